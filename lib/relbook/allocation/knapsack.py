@@ -1,0 +1,62 @@
+"""The multiple-choice knapsack as a mixed-integer programme for HiGHS: pick from each group, within capacity."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+OPTIMAL, INFEASIBLE = 0, 2
+
+
+@dataclass(frozen=True)
+class Choice:
+    picked: NDArray[np.int64] | None
+    bound: float
+    """No choice has a lower price."""
+    finished: bool
+
+
+def one_per_group(group: NDArray[np.int64]) -> sparse.csr_array:
+    """The matrix that counts the picks in each group."""
+    return sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
+
+
+def choose(
+    price: NDArray[np.float64],
+    usage: NDArray[np.float64],
+    group: NDArray[np.int64],
+    capacity: NDArray[np.float64],
+    *,
+    seconds: float,
+    picks: NDArray[np.int64] | None = None,
+) -> Choice:
+    """Minimise the total price of one item from each group, or of `picks[g]` items with repeats."""
+    deadline = time.monotonic() + seconds
+    wanted = np.ones(group.max() + 1) if picks is None else picks
+    # HiGHS's tolerances are absolute, so the objective and the rows are brought to a size that suits them.
+    unit = (np.abs(price).max() or 1.0) / 1e4
+    size = np.where(usage.any(axis=0), usage.max(axis=0), 1.0) / 100
+    allowed = capacity / size
+    while True:
+        rows = [
+            LinearConstraint(one_per_group(group), wanted, wanted),
+            LinearConstraint((usage / size).T, -np.inf, allowed),
+        ]
+        solved = milp(
+            price / unit,
+            constraints=rows,
+            integrality=np.ones(len(price)),
+            bounds=Bounds(0, wanted[group]),
+            options={"mip_rel_gap": 0, "time_limit": max(0.01, deadline - time.monotonic())},
+        )
+        if solved.x is None:
+            return Choice(None, np.inf if solved.status == INFEASIBLE else -np.inf, solved.status == INFEASIBLE)
+        picked = np.rint(solved.x).astype(np.int64)
+        over = picked @ usage > capacity
+        if not over.any():
+            return Choice(picked, solved.mip_dual_bound * unit, solved.status == OPTIMAL)
+        # HiGHS lets a row break by its tolerance. Step inside by as much, and ask again.
+        allowed = np.where(over, allowed - np.maximum(2e-6, 2 * (capacity / size - allowed)), allowed)

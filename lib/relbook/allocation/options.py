@@ -1,0 +1,152 @@
+"""Every sensible way to build each subsystem.
+
+An option is dropped when another uses no more of any resource and is at least as reliable. Mixes grow one
+type at a time and are thinned at each step, so long lists of types never have to be enumerated in full.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relbook.allocation.problem import AllocationProblem
+from relbook.compiled import kernel
+from relbook.errors import InputError
+
+MAX_MIXES = 200_000  # in one subsystem, before thinning
+MAX_OPTIONS = 3_000_000
+MAX_COMPARISONS = 3_000_000_000  # in one subsystem: a few seconds
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """Options `first[i]:first[i + 1]` build subsystem i, the most reliable first."""
+
+    first: NDArray[np.int64]
+    group: NDArray[np.int64]
+    usage: NDArray[np.float64]
+    unreliability: NDArray[np.float64]
+    mixes: list[NDArray[np.int8]]
+
+    @property
+    def loss(self) -> NDArray[np.float64]:
+        """Minus the log of reliability, which adds up along a series."""
+        return -np.log1p(-np.minimum(self.unreliability, 1 - 1e-16))
+
+    def counts(self, chosen: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The counts of a design, from the option chosen for each subsystem."""
+        rows = zip(self.mixes, chosen - self.first[:-1], strict=True)
+        return np.concatenate([mixes[row] for mixes, row in rows]).astype(np.int64)
+
+
+def build_options(problem: AllocationProblem) -> Options:
+    """The options of a feasible problem. They serve for any lower limits too."""
+    least = problem.least_usage
+    spare = problem.capacity - least.sum(axis=0)
+    mixes, usage, unreliability, total = [], [], [], 0
+    for i, name in enumerate(problem.subsystems):
+        rows = slice(problem.first[i], problem.first[i + 1])
+        mix, used, failing = _subsystem_options(
+            problem.part_reliability[rows],
+            problem.usage[rows],
+            problem.min_working[i],
+            problem.max_per_subsystem,
+            least[i] + spare,
+        )
+        total += len(mix)
+        if not len(mix) or total > MAX_OPTIONS:
+            raise InputError(
+                f"There are too many ways to mix parts, reached at subsystem {name} (the limits are {MAX_MIXES:,} "
+                f"for one subsystem and {MAX_OPTIONS:,} in all). Lower max_per_subsystem, or list fewer types."
+            )
+        mixes.append(mix)
+        usage.append(used)
+        unreliability.append(failing)
+    sizes = [len(mix) for mix in mixes]
+    group = np.repeat(np.arange(len(sizes)), sizes)
+    return Options(np.cumsum([0, *sizes]), group, np.concatenate(usage), np.concatenate(unreliability), mixes)
+
+
+@kernel
+def _undominated(scores: NDArray[np.float64], budget: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Rows that no earlier row matches or beats in every column, in order of the last column."""
+    kept = np.empty(len(scores), np.int64)
+    front = np.empty_like(scores)
+    size = 0
+    for row in np.argsort(scores[:, -1], kind="mergesort"):
+        beaten = False
+        for other in range(size - 1, -1, -1):  # the nearest in reliability is the likeliest to win
+            budget[0] -= 1
+            beaten = True
+            for column in range(scores.shape[1] - 1):
+                if front[other, column] > scores[row, column]:
+                    beaten = False
+                    break
+            if beaten:
+                break
+        if budget[0] < 0:
+            return kept[:0]
+        if not beaten:
+            kept[size] = row
+            for column in range(scores.shape[1]):
+                front[size, column] = scores[row, column]
+            size += 1
+    return kept[:size]
+
+
+@kernel
+def _with_type(
+    scores: NDArray[np.float64], p: float, usage: NDArray[np.float64], most: int, room: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.int64], NDArray[np.int64]]:
+    """Each mix with 0, 1, 2 … parts of one more type: its scores, the mix it came from, and the parts added."""
+    resources, width = len(room), scores.shape[1]
+    size = min(MAX_MIXES, len(scores) * (most + 1))
+    grown, parent, added = np.empty((size, width)), np.empty(size, np.int64), np.empty(size, np.int64)
+    size = 0
+    for row in range(len(scores)):
+        score = scores[row].copy()
+        extra, fits = 0, True
+        while fits:
+            if size == len(grown):
+                return grown[:0], parent[:0], added[:0]
+            for column in range(width):
+                grown[size, column] = score[column]
+            parent[size], added[size] = row, extra
+            size += 1
+            extra += 1
+            score[resources] += 1
+            fits = score[resources] <= most
+            for r in range(resources):
+                score[r] += usage[r]
+                fits = fits and score[r] <= room[r]
+            for m in range(width - 1, resources + 1, -1):
+                score[m] = (1 - p) * score[m] + p * score[m - 1]
+            score[resources + 1] *= 1 - p
+    return grown[:size], parent[:size], added[:size]
+
+
+def _subsystem_options(
+    reliability: NDArray[np.float64], usage: NDArray[np.float64], k: int, most: int, room: NDArray[np.float64]
+) -> tuple[NDArray[np.int8], NDArray[np.float64], NDArray[np.float64]]:
+    """Counts, usage and unreliability of each option; none if there are too many."""
+    resources = len(room)
+    budget = np.array([MAX_COMPARISONS])
+    # A partial mix is scored on its usage, its size, and the chance that at most 0, 1 … k − 1 parts work.
+    # One that is no worse on all of these stays no worse whatever is added.
+    scores = np.concatenate([np.zeros(resources + 1), np.ones(k)])[None, :]
+    mixes = np.zeros((1, len(reliability)), dtype=np.int8)
+    for step, kind in enumerate(np.argsort(-reliability, kind="stable"), 1):
+        scores, parent, added = _with_type(scores, reliability[kind], usage[kind], most, room)
+        mixes = mixes[parent]
+        mixes[:, kind] = added
+        if step < len(reliability) and len(scores) > 500:
+            # Too few parts is a fault that dominance cannot see, so sizes below k are compared only with equals.
+            lacking = np.maximum(k - scores[:, resources : resources + 1], 0)
+            kept = _undominated(np.hstack([lacking, scores]), budget)
+            scores, mixes = scores[kept], mixes[kept]
+    enough = scores[:, resources] >= k
+    scores, mixes = scores[enough][:, [*range(resources), -1]], mixes[enough]
+    # Among equally reliable options the leanest comes first, and so survives.
+    lean = np.argsort(scores[:, :-1].sum(axis=1), kind="stable")
+    kept = lean[_undominated(np.ascontiguousarray(scores[lean]), budget)]
+    return mixes[kept], scores[kept, :-1], scores[kept, -1]

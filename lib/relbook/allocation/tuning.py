@@ -1,0 +1,76 @@
+"""Which of the published bat's settings matter: a two-level full factorial, analysed by ANOVA."""
+
+import itertools
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from relbook.allocation.bat_published import BatSettings, run_published
+from relbook.allocation.problem import AllocationProblem, Design
+from relbook.allocation.searches import run_once
+from relbook.parallel import run_tasks, stream
+
+# The source's ranges for α, γ and η; half and twice its value where it gives just one.
+LEVELS = {
+    "f_max": (2.0, 8.0),
+    "a0": (2.5, 10.0),
+    "alpha": (0.7, 0.99),
+    "r0": (0.025, 0.1),
+    "gamma": (0.3, 0.35),
+    "eta": (0.1, 0.5),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """The response, `shortfall`, is the log of a run's unreliability over the optimum's. Lower is better."""
+
+    runs: pd.DataFrame
+    anova: pd.DataFrame
+    """Main effects and two-factor interactions, the largest first."""
+
+
+def tune_published_bat(
+    problem: AllocationProblem,
+    optimum: Design,
+    *,
+    replicates: int = 2,
+    evaluations: int = 50_000,
+    seed: int = 1,
+    jobs: int = 1,
+) -> Tuning:
+    import statsmodels.formula.api as smf
+    from statsmodels.stats.anova import anova_lm
+
+    runs = pd.DataFrame(list(itertools.product(*LEVELS.values())) * replicates, columns=list(LEVELS))
+    tasks = [
+        (
+            problem,
+            partial(run_published, settings=replace(BatSettings(), **settings)),
+            stream(seed, "tuning", n),
+            evaluations,
+        )
+        for n, settings in enumerate(runs.to_dict("records"))
+    ]
+    done = run_tasks(run_once, tasks, jobs=jobs, label="Tuning")
+    unreliability = np.array([run.design.unreliability if run.design else 1.0 for run in done])
+    coded = np.sign(runs - runs.mean())
+    runs["reliability"] = 1 - unreliability
+    runs["shortfall"] = coded["shortfall"] = np.log(
+        np.maximum(unreliability, 1e-300) / max(optimum.unreliability, 1e-300)
+    )
+
+    fit = smf.ols(f"shortfall ~ ({' + '.join(LEVELS)}) ** 2", coded).fit()
+    varies = np.ptp(runs["shortfall"]) > 1e-9  # on an easy problem every run is optimal, and there is nothing to test
+    table = anova_lm(fit) if varies else pd.DataFrame(np.nan, fit.params.index[1:], ["sum_sq", "F", "PR(>F)"])
+    anova = pd.DataFrame(
+        {
+            "effect": 2 * fit.params,
+            "share": table["sum_sq"] / table["sum_sq"].sum(),
+            "F": table["F"],
+            "p": table["PR(>F)"],
+        }
+    ).loc[fit.params.index[1:]]
+    return Tuning(runs, anova.sort_values("share", ascending=False, kind="stable").rename_axis("term"))

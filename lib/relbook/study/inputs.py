@@ -1,0 +1,116 @@
+"""From the values that a user gave to validated parameters and a table. The command and the kernel both come here."""
+
+import hashlib
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from relbook.errors import InputError, RowError
+from relbook.study.catalogue import Chapter
+from relbook.study.files import read_bytes
+from relbook.study.grids import MAX_BYTES
+from relbook.study.parameter_file import read_parameter_file
+from relbook.study.parameters import Parameters, TableParameters
+from relbook.study.tables import Table, read_table
+from relbook.wording import listing
+
+
+@dataclass(frozen=True)
+class Inputs:
+    chapter: Chapter
+    parameters: Parameters
+    given: frozenset[str]
+    set_aside: list[str]
+    """Values of the parameters cell that describe the example, and so were not used."""
+    warnings: list[str]
+    table: Table | None = None
+    data_path: Path | None = None
+    hashes: dict[str, str] = field(default_factory=dict)
+
+
+def digest(frame: pd.DataFrame) -> str:
+    return hashlib.sha256(frame.to_csv(index=False, lineterminator="\n").encode()).hexdigest()[:16]
+
+
+def example_values(chapter: Chapter) -> dict[str, Any]:
+    defaults = {name: spec.default for name, spec in chapter.schema.model_fields.items()}
+    return defaults | read_parameter_file(chapter.params / "example.yaml")
+
+
+def resolve(
+    chapter: Chapter,
+    values: Mapping[str, Any],
+    stated: Collection[str],
+    folders: Sequence[Path],
+    origin: str = "",
+) -> Inputs:
+    """Validate `values`: a parameters cell, overlaid with the names that the user `stated`.
+
+    A value counts as given if it was stated or differs from the example's. `data` is looked for in `folders`.
+    Errors in parameters are prefixed with their `origin`.
+    """
+    schema, example = chapter.schema, example_values(chapter)
+    given = {name for name, value in values.items() if name in stated or not _same(value, example.get(name, ...))}
+    own = bool(given & set(schema.subject))
+    optional = {name for name, spec in schema.model_fields.items() if not spec.is_required()}
+    dropped = optional - given if own else set()
+    try:
+        parameters = schema.checked({name: value for name, value in values.items() if name not in dropped})
+    except InputError as error:
+        raise InputError("\n".join(origin + line for line in str(error).splitlines())) from None
+
+    shown = parameters.model_dump(mode="json")
+    assumed = [f"{name} ({_brief(shown[name])})" for name in shown if own and name not in given | optional | {"data"}]
+    warnings = [f"Left at the example's value: {listing(assumed, 20)}. Set your own."] if assumed else []
+    table, path, hashes = None, None, {}
+    try:
+        if isinstance(parameters, TableParameters) and parameters.data:
+            shipped = [chapter.params] if parameters.data == example["data"] else []
+            path = _locate(parameters.data, [*folders, *shipped])
+            content = read_bytes(path, MAX_BYTES)
+            hashes[path.name] = hashlib.sha256(content).hexdigest()
+            options = parameters.model_dump(include={"columns", "sheet", "decimal", "encoding"})
+            table = read_table(content, path.name, parameters.table_columns(), **options)
+            is_example = digest(table.frame) == parameters.example_digest
+            if not is_example and not own:  # the example's file was edited in place
+                return resolve(chapter, values, {*stated, "data"}, folders, origin)
+        else:
+            reference = schema.checked(example).model_dump(mode="json")
+            is_example = all(shown[name] == reference[name] for name in schema.subject)
+        found = parameters.check(table.frame if table else None)
+    except InputError as error:
+        place = f"{table.place}, " if table and isinstance(error, RowError) else ""
+        raise InputError("\n".join([f"{place}{error}", *warnings])) from None
+
+    if not is_example:
+        parameters = parameters.model_copy(update={"source_study": "none"})
+    set_aside = [name for name in values if name in dropped and not _same(values[name], shown[name])]
+    warnings += [*(table.warnings if table else []), *found]
+    return Inputs(chapter, parameters, frozenset(given), set_aside, warnings, table, path, hashes)
+
+
+def _same(one: Any, other: Any) -> bool:
+    try:
+        return bool(one == other)
+    except ValueError:  # an array typed into the parameters cell
+        return False
+
+
+def _brief(value: Any) -> str:
+    text = str(value).replace("'", "").replace(".0,", ",").replace(".0]", "]").replace(".0}", "}").removesuffix(".0")
+    return text if len(text) <= 60 else f"{text[:57]}…"
+
+
+def _locate(data: str, folders: Sequence[Path]) -> Path:
+    spellings = dict.fromkeys([data, data.replace("\\", "/")])
+    try:
+        places = list(dict.fromkeys((folder / Path(name).expanduser()) for folder in folders for name in spellings))
+        return next(place for place in places if place.exists()).resolve()
+    except StopIteration:
+        tried = listing(places, last="or")
+        raise InputError(f"data: there is no file {tried}. The path is relative to the parameter file.") from None
+    except (OSError, RuntimeError, ValueError):
+        raise InputError(f"data: '{data[:80]}' is not a usable path. Name the table's file.") from None

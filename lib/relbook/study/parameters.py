@@ -1,0 +1,125 @@
+"""The base of every notebook's parameters, and their errors in plain words."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from relbook.errors import InputError, suggest
+from relbook.study.tables import Column
+
+
+def _not_a_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _fraction(value: Any) -> Any:
+    if isinstance(value, str) and value.endswith("%"):
+        try:
+            return float(value[:-1]) / 100
+        except ValueError:
+            return value
+    return _not_a_flag(value)
+
+
+def _name(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a name; put words such as yes, no and on in quotes")
+    if isinstance(value, int | float | np.number):
+        return getattr(value, "text", str(value))
+    return " ".join(value.split()) if isinstance(value, str) else value
+
+
+def _listed(value: Any) -> Any:
+    """One word stands for a list of one."""
+    return [value] if isinstance(value, str) else [] if value is None else value
+
+
+Number = Annotated[float, BeforeValidator(_not_a_flag)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Fraction = Annotated[float, BeforeValidator(_fraction), Field(ge=0, le=1)]
+Whole = Annotated[int, BeforeValidator(_not_a_flag)]
+Name = Annotated[str, BeforeValidator(_name), Field(min_length=1)]
+Listed = BeforeValidator(_listed)
+EmptyIfNone = BeforeValidator(lambda value: {} if value is None else value)
+
+
+class Settings(BaseModel):
+    """A group of values that refuses unknown names."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Parameters(Settings):
+    """What every notebook takes.
+
+    On a user's own data or model, a parameter left out takes its default here. One that has no default keeps
+    the example's value, with a warning. So whatever merely describes the example needs a default.
+    """
+
+    subject: ClassVar[tuple[str, ...]] = ("data",)
+    """The parameters that say what is studied. Giving one makes the run the user's own."""
+
+    seed: Whole = Field(1, ge=0, lt=2**63, description="Seed of all random numbers.")
+    jobs: Whole = Field(-1, ge=-1, le=256, description="Parallel workers; -1 for one on each core.")
+    source_study: Literal["none", "quick", "full"] = Field(
+        "none", description="How much of the source's study to recompute. It runs on the example alone."
+    )
+
+    @classmethod
+    def checked(cls, values: Mapping[str, Any]) -> Self:
+        try:
+            parameters = cls.model_validate(dict(values))
+        except ValidationError as error:
+            faults = list(dict.fromkeys(_explain(fault, cls) for fault in error.errors()))
+            raise InputError("\n".join(faults[:10])) from None
+        if parameters.jobs == 0:
+            raise InputError("jobs is 0. Give the number of workers, or -1 for one on each core.")
+        return parameters
+
+    def check(self, table: pd.DataFrame | None) -> list[str]:
+        """Raise InputError if the model cannot be built, quickly and without solving it. Returns any warnings."""
+        return []
+
+
+class TableParameters(Parameters):
+    """What every notebook that reads a table takes."""
+
+    example_digest: ClassVar[str]
+    """Of the example's table as understood. It tells the example from a user's data under any file name."""
+
+    data: Name | None = Field(description="The table (CSV, TSV or xlsx), relative to the parameter file.")
+    columns: Annotated[dict[Name, Name], EmptyIfNone] = Field({}, description="Our column names mapped to yours.")
+    sheet: Name | None = Field(None, description="The workbook's sheet, if more than one could be the table.")
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, if the file does not show it.")
+    encoding: Name | None = Field(None, description="The encoding, if it is guessed wrongly: cp1250, say.")
+
+    def table_columns(self) -> list[Column]:
+        raise NotImplementedError
+
+
+def _explain(fault: Mapping[str, Any], schema: type[BaseModel]) -> str:
+    place = [part for part in fault["loc"] if part != "[key]" and "[" not in str(part)]
+    where = " → ".join(f"item {part + 1}" if isinstance(part, int) else part for part in place)
+    if fault["type"] == "extra_forbidden":
+        nested = {
+            name for part in schema.model_json_schema().get("$defs", {}).values() for name in part.get("properties", ())
+        }
+        known = sorted(nested) if len(place) > 1 else list(schema.model_fields)
+        return f"There is no parameter '{where}'. {suggest(str(place[-1]), known)}"
+    meaning = schema.model_fields[place[0]].description if place and place[0] in schema.model_fields else ""
+    if fault["type"] == "missing":
+        return f"{where} is missing. {meaning}"
+    reason = fault["msg"].removeprefix("Value error, ")
+    if not place:
+        return reason
+    reason = reason.removeprefix("Input ").replace("a valid ", "a ").replace("a integer", "a whole number")
+    reason = reason.split(", unable to parse")[0].replace("dictionary", "mapping such as {name: value}")
+    given = "empty" if fault["input"] is None else repr(fault["input"])
+    joint = "it " if reason.startswith("should") else ""
+    return f"{where} is {given[:80]}: {joint}{reason[0].lower()}{reason[1:]}. ({place[0]}: {meaning})"

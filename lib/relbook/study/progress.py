@@ -1,0 +1,28 @@
+"""Progress of parallel tasks: a bar in the terminal under `relbook run`, and in the cell otherwise."""
+
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from html import escape
+from typing import Any
+
+from IPython.display import display
+from tqdm import tqdm
+
+
+def in_terminal(results: Iterable[Any], total: int, label: str) -> Iterator[Any]:
+    yield from tqdm(results, f"  {label}", total, leave=False, file=sys.__stdout__, position=1, delay=0.5, disable=None)
+
+
+def in_cell(results: Iterable[Any], total: int, label: str) -> Iterator[Any]:
+    # The bar starts and ends empty, so a stored notebook is the same however long the work took.
+    empty = {"text/plain": "", "text/html": ""}
+    handle, shown = display(empty, raw=True, display_id=True), time.monotonic()
+    for done, result in enumerate(results, 1):
+        if handle and time.monotonic() - shown > 0.3:
+            bar = f'<progress value="{done}" max="{total}"></progress> {escape(label)}: {done} of {total}'
+            handle.update({"text/plain": f"{label}: {done} of {total}", "text/html": bar}, raw=True)
+            shown = time.monotonic()
+        yield result
+    if handle:
+        handle.update(empty, raw=True)

@@ -1,0 +1,94 @@
+"""An executed notebook as one HTML file that needs no network: styles inline, equations drawn as SVG."""
+
+import copy
+import json
+import re
+from collections.abc import Mapping, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import mistune
+import ziamath
+from nbconvert import HTMLExporter
+from nbformat import NotebookNode
+
+TEMPLATES = Path(__file__).with_name("templates")
+# The report lists the parameters that were used, in place of the cells that set them.
+LEFT_OUT = {"parameters", "injected-parameters", "notebook-only"}
+
+
+def render_report(notebook: NotebookNode, provenance: Mapping[str, Any]) -> str:
+    shown = copy.deepcopy(notebook)
+    shown.cells = _worth_showing(shown.cells)
+    prose = "\n".join(cell.source for cell in shown.cells if cell.cell_type == "markdown")
+    exporter = HTMLExporter(
+        template_file="report.html.j2", extra_template_paths=[str(TEMPLATES)], template_name="basic"
+    )
+    exporter.register_filter("prose", _markdown())
+    exporter.register_filter("anchor", _anchor)
+    exporter.register_filter("as_typed", lambda value: json.dumps(value, ensure_ascii=False))
+    resources = {
+        "title": next(iter(re.findall(r"(?m)^# (.+)", prose)), provenance["notebook"]),
+        "sections": re.findall(r"(?m)^## (.+)", prose),
+        "provenance": provenance,
+        "style": (TEMPLATES / "style.css").read_text(encoding="utf-8"),
+    }
+    return exporter.from_notebook_node(shown, resources)[0]
+
+
+def render_index(runs: Sequence[Mapping[str, Any]]) -> str:
+    """A page that links to several runs, each with a `name`, a `question`, and an `answer` or an `error`."""
+    pages = jinja2.Environment(loader=jinja2.FileSystemLoader(TEMPLATES), autoescape=True)
+    return pages.get_template("index.html.j2").render(runs=runs)
+
+
+def _worth_showing(cells: list[NotebookNode]) -> list[NotebookNode]:
+    """Without the sections whose code had nothing to say in this run."""
+    cells = [cell for cell in cells if not LEFT_OUT & set(cell.metadata.get("tags", []))]
+    for cell in cells:
+        if cell.cell_type == "code":
+            cell.outputs = [output for output in cell.outputs if any(output.get("data", {"": True}).values())]
+    levels = [
+        len(found[0]) - 1 if cell.cell_type == "markdown" and (found := re.match("#+ ", cell.source)) else 9
+        for cell in cells
+    ]
+    silent: set[int] = set()
+    for start, level in enumerate(levels):
+        if 1 < level < 9:
+            end = next((n for n in range(start + 1, len(cells)) if levels[n] <= level), len(cells))
+            code = [cell for cell in cells[start:end] if cell.cell_type == "code"]
+            if code and not any(cell.outputs for cell in code):
+                silent.update(range(start, end))
+    return [cell for n, cell in enumerate(cells) if n not in silent]
+
+
+def _anchor(heading: str) -> str:
+    return re.sub(r"\W+", "-", re.sub(r"&\w+;", " ", heading).lower()).strip("-")
+
+
+class _Renderer(mistune.HTMLRenderer):
+    def heading(self, text: str, level: int, **attrs: Any) -> str:
+        return f'<h{level} id="{_anchor(text)}">{text}</h{level}>\n'
+
+    def inline_math(self, text: str) -> str:
+        return _equation(text, inline=True)
+
+    def block_math(self, text: str) -> str:
+        return f'<span class="equation">{_equation(text, inline=False)}</span>'
+
+
+def _markdown() -> mistune.Markdown:
+    return mistune.create_markdown(renderer=_Renderer(escape=False), plugins=["math", "table", "strikethrough"])
+
+
+def _equation(latex: str, inline: bool) -> str:
+    ziamath.config.precision = 2
+    try:
+        drawn = ziamath.Latex(latex, size=17, inline=inline)
+        svg = drawn.svg()
+    except Exception:  # a user's own LaTeX may be beyond ziamath, and must not cost them the report
+        return f"<code>{escape(latex)}</code>"
+    label = f'role="img" aria-label="{escape(latex)}" style="vertical-align:{drawn.getyofst():.1f}px"'
+    return svg.replace("<svg ", f"<svg {label} ", 1)

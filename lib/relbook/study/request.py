@@ -1,0 +1,91 @@
+"""What the command was asked to run: a notebook, a parameter file and single values, validated without a kernel."""
+
+import ast
+import hashlib
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from relbook.errors import InputError
+from relbook.study.catalogue import chapter_named
+from relbook.study.files import read_bytes
+from relbook.study.inputs import Inputs, example_values, resolve
+from relbook.study.kernel import assigned, is_slip
+from relbook.study.parameter_file import parse_yaml, read_parameter_file
+from relbook.study.results import plain_data
+
+MAX_NOTEBOOK_BYTES = 100_000_000
+
+
+@dataclass(frozen=True)
+class Request:
+    notebook: Path
+    inputs: Inputs
+    injected: dict[str, Any]
+    """What papermill is to inject: the user's values alone, so that the kernel can tell them from the example's."""
+    hashes: dict[str, str]
+
+
+def read_request(notebook: str, file: Path | None = None, overrides: Sequence[Sequence[str]] = ()) -> Request:
+    copy = notebook.endswith(".ipynb") or Path(notebook).name != notebook
+    path = Path(notebook).resolve() if copy else chapter_named(notebook).notebook
+    name, cell = _read_notebook(path)
+    chapter = chapter_named(name)
+    known, example = chapter.schema.model_fields, example_values(chapter)
+    # A computed value cannot be known before the kernel runs, which validates it then.
+    cell = {key: example.get(key) if value is ... else value for key, value in cell.items()}
+
+    stated = read_parameter_file(file) if file else {}
+    home = [path.parent, path.parents[1] / "params" / name, path.parents[1]] if len(path.parents) > 1 else [path.parent]
+    places = [file.resolve().parent] if file and "data" in stated else home
+    for key, text in overrides:
+        value = text if key == "data" and text not in ("null", "None") else parse_yaml(text, f"-p {key}")
+        key, _, inner = key.partition(".")
+        if inner:
+            whole = stated.get(key, cell.get(key))
+            value = (whole if isinstance(whole, dict) else {}) | {inner: value}
+        stated[key] = value
+        places = [Path.cwd(), *([file.resolve().parent] if file else [])] if key == "data" else places
+
+    theirs = {key for key in cell if key not in known and not is_slip(key, known)}
+    values = {key: value for key, value in (cell | stated).items() if key not in theirs}
+    inputs = resolve(chapter, values, stated, places, f"{file.name}: " if file and not overrides else "")
+    injected = inputs.parameters.model_dump(mode="json", include=set(stated))
+    injected |= plain_data({key: stated[key] for key in theirs & stated.keys()})
+    if inputs.data_path and "data" in inputs.given:
+        injected["data"] = str(inputs.data_path)
+    hashes = {
+        each.name: hashlib.sha256(each.read_bytes()).hexdigest() for each in (path, file) if each and each.is_file()
+    }
+    return Request(path, inputs, injected, hashes)
+
+
+def _read_notebook(path: Path) -> tuple[str, dict[str, Any]]:
+    """The chapter that a notebook opens, and its parameters cell, with `...` for each value that is not a literal."""
+    content = read_bytes(path, MAX_NOTEBOOK_BYTES)
+    try:
+        code = [cell for cell in json.loads(content)["cells"] if cell["cell_type"] == "code"]
+        sources = ["".join(cell["source"]) for cell in code]
+        tags = [cell["metadata"].get("tags", []) for cell in code]
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path.name} is not a notebook. Name one of `relbook list`, or an .ipynb file.") from None
+    opened = re.search(r"""open_study\(\s*["'](\w+)["']""", "\n".join(sources))
+    if not opened or not any("parameters" in each for each in tags):
+        raise InputError(
+            f"{path.name} needs a cell tagged `parameters` and a call of open_study. Start from `relbook init`."
+        )
+    values: dict[str, Any] = {}
+    for tag in ("parameters", "injected-parameters"):
+        for source in (source for source, each in zip(sources, tags, strict=True) if tag in each):
+            values |= {name: _literal(expression) for name, expression in assigned(source).items()}
+    return opened[1], values
+
+
+def _literal(expression: ast.expr) -> Any:
+    try:
+        return ast.literal_eval(expression)
+    except (ValueError, TypeError):
+        return ...

@@ -1,0 +1,77 @@
+"""The files that hold a run's numbers: results.json, provenance.json and CSV tables."""
+
+import dataclasses
+import datetime as dt
+import json
+import math
+import platform
+from collections.abc import Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relbook.study.inputs import Inputs
+
+FORMAT_VERSION = 1
+PACKAGES = (
+    "relbook",
+    "numpy",
+    "scipy",
+    "pandas",
+    "numba",
+    "statsmodels",
+    "pymoo",
+    "matplotlib",
+    "seaborn",
+    "papermill",
+)
+
+
+def plain_data(value: Any) -> Any:
+    """As strict JSON holds it: no numpy types, and null for NaN and infinity."""
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("records")
+    elif dataclasses.is_dataclass(value) and not isinstance(value, type):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    elif isinstance(value, np.ndarray | np.generic | pd.Series | pd.Index):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain_data(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain_data(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)
+
+
+def write_json(path: Path, value: Any) -> None:
+    text = json.dumps(plain_data(value), indent=2, allow_nan=False, ensure_ascii=False)
+    path.write_text(text + "\n", encoding="utf-8")
+
+
+def as_csv(frame: pd.DataFrame) -> str:
+    """CSV in which no name can act as a spreadsheet formula."""
+
+    def inert(cell: Any) -> Any:
+        risky = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+        return f"'{cell}" if risky and not cell[1:].replace(".", "", 1).isdigit() else cell
+
+    safe = frame.apply(lambda column: column if pd.api.types.is_numeric_dtype(column) else column.map(inert))
+    return safe.rename(columns=inert).to_csv(index=False, lineterminator="\n", float_format="%.15g")
+
+
+def provenance(inputs: Inputs) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "written_by": "relbook",
+        "notebook": inputs.chapter.name,
+        "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
+        "parameters": inputs.parameters.model_dump(mode="json"),
+        "seed": inputs.parameters.seed,
+        "inputs": {name: {"sha256": digest} for name, digest in inputs.hashes.items()},
+        "notes": inputs.table.notes if inputs.table else [],
+        "versions": {"python": platform.python_version()} | {name: metadata.version(name) for name in PACKAGES},
+    }

@@ -1,0 +1,101 @@
+"""Run a validated request with papermill, and put its folder in place."""
+
+import json
+import logging
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+
+from relbook.errors import InputError
+from relbook.study import folders
+from relbook.study.kernel import RUN_VARIABLE
+from relbook.study.report import render_report
+from relbook.study.request import Request
+from relbook.study.results import write_json
+
+
+class NotebookFailed(Exception):
+    """A cell raised an error that is not the input's fault."""
+
+
+class _ThisPython(AsyncKernelManager):
+    """A kernel in the environment that relbook runs in, whatever kernels are registered."""
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        launch = [
+            sys.executable,
+            "-Xfrozen_modules=off",
+            "-m",
+            "ipykernel_launcher",
+            "-f",
+            "{connection_file}",
+        ]
+        own = ["--IPKernelApp.capture_fd_output=False", "--HistoryManager.enabled=False"]
+        return KernelSpec(argv=[*launch, *own], language="python", display_name="Python 3")
+
+    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+        # The kernel draws progress bars on its own stdout. Its stderr holds only ipykernel's chatter.
+        await super().start_kernel(**options | {"stdout": sys.__stderr__, "stderr": subprocess.DEVNULL})
+
+
+def run(request: Request, folder: Path) -> dict[str, Any]:
+    """Execute the notebook and replace `folder` with its report and results, which are returned."""
+    folders.check_target(folder)
+    with tempfile.TemporaryDirectory(prefix="relbook-") as scratch:
+        gathered = Path(scratch)
+        executed = _execute(request, gathered)
+        if not (gathered / "results.json").exists():
+            raise InputError(
+                f"{request.notebook.name} stored no results. End it with a cell that calls study.finish()."
+            )
+        record = json.loads((gathered / folders.MANIFEST).read_text(encoding="utf-8"))
+        record["inputs"] |= {name: {"sha256": digest} for name, digest in request.hashes.items()}
+        record["parameters"] = request.injected | record["parameters"]
+        write_json(gathered / folders.MANIFEST, record)
+        nbformat.write(executed, gathered / request.notebook.name)
+        (gathered / "report.html").write_text(render_report(executed, record), encoding="utf-8")
+        folders.publish(gathered, folder)
+        return json.loads((gathered / "results.json").read_text(encoding="utf-8"))
+
+
+def _execute(request: Request, gathered: Path) -> nbformat.NotebookNode:
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    bar = {
+        "desc": request.inputs.chapter.name,
+        "bar_format": "{desc} {percentage:3.0f}% |{bar:24}| {elapsed}",
+        "mininterval": 0.1 if sys.stderr.isatty() else 10,
+    }
+    try:
+        with mock.patch.dict(os.environ, {RUN_VARIABLE: str(gathered)}):
+            return papermill.execute_notebook(
+                # A notebook object, because papermill would read braces in a path as a template.
+                nbformat.read(request.notebook, as_version=4),
+                None,
+                parameters=request.injected,
+                kernel_name="python3",
+                language="python",
+                progress_bar=bar,
+                cwd=request.notebook.parent,
+                kernel_manager_class=_ThisPython,
+            )
+    except DeadKernelError:
+        raise NotebookFailed(
+            f"{request.notebook.name} was cut short: its kernel died, perhaps for lack of memory."
+        ) from None
+    except papermill.PapermillExecutionError as error:
+        if error.traceback and error.traceback[-1].startswith("InputError: "):
+            raise InputError(error.evalue) from None
+        trace = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback))
+        raise NotebookFailed(f"{request.notebook.name} failed in cell [{error.exec_count}]:\n{trace}") from None

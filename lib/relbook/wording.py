@@ -1,0 +1,38 @@
+"""Numbers and lists as they read in a sentence."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+
+def amount(value: float, digits: int = 10) -> str:
+    """A number to at most `digits` significant figures, with no exponent and no trailing zeros."""
+    if not math.isfinite(value) or (value and not 1e-6 <= abs(value) < 1e15):
+        return f"{value:.{digits}g}"
+    whole = len(str(int(abs(value))))
+    return np.format_float_positional(value + 0.0, precision=max(digits, whole), fractional=False, trim="-")
+
+
+def probability(value: float, digits: int = 3) -> str:
+    """A probability with enough places to show `digits` figures of its distance from 0 or 1."""
+    return f"{value:.{digits}g}" if value < 1e-4 or value >= 1 else format(value, places([value], digits))
+
+
+def places(probabilities: Iterable[float], digits: int = 3) -> str:
+    """One format for a column of probabilities, fine enough for the one nearest to 0 or 1."""
+    distance = min((min(value, 1 - value) for value in probabilities if 0 < value < 1), default=1)
+    return f".{min(15, max(4, digits - 1 - math.floor(math.log10(distance))))}f"
+
+
+def listing(items: Iterable[object], most: int = 8, last: str = "and") -> str:
+    """'a, b and c', cut short after `most` items."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        return f"{', '.join(words[:most])} and {len(words) - most} more"
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def count(number: int, noun: str, plural: str = "") -> str:
+    """'1 run', '2 runs'."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
