@@ -115,13 +115,16 @@ def _request(notebook: str, files: Sequence[Path], values: Sequence[Sequence[str
 def _check(arguments: argparse.Namespace) -> int:
     table = _request(arguments.notebook, arguments.files, arguments.values).inputs.table
     if table:
-        sys.stdout.write(as_csv(table.frame))
+        sys.stdout.buffer.write(as_csv(table.frame).encode())
+        sys.stdout.flush()
     _tell("The inputs are valid.")
     return 0
 
 
 def _run(arguments: argparse.Namespace) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a polite kill tidies up too
+    # jsonschema would spend two seconds importing this checker of web addresses, which nbformat never calls.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     if arguments.all:
         if arguments.notebook or arguments.files:
             raise InputError("--all runs every example. Leave out the notebook and -f.")

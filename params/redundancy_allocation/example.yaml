@@ -7,7 +7,7 @@ sweep: {weight: [159, 191]}
 searches: [bat, bat_published, bat_swarm, bat_harmony, pso, ga]
 sweep_searches: []
 runs: 5
-evaluations: 300000
-baseline_evaluations: 4000
+evaluations: 200000
+baseline_evaluations: 3000
 tuning_replicates: 2
 source_study: quick

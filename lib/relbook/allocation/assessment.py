@@ -42,7 +42,9 @@ def subsystem_table(problem: AllocationProblem, design: Design) -> pd.DataFrame:
     table["reliability"] = 1 - failing
     table["criticality"] = 1 - np.array(perfected) / design.unreliability if design.unreliability else 0.0
     used = np.add.reduceat(design.counts[:, None] * problem.usage, problem.first[:-1])
-    return table.join(pd.DataFrame(used, columns=list(problem.limits)), rsuffix=" used")
+    return table.join(
+        pd.DataFrame(used, columns=[f"{name} used" if name in table else name for name in problem.limits])
+    )
 
 
 def simulate_failures(problem: AllocationProblem, design: Design, missions: int, seed: int = 1) -> int:

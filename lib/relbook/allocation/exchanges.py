@@ -17,21 +17,23 @@ def best_exchanges(
     cost: NDArray[np.float64],
     group: NDArray[np.int64],
     change: NDArray[np.float64],
+    free: NDArray[np.int64],
     slack: NDArray[np.float64],
     prices: NDArray[np.float64],
     reach: float,
     gap: float,
     steps: int,
-) -> tuple[NDArray[np.int64], float, int]:
-    """The feasible set of exchanges with the least gap below `gap`, that gap, and the steps left.
+) -> tuple[NDArray[np.int64], int]:
+    """The feasible set of exchanges with the least gap below `gap`, and the steps left.
 
-    Exchanges come sorted by reduced `cost`, each with its subsystem and its `change` in usage. `slack` is what
-    the base design leaves. The search is complete only if steps are left.
+    Exchanges come sorted by reduced `cost`, each with its `group` and its `change` in usage. `free` counts the
+    subsystems in each group, and `slack` is what the base design leaves.
+    The search is complete only if steps are left.
     """
     size, resources = change.shape
-    busy = np.zeros(group.max() + 1 if size else 1, np.bool_)
-    taken, best = np.empty(len(busy) + 1, np.int64), np.empty(0, np.int64)
-    spent, left = np.zeros(len(busy) + 2), np.empty((len(busy) + 2, resources))
+    deepest = free.sum() + 2
+    taken, best = np.empty(deepest, np.int64), np.empty(0, np.int64)
+    spent, left = np.zeros(deepest), np.empty((deepest, resources))
     # The most of each resource that exchanges up to the j-th can free for each unit of reduced cost.
     frees = np.zeros((size + 1, resources))
     for j in range(size):
@@ -45,15 +47,15 @@ def best_exchanges(
     depth, j = 0, 0
     while steps > 0:
         allowance = min(reach, gap) - spent[depth]
-        if j >= (taken[depth - 1] if depth else size) or cost[j] > allowance:
+        if j >= (taken[depth - 1] + 1 if depth else size) or cost[j] > allowance:
             if depth == 0:
                 break
             depth -= 1
-            busy[group[taken[depth]]] = False
+            free[group[taken[depth]]] += 1
             j = taken[depth] + 1
             continue
         steps -= 1
-        if busy[group[j]]:
+        if not free[group[j]]:
             j += 1
             continue
         total, feasible, mendable = spent[depth] + cost[j], True, True
@@ -62,14 +64,14 @@ def best_exchanges(
             left[depth + 1, r] = after
             total += prices[r] * after
             feasible &= after >= 0
-            mendable &= after + frees[j, r] * (allowance - cost[j]) >= 0
+            mendable &= after + frees[j + 1, r] * (allowance - cost[j]) >= 0
         taken[depth] = j
         if feasible and total < gap:
             gap, best = total, taken[: depth + 1].copy()
-        if mendable and j and cost[j] + cost[0] <= allowance:
-            busy[group[j]] = True
+        if mendable and cost[j] + cost[0] <= allowance:
+            free[group[j]] -= 1
             spent[depth + 1] = spent[depth] + cost[j]
             depth, j = depth + 1, 0
         else:
             j += 1
-    return best, gap, steps
+    return best, steps

@@ -60,7 +60,7 @@ def _cheapest(
 ) -> NDArray[np.int64] | None:
     from relbook.allocation.knapsack import choose
 
-    answer = choose(price, problem.usage, problem.owner, capacity, picks=problem.min_working, seconds=20)
+    answer = choose(price, problem.usage, problem.owner, problem.min_working, capacity, seconds=20)
     if answer.picked is None and not answer.finished:
         raise InputError("limits: these are so tight that no design was found or ruled out. Raise one a little.")
     return answer.picked

@@ -19,37 +19,31 @@ class Choice:
     finished: bool
 
 
-def one_per_group(group: NDArray[np.int64]) -> sparse.csr_array:
-    """The matrix that counts the picks in each group."""
-    return sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
-
-
 def choose(
     price: NDArray[np.float64],
     usage: NDArray[np.float64],
     group: NDArray[np.int64],
+    picks: NDArray[np.int64],
     capacity: NDArray[np.float64],
-    *,
     seconds: float,
-    picks: NDArray[np.int64] | None = None,
 ) -> Choice:
-    """Minimise the total price of one item from each group, or of `picks[g]` items with repeats."""
+    """Minimise the total price of `picks[g]` items from each group g, repeats allowed."""
     deadline = time.monotonic() + seconds
-    wanted = np.ones(group.max() + 1) if picks is None else picks
     # HiGHS's tolerances are absolute, so the objective and the rows are brought to a size that suits them.
     unit = (np.abs(price).max() or 1.0) / 1e4
     size = np.where(usage.any(axis=0), usage.max(axis=0), 1.0) / 100
     allowed = capacity / size
+    members = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
     while True:
         rows = [
-            LinearConstraint(one_per_group(group), wanted, wanted),
+            LinearConstraint(members, picks, picks),
             LinearConstraint((usage / size).T, -np.inf, allowed),
         ]
         solved = milp(
             price / unit,
             constraints=rows,
             integrality=np.ones(len(price)),
-            bounds=Bounds(0, wanted[group]),
+            bounds=Bounds(0, picks[group]),
             options={"mip_rel_gap": 0, "time_limit": max(0.01, deadline - time.monotonic())},
         )
         if solved.x is None:

@@ -4,6 +4,7 @@ An option is dropped when another uses no more of any resource and is at least a
 type at a time and are thinned at each step, so long lists of types never have to be enumerated in full.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,12 +39,30 @@ class Options:
         rows = zip(self.mixes, chosen - self.first[:-1], strict=True)
         return np.concatenate([mixes[row] for mixes, row in rows]).astype(np.int64)
 
+    def distinct(self) -> tuple["Options", NDArray[np.int64]]:
+        """The options of the subsystems that differ, and which of those each subsystem is like."""
+        spans = [np.arange(start, stop) for start, stop in itertools.pairwise(self.first)]
+        seen: dict[bytes, int] = {}
+        like = [
+            seen.setdefault(self.usage[span].tobytes() + self.unreliability[span].tobytes(), i)
+            for i, span in enumerate(spans)
+        ]
+        kept, kind = np.unique(like, return_inverse=True)
+        return _joined([(self.mixes[i], self.usage[spans[i]], self.unreliability[spans[i]]) for i in kept]), kind
+
+
+def _joined(subsystems: list[tuple[NDArray[np.int8], NDArray[np.float64], NDArray[np.float64]]]) -> Options:
+    mixes, usage, unreliability = zip(*subsystems, strict=True)
+    sizes = [len(mix) for mix in mixes]
+    group = np.repeat(np.arange(len(sizes)), sizes)
+    return Options(np.cumsum([0, *sizes]), group, np.concatenate(usage), np.concatenate(unreliability), list(mixes))
+
 
 def build_options(problem: AllocationProblem) -> Options:
     """The options of a feasible problem. They serve for any lower limits too."""
     least = problem.least_usage
     spare = problem.capacity - least.sum(axis=0)
-    mixes, usage, unreliability, total = [], [], [], 0
+    subsystems, total = [], 0
     for i, name in enumerate(problem.subsystems):
         rows = slice(problem.first[i], problem.first[i + 1])
         mix, used, failing = _subsystem_options(
@@ -59,12 +78,8 @@ def build_options(problem: AllocationProblem) -> Options:
                 f"There are too many ways to mix parts, reached at subsystem {name} (the limits are {MAX_MIXES:,} "
                 f"for one subsystem and {MAX_OPTIONS:,} in all). Lower max_per_subsystem, or list fewer types."
             )
-        mixes.append(mix)
-        usage.append(used)
-        unreliability.append(failing)
-    sizes = [len(mix) for mix in mixes]
-    group = np.repeat(np.arange(len(sizes)), sizes)
-    return Options(np.cumsum([0, *sizes]), group, np.concatenate(usage), np.concatenate(unreliability), mixes)
+        subsystems.append((mix, used, failing))
+    return _joined(subsystems)
 
 
 @kernel

@@ -24,58 +24,80 @@ def solve_by_pricing(
     options: Options, capacity: NDArray[np.float64], seconds: float
 ) -> tuple[NDArray[np.int64] | None, float, bool]:
     """The best counts found, a lower bound on the loss, and whether the counts are proven best."""
-    solver = _Priced(options, capacity, time.monotonic() + seconds)
-    solver.enumerate()
+    deadline = time.monotonic() + seconds
+    distinct, kind = options.distinct()
+    solver = _Priced(distinct, np.bincount(kind), capacity, deadline)
+    solver.enumerate(int(min(STEPS, STEPS * seconds / 10)))
     solver.solve_core()
-    return None if solver.chosen is None else options.counts(solver.chosen), solver.bound, solver.proven
+    if solver.picks is None:
+        return None, solver.bound, False
+    # Deal each kind's picks out to its subsystems.
+    picked = np.repeat(np.arange(len(solver.picks)), solver.picks)
+    chosen = options.first[:-1].copy()
+    chosen[np.argsort(kind, kind="stable")] += picked - distinct.first[distinct.group[picked]]
+    return options.counts(chosen), solver.bound, solver.proven
 
 
 class _Priced:
-    """The best design so far and the best bound so far, and two ways to close the gap between them."""
+    """The best design so far and the best bound so far, and two ways to close the gap between them.
 
-    def __init__(self, options: Options, capacity: NDArray[np.float64], deadline: float) -> None:
-        self.options, self.capacity, self.deadline, self.loss = options, capacity, deadline, options.loss
-        self.prices = _prices(options, capacity)
+    Identical subsystems form one group with several `copies`; apart, every order of them would be tried.
+    A design is the number of `picks` of each option.
+    """
+
+    def __init__(
+        self, options: Options, copies: NDArray[np.int64], capacity: NDArray[np.float64], deadline: float
+    ) -> None:
+        self.options, self.copies, self.capacity, self.deadline = options, copies, capacity, deadline
+        self.loss = options.loss
+        self.prices = _prices(options, copies, capacity)
         priced = self.loss + options.usage @ self.prices
         self.base = _cheapest(options, priced)
-        self.dual = float(priced[self.base].sum() - self.prices @ capacity)
+        self.dual = float(copies @ priced[self.base] - self.prices @ capacity)
         reduced = priced - priced[self.base][options.group]
         others = np.delete(np.arange(len(priced)), self.base)
         self.ranked = others[np.argsort(reduced[others], kind="stable")]
         self.cost = np.append(reduced[self.ranked], np.inf)
-        self.chosen: NDArray[np.int64] | None = None
-        self.best, self.bound = np.inf, max(self.dual, float(self.loss[options.first[:-1]].sum()))
+        self.picks: NDArray[np.int64] | None = None
+        self.best, self.bound = np.inf, max(self.dual, float(copies @ self.loss[options.first[:-1]]))
 
     @property
     def proven(self) -> bool:
-        return self.chosen is not None and self.best - self.bound <= GAP_TOLERANCE * self.best
+        return self.picks is not None and self.best - self.bound <= GAP_TOLERANCE * self.best
 
     @property
     def unfinished(self) -> bool:
         return not self.proven and time.monotonic() < self.deadline
 
-    def offer(self, chosen: NDArray[np.int64]) -> None:
-        loss = float(self.loss[chosen].sum())
-        if loss < self.best and (self.options.usage[chosen].sum(axis=0) <= self.capacity).all():
-            self.chosen, self.best = chosen, loss
+    def offer(self, exchanges: NDArray[np.int64]) -> None:
+        """Keep the base design with these options swapped in, if it is feasible and the best yet."""
+        picks = np.bincount(exchanges, minlength=len(self.loss))
+        picks[self.base] += self.copies - np.bincount(self.options.group[exchanges], minlength=len(self.base))
+        loss = float(picks @ self.loss)
+        if loss < self.best and (picks @ self.options.usage <= self.capacity).all():
+            self.picks, self.best = picks, loss
 
-    def enumerate(self) -> None:
-        """Widen the reach step by step. This is by far the quicker way, until ties or size swamp it."""
+    def enumerate(self, steps: int) -> None:
+        """Widen the reach step by step. This is by far the quicker way, until near ties or size swamp it."""
         usage, group = self.options.usage, self.options.group
-        slack = self.capacity - usage[self.base].sum(axis=0)
-        self.offer(self.base)
-        reach, steps = (
-            self.cost[min(len(self.ranked), int(np.searchsorted(self.cost, 0, side="right")) + 3)],
-            STEPS,
-        )
+        slack = self.capacity - self.copies @ usage[self.base]
+        self.offer(self.ranked[:0])
+        reach = self.cost[min(len(self.ranked), int(np.searchsorted(self.cost, 0, side="right")) + 3)]
         while steps and self.unfinished:
             near = self.ranked[: np.searchsorted(self.cost[:-1], reach, side="right")]
             change, before = usage[near] - usage[self.base[group[near]]], steps
-            gap = self.best - self.dual
-            taken, _, steps = best_exchanges(self.cost, group[near], change, slack, self.prices, reach, gap, steps)
-            chosen = self.base.copy()
-            chosen[group[near[taken]]] = near[taken]
-            self.offer(chosen)
+            taken, steps = best_exchanges(
+                self.cost,
+                group[near],
+                change,
+                self.copies.copy(),
+                slack,
+                self.prices,
+                reach,
+                self.best - self.dual,
+                steps,
+            )
+            self.offer(near[taken])
             if steps:
                 self.bound = max(self.bound, min(self.best, self.dual + reach))
             if reach == np.inf:
@@ -87,17 +109,18 @@ class _Priced:
         usage, group, size = self.options.usage, self.options.group, 10
         while self.unfinished:
             needed = int(np.searchsorted(self.cost, self.best - self.dual))
-            size = min(4 * size, len(self.ranked)) if needed > 1_000 else needed
+            size = min(4 * size, needed) if needed > 1_000 else needed
             core = np.sort(np.concatenate([self.base, self.ranked[:size]]))
             # Measured from the base design, the losses are of the size that decides the answer.
             price = self.loss[core] - self.loss[self.base[group[core]]]
-            answer = choose(price, usage[core], group[core], self.capacity, seconds=self.deadline - time.monotonic())
+            seconds = (self.deadline - time.monotonic()) / (1 if size == needed else 3)
+            answer = choose(price, usage[core], group[core], self.copies, self.capacity, seconds)
             if answer.picked is not None:
-                self.offer(core[answer.picked > 0])
+                self.offer(np.repeat(core, answer.picked))
             # A design lies within the core, or else pays the reduced cost of some option outside it.
-            within = self.best if answer.finished else answer.bound + self.loss[self.base].sum()
-            self.bound = max(self.bound, min(within, self.dual + self.cost[size], self.best))
-            if size >= needed:
+            within = self.best if answer.finished else answer.bound + self.copies @ self.loss[self.base]
+            self.bound = max(self.bound, min(float(within), self.dual + self.cost[size], self.best))
+            if size == needed:
                 return
 
 
@@ -107,7 +130,7 @@ def _cheapest(options: Options, priced: NDArray[np.float64]) -> NDArray[np.int64
     return ties[np.searchsorted(ties, starts)]
 
 
-def _prices(options: Options, capacity: NDArray[np.float64]) -> NDArray[np.float64]:
+def _prices(options: Options, copies: NDArray[np.int64], capacity: NDArray[np.float64]) -> NDArray[np.float64]:
     """Prices near the best bound, by cutting planes in a box that moves with them. Any prices give a valid bound."""
     loss = options.loss
     size = np.where(capacity > 0, capacity, 1.0)
@@ -115,7 +138,7 @@ def _prices(options: Options, capacity: NDArray[np.float64]) -> NDArray[np.float
 
     def cut(prices: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
         picked = _cheapest(options, loss + share @ prices)
-        return float(loss[picked].sum()), share[picked].sum(axis=0) - limit
+        return float(copies @ loss[picked]), copies @ share[picked] - limit
 
     # Losses span many decades, so the scale of the prices comes first: the best of one price for all.
     scales = 10.0 ** np.arange(-18, 5)

@@ -1,6 +1,7 @@
 """Bytes from a user's file, and text from the bytes."""
 
 import codecs
+import re
 from pathlib import Path
 
 from relbook.errors import InputError
@@ -40,17 +41,27 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
         text = content.decode(encoding or "utf-8")
     except LookupError:
         raise InputError(f"encoding: '{encoding}' is not known. Try utf-8, cp1252 or cp1250.") from None
-    except UnicodeError:
+    except UnicodeError as error:
+        if not encoding and _mostly_utf8(content):
+            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(
+                f"{name}, line {line}: a character is not UTF-8, unlike the rest. Type it again."
+            ) from None
         if encoding:
             raise InputError(f"{name} is not valid {encoding} text. Save it again as UTF-8.") from None
         encoding = _code_page(content, name)
-        text = content.decode(encoding)
+        text = content.decode(encoding, errors="replace")
         sample = next((line.strip()[:60] for line in text.splitlines() if not line.isascii()), "")
         note = f"{name} is not UTF-8, and was read as {encoding}: '{sample}'. If that looks wrong, set `encoding`."
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{name} is not a text file. Save it as UTF-8 text.")
     return text, note
+
+
+def _mostly_utf8(content: bytes) -> bool:
+    letters = [letter for letter in content[:100_000].decode(errors="replace") if not letter.isascii()]
+    return 2 * letters.count("\ufffd") < len(letters)
 
 
 def _code_page(content: bytes, name: str) -> str:
@@ -70,7 +81,9 @@ def _code_page(content: bytes, name: str) -> str:
         "cp850",
         "mac_roman",
     ]
-    best = from_bytes(content, cp_isolation=pages).best()
+    # Figures and commas say nothing of the language, and would drown the words that do.
+    words = b" ".join(cell for cell in re.split(rb"[,;\t\r\n]", content[:1_000_000]) if not cell.isascii())
+    best = from_bytes(words, cp_isolation=pages).best()
     if best is None:
         raise InputError(f"{name} is not text in any usual encoding. Save it as UTF-8, or set `encoding`.")
     return best.encoding

@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Sequence
@@ -99,8 +100,6 @@ def _tidy(cell: Any) -> Any:
     if not isinstance(cell, str):
         return "" if cell is None else cell
     if not cell.isascii():
-        import unicodedata
-
         cell = re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", unicodedata.normalize("NFC", cell))
     return " ".join(cell.split())
 

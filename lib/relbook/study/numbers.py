@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _CURRENCY = r"[$€£¥₹]|USD|EUR|GBP|CHF"
 _SPELLING = {
     mark: re.compile(
@@ -24,7 +25,9 @@ def parse_number(cell: Any, decimal: str) -> float | None:
         return float(cell) if plain else None
     if cell.isascii() and cell.replace(decimal, "", 1).isdigit() and len(cell) < 100:
         return float(cell.replace(decimal, "."))
-    text = re.sub(rf"^(-?)(?:{_CURRENCY}) ?| ?(?:{_CURRENCY})$", r"\1", cell.translate(_SIGNS).removeprefix("'"))
+    text = re.sub(
+        rf"^(-?)(?:{_CURRENCY}) ?| ?(?:{_CURRENCY})$", r"\1", cell.translate(_SIGNS | _FULL_WIDTH).removeprefix("'")
+    )
     text = re.sub(r'^="(.*)"$', r"\1", text)
     text = re.sub(r"^\((.*)\)$", r"-\1", text)  # an accountant's minus
     percent = text.endswith("%")

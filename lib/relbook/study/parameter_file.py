@@ -37,7 +37,7 @@ def parse_yaml(text: str, place: str) -> Any:
     text = re.sub(
         r"""(?im)^(\s*\w+:\s*)"([^"'\n]*\\[^"'\n]*\.(?:csv|tsv|txt|xlsx|xlsm))\"""",
         lambda found: found[1] + "'" + found[2].replace("\\\\", "\\") + "'",
-        text,
+        text.replace("\u00a0", " "),  # text pasted from a page has no-break spaces
     )
     try:
         root = yaml.compose(text, Loader=yaml.BaseLoader)

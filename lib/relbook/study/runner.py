@@ -1,5 +1,6 @@
 """Run a validated request with papermill, and put its folder in place."""
 
+import importlib
 import json
 import logging
 import os
@@ -7,6 +8,7 @@ import re
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -20,7 +22,6 @@ from nbclient.exceptions import DeadKernelError
 from relbook.errors import InputError
 from relbook.study import folders
 from relbook.study.kernel import RUN_VARIABLE
-from relbook.study.report import render_report
 from relbook.study.request import Request
 from relbook.study.results import write_json
 
@@ -53,8 +54,9 @@ class _ThisPython(AsyncKernelManager):
 def run(request: Request, folder: Path) -> dict[str, Any]:
     """Execute the notebook and replace `folder` with its report and results, which are returned."""
     folders.check_target(folder)
-    with tempfile.TemporaryDirectory(prefix="relbook-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="relbook-") as scratch, ThreadPoolExecutor() as background:
         gathered = Path(scratch)
+        report = background.submit(importlib.import_module, "relbook.study.report")  # while the kernel works
         executed = _execute(request, gathered)
         if not (gathered / "results.json").exists():
             raise InputError(
@@ -65,7 +67,7 @@ def run(request: Request, folder: Path) -> dict[str, Any]:
         record["parameters"] = request.injected | record["parameters"]
         write_json(gathered / folders.MANIFEST, record)
         nbformat.write(executed, gathered / request.notebook.name)
-        (gathered / "report.html").write_text(render_report(executed, record), encoding="utf-8")
+        (gathered / "report.html").write_text(report.result().render_report(executed, record), encoding="utf-8")
         folders.publish(gathered, folder)
         return json.loads((gathered / "results.json").read_text(encoding="utf-8"))
 

@@ -82,7 +82,7 @@ def read_table(
     typed = {}
     for column in present:
         title = header[found[column.name]]
-        where = [f"{grid.place}, row {{}}, column {title}".replace("{}", str(row), 1) for row in rows]
+        where = [f"{grid.place}, row {row}, column {title}" for row in rows]
         if column.kind == "text":
             typed[column.name] = _names(column, cells[column.name], where, warnings)
         else:

@@ -1,0 +1,44 @@
+# conda env create -f environment.yml, from the top of the checkout.
+name: relbook
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - python-build>=1.2
+  - charset-normalizer>=3.4
+  - hatchling>=1.27
+  - hypothesis>=6.120
+  - ipykernel>=6.29
+  - ipython>=8.26
+  - jinja2>=3.1
+  - joblib>=1.4
+  - jupyter_client>=8.6
+  - jupyterlab>=4.2
+  - matplotlib>=3.10
+  - mistune>=3.1
+  - mypy>=1.15
+  - nbclient>=0.10
+  - nbconvert>=7.16
+  - nbformat>=5.10
+  - nbval>=0.11
+  - numba>=0.61
+  - numpy>=2.1
+  - openpyxl>=3.1
+  - pandas>=3.0
+  - papermill>=2.7
+  - pillow>=11.0
+  - psutil>=6.0
+  - pydantic>=2.10
+  - pytest-xdist>=3.6
+  - pytest>=8.3
+  - pyyaml>=6.0
+  - ruff>=0.11
+  - scipy>=1.15
+  - seaborn>=0.13
+  - statsmodels>=0.14.5
+  - tqdm>=4.67
+  - pip
+  - pip:
+      - pymoo>=0.6.2
+      - ziamath>=0.12
+      - --editable .

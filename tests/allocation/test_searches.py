@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+from brute_allocation import best_by_enumeration, random_parts
+from hypothesis import given
+from hypothesis import strategies as st
+
+from relbook import allocation
+from relbook.allocation import AllocationProblem, search, solve_exact
+from relbook.allocation.bat_published import BatSettings, run_published
+from relbook.allocation.objective import as_arrays
+from relbook.allocation.searches import BASELINES, COMPILED
+
+PATHS = [["S0", "S1"], ["S2", "S3"], ["S0", "S3"]]
+
+
+def medium(seed=0, scale=1.0):
+    parts = random_parts(seed, 10, (3, 4), most_needed=2)
+    parts[["cost", "weight"]] *= scale
+    return AllocationProblem.from_table(parts, {"cost": 120 * scale, "weight": 130 * scale})
+
+
+@pytest.mark.parametrize("name", COMPILED + BASELINES)
+@pytest.mark.parametrize("paths", [None, PATHS])
+def test_a_search_reports_only_what_it_reached(name, paths):
+    parts, limits = random_parts(1, 4, decimals=1, most_needed=2), {"cost": 36, "weight": 36}
+    problem = AllocationProblem.from_table(parts, limits, 3, paths)
+    optimum = best_by_enumeration(parts, limits, 3, paths)
+    for run in search(problem, name, runs=2, evaluations=20_000, baseline_evaluations=1_000).runs:
+        assert problem.allows(run.design.counts)
+        assert 0.8 * optimum < run.design.reliability <= optimum + 1e-12
+        assert run.reliability_after(run.evaluations) == pytest.approx(run.design.reliability, abs=1e-10)
+        assert (np.diff(run.gains, axis=0) > 0).all()
+        assert run.evaluations <= (20_000 if name in COMPILED else 1_050)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([None, PATHS]), st.floats(24, 40))
+def test_the_bat_finds_the_optimum_of_small_problems(seed, paths, limit):
+    parts, limits = random_parts(seed, 4, decimals=2), {"cost": limit, "weight": limit}
+    found = search(AllocationProblem.from_table(parts, limits, 3, paths), runs=3, evaluations=100_000)
+    assert found.summary()["best"] == pytest.approx(best_by_enumeration(parts, limits, 3, paths), rel=1e-9)
+
+
+@pytest.mark.parametrize("scale", [1e-4, 1, 1e6])
+def test_the_bat_needs_no_tuning_for_units(scale):
+    problem = medium(scale=scale)
+    assert search(problem, runs=3, evaluations=200_000).summary()["best"] == pytest.approx(
+        solve_exact(problem).reliability
+    )
+
+
+@pytest.mark.parametrize("name", ["bat", "bat_published", "ga"])
+def test_the_number_of_workers_does_not_change_the_result(name):
+    def gains(**options):
+        return [run.gains.tolist() for run in search(medium(), name, runs=3, evaluations=500, **options).runs]
+
+    assert gains(jobs=1) == gains(jobs=2) != gains(seed=2)
+
+
+def test_the_published_bat_stops_after_its_patience():
+    trace = run_published(as_arrays(medium()), np.random.default_rng(1), 10**9, settings=BatSettings(patience=200))
+    assert trace.evaluations == trace.gains[-1, 0] + 200 * 10
+
+
+def test_searches_are_compared_at_the_same_effort():
+    problem = medium()
+    results = [search(problem, "bat", runs=2, evaluations=n) for n in (2_000, 50_000)]
+    table = allocation.compare_searches(results, solve_exact(problem))
+    assert table["mean_after_2,000"].tolist() == pytest.approx([table["mean"][0]] * 2, rel=0.01)
+    assert table["mean"][1] > table["mean"][0]
+
+
+def test_the_tuning_anova_matches_contrasts_worked_by_hand():
+    problem = medium()
+    tuning = allocation.tune_published_bat(problem, solve_exact(problem), replicates=1, evaluations=2_000)
+    low, high = tuning.runs.groupby("r0")["shortfall"].mean()
+    assert tuning.anova.at["r0", "effect"] == pytest.approx(high - low)
+    total = tuning.runs["shortfall"].var(ddof=0)
+    assert tuning.anova.at["r0", "share"] == pytest.approx((high - low) ** 2 / 4 / total)

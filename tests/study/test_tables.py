@@ -1,0 +1,178 @@
+import csv
+import io
+
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from relbook import InputError
+from relbook.study import grids
+from relbook.study.numbers import parse_number
+from relbook.study.results import as_csv
+from relbook.study.tables import Column, read_table
+
+WANTED = [
+    Column("part", "text"),
+    Column("reliability", "fraction"),
+    Column("cost"),
+    Column("spares", "count", False, True),
+]
+CLEAN = "part,reliability,cost\nKühler,0.9,1250.5\nNA,0.955,3\n"
+EXPECTED = {"part": ["Kühler", "NA"], "reliability": [0.9, 0.955], "cost": [1250.5, 3.0]}
+
+
+def read(content, wanted=WANTED, **options):
+    return read_table(content.encode() if isinstance(content, str) else content, "parts.csv", wanted, **options)
+
+
+def workbook(edit=None, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        page = book.create_sheet(title)
+        for row in rows:
+            page.append(row)
+    if edit:
+        edit(page)
+    book.save(saved := io.BytesIO())
+    return saved.getvalue()
+
+
+ROWS = [["part", "reliability", "cost"], ["Kühler", 0.9, 1250.5], ["NA", 0.955, 3]]
+SAVED = {
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "utf-16 unmarked": CLEAN.encode("utf-16-le"),
+    "windows code page": CLEAN.replace("\n", "\r\n").encode("cp1252"),
+    "old mac lines": CLEAN.replace("\n", "\r"),
+    "decomposed accents": CLEAN.replace("ü", "u\u0308"),
+    "decimal commas": "part;reliability;cost\nKühler;0,9;1.250,5\nNA;0,955;3\n",
+    "declared delimiter": "sep=|\n" + CLEAN.replace(",", "|"),
+    "thousands": 'part,reliability,cost\nKühler,0.9,"$1,250.50"\nNA,0.955,3\n',
+    "spaced thousands": "part;reliability;cost\nKühler;90 %;1\u202f250,5 €\nNA;95,5 %;3\n",
+    "per cent in the header": "Part , Reliability (%), COST [k$]\nKühler, 90, 1250.5\nNA, 95.5, 3\n",
+    "title and gaps": "Parts, all\n\n,note,cost,part,reliability,\n,x,1250.5,Kühler,0.9,\n,,,,,\n,,3,NA,0.955\n",
+    "comment and repeated header": CLEAN.replace("NA", "# checked in May\npart,reliability,cost\nNA"),
+    "aligned by spaces": "part    reliability  cost\nKühler  0.9    1250.5\n    NA  0.955       3\n",
+    "workbook": workbook(Notes=[["read me"]], Parts=[["Title"], [], *ROWS]),
+}
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_a_file_as_people_save_it_reads_like_a_clean_one(form):
+    assert read(SAVED[form]).frame.to_dict("list") == EXPECTED
+
+
+def test_a_cyrillic_code_page_is_detected_and_reported():
+    names = ["насос охлаждения", "предохранительный клапан", "датчик давления"]
+    table = read("".join(["part,reliability,cost\n", *(f"{name},0.9,1\n" for name in names)]).encode("cp1251"))
+    assert table.frame["part"].tolist() == names
+    assert "cp1251" in table.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "is empty"),
+        ("part,reliability,cost\n", "no rows"),
+        ("part,reliability,price\na,1,1\n", "no column 'cost'; its columns are part, reliability and price"),
+        ("part,reliability,cost,cost\na,1,1,2\n", "could each be cost"),
+        ("part,reliability,cost\n\na,1,two\n", "row 3, column cost: 'two' is not a number"),
+        ("part,reliability,cost\na,1,inf\n", "'inf' is not a number"),
+        ("part,reliability,cost\na,1,1\nTotal,,1\n", "row 3, column reliability is empty"),
+        ("part,reliability,cost\na,0,9,1\n", "row 2 has 4 cells under 3 headers"),
+        ('part,reliability,cost\na,1,"1,250"\n', "could be 1250 or 1.250. Set `decimal"),
+        ("part;reliability;cost\na;1;1.250\n", "could be 1250 or 1.250"),
+        ("part;reliability;cost\na;1;1,5\nb;1;2.5\n", "row 3, column cost.*decimal mark throughout"),
+        ('part,reliability,cost\n"a,1,1\nb,1,1\n', "row 2: a quotation mark"),
+        ("part,reliability,cost,spares\na,1,1,1.5\n", "not a count"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 255)), "not (a )?text"),
+        (b"PK\x03\x04 broken", "not a readable"),
+        (workbook(A=ROWS, B=ROWS), "sheets A and B could each"),
+        (workbook(A=[*ROWS, ["c", 1, "=1+1"]]), "row 4.*formula with no saved value"),
+    ],
+    ids=lambda value: value[:30] if isinstance(value, str) else "bytes",
+)
+def test_a_fault_is_named_with_its_place(content, message):
+    with pytest.raises(InputError, match=message):
+        read(content)
+
+
+def test_options_settle_what_the_file_leaves_open():
+    assert read('part,reliability,cost\na,1,"1,250"\n', decimal=".").frame["cost"].tolist() == [1250]
+    assert read(workbook(A=ROWS[:2], B=ROWS), sheet="B").frame.to_dict("list") == EXPECTED
+    assert read(CLEAN.replace("cost", "Preis"), columns={"cost": "preis"}).frame.to_dict("list") == EXPECTED
+
+
+def test_merged_names_and_percentage_cells_in_a_workbook():
+    def edit(page):
+        page.merge_cells("A2:A3")
+        page["B2"].number_format = "0%"
+
+    rows = [["part", "reliability (%)", "cost"], [7, 0.9, 1], [None, 95, 2]]
+    assert read(workbook(edit, A=rows)).frame.to_dict("list") == {
+        "part": ["7", "7"],
+        "reliability": [0.9, 0.95],
+        "cost": [1, 2],
+    }
+
+
+def test_one_column_of_decimal_commas():
+    assert read("cost\n1,5\n2\n", [Column("cost")]).frame["cost"].tolist() == [1.5, 2]
+
+
+def test_nothing_is_dropped_in_silence():
+    table = read("Title\npart,reliability,cost,sparse\npump,1,1,2\nPump,1,1,2\n")
+    assert "header is in row 2" in table.notes[0]
+    assert "not used: sparse" in table.notes[1]
+    assert "If it means 'spares'" in table.warnings[0]
+    assert "'Pump' and 'pump' count as different" in table.warnings[1]
+
+
+def test_too_many_rows_are_refused(monkeypatch):
+    monkeypatch.setattr(grids, "MAX_ROWS", 100)
+    with pytest.raises(InputError, match="more than 100 rows"):
+        read(CLEAN + "a,1,1\n" * 160)
+
+
+names = (
+    st.text(st.sampled_from("abcXYZé7 ,;\"'|$<=\\"), min_size=1, max_size=8)
+    .map(lambda text: " ".join(text.split()))
+    .filter(bool)
+)
+
+
+@given(
+    st.lists(st.tuples(names, st.integers(0, 10**9)), min_size=1, max_size=6),
+    st.sampled_from(",;\t|"),
+    st.sampled_from([(".", ""), (".", ","), (",", ""), (",", "."), (",", " "), (".", "'")]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+)
+def test_any_table_survives_being_saved(rows, delimiter, marks, encoding):
+    saved = io.StringIO()
+    spelt = [(name, f"{cents / 100:,.2f}".translate({ord("."): marks[0], ord(","): marks[1]})) for name, cents in rows]
+    csv.writer(saved, delimiter=delimiter).writerows([("part", "cost"), *spelt])
+    frame = read(saved.getvalue().encode(encoding), [WANTED[0], WANTED[2]]).frame
+    assert frame.to_numpy().tolist() == [[name, cents / 100] for name, cents in rows]
+
+
+@given(
+    st.one_of(st.binary(max_size=60), st.text('a1,;"\n\r. %', max_size=40).map(lambda text: (CLEAN + text).encode()))
+)
+def test_any_bytes_give_a_table_or_a_message(content):
+    try:
+        assert read(content).frame[["reliability", "cost"]].notna().all(axis=None)
+    except InputError as error:
+        assert "parts.csv" in str(error)
+
+
+@given(st.floats(allow_nan=False, allow_infinity=False))
+def test_python_floats_read_back_exactly(value):
+    assert parse_number(repr(value), ".") == value
+
+
+def test_exported_names_cannot_act_as_formulas():
+    frame = pd.DataFrame({"=name": ["=1+1", "@x", "-2", "ok"], "value": [-1, 2, 3, 4]})
+    assert as_csv(frame) == "'=name,value\n'=1+1,-1\n'@x,2\n-2,3\nok,4\n"

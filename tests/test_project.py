@@ -1,0 +1,94 @@
+"""What must hold for every notebook, and for the package as it ships."""
+
+import ast
+import json
+import os
+import subprocess
+import sys
+import tomllib
+import zipfile
+from pathlib import Path
+
+import pytest
+import yaml
+
+from relbook.study.catalogue import chapters
+from relbook.study.inputs import example_values
+from relbook.study.kernel import assigned
+from relbook.study.request import read_request
+
+ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+NEEDED = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["test"]
+each_chapter = pytest.mark.parametrize("chapter", chapters().values(), ids=chapters())
+
+
+def code_cells(chapter):
+    return [cell for cell in json.loads(chapter.notebook.read_text())["cells"] if cell["cell_type"] == "code"]
+
+
+@each_chapter
+def test_the_parameters_cell_is_the_example_in_commented_literals(chapter):
+    (cell,) = [cell for cell in code_cells(chapter) if "parameters" in cell["metadata"].get("tags", [])]
+    expressions = assigned("".join(cell["source"]))
+    assert {name: ast.literal_eval(value) for name, value in expressions.items()} == example_values(chapter)
+    assert all(
+        "  # " in cell["source"][value.lineno - 1] + cell["source"][value.end_lineno - 1]
+        for value in expressions.values()
+    )
+
+
+@each_chapter
+@pytest.mark.parametrize(("file", "size"), [("example.yaml", "quick"), ("published.yaml", "full")])
+def test_the_shipped_parameters_are_valid_and_known_as_the_example(chapter, file, size):
+    inputs = read_request(chapter.name, chapter.params / file).inputs
+    assert (inputs.parameters.source_study, inputs.warnings) == (size, [])
+
+
+@each_chapter
+def test_the_notebook_is_stored_with_its_outputs(chapter):
+    cells = code_cells(chapter)
+    assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1))
+    assert {output["output_type"] for cell in cells for output in cell["outputs"]} == {"display_data"}
+    assert chapter.notebook.stat().st_size < 700_000
+
+
+def test_conda_gets_the_same_packages():
+    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    flat = {each.replace("python-build", "build") for each in listed[:-1] + listed[-1]["pip"]}
+    assert flat == {*NEEDED, f"python{PROJECT['requires-python']}", "pip", "--editable ."}
+
+
+def test_every_dependency_is_pinned_and_no_index_is_named():
+    lines = (ROOT / "requirements.txt").read_text().lower().splitlines()
+    assert all("==" in line and "://" not in line for line in lines)
+    assert {each.split(">=")[0] for each in NEEDED} <= {line.split("==")[0] for line in lines}
+
+
+def test_models_know_nothing_of_studies_and_studies_nothing_of_models():
+    package = ROOT / "lib/relbook"
+    models = {path.parent.name for path in package.glob("*/__init__.py")} - {"study", "chapters"}
+    for path in package.glob("*/*.py"):
+        imports = [node.module for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
+        used = {module.split(".")[1] for module in imports if module.startswith("relbook.")}
+        barred = {"study": models, "chapters": set(), "markov": models - {"markov"} | {"study", "chapters"}}
+        assert not used & barred.get(path.parent.name, {"study", "chapters"}), path
+
+
+def test_the_wheel_carries_the_notebooks_and_examples(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "build", "--no-isolation", "-o", tmp_path, ROOT], check=True, capture_output=True
+    )
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
+    script = "import sys, relbook.cli as c; print(c.__file__); exit(c.main(['init', 's']) or c.main(sys.argv[1:]))"
+    done = subprocess.run(
+        [sys.executable, "-c", script, "check", "redundancy_allocation"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(tmp_path / "site")},
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert done.stdout.startswith(str(tmp_path / "site"))
+    assert len(list((tmp_path / "s/notebooks").iterdir())) == len(list((ROOT / "notebooks").glob("*.ipynb")))
+    assert (tmp_path / "site/relbook/study/templates/report.html.j2").exists()
