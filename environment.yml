@@ -31,6 +31,7 @@ dependencies:
   - pydantic>=2.10
   - pytest-xdist>=3.6
   - pytest>=8.3
+  - python-dateutil>=2.9
   - pyyaml>=6.0
   - ruff>=0.11
   - scipy>=1.15
@@ -40,5 +41,6 @@ dependencies:
   - pip
   - pip:
       - pymoo>=0.6.2
+      - surpyval>=0.30
       - ziamath>=0.12
       - --editable .

@@ -19,6 +19,10 @@ class RowError(InputError):
         super().__init__(f"row {row}: {fault}")
 
 
+class NotApplicable(InputError):
+    """The data are sound, but too few or of the wrong kind for one method. Others may still answer."""
+
+
 def suggest(word: str, known: Iterable[object], most: int = 30) -> str:
     """A sentence offering the known word nearest to `word`, or else listing them."""
     choices = {str(choice).casefold(): str(choice) for choice in known}

@@ -5,6 +5,7 @@ from functools import wraps
 from typing import Any, ParamSpec
 
 import matplotlib as mpl
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
@@ -51,6 +52,16 @@ def panels(rows: int = 1, columns: int = 1, height: float = 3.6, **options: Any)
     """A page-wide figure and its axes, unknown to pyplot so that nothing has to close it."""
     figure = Figure(figsize=(8.6, height), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
+
+
+def title(figure: Figure, text: str) -> None:
+    """One title above several panels, set like that of a single one."""
+    figure.suptitle(text, x=0.01, ha="left", weight="bold", size=10.5)
+
+
+def legend_below(figure: Figure, axes: Axes) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=min(len(labels), 7), columnspacing=1.2)
 
 
 def plain(name: object, width: int = 28) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 
 def amount(value: float, digits: int = 10) -> str:
-    """A number to at most `digits` significant figures, with no exponent and no trailing zeros."""
+    """A number to `digits` significant figures, or to its units if those are more, with no trailing zeros."""
     if not math.isfinite(value) or (value and not 1e-6 <= abs(value) < 1e15):
         return f"{value:.{digits}g}"
     whole = len(str(int(abs(value))))
@@ -19,10 +19,16 @@ def probability(value: float, digits: int = 3) -> str:
     return f"{value:.{digits}g}" if value < 1e-4 or value >= 1 else format(value, places([value], digits))
 
 
-def places(probabilities: Iterable[float], digits: int = 3) -> str:
+def places(probabilities: Iterable[float], digits: int = 3, least: int = 4) -> str:
     """One format for a column of probabilities, fine enough for the one nearest to 0 or 1."""
     distance = min((min(value, 1 - value) for value in probabilities if 0 < value < 1), default=1)
-    return f".{min(15, max(4, digits - 1 - math.floor(math.log10(distance))))}f"
+    return f".{min(15, max(least, digits - 1 - math.floor(math.log10(distance))))}f"
+
+
+def percent(share: float, decimals: int = 2) -> str:
+    """'90%'. A chance that is merely close to 0 or 1 is not rounded to it."""
+    value, step = round(100 * float(share), decimals), 10.0**-decimals
+    return f"under {step:g}%" if value <= 0 else f"over {100 - step:g}%" if value >= 100 else f"{value:g}%"
 
 
 def listing(items: Iterable[object], most: int = 8, last: str = "and") -> str:

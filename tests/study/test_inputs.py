@@ -131,6 +131,6 @@ def test_a_printed_figure_agrees_only_if_ours_rounds_to_it(tmp_path):
     (tmp_path / "printed.csv").write_text("place,row,column,printed\nT,1,x,0.50\nT,2,x,0.5\nT,3,x,a-b\n")
     printed, ours = Printed(tmp_path / "printed.csv"), pd.DataFrame({"x": {1: 0.51, 2: 0.51, 3: "a-b"}})
     assert printed.compare("T", ours, "").figures["agrees"].tolist() == [False, True, True]
-    assert printed.compare("T", ours, "", reason="A slip.").summary()["why"] == "A slip."
+    assert printed.compare("T", ours, "", reason="A slip.").summary()["reason"] == "A slip."
     assert printed.compare("T", ours, "", within=0.01).verdict == "reproduced"
     assert printed.compare("T", ours[1:], "", reading="So.").verdict == "reproduced under a stated reading"

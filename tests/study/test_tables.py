@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 
 from relbook import InputError
 from relbook.study import grids
+from relbook.study.columns import Column
 from relbook.study.numbers import parse_number
 from relbook.study.results import as_csv
-from relbook.study.tables import Column, read_table
+from relbook.study.tables import read_table
 
 WANTED = [
     Column("part", "text"),
@@ -176,3 +177,33 @@ def test_python_floats_read_back_exactly(value):
 def test_exported_names_cannot_act_as_formulas():
     frame = pd.DataFrame({"=name": ["=1+1", "@x", "-2", "ok"], "value": [-1, 2, 3, 4]})
     assert as_csv(frame) == "'=name,value\n'=1+1,-1\n'@x,2\n-2,3\nok,4\n"
+
+
+def times(*cells, **options):
+    return read(
+        "\n".join(["Date;x", *(f"{cell};1" for cell in cells)]), [Column("time", "time", aliases=("date",))], **options
+    ).frame["time"]
+
+
+@given(
+    st.lists(st.dates(pd.Timestamp("1990-01-01").date(), pd.Timestamp("2040-01-01").date()), max_size=4),
+    st.sampled_from(
+        ["%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%b-%y", "%B %d, %Y", "%Y-%m-%dT00:00:00"]
+    ),
+)
+def test_dates_in_the_usual_spellings(dates, spelling):
+    dates = [*dates, pd.Timestamp("2025-03-31").date()]
+    assert times(*(date.strftime(spelling) for date in dates)).dt.date.tolist() == dates
+
+
+def test_dates_are_never_guessed():
+    with pytest.raises(InputError, match=r"row 2.*day or the month first"):
+        times("01/02/2025", "03/04/2025")
+    assert times("01/02/2025", day_first=True)[2] == pd.Timestamp("2025-02-01")
+    for odd in ("02/13/2025", "March 2025", "120"):
+        with pytest.raises(InputError, match=r"row 3.*not a date like the others"):
+            times("13/02/2025", odd)
+
+
+def test_hours_and_minutes():
+    assert times("130:45", "2").tolist() == [130.75, 2]

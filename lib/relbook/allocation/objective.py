@@ -161,7 +161,7 @@ def adapt_penalty(eta: float, leader_feasible: bool, floor: float) -> float:
 
 @kernel
 def record(gains: NDArray[np.float64], size: int, evaluations: int, loss: float) -> int:
-    """Add a gain to the record and return its size. Gains within 1 % of each other in time share a row."""
+    """Add a gain to the record and return its size. Gains within 1% of each other in time share a row."""
     if size == len(gains) or (size > 1 and evaluations < 1.01 * gains[size - 2, 0]):
         size -= 1
     gains[size, 0], gains[size, 1] = evaluations, loss

@@ -12,7 +12,19 @@ from relbook.allocation.problem import AllocationProblem, Design
 from relbook.allocation.searches import SearchResult
 from relbook.allocation.sweep import Sweep
 from relbook.allocation.tuning import LEVELS, Tuning
-from relbook.plotting import BLACK, BLUE, COLOURS, GREY, RED, panels, plain, plain_log_ticks, styled
+from relbook.plotting import (
+    BLACK,
+    BLUE,
+    COLOURS,
+    GREY,
+    RED,
+    legend_below,
+    panels,
+    plain,
+    plain_log_ticks,
+    styled,
+    title,
+)
 
 __all__ = ["plot_convergence", "plot_design", "plot_ranges", "plot_sweep", "plot_tuning"]
 
@@ -128,13 +140,13 @@ def plot_convergence(results: Sequence[SearchResult], optimum: Design, against: 
         ylabel="Chance of system failure",
     )
     plain_log_ticks(progress.yaxis)
-    figure.legend(*progress.get_legend_handles_labels(), loc="outside lower center", ncols=7, columnspacing=1.2)
+    legend_below(figure, progress)
     return figure
 
 
 @styled
 def plot_tuning(tuning: Tuning) -> Figure:
-    """The mean shortfall at each setting's low and high level, with 95 % intervals."""
+    """The mean shortfall at each setting's low and high level, with 95% intervals."""
     figure, axes = panels(1, len(LEVELS), 2.7, sharey=True)
     for ax, factor in zip(axes, LEVELS, strict=True):
         by_level = tuning.runs.groupby(factor)["shortfall"]
@@ -142,9 +154,7 @@ def plot_tuning(tuning: Tuning) -> Figure:
         ax.set(xlabel=SYMBOLS[factor], xlim=(-0.4, 1.4))
         ax.set_xticks([0, 1], [f"{level:g}" for level in LEVELS[factor]])
     axes[0].set_ylabel("Shortfall (log ratio)")
-    figure.suptitle(
-        "Main effects of the published bat's settings (lower is better)", x=0.01, ha="left", weight="bold", size=10.5
-    )
+    title(figure, "Main effects of the published bat's settings (lower is better)")
     return figure
 
 

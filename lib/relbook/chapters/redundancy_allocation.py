@@ -10,8 +10,8 @@ from relbook.allocation.problem import MAX_PARTS, OWN_COLUMNS, AllocationProblem
 from relbook.allocation.searches import BASELINE_EVALUATIONS, BASELINES, EVALUATIONS
 from relbook.allocation.sweep import sweep_limits
 from relbook.errors import InputError
+from relbook.study.columns import Column
 from relbook.study.parameters import EmptyIfNone, Listed, Name, NonNegative, Positive, TableParameters, Whole
-from relbook.study.tables import Column
 
 Searches = Annotated[list[Literal["bat", "bat_published", "bat_swarm", "bat_harmony", "pso", "ga"]], Listed]
 

@@ -63,7 +63,11 @@ def resolve(
         raise InputError("\n".join(origin + line for line in str(error).splitlines())) from None
 
     shown = parameters.model_dump(mode="json")
-    assumed = [f"{name} ({_brief(shown[name])})" for name in shown if own and name not in given | optional | {"data"}]
+    assumed = [
+        f"{name} ({_brief(shown[name])})"
+        for name in shown
+        if own and name not in given | optional | {"data", *parameters.unused()}
+    ]
     warnings = [f"Left at the example's value: {listing(assumed, 20)}. Set your own."] if assumed else []
     table, path, hashes = None, None, {}
     try:
@@ -72,7 +76,7 @@ def resolve(
             path = _locate(parameters.data, [*folders, *shipped])
             content = read_bytes(path, MAX_BYTES)
             hashes[path.name] = hashlib.sha256(content).hexdigest()
-            options = parameters.model_dump(include={"columns", "sheet", "decimal", "encoding"})
+            options = parameters.model_dump(include={"columns", "sheet", "decimal", "encoding", "day_first"})
             table = read_table(content, path.name, parameters.table_columns(), **options)
             is_example = digest(table.frame) == parameters.example_digest
             if not is_example and not own:  # the example's file was edited in place

@@ -1,5 +1,7 @@
 """The base of every notebook's parameters, and their errors in plain words."""
 
+import datetime as dt
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -8,7 +10,8 @@ import pandas as pd
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from relbook.errors import InputError, suggest
-from relbook.study.tables import Column
+from relbook.study.columns import Column
+from relbook.study.dates import order_shown, parse_date
 
 
 def _not_a_flag(value: Any) -> Any:
@@ -39,12 +42,38 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else [] if value is None else value
 
 
+def _moment(value: Any) -> float | dt.datetime:
+    if isinstance(value, str) and order_shown([value])[1] is not None:
+        raise ValueError("could have the day or the month first; write it as 2025-03-31")
+    if moment := parse_date(value, True) or parse_date(value, False):
+        return moment
+    try:
+        if 0 < (number := float(_not_a_flag(value))) < math.inf:
+            return number
+    except (TypeError, ValueError):
+        pass
+    raise ValueError("should be a time above 0, or a date such as 2025-03-31")
+
+
+def _date(value: Any) -> dt.datetime:
+    if not isinstance(moment := _moment(value), dt.datetime):
+        raise ValueError("should be a date such as 2025-03-31")
+    return moment
+
+
+def _moments(value: Any) -> Any:
+    return {_name(key): _moment(each) for key, each in value.items()} if isinstance(value, dict) else _moment(value)
+
+
 Number = Annotated[float, BeforeValidator(_not_a_flag)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Fraction = Annotated[float, BeforeValidator(_fraction), Field(ge=0, le=1)]
 Whole = Annotated[int, BeforeValidator(_not_a_flag)]
 Name = Annotated[str, BeforeValidator(_name), Field(min_length=1)]
+Confidence = Annotated[Fraction, Field(ge=0.5, le=0.9999)]
+Date = Annotated[dt.datetime, BeforeValidator(_date)]
+Moments = Annotated[Any, BeforeValidator(_moments)]  # a time or a date, or one for each of several names
 Listed = BeforeValidator(_listed)
 EmptyIfNone = BeforeValidator(lambda value: {} if value is None else value)
 
@@ -81,6 +110,10 @@ class Parameters(Settings):
         if parameters.jobs == 0:
             raise InputError("jobs is 0. Give the number of workers, or -1 for one on each core.")
         return parameters
+
+    def unused(self) -> list[str]:
+        """Parameters that others make irrelevant, so that nobody is warned about leaving them."""
+        return []
 
     def check(self, table: pd.DataFrame | None) -> list[str]:
         """Raise InputError if the model cannot be built, quickly and without solving it. Returns any warnings."""

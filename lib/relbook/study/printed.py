@@ -42,7 +42,8 @@ class Comparison:
             "agree": int(self.figures["agrees"].sum()),
             "of": len(self.figures),
             "verdict": self.verdict,
-            "why": " ".join(filter(None, [self.reading, self.reason if self.verdict == NOT_REPRODUCED else ""])),
+            "reading": self.reading,
+            "reason": self.reason if self.verdict == NOT_REPRODUCED else "",
         }
 
 
@@ -74,7 +75,7 @@ class Printed:
         `within` allows for chance in a simulated figure, on top of rounding. `reading` states any assumption
         that the source leaves open, and `reason` explains a disagreement, should there be one.
         """
-        printed = self._at(place).set_index(["row", "column"])["printed"]
+        printed = self._at(place).set_index(["row", "column"])["printed"].to_dict()
         rows = []
         for column in recomputed.columns:
             for row, ours in recomputed[column].items():

@@ -2,14 +2,14 @@
 
 import re
 import tempfile
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
-from relbook.errors import InputError
+from relbook.errors import InputError, NotApplicable
 from relbook.parallel import release_workers, watcher
 from relbook.study import display, folders, kernel, results
 from relbook.study.catalogue import chapter_named
@@ -19,6 +19,8 @@ from relbook.wording import listing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+T = TypeVar("T")
 
 
 def open_study(notebook: str, namespace: Mapping[str, Any], keep: Collection[str] = ()) -> "Study":
@@ -116,6 +118,14 @@ class Study:
         image = self._files[f"figures/{_file_name(name)}.png"] = display.png(figure)
         _show(display.picture(image, figure))
 
+    def attempt(self, method: Callable[..., T], *arguments: Any, **options: Any) -> T | None:
+        """The method's result; or, if it cannot apply to these data, a warning that says why, and None."""
+        try:
+            return method(*arguments, **options)
+        except NotApplicable as reason:
+            self.warn(str(reason))
+            return None
+
     def record(self, **values: Any) -> None:
         """Add to results.json."""
         self._results |= results.plain_data(values)
@@ -128,12 +138,18 @@ class Study:
     def verdicts(self) -> None:
         """Show what did and did not reproduce, and keep every compared figure."""
         done = list(self._comparisons.values())
-        self.table(
-            "verdicts",
-            pd.DataFrame([each.summary() for each in done]),
-            "Printed against recomputed.",
-            rows=100,
-        )
+        summary = pd.DataFrame([each.summary() for each in done])
+        self.table("verdicts", summary, rows=0)
+        # Readings and reasons recur, so each stands once, as a numbered note.
+        notes = list(dict.fromkeys(filter(None, summary[["reading", "reason"]].to_numpy().flat)))
+        marks = [
+            ", ".join(str(notes.index(note) + 1) for note in pair if note)
+            for pair in summary[["reading", "reason"]].to_numpy()
+        ]
+        shown = summary.drop(columns=["reading", "reason"]).assign(notes=marks)
+        _show(display.table(shown, "Printed figures with which ours agree.", {}, len(shown), "verdicts"))
+        for number, note in enumerate(notes, 1):
+            self.note(f"{number}. {note}")
         figures = [each.figures.assign(place=each.place, what=each.what) for each in done]
         self.table("printed_and_recomputed", pd.concat(figures).set_index(["place", "what"]), rows=0)
         self.record(reproduction=[each.summary() | {"figures": each.figures} for each in done])

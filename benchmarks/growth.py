@@ -1,0 +1,106 @@
+"""The recommended MTBF's accuracy, batched fits against surpyval, and the size of the studies."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+from measure import ROOT, alone, heading, row, timed
+
+from relbook import growth
+from relbook.growth.accuracy import MODE_COUNTS
+from relbook.growth.simulation import PolyWeibull, simulate_power_law
+
+PARAMS = ROOT / "params/growth_continuous"
+FEFS, COSTS = [0, 0.3, 0.5, 0.6, 0.7, 0.8], [0, 0.2, 0.35, 0.5, 0.8, 1]
+
+
+def error(estimate: np.ndarray, truth: np.ndarray) -> float:
+    return np.abs(estimate / truth - 1).mean()
+
+
+def accuracy() -> None:
+    rng = np.random.default_rng(11)
+    for fix_model in ("life", "rate"):
+        rows = []
+        # Fresh systems, drawn as the source drew its own.
+        for modes, failures, _ in itertools.product(MODE_COUNTS, (3, 4, 5), range(40)):
+            system = PolyWeibull(
+                rng.uniform(1, 3.5, modes), rng.uniform(1e3, 1e4, modes), rng.uniform(0.5, 0.8), fix_model
+            )
+            times, truth = system.run_to_failures(failures, 500, rng)
+            ours, theirs = growth.recommended_mtbf(times).mtbf, growth.fit_power_laws(times, unbiased=True).mtbf
+            rows.append((modes, failures, error(ours, truth), error(theirs, truth)))
+        errors = pd.DataFrame(rows, columns=["modes", "failures", "ours", "theirs"])
+        ours, theirs = errors[["ours", "theirs"]].mean()
+        row(
+            f"Error at 3–5 failures, `{fix_model}` fixes",
+            f"{ours:.3f} against unbiased Crow-AMSAA's {theirs:.3f}: {1 - ours / theirs:.0%} lower",
+        )
+        for factor in ("failures", "modes"):
+            means = errors.groupby(factor).mean()
+            row(
+                f"… lower by {factor}",
+                ", ".join(f"{n}: {cut:.0%}" for n, cut in (1 - means["ours"] / means["theirs"]).items()),
+            )
+    ratios, coverages = [], []
+    for beta, failures in itertools.product(np.linspace(0.4, 1, 7), (3, 4, 5)):
+        times, truth = simulate_power_law(beta, failures, 100_000, rng)
+        ours, truth = growth.recommended_mtbf(times), truth[:, -1]
+        ratios.append(error(ours.mtbf, truth) / error(growth.fit_power_laws(times).mtbf, truth))
+        coverages.append(np.mean((ours.lower <= truth) & (truth <= ours.upper)))
+    row("Error over maximum likelihood's, power laws with β 0.4–1", f"{min(ratios):.2f} to {max(ratios):.2f}")
+    row("Coverage of the 90% interval there", f"{min(coverages):.1%} to {max(coverages):.1%}")
+
+
+def fits() -> None:
+    from surpyval.recurrent import CrowAMSAA
+
+    times = simulate_power_law(0.7, 10, 200_000, np.random.default_rng(11))[0]
+    ours, seconds = timed(lambda: growth.fit_power_laws(times).mtbf, 3)
+    theirs, loop = timed(lambda: [1 / CrowAMSAA.fit(each).iif(each[-1]) for each in times[:300]], 2)
+    row(
+        "Crow-AMSAA fits a second, 10 failures",
+        f"{len(times) / seconds:,.0f} against surpyval's {300 / loop:,.0f}: {len(times) / seconds * loop / 300:,.0f}×; "
+        f"largest difference {np.abs(np.ravel(theirs) / ours[:300] - 1).max():.0e}",
+    )
+
+
+def chapter_3() -> None:
+    first = growth.poly_weibull_study(pd.read_csv(PARAMS / "failure_modes.csv"), FEFS[2:], 1_000, jobs=2)
+    growth.advantage_across_sets(
+        growth.poly_weibull_study(pd.read_csv(PARAMS / "failure_mode_sets.csv"), [0.6, 0.7], 500, jobs=2)
+    )
+    growth.error_anova(first)
+
+
+def chapter_4() -> None:
+    growth.one_shot_study(pd.read_csv(PARAMS / "failure_modes.csv"), 500, jobs=2)
+
+
+def frontiers() -> None:
+    weightings = itertools.product([[1] * 5, [0.333, 0.5, 0.667, 0.833, 1], [0] * 5], [1, 0.5, 0.1], [25, 50, 105, 205])
+    for weights, overshoot, mtbf in weightings:
+        growth.cost_frontier(
+            growth.GrowthProgramme(
+                growth.idealised_goals(100, 0.7, 5), mtbf, FEFS, COSTS, 30, "life", weights, overshoot
+            )
+        )
+
+
+def ten_stages() -> None:
+    growth.cost_frontier(growth.GrowthProgramme(growth.idealised_goals(100, 0.7, 10), 105, FEFS, COSTS))
+
+
+if __name__ == "__main__":
+    heading("Reliability growth")
+    accuracy()
+    fits()
+    studies = {
+        "Chapter 3's study": chapter_3,
+        "Chapter 4's study": chapter_4,
+        "36 frontiers": frontiers,
+        "A frontier of 10 stages × 6 actions": ten_stages,
+    }
+    for name, work in studies.items():
+        _, seconds, peak = alone(work)
+        row(name, f"{seconds:.2f} s, {peak:.0f} MB")

@@ -1,0 +1,103 @@
+"""GM(1,1) on the gaps between failures: Talafuse's (2016) MTBF, forecasts, and bootstrap intervals.
+
+The source's equations 3.26 to 3.28 contradict each other. They are read as: add up the fitted gaps, fit λ t^β to the
+failure counts at those times by least squares, and take that curve's MTBF at the end of the test.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from relbook.errors import NotApplicable
+from relbook.growth.crow_amsaa import check_confidence
+from relbook.growth.grey import Anchor, GreyModel, fit_grey
+from relbook.growth.log import FailureLog
+from relbook.optimise import minimise
+from relbook.parallel import stream
+
+MAX_GAPS = 2_000
+LOG_BETAS = np.linspace(-5, 5, 11)
+
+
+@dataclass(frozen=True, eq=False)
+class GreyGrowth:
+    """`mtbf` and its bounds are NaN if the fitted gaps are negative."""
+
+    model: GreyModel
+    mtbf: float
+    mtbf_lower: float
+    mtbf_upper: float
+    forecast: pd.DataFrame
+    """For each coming failure: the `gap` before it, with `lower` and `upper`."""
+
+
+def grey_mtbf(gaps: ArrayLike, anchor: Anchor = "ends", end: float | None = None) -> NDArray[np.float64]:
+    """The MTBF of one series of gaps or a batch; NaN where the fitted gaps are not positive."""
+    observed = np.asarray(gaps, dtype=float)
+    fitted = fit_grey(observed, anchor).fitted
+    usable = np.asarray(((fitted > 0) & (fitted < np.inf)).all(axis=-1))
+    times = np.concatenate([observed[..., :1], np.where(usable[..., None], fitted, 1)], axis=-1).cumsum(axis=-1)
+    ages, counts = np.log(times / times[..., -1:]), np.arange(1.0, times.shape[-1] + 1)
+
+    def curve(log_beta: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The best height at the last time for this β, and the squared error less a constant."""
+        shape = np.exp(np.exp(log_beta)[..., None] * ages)
+        product = shape @ counts
+        height = product / np.einsum("...i,...i", shape, shape)
+        return height, -height * product
+
+    log_beta = minimise(lambda x: curve(x)[1], LOG_BETAS, usable.shape, 26)
+    beta, stop = np.exp(log_beta), observed.sum(axis=-1) if end is None else end
+    with np.errstate(over="ignore", divide="ignore"):
+        mtbf = stop / (beta * curve(log_beta)[0] * (stop / times[..., -1]) ** beta)
+    return np.where(usable & (mtbf > 0) & (mtbf < np.inf), mtbf, np.nan)
+
+
+def grey_bounds(
+    gaps: NDArray[np.float64], anchor: Anchor, confidence: float, steps: int, draws: int, rng: np.random.Generator
+) -> NDArray[np.float64]:
+    """Factors that turn estimates into bounds, of shape (lower and upper, ..., MTBF and each coming gap).
+
+    Series are redrawn as the fitted gaps times exponential noise, which is how the gaps of a Poisson process
+    scatter, and refitted. The bounds are quantiles of the truth over the estimate in those series.
+    """
+    n, model = gaps.shape[-1], fit_grey(gaps, anchor)
+    means = np.nan_to_num(np.abs(model.at(np.arange(1, n + steps + 1))), nan=1.0).clip(1e-100, 1e100)
+    redrawn = means * rng.standard_exponential((draws, *means.shape))
+    truth = np.concatenate(
+        [np.broadcast_to(means[..., n - 1 : n], (*redrawn.shape[:-1], 1)), redrawn[..., n:]], axis=-1
+    )
+    past = redrawn[..., :n]
+    estimate = np.concatenate([grey_mtbf(past, anchor)[..., None], fit_grey(past, anchor).forecast(steps)], axis=-1)
+    ratios = truth / np.where(estimate > 0, estimate, np.nan)
+    ratios[:, np.isnan(ratios).all(axis=0)] = np.inf  # nothing to go on, and nanquantile would warn
+    with np.errstate(invalid="ignore"):
+        return np.nanquantile(ratios, check_confidence(confidence), axis=0)
+
+
+def fit_grey_growth(
+    log: FailureLog, anchor: Anchor = "ends", confidence: float = 0.9, steps: int = 3, seed: int = 1
+) -> GreyGrowth:
+    if log.counts is not None:
+        raise NotApplicable("GM(1,1) needs the time of each failure, not counts.")
+    if log.failures > MAX_GAPS:
+        raise NotApplicable(f"GM(1,1) is a small-sample method, and is not fitted to more than {MAX_GAPS:,} failures.")
+    model = fit_grey(log.gaps, anchor)
+    if np.isnan(model.a):
+        raise NotApplicable("GM(1,1) needs failures at two different times or more.")
+    estimates = np.append(grey_mtbf(log.gaps, anchor, log.end), model.forecast(steps))
+    estimates[np.isnan(estimates[0]) | ~(estimates > 0)] = np.nan
+    lower, upper = estimates * grey_bounds(
+        log.gaps, anchor, confidence, steps, 2_000 if log.failures < 200 else 400, stream(seed, "grey")
+    )
+    forecast = pd.DataFrame(
+        {
+            "failure": log.failures + np.arange(1, steps + 1),
+            "gap": estimates[1:],
+            "lower": lower[1:],
+            "upper": upper[1:],
+        }
+    )
+    return GreyGrowth(model, float(estimates[0]), float(lower[0]), float(upper[0]), forecast)

@@ -1,0 +1,39 @@
+"""Crow's (1983) projection of the MTBF after fixes that are all held until the test ends.
+
+    rate = unfixed failures / T + Σ (1 − fefᵢ) Nᵢ / T + mean(fef) · h(T)
+
+The last term allows for modes not yet seen, which the first two would leave out. h is the rate at which new fixable
+modes still appear, from a power law fitted to their first occurrences with the unbiased β.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from relbook.errors import NotApplicable
+from relbook.growth.log import FailureLog
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    demonstrated_mtbf: float
+    mtbf: float
+    growth_potential: float
+    """The MTBF if every fixable mode were found and fixed this well."""
+    modes: pd.DataFrame
+    """The log's modes, the most worth fixing first, with the `share_removed` of the failure rate."""
+
+
+def project(log: FailureLog) -> Projection:
+    if log.modes is None or (fixed := log.modes.dropna(subset="fef")).empty:
+        raise NotApplicable("A projection needs the columns mode and fef.")
+    ratios = np.log(log.end / fixed["first"]).sum()
+    if len(fixed) < 2 or ratios <= 0:
+        raise NotApplicable("A projection needs two fixed modes or more, first seen before the test's end.")
+    removed = (log.modes["fef"] * log.modes["failures"]).fillna(0)
+    left, unseen = log.failures - removed.sum(), fixed["fef"].mean() * (len(fixed) - 1) * len(fixed) / ratios
+    modes = log.modes.assign(share_removed=removed / log.failures).sort_values(
+        ["share_removed", "failures"], ascending=False
+    )
+    return Projection(log.end / log.failures, log.end / (left + unseen), log.end / left if left else np.inf, modes)

@@ -1,0 +1,4 @@
+# A made-up test whose fixes all wait for its end, to show the projection.
+data: delayed_fixes.csv
+end_time: 1200
+goal_mtbf: 150

@@ -1,0 +1,121 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from relbook import InputError
+from relbook.growth import GrowthProgramme, UncertainProgramme, cost_frontier, idealised_goals, solve_feedback
+from relbook.growth.uncertainty import Belief
+from relbook.study.request import read_request
+
+FEFS, COSTS = [0, 0.3, 0.6], [0, 1, 2.5]
+SMALL = GrowthProgramme(np.array([100, 130, 190, 260.0]), 100, FEFS, COSTS, units=20)
+
+
+def deviation(programme, policy):
+    """Straight from the definition, one plan at a time."""
+
+    def miss(value, goal):
+        return abs(value - goal) * (programme.overshoot_weight if value > goal else 1)
+
+    bounds, mtbf, total = list(programme.state_bounds), programme.true_mtbf, 0
+    for stage, action in enumerate(policy):
+        goal, fef = programme.goals[stage], programme.fefs[action - 1]
+        gain = 1 + fef if programme.fix_model == "life" else 1 / (1 - fef)
+        below = [*stats.f.cdf(np.multiply(bounds, goal / mtbf), 2 * programme.units, 2 * programme.units), 1]
+        for belief, low, high in zip(np.diff(below), bounds, [*bounds[1:], 2], strict=True):
+            total += programme.stage_weights[stage] * belief * miss((low + high) / 2 * goal, goal)
+            if stage == len(policy) - 1:
+                total += belief * miss((low + high) / 2 * goal * gain, programme.goals[-1])
+        mtbf *= gain
+    return total
+
+
+@given(
+    st.floats(40, 400),
+    st.sampled_from(["life", "rate"]),
+    st.floats(0, 1),
+    st.lists(st.integers(0, 5), min_size=3, max_size=3),
+)
+def test_the_frontier_matches_enumeration(mtbf, fix_model, overshoot, tenths):
+    costs = [tenth / 10 for tenth in tenths]
+    programme = GrowthProgramme(idealised_goals(100, 0.3, 3), mtbf, FEFS, costs, 8, fix_model, [0.2, 1, 0.7], overshoot)
+    plans = {
+        policy: (sum(costs[a - 1] for a in policy), deviation(programme, policy))
+        for policy in itertools.product([1, 2, 3], repeat=3)
+    }
+    frontier = cost_frontier(programme)
+    for row in frontier.itertuples():
+        assert (row.cost, row.deviation) == pytest.approx(plans[tuple(row.policy)])
+    for cost, least in plans.values():
+        assert frontier["deviation"][frontier["cost"] <= cost + 1e-9].min() <= least + 1e-7
+    assert (np.diff(frontier["cost"]) > 0).all()
+    assert (np.diff(frontier["deviation"]) < 0).all()
+
+
+def test_the_printed_final_goal():
+    assert idealised_goals(100, 0.7, 5)[-1] == pytest.approx(1028.39, abs=0.005)
+
+
+def test_a_belief_matches_the_exact_posterior():
+    grid = np.linspace(2, 8, 4001)
+    density = stats.norm.pdf(grid, math.log(100), 0.4) * stats.gamma.pdf(150, 20, scale=np.exp(grid) / 20)
+    mean = np.average(grid, weights=density)
+    belief = UncertainProgramme(SMALL).after([150], [], [20])
+    assert (belief.mean, belief.variance) == pytest.approx(
+        (mean, np.average((grid - mean) ** 2, weights=density)), abs=0.01
+    )
+
+
+def test_the_best_fixed_plans_match_a_closed_form_and_a_simulation():
+    sure = UncertainProgramme(SMALL, 0.4, shortfall=0).best_fixed_plans()
+    for policy in itertools.product(range(3), repeat=3):
+        chance = stats.norm.cdf(math.log(100 * math.prod(1 + FEFS[a] for a in policy) / 260) / 0.4)
+        assert sure["chance"][sure["cost"] <= sum(COSTS[a] for a in policy)].max() >= chance - 1e-4
+    unsure = UncertainProgramme(SMALL, 0.4, shortfall=0.5)
+    for row in unsure.best_fixed_plans().itertuples():
+        assert unsure.simulate(row.policy)["met"].mean() == pytest.approx(row.chance, abs=0.012)
+
+
+def test_the_last_fix_in_closed_form():
+    policy = solve_feedback(UncertainProgramme(SMALL, shortfall=0), budget=5, thrift=0.2)
+    variance = policy.variances[2, 0]
+    for mtbf, left in itertools.product([90, 170, 230, 400], [0.5, 2, 5]):
+        chances = stats.norm.cdf(np.log(mtbf * np.add(1, FEFS) / 260) / variance**0.5)
+        best = np.argmax(np.where(np.less_equal(COSTS, left), chances - 0.2 * np.divide(COSTS, 5), -1))
+        action, chance = policy.choose(2, Belief(math.log(mtbf), variance), policy.purse(2, left))
+        assert (action, chance) == (best + 1, pytest.approx(chances[best], abs=0.005))
+
+
+@pytest.mark.parametrize(("costs", "budget"), [(COSTS, 5), (COSTS, None), ([300, 1234.567, 2718.28], 6000)])
+def test_feedback_keeps_its_budget_delivers_its_chance_and_beats_fixed_plans(costs, budget):
+    uncertain = UncertainProgramme(GrowthProgramme(SMALL.goals, 100, FEFS, costs, units=20))
+    policy = solve_feedback(uncertain, budget)
+    outcome, rng = uncertain.simulate(policy), np.random.default_rng(1)
+    assert outcome["cost"].max() <= (budget or np.inf)
+    first_tests = 100 * rng.lognormal(0, 0.4, 20_000) * rng.gamma(20, 1 / 20, 20_000)
+    promised = policy.choose(0, uncertain.prior.tested(first_tests, 20), policy.purse(0, budget))[1].mean()
+    assert outcome["met"].mean() == pytest.approx(promised, abs=0.02)
+    fixed = uncertain.best_fixed_plans()
+    assert outcome["met"].mean() > np.interp(outcome["cost"].mean(), fixed["cost"], fixed["chance"]) + 0.05
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [
+        ("stage_weights", "[1, 1]", "2 values for 5 stages"),
+        ("state_bounds", "[0, 1, 0.5]", "rising shares"),
+        ("growth_rate", "1", "less than 1"),
+        ("actions", "[{fef: 0.3, cots: 1}]", "Did you mean 'cost'"),
+        ("tested", "[{mtbf: 90}, {mtbf: 120}]", "stage 1 has no action"),
+        ("tested", "[{mtbf: 90, action: 7}]", "Choose 1 to 6"),
+        ("tested", str([{"mtbf": 90, "action": 6}] * 5), "all 5 fixes are made"),
+    ],
+)
+def test_a_bad_plan_is_refused(name, value, message):
+    with pytest.raises(InputError, match=message):
+        read_request("growth_planning", None, [(name, value)])
