@@ -105,7 +105,7 @@ def _request(notebook: str, files: Sequence[Path], values: Sequence[Sequence[str
     if len(files) > 1:
         raise InputError("Give one parameter file with -f, and any changes to it with -p.")
     request = read_request(notebook, files[0] if files else None, values)
-    for note in request.inputs.table.notes if request.inputs.table else []:
+    for note in request.notes:
         _tell(f"note: {note}")
     for warning in request.inputs.warnings:
         _tell(f"warning: {warning}")

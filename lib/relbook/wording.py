@@ -22,7 +22,7 @@ def probability(value: float, digits: int = 3) -> str:
 def places(probabilities: Iterable[float], digits: int = 3, least: int = 4) -> str:
     """One format for a column of probabilities, fine enough for the one nearest to 0 or 1."""
     distance = min((min(value, 1 - value) for value in probabilities if 0 < value < 1), default=1)
-    return f".{min(15, max(least, digits - 1 - math.floor(math.log10(distance))))}f"
+    return f".{min(14, max(least, digits - 1 - math.floor(math.log10(distance))))}f"
 
 
 def percent(share: float, decimals: int = 2) -> str:

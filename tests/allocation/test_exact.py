@@ -96,6 +96,13 @@ def test_very_reliable_parts_are_still_told_apart():
     best = solve_exact(AllocationProblem.from_table(parts, {"cost": 11.5}))
     assert best.counts.tolist() == [4, 7]
     assert best.unreliability == pytest.approx(1e-20 + 1e-21, rel=1e-6, abs=0)
+    problem = AllocationProblem.from_table(parts, {"cost": 11.5})
+    assert sweep_limit(problem, "cost", [10.5, 11.5, 1]).table()["gain_per_unit"][0] == pytest.approx(
+        1e-18, rel=0.01, abs=0
+    )
+    assert allocation.search(problem, runs=1, evaluations=20_000).runs[0].gains[-1, 1] == pytest.approx(
+        1.1e-20, rel=1e-6, abs=0
+    )
 
 
 @pytest.mark.parametrize("cost", [1, 1.2345678])
@@ -180,7 +187,7 @@ def test_criticality_and_misjudged_parts_in_closed_form():
     problem = AllocationProblem.from_table(parts_list(("A", "a", 0.9, 1), ("B", "a", 0.8, 1)), {"cost": 2})
     best = solve_exact(problem)
     np.testing.assert_allclose(allocation.subsystem_table(problem, best)["criticality"], [0.08 / 0.28, 0.18 / 0.28])
-    assert allocation.misjudged_parts(problem, best, [2])["this_design"][0] == pytest.approx(9 / 11 * 4 / 6)
+    assert allocation.misjudged_parts(problem, best, [2])["this_design_fails"][0] == pytest.approx(1 - 9 / 11 * 4 / 6)
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ def test_a_search_reports_only_what_it_reached(name, paths):
         assert problem.allows(run.design.counts)
         assert 0.8 * optimum < run.design.reliability <= optimum + 1e-12
         assert run.reliability_after(run.evaluations) == pytest.approx(run.design.reliability, abs=1e-10)
-        assert (np.diff(run.gains, axis=0) > 0).all()
+        assert (np.diff(run.gains, axis=0) * [1, -1] > 0).all()
         assert run.evaluations <= (20_000 if name in COMPILED else 1_050)
 
 

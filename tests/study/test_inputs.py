@@ -31,6 +31,9 @@ def own(tmp_path):
     ("text", "words"),
     [
         ("limts: {cost: 9}", ["mine.yaml", "'limts'", "Did you mean 'limits'"]),
+        ("limits: {cost:9}", ["line 2", "space after each colon"]),
+        ("limits: {cost: 9,000}", ["'000' has no value", "no commas"]),
+        ("limits: {costs: 9}", ["Did you mean 'cost'"]),
         ("limits: 9", ["limits is 9", "mapping"]),
         ("limits: {cost: lots}", ["limits → cost is 'lots'", "number"]),
         ("limits: {cost: true}", ["limits → cost", "number"]),

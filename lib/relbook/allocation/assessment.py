@@ -31,15 +31,12 @@ def subsystem_table(problem: AllocationProblem, design: Design) -> pd.DataFrame:
         problem.system_reliability(np.where(np.arange(len(failing)) == i, 0, failing))[1] for i in range(len(failing))
     ]
     parts = parts_table(problem, design)
-    fitted = (
-        (parts["count"].astype(str) + " × type " + parts["type"])
-        .groupby(parts["subsystem"], sort=False)
-        .agg(" + ".join)
-    )
+    kinds = parts["type"].where(parts["type"].str.len() > 2, "type " + parts["type"])
+    fitted = (parts["count"].astype(str) + " × " + kinds).groupby(parts["subsystem"], sort=False).agg(" + ".join)
     table = pd.DataFrame({"subsystem": problem.subsystems, "fit": fitted.to_numpy()})
     if problem.min_working.max() > 1:
         table["min_working"] = problem.min_working
-    table["reliability"] = 1 - failing
+    table["reliability"], table["unreliability"] = 1 - failing, failing
     table["criticality"] = 1 - np.array(perfected) / design.unreliability if design.unreliability else 0.0
     used = np.add.reduceat(design.counts[:, None] * problem.usage, problem.first[:-1])
     return table.join(
@@ -73,5 +70,7 @@ def misjudged_parts(
         kept, best = actual.design(design.counts), solve_exact(actual, time_limit)
         better = best if best.unreliability < kept.unreliability * (1 - 1e-9) else kept
         changed = len(np.unique(problem.owner[better.counts != design.counts]))
-        rows.append((factor, kept.reliability, better.reliability, changed, best.proven_optimal))
-    return pd.DataFrame(rows, columns=["odds_factor", "this_design", "best_design", "subsystems_changed", "proven"])
+        rows.append((factor, kept.unreliability, better.unreliability, changed, best.proven_optimal))
+    return pd.DataFrame(
+        rows, columns=["odds_factor", "this_design_fails", "best_design_fails", "subsystems_changed", "proven"]
+    )

@@ -39,13 +39,14 @@ def plot_design(problem: AllocationProblem, design: Design) -> Figure:
     shown = np.sort(np.argsort(-criticality, kind="stable")[:MOST_SUBSYSTEMS])
     figure, (parts, weak) = panels(1, 2, 1.2 + 0.26 * max(4, len(shown)), sharey=True, width_ratios=[3, 2])
     widest = int(np.add.reduceat(design.counts, problem.first[:-1])[shown].max())
+    room = 58 - 0.7 * max(len(plain(problem.subsystems[i])) for i in shown)  # letters across the panel
     for y, i in enumerate(shown):
         rows = np.flatnonzero(design.counts * (problem.owner == i))
         left = 0
         for shade, row in enumerate(rows):
             n, colour = design.counts[row], ("#bcdcf0", "#fbe0ad", "#b9e6d8")[shade % 3]
             parts.barh(y, n, left=left, height=0.82, color=colour, edgecolor="white", linewidth=1.5)
-            letters, kind = int(64 * n / widest), problem.types[row]
+            letters, kind = int(room * n / widest), problem.types[row]
             kind = f"type {kind}" if len(kind) < 3 and letters > 11 else kind
             label = f"{n} × {plain(kind, max(4, letters - 4))}" if letters >= 7 else ""
             parts.text(left + n / 2, y, label, ha="center", va="center", fontsize=8.5)
@@ -57,7 +58,8 @@ def plot_design(problem: AllocationProblem, design: Design) -> Figure:
     parts.xaxis.set_major_locator(MaxNLocator(integer=True))
     parts.grid(False)
     weak.barh(range(len(shown)), criticality[shown], height=0.6, color=BLUE)
-    weak.set(title="Where the risk remains", xlabel="Share of system failures it causes", xlim=(0, None))
+    weak.set(title="Where the risk remains", xlabel="Failures avoided if it were perfect")
+    weak.set_xlim(0, max(0.01, 1.05 * criticality.max()))
     weak.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     weak.xaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
     weak.grid(False, axis="y")
@@ -69,17 +71,24 @@ def plot_sweep(sweep: Sweep, present: float | None = None) -> Figure:
     """Reliability against the limit, and what a further unit buys. `present` marks today's limit."""
     table, name = sweep.table(), plain(sweep.resource)
     figure, (level, gain) = panels(1, 2, 3.2, sharex=True)
+    failing = table["unreliability"]
+    steep = 0 < 10 * failing.min() < failing.max()  # reliability itself would look flat over most of such a range
     level.plot(
         table["limit"],
-        table["reliability"],
+        failing if steep else 1 - failing,
         marker="o",
         markersize=3,
         drawstyle="steps-post",
         label="best design",
     )
-    if (table["bound"] > table["reliability"]).any():
-        level.plot(table["limit"], table["bound"], color=GREY, linestyle=":", label="bound")
+    if not table.dropna(subset="bound")["proven_optimal"].all():
+        level.plot(
+            table["limit"], 1 - table["bound"] if steep else table["bound"], color=GREY, linestyle=":", label="bound"
+        )
     level.set(title="The best that each limit allows", xlabel=f"Limit on {name}", ylabel="System reliability")
+    if steep:
+        level.set(yscale="log", ylabel="Chance of system failure")
+        gain.set_yscale("log")
     gain.bar(
         table["limit"][:-1],
         table["gain_per_unit"][:-1],
@@ -100,18 +109,18 @@ def plot_convergence(results: Sequence[SearchResult], optimum: Design, against: 
     import seaborn as sns
 
     figure, (progress, ends) = panels(1, 2, 3.7, sharey=True, width_ratios=[5, 3])
-    floor, timed = max(optimum.unreliability, 1e-16), against == "seconds"
+    floor, timed = optimum.unreliability or 1e-16, against == "seconds"
     for result, colour in zip(results, COLOURS, strict=False):
         pace = [run.speed if timed else 1 for run in result.runs]
         last = max(run.evaluations / speed for run, speed in zip(result.runs, pace, strict=True))
         x = np.geomspace(min(1e-4 if timed else 50, last / 10), last, 200)
         failing = np.maximum(
             floor,
-            [1 - run.reliability_after(x * speed) for run, speed in zip(result.runs, pace, strict=True)],
+            [run.unreliability_after(x * speed) for run, speed in zip(result.runs, pace, strict=True)],
         )
         progress.plot(x, np.median(failing, axis=0), color=colour, label=result.name)
         progress.fill_between(x, failing.min(axis=0), failing.max(axis=0), color=colour, alpha=0.13, linewidth=0)
-    final = pd.DataFrame({result.name: np.maximum(floor, 1 - result.reliabilities) for result in results})
+    final = pd.DataFrame({result.name: np.maximum(floor, result.unreliabilities) for result in results})
     progress.set(xscale="log", yscale="log", ylim=(floor / 1.1, min(1.1, 2 * final.max().max())))
     sns.boxplot(
         final,

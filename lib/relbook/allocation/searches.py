@@ -26,7 +26,7 @@ class SearchRun:
     design: Design | None
     """The best feasible design that the run met, if any."""
     gains: NDArray[np.float64]
-    """One row for each gain: the evaluations spent, and the reliability reached."""
+    """One row for each gain: the evaluations spent, and the unreliability reached."""
     evaluations: int
     seconds: float
 
@@ -35,10 +35,13 @@ class SearchRun:
         """Evaluations a second."""
         return self.evaluations / self.seconds
 
-    def reliability_after(self, evaluations: ArrayLike) -> NDArray[np.float64]:
-        """The best reliability within so many evaluations; 0 before the first feasible design."""
+    def unreliability_after(self, evaluations: ArrayLike) -> NDArray[np.float64]:
+        """The least unreliability within so many evaluations; 1 before the first feasible design."""
         reached = np.searchsorted(self.gains[:, 0], evaluations, side="right")
-        return np.append(0.0, self.gains[:, 1])[reached]
+        return np.append(1.0, self.gains[:, 1])[reached]
+
+    def reliability_after(self, evaluations: ArrayLike) -> NDArray[np.float64]:
+        return 1 - self.unreliability_after(evaluations)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +55,12 @@ class SearchResult:
         return np.array([run.design.reliability if run.design else 0.0 for run in self.runs])
 
     @property
+    def unreliabilities(self) -> NDArray[np.float64]:
+        return np.array([run.design.unreliability if run.design else 1.0 for run in self.runs])
+
+    @property
     def best_design(self) -> Design | None:
-        return self.runs[int(self.reliabilities.argmax())].design
+        return self.runs[int(self.unreliabilities.argmin())].design
 
     def summary(self) -> dict[str, float]:
         reached = self.reliabilities
@@ -67,13 +74,14 @@ def compare_searches(results: Sequence[SearchResult], optimum: Design) -> pd.Dat
         {"search": result.name}
         | result.summary()
         | {
-            "runs_at_optimum": int(np.sum(1 - result.reliabilities <= optimum.unreliability * (1 + 1e-9) + 1e-15)),
+            "runs_at_optimum": int(np.sum(result.unreliabilities <= optimum.unreliability * (1 + 1e-9))),
             "evaluations": round(np.mean([run.evaluations for run in result.runs])),
             f"mean_after_{common:,}": np.mean([run.reliability_after(common) for run in result.runs]),
         }
         for result in results
     ]
-    return pd.DataFrame(rows)
+    table = pd.DataFrame(rows)
+    return table if (table["evaluations"] > common).any() else table.iloc[:, :-1]
 
 
 def compare_at_equal_time(results: Sequence[SearchResult]) -> pd.DataFrame:
@@ -135,7 +143,7 @@ def run_once(problem: AllocationProblem, algorithm: Algorithm, rng: np.random.Ge
     trace = algorithm(arrays, rng, evaluations)
     seconds = time.perf_counter() - started
     found = len(trace.gains) > 0 and problem.allows(trace.counts)
-    gains = np.column_stack([trace.gains[:, 0], np.exp(-trace.gains[:, 1])])
+    gains = np.column_stack([trace.gains[:, 0], -np.expm1(-trace.gains[:, 1])])
     return SearchRun(problem.design(trace.counts) if found else None, gains, trace.evaluations, seconds)
 
 

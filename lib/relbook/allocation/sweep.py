@@ -32,7 +32,8 @@ class Sweep:
         """`gain_per_unit` is the reliability that each further unit buys, on the way to the next limit."""
         reliability = np.array([design.reliability if design else np.nan for design in self.designs])
         table = pd.DataFrame({"limit": self.limits, "reliability": reliability})
-        table["gain_per_unit"] = np.append(np.diff(reliability) / np.diff(self.limits), np.nan)
+        table["unreliability"] = [design.unreliability if design else np.nan for design in self.designs]
+        table["gain_per_unit"] = np.append((0 - np.diff(table["unreliability"])) / np.diff(self.limits), np.nan)
         table["proven_optimal"] = [bool(design and design.proven_optimal) for design in self.designs]
         table["bound"] = [design.bound if design else np.nan for design in self.designs]
         return table

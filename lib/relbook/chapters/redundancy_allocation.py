@@ -79,4 +79,6 @@ class ChapterParameters(TableParameters):
                 f"The searches would pass the limit of {MAX_EVALUATIONS:,} evaluations ({MAX_BASELINE_EVALUATIONS:,} "
                 "for pso and ga). Lower runs or evaluations, or set sweep_searches: []."
             )
+        if table["reliability"].median() < 0.1:
+            return ["Most parts have a reliability below 0.1. It should be the chance of surviving, not of failing."]
         return []

@@ -77,21 +77,21 @@ def _cell(value: Any, style: str | Callable[[Any], str] | None) -> str:
     return amount(value, 5) if isinstance(value, float) else str(value)
 
 
-def png(figure: "Figure") -> bytes:
+def png(figure: "Figure") -> tuple[bytes, bool]:
+    """The image, and whether the font lacked any of its letters."""
     import matplotlib as mpl
     from PIL import Image
 
     from relbook.plotting import STYLE
 
     drawn, packed = io.BytesIO(), io.BytesIO()
-    with mpl.rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still carry the name
+    with mpl.rc_context(STYLE), warnings.catch_warnings(record=True, action="always") as caught:
         figure.savefig(drawn, format="png", dpi=DPI, pil_kwargs={"compress_level": 1})
     # A palette makes a plot a third of the size.
     Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
         packed, "png"
     )
-    return packed.getvalue()
+    return packed.getvalue(), any("missing from font" in str(warning.message) for warning in caught)
 
 
 def picture(image: bytes, figure: "Figure") -> Bundle:

@@ -68,6 +68,11 @@ def _value(node: yaml.Node, place: str, budget: list[int]) -> Any:
         line = f"{place}, line {key.start_mark.line + 1}"
         if not isinstance(key, yaml.ScalarNode):
             raise InputError(f"{line}: a name must be a word, not a list. Put it in quotes.")
+        if isinstance(item, yaml.ScalarNode) and item.start_mark.index == item.end_mark.index and node.flow_style:
+            raise InputError(
+                f"{line}: '{key.value}' has no value. Inside braces, put a space after each colon, and write numbers "
+                "with no commas: {cost: 8000.5}."
+            )
         if key.value in mapping:
             raise InputError(f"{line}: '{key.value}' is given twice. Keep one.")
         value = _value(item, place, budget)

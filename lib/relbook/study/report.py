@@ -21,7 +21,9 @@ LEFT_OUT = {"parameters", "injected-parameters", "notebook-only"}
 
 def render_report(notebook: NotebookNode, provenance: Mapping[str, Any]) -> str:
     shown = copy.deepcopy(notebook)
-    shown.cells = _worth_showing(shown.cells)
+    shown.cells = _worth_showing(
+        shown.cells, LEFT_OUT | ({"source-study"} if provenance["parameters"]["source_study"] == "none" else set())
+    )
     prose = "\n".join(cell.source for cell in shown.cells if cell.cell_type == "markdown")
     exporter = HTMLExporter(
         template_file="report.html.j2", extra_template_paths=[str(TEMPLATES)], template_name="basic"
@@ -44,9 +46,9 @@ def render_index(runs: Sequence[Mapping[str, Any]]) -> str:
     return pages.get_template("index.html.j2").render(runs=runs)
 
 
-def _worth_showing(cells: list[NotebookNode]) -> list[NotebookNode]:
+def _worth_showing(cells: list[NotebookNode], left_out: set[str]) -> list[NotebookNode]:
     """Without the sections whose code had nothing to say in this run."""
-    cells = [cell for cell in cells if not LEFT_OUT & set(cell.metadata.get("tags", []))]
+    cells = [cell for cell in cells if not left_out & set(cell.metadata.get("tags", []))]
     for cell in cells:
         if cell.cell_type == "code":
             cell.outputs = [output for output in cell.outputs if any(output.get("data", {"": True}).values())]

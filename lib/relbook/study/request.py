@@ -27,6 +27,7 @@ class Request:
     injected: dict[str, Any]
     """What papermill is to inject: the user's values alone, so that the kernel can tell them from the example's."""
     hashes: dict[str, str]
+    notes: list[str]
 
 
 def read_request(notebook: str, file: Path | None = None, overrides: Sequence[Sequence[str]] = ()) -> Request:
@@ -52,7 +53,13 @@ def read_request(notebook: str, file: Path | None = None, overrides: Sequence[Se
 
     theirs = {key for key in cell if key not in known and not is_slip(key, known)}
     values = {key: value for key, value in (cell | stated).items() if key not in theirs}
-    inputs = resolve(chapter, values, stated, places, f"{file.name}: " if file and not overrides else "")
+    # Somebody who forgets `data` would otherwise take the example's answer, or its errors, for their own.
+    borrowed = file and "data" in known and "data" not in stated and cell.get("data") == example["data"]
+    reminder = [f"{file.name} sets no `data`, so the example's table is used."] if file and borrowed else []
+    try:
+        inputs = resolve(chapter, values, stated, places, f"{file.name}: " if file and not overrides else "")
+    except InputError as error:
+        raise InputError("\n".join([str(error), *reminder])) from None
     injected = inputs.parameters.model_dump(mode="json", include=set(stated))
     injected |= plain_data({key: stated[key] for key in theirs & stated.keys()})
     if inputs.data_path and "data" in inputs.given:
@@ -60,7 +67,7 @@ def read_request(notebook: str, file: Path | None = None, overrides: Sequence[Se
     hashes = {
         each.name: hashlib.sha256(each.read_bytes()).hexdigest() for each in (path, file) if each and each.is_file()
     }
-    return Request(path, inputs, injected, hashes)
+    return Request(path, inputs, injected, hashes, reminder + (inputs.table.notes if inputs.table else []))
 
 
 def _read_notebook(path: Path) -> tuple[str, dict[str, Any]]:

@@ -115,8 +115,11 @@ class Study:
 
     def figure(self, name: str, figure: "Figure") -> None:
         """Show a figure, and keep it as figures/<name>.png."""
-        image = self._files[f"figures/{_file_name(name)}.png"] = display.png(figure)
+        image, letters_missing = display.png(figure)
+        self._files[f"figures/{_file_name(name)}.png"] = image
         _show(display.picture(image, figure))
+        if letters_missing:
+            self.note("The figure's font lacks some letters of your names. The tables have them in full.")
 
     def attempt(self, method: Callable[..., T], *arguments: Any, **options: Any) -> T | None:
         """The method's result; or, if it cannot apply to these data, a warning that says why, and None."""

@@ -116,7 +116,10 @@ def _match(
         elif column.required or column.name in renamed:
             raise InputError(
                 f"{place} has no column '{title}'; its columns are {listing(filter(None, header), 20)}. "
-                f"Rename one, or map it with `columns: {{{column.name}: YOUR NAME}}`."
+                + "".join(
+                    f"Did you mean '{near}'? " for near in difflib.get_close_matches(title, header, n=1, cutoff=0.8)
+                )
+                + f"Rename one, or map it with `columns: {{{column.name}: YOUR NAME}}`."
             )
     if not found:
         raise InputError(
