@@ -2,3 +2,4 @@
 data: delayed_fixes.csv
 end_time: 1200
 goal_mtbf: 150
+prior_beta: 1  # no growth is expected until the fixes are made

@@ -95,3 +95,10 @@ def test_missions_fail_as_often_as_the_truth_says():
 def test_bad_counts_are_refused_by_row(trials, failures, message):
     with pytest.raises(InputError, match=f"row 1: {message}"):
         programme([5, trials], [1, failures])
+
+
+def test_successes_may_stand_in_for_failures():
+    table = pd.DataFrame({"trials": [10, 8], "successes": [7, 8]})
+    assert growth.Trials.from_table(table).failures.tolist() == [3, 0]
+    with pytest.raises(InputError, match="row 1: successes and failures do not add up"):
+        growth.Trials.from_table(table.assign(failures=[3, 1]))

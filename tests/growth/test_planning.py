@@ -119,3 +119,8 @@ def test_feedback_keeps_its_budget_delivers_its_chance_and_beats_fixed_plans(cos
 def test_a_bad_plan_is_refused(name, value, message):
     with pytest.raises(InputError, match=message):
         read_request("growth_planning", None, [(name, value)])
+
+
+def test_a_surprising_stage_is_scored_in_standard_deviations():
+    (score,) = UncertainProgramme(SMALL, 0.4).surprises([20], [], [1000])
+    assert score == pytest.approx(math.log(0.2) / math.sqrt(0.16 + 0.001), abs=0.01)

@@ -21,7 +21,12 @@ class ChapterParameters(GrowthParameters):
     )
 
     def table_columns(self) -> list[Column]:
-        return [Column("configuration", "text", required=False), Column("trials", "count"), Column("failures", "count")]
+        return [
+            Column("configuration", "text", required=False),
+            Column("trials", "count"),
+            Column("failures", "count", required=False),
+            Column("successes", "count", required=False),
+        ]
 
     def check(self, table: pd.DataFrame | None) -> list[str]:
         if table is None:

@@ -107,6 +107,8 @@ class ChapterParameters(Parameters):
             raise InputError(
                 f"tested: all {programme.stages} fixes are made. Leave out the last action, or add a stage."
             )
+        if left is not None and left < -1e-9 * max(programme.costs):
+            raise InputError(f"tested: the fixes made pass the budget by {-left:g}. Raise budget, or set budget_left.")
         if left is not None and left < (least := stages_left * min(programme.costs)) - 1e-9 * max(programme.costs):
             raise InputError(f"The budget left is {left:g}, and the stages left cost {least:g} at least. Raise budget.")
         if self.goals and self.goals[0] == self.initial_mtbf:

@@ -25,7 +25,7 @@ class Significance:
 def trend_test(log: FailureLog) -> Significance:
     """A two-sided test of a constant failure rate. A negative statistic means that failures are thinning out."""
     if log.free_failures < 1 or len(log.times) < 2 - (log.counts is None):
-        raise NotApplicable("A trend test needs a failure before the end of the test, or two intervals.")
+        raise NotApplicable("A trend test needs a failure before the end of the test, and counts need two intervals.")
     if log.counts is not None:
         middles, shares = log.times - log.gaps / 2, log.gaps / log.end
         spread = np.sqrt(shares @ (middles - log.end / 2) ** 2 / log.failures)

@@ -49,7 +49,7 @@ def fit_grey(series: ArrayLike, anchor: Anchor = "ends") -> GreyModel:
     if anchor not in ("ends", "first"):
         raise InputError(f"The grey anchor is '{anchor}'. Choose ends or first.")
     if x.shape[-1] < 3:
-        raise NotApplicable(f"GM(1,1) needs three points or more, and there are {x.shape[-1]}.")
+        raise NotApplicable(f"GM(1,1) needs three points or more, not {x.shape[-1]}.")
     total = x.cumsum(axis=-1)
     z, y = (total[..., 1:] + total[..., :-1]) / 2, x[..., 1:]
     dz, dy = z - z.mean(axis=-1, keepdims=True), y - y.mean(axis=-1, keepdims=True)

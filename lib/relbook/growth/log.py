@@ -75,7 +75,9 @@ class FailureLog:
         system = table["system"].astype(str) if "system" in table else pd.Series("", table.index)
         ages = values.groupby(system).cumsum() if kind == "gap" else values
         for row in ages.index[ages <= 0][:1]:
-            raise RowError(row, "a failure at the very start of the test has no age. Give its time, or remove the row.")
+            raise RowError(
+                row, "a failure at the very start of the test has no age. Give its time; with a date, its hour too."
+            )
 
         ends = _ends(ages, system, clock, end_time)
         # Each system adds to the clock until it stops.

@@ -39,9 +39,16 @@ class Trials:
 
     @classmethod
     def from_table(cls, table: pd.DataFrame) -> Trials:
-        """From the columns `trials` and `failures`, and `configuration` if there is one."""
+        """From the columns `trials` and `failures` (or `successes`), and `configuration` if there is one."""
+        if {"trials", "successes"} <= set(table):
+            failed = table["trials"] - table["successes"]
+            for row in table.index[(failed < 0) | (failed != table.get("failures", failed))][:1]:
+                raise RowError(row, "successes and failures do not add up to trials. Mend the counts.")
+            table = table.assign(failures=failed)
         if not ({"trials", "failures"} <= set(table) and 1 <= len(table) <= MAX_CONFIGURATIONS):
-            raise InputError(f"Give the columns trials and failures, for 1 to {MAX_CONFIGURATIONS:,} configurations.")
+            raise InputError(
+                f"Give the columns trials and failures (or successes), for 1 to {MAX_CONFIGURATIONS:,} configurations."
+            )
         for row, trials, failures in table[["trials", "failures"]].itertuples():
             if not 1 <= trials <= MAX_TRIALS or trials % 1:
                 raise RowError(

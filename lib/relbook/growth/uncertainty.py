@@ -74,6 +74,15 @@ class UncertainProgramme:
             belief = self.fixed(belief, actions[stage]) if stage < len(actions) else belief
         return belief
 
+    def surprises(self, mtbfs: Sequence[float], actions: Sequence[int], failures: Sequence[int]) -> list[float]:
+        """How many standard deviations each stage's result lay from what the stages before it led one to expect."""
+        scores = []
+        for stage, (mtbf, seen) in enumerate(zip(mtbfs, failures, strict=True)):
+            before = self.after(mtbfs[:stage], actions[:stage], failures[:stage])
+            after = before.tested(mtbf, seen)
+            scores.append(float((after.mean - before.mean) / np.sqrt(before.variance - after.variance)))
+        return scores
+
     def simulate(self, policy: FeedbackPolicy | Sequence[int], runs: int = 20_000, seed: int = 1) -> pd.DataFrame:
         """Whole programmes: their `cost` and whether they `met` the goal. One seed gives every policy the same luck."""
         plan, rng = self.programme, stream(seed, "programmes")

@@ -62,13 +62,14 @@ def _value(node: yaml.Node, place: str, budget: list[int]) -> Any:
         return [_value(item, place, budget) for item in node.value]
     if isinstance(node, yaml.ScalarNode):
         return node.value if node.style else _scalar(node.value)
+    in_braces = isinstance(node, yaml.MappingNode) and node.flow_style
     merged: dict[str, Any] = {}
     mapping: dict[str, Any] = {}
     for key, item in node.value:
         line = f"{place}, line {key.start_mark.line + 1}"
         if not isinstance(key, yaml.ScalarNode):
             raise InputError(f"{line}: a name must be a word, not a list. Put it in quotes.")
-        if isinstance(item, yaml.ScalarNode) and item.start_mark.index == item.end_mark.index and node.flow_style:
+        if isinstance(item, yaml.ScalarNode) and item.start_mark.index == item.end_mark.index and in_braces:
             raise InputError(
                 f"{line}: '{key.value}' has no value. Inside braces, put a space after each colon, and write numbers "
                 "with no commas: {cost: 8000.5}."

@@ -154,5 +154,8 @@ def _explain(fault: Mapping[str, Any], schema: type[BaseModel]) -> str:
     reason = reason.removeprefix("Input ").replace("a valid ", "a ").replace("a integer", "a whole number")
     reason = reason.split(", unable to parse")[0].replace("dictionary", "mapping such as {name: value}")
     given = "empty" if fault["input"] is None else repr(fault["input"])
+    if fault["type"] in ("less_than_equal", "less_than") and isinstance(fault["input"], int | float):
+        most = next(iter(fault["ctx"].values()))
+        reason += f"; for a percentage write {fault['input']:g}%" if most <= 1 and 2 < fault["input"] < 100 else ""
     joint = "it " if reason.startswith("should") else ""
     return f"{where} is {given[:80]}: {joint}{reason[0].lower()}{reason[1:]}. ({place[0]}: {meaning})"

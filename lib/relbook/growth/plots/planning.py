@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from relbook.growth.feedback import FeedbackPolicy
 from relbook.growth.planning import GrowthProgramme
@@ -86,6 +86,10 @@ def plot_feedback(
     )
     rule.set(title=f"The fix to choose after stage {stage + 1}", xlabel="Budget left", ylabel="Believed MTBF (hours)")
     plain_log_ticks(rule.yaxis)
+    if policy.purses == 1:  # there is no choice of spending to show
+        rule.set_xticks([money.mean()], [f"{money[0]:g}"])
+    for ax in (rule, gain) if policy.purses > 1 else (gain,):
+        ax.xaxis.set_major_locator(MaxNLocator(4))
     levels = [Patch(color=colours(n), label=f"{n + 1}: FEF {fef:g}") for n, fef in enumerate(programme.fefs)]
     figure.legend(handles=levels, loc="outside lower center", ncols=min(len(levels), 7), columnspacing=1.2)
     gain.plot(fixed["cost"], fixed["chance"], color=BLUE, marker=".", drawstyle="steps-post", label="best fixed plan")

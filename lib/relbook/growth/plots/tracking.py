@@ -34,6 +34,9 @@ def plot_mtbf(
         edges, counts = np.append(0, log.times), log.counts
     seen = np.diff(edges) / np.where(counts > 0, counts, np.nan)
     ax.hlines(seen, edges[:-1], edges[1:], color=GREY, linewidth=2, label="observed")
+    quiet = [*((a, b) for a, b, n in zip(edges, edges[1:], counts, strict=False) if not n), (edges[-1], log.end)]
+    for number, (start, stop) in enumerate(span for span in quiet if span[1] > span[0]):
+        ax.axvspan(start, stop, color=GREY, alpha=0.12, linewidth=0, label=None if number else "no failures")
     top = max(np.nanmax([*seen, 0]), min(estimate.upper, 5 * estimate.mtbf), min(goal or 0, 10 * estimate.mtbf))
     if fit:
         ahead = fit.time_to_reach(goal) if goal else 0
@@ -95,7 +98,7 @@ def plot_prior(
     """What was assumed of β, and what is believed after the test."""
     figure, ax = panels(height=2.7)
     betas, weights, rate = posterior.product.betas, posterior.product.weights, prior_strength / prior_beta
-    x = np.linspace(0.005, max(1.8, 2 * prior_beta, 1.6 * posterior.beta), 400)
+    x = np.linspace(0.005, max(1.8, 2 * prior_beta, 2.2 * posterior.beta, min(1.1 * fit.beta, 10) if fit else 0), 400)
     prior = np.exp((prior_strength - 1) * np.log(rate * x) - rate * x - special.gammaln(prior_strength)) * rate
     ax.plot(x, prior, color=GREY, linestyle="--", label="before the test (prior)")
     density = weights / np.maximum(np.gradient(betas), 1e-300)
