@@ -33,6 +33,7 @@ dependencies:
   - pytest>=8.3
   - python-dateutil>=2.9
   - pyyaml>=6.0
+  - quantecon>=0.8
   - ruff>=0.11
   - scipy>=1.15
   - seaborn>=0.13
@@ -40,6 +41,7 @@ dependencies:
   - tqdm>=4.67
   - pip
   - pip:
+      - pymdptoolbox>=4.0b3
       - pymoo>=0.6.2
       - surpyval>=0.30
       - ziamath>=0.12

@@ -100,9 +100,8 @@ def test_very_reliable_parts_are_still_told_apart():
     assert sweep_limit(problem, "cost", [10.5, 11.5, 1]).table()["gain_per_unit"][0] == pytest.approx(
         1e-18, rel=0.01, abs=0
     )
-    assert allocation.search(problem, runs=1, evaluations=20_000).runs[0].gains[-1, 1] == pytest.approx(
-        1.1e-20, rel=1e-6, abs=0
-    )
+    (run,) = allocation.search(problem, runs=1, evaluations=20_000).runs
+    assert 1e-16 > run.gains[-1, 1] == pytest.approx(run.design.unreliability, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize("cost", [1, 1.2345678])

@@ -91,7 +91,7 @@ class ChapterParameters(Parameters):
             return self.budget_left
         return self.budget - sum(self.actions[action - 1].cost for action in self.fixes_made())
 
-    def unused(self) -> list[str]:
+    def unused(self, table: pd.DataFrame | None) -> list[str]:
         return ["growth_rate", "stages"] if self.goals else []
 
     def check(self, table: pd.DataFrame | None) -> list[str]:

@@ -63,13 +63,14 @@ def resolve(
         raise InputError("\n".join(origin + line for line in str(error).splitlines())) from None
 
     shown = parameters.model_dump(mode="json")
-    assumed = [
-        f"{name} ({_brief(shown[name])})"
-        for name in shown
-        if own and name not in given | optional | {"data", *parameters.unused()}
-    ]
-    warnings = [f"Left at the example's value: {listing(assumed, 20)}. Set your own."] if assumed else []
-    table, path, hashes = None, None, {}
+    table: Table | None = None
+
+    def assumed() -> list[str]:
+        settled = given | optional | {"data", *parameters.unused(table.frame if table else None)}
+        names = [f"{name} ({_brief(shown[name])})" for name in shown if own and name not in settled]
+        return [f"Left at the example's value: {listing(names, 20)}. Set your own."] if names else []
+
+    path, hashes = None, {}
     try:
         if isinstance(parameters, TableParameters) and parameters.data:
             shipped = [chapter.params] if parameters.data == example["data"] else []
@@ -87,12 +88,12 @@ def resolve(
         found = parameters.check(table.frame if table else None)
     except InputError as error:
         place = f"{table.place}, " if table and isinstance(error, RowError) else ""
-        raise InputError("\n".join([f"{place}{error}", *warnings])) from None
+        raise InputError("\n".join([f"{place}{error}", *assumed()])) from None
 
     if not is_example:
         parameters = parameters.model_copy(update={"source_study": "none"})
     set_aside = [name for name in values if name in dropped and not _same(values[name], shown[name])]
-    warnings += [*(table.warnings if table else []), *found]
+    warnings = [*assumed(), *(table.warnings if table else []), *found]
     return Inputs(chapter, parameters, frozenset(given), set_aside, warnings, table, path, hashes)
 
 

@@ -111,7 +111,7 @@ class Parameters(Settings):
             raise InputError("jobs is 0. Give the number of workers, or -1 for one on each core.")
         return parameters
 
-    def unused(self) -> list[str]:
+    def unused(self, table: pd.DataFrame | None) -> list[str]:
         """Parameters that others make irrelevant, so that nobody is warned about leaving them."""
         return []
 

@@ -89,6 +89,8 @@ def _equation(latex: str, inline: bool) -> str:
     ziamath.config.precision = 2
     try:
         drawn = ziamath.Latex(latex, size=17, inline=inline)
+        if drawn.getsize()[1] > 300:  # ziamath can stretch a bracket round a sum without end
+            drawn = ziamath.Latex(re.sub(r"\\(left|right)\b\.?", "", latex), size=17, inline=inline)
         svg = drawn.svg()
     except Exception:  # a user's own LaTeX may be beyond ziamath, and must not cost them the report
         return f"<code>{escape(latex)}</code>"

@@ -54,7 +54,9 @@ def read_request(notebook: str, file: Path | None = None, overrides: Sequence[Se
     theirs = {key for key in cell if key not in known and not is_slip(key, known)}
     values = {key: value for key, value in (cell | stated).items() if key not in theirs}
     # Somebody who forgets `data` would otherwise take the example's answer, or its errors, for their own.
-    borrowed = file and "data" in known and "data" not in stated and cell.get("data") == example["data"]
+    borrowed = (
+        file and "data" in known and "data" not in stated and example["data"] and cell.get("data") == example["data"]
+    )
     reminder = [f"{file.name} sets no `data`, so the example's table is used."] if file and borrowed else []
     try:
         inputs = resolve(chapter, values, stated, places, f"{file.name}: " if file and not overrides else "")

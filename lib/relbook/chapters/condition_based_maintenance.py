@@ -1,0 +1,45 @@
+"""Parameters of the condition-based maintenance notebook."""
+
+import pandas as pd
+from pydantic import Field
+
+from relbook.chapters.degradation_model import InspectionParameters
+from relbook.errors import InputError
+from relbook.maintenance.condition_based import checked_matrix
+from relbook.maintenance.panel import Likelihood
+from relbook.study.parameters import Fraction, NonNegative, Positive, Whole
+from relbook.wording import listing
+
+
+class ChapterParameters(InspectionParameters):
+    subject = ("data", "transition_matrix")
+    example_digest = ""  # the example is a matrix
+
+    transition_matrix: list[list[Fraction]] | None = Field(
+        None, description="The moves over one period if left alone; the last state is failure."
+    )
+    maintenance_cost: NonNegative = Field(description="Of one service or repair.")
+    failure_cost: NonNegative = Field(description="Extra, for each failure.")
+    downtime_cost: NonNegative = Field(description="Of each period left failed.")
+    inspection_cost: NonNegative | None = Field(
+        None, description="Of one inspection. Give it to find the best interval."
+    )
+    max_failure_probability: Fraction | None = Field(
+        None, description="A cap on the share of inspections that find a failure."
+    )
+    bootstrap: Whole = Field(100, ge=0, le=2_000, description="Resamples of the units, with readings.")
+    horizon: Positive | None = Field(
+        None, description="Not used here; allowed so that a degradation_model file runs too."
+    )
+
+    def check(self, table: pd.DataFrame | None) -> list[str]:
+        if (table is None) == (self.transition_matrix is None):
+            raise InputError("Give either transition_matrix or data, a file of inspections, and not both.")
+        if table is not None:
+            inspections = self.inspections(table)
+            Likelihood(inspections)  # refuses data that show no change
+            return inspections.warnings
+        rescaled = checked_matrix(self.transition_matrix or [[]])[1]
+        return (
+            [f"transition_matrix: row {listing(rescaled)} was rounded, and is scaled to sum to 1."] if rescaled else []
+        )

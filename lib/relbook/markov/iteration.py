@@ -1,0 +1,63 @@
+"""The highest long-run reward per unit time, by Howard's multichain policy iteration.
+
+Each round evaluates the policy exactly. It then moves to actions that lead to a higher gain or, if none do, to those
+with a higher bias: reward − gain × time + the next state's bias.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relbook.markov.process import DecisionProcess, Solution
+
+TOLERANCE = 1e-11  # as a share of the terms compared
+
+
+def solve_average(process: DecisionProcess, then: NDArray[np.float64] | None = None) -> Solution:
+    """A policy that is best from every state. Among equals, it is the best for the second reward `then`."""
+    pairs, seen = process.best(process.reward / np.maximum(process.time, 1e-100) - 1e200 * (process.time == 0)), set()
+    while True:
+        solution = process.follow(pairs)
+        seen.add(hash(pairs.tobytes()))
+        gain, bias = solution.gain, solution.bias
+        ahead, slack = process.moves @ gain, TOLERANCE * np.abs(gain).max()
+        allowed = ahead >= np.maximum.reduceat(ahead, process.first)[process.state] - slack
+        if allowed[pairs].all():
+            worth = process.reward - gain[process.state] * process.time + process.moves @ bias
+            size = np.abs(process.reward) + np.abs(gain[process.state]) * process.time + process.moves @ np.abs(bias)
+            worth = np.where(allowed, worth, -np.inf)
+            allowed = worth >= np.maximum.reduceat(worth, process.first)[process.state] - TOLERANCE * size
+        pairs = np.where(allowed[pairs], pairs, process.best(allowed.astype(float)))
+        if hash(pairs.tobytes()) in seen:  # unchanged, or going round on rounding error
+            break
+    if then is None:
+        return solution
+    allowed[pairs] = True
+    tied = solve_average(replace(process, reward=then).only(allowed))
+    return process.follow(np.flatnonzero(allowed)[tied.weights > 0])
+
+
+def trade_off(process: DecisionProcess, harm: NDArray[np.float64]) -> list[tuple[float, Solution]]:
+    """The policies that are best as a price on `harm` rises from 0, each with the price from which it is.
+
+    They are the corners of the frontier of reward against harm, from the first state.
+    """
+
+    def point(reward: NDArray[np.float64], then: NDArray[np.float64]) -> tuple[float, float, Solution]:
+        solution = process.follow_mix(solve_average(replace(process, reward=reward), then).weights)
+        return float(solution.gain[0]), solution.rate(harm), solution
+
+    found, pending = [(0.0, point(process.reward, -harm))], [point(-harm, process.reward)]
+    while pending:
+        (reward, risk, _), (safe_reward, safe_risk, _) = found[-1][1], pending[-1]
+        if risk - safe_risk <= 1e-9 * abs(risk):
+            pending.pop()
+            continue
+        price = (reward - safe_reward) / (risk - safe_risk)
+        between = point(process.reward - price * harm, -harm)
+        if between[0] - price * between[1] > reward - price * risk + 1e-9 * (abs(reward) + price * abs(risk)):
+            pending.append(between)
+        else:
+            found.append((price, pending.pop()))
+    return [(price, solution) for price, (_, _, solution) in found]
