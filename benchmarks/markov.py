@@ -1,6 +1,8 @@
 """Policy iteration against HiGHS and pymdptoolbox, and the panel fit against surpyval."""
 
+import itertools
 import warnings
+from functools import partial
 
 import numpy as np
 from measure import alone, heading, row, timed
@@ -27,7 +29,13 @@ def average_cost() -> None:
         [sparse.hstack([(sparse.eye_array(2_000) - each).T for each in matrices]), np.ones((1, 4_000))]
     )
     totals = np.append(np.zeros(2_000), 1)
-    lp, theirs = timed(lambda: linprog(-rewards.T.ravel(), A_eq=flows, b_eq=totals), 3)
+    # HiGHS's default simplex can fail on this chain, so it is credited with its quickest setting that succeeds.
+    settings = itertools.product(("highs-ds", "highs-ipm"), ({"presolve": True}, {"presolve": False}))
+    tries = [
+        timed(partial(linprog, -rewards.T.ravel(), A_eq=flows, b_eq=totals, method=m, options=o), 3)
+        for m, o in settings
+    ]
+    lp, theirs = min((each for each in tries if each[0].success), key=lambda each: each[1])
     row(
         "2,000 states, against HiGHS",
         f"{ours:.4f} s against {theirs:.3f} s: {theirs / ours:.1f}×; gains differ by {abs(lp.fun + gain):.0e}",
@@ -56,7 +64,7 @@ def panel() -> None:
         timed(lambda t=t: fit_panel(Inspections.from_table(t, None, moves, True)), 3) for t in (small, large)
     )
     peer, theirs = timed(
-        lambda: PanelMultiState.fit(small["time"], small["state"], small["unit"], transitions=moves, exact_entry=4), 3
+        lambda: PanelMultiState.fit(small["time"], small["state"], small["unit"], transitions=moves, exact_entry=4), 2
     )
     row(
         f"Panel fit, {len(small):,} rows",

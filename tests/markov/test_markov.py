@@ -12,6 +12,7 @@ from relbook.markov import (
     ContinuousChain,
     DecisionProcess,
     MarkovChain,
+    plots,
     solve_average,
     solve_finite,
     solve_linear,
@@ -133,3 +134,10 @@ def test_a_table_with_rounded_probabilities():
 def test_a_bad_table_names_its_state(row, message):
     with pytest.raises(InputError, match=message):
         DecisionProcess.from_table(moves(row))
+
+
+@pytest.mark.parametrize("size", [1, 2, 9, 40])
+def test_the_figures_show_any_number_of_states_and_actions(size):
+    process = DecisionProcess.from_arrays([np.eye(size)] * size, np.eye(size))
+    assert len(plots.plot_strategy(solve_finite(process, 2)).legends[0].get_texts()) == min(size, 15)
+    assert plots.plot_flow(solve_average(process)).axes

@@ -24,7 +24,7 @@ def plot_strategy(strategy: Strategy) -> Figure:
     used, grid = np.unique(process.action[strategy.pairs[:, :MOST_ROWS].T], return_inverse=True)
     palette = np.array([colormaps["cividis"](x) for x in np.linspace(0, 1, len(used))])
     if len(used) <= len(COLOURS):
-        palette = to_rgba_array(COLOURS[: len(used)], 0.75)
+        palette = to_rgba_array(list(COLOURS), 0.75)
     figure, ax = panels(height=1.6 + 0.24 * len(grid))
     ax.imshow(
         palette[grid], aspect="auto", interpolation="nearest", extent=(0.5, grid.shape[1] + 0.5, len(grid) - 0.5, -0.5)
