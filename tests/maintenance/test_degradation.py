@@ -156,3 +156,17 @@ def test_the_bootstrap_surrounds_the_fit():
     model = maintenance.ConditionModel(fit.chain.matrix(1), 100, 900, 1e4)
     costs = maintenance.bootstrap_rules(model, fit, 1, 20)["cost"]
     assert costs.min() < model.min_cost().cost < costs.max()
+
+
+def test_sharp_wear_out_found_at_visits_matches_scipy():
+    found = 5000 * np.ceil(36_000 * np.random.default_rng(1).weibull(5, 25) / 5000)
+    table = pd.DataFrame({"unit": [*range(25)] * 2, "time": [*found - 5000, *found], "state": [1] * 25 + [2] * 25})
+    peer = stats.weibull_min.fit(stats.CensoredData.interval_censored(found - 5000, found), 4, floc=0, scale=35_000)
+    ours = maintenance.fit_lifetimes(Inspections.from_table(table)).table
+    assert ours.loc[0, ["shape", "scale"]].tolist() == pytest.approx(peer[::2], rel=1e-3)
+
+
+def test_no_rule_is_offered_before_any_unit_has_failed(relbook, tmp_path):
+    (tmp_path / "pads.csv").write_text("unit,time,reading\na,0,1\na,5,4\n")
+    outcome = relbook("check", "condition_based_maintenance", "-p", "data", "pads.csv", "-p", "thresholds", "[3, 9]")
+    assert (outcome.status, "No unit has reached the failed state" in outcome.err) == (2, True)

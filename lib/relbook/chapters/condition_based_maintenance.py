@@ -37,9 +37,14 @@ class ChapterParameters(InspectionParameters):
             raise InputError("Give either transition_matrix or data, a file of inspections, and not both.")
         if table is not None:
             inspections = self.inspections(table)
+            if inspections.visits["state"].max() < inspections.size:
+                raise InputError(
+                    "No unit has reached the failed state, so the data cannot tell what waiting risks. "
+                    "Move the last threshold to a reading that some units reached, or give a transition_matrix."
+                )
             Likelihood(inspections)  # refuses data that show no change
             return inspections.warnings
         rescaled = checked_matrix(self.transition_matrix or [[]])[1]
         return (
-            [f"transition_matrix: row {listing(rescaled)} was rounded, and is scaled to sum to 1."] if rescaled else []
+            [f"transition_matrix: rounded rows were scaled to sum to 1 (row {listing(rescaled)})."] if rescaled else []
         )

@@ -55,8 +55,12 @@ def _r_squared(residuals: Array, values: Array) -> float:
 def fit_curves(time: ArrayLike, values: ArrayLike, seed: int = 1) -> dict[str, Curve]:
     """Least squares for each family that the points can support."""
     t, y = np.asarray(time, dtype=float), np.asarray(values, dtype=float)
-    if len(t) > MAX_POINTS or len(set(t)) < 3 or not np.ptp(y):
-        raise NotApplicable(f"Curves need 3 to {MAX_POINTS:,} points, at three times or more and not all equal.")
+    if len(t) and not np.ptp(y):
+        raise NotApplicable("No curve is fitted to values that are all equal.")
+    if len(t) > MAX_POINTS or len(set(t)) < 3:
+        raise NotApplicable(
+            f"Curves need 3 to {MAX_POINTS:,} points, at three times or more. For averages, shorten step."
+        )
     return {name: _fit(name, t, y, seed) for name, (_, _, size) in FAMILIES.items() if len(set(t)) > size}
 
 

@@ -168,7 +168,7 @@ def _lives(
     if measured and one_way and (dips := worst > visits["state"]).any():
         warnings.append(
             f"{count(dips.sum(), 'reading')} dipped into a better state (row {listing(visits.index[dips])}). "
-            "Each was taken as noise, and kept the worse state."
+            "Each was taken as noise, and kept the worse state. If a unit was renewed, give it a new name and age."
         )
         visits["state"] = worst
     return visits.drop(columns="number"), warnings

@@ -47,8 +47,13 @@ def fit_lifetimes(inspections: Inspections) -> Lifetimes:
 
     rows, fitted = [], {}
     for name, family in families.items():
+        # The default simplex round a log shape of 0 is too small to move.
+        simplex = np.array([[0, 0], [1, 0], [0, -0.5]]) + np.array([0, np.log(end.sum() / failed.sum())])
         with np.errstate(all="ignore"):
-            best = optimize.minimize(loss, [0, np.log(end.sum() / failed.sum())], (family,), "Nelder-Mead", tol=1e-7)
+            options = {"initial_simplex": simplex, "maxfev": 2_000}
+            best = optimize.minimize(loss, simplex[0], (family,), "Nelder-Mead", tol=1e-7, options=options)
+        if not best.success:
+            raise NotApplicable(f"The {name} life did not converge: these failures do not pin it down.")
         shape, scale = np.exp(best.x)
         life = fitted[name] = family(shape, scale=scale)
         rows.append((name, shape, scale, life.mean(), life.ppf(0.1), -best.fun))

@@ -19,6 +19,7 @@ from relbook.errors import NotApplicable
 from relbook.maintenance.inspections import Inspections
 from relbook.markov.continuous import ContinuousChain
 
+Array = NDArray[np.float64]
 VAGUE = 1.0  # a standard error of a log rate beyond which the data say little
 
 
@@ -44,57 +45,64 @@ class Likelihood:
         self.origins, self.targets = np.transpose(inspections.transitions) - 1
         self.weights = np.bincount(self.kind).astype(float)
 
-    def generator(self, log_rates: NDArray[np.float64]) -> NDArray[np.float64]:
+    def generator(self, log_rates: Array) -> Array:
         rates = np.zeros((self.size, self.size))
         rates[self.origins, self.targets] = np.exp(log_rates)
         return rates - np.diag(rates.sum(axis=1))
 
-    def loss(self, log_rates: NDArray[np.float64], weights: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
+    def loss(self, log_rates: Array, weights: Array) -> tuple[float, Array]:
         """Minus the log-likelihood, and its gradient."""
         q = self.generator(log_rates)
         seen = np.where(self.exact[:, None], q[:, -1], np.eye(self.size)[self.after])
-        chance, slope, reached = self._by_eigenvalues(q, seen, weights) or self._by_exponentials(q, seen, weights)
+        chance, reached = np.zeros(len(weights)), np.zeros((len(weights), self.size))
+        slope = self._by_eigenvalues(q, seen, weights, chance, reached)
+        if (rest := np.flatnonzero(chance == 0)).size:
+            chance[rest], more, reached[rest] = self._by_exponentials(q, seen[rest], weights[rest], rest)
+            slope += more
         slope[:, -1] += (weights * self.exact / chance) @ reached
         gradient = np.exp(log_rates) * (slope[self.origins, self.targets] - slope[self.origins, self.origins])
         return -float(weights @ np.log(chance)), -gradient
 
-    def _by_eigenvalues(
-        self, q: NDArray[np.float64], seen: NDArray[np.float64], weights: NDArray[np.float64]
-    ) -> tuple | None:
+    def _by_eigenvalues(self, q: Array, seen: Array, weights: Array, chance: Array, reached: Array) -> Array:
+        """The slope by each entry of Q. Fills `chance` and `reached`, leaving 0 where rounding swamps a term."""
         values, vectors = np.linalg.eig(q)
         apart = values[:, None] - values + np.eye(self.size)
         if np.abs(apart).min() < 1e-6 or (condition := np.linalg.cond(vectors)) > 1e6:
-            return None
+            return np.zeros_like(q)
         inverse, growth = np.linalg.inv(vectors), np.exp(np.outer(self.gap, values))
         left, right = vectors[self.before], seen @ inverse.T
-        chance = np.einsum("ij,ij->i", left * growth, right).real
-        if chance.min() < 1e-11 * condition:  # lost in rounding
-            return None
-        left_weighted = left * (weights / chance)[:, None]
-        middle = ((left_weighted * growth).T @ right - left_weighted.T @ (right * growth)) / apart
-        np.fill_diagonal(middle, self.gap @ (left_weighted * growth * right))
-        return chance, (inverse.T @ middle @ vectors.T).real, ((left * growth) @ inverse).real
+        grown = left * growth
+        found = np.einsum("ij,ij->i", grown, right).real
+        safe = found > 1e-11 * condition
+        chance[:], reached[:] = found * safe, (grown @ inverse).real
+        right = right * np.divide(weights, found, out=np.zeros_like(found), where=safe)[:, None]
+        middle = (grown.T @ right - left.T @ (right * growth)) / apart
+        np.fill_diagonal(middle, self.gap @ (grown * right))
+        return (inverse.T @ middle @ vectors.T).real
 
     def _by_exponentials(
-        self, q: NDArray[np.float64], seen: NDArray[np.float64], weights: NDArray[np.float64]
-    ) -> tuple:
-        gaps, which = np.unique(self.gap, return_inverse=True)
-        reached = expm(gaps[:, None, None] * q)[which, self.before]
+        self, q: Array, seen: Array, weights: Array, rows: NDArray[np.int64]
+    ) -> tuple[Array, Array, Array]:
+        (gaps, which), before = np.unique(self.gap[rows], return_inverse=True), self.before[rows]
+        reached = expm(gaps[:, None, None] * q)[which, before]
         chance, n = np.maximum((reached * seen).sum(axis=1), 1e-100), self.size
         pull = np.zeros((len(gaps), n, n))
-        np.add.at(pull, (which, self.before), seen * (weights / chance)[:, None])
+        np.add.at(pull, (which, before), seen * (weights / chance)[:, None])
         size = np.maximum(pull.max(axis=(1, 2), keepdims=True), 1e-300)
         blocks = np.zeros((len(gaps), 2 * n, 2 * n))  # the corner of this exponential is the adjoint derivative
         blocks[:, :n, :n], blocks[:, n:, n:], blocks[:, :n, n:] = q.T, q.T, pull / size
         return chance, (expm(gaps[:, None, None] * blocks)[:, :n, n:] * size).sum(axis=0), reached
 
-    def maximise(self, start: NDArray[np.float64], weights: NDArray[np.float64]) -> optimize.OptimizeResult:
-        options = {"ftol": 1e-13, "gtol": 1e-6}
-        return optimize.minimize(
-            self.loss, start, (weights,), "L-BFGS-B", True, bounds=[(-20, 7)] * len(start), options=options
-        )
+    def maximise(self, start: Array, weights: Array) -> optimize.OptimizeResult:
+        def per_visit(log_rates: Array) -> tuple[float, Array]:
+            # Unscaled, the first step grows with the data and lands on absurd rates.
+            loss, gradient = self.loss(log_rates, weights)
+            return loss / weights.sum(), gradient / weights.sum()
 
-    def crude_start(self) -> NDArray[np.float64]:
+        bounds, options = [(-20, 7)] * len(start), {"ftol": 1e-14, "gtol": 1e-9}
+        return optimize.minimize(per_visit, start, method="L-BFGS-B", jac=True, bounds=bounds, options=options)
+
+    def crude_start(self) -> Array:
         counts = np.zeros((self.size, self.size))
         np.add.at(counts, (self.before, self.after), self.weights)
         exposure = np.bincount(self.before, self.weights * self.gap, self.size)
@@ -113,7 +121,7 @@ class PanelFit:
     log_likelihood: float
 
     @property
-    def mean_lives(self) -> NDArray[np.float64]:
+    def mean_lives(self) -> Array:
         """The mean time to failure from each working state."""
         return self.chain.jumps.first_passage([self.inspections.size - 1])[:-1]
 
@@ -171,7 +179,10 @@ def fit_panel(inspections: Inspections, confidence: float = 0.9) -> PanelFit:
     )
     density_units = (weights @ model.exact) * np.log(model.unit)
     return PanelFit(
-        inspections, ContinuousChain(model.generator(best.x) / model.unit), rates, float(-best.fun - density_units)
+        inspections,
+        ContinuousChain(model.generator(best.x) / model.unit),
+        rates,
+        float(-best.fun * weights.sum() - density_units),
     )
 
 

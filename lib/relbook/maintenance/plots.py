@@ -62,7 +62,9 @@ def plot_histories(inspections: Inspections, fit: PanelFit | None, unit: str = "
         xlabel=f"Time ({plain(unit)})",
         ylabel=value.capitalize(),
     )
+    seen.locator_params("x", nbins=4)
     if fit:
+        axes[0, 1].locator_params("x", nbins=4)
         span = raw["time"].max()
         time = np.linspace(0, min(max(span, 1.5 * fit.mean_lives[0]), 3 * span), 120)
         names = [*(f"state {n}" for n in range(1, inspections.size)), "failed"]
@@ -92,7 +94,7 @@ def plot_fit_check(fit: PanelFit, lives: Lifetimes | None, unit: str = "hours") 
         title="Working units: seen (dots), expected (lines)", xlabel=f"Age ({plain(unit)})", ylabel="Share of visits"
     )
     if states.lines:
-        states.legend(fontsize=8)
+        states.legend(fontsize=8, frameon=True)
     time = np.linspace(0, 1.1 * fit.inspections.visits["time"].max(), 200)
     survival.plot(time, 1 - fit.chain.matrix(time)[:, 0, -1], color=BLUE, label="Markov chain")
     if lives:
@@ -101,6 +103,8 @@ def plot_fit_check(fit: PanelFit, lives: Lifetimes | None, unit: str = "hours") 
             survival.plot(time, life.sf(time), color=colour, linestyle="--", linewidth=1, label=name)
     survival.set(title="Survival", xlabel=f"Age ({plain(unit)})", ylabel="Share still working", ylim=(0, 1.03))
     survival.legend(fontsize=8)
+    for ax in (states, survival):
+        ax.locator_params("x", nbins=4)
     return figure
 
 

@@ -111,8 +111,8 @@ class MarkovChain:
             raise NotApplicable(f"From state {start} the chain may never reach the targets.")
         return times * self.stay
 
-    def simulate(self, start: int, moves: int, runs: int, rng: np.random.Generator) -> NDArray[np.int64]:
-        """Paths of shape (runs, moves + 1)."""
+    def simulate(self, start: ArrayLike, moves: int, runs: int, rng: np.random.Generator) -> NDArray[np.int64]:
+        """Paths of shape (runs, moves + 1), from one state or from one for each run."""
         ends, running = self.matrix.indptr, np.append(0, self.matrix.data.cumsum())
         paths = np.full((moves + 1, runs), start)
         for move in range(moves):

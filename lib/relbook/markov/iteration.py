@@ -4,12 +4,16 @@ Each round evaluates the policy exactly. It then moves to actions that lead to a
 with a higher bias: reward − gain × time + the next state's bias.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from relbook.markov.process import DecisionProcess, Solution
+
+T = TypeVar("T")
 
 TOLERANCE = 1e-11  # as a share of the terms compared
 
@@ -48,14 +52,21 @@ def trade_off(process: DecisionProcess, harm: NDArray[np.float64]) -> list[tuple
         solution = process.follow_mix(solve_average(replace(process, reward=reward), then).weights)
         return float(solution.gain[0]), solution.rate(harm), solution
 
-    found, pending = [(0.0, point(process.reward, -harm))], [point(-harm, process.reward)]
+    return corners(lambda price: point(process.reward - price * harm, -harm), point(-harm, process.reward))
+
+
+def corners(
+    best_at: Callable[[float], tuple[float, float, T]], safest: tuple[float, float, T]
+) -> list[tuple[float, T]]:
+    """`trade_off` for any solver. `best_at(price)` gives a policy's reward, its harm, and the policy."""
+    found, pending = [(0.0, best_at(0.0))], [safest]
     while pending:
         (reward, risk, _), (safe_reward, safe_risk, _) = found[-1][1], pending[-1]
         if risk - safe_risk <= 1e-9 * abs(risk):
             pending.pop()
             continue
         price = (reward - safe_reward) / (risk - safe_risk)
-        between = point(process.reward - price * harm, -harm)
+        between = best_at(price)
         if between[0] - price * between[1] > reward - price * risk + 1e-9 * (abs(reward) + price * abs(risk)):
             pending.append(between)
         else:

@@ -19,9 +19,10 @@ MOST_DRAWN, MOST_ROWS = 12, 30
 
 @styled
 def plot_strategy(strategy: Strategy) -> Figure:
-    """The best action by state and transitions left, for the first states."""
+    """The best action by state and transitions left, for states spread evenly through a long list."""
     process = strategy.process
-    used, grid = np.unique(process.action[strategy.pairs[:, :MOST_ROWS].T], return_inverse=True)
+    shown = np.unique(np.linspace(0, len(process.states) - 1, MOST_ROWS).round().astype(int))
+    used, grid = np.unique(process.action[strategy.pairs[:, shown].T], return_inverse=True)
     palette = np.array([colormaps["cividis"](x) for x in np.linspace(0, 1, len(used))])
     if len(used) <= len(COLOURS):
         palette = to_rgba_array(list(COLOURS), 0.75)
@@ -29,11 +30,11 @@ def plot_strategy(strategy: Strategy) -> Figure:
     ax.imshow(
         palette[grid], aspect="auto", interpolation="nearest", extent=(0.5, grid.shape[1] + 0.5, len(grid) - 0.5, -0.5)
     )
-    ax.set_yticks(range(len(grid)), map(plain, process.states[:MOST_ROWS]))
+    ax.set_yticks(range(len(grid)), [plain(process.states[n]) for n in shown])
     ax.hlines(np.arange(len(grid) - 1) + 0.5, 0.5, grid.shape[1] + 0.5, color="white")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.grid(False)
-    some = f": the first {MOST_ROWS} states" * (len(process.states) > MOST_ROWS)
+    some = f": {MOST_ROWS} of the {len(process.states):,} states" * (len(process.states) > MOST_ROWS)
     ax.set(title=f"The best action{some}", xlabel="Transitions left", ylabel="State")
     keys = [
         Patch(color=colour, label=plain(process.actions[n], 18)) for n, colour in zip(used[:15], palette, strict=False)

@@ -69,6 +69,8 @@ def table(frame: pd.DataFrame, caption: str, formats: Formats, most: int, name: 
 def _cell(value: Any, style: str | Callable[[Any], str] | None) -> str:
     if not isinstance(value, list | tuple) and pd.isna(value):
         return "–"
+    if isinstance(value, float) and value == float("inf"):
+        return "∞"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if style and not isinstance(value, str):

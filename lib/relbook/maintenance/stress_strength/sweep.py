@@ -1,0 +1,35 @@
+"""The two policies of the source, side by side over a series of models."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from relbook.maintenance.stress_strength.model import StressStrengthModel, solve_full_information
+from relbook.maintenance.stress_strength.observable import solve_observable
+from relbook.parallel import run_tasks
+
+
+def value_of_information(full_cost: float, observable_cost: float) -> float:
+    """What not seeing the environment adds to the cost, as a share of it."""
+    return max(observable_cost - full_cost, 0) / full_cost if full_cost > 0 else 0.0
+
+
+def compare_models(models: Sequence[StressStrengthModel], time_limit: float = 5, jobs: int = 1) -> pd.DataFrame:
+    """One row for each model. A policy is spelt level by level, with environments apart by a bar."""
+    return pd.DataFrame(run_tasks(_compare, [(model, time_limit) for model in models], jobs=jobs, label="Sweep"))
+
+
+def _compare(model: StressStrengthModel, time_limit: float) -> dict[str, Any]:
+    full, observable = solve_full_information(model), solve_observable(model, time_limit)
+    row: dict[str, Any] = {
+        "value_of_information": value_of_information(full.cost, observable.cost),
+        "proven_optimal": observable.proven_optimal,
+    }
+    for name, outcome, policies in (
+        ("full_information", full, full.policy.values()),
+        ("observable", observable, [observable.policy]),
+    ):
+        row |= {f"{name}_{key}": getattr(outcome, key) for key in ("cost", "failure_probability", "periods_to_failure")}
+        row[f"{name}_policy"] = " | ".join(" ".join(policy) for policy in policies)
+    return row

@@ -1,0 +1,108 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+from stress_models import enumerated, random_model
+
+from relbook import InputError
+from relbook.chapters.stress_strength_model import Distribution
+from relbook.maintenance import stress_strength as ss
+from relbook.maintenance.stress_strength.interference import interference
+from relbook.study.request import read_request
+
+
+@given(st.floats(-5, 20), st.floats(0.01, 3), st.floats(0.01, 3))
+def test_normal_interference_in_closed_form_far_into_the_tail(margin, stress_sd, strength_sd):
+    chances = interference(
+        stats.norm(0, stress_sd), stats.norm(margin * np.hypot(stress_sd, strength_sd), strength_sd), [-1, 0.5]
+    )
+    assert chances[-1] == pytest.approx(stats.norm.sf(margin), rel=1e-7, abs=0)
+    assert chances.sum() == pytest.approx(1, abs=1e-10)
+
+
+def test_weibull_and_lognormal_interference_in_closed_form():
+    low, _, failure = interference(stats.weibull_min(2, scale=1), stats.weibull_min(2, scale=3), [1])
+    assert (low, failure) == pytest.approx((0.9 * (1 - np.exp(-10 / 9)), 0.1))
+    assert interference(stats.lognorm(0.3), stats.lognorm(0.4, scale=np.exp(4)), [])[-1] == pytest.approx(
+        stats.norm.sf(8), rel=1e-7, abs=0
+    )
+    for family in ("normal", "lognormal", "weibull"):
+        assert Distribution(distribution=family, mean=5, sd=2).frozen().stats() == pytest.approx((5, 4))
+
+
+@settings(max_examples=20)
+@given(st.integers(0, 10**6), st.integers(1, 3), st.integers(1, 4), st.sampled_from([0, 5, 500]))
+def test_the_observable_optimum_matches_enumeration(seed, environments, levels, stickiness):
+    model = random_model(seed, environments, levels, 3, stickiness)
+    (cost, risk), best = enumerated(model), ss.solve_observable(model)
+    assert (best.cost, best.proven_optimal) == (pytest.approx(cost.min()), True)
+    assert ss.solve_full_information(model).cost - 1e-6 <= ss.solve_belief(model, 6).cost <= best.cost + 1e-6
+    frontier, cap = ss.failure_frontier(model), risk.mean()
+    assert frontier[-1][1].failure_probability == pytest.approx(risk.min(), rel=1e-4)
+    assert ss.cheapest_within(model, frontier, cap).cost == pytest.approx(cost[risk <= cap].min())
+
+
+def test_a_proof_cut_short_gives_a_true_bound():
+    model = random_model(1, 2, 5, 6)
+    hurried = ss.solve_observable(model, 0)
+    assert not hurried.proven_optimal
+    assert hurried.bound <= enumerated(model)[0].min() <= hurried.cost + 1e-9
+
+
+def test_randomising_is_found_where_it_helps():
+    # One level. Each action is dear in one environment, and only survives into that one.
+    safe, deadly = stats.norm(0, 1), stats.norm(99, 1)
+    model = replace(
+        random_model(0, 2, 1, 2),
+        transitions=np.full((2, 2), 0.5),
+        restart=np.full(2, 0.5),
+        stress=[[safe, deadly], [deadly, safe]],
+        costs=np.array([[[1.0, 0]], [[0, 1]]]),
+        replacement_cost=0,
+    )
+    fixed = ss.solve_observable(model)
+    on_a_grid = min(model.by_level(np.array([[x, 1 - x]])).cost for x in np.linspace(0, 1, 21))
+    assert on_a_grid - 1e-3 < ss.search_randomised(model, fixed).cost <= on_a_grid < fixed.cost - 0.01
+
+
+@pytest.mark.parametrize("environments", [1, 2, 3])
+def test_all_three_costs_match_the_physical_process(environments):
+    model = random_model(2, environments, 4, 3, stickiness=8)
+    policies = ss.solve_full_information(model), ss.solve_observable(model), ss.solve_belief(model)
+    table = ss.simulate_costs(*policies)
+    assert (np.abs(table["simulated"] - [each.cost for each in policies]) < table["plus_or_minus"]).all()
+
+
+def test_a_log_is_followed_by_bayes_rule_and_restarts_at_a_failure():
+    model = random_model(3)
+    log = pd.DataFrame({"stress": [3, 6, np.nan, 3], "action": ["a2", None, None, None], "failed": [0, 0, 1, 0]})
+    followed = ss.solve_belief(model, 10).follow_log(log)
+    first = model.restart * model.outcomes[-1, :, 0]
+    second = first @ model.transitions * model.outcomes[2, :, 1]
+    assert followed["chance_e1"][[0, 1, 3]].tolist() == pytest.approx(
+        [first[1] / first.sum(), second[1] / second.sum(), first[1] / first.sum()]
+    )
+    assert followed["advice"][2] == "replace"
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [
+        ("strength.bad", "{mean: 8, variance: 0}", "strength → bad → variance is 0"),
+        ("strength.bad", "{mean: 8}", "variance or sd"),
+        ("strength.poor", "{mean: 8, sd: 1}", "strength names 'poor'"),
+        ("new_unit", "{good: {mean: 8, sd: 1}}", "new_unit has nothing for environment bad"),
+        ("thresholds", "[11, 6]", "out of order"),
+        ("thresholds", "[6, 9, 11]", "a1 → cost → good has 3 costs for 4 levels"),
+        ("restart", "[0.5, 0.4]", "restart sums to 0.9"),
+        ("sweep", "{strength.bad.men: [1, 2]}", "Did you mean 'mean'"),
+        ("objectives", "[[{environment: good, level: 4, action: a1}]]", "'4' is not in the model"),
+    ],
+)
+def test_a_bad_model_is_named(name, value, message):
+    with pytest.raises(InputError, match=message):
+        read_request("stress_strength_analysis", None, [(name, value)])
