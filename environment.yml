@@ -41,6 +41,7 @@ dependencies:
   - tqdm>=4.67
   - pip
   - pip:
+      - pydoe>=1.0
       - pymdptoolbox>=4.0b3
       - pymoo>=0.6.2
       - surpyval>=0.30

@@ -32,7 +32,8 @@ class ContinuousChain:
         """The transition matrix over one time, or over each of several."""
         return np.maximum(expm(np.multiply.outer(time, self.generator)), 0)
 
-    def occupancy(self, time: float) -> NDArray[np.float64]:
-        """The mean time spent in each state (columns) within `time`, from each state (rows), after Van Loan."""
+    def occupancy(self, time: ArrayLike) -> NDArray[np.float64]:
+        """The mean time in each state (columns) from each state (rows), within one time or several, after Van Loan."""
         size = len(self.generator)
-        return expm(time * np.block([[self.generator, np.eye(size)], [np.zeros((size, 2 * size))]]))[:size, size:]
+        block = np.block([[self.generator, np.eye(size)], [np.zeros((size, 2 * size))]])
+        return np.maximum(expm(np.multiply.outer(time, block))[..., :size, size:], 0)

@@ -20,11 +20,12 @@ _MISSING = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"}
 class Column:
     """A `fraction` may be a percentage, by its cells or by its header. A `count` is a whole number.
 
-    A `time` holds numbers, hours and minutes, or dates. `aliases` are other headers that mean the same.
+    A `time` holds numbers, hours and minutes, or dates. A `level` holds numbers if all its cells are, and else text.
+    `aliases` are other headers that mean the same. The name "*" stands for every column that no other claims.
     """
 
     name: str
-    kind: Literal["text", "number", "fraction", "count", "time"] = "number"
+    kind: Literal["text", "number", "fraction", "count", "time", "level"] = "number"
     required: bool = True
     blanks: bool = False
     aliases: tuple[str, ...] = ()
@@ -107,6 +108,12 @@ def as_numbers(column: Column, cells: list[Any], where: list[str], decimal: str,
             raise InputError(f"{where[n]}: {as_text(cell)} is not a count. Give a whole number.")
         values[n] = value
     return pd.Series(values if column.kind != "count" or column.blanks else values.astype(np.int64))
+
+
+def holds_numbers(cells: list[Any]) -> bool:
+    """Only an empty cell is passed over: `-` and `none` are levels like any other."""
+    filled = [cell for cell in dict.fromkeys(cells) if cell != ""]
+    return all(parse_number(cell, ".") is not None or parse_number(cell, ",") is not None for cell in filled)
 
 
 def holds_dates(cells: list[Any]) -> bool:

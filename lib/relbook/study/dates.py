@@ -7,6 +7,8 @@ from typing import Any
 
 from dateutil import parser
 
+from relbook.errors import InputError
+
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(?:\d{4}|\d\d)(?!\d)")
 _YEAR_FIRST = re.compile(r"\d{4}([./-])\d{1,2}\1\d{1,2}(?!\d)")
 _NAMED_MONTH = re.compile(r"(?i)\b(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)")
@@ -52,6 +54,16 @@ def order_shown(cells: Iterable[Any]) -> tuple[bool | None, int | None]:
             if first != second and open_at is None:
                 open_at = position
     return None, open_at
+
+
+def unit_length(time_unit: str) -> dt.timedelta:
+    """For turning dates into the times of a model."""
+    hours = {"second": 1 / 3600, "minute": 1 / 60, "hour": 1, "day": 24, "week": 168, "month": 730.5, "year": 8766}
+    if (unit := time_unit.casefold().removesuffix("s")) not in hours:
+        raise InputError(
+            f"The times are dates, but time_unit is '{time_unit}'. Set it to hours, days, weeks or the like."
+        )
+    return dt.timedelta(hours=hours[unit])
 
 
 def elapsed_hours(cell: Any) -> float | None:

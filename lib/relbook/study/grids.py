@@ -7,6 +7,7 @@ import re
 import unicodedata
 import warnings
 import zipfile
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -73,8 +74,10 @@ def read_grid(content: bytes, name: str, score: Score, sheet: str | None, encodi
         return max(scores, default=(0, 0))
 
     delimiter = declared[1] if declared else max(["", ",", ";", "\t", "|", " "], key=fit)
-    if not declared and fit(delimiter)[0] <= 0:  # no header is known: choose what best shows the user their columns
-        delimiter = max([",", ";", "\t"], key=text[:5000].count)
+    if not declared and fit(delimiter)[0] <= 0:  # no header is known: choose what splits the most lines alike
+        lines = text[:50_000].splitlines()[:HEADER_WITHIN]
+        splits = {mark: Counter(filter(None, (line.count(mark) for line in lines))) for mark in "\t;,"}
+        delimiter = max(splits, key=lambda mark: max(splits[mark].values(), default=0))
     return Grid(_filled(split(delimiter), name), name, delimiter, [note] if note else [])
 
 

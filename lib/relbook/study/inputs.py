@@ -1,6 +1,7 @@
 """From the values that a user gave to validated parameters and a table. The command and the kernel both come here."""
 
 import hashlib
+import json
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +17,8 @@ from relbook.study.parameter_file import read_parameter_file
 from relbook.study.parameters import Parameters, TableParameters
 from relbook.study.tables import Table, read_table
 from relbook.wording import listing
+
+MAX_RESULTS_BYTES = 200_000_000
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,10 @@ def resolve(
     A value counts as given if it was stated or differs from the example's. `data` is looked for in `folders`.
     Errors in parameters are prefixed with their `origin`.
     """
-    schema, example = chapter.schema, example_values(chapter)
+    schema, example, hashes = chapter.schema, example_values(chapter), dict[str, str]()
+    for name in (name for name in schema.borrows if isinstance(values.get(name), str)):
+        borrowed, hashes[values[name]] = _borrow(name, _locate(name, values[name], folders), *schema.borrows[name])
+        values, stated = {**values, name: borrowed}, {*stated, name}
     given = {name for name, value in values.items() if name in stated or not _same(value, example.get(name, ...))}
     own = bool(given & set(schema.subject))
     optional = {name for name, spec in schema.model_fields.items() if not spec.is_required()}
@@ -70,21 +76,23 @@ def resolve(
         names = [f"{name} ({_brief(shown[name])})" for name in shown if own and name not in settled]
         return [f"Left at the example's value: {listing(names, 20)}. Set your own."] if names else []
 
-    path, hashes = None, {}
+    path, reference = None, schema.checked(example).model_dump(mode="json")
+    is_example = all(shown[name] == reference[name] for name in schema.subject if name != "data")
     try:
         if isinstance(parameters, TableParameters) and parameters.data:
             shipped = [chapter.params] if parameters.data == example["data"] else []
-            path = _locate(parameters.data, [*folders, *shipped])
+            path = _locate("data", parameters.data, [*folders, *shipped])
             content = read_bytes(path, MAX_BYTES)
             hashes[path.name] = hashlib.sha256(content).hexdigest()
             options = parameters.model_dump(include={"columns", "sheet", "decimal", "encoding", "day_first"})
             table = read_table(content, path.name, parameters.table_columns(), **options)
-            is_example = digest(table.frame) == parameters.example_digest
+            is_example &= digest(table.frame) == parameters.example_digest
             if not is_example and not own:  # the example's file was edited in place
                 return resolve(chapter, values, {*stated, "data"}, folders, origin)
+        elif "data" in shown and "data" not in optional:
+            raise InputError("data is empty. Name the table's file.")
         else:
-            reference = schema.checked(example).model_dump(mode="json")
-            is_example = all(shown[name] == reference[name] for name in schema.subject)
+            is_example &= not reference.get("data")
         found = parameters.check(table.frame if table else None)
     except InputError as error:
         place = f"{table.place}, " if table and isinstance(error, RowError) else ""
@@ -109,13 +117,27 @@ def _brief(value: Any) -> str:
     return text if len(text) <= 60 else f"{text[:57]}…"
 
 
-def _locate(data: str, folders: Sequence[Path]) -> Path:
+def _locate(name: str, data: str, folders: Sequence[Path]) -> Path:
     spellings = dict.fromkeys([data, data.replace("\\", "/")])
     try:
-        places = list(dict.fromkeys((folder / Path(name).expanduser()) for folder in folders for name in spellings))
+        places = list(dict.fromkeys((folder / Path(each).expanduser()) for folder in folders for each in spellings))
         return next(place for place in places if place.exists()).resolve()
     except StopIteration:
         tried = listing(places, last="or")
-        raise InputError(f"data: there is no file {tried}. The path is relative to the parameter file.") from None
+        raise InputError(f"{name}: there is no file {tried}. The path is relative to the parameter file.") from None
     except (OSError, RuntimeError, ValueError):
-        raise InputError(f"data: '{data[:80]}' is not a usable path. Name the table's file.") from None
+        raise InputError(f"{name}: '{data[:80]}' is not a usable path. Check its spelling.") from None
+
+
+def _borrow(name: str, place: Path, notebook: str, key: str) -> tuple[Any, str]:
+    """A result of an earlier run, and the hash of its file."""
+    content = read_bytes(place / "results.json" if place.is_dir() else place, MAX_RESULTS_BYTES)
+    try:
+        value = json.loads(content)
+        for part in key.split("."):
+            value = value[part]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(
+            f"{name}: {place} holds no {key}. Name the folder of a {notebook} run that found them."
+        ) from None
+    return value, hashlib.sha256(content).hexdigest()

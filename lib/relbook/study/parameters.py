@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from relbook.errors import InputError, suggest
 from relbook.study.columns import Column
@@ -35,6 +35,12 @@ def _name(value: Any) -> Any:
     if isinstance(value, int | float | np.number):
         return getattr(value, "text", str(value))
     return " ".join(value.split()) if isinstance(value, str) else value
+
+
+def _rising(ends: tuple[float, float]) -> tuple[float, float]:
+    if ends[0] >= ends[1]:
+        raise ValueError("should be [lowest, highest]")
+    return ends
 
 
 def _listed(value: Any) -> Any:
@@ -74,6 +80,7 @@ Name = Annotated[str, BeforeValidator(_name), Field(min_length=1)]
 Confidence = Annotated[Fraction, Field(ge=0.5, le=0.9999)]
 Date = Annotated[dt.datetime, BeforeValidator(_date)]
 Moments = Annotated[Any, BeforeValidator(_moments)]  # a time or a date, or one for each of several names
+Range = Annotated[tuple[Positive, Positive], AfterValidator(_rising)]
 Listed = BeforeValidator(_listed)
 EmptyIfNone = BeforeValidator(lambda value: {} if value is None else value)
 
@@ -93,6 +100,9 @@ class Parameters(Settings):
 
     subject: ClassVar[tuple[str, ...]] = ("data",)
     """The parameters that say what is studied. Giving one makes the run the user's own."""
+
+    borrows: ClassVar[dict[str, tuple[str, str]]] = {}
+    """Parameters that may name a run's folder in place of a value: the notebook of that run, and its result's key."""
 
     seed: Whole = Field(1, ge=0, lt=2**63, description="Seed of all random numbers.")
     jobs: Whole = Field(-1, ge=-1, le=256, description="Parallel workers; -1 for one on each core.")

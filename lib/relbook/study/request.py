@@ -41,7 +41,8 @@ def read_request(notebook: str, file: Path | None = None, overrides: Sequence[Se
 
     stated = read_parameter_file(file) if file else {}
     home = [path.parent, path.parents[1] / "params" / name, path.parents[1]] if len(path.parents) > 1 else [path.parent]
-    places = [file.resolve().parent] if file and "data" in stated else home
+    paths = {"data", *chapter.schema.borrows}
+    places = [file.resolve().parent] if file and any(isinstance(stated.get(key), str) for key in paths) else home
     for key, text in overrides:
         value = text if key == "data" and text not in ("null", "None") else parse_yaml(text, f"-p {key}")
         key, _, inner = key.partition(".")
@@ -49,14 +50,13 @@ def read_request(notebook: str, file: Path | None = None, overrides: Sequence[Se
             whole = stated.get(key, cell.get(key))
             value = (whole if isinstance(whole, dict) else {}) | {inner: value}
         stated[key] = value
-        places = [Path.cwd(), *([file.resolve().parent] if file else [])] if key == "data" else places
+        places = [Path.cwd(), *([file.resolve().parent] if file else [])] if key in paths else places
 
     theirs = {key for key in cell if key not in known and not is_slip(key, known)}
     values = {key: value for key, value in (cell | stated).items() if key not in theirs}
     # Somebody who forgets `data` would otherwise take the example's answer, or its errors, for their own.
-    borrowed = (
-        file and "data" in known and "data" not in stated and example["data"] and cell.get("data") == example["data"]
-    )
+    borrowed = "data" not in stated and example.get("data") and cell.get("data") == example["data"]
+    borrowed = borrowed and (known["data"].is_required() or not stated.keys() & set(chapter.schema.subject))
     reminder = [f"{file.name} sets no `data`, so the example's table is used."] if file and borrowed else []
     try:
         inputs = resolve(chapter, values, stated, places, f"{file.name}: " if file and not overrides else "")
@@ -66,7 +66,7 @@ def read_request(notebook: str, file: Path | None = None, overrides: Sequence[Se
     injected |= plain_data({key: stated[key] for key in theirs & stated.keys()})
     if inputs.data_path and "data" in inputs.given:
         injected["data"] = str(inputs.data_path)
-    hashes = {
+    hashes = inputs.hashes | {
         each.name: hashlib.sha256(each.read_bytes()).hexdigest() for each in (path, file) if each and each.is_file()
     }
     return Request(path, inputs, injected, hashes, reminder + (inputs.table.notes if inputs.table else []))

@@ -3,13 +3,22 @@
 import difflib
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
 from relbook.errors import InputError, suggest
-from relbook.study.columns import Column, as_dates, as_names, as_numbers, as_text, decimal_marks, holds_dates
+from relbook.study.columns import (
+    Column,
+    as_dates,
+    as_names,
+    as_numbers,
+    as_text,
+    decimal_marks,
+    holds_dates,
+    holds_numbers,
+)
 from relbook.study.grids import HEADER_WITHIN, Grid, Row, read_grid
 from relbook.wording import listing
 
@@ -38,7 +47,10 @@ def read_table(
     day_first: bool | None = None,
 ) -> Table:
     """Read a CSV, TSV or xlsx file. `columns` maps the wanted names to the file's own."""
-    renamed = dict(columns or {})
+    renamed, rest = dict(columns or {}), [column for column in wanted if column.name == "*"]
+    wanted = [column for column in wanted if column.name != "*"]
+    if rest:
+        wanted += [replace(rest[0], name=name) for name in renamed if name not in {column.name for column in wanted}]
     for ours in renamed.keys() - {column.name for column in wanted}:
         known = [column.name for column in wanted]
         raise InputError(f"columns: '{ours}' is not one of ours. Write `our name: your name`. {suggest(ours, known)}")
@@ -55,6 +67,15 @@ def read_table(
     if at:
         notes.append(f"{grid.place}: the header is in row {top[at][0]}; the rows above it were skipped.")
     found = _match(wanted, sought, renamed, header, grid.place)
+    if rest:
+        others = _unclaimed(header, found, grid.place)
+        wanted, found = [*wanted, *(replace(rest[0], name=title) for title in others)], found | others
+        wanted.sort(key=lambda column: found.get(column.name, -1))
+    if not found:
+        raise InputError(
+            f"{grid.place} has none of the columns {listing(sought, 20, 'or')}; its first row reads "
+            f"{listing(header, 20)}. Add a header row, or map yours with `columns: {{OUR NAME: YOUR NAME}}`."
+        )
     if spare := [title for n, title in enumerate(header) if title and n not in found.values()]:
         notes.append(f"{grid.place}: columns not used: {listing(spare)}.")
         for absent in sought.keys() - found.keys():
@@ -64,7 +85,13 @@ def read_table(
 
     cells = {name: [row[n] if n < len(row) else "" for _, row in body] for name, n in found.items()}
     rows = [number for number, _ in body]
-    present = [column for column in wanted if column.name in found]
+    present = [
+        replace(column, kind="number" if holds_numbers(cells[column.name]) else "text")
+        if column.kind == "level"
+        else column
+        for column in wanted
+        if column.name in found
+    ]
     dated = {column.name for column in present if column.kind == "time" and holds_dates(cells[column.name])}
     numeric = {
         column.name: cells[column.name] for column in present if column.kind != "text" and column.name not in dated
@@ -121,12 +148,15 @@ def _match(
                 )
                 + f"Rename one, or map it with `columns: {{{column.name}: YOUR NAME}}`."
             )
-    if not found:
-        raise InputError(
-            f"{place} has none of the columns {listing(sought, 20, 'or')}; its first row reads {listing(header, 20)}. "
-            "Add a header row, or map yours with `columns: {OUR NAME: YOUR NAME}`."
-        )
     return found
+
+
+def _unclaimed(header: list[str], found: Mapping[str, int], place: str) -> dict[str, int]:
+    titles = [(title, n) for n, title in enumerate(header) if title and n not in found.values()]
+    for title, _ in titles:
+        if title in found or header.count(title) > 1:
+            raise InputError(f"{place} has two columns named '{title}'. Rename one; if that row is data, add a header.")
+    return dict(titles)
 
 
 def _body(grid: Grid, at: int, notes: list[str]) -> list[Row]:

@@ -1,0 +1,74 @@
+"""An experiment run on one of our models: each factor is a parameter of that model's notebook."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from typing import Any
+
+import pandas as pd
+
+from relbook.chapters.inspection_policy import WearParameters
+from relbook.errors import InputError, suggest
+from relbook.maintenance.accounts import Costs, Outcome
+from relbook.parallel import run_tasks
+from relbook.study.catalogue import chapter_named
+from relbook.study.inputs import example_values
+
+RESPONSES = ("cost_rate", "availability", "time_between_failures")
+_PRICES = {field.name for field in fields(Costs)}
+
+
+def model_at(model: str, fixed: Mapping[str, Any], runs: pd.DataFrame) -> list[WearParameters]:
+    """The model's parameters in each run: its example's, then those `fixed`, then the run's own.
+
+    A column such as `rates.0.1` sets one entry of a list, counting from 0 as the states do.
+    """
+    chapter, found = chapter_named(model), list[Any]()
+    base = example_values(chapter) | dict(fixed)
+    for settings in runs.to_dict("records"):
+        values = copy.deepcopy(base)
+        for name, level in settings.items():
+            _set(values, str(name), level)
+        try:
+            found.append(chapter.schema.checked(values))
+        except InputError as error:
+            raise InputError(f"In levels or model_parameters, for {model}: {error}") from None
+    for members in _alike(found):
+        found[members[0]].check(None)
+    return found
+
+
+def run_model(model: str, fixed: Mapping[str, Any], runs: pd.DataFrame, jobs: int = 1) -> pd.DataFrame:
+    """The `RESPONSES` in each run. Runs that differ only in prices and repair times share one solution."""
+    each = model_at(model, fixed, runs)
+    groups = _alike(each)
+    tasks = [(each[members[0]], [each[n].costs() for n in members]) for members in groups]
+    outcomes = [outcome for part in run_tasks(_outcomes, tasks, jobs=jobs, label="Runs") for outcome in part]
+    table = pd.DataFrame(outcomes, [n for members in groups for n in members]).sort_index()
+    return table[list(RESPONSES)].set_axis(runs.index)
+
+
+def _outcomes(parameters: WearParameters, costs: Sequence[Costs]) -> list[Outcome]:
+    return parameters.outcomes(costs)
+
+
+def _alike(each: Sequence[WearParameters]) -> list[list[int]]:
+    groups: dict[str, list[int]] = {}
+    for n, parameters in enumerate(each):
+        groups.setdefault(parameters.model_dump_json(exclude=_PRICES), []).append(n)
+    return list(groups.values())
+
+
+def _set(values: dict[str, Any], factor: str, level: Any) -> None:
+    name, *entries = factor.split(".")
+    if name not in values:
+        raise InputError(f"levels: the model has no parameter '{name}'. {suggest(name, values)}")
+    holder, key = values, name
+    for entry in entries:
+        inner = holder[key]
+        if not (isinstance(inner, list) and entry.isdecimal() and int(entry) < len(inner)):
+            raise InputError(f"levels: {name} has no entry '{factor}'. Entries count from 0, as in operating_costs.0.")
+        holder, key = inner, int(entry)  # type: ignore[assignment]
+    if isinstance(holder[key], list):
+        raise InputError(f"levels: {factor} is a list. Name one entry, such as {factor}.0.")
+    holder[key] = level

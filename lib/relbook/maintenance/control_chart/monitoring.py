@@ -1,0 +1,116 @@
+"""A chart in use: from a record of counts to the posterior, the alarms and the life left."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.linalg import expm
+
+from relbook.errors import RowError
+from relbook.maintenance.control_chart.system import MAX_SAMPLE, Chart, MonitoredSystem
+from relbook.wording import amount, listing
+
+# What the column `repaired` may say of the time just after a sample.
+NOTHING = {"", "0", "no", "n", "false", "none", "-"}
+REPAIRED = {"1", "yes", "y", "true", "x", "repaired", "repair"}
+HEALTHY = {"healthy", "renewed", "replaced", "failed"}
+
+
+@dataclass(frozen=True, eq=False)
+class Monitoring:
+    """`samples` has a row for each count. The rest is as of now: after the last sample and any repair.
+
+    `life_quantiles` are the times by which 10%, 50% and 90% would have failed, if left alone.
+    """
+
+    samples: pd.DataFrame
+    posterior: float
+    alarm: bool
+    next_sample: float
+    risk_before_next: float
+    mean_life: float
+    life_quantiles: list[float]
+    warnings: list[str]
+
+
+def checked_counts(system: MonitoredSystem, counts: pd.DataFrame) -> pd.DataFrame:
+    """With sample_size and repaired filled in. Raises RowError at the first fault."""
+    given = counts.get("sample_size", pd.Series(np.nan, counts.index))
+    sizes, defects = given.fillna(system.sample_size), counts["defects"]
+    for row in counts.index[~sizes.between(1, MAX_SAMPLE)][:1]:
+        raise RowError(row, f"sample_size is {amount(sizes[row])}. Give one from 1 to {MAX_SAMPLE:,}.")
+    for row in counts.index[~defects.between(0, sizes)][:1]:
+        raise RowError(
+            row,
+            f"{amount(defects[row])} defects in a sample of {amount(sizes[row])}. Give a count from 0 to the sample's "
+            "size, or set that in sample_size.",
+        )
+    if system.defect_probabilities[0] == 0 and system.defect_probabilities[1] == 1:
+        for row in counts.index[(defects > 0) & (defects < sizes)][:1]:
+            raise RowError(row, "this count is impossible with defect_probabilities of 0 and 1. Change them.")
+    done = counts.get("repaired", pd.Series("", counts.index)).fillna("").astype(str).str.casefold()
+    done = done.str.removesuffix(".0")
+    for row in counts.index[~done.isin(NOTHING | REPAIRED | HEALTHY)][:1]:
+        raise RowError(row, f"repaired is '{counts['repaired'][row]}'. Write yes, no, healthy or renewed.")
+    if "time" in counts:
+        for row in counts.index[np.diff(counts["time"], prepend=0) < 0][:1]:
+            raise RowError(row, "time is below 0 or earlier than in the row above. Sort the rows, and keep one clock.")
+    done = np.select([done.isin(REPAIRED), done.isin(HEALTHY)], ["repaired", "healthy"], "")
+    return counts.assign(sample_size=sizes.astype(int), repaired=done)
+
+
+def monitor(system: MonitoredSystem, chart: Chart, counts: pd.DataFrame, restart_on_alarm: bool = False) -> Monitoring:
+    """`counts` has defects, and perhaps sample_size, time (since the system was healthy) and repaired.
+
+    Without times the samples are the chart's interval apart. The posterior restarts after a row marked in
+    `repaired`; with `restart_on_alarm`, after each alarm too.
+    """
+    rows = checked_counts(system, counts)
+    logs = system.log_likelihoods(rows["defects"].to_numpy(), rows["sample_size"].to_numpy())
+    weights = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -600)).tolist()
+    timed = "time" in rows
+    gaps, gap_of = chart.intervals, np.zeros(0, dtype=int)
+    if timed:
+        gaps, gap_of = np.unique(np.diff(rows["time"], prepend=0), return_inverse=True)
+    moves, missed = _conditional(system, gaps).tolist(), 1 - system.repair_success
+    posteriors, waits, now = np.zeros(len(rows)), np.zeros(len(rows)), 0.0
+    for n, ((if_healthy, if_warning), done) in enumerate(zip(weights, rows["repaired"], strict=True)):
+        gap = gap_of[n] if timed else int(now >= (chart.warning_limit or np.inf))
+        (stays, worsens), (recovers, remains) = moves[gap]
+        warning = (worsens * (1 - now) + remains * now) * if_warning
+        healthy = (stays * (1 - now) + recovers * now) * if_healthy
+        now = posteriors[n] = warning / (warning + healthy) if warning + healthy else now
+        waits[n] = gaps[gap]
+        if done or (restart_on_alarm and now >= chart.limit and n < len(rows) - 1):
+            now = 0.0 if done == "healthy" else missed
+    alarms, lives = posteriors >= chart.limit, system.wear.lives
+    samples = rows.assign(time=rows["time"] if timed else waits.cumsum(), posterior=posteriors, alarm=alarms)
+    samples["mean_life_left"] = lives[0] + posteriors * (lives[1] - lives[0])
+    ignored = rows.index[:-1][(alarms & (rows["repaired"] == ""))[:-1]] if not restart_on_alarm else []
+    warnings = [
+        f"No repair is recorded after the alarm in row {listing(ignored, 5)}, so the chart ran on. If one was made, "
+        "mark the row in a column `repaired`, or set restart_on_alarm: true."
+    ] * bool(len(ignored))
+    if timed and len(rows) > 2 and waits[0] > 10 * waits[1:].max():
+        warnings.append(
+            "The first sample comes long after time 0, when the system is taken as healthy. Check the clock."
+        )
+    belief, wait = np.array([1 - now, now]), float(chart.intervals[int(chart.hurried(now))])
+    return Monitoring(
+        samples[["time", "sample_size", "defects", "posterior", "alarm", "repaired", "mean_life_left"]],
+        float(now),
+        bool(alarms[-1] and not rows["repaired"].iloc[-1]),
+        wait,
+        float(1 - system.wear.reliability(wait) @ belief),
+        float(lives @ belief),
+        system.wear.life_quantiles([0.1, 0.5, 0.9], belief).tolist(),
+        warnings,
+    )
+
+
+def _conditional(system: MonitoredSystem, gaps: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Moves among the working states up to a common factor, which keeps a gap of many lives from underflowing."""
+    rates = system.wear.chain.generator[:2, :2]
+    slowest = np.linalg.eigvals(rates).real.max()
+    return np.maximum(expm(np.multiply.outer(gaps, rates - slowest * np.eye(2))), 0)

@@ -1,0 +1,151 @@
+"""The cheapest chart, with one interval or two.
+
+The cost jumps wherever the limit crosses a likely posterior, so it is searched on grids, and at values rounded as a
+user would type them.
+"""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit, logit
+
+from relbook.maintenance.accounts import Costs, Tally
+from relbook.maintenance.control_chart.cycles import PUBLISHED_BINS, Floats, tally_limits
+from relbook.maintenance.control_chart.evaluation import Performance, evaluate_chart
+from relbook.maintenance.control_chart.system import Chart, MonitoredSystem
+from relbook.parallel import run_tasks
+
+LIMITS, INTERVALS, GRID = 63, 60, 150
+
+
+@dataclass(frozen=True, eq=False)
+class ChartSearch:
+    """Every pair of `intervals` (rows) and `limits` (columns)."""
+
+    system: MonitoredSystem
+    intervals: Floats
+    limits: Floats
+    tally: Tally
+    candidates: Sequence[Chart] = ()
+
+    @cached_property
+    def cost_rates(self) -> Floats:
+        return self.system.costs.rate(self.tally)
+
+    def cheapest(self, costs: Costs | None = None) -> tuple[Chart, float]:
+        """On the grid alone, at these costs or the system's own."""
+        rates = (costs or self.system.costs).rate(self.tally)
+        row, column = np.argwhere(rates <= rates.min() * (1 + 1e-9))[0]
+        return Chart(float(self.limits[column]), float(self.intervals[row])), float(rates[row, column])
+
+    @cached_property
+    def best(self) -> Performance:
+        """The grid's cheapest, a finer search around it, and any candidates, each on a settled grid."""
+        rough = self.cheapest()[0]
+        low, high = _around(self.limits, rough.limit, 4)
+        intervals = _rounded(np.geomspace(*_around(self.intervals, rough.interval, 2), num=17))
+        limits = _rounded(expit(np.linspace(logit(low), logit(high), 33)), shares=True)
+        finer = _surface(self.system, intervals.clip(*self.intervals[[0, -1]]), limits.clip(*self.limits[[0, -1]]), 1)
+        return _least(self.system, [rough, finer.cheapest()[0], *self.candidates])
+
+    def edges(self, chart: Chart) -> list[str]:
+        """The ends of the search at which a chart lies."""
+        ends = {
+            "lowest limit": chart.limit <= self.limits[0],
+            "highest limit": chart.limit >= self.limits[-1],
+            "shortest interval": chart.interval <= self.intervals[0],
+            "longest interval": chart.interval >= self.intervals[-1],
+        }
+        return [end for end, reached in ends.items() if reached]
+
+
+def search_charts(
+    system: MonitoredSystem,
+    interval_range: Sequence[float] | None = None,
+    limit_range: Sequence[float] | None = None,
+    *,
+    present: Chart | None = None,
+    jobs: int = 1,
+) -> ChartSearch:
+    """By default, limits from 0.001 to 0.99 and intervals from a five-hundredth of the mean life to twice it.
+
+    The defaults widen to hold the `present` chart. If that lies within the ranges, the best is never dearer.
+    """
+    life, now = system.wear.lives[0], present or Chart(0.5, system.wear.lives[0])
+    low, high = _rounded([life / 500, 2 * life])
+    low, high = interval_range or (min(low, now.interval / 2), max(high, 2 * now.interval))
+    least, most = limit_range or (min(0.001, now.limit / 2), max(0.99, (1 + now.limit) / 2))
+    intervals = np.unique([low, high, *_rounded(np.geomspace(low, high, INTERVALS)[1:-1]).clip(low, high)])
+    inner = _rounded(expit(np.linspace(logit(least), logit(most), LIMITS)[1:-1]), shares=True).clip(least, most)
+    found = _surface(system, intervals, np.unique([least, most, *inner]), jobs)
+    inside = present and low <= now.interval <= high and least <= now.limit <= most
+    return ChartSearch(
+        system, found.intervals, found.limits, found.tally, [Chart(now.limit, now.interval)] * bool(inside)
+    )
+
+
+def best_dual_chart(search: ChartSearch, jobs: int = 1) -> Performance:
+    """The cheapest chart found with a shorter interval above a warning limit; the single one if none is cheaper.
+
+    The search is local: a grid around the best single interval, then up to three finer ones around the cheapest.
+    """
+    system, single, limits = search.system, search.best, search.limits[:: 2 if len(search.limits) % 2 else 1]
+
+    def cheapest(longs: ArrayLike, shorts: ArrayLike, warnings: ArrayLike) -> list[Chart]:
+        spans = (np.unique(_rounded(each).clip(*search.intervals[[0, -1]])).tolist() for each in (longs, shorts))
+        trios = itertools.product(*spans, _rounded(warnings).tolist())
+        charts = [Chart(limits[-1], long, at, short) for long, short, at in trios if short < long and at < limits[-1]]
+        found = run_tasks(_with_best_limit, [(system, each, limits) for each in charts], jobs=jobs, label="Dual charts")
+        return [chart for _, chart in sorted(found, key=lambda pair: pair[0])[:1]]
+
+    base, near = single.interval, np.array([0.87, 1, 1.15])
+    found = cheapest(
+        base * np.array([1, 1.3, 1.8, 2.6]), base * np.array([0.2, 0.45, 0.8]), single.limit / 3.0 ** np.arange(5)
+    )
+    for _ in range(3 * len(found)):
+        last = found[-1]
+        found += cheapest(
+            last.interval * near, (last.short_interval or 0) * near**2, (last.warning_limit or 0) * near**4
+        )
+        if found[-1] == last:
+            break
+    return _least(system, [single.chart, *found[-1:]])
+
+
+def _with_best_limit(system: MonitoredSystem, chart: Chart, limits: Floats) -> tuple[float, Chart]:
+    above = limits[limits > (chart.warning_limit or 0)]
+    rates = system.costs.rate(tally_limits(system, chart, above, _grid(system, GRID // 3)))
+    return rates.min(), Chart(float(above[rates.argmin()]), chart.interval, chart.warning_limit, chart.short_interval)
+
+
+def _surface(system: MonitoredSystem, intervals: Floats, limits: Floats, jobs: int) -> ChartSearch:
+    tasks = [(system, Chart(limits[-1], interval), limits, _grid(system, GRID)) for interval in intervals]
+    return ChartSearch(
+        system, intervals, limits, Tally.stack(run_tasks(tally_limits, tasks, jobs=jobs, label="Charts"))
+    )
+
+
+def _grid(system: MonitoredSystem, exact: int) -> int:
+    return exact if system.accounting == "exact" else PUBLISHED_BINS
+
+
+def _least(system: MonitoredSystem, charts: Iterable[Chart]) -> Performance:
+    """The first of the cheapest, not counting rounding error."""
+    found = [evaluate_chart(system, chart) for chart in dict.fromkeys(charts)]
+    least = min(each.cost_rate for each in found)
+    return next(each for each in found if each.cost_rate <= least * (1 + 1e-9))
+
+
+def _around(values: Floats, value: float, steps: int) -> tuple[float, float]:
+    at = int(np.searchsorted(values, value))
+    return values[max(at - steps, 0)], values[min(at + steps, len(values) - 1)]
+
+
+def _rounded(values: ArrayLike, shares: bool = False) -> Floats:
+    """To three figures; for a share near 1, enough more to keep it below 1."""
+    digits = (3 + max(0, int(-np.log10(1 - value)) - 1) if shares else 3 for value in np.ravel(values))
+    return np.array([float(f"{value:.{n}g}") for value, n in zip(np.ravel(values), digits, strict=True)])

@@ -1,0 +1,69 @@
+"""The best threshold and interval together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.interpolate import CubicSpline
+
+from relbook.maintenance.accounts import Outcome, Tally
+from relbook.maintenance.inspection_policy.facility import Facility
+
+POINTS = 161
+
+
+@dataclass(frozen=True)
+class Policy(Outcome):
+    """`edge` is "shortest" or "longest" if the interval lies at that end of the range searched."""
+
+    threshold: int
+    interval: float
+    edge: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class PolicySearch:
+    """Every threshold (rows) at intervals (columns) spread evenly on a log scale."""
+
+    facility: Facility
+    intervals: NDArray[np.float64]
+    tally: Tally
+
+    @cached_property
+    def cost_rates(self) -> NDArray[np.float64]:
+        return self.facility.costs.rate(self.tally)
+
+    @cached_property
+    def best(self) -> Policy:
+        threshold, interval = lowest(self.cost_rates, self.intervals)
+        edge = {self.intervals[0]: "shortest", self.intervals[-1]: "longest"}.get(interval)
+        return Policy(
+            **vars(self.facility.outcome(threshold, interval)), threshold=threshold, interval=interval, edge=edge
+        )
+
+
+def search_policies(
+    facility: Facility, interval_range: Sequence[float] | None = None, *, present: float | None = None
+) -> PolicySearch:
+    """By default from a thousandth of the mean life to three times it, widened to hold the `present` interval."""
+    life = facility.wear.lives[0]
+    low, high = interval_range or (min(life / 1000, (present or life) / 2), max(3 * life, 2 * (present or life)))
+    intervals = np.geomspace(low, high, POINTS)
+    return PolicySearch(facility, intervals, facility.tally(intervals))
+
+
+def lowest(cost_rates: NDArray[np.float64], intervals: NDArray[np.float64]) -> tuple[int, float]:
+    """The threshold and interval of least cost. The cost is smooth in the interval, so a spline refines the grid."""
+    logs, found = np.log(intervals), []
+    for threshold, costs in enumerate(cost_rates, 1):
+        # Far past a life the curve is flat but for rounding; that is the long end, not a minimum.
+        at = len(costs) - 1 if costs[-1] <= costs.min() * (1 + 1e-10) else int(costs.argmin())
+        if 0 < at < len(costs) - 1:
+            near = np.linspace(logs[at - 1], logs[at + 1], 4001)
+            curve = CubicSpline(logs, costs)(near)
+            found.append((curve.min(), threshold, float(np.exp(near[curve.argmin()]))))
+        else:
+            found.append((costs[at], threshold, float(intervals[at])))
+    return min(found)[1:]
