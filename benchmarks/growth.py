@@ -7,7 +7,8 @@ import pandas as pd
 from measure import ROOT, alone, heading, row, timed
 
 from relbook import growth
-from relbook.growth.accuracy import MODE_COUNTS
+from relbook.growth.continuous_errors import MODE_COUNTS
+from relbook.growth.crow_amsaa import fit_power_laws
 from relbook.growth.simulation import PolyWeibull, simulate_power_law
 
 PARAMS = ROOT / "params/growth_continuous"
@@ -28,7 +29,7 @@ def accuracy() -> None:
                 rng.uniform(1, 3.5, modes), rng.uniform(1e3, 1e4, modes), rng.uniform(0.5, 0.8), fix_model
             )
             times, truth = system.run_to_failures(failures, 500, rng)
-            ours, theirs = growth.recommended_mtbf(times).mtbf, growth.fit_power_laws(times, unbiased=True).mtbf
+            ours, theirs = growth.recommended_mtbf(times).mtbf, fit_power_laws(times, unbiased=True).mtbf
             rows.append((modes, failures, error(ours, truth), error(theirs, truth)))
         errors = pd.DataFrame(rows, columns=["modes", "failures", "ours", "theirs"])
         ours, theirs = errors[["ours", "theirs"]].mean()
@@ -46,7 +47,7 @@ def accuracy() -> None:
     for beta, failures in itertools.product(np.linspace(0.4, 1, 7), (3, 4, 5)):
         times, truth = simulate_power_law(beta, failures, 100_000, rng)
         ours, truth = growth.recommended_mtbf(times), truth[:, -1]
-        ratios.append(error(ours.mtbf, truth) / error(growth.fit_power_laws(times).mtbf, truth))
+        ratios.append(error(ours.mtbf, truth) / error(fit_power_laws(times).mtbf, truth))
         coverages.append(np.mean((ours.lower <= truth) & (truth <= ours.upper)))
     row("Error over maximum likelihood's, power laws with β 0.4–1", f"{min(ratios):.2f} to {max(ratios):.2f}")
     row("Coverage of the 90% interval there", f"{min(coverages):.1%} to {max(coverages):.1%}")
@@ -56,7 +57,7 @@ def fits() -> None:
     from surpyval.recurrent import CrowAMSAA
 
     times = simulate_power_law(0.7, 10, 200_000, np.random.default_rng(11))[0]
-    ours, seconds = timed(lambda: growth.fit_power_laws(times).mtbf, 3)
+    ours, seconds = timed(lambda: fit_power_laws(times).mtbf, 3)
     theirs, loop = timed(lambda: [1 / CrowAMSAA.fit(each).iif(each[-1]) for each in times[:300]], 2)
     row(
         "Crow-AMSAA fits a second, 10 failures",
@@ -66,15 +67,14 @@ def fits() -> None:
 
 
 def chapter_3() -> None:
-    first = growth.poly_weibull_study(pd.read_csv(PARAMS / "failure_modes.csv"), FEFS[2:], 1_000, jobs=2)
-    growth.advantage_across_sets(
-        growth.poly_weibull_study(pd.read_csv(PARAMS / "failure_mode_sets.csv"), [0.6, 0.7], 500, jobs=2)
-    )
-    growth.error_anova(first)
+    first = growth.continuous_study(pd.read_csv(PARAMS / "failure_modes.csv"), FEFS[2:], 1_000, jobs=2)
+    surface = growth.continuous_study(pd.read_csv(PARAMS / "failure_mode_sets.csv"), [0.6, 0.7], 500, jobs=2)
+    surface.advantage_across_sets()
+    first.anova()
 
 
 def chapter_4() -> None:
-    growth.one_shot_study(pd.read_csv(PARAMS / "failure_modes.csv"), 500, jobs=2)
+    growth.one_shot_study(pd.read_csv(PARAMS / "failure_modes.csv"), FEFS[2:], 500, jobs=2)
 
 
 def frontiers() -> None:

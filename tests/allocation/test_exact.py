@@ -179,7 +179,9 @@ def test_the_simulation_agrees_with_the_formula():
     problem = AllocationProblem.from_table(random_parts(2, 5, most_needed=2), {"cost": 32}, paths=BRIDGE)
     best = solve_exact(problem)
     expected = 200_001 * best.unreliability
-    assert allocation.simulate_failures(problem, best, 200_001) == pytest.approx(expected, abs=4 * expected**0.5)
+    assert allocation.simulate_missions(problem, best, 200_001).failures == pytest.approx(
+        expected, abs=4 * expected**0.5
+    )
 
 
 def test_criticality_and_misjudged_parts_in_closed_form():

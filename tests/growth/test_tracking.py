@@ -10,6 +10,7 @@ from scipy import integrate, optimize, stats
 from relbook import InputError, growth
 from relbook.errors import NotApplicable
 from relbook.growth import FailureLog, fit_crow_amsaa, fit_grey, recommended_mtbf
+from relbook.growth.crow_amsaa import fit_power_laws
 from relbook.growth.grey_gaps import grey_mtbf
 from relbook.growth.simulation import PolyWeibull
 
@@ -40,17 +41,17 @@ def test_crow_amsaa_matches_surpyval(end):
 def test_time_terminated_bounds_match_the_handbooks_coefficients():
     # MIL-HDBK-189, 90% two-sided, 27 failures: 0.636 and 1.682.
     fit = fit_crow_amsaa(FailureLog.from_times(np.arange(1, 28), 30))
-    assert (fit.mtbf_lower / fit.mtbf, fit.mtbf_upper / fit.mtbf) == pytest.approx((0.636, 1.682), abs=1e-3)
-    assert fit_crow_amsaa(FailureLog.from_times([5], 30)).mtbf_upper == np.inf
+    assert (fit.lower / fit.mtbf, fit.upper / fit.mtbf) == pytest.approx((0.636, 1.682), abs=1e-3)
+    assert fit_crow_amsaa(FailureLog.from_times([5], 30)).upper == np.inf
 
 
 @pytest.mark.parametrize("failures", [3, 8])
 def test_failure_terminated_bounds_are_exact_and_beta_unbiased(failures):
     times, truth = power_law(0.6, failures, 100_000)
-    one, ratio = fit_crow_amsaa(FailureLog.from_times(times[0])), truth / growth.fit_power_laws(times).mtbf
-    assert np.mean(ratio < one.mtbf_lower / one.mtbf) == pytest.approx(0.05, abs=0.003)
-    assert np.mean(ratio > one.mtbf_upper / one.mtbf) == pytest.approx(0.05, abs=0.003)
-    assert growth.fit_power_laws(times, unbiased=True).beta.mean() == pytest.approx(0.6, rel=0.04)
+    one, ratio = fit_crow_amsaa(FailureLog.from_times(times[0])), truth / fit_power_laws(times).mtbf
+    assert np.mean(ratio < one.lower / one.mtbf) == pytest.approx(0.05, abs=0.003)
+    assert np.mean(ratio > one.upper / one.mtbf) == pytest.approx(0.05, abs=0.003)
+    assert fit_power_laws(times, unbiased=True).beta.mean() == pytest.approx(0.6, rel=0.04)
     assert one.unbiased.beta == pytest.approx(one.beta * (failures - 2) / failures)
 
 
@@ -63,7 +64,7 @@ def test_counts_match_a_direct_poisson_fit_and_its_profile():
 
     best = optimize.minimize(lambda x: minus_log_likelihood(*x), [1, 20], method="Nelder-Mead", tol=1e-10)
     assert (fit.beta, fit.mtbf) == pytest.approx(best.x, rel=1e-5)
-    for bound in (fit.mtbf_lower, fit.mtbf_upper):
+    for bound in (fit.lower, fit.upper):
         profile = optimize.minimize_scalar(minus_log_likelihood, bounds=(0.05, 3), args=(bound,)).fun
         assert 2 * (profile - best.fun) == pytest.approx(stats.chi2.ppf(0.9, 1), abs=1e-4)
 
@@ -91,7 +92,7 @@ def test_the_recommended_estimate_on_power_laws(beta, failures):
     times, truth = power_law(beta, failures, 40_000)
     ours = recommended_mtbf(times)
     assert 0.87 <= np.mean((ours.lower <= truth) & (truth <= ours.upper)) <= 0.95
-    assert np.abs(ours.mtbf / truth - 1).mean() < np.abs(growth.fit_power_laws(times).mtbf / truth - 1).mean()
+    assert np.abs(ours.mtbf / truth - 1).mean() < np.abs(fit_power_laws(times).mtbf / truth - 1).mean()
 
 
 def test_the_posterior_matches_sampling_from_the_prior_and_the_likelihood():
@@ -147,7 +148,7 @@ def test_the_grey_mtbf():
     fitted = np.cumsum([gaps[0], *fit_grey(gaps).fitted])
     (scale, beta), _ = optimize.curve_fit(lambda t, scale, beta: scale * t**beta, fitted, np.arange(1, 7), [0.2, 0.5])
     assert grey_mtbf(gaps) == pytest.approx(1 / (scale * beta * 700 ** (beta - 1)), rel=1e-4)
-    negative = growth.fit_grey_growth(FailureLog.from_times(np.cumsum([10, 1, 1, 300])), "first")
+    negative = growth.fit_grey_mtbf(FailureLog.from_times(np.cumsum([10, 1, 1, 300])), "first")
     assert negative.model.fitted[0] < 0
     assert np.isnan(negative.mtbf)
     assert negative.forecast["gap"].isna().all()
@@ -155,7 +156,7 @@ def test_the_grey_mtbf():
 
 def test_the_projection_worked_by_hand():
     log = table(time=[10, 20, 40, 50, 80], mode=["b", "a", "c", "b", None], fef=[0.5, None, 0.9, None, None])
-    projection = growth.project(FailureLog.from_table(log, 100))
+    projection = growth.project_mtbf(FailureLog.from_table(log, 100))
     unseen = 0.7 * 2 * (1 / np.log(10 * 2.5))
     assert (projection.demonstrated_mtbf, projection.mtbf) == pytest.approx((20, 100 / (2 + 1 + 0.1 + unseen)))
     assert projection.modes.index[0] == "b"
@@ -202,7 +203,7 @@ def test_a_bad_log_is_refused_by_row(columns, end, message):
     ],
 )
 def test_the_recommended_estimate_answers_where_the_others_cannot(log):
-    for method in (fit_crow_amsaa, growth.fit_grey_growth, growth.project):
+    for method in (fit_crow_amsaa, growth.fit_grey_mtbf, growth.project_mtbf):
         with pytest.raises(NotApplicable):
             method(log)
     estimate = growth.growth_posterior(log).estimate()
@@ -229,4 +230,4 @@ def test_one_mode_grows_geometrically(fix_model, fef_sd, gain):
 
 def test_the_study_does_not_depend_on_the_workers():
     modes = pd.DataFrame({"shape": np.linspace(1, 3, 10), "scale": np.linspace(1000, 9000, 10)})
-    pd.testing.assert_frame_equal(*(growth.poly_weibull_study(modes, [0.6], 20, jobs=jobs) for jobs in (1, 2)))
+    pd.testing.assert_frame_equal(*(growth.continuous_study(modes, [0.6], 20, jobs=jobs).errors for jobs in (1, 2)))

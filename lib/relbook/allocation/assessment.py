@@ -1,14 +1,25 @@
 """A design looked at closely: its parts, its weak points, and how it fares if the data are off."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from relbook.allocation.exact import solve_exact
 from relbook.allocation.problem import AllocationProblem, Design
+from relbook.binomial import clopper_pearson
 from relbook.parallel import stream
+
+
+@dataclass(frozen=True)
+class SimulatedMissions:
+    """`lower` and `upper` bound the reliability."""
+
+    missions: int
+    failures: int
+    lower: float
+    upper: float
 
 
 def parts_table(problem: AllocationProblem, design: Design) -> pd.DataFrame:
@@ -44,8 +55,10 @@ def subsystem_table(problem: AllocationProblem, design: Design) -> pd.DataFrame:
     )
 
 
-def simulate_failures(problem: AllocationProblem, design: Design, missions: int, seed: int = 1) -> int:
-    """In how many missions the system fails, drawing each part's fate. It shares no formula with the solvers."""
+def simulate_missions(
+    problem: AllocationProblem, design: Design, missions: int, *, confidence: float = 0.99, seed: int = 1
+) -> SimulatedMissions:
+    """Count the missions that fail, drawing each part's fate. It shares no formula with the solvers."""
     rng = stream(seed, "missions")
     works = []
     for i, needed in enumerate(problem.min_working):
@@ -56,7 +69,9 @@ def simulate_failures(problem: AllocationProblem, design: Design, missions: int,
         works.append(np.packbits(working >= needed))
     paths = problem.network.paths if problem.network else [tuple(range(len(works)))]
     system = np.bitwise_or.reduce([np.bitwise_and.reduce([works[i] for i in path]) for path in paths])
-    return missions - int(np.unpackbits(system).sum())
+    successes = int(np.unpackbits(system).sum())
+    lower, upper = clopper_pearson(successes, missions, confidence)
+    return SimulatedMissions(missions, missions - successes, float(lower), float(upper))
 
 
 def misjudged_parts(

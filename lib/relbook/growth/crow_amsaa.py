@@ -53,8 +53,8 @@ class PowerLaw:
 
 @dataclass(frozen=True, eq=False)
 class CrowAmsaa(PowerLaw):
-    mtbf_lower: float
-    mtbf_upper: float
+    lower: float
+    upper: float
     unbiased: PowerLaw | None
     """With β scaled to remove its bias; None for counts, or for too few failures."""
 

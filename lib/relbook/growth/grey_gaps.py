@@ -22,13 +22,13 @@ LOG_BETAS = np.linspace(-5, 5, 11)
 
 
 @dataclass(frozen=True, eq=False)
-class GreyGrowth:
+class GreyMtbf:
     """`mtbf` and its bounds are NaN if the fitted gaps are negative."""
 
     model: GreyModel
     mtbf: float
-    mtbf_lower: float
-    mtbf_upper: float
+    lower: float
+    upper: float
     forecast: pd.DataFrame
     """For each coming failure: the `gap` before it, with `lower` and `upper`."""
 
@@ -77,9 +77,9 @@ def grey_bounds(
         return np.nanquantile(ratios, check_confidence(confidence), axis=0)
 
 
-def fit_grey_growth(
+def fit_grey_mtbf(
     log: FailureLog, anchor: Anchor = "ends", confidence: float = 0.9, steps: int = 3, seed: int = 1
-) -> GreyGrowth:
+) -> GreyMtbf:
     if log.counts is not None:
         raise NotApplicable("GM(1,1) needs the time of each failure, not counts.")
     if log.failures > MAX_GAPS:
@@ -100,4 +100,4 @@ def fit_grey_growth(
             "upper": upper[1:],
         }
     )
-    return GreyGrowth(model, float(estimates[0]), float(lower[0]), float(upper[0]), forecast)
+    return GreyMtbf(model, float(estimates[0]), float(lower[0]), float(upper[0]), forecast)

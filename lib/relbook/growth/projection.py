@@ -25,7 +25,7 @@ class Projection:
     """The log's modes, the most worth fixing first, with the `share_removed` of the failure rate."""
 
 
-def project(log: FailureLog) -> Projection:
+def project_mtbf(log: FailureLog) -> Projection:
     if log.modes is None or (fixed := log.modes.dropna(subset="fef")).empty:
         raise NotApplicable("A projection needs the columns mode and fef.")
     ratios = np.log(log.end / fixed["first"]).sum()

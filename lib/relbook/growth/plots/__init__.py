@@ -1,13 +1,13 @@
 """Figures of reliability growth."""
 
 from relbook.growth.plots.planning import plot_beliefs, plot_feedback, plot_frontier, plot_printed_frontiers
-from relbook.growth.plots.studies import plot_advantage, plot_errors, plot_one_shot_study
+from relbook.growth.plots.studies import plot_advantage, plot_continuous_study, plot_one_shot_study
 from relbook.growth.plots.tracking import plot_fit, plot_gaps, plot_modes, plot_mtbf, plot_prior, plot_trials
 
 __all__ = [
     "plot_advantage",
     "plot_beliefs",
-    "plot_errors",
+    "plot_continuous_study",
     "plot_feedback",
     "plot_fit",
     "plot_frontier",

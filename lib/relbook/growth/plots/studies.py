@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from relbook.growth.continuous_errors import ContinuousStudy
 from relbook.plotting import BLACK, BLUE, COLOURS, GREY, MARKERS, RED, legend_below, panels, styled, title
 
 NAMES = {
@@ -18,18 +19,15 @@ NAMES = {
 
 
 @styled
-def plot_errors(study: pd.DataFrame) -> Figure:
+def plot_continuous_study(study: ContinuousStudy) -> Figure:
     """Each estimator's error by sample size, and by the number of modes."""
     figure, axes = panels(1, 2, 3.5, sharey=True)
     for ax, factor, label in zip(axes, ("failures", "modes"), ("Failures seen", "Failure modes"), strict=True):
-        errors = study.pivot_table("mean", factor, "estimator")
+        errors = study.errors.pivot_table("mean", factor, "estimator")
         for (estimator, name), colour, marker in zip(NAMES.items(), COLOURS, MARKERS, strict=False):
             ax.plot(100 * errors[estimator], color=colour, marker=marker, markersize=4, label=name)
-        ax.set(
-            xlabel=label,
-            ylim=(0, 100 * min(1.5, 1.1 * study.pivot_table("mean", "failures", "estimator").max(axis=None))),
-        )
-    axes[0].set_ylabel("Mean error of the MTBF (%)")
+        ax.set_xlabel(label)
+    axes[0].set(ylabel="Mean error of the MTBF (%)", ylim=(0, min(150, axes[0].get_ylim()[1])))
     title(figure, "How far each estimator misses the true MTBF")
     legend_below(figure, axes[0])
     return figure

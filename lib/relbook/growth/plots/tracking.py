@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy import special
 
 from relbook.growth.crow_amsaa import PowerLaw
-from relbook.growth.grey_gaps import GreyGrowth
+from relbook.growth.grey_gaps import GreyMtbf
 from relbook.growth.log import FailureLog
 from relbook.growth.one_shot import DiscreteCrowAmsaa
 from relbook.growth.one_shot_grey import GreyReliability
@@ -119,7 +119,7 @@ def plot_prior(
 
 
 @styled
-def plot_gaps(log: FailureLog, grey: GreyGrowth, others: Mapping[str, np.ndarray], unit: str = "hours") -> Figure:
+def plot_gaps(log: FailureLog, grey: GreyMtbf, others: Mapping[str, np.ndarray], unit: str = "hours") -> Figure:
     """The gaps between failures with the grey model's fit and forecast, and `others` fitted from the second gap."""
     figure, ax = panels(height=3.2)
     number, ahead = np.arange(1, log.failures + 1), grey.forecast.dropna()
