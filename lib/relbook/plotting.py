@@ -1,15 +1,19 @@
 """The look that all figures share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import wraps
 from typing import Any, ParamSpec
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from numpy.typing import NDArray
 
 P = ParamSpec("P")
 
@@ -62,6 +66,19 @@ def title(figure: Figure, text: str) -> None:
 def legend_below(figure: Figure, axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside lower center", ncols=min(len(labels), 7), columnspacing=1.2)
+
+
+def action_colours(actions: int) -> NDArray[np.float64]:
+    """A row of RGBA for each action: distinct colours while they last, and otherwise shades."""
+    if actions <= len(COLOURS):
+        return to_rgba_array(list(COLOURS[:actions]), 0.75)
+    return np.asarray(mpl.colormaps["cividis"](np.linspace(0, 1, actions)))
+
+
+def action_legend(figure: Figure, names: Iterable[object], colours: Iterable[Any]) -> None:
+    keys = [Patch(color=colour, label=plain(name)) for name, colour in zip(names, colours, strict=False)]
+    widest = max(len(str(key.get_label())) for key in keys)
+    figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 110 // (widest + 9)))
 
 
 def plain(name: object, width: int = 28) -> str:

@@ -170,3 +170,11 @@ def test_no_rule_is_offered_before_any_unit_has_failed(relbook, tmp_path):
     (tmp_path / "pads.csv").write_text("unit,time,reading\na,0,1\na,5,4\n")
     outcome = relbook("check", "condition_based_maintenance", "-p", "data", "pads.csv", "-p", "thresholds", "[3, 9]")
     assert (outcome.status, "No unit has reached the failed state" in outcome.err) == (2, True)
+
+
+@pytest.mark.parametrize(("size", "maps"), [(2, {}), (3, {"Case 1": 66, "Case 2": 121}), (4, {"Four states": 66})])
+def test_imperfect_maintenance_is_mapped_for_the_sizes_that_have_a_matrix(size, maps):
+    matrix = np.triu(np.ones((size, size))) / np.arange(size, 0, -1)[:, None]
+    found = maintenance.imperfect_maps(maintenance.ConditionModel(matrix, 1, 0, 10))
+    assert {name: len(grid) for name, grid in found.items()} == maps
+    assert all(np.allclose(grid.filter(like="pi_").sum(axis=1), 1) for grid in found.values())

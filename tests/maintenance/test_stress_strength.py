@@ -89,6 +89,32 @@ def test_a_log_is_followed_by_bayes_rule_and_restarts_at_a_failure():
     assert followed["advice"][2] == "replace"
 
 
+def test_a_policy_is_told_by_the_stresses_at_which_it_changes():
+    model = replace(random_model(0), thresholds=[120, 160, 200])
+    assert (
+        model.in_words(["run", "run", "slow", "stop"]) == "run below a stress of 160, slow from 160 and stop from 200"
+    )
+    assert model.in_words(["run"] * 4) == "run at any stress"
+
+
+def test_a_level_that_is_never_expected_still_gets_its_best_action():
+    model = random_model(0, 1, 2, 2)
+    stress = [[stats.norm(0, 1)]] * 2
+    model = replace(model, thresholds=[30], stress=stress, new_unit=stress[0], costs=np.array([[[1.0, 2], [9, 3]]]))
+    assert ss.solve_observable(model).policy == list(model.actions)
+
+
+def test_a_sweep_is_put_in_order_and_bare_terms_are_one_objective():
+    given = [
+        ("sweep", "{replacement_cost: [30, 10, 20], strength.bad.mean: [7, 8, 9]}"),
+        ("objectives", "[{environment: good, level: 1, action: a1}, {environment: bad, level: 3, action: a2}]"),
+    ]
+    p = read_request("stress_strength_analysis", None, given).inputs.parameters
+    points = [(model.replacement_cost, model.strength[1].mean()) for model in p.swept(p.sweep[0])]
+    assert points == [(10, 8), (20, 9), (30, 7)]
+    assert np.argwhere(p.scored(*p.objectives).costs).tolist() == [[0, 0, 0], [1, 2, 1]]
+
+
 @pytest.mark.parametrize(
     ("name", "value", "message"),
     [
@@ -100,6 +126,10 @@ def test_a_log_is_followed_by_bayes_rule_and_restarts_at_a_failure():
         ("thresholds", "[6, 9, 11]", "a1 → cost → good has 3 costs for 4 levels"),
         ("restart", "[0.5, 0.4]", "restart sums to 0.9"),
         ("sweep", "{strength.bad.men: [1, 2]}", "Did you mean 'mean'"),
+        ("sweep", "{time_limit: [1, 2]}", "has no part 'time_limit'"),
+        ("sweep", "{strength.bad.sd: [1, 2]}", "Choose from: distribution, mean, variance"),
+        ("sweep", "{thresholds.1: [5, 12]}", "sweep, with thresholds.1 at 12.0: thresholds"),
+        ("objectives", "[[]]", "objectives → item 1"),
         ("objectives", "[[{environment: good, level: 4, action: a1}]]", "'4' is not in the model"),
     ],
 )

@@ -1,6 +1,8 @@
 """Parameters of the condition-based maintenance notebook."""
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pydantic import Field
 
 from relbook.chapters.degradation_model import InspectionParameters
@@ -31,6 +33,10 @@ class ChapterParameters(InspectionParameters):
     horizon: Positive | None = Field(
         None, description="Not used here; allowed so that a degradation_model file runs too."
     )
+
+    def matrix(self) -> NDArray[np.float64]:
+        """`transition_matrix`, with any rounded rows scaled to sum to 1."""
+        return checked_matrix(self.transition_matrix or [[]])[0]
 
     def check(self, table: pd.DataFrame | None) -> list[str]:
         if (table is None) == (self.transition_matrix is None):

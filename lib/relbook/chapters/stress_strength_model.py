@@ -90,8 +90,10 @@ class ModelParameters(Parameters):
     thresholds: list[Number] = Field(
         max_length=MAX_LEVELS - 1, description="The stresses at which each higher level begins."
     )
-    strength: dict[Name, Distribution] = Field(description="By environment, as {mean: 10, variance: 4}.")
-    new_unit: dict[Name, Distribution] = Field(description="The stress on a new unit, by environment.")
+    strength: dict[Name, Distribution] = Field(
+        description="For each environment by name, as {good: {mean: 10, variance: 4}}."
+    )
+    new_unit: dict[Name, Distribution] = Field(description="The stress on a new unit, for each environment by name.")
     restart: Literal["stationary"] | list[Fraction] = Field(
         "stationary", description="The chance of each environment after a replacement."
     )
@@ -99,17 +101,23 @@ class ModelParameters(Parameters):
     actions: dict[Name, Control] = Field(
         min_length=1,
         max_length=MAX_ACTIONS,
-        description="For each, by environment: the stress it leads to, and its cost at each level.",
+        description="Each as {stress: {good: {mean: 5, sd: 3}}, cost: {good: [one for each level]}}.",
     )
     time_limit: Positive = Field(20, le=86_400, description="Seconds for a proof, after which a bound is given.")
 
     def model(self, changes: Mapping[str, Any] | None = None) -> StressStrengthModel:
         """The model, with any `changes` by dotted name, in which * stands for every entry: new_unit.*.mean."""
         if changes:
-            values = self.model_dump(include=set(ModelParameters.model_fields))
+            values = self.model_dump(
+                exclude_none=True, include={*ModelParameters.subject, "restart", "replacement_cost"}
+            )
             for path, value in changes.items():
                 _set(values, path.split("."), value, path)
-            return ModelParameters.checked(values).model()
+            try:
+                return ModelParameters.checked(values).model()
+            except InputError as fault:
+                point = listing(f"{path} at {value}" for path, value in changes.items())
+                raise InputError(f"sweep, with {point}: {fault}") from None
         names, levels = self.environment.states, len(self.thresholds) + 1
         if len(set(names)) < len(names) or {len(names)} != {
             len(self.environment.transitions),
@@ -120,12 +128,12 @@ class ModelParameters(Parameters):
             raise InputError(
                 f"thresholds {listing(map(amount, self.thresholds), 20)} are out of order. List them rising."
             )
-        weather = MarkovChain(
+        chain = MarkovChain(
             normalised(np.array(self.environment.transitions), lambda row: f"environment: the row of {names[row]}")[0]
         )
-        if weather.classes.any():
+        if chain.classes.any():
             raise InputError("environment: some state cannot be reached from another. Give that move a small chance.")
-        restart = weather.stationary() if self.restart == "stationary" else np.array(self.restart)
+        restart = chain.stationary() if self.restart == "stationary" else np.array(self.restart)
         if len(restart) != len(names):
             raise InputError(f"restart has {len(restart)} chances for {len(names)} environments. Give one for each.")
 
@@ -144,7 +152,7 @@ class ModelParameters(Parameters):
                     )
         return StressStrengthModel(
             environments=names,
-            transitions=weather.matrix.toarray(),
+            transitions=chain.matrix.toarray(),
             restart=normalised(restart[None], lambda _: "restart")[0].toarray()[0],
             thresholds=self.thresholds,
             strength=[y.frozen() for y in each(self.strength, "strength")],

@@ -10,6 +10,7 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -68,10 +69,8 @@ class ConditionModel:
     def process(self) -> DecisionProcess:
         size = len(self.matrix)
         maintained = self.matrix[[0] * size] if self.maintained is None else self.maintained
-        costs = np.column_stack([self.matrix[:, -1], maintained[:, -1]]) * self.failure_cost + [
-            0,
-            self.maintenance_cost,
-        ]
+        failing = np.column_stack([self.matrix[:, -1], maintained[:, -1]])
+        costs = failing * self.failure_cost + [0, self.maintenance_cost]
         if self.unseen_downtime is not None:
             costs += np.column_stack([self.unseen_downtime, np.full(size, self.unseen_downtime[0])])
         costs[-1, 0] = self.downtime_cost
@@ -118,15 +117,15 @@ class ConditionModel:
         """The corners of cost against failure probability, the cheapest first."""
         return [self.rule(solution) for _, solution in trade_off(self.process, self.failed)]
 
-    def capped(self, most: float) -> tuple[Rule, Rule]:
-        """The cheapest fixed rule with a failure probability of `most` or less, and the cheapest of any kind.
+    def capped(self, cap: float) -> tuple[Rule, Rule]:
+        """The cheapest fixed rule with a failure probability of `cap` or less, and the cheapest of any kind.
 
         Past eight states, the fixed rules tried are the frontier's and those that maintain from some state on.
         """
         rules, states = self.frontier(), self.process.states
-        if rules[-1].failure_probability > most * (1 + 1e-9):
+        if rules[-1].failure_probability > cap * (1 + 1e-9):
             raise NotApplicable(
-                f"No rule keeps failure probability to {most:g}: the least is {rules[-1].failure_probability:.4g}. "
+                f"No rule keeps failure probability to {cap:g}: the least is {rules[-1].failure_probability:.4g}. "
                 "Raise the cap, or inspect more often."
             )
         choices: list = [list(states[first:]) for first in range(len(states))]
@@ -136,9 +135,9 @@ class ConditionModel:
             ]
         rules += [self.rule(self.following(choice)) for choice in choices]
         fixed = min(
-            (rule for rule in rules if rule.failure_probability <= most * (1 + 1e-9)), key=lambda rule: rule.cost
+            (rule for rule in rules if rule.failure_probability <= cap * (1 + 1e-9)), key=lambda rule: rule.cost
         )
-        mixed = self.rule(solve_linear(self.process, [(self.failed, most)]))
+        mixed = self.rule(solve_linear(self.process, [(self.failed, cap)]))
         return fixed, mixed if mixed.cost < fixed.cost * (1 - 1e-7) else fixed
 
     def rules_by_failure_cost(self) -> list[tuple[float, list[int]]]:
@@ -181,33 +180,31 @@ def bootstrap_rules(model: ConditionModel, fit: PanelFit, step: float, draws: in
     return pd.DataFrame({"maintain_in": [rule.maintain_in for rule in rules], "cost": [rule.cost for rule in rules]})
 
 
-def imperfect_map(model: ConditionModel, case: int) -> pd.DataFrame:
-    """The cheapest rule over a grid of α and β, for Kablan's matrices after imperfect maintenance.
+def imperfect_maps(model: ConditionModel) -> dict[str, pd.DataFrame]:
+    """The cheapest rule over a grid of α and β, for each of Kablan's matrices after imperfect maintenance that fits.
 
     Case 1 (3.1): a worn or failed unit goes to states 1, 2, 3 with α, β, 1 − α − β. Case 2 (3.2): it becomes new
-    with α if worn and β if failed, and is otherwise worn. Case 3 (3.3, four states): every unit goes as in case 1.
-    Columns `pi_<state><action>` hold the long-run shares, with 1 for maintaining.
+    with α if worn and β if failed, and is otherwise worn. Four states (3.3): every unit goes as in case 1.
+    Columns `pi_<state><action>` hold the long-run shares, with 1 for maintaining. Other sizes have no maps.
     """
-    size, rows = len(model.matrix), []
-    if size != (4 if case == 3 else 3):
-        raise NotApplicable(f"Case {case} of imperfect maintenance is not defined for {size} states.")
-    for a, b in itertools.product(range(11), repeat=2):
-        if case == 2 or a + b <= 10:
-            after = {1: [[a, b, 10 - a - b]] * 2, 2: [[a, 10 - a, 0], [b, 10 - b, 0]], 3: [[a, b, 10 - a - b, 0]] * 4}[
-                case
-            ]
-            best = solve_average(
-                replace(model, maintained=np.vstack([model.matrix[: size - len(after)], np.divide(after, 10)])).process
-            )
-            shares = np.repeat(best.chain.stationary(), 2) * best.weights
-            named = {f"pi_{pair // 2 + 1}{pair % 2}": share for pair, share in enumerate(shares)}
-            rows.append(
-                {
-                    "alpha": a / 10,
-                    "beta": b / 10,
-                    "maintain_in": (np.flatnonzero(shares[1::2] > 1e-12) + 1).tolist(),
-                    "cost": -best.gain[0],
-                }
-                | named
-            )
-    return pd.DataFrame(rows)
+    square = list(itertools.product(range(11), repeat=2))  # in tenths
+    triangle = [(a, b) for a, b in square if a + b <= 10]
+    cases = {
+        3: {
+            "Case 1": {(a, b): [[a, b, 10 - a - b]] * 2 for a, b in triangle},
+            "Case 2": {(a, b): [[a, 10 - a, 0], [b, 10 - b, 0]] for a, b in square},
+        },
+        4: {"Four states": {(a, b): [[a, b, 10 - a - b, 0]] * 4 for a, b in triangle}},
+    }
+
+    def cheapest(last_rows: list[list[int]]) -> dict[str, Any]:
+        maintained = np.vstack([model.matrix[: -len(last_rows)], np.divide(last_rows, 10)])
+        best = solve_average(replace(model, maintained=maintained).process)
+        shares = np.repeat(best.chain.stationary(), 2) * best.weights
+        named = {f"pi_{pair // 2 + 1}{pair % 2}": share for pair, share in enumerate(shares)}
+        return {"maintain_in": (np.flatnonzero(shares[1::2] > 1e-12) + 1).tolist(), "cost": -best.gain[0]} | named
+
+    return {
+        name: pd.DataFrame([{"alpha": a / 10, "beta": b / 10} | cheapest(rows) for (a, b), rows in grid.items()])
+        for name, grid in cases.get(len(model.matrix), {}).items()
+    }

@@ -22,7 +22,7 @@ class CurveChain:
     mean_states: NDArray[np.float64]
 
 
-def mean_states(matrices: ArrayLike, periods: int) -> NDArray[np.float64]:
+def _mean_states(matrices: ArrayLike, periods: int) -> NDArray[np.float64]:
     """The mean state of a new unit after 1, 2 … periods, for one matrix or a stack."""
     moves = np.asarray(matrices)
     chances, means = moves[..., :1, :], []
@@ -46,7 +46,7 @@ def fit_curve_chain(states: ArrayLike, size: int, seed: int = 1) -> CurveChain:
         return shares
 
     def distance(x: NDArray[np.float64]) -> NDArray[np.float64]:
-        return np.abs(mean_states(matrices(x), len(wanted)) - wanted).sum(axis=-1)
+        return np.abs(_mean_states(matrices(x), len(wanted)) - wanted).sum(axis=-1)
 
     options = {"vectorized": True, "updating": "deferred", "polish": False, "tol": 1e-8, "maxiter": 300, "popsize": 10}
     tries = [
@@ -54,4 +54,4 @@ def fit_curve_chain(states: ArrayLike, size: int, seed: int = 1) -> CurveChain:
         for n in range(4)
     ]
     best = min(tries, key=lambda found: found.fun)
-    return CurveChain(matrices(best.x), float(best.fun), mean_states(matrices(best.x), len(wanted)))
+    return CurveChain(matrices(best.x), float(best.fun), _mean_states(matrices(best.x), len(wanted)))

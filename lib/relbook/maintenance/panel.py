@@ -186,6 +186,12 @@ def fit_panel(inspections: Inspections, confidence: float = 0.9) -> PanelFit:
     )
 
 
+def transition_table(matrix: Array) -> pd.DataFrame:
+    """A transition matrix with its states labelled from 1."""
+    states = pd.RangeIndex(1, len(matrix) + 1, name="from")
+    return pd.DataFrame(matrix, states, [f"to {state}" for state in states])
+
+
 def resampled_chains(fit: PanelFit, draws: int, rng: np.random.Generator) -> list[ContinuousChain]:
     """The chain refitted to units drawn with replacement."""
     model = Likelihood(fit.inspections)

@@ -41,7 +41,7 @@ def _states(states: Sequence[int]) -> str:
 
 
 @styled
-def plot_histories(inspections: Inspections, fit: PanelFit | None, unit: str = "hours") -> Figure:
+def plot_histories(inspections: Inspections, fit: PanelFit | None, time_unit: str = "hours") -> Figure:
     """What was seen of each unit, and how the fitted chain ages a new one."""
     figure, axes = panels(1, 2 if fit else 1, 3.6, squeeze=False)
     raw, seen = inspections.raw.sort_values("time"), axes[0, 0]
@@ -59,7 +59,7 @@ def plot_histories(inspections: Inspections, fit: PanelFit | None, unit: str = "
     heading = "Readings and thresholds" if inspections.thresholds else "States seen"
     seen.set(
         title=heading + f" ({MOST_UNITS} units)" * (raw["unit"].nunique() > MOST_UNITS),
-        xlabel=f"Time ({plain(unit)})",
+        xlabel=f"Time ({plain(time_unit)})",
         ylabel=value.capitalize(),
     )
     seen.locator_params("x", nbins=4)
@@ -72,7 +72,7 @@ def plot_histories(inspections: Inspections, fit: PanelFit | None, unit: str = "
         axes[0, 1].stackplot(time, fit.chain.matrix(time)[:, 0].T, labels=names, colors=shades)
         axes[0, 1].set(
             title="How a new unit ages",
-            xlabel=f"Age ({plain(unit)})",
+            xlabel=f"Age ({plain(time_unit)})",
             ylabel="Probability",
             xlim=(0, time[-1]),
             ylim=(0, 1),
@@ -82,7 +82,7 @@ def plot_histories(inspections: Inspections, fit: PanelFit | None, unit: str = "
 
 
 @styled
-def plot_fit_check(fit: PanelFit, lives: Lifetimes | None, unit: str = "hours") -> Figure:
+def plot_fit_check(fit: PanelFit, lives: Lifetimes | None, time_unit: str = "hours") -> Figure:
     """Observed against expected: the states of working units, and survival."""
     figure, (states, survival) = panels(1, 2, 3.5)
     for n, (state, rows) in enumerate(fit.observed_and_expected().groupby("state")):
@@ -91,7 +91,9 @@ def plot_fit_check(fit: PanelFit, lives: Lifetimes | None, unit: str = "hours") 
         )
         states.plot(rows["time"], rows["expected"], color=COLOURS[n % 8], marker="_")
     states.set(
-        title="Working units: seen (dots), expected (lines)", xlabel=f"Age ({plain(unit)})", ylabel="Share of visits"
+        title="Working units: seen (dots), expected (lines)",
+        xlabel=f"Age ({plain(time_unit)})",
+        ylabel="Share of visits",
     )
     if states.lines:
         states.legend(fontsize=8, frameon=True)
@@ -101,7 +103,7 @@ def plot_fit_check(fit: PanelFit, lives: Lifetimes | None, unit: str = "hours") 
         survival.step(time, lives.observed.evaluate(time), color=BLACK, where="post", linewidth=1, label="observed")
         for (name, life), colour in zip(lives.distributions.items(), (RED, GREEN), strict=True):
             survival.plot(time, life.sf(time), color=colour, linestyle="--", linewidth=1, label=name)
-    survival.set(title="Survival", xlabel=f"Age ({plain(unit)})", ylabel="Share still working", ylim=(0, 1.03))
+    survival.set(title="Survival", xlabel=f"Age ({plain(time_unit)})", ylabel="Share still working", ylim=(0, 1.03))
     survival.legend(fontsize=8)
     for ax in (states, survival):
         ax.locator_params("x", nbins=4)
@@ -110,17 +112,17 @@ def plot_fit_check(fit: PanelFit, lives: Lifetimes | None, unit: str = "hours") 
 
 @styled
 def plot_curve(
-    averages: pd.Series, curve: Curve, states: Sequence[int], chain: CurveChain | None, unit: str = "hours"
+    averages: pd.Series, curve: Curve, states: Sequence[int], chain: CurveChain | None, time_unit: str = "hours"
 ) -> Figure:
     figure, (fitted, followed) = panels(1, 2, 3.2)
     time = np.linspace(averages.index[0], averages.index[-1], 100)
     fitted.plot(averages.index, averages, "o", color=BLACK, markersize=4, label="bin average")
     fitted.plot(time, curve.at(time), label=f"{curve.model} curve")
-    fitted.set(title="The curve through the averages", xlabel=f"Time ({plain(unit)})", ylabel="Average")
+    fitted.set(title="The curve through the averages", xlabel=f"Time ({plain(time_unit)})", ylabel="Average")
     followed.plot(averages.index, states, "s", color=BLUE, markersize=4, label="the curve's state")
     if chain:
         followed.plot(averages.index, chain.mean_states, color=RED, label="the matrix's mean state")
-    followed.set(title="The matrix that follows it", xlabel=f"Time ({plain(unit)})", ylabel="State")
+    followed.set(title="The matrix that follows it", xlabel=f"Time ({plain(time_unit)})", ylabel="State")
     followed.yaxis.set_major_locator(MaxNLocator(integer=True))
     fitted.legend()
     followed.legend()
@@ -140,20 +142,20 @@ def plot_frontier(frontier: Sequence[Rule], cap: float | None = None) -> Figure:
     if cap is not None:
         ax.axvline(cap, color=GREEN, linestyle="--", label="cap")
     ax.margins(0.18)
-    ax.set(title="What less risk costs", xlabel="Share of inspections that find a failure", ylabel="Cost per period")
+    ax.set(title="What less risk costs", xlabel="Share of inspections that find a failure", ylabel="Cost a period")
     legend_below(figure, ax)
     return figure
 
 
 @styled
-def plot_intervals(intervals: pd.DataFrame, unit: str = "hours") -> Figure:
+def plot_intervals(intervals: pd.DataFrame, time_unit: str = "hours") -> Figure:
     figure, ax = panels(height=3.2)
     ax.plot(intervals["interval"], intervals["cost"], color=GREY, linewidth=1)
     for n, (name, rows) in enumerate(intervals.groupby(intervals["maintain_in"].map(_states), sort=False)):
         ax.plot(rows["interval"], rows["cost"], MARKERS[n % 8], color=COLOURS[n % 8], markersize=4, label=name)
     ax.set(
         title="Cost by inspection interval",
-        xlabel=f"Interval ({plain(unit)})",
+        xlabel=f"Interval ({plain(time_unit)})",
         ylabel="Cost per present period",
         xscale="log",
     )

@@ -1,16 +1,13 @@
 """Figures of a decision process."""
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from relbook.markov.finite import Strategy
 from relbook.markov.process import Solution
-from relbook.plotting import BLUE, COLOURS, GREY, panels, plain, styled
+from relbook.plotting import BLUE, GREY, action_colours, action_legend, panels, plain, styled
 
 __all__ = ["plot_flow", "plot_reaching", "plot_strategy"]
 
@@ -23,9 +20,7 @@ def plot_strategy(strategy: Strategy) -> Figure:
     process = strategy.process
     shown = np.unique(np.linspace(0, len(process.states) - 1, MOST_ROWS).round().astype(int))
     used, grid = np.unique(process.action[strategy.pairs[:, shown].T], return_inverse=True)
-    palette = np.array([colormaps["cividis"](x) for x in np.linspace(0, 1, len(used))])
-    if len(used) <= len(COLOURS):
-        palette = to_rgba_array(list(COLOURS), 0.75)
+    palette = action_colours(len(used))
     figure, ax = panels(height=1.6 + 0.24 * len(grid))
     ax.imshow(
         palette[grid], aspect="auto", interpolation="nearest", extent=(0.5, grid.shape[1] + 0.5, len(grid) - 0.5, -0.5)
@@ -36,10 +31,7 @@ def plot_strategy(strategy: Strategy) -> Figure:
     ax.grid(False)
     some = f": {MOST_ROWS} of the {len(process.states):,} states" * (len(process.states) > MOST_ROWS)
     ax.set(title=f"The best action{some}", xlabel="Transitions left", ylabel="State")
-    keys = [
-        Patch(color=colour, label=plain(process.actions[n], 18)) for n, colour in zip(used[:15], palette, strict=False)
-    ]
-    figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 5))
+    action_legend(figure, [process.actions[n] for n in used[:15]], palette)
     return figure
 
 

@@ -5,7 +5,7 @@ from relbook.maintenance.stress_strength.model import StressStrengthModel, solve
 from relbook.maintenance.stress_strength.observable import cheapest_within, failure_frontier, solve_observable
 from relbook.maintenance.stress_strength.randomised import search_randomised
 from relbook.maintenance.stress_strength.simulation import simulate_costs
-from relbook.maintenance.stress_strength.sweep import compare_models
+from relbook.maintenance.stress_strength.sweep import compare_models, value_of_information
 
 __all__ = [
     "StressStrengthModel",
@@ -17,4 +17,5 @@ __all__ = [
     "solve_belief",
     "solve_full_information",
     "solve_observable",
+    "value_of_information",
 ]

@@ -6,8 +6,9 @@ the stress is the greater. A failed unit is replaced, in an environment drawn fr
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,8 +16,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from relbook.errors import InputError, suggest
 from relbook.maintenance.stress_strength.interference import interference
 from relbook.markov import DecisionProcess, Solution, solve_average
+from relbook.wording import amount, listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +57,41 @@ class StressStrengthModel:
         """[state, action]."""
         return np.vstack([self.costs.reshape(-1, len(self.actions)), np.full(len(self.actions), self.replacement_cost)])
 
+    @property
+    def state_failures(self) -> NDArray[np.float64]:
+        """Like `state_costs`, but 1 for a failure and 0 for all else."""
+        return np.pad(np.ones((1, len(self.actions))), ((self.costs[..., 0].size, 0), (0, 0)))
+
     @cached_property
     def process(self) -> DecisionProcess:
         rewards = -self.state_costs
         rewards[-1, 1:] = np.nan
         return DecisionProcess.from_arrays(list(self.moves), rewards, actions=list(self.actions))
+
+    def numbers(self, actions: Iterable[str]) -> NDArray[np.int64]:
+        """The place of each named action, from 0."""
+        return np.array([list(self.actions).index(name) for name in actions])
+
+    def in_words(self, policy: Sequence[str]) -> str:
+        """An action for each level, as 'a1 below a stress of 11 and a3 from 11'."""
+        starts = [0, *(k for k, (a, b) in enumerate(itertools.pairwise(policy), 1) if a != b)]
+        if len(starts) == 1:
+            return f"{policy[0]} at any stress"
+        higher = [f"{policy[k]} from {amount(self.thresholds[k - 1])}" for k in starts[1:]]
+        return listing(
+            [f"{policy[0]} below a stress of {amount(self.thresholds[starts[1] - 1])}", *higher], len(policy)
+        )
+
+    def with_objective(self, terms: Iterable[tuple[str, int, str, float]]) -> StressStrengthModel:
+        """The model whose cost is a sum of long-run shares, each an environment, level (from 1), action and weight."""
+        costs = np.zeros(self.costs.shape)
+        axes: list[list[Any]] = [list(self.environments), list(range(1, len(self.thresholds) + 2)), list(self.actions)]
+        for *names, weight in terms:
+            for name, known in zip(names, axes, strict=True):
+                if name not in known:
+                    raise InputError(f"objectives: '{name}' is not in the model. {suggest(str(name), known)}")
+            costs[tuple(known.index(name) for name, known in zip(names, axes, strict=True))] += weight
+        return replace(self, costs=costs, replacement_cost=0)
 
     def outcome(self, solution: Solution, policy: Any, bound: float | None = None) -> Outcome:
         shares = solution.chain.stationary()

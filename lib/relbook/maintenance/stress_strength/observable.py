@@ -19,7 +19,7 @@ TOLERANCE = 1e-9  # as a share of the cost
 BATCH = 4_000_000  # matrix entries
 
 
-def values(moves: NDArray[np.float64], costs: NDArray[np.float64]) -> NDArray[np.float64]:
+def batch_values(moves: NDArray[np.float64], costs: NDArray[np.float64]) -> NDArray[np.float64]:
     """For a batch of small unichain matrices: each state's bias, with the gain in place of the last one's 0."""
     equations = np.eye(moves.shape[-1]) - moves
     equations[..., -1] = 1
@@ -36,13 +36,26 @@ def _bounds(
     flat, every = model.moves.transpose(2, 1, 0).reshape(states, -1), np.arange(states)
     chosen = (costs + barred).argmin(axis=2)
     for _ in range(30):
-        bias = values(model.moves[chosen, every], costs[every, chosen])
+        bias = batch_values(model.moves[chosen, every], costs[every, chosen])
         bias[:, -1] = 0
         worth = costs + (bias @ flat).reshape(-1, states, actions)
         before, chosen = chosen, (worth + barred).argmin(axis=2)
         if (before == chosen).all():
             break
     return ((worth + barred).min(axis=2) - bias).min(axis=1), worth
+
+
+def _settle_ties(
+    model: StressStrengthModel, costs: NDArray[np.float64], policy: NDArray[np.int64], most: float
+) -> NDArray[np.int64]:
+    """All actions tie at a level hardly ever seen. Pick the best for when it is, if the cost stays within `most`."""
+    worth = _bounds(model, costs, policy[None])[1][0, :-1].reshape(model.costs.shape)
+    wanted = np.einsum("ek,eka->ka", model.outcomes[..., :-1].mean(axis=0) + 1e-300, worth).argmin(axis=1)
+    for level in np.flatnonzero(wanted != policy):
+        changed = np.where(np.arange(len(policy)) == level, wanted, policy)
+        if _bounds(model, costs, changed[None])[0][0] <= most:
+            policy = changed
+    return policy
 
 
 def _search(
@@ -55,8 +68,7 @@ def _search(
 ) -> tuple[NDArray[np.int64], float]:
     """The best actions and a lower bound. Under a failure `cap`, `price` sharpens bounds and `start` keeps to it."""
     deadline, (_, levels, actions) = time.monotonic() + seconds, model.costs.shape
-    failed = np.zeros_like(costs)
-    failed[-1] = 1
+    failed = model.state_failures
     order = np.argsort(-model.outcomes[..., :-1].mean(axis=(0, 1)))
     best, least = (
         (np.zeros(levels, dtype=int), np.inf) if start is None else (start, _bounds(model, costs, start[None])[0][0])
@@ -82,19 +94,23 @@ def _search(
         size = max(1, BATCH // (actions * len(costs) ** 2))
         batches = np.split(ranked, range(1, len(ranked), size))  # the best alone first, to dive to a good policy
         stack += [(nodes[batch], bounds[batch], depth + 1) for batch in reversed(batches)]
+    if cap is None:
+        best = _settle_ties(model, costs, best, least + TOLERANCE * abs(least) + floor)
     return best, float(min([least, *(bounds.min() for _, bounds, _ in stack)]))
+
+
+def _outcome(model: StressStrengthModel, policy: NDArray[np.int64], bound: float) -> Outcome:
+    return model.by_level(np.eye(len(model.actions))[policy], bound + 1e-12 * np.abs(model.state_costs).max())
 
 
 def solve_observable(model: StressStrengthModel, time_limit: float = 20) -> Outcome:
     """The best deterministic policy that uses only the level: proven, or with a bound after `time_limit` seconds."""
-    best, bound = _search(model, model.state_costs, time_limit)
-    return model.by_level(np.eye(len(model.actions))[best], bound + 1e-12 * np.abs(model.state_costs).max())
+    return _outcome(model, *_search(model, model.state_costs, time_limit))
 
 
 def failure_frontier(model: StressStrengthModel, time_limit: float = 2) -> list[tuple[float, Outcome]]:
     """The observable policies that are best as each failure grows dearer, with the price from which each is."""
-    failed = np.zeros_like(model.state_costs)
-    failed[-1] = 1
+    failed = model.state_failures
 
     def point(costs: NDArray[np.float64]) -> tuple[float, float, Outcome]:
         outcome = model.by_level(np.eye(len(model.actions))[_search(model, costs, time_limit)[0]])
@@ -116,6 +132,5 @@ def cheapest_within(
         raise NotApplicable(
             f"No policy fails as seldom as {cap:g}: the least is {frontier[-1][1].failure_probability:.4g}."
         )
-    start = np.array([list(model.actions).index(name) for name in safe[0][1].policy])
-    best, bound = _search(model, model.state_costs, time_limit, cap, safe[0][0], start)
-    return model.by_level(np.eye(len(model.actions))[best], bound + 1e-12 * np.abs(model.state_costs).max())
+    price, start = safe[0]
+    return _outcome(model, *_search(model, model.state_costs, time_limit, cap, price, model.numbers(start.policy)))

@@ -4,15 +4,25 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
-from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from relbook.maintenance.stress_strength.belief import BeliefPolicy
 from relbook.maintenance.stress_strength.model import Outcome, StressStrengthModel
-from relbook.plotting import BLACK, BLUE, COLOURS, GREEN, GREY, RED, legend_below, panels, plain, styled, title
+from relbook.plotting import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    RED,
+    action_colours,
+    action_legend,
+    legend_below,
+    panels,
+    plain,
+    styled,
+    title,
+)
 
 __all__ = ["plot_frontier", "plot_interference", "plot_policies", "plot_sweep"]
 
@@ -20,17 +30,18 @@ __all__ = ["plot_frontier", "plot_interference", "plot_policies", "plot_sweep"]
 @styled
 def plot_interference(model: StressStrengthModel, actions: Sequence[str]) -> Figure:
     """The strength, and the stress under some actions, in each environment. Failures come from their overlap."""
-    size = len(model.environments)
+    size, palette = len(model.environments), action_colours(len(model.actions))
     figure, axes = panels(
         -(-size // 3), min(size, 3), 0.8 + 2.2 * -(-size // 3), sharex=True, sharey=True, squeeze=False
     )
     for e, (ax, name) in enumerate(zip(axes.flat, model.environments, strict=False)):
-        stresses = {action: model.stress[list(model.actions).index(action)][e] for action in actions}
+        stresses = {n: model.stress[n][e] for n in model.numbers(actions)}
         ends = np.array([each.ppf([0.002, 0.998]) for each in (model.strength[e], *stresses.values())])
         x = np.linspace(ends.min(), ends.max(), 400)
-        ax.plot(x, model.strength[e].pdf(x), color=BLACK, label="strength")
-        for (action, stress), colour in zip(stresses.items(), COLOURS[:6], strict=False):
-            ax.plot(x, stress.pdf(x), color=colour, label=f"stress, {plain(action, 14)}")
+        ax.plot(x, model.strength[e].pdf(x), color=BLACK, linestyle="--", label="strength")
+        for n, stress in stresses.items():
+            colour = palette[n, :3]
+            ax.plot(x, stress.pdf(x), color=colour, label=plain(model.actions[n], 18))
             ax.fill_between(
                 x, np.minimum(stress.pdf(x), model.strength[e].pdf(x)), color=colour, alpha=0.15, linewidth=0
             )
@@ -53,8 +64,8 @@ def plot_policies(observable: Outcome, belief: BeliefPolicy) -> Figure:
         [np.tile((1 - chance) / max(environments - 1, 1), environments - 1), chance if environments > 1 else chance**0]
     )
     grid = np.array([belief.choose(beliefs, np.full(len(chance), k)) for k in range(levels)])
-    fixed = np.array([[list(model.actions).index(name)] for name in observable.policy])
-    palette = to_rgba_array(list(COLOURS), 0.75) if actions <= 8 else colormaps["cividis"](np.linspace(0, 1, actions))
+    fixed = model.numbers(observable.policy)[:, None]
+    palette = action_colours(actions)
     figure, (alone, tracked) = panels(1, 2, 1.7 + 0.3 * max(levels, 4), sharey=True, width_ratios=[1, 4])
     for ax, chosen, heading in ((alone, fixed, "By level alone"), (tracked, grid, "Tracking the environment")):
         ax.imshow(
@@ -64,9 +75,10 @@ def plot_policies(observable: Outcome, belief: BeliefPolicy) -> Figure:
         ax.set_title(heading)
         ax.grid(False)
     alone.set(xticks=[], yticks=range(1, levels + 1), ylabel="Stress level")
-    tracked.set_xlabel(f"Chance that the environment is {plain(model.environments[-1])}")
-    keys = [Patch(color=palette[n], label=plain(model.actions[n], 16)) for n in np.union1d(grid, fixed)]
-    figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 7))
+    others = ", the others being equally likely" * (environments > 2)
+    tracked.set_xlabel(f"Chance that the environment is {plain(model.environments[-1])}{others}")
+    used = np.union1d(grid, fixed)
+    action_legend(figure, [model.actions[n] for n in used], palette[used])
     return figure
 
 
@@ -90,8 +102,8 @@ def plot_sweep(table: pd.DataFrame, parameter: str) -> Figure:
     worth.plot(table["value"], table["value_of_information"], color=GREEN)
     worth.yaxis.set_major_formatter(PercentFormatter(1))
     for ax, label in ((cost, "Cost a period"), (risk, "Failures a period"), (worth, "Value of information")):
-        ax.set(ylabel=label, xlabel=plain(parameter.split(" with ")[0]))
-        ax.locator_params("x", nbins=4)
+        ax.set(ylabel=label, xlabel=plain(parameter.split(" with ")[0], 32))
+        ax.locator_params("x", nbins=3)
     title(figure, f"Against {plain(parameter, 70)} (dots mark a new policy)")
     legend_below(figure, cost)
     return figure
@@ -109,7 +121,7 @@ def plot_frontier(frontier: Sequence[Outcome], capped: Outcome | None = None, ca
     )
     ax.plot(frontier[0].failure_probability, frontier[0].cost, "D", color=RED, label="cheapest")
     if capped and cap is not None:
-        ax.axvline(cap, color=GREEN, linestyle="--", label="limit")
+        ax.axvline(cap, color=GREEN, linestyle="--", label="cap")
         ax.plot(capped.failure_probability, capped.cost, "s", color=GREEN, label="cheapest within it")
     ax.set(title="What fewer failures cost", xlabel="Failures a period", ylabel="Cost a period")
     legend_below(figure, ax)

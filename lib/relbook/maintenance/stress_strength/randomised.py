@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy.optimize import LinearConstraint, minimize
 
 from relbook.maintenance.stress_strength.model import Outcome, StressStrengthModel
-from relbook.maintenance.stress_strength.observable import values
+from relbook.maintenance.stress_strength.observable import batch_values
 from relbook.parallel import stream
 
 
@@ -19,14 +19,14 @@ def search_randomised(
     def cost_and_slope(x: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
         chances = np.vstack([np.tile(x.reshape(levels, actions), (environments, 1)), np.eye(actions)[0]])
         # A cost of 1 in a single state has that state's long-run share as its gain.
-        solved = values(
+        solved = batch_values(
             np.einsum("sa,ast->st", chances, model.moves),
             np.vstack([(chances * costs).sum(axis=1), np.eye(len(costs))]),
         )
         worth = solved[1:, -1, None] * (costs + (model.moves[..., :-1] @ solved[0, :-1]).T)
         return solved[0, -1] / scale, worth[:-1].reshape(environments, -1).sum(axis=0) / scale
 
-    known = np.array([[name == action for action in model.actions] for name in deterministic.policy], dtype=float)
+    known = np.eye(actions)[model.numbers(deterministic.policy)]
     whole = LinearConstraint(np.kron(np.eye(levels), np.ones(actions)), 1, 1)
     tries = [
         minimize(

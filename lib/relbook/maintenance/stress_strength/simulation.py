@@ -13,11 +13,10 @@ def simulate_costs(
     full: Outcome, observable: Outcome, belief: BeliefPolicy, periods: int = 1_200, runs: int = 300, seed: int = 1
 ) -> pd.DataFrame:
     """Each policy's mean cost a period after a sixth of the periods, with the half-width of a 99% interval."""
-    model, number = belief.model, {name: n for n, name in enumerate(belief.model.actions)}
-    seeing = np.array([[number[name] for name in row] for row in full.policy.values()])
-    blind = np.array([number[name] for name in observable.policy])
+    model = belief.model
+    seeing, blind = np.array([model.numbers(row) for row in full.policy.values()]), model.numbers(observable.policy)
     # A last state stands for a replacement, from which the environment restarts.
-    weather = MarkovChain(np.pad(np.vstack([model.transitions, model.restart]), ((0, 0), (0, 1))))
+    environments = MarkovChain(np.pad(np.vstack([model.transitions, model.restart]), ((0, 0), (0, 1))))
     rng, every, rows = stream(seed, "process"), np.arange(runs), {}
     spent = np.zeros((3, runs))
     environment, action, beliefs = (
@@ -31,7 +30,7 @@ def simulate_costs(
                 [[x.rvs((100, runs), random_state=rng) for x in each] for each in (*model.stress, model.new_unit)]
             )
             strengths = np.array([y.rvs((100, runs), random_state=rng) for y in model.strength])
-        environment = np.array([weather.simulate(each, 1, runs, rng)[:, 1] for each in environment])
+        environment = np.array([environments.simulate(each, 1, runs, rng)[:, 1] for each in environment])
         stress = stresses[action, environment, period % 100, every]
         failed, level = (
             stress >= strengths[environment, period % 100, every],

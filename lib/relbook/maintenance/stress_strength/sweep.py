@@ -5,14 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from relbook.maintenance.stress_strength.model import StressStrengthModel, solve_full_information
+from relbook.maintenance.stress_strength.model import Outcome, StressStrengthModel, solve_full_information
 from relbook.maintenance.stress_strength.observable import solve_observable
 from relbook.parallel import run_tasks
 
 
-def value_of_information(full_cost: float, observable_cost: float) -> float:
+def value_of_information(full: Outcome, observable: Outcome) -> float:
     """What not seeing the environment adds to the cost, as a share of it."""
-    return max(observable_cost - full_cost, 0) / full_cost if full_cost > 0 else 0.0
+    return max(observable.cost - full.cost, 0) / full.cost if full.cost > 0 else 0.0
 
 
 def compare_models(models: Sequence[StressStrengthModel], time_limit: float = 5, jobs: int = 1) -> pd.DataFrame:
@@ -23,7 +23,7 @@ def compare_models(models: Sequence[StressStrengthModel], time_limit: float = 5,
 def _compare(model: StressStrengthModel, time_limit: float) -> dict[str, Any]:
     full, observable = solve_full_information(model), solve_observable(model, time_limit)
     row: dict[str, Any] = {
-        "value_of_information": value_of_information(full.cost, observable.cost),
+        "value_of_information": value_of_information(full, observable),
         "proven_optimal": observable.proven_optimal,
     }
     for name, outcome, policies in (
@@ -31,5 +31,5 @@ def _compare(model: StressStrengthModel, time_limit: float) -> dict[str, Any]:
         ("observable", observable, [observable.policy]),
     ):
         row |= {f"{name}_{key}": getattr(outcome, key) for key in ("cost", "failure_probability", "periods_to_failure")}
-        row[f"{name}_policy"] = " | ".join(" ".join(policy) for policy in policies)
+        row[f"{name}_policy"] = " | ".join(", ".join(policy) for policy in policies)
     return row
