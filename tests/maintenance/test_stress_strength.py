@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -136,3 +137,9 @@ def test_a_sweep_is_put_in_order_and_bare_terms_are_one_objective():
 def test_a_bad_model_is_named(name, value, message):
     with pytest.raises(InputError, match=message):
         read_request("stress_strength_analysis", None, [(name, value)])
+
+
+def test_a_unit_that_cannot_fail_is_given_no_time_to_failure(relbook, tmp_path):
+    strong = "{good: {mean: 1000, sd: 1}, bad: {mean: 1000, sd: 1}}"
+    relbook("run", "stress_strength_analysis", "-p", "strength", strong, "-o", tmp_path / "out")
+    assert "hardly ever fails" in json.loads((tmp_path / "out/results.json").read_text())["answer"]

@@ -101,6 +101,11 @@ class ConditionModel:
     def following(self, maintain_in: ArrayLike) -> Solution:
         return self.process.follow(self.process.first + np.isin(self.process.states, maintain_in))
 
+    def shares(self, solution: Solution) -> dict[str, float]:
+        """The long-run share of each state and action, as `pi_<state><action>` with 1 for maintaining."""
+        shares = np.repeat(solution.chain.stationary(), 2) * solution.weights
+        return {f"pi_{pair // 2 + 1}{pair % 2}": share for pair, share in enumerate(shares)}
+
     def min_cost(self) -> Rule:
         return self.rule(solve_average(self.process, -self.failed))
 
@@ -185,7 +190,7 @@ def imperfect_maps(model: ConditionModel) -> dict[str, pd.DataFrame]:
 
     Case 1 (3.1): a worn or failed unit goes to states 1, 2, 3 with α, β, 1 − α − β. Case 2 (3.2): it becomes new
     with α if worn and β if failed, and is otherwise worn. Four states (3.3): every unit goes as in case 1.
-    Columns `pi_<state><action>` hold the long-run shares, with 1 for maintaining. Other sizes have no maps.
+    Each row has the rule, its cost and its `shares`. Models of other sizes have no maps.
     """
     square = list(itertools.product(range(11), repeat=2))  # in tenths
     triangle = [(a, b) for a, b in square if a + b <= 10]
@@ -200,9 +205,9 @@ def imperfect_maps(model: ConditionModel) -> dict[str, pd.DataFrame]:
     def cheapest(last_rows: list[list[int]]) -> dict[str, Any]:
         maintained = np.vstack([model.matrix[: -len(last_rows)], np.divide(last_rows, 10)])
         best = solve_average(replace(model, maintained=maintained).process)
-        shares = np.repeat(best.chain.stationary(), 2) * best.weights
-        named = {f"pi_{pair // 2 + 1}{pair % 2}": share for pair, share in enumerate(shares)}
-        return {"maintain_in": (np.flatnonzero(shares[1::2] > 1e-12) + 1).tolist(), "cost": -best.gain[0]} | named
+        shares = model.shares(best)
+        maintain_in = [state for state in model.process.states if shares[f"pi_{state}1"] > 1e-12]
+        return {"maintain_in": maintain_in, "cost": -best.gain[0]} | shares
 
     return {
         name: pd.DataFrame([{"alpha": a / 10, "beta": b / 10} | cheapest(rows) for (a, b), rows in grid.items()])

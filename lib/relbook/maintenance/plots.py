@@ -168,8 +168,10 @@ def plot_intervals(intervals: pd.DataFrame, time_unit: str = "hours") -> Figure:
 def plot_maps(maps: Mapping[str, pd.DataFrame]) -> Figure:
     """For each case of imperfect maintenance, the states in which the cheapest rule is seen to maintain."""
     figure, axes = panels(1, len(maps), 3.7, squeeze=False, sharey=True)
+    rules = list(dict.fromkeys(_states(rule) for grid in maps.values() for rule in grid["maintain_in"]))
     for ax, (name, grid) in zip(axes.flat, maps.items(), strict=True):
-        for n, (rule, rows) in enumerate(grid.groupby(grid["maintain_in"].map(_states))):
+        for rule, rows in grid.groupby(grid["maintain_in"].map(_states)):
+            n = rules.index(rule)
             ax.plot(rows["alpha"], rows["beta"], MARKERS[n % 8], color=COLOURS[n % 8], label=rule)
         ax.set(title=name, xlabel="α", ylabel="β", aspect="equal")
         ax.legend(

@@ -102,8 +102,10 @@ def plot_sweep(table: pd.DataFrame, parameter: str) -> Figure:
     worth.plot(table["value"], table["value_of_information"], color=GREEN)
     worth.yaxis.set_major_formatter(PercentFormatter(1))
     for ax, label in ((cost, "Cost a period"), (risk, "Failures a period"), (worth, "Value of information")):
-        ax.set(ylabel=label, xlabel=plain(parameter.split(" with ")[0], 32))
-        ax.locator_params("x", nbins=3)
+        ax.set_ylabel(label)
+        ax.locator_params("x", nbins=4)
+        ax.ticklabel_format(axis="x", scilimits=(-3, 5), useMathText=True)
+    risk.set_xlabel(plain(parameter.split(" with ")[0], 60), labelpad=8)
     title(figure, f"Against {plain(parameter, 70)} (dots mark a new policy)")
     legend_below(figure, cost)
     return figure
