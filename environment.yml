@@ -6,6 +6,7 @@ dependencies:
   - python>=3.11
   - python-build>=1.2
   - charset-normalizer>=3.4
+  - distributed>=2024.12
   - hatchling>=1.27
   - hypothesis>=6.120
   - ipykernel>=6.29
@@ -38,6 +39,7 @@ dependencies:
   - scipy>=1.15
   - seaborn>=0.13
   - statsmodels>=0.14.5
+  - threadpoolctl>=3.5
   - tqdm>=4.67
   - pip
   - pip:

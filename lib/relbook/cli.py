@@ -5,16 +5,21 @@ import json
 import shutil
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from relbook.errors import InputError
-from relbook.study.catalogue import Chapter, chapters
-from relbook.study.request import Request, read_request
+from relbook.errors import InputError, NotebookFailed
+from relbook.study import reproduction, summary
+from relbook.study.catalogue import chapter_named, chapters
+from relbook.study.pages import check_pages
+from relbook.study.request import Request, open_notebook, read_request
 from relbook.study.results import as_csv
+from relbook.study.summary import BAD_INPUT, DONE, FAILED, Run
+from relbook.wording import listing
 
 OUTPUTS = Path("outputs")
+Values = Sequence[Sequence[str]]  # the names and values of -p
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -50,22 +55,17 @@ def _parser() -> argparse.ArgumentParser:
     command("list", _list, "show each notebook and the question it answers")
     run = command("run", _run, "validate, run a notebook, and write its report and results")
     check = command("check", _check, "validate without running, and print the table as it was understood")
-    for each, optional in ((run, "?"), (check, None)):
-        each.add_argument(
-            "notebook",
-            nargs=optional,
-            metavar="NOTEBOOK",
-            help="a name from `relbook list`, or an edited .ipynb",
-        )
+    for each in (run, check):
+        each.add_argument("notebook", nargs="?", metavar="NOTEBOOK", help="from `relbook list`, or an edited .ipynb")
         each.add_argument(
             "-f",
             "--parameters_file",
             dest="files",
             metavar="FILE",
-            type=Path,
-            action="append",
+            nargs="+",
+            action="extend",
             default=[],
-            help="a YAML file of parameters",
+            help="a YAML file of parameters; each of several is taken by itself",
         )
         each.add_argument(
             "-p",
@@ -81,6 +81,12 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--all", action="store_true", help="run every example, and write an index page")
     init = command("init", _init, "copy the notebooks and examples into a new study folder")
     init.add_argument("folder", metavar="DIR", type=Path)
+    reproduce = command("reproduce", _reproduce, "run the sources' full studies, and set printed figures beside ours")
+    reproduce.add_argument("notebooks", nargs="*", metavar="NOTEBOOK", help="run only these (default: all)")
+    reproduce.add_argument("-o", "--output", metavar="DIR", type=Path, default=OUTPUTS, help="default: outputs")
+    reproduce.add_argument("--fresh", action="store_true", help="run finished studies again too")
+    for each in (run, reproduce):
+        each.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, to run the workers' tasks there")
     return parser
 
 
@@ -88,23 +94,25 @@ def _tell(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def _question(chapter: Chapter) -> str:
-    """The notebook's title."""
-    cells = json.loads(chapter.notebook.read_text(encoding="utf-8"))["cells"]
-    return "".join(cells[0]["source"]).splitlines()[0].removeprefix("# ")
-
-
 def _list(_: argparse.Namespace) -> int:
     width = max(map(len, chapters()))
     for name, chapter in chapters().items():
-        print(f"{name:{width}}  {_question(chapter)}")
+        print(f"{name:{width}}  {chapter.question}")
     return 0
 
 
-def _request(notebook: str, files: Sequence[Path], values: Sequence[Sequence[str]]) -> Request:
-    if len(files) > 1:
-        raise InputError("Give one parameter file with -f, and any changes to it with -p.")
-    request = read_request(notebook, files[0] if files else None, values)
+def _named(arguments: argparse.Namespace) -> tuple[str, list[Path]]:
+    """The notebook and the parameter files. A notebook named after -f arrives as the last file."""
+    notebook, files = arguments.notebook, list(arguments.files)
+    if not notebook and len(files) > 1 and not files[-1].endswith((".yaml", ".yml")):
+        notebook = files.pop()
+    if not notebook:
+        raise InputError("Name a notebook from `relbook list`. To run every example, use `relbook run --all`.")
+    return notebook, list(map(Path, files))
+
+
+def _request(notebook: str, file: Path | None, values: Values) -> Request:
+    request = read_request(notebook, file, values)
     for note in request.notes:
         _tell(f"note: {note}")
     for warning in request.inputs.warnings:
@@ -113,58 +121,97 @@ def _request(notebook: str, files: Sequence[Path], values: Sequence[Sequence[str
 
 
 def _check(arguments: argparse.Namespace) -> int:
-    table = _request(arguments.notebook, arguments.files, arguments.values).inputs.table
-    if table:
-        sys.stdout.buffer.write(as_csv(table.frame).encode())
-        sys.stdout.flush()
-    _tell("The inputs are valid.")
-    return 0
+    (notebook, files), status = _named(arguments), 0
+    for file in list[Path | None](files) or [None]:
+        try:
+            table = _request(notebook, file, arguments.values).inputs.table
+        except InputError as error:
+            _tell(f"relbook: {error}")
+            status = 2
+            continue
+        if table:
+            sys.stdout.buffer.write(as_csv(table.frame).encode())
+            sys.stdout.flush()
+        _tell(f"{file} is valid." if len(files) > 1 else "The inputs are valid.")
+    return status
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a polite kill tidies up too
-    # jsonschema would spend two seconds importing this checker of web addresses, which nbformat never calls.
-    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    values = [*arguments.values, *_prepare(arguments)]
     if arguments.all:
         if arguments.notebook or arguments.files:
             raise InputError("--all runs every example. Leave out the notebook and -f.")
-        return _run_all(arguments.output or OUTPUTS, arguments.values)
-    if not arguments.notebook:
-        raise InputError("Name a notebook from `relbook list`, or give --all.")
-    request = _request(arguments.notebook, arguments.files, arguments.values)
-    return 1 if "error" in _run_one(request, arguments.output or OUTPUTS / request.inputs.chapter.name) else 0
+        return _run_several({name: (name, None) for name in chapters()}, values, arguments.output or OUTPUTS)
+    notebook, files = _named(arguments)
+    name = open_notebook(notebook)[1].name
+    if len(files) > 1:
+        jobs = {folder: (notebook, file) for folder, file in zip(summary.folder_names(files), files, strict=True)}
+        return _run_several(jobs, values, arguments.output or OUTPUTS / f"{name}-runs")
+    return _status([_attempt(notebook, files[0] if files else None, values, arguments.output or OUTPUTS / name)])
 
 
-def _run_one(request: Request, folder: Path) -> dict[str, Any]:
-    from relbook.study import runner  # papermill and nbconvert are slow to import
+def _prepare(arguments: argparse.Namespace) -> Values:
+    """Get ready to run notebooks. Returns the values that the command's own options set."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a polite kill tidies up too
+    # jsonschema would spend two seconds importing this checker of web addresses, which nbformat never calls.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    return [("scheduler", json.dumps(arguments.scheduler))] if arguments.scheduler else []
 
+
+def _attempt(notebook: str, file: Path | None, values: Values, folder: Path, fingerprint: str = "") -> Run:
+    """One run, whose failure is told and returned, so that others can follow it."""
+    chapter = open_notebook(notebook)[1]
     try:
-        results = runner.run(request, folder)
-    except runner.NotebookFailed as error:
+        request = _request(notebook, file, values)
+        from relbook.study import runner  # papermill and nbconvert are slow to import
+
+        results = runner.run(request, folder, fingerprint)
+    except (InputError, NotebookFailed, OSError) as error:
         _tell(f"relbook: {error}")
-        return {"error": str(error)}
+        return Run(folder.name, chapter, BAD_INPUT if isinstance(error, InputError) else FAILED, error=str(error))
     for warning in results["warnings"]:
         if warning not in request.inputs.warnings:
             _tell(f"warning: {warning}")
     print(f"{results['answer']}\nReport: {folder / 'report.html'}", flush=True)
-    return {"answer": results["answer"]}
+    return Run(folder.name, chapter, DONE, results)
 
 
-def _run_all(folder: Path, values: Sequence[Sequence[str]]) -> int:
-    from relbook.study.report import render_index
+def _status(runs: Sequence[Run]) -> int:
+    found = {run.status for run in runs}
+    return 1 if FAILED in found else 2 if BAD_INPUT in found else 0
 
-    index = folder / "index.html"
-    if index.exists() and b'content="relbook"' not in index.read_bytes():
-        raise InputError(f"{index} was not written by relbook. Name another folder with -o.")
-    requests = {name: _request(name, [], values) for name in chapters()}
-    runs = [
-        {"name": name, "question": _question(request.inputs.chapter)} | _run_one(request, folder / name)
-        for name, request in requests.items()
-    ]
-    folder.mkdir(parents=True, exist_ok=True)
-    index.write_text(render_index(runs), encoding="utf-8")
-    print(f"All reports: {index}")
-    return int(any("error" in run for run in runs))
+
+def _run_several(jobs: Mapping[str, tuple[str, Path | None]], values: Values, folder: Path) -> int:
+    check_pages(folder, summary.FILES)
+    runs = []
+    for number, (name, (notebook, file)) in enumerate(jobs.items(), 1):
+        _tell(f"[{number}/{len(jobs)}] {file or name}")
+        runs.append(_attempt(notebook, file, values, folder / name))
+    table = summary.write_summary(runs, folder)
+    print(f"\n{table}\nAll reports: {folder / summary.FILES[0]}")
+    if unfinished := [run.name for run in runs if run.error]:
+        _tell(f"relbook: {len(unfinished)} of {len(runs)} runs did not finish: {listing(unfinished)}.")
+    return _status(runs)
+
+
+def _reproduce(arguments: argparse.Namespace) -> int:
+    values, chosen = _prepare(arguments), [chapter_named(name) for name in arguments.notebooks]
+    check_pages(arguments.output, reproduction.FILES)
+    runs = []
+    for name, chapter in chapters().items():
+        folder, wanted = arguments.output / reproduction.RUNS / name, chapter in chosen or not chosen
+        if not (wanted and arguments.fresh) and (results := reproduction.stored_results(chapter, folder)):
+            _tell(f"{name} is done already.")
+            runs.append(Run(name, chapter, DONE, results))
+        elif wanted:
+            file = chapter.params / "published.yaml"
+            runs.append(_attempt(name, file, values, folder, reproduction.fingerprint(chapter)))
+        else:
+            runs.append(Run(name, chapter, "not run", error="This study has not been run."))
+    total = reproduction.write_reproduction(runs, arguments.output)
+    print(f"\nOf {total.total()} comparisons: {listing(f'{total[each]} {each}' for each in reproduction.VERDICTS)}.")
+    print(f"The table: {listing(arguments.output / name for name in reproduction.FILES)}")
+    return _status(runs)
 
 
 def _init(arguments: argparse.Namespace) -> int:

@@ -1,4 +1,4 @@
-"""The one exception for input that the user can mend."""
+"""Errors: above all, for input that the user can mend."""
 
 import difflib
 from collections.abc import Iterable
@@ -21,6 +21,10 @@ class RowError(InputError):
 
 class NotApplicable(InputError):
     """The data are sound, but too few or of the wrong kind for one method. Others may still answer."""
+
+
+class NotebookFailed(Exception):
+    """A cell raised an error that is not the input's fault."""
 
 
 def suggest(word: str, known: Iterable[object], most: int = 30) -> str:

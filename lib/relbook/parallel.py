@@ -1,18 +1,29 @@
 """Independent tasks through joblib, with results that do not depend on the number of workers."""
 
 import sys
+import threading
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
+from importlib.metadata import version
 from typing import Any, TypeVar
 
 import numpy as np
 
+from relbook.errors import InputError
+
+__all__ = ["stream"]
+
+CONNECT_SECONDS = 10
 T = TypeVar("T")
 Watcher = Callable[[Iterable[Any], int, str], Iterator[Any]]
 
 # Models never print. Whoever runs them may set this to see tasks go by: (results, total, label) -> results.
 watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+cluster: ContextVar[Any] = ContextVar("cluster", default=None)
+_guard, _limits = threading.Lock(), list[Any]()
 
 
 def stream(seed: int, *labels: object) -> np.random.Generator:
@@ -32,14 +43,69 @@ def run_tasks(
     """`function(*task)` for each task, in order. `threads` suits code that releases the GIL."""
     from joblib import Parallel, delayed
 
+    local = jobs == 1 or len(tasks) <= 1
     pool = Parallel(
-        n_jobs=jobs if len(tasks) > 1 else 1,
+        n_jobs=1 if local else jobs,
+        backend="dask" if cluster.get() and not local else None,
         prefer="threads" if threads else "processes",
         return_as="generator",
     )
-    results = pool(delayed(function)(*task) for task in tasks)
-    watch = watcher.get()
+    results, watch = pool(delayed(_alone)(function, *task) for task in tasks), watcher.get()
     return list(watch(results, len(tasks), label) if watch else results)
+
+
+def _alone(function: Callable[..., T], *arguments: Any) -> T:
+    with one_thread():
+        return function(*arguments)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Linear algebra on one thread. More would change the last digits, and are slower on small or busy work."""
+    with _guard:
+        _limits.append(None if _limits else _libraries().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _guard:
+            if outermost := _limits.pop():
+                outermost.restore_original_limits()
+
+
+@cache
+def _libraries() -> Any:
+    import scipy.linalg  # noqa: F401 (it brings a BLAS of its own, which must be loaded to be found)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def join_cluster(scheduler: str | None) -> None:
+    """Send tasks to the Dask scheduler at this address from now on, or with None to this machine again."""
+    if joined := cluster.get():
+        joined.close()
+    cluster.set(None)
+    if scheduler is None:
+        return
+    from distributed import Client
+
+    try:
+        client = Client(scheduler, timeout=CONNECT_SECONDS)
+    except (OSError, ValueError):
+        raise InputError(
+            f"scheduler: no Dask scheduler answers at {scheduler}. Start it, or mend the address."
+        ) from None
+    try:
+        client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+        versions = set(client.run(version, "relbook").values())
+    except (TimeoutError, ImportError):
+        versions = set()
+    if versions != {version("relbook")}:
+        client.close()
+        raise InputError(
+            f"scheduler: {scheduler} needs running workers, each with relbook {version('relbook')} installed."
+        )
+    cluster.set(client)
 
 
 def release_workers() -> None:

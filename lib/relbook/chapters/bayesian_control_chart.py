@@ -15,12 +15,14 @@ from relbook.maintenance.control_chart.monitoring import checked_counts
 from relbook.maintenance.control_chart.system import MAX_SAMPLE
 from relbook.study.columns import Column
 from relbook.study.dates import unit_length
-from relbook.study.parameters import Fraction, Name, NonNegative, Positive, TableParameters, Whole
+from relbook.study.parameters import DayFirst, Fraction, Name, NonNegative, Positive, TableParameters, Whole
 
 Limit = Annotated[Fraction, Field(ge=1e-9, le=0.999999)]
 
 
 class ChapterParameters(WearParameters, TableParameters):
+    source = "Ghodsi (2020), chapter 4"
+    headline = ("now.posterior", "now.alarm", "cost_rate", "best.limit", "best.interval", "best.cost_rate")
     subject: ClassVar[tuple[str, ...]] = ("data", "rates")
     example_digest = "29585c0eab8460ea"
 
@@ -34,7 +36,7 @@ class ChapterParameters(WearParameters, TableParameters):
     short_interval: Positive | None = Field(None, description="The interval above warning_limit.")
     limit_range: tuple[Limit, Limit] | None = Field(None, description="The [lowest, highest] limit to search.")
     restart_on_alarm: bool = Field(False, description="Whether every alarm in the table was followed by a restart.")
-    day_first: bool | None = Field(None, description="Whether 01/02/2025 is in February, if the file does not show it.")
+    day_first: DayFirst = None
 
     def table_columns(self) -> list[Column]:
         return [

@@ -14,6 +14,8 @@ from relbook.wording import listing
 
 
 class ChapterParameters(InspectionParameters):
+    source = "Kablan (2018), chapter 3"
+    headline = ("min_cost.maintain_in", "min_cost.cost", "min_cost.failure_probability")
     subject = ("data", "transition_matrix")
     example_digest = ""  # the example is a matrix
 

@@ -1,14 +1,15 @@
 """Parameters and inspection records of the degradation notebook."""
 
+from dataclasses import replace
 from typing import Literal
 
 import pandas as pd
 from pydantic import Field
 
-from relbook.errors import InputError
 from relbook.maintenance.inspections import Inspections
 from relbook.study.columns import Column
-from relbook.study.parameters import Confidence, Name, Number, Positive, TableParameters, Whole
+from relbook.study.dates import unit_length
+from relbook.study.parameters import Confidence, DayFirst, Name, Number, Positive, TableParameters, Whole
 
 
 class InspectionParameters(TableParameters):
@@ -29,23 +30,32 @@ class InspectionParameters(TableParameters):
         "stays_failed",
         description="Rows after a failure: still failed; as new on the same clock; or another life's ages.",
     )
-    time_unit: Name = Field("hours", max_length=30, description="What the times measure, for labels.")
+    time_unit: Name = Field("hours", max_length=30, description="What the times measure, for labels and dates.")
+    day_first: DayFirst = None
 
     def table_columns(self) -> list[Column]:
         return [
             Column("unit", "text"),
-            Column("time"),
+            Column("time", "time", aliases=("date",)),
             Column("reading", required=False),
             Column("state", "count", required=False),
         ]
 
     def inspections(self, table: pd.DataFrame) -> Inspections:
-        return Inspections.from_table(
+        dated = pd.api.types.is_datetime64_any_dtype(table["time"])
+        if dated:
+            first = table.groupby("unit")["time"].transform("min")
+            table = table.assign(time=(table["time"] - first) / unit_length(self.time_unit))
+        found = Inspections.from_table(
             table, self.thresholds, self.transitions, self.exact_failure_times, self.new_at_zero, self.after_failure
         )
+        ages = f"The times are dates, so each unit's age was counted from its first row, in calendar {self.time_unit}."
+        return replace(found, warnings=[ages] * dated + found.warnings)
 
 
 class ChapterParameters(InspectionParameters):
+    source = "Kablan (2018), chapter 2"
+    headline = ("panel.mean_lives.0", "panel.log_likelihood", "curve.r_squared")
     example_digest = "f867cf4bd8a6b4ea"
 
     thresholds: list[Number] | None = Field(
@@ -57,7 +67,5 @@ class ChapterParameters(InspectionParameters):
     def unused(self, table: pd.DataFrame | None) -> list[str]:
         return [] if table is not None and "reading" in table else ["thresholds"]
 
-    def check(self, table: pd.DataFrame | None) -> list[str]:
-        if table is None:
-            raise InputError("data is empty. Name the file of inspections.")
+    def check_table(self, table: pd.DataFrame) -> list[str]:
         return self.inspections(table).warnings

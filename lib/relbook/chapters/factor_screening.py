@@ -1,5 +1,6 @@
 """Parameters and runs of the factor screening notebook."""
 
+import math
 from typing import Annotated, Any, ClassVar, Literal
 
 import pandas as pd
@@ -13,10 +14,21 @@ from relbook.study.columns import Column
 from relbook.study.parameters import EmptyIfNone, Fraction, Listed, Name, TableParameters, Whole
 from relbook.wording import listing
 
-Level = Annotated[int | float | Name, BeforeValidator(lambda level: str(level) if isinstance(level, bool) else level)]
+
+def _level(value: Any) -> Any:
+    if isinstance(value, str | bool):
+        return " ".join(str(value).split())
+    if isinstance(value, int | float) and math.isfinite(value):
+        return float(value) if isinstance(value, float) else value
+    raise ValueError("should be a number or a word")
+
+
+Level = Annotated[Any, BeforeValidator(_level)]
 
 
 class ChapterParameters(TableParameters):
+    source = "Ghodsi (2020), section 4.4.2"
+    headline = ("runs", "resolution", "significant")
     subject: ClassVar[tuple[str, ...]] = ("data", "levels", "model")
     example_digest = "3a4a2857d034a54d"
 

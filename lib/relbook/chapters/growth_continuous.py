@@ -5,13 +5,13 @@ from typing import Literal
 import pandas as pd
 from pydantic import Field
 
-from relbook.errors import InputError
 from relbook.growth.log import FailureLog
 from relbook.growth.recommended import PRIOR_BETA, PRIOR_STRENGTH
 from relbook.study.columns import Column
 from relbook.study.parameters import (
     Confidence,
     Date,
+    DayFirst,
     Moments,
     Name,
     NonNegative,
@@ -36,6 +36,8 @@ class GrowthParameters(TableParameters):
 
 
 class ChapterParameters(GrowthParameters):
+    source = "Talafuse (2016), chapter 3"
+    headline = ("recommended.mtbf", "recommended.mtbf_lower", "recommended.mtbf_upper", "crow_amsaa.beta")
     example_digest = "bd5a56ab4efbfdf8"
 
     end_time: Moments | None = Field(
@@ -53,7 +55,7 @@ class ChapterParameters(GrowthParameters):
     time_unit: Name = Field("hours", max_length=30, description="What the times measure, for labels.")
     start_date: Date | None = Field(None, description="When the test began, if the log holds dates.")
     hours_per_day: Positive = Field(24, description="With dates, the time that a system runs each day.")
-    day_first: bool | None = Field(None, description="Whether 01/02/2025 is in February, if the file does not show it.")
+    day_first: DayFirst = None
 
     def table_columns(self) -> list[Column]:
         return [
@@ -66,9 +68,7 @@ class ChapterParameters(GrowthParameters):
             Column("fef", "fraction", required=False, blanks=True),
         ]
 
-    def check(self, table: pd.DataFrame | None) -> list[str]:
-        if table is None:
-            raise InputError("data is empty. Name the failure log's file.")
+    def check_table(self, table: pd.DataFrame) -> list[str]:
         log = FailureLog.from_table(table, self.end_time, self.start_date, self.hours_per_day)
         warnings = []
         if {"time", "gap"} <= set(table):

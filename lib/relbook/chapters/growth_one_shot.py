@@ -4,13 +4,14 @@ import pandas as pd
 from pydantic import Field
 
 from relbook.chapters.growth_continuous import GrowthParameters
-from relbook.errors import InputError
 from relbook.growth.one_shot import MAX_TRIALS, Trials
 from relbook.study.columns import Column
 from relbook.study.parameters import Fraction, Whole
 
 
 class ChapterParameters(GrowthParameters):
+    source = "Talafuse (2016), chapter 4"
+    headline = ("crow_amsaa.reliability", "crow_amsaa.beta", "grey.reliability")
     example_digest = "eac2df29a911e55a"
 
     goal_reliability: Fraction | None = Field(
@@ -28,9 +29,7 @@ class ChapterParameters(GrowthParameters):
             Column("successes", "count", required=False),
         ]
 
-    def check(self, table: pd.DataFrame | None) -> list[str]:
-        if table is None:
-            raise InputError("data is empty. Name the file of trials and failures.")
+    def check_table(self, table: pd.DataFrame) -> list[str]:
         names = pd.Series(Trials.from_table(table).names)
         if names.str.isdecimal().all() and not names.astype(float).is_monotonic_increasing:
             return ["The configurations are not in the order of their numbers. Rows are taken as the order of testing."]

@@ -26,6 +26,8 @@ class TestedStage(Settings):
 
 
 class ChapterParameters(Parameters):
+    source = "Talafuse (2016), chapter 5"
+    headline = ("best.cost", "best.deviation", "best.policy")
     subject = ("initial_mtbf", "growth_rate", "goals", "stages", "actions")
 
     initial_mtbf: Mtbf = Field(description="The MTBF at which the plan starts.")

@@ -67,6 +67,8 @@ class WearParameters(Parameters):
 
 
 class ChapterParameters(WearParameters):
+    source = "Ghodsi (2020), chapter 3"
+    headline = ("threshold", "cost_rate", "best.threshold", "best.interval", "best.cost_rate")
     repair_matrix: list[list[Fraction]] | None = Field(
         None, description="In place of repair_success: the chance of each working state after a repair in each (rows)."
     )

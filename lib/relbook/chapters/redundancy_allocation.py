@@ -20,6 +20,8 @@ MAX_EVALUATIONS, MAX_BASELINE_EVALUATIONS = 10**11, 2 * 10**8
 
 
 class ChapterParameters(TableParameters):
+    source = "Talafuse (2016), chapter 2"
+    headline = ("reliability", "proven_optimal", "used.*")
     example_digest = "469f0d2a014b29d0"
 
     limits: dict[Name, NonNegative] = Field(
@@ -61,9 +63,7 @@ class ChapterParameters(TableParameters):
             Column("min_working", "count", required=False, blanks=True),
         ]
 
-    def check(self, table: pd.DataFrame | None) -> list[str]:
-        if table is None:
-            raise InputError("data is empty. Name the parts list's file.")
+    def check_table(self, table: pd.DataFrame) -> list[str]:
         problem = AllocationProblem.from_table(table, self.limits, self.max_per_subsystem, self.paths)
         require_feasible(problem)
         points = sum(len(sweep_limits(problem, resource, span)) for resource, span in self.sweep.items())

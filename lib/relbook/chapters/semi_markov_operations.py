@@ -14,6 +14,8 @@ from relbook.wording import listing
 
 
 class ChapterParameters(TableParameters):
+    source = "Grabski"
+    headline = ("long_run.reward_rate", "long_run.policy")
     example_digest = "a962f1c76cd25d4f"
 
     transitions: Whole = Field(10, ge=1, le=10_000, description="The number of transitions in the finite horizon.")
@@ -27,9 +29,7 @@ class ChapterParameters(TableParameters):
         amounts = [Column(name, required=False, blanks=True) for name in ("time", "reward_rate", "bonus", "cost")]
         return [*names, Column("probability", "fraction"), *amounts]
 
-    def check(self, table: pd.DataFrame | None) -> list[str]:
-        if table is None:
-            raise InputError("data is empty. Name the table of transitions.")
+    def check_table(self, table: pd.DataFrame) -> list[str]:
         process = DecisionProcess.from_table(table)
         check_horizon(process, self.transitions)
         for name in filter(None, [self.start, *self.finish]):

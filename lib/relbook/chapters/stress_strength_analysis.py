@@ -31,6 +31,8 @@ class Term(Settings):
 
 
 class ChapterParameters(ModelParameters):
+    source = "Altınkeser (2020), chapter 4"
+    headline = ("min_cost.cost", "min_cost.failure_probability", "capped.cost")
     sweep: Annotated[list[dict[Name, list[Number]]], BeforeValidator(_several)] = Field(
         [], max_length=20, description="Each sweep maps dotted names to their values, which move together."
     )

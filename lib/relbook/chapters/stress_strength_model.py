@@ -190,6 +190,8 @@ def _set(values: Any, path: list[str], value: Any, whole: str) -> None:
 
 
 class ChapterParameters(ModelParameters, TableParameters):
+    source = "Altınkeser (2020), chapters 2 and 3"
+    headline = ("full_information.cost", "observable.cost", "belief.cost", "value_of_information")
     subject = (*ModelParameters.subject, "data")
     example_digest = ""  # the example has no log
 

@@ -8,6 +8,7 @@ from scipy.linalg import expm
 
 from relbook.errors import InputError
 from relbook.markov.chain import MarkovChain
+from relbook.parallel import one_thread
 
 
 class ContinuousChain:
@@ -28,10 +29,12 @@ class ContinuousChain:
         leaving = np.where(self.generator.diagonal() < 0, -self.generator.diagonal(), 1)
         return MarkovChain(np.eye(len(leaving)) + self.generator / leaving[:, None], 1 / leaving)
 
+    @one_thread()
     def matrix(self, time: ArrayLike) -> NDArray[np.float64]:
         """The transition matrix over one time, or over each of several."""
         return np.maximum(expm(np.multiply.outer(time, self.generator)), 0)
 
+    @one_thread()
     def occupancy(self, time: ArrayLike) -> NDArray[np.float64]:
         """The mean time in each state (columns) from each state (rows), within one time or several, after Van Loan."""
         size = len(self.generator)

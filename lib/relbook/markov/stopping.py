@@ -8,7 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lu_factor, solve_triangular
 
+from relbook.parallel import one_thread
 
+
+@one_thread()
 def totals_below(moves: NDArray[np.float64], amounts: NDArray[np.float64], starts: int = 1) -> NDArray[np.float64]:
     """`totals[m - 1, s]` sums `amounts[state]` over the visits from state s < `starts` until the first m are left.
 

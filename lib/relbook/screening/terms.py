@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import comb
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -82,7 +83,7 @@ def _parsed(term: str, factors: list[str]) -> tuple[int, ...]:
 
 
 def _nuisance(experiment: Experiment) -> pd.DataFrame:
-    columns: dict[str, Floats] = {"constant": np.ones(len(experiment.coded))}
+    columns: dict[str, Any] = {"constant": np.ones(len(experiment.coded))}
     if experiment.blocks is not None:
         codes, names = pd.factorize(experiment.blocks, sort=True)
         if len(names) > min(len(codes) // 2, MAX_TERMS):

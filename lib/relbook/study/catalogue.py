@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,9 +13,9 @@ from relbook.errors import InputError, suggest
 if TYPE_CHECKING:
     from relbook.study.parameters import Parameters
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the notebooks inside the package; a checkout has them at its top.
-SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parents[1]
+SHIPPED = PACKAGE / "_shipped" if (PACKAGE / "_shipped").is_dir() else PACKAGE.parents[1]
 
 
 @dataclass(frozen=True)
@@ -29,13 +30,19 @@ class Chapter:
         return SHIPPED / "params" / self.name
 
     @property
+    def question(self) -> str:
+        """The notebook's title."""
+        cells = json.loads(self.notebook.read_text(encoding="utf-8"))["cells"]
+        return "".join(cells[0]["source"]).splitlines()[0].removeprefix("# ")
+
+    @property
     def schema(self) -> type[Parameters]:
         return importlib.import_module(f"relbook.chapters.{self.name}").ChapterParameters
 
 
 def chapters() -> dict[str, Chapter]:
     notebooks = sorted((SHIPPED / "notebooks").glob("[0-9][0-9]_*.ipynb"))
-    known = [path for path in notebooks if (_PACKAGE / "chapters" / f"{path.stem[3:]}.py").exists()]
+    known = [path for path in notebooks if (PACKAGE / "chapters" / f"{path.stem[3:]}.py").exists()]
     return {path.stem[3:]: Chapter(path.stem[3:], path) for path in known}
 
 

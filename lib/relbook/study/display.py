@@ -51,7 +51,9 @@ def table(frame: pd.DataFrame, caption: str, formats: Formats, most: int, name: 
 
     def line(tag: str, cells: list[str]) -> str:
         sides = ["" if right else ' style="text-align:left"' for right in numeric]
-        tagged = (f"<{tag}{side}>{escape(cell)}</{tag}>" for side, cell in zip(sides, cells, strict=True))
+        # A short label stays on one line, and the headers wrap instead.
+        whole = [' class="short"' * (tag == "td" and " " in cell and len(cell) < 24) for cell in cells]
+        tagged = (f"<{tag}{a}{b}>{escape(cell)}</{tag}>" for a, b, cell in zip(sides, whole, cells, strict=True))
         return f"<tr>{''.join(tagged)}</tr>"
 
     title = " ".join(filter(None, [caption, more]))

@@ -26,6 +26,13 @@ def check_target(folder: Path) -> None:
             raise InputError(f"{folder} is a file. Name a folder for the results.")
         if folder.is_dir() and any(folder.iterdir()) and _written(folder) is None:
             raise InputError(f"{folder} holds files that relbook did not write. Name a new or empty folder with -o.")
+        check_writable(folder)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be read ({error.strerror}). Name another folder with -o.") from None
+
+
+def check_writable(folder: Path) -> None:
+    try:
         nearest = next(place for place in (folder, *folder.parents) if place.exists())
         with tempfile.TemporaryDirectory(dir=nearest, prefix=".relbook-"):
             pass

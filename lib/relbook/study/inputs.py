@@ -13,7 +13,7 @@ from relbook.errors import InputError, RowError
 from relbook.study.catalogue import Chapter
 from relbook.study.files import read_bytes
 from relbook.study.grids import MAX_BYTES
-from relbook.study.parameter_file import read_parameter_file
+from relbook.study.parameter_file import as_typed, read_parameter_file
 from relbook.study.parameters import Parameters, TableParameters
 from relbook.study.tables import Table, read_table
 from relbook.wording import listing
@@ -73,7 +73,7 @@ def resolve(
 
     def assumed() -> list[str]:
         settled = given | optional | {"data", *parameters.unused(table.frame if table else None)}
-        names = [f"{name} ({_brief(shown[name])})" for name in shown if own and name not in settled]
+        names = [_with_value(name, shown[name]) for name in shown if own and name not in settled]
         return [f"Left at the example's value: {listing(names, 20)}. Set your own."] if names else []
 
     path, reference = None, schema.checked(example).model_dump(mode="json")
@@ -89,7 +89,7 @@ def resolve(
             is_example &= digest(table.frame) == parameters.example_digest
             if not is_example and not own:  # the example's file was edited in place
                 return resolve(chapter, values, {*stated, "data"}, folders, origin)
-        elif "data" in shown and "data" not in optional:
+        elif reference.get("data") and "data" not in optional:
             raise InputError("data is empty. Name the table's file.")
         else:
             is_example &= not reference.get("data")
@@ -112,9 +112,9 @@ def _same(one: Any, other: Any) -> bool:
         return False
 
 
-def _brief(value: Any) -> str:
-    text = str(value).replace("'", "").replace(".0,", ",").replace(".0]", "]").replace(".0}", "}").removesuffix(".0")
-    return text if len(text) <= 60 else f"{text[:57]}…"
+def _with_value(name: str, value: Any) -> str:
+    text = as_typed(value)
+    return f"{name} ({text})" if len(text) <= 60 else name
 
 
 def _locate(name: str, data: str, folders: Sequence[Path]) -> Path:

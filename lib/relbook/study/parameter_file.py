@@ -35,7 +35,7 @@ def read_parameter_file(path: Path) -> dict[str, Any]:
 def parse_yaml(text: str, place: str) -> Any:
     # In double quotes YAML would read the backslashes of a Windows path as escapes.
     text = re.sub(
-        r"""(?im)^(\s*\w+:\s*)"([^"'\n]*\\[^"'\n]*\.(?:csv|tsv|txt|xlsx|xlsm))\"""",
+        r"""(?im)^(\s*\w+:\s*)"([^"'\n]*\\[^"'\n]*\.(?:csv|tsv|txt|xlsx|xlsm|json))\"""",
         lambda found: found[1] + "'" + found[2].replace("\\\\", "\\") + "'",
         text.replace("\u00a0", " "),  # text pasted from a page has no-break spaces
     )
@@ -52,6 +52,17 @@ def parse_yaml(text: str, place: str) -> Any:
         raise InputError(f"{place} holds characters that are not text. Save it as plain UTF-8.") from None
     except RecursionError:
         raise InputError(f"{place} is nested too deeply, or refers to itself. Write the values out.") from None
+
+
+def as_typed(value: Any) -> str:
+    """A value on one line, much as a user would write it."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {as_typed(item)}" for key, item in value.items() if item is not None) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(as_typed, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
 def _value(node: yaml.Node, place: str, budget: list[int]) -> Any:

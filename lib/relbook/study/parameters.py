@@ -1,6 +1,7 @@
 """The base of every notebook's parameters, and their errors in plain words."""
 
 import datetime as dt
+import importlib.util
 import math
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -80,6 +81,7 @@ Name = Annotated[str, BeforeValidator(_name), Field(min_length=1)]
 Confidence = Annotated[Fraction, Field(ge=0.5, le=0.9999)]
 Date = Annotated[dt.datetime, BeforeValidator(_date)]
 Moments = Annotated[Any, BeforeValidator(_moments)]  # a time or a date, or one for each of several names
+DayFirst = Annotated[bool | None, Field(description="Whether 01/02/2025 is in February, if the file does not show it.")]
 Range = Annotated[tuple[Positive, Positive], AfterValidator(_rising)]
 Listed = BeforeValidator(_listed)
 EmptyIfNone = BeforeValidator(lambda value: {} if value is None else value)
@@ -101,11 +103,16 @@ class Parameters(Settings):
     subject: ClassVar[tuple[str, ...]] = ("data",)
     """The parameters that say what is studied. Giving one makes the run the user's own."""
 
+    source: ClassVar[str]
+    """The chapter that the notebook follows."""
+    headline: ClassVar[tuple[str, ...]]
+    """The results, by dotted key, that go into the table of several runs. A last * is every entry."""
     borrows: ClassVar[dict[str, tuple[str, str]]] = {}
     """Parameters that may name a run's folder in place of a value: the notebook of that run, and its result's key."""
 
     seed: Whole = Field(1, ge=0, lt=2**63, description="Seed of all random numbers.")
     jobs: Whole = Field(-1, ge=-1, le=256, description="Parallel workers; -1 for one on each core.")
+    scheduler: Name | None = Field(None, description="A Dask scheduler's address, to run the workers' tasks there.")
     source_study: Literal["none", "quick", "full"] = Field(
         "none", description="How much of the source's study to recompute. It runs on the example alone."
     )
@@ -119,6 +126,8 @@ class Parameters(Settings):
             raise InputError("\n".join(faults[:10])) from None
         if parameters.jobs == 0:
             raise InputError("jobs is 0. Give the number of workers, or -1 for one on each core.")
+        if parameters.scheduler and not importlib.util.find_spec("distributed"):
+            raise InputError("scheduler is set, but Dask is not installed. Install relbook with its `dask` extra.")
         return parameters
 
     def unused(self, table: pd.DataFrame | None) -> list[str]:
@@ -145,6 +154,13 @@ class TableParameters(Parameters):
     def table_columns(self) -> list[Column]:
         raise NotImplementedError
 
+    def check(self, table: pd.DataFrame | None) -> list[str]:
+        return [] if table is None else self.check_table(table)
+
+    def check_table(self, table: pd.DataFrame) -> list[str]:
+        """`check`, for a notebook that cannot do without its table."""
+        return []
+
 
 def _explain(fault: Mapping[str, Any], schema: type[BaseModel]) -> str:
     place = [part for part in fault["loc"] if part != "[key]" and "[" not in str(part)]
@@ -162,7 +178,11 @@ def _explain(fault: Mapping[str, Any], schema: type[BaseModel]) -> str:
     if not place:
         return reason
     reason = reason.removeprefix("Input ").replace("a valid ", "a ").replace("a integer", "a whole number")
-    reason = reason.split(", unable to parse")[0].replace("dictionary", "mapping such as {name: value}")
+    reason = (
+        reason.split(", unable to parse")[0]
+        .split(" or instance of")[0]
+        .replace("dictionary", "mapping such as {name: value}")
+    )
     given = "empty" if fault["input"] is None else repr(fault["input"])
     if fault["type"] in ("less_than_equal", "less_than") and isinstance(fault["input"], int | float):
         most = next(iter(fault["ctx"].values()))

@@ -1,20 +1,19 @@
 """An executed notebook as one HTML file that needs no network: styles inline, equations drawn as SVG."""
 
 import copy
-import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from html import escape
-from pathlib import Path
 from typing import Any
 
-import jinja2
 import mistune
 import ziamath
 from nbconvert import HTMLExporter
 from nbformat import NotebookNode
 
-TEMPLATES = Path(__file__).with_name("templates")
+from relbook.study.pages import TEMPLATES
+from relbook.study.parameter_file import as_typed
+
 # The report lists the parameters that were used, in place of the cells that set them.
 LEFT_OUT = {"parameters", "injected-parameters", "notebook-only"}
 
@@ -30,7 +29,7 @@ def render_report(notebook: NotebookNode, provenance: Mapping[str, Any]) -> str:
     )
     exporter.register_filter("prose", _markdown())
     exporter.register_filter("anchor", _anchor)
-    exporter.register_filter("as_typed", lambda value: json.dumps(value, ensure_ascii=False))
+    exporter.register_filter("as_typed", as_typed)
     resources = {
         "title": next(iter(re.findall(r"(?m)^# (.+)", prose)), provenance["notebook"]),
         "sections": re.findall(r"(?m)^## (.+)", prose),
@@ -38,12 +37,6 @@ def render_report(notebook: NotebookNode, provenance: Mapping[str, Any]) -> str:
         "style": (TEMPLATES / "style.css").read_text(encoding="utf-8"),
     }
     return exporter.from_notebook_node(shown, resources)[0]
-
-
-def render_index(runs: Sequence[Mapping[str, Any]]) -> str:
-    """A page that links to several runs, each with a `name`, a `question`, and an `answer` or an `error`."""
-    pages = jinja2.Environment(loader=jinja2.FileSystemLoader(TEMPLATES), autoescape=True)
-    return pages.get_template("index.html.j2").render(runs=runs)
 
 
 def _worth_showing(cells: list[NotebookNode], left_out: set[str]) -> list[NotebookNode]:

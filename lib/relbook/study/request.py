@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from relbook.errors import InputError
-from relbook.study.catalogue import chapter_named
+from relbook.study.catalogue import Chapter, chapter_named
 from relbook.study.files import read_bytes
 from relbook.study.inputs import Inputs, example_values, resolve
 from relbook.study.kernel import assigned, is_slip
@@ -30,26 +30,32 @@ class Request:
     notes: list[str]
 
 
-def read_request(notebook: str, file: Path | None = None, overrides: Sequence[Sequence[str]] = ()) -> Request:
+def open_notebook(notebook: str) -> tuple[Path, Chapter, dict[str, Any]]:
+    """From a shipped notebook's name or a copy's path: its file, its chapter, and the values of its parameters cell."""
     copy = notebook.endswith(".ipynb") or Path(notebook).name != notebook
     path = Path(notebook).resolve() if copy else chapter_named(notebook).notebook
     name, cell = _read_notebook(path)
-    chapter = chapter_named(name)
+    return path, chapter_named(name), cell
+
+
+def read_request(notebook: str, file: Path | None = None, overrides: Sequence[Sequence[str]] = ()) -> Request:
+    path, chapter, cell = open_notebook(notebook)
     known, example = chapter.schema.model_fields, example_values(chapter)
     # A computed value cannot be known before the kernel runs, which validates it then.
     cell = {key: example.get(key) if value is ... else value for key, value in cell.items()}
 
     stated = read_parameter_file(file) if file else {}
-    home = [path.parent, path.parents[1] / "params" / name, path.parents[1]] if len(path.parents) > 1 else [path.parent]
+    home = (
+        [path.parent, path.parents[1] / "params" / chapter.name, path.parents[1]]
+        if len(path.parents) > 1
+        else [path.parent]
+    )
     paths = {"data", *chapter.schema.borrows}
     places = [file.resolve().parent] if file and any(isinstance(stated.get(key), str) for key in paths) else home
     for key, text in overrides:
         value = text if key == "data" and text not in ("null", "None") else parse_yaml(text, f"-p {key}")
         key, _, inner = key.partition(".")
-        if inner:
-            whole = stated.get(key, cell.get(key))
-            value = (whole if isinstance(whole, dict) else {}) | {inner: value}
-        stated[key] = value
+        stated[key] = _with_entry(stated.get(key, cell.get(key)), inner, value) if inner else value
         places = [Path.cwd(), *([file.resolve().parent] if file else [])] if key in paths else places
 
     theirs = {key for key in cell if key not in known and not is_slip(key, known)}
@@ -70,6 +76,15 @@ def read_request(notebook: str, file: Path | None = None, overrides: Sequence[Se
         each.name: hashlib.sha256(each.read_bytes()).hexdigest() for each in (path, file) if each and each.is_file()
     }
     return Request(path, inputs, injected, hashes, reminder + (inputs.table.notes if inputs.table else []))
+
+
+def _with_entry(whole: Any, path: str, value: Any) -> Any:
+    """A copy with one entry set. A dot leads further in only where there is a mapping, for a name may hold one."""
+    entries = whole if isinstance(whole, dict) else {}
+    key, _, inner = path.partition(".")
+    if inner and path not in entries and isinstance(entries.get(key), dict):
+        return entries | {key: _with_entry(entries[key], inner, value)}
+    return entries | {path: value}
 
 
 def _read_notebook(path: Path) -> tuple[str, dict[str, Any]]:

@@ -63,6 +63,12 @@ def as_csv(frame: pd.DataFrame) -> str:
     return safe.rename(columns=inert).to_csv(index=False, lineterminator="\n", float_format="%.15g")
 
 
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    """With a byte-order mark where Excel needs one to read the names as UTF-8."""
+    text = as_csv(frame)
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
 def provenance(inputs: Inputs) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,

@@ -19,15 +19,11 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
-from relbook.errors import InputError
+from relbook.errors import InputError, NotebookFailed
 from relbook.study import folders
 from relbook.study.kernel import RUN_VARIABLE
 from relbook.study.request import Request
 from relbook.study.results import write_json
-
-
-class NotebookFailed(Exception):
-    """A cell raised an error that is not the input's fault."""
 
 
 class _ThisPython(AsyncKernelManager):
@@ -51,8 +47,11 @@ class _ThisPython(AsyncKernelManager):
         await super().start_kernel(**options | {"stdout": sys.__stderr__, "stderr": subprocess.DEVNULL})
 
 
-def run(request: Request, folder: Path) -> dict[str, Any]:
-    """Execute the notebook and replace `folder` with its report and results, which are returned."""
+def run(request: Request, folder: Path, fingerprint: str = "") -> dict[str, Any]:
+    """Execute the notebook and replace `folder` with its report and results, which are returned.
+
+    A `fingerprint` is stored with them, by which the run can later be known as current.
+    """
     folders.check_target(folder)
     with tempfile.TemporaryDirectory(prefix="relbook-") as scratch, ThreadPoolExecutor() as background:
         gathered = Path(scratch)
@@ -64,6 +63,7 @@ def run(request: Request, folder: Path) -> dict[str, Any]:
             )
         record = json.loads((gathered / folders.MANIFEST).read_text(encoding="utf-8"))
         record["inputs"] |= {name: {"sha256": digest} for name, digest in request.hashes.items()}
+        record |= {"fingerprint": fingerprint} if fingerprint else {}
         record["parameters"] = request.injected | record["parameters"]
         write_json(gathered / folders.MANIFEST, record)
         nbformat.write(executed, gathered / request.notebook.name)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pandas as pd
 
 from relbook.errors import InputError, NotApplicable
-from relbook.parallel import release_workers, watcher
+from relbook.parallel import join_cluster, release_workers, watcher
 from relbook.study import display, folders, kernel, results
 from relbook.study.catalogue import chapter_named
 from relbook.study.inputs import Inputs, resolve
@@ -40,6 +40,7 @@ def open_study(notebook: str, namespace: Mapping[str, Any], keep: Collection[str
     ]
     study = Study(resolve(chapter, values, injected | set(keep), places))
     watcher.set(progress.in_terminal if kernel.run_folder() else progress.in_cell)
+    join_cluster(study.parameters.scheduler)
 
     inputs = study._inputs
     for warning in inputs.warnings:
@@ -107,9 +108,7 @@ class Study:
         """Show up to `rows` rows, and keep them all as tables/<name>.csv. `formats` go by column; "*" is any float."""
         if frame.index.names != [None]:
             frame = frame.reset_index()
-        # With a byte-order mark, Excel reads the names as UTF-8.
-        text = results.as_csv(frame)
-        self._files[f"tables/{_file_name(name)}.csv"] = text.encode("utf-8" if text.isascii() else "utf-8-sig")
+        self._files[f"tables/{_file_name(name)}.csv"] = results.csv_bytes(frame)
         if rows:
             _show(display.table(frame, caption, formats or {}, rows, name))
 
@@ -150,7 +149,7 @@ class Study:
             for pair in summary[["reading", "reason"]].to_numpy()
         ]
         shown = summary.drop(columns=["reading", "reason"]).assign(notes=marks)
-        _show(display.table(shown, "Printed figures with which ours agree.", {}, len(shown), "verdicts"))
+        _show(display.table(shown, "How many of the printed figures agree with ours.", {}, len(shown), "verdicts"))
         for number, note in enumerate(notes, 1):
             self.note(f"{number}. {note}")
         figures = [each.figures.assign(place=each.place, what=each.what) for each in done]
@@ -161,6 +160,7 @@ class Study:
         """Write the results. Outside `relbook run` they go to outputs/interactive/<notebook>."""
         if folder := kernel.run_folder():
             release_workers()
+            join_cluster(None)
             self._write(folder)
             return
         place = Path("outputs", "interactive", self._inputs.chapter.name)

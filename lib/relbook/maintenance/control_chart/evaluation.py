@@ -14,7 +14,7 @@ from relbook.maintenance.events import Flags, Floats, Simulated, simulate_cycles
 from relbook.parallel import stream
 
 GRIDS = (50, 100, 200, 400, 800, 1600)
-SETTLED = 2e-4
+SETTLED = 5e-4  # the spread of three successive costs, as a share
 
 
 @dataclass(frozen=True)
@@ -57,12 +57,12 @@ def evaluate_chart(system: MonitoredSystem, chart: Chart) -> Performance:
 
 
 def refinements(system: MonitoredSystem, chart: Chart) -> list[Tally]:
-    """On ever finer grids, until three agree. No price enters, so the last serves for any costs."""
+    """On ever finer grids, until three costs agree."""
     tallies: list[Tally] = []
     for grid in GRIDS if system.accounting == "exact" else (PUBLISHED_BINS,):
         tallies.append(tally_limits(system, chart, np.array([chart.limit]), grid)[0])
-        recent = np.array([[*each.working, each.samples] for each in tallies[-3:]])
-        if len(recent) == 3 and np.all(np.ptp(recent, axis=0) <= SETTLED * recent[-1]):
+        recent = [system.costs.rate(each) for each in tallies[-3:]]
+        if len(recent) == 3 and np.ptp(recent) <= SETTLED * recent[-1]:
             break
     return tallies
 

@@ -17,7 +17,7 @@ MOST_SAMPLES = 300
 
 
 @styled
-def plot_chart(seen: Monitoring, chart: Chart, unit: str = "") -> Figure:
+def plot_chart(seen: Monitoring, chart: Chart, time_unit: str = "time units") -> Figure:
     """The posterior above the counts, for the latest samples."""
     figure, (top, bottom) = panels(2, 1, height=4.4, sharex=True, height_ratios=[2.2, 1])
     rows = seen.samples.tail(MOST_SAMPLES)
@@ -34,13 +34,13 @@ def plot_chart(seen: Monitoring, chart: Chart, unit: str = "") -> Figure:
     top.set(title=f"The chance of the warning state{latest}", ylabel="Probability", ylim=(-0.04, 1.04))
     bottom.vlines(rows["time"], 0, share := 100 * rows["defects"] / rows["sample_size"], color=GREY)
     bottom.plot(rows["time"], share, "o", ms=size, color=GREY)
-    bottom.set(ylabel="Defective (%)", xlabel=f"Operating time ({plain(unit)})" if unit else "Operating time")
+    bottom.set(ylabel="Defective (%)", xlabel=f"Operating time ({plain(time_unit)})")
     legend_below(figure, top)
     return figure
 
 
 @styled
-def plot_surface(search: ChartSearch, chart: Chart, unit: str = "") -> Figure:
+def plot_surface(search: ChartSearch, chart: Chart, time_unit: str = "time units") -> Figure:
     figure, ax = panels(height=4.2)
     costs = search.cost_rates
     # Quantiles, so that the colours tell apart the cheap charts, which are those that matter.
@@ -53,7 +53,7 @@ def plot_surface(search: ChartSearch, chart: Chart, unit: str = "") -> Figure:
     ax.plot(chart.interval, chart.limit, marker="o", ms=8, label="Your chart", **marks)
     ax.plot(search.best.interval, search.best.limit, marker="*", ms=15, label="Best", **marks)
     ax.set(xscale="log", yscale="logit", title="The cost of each limit and interval", ylabel="Limit on the posterior")
-    ax.set_xlabel(f"Interval between samples ({plain(unit)})" if unit else "Interval between samples")
+    ax.set_xlabel(f"Interval between samples ({plain(time_unit)})")
     spans = np.append(search.intervals, chart.interval), np.append(search.limits, chart.limit)
     ax.set(xlim=(spans[0].min(), spans[0].max()), ylim=(spans[1].min(), spans[1].max()))
     plain_log_ticks(ax.xaxis)

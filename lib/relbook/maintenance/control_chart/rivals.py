@@ -1,35 +1,62 @@
-"""Simpler policies on the same system, under the same exact accounting, each at its own best."""
+"""Simpler policies on the same system, with the same costs, each at its own best."""
+
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from relbook.maintenance.accounts import Outcome, Tally, run_to_failure
-from relbook.maintenance.control_chart.cycles import Floats, balanced, over_both_starts
-from relbook.maintenance.control_chart.system import MonitoredSystem
+from relbook.maintenance.accounts import Tally, run_to_failure
+from relbook.maintenance.control_chart.cycles import Floats, balanced, over_both_starts, tally_limits
+from relbook.maintenance.control_chart.search import ChartSearch, grid_for
+from relbook.maintenance.control_chart.system import Chart, MonitoredSystem
 
 POINTS, MOST_COUNTS = 300, 300
 
 
-def compare_policies(system: MonitoredSystem, interval_range: Floats) -> pd.DataFrame:
-    """Running to failure, periodic replacement, periodic inspection and an np chart, over a range of intervals."""
-    intervals = np.geomspace(interval_range[0], interval_range[-1], POINTS)
+def compare_policies(search: ChartSearch, interval: float) -> pd.DataFrame:
+    """The Bayesian chart against four simpler policies: at one interval, and at each one's best in the search."""
+    system, best = search.system, search.best
+    intervals = np.append(np.geomspace(search.intervals[0], search.intervals[-1], POINTS), interval)
     step, (counts, chances) = system.wear.step(intervals), system.count_chances
     cuts = np.unique(np.linspace(1, len(counts) - 1, MOST_COUNTS).astype(int))
     quiet = chances.cumsum(axis=0)[cuts - 1]
     charts = Tally.stack([count_chart(system, step, each) for each in quiet])
-    cut = int(system.costs.rate(charts).min(axis=1).argmin())
+    cut = system.costs.rate(charts).argmin(axis=0)
     looks = count_chart(system, step, np.zeros(2))
     families = {
-        "Periodic replacement": (replacement(system, intervals), None),
-        "Periodic inspection": (Tally(**vars(looks) | {"samples": 0 * looks.samples}), None),
-        "np chart": (charts[cut], int(counts[cuts[cut]])),
+        "Periodic replacement": replacement(system, intervals),
+        "Periodic inspection": replace(looks, samples=0 * looks.samples),
+        "np chart": charts[cut, np.arange(len(cut))],
     }
-    rows = [_row("Run to failure", run_to_failure(system.wear, system.costs))]
-    for name, (tally, count) in families.items():
-        at = int(system.costs.rate(tally).argmin())
-        found = {"interval": intervals[at], "alarm_count": count, "on_edge": at in (0, POINTS - 1)}
-        rows.append(_row(name, system.costs.outcome(tally[at])) | found)
-    return pd.DataFrame(rows).astype({"alarm_count": "Int64"})
+    idle = run_to_failure(system.wear, system.costs)
+    rows: list[tuple[Any, ...]] = [
+        ("Run to failure", idle.cost_rate, idle.cost_rate, None, None, idle.availability, None)
+    ]
+    for name, tally in families.items():
+        rates = system.costs.rate(tally)
+        at = int(rates[:-1].argmin())
+        count, running = (
+            counts[cuts[cut[at]]] if name == "np chart" else None,
+            system.costs.outcome(tally[at]).availability,
+        )
+        rows.append((name, rates[-1], rates[at], intervals[at], count, running, at in (0, POINTS - 1)))
+    here = system.costs.rate(
+        tally_limits(system, Chart(search.limits[-1], interval), search.limits, grid_for(system))
+    ).min()
+    rows.append(
+        ("Bayesian chart", here, best.cost_rate, best.interval, None, best.availability, bool(search.edges(best.chart)))
+    )
+    columns = [
+        "policy",
+        "cost_at_your_interval",
+        "least_cost",
+        "best_interval",
+        "alarm_count",
+        "availability",
+        "on_edge",
+    ]
+    return pd.DataFrame(rows, columns=columns).astype({"alarm_count": "Int64"})
 
 
 def count_chart(system: MonitoredSystem, step: tuple[Floats, Floats], quiet: Floats) -> Tally:
@@ -43,8 +70,4 @@ def replacement(system: MonitoredSystem, intervals: Floats) -> Tally:
     """A preventive repair at a fixed age, whatever the state, with no sample or inspection."""
     working = system.starts @ system.wear.step(intervals)[1]
     cycle = over_both_starts(balanced(system, working, np.zeros((len(intervals), 2))))
-    return Tally(**vars(cycle) | {"inspections": cycle.samples, "repairs": cycle.inspections})
-
-
-def _row(name: str, outcome: Outcome) -> dict[str, object]:
-    return {"policy": name} | {key: value for key, value in vars(outcome).items() if key != "by_kind"}
+    return replace(cycle, inspections=np.zeros(len(intervals)), repairs=cycle.inspections)

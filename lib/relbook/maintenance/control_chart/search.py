@@ -5,7 +5,7 @@ user would type them.
 """
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,7 +19,7 @@ from relbook.maintenance.control_chart.evaluation import Performance, evaluate_c
 from relbook.maintenance.control_chart.system import Chart, MonitoredSystem
 from relbook.parallel import run_tasks
 
-LIMITS, INTERVALS, GRID = 63, 60, 150
+LIMITS, INTERVALS, GRID = 63, 60, 240
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,12 @@ class ChartSearch:
         intervals = _rounded(np.geomspace(*_around(self.intervals, rough.interval, 2), num=17))
         limits = _rounded(expit(np.linspace(logit(low), logit(high), 33)), shares=True)
         finer = _surface(self.system, intervals.clip(*self.intervals[[0, -1]]), limits.clip(*self.limits[[0, -1]]), 1)
-        return _least(self.system, [rough, finer.cheapest()[0], *self.candidates])
+        return _least(
+            [
+                evaluate_chart(self.system, each)
+                for each in dict.fromkeys([rough, finer.cheapest()[0], *self.candidates])
+            ]
+        )
 
     def edges(self, chart: Chart) -> list[str]:
         """The ends of the search at which a chart lies."""
@@ -71,14 +76,14 @@ def search_charts(
     present: Chart | None = None,
     jobs: int = 1,
 ) -> ChartSearch:
-    """By default, limits from 0.001 to 0.99 and intervals from a five-hundredth of the mean life to twice it.
+    """By default, limits from 0.0001 to 0.99 and intervals from a five-hundredth of the mean life to twice it.
 
     The defaults widen to hold the `present` chart. If that lies within the ranges, the best is never dearer.
     """
     life, now = system.wear.lives[0], present or Chart(0.5, system.wear.lives[0])
     low, high = _rounded([life / 500, 2 * life])
     low, high = interval_range or (min(low, now.interval / 2), max(high, 2 * now.interval))
-    least, most = limit_range or (min(0.001, now.limit / 2), max(0.99, (1 + now.limit) / 2))
+    least, most = limit_range or (min(0.0001, now.limit / 2), max(0.99, (1 + now.limit) / 2))
     intervals = np.unique([low, high, *_rounded(np.geomspace(low, high, INTERVALS)[1:-1]).clip(low, high)])
     inner = _rounded(expit(np.linspace(logit(least), logit(most), LIMITS)[1:-1]), shares=True).clip(least, most)
     found = _surface(system, intervals, np.unique([least, most, *inner]), jobs)
@@ -113,29 +118,28 @@ def best_dual_chart(search: ChartSearch, jobs: int = 1) -> Performance:
         )
         if found[-1] == last:
             break
-    return _least(system, [single.chart, *found[-1:]])
+    return _least([single, *(evaluate_chart(system, chart) for chart in found[-1:])])
 
 
 def _with_best_limit(system: MonitoredSystem, chart: Chart, limits: Floats) -> tuple[float, Chart]:
     above = limits[limits > (chart.warning_limit or 0)]
-    rates = system.costs.rate(tally_limits(system, chart, above, _grid(system, GRID // 3)))
+    rates = system.costs.rate(tally_limits(system, chart, above, grid_for(system, GRID // 4)))
     return rates.min(), Chart(float(above[rates.argmin()]), chart.interval, chart.warning_limit, chart.short_interval)
 
 
 def _surface(system: MonitoredSystem, intervals: Floats, limits: Floats, jobs: int) -> ChartSearch:
-    tasks = [(system, Chart(limits[-1], interval), limits, _grid(system, GRID)) for interval in intervals]
+    tasks = [(system, Chart(limits[-1], interval), limits, grid_for(system)) for interval in intervals]
     return ChartSearch(
         system, intervals, limits, Tally.stack(run_tasks(tally_limits, tasks, jobs=jobs, label="Charts"))
     )
 
 
-def _grid(system: MonitoredSystem, exact: int) -> int:
+def grid_for(system: MonitoredSystem, exact: int = GRID) -> int:
     return exact if system.accounting == "exact" else PUBLISHED_BINS
 
 
-def _least(system: MonitoredSystem, charts: Iterable[Chart]) -> Performance:
+def _least(found: Sequence[Performance]) -> Performance:
     """The first of the cheapest, not counting rounding error."""
-    found = [evaluate_chart(system, chart) for chart in dict.fromkeys(charts)]
     least = min(each.cost_rate for each in found)
     return next(each for each in found if each.cost_rate <= least * (1 + 1e-9))
 

@@ -82,7 +82,7 @@ class Facility:
             self.costs,
             self.repair_matrix,
             # A clean inspection ends no cycle here, or most cycles would be empty and failures too rare to judge.
-            lambda state, memory, last: (state >= 0, state >= threshold, 1.0 * (state < threshold), last),
+            lambda state, memory, last: (state >= 0, state >= threshold, (state < threshold).astype(float), last),
             interval,
             stream(seed, "inspection policy"),
         )

@@ -16,7 +16,7 @@ MOST_CURVES = 5
 
 
 @styled
-def plot_costs(search: PolicySearch, interval: float, unit: str = "") -> Figure:
+def plot_costs(search: PolicySearch, interval: float, time_unit: str = "time units") -> Figure:
     """The cost of the cheapest few thresholds against the interval, with the present interval marked."""
     facility, best, costs = search.facility, search.best, search.cost_rates
     figure, ax = panels(height=4.0)
@@ -31,21 +31,23 @@ def plot_costs(search: PolicySearch, interval: float, unit: str = "") -> Figure:
     top = max(now, idle if facility.accounting == "exact" else 0, 1.15 * best.cost_rate)
     if span := top - min(best.cost_rate, now):
         ax.set_ylim(min(best.cost_rate, now) - 0.1 * span, top + 0.3 * span)
+    seen = search.intervals[costs.min(axis=0) <= ax.get_ylim()[1]]
+    ax.set_xlim(min(seen[0], interval) / 1.5, max(seen[-1], interval) * 1.1)
     ax.set(xscale="log", title="The cost of each threshold and interval", ylabel="Cost per unit time")
-    ax.set_xlabel(f"Interval between inspections ({plain(unit)})" if unit else "Interval between inspections")
+    ax.set_xlabel(f"Interval between inspections ({plain(time_unit)})")
     plain_log_ticks(ax.xaxis)
     figure.legend(loc="outside lower center", ncols=4)
     return figure
 
 
 @styled
-def plot_reliability(facility: Facility, threshold: int, interval: float, unit: str = "") -> Figure:
+def plot_reliability(facility: Facility, threshold: int, interval: float, time_unit: str = "time units") -> Figure:
     figure, ax = panels(height=3.2)
     times = np.linspace(0, 3 * facility.wear.lives[0], 200)
     ax.plot(times, facility.maintained_reliability(threshold, interval, times), label="Under the best policy")
     ax.plot(times, facility.wear.reliability(times)[:, 0], "--", label="Left alone")
     ax.set(title="The chance of no failure yet, from new", ylabel="Reliability", ylim=(0, 1.03))
-    ax.set_xlabel(f"Operating time ({plain(unit)})" if unit else "Operating time")
+    ax.set_xlabel(f"Operating time ({plain(time_unit)})")
     ax.legend()
     return figure
 

@@ -1,0 +1,152 @@
+import itertools
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import minimize_scalar
+from wear_histories import inspected
+
+from relbook.maintenance.inspection_policy import (
+    Costs,
+    Facility,
+    Wear,
+    best_schedule,
+    cost_changes,
+    cost_of_errors,
+    run_to_failure,
+    search_policies,
+)
+
+CHAIN = np.diag([0.009, 0.0476, 0.0435, 0.0124], 1)
+COSTS = Costs([7, 10, 10, 10], 50, 150, 1000, 30, 5, 10)
+# With jumps, a recovery, sudden failures and two equal rates.
+JUMPY = np.array(
+    [[0, 0.02, 0.004, 0, 0.001], [0.005, 0, 0.02, 0, 0], [0, 0, 0, 0.08, 0.01], [0, 0, 0, 0, 0.09], [0] * 5]
+)
+DEAR = Costs([1, 1, 2, 4], 10, 400, 2500, 20, 3, 12, 0.5)
+PARTIAL = np.array([[1, 0, 0, 0], [0.8, 0.2, 0, 0], [0.5, 0.4, 0.1, 0], [0.3, 0.3, 0.3, 0.1]])
+
+
+@pytest.mark.parametrize(
+    ("rates", "costs", "repair", "threshold", "interval"),
+    [(CHAIN, COSTS, 1.0, 1, 10), (CHAIN, COSTS, 0.6, 3, 45), (JUMPY, DEAR, PARTIAL, 2, 8), (JUMPY, DEAR, 1.0, 4, 30)],
+)
+def test_the_cost_is_inside_the_99_per_cent_interval_of_a_simulation(rates, costs, repair, threshold, interval):
+    facility = Facility(Wear(rates), costs, repair)
+    rate, margin = inspected(rates, costs, facility.repair_matrix, [(n >= threshold, interval) for n in range(5)])
+    cost, own = facility.outcome(threshold, interval).cost_rate, facility.simulate(threshold, interval)
+    assert abs(cost - rate) < margin < 0.02 * rate
+    assert own.lower < cost < own.upper
+
+
+@given(st.floats(0.01, 5), st.floats(0.01, 5))
+def test_one_working_state_has_a_closed_form(rate, interval):
+    costs = Costs([3], 2, 0, 40, 5, 0, 1.5)
+    inspections = 1 / np.expm1(rate * interval)
+    expected = (3 / rate + 2 * inspections + 40 + 5 * 1.5) / (1 / rate + 1.5)
+    found = Facility(Wear([[0, rate], [0, 0]]), costs).outcome(1, interval)
+    assert found.cost_rate == pytest.approx(expected)
+    assert found.availability == pytest.approx(1 / (1 + 1.5 * rate))
+
+
+@given(st.floats(0.01, 100), st.integers(1, 4))
+def test_the_unit_of_time_changes_only_the_unit_of_cost(scale, threshold):
+    slow = Costs(np.divide(COSTS.operating_costs, scale), 50, 150, 1000, 30 / scale, 5 * scale, 10 * scale)
+    rescaled = Facility(Wear(JUMPY / scale), slow).outcome(threshold, 10 * scale).cost_rate
+    assert rescaled * scale == pytest.approx(Facility(Wear(JUMPY), COSTS).outcome(threshold, 10).cost_rate)
+
+
+def test_published_accounting_gives_the_printed_threshold_and_table():
+    facility = Facility(Wear(CHAIN), replace(COSTS, operating_costs=[70, 100, 100, 100]), accounting="published")
+    assert facility.cost_rates(10).argmin() + 1 == 3
+    printed = [0.16, 0.01, 0.13, 0.02, 0.02, 0.01, 0.01, 0.0, 0.44]  # Ghodsi's Table 3.3
+    assert cost_changes(facility, 10)[-0.35].abs().round(2).tolist()[:9] == printed
+
+
+def test_the_best_policy_is_that_of_a_direct_search():
+    facility = Facility(Wear(JUMPY), DEAR)
+    found = [minimize_scalar(lambda d, n=n: facility.outcome(n, d).cost_rate, bounds=(1, 60)) for n in (1, 2, 3)]
+    direct, best = min(found, key=lambda each: each.fun), search_policies(facility).best
+    assert (best.cost_rate, best.interval, best.edge) == (
+        pytest.approx(direct.fun),
+        pytest.approx(direct.x, 1e-3),
+        None,
+    )
+
+
+def test_an_optimum_on_the_edge_is_marked():
+    assert search_policies(Facility(Wear(CHAIN), replace(COSTS, inspection_cost=0))).best.edge == "shortest"
+    never = search_policies(Facility(Wear(CHAIN), replace(COSTS, inspection_cost=5000)), (1, 1e6)).best
+    assert never.edge == "longest"
+    assert never.cost_rate == pytest.approx(run_to_failure(Wear(CHAIN), COSTS).cost_rate)
+
+
+def test_an_interval_for_each_state_beats_a_fixed_one_and_simulates_as_claimed():
+    search = search_policies(Facility(Wear(JUMPY), DEAR, PARTIAL))
+    schedule = best_schedule(search)
+    rate, margin = inspected(
+        JUMPY, DEAR, PARTIAL, list(zip(schedule.repair, schedule.intervals, strict=True)), 2_000_000
+    )
+    assert abs(schedule.cost_rate - rate) < margin
+    assert rate + margin < search.best.cost_rate
+    assert schedule.intervals[0] > schedule.intervals[1]
+
+
+def test_the_cost_of_an_error_is_that_of_the_policy_it_leads_to():
+    truth = Facility(Wear(JUMPY), DEAR)
+    errors = cost_of_errors(search_policies(truth), [0.35]).set_index("input")["extra_cost"]
+    beliefs = {
+        "rates": Facility(Wear(1.35 * JUMPY), DEAR),
+        "failure cost": replace(truth, costs=replace(DEAR, failure_cost=3375)),
+    }
+    for name, believed in beliefs.items():
+        chosen = search_policies(believed).best
+        paid = truth.outcome(chosen.threshold, chosen.interval).cost_rate
+        assert errors[name] == pytest.approx(paid / search_policies(truth).best.cost_rate - 1, rel=1e-2)
+
+
+def test_reliability_is_erlang_s_at_equal_rates_and_renews_with_repairs():
+    wear, times = Wear(np.diag([0.5, 0.5], 1)), np.array([0.0, 1.0, 4.5])
+
+    def erlang(t):
+        return np.exp(-t / 2) * (1 + t / 2)
+
+    assert wear.reliability(times)[:, 0] == pytest.approx(erlang(times))
+    assert erlang(wear.life_quantiles([0.1, 0.9], np.array([1.0, 0.0]))) == pytest.approx([0.9, 0.1])
+    maintained = Facility(wear, Costs([0, 0], 1, 1, 1)).maintained_reliability(1, 2, times)
+    assert maintained == pytest.approx([1, erlang(1), erlang(2) ** 2 * erlang(0.5)])
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "words"),
+    [
+        ("rates", "[[0, -1, 0], [0, 0, 1], [0, 0, 0]]", ["rates", "state 0 to state 1", "negative"]),
+        ("rates", "[[0, 1, 0], [0, 0, 0], [0, 0, 0]]", ["cannot be reached from state 1"]),
+        ("rates", "[[0, 1], [1, 0]]", ["last state"]),
+        ("rates", "[[0, 1, 0], [0, 0], [0, 0, 0]]", ["state 1's row has 2"]),
+        ("rates", "nowhere", ["rates", "no file"]),
+        ("operating_costs", "[1, 2]", ["operating_costs has 2", "4 working"]),
+        ("repair_matrix", "[[1, 0], [1, 0]]", ["repair_matrix needs 4"]),
+        ("interval", "1e-9", ["same unit"]),
+        ("interval_range", "[9, 3]", ["interval_range", "lowest"]),
+    ],
+)
+def test_bad_input_is_named(relbook, name, value, words):
+    done = relbook("check", "inspection_policy", "-p", name, value)
+    assert done.status == 2
+    assert [word for word in words if word not in done.err] == []
+
+
+def test_the_rates_can_come_from_a_degradation_run(relbook, tmp_path):
+    assert relbook("run", "degradation_model", "-p", "source_study", "none", "-o", "study/wear").status == 0
+    fitted = json.loads((tmp_path / "study/wear/results.json").read_text())["panel"]
+    costs = list(itertools.repeat(0, len(fitted["rates"]) - 1))
+    (tmp_path / "study/plan.yaml").write_text(f"rates: wear\noperating_costs: {costs}\ninterval: 100")
+    assert relbook("run", "inspection_policy", "-f", "study/plan.yaml", "-o", "plan").status == 0
+    results = json.loads((tmp_path / "plan/results.json").read_text())
+    assert results["mean_time_to_failure"] == pytest.approx(fitted["mean_lives"][0])
+    assert "inspection_cost (50)" in results["warnings"][0]
+    assert "reproduction" not in results

@@ -1,0 +1,182 @@
+import itertools
+import json
+
+import numpy as np
+import pandas as pd
+import pydoe
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from statsmodels.formula.api import ols
+from statsmodels.stats.anova import anova_lm
+
+from relbook.chapters.model_runs import run_model
+from relbook.errors import InputError
+from relbook.maintenance.control_chart import Chart, Costs, MonitoredSystem, Wear, evaluate_chart
+from relbook.screening import Experiment, analyse, plan_runs
+from relbook.study.catalogue import chapter_named
+
+LETTERS = "ABCDEFGHJKLMNOPQRSTUVWXYZ"
+SOURCE = pd.read_csv(chapter_named("factor_screening").params / "runs.csv")
+
+
+def design(factors, runs=None, seed=0, **options):
+    table = plan_runs(dict.fromkeys(LETTERS[:factors], (-1, 1)), runs, **options)
+    return table.assign(y=np.random.default_rng(seed).normal(size=len(table)))
+
+
+def words(table):
+    """The length of every word of the defining relation, by brute force."""
+    columns = table.filter(list(LETTERS)).to_numpy().T
+    sets = (each for n in range(1, len(columns) + 1) for each in itertools.combinations(columns, n))
+    return [len(each) for each in sets if np.ptp(np.prod(each, axis=0)) == 0]
+
+
+def test_the_source_s_printed_effects_come_back():
+    analysis = analyse(Experiment.from_table(SOURCE))
+    assert analysis.effects["effect"][["A", "K", "A:B", "H:L"]].round(3).tolist() == [13.971, 22.452, -15.89, -3.794]
+    assert analysis.effects["p_value"][["E", "G:K"]].round(3).tolist() == [0.004, 0.078]
+    assert (analysis.error_df, analysis.alias_chain("A:B")) == (8, "A:B + F:J + K:L")
+
+
+@given(st.integers(0, 63), st.sampled_from("ABCDEFGHJKL"))
+def test_any_one_wrong_setting_is_named_and_mended(row, factor):
+    slipped = SOURCE.copy()
+    slipped.loc[row, factor] *= -1
+    experiment = Experiment.from_table(slipped)
+    (fault,) = experiment.structure.faults
+    assert f"run {row + 1} (row {row}), {factor} is {slipped[factor][row]}" in fault
+    assert (experiment.mended().coded == SOURCE.iloc[:, 1:-1].to_numpy()).all()
+    assert analyse(experiment).error_df == 8
+
+
+def test_a_missing_or_surplus_run_is_named():
+    full = design(3).drop(columns=["run", "standard_order"])
+    assert Experiment.from_table(full.drop(4)).structure.faults == [
+        "The design lacks a run, with A = 1, B = 1 and C = -1."
+    ]
+    assert (
+        "run 2 (row 1) or run 9"
+        in Experiment.from_table(full.iloc[[*range(8), 1]].reset_index(drop=True)).structure.faults[0]
+    )
+
+
+@given(st.integers(0, 1000))
+def test_units_words_and_row_order_do_not_matter(seed):
+    coded = design(5, 16, seed, replicates=2)
+    natural = coded.assign(
+        A=160 + 10 * coded["A"], B=coded["B"].map({-1: "low", 1: "High"}), C=coded["C"].map({-1: "-", 1: "+"})
+    )
+    one, other = (analyse(Experiment.from_table(each)) for each in (coded, natural.sample(frac=1, random_state=seed)))
+    pd.testing.assert_frame_equal(one.effects, other.effects)
+    contrast = coded["y"] @ (coded["A"] * coded["E"]) / 16
+    assert one.effects["effect"]["A:E"] == pytest.approx(contrast)
+
+
+def test_the_anova_of_an_unbalanced_blocked_experiment_is_that_of_a_formula():
+    table = design(3, replicates=3).assign(block=np.repeat(["Mon", "Tue", "Wed"], 8)).drop([2, 11, 12])
+    ours = analyse(Experiment.from_table(table, "y")).anova.set_index("source")
+    theirs = anova_lm(ols("y ~ block + (A + B + C)**2", table).fit(), typ=3).drop("Intercept")
+    ours = ours.loc[theirs.rename({"block": "Block", "Residual": "Error"}).index]
+    assert ours[["sum_of_squares", "df", "f", "p_value"]].to_numpy() == pytest.approx(theirs.to_numpy(), nan_ok=True)
+
+
+def test_centre_points_give_curvature_and_pure_error():
+    centres = pd.DataFrame({"A": 0, "B": 0, "y": [3.0, 3.4, 2.9]})
+    table = pd.concat([design(2)[["A", "B", "y"]], centres], ignore_index=True)
+    anova = analyse(Experiment.from_table(table)).anova.set_index("source")["sum_of_squares"]
+    assert anova["Curvature"] == pytest.approx(4 * 3 / 7 * (table["y"][:4].mean() - 3.1) ** 2)
+    assert anova["Error"] == pytest.approx(2 * centres["y"].var())
+
+
+def test_lenth_s_method_by_hand():
+    table, effects = design(7, 8), np.array([20, 1, -2, 0.5, -9, 1.5, 0.2])
+    analysis = analyse(Experiment.from_table(table.assign(y=table[list("ABCDEFG")] @ effects / 2)))
+    # The median size is 1.5, so those from 5.625 up are set aside; the rest have a median of 1.
+    assert (analysis.method, analysis.effects["standard_error"].tolist()) == ("lenth", pytest.approx([1.5] * 7))
+    assert (round(analysis.critical, 2), analysis.significant) == (3.76, ["A", "E"])  # Lenth (1989), Table 1
+
+
+def test_an_exact_fit_makes_no_rounding_error_significant():
+    table = design(5, 32)
+    assert analyse(Experiment.from_table(table.assign(y=1e4 + 0.1 * table["A"] * table["C"]))).significant == ["A:C"]
+
+
+def test_a_plackett_burman_design_gets_main_effects_only():
+    table = pd.DataFrame(pydoe.pbdesign(9), columns=list(LETTERS[:9])).assign(y=np.arange(12.0) ** 2)
+    analysis = analyse(Experiment.from_table(table))
+    assert (list(analysis.effects.index), analysis.error_df) == (list(LETTERS[:9]), 2)
+    assert "only main effects" in analysis.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("factors", "runs", "resolution", "shortest"),  # the catalogue of Chen, Sun and Wu (1993)
+    [
+        (5, 8, 3, 2),
+        (7, 16, 4, 7),
+        (8, 16, 4, 14),
+        (7, 32, 4, 1),
+        (9, 32, 4, 6),
+        (8, 64, 5, 2),
+        (11, 64, 4, 4),
+        (11, 128, 5, 6),
+    ],
+)
+def test_a_planned_fraction_has_minimum_aberration(factors, runs, resolution, shortest):
+    table = design(factors, runs)
+    assert (min(words(table)), words(table).count(resolution)) == (resolution, shortest)
+    assert Experiment.from_table(table).structure.resolution == resolution
+
+
+@pytest.mark.parametrize(
+    ("factors", "resolution", "runs"), [(3, 4, 8), (4, 4, 8), (7, 3, 8), (16, 4, 32), (6, 5, 32), (24, 4, 64)]
+)
+def test_the_smallest_design_of_a_resolution(factors, resolution, runs):
+    assert len(design(factors, resolution=resolution)) == runs
+
+
+def test_given_generators_and_their_signs():
+    table = design(4, generators={"C": "-ABD"})
+    assert (table["C"] == -table["A"] * table["B"] * table["D"]).all()
+    assert analyse(Experiment.from_table(table)).alias_chain("A:B") == "A:B − C:D"
+
+
+def test_runs_on_a_model_are_those_of_the_model_itself():
+    runs = plan_runs({"failure_cost": (5e3, 2e4), "rates.0.1": (0.05, 0.1), "defect_probabilities.1": (0.2, 0.3)})
+    costs = run_model("bayesian_control_chart", {"limit": 0.3}, runs.iloc[:, 2:], jobs=2)["cost_rate"]
+    for cost, (_, _, failure, rate, chance) in zip(costs, runs.to_numpy(), strict=True):
+        wear = Wear([[0, rate, 0.001], [0, 0, 0.376], [0, 0, 0]])
+        system = MonitoredSystem(wear, Costs([50, 100], 50, 100, failure, 0, 10, 50, 5, 5), 15, [0.05, chance])
+        assert cost == pytest.approx(evaluate_chart(system, Chart(0.3, 1)).cost_rate)
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "message"),
+    [
+        ("B", 11, "row 5: factor B has a third level, 11"),
+        ("B", 0, "third level, 0"),
+        ("y", np.nan, "row 5: the response y is empty"),
+    ],
+)
+def test_a_bad_cell_is_named_even_when_no_column_is(column, value, message):
+    table = design(4, 8)
+    table.loc[5, column] = value
+    with pytest.raises(InputError, match=message):
+        Experiment.from_table(table)
+
+
+def test_a_run_sheet_is_refused_while_empty_and_analysed_once_filled(relbook, tmp_path):
+    (tmp_path / "p.yaml").write_text(
+        "levels: {Speed (rpm): [800, 1200], tool: [worn, fresh], feed: [0.1, 0.25]}\nresponse: finish"
+    )
+    assert relbook("run", "factor_screening", "-f", "p.yaml", "-o", "plan").status == 0
+    sheet = pd.read_csv(tmp_path / "plan/tables/run_sheet.csv")
+    assert (
+        "finish is empty"
+        in relbook("check", "factor_screening", "-f", "p.yaml", "-p", "data", "plan/tables/run_sheet.csv").err
+    )
+    finish = 5 - 2.5 * (sheet["tool"] == "fresh") + sheet["Speed (rpm)"] / 400
+    sheet.assign(finish=finish).to_csv(tmp_path / "done.csv", index=False, sep=";", decimal=",")
+    assert relbook("run", "factor_screening", "-f", "p.yaml", "-p", "data", "done.csv", "-o", "done").status == 0
+    results = json.loads((tmp_path / "done/results.json").read_text())
+    assert (results["significant"], results["effects"]["tool"]) == (["tool", "Speed (rpm)"], pytest.approx(-2.5))

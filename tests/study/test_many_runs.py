@@ -1,0 +1,105 @@
+"""Several parameter files, the reproduction table, and a cluster."""
+
+import json
+import socket
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from relbook import InputError, parallel
+from relbook.chapters.model_runs import run_model
+from relbook.screening import plan_runs
+from relbook.study import reproduction
+from relbook.study.catalogue import chapter_named
+from relbook.study.summary import folder_names
+
+SMALL = "semi_markov_operations"
+
+
+def test_several_files_go_on_past_a_bad_one(relbook, tmp_path):
+    for name, reward in {"first": 3, "=last": 5}.items():
+        (tmp_path / f"{name}.csv").write_text(f"state,action,next_state,probability,bonus\nup,<b>run,up,1,{reward}\n")
+        (tmp_path / f"{name}.yaml").write_text(f"data: {name}.csv")
+    (tmp_path / "bad.yaml").write_text("data: first.csv\ntransitons: 3")
+    done = relbook("run", SMALL, "-f", "first.yaml", "bad.yaml", "-f", "=last.yaml", "-o", "out")
+    table = pd.read_csv(tmp_path / "out/summary.csv", index_col="run")
+    assert done.status == 2
+    assert table["status"].to_dict() == {"first": "done", "bad": "bad input", "'=last": "done"}
+    assert table["long_run.reward_rate"].dropna().tolist() == [3, 5]
+    assert "Did you mean 'transitions'?" in table["answer"]["bad"]
+    assert (tmp_path / "out/=last/report.html").exists()
+    assert "<b>" not in (tmp_path / "out/index.html").read_text()
+
+
+@pytest.mark.parametrize("theirs", ["index.html", "summary.csv"])
+def test_somebody_else_s_page_is_never_replaced(relbook, tmp_path, theirs):
+    (tmp_path / theirs).write_text("mine")
+    done = relbook("run", SMALL, "-f", "a.yaml", "b.yaml", "-o", ".")
+    assert (done.status, "not written by relbook" in done.err, (tmp_path / theirs).read_text()) == (2, True, "mine")
+
+
+def test_files_of_one_name_get_folders_of_their_own():
+    files = map(Path, ["x/a.yaml", "y/A.yaml", "y/a.yml", "b.yaml", "index.html.yaml", "...yaml"])
+    assert folder_names(list(files)) == ["x-a", "y-A", "y-a-2", "b", "index.html-2", "run"]
+
+
+def test_the_notebook_may_follow_its_file(relbook):
+    assert relbook("check", "-f", chapter_named(SMALL).params / "example.yaml", SMALL).status == 0
+
+
+def test_reproduce_resumes_and_hides_nothing(relbook, tmp_path, monkeypatch):
+    report = tmp_path / "outputs/published/inspection_policy/report.html"
+    assert relbook("reproduce", "inspection_policy").status == 0
+    written = report.stat().st_mtime_ns
+    assert "inspection_policy is done already" in relbook("reproduce", "inspection_policy").err
+    assert report.stat().st_mtime_ns == written
+    table = (tmp_path / "outputs/reproduction.md").read_text()
+    assert "| Equation 21 | Its cost | 14.0519 | 14.19021 | 0 of 1 | not reproduced | 1, 2 |" in table
+    assert "| Table 3.2 | Cost penalties at ±20% | 0.14 (interval; +20%) | 0.134 | 17 of 18 |" in table
+    assert ("| Table 3.1 |" in table, table.count("has not been run")) == (True, 11)
+    assert len(pd.read_csv(tmp_path / "outputs/reproduction.csv")) == 38
+    monkeypatch.setattr(reproduction, "version", lambda name: "newer")
+    assert reproduction.stored_results(chapter_named("inspection_policy"), report.parent) is None
+
+
+def test_printed_figures_that_a_run_passes_over_are_listed():
+    left = reproduction.not_compared(chapter_named("inspection_policy"), {"Equation 21", "Table 3.2"})
+    assert [row["place"] for row in left if "no comparison" in row["reason"]] == ["Table 3.3"]
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    from distributed import LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as started:
+        yield started
+
+
+def test_a_cluster_gives_the_numbers_of_one_worker(relbook, tmp_path, cluster):
+    before = cluster.scheduler.n_tasks
+    assert relbook("run", "growth_one_shot", "--scheduler", cluster.scheduler_address, "-o", "there").status == 0
+    assert cluster.scheduler.n_tasks > before
+    assert relbook("run", "growth_one_shot", "-p", "jobs", "1", "-o", "here").status == 0
+    there, here = (json.loads((tmp_path / name / "results.json").read_text()) for name in ("there", "here"))
+    assert there == here
+
+
+def test_a_factorial_on_a_cluster_is_the_same_to_the_last_digit(cluster):
+    runs = plan_runs({"limit": (0.3, 0.6), "interval": (0.2, 1), "failure_cost": (1e3, 1e4)}).iloc[:, 2:]
+    before = cluster.scheduler.n_tasks
+    try:
+        parallel.join_cluster(cluster.scheduler_address)
+        there = run_model("bayesian_control_chart", {}, runs, jobs=-1)
+    finally:
+        parallel.join_cluster(None)
+    assert cluster.scheduler.n_tasks > before
+    assert there.equals(run_model("bayesian_control_chart", {}, runs, jobs=1))
+
+
+def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
+    monkeypatch.setattr(parallel, "CONNECT_SECONDS", 0.5)
+    with socket.socket() as held, pytest.raises(InputError, match="no Dask scheduler answers"):
+        held.bind(("127.0.0.1", 0))
+        parallel.join_cluster(f"tcp://127.0.0.1:{held.getsockname()[1]}")
