@@ -4,7 +4,7 @@ import sys
 import threading
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import cache
 from importlib.metadata import version
@@ -41,17 +41,13 @@ def run_tasks(
     threads: bool = True,
 ) -> list[T]:
     """`function(*task)` for each task, in order. `threads` suits code that releases the GIL."""
-    from joblib import Parallel, delayed
+    from joblib import Parallel, delayed, parallel_config
 
-    local = jobs == 1 or len(tasks) <= 1
-    pool = Parallel(
-        n_jobs=1 if local else jobs,
-        backend="dask" if cluster.get() and not local else None,
-        prefer="threads" if threads else "processes",
-        return_as="generator",
-    )
-    results, watch = pool(delayed(_alone)(function, *task) for task in tasks), watcher.get()
-    return list(watch(results, len(tasks), label) if watch else results)
+    local, watch = jobs == 1 or len(tasks) <= 1, watcher.get()
+    with parallel_config("dask") if cluster.get() and not local else nullcontext():
+        pool = Parallel(1 if local else jobs, prefer="threads" if threads else "processes", return_as="generator")
+        results = pool(delayed(_alone)(function, *task) for task in tasks)
+        return list(watch(results, len(tasks), label) if watch else results)
 
 
 def _alone(function: Callable[..., T], *arguments: Any) -> T:
