@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: examples test lint lab notebooks benchmarks pins clean
+.PHONY: examples test lint lab notebooks docs benchmarks pins clean
 
 examples: $(READY)
 	$(BIN)/relbook run --all
@@ -26,6 +26,9 @@ lab: $(READY)
 # Runs the notebooks in place, to store the outputs that nbval compares. ONLY=03 picks one.
 notebooks: $(READY)
 	$(BIN)/jupyter nbconvert --to notebook --execute --inplace --ExecutePreprocessor.record_timing=False notebooks/$(ONLY)*.ipynb
+
+docs: $(READY)
+	$(BIN)/python docs/generate.py
 
 benchmarks: $(READY)
 	for script in benchmarks/$(ONLY)*.py; do [ $$script = benchmarks/measure.py ] || $(BIN)/python $$script || exit 1; done

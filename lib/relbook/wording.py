@@ -5,6 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+__all__ = ["amount", "count", "listing", "percent", "places", "probability"]
+
 
 def amount(value: float, digits: int = 10) -> str:
     """A number to `digits` significant figures, or to its units if those are more, with no trailing zeros."""
