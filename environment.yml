@@ -24,7 +24,7 @@ dependencies:
   - nbval>=0.11
   - numba>=0.61
   - numpy>=2.1
-  - openpyxl>=3.1
+  - openpyxl>=3.1,<3.2
   - pandas>=3.0
   - papermill>=2.7
   - pillow>=11.0

@@ -109,7 +109,19 @@ def test_the_surface_agrees_with_single_charts_and_the_best_beats_its_neighbours
     assert search.edges(best.chart) == []
     for a, b in itertools.product([0.7, 1, 1.4], repeat=2):
         assert evaluate_chart(NETWORK, Chart(a * best.limit, b * best.interval)).cost_rate >= best.cost_rate
-    assert "lowest limit" in search.edges(search.cheapest(replace(COSTS, downtime_cost=0))[0])
+
+
+def test_an_edge_is_reported_with_its_cause_and_a_tie_is_no_edge():
+    free = replace(NETWORK, costs=replace(COSTS, downtime_cost=0))
+    assert "stopped for inspection costs only 10" in search_charts(free).edge_warning
+    assert search_charts(replace(NETWORK, sample_size=5000)).edge_warning == ""
+
+
+@pytest.mark.parametrize(
+    ("table", "words"), [({"defects": [14]}, "too high even for"), ({"defects": [0], "time": [12_008]}, "meter")]
+)
+def test_a_likely_slip_in_the_counts_is_warned_of(table, words):
+    assert words in monitor(NETWORK, Chart(0.5, 1), pd.DataFrame(table)).warnings[0]
 
 
 def test_two_intervals_truly_cost_less_than_one(search):
@@ -156,7 +168,7 @@ def test_a_repair_restarts_the_chart_and_an_ignored_alarm_is_pointed_out():
     marked = monitor(NETWORK, chart, counts.assign(repaired=[None, "Yes", "no"]))
     assert marked.samples["posterior"][2] == marked.samples["posterior"][0]
     assert marked.posterior == monitor(NETWORK, chart, counts, restart_on_alarm=True).posterior
-    assert (marked.warnings, "alarm in row 1" in monitor(NETWORK, chart, counts).warnings[0]) == ([], True)
+    assert (marked.warnings, "sample 2 (row 1)" in monitor(NETWORK, chart, counts).warnings[0]) == ([], True)
     assert monitor(
         replace(NETWORK, repair_success=0.8), chart, counts.assign(repaired=["", "", "x"])
     ).posterior == pytest.approx(0.2)

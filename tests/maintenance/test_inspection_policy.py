@@ -81,6 +81,9 @@ def test_an_optimum_on_the_edge_is_marked():
     assert search_policies(Facility(Wear(CHAIN), replace(COSTS, inspection_cost=0))).best.edge == "shortest"
     never = search_policies(Facility(Wear(CHAIN), replace(COSTS, inspection_cost=5000)), (1, 1e6)).best
     assert never.edge == "longest"
+    assert "widen interval_range" in search_policies(Facility(Wear(CHAIN), COSTS), (1, 2)).edge_warning
+    idle = replace(COSTS, inspection_cost=1, inspection_time=5, downtime_cost=0)
+    assert "Set downtime_cost" in search_policies(Facility(Wear(CHAIN), idle)).edge_warning
     assert never.cost_rate == pytest.approx(run_to_failure(Wear(CHAIN), COSTS).cost_rate)
 
 
@@ -106,6 +109,12 @@ def test_the_cost_of_an_error_is_that_of_the_policy_it_leads_to():
         chosen = search_policies(believed).best
         paid = truth.outcome(chosen.threshold, chosen.interval).cost_rate
         assert errors[name] == pytest.approx(paid / search_policies(truth).best.cost_rate - 1, rel=1e-2)
+
+
+def test_with_no_costs_no_error_costs_anything():
+    free = Facility(Wear(CHAIN), Costs([0] * 4, 0, 0, 0))
+    assert not cost_changes(free, 10).to_numpy().any()
+    assert not cost_of_errors(search_policies(free))["extra_cost"].any()
 
 
 def test_reliability_is_erlang_s_at_equal_rates_and_renews_with_repairs():

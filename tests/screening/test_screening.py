@@ -89,6 +89,24 @@ def test_centre_points_give_curvature_and_pure_error():
     assert anova["Error"] == pytest.approx(2 * centres["y"].var())
 
 
+def test_curvature_is_warned_of_even_with_one_factor_a_number():
+    table = pd.DataFrame({"heat": [100, 200, 150] * 4, "gas": ["air"] * 6 + ["argon"] * 6})
+    table["y"] = 20 * (table["heat"] == 150) + np.random.default_rng(1).normal(0, 0.01, 12)
+    assert "centre points lie 20 above" in analyse(Experiment.from_table(table)).warnings[0]
+
+
+def test_a_level_in_two_spellings_is_refused_and_not_dropped():
+    table = design(3).assign(A=["Low", "High", "low", "high"] * 2)
+    with pytest.raises(InputError, match="factor A has a third level"):
+        Experiment.from_table(table)
+
+
+def test_the_default_response_is_a_column_of_measurements_wherever_it_stands():
+    table = design(3).rename(columns={"y": "wear"})[["wear", "A", "B", "C"]].assign(seen=["chatter"] + [None] * 7)
+    experiment = Experiment.from_table(table)
+    assert (experiment.response.name, experiment.factors) == ("wear", ["A", "B", "C"])
+
+
 def test_lenth_s_method_by_hand():
     table, effects = design(7, 8), np.array([20, 1, -2, 0.5, -9, 1.5, 0.2])
     analysis = analyse(Experiment.from_table(table.assign(y=table[list("ABCDEFG")] @ effects / 2)))

@@ -8,11 +8,12 @@ from pydantic import BeforeValidator, Field
 
 from relbook.errors import InputError, suggest
 from relbook.screening import Experiment, plan_runs
-from relbook.screening.planning import design_words
 from relbook.screening.terms import model_terms
 from relbook.study.columns import Column
 from relbook.study.parameters import EmptyIfNone, Fraction, Listed, Name, TableParameters, Whole
 from relbook.wording import listing
+
+MOST_IN_FULL = 11
 
 
 def _level(value: Any) -> Any:
@@ -33,7 +34,7 @@ class ChapterParameters(TableParameters):
     example_digest = "3a4a2857d034a54d"
 
     data: Name | None = Field(None, description="The table of runs. Without one, a design is made from levels.")
-    response: Name | None = Field(None, description="The column of results; by default the last.")
+    response: Name | None = Field(None, description="The column of results; by default the last of measurements.")
     factors: Annotated[list[Name], Listed] = Field([], description="By default every other column with two levels.")
     order: Whole = Field(2, ge=1, le=10, description="The most factors in one interaction.")
     terms: Annotated[list[Name], Listed] = Field([], description="Fit only these, as [A, B, A:B]; by default all.")
@@ -42,7 +43,13 @@ class ChapterParameters(TableParameters):
         {}, description="Each factor's [low, high]: to make a design, or to say which of two words is low."
     )
     runs: Whole | None = Field(None, ge=4, description="The size of the design; by default the least for resolution.")
-    resolution: Whole = Field(4, ge=3, le=12, description="4 keeps interactions out of main effects; 5, of each other.")
+    resolution: Whole | None = Field(
+        None,
+        ge=3,
+        le=12,
+        description="4 (the default) keeps interactions out of main effects; 5, out of each other. "
+        "On a model, up to 11 factors get every combination by default.",
+    )
     generators: Annotated[dict[Name, Name], EmptyIfNone] = Field({}, description="A fraction of your own: {D: A:B:C}.")
     replicates: Whole = Field(1, ge=1, le=100, description="How many times the design is run.")
     model: Literal["inspection_policy", "bayesian_control_chart"] | None = Field(
@@ -58,12 +65,22 @@ class ChapterParameters(TableParameters):
 
     def run_sheet(self) -> pd.DataFrame:
         """In random order, with an empty response; or in standard order, with the model's."""
-        options: dict[str, Any] = self.model_dump(include={"resolution", "generators", "replicates"})
-        sheet = plan_runs(self.levels, self.runs, seed=None if self.model else self.seed, **options)
+        sheet = self._planned()
         if not self.model:
             return sheet.assign(**{self.response or "response": None})
         response = self.response or "cost_rate"
         return sheet.assign(**{response: self.run_on(self.model, sheet[list(self.levels)])[response]})
+
+    def _planned(self) -> pd.DataFrame:
+        whole = self.model and len(self.levels) <= MOST_IN_FULL
+        return plan_runs(
+            self.levels,
+            self.runs,
+            resolution=self.resolution or (MOST_IN_FULL + 1 if whole else 4),
+            generators=self.generators,
+            replicates=self.replicates,
+            seed=None if self.model else self.seed,
+        )
 
     def run_on(self, model: str, runs: pd.DataFrame) -> pd.DataFrame:
         from relbook.chapters.model_runs import run_model
@@ -84,10 +101,10 @@ class ChapterParameters(TableParameters):
             raise InputError("Give data, a table of runs to analyse; or levels, as {factor: [low, high]}, to plan one.")
         if self.response in self.levels:
             raise InputError(f"response is {self.response}, which is a factor. Give it a name of its own.")
-        design_words(self.levels, self.runs, self.resolution, self.generators, self.replicates)
-        return self._check_model(self.model) if self.model else []
+        runs = self._planned()[list(self.levels)]
+        return self._check_model(self.model, runs) if self.model else []
 
-    def _check_model(self, model: str) -> list[str]:
+    def _check_model(self, model: str, runs: pd.DataFrame) -> list[str]:
         from relbook.chapters.model_runs import RESPONSES, model_at
 
         if self.response not in (None, *RESPONSES):
@@ -96,7 +113,7 @@ class ChapterParameters(TableParameters):
             )
         if self.replicates > 1:
             raise InputError("A model gives the same result every time. Leave out replicates.")
-        schema = type(model_at(model, self.model_parameters, pd.DataFrame(self.levels))[0])
+        schema = type(model_at(model, self.model_parameters, runs)[0])
         varied = {name for name in self.levels if "." not in name}
         left = [name for name, spec in schema.model_fields.items() if spec.is_required()]
         left = [name for name in left if name not in varied and name not in self.model_parameters]

@@ -55,7 +55,9 @@ class WearParameters(Parameters):
                     f"{name} is {amount(span)}, but the rates give a mean life of {amount(life, 3)}. "
                     "Measure both in the same unit of time."
                 )
+        chances = all(abs(sum(row) - 1) < 0.01 for row in self.rates[:-1]) and self.rates[0][0] > 0
         found = {
+            "The rows of rates sum to 1, like chances over a step. They were read as rates per unit time.": chances,
             f"interval is longer than the mean life, {amount(life, 3)}. Check that it and the rates share a unit.": (
                 self.interval > life
             ),

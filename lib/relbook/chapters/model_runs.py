@@ -13,6 +13,7 @@ from relbook.maintenance.accounts import Costs, Outcome
 from relbook.parallel import run_tasks
 from relbook.study.catalogue import chapter_named
 from relbook.study.inputs import example_values
+from relbook.study.parameters import Parameters
 
 RESPONSES = ("cost_rate", "availability", "time_between_failures")
 _PRICES = {field.name for field in fields(Costs)}
@@ -34,7 +35,10 @@ def model_at(model: str, fixed: Mapping[str, Any], runs: pd.DataFrame) -> list[W
         except InputError as error:
             raise InputError(f"In levels or model_parameters, for {model}: {error}") from None
     for members in _alike(found):
-        found[members[0]].check(None)
+        try:
+            found[members[0]].check(None)
+        except InputError as error:
+            raise InputError(f"levels and model_parameters give a run that {model} refuses. {error}") from None
     return found
 
 
@@ -61,6 +65,8 @@ def _alike(each: Sequence[WearParameters]) -> list[list[int]]:
 
 def _set(values: dict[str, Any], factor: str, level: Any) -> None:
     name, *entries = factor.split(".")
+    if name in Parameters.model_fields or (name == "rates" and len(set(entries)) < len(entries)):
+        raise InputError(f"levels: {factor} does not enter the model. Choose another factor.")
     if name not in values:
         raise InputError(f"levels: the model has no parameter '{name}'. {suggest(name, values)}")
     holder, key = values, name

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from relbook.errors import InputError
 from relbook.maintenance.wear import Wear
+from relbook.wording import amount, percent
 
 Accounting = Literal["exact", "published"]
 
@@ -59,6 +60,15 @@ class Costs:
                 f"operating_costs has {len(self.operating_costs)} entries, and rates has {working} working states. "
                 "Give one cost for each, and none for failure."
             )
+
+    def stopping_pays(self, outcome: "Outcome") -> str:
+        """If a system held in inspection costs less than under this policy, a sentence that says so."""
+        held = self.downtime_cost + self.inspection_cost / self.inspection_time if self.inspection_time else np.inf
+        return (
+            f"A system stopped for inspection costs only {amount(held, 3)} per unit time, so the search stops it as "
+            f"often as it can, and it runs {percent(outcome.availability, 1)} of the time. Set downtime_cost to what "
+            "lost service is worth."
+        ) * bool(held < outcome.cost_rate)
 
     def stopped(self, tally: Tally) -> NDArray[np.float64]:
         return (

@@ -15,20 +15,20 @@ from scipy.optimize import least_squares
 from relbook.errors import NotApplicable
 from relbook.parallel import stream
 
-Array = NDArray[np.float64]
+Floats = NDArray[np.float64]
 MAX_POINTS, MAX_BINS = 5_000, 100
 
 
-def _waves(x: Array, *speeds: float) -> list[Array]:
+def _waves(x: Floats, *speeds: float) -> list[Floats]:
     return [wave(speed * x) for speed in speeds for wave in (np.sin, np.cos)]
 
 
-def _bells(x: Array, p: Array) -> list[Array]:
+def _bells(x: Floats, p: Floats) -> list[Floats]:
     return [np.exp(-(((x - centre) / np.exp(width)) ** 2)) for centre, width in p.reshape(-1, 2)]
 
 
 # Name: the basis on time scaled to 0..1, the range of each nonlinear parameter, and the number of coefficients.
-FAMILIES: dict[str, tuple[Callable[[Array, Array], list[Array]], list[tuple[float, float]], int]] = {
+FAMILIES: dict[str, tuple[Callable[[Floats, Floats], list[Floats]], list[tuple[float, float]], int]] = {
     "power": (lambda x, p: [np.maximum(x, 1e-9) ** p[0]], [(-3, 10)], 2),
     "exponential": (lambda x, p: [np.exp(p[0] * x)], [(-15, 15)], 2),
     "polynomial": (lambda x, _: [x**n for n in range(5)], [], 5),
@@ -43,12 +43,12 @@ class Curve:
     model: str
     r_squared: float
     rmse: float
-    at: Callable[[ArrayLike], Array]
+    at: Callable[[ArrayLike], Floats]
     exponent: float | None = None
     """Of a power curve."""
 
 
-def _r_squared(residuals: Array, values: Array) -> float:
+def _r_squared(residuals: Floats, values: Floats) -> float:
     return float(1 - residuals @ residuals / (len(values) * values.var()))
 
 
@@ -64,13 +64,13 @@ def fit_curves(time: ArrayLike, values: ArrayLike, seed: int = 1) -> dict[str, C
     return {name: _fit(name, t, y, seed) for name, (_, _, size) in FAMILIES.items() if len(set(t)) > size}
 
 
-def _fit(name: str, t: Array, y: Array, seed: int) -> Curve:
+def _fit(name: str, t: Floats, y: Floats, seed: int) -> Curve:
     basis, ranges, size = FAMILIES[name]
 
-    def design(time: ArrayLike, p: Array) -> Array:
+    def design(time: ArrayLike, p: Floats) -> Floats:
         return np.column_stack(basis(np.asarray(time) / t.max(), p))
 
-    def residuals(p: Array) -> Array:
+    def residuals(p: Floats) -> Floats:
         columns = design(t, p)
         return (columns @ np.linalg.lstsq(columns, y, rcond=1e-9)[0] - y) / y.std()
 
@@ -119,7 +119,7 @@ def choose_curve(averages: pd.Series, seed: int = 1) -> tuple[Curve, dict[str, C
     t, y = averages.dropna().index.to_numpy(float), averages.dropna().to_numpy()
     curves = fit_curves(t, y, seed)
 
-    def in_logs(name: str, scale: Callable[[ArrayLike], Array]) -> Curve:
+    def in_logs(name: str, scale: Callable[[ArrayLike], Floats]) -> Curve:
         line = np.polyfit(scale(t), np.log(y), 1)
         fitted = np.polyval(line, scale(t))
         rmse, r_squared = (

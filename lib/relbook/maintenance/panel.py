@@ -19,7 +19,7 @@ from relbook.errors import NotApplicable
 from relbook.maintenance.inspections import Inspections
 from relbook.markov.continuous import ContinuousChain
 
-Array = NDArray[np.float64]
+Floats = NDArray[np.float64]
 VAGUE = 1.0  # a standard error of a log rate beyond which the data say little
 
 
@@ -45,12 +45,12 @@ class Likelihood:
         self.origins, self.targets = np.transpose(inspections.transitions) - 1
         self.weights = np.bincount(self.kind).astype(float)
 
-    def generator(self, log_rates: Array) -> Array:
+    def generator(self, log_rates: Floats) -> Floats:
         rates = np.zeros((self.size, self.size))
         rates[self.origins, self.targets] = np.exp(log_rates)
         return rates - np.diag(rates.sum(axis=1))
 
-    def loss(self, log_rates: Array, weights: Array) -> tuple[float, Array]:
+    def loss(self, log_rates: Floats, weights: Floats) -> tuple[float, Floats]:
         """Minus the log-likelihood, and its gradient."""
         q = self.generator(log_rates)
         seen = np.where(self.exact[:, None], q[:, -1], np.eye(self.size)[self.after])
@@ -63,7 +63,7 @@ class Likelihood:
         gradient = np.exp(log_rates) * (slope[self.origins, self.targets] - slope[self.origins, self.origins])
         return -float(weights @ np.log(chance)), -gradient
 
-    def _by_eigenvalues(self, q: Array, seen: Array, weights: Array, chance: Array, reached: Array) -> Array:
+    def _by_eigenvalues(self, q: Floats, seen: Floats, weights: Floats, chance: Floats, reached: Floats) -> Floats:
         """The slope by each entry of Q. Fills `chance` and `reached`, leaving 0 where rounding swamps a term."""
         values, vectors = np.linalg.eig(q)
         apart = values[:, None] - values + np.eye(self.size)
@@ -81,8 +81,8 @@ class Likelihood:
         return (inverse.T @ middle @ vectors.T).real
 
     def _by_exponentials(
-        self, q: Array, seen: Array, weights: Array, rows: NDArray[np.int64]
-    ) -> tuple[Array, Array, Array]:
+        self, q: Floats, seen: Floats, weights: Floats, rows: NDArray[np.int64]
+    ) -> tuple[Floats, Floats, Floats]:
         (gaps, which), before = np.unique(self.gap[rows], return_inverse=True), self.before[rows]
         reached = expm(gaps[:, None, None] * q)[which, before]
         chance, n = np.maximum((reached * seen).sum(axis=1), 1e-100), self.size
@@ -93,8 +93,8 @@ class Likelihood:
         blocks[:, :n, :n], blocks[:, n:, n:], blocks[:, :n, n:] = q.T, q.T, pull / size
         return chance, (expm(gaps[:, None, None] * blocks)[:, :n, n:] * size).sum(axis=0), reached
 
-    def maximise(self, start: Array, weights: Array) -> optimize.OptimizeResult:
-        def per_visit(log_rates: Array) -> tuple[float, Array]:
+    def maximise(self, start: Floats, weights: Floats) -> optimize.OptimizeResult:
+        def per_visit(log_rates: Floats) -> tuple[float, Floats]:
             # Unscaled, the first step grows with the data and lands on absurd rates.
             loss, gradient = self.loss(log_rates, weights)
             return loss / weights.sum(), gradient / weights.sum()
@@ -102,7 +102,7 @@ class Likelihood:
         bounds, options = [(-20, 7)] * len(start), {"ftol": 1e-14, "gtol": 1e-9}
         return optimize.minimize(per_visit, start, method="L-BFGS-B", jac=True, bounds=bounds, options=options)
 
-    def crude_start(self) -> Array:
+    def crude_start(self) -> Floats:
         counts = np.zeros((self.size, self.size))
         np.add.at(counts, (self.before, self.after), self.weights)
         exposure = np.bincount(self.before, self.weights * self.gap, self.size)
@@ -121,7 +121,7 @@ class PanelFit:
     log_likelihood: float
 
     @property
-    def mean_lives(self) -> Array:
+    def mean_lives(self) -> Floats:
         """The mean time to failure from each working state."""
         return self.chain.jumps.first_passage([self.inspections.size - 1])[:-1]
 
@@ -186,7 +186,7 @@ def fit_panel(inspections: Inspections, confidence: float = 0.9) -> PanelFit:
     )
 
 
-def transition_table(matrix: Array) -> pd.DataFrame:
+def transition_table(matrix: Floats) -> pd.DataFrame:
     """A transition matrix with its states labelled from 1."""
     states = pd.RangeIndex(1, len(matrix) + 1, name="from")
     return pd.DataFrame(matrix, states, [f"to {state}" for state in states])

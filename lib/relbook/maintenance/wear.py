@@ -10,6 +10,7 @@ from relbook.errors import InputError
 from relbook.markov import ContinuousChain
 from relbook.markov.chain import steps_to
 from relbook.optimise import bisect
+from relbook.wording import count
 
 MAX_STATES = 100
 
@@ -20,7 +21,9 @@ class Wear:
     def __init__(self, rates: Sequence[Sequence[float]] | NDArray[np.float64]) -> None:
         rows = [list(row) for row in rates]
         if not 2 <= len(rows) <= MAX_STATES:
-            raise InputError(f"rates has {len(rows)} rows. Give 2 to {MAX_STATES} states, the last of them failure.")
+            raise InputError(
+                f"rates has {count(len(rows), 'row')}. Give 2 to {MAX_STATES} states, the last of them failure."
+            )
         for state, row in enumerate(rows):
             if len(row) != len(rows):
                 raise InputError(f"rates: state {state}'s row has {len(row)} entries. Give {len(rows)}, one a state.")

@@ -14,7 +14,7 @@ from scipy import special
 
 from relbook.screening.experiment import Experiment
 from relbook.screening.terms import Terms, model_terms
-from relbook.wording import count
+from relbook.wording import amount, count
 
 ROUNDING = 1e-9  # of the response's spread: less than this is no effect, and no error
 
@@ -75,11 +75,22 @@ def analyse(experiment: Experiment, order: int = 2, terms: Sequence[str] = (), a
     elif lenth and not table["significant"].any():
         warnings.append(
             "Lenth's method needs most effects to be small, and misses them all if many are large. Repeat some runs, "
-            "or name the likely effects in `terms`, so that the rest estimate the error."
+            "or name the likely effects in terms, so that the rest estimate the error."
         )
     elif not lenth and error_df < 3:
         warnings.append(
             f"The error rests on {count(int(error_df), 'degree')} of freedom, so real effects may be missed."
+        )
+    anova = _anova(fit, model, experiment, noisy=not lenth and sigma > least)
+    if anova.query("summary and source == 'Curvature'")["p_value"].lt(alpha).any():
+        lift = fit.params[fixed - 1]
+        warnings.append(
+            f"The response is curved: the centre points lie {amount(abs(lift), 3)} {'above' if lift > 0 else 'below'} "
+            "the corners' mean. Some factor matters in a way that two levels cannot show."
+        )
+    if anova.query("summary and source == 'Lack of fit'")["p_value"].lt(alpha).any():
+        warnings.append(
+            "The repeats agree better than the model fits, so a term is missing. Raise order, or add terms."
         )
     shown = _fit(response, model, table.index[table["significant"]].tolist()) if lenth else fit
     residuals = pd.DataFrame({"run": experiment.names, "fitted": shown.fittedvalues + shift, "residual": shown.resid})
@@ -88,7 +99,7 @@ def analyse(experiment: Experiment, order: int = 2, terms: Sequence[str] = (), a
         "lenth" if lenth else "residual",
         table,
         model.aliases,
-        _anova(fit, model, experiment, noisy=not lenth and sigma > least),
+        anova,
         float(fit.params[0]) + shift,
         float(error_df),
         critical,

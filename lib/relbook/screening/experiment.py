@@ -91,7 +91,7 @@ class Experiment:
         factors: Sequence[str] = (),
         levels: Mapping[str, Sequence[Any]] | None = None,
     ) -> Self:
-        """By default the response is the last column, and the factors are the others that have two levels.
+        """By default the response is the last column of measurements, and the factors are the others that have two levels.
 
         The lower number is the low level. For words it is `low`, `off`, `no` and their like, or else the first in
         the alphabet, unless `levels` gives a factor's [low, high]. A column named block holds the blocks.
@@ -104,8 +104,9 @@ class Experiment:
         if response is None:
             if not others:
                 raise InputError("No column is left for the response. Add one, and name it in `response`.")
-            response = next((name for name in others if _key(name) in ("response", "y")), others[-1])
-            notes.append(f"The response was taken to be {response}. Set `response` if it is another column.")
+            measured_in = [name for name in others if _may_be_response(table[name])] or others
+            response = next((name for name in others if _key(name) in ("response", "y")), measured_in[-1])
+            notes.append(f"The response was taken to be {response}. Set response if it is another column.")
         for name in {response, *factors, *(levels or {})} - set(table):
             raise InputError(f"There is no column '{name}'. {suggest(name, table)}")
         if response in factors or len(set(factors)) < len(factors):
@@ -149,15 +150,20 @@ def _response(column: pd.Series) -> pd.Series:
 
 def _may_be_factor(column: pd.Series) -> bool:
     """Two levels, or so nearly that a third is a slip or a centre point, and must not pass in silence."""
-    counts = column.value_counts()
+    counts = column.map(lambda level: level.casefold() if isinstance(level, str) else level).value_counts()
     return len(counts) > 1 and (len(counts) <= 3 < len(column) - 1 or counts.iloc[:2].sum() >= 0.75 * len(column))
 
 
+def _may_be_response(column: pd.Series) -> bool:
+    return pd.to_numeric(column, errors="coerce").notna().mean() > 0.5 and not _may_be_factor(column)
+
+
 def _centre_points(settings: pd.DataFrame) -> pd.Series:
-    """The runs in which every factor that is a number, and there are several, is at its midpoint."""
+    """The runs in which every factor that is a number is at its midpoint. One such cell alone is a slip."""
     numbers = settings.select_dtypes("number")
     low, high = numbers.min(), numbers.max()
-    return ((numbers - (low + high) / 2).abs() < 1e-9 * (high - low)).all(axis=1) & (numbers.shape[1] > 1)
+    centre = ((numbers - (low + high) / 2).abs() < 1e-9 * (high - low)).all(axis=1)
+    return centre & (centre.sum() * numbers.shape[1] > 1)
 
 
 def _levels(column: pd.Series, centre: pd.Series, given: Sequence[Any] | None) -> tuple[Any, Any]:
@@ -165,7 +171,10 @@ def _levels(column: pd.Series, centre: pd.Series, given: Sequence[Any] | None) -
     settings = column[~centre] if numeric else column
     for row in settings.index[settings.isna()][:1]:
         raise RowError(row, f"factor {column.name} is empty. Give its level in that run.")
-    usual = settings.value_counts().index[:2].tolist()
+    counts = settings.value_counts().astype(float)
+    if numeric:  # of levels that are equally common, the ends are the ones meant
+        counts += 0.5 * counts.index.isin([settings.min(), settings.max()])
+    usual = counts.sort_values(ascending=False, kind="stable").index[:2].tolist()
     if len(usual) < 2:
         raise InputError(f"Factor {column.name} is {_shown(usual[0])} in every run. Leave it out of `factors`.")
     for row in settings.index[~settings.isin(usual)][:1]:

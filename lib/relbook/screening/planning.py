@@ -15,6 +15,8 @@ from relbook.errors import InputError, suggest
 from relbook.parallel import stream
 from relbook.screening.experiment import MAX_FACTORS, MAX_RUNS
 from relbook.screening.structure import word_lengths
+from relbook.screening.terms import factors_in
+from relbook.wording import count, listing
 
 MAX_BASE, MAX_SEARCHED = 14, 9  # factors in a full factorial; and in the base of a fraction that is searched for
 
@@ -35,7 +37,7 @@ def plan_runs(
     """
     from pydoe import fracfact  # slow to import
 
-    words = design_words(levels, runs, resolution, generators, replicates)
+    words = _words(levels, runs, resolution, generators, replicates)
     spelt = (
         "-" * (word < 0) + "".join(c for n, c in enumerate(string.ascii_lowercase) if abs(word) >> n & 1)
         for word in words
@@ -55,7 +57,7 @@ def plan_runs(
     return sheet.set_axis(range(1, len(sheet) + 1))
 
 
-def design_words(
+def _words(
     levels: Mapping[str, Sequence[Any]],
     runs: int | None,
     resolution: int,
@@ -65,11 +67,13 @@ def design_words(
     """Each factor as a product of the base factors, one bit for each; negative for minus that product."""
     factors = list(levels)
     if not 2 <= len(factors) <= MAX_FACTORS:
-        raise InputError(f"levels has {len(factors)} factors. Give 2 to {MAX_FACTORS}, each as `name: [low, high]`.")
+        raise InputError(
+            f"levels has {count(len(factors), 'factor')}. Give 2 to {MAX_FACTORS}, each as `name: [low, high]`."
+        )
     for name, pair in levels.items():
         if len(pair) != 2 or pair[0] == pair[1] or isinstance(pair[0], str) != isinstance(pair[1], str):
             raise InputError(f"levels: {name} is {list(pair)}. Give two different numbers, or two words: [low, high].")
-        if name in ("run", "standard_order") or ":" in name:
+        if name.casefold() in ("run", "standard_order", "block", "blocks") or ":" in name:
             raise InputError(f"levels: a factor cannot be named '{name}'. Rename it.")
     if generators:
         words = _given(factors, generators)
@@ -85,7 +89,9 @@ def design_words(
         base, most = runs.bit_length() - 1, len(factors)
         allowed = [2**n for n in range(most.bit_length(), most + 1) if n <= MAX_SEARCHED or most - 1 <= n <= MAX_BASE]
         if runs not in allowed:
-            raise InputError(f"runs is {runs}. For {most} factors give one of {', '.join(map(str, allowed))}.")
+            raise InputError(
+                f"runs is {runs}. For {most} factors give {listing(allowed, 20, 'or')}; to repeat them, set replicates."
+            )
         words = _search(most, base, 3)
     size = 2 ** max(map(abs, words)).bit_length()
     if runs not in (None, size):
@@ -100,8 +106,7 @@ def _given(factors: list[str], generators: Mapping[str, str]) -> list[int]:
     base = list(words)
     for name, product in generators.items():
         text = product.replace("−", "-").strip()
-        parts = [part.strip() for part in text.removeprefix("-").replace("*", ":").split(":")]
-        parts = list(parts[0]) if len(parts) == 1 and set(parts[0]) <= set(base) else parts
+        parts = factors_in(text.removeprefix("-"), base)
         for part, known in ((name, factors), *((part, base) for part in parts)):
             if part not in known:
                 raise InputError(f"generators: '{part}' is not a factor that can stand there. {suggest(part, known)}")

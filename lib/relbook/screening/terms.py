@@ -61,7 +61,7 @@ def model_terms(experiment: Experiment, order: int = 2, chosen: Sequence[str] = 
         kept, lost = [term for term in kept if ":" not in term], [term for term in lost if ":" not in term]
         warnings.append(
             "This design cannot estimate every interaction, so only main effects were fitted, and a large interaction "
-            "would bias them. Name any that you suspect in `terms`."
+            "would bias them. Name any that you suspect in terms."
         )
     if lost:
         cause = "the blocks or other terms" if experiment.blocks is not None else "the other terms"
@@ -75,8 +75,15 @@ def model_terms(experiment: Experiment, order: int = 2, chosen: Sequence[str] = 
     return Terms(frame, nuisance, {term: aliases[term] for term in kept}, warnings)
 
 
+def factors_in(term: str, factors: Sequence[str]) -> list[str]:
+    """From A:B or A*B; or from AB, where the factors are letters."""
+    if term in factors:
+        return [term]
+    return list(term) if set(term) <= set(factors) else [part.strip() for part in term.replace("*", ":").split(":")]
+
+
 def _parsed(term: str, factors: list[str]) -> tuple[int, ...]:
-    names = [term] if term in factors else [part.strip() for part in term.replace("*", ":").split(":")]
+    names = factors_in(term, factors)
     for name in (name for name in names if name not in factors):
         raise InputError(f"terms: '{name}' is not a factor. Write an interaction as A:B. {suggest(name, factors)}")
     return tuple(sorted({factors.index(name) for name in names}))

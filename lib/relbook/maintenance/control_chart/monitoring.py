@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy.linalg import expm
+from scipy.special import bdtrc
 
 from relbook.errors import RowError
 from relbook.maintenance.control_chart.system import MAX_SAMPLE, Chart, MonitoredSystem
@@ -55,7 +56,9 @@ def checked_counts(system: MonitoredSystem, counts: pd.DataFrame) -> pd.DataFram
         raise RowError(row, f"repaired is '{counts['repaired'][row]}'. Write yes, no, healthy or renewed.")
     if "time" in counts:
         for row in counts.index[np.diff(counts["time"], prepend=0) < 0][:1]:
-            raise RowError(row, "time is below 0 or earlier than in the row above. Sort the rows, and keep one clock.")
+            raise RowError(
+                row, "time is below 0, or before the row above. Sort the rows; put any date and hour in one column."
+            )
     done = np.select([done.isin(REPAIRED), done.isin(HEALTHY)], ["repaired", "healthy"], "")
     return counts.assign(sample_size=sizes.astype(int), repaired=done)
 
@@ -87,15 +90,6 @@ def monitor(system: MonitoredSystem, chart: Chart, counts: pd.DataFrame, restart
     alarms, lives = posteriors >= chart.limit, system.wear.lives
     samples = rows.assign(time=rows["time"] if timed else waits.cumsum(), posterior=posteriors, alarm=alarms)
     samples["mean_life_left"] = lives[0] + posteriors * (lives[1] - lives[0])
-    ignored = rows.index[:-1][(alarms & (rows["repaired"] == ""))[:-1]] if not restart_on_alarm else []
-    warnings = [
-        f"No repair is recorded after the alarm in row {listing(ignored, 5)}, so the chart ran on. If one was made, "
-        "mark the row in a column `repaired`, or set restart_on_alarm: true."
-    ] * bool(len(ignored))
-    if timed and len(rows) > 2 and waits[0] > 10 * waits[1:].max():
-        warnings.append(
-            "The first sample comes long after time 0, when the system is taken as healthy. Check the clock."
-        )
     belief, wait = np.array([1 - now, now]), float(chart.intervals[int(chart.hurried(now))])
     return Monitoring(
         samples[["time", "sample_size", "defects", "posterior", "alarm", "repaired", "mean_life_left"]],
@@ -105,8 +99,26 @@ def monitor(system: MonitoredSystem, chart: Chart, counts: pd.DataFrame, restart
         float(1 - system.wear.reliability(wait) @ belief),
         float(lives @ belief),
         system.wear.life_quantiles([0.1, 0.5, 0.9], belief).tolist(),
-        warnings,
+        _warnings(system, chart, samples, restart_on_alarm),
     )
+
+
+def _warnings(system: MonitoredSystem, chart: Chart, samples: pd.DataFrame, restart_on_alarm: bool) -> list[str]:
+    def named(marked: pd.Series) -> str:
+        return listing((f"sample {n + 1} (row {samples.index[n]})" for n in np.flatnonzero(marked)), 3)
+
+    ignored = named((samples["alarm"] & (samples["repaired"] == "")).iloc[:-1]) * (not restart_on_alarm)
+    tail = bdtrc(samples["defects"] - 1, samples["sample_size"], system.defect_probabilities[1])
+    extreme, waits = named(tail < 1e-3 / len(samples)), np.diff(samples["time"], prepend=0)
+    found = {
+        f"No repair is recorded after the alarm at {ignored}, so the chart ran on. If one was made, mark the row in "
+        "a column named repaired, or set restart_on_alarm: true.": ignored,
+        f"The count at {extreme} is too high even for the warning state. Check sample_size and "
+        "defect_probabilities.": extreme,
+        "The first sample comes long after time 0, when the system is taken as healthy. If the times are a meter's "
+        "readings, subtract its reading at the last renewal.": waits[0] > 10 * max([chart.interval, *waits[1:]]),
+    }
+    return [warning for warning, applies in found.items() if applies]
 
 
 def _conditional(system: MonitoredSystem, gaps: NDArray[np.float64]) -> NDArray[np.float64]:

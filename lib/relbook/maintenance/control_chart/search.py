@@ -18,6 +18,7 @@ from relbook.maintenance.control_chart.cycles import PUBLISHED_BINS, Floats, tal
 from relbook.maintenance.control_chart.evaluation import Performance, evaluate_chart
 from relbook.maintenance.control_chart.system import Chart, MonitoredSystem
 from relbook.parallel import run_tasks
+from relbook.wording import listing
 
 LIMITS, INTERVALS, GRID = 63, 60, 240
 
@@ -39,7 +40,9 @@ class ChartSearch:
     def cheapest(self, costs: Costs | None = None) -> tuple[Chart, float]:
         """On the grid alone, at these costs or the system's own."""
         rates = (costs or self.system.costs).rate(self.tally)
-        row, column = np.argwhere(rates <= rates.min() * (1 + 1e-9))[0]
+        tied = rates <= rates.min() * (1 + 1e-9)
+        row = np.flatnonzero(tied.any(axis=1))[-1]
+        column = np.flatnonzero(tied[row])[tied[row].sum() // 2]  # limits that act alike: the middle one
         return Chart(float(self.limits[column]), float(self.intervals[row])), float(rates[row, column])
 
     @cached_property
@@ -66,6 +69,18 @@ class ChartSearch:
             "longest interval": chart.interval >= self.intervals[-1],
         }
         return [end for end, reached in ends.items() if reached]
+
+    @property
+    def edge_warning(self) -> str:
+        """Empty, unless the best lies on an edge; then with the likely cause."""
+        best, costs, edges = self.best, self.system.costs, self.edges(self.best.chart)
+        why = "A cheaper one may lie beyond: widen interval_range or limit_range."
+        if best.interval > self.system.wear.lives[0]:
+            why = "That is more than the mean life, so sampling saves little or nothing."
+        elif "shortest interval" in edges or "lowest limit" in edges:
+            free = "Samples are free, so more are always better. Set sampling_cost."
+            why = costs.stopping_pays(best) or free * (not costs.sampling_cost and "shortest interval" in edges) or why
+        return f"The best chart is on the edge of the search, at its {listing(edges)}. {why}" * bool(edges)
 
 
 def search_charts(

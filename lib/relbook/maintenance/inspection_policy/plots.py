@@ -20,10 +20,11 @@ def plot_costs(search: PolicySearch, interval: float, time_unit: str = "time uni
     """The cost of the cheapest few thresholds against the interval, with the present interval marked."""
     facility, best, costs = search.facility, search.best, search.cost_rates
     figure, ax = panels(height=4.0)
-    for row in sorted(costs.min(axis=1).argsort()[:MOST_CURVES]):
+    present = facility.cost_rates(interval)
+    for row in sorted({*costs.min(axis=1).argsort()[:MOST_CURVES], present.argmin()}):
         label = f"Repair from state {row + 1}" if row + 1 < len(costs) else "On failure only"
         ax.plot(search.intervals, costs[row], label=label, lw=2.4 if row + 1 == best.threshold else 1.3)
-    idle, now = run_to_failure(facility.wear, facility.costs).cost_rate, facility.cost_rates(interval).min()
+    idle, now = run_to_failure(facility.wear, facility.costs).cost_rate, present.min()
     if facility.accounting == "exact":
         ax.axhline(idle, color=GREY, ls="--", label="No inspections")
     ax.plot(interval, now, "o", color=BLACK, mfc="white", label="Your interval", clip_on=False, zorder=4)

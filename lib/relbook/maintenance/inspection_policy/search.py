@@ -43,6 +43,21 @@ class PolicySearch:
             **vars(self.facility.outcome(threshold, interval)), threshold=threshold, interval=interval, edge=edge
         )
 
+    @property
+    def edge_warning(self) -> str:
+        """Empty, unless the best lies at an end of the range; then with the likely cause."""
+        best, facility = self.best, self.facility
+        why = ""
+        if best.edge == "shortest":
+            free = "Inspections are free, so more are always better. Set inspection_cost."
+            why = facility.costs.stopping_pays(best) or free * (not facility.costs.inspection_cost)
+        elif facility.accounting == "published":
+            why = "Published accounting charges almost nothing for a very long interval. Use accounting: exact."
+        elif best.interval > facility.wear.lives[0]:
+            why = "That is more than the mean life, so inspections save little or nothing."
+        why = why or "The best may lie beyond it: widen interval_range."
+        return f"The best interval is on the edge of the search: it is the {best.edge} tried. {why}" * bool(best.edge)
+
 
 def search_policies(
     facility: Facility, interval_range: Sequence[float] | None = None, *, present: float | None = None

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from relbook.maintenance.accounts import Costs
@@ -22,7 +23,8 @@ def cost_changes(facility: Facility, interval: float, errors: Sequence[float] = 
         rates["interval"] = facility.cost_rates(interval * (1 + error)).min()
         faster = replace(facility, wear=Wear(facility.wear.chain.generator * (1 + error)))
         changes[error] = rates | {"rates": faster.cost_rates(interval).min()}
-    return (pd.DataFrame(changes) / facility.costs.rate(tally).min() - 1).rename_axis("input")
+    base = facility.costs.rate(tally).min()
+    return ((pd.DataFrame(changes) - base) / (base or 1)).rename_axis("input")
 
 
 def cost_of_errors(search: PolicySearch, errors: Sequence[float] = ERRORS) -> pd.DataFrame:
@@ -40,7 +42,7 @@ def cost_of_errors(search: PolicySearch, errors: Sequence[float] = ERRORS) -> pd
         chosen["rates"] = threshold, min(max(interval, search.intervals[0]), search.intervals[-1])
         for name, policy in chosen.items():
             paid = facility.outcome(*policy).cost_rate
-            rows.append((name, error, *policy, max(paid / search.best.cost_rate - 1, 0.0)))
+            rows.append((name, error, *policy, max(paid / (search.best.cost_rate or np.inf) - 1, 0.0)))
     return pd.DataFrame(rows, columns=["input", "error", "threshold", "interval", "extra_cost"])
 
 
