@@ -1,4 +1,5 @@
 import csv
+import datetime as dt
 import io
 
 import openpyxl
@@ -82,7 +83,7 @@ def test_a_cyrillic_code_page_is_detected_and_reported():
         ("part,reliability,cost,cost\na,1,1,2\n", "could each be cost"),
         ("part,reliability,cost\n\na,1,two\n", "row 3, column cost: 'two' is not a number"),
         ("part,reliability,cost\na,1,inf\n", "'inf' is not a number"),
-        ("part,reliability,cost\na,1,1\nTotal,,1\n", "row 3, column reliability is empty"),
+        ("part,reliability,cost\na,1,1\nAll,,1\n", "row 3, column reliability is empty"),
         ("part,reliability,cost\na,0,9,1\n", "row 2 has 4 cells under 3 headers"),
         ('part,reliability,cost\na,1,"1,250"\n', "could be 1250 or 1.250. Set `decimal"),
         ("part;reliability;cost\na;1;1.250\n", "could be 1250 or 1.250"),
@@ -207,3 +208,141 @@ def test_dates_are_never_guessed():
 
 def test_hours_and_minutes():
     assert times("130:45", "2").tolist() == [130.75, 2]
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        *("2025-03-31 14:30", "31.03.2025 14.30", "31. 3. 2025 14:30", "2025. 03. 31. 14:30", "2025年3月31日 14:30"),
+        *("Mon 3/31/25 2:30 PM", "31MAR2025 14:30", "March 31st, 2025, 2:30pm", "45747.6041666667", "45747,6041666667"),
+    ],
+)
+def test_a_moment_in_other_spellings(cell):
+    assert times(cell).tolist() == [pd.Timestamp("2025-03-31 14:30")]
+
+
+def test_numbers_are_dates_only_under_a_header_that_says_so():
+    assert times("20250331", "45747").tolist() == [pd.Timestamp("2025-03-31")] * 2
+    assert times("1", "2").tolist() == [1, 2]
+    assert read("time\n45747\n", CHART[:1]).frame["time"].tolist() == [45747]
+
+
+@pytest.mark.parametrize("cell", ["2025-13-01", "31 März 2025", "2025-03-31 25:00"])
+def test_a_bad_first_date_is_called_a_date(cell):
+    with pytest.raises(InputError, match=r"row 2.*is not a date"):
+        times(cell)
+
+
+CHART = [Column("time", "time", False, aliases=("date",)), Column("defects", "count")]
+ANY = [Column("*", "level", blanks=True)]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Date,Time,Defects\n2025-03-31,8:30,1\n",
+        workbook(A=[["Date", "Time", "Defects"], [dt.date(2025, 3, 31), dt.time(8, 30), 1]]),
+    ],
+    ids=["text", "workbook"],
+)
+def test_a_date_and_a_time_of_day_in_two_columns(content):
+    assert read(content, CHART).frame["time"].tolist() == [pd.Timestamp("2025-03-31 08:30")]
+
+
+@pytest.mark.parametrize(
+    "title", ["Defects (line 3)", "Defects, line 3", "Defects by date", "Date,2025-03-01\nBatch,7", "DEFECTS\nline 3"]
+)
+def test_a_title_that_names_a_column_is_not_the_header(title):
+    assert read(f"{title}\ndefects\n0\n3\n", CHART).frame.to_dict("list") == {"defects": [0, 3]}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        ",A,y\n0,low,1.5\n1,high,2.5\n",
+        "Trial, first\nBy me, today\nA;y (h)\nlow;1,5\nhigh;2,5\n",
+        "A|y\nlow|1.5\nhigh|2.5\n",
+        "A     y\nlow   1.5\nhigh  2.5\n",
+        "```csv\nA,y\nlow,1.5\nhigh,2.5\n```\n",
+    ],
+)
+def test_a_table_none_of_whose_columns_is_known(content):
+    assert read(content, ANY).frame.to_dict("list") == {"A": ["low", "high"], "y": [1.5, 2.5]}
+
+
+def test_the_sheet_of_such_a_table_is_the_one_with_data():
+    runs = [["A", "y"], [1, 2], [3, 4], [5, 6]]
+    assert read(workbook(Notes=[["By", "me"], ["Version", 2]], Runs=runs), ANY).frame["y"].tolist() == [2, 4, 6]
+    assert len(read(workbook(May=runs, June=runs[:2]), ANY, sheet="june").frame) == 1
+    with pytest.raises(InputError, match="sheets May and June could each"):
+        read(workbook(May=runs, June=runs), ANY)
+
+
+def test_a_unit_stays_where_it_tells_columns_apart():
+    assert list(read("T (in),T (out),y (h)\n1,2,3\n", ANY).frame) == ["T (in)", "T (out)", "y"]
+
+
+@pytest.mark.parametrize(
+    ("content", "wanted", "message"),
+    [
+        ("part,reliability,cost\na,0.5,1\nb,0.5,1\nTotal,1,2\n", WANTED, "row 4: 'Total' marks a row of totals"),
+        ("sample,defects\n1,2\nSum,2\n", CHART, "row 3: 'Sum' marks a row of totals"),
+        ("defects\n5%\n", CHART, "5% is not a count"),
+        ("Defects (%)\n5\n", CHART, "holds percentages, but defects is a count"),
+        ("-1,1,2.5\n1,-1,3.5\n", ANY, "has no header"),
+        ("T (out),y\n1,2\n", [Column("T (in)")], r"no column 'T \(in\)'"),
+    ],
+)
+def test_what_would_be_misread_is_refused(content, wanted, message):
+    with pytest.raises(InputError, match=message):
+        read(content, wanted)
+
+
+def test_a_name_like_a_total_is_kept_if_it_recurs():
+    assert read("A,y\naverage,1\ngood,2\naverage,3\n", ANY).frame["y"].tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("content", "wanted", "said"),
+    [
+        ("defects\n1\n\n2\n", CHART, "empty rows were skipped (row 3)"),
+        ("part,,reliability,cost\na,7,1,1\n", WANTED, "no header were not used (column 2)"),
+        ("part,reliability,cost\n1,1,1\n1.0,1,1\n", WANTED, "'1.0' and '1' count as different"),
+        ("part,reliability (%),cost\na,0.95,1\n", WANTED, "no value is above 1%"),
+        ("part,reliability,cost,spares\na,1,1,#N/A\n", WANTED, "'#N/A' were read as empty"),
+        ("date,defects\n25-03-11,1\n", CHART, "'25-03-11' was read as 2011-03-25"),
+        (workbook(A=[["date", "defects"], [dt.date(2025, 3, 4), 1], ["13/04/2025", 1]]), CHART, "swapped"),
+    ],
+    ids=lambda value: value[:30] if isinstance(value, str) else "",
+)
+def test_a_doubtful_reading_is_reported(content, wanted, said):
+    table = read(content, wanted)
+    assert said in " ".join(table.notes + table.warnings)
+
+
+def test_a_per_cent_sign_that_is_only_a_label_does_not_scale():
+    def edit(page):
+        page["A2"].number_format, page["A3"].number_format, page["A4"].number_format = '0"%"', "0\\%", "0%"
+
+    assert read(workbook(edit, A=[["wear"], [95], [95], [0.95]]), [Column("wear")]).frame["wear"].tolist() == [95] * 3
+
+
+def test_yes_and_no_in_a_workbook():
+    content = workbook(A=[["failed", "repaired"], [True, True], ["No", False], [1, "yes"]])
+    assert read(content, [Column("failed", "flag"), Column("repaired", "text")]).frame.to_dict("list") == {
+        "failed": [1, 0, 1],
+        "repaired": ["True", "False", "yes"],
+    }
+
+
+@pytest.mark.parametrize(("cell", "value"), [("20-", -20), ("($1,250.50)", -1250.5), ("%95", 0.95)])
+def test_signs_in_other_places(cell, value):
+    assert parse_number(cell, ".") == value
+
+
+def test_the_row_limit_is_exact_and_counts_no_empty_rows(monkeypatch):
+    monkeypatch.setattr(grids, "MAX_ROWS", 10)
+    assert len(read("Title\n" + CLEAN + "a,1,1\n" * 8 + ",,\n" * 50).frame) == 10
+    for content in (CLEAN + "a,1,1\r" * 9, workbook(A=ROWS + ROWS[1:2] * 9), workbook(A=ROWS + ROWS[1:2] * 70)):
+        with pytest.raises(InputError, match="more than 10 rows"):
+            read(content)

@@ -54,7 +54,10 @@ class ChapterParameters(TableParameters):
 
     def table_columns(self) -> list[Column]:
         named = [*self.factors, *self.levels, *filter(None, [self.response])]
-        return [Column(name, "level", blanks=True) for name in dict.fromkeys([*named, "*"])]
+        return [
+            Column(name, "number" if name == self.response else "level", blanks=True)
+            for name in dict.fromkeys([*named, "*"])
+        ]
 
     def run_sheet(self) -> pd.DataFrame:
         """In random order, with an empty response; or in standard order, with the model's."""

@@ -199,7 +199,7 @@ class ChapterParameters(ModelParameters, TableParameters):
         return [
             Column("stress", blanks=True),
             Column("action", "text", False, True),
-            Column("failed", "count", False, True),
+            Column("failed", "flag", False, True),
         ]
 
     def check(self, table: pd.DataFrame | None) -> list[str]:

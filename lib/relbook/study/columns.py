@@ -1,6 +1,8 @@
 """The kinds of column, and how a column's cells become values."""
 
 import datetime as dt
+import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -9,29 +11,51 @@ import numpy as np
 import pandas as pd
 
 from relbook.errors import InputError
-from relbook.study.dates import elapsed_hours, order_shown, parse_date
+from relbook.study.dates import elapsed_hours, numbered_date, order_shown, parse_date
 from relbook.study.grids import Grid, Percentage
 from relbook.study.numbers import decimal_evidence, parse_number
 
 _MISSING = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"}
+_FLAGS = {"true": 1, "yes": 1, "y": 1, "x": 1, "false": 0, "no": 0, "n": 0}
+_PER_CENT = re.compile(r"(?i)[%％]|\b(?:per ?cent|pct)\b")
 
 
 @dataclass(frozen=True)
 class Column:
     """A `fraction` may be a percentage, by its cells or by its header. A `count` is a whole number.
 
-    A `time` holds numbers, hours and minutes, or dates. A `level` holds numbers if all its cells are, and else text.
+    A `flag` is a count that may be written as yes or no. A `time` holds numbers, hours and minutes, or dates.
+    A `level` holds numbers if all its cells are, and else text.
     `aliases` are other headers that mean the same. The name "*" stands for every column that no other claims.
     """
 
     name: str
-    kind: Literal["text", "number", "fraction", "count", "time", "level"] = "number"
+    kind: Literal["text", "number", "fraction", "count", "flag", "time", "level"] = "number"
     required: bool = True
     blanks: bool = False
     aliases: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class Source:
+    """Where a column's cells come from, and the lists that take what the user should know of them."""
+
+    place: str
+    title: str
+    rows: list[int]
+    notes: list[str]
+    warnings: list[str]
+
+    def __str__(self) -> str:
+        return f"{self.place}, column {self.title}"
+
+    def __getitem__(self, position: int) -> str:
+        return f"{self.place}, row {self.rows[position]}, column {self.title}"
+
+
 def as_text(cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell
     if isinstance(cell, float):
         return f"{cell:.15g}"
     return cell.date().isoformat() if isinstance(cell, dt.datetime) and cell.time() == dt.time() else str(cell)
@@ -74,40 +98,66 @@ def decimal_marks(
     return marks
 
 
-def as_names(column: Column, cells: list[Any], where: list[str], warnings: list[str]) -> pd.Series:
+def as_names(column: Column, cells: list[Any], where: Source) -> pd.Series:
     names = [as_text(cell) for cell in cells]
+    if not column.blanks and "" in names:
+        raise _empty(where[names.index("")])
     spelt: dict[str, str] = {}
-    for name, place in zip(names, where, strict=True):
-        if not name and not column.blanks:
-            raise InputError(f"{place} is empty. Fill it in, or remove the row if it is a total or a note.")
-        if len(name) > 1 and (other := spelt.setdefault(name.casefold(), name)) != name and len(warnings) < 5:
-            warnings.append(f"{place}: '{name}' and '{other}' count as different. If they are one, spell them alike.")
+    for name in dict.fromkeys(names):
+        alike = re.sub(r"^(\d+)[.,]0+$|\.$", r"\1", unicodedata.normalize("NFKC", name))
+        other = spelt.setdefault(alike.casefold() if len(name) > 1 else alike, name)
+        if alike and other != name and len(where.warnings) < 5:
+            where.warnings.append(
+                f"{where[names.index(name)]}: '{name}' and '{other}' count as different. "
+                "If they are one, spell them alike."
+            )
     return pd.Series([name or None for name in names], dtype="str")
 
 
-def as_numbers(column: Column, cells: list[Any], where: list[str], decimal: str, percent: bool) -> pd.Series:
+def _empty(place: str) -> InputError:
+    return InputError(f"{place} is empty. Fill it in, or remove the row if it is a total or a note.")
+
+
+def as_numbers(column: Column, cells: list[Any], where: Source, decimal: str) -> pd.Series:
+    whole, percent = column.kind in ("count", "flag"), bool(_PER_CENT.search(where.title))
+    if whole and percent:
+        raise InputError(f"{where} holds percentages, but {column.name} is a count. Give whole numbers, with no %.")
     values = np.full(len(cells), np.nan)
+    retyped: dict[str, int] = {}  # how cells were read, and the first that was
     for n, cell in enumerate(cells):
         value = parse_number(cell, decimal)
-        if value is None and column.kind == "time":
-            value = elapsed_hours(cell)
+        if value is None and column.kind == "time" and (value := elapsed_hours(cell)) is not None:
+            retyped.setdefault("hours and minutes", n)
+        if value is None and column.kind == "flag":
+            value = _FLAGS.get(as_text(cell).casefold())
         if value is None and column.blanks and as_text(cell).casefold() in _MISSING:
+            if cell != "":
+                retyped.setdefault("empty", n)
             continue
         if cell == "":
-            raise InputError(f"{where[n]} is empty. Fill it in, or remove the row if it is a total or a note.")
+            raise _empty(where[n])
         if value is None:
             other = parse_number(cell, "," if decimal == "." else ".") is not None
             mend = f"Use '{decimal}' as the decimal mark throughout." if other else "Write the number alone."
             raise InputError(f"{where[n]}: '{as_text(cell)[:60]}' is not a number. {mend}")
-        marked = isinstance(cell, Percentage) or as_text(cell).endswith("%")
+        marked = "%" in cell or "％" in cell if isinstance(cell, str) else isinstance(cell, Percentage)
         if column.kind == "fraction" and percent and not marked:
             value = float(f"{value / 100:.15g}")
+            retyped.setdefault("percentages", n)
         elif column.kind != "fraction" and marked:  # a reading in per cent is the number that the user sees
             value = float(f"{value * 100:.15g}")
-        if column.kind == "count" and (value % 1 or abs(value) > 1e15):
-            raise InputError(f"{where[n]}: {as_text(cell)} is not a count. Give a whole number.")
+            retyped.setdefault("the number before the % sign", n)
+        if whole and (marked or value % 1 or abs(value) > 1e15):
+            raise InputError(f"{where[n]}: {_shown(cell)} is not a count. Give a whole number.")
         values[n] = value
-    return pd.Series(values if column.kind != "count" or column.blanks else values.astype(np.int64))
+    where.notes.extend(f"{where}: cells like '{_shown(cells[n])}' were read as {how}." for how, n in retyped.items())
+    if "percentages" in retyped and np.nanmax(values) <= 0.01:
+        where.warnings.append(f"{where}: no value is above 1%. If they are fractions, take the % out of the header.")
+    return pd.Series(values.astype(np.int64) if whole and not column.blanks else values)
+
+
+def _shown(cell: Any) -> str:
+    return f"{cell * 100:.15g}%" if isinstance(cell, Percentage) else as_text(cell)
 
 
 def holds_numbers(cells: list[Any]) -> bool:
@@ -116,22 +166,48 @@ def holds_numbers(cells: list[Any]) -> bool:
     return all(parse_number(cell, ".") is not None or parse_number(cell, ",") is not None for cell in filled)
 
 
-def holds_dates(cells: list[Any]) -> bool:
-    return any(parse_date(cells[0], day_first) for day_first in (True, False))
+def holds_dates(cells: list[Any], title: str) -> bool:
+    """Numbers are dates only under a header that says so."""
+    first = next((cell for cell in cells if cell != ""), "")
+    if parse_date(first, True) or parse_date(first, False):
+        return True
+    words = isinstance(first, str) and not holds_numbers([first]) and elapsed_hours(first) is None
+    return bool(re.search(r"(?i)(?<![a-z])dat(?:e|um)", title)) and (words or bool(_numbered(first)))
 
 
-def as_dates(cells: list[Any], where: list[str], day_first: bool | None) -> pd.Series:
-    if day_first is None:
-        day_first, open_at = order_shown(cells)
-        if open_at is not None:
-            raise InputError(
-                f"{where[open_at]}: '{cells[open_at]}' could have the day or the month first. "
-                "Set `day_first: true` or `day_first: false`."
-            )
-    moments = [parse_date(cell, bool(day_first)) for cell in cells]
-    for moment, cell, place in zip(moments, cells, where, strict=True):
+def _numbered(cell: Any) -> dt.datetime | None:
+    return numbered_date(parse_number(cell, ".")) or numbered_date(parse_number(cell, ","))
+
+
+def holds_clock_times(cells: list[Any]) -> bool:
+    return all(parse_date(f"2000-01-01 {cell}", True) and ":" in str(cell) for cell in cells)
+
+
+def as_dates(cells: list[Any], where: Source, day_first: bool | None, clock: list[Any] | None = None) -> pd.Series:
+    """`clock` holds the times of day, if they have a column of their own."""
+    shown, open_at = order_shown(cells)
+    if day_first is None and open_at is not None:
+        raise InputError(
+            f"{where[open_at]}: '{cells[open_at]}' could have the day or the month first. "
+            "Set `day_first: true` or `day_first: false`."
+        )
+    moments: list[dt.datetime] = []
+    for n, cell in enumerate(cells):
+        moment = parse_date(cell, bool(shown) if day_first is None else day_first) or _numbered(cell)
+        if moment and clock:
+            moment = parse_date(f"{moment.date()} {clock[n]}", True)
+        if cell == "":
+            raise _empty(where[n])
         if moment is None or not 1900 < moment.year < 2200:
-            raise InputError(f"{place}: '{as_text(cell)[:60]}' is not a date like the others. Write it as 2025-03-31.")
-        if moments[0] and (moment.tzinfo is None) != (moments[0].tzinfo is None):
-            raise InputError(f"{place}: some dates have a time zone and some have none. Give it to all or to none.")
-    return pd.Series(pd.to_datetime(moments, utc=bool(moments[0] and moments[0].tzinfo)))
+            like = "a date like the others" if n else "a date"
+            raise InputError(f"{where[n]}: '{as_text(cell)[:60]}' is not {like}. Write it as 2025-03-31.")
+        if moments and (moment.tzinfo is None) != (moments[0].tzinfo is None):
+            raise InputError(f"{where[n]}: some dates have a time zone and some have none. Give it to all or to none.")
+        moments.append(moment)
+    if not as_text(cells[0]).startswith(str(moments[0].date())):
+        where.notes.append(f"{where}: '{as_text(cells[0])}' was read as {as_text(moments[0])}, and the rest likewise.")
+    # A spreadsheet that expects the other order turns 03/04 into a date, swapped, and leaves 13/04 as text.
+    converted = [cell for cell in cells if isinstance(cell, dt.date)]
+    if shown is not None and converted and all(cell.day <= 12 for cell in converted):
+        where.warnings.append(f"{where} mixes date cells with text. Check that no day and month were swapped.")
+    return pd.Series(pd.to_datetime(moments, utc=bool(moments[0].tzinfo)))

@@ -1,10 +1,12 @@
 """Bytes from a user's file, and text from the bytes."""
 
 import codecs
-import re
+import io
+import itertools
 from pathlib import Path
 
 from relbook.errors import InputError
+from relbook.study.code_pages import code_pages
 
 _MARKS = [
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -30,9 +32,11 @@ def read_bytes(path: Path, most: int) -> bytes:
     return content
 
 
-def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
-    """The text, and a sentence for the user if its encoding had to be guessed."""
-    encoding = encoding or next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
+def decode(
+    content: bytes, name: str, encoding: str | None = None, mend: str = "Set `encoding`, or save it as UTF-8"
+) -> tuple[str, str]:
+    """The text, and a sentence for the user if its encoding had to be guessed. A byte-order mark settles it."""
+    encoding = next((codec for mark, codec in _MARKS if content.startswith(mark)), encoding)
     head = content[:400]
     if not encoding and head.count(0) > len(head) // 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
@@ -42,48 +46,28 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
     except LookupError:
         raise InputError(f"encoding: '{encoding}' is not known. Try utf-8, cp1252 or cp1250.") from None
     except UnicodeError as error:
-        if not encoding and _mostly_utf8(content):
-            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise InputError(
-                f"{name}, line {line}: a character is not UTF-8, unlike the rest. Type it again."
-            ) from None
         if encoding:
             raise InputError(f"{name} is not valid {encoding} text. Save it again as UTF-8.") from None
-        encoding = _code_page(content, name)
-        text = content.decode(encoding, errors="replace")
-        sample = next((line.strip()[:60] for line in text.splitlines() if not line.isascii()), "")
-        note = f"{name} is not UTF-8, and was read as {encoding}: '{sample}'. If that looks wrong, set `encoding`."
+        text, note = _guess(content, name, getattr(error, "start", 0), mend)
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{name} is not a text file. Save it as UTF-8 text.")
     return text, note
 
 
-def _mostly_utf8(content: bytes) -> bool:
-    letters = [letter for letter in content[:100_000].decode(errors="replace") if not letter.isascii()]
-    return 2 * letters.count("\ufffd") < len(letters)
-
-
-def _code_page(content: bytes, name: str) -> str:
-    """Western European, unless that spells whole words out of accented letters; detection fails on a few accents."""
-    western = content.decode("cp1252", errors="replace")
-    runs = "".join(" " if letter.isascii() else "x" for letter in western[:100_000])
-    if "\ufffd" not in western and "xxx" not in runs:
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    pages = [
-        *(f"cp{page}" for page in range(1250, 1258)),
-        "cp932",
-        "gb18030",
-        "cp949",
-        "cp950",
-        "cp850",
-        "mac_roman",
-    ]
-    # Figures and commas say nothing of the language, and would drown the words that do.
-    words = b" ".join(cell for cell in re.split(rb"[,;\t\r\n]", content[:1_000_000]) if not cell.isascii())
-    best = from_bytes(words, cp_isolation=pages).best()
-    if best is None:
-        raise InputError(f"{name} is not text in any usual encoding. Save it as UTF-8, or set `encoding`.")
-    return best.encoding
+def _guess(content: bytes, name: str, first_fault: int, mend: str) -> tuple[str, str]:
+    telling = (line[:100_000] for line in io.BytesIO(content) if not line.isascii())
+    lines = b"".join(itertools.islice(telling, 1000))[:200_000]
+    line = content.count(b"\n", 0, first_fault) + 1
+    letters = [letter for letter in lines.decode(errors="replace") if not letter.isascii()]
+    if 2 * letters.count("\ufffd") < len(letters):
+        raise InputError(f"{name}, line {line}: a character is not UTF-8, unlike the rest. Type it again.") from None
+    pages = code_pages(lines)
+    if not pages:
+        raise InputError(f"{name} is not text in any usual encoding. {mend}.") from None
+    first = next(line for line in lines.splitlines() if not line.isascii())
+    readings = [f"{page}: '{first.decode(page, errors='replace').strip()[:60]}'" for page in pages]
+    if len(pages) > 1:
+        raise InputError(f"{name}, line {line} is not UTF-8, and could be {' or '.join(readings)}. {mend}.") from None
+    note = f"{name} is not UTF-8, and was read as {readings[0]}. If that looks wrong, set `encoding`."
+    return content.decode(pages[0], errors="replace"), note

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
-_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
-_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
-_CURRENCY = r"[$€£¥₹]|USD|EUR|GBP|CHF"
+_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"}) | {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
+_MONEY = r"[$€£¥₹]|USD|EUR|GBP|CHF"
+_CURRENCY = re.compile(rf"^(-?)(?:{_MONEY}) ?| ?(?:{_MONEY})$")
+_GAPS = {".": str.maketrans("", "", ", '_"), ",": str.maketrans(",", ".", ". '_")}
 _SPELLING = {
     mark: re.compile(
         rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?P<gap>[{other} '_])(?:\d{{2,3}}(?P=gap))*\d{{3}})"
@@ -25,26 +26,34 @@ def parse_number(cell: Any, decimal: str) -> float | None:
         return float(cell) if plain else None
     if cell.isascii() and cell.replace(decimal, "", 1).isdigit() and len(cell) < 100:
         return float(cell.replace(decimal, "."))
-    text = re.sub(
-        rf"^(-?)(?:{_CURRENCY}) ?| ?(?:{_CURRENCY})$", r"\1", cell.translate(_SIGNS | _FULL_WIDTH).removeprefix("'")
-    )
-    text = re.sub(r'^="(.*)"$', r"\1", text)
-    text = re.sub(r"^\((.*)\)$", r"-\1", text)  # an accountant's minus
-    percent = text.endswith("%")
-    text = text.removesuffix("%").rstrip()
+    text, percent = (cell, False) if _SPELLING[decimal].fullmatch(cell) else _bare(cell)
     if not _SPELLING[decimal].fullmatch(text):
         return None
-    exact = Decimal(re.sub(rf"[^-+\deE{decimal}]", "", text).replace(decimal, "."))
-    value = float(exact / 100 if percent else exact)
+    digits = text.translate(_GAPS[decimal])
+    value = float(Decimal(digits) / 100) if percent else float(digits)
     return value if math.isfinite(value) else None
 
 
+def _bare(cell: str) -> tuple[str, bool]:
+    """The number without what is written around it, and whether that includes a per cent sign."""
+    text = _CURRENCY.sub(r"\1", cell.translate(_SIGNS).removeprefix("'"))
+    if text.startswith('="') and text.endswith('"'):
+        text = text[2:-1]
+    if text.startswith("(") and text.endswith(")"):  # an accountant's minus
+        text = "-" + _CURRENCY.sub(r"\1", text[1:-1])
+    elif text.endswith("-"):  # a ledger's
+        text = "-" + text[:-1]
+    return text.removeprefix("%").removesuffix("%").strip(), "%" in text
+
+
 def decimal_evidence(cells: Iterable[Any]) -> dict[str, int]:
-    """The position of the first cell that is a number with '.' alone, with ',' alone, or differently with either."""
+    """The first cell that is a number with '.' alone or with ',' alone, and any before it that is one with either."""
     found: dict[str, int] = {}
     for position, cell in enumerate(cells):
-        if isinstance(cell, str) and ("," in cell or ("." in cell and "." not in found)):
+        if isinstance(cell, str) and ("," in cell or "." in cell):
             point, comma = parse_number(cell, "."), parse_number(cell, ",")
             if point != comma:
                 found.setdefault("," if point is None else "." if comma is None else "either", position)
+                if None in (point, comma):
+                    break
     return found

@@ -15,6 +15,8 @@ from relbook.study.files import decode, read_bytes
 MAX_BYTES = 2_000_000
 MAX_VALUES = 500_000
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_QUOTED_PATH = re.compile(r'(?m)((?:^|[{,])[ \t]*\w+[ \t]*:[ \t]+)"([^"\n]*\\[^"\n]*)"(?=[ \t]*(?:[#,}\r]|$))')
+_ESCAPED_LETTER = re.compile(r"\\(?:x[A-F][0-9A-F]|u[0-9a-fA-F]{4})")
 
 
 class Typed(float):
@@ -24,7 +26,7 @@ class Typed(float):
 
 
 def read_parameter_file(path: Path) -> dict[str, Any]:
-    text, _ = decode(read_bytes(path, MAX_BYTES), path.name)
+    text, _ = decode(read_bytes(path, MAX_BYTES), path.name, mend="Save it as UTF-8")
     values = parse_yaml(text, path.name)
     if not isinstance(values, dict):
         found = "is empty" if values is None else "does not hold parameters"
@@ -33,12 +35,7 @@ def read_parameter_file(path: Path) -> dict[str, Any]:
 
 
 def parse_yaml(text: str, place: str) -> Any:
-    # In double quotes YAML would read the backslashes of a Windows path as escapes.
-    text = re.sub(
-        r"""(?im)^(\s*\w+:\s*)"([^"'\n]*\\[^"'\n]*\.(?:csv|tsv|txt|xlsx|xlsm|json))\"""",
-        lambda found: found[1] + "'" + found[2].replace("\\\\", "\\") + "'",
-        text.replace("\u00a0", " "),  # text pasted from a page has no-break spaces
-    )
+    text = _QUOTED_PATH.sub(_single_quoted, text.replace("\u00a0", " "))  # pasted text has no-break spaces
     try:
         root = yaml.compose(text, Loader=yaml.BaseLoader)
         return None if root is None else _value(root, place, [MAX_VALUES])
@@ -63,6 +60,13 @@ def as_typed(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def _single_quoted(found: re.Match[str]) -> str:
+    """In double quotes YAML would read the backslashes of a Windows path as escapes."""
+    if "\\" not in _ESCAPED_LETTER.sub("", found[2].replace("\\\\", "")):  # a program escaped it properly
+        return found[0]
+    return found[1] + "'" + found[2].replace("'", "''") + "'"
 
 
 def _value(node: yaml.Node, place: str, budget: list[int]) -> Any:
@@ -98,7 +102,7 @@ def _value(node: yaml.Node, place: str, budget: list[int]) -> Any:
 def _scalar(text: str) -> Any:
     if text.lower() in _WORDS or text == "None":
         return _WORDS.get(text.lower())
-    if re.fullmatch(r"-?(0|[1-9]\d{0,30})", text):
+    if re.fullmatch(r"[-+]?(0|[1-9]\d{0,30})", text):
         return int(text)
     if re.fullmatch(r"[-+]?(\d+\.\d*|\.\d+|\d+(?=[eE]))([eE][-+]?\d+)?", text):
         number = Typed(text)

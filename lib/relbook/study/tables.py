@@ -1,6 +1,7 @@
 """The one table reader: finds the header, matches the columns and types the cells."""
 
 import difflib
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,18 +12,25 @@ import pandas as pd
 from relbook.errors import InputError, suggest
 from relbook.study.columns import (
     Column,
+    Source,
     as_dates,
     as_names,
     as_numbers,
     as_text,
     decimal_marks,
+    holds_clock_times,
     holds_dates,
     holds_numbers,
 )
-from relbook.study.grids import HEADER_WITHIN, Grid, Row, read_grid
+from relbook.study.delimited import read_delimited
+from relbook.study.grids import Grid, Row, Score, check_length, find_header, is_value
+from relbook.study.workbooks import read_workbook
 from relbook.wording import listing
 
-_UNIT = r"\s*[(\[]([^)\]]*)[)\]]\s*$|\s*(%)$"
+_UNIT = re.compile(r"\s*[(\[（][^)\]）]*[)\]）]\s*$|\s*%$")
+_TOTAL = re.compile(
+    r"(?i)(?:(?:grand|sub)[ -]?)?(?:totals?|totale|totaal|sum|summe|suma|gesamt|average|mean|Σ|合计|合計|итого):?"
+)
 
 
 @dataclass(frozen=True)
@@ -56,16 +64,19 @@ def read_table(
         raise InputError(f"columns: '{ours}' is not one of ours. Write `our name: your name`. {suggest(ours, known)}")
     sought = {column.name: renamed.get(column.name, column.name) for column in wanted}
     keys = {_key(header) for header in sought.values()} | {alias for column in wanted for alias in column.aliases}
-    grid = read_grid(content, name, lambda cells: len(keys & {_key(cell) for cell in cells}), sheet, encoding)
+
+    def score(cells: Sequence[Any]) -> int:
+        return len(keys.intersection(map(_key, cells)))
+
+    grid = _read_grid(content, name, score, sheet, encoding)
     if not grid.rows:
         raise InputError(f"{grid.place} is empty. It needs a header row, then the data.")
 
-    top = grid.rows[:HEADER_WITHIN]
-    at = max(range(len(top)), key=lambda i: (len(keys & set(map(_key, top[i][1]))), _width(top[i][1])))
-    header = [as_text(cell) for cell in top[at][1]]
+    at, _ = find_header(grid.rows, score)
+    header = [as_text(cell) for cell in grid.rows[at][1]]
     notes, warnings = list(grid.notes), list[str]()
     if at:
-        notes.append(f"{grid.place}: the header is in row {top[at][0]}; the rows above it were skipped.")
+        notes.append(f"{grid.place}: the header is in row {grid.rows[at][0]}; the rows above it were skipped.")
     found = _match(wanted, sought, renamed, header, grid.place)
     if rest:
         others = _unclaimed(header, found, grid.place)
@@ -76,15 +87,25 @@ def read_table(
             f"{grid.place} has none of the columns {listing(sought, 20, 'or')}; its first row reads "
             f"{listing(header, 20)}. Add a header row, or map yours with `columns: {{OUR NAME: YOUR NAME}}`."
         )
+    body = _body(grid, at, notes, warnings)
+    rows = [number for number, _ in body]
+
+    def cells_of(position: int) -> list[Any]:
+        return [row[position] if position < len(row) else "" for _, row in body]
+
+    clocks = {}
+    for column in (column for column in wanted if "date" in column.aliases and column.name in found):
+        days = [n for n, title in enumerate(header) if _key(title) == "date" and n not in found.values()]
+        if len(days) == 1 and holds_clock_times(clock := cells_of(found[column.name])):
+            notes.append(f"{grid.place}: columns {header[days[0]]} and {header[found[column.name]]} were read as one.")
+            clocks[column.name], header[found[column.name]], found[column.name] = clock, "", days[0]
     if spare := [title for n, title in enumerate(header) if title and n not in found.values()]:
         notes.append(f"{grid.place}: columns not used: {listing(spare)}.")
         for absent in sought.keys() - found.keys():
             for near in difflib.get_close_matches(absent, [_key(title) for title in spare], n=1, cutoff=0.8):
                 warnings.append(f"{grid.place}: column '{near}' was not used. If it means '{absent}', rename it.")
-    body = _body(grid, at, notes)
 
-    cells = {name: [row[n] if n < len(row) else "" for _, row in body] for name, n in found.items()}
-    rows = [number for number, _ in body]
+    cells = {name: cells_of(n) for name, n in found.items()}
     present = [
         replace(column, kind="number" if holds_numbers(cells[column.name]) else "text")
         if column.kind == "level"
@@ -92,28 +113,38 @@ def read_table(
         for column in wanted
         if column.name in found
     ]
-    dated = {column.name for column in present if column.kind == "time" and holds_dates(cells[column.name])}
+    times = [column.name for column in present if column.kind == "time"]
+    dated = {name for name in times if name in clocks or holds_dates(cells[name], header[found[name]])}
     numeric = {
         column.name: cells[column.name] for column in present if column.kind != "text" and column.name not in dated
     }
     marks = decimal_marks(numeric, present, rows, grid, decimal, notes)
     typed = {}
     for column in present:
-        title = header[found[column.name]]
-        where = [f"{grid.place}, row {row}, column {title}" for row in rows]
+        where = Source(grid.place, header[found[column.name]], rows, notes, warnings)
         if column.kind == "text":
-            typed[column.name] = as_names(column, cells[column.name], where, warnings)
+            typed[column.name] = as_names(column, cells[column.name], where)
         elif column.name in dated:
-            typed[column.name] = as_dates(cells[column.name], where, day_first)
+            typed[column.name] = as_dates(cells[column.name], where, day_first, clocks.get(column.name))
         else:
-            typed[column.name] = as_numbers(column, cells[column.name], where, marks[column.name], "%" in title)
+            typed[column.name] = as_numbers(column, cells[column.name], where, marks[column.name])
     return Table(pd.DataFrame(typed).set_axis(pd.Index(rows, name="row")), grid.place, notes, warnings)
+
+
+def _read_grid(content: bytes, name: str, score: Score, sheet: str | None, encoding: str | None) -> Grid:
+    if content.startswith(b"PK\x03\x04"):
+        return read_workbook(content, name, score, sheet)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{name} is an old or password-protected Excel file. Save it as plain .xlsx or CSV.")
+    if sheet is not None:
+        raise InputError(f"sheet is set, but {name} is not a workbook. Remove `sheet`.")
+    return read_delimited(content, name, score, encoding)
 
 
 def _key(cell: Any) -> str:
     """A header without its unit, case or punctuation."""
     text = as_text(cell)[:200].casefold()
-    return re.sub(r"[\W_]+", "_", re.sub(_UNIT, "", text)).strip("_") or text
+    return re.sub(r"[\W_]+", "_", _UNIT.sub("", text)).strip("_") or text
 
 
 def _width(cells: Sequence[Any]) -> int:
@@ -128,11 +159,12 @@ def _match(
     place: str,
 ) -> dict[str, int]:
     found: dict[str, int] = {}
-    claimed = {title for title in renamed.values() if title in header}
+    claimed = {title for title in sought.values() if title in header}
     for column in wanted:
         title = sought[column.name]
-        free = [n for n, cell in enumerate(header) if column.name in renamed or cell not in claimed]
-        hits = [n for n in free if header[n] == title] or [n for n in free if _key(header[n]) == _key(title)]
+        free = [n for n, cell in enumerate(header) if cell not in claimed]
+        taken = column.name not in renamed and title in renamed.values() and title in header
+        hits = [] if taken else _headed(title, header, free)
         if not hits and column.name not in renamed:
             hits = [n for n in free if _key(header[n]) in column.aliases]
         if len(hits) > 1:
@@ -151,22 +183,44 @@ def _match(
     return found
 
 
+def _headed(title: str, header: list[str], free: list[int]) -> list[int]:
+    """The columns with that very title; else in another case; else with or without a unit, but not another unit."""
+    alike = [n for n in free if _key(header[n]) == _key(title)]
+    return (
+        [n for n, cell in enumerate(header) if cell == title]
+        or [n for n in alike if _unit(header[n]) == _unit(title)]
+        or [n for n in alike if not _unit(header[n]) or not _unit(title)]
+    )
+
+
+def _unit(title: str) -> str:
+    found = _UNIT.search(title[:200].casefold())
+    return found[0].strip(" ()[]（）") if found else ""
+
+
 def _unclaimed(header: list[str], found: Mapping[str, int], place: str) -> dict[str, int]:
+    """The other columns, by their titles less any unit that is not needed to tell them apart."""
     titles = [(title, n) for n, title in enumerate(header) if title and n not in found.values()]
     for title, _ in titles:
         if title in found or header.count(title) > 1:
             raise InputError(f"{place} has two columns named '{title}'. Rename one; if that row is data, add a header.")
-    return dict(titles)
+    if not found and titles and is_value(titles[-1][0]):
+        raise InputError(f"{place} has no header: the row reads {listing(header)}. Add a row that names the columns.")
+    bare = [_UNIT.sub("", title) or title for title, _ in titles]
+    return {
+        name if bare.count(name) == 1 and name not in found else title: n
+        for name, (title, n) in zip(bare, titles, strict=True)
+    }
 
 
-def _body(grid: Grid, at: int, notes: list[str]) -> list[Row]:
+def _body(grid: Grid, at: int, notes: list[str], warnings: list[str]) -> list[Row]:
     header = grid.rows[at][1]
     body, skipped = [], []
     for number, cells in grid.rows[at + 1 :]:
         comment = str(cells[0]).startswith("# ") and _width(cells) < len(header) + (len(header) == 1)
         if cells == header or comment:
             skipped.append(number)
-        elif grid.delimiter and any(cell != "" for cell in cells[len(header) :]):
+        elif grid.delimiter and len(cells) > len(header) and any(cell != "" for cell in cells[len(header) :]):
             raise InputError(
                 f"{grid.place}, row {number} has {len(cells)} cells under {len(header)} headers. "
                 f"Put quotes around any value that holds '{grid.delimiter}', or name the extra column."
@@ -177,4 +231,25 @@ def _body(grid: Grid, at: int, notes: list[str]) -> list[Row]:
         notes.append(f"{grid.place}: comments and repeated headers were skipped (row {listing(skipped)}).")
     if not body:
         raise InputError(f"{grid.place} has a header and no rows. Add the data below it.")
+    check_length(len(body), grid.place)
+    _refuse_totals(body, grid.place)
+    unnamed = [n for n in range(max(len(cells) for _, cells in body)) if n >= len(header) or header[n] == ""]
+    if stray := [n + 1 for n in unnamed if any(n < len(cells) and cells[n] != "" for _, cells in body)]:
+        notes.append(f"{grid.place}: cells with no header were not used (column {listing(stray)}).")
+    if len(header) - header.count("") == 1 and (gaps := _gaps(grid.rows[at + 1 :])):
+        warnings.append(f"{grid.place}: empty rows were skipped (row {listing(gaps)}). Fill in any missing value.")
     return body
+
+
+def _gaps(rows: list[Row]) -> list[int]:
+    return [above + 1 for (above, _), (below, _) in itertools.pairwise(rows) if below > above + 1]
+
+
+def _refuse_totals(body: list[Row], place: str) -> None:
+    """A last row that begins with a word like Total is one, unless the table uses that word as a name elsewhere."""
+    for number, cells in body[-3:]:
+        label = next(cell for cell in cells if cell != "")
+        if isinstance(label, str) and _TOTAL.fullmatch(label) and sum(label in row for _, row in body) == 1:
+            raise InputError(
+                f"{place}, row {number}: '{label}' marks a row of totals. Remove it, or rename it if it is data."
+            )
