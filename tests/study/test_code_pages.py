@@ -8,7 +8,7 @@ NAMES = {
         *("Kühler", "Größe", "ÖLPUMPE", "pièce usée", "cœur", "señal", "pistão", "più", "rør", "kjøler", "Ø20"),
         *("20 °C", "5 µm", "m³/h", "12 €", "don’t", "Zoë Núñez-Åberg", "nº 5", "2ème", "Müller;José;Françoise"),
     ],
-    "cp1250": ["łożysko", "wał", "sprzęgło", "čerpadlo", "hřídel", "těsnění", "ložisko", "hűtő", "pompă", "ležaj"],
+    "cp1250": ["łożysko", "wał", "pęknięcie", "čerpadlo", "hřídel", "těsnění", "ložisko", "hűtő", "pompă", "ležaj"],
     "cp1254": ["şaft", "dişli", "soğutucu", "ısıtıcı", "İzmir", "bağlantı"],
     "cp1257": ["vožtuvas;grandinė"],
     "cp1251": ["насос", "вал", "Клапан", "ДВИГАТЕЛЬ", "узел №5"],

@@ -28,3 +28,8 @@ def test_a_path_that_a_program_escaped():
 def test_a_repeated_key_is_refused(text):
     with pytest.raises(InputError, match="line 2: 'cost' is given twice"):
         parse_yaml(text, "study.yaml")
+
+
+def test_the_code_page_of_a_comment_does_not_matter(tmp_path):
+    (path := tmp_path / "study.yaml").write_bytes("# 펌프\ncost: 1  # 밸브\n".encode("cp949"))
+    assert read_parameter_file(path) == {"cost": 1}

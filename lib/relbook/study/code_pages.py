@@ -7,9 +7,9 @@ _SYMBOLS = "°±µ²³€£¥§©®™–—‘’“”„…•×·½¼«»№
 # A language's code page, its letters beyond ASCII, and spellings that it lacks and another page's text would give.
 _LATIN = [
     ("cp1252", "äöüßéø", r"[bcdfghjklmnpqrstvwxz]ø[aeiou]|\bø[aeiou]"),  # German, and the sign for a diameter
-    ("cp1252", "àâçéèêëîïôùûüœ", r"\b[èêïùû]\w|è[aeiouk]|[êû]\b|êk|œ[^uio]|ù\w"),  # French
+    ("cp1252", "àâçéèêëîïôùûüœ", r"\b[èêïùû]\w|è[aeiouk]|[êû]\b|ê[kdgbz]|œ[^uio]|ù\w"),  # French
     ("cp1252", "áéíóúüñºª", r"ñ(?![aeiouáéíóú])|º\w|\w\wº"),  # Spanish
-    ("cp1252", "àáâãçéêíóôõúºª", r"õ(?!e)|ã(?![oes])|º\w|\w\wº"),  # Portuguese
+    ("cp1252", "àáâãçéêíóôõúºª", r"õ(?!e)|ã(?![oes])|ê[kdgbz]|º\w|\w\wº"),  # Portuguese
     ("cp1252", "àèéìòù", r"[èìòù]\w"),  # Italian
     ("cp1252", "åäöæøé", r"ø[aeiou]|æ\b"),  # Nordic
     ("cp1254", "çğıİöşüâ", r"\bğ"),  # Turkish
@@ -34,7 +34,7 @@ _EASTERN = {
     "gb18030": rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]",
     "cp950": rb"[\xa1-\xc6][\x40-\x7e\xa1-\xfe]",
 }
-_ALL = [*(f"cp{page}" for page in range(1250, 1258)), *_EASTERN, "cp850", "mac_roman"]
+_ALL = [*(f"cp{page}" for page in range(1250, 1258)), *_EASTERN, "cp874", "cp850", "mac_roman"]
 _SURELY_KOREAN = 10  # distinct characters: two in five Chinese ones would fall outside the Korean syllables
 _ENOUGH_FOR_STATISTICS = 60  # bytes
 

@@ -16,6 +16,7 @@ MAX_BYTES = 2_000_000
 MAX_VALUES = 500_000
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _QUOTED_PATH = re.compile(r'(?m)((?:^|[{,])[ \t]*\w+[ \t]*:[ \t]+)"([^"\n]*\\[^"\n]*)"(?=[ \t]*(?:[#,}\r]|$))')
+_FOREIGN_COMMENT = re.compile(rb"""(?m)^((?:[^"'#\r\n]*[ \t])?#)[^\r\n\x80-\xff]*[\x80-\xff][^\r\n]*""")
 _ESCAPED_LETTER = re.compile(r"\\(?:x[A-F][0-9A-F]|u[0-9a-fA-F]{4})")
 
 
@@ -26,7 +27,10 @@ class Typed(float):
 
 
 def read_parameter_file(path: Path) -> dict[str, Any]:
-    text, _ = decode(read_bytes(path, MAX_BYTES), path.name, mend="Save it as UTF-8")
+    content = read_bytes(path, MAX_BYTES)
+    if b"\0" not in content:  # a comment's code page does not matter, so it must not be asked about
+        content = _FOREIGN_COMMENT.sub(rb"\1", content)
+    text, _ = decode(content, path.name, mend="Save it as UTF-8")
     values = parse_yaml(text, path.name)
     if not isinstance(values, dict):
         found = "is empty" if values is None else "does not hold parameters"
