@@ -91,7 +91,7 @@ class Experiment:
         factors: Sequence[str] = (),
         levels: Mapping[str, Sequence[Any]] | None = None,
     ) -> Self:
-        """By default the response is the last column of measurements, and the factors are the others that have two levels.
+        """By default the response is the last column of measurements, and the factors those with two levels.
 
         The lower number is the low level. For words it is `low`, `off`, `no` and their like, or else the first in
         the alphabet, unless `levels` gives a factor's [low, high]. A column named block holds the blocks.
