@@ -5,6 +5,7 @@ type at a time and are thinned at each step, so long lists of types never have t
 """
 
 import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,7 @@ from relbook.errors import InputError
 
 MAX_MIXES = 200_000  # in one subsystem, before thinning
 MAX_OPTIONS = 3_000_000
-MAX_COMPARISONS = 3_000_000_000  # in one subsystem: a few seconds
+MAX_COMPARISONS = 3_000_000_000  # of one mix with another, in all subsystems: a few seconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +59,18 @@ def _joined(subsystems: list[tuple[NDArray[np.int8], NDArray[np.float64], NDArra
     return Options(np.cumsum([0, *sizes]), group, np.concatenate(usage), np.concatenate(unreliability), list(mixes))
 
 
+def check_options(problem: AllocationProblem) -> None:
+    """Raise what `build_options` would. They are built only if a count of all mixes leaves it in doubt."""
+    mixes = [math.comb(types + problem.max_per_subsystem, types) for types in np.diff(problem.first).tolist()]
+    if max(mixes) > MAX_MIXES or sum(mixes) > MAX_OPTIONS or sum(n * n for n in mixes) > MAX_COMPARISONS:
+        build_options(problem)
+
+
 def build_options(problem: AllocationProblem) -> Options:
     """The options of a feasible problem. They serve for any lower limits too."""
     least = problem.least_usage
     spare = problem.capacity - least.sum(axis=0)
-    subsystems, total = [], 0
+    subsystems, total, budget = [], 0, np.array([MAX_COMPARISONS])
     for i, name in enumerate(problem.subsystems):
         rows = slice(problem.first[i], problem.first[i + 1])
         mix, used, failing = _subsystem_options(
@@ -71,12 +79,14 @@ def build_options(problem: AllocationProblem) -> Options:
             problem.min_working[i],
             problem.max_per_subsystem,
             least[i] + spare,
+            budget,
         )
         total += len(mix)
         if not len(mix) or total > MAX_OPTIONS:
             raise InputError(
                 f"There are too many ways to mix parts, reached at subsystem {name} (the limits are {MAX_MIXES:,} "
-                f"for one subsystem and {MAX_OPTIONS:,} in all). Lower max_per_subsystem, or list fewer types."
+                f"for one subsystem, {MAX_OPTIONS:,} in all, and {MAX_COMPARISONS:,} comparisons among them). "
+                "Lower max_per_subsystem, or list fewer types."
             )
         subsystems.append((mix, used, failing))
     return _joined(subsystems)
@@ -141,11 +151,15 @@ def _with_type(
 
 
 def _subsystem_options(
-    reliability: NDArray[np.float64], usage: NDArray[np.float64], k: int, most: int, room: NDArray[np.float64]
+    reliability: NDArray[np.float64],
+    usage: NDArray[np.float64],
+    k: int,
+    most: int,
+    room: NDArray[np.float64],
+    budget: NDArray[np.int64],
 ) -> tuple[NDArray[np.int8], NDArray[np.float64], NDArray[np.float64]]:
-    """Counts, usage and unreliability of each option; none if there are too many."""
+    """Counts, usage and unreliability of each option; none if there are too many, or `budget` runs out."""
     resources = len(room)
-    budget = np.array([MAX_COMPARISONS])
     # A partial mix is scored on its usage, its size, and the chance that at most 0, 1 … k − 1 parts work.
     # One that is no worse on all of these stays no worse whatever is added.
     scores = np.concatenate([np.zeros(resources + 1), np.ones(k)])[None, :]

@@ -12,6 +12,8 @@ from relbook.maintenance.panel import Likelihood
 from relbook.study.parameters import Fraction, NonNegative, Positive, Whole
 from relbook.wording import listing
 
+MAX_RESAMPLED_WORK = 100_000_000  # a few minutes
+
 
 class ChapterParameters(InspectionParameters):
     source = "Kablan (2018), chapter 3"
@@ -49,6 +51,11 @@ class ChapterParameters(InspectionParameters):
                 raise InputError(
                     "No unit has reached the failed state, so the data cannot tell what waiting risks. "
                     "Move the last threshold to a reading that some units reached, or give a transition_matrix."
+                )
+            if self.bootstrap * inspections.work > MAX_RESAMPLED_WORK:
+                raise InputError(
+                    f"bootstrap is {self.bootstrap:,}, and the limit for this many inspections is "
+                    f"{MAX_RESAMPLED_WORK // inspections.work:,}. Lower it, or round the times."
                 )
             Likelihood(inspections)  # refuses data that show no change
             return inspections.warnings

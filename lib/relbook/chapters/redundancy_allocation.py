@@ -6,6 +6,7 @@ import pandas as pd
 from pydantic import Field
 
 from relbook.allocation.feasibility import require_feasible
+from relbook.allocation.options import check_options
 from relbook.allocation.problem import MAX_PARTS, OWN_COLUMNS, AllocationProblem
 from relbook.allocation.searches import BASELINE_EVALUATIONS, BASELINES, EVALUATIONS
 from relbook.allocation.sweep import sweep_limits
@@ -17,6 +18,7 @@ Searches = Annotated[list[Literal["bat", "bat_published", "bat_swarm", "bat_harm
 
 # In all runs together. Each is several hours on two cores.
 MAX_EVALUATIONS, MAX_BASELINE_EVALUATIONS = 10**11, 2 * 10**8
+MAX_RUNS, MAX_COUNTS = 50_000, 50_000_000  # of all searches; and runs × rows, for each run keeps its design
 
 
 class ChapterParameters(TableParameters):
@@ -66,7 +68,8 @@ class ChapterParameters(TableParameters):
     def check_table(self, table: pd.DataFrame) -> list[str]:
         problem = AllocationProblem.from_table(table, self.limits, self.max_per_subsystem, self.paths)
         require_feasible(problem)
-        points = sum(len(sweep_limits(problem, resource, span)) for resource, span in self.sweep.items())
+        sweep = {resource: sweep_limits(problem, resource, span) for resource, span in self.sweep.items()}
+        points = sum(map(len, sweep.values()))
         swept = self.searches if self.sweep_searches is None else self.sweep_searches
         names = [*self.searches, *swept * points]
         slow = sum(name in BASELINES for name in names)
@@ -79,6 +82,12 @@ class ChapterParameters(TableParameters):
                 f"The searches would pass the limit of {MAX_EVALUATIONS:,} evaluations ({MAX_BASELINE_EVALUATIONS:,} "
                 "for pso and ga). Lower runs or evaluations, or set sweep_searches: []."
             )
+        if (runs := fast + slow * self.runs) > (most := min(MAX_RUNS, MAX_COUNTS // len(table))):
+            raise InputError(
+                f"The searches would make {runs:,} runs, and the limit for this parts list is {most:,}. "
+                "Lower runs, or set sweep_searches: []."
+            )
+        check_options(problem.with_limits({name: max(self.limits[name], ends[-1]) for name, ends in sweep.items()}))
         if table["reliability"].median() < 0.1:
             return ["Most parts have a reliability below 0.1. It should be the chance of surviving, not of failing."]
         return []

@@ -8,6 +8,7 @@ from pydantic import Field
 from relbook.errors import InputError, suggest
 from relbook.markov import DecisionProcess
 from relbook.markov.finite import check_horizon
+from relbook.markov.iteration import check_size
 from relbook.study.columns import Column
 from relbook.study.parameters import Listed, Name, TableParameters, Whole
 from relbook.wording import listing
@@ -31,6 +32,7 @@ class ChapterParameters(TableParameters):
 
     def check_table(self, table: pd.DataFrame) -> list[str]:
         process = DecisionProcess.from_table(table)
+        check_size(process)
         check_horizon(process, self.transitions)
         for name in filter(None, [self.start, *self.finish]):
             if name not in process.states:

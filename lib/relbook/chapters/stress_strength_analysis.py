@@ -10,7 +10,8 @@ from relbook.errors import InputError
 from relbook.maintenance.stress_strength import StressStrengthModel
 from relbook.study.parameters import Fraction, Name, Number, Settings, Whole
 
-MAX_POINTS = 200
+MAX_POINTS, MAX_ALL_POINTS = 200, 1_000  # in one sweep, and in all
+MAX_SWEPT = 20_000  # points × environments × actions
 
 
 def _several(value: Any) -> Any:
@@ -56,6 +57,11 @@ class ChapterParameters(ModelParameters):
 
     def check(self, table: pd.DataFrame | None) -> list[str]:
         self.model()
+        most = min(MAX_ALL_POINTS, MAX_SWEPT // (len(self.environment.states) * len(self.actions)))
+        if (points := sum(max(map(len, sweep.values()), default=0) for sweep in self.sweep)) > most:
+            raise InputError(
+                f"sweep has {points:,} points in all, and the limit for this model is {most:,}. Take fewer."
+            )
         for sweep in self.sweep:
             self.swept(sweep)
         for terms in self.objectives:

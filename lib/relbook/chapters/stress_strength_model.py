@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -59,6 +60,7 @@ class Distribution(Settings):
     def spread(self) -> float:
         return self.sd or math.sqrt(self.variance or 0)
 
+    @lru_cache(1_024)  # noqa: B019 (equal values share one, which is slow to make)
     def frozen(self) -> Any:
         if self.mean is None:
             return stats.weibull_min(self.shape, scale=self.scale)
@@ -178,6 +180,10 @@ def _set(values: Any, path: list[str], value: Any, whole: str) -> None:
         if isinstance(values, dict)
         else {}
     )
+    for parts in range(len(path), 1, -1):  # a name may hold dots of its own
+        if (name := ".".join(path[:parts])) in keys:
+            path = [name, *path[parts:]]
+            break
     if not keys or path[0] not in (*keys, "*"):
         raise InputError(
             f"sweep: '{whole}' has no part '{path[0]}'. {suggest(path[0], keys) if keys else 'End it sooner.'}"

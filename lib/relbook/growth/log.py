@@ -14,7 +14,7 @@ from relbook.errors import InputError, RowError
 from relbook.wording import amount, listing
 
 Moment = float | dt.datetime
-MAX_FAILURES = 10**7
+MAX_FAILURES, MAX_INTERVALS = 10**7, 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,6 +169,10 @@ def _grouped(
             row, f"the interval ending at {amount(ends[row])} has no length. Give each a later, cumulative end."
         )
     counts = table["failures"].groupby(ends).agg(["sum", "size"])
+    if len(counts) > MAX_INTERVALS:
+        raise InputError(
+            f"The log has {len(counts):,} intervals, and the limit is {MAX_INTERVALS:,}. Merge neighbours."
+        )
     systems = system.nunique()
     if (counts["size"] != systems).any() or isinstance(end_time, Mapping):
         raise InputError("With counts, all systems need the same intervals and end_time. Pool them by total test time.")

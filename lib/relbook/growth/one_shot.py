@@ -45,10 +45,13 @@ class Trials:
             for row in table.index[(failed < 0) | (failed != table.get("failures", failed))][:1]:
                 raise RowError(row, "successes and failures do not add up to trials. Mend the counts.")
             table = table.assign(failures=failed)
-        if not ({"trials", "failures"} <= set(table) and 1 <= len(table) <= MAX_CONFIGURATIONS):
+        if len(table) > MAX_CONFIGURATIONS:
             raise InputError(
-                f"Give the columns trials and failures (or successes), for 1 to {MAX_CONFIGURATIONS:,} configurations."
+                f"The table has {len(table):,} configurations, and the limit is {MAX_CONFIGURATIONS:,}. "
+                "Add up the trials of each design in one row."
             )
+        if not ({"trials", "failures"} <= set(table) and len(table)):
+            raise InputError("Give the columns trials and failures (or successes), with a row for each configuration.")
         for row, trials, failures in table[["trials", "failures"]].itertuples():
             if not 1 <= trials <= MAX_TRIALS or trials % 1:
                 raise RowError(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -15,7 +16,8 @@ from scipy.sparse.csgraph import shortest_path
 from relbook.errors import InputError, RowError
 from relbook.wording import amount, count, listing
 
-MAX_STATES = 20
+MAX_STATES, MAX_MOVES = 20, 60
+MAX_WORK = 4_000_000
 AfterFailure = Literal["stays_failed", "repaired", "new_life"]
 
 
@@ -57,6 +59,8 @@ class Inspections:
             size = int(max(2, table["state"].max(), *(max(move) for move in transitions or [])))
         else:
             raise InputError("The table needs a column `reading`, with thresholds, or a column `state`.")
+        if size > MAX_STATES:
+            raise InputError(f"transitions names state {size}, and the limit is {MAX_STATES}. Count states from 1.")
         moves = _checked_moves(transitions, size)
         visits, warnings = _lives(raw, size, after_failure, measured, all(a < b for a, b in moves))
         starts = visits.groupby("life").head(1)
@@ -64,6 +68,11 @@ class Inspections:
         visits = pd.concat([born, visits]).sort_values(["life", "time"], kind="stable").drop(columns="repaired")
         inspections = cls(raw, visits, size, moves, levels, falling, exact_failure_times, warnings)
         inspections._check_moves()
+        if inspections.work > MAX_WORK:
+            raise InputError(
+                f"Distinct gaps between visits × states × moves is {inspections.work:,}, and the limit is "
+                f"{MAX_WORK:,}. Round the times, so that more gaps are equal, or use fewer states."
+            )
         return inspections
 
     @property
@@ -74,6 +83,11 @@ class Inspections:
             before=earlier["state"].to_numpy(), gap=self.visits["time"].to_numpy() - earlier["time"].to_numpy()
         )
         return pairs.dropna(subset="gap").astype({"before": int})
+
+    @cached_property
+    def work(self) -> int:
+        """The size of a fit. Gaps of one length between the same two states count once."""
+        return len(self.intervals.drop_duplicates(["gap", "before", "state"])) * self.size * len(self.transitions)
 
     @property
     def usual_gap(self) -> float:
@@ -127,6 +141,8 @@ def _checked_thresholds(table: pd.DataFrame, thresholds: Sequence[float] | None)
 
 def _checked_moves(transitions: Sequence[Sequence[int]] | None, size: int) -> list[tuple[int, int]]:
     moves = list(dict.fromkeys((a, b) for a, b in transitions or zip(range(1, size), range(2, size + 1), strict=True)))
+    if len(moves) > MAX_MOVES:
+        raise InputError(f"transitions has {len(moves)} moves, and the limit is {MAX_MOVES}. Leave out the rare ones.")
     for a, b in moves:
         if a == b or not (1 <= a < size and 1 <= b <= size):
             raise InputError(

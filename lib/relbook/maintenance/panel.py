@@ -18,9 +18,11 @@ from scipy.linalg import expm
 from relbook.errors import NotApplicable
 from relbook.maintenance.inspections import Inspections
 from relbook.markov.continuous import ContinuousChain
+from relbook.parallel import run_tasks
 
 Array = NDArray[np.float64]
 VAGUE = 1.0  # a standard error of a log rate beyond which the data say little
+DIGITS, CHUNK = 48, 2_000  # binary digits of a gap; and the gaps worked on at once
 
 
 class Likelihood:
@@ -84,14 +86,32 @@ class Likelihood:
         self, q: Array, seen: Array, weights: Array, rows: NDArray[np.int64]
     ) -> tuple[Array, Array, Array]:
         (gaps, which), before = np.unique(self.gap[rows], return_inverse=True), self.before[rows]
+        if len(gaps) > DIGITS:
+            return self._by_digits(q, seen, weights, rows)
         reached = expm(gaps[:, None, None] * q)[which, before]
-        chance, n = np.maximum((reached * seen).sum(axis=1), 1e-100), self.size
-        pull = np.zeros((len(gaps), n, n))
+        chance = np.maximum((reached * seen).sum(axis=1), 1e-100)
+        pull = np.zeros((len(gaps), self.size, self.size))
         np.add.at(pull, (which, before), seen * (weights / chance)[:, None])
-        size = np.maximum(pull.max(axis=(1, 2), keepdims=True), 1e-300)
-        blocks = np.zeros((len(gaps), 2 * n, 2 * n))  # the corner of this exponential is the adjoint derivative
-        blocks[:, :n, :n], blocks[:, n:, n:], blocks[:, :n, n:] = q.T, q.T, pull / size
-        return chance, (expm(gaps[:, None, None] * blocks)[:, :n, n:] * size).sum(axis=0), reached
+        return chance, _slope(q, gaps, pull), reached
+
+    def _by_digits(self, q: Array, seen: Array, weights: Array, rows: NDArray[np.int64]) -> tuple[Array, Array, Array]:
+        """Each gap is the sum of its binary digits, so one exponential for each digit serves any number of gaps."""
+        lengths = 2.0 ** (np.frexp(self.gap[rows].max())[1] - DIGITS + np.arange(DIGITS))
+        steps, whole = expm(lengths[:, None, None] * q), (self.gap[rows] / lengths[0]).astype(np.int64)
+        chance, pull, reached = np.empty(len(rows)), np.zeros_like(steps), np.eye(self.size)[self.before[rows]]
+        for start in range(0, len(rows), CHUNK):
+            part, trail = slice(start, start + CHUNK), []
+            ahead = reached[part]
+            for digit, step in enumerate(steps):
+                moving = np.flatnonzero(whole[part] >> digit & 1)
+                trail.append((digit, moving, earlier := ahead[moving]))
+                ahead[moving] = earlier @ step
+            chance[part] = np.maximum((ahead * seen[part]).sum(axis=1), 1e-100)
+            back = seen[part] * (weights[part] / chance[part])[:, None]
+            for digit, moving, earlier in reversed(trail):
+                pull[digit] += earlier.T @ (later := back[moving])
+                back[moving] = later @ steps[digit].T
+        return chance, _slope(q, lengths, pull), reached
 
     def maximise(self, start: Array, weights: Array) -> optimize.OptimizeResult:
         def per_visit(log_rates: Array) -> tuple[float, Array]:
@@ -109,6 +129,14 @@ class Likelihood:
         return np.log((counts[self.origins, self.targets] + 0.5) / (exposure[self.origins] + 1)) + 0.1 * np.sin(
             np.arange(len(self.origins))
         )
+
+
+def _slope(q: Array, gaps: Array, pull: Array) -> Array:
+    """The slope by each entry of Q, from the slope by each entry of exp(Q t) at each gap."""
+    n, size = len(q), np.maximum(pull.max(axis=(1, 2), keepdims=True), 1e-300)
+    blocks = np.zeros((len(gaps), 2 * n, 2 * n))  # the corner of this exponential is the adjoint derivative
+    blocks[:, :n, :n], blocks[:, n:, n:], blocks[:, :n, n:] = q.T, q.T, pull / size
+    return (expm(gaps[:, None, None] * blocks)[:, :n, n:] * size).sum(axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,10 +226,9 @@ def resampled_chains(fit: PanelFit, draws: int, rng: np.random.Generator) -> lis
     units, start = model.owner.max() + 1, np.clip(np.log(fit.rates["rate"].to_numpy() * model.unit), -8, 3)
     if units < 3:
         raise NotApplicable("A bootstrap needs three units or more.")
-    weights = (
-        np.bincount(model.kind, np.bincount(rng.integers(units, size=units), minlength=units)[model.owner])
-        for _ in range(draws)
-    )
-    return [
-        ContinuousChain(model.generator(model.maximise(start, each.astype(float)).x) / model.unit) for each in weights
-    ]
+
+    def refit() -> ContinuousChain:
+        weights = np.bincount(model.kind, np.bincount(rng.integers(units, size=units), minlength=units)[model.owner])
+        return ContinuousChain(model.generator(model.maximise(start, weights.astype(float)).x) / model.unit)
+
+    return run_tasks(refit, [()] * draws, jobs=1, label="Resamples")  # in turn, for they share `rng`

@@ -36,7 +36,7 @@ class Strategy:
 
 def check_horizon(process: DecisionProcess, transitions: int) -> None:
     if not 1 <= transitions <= (most := MAX_CELLS // len(process.states)):
-        raise InputError(f"transitions is {transitions}. With this many states, give 1 to {most:,}.")
+        raise InputError(f"transitions is {transitions}. The limit with this many states is {most:,}. Give 1 to that.")
 
 
 def solve_finite(process: DecisionProcess, transitions: int) -> Strategy:

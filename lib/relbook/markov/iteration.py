@@ -10,12 +10,38 @@ from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from relbook.errors import InputError
 from relbook.markov.process import DecisionProcess, Solution
 
 T = TypeVar("T")
 
 TOLERANCE = 1e-11  # as a share of the terms compared
+MAX_TANGLED, HUBS = 5_000, 20
+
+
+def check_size(process: DecisionProcess) -> None:
+    """Refuse a process whose equations could take more work than those of `MAX_TANGLED` fully linked states.
+
+    The work is judged by the band that holds all moves, in a good order and without the few states, such as new and
+    failed, that are linked to most others.
+    """
+    size, moves = len(process.states), process.moves.tocoo()
+    if size <= MAX_TANGLED:
+        return
+    links = sparse.csr_array((moves.data, (process.state[moves.row], moves.col)), (size, size))
+    links = links + links.T + sparse.eye_array(size)
+    rest = np.argsort(np.diff(links.indptr), kind="stable")[:-HUBS]
+    order = rest[reverse_cuthill_mckee(links[rest][:, rest], symmetric_mode=True)]
+    band = links[order][:, order]
+    widths = np.arange(len(order)) - np.minimum.reduceat(band.indices, band.indptr[:-1]) + float(HUBS)
+    if widths @ widths > MAX_TANGLED**3 / 3:
+        raise InputError(
+            f"The table has {size:,} states. The limit is {MAX_TANGLED:,}, unless moves lead mostly to nearby states. "
+            "Merge states that are alike."
+        )
 
 
 def solve_average(process: DecisionProcess, then: NDArray[np.float64] | None = None) -> Solution:

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from html import escape
@@ -39,7 +40,7 @@ def table(frame: pd.DataFrame, caption: str, formats: Formats, most: int, name: 
     """Rounded for reading, and so that nbval compares the same text on every machine."""
     shown = frame.head(most)
     numeric = [pd.api.types.is_numeric_dtype(kind) and not pd.api.types.is_bool_dtype(kind) for kind in shown.dtypes]
-    header = [str(column).replace("_", " ") for column in shown.columns]
+    header = [re.sub(r"(?<=[^\W_])_(?=\w)", " ", str(column)) for column in shown.columns]
     styles = [
         formats.get(str(column), formats.get("*") if pd.api.types.is_float_dtype(kind) else None)
         for column, kind in shown.dtypes.items()
@@ -53,7 +54,9 @@ def table(frame: pd.DataFrame, caption: str, formats: Formats, most: int, name: 
         sides = ["" if right else ' style="text-align:left"' for right in numeric]
         # A short label stays on one line, and the headers wrap instead.
         whole = [' class="short"' * (tag == "td" and " " in cell and len(cell) < 24) for cell in cells]
-        tagged = (f"<{tag}{a}{b}>{escape(cell)}</{tag}>" for a, b, cell in zip(sides, whole, cells, strict=True))
+        tagged = (
+            f"<{tag}{a}{b}>{escape(_brief(cell))}</{tag}>" for a, b, cell in zip(sides, whole, cells, strict=True)
+        )
         return f"<tr>{''.join(tagged)}</tr>"
 
     title = " ".join(filter(None, [caption, more]))
@@ -66,6 +69,11 @@ def table(frame: pd.DataFrame, caption: str, formats: Formats, most: int, name: 
         "text/plain": "\n".join([title, *(" | ".join(row) for row in [header, *rows])]).strip(),
         "text/html": html,
     }
+
+
+def _brief(text: str) -> str:
+    """A word that cannot wrap would push the other columns off the page."""
+    return re.sub(r"(\S{60})\S+(\S{20})", r"\1…\2", text)
 
 
 def _cell(value: Any, style: str | Callable[[Any], str] | None) -> str:

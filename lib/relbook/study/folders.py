@@ -17,14 +17,21 @@ from relbook.errors import InputError
 from relbook.study.results import write_json
 
 MANIFEST = "provenance.json"
+SCRATCH = ".relbook-"  # how the names of our passing folders begin
 
 
 def check_target(folder: Path) -> None:
     """Refuse a folder that is somebody else's, or that cannot be written, before any time is spent."""
+    with _locked(folder.resolve().parent):  # or another run's swap could be seen half done
+        _check(folder)
+
+
+def _check(folder: Path) -> None:
     try:
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file. Name a folder for the results.")
-        if folder.is_dir() and any(folder.iterdir()) and _written(folder) is None:
+        held = folder.is_dir() and any(not path.name.startswith(SCRATCH) for path in folder.iterdir())
+        if held and _written(folder) is None:
             raise InputError(f"{folder} holds files that relbook did not write. Name a new or empty folder with -o.")
         check_writable(folder)
     except OSError as error:
@@ -34,7 +41,7 @@ def check_target(folder: Path) -> None:
 def check_writable(folder: Path) -> None:
     try:
         nearest = next(place for place in (folder, *folder.parents) if place.exists())
-        with tempfile.TemporaryDirectory(dir=nearest, prefix=".relbook-"):
+        with tempfile.TemporaryDirectory(dir=nearest, prefix=SCRATCH):
             pass
     except OSError as error:
         raise InputError(f"{folder} cannot be written ({error.strerror}). Name another folder with -o.") from None
@@ -50,7 +57,7 @@ def publish(gathered: Path, folder: Path) -> None:
         fresh, previous = (folder.with_name(f".{folder.name}.relbook-{age}") for age in ("new", "old"))
         if previous.is_dir() and not folder.exists():  # a run was killed between the two renames below
             previous.rename(folder)
-        check_target(folder)
+        _check(folder)
         ours = _written(folder) or set()
         if folder.exists() and (
             os.path.ismount(folder) or Path.cwd().is_relative_to(folder) or not os.access(folder.parent, os.W_OK)
@@ -110,7 +117,7 @@ def _keep_clashes(gathered: Path, folder: Path, ours: set[str] | None = None) ->
 def _replace_files(gathered: Path, folder: Path, ours: set[str]) -> None:
     """For a folder that cannot be renamed: the working folder, or a mounted one."""
     names, stale = _files(gathered), ours & _files(folder)
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".relbook-") as near:
+    with tempfile.TemporaryDirectory(dir=folder, prefix=SCRATCH) as near:
         shutil.copytree(gathered, near, dirs_exist_ok=True)
         with _uninterrupted():
             _keep_clashes(gathered, folder, ours)
@@ -124,7 +131,7 @@ def _replace_files(gathered: Path, folder: Path, ours: set[str]) -> None:
 @contextlib.contextmanager
 def _locked(folder: Path) -> Iterator[None]:
     """Two runs into one folder take turns. The lock is on the parent folder itself, so it leaves no file."""
-    if os.name != "posix":
+    if os.name != "posix" or not os.access(folder, os.R_OK):
         yield
         return
     import fcntl

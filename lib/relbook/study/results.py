@@ -5,6 +5,7 @@ import datetime as dt
 import json
 import math
 import platform
+import re
 from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
@@ -16,6 +17,7 @@ import pandas as pd
 from relbook.study.inputs import Inputs
 
 FORMAT_VERSION = 1
+_FORMULA = re.compile(r"(?![-+](\d+\.?\d*|\.\d+)\Z)( *[-+=@]|[\t\r])")  # a signed number is harmless
 PACKAGES = (
     "relbook",
     "numpy",
@@ -56,8 +58,8 @@ def as_csv(frame: pd.DataFrame) -> str:
     """CSV in which no name can act as a spreadsheet formula."""
 
     def inert(cell: Any) -> Any:
-        risky = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
-        return f"'{cell}" if risky and not cell[1:].replace(".", "", 1).isdigit() else cell
+        risky = isinstance(cell, str) and _FORMULA.match(cell)
+        return f"'{cell}" if risky else cell
 
     safe = frame.apply(lambda column: column if pd.api.types.is_numeric_dtype(column) else column.map(inert))
     return safe.rename(columns=inert).to_csv(index=False, lineterminator="\n", float_format="%.15g")

@@ -25,9 +25,15 @@ from relbook.study.kernel import RUN_VARIABLE
 from relbook.study.request import Request
 from relbook.study.results import write_json
 
+# Waits for its input to close, as it does however relbook ends, and then stops the kernel's process group.
+_WARDEN = "import os, signal, sys; sys.stdin.read(); os.killpg(int(sys.argv[1]), signal.SIGTERM)"
+
 
 class _ThisPython(AsyncKernelManager):
-    """A kernel in the environment that relbook runs in, whatever kernels are registered."""
+    """A kernel in the environment that relbook runs in, whatever kernels are registered. Neither it nor its
+    workers outlive the run."""
+
+    _warden: subprocess.Popen[bytes] | None = None
 
     @property
     def kernel_spec(self) -> KernelSpec:
@@ -45,6 +51,19 @@ class _ThisPython(AsyncKernelManager):
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         # The kernel draws progress bars on its own stdout. Its stderr holds only ipykernel's chatter.
         await super().start_kernel(**options | {"stdout": sys.__stderr__, "stderr": subprocess.DEVNULL})
+        if group := getattr(self.provisioner, "pgid", None):
+            self._warden = subprocess.Popen(
+                [sys.executable, "-I", "-S", "-c", _WARDEN, str(group)],
+                stdin=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                start_new_session=True,
+            )
+
+    async def cleanup_resources(self, restart: bool = False) -> None:  # type: ignore[override]
+        if warden := self._warden:
+            self._warden = None
+            warden.communicate()
+        await super().cleanup_resources(restart)
 
 
 def run(request: Request, folder: Path, fingerprint: str = "") -> dict[str, Any]:

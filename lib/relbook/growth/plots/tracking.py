@@ -1,6 +1,7 @@
 """Figures of one test's growth."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,8 +36,9 @@ def plot_mtbf(
     seen = np.diff(edges) / np.where(counts > 0, counts, np.nan)
     ax.hlines(seen, edges[:-1], edges[1:], color=GREY, linewidth=2, label="observed")
     quiet = [*((a, b) for a, b, n in zip(edges, edges[1:], counts, strict=False) if not n), (edges[-1], log.end)]
-    for number, (start, stop) in enumerate(span for span in quiet if span[1] > span[0]):
-        ax.axvspan(start, stop, color=GREY, alpha=0.12, linewidth=0, label=None if number else "no failures")
+    if spans := [(start, stop - start) for start, stop in quiet if stop > start]:
+        shade: dict[str, Any] = {"color": GREY, "alpha": 0.12, "linewidth": 0, "transform": ax.get_xaxis_transform()}
+        ax.broken_barh(spans, (0, 1), label="no failures", **shade)
     top = max(np.nanmax([*seen, 0]), min(estimate.upper, 5 * estimate.mtbf), min(goal or 0, 10 * estimate.mtbf))
     if fit:
         ahead = fit.time_to_reach(goal) if goal else 0

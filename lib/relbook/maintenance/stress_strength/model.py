@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,8 @@ from relbook.errors import InputError, suggest
 from relbook.maintenance.stress_strength.interference import interference
 from relbook.markov import DecisionProcess, Solution, solve_average
 from relbook.wording import amount, listing
+
+_interference = lru_cache(1_024)(interference)  # the points of a sweep share most of their distributions
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,7 @@ class StressStrengthModel:
     def outcomes(self) -> NDArray[np.float64]:
         """[action, environment, level or failure], with the new unit as a last action."""
         pairs = [zip(stresses, self.strength, strict=True) for stresses in (*self.stress, self.new_unit)]
-        return np.array([[interference(x, y, self.thresholds) for x, y in each] for each in pairs])
+        return np.array([[_interference(x, y, tuple(self.thresholds)) for x, y in each] for each in pairs])
 
     @cached_property
     def moves(self) -> NDArray[np.float64]:

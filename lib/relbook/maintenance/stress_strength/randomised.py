@@ -2,13 +2,13 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import LinearConstraint, minimize
+from scipy.optimize import minimize
 
 from relbook.maintenance.stress_strength.model import Outcome, StressStrengthModel
-from relbook.maintenance.stress_strength.observable import batch_values
-from relbook.parallel import stream
+from relbook.parallel import one_thread, stream
 
 
+@one_thread()
 def search_randomised(
     model: StressStrengthModel, deterministic: Outcome, starts: int = 6, seed: int = 1
 ) -> Outcome | None:
@@ -17,24 +17,26 @@ def search_randomised(
     costs, scale, rng = model.state_costs, abs(deterministic.cost) or 1, stream(seed, "mixes")
 
     def cost_and_slope(x: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
-        chances = np.vstack([np.tile(x.reshape(levels, actions), (environments, 1)), np.eye(actions)[0]])
-        # A cost of 1 in a single state has that state's long-run share as its gain.
-        solved = batch_values(
-            np.einsum("sa,ast->st", chances, model.moves),
-            np.vstack([(chances * costs).sum(axis=1), np.eye(len(costs))]),
-        )
-        worth = solved[1:, -1, None] * (costs + (model.moves[..., :-1] @ solved[0, :-1]).T)
-        return solved[0, -1] / scale, worth[:-1].reshape(environments, -1).sum(axis=0) / scale
+        """Each level's weights are scaled to sum to 1, so that the search needs no constraint but their bounds."""
+        totals = x.reshape(levels, actions).sum(axis=1, keepdims=True)
+        mix = x.reshape(levels, actions) / totals
+        chances = np.vstack([np.tile(mix, (environments, 1)), np.eye(actions)[0]])
+        equations = np.eye(len(costs)) - np.einsum("sa,ast->st", chances, model.moves)
+        equations[:, -1] = 1
+        inverse = np.linalg.inv(equations)  # its last row is the long-run shares
+        values = inverse @ (chances * costs).sum(axis=1)
+        worth = inverse[-1, :, None] * (costs + (model.moves[..., :-1] @ values[:-1]).T)
+        slope = worth[:-1].reshape(environments, levels, actions).sum(axis=0)
+        return values[-1] / scale, ((slope - (slope * mix).sum(axis=1, keepdims=True)) / totals).ravel() / scale
 
     known = np.eye(actions)[model.numbers(deterministic.policy)]
-    whole = LinearConstraint(np.kron(np.eye(levels), np.ones(actions)), 1, 1)
+    options = {"ftol": 1e-12, "gtol": 1e-9, "maxfun": 300}
     tries = [
-        minimize(
-            cost_and_slope, x.ravel(), jac=True, method="SLSQP", bounds=[(0, 1)] * x.size, constraints=whole, tol=1e-10
-        ).x
+        minimize(cost_and_slope, x.ravel(), jac=True, method="L-BFGS-B", bounds=[(1e-9, 1)] * x.size, options=options).x
         for x in (known, *rng.dirichlet(np.ones(actions), (starts, levels)))
     ]
-    mixes = [np.where(x > 1e-6, x, 0).reshape(levels, actions) for x in tries]
+    shares = [x.reshape(levels, actions) / x.reshape(levels, actions).sum(axis=1, keepdims=True) for x in tries]
+    mixes = [np.where(x > 1e-6, x, 0) for x in shares]
     best = min(
         (model.by_level(mix / mix.sum(axis=1, keepdims=True), -np.inf) for mix in mixes), key=lambda each: each.cost
     )

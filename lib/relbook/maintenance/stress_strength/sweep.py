@@ -1,6 +1,7 @@
 """The two policies of the source, side by side over a series of models."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -21,6 +22,7 @@ def compare_models(models: Sequence[StressStrengthModel], time_limit: float = 5,
 
 
 def _compare(model: StressStrengthModel, time_limit: float) -> dict[str, Any]:
+    model = replace(model)  # so that the matrices it caches go with the copy
     full, observable = solve_full_information(model), solve_observable(model, time_limit)
     row: dict[str, Any] = {
         "value_of_information": value_of_information(full, observable),

@@ -1,0 +1,154 @@
+"""Size limits, names that must stay text, and runs that are disturbed."""
+
+import contextlib
+import errno
+import json
+import os
+import signal
+import time
+
+import nbformat
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+from papermill.translators import PythonTranslator
+
+from relbook.maintenance import Inspections
+from relbook.maintenance.panel import Likelihood
+from relbook.study import display, folders
+from relbook.study.catalogue import chapter_named
+from relbook.study.request import read_request
+from relbook.study.results import as_csv
+
+NAMES = ["<b>x</b>", "$a^{$", "=1+1", "@x", "\"q'\\", "{x}", "_lead", "007", "long" * 100, "v1.2"]
+
+
+def job(folder, data=None, **values):
+    if data is not None:
+        pd.DataFrame(data).to_csv(folder / "table.csv", index=False)
+        values["data"] = "table.csv"
+    (folder / "job.yaml").write_text(json.dumps(values))
+    return folder / "job.yaml"
+
+
+def visits(units):
+    times = np.random.default_rng(1).uniform(1, 9, (units, 2)).cumsum(axis=1).ravel()
+    return {"unit": np.arange(units).repeat(2), "time": times, "state": [1, 20] * units}
+
+
+def moves(targets):
+    return {"state": np.arange(targets.size) // 2, "action": "go", "next_state": targets.ravel(), "probability": 0.5}
+
+
+FEW = np.arange(1, 41)
+MIXES = {"subsystem": "a", "type": FEW, "reliability": 1 - 0.5 / FEW, "cost": FEW, "weight": 41 - FEW}
+PAST = [
+    (
+        "redundancy_allocation",
+        {"runs": 1_000, "evaluations": 100, "sweep_searches": ["bat", "bat_swarm"]},
+        "Lower runs",
+    ),
+    ("redundancy_allocation", {"data": MIXES, "max_per_subsystem": 100, "limits": {"cost": 1e4, "weight": 1e4}}, "mix"),
+    ("growth_continuous", {"data": {"end": range(1, 20_002), "failures": 1}}, "20,000. Merge"),
+    ("growth_one_shot", {"data": {"trials": [5] * 2_001, "failures": 1}}, "2,000. Add up"),
+    ("degradation_model", {"data": visits(3), "transitions": [[1, 10**6]]}, "20. Count"),
+    ("degradation_model", {"data": visits(3), "transitions": [[a, b] for b in range(21) for a in range(1, b)]}, "60."),
+    ("degradation_model", {"data": visits(11_000)}, "4,000,000. Round"),
+    ("condition_based_maintenance", {"data": visits(200), "bootstrap": 2_000}, "1,315. Lower"),
+    ("stress_strength_analysis", {"sweep": [{"replacement_cost": list(range(200))}] * 6}, "1,000. Take fewer"),
+    ("semi_markov_operations", {"data": moves(np.random.default_rng(1).integers(15_000, size=30_000))}, "5,000"),
+]
+
+
+@pytest.mark.parametrize(("notebook", "values", "words"), PAST)
+def test_check_refuses_what_is_past_a_limit(relbook, tmp_path, notebook, values, words):
+    refused = relbook("check", notebook, "-f", job(tmp_path, **values))
+    assert refused.status == 2
+    assert "limit" in refused.err
+    assert words in refused.err
+
+
+def test_many_states_pass_if_they_wear_in_order_and_renew(relbook, tmp_path):
+    targets = np.column_stack([np.arange(1, 15_001) % 15_000, np.zeros(15_000, int)])
+    assert relbook("check", "semi_markov_operations", "-f", job(tmp_path, moves(targets))).status == 0
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_many_gaps_at_once_give_the_likelihood_of_each_alone(monkeypatch, exact):
+    table = pd.DataFrame(visits(80)).assign(state=[1, 5, 2, 3] * 40)
+    model = Likelihood(Inspections.from_table(table, exact_failure_times=exact))
+    monkeypatch.setattr("relbook.maintenance.panel.CHUNK", 30)
+    equal_rates = np.zeros(4)  # which no eigenvectors can serve
+    together = model.loss(equal_rates, model.weights)
+    monkeypatch.setattr("relbook.maintenance.panel.DIGITS", 1_000)
+    assert np.hstack(together) == pytest.approx(np.hstack(model.loss(equal_rates, model.weights)), rel=1e-9)
+
+
+def test_names_stay_text_in_the_injected_cell_and_can_be_swept(tmp_path):
+    each = {"stress": {"good": {"mean": 5, "sd": 1}, "bad": {"mean": 6, "sd": 1}}}
+    actions = dict.fromkeys(NAMES, each | {"cost": {"good": [1, 2, 3], "bad": [1, 2, 3]}})
+    sweep = {f"actions.{name}.cost.good.1": [7, 8] for name in NAMES}
+    request = read_request("stress_strength_analysis", job(tmp_path, actions=actions, sweep=sweep))
+    cell = {}
+    exec(PythonTranslator.codify(request.injected), cell)
+    assert list(cell["actions"]) == NAMES
+    assert (request.inputs.parameters.swept(sweep)[1].costs[0, 0] == 8).all()
+
+
+def test_no_cell_is_a_formula():
+    risky, harmless = ["=1", "@2", " + =A1", "-1+1", "-"], ["-1", "+2.5", "007", "a=b"]
+    lines = as_csv(pd.DataFrame({"=h": risky + harmless})).splitlines()
+    assert lines == ["'=h", *(f"'{cell}" for cell in risky), *harmless]
+
+
+def test_names_stay_text_in_a_shown_table():
+    html = display.table(pd.DataFrame([NAMES], columns=NAMES), "", {}, 1, "names")["text/html"]
+    assert "<b>" not in html
+    assert html.count(">_lead<") == html.count(">007<") == html.count("long…long") == 2
+
+
+def test_an_unwritable_folder_is_refused_and_left_as_it_was(relbook, tmp_path, monkeypatch):
+    (out := tmp_path / "out").mkdir()
+    (out / "provenance.json").write_text('{"written_by": "relbook", "files": []}')
+
+    def denied(*_):  # permissions would not stop root
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    monkeypatch.setattr(os, "mkdir", denied)
+    monkeypatch.setattr("relbook.study.runner._execute", pytest.fail)
+    for folder in (out, out / "new/below"):
+        refused = relbook("run", "growth_one_shot", "-o", folder)
+        assert refused.status == 2
+        assert "cannot be written (Permission denied)" in refused.err
+    assert os.listdir(out) == ["provenance.json"]
+
+
+def test_a_killed_runs_scratch_does_not_make_a_folder_somebody_elses(tmp_path):
+    (tmp_path / ".relbook-left").mkdir()
+    folders.check_target(tmp_path)
+
+
+def running(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
+def test_no_worker_outlives_a_killed_run(command, tmp_path):
+    notebook = nbformat.read(chapter_named("growth_one_shot").notebook, 4)
+    work = "import subprocess; subprocess.run('touch started; exec sleep 100', shell=True)  # open_study('growth_one_shot')"
+    notebook.cells = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
+    notebook.cells.append(nbformat.v4.new_code_cell(work))
+    nbformat.write(notebook, tmp_path / "copy.ipynb")
+    run = psutil.Popen([*command, "run", "copy.ipynb"], cwd=tmp_path, env=os.environ | {"TMPDIR": str(tmp_path)})
+    while not (tmp_path / "started").exists():
+        assert run.poll() is None
+        time.sleep(0.05)
+    family, deadline = run.children(recursive=True), time.monotonic() + 30
+    run.send_signal(signal.SIGKILL)
+    run.wait()
+    while any(map(running, family)) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    assert not any(map(running, family))
