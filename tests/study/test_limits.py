@@ -5,6 +5,7 @@ import errno
 import json
 import os
 import signal
+import subprocess
 import time
 
 import nbformat
@@ -41,8 +42,8 @@ def moves(targets):
     return {"state": np.arange(targets.size) // 2, "action": "go", "next_state": targets.ravel(), "probability": 0.5}
 
 
-FEW = np.arange(1, 41)
-MIXES = {"subsystem": "a", "type": FEW, "reliability": 1 - 0.5 / FEW, "cost": FEW, "weight": 41 - FEW}
+MIXES = {"subsystem": "a", "type": range(4), "reliability": [0.6, 0.5, 0.4, 0.3], "cost": [9, 5, 2, 1]}
+MIXES |= {"weight": [1, 2, 5, 9]}
 PAST = [
     (
         "redundancy_allocation",
@@ -96,6 +97,13 @@ def test_names_stay_text_in_the_injected_cell_and_can_be_swept(tmp_path):
     assert (request.inputs.parameters.swept(sweep)[1].costs[0, 0] == 8).all()
 
 
+def test_an_action_may_be_named_like_a_column_of_ours(relbook, tmp_path):
+    each = {"stress": {"good": {"mean": 5, "sd": 1}, "bad": {"mean": 6, "sd": 1}}}
+    actions = {"level": each | {"cost": {"good": [1, 2, 3], "bad": [1, 2, 3]}}}
+    assert relbook("run", "stress_strength_model", "-f", job(tmp_path, actions=actions), "-o", "out").status == 0
+    assert (tmp_path / "out/tables/steady_state.csv").read_text().startswith("environment,level,level")
+
+
 def test_no_cell_is_a_formula():
     risky, harmless = ["=1", "@2", " + =A1", "-1+1", "-"], ["-1", "+2.5", "007", "a=b"]
     lines = as_csv(pd.DataFrame({"=h": risky + harmless})).splitlines()
@@ -121,7 +129,7 @@ def test_an_unwritable_folder_is_refused_and_left_as_it_was(relbook, tmp_path, m
         refused = relbook("run", "growth_one_shot", "-o", folder)
         assert refused.status == 2
         assert "cannot be written (Permission denied)" in refused.err
-    assert os.listdir(out) == ["provenance.json"]
+    assert [path.name for path in out.iterdir()] == ["provenance.json"]
 
 
 def test_a_killed_runs_scratch_does_not_make_a_folder_somebody_elses(tmp_path):
@@ -136,19 +144,21 @@ def running(process):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
-def test_no_worker_outlives_a_killed_run(command, tmp_path):
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+def test_a_stopped_run_leaves_no_worker_and_no_traceback(command, tmp_path, stop):
     notebook = nbformat.read(chapter_named("growth_one_shot").notebook, 4)
-    work = "import subprocess; subprocess.run('touch started; exec sleep 100', shell=True)  # open_study('growth_one_shot')"
+    work = "# open_study('growth_one_shot')\nimport subprocess\nsubprocess.run('touch started; sleep 100', shell=True)"
     notebook.cells = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
     notebook.cells.append(nbformat.v4.new_code_cell(work))
     nbformat.write(notebook, tmp_path / "copy.ipynb")
-    run = psutil.Popen([*command, "run", "copy.ipynb"], cwd=tmp_path, env=os.environ | {"TMPDIR": str(tmp_path)})
+    apart = {"cwd": tmp_path, "env": os.environ | {"TMPDIR": str(tmp_path)}, "process_group": 0}
+    run = psutil.Popen([*command, "run", "copy.ipynb"], stderr=subprocess.PIPE, text=True, **apart)
     while not (tmp_path / "started").exists():
         assert run.poll() is None
         time.sleep(0.05)
     family, deadline = run.children(recursive=True), time.monotonic() + 30
-    run.send_signal(signal.SIGKILL)
-    run.wait()
+    os.killpg(run.pid, signal.Signals[stop])  # the whole group, as a terminal does
+    assert "Traceback" not in run.communicate(timeout=60)[1]
     while any(map(running, family)) and time.monotonic() < deadline:
         time.sleep(0.05)
     assert not any(map(running, family))

@@ -92,7 +92,8 @@ def run(request: Request, folder: Path, fingerprint: str = "") -> dict[str, Any]
 
 
 def _execute(request: Request, gathered: Path) -> nbformat.NotebookNode:
-    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    for name in ("papermill", "asyncio"):  # after Ctrl-C, asyncio would print the traceback of the abandoned cell
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     bar = {
         "desc": request.inputs.chapter.name,
         "bar_format": "{desc} {percentage:3.0f}% |{bar:24}| {elapsed}",
