@@ -42,15 +42,12 @@ def moves(targets):
     return {"state": np.arange(targets.size) // 2, "action": "go", "next_state": targets.ravel(), "probability": 0.5}
 
 
-MIXES = {"subsystem": "a", "type": range(4), "reliability": [0.6, 0.5, 0.4, 0.3], "cost": [9, 5, 2, 1]}
-MIXES |= {"weight": [1, 2, 5, 9]}
 PAST = [
     (
         "redundancy_allocation",
         {"runs": 1_000, "evaluations": 100, "sweep_searches": ["bat", "bat_swarm"]},
         "Lower runs",
     ),
-    ("redundancy_allocation", {"data": MIXES, "max_per_subsystem": 100, "limits": {"cost": 1e4, "weight": 1e4}}, "mix"),
     ("growth_continuous", {"data": {"end": range(1, 20_002), "failures": 1}}, "20,000. Merge"),
     ("growth_one_shot", {"data": {"trials": [5] * 2_001, "failures": 1}}, "2,000. Add up"),
     ("degradation_model", {"data": visits(3), "transitions": [[1, 10**6]]}, "20. Count"),
@@ -68,6 +65,13 @@ def test_check_refuses_what_is_past_a_limit(relbook, tmp_path, notebook, values,
     assert refused.status == 2
     assert "limit" in refused.err
     assert words in refused.err
+
+
+def test_check_refuses_too_many_mixes_of_parts(relbook, monkeypatch):
+    monkeypatch.setattr("relbook.allocation.options.MAX_COMPARISONS", 1_000)
+    refused = relbook("check", "redundancy_allocation")
+    assert refused.status == 2
+    assert "Lower max_per_subsystem" in refused.err
 
 
 def test_many_states_pass_if_they_wear_in_order_and_renew(relbook, tmp_path):
@@ -104,8 +108,13 @@ def test_an_action_may_be_named_like_a_column_of_ours(relbook, tmp_path):
     assert (tmp_path / "out/tables/steady_state.csv").read_text().startswith("environment,level,level")
 
 
+def test_a_matrix_without_a_step_is_answered_in_periods(relbook, tmp_path):
+    file = job(tmp_path, transition_matrix=[[0.9, 0.1], [0, 1]], inspection_cost=5)
+    assert "inspect every 1 period " in relbook("run", "condition_based_maintenance", "-f", file).out
+
+
 def test_no_cell_is_a_formula():
-    risky, harmless = ["=1", "@2", " + =A1", "-1+1", "-"], ["-1", "+2.5", "007", "a=b"]
+    risky, harmless = ["=1", "@2", " + =A1", "-1+1"], ["-", "+", "-1", "+2.5", "007", "a=b"]
     lines = as_csv(pd.DataFrame({"=h": risky + harmless})).splitlines()
     assert lines == ["'=h", *(f"'{cell}" for cell in risky), *harmless]
 

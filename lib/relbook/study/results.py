@@ -17,7 +17,7 @@ import pandas as pd
 from relbook.study.inputs import Inputs
 
 FORMAT_VERSION = 1
-_FORMULA = re.compile(r"(?![-+](\d+\.?\d*|\.\d+)\Z)( *[-+=@]|[\t\r])")  # a signed number is harmless
+_FORMULA = re.compile(r"(?![-+](\d+\.?\d*|\.\d+)?\Z)( *[-+=@]|[\t\r])")  # a lone sign or a signed number is harmless
 PACKAGES = (
     "relbook",
     "numpy",
