@@ -135,5 +135,7 @@ def test_a_printed_figure_agrees_only_if_ours_rounds_to_it(tmp_path):
     printed, ours = Printed(tmp_path / "printed.csv"), pd.DataFrame({"x": {1: 0.51, 2: 0.51, 3: "a-b"}})
     assert printed.compare("T", ours, "").figures["agrees"].tolist() == [False, True, True]
     assert printed.compare("T", ours, "", reason="A slip.").summary()["reason"] == "A slip."
-    assert printed.compare("T", ours, "", within=0.01).verdict == "reproduced"
+    assert printed.compare("T", ours, "", within=0.01, allowance="For chance.").verdict == "reproduced"
+    with pytest.raises(ValueError, match="allowance"):
+        printed.compare("T", ours, "", within=0.01)
     assert printed.compare("T", ours[1:], "", reading="So.").verdict == "reproduced under a stated reading"

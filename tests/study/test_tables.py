@@ -175,6 +175,12 @@ def test_python_floats_read_back_exactly(value):
     assert parse_number(repr(value), ".") == value
 
 
+def test_exported_names_are_read_back_as_they_were():
+    names = ["=1+1", "@home", "-x", "+", "'tis"]
+    saved = as_csv(pd.DataFrame({"name": names})).encode()
+    assert read_table(saved, "t.csv", [Column("name", "text")]).frame["name"].tolist() == names
+
+
 def test_exported_names_cannot_act_as_formulas():
     frame = pd.DataFrame({"=name": ["=1+1", "@x", "-2", "ok"], "value": [-1, 2, 3, 4]})
     assert as_csv(frame) == "'=name,value\n'=1+1,-1\n'@x,2\n-2,3\nok,4\n"

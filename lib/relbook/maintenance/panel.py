@@ -94,7 +94,9 @@ class Likelihood:
         np.add.at(pull, (which, before), seen * (weights / chance)[:, None])
         return chance, _slope(q, gaps, pull), reached
 
-    def _by_digits(self, q: Array, seen: Array, weights: Array, rows: NDArray[np.int64]) -> tuple[Array, Array, Array]:
+    def _by_digits(
+        self, q: Floats, seen: Floats, weights: Floats, rows: NDArray[np.int64]
+    ) -> tuple[Floats, Floats, Floats]:
         """Each gap is the sum of its binary digits, so one exponential for each digit serves any number of gaps."""
         lengths = 2.0 ** (np.frexp(self.gap[rows].max())[1] - DIGITS + np.arange(DIGITS))
         steps, whole = expm(lengths[:, None, None] * q), (self.gap[rows] / lengths[0]).astype(np.int64)
@@ -131,7 +133,7 @@ class Likelihood:
         )
 
 
-def _slope(q: Array, gaps: Array, pull: Array) -> Array:
+def _slope(q: Floats, gaps: Floats, pull: Floats) -> Floats:
     """The slope by each entry of Q, from the slope by each entry of exp(Q t) at each gap."""
     n, size = len(q), np.maximum(pull.max(axis=(1, 2), keepdims=True), 1e-300)
     blocks = np.zeros((len(gaps), 2 * n, 2 * n))  # the corner of this exponential is the adjoint derivative

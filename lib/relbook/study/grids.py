@@ -76,6 +76,8 @@ def _tidy(cell: Any) -> Any:
         return "" if cell is None else cell
     if not cell.isascii():
         cell = re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", unicodedata.normalize("NFC", cell))
+    if cell.startswith(("'=", "'+", "'-", "'@")):  # the mark with which a spreadsheet, or relbook, keeps it text
+        cell = cell[1:]
     return " ".join(cell.split())
 
 

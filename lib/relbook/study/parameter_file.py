@@ -13,7 +13,7 @@ from relbook.errors import InputError
 from relbook.study.files import decode, read_bytes
 
 MAX_BYTES = 2_000_000
-MAX_VALUES = 500_000
+MAX_VALUES = 100_000
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _QUOTED_PATH = re.compile(r'(?m)((?:^|[{,])[ \t]*\w+[ \t]*:[ \t]+)"([^"\n]*\\[^"\n]*)"(?=[ \t]*(?:[#,}\r]|$))')
 _FOREIGN_COMMENT = re.compile(rb"""(?m)^((?:[^"'#\r\n]*[ \t])?#)[^\r\n\x80-\xff]*[\x80-\xff][^\r\n]*""")
@@ -40,6 +40,8 @@ def read_parameter_file(path: Path) -> dict[str, Any]:
 
 def parse_yaml(text: str, place: str) -> Any:
     text = _QUOTED_PATH.sub(_single_quoted, text.replace("\u00a0", " "))  # pasted text has no-break spaces
+    if max(text.count(","), text.count("\n")) > MAX_VALUES:  # before parsing, which is slow
+        raise _too_many(place)
     try:
         root = yaml.compose(text, Loader=yaml.BaseLoader)
         return None if root is None else _value(root, place, [MAX_VALUES])
@@ -53,6 +55,10 @@ def parse_yaml(text: str, place: str) -> Any:
         raise InputError(f"{place} holds characters that are not text. Save it as plain UTF-8.") from None
     except RecursionError:
         raise InputError(f"{place} is nested too deeply, or refers to itself. Write the values out.") from None
+
+
+def _too_many(place: str) -> InputError:
+    return InputError(f"{place} holds more than {MAX_VALUES:,} values. Put large tables in a data file.")
 
 
 def as_typed(value: Any) -> str:
@@ -76,7 +82,7 @@ def _single_quoted(found: re.Match[str]) -> str:
 def _value(node: yaml.Node, place: str, budget: list[int]) -> Any:
     budget[0] -= 1
     if budget[0] < 0:
-        raise InputError(f"{place} holds more than {MAX_VALUES:,} values. Put large tables in a data file.")
+        raise _too_many(place)
     if isinstance(node, yaml.SequenceNode):
         return [_value(item, place, budget) for item in node.value]
     if isinstance(node, yaml.ScalarNode):

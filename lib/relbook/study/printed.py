@@ -17,6 +17,7 @@ REPRODUCED, UNDER_A_READING, NOT_REPRODUCED = (
     "reproduced under a stated reading",
     "not reproduced",
 )
+NOTES = ["reading", "allowance", "reason"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,7 @@ class Comparison:
     figures: pd.DataFrame
     reading: str
     reason: str
+    allowance: str
 
     @property
     def verdict(self) -> str:
@@ -43,6 +45,7 @@ class Comparison:
             "of": len(self.figures),
             "verdict": self.verdict,
             "reading": self.reading,
+            "allowance": self.allowance,
             "reason": self.reason if self.verdict == NOT_REPRODUCED else "",
         }
 
@@ -67,14 +70,17 @@ class Printed:
         what: str,
         *,
         within: pd.DataFrame | float = 0.0,
+        allowance: str = "",
         reading: str = "",
         reason: str = "",
     ) -> Comparison:
         """Judge each cell of `recomputed` against the figure with the same row and column.
 
-        `within` allows for chance in a simulated figure, on top of rounding. `reading` states any assumption
-        that the source leaves open, and `reason` explains a disagreement, should there be one.
+        `within` widens the margin beyond rounding, and `allowance` must then say how and why. `reading` states any
+        assumption that the source leaves open, and `reason` explains a disagreement, should there be one.
         """
+        if np.any(within) and not allowance:
+            raise ValueError(f"{place}: say in `allowance` why ours may differ from the printed figures.")
         printed = self._at(place).set_index(["row", "column"])["printed"].to_dict()
         rows = []
         for column in recomputed.columns:
@@ -83,7 +89,7 @@ class Printed:
                 slack = within.at[row, column] if isinstance(within, pd.DataFrame) else within
                 rows.append((str(row), str(column), text, ours, _agrees(text, ours, float(slack))))
         figures = pd.DataFrame(rows, columns=["row", "column", "printed", "recomputed", "agrees"])
-        return Comparison(place, what, figures, reading, reason)
+        return Comparison(place, what, figures, reading, reason, allowance)
 
     def _at(self, place: str) -> pd.DataFrame:
         figures = self._figures[self._figures["place"] == place]

@@ -14,7 +14,7 @@ import pandas as pd
 from relbook.study import pages
 from relbook.study.catalogue import PACKAGE, Chapter
 from relbook.study.folders import MANIFEST
-from relbook.study.printed import NOT_REPRODUCED, REPRODUCED, UNDER_A_READING
+from relbook.study.printed import NOT_REPRODUCED, NOTES, REPRODUCED, UNDER_A_READING
 from relbook.study.results import PACKAGES, csv_bytes
 from relbook.study.summary import Run
 
@@ -62,11 +62,11 @@ def write_reproduction(runs: Sequence[Run], folder: Path) -> Counter[str]:
 
 def _study(run: Run) -> dict[str, Any]:
     compared = run.results.get("reproduction", [])
-    notes = list(dict.fromkeys(filter(None, (each[kind] for each in compared for kind in ("reading", "reason")))))
+    notes = list(dict.fromkeys(filter(None, (each[kind] for each in compared for kind in NOTES))))
     rows = []
     for each in compared:
         figures = [figure | {"ours": _like(figure["printed"], figure["recomputed"])} for figure in each["figures"]]
-        marks = [notes.index(each[kind]) + 1 for kind in ("reading", "reason") if each[kind]]
+        marks = [notes.index(each[kind]) + 1 for kind in NOTES if each[kind]]
         shown = figures if len(figures) <= IN_FULL else [max(figures, key=_miss)]
         rows.append(each | {"figures": figures, "shown": shown, "notes": marks})
     return {

@@ -14,7 +14,7 @@ from relbook.parallel import join_cluster, release_workers, watcher
 from relbook.study import display, folders, kernel, results
 from relbook.study.catalogue import chapter_named
 from relbook.study.inputs import Inputs, resolve
-from relbook.study.printed import Comparison, Printed
+from relbook.study.printed import NOTES, Comparison, Printed
 from relbook.wording import listing
 
 if TYPE_CHECKING:
@@ -107,7 +107,7 @@ class Study:
     ) -> None:
         """Show up to `rows` rows, and keep them all as tables/<name>.csv. `formats` go by column; "*" is any float."""
         if frame.index.names != [None]:
-            frame = frame.reset_index()
+            frame = frame.reset_index(allow_duplicates=True)
         self._files[f"tables/{_file_name(name)}.csv"] = results.csv_bytes(frame)
         if rows:
             _show(display.table(frame, caption, formats or {}, rows, name))
@@ -143,12 +143,9 @@ class Study:
         summary = pd.DataFrame([each.summary() for each in done])
         self.table("verdicts", summary, rows=0)
         # Readings and reasons recur, so each stands once, as a numbered note.
-        notes = list(dict.fromkeys(filter(None, summary[["reading", "reason"]].to_numpy().flat)))
-        marks = [
-            ", ".join(str(notes.index(note) + 1) for note in pair if note)
-            for pair in summary[["reading", "reason"]].to_numpy()
-        ]
-        shown = summary.drop(columns=["reading", "reason"]).assign(notes=marks)
+        notes = list(dict.fromkeys(filter(None, summary[NOTES].to_numpy().flat)))
+        marks = [", ".join(str(notes.index(note) + 1) for note in own if note) for own in summary[NOTES].to_numpy()]
+        shown = summary.drop(columns=NOTES).assign(notes=marks)
         _show(display.table(shown, "How many of the printed figures agree with ours.", {}, len(shown), "verdicts"))
         for number, note in enumerate(notes, 1):
             self.note(f"{number}. {note}")

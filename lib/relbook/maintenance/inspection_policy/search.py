@@ -11,7 +11,7 @@ from scipy.interpolate import CubicSpline
 from relbook.maintenance.accounts import Outcome, Tally
 from relbook.maintenance.inspection_policy.facility import Facility
 
-POINTS = 161
+POINTS, FEWER_FROM = 161, 20  # past so many states, a third of the intervals: the spline makes up for them
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def search_policies(
     """By default from a thousandth of the mean life to three times it, widened to hold the `present` interval."""
     life = facility.wear.lives[0]
     low, high = interval_range or (min(life / 1000, (present or life) / 2), max(3 * life, 2 * (present or life)))
-    intervals = np.geomspace(low, high, POINTS)
+    intervals = np.geomspace(low, high, POINTS if facility.wear.working < FEWER_FROM else POINTS // 3)
     return PolicySearch(facility, intervals, facility.tally(intervals))
 
 
