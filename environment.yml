@@ -41,6 +41,7 @@ dependencies:
   - statsmodels>=0.14.5
   - threadpoolctl>=3.5
   - tqdm>=4.67
+  - traitlets>=5.14
   - pip
   - pip:
       - pydoe>=1.0

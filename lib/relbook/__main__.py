@@ -1,14 +1,18 @@
 """The command's entry. Its libraries take a second to import, and Ctrl-C must be quiet then too."""
 
+import gc
 import sys
 
 
 def main() -> int:
+    gc.set_threshold(50_000)  # imports make many objects and no garbage
     try:
         from relbook import cli
     except KeyboardInterrupt:
         return 1
-    return cli.main()
+    status = cli.main()
+    gc.freeze()  # nothing is left to tidy, so spare Python a last search
+    return status
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import optimize, stats
+from scipy import optimize
 
 from relbook.errors import NotApplicable
 from relbook.maintenance.inspections import Inspections
@@ -23,6 +23,8 @@ class Lifetimes:
 
 
 def fit_lifetimes(inspections: Inspections) -> Lifetimes:
+    from scipy import stats  # slow to import, and the other maintenance notebooks do without
+
     lives = inspections.visits.groupby("life")
     last = (
         inspections.visits.assign(since=lives["time"].shift(fill_value=0).to_numpy())

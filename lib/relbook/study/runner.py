@@ -18,6 +18,7 @@ import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
+from traitlets import Float
 
 from relbook.errors import InputError, NotebookFailed
 from relbook.study import folders
@@ -27,6 +28,8 @@ from relbook.study.results import write_json
 
 # Waits for its input to close, as it does however relbook ends, and then stops the kernel's process group.
 _WARDEN = "import os, signal, sys; sys.stdin.read(); os.killpg(int(sys.argv[1]), signal.SIGTERM)"
+# Start-up is mostly imports, which make many objects and no garbage.
+_LAUNCH = "import gc, runpy; gc.set_threshold(50_000); runpy.run_module('ipykernel_launcher', run_name='__main__')"
 
 
 class _ThisPython(AsyncKernelManager):
@@ -34,14 +37,15 @@ class _ThisPython(AsyncKernelManager):
     workers outlive the run."""
 
     _warden: subprocess.Popen[bytes] | None = None
+    shutdown_wait_time = Float(1.5)  # ipykernel now and then hangs on its way out, after its work is stored
 
     @property
     def kernel_spec(self) -> KernelSpec:
         launch = [
             sys.executable,
             "-Xfrozen_modules=off",
-            "-m",
-            "ipykernel_launcher",
+            "-c",
+            _LAUNCH,
             "-f",
             "{connection_file}",
         ]

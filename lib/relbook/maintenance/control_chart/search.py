@@ -50,7 +50,9 @@ class ChartSearch:
         """The grid's cheapest, a finer search around it, and any candidates, each on a settled grid."""
         rough = self.cheapest()[0]
         low, high = _around(self.limits, rough.limit, 4)
-        intervals = _rounded(np.geomspace(*_around(self.intervals, rough.interval, 2), num=17))
+        intervals = _rounded(
+            np.geomspace(*_around(self.intervals, rough.interval, len(self.intervals) // 40 + 1), num=17)
+        )
         limits = _rounded(expit(np.linspace(logit(low), logit(high), 33)), shares=True)
         finer = _surface(self.system, intervals.clip(*self.intervals[[0, -1]]), limits.clip(*self.limits[[0, -1]]), 1)
         return _least(
@@ -90,16 +92,20 @@ def search_charts(
     *,
     present: Chart | None = None,
     jobs: int = 1,
+    quick: bool = False,
 ) -> ChartSearch:
     """By default, limits from 0.0001 to 0.99 and intervals from a five-hundredth of the mean life to twice it.
 
     The defaults widen to hold the `present` chart. If that lies within the ranges, the best is never dearer.
+    A `quick` search takes a third of the intervals, and leaves more to the finer search around its best.
     """
     life, now = system.wear.lives[0], present or Chart(0.5, system.wear.lives[0])
     low, high = _rounded([life / 500, 2 * life])
     low, high = interval_range or (min(low, now.interval / 2), max(high, 2 * now.interval))
     least, most = limit_range or (min(0.0001, now.limit / 2), max(0.99, (1 + now.limit) / 2))
-    intervals = np.unique([low, high, *_rounded(np.geomspace(low, high, INTERVALS)[1:-1]).clip(low, high)])
+    intervals = np.unique(
+        [low, high, *_rounded(np.geomspace(low, high, INTERVALS // (3 if quick else 1))[1:-1]).clip(low, high)]
+    )
     inner = _rounded(expit(np.linspace(logit(least), logit(most), LIMITS)[1:-1]), shares=True).clip(least, most)
     found = _surface(system, intervals, np.unique([least, most, *inner]), jobs)
     inside = present and low <= now.interval <= high and least <= now.limit <= most
