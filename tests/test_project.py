@@ -53,6 +53,13 @@ def test_the_notebook_is_stored_with_its_outputs(chapter):
     assert chapter.notebook.stat().st_size < 700_000
 
 
+@each_chapter
+def test_the_readme_and_the_reproduction_table_hold_the_notebook(chapter):
+    assert f"[`{chapter.name}`]" in (ROOT / "README.md").read_text()
+    section = (ROOT / "outputs/reproduction.md").read_text().split(f"\n## {chapter.name}\n")[1].split("\n## ")[0]
+    assert ("| Verdict |" in section, "made no comparison" in section) == (True, False)
+
+
 def test_conda_gets_the_same_packages():
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     flat = {each.replace("python-build", "build") for each in listed[:-1] + listed[-1]["pip"]}

@@ -11,6 +11,7 @@ from relbook.allocation.bat_published import BatSettings, run_published
 from relbook.allocation.problem import AllocationProblem, Design
 from relbook.allocation.searches import run_once
 from relbook.parallel import run_tasks, stream
+from relbook.screening import Experiment, analyse
 
 # The source's ranges for α, γ and η; half and twice its value where it gives just one.
 LEVELS = {
@@ -41,9 +42,6 @@ def tune_published_bat(
     seed: int = 1,
     jobs: int = 1,
 ) -> Tuning:
-    import statsmodels.formula.api as smf
-    from statsmodels.stats.anova import anova_lm
-
     runs = pd.DataFrame(list(itertools.product(*LEVELS.values())) * replicates, columns=list(LEVELS))
     tasks = [
         (
@@ -56,21 +54,10 @@ def tune_published_bat(
     ]
     done = run_tasks(run_once, tasks, jobs=jobs, label="Tuning")
     unreliability = np.array([run.design.unreliability if run.design else 1.0 for run in done])
-    coded = np.sign(runs - runs.mean())
     runs["reliability"] = 1 - unreliability
-    runs["shortfall"] = coded["shortfall"] = np.log(
-        np.maximum(unreliability, 1e-300) / max(optimum.unreliability, 1e-300)
-    )
-
-    fit = smf.ols(f"shortfall ~ ({' + '.join(LEVELS)}) ** 2", coded).fit()
-    varies = np.ptp(runs["shortfall"]) > 1e-9  # on an easy problem every run is optimal, and there is nothing to test
-    table = anova_lm(fit) if varies else pd.DataFrame(np.nan, fit.params.index[1:], ["sum_sq", "F", "PR(>F)"])
-    anova = pd.DataFrame(
-        {
-            "effect": 2 * fit.params,
-            "share": table["sum_sq"] / table["sum_sq"].sum(),
-            "F": table["F"],
-            "p": table["PR(>F)"],
-        }
-    ).loc[fit.params.index[1:]]
-    return Tuning(runs, anova.sort_values("share", ascending=False, kind="stable").rename_axis("term"))
+    runs["shortfall"] = np.log(np.maximum(unreliability, 1e-300) / max(optimum.unreliability, 1e-300))
+    anova = pd.DataFrame(index=pd.Index([], name="term"), columns=["effect", "share", "F", "p"], dtype=float)
+    if np.ptp(runs["shortfall"]) > 1e-9:  # on an easy problem every run is optimal, and there is nothing to test
+        effects = analyse(Experiment.from_table(runs, "shortfall", list(LEVELS))).ranked
+        anova = effects.assign(F=effects["t"] ** 2, p=effects["p_value"])[anova.columns]
+    return Tuning(runs, anova)

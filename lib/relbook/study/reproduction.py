@@ -66,7 +66,7 @@ def _study(run: Run) -> dict[str, Any]:
     rows = []
     for each in compared:
         figures = [figure | {"ours": _like(figure["printed"], figure["recomputed"])} for figure in each["figures"]]
-        marks = [notes.index(each[kind]) + 1 for kind in NOTES if each[kind]]
+        marks = sorted(notes.index(each[kind]) + 1 for kind in NOTES if each[kind])
         shown = figures if len(figures) <= IN_FULL else [max(figures, key=_miss)]
         rows.append(each | {"figures": figures, "shown": shown, "notes": marks})
     return {

@@ -144,7 +144,10 @@ class Study:
         self.table("verdicts", summary, rows=0)
         # Readings and reasons recur, so each stands once, as a numbered note.
         notes = list(dict.fromkeys(filter(None, summary[NOTES].to_numpy().flat)))
-        marks = [", ".join(str(notes.index(note) + 1) for note in own if note) for own in summary[NOTES].to_numpy()]
+        marks = [
+            ", ".join(str(number) for number, note in enumerate(notes, 1) if note in own)
+            for own in summary[NOTES].to_numpy()
+        ]
         shown = summary.drop(columns=NOTES).assign(notes=marks)
         _show(display.table(shown, "How many of the printed figures agree with ours.", {}, len(shown), "verdicts"))
         for number, note in enumerate(notes, 1):
