@@ -1,8 +1,5 @@
 """The exact solver against HiGHS on the plain MILP, and the searches against the optima and pymoo."""
 
-import tempfile
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 from measure import ROOT, alone, heading, report_seconds, row, timed
@@ -87,12 +84,6 @@ def searches() -> None:
 
 def reports() -> None:
     row("The example's report", f"{report_seconds('redundancy_allocation'):.1f} s")
-    with tempfile.TemporaryDirectory() as folder:
-        parts, limits = generated(20, 11)
-        parts.to_csv(Path(folder, "parts.csv"), index=False)
-        Path(folder, "mine.yaml").write_text(f"data: parts.csv\nlimits: {limits}\nsearches: []\n")
-        seconds = report_seconds("redundancy_allocation", "-f", Path(folder, "mine.yaml"))
-    row("A report on 20 subsystems, `searches: []`", f"{seconds:.1f} s")
 
 
 if __name__ == "__main__":

@@ -25,6 +25,7 @@ KINDS = {
     "count": "a whole number",
     "time": "a number, h:mm or a date",
     "level": "numbers or words",
+    "flag": "1 or 0, yes or no",
 }
 LOWER = {"exclusiveMinimum": ">", "gt": ">", "minimum": "≥", "ge": "≥"}
 UPPER = {"exclusiveMaximum": "<", "lt": "<", "maximum": "≤", "le": "≤"}
