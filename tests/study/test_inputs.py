@@ -126,7 +126,7 @@ def test_yaml_means_what_was_typed(own):
 
 def test_yaml_that_multiplies_itself_is_refused():
     lines = ["a0: &a0 [1, 1]", *(f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}]" for n in range(1, 40))]
-    with pytest.raises(InputError, match="more than 500,000 values"):
+    with pytest.raises(InputError, match="more than 100,000 values"):
         parse_yaml("\n".join(lines), "big.yaml")
 
 
