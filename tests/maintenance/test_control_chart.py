@@ -196,3 +196,11 @@ def test_a_user_s_own_rates_leave_the_example_s_counts_behind(relbook, tmp_path)
     (tmp_path / "p.yaml").write_text("rates: [[0, 0.01, 0], [0, 0, 0.1], [0, 0, 0]]")
     done = relbook("check", "bayesian_control_chart", "-f", "p.yaml")
     assert (done.status, done.out, "example's table" in done.err) == (0, "", False)
+
+
+def test_setting_the_rates_does_not_move_the_search_for_the_table(relbook, tmp_path):
+    (tmp_path / "mine").mkdir()
+    for name, text in {"c.csv": "defects\n9", "mine/c.csv": "defects\n1", "mine/p.yaml": "data: c.csv"}.items():
+        (tmp_path / name).write_text(text)
+    rates = "[[0, 0.01, 0], [0, 0, 0.1], [0, 0, 0]]"
+    assert relbook("check", "bayesian_control_chart", "-f", "mine/p.yaml", "-p", "rates", rates).out == "defects\n1\n"

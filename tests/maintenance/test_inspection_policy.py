@@ -158,4 +158,8 @@ def test_the_rates_can_come_from_a_degradation_run(relbook, tmp_path):
     results = json.loads((tmp_path / "plan/results.json").read_text())
     assert results["mean_time_to_failure"] == pytest.approx(fitted["mean_lives"][0])
     assert "inspection_cost (50)" in results["warnings"][0]
-    assert "reproduction" not in results
+    assert ("reproduction" in results, " hours " in results["answer"]) == (False, True)
+    assert (
+        "Nothing was converted"
+        in relbook("check", "inspection_policy", "-f", "study/plan.yaml", "-p", "time_unit", "days").err
+    )

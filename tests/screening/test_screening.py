@@ -107,6 +107,22 @@ def test_the_default_response_is_a_column_of_measurements_wherever_it_stands():
     assert (experiment.response.name, experiment.factors) == ("wear", ["A", "B", "C"])
 
 
+def test_a_factor_named_y_is_not_the_response():
+    table = design(3).set_axis(["run", "standard_order", "x", "y", "z", "strength"], axis=1)
+    assert Experiment.from_table(table).response.name == "strength"
+
+
+def test_unequal_groups_of_one_factor_are_no_fault():
+    table = pd.DataFrame({"heat": [10] * 5 + [20] * 3, "y": np.arange(8.0)})
+    analysis = analyse(Experiment.from_table(table))
+    assert (analysis.warnings, analysis.effects["effect"]["heat"]) == ([], pytest.approx(4))
+
+
+def test_a_resolution_that_the_runs_cannot_give_is_refused():
+    with pytest.raises(InputError, match="resolution 5 was found in 8 runs"):
+        design(4, 8, resolution=5)
+
+
 def test_lenth_s_method_by_hand():
     table, effects = design(7, 8), np.array([20, 1, -2, 0.5, -9, 1.5, 0.2])
     analysis = analyse(Experiment.from_table(table.assign(y=table[list("ABCDEFG")] @ effects / 2)))

@@ -12,7 +12,7 @@ from relbook.chapters.model_runs import run_model
 from relbook.screening import plan_runs
 from relbook.study import reproduction
 from relbook.study.catalogue import chapter_named
-from relbook.study.summary import folder_names
+from relbook.study.summary import Run, folder_names, write_summary
 
 SMALL = "semi_markov_operations"
 
@@ -42,6 +42,13 @@ def test_somebody_else_s_page_is_never_replaced(relbook, tmp_path, theirs):
 def test_files_of_one_name_get_folders_of_their_own():
     files = map(Path, ["x/a.yaml", "y/A.yaml", "y/a.yml", "b.yaml", "index.html.yaml", "...yaml"])
     assert folder_names(list(files)) == ["x-a", "y-A", "y-a-2", "b", "index.html-2", "run"]
+
+
+def test_the_summary_keeps_a_high_reliability_apart_from_1(tmp_path):
+    results = {"answer": "", "reliability": 0.999999684, "proven_optimal": True, "used": {"cost": 5}}
+    assert "| 0.999999684 |" in write_summary(
+        [Run("a", chapter_named("redundancy_allocation"), "done", results)], tmp_path
+    )
 
 
 def test_the_notebook_may_follow_its_file(relbook):

@@ -75,11 +75,11 @@ class ChapterParameters(TableParameters):
         return sheet.assign(**{response: self.run_on(self.model, sheet[list(self.levels)])[response]})
 
     def _planned(self) -> pd.DataFrame:
-        whole = self.model and len(self.levels) <= MOST_IN_FULL
+        whole = self.model and not self.runs and len(self.levels) <= MOST_IN_FULL
         return plan_runs(
             self.levels,
             self.runs,
-            resolution=self.resolution or (MOST_IN_FULL + 1 if whole else 4),
+            resolution=self.resolution or (MOST_IN_FULL + 1 if whole else None),
             generators=self.generators,
             replicates=self.replicates,
             seed=None if self.model else self.seed,
@@ -102,8 +102,10 @@ class ChapterParameters(TableParameters):
             return experiment.structure.faults + model_terms(experiment, self.order, self.terms).warnings
         if not self.levels:
             raise InputError("Give data, a table of runs to analyse; or levels, as {factor: [low, high]}, to plan one.")
-        if self.response in self.levels:
-            raise InputError(f"response is {self.response}, which is a factor. Give it a name of its own.")
+        if (response := self.response or "response") in (*self.levels, "run", "standard_order"):
+            raise InputError(f"The run sheet has a column {response} already. Set response to a name of its own.")
+        if self.model_parameters and not self.model:
+            raise InputError("model_parameters is set, but model is not. Name the model.")
         runs = self._planned()[list(self.levels)]
         return self._check_model(self.model, runs) if self.model else []
 
@@ -116,10 +118,13 @@ class ChapterParameters(TableParameters):
             )
         if self.replicates > 1:
             raise InputError("A model gives the same result every time. Leave out replicates.")
-        schema = type(model_at(model, self.model_parameters, runs)[0])
+        if isinstance(self.model_parameters.get("rates"), str):
+            raise InputError("model_parameters: give rates as a matrix here. Copy panel.rates from the run's results.")
+        each = model_at(model, self.model_parameters, runs)
+        schema, found = type(each[0]), [*dict.fromkeys(each[0].check(None) + each[-1].check(None))]
         varied = {name for name in self.levels if "." not in name}
         left = [name for name, spec in schema.model_fields.items() if spec.is_required()]
         left = [name for name in left if name not in varied and name not in self.model_parameters]
-        return [f"Left at the values of {model}'s example: {listing(left, 20)}. Set yours in model_parameters."] * bool(
-            left
-        )
+        return found + [
+            f"Left at the values of {model}'s example: {listing(left, 20)}. Set yours in model_parameters."
+        ] * bool(left)

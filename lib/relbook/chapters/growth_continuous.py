@@ -37,7 +37,7 @@ class GrowthParameters(TableParameters):
 
 class ChapterParameters(GrowthParameters):
     source = "Talafuse (2016), chapter 3"
-    headline = ("recommended.mtbf", "recommended.mtbf_lower", "recommended.mtbf_upper", "crow_amsaa.beta")
+    headline = ("mtbf", "mtbf_lower", "mtbf_upper", "crow_amsaa.beta")
     example_digest = "bd5a56ab4efbfdf8"
 
     end_time: Moments | None = Field(

@@ -11,7 +11,7 @@ from relbook.study.parameters import Fraction, Whole
 
 class ChapterParameters(GrowthParameters):
     source = "Talafuse (2016), chapter 4"
-    headline = ("crow_amsaa.reliability", "crow_amsaa.beta", "grey.reliability")
+    headline = ("reliability", "reliability_lower", "reliability_upper")
     example_digest = "eac2df29a911e55a"
 
     goal_reliability: Fraction | None = Field(

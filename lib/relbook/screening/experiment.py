@@ -104,8 +104,10 @@ class Experiment:
         if response is None:
             if not others:
                 raise InputError("No column is left for the response. Add one, and name it in `response`.")
-            measured_in = [name for name in others if _may_be_response(table[name])] or others
-            response = next((name for name in others if _key(name) in ("response", "y")), measured_in[-1])
+            measured_in = [
+                name for name in others if _may_be_response(table[name]) or _key(name) == "response"
+            ] or others
+            response = next((name for name in measured_in if _key(name) in ("response", "y")), measured_in[-1])
             notes.append(f"The response was taken to be {response}. Set response if it is another column.")
         for name in {response, *factors, *(levels or {})} - set(table):
             raise InputError(f"There is no column '{name}'. {suggest(name, table)}")

@@ -25,7 +25,7 @@ def plan_runs(
     levels: Mapping[str, Sequence[Any]],
     runs: int | None = None,
     *,
-    resolution: int = 4,
+    resolution: int | None = None,
     generators: Mapping[str, str] | None = None,
     replicates: int = 1,
     seed: int | None = None,
@@ -33,7 +33,7 @@ def plan_runs(
     """A run sheet in natural units, shuffled if there is a `seed`.
 
     The fraction is that of `generators`, such as {"D": "A:B:C"}; else the best found in so many `runs`; else the
-    smallest found of at least that `resolution`.
+    smallest found of at least that `resolution`, by default 4.
     """
     from pydoe import fracfact  # slow to import
 
@@ -60,7 +60,7 @@ def plan_runs(
 def _words(
     levels: Mapping[str, Sequence[Any]],
     runs: int | None,
-    resolution: int,
+    resolution: int | None,
     generators: Mapping[str, str] | None,
     replicates: int,
 ) -> list[int]:
@@ -78,6 +78,7 @@ def _words(
     if generators:
         words = _given(factors, generators)
     elif runs is None:
+        resolution = resolution or 4
         sizes = range(len(factors).bit_length(), min(len(factors), MAX_SEARCHED + 1))
         found = (words for base in sizes if (words := _search(len(factors), base, resolution)))
         words = (
@@ -92,7 +93,8 @@ def _words(
             raise InputError(
                 f"runs is {runs}. For {most} factors give {listing(allowed, 20, 'or')}; to repeat them, set replicates."
             )
-        words = _search(most, base, 3)
+        if not (words := _search(most, base, resolution or 3)):
+            raise InputError(f"No design of resolution {resolution} was found in {runs} runs. Leave one of them out.")
     size = 2 ** max(map(abs, words)).bit_length()
     if runs not in (None, size):
         raise InputError(f"runs is {runs}, but the generators give {size}. Leave one of them out.")
@@ -110,7 +112,9 @@ def _given(factors: list[str], generators: Mapping[str, str]) -> list[int]:
         for part, known in ((name, factors), *((part, base) for part in parts)):
             if part not in known:
                 raise InputError(f"generators: '{part}' is not a factor that can stand there. {suggest(part, known)}")
-        word = sum(words[part] for part in set(parts))
+        if len(set(parts)) < len(parts):
+            raise InputError(f"generators: {product} names a factor twice. Name each once.")
+        word = sum(words[part] for part in parts)
         if word in map(abs, words.values()):
             raise InputError(f"generators: {name} would copy another factor. Give it a product of its own.")
         words[name] = -word if text.startswith("-") else word

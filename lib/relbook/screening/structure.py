@@ -48,7 +48,7 @@ class Structure:
 
 def structure_of(coded: Floats, levels: Mapping[str, tuple[Any, Any]], runs: Sequence[str]) -> Structure:
     intended, faults, flipped = coded, list[str](), False
-    if _tangle(coded).any() and _generators(coded, list(levels)) is None:
+    if len(levels) > 1 and _tangle(coded).any() and _generators(coded, list(levels)) is None:
         if mended := _with_flips(coded, levels, runs):
             (intended, faults), flipped = mended, True
         elif mended := _with_one_run(coded, levels, runs):

@@ -32,6 +32,8 @@ def _check(folder: Path) -> None:
             raise InputError(f"{folder} is a file. Name a folder for the results.")
         held = folder.is_dir() and any(not path.name.startswith(SCRATCH) for path in folder.iterdir())
         if held and _written(folder) is None:
+            if any(map(_written, folder.iterdir())):
+                raise InputError(f"{folder} holds several runs, and this is one. Name a folder inside it with -o.")
             raise InputError(f"{folder} holds files that relbook did not write. Name a new or empty folder with -o.")
         check_writable(folder)
     except OSError as error:

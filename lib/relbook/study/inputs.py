@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -47,18 +47,27 @@ def resolve(
     chapter: Chapter,
     values: Mapping[str, Any],
     stated: Collection[str],
-    folders: Sequence[Path],
+    folders: Callable[[str], Sequence[Path]],
     origin: str = "",
 ) -> Inputs:
     """Validate `values`: a parameters cell, overlaid with the names that the user `stated`.
 
-    A value counts as given if it was stated or differs from the example's. `data` is looked for in `folders`.
-    Errors in parameters are prefixed with their `origin`.
+    A value counts as given if it was stated or differs from the example's. A path is looked for in the
+    `folders` of its parameter. Errors in parameters are prefixed with their `origin`.
     """
     schema, example, hashes = chapter.schema, example_values(chapter), dict[str, str]()
+    mismatches = []
     for name in (name for name in schema.borrows if isinstance(values.get(name), str)):
-        borrowed, hashes[values[name]] = _borrow(name, _locate(name, values[name], folders), *schema.borrows[name])
+        earlier = _locate(name, values[name], folders(name))
+        borrowed, unit, hashes[values[name]] = _borrow(name, earlier, *schema.borrows[name])
         values, stated = {**values, name: borrowed}, {*stated, name}
+        if unit and "time_unit" not in stated and values.get("time_unit") in (None, example["time_unit"]):
+            values, stated = {**values, "time_unit": unit}, {*stated, "time_unit"}
+        elif unit and str(values["time_unit"]).casefold().rstrip("s") != unit.casefold().rstrip("s"):
+            mismatches.append(
+                f"{name} come from a run in {unit}, but time_unit is {values['time_unit']}. Nothing was converted: "
+                "give all times and costs in that run's unit."
+            )
     given = {name for name, value in values.items() if name in stated or not _same(value, example.get(name, ...))}
     own = bool(given & set(schema.subject))
     optional = {name for name, spec in schema.model_fields.items() if not spec.is_required()}
@@ -81,7 +90,7 @@ def resolve(
     try:
         if isinstance(parameters, TableParameters) and parameters.data:
             shipped = [chapter.params] if parameters.data == example["data"] else []
-            path = _locate("data", parameters.data, [*folders, *shipped])
+            path = _locate("data", parameters.data, [*folders("data"), *shipped])
             content = read_bytes(path, MAX_BYTES)
             hashes[path.name] = hashlib.sha256(content).hexdigest()
             options = parameters.model_dump(include={"columns", "sheet", "decimal", "encoding", "day_first"})
@@ -101,7 +110,7 @@ def resolve(
     if not is_example:
         parameters = parameters.model_copy(update={"source_study": "none"})
     set_aside = [name for name in values if name in dropped and not _same(values[name], shown[name])]
-    warnings = [*assumed(), *(table.warnings if table else []), *found]
+    warnings = [*mismatches, *assumed(), *(table.warnings if table else []), *found]
     return Inputs(chapter, parameters, frozenset(given), set_aside, warnings, table, path, hashes)
 
 
@@ -129,15 +138,15 @@ def _locate(name: str, data: str, folders: Sequence[Path]) -> Path:
         raise InputError(f"{name}: '{data[:80]}' is not a usable path. Check its spelling.") from None
 
 
-def _borrow(name: str, place: Path, notebook: str, key: str) -> tuple[Any, str]:
-    """A result of an earlier run, and the hash of its file."""
+def _borrow(name: str, place: Path, notebook: str, key: str) -> tuple[Any, str, str]:
+    """A result of an earlier run, that run's unit of time, and the hash of its file."""
     content = read_bytes(place / "results.json" if place.is_dir() else place, MAX_RESULTS_BYTES)
     try:
-        value = json.loads(content)
+        value = results = json.loads(content)
         for part in key.split("."):
             value = value[part]
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(
             f"{name}: {place} holds no {key}. Name the folder of a {notebook} run that found them."
         ) from None
-    return value, hashlib.sha256(content).hexdigest()
+    return value, str(results.get("time_unit") or ""), hashlib.sha256(content).hexdigest()

@@ -50,13 +50,13 @@ def read_request(notebook: str, file: Path | None = None, overrides: Sequence[Se
         if len(path.parents) > 1
         else [path.parent]
     )
-    paths = {"data", *chapter.schema.borrows}
-    places = [file.resolve().parent] if file and any(isinstance(stated.get(key), str) for key in paths) else home
+    beside = [file.resolve().parent] if file else []
+    places = dict.fromkeys(stated, beside)
     for key, text in overrides:
         value = text if key == "data" and text not in ("null", "None") else parse_yaml(text, f"-p {key}")
         key, _, inner = key.partition(".")
         stated[key] = _with_entry(stated.get(key, cell.get(key)), inner, value) if inner else value
-        places = [Path.cwd(), *([file.resolve().parent] if file else [])] if key in paths else places
+        places[key] = [Path.cwd(), *beside]
 
     theirs = {key for key in cell if key not in known and not is_slip(key, known)}
     values = {key: value for key, value in (cell | stated).items() if key not in theirs}
@@ -65,10 +65,17 @@ def read_request(notebook: str, file: Path | None = None, overrides: Sequence[Se
     borrowed = borrowed and (known["data"].is_required() or not stated.keys() & set(chapter.schema.subject))
     reminder = [f"{file.name} sets no `data`, so the example's table is used."] if file and borrowed else []
     try:
-        inputs = resolve(chapter, values, stated, places, f"{file.name}: " if file and not overrides else "")
+        inputs = resolve(
+            chapter,
+            values,
+            stated,
+            lambda key: places.get(key, home),
+            f"{file.name}: " if file and not overrides else "",
+        )
     except InputError as error:
         raise InputError("\n".join([str(error), *reminder])) from None
-    injected = inputs.parameters.model_dump(mode="json", include=set(stated))
+    # The unit of time may have come with a borrowed result, which the kernel will see only as numbers.
+    injected = inputs.parameters.model_dump(mode="json", include={*stated, *(inputs.given & {"time_unit"})})
     injected |= plain_data({key: stated[key] for key in theirs & stated.keys()})
     if inputs.data_path and "data" in inputs.given:
         injected["data"] = str(inputs.data_path)

@@ -38,7 +38,7 @@ def open_study(notebook: str, namespace: Mapping[str, Any], keep: Collection[str
         root / "params" / chapter.name,
         root,
     ]
-    study = Study(resolve(chapter, values, injected | set(keep), places))
+    study = Study(resolve(chapter, values, injected | set(keep), lambda _: places))
     watcher.set(progress.in_terminal if kernel.run_folder() else progress.in_cell)
     join_cluster(study.parameters.scheduler)
 

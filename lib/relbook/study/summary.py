@@ -12,6 +12,7 @@ from relbook.study import display, pages
 from relbook.study.catalogue import Chapter
 from relbook.study.parameter_file import as_typed
 from relbook.study.results import csv_bytes
+from relbook.wording import amount, probability
 
 FILES = ("index.html", "summary.csv")
 DONE, BAD_INPUT, FAILED = "done", "bad input", "failed"
@@ -62,11 +63,15 @@ def headline_table(runs: Sequence[Run]) -> pd.DataFrame:
     )
 
 
+def _figure(value: float) -> str:
+    return probability(value) if 0.99 < value < 1 else amount(value, 5)
+
+
 def write_summary(runs: Sequence[Run], folder: Path) -> str:
     """Returns the headline results as text, if the runs are of one notebook."""
     table, alike = headline_table(runs), len({run.chapter for run in runs}) == 1
     brief = table.drop(columns=["answer", "warnings"]).rename(columns=lambda key: key.replace(".", " "))
-    shown = display.table(brief, "", {}, len(runs), "summary")
+    shown = display.table(brief, "", {"*": _figure}, len(runs), "summary")
     page = pages.render("index.html.j2", runs=runs, table=shown["text/html"] if alike else "")
     pages.write_pages(folder, dict(zip(FILES, (page.encode(), csv_bytes(table)), strict=True)))
     return shown["text/plain"] if alike else ""
