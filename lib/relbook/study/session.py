@@ -95,6 +95,8 @@ class Study:
     def warn(self, text: str) -> None:
         if text not in self._warnings:
             self._warnings.append(text)
+        elif text in self._inputs.warnings:  # it stands at the top already
+            return
         _show(display.sentence(text, "warning"))
 
     def table(
