@@ -35,6 +35,10 @@ class SearchRun:
         """Evaluations a second."""
         return self.evaluations / self.seconds
 
+    @property
+    def unreliability(self) -> float:
+        return self.design.unreliability if self.design else 1.0
+
     def unreliability_after(self, evaluations: ArrayLike) -> NDArray[np.float64]:
         """The least unreliability within so many evaluations; 1 before the first feasible design."""
         reached = np.searchsorted(self.gains[:, 0], evaluations, side="right")
@@ -56,7 +60,7 @@ class SearchResult:
 
     @property
     def unreliabilities(self) -> NDArray[np.float64]:
-        return np.array([run.design.unreliability if run.design else 1.0 for run in self.runs])
+        return np.array([run.unreliability for run in self.runs])
 
     @property
     def best_design(self) -> Design | None:

@@ -53,7 +53,7 @@ def tune_published_bat(
         for n, settings in enumerate(runs.to_dict("records"))
     ]
     done = run_tasks(run_once, tasks, jobs=jobs, label="Tuning")
-    unreliability = np.array([run.design.unreliability if run.design else 1.0 for run in done])
+    unreliability = np.array([run.unreliability for run in done])
     runs["reliability"] = 1 - unreliability
     runs["shortfall"] = np.log(np.maximum(unreliability, 1e-300) / max(optimum.unreliability, 1e-300))
     anova = pd.DataFrame(index=pd.Index([], name="term"), columns=["effect", "share", "F", "p"], dtype=float)

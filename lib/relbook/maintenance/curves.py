@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
+from relbook.arrays import Floats
 from relbook.errors import NotApplicable
 from relbook.parallel import stream
 
-Floats = NDArray[np.float64]
 MAX_POINTS, MAX_BINS = 5_000, 100
 
 

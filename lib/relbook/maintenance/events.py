@@ -7,13 +7,12 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
+from relbook.arrays import Flags, Floats
 from relbook.errors import NotApplicable
 from relbook.maintenance.accounts import Costs, Tally
 from relbook.maintenance.wear import Wear
 
 EVENTS, LONGEST = 1_000_000, 3_000
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
 # (states, what is remembered, the intervals just run) -> inspected, repaired, what to remember, the next intervals
 Look = Callable[[NDArray[np.int64], Floats, Floats], tuple[Flags, Flags, Floats, Floats]]
 

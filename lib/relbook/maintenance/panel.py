@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 from scipy import optimize, special
 from scipy.linalg import expm
 
+from relbook.arrays import Floats
 from relbook.errors import NotApplicable
 from relbook.maintenance.inspections import Inspections
 from relbook.markov.continuous import ContinuousChain
 from relbook.parallel import run_tasks
 
-Floats = NDArray[np.float64]
 VAGUE = 1.0  # a standard error of a log rate beyond which the data say little
 DIGITS, CHUNK = 48, 2_000  # binary digits of a gap; and the gaps worked on at once
 

@@ -129,14 +129,13 @@ def _anova(fit: Any, model: Terms, experiment: Experiment, noisy: bool) -> pd.Da
     rows: list[tuple[Any, ...]] = []
     for source, at in [*members, *((term, [n]) for n, term in enumerate(model.columns, len(sources)))]:
         squares = fit.params[at] @ np.linalg.solve(fit.normalized_cov_params[np.ix_(at, at)], fit.params[at])
-        test = fit.f_test(np.eye(len(groups))[at]) if noisy and len(at) > 1 else None
-        f, p = (
-            (test.fvalue, test.pvalue)
-            if test
-            else (fit.tvalues[at[0]] ** 2, fit.pvalues[at[0]])
-            if noisy
-            else (np.nan,) * 2
-        )
+        if not noisy:
+            f, p = np.nan, np.nan
+        elif len(at) == 1:  # the t test is the same test, and is already made
+            f, p = fit.tvalues[at[0]] ** 2, fit.pvalues[at[0]]
+        else:
+            test = fit.f_test(np.eye(len(groups))[at])
+            f, p = test.fvalue, test.pvalue
         rows.append((source, len(rows) < len(members), len(at), squares, f, p))
     error = fit.ssr if noisy else 0.0
     rows.append(("Error", True, fit.df_resid, error, np.nan, np.nan))

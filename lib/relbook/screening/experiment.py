@@ -44,15 +44,15 @@ _LOW = {
     "small",
     "slow",
     "cold",
+    "short",
 }
-_LOW |= {"short"}
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
     """`coded` has a column for each factor; a centre point is 0 in those that are numbers.
 
-    `rows` label the runs in the table, and `names` are what a user calls them.
+    `names` are what a user calls the runs.
     """
 
     levels: dict[str, tuple[Any, Any]]

@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from relbook.arrays import Floats
 from relbook.errors import InputError, suggest
 from relbook.screening.experiment import Experiment
 from relbook.wording import listing
 
 MAX_TERMS = 1_000
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 
 from relbook.errors import InputError
-from relbook.study.folders import check_writable
+from relbook.study.folders import SCRATCH, check_writable
 
 TEMPLATES = Path(__file__).with_name("templates")
 MARKS = (b'name="generator" content="relbook"', b"<!-- Written by relbook")
@@ -38,7 +38,7 @@ def check_pages(folder: Path, names: Sequence[str]) -> None:
 def write_pages(folder: Path, pages: Mapping[str, bytes]) -> None:
     """Each appears whole or not at all."""
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".relbook-") as near:
+    with tempfile.TemporaryDirectory(dir=folder, prefix=SCRATCH) as near:
         for name, content in pages.items():
             Path(near, name).write_bytes(content)
         for name in pages:

@@ -4,6 +4,7 @@
 there, and the value as `printed`. A number agrees if ours rounds to it.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -48,6 +49,13 @@ class Comparison:
             "allowance": self.allowance,
             "reason": self.reason if self.verdict == NOT_REPRODUCED else "",
         }
+
+
+def numbered_notes(summaries: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[list[int]]]:
+    """Readings, allowances and reasons recur. Returns each once, and the numbers of those that each summary has."""
+    each_has = [[summary[kind] for kind in NOTES if summary[kind]] for summary in summaries]
+    notes = list(dict.fromkeys(note for own in each_has for note in own))
+    return notes, [[number for number, note in enumerate(notes, 1) if note in own] for own in each_has]
 
 
 class Printed:

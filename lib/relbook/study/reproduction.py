@@ -14,7 +14,7 @@ import pandas as pd
 from relbook.study import pages
 from relbook.study.catalogue import PACKAGE, Chapter
 from relbook.study.folders import MANIFEST
-from relbook.study.printed import NOT_REPRODUCED, NOTES, REPRODUCED, UNDER_A_READING
+from relbook.study.printed import NOT_REPRODUCED, REPRODUCED, UNDER_A_READING, numbered_notes
 from relbook.study.results import PACKAGES, csv_bytes
 from relbook.study.summary import Run
 
@@ -62,13 +62,12 @@ def write_reproduction(runs: Sequence[Run], folder: Path) -> Counter[str]:
 
 def _study(run: Run) -> dict[str, Any]:
     compared = run.results.get("reproduction", [])
-    notes = list(dict.fromkeys(filter(None, (each[kind] for each in compared for kind in NOTES))))
+    notes, marks = numbered_notes(compared)
     rows = []
-    for each in compared:
+    for each, numbers in zip(compared, marks, strict=True):
         figures = [figure | {"ours": _like(figure["printed"], figure["recomputed"])} for figure in each["figures"]]
-        marks = sorted(notes.index(each[kind]) + 1 for kind in NOTES if each[kind])
         shown = figures if len(figures) <= IN_FULL else [max(figures, key=_miss)]
-        rows.append(each | {"figures": figures, "shown": shown, "notes": marks})
+        rows.append(each | {"figures": figures, "shown": shown, "notes": numbers})
     return {
         "run": run,
         "source": run.chapter.schema.source,
@@ -100,10 +99,11 @@ def _like(printed: str, ours: Any) -> str:
     return f"{round(ours, places + 1) + 0.0:.{places + 1 if places or ours % 1 else 0}f}"
 
 
-def _miss(figure: dict[str, Any]) -> tuple[bool, float]:
+def _miss(figure: dict[str, Any]) -> float:
+    """By how much ours misses: 0 for a word that differs, and less than that for any figure that agrees."""
+    if figure["agrees"]:
+        return -1.0
     try:
-        return not figure["agrees"], abs(float(figure["printed"]) - float(figure["recomputed"])) * (
-            not figure["agrees"]
-        )
+        return abs(float(figure["printed"]) - float(figure["recomputed"]))
     except (TypeError, ValueError):
-        return not figure["agrees"], 0.0
+        return 0.0

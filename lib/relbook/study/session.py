@@ -14,7 +14,7 @@ from relbook.parallel import join_cluster, release_workers, watcher
 from relbook.study import display, folders, kernel, results
 from relbook.study.catalogue import chapter_named
 from relbook.study.inputs import Inputs, resolve
-from relbook.study.printed import NOTES, Comparison, Printed
+from relbook.study.printed import NOTES, Comparison, Printed, numbered_notes
 from relbook.wording import listing
 
 if TYPE_CHECKING:
@@ -142,15 +142,11 @@ class Study:
     def verdicts(self) -> None:
         """Show what did and did not reproduce, and keep every compared figure."""
         done = list(self._comparisons.values())
-        summary = pd.DataFrame([each.summary() for each in done])
+        summaries = [each.summary() for each in done]
+        summary = pd.DataFrame(summaries)
         self.table("verdicts", summary, rows=0)
-        # Readings and reasons recur, so each stands once, as a numbered note.
-        notes = list(dict.fromkeys(filter(None, summary[NOTES].to_numpy().flat)))
-        marks = [
-            ", ".join(str(number) for number, note in enumerate(notes, 1) if note in own)
-            for own in summary[NOTES].to_numpy()
-        ]
-        shown = summary.drop(columns=NOTES).assign(notes=marks)
+        notes, marks = numbered_notes(summaries)
+        shown = summary.drop(columns=NOTES).assign(notes=[", ".join(map(str, numbers)) for numbers in marks])
         _show(display.table(shown, "How many of the printed figures agree with ours.", {}, len(shown), "verdicts"))
         for number, note in enumerate(notes, 1):
             self.note(f"{number}. {note}")

@@ -1,5 +1,6 @@
 """The headline results of several runs, in one table and one page."""
 
+import itertools
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -46,21 +47,12 @@ def folder_names(files: Sequence[Path]) -> list[str]:
     for file in files:
         stem = file.stem if stems[file.stem.casefold()] == 1 else f"{file.resolve().parent.name}-{file.stem}"
         name = stem = stem.strip(". ") or "run"
-        for number in range(2, len(files) + 3):
-            name = f"{stem}-{number}" if name.casefold() in taken else name
+        numbers = itertools.count(2)
+        while name.casefold() in taken:
+            name = f"{stem}-{next(numbers)}"
         names.append(name)
         taken.add(name.casefold())
     return names
-
-
-def headline_table(runs: Sequence[Run]) -> pd.DataFrame:
-    """Runs of different notebooks have no results in common, and give their answers alone."""
-    alike = len({run.chapter for run in runs}) == 1
-    table = pd.DataFrame([{"run": run.name, "status": run.status} | (run.headline if alike else {}) for run in runs])
-    return table.assign(
-        answer=[run.results.get("answer", run.error) for run in runs],
-        warnings=[" ".join(run.results.get("warnings", [])) for run in runs],
-    )
 
 
 def _figure(value: float) -> str:
@@ -69,8 +61,15 @@ def _figure(value: float) -> str:
 
 def write_summary(runs: Sequence[Run], folder: Path) -> str:
     """Returns the headline results as text, if the runs are of one notebook."""
-    table, alike = headline_table(runs), len({run.chapter for run in runs}) == 1
-    brief = table.drop(columns=["answer", "warnings"]).rename(columns=lambda key: key.replace(".", " "))
+    alike = len({run.chapter for run in runs}) == 1  # different notebooks have no results in common
+    headlines = pd.DataFrame(
+        [{"run": run.name, "status": run.status} | (run.headline if alike else {}) for run in runs]
+    )
+    table = headlines.assign(
+        answer=[run.results.get("answer", run.error) for run in runs],
+        warnings=[" ".join(run.results.get("warnings", [])) for run in runs],
+    )
+    brief = headlines.rename(columns=lambda key: key.replace(".", " "))
     shown = display.table(brief, "", {"*": _figure}, len(runs), "summary")
     page = pages.render("index.html.j2", runs=runs, table=shown["text/html"] if alike else "")
     pages.write_pages(folder, dict(zip(FILES, (page.encode(), csv_bytes(table)), strict=True)))

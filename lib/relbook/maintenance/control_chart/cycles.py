@@ -6,13 +6,12 @@ followed without error. `published` rounds it to the middle of equal bins, as Gh
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from relbook.arrays import Floats
 from relbook.maintenance.accounts import Tally
 from relbook.maintenance.control_chart.system import Chart, MonitoredSystem
 from relbook.markov.stopping import totals_below
 
-Floats = NDArray[np.float64]
 PUBLISHED_BINS = 40
 DEEPEST = 25  # samples, in the search for likely histories
 

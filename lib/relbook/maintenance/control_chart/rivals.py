@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from relbook.arrays import Floats
 from relbook.maintenance.accounts import Tally, run_to_failure
-from relbook.maintenance.control_chart.cycles import Floats, balanced, over_both_starts, tally_limits
+from relbook.maintenance.control_chart.cycles import balanced, over_both_starts, tally_limits
 from relbook.maintenance.control_chart.search import ChartSearch, grid_for
 from relbook.maintenance.control_chart.system import Chart, MonitoredSystem
 
@@ -25,7 +26,7 @@ def compare_policies(search: ChartSearch, interval: float) -> pd.DataFrame:
     cut = system.costs.rate(charts).argmin(axis=0)
     looks = count_chart(system, step, np.zeros(2))
     families = {
-        "Periodic replacement": replacement(system, intervals),
+        "Periodic replacement": replacement(system, step[1]),
         "Periodic inspection": replace(looks, samples=0 * looks.samples),
         "np chart": charts[cut, np.arange(len(cut))],
     }
@@ -66,8 +67,8 @@ def count_chart(system: MonitoredSystem, step: tuple[Floats, Floats], quiet: Flo
     return over_both_starts(balanced(system, begun @ occupancy, (begun @ moves[..., :2]).sum(axis=-1)))
 
 
-def replacement(system: MonitoredSystem, intervals: Floats) -> Tally:
+def replacement(system: MonitoredSystem, occupancy: Floats) -> Tally:
     """A preventive repair at a fixed age, whatever the state, with no sample or inspection."""
-    working = system.starts @ system.wear.step(intervals)[1]
-    cycle = over_both_starts(balanced(system, working, np.zeros((len(intervals), 2))))
-    return replace(cycle, inspections=np.zeros(len(intervals)), repairs=cycle.inspections)
+    working = system.starts @ occupancy
+    cycle = over_both_starts(balanced(system, working, np.zeros((len(occupancy), 2))))
+    return replace(cycle, inspections=np.zeros(len(occupancy)), repairs=cycle.inspections)

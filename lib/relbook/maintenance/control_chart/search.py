@@ -6,15 +6,16 @@ user would type them.
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
+from relbook.arrays import Floats
 from relbook.maintenance.accounts import Costs, Tally
-from relbook.maintenance.control_chart.cycles import PUBLISHED_BINS, Floats, tally_limits
+from relbook.maintenance.control_chart.cycles import PUBLISHED_BINS, tally_limits
 from relbook.maintenance.control_chart.evaluation import Performance, evaluate_chart
 from relbook.maintenance.control_chart.system import Chart, MonitoredSystem
 from relbook.parallel import run_tasks
@@ -109,9 +110,7 @@ def search_charts(
     inner = _rounded(expit(np.linspace(logit(least), logit(most), LIMITS)[1:-1]), shares=True).clip(least, most)
     found = _surface(system, intervals, np.unique([least, most, *inner]), jobs)
     inside = present and low <= now.interval <= high and least <= now.limit <= most
-    return ChartSearch(
-        system, found.intervals, found.limits, found.tally, [Chart(now.limit, now.interval)] * bool(inside)
-    )
+    return replace(found, candidates=[Chart(now.limit, now.interval)] if inside else [])
 
 
 def best_dual_chart(search: ChartSearch, jobs: int = 1) -> Performance:
@@ -121,25 +120,27 @@ def best_dual_chart(search: ChartSearch, jobs: int = 1) -> Performance:
     """
     system, single, limits = search.system, search.best, search.limits[:: 2 if len(search.limits) % 2 else 1]
 
-    def cheapest(longs: ArrayLike, shorts: ArrayLike, warnings: ArrayLike) -> list[Chart]:
+    def cheapest(longs: ArrayLike, shorts: ArrayLike, warnings: ArrayLike) -> Chart | None:
         spans = (np.unique(_rounded(each).clip(*search.intervals[[0, -1]])).tolist() for each in (longs, shorts))
         trios = itertools.product(*spans, _rounded(warnings).tolist())
         charts = [Chart(limits[-1], long, at, short) for long, short, at in trios if short < long and at < limits[-1]]
         found = run_tasks(_with_best_limit, [(system, each, limits) for each in charts], jobs=jobs, label="Dual charts")
-        return [chart for _, chart in sorted(found, key=lambda pair: pair[0])[:1]]
+        return min(found, key=lambda pair: pair[0])[1] if found else None
 
     base, near = single.interval, np.array([0.87, 1, 1.15])
-    found = cheapest(
+    dual = cheapest(
         base * np.array([1, 1.3, 1.8, 2.6]), base * np.array([0.2, 0.45, 0.8]), single.limit / 3.0 ** np.arange(5)
     )
-    for _ in range(3 * len(found)):
-        last = found[-1]
-        found += cheapest(
-            last.interval * near, (last.short_interval or 0) * near**2, (last.warning_limit or 0) * near**4
+    if dual is None:
+        return single
+    for _ in range(3):
+        nearer = cheapest(
+            dual.interval * near, (dual.short_interval or 0) * near**2, (dual.warning_limit or 0) * near**4
         )
-        if found[-1] == last:
+        if nearer is None or nearer == dual:
             break
-    return _least([single, *(evaluate_chart(system, chart) for chart in found[-1:])])
+        dual = nearer
+    return _least([single, evaluate_chart(system, dual)])
 
 
 def _with_best_limit(system: MonitoredSystem, chart: Chart, limits: Floats) -> tuple[float, Chart]:

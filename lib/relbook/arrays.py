@@ -1,0 +1,7 @@
+"""Short names for the kinds of array that models pass about."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
