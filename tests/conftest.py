@@ -11,6 +11,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+collect_ignore = ["version_1/study"]  # a study folder as a user has it: its notebooks are not for nbval
+
 
 @dataclass
 class Outcome:
