@@ -5,7 +5,7 @@ import pandas as pd
 from measure import ROOT, alone, heading, report_seconds, row, timed
 
 from relbook.allocation import AllocationProblem, Design, search, solve_exact, sweep_limit
-from relbook.allocation.searches import BASELINES, COMPILED
+from relbook.allocation.searches.repeated import BASELINES, COMPILED
 
 FYFFE = pd.read_csv(ROOT / "params/redundancy_allocation/fyffe_components.csv")
 LOOSEST = {"cost": 130, "weight": 191}

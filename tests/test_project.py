@@ -12,10 +12,10 @@ from pathlib import Path
 import pytest
 import yaml
 
+from relbook.runs.request import read_request
 from relbook.study.catalogue import chapters
+from relbook.study.cell import assigned
 from relbook.study.inputs import example_values
-from relbook.study.kernel import assigned
-from relbook.study.request import read_request
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]

@@ -1,5 +1,20 @@
 """Jupyter notebooks that answer a reliability engineer's questions over a product's life."""
 
+from typing import TYPE_CHECKING, Any
+
 from relbook.errors import InputError
 
-__all__ = ["InputError"]
+if TYPE_CHECKING:
+    from relbook.answers import Answer
+    from relbook.study.findings import answer
+
+__all__ = ["Answer", "InputError", "answer"]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that the command is quiet about Ctrl-C from its first moment.
+    if name in ("Answer", "answer"):
+        from relbook.study import findings
+
+        return getattr(findings, name)
+    raise AttributeError(f"module 'relbook' has no attribute '{name}'")

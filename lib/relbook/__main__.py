@@ -7,6 +7,10 @@ import sys
 def main() -> int:
     gc.set_threshold(50_000)  # imports make many objects and no garbage
     try:
+        if sys.argv[1:2] == ["run"]:
+            from relbook.runs import warm
+
+            warm.prepare(sys.argv[2:])
         from relbook import cli
     except KeyboardInterrupt:
         return 1

@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from relbook.errors import InputError, NotebookFailed
-from relbook.study import reproduction, summary
+from relbook.runs import reproduction, summary, warm
+from relbook.runs.notebook_file import NotebookFile, open_notebook
+from relbook.runs.pages import check_pages
+from relbook.runs.request import Request, read_request
+from relbook.runs.summary import BAD_INPUT, DONE, FAILED, Run
 from relbook.study.catalogue import chapter_named, chapters
-from relbook.study.pages import check_pages
-from relbook.study.request import Request, open_notebook, read_request
 from relbook.study.results import as_csv
-from relbook.study.summary import BAD_INPUT, DONE, FAILED, Run
 from relbook.wording import listing
 
 OUTPUTS = Path("outputs")
@@ -38,6 +39,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         _tell("relbook: stopped. Earlier results are as they were.")
         return 1
+    finally:
+        warm.discard()
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -101,21 +104,21 @@ def _list(_: argparse.Namespace) -> int:
     return 0
 
 
-def _named(arguments: argparse.Namespace) -> tuple[str, list[Path]]:
+def _named(arguments: argparse.Namespace) -> tuple[NotebookFile, list[Path]]:
     """The notebook and the parameter files. A notebook named after -f arrives as the last file."""
     notebook, files = arguments.notebook, list(arguments.files)
     if not notebook and len(files) > 1 and not files[-1].endswith((".yaml", ".yml")):
         notebook = files.pop()
     if not notebook:
         raise InputError("Name a notebook from `relbook list`. To run every example, use `relbook run --all`.")
-    return notebook, list(map(Path, files))
+    return open_notebook(notebook), list(map(Path, files))
 
 
-def _request(notebook: str, file: Path | None, values: Values) -> Request:
+def _request(notebook: NotebookFile, file: Path | None, values: Values) -> Request:
     request = read_request(notebook, file, values)
     for note in request.notes:
         _tell(f"note: {note}")
-    for warning in request.inputs.warnings:
+    for warning in request.warnings:
         _tell(f"warning: {warning}")
     return request
 
@@ -124,13 +127,15 @@ def _check(arguments: argparse.Namespace) -> int:
     (notebook, files), status = _named(arguments), 0
     for file in list[Path | None](files) or [None]:
         try:
-            table = _request(notebook, file, arguments.values).inputs.table
+            inputs = _request(notebook, file, arguments.values).inputs
         except InputError as error:
             _tell(f"relbook: {error}")
             status = 2
             continue
-        if table:
-            sys.stdout.buffer.write(as_csv(table.frame).encode())
+        if not inputs:
+            continue
+        if inputs.table:
+            sys.stdout.buffer.write(as_csv(inputs.table.frame).encode())
             sys.stdout.flush()
         _tell(f"{file} is valid." if len(files) > 1 else "The inputs are valid.")
     return status
@@ -141,9 +146,11 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.all:
         if arguments.notebook or arguments.files:
             raise InputError("--all runs every example. Leave out the notebook and -f.")
-        return _run_several({name: (name, None) for name in chapters()}, values, arguments.output or OUTPUTS)
+        return _run_several(
+            {name: (open_notebook(name), None) for name in chapters()}, values, arguments.output or OUTPUTS
+        )
     notebook, files = _named(arguments)
-    name = open_notebook(notebook)[1].name
+    name = notebook.chapter.name
     if len(files) > 1:
         jobs = {folder: (notebook, file) for folder, file in zip(summary.folder_names(files), files, strict=True)}
         return _run_several(jobs, values, arguments.output or OUTPUTS / f"{name}-runs")
@@ -158,19 +165,19 @@ def _prepare(arguments: argparse.Namespace) -> Values:
     return [("scheduler", json.dumps(arguments.scheduler))] if arguments.scheduler else []
 
 
-def _attempt(notebook: str, file: Path | None, values: Values, folder: Path, fingerprint: str = "") -> Run:
+def _attempt(notebook: NotebookFile, file: Path | None, values: Values, folder: Path, fingerprint: str = "") -> Run:
     """One run, whose failure is told and returned, so that others can follow it."""
-    chapter = open_notebook(notebook)[1]
+    chapter = notebook.chapter
     try:
         request = _request(notebook, file, values)
-        from relbook.study import runner  # papermill and nbconvert are slow to import
+        from relbook.runs import runner  # papermill and nbconvert are slow to import
 
         results = runner.run(request, folder, fingerprint)
     except (InputError, NotebookFailed, OSError) as error:
         _tell(f"relbook: {error}")
         return Run(folder.name, chapter, BAD_INPUT if isinstance(error, InputError) else FAILED, error=str(error))
     for warning in results["warnings"]:
-        if warning not in request.inputs.warnings:
+        if warning not in request.warnings:
             _tell(f"warning: {warning}")
     print(f"{results['answer']}\nReport: {folder / 'report.html'}", flush=True)
     return Run(folder.name, chapter, DONE, results)
@@ -181,11 +188,13 @@ def _status(runs: Sequence[Run]) -> int:
     return 1 if FAILED in found else 2 if BAD_INPUT in found else 0
 
 
-def _run_several(jobs: Mapping[str, tuple[str, Path | None]], values: Values, folder: Path) -> int:
+def _run_several(jobs: Mapping[str, tuple[NotebookFile, Path | None]], values: Values, folder: Path) -> int:
     check_pages(folder, summary.FILES)
     runs = []
     for number, (name, (notebook, file)) in enumerate(jobs.items(), 1):
         _tell(f"[{number}/{len(jobs)}] {file or name}")
+        for following, _ in list(jobs.values())[number : number + 1]:
+            warm.prepare([following.chapter.name], most=2)
         runs.append(_attempt(notebook, file, values, folder / name))
     table = summary.write_summary(runs, folder)
     print(f"\n{table}\nAll reports: {folder / summary.FILES[0]}")
@@ -205,7 +214,7 @@ def _reproduce(arguments: argparse.Namespace) -> int:
             runs.append(Run(name, chapter, DONE, results))
         elif wanted:
             file = chapter.params / "published.yaml"
-            runs.append(_attempt(name, file, values, folder, reproduction.fingerprint(chapter)))
+            runs.append(_attempt(open_notebook(name), file, values, folder, reproduction.fingerprint(chapter)))
         else:
             runs.append(Run(name, chapter, "not run", error="This study has not been run."))
     total = reproduction.write_reproduction(runs, arguments.output)

@@ -8,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from relbook import InputError, allocation
-from relbook.allocation import AllocationProblem, branching, exact, options, pricing, solve_exact, sweep_limit
+from relbook.allocation import AllocationProblem, solve_exact, sweep_limit
+from relbook.allocation.exact import branching, options, pricing
+from relbook.allocation.exact import solve as exact
 from relbook.study.catalogue import chapter_named
 
 BRIDGE = [["S0", "S1"], ["S2", "S3"], ["S0", "S4", "S3"], ["S2", "S4", "S1"]]

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from relbook import allocation
 from relbook.allocation import AllocationProblem, search, solve_exact
-from relbook.allocation.bat_published import BatSettings, run_published
-from relbook.allocation.objective import as_arrays
-from relbook.allocation.searches import BASELINES, COMPILED
+from relbook.allocation.searches.bat_published import BatSettings, run_published
+from relbook.allocation.searches.objective import as_arrays
+from relbook.allocation.searches.repeated import BASELINES, COMPILED
 
 PATHS = [["S0", "S1"], ["S2", "S3"], ["S0", "S3"]]
 

@@ -10,7 +10,7 @@ from scipy import stats
 from relbook import InputError
 from relbook.growth import GrowthProgramme, UncertainProgramme, cost_frontier, idealised_goals, solve_feedback
 from relbook.growth.uncertainty import Belief
-from relbook.study.request import read_request
+from relbook.runs.request import read_request
 
 FEFS, COSTS = [0, 0.3, 0.6], [0, 1, 2.5]
 SMALL = GrowthProgramme(np.array([100, 130, 190, 260.0]), 100, FEFS, COSTS, units=20)

@@ -11,7 +11,7 @@ from scipy.linalg import expm
 
 from relbook import InputError, maintenance
 from relbook.maintenance import Inspections
-from relbook.maintenance.panel import Likelihood
+from relbook.maintenance.degradation.panel import Likelihood
 
 MOVES = (np.argwhere(RATES) + 1).tolist()
 

@@ -13,7 +13,7 @@ from relbook import InputError
 from relbook.chapters.stress_strength_model import Distribution
 from relbook.maintenance import stress_strength as ss
 from relbook.maintenance.stress_strength.interference import interference
-from relbook.study.request import read_request
+from relbook.runs.request import read_request
 
 
 @given(st.floats(-5, 20), st.floats(0.01, 3), st.floats(0.01, 3))

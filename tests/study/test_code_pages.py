@@ -1,7 +1,7 @@
 import pytest
 
 from relbook import InputError
-from relbook.study.files import decode
+from relbook.tables.files import decode
 
 NAMES = {
     "cp1252": [

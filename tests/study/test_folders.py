@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from relbook import InputError
-from relbook.study import folders
+from relbook.runs import folders
 
 
 def gathered(place, text, *names):

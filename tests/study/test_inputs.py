@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from relbook import InputError
+from relbook.runs.request import read_request
+from relbook.sources.printed import Printed
 from relbook.study.catalogue import chapter_named
 from relbook.study.parameter_file import parse_yaml
-from relbook.study.printed import Printed
-from relbook.study.request import read_request
 
 NAME = "redundancy_allocation"
 PARTS = "subsystem,type,reliability,cost\npump,a,0.9,1\nvalve,a,0.95,2\n"

@@ -15,11 +15,12 @@ import psutil
 import pytest
 from papermill.translators import PythonTranslator
 
+from relbook import display
 from relbook.maintenance import Inspections
-from relbook.maintenance.panel import Likelihood
-from relbook.study import display, folders
+from relbook.maintenance.degradation.panel import Likelihood
+from relbook.runs import folders
+from relbook.runs.request import read_request
 from relbook.study.catalogue import chapter_named
-from relbook.study.request import read_request
 from relbook.study.results import as_csv
 
 NAMES = ["<b>x</b>", "$a^{$", "=1+1", "@x", "\"q'\\", "{x}", "_lead", "007", "long" * 100, "v1.2"]
@@ -68,7 +69,7 @@ def test_check_refuses_what_is_past_a_limit(relbook, tmp_path, notebook, values,
 
 
 def test_check_refuses_too_many_mixes_of_parts(relbook, monkeypatch):
-    monkeypatch.setattr("relbook.allocation.options.MAX_COMPARISONS", 1_000)
+    monkeypatch.setattr("relbook.allocation.exact.options.MAX_COMPARISONS", 1_000)
     refused = relbook("check", "redundancy_allocation")
     assert refused.status == 2
     assert "Lower max_per_subsystem" in refused.err
@@ -83,10 +84,10 @@ def test_many_states_pass_if_they_wear_in_order_and_renew(relbook, tmp_path):
 def test_many_gaps_at_once_give_the_likelihood_of_each_alone(monkeypatch, exact):
     table = pd.DataFrame(visits(80)).assign(state=[1, 5, 2, 3] * 40)
     model = Likelihood(Inspections.from_table(table, exact_failure_times=exact))
-    monkeypatch.setattr("relbook.maintenance.panel.CHUNK", 30)
+    monkeypatch.setattr("relbook.maintenance.degradation.panel.CHUNK", 30)
     equal_rates = np.zeros(4)  # which no eigenvectors can serve
     together = model.loss(equal_rates, model.weights)
-    monkeypatch.setattr("relbook.maintenance.panel.DIGITS", 1_000)
+    monkeypatch.setattr("relbook.maintenance.degradation.panel.DIGITS", 1_000)
     assert np.hstack(together) == pytest.approx(np.hstack(model.loss(equal_rates, model.weights)), rel=1e-9)
 
 
@@ -133,7 +134,7 @@ def test_an_unwritable_folder_is_refused_and_left_as_it_was(relbook, tmp_path, m
         raise PermissionError(errno.EACCES, "Permission denied")
 
     monkeypatch.setattr(os, "mkdir", denied)
-    monkeypatch.setattr("relbook.study.runner._execute", pytest.fail)
+    monkeypatch.setattr("relbook.runs.runner._execute", pytest.fail)
     for folder in (out, out / "new/below"):
         refused = relbook("run", "growth_one_shot", "-o", folder)
         assert refused.status == 2

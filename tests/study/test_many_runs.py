@@ -9,10 +9,10 @@ import pytest
 
 from relbook import InputError, parallel
 from relbook.chapters.model_runs import run_model
+from relbook.runs import reproduction
+from relbook.runs.summary import Run, folder_names, write_summary
 from relbook.screening import plan_runs
-from relbook.study import reproduction
 from relbook.study.catalogue import chapter_named
-from relbook.study.summary import Run, folder_names, write_summary
 
 SMALL = "semi_markov_operations"
 

@@ -12,7 +12,7 @@ import pytest
 from relbook.study.catalogue import chapter_named, chapters
 from relbook.study.inputs import example_values
 from relbook.study.parameters import TableParameters
-from relbook.study.tables import read_table
+from relbook.tables.reader import read_table
 
 
 def day(month, number):

@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from relbook import InputError
-from relbook.study import grids
-from relbook.study.columns import Column
-from relbook.study.numbers import parse_number
 from relbook.study.results import as_csv
-from relbook.study.tables import read_table
+from relbook.tables import grids
+from relbook.tables.columns import Column
+from relbook.tables.numbers import parse_number
+from relbook.tables.reader import read_table
 
 WANTED = [
     Column("part", "text"),

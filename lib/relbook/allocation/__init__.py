@@ -1,11 +1,11 @@
 """Redundancy allocation: the most reliable design within limits on cost, weight or anything else."""
 
 from relbook.allocation.assessment import misjudged_parts, parts_table, simulate_missions, subsystem_table
-from relbook.allocation.exact import solve_exact
+from relbook.allocation.exact.solve import solve_exact
 from relbook.allocation.problem import AllocationProblem, Design
-from relbook.allocation.searches import compare_at_equal_time, compare_searches, search
+from relbook.allocation.searches.repeated import compare_at_equal_time, compare_searches, search
+from relbook.allocation.searches.tuning import tune_published_bat
 from relbook.allocation.sweep import sweep_limit
-from relbook.allocation.tuning import tune_published_bat
 
 __all__ = [
     "AllocationProblem",

@@ -6,20 +6,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from relbook.allocation.exact import solve_exact
+from relbook.allocation.exact.solve import solve_exact
 from relbook.allocation.problem import AllocationProblem, Design
 from relbook.binomial import clopper_pearson
+from relbook.display import Exhibit, ShowsItself, facts
 from relbook.parallel import stream
+from relbook.wording import probability
 
 
 @dataclass(frozen=True)
-class SimulatedMissions:
+class SimulatedMissions(ShowsItself):
     """`lower` and `upper` bound the reliability."""
 
     missions: int
     failures: int
     lower: float
     upper: float
+
+    def _exhibit(self) -> Exhibit:
+        bounds = f"{probability(self.lower)} to {probability(self.upper)}"
+        return facts("Simulated missions.", {"missions": self.missions, "failed": self.failures, "reliability": bounds})
 
 
 def parts_table(problem: AllocationProblem, design: Design) -> pd.DataFrame:

@@ -9,9 +9,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from relbook.allocation.assessment import subsystem_table
 from relbook.allocation.problem import AllocationProblem, Design
-from relbook.allocation.searches import SearchResult
+from relbook.allocation.searches.repeated import SearchResult
+from relbook.allocation.searches.tuning import LEVELS, Tuning
 from relbook.allocation.sweep import Sweep
-from relbook.allocation.tuning import LEVELS, Tuning
 from relbook.plotting import (
     BLACK,
     BLUE,

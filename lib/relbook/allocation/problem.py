@@ -20,8 +20,9 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from relbook.allocation.network import Network
+from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import InputError, RowError, suggest
-from relbook.wording import amount, listing
+from relbook.wording import amount, listing, probability
 
 MAX_SUBSYSTEMS = 5_000
 MAX_TYPES = 200
@@ -34,7 +35,7 @@ ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class Design(ShowsItself):
     """How many parts to fit, one count per row of the parts list."""
 
     counts: NDArray[np.int64]
@@ -45,9 +46,17 @@ class Design:
     bound: float = 1.0
     """No design within the limits is more reliable than this."""
 
+    def _exhibit(self) -> Exhibit:
+        values = {"reliability": probability(self.reliability, 4), "parts of each type": self.counts, "uses": self.used}
+        proof = {
+            "proven best": self.proven_optimal,
+            "bound": None if self.proven_optimal else probability(self.bound, 4),
+        }
+        return facts("A design.", values | proof)
+
 
 @dataclass(frozen=True, eq=False)
-class AllocationProblem:
+class AllocationProblem(ShowsItself):
     """A parts list and its limits. Rows are grouped by subsystem: `first[i]:first[i + 1]` belong to the i-th."""
 
     subsystems: tuple[str, ...]
@@ -149,6 +158,14 @@ class AllocationProblem:
         totals = np.add.reduceat(fitted, self.first[:-1])
         sized = (totals >= self.min_working) & (totals <= self.max_per_subsystem)
         return bool(sized.all() and (fitted >= 0).all() and (fitted @ self.usage <= self.capacity).all())
+
+    def _exhibit(self) -> Exhibit:
+        sizes = {"subsystems": len(self.subsystems), "types of part": len(self.types), "limits": self.limits}
+        layout = {
+            "most parts in a subsystem": self.max_per_subsystem,
+            "layout": "network" if self.network else "series",
+        }
+        return facts("The problem.", sizes | layout)
 
 
 def _check_settings(components: pd.DataFrame, limits: Mapping[str, float], max_per_subsystem: int) -> None:

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relbook.allocation.exact import solve_each
-from relbook.allocation.feasibility import smallest_design
+from relbook.allocation.exact.feasibility import smallest_design
+from relbook.allocation.exact.solve import solve_each
 from relbook.allocation.problem import AllocationProblem, Design
-from relbook.allocation.searches import SearchResult, search_each
+from relbook.allocation.searches.repeated import SearchResult, search_each
+from relbook.display import Exhibit, ShowsItself
 from relbook.errors import InputError, suggest
 from relbook.wording import amount
 
@@ -20,7 +21,7 @@ USUAL_POINTS = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class Sweep(ShowsItself):
     """A design is None, and has no searches, at a limit that nothing fits."""
 
     resource: str
@@ -54,6 +55,14 @@ class Sweep:
             row | {"searches": {name: result.summary() for name, result in found.items()}}
             for row, found in zip(self.table().to_dict("records"), self.searches, strict=True)
         ]
+
+    def _exhibit(self) -> Exhibit:
+        return Exhibit(self.table(), f"The best design at each limit on {self.resource}.", rows=12)
+
+    @property
+    def feasible(self) -> int:
+        """At how many of the limits a design fits."""
+        return sum(design is not None for design in self.designs)
 
 
 def sweep_limits(problem: AllocationProblem, resource: str, span: Sequence[float]) -> list[float]:

@@ -1,23 +1,42 @@
-"""Parameters and counts of the Bayesian control chart notebook."""
+"""The Bayesian control chart: the notebook's parameters, its counts and its answer."""
 
-from collections.abc import Sequence
-from typing import Annotated, ClassVar
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from typing import Annotated, Any, ClassVar
 
+import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from relbook.chapters.inspection_policy import WearParameters
+from relbook.answers import Answer, Attempt, sentences
+from relbook.chapters.inspection_policy import WearParameters, costs_by_kind
+from relbook.display import Exhibit, significant
 from relbook.errors import InputError
-from relbook.maintenance.accounts import Outcome
-from relbook.maintenance.control_chart import Chart, Costs, MonitoredSystem, Wear
-from relbook.maintenance.control_chart.evaluation import refinements
-from relbook.maintenance.control_chart.monitoring import checked_counts
+from relbook.maintenance.control_chart import (
+    Chart,
+    Costs,
+    MonitoredSystem,
+    Wear,
+    compare_policies,
+    evaluate_chart,
+    monitor,
+    run_to_failure,
+    search_charts,
+)
+from relbook.maintenance.control_chart.evaluation import Performance, refinements
+from relbook.maintenance.control_chart.monitoring import Monitoring, checked_counts
+from relbook.maintenance.control_chart.search import ChartSearch
 from relbook.maintenance.control_chart.system import MAX_SAMPLE
-from relbook.study.columns import Column
-from relbook.study.dates import unit_length
+from relbook.maintenance.renewal.accounts import Outcome
 from relbook.study.parameters import DayFirst, Fraction, Name, NonNegative, Positive, TableParameters, Whole
+from relbook.tables.columns import Column
+from relbook.tables.dates import unit_length
+from relbook.wording import amount, percent
+
+__all__ = ["conclude", "on_other_costs", "on_repairs", "on_two_intervals"]
 
 Limit = Annotated[Fraction, Field(ge=1e-9, le=0.999999)]
+FORMATS = {**significant(4), **dict.fromkeys(["availability", "false_alarm_share", "caught", "repair_success"], ".1%")}
 
 
 class ChapterParameters(WearParameters, TableParameters):
@@ -76,3 +95,108 @@ class ChapterParameters(WearParameters, TableParameters):
         if table is not None:
             checked_counts(system, self.counts(table))
         return super().check(table)
+
+
+def answer(p: ChapterParameters, table: pd.DataFrame | None, attempt: Attempt) -> Answer:
+    system, chart = p.system(), p.chart()
+    seen = None if table is None else monitor(system, chart, p.counts(table), p.restart_on_alarm)
+    search = search_charts(system, p.interval_range, p.limit_range, present=chart, jobs=p.jobs)
+    return conclude(p, evaluate_chart(system, chart), search, seen)
+
+
+def conclude(p: ChapterParameters, yours: Performance, search: ChartSearch, seen: Monitoring | None) -> Answer:
+    """What to do after the last count, what this chart costs, and the cheapest one."""
+    system, best, chart, exact = search.system, search.best, yours.chart, search.system.accounting == "exact"
+    idle, fair, settled = run_to_failure(system.wear, system.costs), search, yours
+    if not exact:  # the rivals have no other accounting
+        fair = search_charts(replace(system, accounting="exact"), p.interval_range, p.limit_range, present=chart)
+        settled = evaluate_chart(fair.system, chart)
+    policies, now = compare_policies(fair, chart.interval), _on_counts(p, chart, seen)
+    rival = policies.loc[policies["least_cost"].idxmin()]
+    simpler = exact and rival.least_cost < 0.999 * min(best.cost_rate, yours.cost_rate)
+    text = sentences(
+        now.text,
+        f"Your chart costs {amount(yours.cost_rate, 4)} {p.per_time()},",
+        f"and running to failure {amount(idle.cost_rate, 4)}.",
+        f"The cheapest chart found{' with one interval' * bool(chart.warning_limit)} samples every",
+        f"{p.span(best.interval)} with a limit of {percent(best.limit, 7)},",
+        f"for {amount(best.cost_rate, 4)}{', on the edge of the search' * bool(search.edge_warning)}.",
+        f"A simpler policy is cheaper: {rival.policy.lower()}, for {amount(rival.least_cost, 4)}." if simpler else "",
+    )
+    warnings = [search.edge_warning] * bool(search.edge_warning)
+    if (unsettled := max(settled.grid_change, best.grid_change)) > 0.001:
+        warnings.append(f"The cost had not settled on the finest grid: it may be off by about {percent(unsettled, 1)}.")
+    results = asdict(yours) | {"best": asdict(best) | {"edges": search.edges(best.chart)}, "run_to_failure": idle}
+    results |= {"mean_time_to_failure": system.wear.lives[0], "policies": policies}
+
+    pair = {"Your chart": yours, "Best": best}
+    measures = ["availability", "false_alarm_share", "time_between_false_alarms", "time_to_detect", "caught"]
+    alarms = pd.DataFrame(pair.values(), pd.Index(pair, name="chart"))[[*measures, "time_between_failures"]]
+    tables = {
+        "cost_surface": Exhibit(
+            pd.DataFrame(search.cost_rates, search.intervals, search.limits).rename_axis("interval")
+        ),
+        "cost_by_kind": Exhibit(costs_by_kind(pair).rename_axis("chart"), f"Cost {p.per_time()}, by kind.", FORMATS),
+        "alarms": Exhibit(alarms, formats=FORMATS),
+        "policies": Exhibit(policies, formats=FORMATS | {"best_interval": significant(3)["*"]}),
+    }
+    return Answer(text, warnings, results, tables).plus(now)
+
+
+def _on_counts(p: ChapterParameters, chart: Chart, seen: Monitoring | None) -> Answer:
+    if not seen:
+        return Answer(results={"posterior": [], "alarms": [], "now": None})
+    action = "Stop and inspect now" if seen.alarm else f"Carry on, and sample again in {p.span(seen.next_sample)}"
+    restarted = seen.samples["repaired"].iloc[-1]
+    against = "after the restart" if restarted else f"against a limit of {percent(chart.limit, 7)}"
+    text = (
+        f"{action}: the chance of the warning state is {percent(seen.posterior, 1)}, {against}. "
+        f"Left alone, the system has {p.span(seen.mean_life)} of life left on average."
+    )
+    now = {key: value for key, value in vars(seen).items() if key not in ("samples", "warnings")}
+    results = {"posterior": seen.samples["posterior"], "alarms": np.flatnonzero(seen.samples["alarm"]) + 1, "now": now}
+    return Answer(text, seen.warnings, results, {"samples": Exhibit(seen.samples)})
+
+
+def on_two_intervals(p: ChapterParameters, search: ChartSearch, dual: Performance) -> Answer:
+    """What `best_dual_chart` saves."""
+    text = "No chart with two intervals was found that costs less than the best with one."
+    if dual.warning_limit and dual.short_interval:
+        saving = percent(1 - dual.cost_rate / search.best.cost_rate, 1)
+        text = sentences(
+            f"Sample every {p.span(dual.interval)}, but every {amount(dual.short_interval)} from a chance of",
+            f"{percent(dual.warning_limit, 9)}, and stop at {percent(dual.limit, 7)}.",
+            f"That costs {amount(dual.cost_rate, 4)}, {saving} less than with one interval.",
+            "Its short interval is the shortest searched." * bool(dual.short_interval <= search.intervals[0]),
+        )
+    return Answer(text, results={"dual": dual})
+
+
+def on_repairs(chart: Chart, searches: Mapping[float, ChartSearch]) -> Answer:
+    """At each chance that a repair works, the cost of `chart` and the best one."""
+    rows = [
+        (
+            success,
+            evaluate_chart(each.system, chart).cost_rate,
+            each.best.limit,
+            each.best.interval,
+            each.best.cost_rate,
+        )
+        for success, each in searches.items()
+    ]
+    table = pd.DataFrame(rows, columns=["repair_success", "your_chart", "best_limit", "best_interval", "best_cost"])
+    shown = Exhibit(table, "The cost of your chart, and the best with one interval.", FORMATS)
+    return Answer(results={"imperfect_repair": table}, tables={"imperfect_repair": shown})
+
+
+def on_other_costs(search: ChartSearch, others: Mapping[str, Sequence[float]]) -> Answer:
+    """The best chart as each named cost takes each of its values."""
+    rows = []
+    for name, values in others.items():
+        for value in sorted(set(values)):
+            changed: dict[str, Any] = {name: value}
+            found, cost = search.cheapest(replace(search.system.costs, **changed))
+            rows.append((name.replace("_", " "), value, found.limit, found.interval, cost, bool(search.edges(found))))
+    table = pd.DataFrame(rows, columns=["input", "value", "best_limit", "best_interval", "cost_rate", "on_edge"])
+    shown = Exhibit(table, "The best chart on the search's first grid.", FORMATS)
+    return Answer(results={"sensitivity": table}, tables={"sensitivity": shown})

@@ -1,17 +1,23 @@
-"""Parameters of the inspection policy notebook."""
+"""The inspection policy: the notebook's parameters and its answer."""
 
-from collections.abc import Sequence
-from dataclasses import fields
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, fields
 from typing import ClassVar, Literal
 
 import pandas as pd
 from pydantic import Field
 
+from relbook.answers import Answer, Attempt, sentences
+from relbook.display import Exhibit, significant
 from relbook.errors import InputError
-from relbook.maintenance.accounts import Outcome
-from relbook.maintenance.inspection_policy import Costs, Facility, Wear
+from relbook.maintenance.inspection_policy import Costs, Facility, Wear, run_to_failure, search_policies
+from relbook.maintenance.inspection_policy.schedule import Schedule
+from relbook.maintenance.inspection_policy.search import Policy, PolicySearch
+from relbook.maintenance.renewal.accounts import Outcome
 from relbook.study.parameters import Fraction, Name, NonNegative, Number, Parameters, Positive, Range
-from relbook.wording import amount
+from relbook.wording import amount, percent
+
+__all__ = ["conclude", "on_repairs", "on_schedule", "on_wrong_inputs"]
 
 WIDEST = 1e7  # the most that an interval may differ from the mean life, as a ratio
 
@@ -67,6 +73,12 @@ class WearParameters(Parameters):
         }
         return [warning for warning, applies in found.items() if applies]
 
+    def per_time(self) -> str:
+        return "per unit time" if self.time_unit == "time units" else f"per {self.time_unit.removesuffix('s')}"
+
+    def span(self, time: float) -> str:
+        return f"{amount(time, 3)} {self.time_unit.removesuffix('s') if time == 1 else self.time_unit}"
+
 
 class ChapterParameters(WearParameters):
     source = "Ghodsi (2020), chapter 3"
@@ -89,3 +101,95 @@ class ChapterParameters(WearParameters):
         self.facility()
         published = "Published accounting charges operating costs once an interval, so a long one seems cheap."
         return super().check(table) + [published] * (self.accounting == "published")
+
+
+def answer(p: ChapterParameters, table: None, attempt: Attempt) -> Answer:
+    return conclude(p, search_policies(p.facility(), p.interval_range, present=p.interval))
+
+
+def conclude(p: ChapterParameters, search: PolicySearch) -> Answer:
+    """The best interval and threshold, beside the present interval and no inspections at all."""
+    facility, best, per = search.facility, search.best, p.per_time()
+    cost_rates, exact = facility.cost_rates(p.interval), facility.accounting == "exact"
+    threshold = int(cost_rates.argmin()) + 1
+    now, idle = facility.outcome(threshold, p.interval), run_to_failure(facility.wear, facility.costs)
+    pointless = exact and idle.cost_rate <= min(best.cost_rate, now.cost_rate) * (1 + 1e-6)
+    advice = (
+        f"{'Within interval_range, inspect' if p.interval_range else 'Inspect'} every {p.span(best.interval)} and "
+        f"repair {facility.in_words(best.threshold)} (new is 0), for {amount(best.cost_rate, 4)} {per}."
+    )
+    if pointless:
+        advice = f"No interval tried pays for its inspections: run to failure, for {amount(idle.cost_rate, 4)} {per}."
+    text = sentences(
+        advice,
+        f"At your interval of {amount(p.interval)} it is best to repair {facility.in_words(threshold)},",
+        f"for {amount(now.cost_rate, 4)}.",
+        f"With no inspections the cost is {amount(idle.cost_rate, 4)}." if exact and not pointless else "",
+    )
+    results = {"cost_rates": cost_rates, "threshold": threshold, **asdict(now), "best": best, "run_to_failure": idle}
+    results |= {"mean_time_to_failure": facility.wear.lives[0], "mean_lives": facility.wear.lives}
+
+    outcomes = {"Best": best, "Your interval": now} | ({"No inspections": idle} if exact else {})
+    kinds = costs_by_kind(outcomes).drop(columns="sampling").rename_axis("policy")
+    kinds["availability"] = [each.availability for each in outcomes.values()]
+    kinds["time_between_failures"] = [each.time_between_failures for each in outcomes.values()]
+    near = pd.Series(search.intervals[search.cost_rates.argmin(axis=1)])
+    every = {"repair": [facility.in_words(each) for each in facility.thresholds], "cost_at_your_interval": cost_rates}
+    every |= {"least_cost": search.cost_rates.min(axis=1), "at_an_interval_near": near}
+    every["on_edge"] = near.isin(search.intervals[[0, -1]])
+    rough = {**significant(4), "at_an_interval_near": significant(2)["*"]}
+    tables = {
+        "cost_by_kind": Exhibit(kinds, f"Cost {per}, by kind.", {**significant(4), "availability": percent}),
+        "thresholds": Exhibit(pd.DataFrame(every), "Every threshold.", rough, rows=12),
+    }
+    return Answer(text, [search.edge_warning] * bool(search.edge_warning), results, tables)
+
+
+def costs_by_kind(outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
+    return pd.DataFrame({name: each.by_kind | {"total": each.cost_rate} for name, each in outcomes.items()}).T
+
+
+def on_schedule(search: PolicySearch, schedule: Schedule | None) -> Answer:
+    """What an interval for each state saves."""
+    if not schedule:
+        return Answer(results={"schedule": None})
+    saving = 1 - schedule.cost_rate / search.best.cost_rate if search.best.cost_rate else 0
+    at_once = saving <= 1e-5 and all(schedule.repair[1:]) and search.facility.wear.working > 1
+    text = sentences(
+        f"It costs {percent(saving, 1)} less than the best fixed interval."
+        if saving > 1e-5
+        else "Here it saves nothing on the best fixed interval.",
+        "Every worn state is repaired at once, so each interval starts from new anyway." if at_once else "",
+        "An interval at the end of the range searched may be better still beyond it."
+        * bool({*schedule.intervals} & {*search.intervals[[0, -1]]}),
+    )
+    return Answer(text, [], {"schedule": schedule}, {"schedule": schedule._exhibit()})
+
+
+def on_repairs(best: Policy, searches: Mapping[float, PolicySearch]) -> Answer:
+    """The best policy at each chance that a repair works, and what `best` would cost there."""
+    rows = []
+    for success, search in searches.items():
+        kept, own = search.facility.outcome(best.threshold, best.interval), search.best
+        rows.append((success, search.facility.in_words(own.threshold), own.interval, own.cost_rate, kept.cost_rate))
+    table = pd.DataFrame(
+        rows, columns=["repair_success", "repair", "interval", "cost_rate", "cost_of_the_policy_above"]
+    )
+    shown = Exhibit(table, "The best policy at each chance.", {**significant(4), "repair_success": ".0%"})
+    return Answer(results={"imperfect_repair": table}, tables={"imperfect_repair": shown})
+
+
+def on_wrong_inputs(changes: pd.DataFrame, errors: pd.DataFrame) -> Answer:
+    """`cost_changes` and `cost_of_errors` side by side, and the costliest error."""
+    worst, text = errors.loc[errors["extra_cost"].idxmax()], "No single error of this size leads to a dearer policy."
+    if worst.extra_cost > 1e-6:
+        text = (
+            f"The costliest single error is {worst.error:+.0%} in {worst.input}: the policy that it leads to truly "
+            f"costs {percent(worst.extra_cost)} more than the best."
+        )
+    extra = errors.pivot(index="input", columns="error", values="extra_cost")
+    both = changes.rename(columns="forecast {:+.0%}".format).join(extra.rename(columns="paid {:+.0%}".format))
+    caption = "The change in the forecast, and the extra cost paid, when an input is off by so much."
+    listed = changes.reset_index().melt("input", var_name="error", value_name="change")
+    results = {"cost_changes": listed, "cost_of_errors": errors}
+    return Answer(text, [], results, {"wrong_inputs": Exhibit(both, caption, {"*": ".2%"})})

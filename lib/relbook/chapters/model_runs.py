@@ -1,6 +1,5 @@
 """An experiment run on one of our models: each factor is a parameter of that model's notebook."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
@@ -9,9 +8,10 @@ import pandas as pd
 
 from relbook.chapters.inspection_policy import WearParameters
 from relbook.errors import InputError, suggest
-from relbook.maintenance.accounts import Costs, Outcome
+from relbook.maintenance.renewal.accounts import Costs, Outcome
 from relbook.parallel import run_tasks
 from relbook.study.catalogue import chapter_named
+from relbook.study.dotted import with_entry
 from relbook.study.inputs import example_values
 from relbook.study.parameters import Parameters
 
@@ -27,9 +27,9 @@ def model_at(model: str, fixed: Mapping[str, Any], runs: pd.DataFrame) -> list[W
     chapter, found = chapter_named(model), list[Any]()
     base = example_values(chapter) | dict(fixed)
     for settings in runs.to_dict("records"):
-        values = copy.deepcopy(base)
+        values = base
         for name, level in settings.items():
-            _set(values, str(name), level)
+            values = _with_level(values, str(name), level)
         try:
             found.append(chapter.schema.checked(values))
         except InputError as error:
@@ -42,14 +42,13 @@ def model_at(model: str, fixed: Mapping[str, Any], runs: pd.DataFrame) -> list[W
     return found
 
 
-def run_model(model: str, fixed: Mapping[str, Any], runs: pd.DataFrame, jobs: int = 1) -> pd.DataFrame:
+def run_models(each: Sequence[WearParameters], jobs: int = 1) -> pd.DataFrame:
     """The `RESPONSES` in each run. Runs that differ only in prices and repair times share one solution."""
-    each = model_at(model, fixed, runs)
     groups = _alike(each)
     tasks = [(each[members[0]], [each[n].costs() for n in members]) for members in groups]
     outcomes = [outcome for part in run_tasks(_outcomes, tasks, jobs=jobs, label="Runs") for outcome in part]
     table = pd.DataFrame(outcomes, [n for members in groups for n in members]).sort_index()
-    return table[list(RESPONSES)].set_axis(runs.index)
+    return table[list(RESPONSES)]
 
 
 def _outcomes(parameters: WearParameters, costs: Sequence[Costs]) -> list[Outcome]:
@@ -63,18 +62,15 @@ def _alike(each: Sequence[WearParameters]) -> list[list[int]]:
     return list(groups.values())
 
 
-def _set(values: dict[str, Any], factor: str, level: Any) -> None:
+def _with_level(values: dict[str, Any], factor: str, level: Any) -> dict[str, Any]:
     name, *entries = factor.split(".")
     if name in Parameters.model_fields or (name == "rates" and len(set(entries)) < len(entries)):
         raise InputError(f"levels: {factor} does not enter the model. Choose another factor.")
     if name not in values:
         raise InputError(f"levels: the model has no parameter '{name}'. {suggest(name, values)}")
-    holder, key = values, name
-    for entry in entries:
-        inner = holder[key]
-        if not (isinstance(inner, list) and entry.isdecimal() and int(entry) < len(inner)):
-            raise InputError(f"levels: {name} has no entry '{factor}'. Entries count from 0, as in operating_costs.0.")
-        holder, key = inner, int(entry)  # type: ignore[assignment]
-    if isinstance(holder[key], list):
+    if isinstance(values[name], list) and len(entries) < 1 + isinstance(next(iter(values[name]), None), list):
         raise InputError(f"levels: {factor} is a list. Name one entry, such as {factor}.0.")
-    holder[key] = level
+    try:
+        return with_entry(values, factor, level, first=0)
+    except InputError as error:
+        raise InputError(f"levels: {error}") from None

@@ -1,14 +1,21 @@
-"""Parameters of the stress and strength analysis."""
+"""The stress and strength analysis: the notebook's parameters and its answer."""
 
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from relbook.chapters.stress_strength_model import ModelParameters
+from relbook.answers import Answer, Attempt, sentences
+from relbook.chapters.stress_parameters import ModelParameters
+from relbook.display import Exhibit
 from relbook.errors import InputError
-from relbook.maintenance.stress_strength import StressStrengthModel
+from relbook.maintenance.stress_strength import StressStrengthModel, cheapest_within, failure_frontier
+from relbook.maintenance.stress_strength.model import Outcome
 from relbook.study.parameters import Fraction, Name, Number, Settings, Whole
+from relbook.wording import amount
+
+__all__ = ["conclude", "on_objectives", "on_sweeps"]
 
 MAX_POINTS, MAX_ALL_POINTS = 200, 1_000  # in one sweep, and in all
 MAX_SWEPT = 20_000  # points × environments × actions
@@ -67,3 +74,82 @@ class ChapterParameters(ModelParameters):
         for terms in self.objectives:
             self.scored(terms)
         return []
+
+
+def answer(p: ChapterParameters, table: None, attempt: Attempt) -> Answer:
+    model, cap = p.model(), p.max_failure_probability
+    corners = failure_frontier(model, p.time_limit / 10)
+    return conclude(
+        p, model, corners, None if cap is None else attempt(cheapest_within, model, corners, cap, p.time_limit)
+    )
+
+
+def conclude(
+    p: ChapterParameters, model: StressStrengthModel, corners: Sequence[tuple[float, Outcome]], capped: Outcome | None
+) -> Answer:
+    """The cheapest policy, the safest, and the cheapest within the cap."""
+
+    def in_words(outcome: Outcome) -> str:
+        life = outcome.periods_to_failure
+        fails = f"fails every {amount(life, 3)} periods" if life < 1e9 else "hardly ever fails"
+        return f"{model.in_words(outcome.policy)}: it costs {amount(outcome.cost, 4)} a period and {fails}"
+
+    cheapest, safest, within, warnings = corners[0][1], corners[-1][1], "", []
+    if capped and capped.policy != cheapest.policy:
+        within = f"The cheapest within the cap is {in_words(capped)}."
+    elif p.max_failure_probability is not None:
+        within = "The cheapest keeps within the cap." if capped else "No policy keeps within the cap."
+    if capped and not capped.proven_optimal:
+        warnings.append(f"The policy within the cap is not proven best; none costs under {amount(capped.bound, 5)}.")
+    text = sentences(
+        f"The cheapest policy is {in_words(cheapest)}.",
+        "It is also the safest." if safest is cheapest else f"The safest is {in_words(safest)}.",
+        within,
+    )
+    keys = ["policy", "cost", "failure_probability", "periods_to_failure"]
+    table = pd.DataFrame([{key: getattr(each, key) for key in keys} for _, each in corners])
+    table["best_from_replacement_cost"] = [model.replacement_cost + price for price, _ in corners]
+    results = {"frontier": table, "min_cost": table.iloc[0].to_dict(), "capped": capped and capped.summary()}
+    results |= dict.fromkeys(["min_failure_probability", "max_time_to_failure"], table.iloc[-1].to_dict())
+    shown = table.assign(policy=table["policy"].str.join(", "))
+    caption = "A policy lists its actions by rising stress level."
+    return Answer(text, warnings, results, {"frontier": Exhibit(shown, caption, rows=12)})
+
+
+def on_sweeps(sweeps: Sequence[Mapping[str, Any]], solved: Sequence[pd.DataFrame]) -> Answer:
+    """Where the observable policy changes. Each table is from `compare_models`, with the column `value`."""
+    if not sweeps:
+        return Answer("No sweep was asked for. Set sweep to vary any number in the model.", results={"sweep": []})
+    rows, tables, warnings = [], {}, []
+    for number, (values, table) in enumerate(zip(sweeps, solved, strict=True), 1):
+        changes = table[table["observable_policy"] != table["observable_policy"].shift()]
+        rows += [(" with ".join(values), row.value, row.observable_policy) for row in changes.itertuples()]
+        tables[f"sweep_{number}"] = Exhibit(table, rows=0)
+        if not table["proven_optimal"].all():
+            warnings.append(f"Some points of sweep {number} are not proven best. A longer time_limit may help.")
+    changed = pd.DataFrame(rows, columns=["sweep", "from_value", "policy"])
+    tables["policy_changes"] = Exhibit(changed, "The observable policy, by rising stress level.")
+    points = [{"parameters": values, "points": table} for values, table in zip(sweeps, solved, strict=True)]
+    return Answer("", warnings, {"sweep": points}, tables)
+
+
+def on_objectives(p: ChapterParameters, solved: Sequence[tuple[Outcome, Outcome | None]]) -> Answer:
+    """For each objective, the best deterministic policy and any better randomised one."""
+    if not solved:
+        return Answer("None was asked for. Set objectives to name one.", results={"objectives": []})
+    rows = []
+    for terms, (fixed, mixed) in zip(p.objectives, solved, strict=True):
+        name = " + ".join(f"{amount(term.weight)} π({term.environment}, {term.level}, {term.action})" for term in terms)
+        rows.append(
+            {
+                "objective": name,
+                "policy": fixed.policy,
+                "value": fixed.cost + 0.0,
+                "randomised": mixed and mixed.summary(),
+            }
+        )
+    table = pd.DataFrame(rows).assign(
+        policy=[", ".join(fixed.policy) for fixed, _ in solved],
+        randomised=[mixed.cost if mixed else "no better" for _, mixed in solved],
+    )
+    return Answer(results={"objectives": rows}, tables={"objectives": Exhibit(table, formats={"value": ".6f"})})

@@ -1,198 +1,28 @@
-"""Parameters of the stress and strength model, and its log of readings."""
+"""The stress and strength model: the notebook's parameters, its log of readings and its answer."""
 
-import math
-from collections.abc import Mapping
-from functools import lru_cache
-from typing import Any, ClassVar, Literal, Self
-
-import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
-from scipy import optimize, special, stats
 
-from relbook.errors import InputError, suggest
-from relbook.maintenance.stress_strength.belief import check_log
-from relbook.maintenance.stress_strength.model import StressStrengthModel
-from relbook.markov import MarkovChain
-from relbook.markov.chain import normalised
-from relbook.study.columns import Column
+from relbook.answers import Answer, Attempt, sentences
+from relbook.chapters.stress_parameters import ModelParameters
+from relbook.display import Exhibit, significant
+from relbook.errors import InputError
+from relbook.maintenance.stress_strength import (
+    solve_belief,
+    solve_full_information,
+    solve_observable,
+    value_of_information,
+)
+from relbook.maintenance.stress_strength.belief import BeliefPolicy, check_log
+from relbook.maintenance.stress_strength.model import Outcome, StressStrengthModel
 from relbook.study.parameters import (
-    Fraction,
-    Name,
-    NonNegative,
-    Number,
-    Parameters,
-    Positive,
-    Settings,
     TableParameters,
 )
-from relbook.wording import amount, listing
+from relbook.tables.columns import Column
+from relbook.wording import amount
 
-MAX_ENVIRONMENTS, MAX_LEVELS, MAX_ACTIONS, MAX_READINGS = 6, 20, 30, 50_000
+__all__ = ["conclude", "on_randomising", "on_simulation"]
 
-
-class Distribution(Settings):
-    """By the mean and the variance or sd of the quantity itself, or a Weibull by shape and scale."""
-
-    distribution: Literal["normal", "lognormal", "weibull"] = "normal"
-    mean: Number | None = None
-    variance: Positive | None = None
-    sd: Positive | None = None
-    shape: Positive | None = None
-    scale: Positive | None = None
-
-    @model_validator(mode="after")
-    def complete(self) -> Self:
-        given = {name for name in ("mean", "variance", "sd", "shape", "scale") if getattr(self, name) is not None}
-        if given not in (
-            {"mean", "variance"},
-            {"mean", "sd"},
-            {"shape", "scale"} if self.distribution == "weibull" else None,
-        ):
-            raise ValueError(
-                "should have a mean and either variance or sd; or distribution weibull with shape and scale"
-            )
-        if self.distribution != "normal" and self.mean is not None and not 1e-3 <= self.mean / self.spread <= 1e4:
-            raise ValueError(f"should have a mean above 0, of a size like its spread, to be {self.distribution}")
-        return self
-
-    @property
-    def spread(self) -> float:
-        return self.sd or math.sqrt(self.variance or 0)
-
-    @lru_cache(1_024)  # noqa: B019 (equal values share one, which is slow to make)
-    def frozen(self) -> Any:
-        if self.mean is None:
-            return stats.weibull_min(self.shape, scale=self.scale)
-        if self.distribution == "normal":
-            return stats.norm(self.mean, self.spread)
-        wide = math.log1p((self.spread / self.mean) ** 2)
-        if self.distribution == "lognormal":
-            return stats.lognorm(math.sqrt(wide), scale=self.mean * math.exp(-wide / 2))
-        shape = optimize.brentq(lambda k: special.gammaln(1 + 2 / k) - 2 * special.gammaln(1 + 1 / k) - wide, 0.02, 1e5)
-        return stats.weibull_min(shape, scale=self.mean / special.gamma(1 + 1 / shape))
-
-
-class Environment(Settings):
-    states: list[Name] = Field(min_length=1, max_length=MAX_ENVIRONMENTS)
-    transitions: list[list[Fraction]]
-
-
-class Control(Settings):
-    stress: dict[Name, Distribution]
-    cost: dict[Name, list[NonNegative]]
-
-
-class ModelParameters(Parameters):
-    """What both stress and strength notebooks take."""
-
-    subject: ClassVar[tuple[str, ...]] = ("environment", "thresholds", "strength", "new_unit", "actions")
-
-    environment: Environment = Field(description="Its states, and their transitions over one period.")
-    thresholds: list[Number] = Field(
-        max_length=MAX_LEVELS - 1, description="The stresses at which each higher level begins."
-    )
-    strength: dict[Name, Distribution] = Field(
-        description="For each environment by name, as {good: {mean: 10, variance: 4}}."
-    )
-    new_unit: dict[Name, Distribution] = Field(description="The stress on a new unit, for each environment by name.")
-    restart: Literal["stationary"] | list[Fraction] = Field(
-        "stationary", description="The chance of each environment after a replacement."
-    )
-    replacement_cost: NonNegative = Field(description="Of each failure.")
-    actions: dict[Name, Control] = Field(
-        min_length=1,
-        max_length=MAX_ACTIONS,
-        description="Each as {stress: {good: {mean: 5, sd: 3}}, cost: {good: [one for each level]}}.",
-    )
-    time_limit: Positive = Field(20, le=86_400, description="Seconds for a proof, after which a bound is given.")
-
-    def model(self, changes: Mapping[str, Any] | None = None) -> StressStrengthModel:
-        """The model, with any `changes` by dotted name, in which * stands for every entry: new_unit.*.mean."""
-        if changes:
-            values = self.model_dump(
-                exclude_none=True, include={*ModelParameters.subject, "restart", "replacement_cost"}
-            )
-            for path, value in changes.items():
-                _set(values, path.split("."), value, path)
-            try:
-                return ModelParameters.checked(values).model()
-            except InputError as fault:
-                point = listing(f"{path} at {value}" for path, value in changes.items())
-                raise InputError(f"sweep, with {point}: {fault}") from None
-        names, levels = self.environment.states, len(self.thresholds) + 1
-        if len(set(names)) < len(names) or {len(names)} != {
-            len(self.environment.transitions),
-            *map(len, self.environment.transitions),
-        }:
-            raise InputError(f"environment: give {len(names)} different states, and a square matrix of transitions.")
-        if (np.diff(self.thresholds) <= 0).any():
-            raise InputError(
-                f"thresholds {listing(map(amount, self.thresholds), 20)} are out of order. List them rising."
-            )
-        chain = MarkovChain(
-            normalised(np.array(self.environment.transitions), lambda row: f"environment: the row of {names[row]}")[0]
-        )
-        if chain.classes.any():
-            raise InputError("environment: some state cannot be reached from another. Give that move a small chance.")
-        restart = chain.stationary() if self.restart == "stationary" else np.array(self.restart)
-        if len(restart) != len(names):
-            raise InputError(f"restart has {len(restart)} chances for {len(names)} environments. Give one for each.")
-
-        def each(values: Mapping[str, Any], place: str) -> list[Any]:
-            for name in values.keys() - set(names):
-                raise InputError(f"{place} names '{name}', which is not an environment. {suggest(name, names)}")
-            if missing := [name for name in names if name not in values]:
-                raise InputError(f"{place} has nothing for environment {listing(missing)}. Add it.")
-            return [values[name] for name in names]
-
-        for action, control in self.actions.items():
-            for name, costs in control.cost.items():
-                if len(costs) != levels:
-                    raise InputError(
-                        f"actions → {action} → cost → {name} has {len(costs)} costs for {levels} levels. Give one each."
-                    )
-        return StressStrengthModel(
-            environments=names,
-            transitions=chain.matrix.toarray(),
-            restart=normalised(restart[None], lambda _: "restart")[0].toarray()[0],
-            thresholds=self.thresholds,
-            strength=[y.frozen() for y in each(self.strength, "strength")],
-            new_unit=[x.frozen() for x in each(self.new_unit, "new_unit")],
-            actions=list(self.actions),
-            stress=[
-                [x.frozen() for x in each(control.stress, f"actions → {name} → stress")]
-                for name, control in self.actions.items()
-            ],
-            costs=np.stack(
-                [each(control.cost, f"actions → {name} → cost") for name, control in self.actions.items()], axis=-1
-            ),
-            replacement_cost=self.replacement_cost,
-        )
-
-
-def _set(values: Any, path: list[str], value: Any, whole: str) -> None:
-    """Entries of a list are numbered from 1."""
-    keys: dict[str, Any] = (
-        {str(n + 1): n for n in range(len(values))}
-        if isinstance(values, list)
-        else {key: key for key in values}
-        if isinstance(values, dict)
-        else {}
-    )
-    for parts in range(len(path), 1, -1):  # a name may hold dots of its own
-        if (name := ".".join(path[:parts])) in keys:
-            path = [name, *path[parts:]]
-            break
-    if not keys or path[0] not in (*keys, "*"):
-        raise InputError(
-            f"sweep: '{whole}' has no part '{path[0]}'. {suggest(path[0], keys) if keys else 'End it sooner.'}"
-        )
-    for key in keys.values() if path[0] == "*" else [keys[path[0]]]:
-        if len(path) > 1:
-            _set(values[key], path[1:], value, whole)
-        else:
-            values[key] = value
+MAX_READINGS = 50_000
 
 
 class ChapterParameters(ModelParameters, TableParameters):
@@ -220,3 +50,77 @@ class ChapterParameters(ModelParameters, TableParameters):
         return (
             ["Rounded probabilities were scaled to sum to 1."] if any(abs(sum(row) - 1) > 1e-9 for row in rows) else []
         )
+
+
+def answer(p: ChapterParameters, table: pd.DataFrame | None, attempt: Attempt) -> Answer:
+    model = p.model()
+    return conclude(solve_full_information(model), solve_observable(model, p.time_limit), solve_belief(model), table)
+
+
+def conclude(full: Outcome, observable: Outcome, belief: BeliefPolicy, readings: pd.DataFrame | None) -> Answer:
+    """The action for each level, what seeing the environment is worth, and the action now if there are `readings`."""
+    model, gap = belief.model, observable.cost - full.cost
+    log = None if readings is None else belief.follow_log(readings)
+    action_now = None if log is None else log["advice"].iloc[-1]
+    recovered = min(max((observable.cost - belief.cost) / gap, 0), 1) if gap > 1e-7 * observable.cost else None
+    proof = (
+        "proven best" if observable.proven_optimal else f"and no such rule costs under {amount(observable.bound, 5)}"
+    )
+    text = sentences(
+        "" if log is None else f"After the last reading, the action to take now is {action_now}.",
+        f"Going by the level alone, use {model.in_words(observable.policy)}.",
+        f"That costs {amount(observable.cost, 4)} a period, {proof}.",
+        "Seeing the environment would save nothing."
+        if recovered is None
+        else f"Seeing the environment would save {amount(gap, 2)}; "
+        f"tracking it from the readings recovers {recovered:.0%} of that.",
+    )
+    grid = belief.table()
+    tracked = {"cost": belief.cost, "failure_probability": belief.failure_probability}
+    results = {"full_information": full.summary(), "observable": observable.summary(), "log": log}
+    results |= {"value_of_information": value_of_information(full, observable), "action_now": action_now}
+    results["belief"] = tracked | {"policy": grid, "gap_recovered": recovered}
+    tables = _tables(model, full, observable) | {"belief_policy": Exhibit(grid)}
+    if log is not None:
+        caption = "The last readings, and the chance of each environment."
+        tables |= {"log": Exhibit(log), "last_readings": Exhibit(log.tail(8), caption, {"*": ".3g"})}
+    unproven = "The proof did not finish. A longer time_limit may close the gap."
+    return Answer(text, [unproven] * (not observable.proven_optimal), results, tables)
+
+
+def _tables(model: StressStrengthModel, full: Outcome, observable: Outcome) -> dict[str, Exhibit]:
+    places = [f"in {name}" for name in model.environments]
+    risks = pd.DataFrame(model.outcomes[..., -1], [*model.actions, "(new unit)"], places).rename_axis("after")
+    actions = {f"seeing {name}": policy for name, policy in full.policy.items()} | {"by level alone": observable.policy}
+    steady = model.steady_state(full)
+    shares = steady.sum(axis=1).unstack("environment")[list(model.environments)].add_prefix("in ")
+    return {
+        "failure_chances": Exhibit(risks, "The chance of failing in the next period.", {"*": ".3g"}),
+        "policies": Exhibit(pd.DataFrame(actions, range(1, len(model.thresholds) + 2)).rename_axis("level")),
+        "steady_state": Exhibit(steady),
+        "shares": Exhibit(shares, "The long-run share of periods at each level, with full information.", {"*": ".5f"}),
+    }
+
+
+def on_randomising(mixed: Outcome | None) -> Answer:
+    """What `search_randomised` found."""
+    text = "A search among rules that draw each level's action at random found none that does better."
+    if mixed:
+        text = f"Drawing actions at random does better, at {amount(mixed.cost, 5)}. results.json has its chances."
+    return Answer(text, results={"randomised": mixed and mixed.summary()})
+
+
+def on_simulation(full: Outcome, observable: Outcome, belief: BeliefPolicy, simulated: pd.DataFrame) -> Answer:
+    """The computed costs beside those of `simulate_costs`."""
+    policies: dict[str, Outcome | BeliefPolicy] = {"full_information": full, "observable": observable, "belief": belief}
+    computed = {
+        name: {"cost": each.cost, "failure_probability": each.failure_probability} for name, each in policies.items()
+    }
+    checks = pd.DataFrame(computed).T.join(simulated).rename_axis("policy")
+    rare = min(full.failure_probability, observable.failure_probability) < 1e-3
+    return Answer(
+        "Failures are so rare here that the simulation sees few of them, and its interval may be too narrow."
+        * bool(rare),
+        results={"simulation": checks.reset_index()},
+        tables={"simulation": Exhibit(checks.rename(lambda name: name.replace("_", " ")), formats=significant(4))},
+    )

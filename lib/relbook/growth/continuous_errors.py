@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
+from relbook.display import Exhibit, ShowsItself
 from relbook.growth.crow_amsaa import fit_power_laws
 from relbook.growth.grey_gaps import grey_mtbf
 from relbook.growth.recommended import recommended_mtbf
@@ -21,7 +22,7 @@ CELL = ["set", "fef", "modes", "failures"]
 
 
 @dataclass(frozen=True, eq=False)
-class ContinuousStudy:
+class ContinuousStudy(ShowsItself):
     errors: pd.DataFrame
     """By `set`, `fef`, `modes`, `failures` and `estimator`: the error's `mean`, `se` and `median`, if `answered`."""
 
@@ -49,6 +50,10 @@ class ContinuousStudy:
         table = anova_lm(smf.ols("error ~ (estimator + failures + modes + fef) ** 2", cells).fit())
         table = table.assign(share=table["sum_sq"] / table["sum_sq"].sum()).rename(columns={"PR(>F)": "p"})
         return table[["df", "share", "F", "p"]].sort_values("share", ascending=False).rename_axis("term")
+
+    def _exhibit(self) -> Exhibit:
+        errors = self.errors.groupby("estimator")[["mean", "answered"]].mean().rename(columns={"mean": "mean_error"})
+        return Exhibit(errors, "Over the whole study.", {"*": ".1%"})
 
 
 def continuous_study(

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import InputError, NotApplicable
 from relbook.growth.log import FailureLog
 from relbook.growth.products import GammaProduct
@@ -21,7 +22,7 @@ LOG_BETAS = np.linspace(math.log(1e-3), math.log(100), 61)
 
 
 @dataclass(frozen=True, eq=False)
-class PowerLaw:
+class PowerLaw(ShowsItself):
     """A fitted curve: numbers for one test, arrays for a batch."""
 
     beta: Any
@@ -50,6 +51,9 @@ class PowerLaw:
         growth = math.log(goal / self.mtbf) / (1 - self.beta) if self.beta < 1 else math.inf
         return self.end * math.expm1(growth) if growth < 500 else math.inf
 
+    def _exhibit(self) -> Exhibit:
+        return facts("A power law.", {"β": self.beta, "λ": self.lambda_, "MTBF now": self.mtbf})
+
 
 @dataclass(frozen=True, eq=False)
 class CrowAmsaa(PowerLaw):
@@ -57,6 +61,13 @@ class CrowAmsaa(PowerLaw):
     upper: float
     unbiased: PowerLaw | None
     """With β scaled to remove its bias; None for counts, or for too few failures."""
+
+    def _exhibit(self) -> Exhibit:
+        curve = {"β": self.beta, "λ": self.lambda_, "Duane's growth rate": 1 - self.beta}
+        curve["unbiased β"] = self.unbiased and self.unbiased.beta
+        return facts(
+            "Crow-AMSAA.", curve | {"MTBF now": self.mtbf, "lower bound": self.lower, "upper bound": self.upper}
+        )
 
 
 def checked_times(times: ArrayLike) -> NDArray[np.float64]:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import NotApplicable
 from relbook.growth.crow_amsaa import CrowAmsaa
 from relbook.growth.log import FailureLog
@@ -16,10 +17,13 @@ SETTLED = 200  # failures beyond which the Cramér–von Mises statistic's distr
 
 
 @dataclass(frozen=True)
-class Significance:
+class Significance(ShowsItself):
     test: str
     statistic: float
     p_value: float
+
+    def _exhibit(self) -> Exhibit:
+        return facts(f"{self.test}.", {"statistic": self.statistic, "p": self.p_value}, 3)
 
 
 def trend_test(log: FailureLog) -> Significance:

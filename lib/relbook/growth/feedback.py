@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import InputError
 from relbook.growth.uncertainty import Belief, UncertainProgramme, on_grid
 
@@ -24,7 +25,7 @@ MEANS, VARIANCES, MAX_PURSES = 241, 4, 400
 
 
 @dataclass(frozen=True, eq=False)
-class FeedbackPolicy:
+class FeedbackPolicy(ShowsItself):
     """Tables by stage, variance, mean and purse. A purse counts the `coin`s left beyond the cheapest way to finish."""
 
     means: NDArray[np.float64]
@@ -61,6 +62,14 @@ class FeedbackPolicy:
         return self.actions[stage, variance, np.rint(place).astype(int), purse].astype(np.int64), low + (
             place - below
         ) * (high - low)
+
+    def _exhibit(self) -> Exhibit:
+        values = {
+            "stages": len(self.actions),
+            "levels of fix": len(self.prices),
+            "money counted in steps of": self.coin,
+        }
+        return facts("A feedback policy. `choose` gives its fix.", values)
 
 
 def solve_feedback(

@@ -15,13 +15,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit, exprel
 
+from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import InputError, NotApplicable
 
 Anchor = Literal["ends", "first"]
 
 
 @dataclass(frozen=True, eq=False)
-class GreyModel:
+class GreyModel(ShowsItself):
     """A series that is 0 from its second value on has no fit, and gives NaN."""
 
     a: Any
@@ -42,6 +43,9 @@ class GreyModel:
 
     def forecast(self, steps: int = 1) -> NDArray[np.float64]:
         return self.at(self.size + np.arange(1, steps + 1))
+
+    def _exhibit(self) -> Exhibit:
+        return facts("GM(1,1).", {"a": self.a + 0.0, "b": self.b})
 
 
 def fit_grey(series: ArrayLike, anchor: Anchor = "ends") -> GreyModel:

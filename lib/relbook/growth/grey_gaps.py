@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import NotApplicable
 from relbook.growth.crow_amsaa import check_confidence
 from relbook.growth.grey import Anchor, GreyModel, fit_grey
@@ -22,7 +23,7 @@ LOG_BETAS = np.linspace(-5, 5, 11)
 
 
 @dataclass(frozen=True, eq=False)
-class GreyMtbf:
+class GreyMtbf(ShowsItself):
     """`mtbf` and its bounds are NaN if the fitted gaps are negative."""
 
     model: GreyModel
@@ -31,6 +32,10 @@ class GreyMtbf:
     upper: float
     forecast: pd.DataFrame
     """For each coming failure: the `gap` before it, with `lower` and `upper`."""
+
+    def _exhibit(self) -> Exhibit:
+        bounds = {"MTBF now": self.mtbf, "lower bound": self.lower, "upper bound": self.upper}
+        return facts("GM(1,1).", {"a": self.model.a + 0.0, "b": self.model.b} | bounds)
 
 
 def grey_mtbf(gaps: ArrayLike, anchor: Anchor = "ends", end: float | None = None) -> NDArray[np.float64]:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import InputError, RowError
 from relbook.wording import amount, listing
 
@@ -18,7 +19,7 @@ MAX_FAILURES, MAX_INTERVALS = 10**7, 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class FailureLog:
+class FailureLog(ShowsItself):
     """`times` are sorted failure times, or, with `counts`, the ends of intervals and the failures in each."""
 
     times: NDArray[np.float64]
@@ -87,6 +88,16 @@ class FailureLog:
         times = totals[stopped] + ages * (len(stops) - stopped)
         end = float(times.max() if end_time is None else max(totals[-1], times.max()))
         return cls(np.sort(times), end, end_time is not None, None, _modes(table, times), len(stops))
+
+    def _exhibit(self) -> Exhibit:
+        stop = "at a set time" if self.time_terminated else "at the last failure"
+        return facts(
+            "The log.", {"systems": self.systems, "failures": self.failures, "total time": self.end, "stopped": stop}
+        )
+
+    @property
+    def has_delayed_fixes(self) -> bool:
+        return self.modes is not None and bool(self.modes["fef"].notna().any())
 
 
 @dataclass(frozen=True)

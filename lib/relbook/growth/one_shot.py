@@ -19,10 +19,11 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from relbook.binomial import clopper_pearson
+from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import InputError, NotApplicable, RowError
 from relbook.growth.crow_amsaa import check_confidence
 from relbook.optimise import bisect, minimise
-from relbook.wording import amount
+from relbook.wording import amount, probability
 
 LOG_BETAS = np.linspace(math.log(1e-3), math.log(30), 25)
 EDGE = 1e-12  # how close to 0 or 1 a chance of failure may come
@@ -30,7 +31,7 @@ MAX_CONFIGURATIONS, MAX_TRIALS = 2_000, 10**9
 
 
 @dataclass(frozen=True, eq=False)
-class Trials:
+class Trials(ShowsItself):
     """Trials and failures of each configuration, in the order tested."""
 
     names: tuple[str, ...]
@@ -70,9 +71,14 @@ class Trials:
         counts = {"configuration": self.names, "trials": self.trials, "failures": self.failures}
         return pd.DataFrame(counts | {"reliability": 1 - self.failures / self.trials, "lower": lower, "upper": upper})
 
+    def _exhibit(self) -> Exhibit:
+        return Exhibit(
+            pd.DataFrame({"configuration": self.names, "trials": self.trials, "failures": self.failures}), rows=12
+        )
+
 
 @dataclass(frozen=True, eq=False)
-class DiscreteCrowAmsaa:
+class DiscreteCrowAmsaa(ShowsItself):
     """Reliability by configuration and for the next one, with two-sided likelihood-ratio bounds."""
 
     beta: float
@@ -95,6 +101,16 @@ class DiscreteCrowAmsaa:
             return 0
         needed = excess / (1 - self.beta) if self.beta < 1 else math.inf
         return math.ceil(math.exp(needed)) - self.total_trials if needed < 40 else math.inf
+
+    def _exhibit(self) -> Exhibit:
+        latest = {"latest reliability": probability(self.reliability[-1], 2), "next": probability(self.forecast[0], 2)}
+        fit = {"p of the fit": self.fit_p_value, "at a limit of the model": bool(self.on_edge) or None}
+        return facts("Discrete Crow-AMSAA.", {"β": self.beta, "λ": self.lambda_} | latest | fit, 3)
+
+    @property
+    def trusted(self) -> bool:
+        """Whether the fit lies inside the model's limits, and passes its test at 5%."""
+        return not self.on_edge and not self.fit_p_value < 0.05
 
 
 def _weights(trials: NDArray[np.int64], log_beta: ArrayLike) -> NDArray[np.float64]:

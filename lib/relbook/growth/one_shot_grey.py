@@ -5,17 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import NotApplicable
 from relbook.growth.crow_amsaa import check_confidence
 from relbook.growth.grey import Anchor, GreyModel, fit_grey
 from relbook.growth.one_shot import Trials
 from relbook.parallel import stream
+from relbook.wording import probability
 
 DRAWS = 2_000
 
 
 @dataclass(frozen=True, eq=False)
-class GreyReliability:
+class GreyReliability(ShowsItself):
     """Reliability by configuration and for the next one, held to 0..1, with bootstrap bounds."""
 
     model: GreyModel
@@ -25,6 +27,10 @@ class GreyReliability:
     forecast: tuple[float, float, float]
     unclipped: NDArray[np.float64]
     """The curve itself, the forecast included, which knows nothing of 0 and 1."""
+
+    def _exhibit(self) -> Exhibit:
+        latest = {"latest reliability": probability(self.reliability[-1], 2), "next": probability(self.forecast[0], 2)}
+        return facts("GM(1,1).", {"a": round(self.model.a, 9) + 0.0, "b": self.model.b} | latest, 3)
 
 
 def fit_grey_reliability(

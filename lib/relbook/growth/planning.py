@@ -19,6 +19,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import fdtr
 
+from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import InputError
 from relbook.growth.simulation import FixModel, life_gain
 
@@ -32,7 +33,7 @@ def idealised_goals(initial_mtbf: float, growth_rate: float, stages: int) -> NDA
 
 
 @dataclass(frozen=True, eq=False)
-class GrowthProgramme:
+class GrowthProgramme(ShowsItself):
     """`goals` has k + 1 values, from the start. Actions count from 1, in the order of `fefs` and `costs`."""
 
     goals: NDArray[np.float64]
@@ -114,6 +115,10 @@ class GrowthProgramme:
     def _miss(self, values: NDArray[np.float64], goal: float) -> NDArray[np.float64]:
         return np.where(values > goal, self.overshoot_weight, 1) * np.abs(values - goal)
 
+    def _exhibit(self) -> Exhibit:
+        values = {"true MTBF": self.true_mtbf, "goals": self.goals[1:], "FEFs": self.fefs, "costs": self.costs}
+        return facts("The programme.", values | {"units in a stage": self.units})
+
 
 def tidy(costs: ArrayLike) -> NDArray[np.float64]:
     """Sums without their rounding error, so that equal costs compare equal."""
@@ -163,3 +168,8 @@ def best_within(frontier: pd.DataFrame, budget: float | None) -> pd.Series:
     if affordable.empty:
         raise InputError(f"budget is {budget:g}, and the cheapest plan costs {frontier['cost'].min():g}. Raise it.")
     return affordable.iloc[-1]
+
+
+def spelt(plans: pd.DataFrame) -> pd.DataFrame:
+    """With each policy as text, as 4-4-3."""
+    return plans.assign(policy=["-".join(map(str, policy)) for policy in plans["policy"]])

@@ -11,18 +11,27 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import NotApplicable
 from relbook.growth.log import FailureLog
 
 
 @dataclass(frozen=True, eq=False)
-class Projection:
+class Projection(ShowsItself):
     demonstrated_mtbf: float
     mtbf: float
     growth_potential: float
     """The MTBF if every fixable mode were found and fixed this well."""
     modes: pd.DataFrame
     """The log's modes, the most worth fixing first, with the `share_removed` of the failure rate."""
+
+    def _exhibit(self) -> Exhibit:
+        values = {
+            "demonstrated": self.demonstrated_mtbf,
+            "after the fixes": self.mtbf,
+            "potential": self.growth_potential,
+        }
+        return facts("The MTBF, by Crow's projection.", values)
 
 
 def project_mtbf(log: FailureLog) -> Projection:

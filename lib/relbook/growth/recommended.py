@@ -21,6 +21,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import InputError
 from relbook.growth.crow_amsaa import LOG_BETAS, check_confidence, checked_times, counts_log_likelihood
 from relbook.growth.log import FailureLog
@@ -31,16 +32,19 @@ CAUTION = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class MtbfEstimate:
+class MtbfEstimate(ShowsItself):
     """Numbers for one test, arrays for a batch."""
 
     mtbf: Any
     lower: Any
     upper: Any
 
+    def _exhibit(self) -> Exhibit:
+        return facts("", {"MTBF": self.mtbf, "lower bound": self.lower, "upper bound": self.upper})
+
 
 @dataclass(frozen=True, eq=False)
-class GrowthPosterior:
+class GrowthPosterior(ShowsItself):
     """What is believed of β and the MTBF after a test."""
 
     product: GammaProduct
@@ -57,6 +61,9 @@ class GrowthPosterior:
         """The chance that the MTBF is at least `goal` after so much more testing and fixing at the same pace."""
         stretch = np.log1p(np.divide(extra_time, self.end))[..., None]
         return self.product.chance_below(self.end / goal * np.exp(stretch * (1 - self.product.betas)))
+
+    def _exhibit(self) -> Exhibit:
+        return facts("After the test.", {"β": self.beta, "MTBF": self.estimate().mtbf})
 
 
 def recommended_mtbf(

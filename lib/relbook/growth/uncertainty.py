@@ -11,7 +11,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -21,9 +21,6 @@ from scipy import special
 from relbook.growth.planning import GrowthProgramme, tidy, undominated
 from relbook.growth.simulation import life_gain
 from relbook.parallel import stream
-
-if TYPE_CHECKING:
-    from relbook.growth.feedback import FeedbackPolicy
 
 SHARES = (np.arange(12) + 0.5) / 12  # of its FEF that a fix which falls short delivers
 
@@ -40,6 +37,20 @@ class Belief:
         reading = np.log(mtbf) + math.log(failures) - special.digamma(failures)
         trust = self.variance / (self.variance + special.polygamma(1, failures))
         return Belief(self.mean + trust * (reading - self.mean), (1 - trust) * self.variance)
+
+
+class Adviser(Protocol):
+    """Whatever chooses each fix from the belief and the money left, as a feedback policy does."""
+
+    @property
+    def prices(self) -> NDArray[np.int64]: ...
+
+    @property
+    def purses(self) -> int: ...
+
+    def choose(
+        self, stage: int, belief: Belief, purse: NDArray[np.int64]
+    ) -> tuple[NDArray[np.int64], NDArray[np.float64]]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +94,7 @@ class UncertainProgramme:
             scores.append(float((after.mean - before.mean) / np.sqrt(before.variance - after.variance)))
         return scores
 
-    def simulate(self, policy: FeedbackPolicy | Sequence[int], runs: int = 20_000, seed: int = 1) -> pd.DataFrame:
+    def simulate(self, policy: Adviser | Sequence[int], runs: int = 20_000, seed: int = 1) -> pd.DataFrame:
         """Whole programmes: their `cost` and whether they `met` the goal. One seed gives every policy the same luck."""
         plan, rng = self.programme, stream(seed, "programmes")
         mtbf = plan.true_mtbf * np.exp(self.spread * rng.standard_normal(runs))

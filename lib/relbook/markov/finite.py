@@ -4,16 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
+from relbook.display import Exhibit, ShowsItself
 from relbook.errors import InputError
 from relbook.markov.process import DecisionProcess
+from relbook.wording import count
 
 MAX_CELLS = 20_000_000  # transitions × states
 
 
 @dataclass(frozen=True, eq=False)
-class Strategy:
+class Strategy(ShowsItself):
     """Row n of `values` and `pairs` is for n + 1 transitions left."""
 
     process: DecisionProcess
@@ -32,6 +35,12 @@ class Strategy:
             chances = chances @ self.process.moves[pairs]
             reached.append(chances[list(targets)].sum())
         return np.minimum((start in targets) + np.cumsum(reached), 1)
+
+    def _exhibit(self) -> Exhibit:
+        table = pd.DataFrame(
+            {"state": self.process.states, "action": self.policy(), "expected_reward": self.values[-1]}
+        )
+        return Exhibit(table, f"With {count(len(self.values), 'transition')} to go.", rows=12)
 
 
 def check_horizon(process: DecisionProcess, transitions: int) -> None:

@@ -12,13 +12,14 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
+from relbook.display import Exhibit, ShowsItself
 from relbook.errors import InputError, RowError, suggest
 from relbook.markov.chain import MarkovChain, Start, normalised
 from relbook.wording import amount
 
 
 @dataclass(frozen=True, eq=False)
-class DecisionProcess:
+class DecisionProcess(ShowsItself):
     """Pairs are sorted by `state`. Each has an `action`, a row of `moves`, and an expected `reward` and `time`."""
 
     states: Sequence[Any]
@@ -109,9 +110,14 @@ class DecisionProcess:
         chain, reward = MarkovChain(mix @ self.moves, mix @ self.time), mix @ self.reward
         return Solution(self, weights, chain, reward, *chain.gain_and_bias(reward))
 
+    def _exhibit(self) -> Exhibit:
+        pairs = {"state": [self.states[n] for n in self.state], "action": [self.actions[n] for n in self.action]}
+        table = pd.DataFrame(pairs | {"reward": self.reward, "time": self.time})
+        return Exhibit(table, "The expected reward and time of one move.", rows=12)
+
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Solution(ShowsItself):
     """A stationary policy, as the chance of each pair, with its chain. `gain` is the reward rate from each state."""
 
     process: DecisionProcess
@@ -147,3 +153,7 @@ class Solution:
         earned, spent = self.reward[paths].sum(axis=1), self.chain.stay[paths].sum(axis=1)
         rates = earned / np.maximum(spent, 1e-300)
         return float(rates.mean()), float(rates.std(ddof=1) / np.sqrt(runs))
+
+    def _exhibit(self) -> Exhibit:
+        table = pd.DataFrame({"state": self.process.states, "action": self.policy, "reward_rate": self.gain})
+        return Exhibit(table, "In the long run.", rows=12)

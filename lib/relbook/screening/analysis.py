@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from relbook.display import Exhibit, ShowsItself, significant
 from relbook.screening.experiment import Experiment
 from relbook.screening.terms import Terms, model_terms
 from relbook.wording import amount, count
@@ -20,7 +21,7 @@ ROUNDING = 1e-9  # of the response's spread: less than this is no effect, and no
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis:
+class Analysis(ShowsItself):
     """`effects` has a row for each term, in the model's order. One whose |t| is above `critical` is significant.
 
     `residuals` are of the whole model or, under Lenth's method, of its significant terms alone.
@@ -51,6 +52,10 @@ class Analysis:
     def alias_chain(self, term: str) -> str:
         """What the term's estimate measures, as 'A:B + C:D'."""
         return term + "".join(f" {'+' if sign > 0 else '−'} {alias}" for alias, sign in self.aliases[term].items())
+
+    def _exhibit(self) -> Exhibit:
+        table = self.ranked[["effect", "lower", "upper", "significant"]].round(10)
+        return Exhibit(table, "The effects, largest first.", significant(4), rows=12)
 
 
 def analyse(experiment: Experiment, order: int = 2, terms: Sequence[str] = (), alpha: float = 0.05) -> Analysis:

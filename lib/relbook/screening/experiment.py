@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import InputError, RowError, suggest
 from relbook.screening.structure import Structure, structure_of
 from relbook.wording import amount, listing
@@ -49,7 +50,7 @@ _LOW = {
 
 
 @dataclass(frozen=True, eq=False)
-class Experiment:
+class Experiment(ShowsItself):
     """`coded` has a column for each factor; a centre point is 0 in those that are numbers.
 
     `names` are what a user calls the runs.
@@ -128,6 +129,10 @@ class Experiment:
         for row in table.index[blocks.isna()][:1] if blocks is not None else ():
             raise RowError(row, f"{blocking[0]} is empty. Give every run its block.")
         return cls(pairs, coded, measured, blocks, _run_names(table), notes)
+
+    def _exhibit(self) -> Exhibit:
+        values = {"response": self.response.name, "factors": self.factors, "runs": len(self.response)}
+        return facts("The experiment.", values | {"design": self.structure.description})
 
 
 def _key(name: object) -> str:

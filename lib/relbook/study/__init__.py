@@ -1,4 +1,4 @@
-"""Parameters, tables, running, results and reports: all that notebooks share, and none of their maths."""
+"""The notebook's side of a run: its parameters, and what it shows and records. None of the maths is here."""
 
 from relbook.study.session import Study, open_study
 

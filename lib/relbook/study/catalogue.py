@@ -6,6 +6,7 @@ import importlib
 import json
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 from relbook.errors import InputError, suggest
@@ -36,8 +37,12 @@ class Chapter:
         return "".join(cells[0]["source"]).splitlines()[0].removeprefix("# ")
 
     @property
+    def module(self) -> ModuleType:
+        return importlib.import_module(f"relbook.chapters.{self.name}")
+
+    @property
     def schema(self) -> type[Parameters]:
-        return importlib.import_module(f"relbook.chapters.{self.name}").ChapterParameters
+        return self.module.ChapterParameters
 
 
 def chapters() -> dict[str, Chapter]:

@@ -1,9 +1,12 @@
-"""From the values that a user gave to validated parameters and a table. The command and the kernel both come here."""
+"""From the values that a user gave to validated parameters and a table. Every way of running comes here, once."""
 
+import copy
 import hashlib
 import json
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,114 +14,164 @@ import pandas as pd
 
 from relbook.errors import InputError, RowError
 from relbook.study.catalogue import Chapter
-from relbook.study.files import read_bytes
-from relbook.study.grids import MAX_BYTES
 from relbook.study.parameter_file import as_typed, read_parameter_file
 from relbook.study.parameters import Parameters, TableParameters
-from relbook.study.tables import Table, read_table
+from relbook.tables.files import read_bytes
+from relbook.tables.grids import MAX_BYTES
+from relbook.tables.reader import Table, read_table
 from relbook.wording import listing
 
 MAX_RESULTS_BYTES = 200_000_000
+CELL, EXAMPLE, DEFAULT = "the parameters cell", "the example", "the default"
+FRAME = "DataFrame (its header is row 1)"
+
+
+@dataclass(frozen=True)
+class Given:
+    """A value of the user's, where they gave it, and the folders in which to look for it if it is a path."""
+
+    value: Any
+    origin: str
+    folders: Sequence[Path] = ()
 
 
 @dataclass(frozen=True)
 class Inputs:
+    """`own` says that the data or model are the user's. `origins` has where each parameter's value came from."""
+
     chapter: Chapter
     parameters: Parameters
-    given: frozenset[str]
-    set_aside: list[str]
-    """Values of the parameters cell that describe the example, and so were not used."""
+    own: bool
+    origins: dict[str, str]
     warnings: list[str]
     table: Table | None = None
-    data_path: Path | None = None
     hashes: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def frame(self) -> pd.DataFrame | None:
+        return self.table.frame if self.table else None
 
 
 def digest(frame: pd.DataFrame) -> str:
     return hashlib.sha256(frame.to_csv(index=False, lineterminator="\n").encode()).hexdigest()[:16]
 
 
+@cache
+def _example(chapter: Chapter) -> dict[str, Any]:
+    return read_parameter_file(chapter.params / "example.yaml")
+
+
+def example_file(chapter: Chapter) -> dict[str, Any]:
+    """What the example sets."""
+    return copy.deepcopy(_example(chapter))
+
+
 def example_values(chapter: Chapter) -> dict[str, Any]:
-    defaults = {name: spec.default for name, spec in chapter.schema.model_fields.items()}
-    return defaults | read_parameter_file(chapter.params / "example.yaml")
+    """Every parameter's value in the example."""
+    return {name: spec.default for name, spec in chapter.schema.model_fields.items()} | example_file(chapter)
 
 
-def resolve(
-    chapter: Chapter,
-    values: Mapping[str, Any],
-    stated: Collection[str],
-    folders: Callable[[str], Sequence[Path]],
-    origin: str = "",
-) -> Inputs:
-    """Validate `values`: a parameters cell, overlaid with the names that the user `stated`.
+def resolve(chapter: Chapter, given: Mapping[str, Given], copies: Sequence[Path] = (), place: str = "") -> Inputs:
+    """Validate what was `given`, and fill in the rest.
 
-    A value counts as given if it was stated or differs from the example's. A path is looked for in the
-    `folders` of its parameter. Errors in parameters are prefixed with their `origin`.
+    With no data or model of the user's, the example fills it in. With them, defaults do, and the example lends only
+    what has no default. `copies` are folders that may hold the user's copy of the example's table. Errors in
+    parameters are prefixed with `place`.
     """
-    schema, example, hashes = chapter.schema, example_values(chapter), dict[str, str]()
-    mismatches = []
-    for name in (name for name in schema.borrows if isinstance(values.get(name), str)):
-        earlier = _locate(name, values[name], folders(name))
-        borrowed, unit, hashes[values[name]] = _borrow(name, earlier, *schema.borrows[name])
-        values, stated = {**values, name: borrowed}, {*stated, name}
-        if unit and "time_unit" not in stated and values.get("time_unit") in (None, example["time_unit"]):
-            values, stated = {**values, "time_unit": unit}, {*stated, "time_unit"}
-        elif unit and str(values["time_unit"]).casefold().rstrip("s") != unit.casefold().rstrip("s"):
-            mismatches.append(
-                f"{name} come from a run in {unit}, but time_unit is {values['time_unit']}. Nothing was converted: "
-                "give all times and costs in that run's unit."
-            )
-    given = {name for name, value in values.items() if name in stated or not _same(value, example.get(name, ...))}
-    own = bool(given & set(schema.subject))
-    optional = {name for name, spec in schema.model_fields.items() if not spec.is_required()}
-    dropped = optional - given if own else set()
-    try:
-        parameters = schema.checked({name: value for name, value in values.items() if name not in dropped})
-    except InputError as error:
-        raise InputError("\n".join(origin + line for line in str(error).splitlines())) from None
-
-    shown = parameters.model_dump(mode="json")
+    schema, example = chapter.schema, example_file(chapter)
+    given, warnings, hashes = _with_borrowed(chapter, meant(chapter, given))
+    own = not given.keys().isdisjoint(schema.subject)
+    lent = [name for name in example if name not in given and (not own or schema.model_fields[name].is_required())]
+    chosen = {name: Given(example[name], EXAMPLE, copies) for name in lent} | given
+    parameters = checked(chapter, {name: each.value for name, each in chosen.items()}, place)
+    shown, reference = parameters.model_dump(mode="json"), schema.checked(example).model_dump(mode="json")
     table: Table | None = None
 
     def assumed() -> list[str]:
-        settled = given | optional | {"data", *parameters.unused(table.frame if table else None)}
-        names = [_with_value(name, shown[name]) for name in shown if own and name not in settled]
+        irrelevant = {"data", *parameters.unused(table.frame if table else None)}
+        names = [_with_value(name, shown[name]) for name in shown if own and name in lent and name not in irrelevant]
         return [f"Left at the example's value: {listing(names, 20)}. Set your own."] if names else []
 
-    path, reference = None, schema.checked(example).model_dump(mode="json")
-    is_example = all(shown[name] == reference[name] for name in schema.subject if name != "data")
     try:
         if isinstance(parameters, TableParameters) and parameters.data:
-            shipped = [chapter.params] if parameters.data == example["data"] else []
-            path = _locate("data", parameters.data, [*folders("data"), *shipped])
-            content = read_bytes(path, MAX_BYTES)
-            hashes[path.name] = hashlib.sha256(content).hexdigest()
-            options = parameters.model_dump(include={"columns", "sheet", "decimal", "encoding", "day_first"})
-            table = read_table(content, path.name, parameters.table_columns(), **options)
-            is_example &= digest(table.frame) == parameters.example_digest
-            if not is_example and not own:  # the example's file was edited in place
-                return resolve(chapter, values, {*stated, "data"}, folders, origin)
-        elif reference.get("data") and "data" not in optional:
-            raise InputError("data is empty. Name the table's file.")
+            table = _read(chapter, parameters, chosen["data"], hashes)
+            same_table = digest(table.frame) == parameters.example_digest
+            if not same_table and not own:
+                edited = Given(parameters.data, "the example's table, as you edited it", copies)
+                return resolve(chapter, given | {"data": edited}, copies, place)
         else:
-            is_example &= not reference.get("data")
+            same_table = not reference.get("data")
         found = parameters.check(table.frame if table else None)
     except InputError as error:
-        place = f"{table.place}, " if table and isinstance(error, RowError) else ""
-        raise InputError("\n".join([f"{place}{error}", *assumed()])) from None
+        file = f"{table.place}, " if table and isinstance(error, RowError) else ""
+        raise InputError("\n".join([f"{file}{error}", *assumed()])) from None
 
-    if not is_example:
+    if not same_table or any(shown[name] != reference[name] for name in schema.subject if name != "data"):
         parameters = parameters.model_copy(update={"source_study": "none"})
-    set_aside = [name for name in values if name in dropped and not _same(values[name], shown[name])]
-    warnings = [*mismatches, *assumed(), *(table.warnings if table else []), *found]
-    return Inputs(chapter, parameters, frozenset(given), set_aside, warnings, table, path, hashes)
+    origins = {name: chosen[name].origin if name in chosen else DEFAULT for name in shown}
+    warnings += [*assumed(), *(table.warnings if table else []), *found]
+    return Inputs(chapter, parameters, own, origins, warnings, table, hashes)
 
 
-def _same(one: Any, other: Any) -> bool:
+def checked(chapter: Chapter, values: Mapping[str, Any], place: str = "") -> Parameters:
+    """Each value by itself, with no table read and no model built."""
+    named = {"data": FRAME} if isinstance(values.get("data"), pd.DataFrame | pd.Series) else {}
     try:
-        return bool(one == other)
-    except ValueError:  # an array typed into the parameters cell
-        return False
+        return chapter.schema.checked({**values, **named})
+    except InputError as error:
+        raise InputError("\n".join(place + line for line in str(error).splitlines())) from None
+
+
+def meant(chapter: Chapter, given: Mapping[str, Given]) -> dict[str, Given]:
+    """A null switches off a value that the run can do without, such as the example's goal. Any other is not given."""
+    fields, example = chapter.schema.model_fields, example_values(chapter)
+
+    def switches_off(name: str) -> bool:
+        if example[name] is None or (name == "data" and fields[name].is_required()):
+            return False
+        try:
+            return bool(chapter.schema.checked(example | {name: None}))
+        except InputError:
+            return False
+
+    return {
+        name: each for name, each in given.items() if each.value is not None or name not in fields or switches_off(name)
+    }
+
+
+def locate(chapter: Chapter, name: str, given: Given) -> Path:
+    """The file or folder that a parameter names. The example's table is found wherever relbook is installed."""
+    text = os.fspath(given.value) if isinstance(given.value, os.PathLike) else str(given.value).strip()
+    folders = [*given.folders, *[chapter.params] * (text == _example(chapter).get(name))]
+    spellings = dict.fromkeys([text, text.replace("\\", "/")])
+    try:
+        places = list(dict.fromkeys((folder / Path(each).expanduser()) for folder in folders for each in spellings))
+        return next(place for place in places if place.exists()).resolve()
+    except StopIteration:
+        base = "notebook" if given.origin == CELL else "parameter file"
+        raise InputError(
+            f"{name}: there is no file {listing(places, last='or')}. The path is relative to the {base}."
+        ) from None
+    except (OSError, RuntimeError, ValueError):
+        raise InputError(f"{name}: '{text[:80]}' is not a usable path. Check its spelling.") from None
+
+
+def names_a_path(chapter: Chapter, name: str, value: Any) -> bool:
+    if name == "data":
+        return name in chapter.schema.model_fields and value is not None
+    return name in chapter.schema.borrows and isinstance(value, str | os.PathLike)
+
+
+def _read(chapter: Chapter, parameters: TableParameters, data: Given, hashes: dict[str, str]) -> Table:
+    options = parameters.model_dump(include={"columns", "sheet", "decimal", "encoding", "day_first"})
+    if isinstance(data.value, pd.DataFrame | pd.Series):
+        table = read_table(pd.DataFrame(data.value), FRAME, parameters.table_columns(), **options)
+        hashes["DataFrame"] = hashlib.sha256(table.frame.to_csv(lineterminator="\n").encode()).hexdigest()
+        return table
+    path = locate(chapter, "data", data)
+    content = read_bytes(path, MAX_BYTES)
+    hashes[path.name] = hashlib.sha256(content).hexdigest()
+    return read_table(content, path.name, parameters.table_columns(), **options)
 
 
 def _with_value(name: str, value: Any) -> str:
@@ -126,27 +179,31 @@ def _with_value(name: str, value: Any) -> str:
     return f"{name} ({text})" if len(text) <= 60 else name
 
 
-def _locate(name: str, data: str, folders: Sequence[Path]) -> Path:
-    spellings = dict.fromkeys([data, data.replace("\\", "/")])
-    try:
-        places = list(dict.fromkeys((folder / Path(each).expanduser()) for folder in folders for each in spellings))
-        return next(place for place in places if place.exists()).resolve()
-    except StopIteration:
-        tried = listing(places, last="or")
-        raise InputError(f"{name}: there is no file {tried}. The path is relative to the parameter file.") from None
-    except (OSError, RuntimeError, ValueError):
-        raise InputError(f"{name}: '{data[:80]}' is not a usable path. Check its spelling.") from None
-
-
-def _borrow(name: str, place: Path, notebook: str, key: str) -> tuple[Any, str, str]:
-    """A result of an earlier run, that run's unit of time, and the hash of its file."""
-    content = read_bytes(place / "results.json" if place.is_dir() else place, MAX_RESULTS_BYTES)
-    try:
-        value = results = json.loads(content)
-        for part in key.split("."):
-            value = value[part]
-    except (ValueError, KeyError, TypeError, RecursionError):
-        raise InputError(
-            f"{name}: {place} holds no {key}. Name the folder of a {notebook} run that found them."
-        ) from None
-    return value, str(results.get("time_unit") or ""), hashlib.sha256(content).hexdigest()
+def _with_borrowed(chapter: Chapter, given: dict[str, Given]) -> tuple[dict[str, Given], list[str], dict[str, str]]:
+    """With an earlier run's result, and its unit of time, wherever a parameter names that run. Also the warnings, and
+    the hashes of what was read."""
+    given, warnings, hashes = dict(given), [], {}
+    for name, (notebook, key) in chapter.schema.borrows.items():
+        if name not in given or not names_a_path(chapter, name, given[name].value):
+            continue
+        place = locate(chapter, name, given[name])
+        file = place / "results.json" if place.is_dir() else place
+        content = read_bytes(file, MAX_RESULTS_BYTES)
+        try:
+            value = results = json.loads(content)
+            for part in key.split("."):
+                value = value[part]
+        except (ValueError, KeyError, TypeError, RecursionError):
+            raise InputError(
+                f"{name}: {place} holds no {key}. Name the folder of a {notebook} run that found them."
+            ) from None
+        hashes[f"{file.parent.name}/{file.name}"] = hashlib.sha256(content).hexdigest()
+        given[name], unit = Given(value, f"the run in {file.parent.name}"), str(results.get("time_unit") or "")
+        if unit and "time_unit" not in given:
+            given["time_unit"] = replace(given[name], value=unit)
+        elif unit and (theirs := str(given["time_unit"].value)).casefold().rstrip("s") != unit.casefold().rstrip("s"):
+            warnings.append(
+                f"{name} come from a run in {unit}, but time_unit is {theirs}. Nothing was converted: "
+                "give all times and costs in that run's unit."
+            )
+    return given, warnings, hashes

@@ -1,14 +1,18 @@
 """What a running notebook can learn of how it was started: by relbook, by plain papermill, or by hand."""
 
-import ast
-import difflib
 import itertools
+import json
 import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-RUN_VARIABLE = "RELBOOK_RUN"  # set by `relbook run` to the folder in which the results are gathered
+from relbook.study.catalogue import Chapter
+from relbook.study.cell import Cell, assigned, is_slip
+from relbook.study.inputs import Given, Inputs
+
+# Set by `relbook run`: the folder in which the results are gathered, and where it found each value that it injects.
+RUN_VARIABLE, ORIGINS_VARIABLE = "RELBOOK_RUN", "RELBOOK_ORIGINS"
 INJECTED = "# Parameters\n"  # how papermill begins the cell that it adds
 
 
@@ -17,21 +21,19 @@ def run_folder() -> Path | None:
     return Path(folder) if folder else None
 
 
-def assigned(source: str) -> dict[str, ast.expr]:
-    """The names that a cell assigns at its top level, with their expressions."""
-    try:
-        statements = ast.parse(source).body
-    except SyntaxError:
-        return {}
-    found: dict[str, ast.expr] = {}
-    for statement in statements:
-        if isinstance(statement, ast.Assign | ast.AnnAssign) and statement.value:
-            targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
-            found |= {target.id: statement.value for target in targets if isinstance(target, ast.Name)}
-    return found
+def notebook_inputs(chapter: Chapter, namespace: Mapping[str, Any], version: int, keep: Collection[str]) -> Inputs:
+    """From a notebook's globals."""
+    values, injected = _parameters(namespace, list(chapter.schema.model_fields))
+    notebooks, files = ([], []) if run_folder() else _papermill_arguments()
+    own = {name: value for name, value in values.items() if name not in injected}
+    cell = Cell(own, [*(each.parent for each in notebooks[:1]), Path.cwd()], version, keep)
+    folders = [*(file.parent for file in reversed(files)), Path.cwd(), *cell.folders(chapter)]
+    origins = json.loads(os.environ.get(ORIGINS_VARIABLE, "{}"))
+    stated = {name: Given(values[name], origins.get(name, "papermill"), folders) for name in values if name in injected}
+    return cell.resolve(chapter, stated)
 
 
-def notebook_values(namespace: Mapping[str, Any], known: Collection[str]) -> tuple[dict[str, Any], set[str]]:
+def _parameters(namespace: Mapping[str, Any], known: Collection[str]) -> tuple[dict[str, Any], set[str]]:
     """The parameters in a notebook's globals, with any misspelt ones, and the names that papermill injected.
 
     A name that the user added to the parameters cell of their copy is theirs, and is left alone.
@@ -47,29 +49,28 @@ def notebook_values(namespace: Mapping[str, Any], known: Collection[str]) -> tup
     return {name: namespace[name] for name in names if name in namespace}, injected
 
 
-def is_slip(name: str, known: Collection[str]) -> bool:
-    return name not in known and bool(difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.85))
+def _papermill_arguments() -> tuple[list[Path], list[Path]]:
+    """The notebooks and the `-f` files of the papermill command that started this kernel, if one did.
 
-
-def papermill_files() -> list[Path]:
-    """The `-f` files of the papermill command that started this kernel, last first.
-
-    papermill passes their values but not their place, and `data` is relative to that place.
+    papermill passes on neither place, and paths are relative to them.
     """
     import psutil
+
+    def existing(names: list[str], starts: list[Path]) -> list[Path]:
+        return [start / name for name in names for start in starts if (start / name).is_file()]
 
     try:
         for parent in psutil.Process().parents()[:2]:
             words = parent.cmdline()
             if any(Path(word).stem == "papermill" for word in words[:3]):
                 words = [part for word in words for part in word.replace("--parameters_file=", "-f\0").split("\0")]
-                named = [file for flag, file in itertools.pairwise(words) if flag in ("-f", "--parameters_file")]
+                files = [file for flag, file in itertools.pairwise(words) if flag in ("-f", "--parameters_file")]
                 # With --cwd papermill has moved since it read them; the shell's PWD has not.
                 starts = [Path(parent.cwd()), Path(parent.environ().get("PWD", "."))]
-                return [start / file for file in reversed(named) for start in starts if (start / file).is_file()]
+                return existing([word for word in words if word.endswith(".ipynb")], starts), existing(files, starts)
     except (psutil.Error, OSError):
         pass
-    return []
+    return [], []
 
 
 def study_root() -> Path:

@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from relbook.errors import InputError
-from relbook.study.files import decode, read_bytes
+from relbook.tables.files import decode, read_bytes
 
 MAX_BYTES = 2_000_000
 MAX_VALUES = 100_000

@@ -3,6 +3,7 @@
 import datetime as dt
 import importlib.util
 import math
+import os
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -11,8 +12,8 @@ import pandas as pd
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from relbook.errors import InputError, suggest
-from relbook.study.columns import Column
-from relbook.study.dates import order_shown, parse_date
+from relbook.tables.columns import Column
+from relbook.tables.dates import order_shown, parse_date
 
 
 def _not_a_flag(value: Any) -> Any:
@@ -33,6 +34,8 @@ def _fraction(value: Any) -> Any:
 def _name(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("should be a name; put words such as yes, no and on in quotes")
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     if isinstance(value, int | float | np.number):
         return getattr(value, "text", str(value))
     return " ".join(value.split()) if isinstance(value, str) else value
@@ -101,7 +104,7 @@ class Parameters(Settings):
     """
 
     subject: ClassVar[tuple[str, ...]] = ("data",)
-    """The parameters that say what is studied. Giving one makes the run the user's own."""
+    """The parameters that say what is studied. Giving one makes the run the user's own, whatever its value."""
 
     source: ClassVar[str]
     """The chapter that the notebook follows."""
@@ -145,7 +148,9 @@ class TableParameters(Parameters):
     example_digest: ClassVar[str]
     """Of the example's table as understood. It tells the example from a user's data under any file name."""
 
-    data: Name | None = Field(description="The table (CSV, TSV or xlsx), relative to the parameter file.")
+    data: Name | None = Field(
+        description="The table (CSV, TSV or xlsx), relative to the parameter file; or a DataFrame."
+    )
     columns: Annotated[dict[Name, Name], EmptyIfNone] = Field({}, description="Our column names mapped to yours.")
     sheet: Name | None = Field(None, description="The workbook's sheet, if more than one could be the table.")
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, if the file does not show it.")

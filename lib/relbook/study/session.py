@@ -2,69 +2,57 @@
 
 import re
 import tempfile
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from relbook.errors import InputError, NotApplicable
+from relbook import display
+from relbook.answers import Answer
+from relbook.errors import InputError
 from relbook.parallel import join_cluster, release_workers, watcher
-from relbook.study import display, folders, kernel, results
+from relbook.runs import folders
+from relbook.sources.printed import Comparison, Printed, verdict_exhibits
+from relbook.study import kernel, pictures, results
 from relbook.study.catalogue import chapter_named
-from relbook.study.inputs import Inputs, resolve
-from relbook.study.printed import NOTES, Comparison, Printed, numbered_notes
-from relbook.wording import listing
+from relbook.study.cell import values_in_use
+from relbook.study.findings import Findings
+from relbook.study.inputs import Inputs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-T = TypeVar("T")
 
+def open_study(notebook: str, namespace: Mapping[str, Any], keep: Collection[str] = (), version: int = 1) -> "Study":
+    """Validate the parameters in `namespace`, a notebook's `globals()`, read its table, and show what is in use.
 
-def open_study(notebook: str, namespace: Mapping[str, Any], keep: Collection[str] = ()) -> "Study":
-    """Validate the parameters in `namespace`, a notebook's `globals()`, and read its table.
-
-    With the user's own data, values that still equal the example's are set aside, unless named in `keep`.
+    With `version=2` None means not given, and every other value is honoured. In version 1 a value that equals the
+    example's is set aside on the user's own data, unless it is named in `keep`.
     """
     from relbook.study import progress
 
-    chapter = chapter_named(notebook)
-    values, injected = kernel.notebook_values(namespace, list(chapter.schema.model_fields))
-    root = kernel.study_root()
-    places = [file.parent for file in kernel.papermill_files()] + [
-        Path.cwd(),
-        root / "params" / chapter.name,
-        root,
-    ]
-    study = Study(resolve(chapter, values, injected | set(keep), lambda _: places))
+    inputs = kernel.notebook_inputs(chapter_named(notebook), namespace, version, keep)
+    study = Study(inputs)
     watcher.set(progress.in_terminal if kernel.run_folder() else progress.in_cell)
     join_cluster(study.parameters.scheduler)
 
-    inputs = study._inputs
-    for warning in inputs.warnings:
-        study.warn(warning)
+    if not inputs.own:
+        study.say("This is the example. No data or model of yours was given, so it fills in whatever is not set.")
+    _show(values_in_use(inputs).bundle())
+    for warning in study._warnings:
+        _show(display.sentence(warning, "warning"))
     for note in inputs.table.notes if inputs.table else []:
         study.note(note)
-    if inputs.set_aside and not injected and not kernel.run_folder():
-        study.note(
-            f"Set aside, because they still describe the example: {listing(inputs.set_aside, 20)}. "
-            f"Change them, or pass keep={inputs.set_aside[:1]} to open_study."
-        )
     return study
 
 
-class Study:
+class Study(Findings):
     """Shows sentences, tables and figures in the notebook, and keeps them for the run's folder."""
 
     def __init__(self, inputs: Inputs) -> None:
-        self._inputs = inputs
-        self.parameters: Any = inputs.parameters
-        self.data: pd.DataFrame | None = inputs.table.frame if inputs.table else None
-        self._results: dict[str, Any] = {}
-        self._answer = ""
-        self._warnings: list[str] = []
+        super().__init__(inputs)
         self._files: dict[str, bytes] = {}
         self._comparisons: dict[tuple[str, str], Comparison] = {}
 
@@ -81,10 +69,24 @@ class Study:
         """One of the source's input tables."""
         return pd.read_csv(self._inputs.chapter.params / name)
 
-    def answer(self, text: str) -> None:
-        """The headline, which the command prints too."""
-        self._answer = text
-        _show(display.sentence(text, "answer"))
+    def answer(self, text: str | Answer) -> None:
+        """The headline, which the command prints too. An Answer's tables are kept, for later cells to show."""
+        found = text if isinstance(text, Answer) else Answer(text)
+        self._answer = found.text
+        _show(display.sentence(found.text, "answer"))
+        self._take(found)
+        for name, exhibit in found.tables.items():
+            self._keep(name, exhibit)
+
+    def show(self, found: Answer) -> None:
+        """The answer to a lesser question: its sentences, warnings and tables."""
+        if found.text:
+            self.say(found.text)
+        self._take(found)
+        for name, exhibit in found.tables.items():
+            self._keep(name, exhibit)
+            if exhibit.rows:
+                _show(exhibit.bundle(_file_name(name)))
 
     def say(self, *sentences: str) -> None:
         _show(display.sentence(" ".join(filter(None, sentences))))
@@ -93,11 +95,9 @@ class Study:
         _show(display.sentence(text, "note"))
 
     def warn(self, text: str) -> None:
-        if text not in self._warnings:
-            self._warnings.append(text)
-        elif text in self._inputs.warnings:  # it stands at the top already
-            return
-        _show(display.sentence(text, "warning"))
+        super().warn(text)
+        if text not in self._inputs.warnings:  # those stand at the top already
+            _show(display.sentence(text, "warning"))
 
     def table(
         self,
@@ -106,50 +106,35 @@ class Study:
         caption: str = "",
         formats: display.Formats | None = None,
         rows: int = 40,
+        digits: int = 5,
     ) -> None:
-        """Show up to `rows` rows, and keep them all as tables/<name>.csv. `formats` go by column; "*" is any float."""
-        if frame.index.names != [None]:
-            frame = frame.reset_index(allow_duplicates=True)
-        self._files[f"tables/{_file_name(name)}.csv"] = results.csv_bytes(frame)
-        if rows:
-            _show(display.table(frame, caption, formats or {}, rows, name))
+        """Show up to `rows` rows, and keep them all as tables/<name>.csv.
+
+        `formats` go by column, and "*" is any float. Other numbers have `digits` significant figures.
+        """
+        exhibit = display.Exhibit(frame, caption, {**display.significant(digits), **(formats or {})}, rows)
+        self.show(Answer(tables={name: exhibit}))
 
     def figure(self, name: str, figure: "Figure") -> None:
         """Show a figure, and keep it as figures/<name>.png."""
-        image, letters_missing = display.png(figure)
+        image, letters_missing = pictures.png(figure)
         self._files[f"figures/{_file_name(name)}.png"] = image
-        _show(display.picture(image, figure))
+        _show(pictures.picture(image, figure))
         if letters_missing:
             self.note("The figure's font lacks some letters of your names. The tables have them in full.")
-
-    def attempt(self, method: Callable[..., T], *arguments: Any, **options: Any) -> T | None:
-        """The method's result; or, if it cannot apply to these data, a warning that says why, and None."""
-        try:
-            return method(*arguments, **options)
-        except NotApplicable as reason:
-            self.warn(str(reason))
-            return None
-
-    def record(self, **values: Any) -> None:
-        """Add to results.json."""
-        self._results |= results.plain_data(values)
 
     def compare(self, place: str, recomputed: pd.DataFrame, what: str, **terms: Any) -> Comparison:
         """`Printed.compare`, kept for `verdicts`."""
         comparison = self._comparisons[place, what] = self.printed.compare(place, recomputed, what, **terms)
         return comparison
 
-    def verdicts(self) -> None:
-        """Show what did and did not reproduce, and keep every compared figure."""
+    def verdicts(self, comparisons: Iterable[Comparison] = ()) -> None:
+        """Show what did and did not reproduce, of these and any made by `compare`, and keep every compared figure."""
+        self._comparisons |= {(each.place, each.what): each for each in comparisons}
         done = list(self._comparisons.values())
-        summaries = [each.summary() for each in done]
-        summary = pd.DataFrame(summaries)
-        self.table("verdicts", summary, rows=0)
-        notes, marks = numbered_notes(summaries)
-        shown = summary.drop(columns=NOTES).assign(notes=[", ".join(map(str, numbers)) for numbers in marks])
-        _show(display.table(shown, "How many of the printed figures agree with ours.", {}, len(shown), "verdicts"))
-        for number, note in enumerate(notes, 1):
-            self.note(f"{number}. {note}")
+        for bundle in verdict_exhibits(done):
+            _show(bundle)
+        self.table("verdicts", pd.DataFrame([each.summary() for each in done]), rows=0)
         figures = [each.figures.assign(place=each.place, what=each.what) for each in done]
         self.table("printed_and_recomputed", pd.concat(figures).set_index(["place", "what"]), rows=0)
         self.record(reproduction=[each.summary() | {"figures": each.figures} for each in done])
@@ -171,17 +156,15 @@ class Study:
         else:
             self.note(f"Results, tables and figures are in {place.as_posix()}.")
 
+    def _keep(self, name: str, exhibit: display.Exhibit) -> None:
+        self._files[f"tables/{_file_name(name)}.csv"] = results.csv_bytes(exhibit.flat)
+
     def _write(self, folder: Path) -> None:
         for kind in ("tables", "figures"):
             (folder / kind).mkdir(exist_ok=True)
         for name, content in self._files.items():
             (folder / name).write_bytes(content)
-        head = {
-            "format_version": results.FORMAT_VERSION,
-            "notebook": self._inputs.chapter.name,
-            "answer": self._answer,
-        }
-        results.write_json(folder / "results.json", head | {"warnings": self._warnings} | self._results)
+        results.write_json(folder / "results.json", self._gathered())
         results.write_json(folder / folders.MANIFEST, results.provenance(self._inputs))
 
 

@@ -8,8 +8,8 @@ followed without error. `published` rounds it to the middle of equal bins, as Gh
 import numpy as np
 
 from relbook.arrays import Floats
-from relbook.maintenance.accounts import Tally
 from relbook.maintenance.control_chart.system import Chart, MonitoredSystem
+from relbook.maintenance.renewal.accounts import Tally
 from relbook.markov.stopping import totals_below
 
 PUBLISHED_BINS = 40

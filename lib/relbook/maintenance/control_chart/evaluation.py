@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from relbook.arrays import Flags, Floats
-from relbook.maintenance.accounts import Outcome, Tally
 from relbook.maintenance.control_chart.cycles import PUBLISHED_BINS, tally_limits
 from relbook.maintenance.control_chart.system import Chart, MonitoredSystem
-from relbook.maintenance.events import Simulated, simulate_cycles
+from relbook.maintenance.renewal.accounts import Outcome, Tally
+from relbook.maintenance.renewal.events import Simulated, simulate_cycles
 from relbook.parallel import stream
 
 GRIDS = (50, 100, 200, 400, 800, 1600)

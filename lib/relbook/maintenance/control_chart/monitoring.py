@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.linalg import expm
 from scipy.special import bdtrc
 
+from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import RowError
 from relbook.maintenance.control_chart.system import MAX_SAMPLE, Chart, MonitoredSystem
 from relbook.wording import amount, listing
@@ -19,7 +20,7 @@ HEALTHY = {"healthy", "renewed", "replaced", "failed"}
 
 
 @dataclass(frozen=True, eq=False)
-class Monitoring:
+class Monitoring(ShowsItself):
     """`samples` has a row for each count. The rest is as of now: after the last sample and any repair.
 
     `life_quantiles` are the times by which 10%, 50% and 90% would have failed, if left alone.
@@ -33,6 +34,22 @@ class Monitoring:
     mean_life: float
     life_quantiles: list[float]
     warnings: list[str]
+
+    def _exhibit(self) -> Exhibit:
+        now = {
+            "chance of the warning state": self.posterior,
+            "alarm": self.alarm,
+            "next sample after": self.next_sample,
+        }
+        life = {"chance of failing before it": self.risk_before_next, "mean life left": self.mean_life}
+        return facts(
+            "After the last sample.",
+            {"alarms at samples": np.flatnonzero(self.samples["alarm"]) + 1}
+            | now
+            | life
+            | {"times by which 10%, 50% and 90% fail": self.life_quantiles},
+            3,
+        )
 
 
 def checked_counts(system: MonitoredSystem, counts: pd.DataFrame) -> pd.DataFrame:

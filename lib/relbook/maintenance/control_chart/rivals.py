@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from relbook.arrays import Floats
-from relbook.maintenance.accounts import Tally, run_to_failure
 from relbook.maintenance.control_chart.cycles import balanced, over_both_starts, tally_limits
 from relbook.maintenance.control_chart.search import ChartSearch, grid_for
 from relbook.maintenance.control_chart.system import Chart, MonitoredSystem
+from relbook.maintenance.renewal.accounts import Tally, run_to_failure
 
 POINTS, MOST_COUNTS = 300, 300
 

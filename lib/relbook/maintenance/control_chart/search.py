@@ -14,10 +14,11 @@ from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
 from relbook.arrays import Floats
-from relbook.maintenance.accounts import Costs, Tally
+from relbook.display import Exhibit, ShowsItself
 from relbook.maintenance.control_chart.cycles import PUBLISHED_BINS, tally_limits
 from relbook.maintenance.control_chart.evaluation import Performance, evaluate_chart
 from relbook.maintenance.control_chart.system import Chart, MonitoredSystem
+from relbook.maintenance.renewal.accounts import Costs, Tally
 from relbook.parallel import run_tasks
 from relbook.wording import listing
 
@@ -25,7 +26,7 @@ LIMITS, INTERVALS, GRID = 63, 60, 240
 
 
 @dataclass(frozen=True, eq=False)
-class ChartSearch:
+class ChartSearch(ShowsItself):
     """Every pair of `intervals` (rows) and `limits` (columns)."""
 
     system: MonitoredSystem
@@ -84,6 +85,9 @@ class ChartSearch:
             free = "Samples are free, so more are always better. Set sampling_cost."
             why = costs.stopping_pays(best) or free * (not costs.sampling_cost and "shortest interval" in edges) or why
         return f"The best chart is on the edge of the search, at its {listing(edges)}. {why}" * bool(edges)
+
+    def _exhibit(self) -> Exhibit:
+        return self.best._exhibit()
 
 
 def search_charts(

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import gammaln, xlog1py, xlogy
 
 from relbook.errors import InputError
-from relbook.maintenance.accounts import Accounting, Costs
-from relbook.maintenance.wear import Wear
+from relbook.maintenance.renewal.accounts import Accounting, Costs
+from relbook.maintenance.renewal.wear import Wear
 
 MAX_SAMPLE, MOST_OUTCOMES = 1_000_000, 256
 

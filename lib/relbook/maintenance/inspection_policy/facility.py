@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from relbook.errors import InputError
-from relbook.maintenance.accounts import Accounting, Costs, Outcome, Tally
-from relbook.maintenance.events import Simulated, simulate_cycles
-from relbook.maintenance.wear import Wear
+from relbook.maintenance.renewal.accounts import Accounting, Costs, Outcome, Tally
+from relbook.maintenance.renewal.events import Simulated, simulate_cycles
+from relbook.maintenance.renewal.wear import Wear
 from relbook.markov import MarkovChain
 from relbook.markov.chain import normalised
 from relbook.parallel import stream
@@ -109,3 +109,7 @@ class Facility:
             billed[:, -1] += (begun * surviving * moves[..., threshold:-1].sum(axis=-1)).sum(axis=1)
             inspections = inspections + repairs
         return Tally(working, billed, np.zeros(count), inspections, repairs, found[:, -1])
+
+    def in_words(self, threshold: int) -> str:
+        """When a threshold says to repair."""
+        return "on failure only" if threshold == self.wear.working else f"in state {threshold} or worse"

@@ -5,9 +5,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from relbook.maintenance.accounts import run_to_failure
 from relbook.maintenance.inspection_policy.facility import Facility
 from relbook.maintenance.inspection_policy.search import PolicySearch
+from relbook.maintenance.renewal.accounts import run_to_failure
 from relbook.plotting import BLACK, BLUE, GREY, ORANGE, RED, SKY, legend_below, panels, plain, plain_log_ticks, styled
 
 __all__ = ["plot_costs", "plot_errors", "plot_reliability"]

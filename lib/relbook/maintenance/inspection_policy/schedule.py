@@ -6,22 +6,30 @@ On finding a state one decides whether to repair, and when to look next. Policy 
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
+from relbook.display import Exhibit, ShowsItself, significant
 from relbook.errors import NotApplicable
-from relbook.maintenance.accounts import Tally
 from relbook.maintenance.inspection_policy.facility import Facility
 from relbook.maintenance.inspection_policy.search import PolicySearch
+from relbook.maintenance.renewal.accounts import Tally
 from relbook.markov import DecisionProcess, solve_average
+from relbook.wording import amount
 
 
 @dataclass(frozen=True)
-class Schedule:
+class Schedule(ShowsItself):
     """For each state found, failure last: whether to repair, and the time to the next inspection."""
 
     cost_rate: float
     repair: list[bool]
     intervals: list[float]
+
+    def _exhibit(self) -> Exhibit:
+        states = [*map(str, range(len(self.repair) - 1)), "failed"]
+        plan = pd.DataFrame({"state_found": states, "repair": self.repair, "next_inspection_after": self.intervals})
+        return Exhibit(plan, f"This schedule costs {amount(self.cost_rate, 4)}.", significant(3), rows=12)
 
 
 def best_schedule(search: PolicySearch) -> Schedule:

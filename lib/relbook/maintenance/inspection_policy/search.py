@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
-from relbook.maintenance.accounts import Outcome, Tally
+from relbook.display import Exhibit, ShowsItself
 from relbook.maintenance.inspection_policy.facility import Facility
+from relbook.maintenance.renewal.accounts import Outcome, Tally
 
 POINTS, FEWER_FROM = 161, 20  # past so many states, a third of the intervals: the spline makes up for them
 
@@ -24,7 +25,7 @@ class Policy(Outcome):
 
 
 @dataclass(frozen=True, eq=False)
-class PolicySearch:
+class PolicySearch(ShowsItself):
     """Every threshold (rows) at intervals (columns) spread evenly on a log scale."""
 
     facility: Facility
@@ -57,6 +58,9 @@ class PolicySearch:
             why = "That is more than the mean life, so inspections save little or nothing."
         why = why or "The best may lie beyond it: widen interval_range."
         return f"The best interval is on the edge of the search: it is the {best.edge} tried. {why}" * bool(best.edge)
+
+    def _exhibit(self) -> Exhibit:
+        return self.best._exhibit()
 
 
 def search_policies(

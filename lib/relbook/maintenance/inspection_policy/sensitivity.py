@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from relbook.maintenance.accounts import Costs
 from relbook.maintenance.inspection_policy.facility import Facility
 from relbook.maintenance.inspection_policy.search import PolicySearch, lowest
-from relbook.maintenance.wear import Wear
+from relbook.maintenance.renewal.accounts import Costs
+from relbook.maintenance.renewal.wear import Wear
 
 ERRORS = (-0.35, -0.2, 0.2, 0.35)
 _SINGLE = ("inspection_cost", "preventive_cost", "downtime_cost", "failure_cost", "preventive_time", "failure_time")

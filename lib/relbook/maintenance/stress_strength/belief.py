@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
+from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import RowError, suggest
 from relbook.maintenance.stress_strength.model import StressStrengthModel
 from relbook.markov import DecisionProcess, solve_average
@@ -46,7 +47,7 @@ def _normalised(joint: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 @dataclass(frozen=True, eq=False)
-class BeliefPolicy:
+class BeliefPolicy(ShowsItself):
     model: StressStrengthModel
     cost: float
     failure_probability: float
@@ -98,6 +99,10 @@ class BeliefPolicy:
         return pd.DataFrame(
             rows, columns=["stress", "level", "advice", *(f"chance_{name}" for name in self.model.environments)]
         )
+
+    def _exhibit(self) -> Exhibit:
+        values = {"cost a period": self.cost, "failures a period": self.failure_probability}
+        return facts("The belief policy. `table` gives its actions.", values)
 
 
 def check_log(model: StressStrengthModel, log: pd.DataFrame) -> None:

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import InputError, suggest
 from relbook.maintenance.stress_strength.interference import interference
 from relbook.markov import DecisionProcess, Solution, solve_average
@@ -115,7 +116,7 @@ class StressStrengthModel:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class Outcome(ShowsItself):
     """A policy's cost and failures per period. No policy of its kind costs less than `bound`."""
 
     cost: float
@@ -138,6 +139,14 @@ class Outcome:
             key: getattr(self, key)
             for key in ("cost", "failure_probability", "periods_to_failure", "policy", "proven_optimal", "bound")
         }
+
+    def _exhibit(self) -> Exhibit:
+        values = {
+            "action by level": self.policy,
+            "cost a period": self.cost,
+            "failures a period": self.failure_probability,
+        }
+        return facts("A policy.", values)
 
 
 def solve_full_information(model: StressStrengthModel) -> Outcome:

@@ -1,0 +1,1 @@
+"""The best design with a proof, or else a bound."""

@@ -1,0 +1,1 @@
+"""Searches for a good design, which prove nothing."""

@@ -1,0 +1,1 @@
+"""When to service a unit, given what its inspections show."""

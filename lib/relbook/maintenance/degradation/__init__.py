@@ -1,0 +1,1 @@
+"""How units wear, learnt from their inspections."""

@@ -1,0 +1,120 @@
+"""Figures of deterioration."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from relbook.maintenance.degradation.curve_chain import CurveChain
+from relbook.maintenance.degradation.curves import Curve
+from relbook.maintenance.degradation.inspections import Inspections
+from relbook.maintenance.degradation.lifetimes import Lifetimes
+from relbook.maintenance.degradation.panel import PanelFit
+from relbook.plotting import (
+    BLACK,
+    BLUE,
+    COLOURS,
+    GREEN,
+    GREY,
+    MARKERS,
+    RED,
+    legend_below,
+    panels,
+    plain,
+    styled,
+)
+
+MOST_UNITS = 200
+
+
+@styled
+def plot_histories(inspections: Inspections, fit: PanelFit | None, time_unit: str = "hours") -> Figure:
+    """What was seen of each unit, and how the fitted chain ages a new one."""
+    figure, axes = panels(1, 2 if fit else 1, 3.6, squeeze=False)
+    raw, seen = inspections.raw.sort_values("time"), axes[0, 0]
+    failed = raw["state"] == inspections.size
+    split = inspections.visits["life"].nunique() > raw["unit"].nunique()
+    lives = raw.groupby([raw["unit"], split * (failed.groupby(raw["unit"]).cumsum() - failed)])
+    value = "reading" if inspections.thresholds else "state"
+    paths = [rows[["time", value]].to_numpy(float) for _, (_, rows) in zip(range(MOST_UNITS), lives, strict=False)]
+    seen.add_collection(LineCollection(paths, color=GREY, linewidth=0.7, alpha=0.6))
+    seen.plot(*np.vstack(paths).T, ".", color=BLACK, markersize=3)
+    for level in inspections.thresholds or []:
+        seen.axhline(level, color=RED, linestyle="--", linewidth=0.8)
+    if not inspections.thresholds:
+        seen.yaxis.set_major_locator(MaxNLocator(integer=True))
+    heading = "Readings and thresholds" if inspections.thresholds else "States seen"
+    seen.set(
+        title=heading + f" ({MOST_UNITS} units)" * (raw["unit"].nunique() > MOST_UNITS),
+        xlabel=f"Time ({plain(time_unit)})",
+        ylabel=value.capitalize(),
+    )
+    seen.locator_params("x", nbins=4)
+    if fit:
+        axes[0, 1].locator_params("x", nbins=4)
+        span = raw["time"].max()
+        time = np.linspace(0, min(max(span, 1.5 * fit.mean_lives[0]), 3 * span), 120)
+        names = [*(f"state {n}" for n in range(1, inspections.size)), "failed"]
+        shades = colormaps["cividis_r"](np.linspace(0, 1, inspections.size))
+        axes[0, 1].stackplot(time, fit.chain.matrix(time)[:, 0].T, labels=names, colors=shades)
+        axes[0, 1].set(
+            title="How a new unit ages",
+            xlabel=f"Age ({plain(time_unit)})",
+            ylabel="Probability",
+            xlim=(0, time[-1]),
+            ylim=(0, 1),
+        )
+        legend_below(figure, axes[0, 1])
+    return figure
+
+
+@styled
+def plot_fit_check(fit: PanelFit, lives: Lifetimes | None, time_unit: str = "hours") -> Figure:
+    """Observed against expected: the states of working units, and survival."""
+    figure, (states, survival) = panels(1, 2, 3.5)
+    for n, (state, rows) in enumerate(fit.observed_and_expected().groupby("state")):
+        states.plot(
+            rows["time"], rows["observed"], MARKERS[n % 8], color=COLOURS[n % 8], markersize=4, label=f"state {state}"
+        )
+        states.plot(rows["time"], rows["expected"], color=COLOURS[n % 8], marker="_")
+    states.set(
+        title="Working units: seen (dots), expected (lines)",
+        xlabel=f"Age ({plain(time_unit)})",
+        ylabel="Share of visits",
+    )
+    if states.lines:
+        states.legend(fontsize=8, frameon=True)
+    time = np.linspace(0, 1.1 * fit.inspections.visits["time"].max(), 200)
+    survival.plot(time, 1 - fit.chain.matrix(time)[:, 0, -1], color=BLUE, label="Markov chain")
+    if lives:
+        survival.step(time, lives.observed.evaluate(time), color=BLACK, where="post", linewidth=1, label="observed")
+        for (name, life), colour in zip(lives.distributions.items(), (RED, GREEN), strict=True):
+            survival.plot(time, life.sf(time), color=colour, linestyle="--", linewidth=1, label=name)
+    survival.set(title="Survival", xlabel=f"Age ({plain(time_unit)})", ylabel="Share still working", ylim=(0, 1.03))
+    survival.legend(fontsize=8)
+    for ax in (states, survival):
+        ax.locator_params("x", nbins=4)
+    return figure
+
+
+@styled
+def plot_curve(
+    averages: pd.Series, curve: Curve, states: Sequence[int], chain: CurveChain | None, time_unit: str = "hours"
+) -> Figure:
+    figure, (fitted, followed) = panels(1, 2, 3.2)
+    time = np.linspace(averages.index[0], averages.index[-1], 100)
+    fitted.plot(averages.index, averages, "o", color=BLACK, markersize=4, label="bin average")
+    fitted.plot(time, curve.at(time), label=f"{curve.model} curve")
+    fitted.set(title="The curve through the averages", xlabel=f"Time ({plain(time_unit)})", ylabel="Average")
+    followed.plot(averages.index, states, "s", color=BLUE, markersize=4, label="the curve's state")
+    if chain:
+        followed.plot(averages.index, chain.mean_states, color=RED, label="the matrix's mean state")
+    followed.set(title="The matrix that follows it", xlabel=f"Time ({plain(time_unit)})", ylabel="State")
+    followed.yaxis.set_major_locator(MaxNLocator(integer=True))
+    fitted.legend()
+    followed.legend()
+    return figure

@@ -1,0 +1,1 @@
+"""The command's side of a run: what was asked, the kernel, the folder, and the pages."""
