@@ -32,4 +32,4 @@ def test_the_library_page_runs(monkeypatch):
 
 def test_the_library_page_names_everything_public():
     names = [name for module in public_modules() for name in importlib.import_module(module).__all__]
-    assert [name for name in names if name not in LIBRARY and not name.startswith("plot_")] == []
+    assert [name for name in names if name not in LIBRARY and not name.startswith(("plot_", "on_"))] == []

@@ -15,7 +15,7 @@ import yaml
 from relbook.runs.request import read_request
 from relbook.study.catalogue import chapters
 from relbook.study.cell import assigned
-from relbook.study.inputs import example_values
+from relbook.study.inputs import example_file
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -28,14 +28,23 @@ def code_cells(chapter):
 
 
 @each_chapter
-def test_the_parameters_cell_is_the_example_in_commented_literals(chapter):
+def test_the_parameters_cell_leaves_the_example_out_and_shows_true_defaults(chapter):
     (cell,) = [cell for cell in code_cells(chapter) if "parameters" in cell["metadata"].get("tags", [])]
-    expressions = assigned("".join(cell["source"]))
-    assert {name: ast.literal_eval(value) for name, value in expressions.items()} == example_values(chapter)
-    assert all(
-        "  # " in cell["source"][value.lineno - 1] + cell["source"][value.end_lineno - 1]
-        for value in expressions.values()
-    )
+    expressions, fields = assigned("".join(cell["source"])), chapter.schema.model_fields
+    shown = {name: value for name in expressions if (value := ast.literal_eval(expressions[name])) is not None}
+    assert expressions.keys() == fields.keys()
+    assert shown == {name: fields[name].default for name in shown}
+    assert shown.keys().isdisjoint({*example_file(chapter), *chapter.schema.subject})
+    assert next(iter(expressions)) in chapter.schema.subject
+    assert all("  # " in cell["source"][value.lineno - 1] for value in expressions.values())
+
+
+@each_chapter
+def test_each_cell_fits_the_window_and_leaves_the_parameters_alone(chapter):
+    for cell in code_cells(chapter)[1:]:
+        nodes = ast.walk(ast.parse("".join(cell["source"])))
+        stored = {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
+        assert (len(cell["source"]) <= 12, stored & chapter.schema.model_fields.keys()) == (True, set()), cell["source"]
 
 
 @each_chapter
@@ -49,7 +58,7 @@ def test_the_shipped_parameters_are_valid_and_known_as_the_example(chapter, file
 def test_the_notebook_is_stored_with_its_outputs(chapter):
     cells = code_cells(chapter)
     assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1))
-    assert {output["output_type"] for cell in cells for output in cell["outputs"]} == {"display_data"}
+    assert {output["output_type"] for cell in cells for output in cell["outputs"]} == {"display_data", "execute_result"}
     assert chapter.notebook.stat().st_size < 700_000
 
 
@@ -72,14 +81,19 @@ def test_every_dependency_is_pinned_and_no_index_is_named():
     assert {each.split(">=")[0] for each in NEEDED} <= {line.split("==")[0] for line in lines}
 
 
-def test_models_know_nothing_of_studies_and_studies_nothing_of_models():
+def test_each_room_imports_only_from_those_below_it():
     package = ROOT / "lib/relbook"
-    models = {path.parent.name for path in package.glob("*/__init__.py")} - {"study", "chapters"}
-    for path in package.glob("*/*.py"):
-        imports = [node.module for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
-        used = {module.split(".")[1] for module in imports if module.startswith("relbook.")}
-        barred = {"study": models, "chapters": set(), "markov": models - {"markov"} | {"study", "chapters"}}
-        assert not used & barred.get(path.parent.name, {"study", "chapters"}), path
+    rooms = {path.parent.name for path in package.glob("*/__init__.py")}
+    models = rooms - {"study", "runs", "tables", "sources", "chapters"}
+    allowed = dict.fromkeys(models, models) | {"markov": set(), "tables": set(), "sources": models}
+    allowed |= {"study": {"tables", "sources.printed", "runs.folders"}, "runs": {"study", "tables", "sources.printed"}}
+    allowed["chapters"] = models | {"study", "tables"}
+    for path in package.glob("*/**/*.py"):
+        room = path.relative_to(package).parts[0]
+        imports = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
+        for name in (f"{node.module}.{each.name}".split(".") for node in imports for each in node.names):
+            if name[0] == "relbook" and name[1] in rooms - {room}:
+                assert {name[1], ".".join(name[1:3])} & allowed[room], path
 
 
 def test_the_wheel_carries_the_notebooks_and_examples(tmp_path):
@@ -98,4 +112,4 @@ def test_the_wheel_carries_the_notebooks_and_examples(tmp_path):
     )
     assert done.stdout.startswith(str(tmp_path / "site"))
     assert len(list((tmp_path / "s/notebooks").iterdir())) == len(list((ROOT / "notebooks").glob("*.ipynb")))
-    assert (tmp_path / "site/relbook/study/templates/report.html.j2").exists()
+    assert (tmp_path / "site/relbook/runs/templates/report.html.j2").exists()

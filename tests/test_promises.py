@@ -48,7 +48,8 @@ def offered():
         for name in found[module]:
             describe(f"{module}.{name}", getattr(importlib.import_module(module), name), found)
     for name, chapter in chapters().items():
-        called = [each for each in dir(chapter.schema) if f"p.{each}(" in chapter.notebook.read_text()]
+        copies = [chapter.notebook, *RECORD.parent.glob(f"version_*/study/notebooks/{chapter.notebook.name}")]
+        called = [each for each in dir(chapter.schema) if any(f"p.{each}(" in copy.read_text() for copy in copies)]
         found[f"notebook {name}"] = sorted({*chapter.schema.model_fields, *called} - set(dir(pydantic.BaseModel)))
     (commands,) = [action for action in _parser()._actions if isinstance(action, argparse._SubParsersAction)]
     for name, command in commands.choices.items():

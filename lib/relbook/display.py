@@ -34,8 +34,8 @@ class ShowsItself:
     def _repr_html_(self) -> str:
         return self._exhibit().bundle()["text/html"]
 
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(self._exhibit().bundle()["text/plain"])
+    def _repr_mimebundle_(self, **_: Any) -> Bundle:
+        return self._exhibit().bundle()
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -46,7 +46,7 @@ def copy_with(tmp_path, code):
     """The notebook cut down to its parameters and set-up, then `code`."""
     notebook = nbformat.read(chapter_named(NAME).notebook, 4)
     opened = next(n for n, cell in enumerate(notebook.cells) if "open_study(" in cell.source)
-    setup = f"from relbook.study import open_study\nstudy = open_study('{NAME}', globals())"
+    setup = f"from relbook.study import open_study\nstudy = open_study('{NAME}', globals(), version=2)"
     notebook.cells[opened:] = [nbformat.v4.new_code_cell(setup), nbformat.v4.new_code_cell(code)]
     nbformat.write(notebook, tmp_path / "copy.ipynb")
     return tmp_path / "copy.ipynb"
@@ -127,7 +127,7 @@ def test_plain_papermill_refuses_a_misspelt_parameter(tmp_path):
 
 def test_nbval_fails_when_a_number_in_a_table_changes(tmp_path):
     notebook = nbformat.read(chapter_named(NAME).notebook, 4)
-    last = next(n for n, cell in enumerate(notebook.cells) if "Criticality:" in cell.source)
+    last = next(n for n, cell in enumerate(notebook.cells) if 'tables["subsystems"]' in cell.source)
     del notebook.cells[last + 1 :]
     shown = notebook.cells[last].outputs[0].data
     assert "0.999" in shown["text/plain"]

@@ -83,8 +83,10 @@ class ChapterParameters(TableParameters):
         sheet = self._planned
         if not self.model:
             return sheet.assign(**{self.response or "response": None})
+        from relbook.chapters.model_runs import run_models
+
         response = self.response or "cost_rate"
-        return sheet.assign(**{response: self._run(self._models).set_axis(sheet.index)[response]})
+        return sheet.assign(**{response: run_models(self._models, self.jobs)[response].to_numpy()})
 
     @cached_property
     def _models(self) -> Any:
@@ -106,14 +108,9 @@ class ChapterParameters(TableParameters):
         )
 
     def run_on(self, model: str, runs: pd.DataFrame) -> pd.DataFrame:
-        from relbook.chapters.model_runs import model_at
+        from relbook.chapters.model_runs import run_model
 
-        return self._run(model_at(model, self.model_parameters, runs)).set_axis(runs.index)
-
-    def _run(self, models: Any) -> pd.DataFrame:
-        from relbook.chapters.model_runs import run_models
-
-        return run_models(models, self.jobs)
+        return run_model(model, self.model_parameters, runs, self.jobs)
 
     def runs_to_analyse(self, table: pd.DataFrame | None) -> tuple[pd.DataFrame, Experiment]:
         """The user's table or else a run sheet, and its experiment."""
@@ -141,7 +138,8 @@ class ChapterParameters(TableParameters):
             raise InputError(f"The run sheet has a column {response} already. Set response to a name of its own.")
         if self.model_parameters and not self.model:
             raise InputError("model_parameters is set, but model is not. Name the model.")
-        return self._check_model(self.model) if len(self._planned) and self.model else []
+        self._planned  # noqa: B018 (it refuses a design that cannot be made)
+        return self._check_model(self.model) if self.model else []
 
     def _check_model(self, model: str) -> list[str]:
         from relbook.chapters.model_runs import RESPONSES

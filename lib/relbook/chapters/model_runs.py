@@ -42,6 +42,10 @@ def model_at(model: str, fixed: Mapping[str, Any], runs: pd.DataFrame) -> list[W
     return found
 
 
+def run_model(model: str, fixed: Mapping[str, Any], runs: pd.DataFrame, jobs: int = 1) -> pd.DataFrame:
+    return run_models(model_at(model, fixed, runs), jobs).set_axis(runs.index)
+
+
 def run_models(each: Sequence[WearParameters], jobs: int = 1) -> pd.DataFrame:
     """The `RESPONSES` in each run. Runs that differ only in prices and repair times share one solution."""
     groups = _alike(each)

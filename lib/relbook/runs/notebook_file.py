@@ -15,6 +15,8 @@ from relbook.tables.files import read_bytes
 
 MAX_NOTEBOOK_BYTES = 100_000_000
 COMPUTED = ...  # stands for a value that only the kernel can work out
+_LITERALS = ast.Constant | ast.List | ast.Tuple | ast.Dict | ast.Load
+_ARITHMETIC = _LITERALS | ast.UnaryOp | ast.USub | ast.BinOp | ast.Add | ast.Sub | ast.Mult | ast.Div
 _OPENING = re.compile(r"""open_study\(\s*["'](\w+)["']((?:[^()]|\([^()]*\))*)""")
 
 
@@ -61,7 +63,7 @@ def open_notebook(notebook: str) -> NotebookFile:
 
 
 def _values(source: str) -> dict[str, Any]:
-    """Each name that a cell sets: its value if that is a literal, and otherwise COMPUTED."""
+    """Each name that a cell sets: its value if that is a literal or plain arithmetic, and otherwise COMPUTED."""
     try:
         statements = ast.parse(re.sub(r"(?m)^[%!].*", "", source)).body  # without IPython's own commands
     except SyntaxError:
@@ -71,6 +73,7 @@ def _values(source: str) -> dict[str, Any]:
         stored = (node for node in ast.walk(statement) if isinstance(getattr(node, "ctx", None), ast.Store))
         values |= {ast.unparse(node).partition("[")[0].partition(".")[0]: COMPUTED for node in stored}
         for name, expression in assigned(ast.unparse(statement)).items():
-            with contextlib.suppress(ValueError, TypeError):
-                values[name] = ast.literal_eval(expression)
+            if all(isinstance(node, _ARITHMETIC) for node in ast.walk(expression)):
+                with contextlib.suppress(ArithmeticError, TypeError):
+                    values[name] = eval(ast.unparse(expression), {})  # it has no names, so it can call nothing
     return {name: value for name, value in values.items() if name.isidentifier()}

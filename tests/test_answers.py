@@ -1,0 +1,104 @@
+"""Which answer each notebook chooses, and how it words it. The figures are worked by hand."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from relbook import allocation, answer, growth
+
+TWO_STATES = {"rates": [[0, 0.01, 0], [0, 0, 0.05], [0, 0, 0]], "operating_costs": [0, 0], "downtime_cost": 0}
+TWO_STATES |= {"preventive_cost": 100, "failure_cost": 1000, "preventive_time": 0, "failure_time": 0, "interval": 10}
+PARTS = pd.DataFrame({"subsystem": ["pump", "valve"], "type": "a", "reliability": [0.9, 0.95], "cost": [2, 1]})
+
+
+def test_a_design_is_named_with_its_proof():
+    found = answer("redundancy_allocation", data=PARTS, limits={"cost": 7}, max_per_subsystem=3)
+    assert found.text == (
+        "Fit 2 × type a to subsystem pump and 3 × type a to subsystem valve. "
+        "Reliability is 0.9899, proven best. It uses cost 7 of 7."
+    )
+    assert found.tables["subsystems"].caption == "The cap of 3 parts is reached in valve."
+
+
+def test_a_worsening_system_is_not_flattered_by_the_prior():
+    log = pd.DataFrame({"time": [400, 620, 750, 830, 890, 930, 960, 980, 992, 1000]})
+    found = answer("growth_continuous", data=log, goal_mtbf=80)
+    assert found.results["mtbf"] == pytest.approx(21.2, abs=0.3)
+    assert "will not be reached" in found.text
+    assert "getting worse" in found.warnings[0]
+
+
+def test_a_rejected_curve_gives_way_to_the_last_configuration():
+    found = answer("growth_one_shot", data=pd.DataFrame({"trials": [50, 50, 50, 10], "failures": [25, 8, 3, 6]}))
+    assert found.results["reliability"] == 0.4
+    assert "from its own 10 trials" in found.text
+
+
+def test_a_goal_is_demonstrated_by_22_successes_and_not_by_21():
+    said = [
+        answer("growth_one_shot", data=pd.DataFrame({"trials": [n], "failures": 0}), goal_reliability=0.9).text
+        for n in (21, 22)
+    ]
+    assert "takes 22 successes in a row" in said[0]
+    assert "already demonstrate" in said[1]
+
+
+@pytest.mark.parametrize(
+    ("tested", "words"),
+    [([], "The plan closest"), ([{"mtbf": 110}], "Choose level"), ([{"mtbf": 110, "action": 4}], "Test stage 2 next")],
+)
+def test_planning_speaks_of_the_next_thing_to_do(tested, words):
+    assert words in answer("growth_planning", tested=tested).text
+
+
+def test_a_goal_beyond_every_plan_is_warned_of():
+    assert f"only {10 * 1.8**5:.0f} hours" in answer("growth_planning", true_mtbf=10).warnings[0]
+
+
+def test_a_cap_that_no_rule_meets_is_said():
+    for name in ("condition_based_maintenance", "stress_strength_analysis"):
+        found = answer(name, max_failure_probability=0.001)
+        assert (found.results["capped"], "keeps within the cap" in found.text.rpartition("No ")[2]) == (None, True)
+
+
+def test_a_log_of_stresses_leads_with_the_action_now():
+    example = answer("stress_strength_model").results["observable"]["policy"]
+    found = answer("stress_strength_model", data=pd.DataFrame({"stress": [4, 12]}), restart=[0.5, 0.5])
+    assert found.text.startswith(f"After the last reading, the action to take now is {example[-1]}.")
+
+
+def test_the_long_run_counts_time_and_the_horizon_counts_moves():
+    moves = [("down", "patch", "up", 0.5, 5, 0, 100), ("down", "patch", "down", 0.5, 5, 0, 100)]
+    moves += [("down", "overhaul", "up", 1, 20, 0, 150), ("up", "run", "down", 1, 100, 10, 0)]
+    names = ["state", "action", "next_state", "probability", "time", "reward_rate", "cost"]
+    found = answer("semi_markov_operations", data=pd.DataFrame(moves, columns=names))
+    assert f"choose overhaul: the expected reward is {5 * 850}." in found.text
+    assert f"earns {800 / 110:.4f} per unit time" in found.text
+
+
+def test_inspections_that_do_not_pay_are_not_advised():
+    assert answer("inspection_policy", **TWO_STATES, inspection_cost=10).text.startswith("Inspect every")
+    dear = answer("inspection_policy", **TWO_STATES, inspection_cost=5000, time_unit="days")
+    assert f"run to failure, for {1000 / 120:.3f} per day" in dear.text
+
+
+@pytest.mark.parametrize(("defects", "words"), [(0, "Carry on"), (9, "Stop and inspect now")])
+def test_a_chart_leads_with_what_to_do_now(defects, words):
+    assert answer("bayesian_control_chart", data=pd.DataFrame({"defects": [0, defects]})).text.startswith(words)
+
+
+def test_screening_plans_runs_or_names_the_effects():
+    plan = answer("factor_screening", levels={"heat": [1, 2], "load": [3, 4]}, replicates=3)
+    assert plan.text.startswith("Make the 12 runs")
+    sheet = plan.tables["run_sheet"].frame
+    life = 100 - 30 * sheet["heat"] + np.where(sheet["standard_order"] > 4, 0.01, -0.01)
+    found = answer("factor_screening", data=sheet[["heat", "load"]].assign(life=life + sheet.index % 2 / 100))
+    assert found.text.startswith("1 effect on life is significant: heat (−30).")
+
+
+def test_results_show_themselves_with_names_as_text():
+    fit = growth.fit_crow_amsaa(growth.FailureLog.from_times([100, 250, 420, 700, 900], 1800))
+    assert f"β | {5 / np.log(1800**5 / (100 * 250 * 420 * 700 * 900)):.4f}" in fit._repr_mimebundle_()["text/plain"]
+    problem = allocation.AllocationProblem.from_table(PARTS.rename(columns={"cost": "<b>"}), {"<b>": 7})
+    shown = allocation.solve_exact(problem)._repr_html_()
+    assert ("<table>" in shown, "&lt;b&gt; 7" in shown, "<b>" in shown) == (True, True, False)
