@@ -74,12 +74,13 @@ def is_slip(name: str, known: Collection[str]) -> bool:
 
 
 def values_in_use(inputs: Inputs) -> Exhibit:
-    """Every value but a default. What an example sets matters most, so that is listed even if it is not given."""
+    """Every value but a default. What an example sets first matters most, so that is listed even if it is not given."""
     fields, example, rows = inputs.chapter.schema.model_fields, example_file(inputs.chapter), []
+    leading = [name for name in example if example[name] is not None and name != "source_study"][:3]
     for name, value in inputs.parameters.model_dump(mode="json").items():
         origin, typed = inputs.origins[name], as_typed(value)
         usual = typed == as_typed(fields[name].default) and (origin in (CELL, DEFAULT) or name == "source_study")
-        if (usual and (example.get(name) is None or name == "source_study")) or (value is None and origin == EXAMPLE):
+        if (usual and name not in leading) or (value is None and origin == EXAMPLE):
             continue
         if name == "data" and inputs.table:
             typed = (
