@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
 
 from relbook import display
+from relbook.errors import NotApplicable
 
 T = TypeVar("T")
 
@@ -40,3 +41,11 @@ class Attempt(Protocol):
 def sentences(*parts: str | None) -> str:
     """Those that are not empty, as one paragraph."""
     return " ".join(filter(None, parts))
+
+
+def quietly(method: Callable[..., T], *arguments: Any, **options: Any) -> T | None:
+    """An `Attempt` that keeps no reason, for a method on which the answer does not rest."""
+    try:
+        return method(*arguments, **options)
+    except NotApplicable:
+        return None

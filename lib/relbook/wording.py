@@ -44,3 +44,10 @@ def listing(items: Iterable[object], most: int = 8, last: str = "and") -> str:
 def count(number: int, noun: str, plural: str = "") -> str:
     """'1 run', '2 runs'."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def default_names(states: int) -> list[str]:
+    """For states that the user has not named. They mean the same whether a model counts from 0 or from 1."""
+    words = ["first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth"]
+    worn = [f"the {words[n]} worn state" if n < len(words) else f"worn state {n + 1}" for n in range(states - 2)]
+    return ["the new state", *(["the worn state"] if states == 3 else worn), "failed"]

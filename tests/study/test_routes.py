@@ -160,3 +160,19 @@ def test_a_dotted_name_may_set_every_entry_or_add_one():
     assert with_entry({"a": 1}, "a.5", 0, add=True) == {"a": 1, "a.5": 0}
     with pytest.raises(InputError, match="count from 1"):
         with_entry({"a": [5]}, "a.0", 0, first=1)
+
+
+def test_a_path_in_the_cell_still_holds_in_the_runs_own_notebook(relbook, tmp_path):
+    pd.DataFrame({"time": TIMES}).to_csv(tmp_path / "log.csv", index=False)
+    copy = edited(chapter_named(GROWTH).notebook, tmp_path / "copy.ipynb", "data = 'log.csv'", until="study.answer(")
+    first = subprocess.run(
+        [sys.executable, "-m", "relbook", "run", copy, "-o", "a/b/c"], capture_output=True, text=True
+    )
+    assert "ipython" not in first.stderr
+    assert relbook("run", "a/b/c/copy.ipynb").out.splitlines()[0] == first.stdout.splitlines()[0]
+
+
+def test_the_examples_table_read_by_fewer_columns_is_still_the_examples():
+    assert (
+        read_request("redundancy_allocation", None, [("limits", "{cost: 130}")]).inputs.origins["data"] == "the example"
+    )

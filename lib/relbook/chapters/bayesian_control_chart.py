@@ -114,14 +114,17 @@ def conclude(p: ChapterParameters, yours: Performance, search: ChartSearch, seen
     policies, now = compare_policies(fair, chart.interval), _on_counts(p, chart, seen)
     rival = policies.loc[policies["least_cost"].idxmin()]
     simpler = exact and rival.least_cost < 0.999 * min(best.cost_rate, yours.cost_rate)
-    text = sentences(
-        now.text,
-        f"Your chart costs {amount(yours.cost_rate, 4)} {p.per_time()},",
-        f"and running to failure {amount(idle.cost_rate, 4)}.",
+    cheapest = sentences(
         f"The cheapest chart found{' with one interval' * bool(chart.warning_limit)} samples every",
         f"{p.span(best.interval)} with a limit of {percent(best.limit, 7)},",
         f"for {amount(best.cost_rate, 4)}{', on the edge of the search' * bool(search.edge_warning)}.",
         f"A simpler policy is cheaper: {rival.policy.lower()}, for {amount(rival.least_cost, 4)}." if simpler else "",
+    )
+    text = sentences(
+        now.text,
+        f"Your chart costs {amount(yours.cost_rate, 4)} {p.per_time()},",
+        f"and running to failure {amount(idle.cost_rate, 4)}.",
+        _empty_question(p, search) or cheapest,
     )
     warnings = [search.edge_warning] * bool(search.edge_warning)
     if (unsettled := max(settled.grid_change, best.grid_change)) > 0.001:
@@ -143,6 +146,20 @@ def conclude(p: ChapterParameters, yours: Performance, search: ChartSearch, seen
     return Answer(text, warnings, results, tables).plus(now)
 
 
+def _empty_question(p: ChapterParameters, search: ChartSearch) -> str:
+    """Where a cost of 0 drives the best chart to an edge of the search, a sentence that says which."""
+    if not search.edge_warning or p.interval_range or p.limit_range:
+        return ""
+    if not p.failure_cost and search.best.interval > search.intervals[0]:
+        return "No chart is best: failure_cost is 0, so there is nothing to guard against."
+    if search.best.interval > search.intervals[0]:
+        return ""
+    if search.system.costs.stopping_pays(search.best) and (free := p.free("downtime_cost")):
+        return f"No chart is best: {free}, so it pays to keep the system stopped."
+    free = p.free("sampling_cost")
+    return f"No interval is best: {free}, so sampling more often is always cheaper." * bool(free)
+
+
 def _on_counts(p: ChapterParameters, chart: Chart, seen: Monitoring | None) -> Answer:
     if not seen:
         return Answer(results={"posterior": [], "alarms": [], "now": None})
@@ -150,7 +167,8 @@ def _on_counts(p: ChapterParameters, chart: Chart, seen: Monitoring | None) -> A
     restarted = seen.samples["repaired"].iloc[-1]
     against = "after the restart" if restarted else f"against a limit of {percent(chart.limit, 7)}"
     text = (
-        f"{action}: the chance of the warning state is {percent(seen.posterior, 1)}, {against}. "
+        f"{action}: the chance of {p.state_names[1] if p.state_names else 'the warning state'} is "
+        f"{percent(seen.posterior, 1)}, {against}. "
         f"Left alone, the system has {p.span(seen.mean_life)} of life left on average."
     )
     now = {key: value for key, value in vars(seen).items() if key not in ("samples", "warnings")}

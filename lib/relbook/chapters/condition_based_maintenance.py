@@ -1,200 +1,226 @@
-"""Condition-based maintenance: the notebook's parameters and its answer."""
+"""Condition-based maintenance: the notebook's answer, which is one piece of advice."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
-from pydantic import Field
 
-from relbook.answers import Answer, Attempt, sentences
-from relbook.chapters.degradation_model import InspectionParameters
+from relbook import maintenance
+from relbook.answers import Answer, Attempt, quietly, sentences
+from relbook.chapters.service_objectives import on_failure_costs, on_objectives, on_resamples
+from relbook.chapters.service_parameters import ChapterParameters, in_words
 from relbook.display import Exhibit, significant
-from relbook.errors import InputError
-from relbook.maintenance import ConditionModel, best_intervals, fit_panel, transition_table
-from relbook.maintenance.condition_based.states import OBJECTIVES, Rule, checked_matrix
-from relbook.maintenance.degradation.panel import Likelihood, PanelFit
-from relbook.study.parameters import Fraction, NonNegative, Positive, Whole
-from relbook.wording import amount, listing
+from relbook.maintenance import (
+    best_intervals,
+    compare_services,
+    due_units,
+    fit_panel,
+    replay_rule,
+    search_limits,
+    search_states,
+)
+from relbook.maintenance.condition_based.cycles import Advice
+from relbook.maintenance.condition_based.limits import LimitSearch
+from relbook.maintenance.condition_based.ratings import StateSearch
+from relbook.maintenance.condition_based.replay import Replay
+from relbook.maintenance.degradation.panel import PanelFit
+from relbook.wording import amount, count, listing, percent
 
-__all__ = ["conclude", "on_failure_costs", "on_resamples"]
+__all__ = ["conclude", "on_failure_costs", "on_objectives", "on_pace", "on_resamples"]
 
-MAX_RESAMPLED_WORK = 100_000_000  # a few minutes
-
-
-class ChapterParameters(InspectionParameters):
-    source = "Kablan (2018), chapter 3"
-    headline = ("min_cost.maintain_in", "min_cost.cost", "min_cost.failure_probability")
-    subject = ("data", "transition_matrix")
-    example_digest = ""  # the example is a matrix
-
-    transition_matrix: list[list[Fraction]] | None = Field(
-        None, description="The moves over one period if left alone; the last state is failure."
-    )
-    maintenance_cost: NonNegative = Field(description="Of one service or repair.")
-    failure_cost: NonNegative = Field(description="Extra, for each failure.")
-    downtime_cost: NonNegative = Field(description="Of each period left failed.")
-    inspection_cost: NonNegative | None = Field(
-        None, description="Of one inspection. Give it to find the best interval."
-    )
-    max_failure_probability: Fraction | None = Field(
-        None, description="A cap on the share of inspections that find a failure."
-    )
-    bootstrap: Whole = Field(100, ge=0, le=2_000, description="Resamples of the units, with readings.")
-    horizon: Positive | None = Field(
-        None, description="Not used here; allowed so that a degradation_model file runs too."
-    )
-
-    def matrix(self) -> NDArray[np.float64]:
-        """`transition_matrix`, with any rounded rows scaled to sum to 1."""
-        return checked_matrix(self.transition_matrix or [[]])[0]
-
-    def check(self, table: pd.DataFrame | None) -> list[str]:
-        if (table is None) == (self.transition_matrix is None):
-            raise InputError("Give either transition_matrix or data, a file of inspections, and not both.")
-        if table is not None:
-            inspections = self.inspections(table)
-            if inspections.visits["state"].max() < inspections.size:
-                raise InputError(
-                    "No unit has reached the failed state, so the data cannot tell what waiting risks. "
-                    "Move the last threshold to a reading that some units reached, or give a transition_matrix."
-                )
-            if self.bootstrap * inspections.work > MAX_RESAMPLED_WORK:
-                raise InputError(
-                    f"bootstrap is {self.bootstrap:,}, and the limit for this many inspections is "
-                    f"{MAX_RESAMPLED_WORK // inspections.work:,}. Lower it, or round the times."
-                )
-            Likelihood(inspections)  # refuses data that show no change
-            return inspections.warnings
-        rescaled = checked_matrix(self.transition_matrix or [[]])[1]
-        return (
-            [f"transition_matrix: rounded rows were scaled to sum to 1 (row {listing(rescaled)})."] if rescaled else []
-        )
-
-    def period(self, panel: PanelFit | None) -> float | None:
-        """The time between inspections, if it is known."""
-        return self.step or (panel.inspections.usual_gap if panel else None)
-
-    def condition_model(self, panel: PanelFit | None) -> ConditionModel:
-        """On the chain fitted to the user's inspections, or else on their matrix."""
-        matrix = panel.chain.matrix(self.period(panel) or 1) if panel else self.matrix()
-        return ConditionModel(matrix, self.maintenance_cost, self.failure_cost, self.downtime_cost)
+Search = LimitSearch | StateSearch
+NO_ADVICE = "These data cannot support a rule. The warnings say why."
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame | None, attempt: Attempt) -> Answer:
-    panel = None if table is None else fit_panel(p.inspections(table))
-    model, intervals = p.condition_model(panel), None
-    capped = None if p.max_failure_probability is None else attempt(model.capped, p.max_failure_probability)
-    if p.inspection_cost is not None:
+    records = None if table is None else p.records(table)
+    histories, seen = (p.histories(records), p.states(records)) if records else (None, None)
+    panel = (quietly if histories else attempt)(fit_panel, seen) if seen else None
+    model, search, replay = p.condition_model(panel), None, None
+    if histories and (wear := attempt(maintenance.fit_wear, histories, p.confidence, p.seed, p.jobs)):
+        search = attempt(search_limits, wear, **p.terms(p.step or histories.usual_gap, records))
+        replay = replay_rule(search, p.jobs) if search else None
+    by_state = None
+    if model and not histories:
+        terms = p.terms(p.period(panel) or 1, records) | {"services": p.kinds()}
+        by_state = attempt(search_states, model.matrix, chain=panel.chain if panel else None, **terms)
+    cap, intervals = p.max_failure_probability, None
+    capped = quietly(model.capped, cap) if model and cap is not None else None
+    if model and p.inspection_cost is not None:
         intervals = best_intervals(model, p.inspection_cost, panel.chain if panel else None, p.period(panel) or 1)
-    return conclude(p, panel, model, model.frontier(), capped, intervals)
+    return conclude(p, search or by_state, replay, panel).plus(on_objectives(p, panel, model, capped, intervals))
 
 
-def conclude(
-    p: ChapterParameters,
-    panel: PanelFit | None,
-    model: ConditionModel,
-    frontier: list[Rule],
-    capped: tuple[Rule, Rule] | None,
-    intervals: pd.DataFrame | None,
-) -> Answer:
-    """The cheapest rule, the cheapest within the cap, and the best interval."""
-    period, rules = p.period(panel), {name: getattr(model, name)() for name in OBJECTIVES}
-    cheapest, warnings = rules["min_cost"], []
+def conclude(p: ChapterParameters, search: Search | None, replay: Replay | None, panel: PanelFit | None) -> Answer:
+    """How often to inspect and when to service, what that costs and saves, and which units are due."""
+    if not search:
+        keys = ("advice", "replay", "run_to_failure", "fixed_age", "wear_model")
+        return Answer(NO_ADVICE, results=dict.fromkeys(keys) | {"due": [], "services": []})
+    measured = isinstance(search, LimitSearch)
+    if isinstance(search, LimitSearch):
+        others, warnings = compare_services(search, p.kinds()) if p.services else [], search.wear.doubts()
+    else:
+        others, warnings = [search.best_with(each.name) for each in p.services], []
+        if panel and panel.rates["vague"].any():
+            warnings.append("The data are too few to tell some of the rates of wear, so the rule is uncertain.")
+    words, never, by_age = _Words(p, search, panel), search.run_to_failure, search.fixed_age
+    advice, lead = _choose(p, min([search.best, *others], key=lambda rule: rule.cost_rate), never, by_age, words)
+    if not search.within_cap:
+        warnings.append("No rule keeps within max_failure_probability, so this one fails least. Inspect more often.")
+    elif advice.kind == "limit" and advice.failure_share > 0.5 and p.failure_cost > p.maintenance_cost:
+        warnings.append("Most lives fail even under this rule. Give inspection_cost, to search for a better interval.")
+    if p.inspection_cost and advice.interval and advice.interval == words.shortest and not words.in_periods:
+        lead += " That is the shortest interval tried" + (
+            "." if p.data else ", for a matrix says nothing of shorter ones."
+        )
+    if replay and replay.disagree and advice.kind == "limit":
+        warnings.append(
+            f"Replayed on your own histories the rule cost {amount(replay.cost_rate or 0, 3)}, where the model "
+            "promises "
+            f"{amount(replay.promised or 0, 3)}. The model does not fit them well: budget for the higher figure."
+        )
 
-    def span(periods: float) -> str:
-        unit = p.time_unit if period else "period" if periods == 1 else "periods"
-        return f"{amount(periods * (period or 1), 3)} {unit}"
-
-    def when(states: list[int]) -> str:
-        return _in_words(states, model, panel)
-
-    life = cheapest.periods_to_failure[0]
-    fails = f"with that servicing a failure comes every {span(life)}" if life < np.inf else "a new unit need never fail"
-    text = [f"The cheapest rule is to maintain {when(cheapest.maintain_in)}."]
-    text.append(f"It costs {amount(cheapest.cost, 4)} a period, and {fails}.")
-    if capped and capped[0].maintain_in != cheapest.maintain_in:
-        text.append(f"To keep within the cap, maintain {when(capped[0].maintain_in)}, for {amount(capped[0].cost, 4)}.")
-    elif p.max_failure_probability is not None:
-        text.append("That keeps within the cap." if capped else "No rule keeps within the cap.")
-    if len(model.matrix) not in cheapest.maintain_in:
-        warnings.append("At these costs it is cheapest to leave a failed unit failed. Check downtime_cost.")
-    if panel and panel.rates["vague"].any():
-        warnings.append("The data are too few to tell some of the rates of wear, so the rule is uncertain.")
-
-    results: dict[str, Any] = {
-        "step": period,
-        "transition_matrix": model.matrix,
-        "frontier": frontier,
-        "best_interval": None,
-    }
-    results |= {"capped": capped and capped[0], "capped_randomised": capped and capped[1]}
-    for name, rule in rules.items():
-        results[name] = asdict(rule) | {"time_to_failure": period and period * np.array(rule.periods_to_failure)}
-    aims = ["Least cost", "Longest time to failure", "Least failure probability", "Within the cap"]
-    rows = [
-        (aim, when(rule.maintain_in), rule.cost, rule.failure_probability, rule.periods_to_failure[0])
-        for aim, rule in zip(aims, [*rules.values(), *(capped or ())[:1]], strict=False)
+    due = _due(search, advice, panel, words)
+    text = sentences(lead, words.outcome(advice, never, by_age), _replayed(replay, advice, words), _on_due(due))
+    rules = {f"Service {words.when(rule)}": rule for rule in [search.best]}
+    rules |= {f"{each.service} {words.when(each)}": each for each in others}
+    rules |= {f"Service at an age of {words.span(by_age.age or 0)}": by_age, "Run to failure": never}
+    table = pd.DataFrame(rules.values(), pd.Index(rules, name="rule"))[
+        ["interval", "cost_rate", "failure_share", "cycle_length"]
     ]
-    table = pd.DataFrame(
-        rows, columns=["aim", "maintain", "cost_a_period", "failure_probability", "periods_to_failure"]
+    formats = {**significant(3), "failure_share": lambda share: percent(share, 1)}
+    tables = {"policies": Exhibit(table.astype(float), f"Each at its best. Costs are {words.per}.", formats)}
+    if len(due):
+        chances = dict.fromkeys(["chance_past_limit", "chance_of_failing"], ".0%")
+        tables["due"] = Exhibit(due, "The units that are due, with their chances by the next visit.", chances, rows=15)
+    results: dict[str, Any] = {"advice": asdict(advice) | {"when": words.when(advice)}, "replay": replay, "due": due}
+    results |= {"run_to_failure": never, "fixed_age": by_age, "services": others, "wear_model": None}
+    if isinstance(search, LimitSearch):
+        results["wear_model"] = search.wear.in_words()
+        results["advice"]["near_best"] = search.near_best() if advice is search.best else None
+        surface = pd.DataFrame(search.cost_rates, search.intervals, search.limits).rename_axis("interval")
+        tables["cost_surface"] = Exhibit(surface)
+    elif not measured and advice.limit:
+        results["advice"]["limit"] = words.rating(int(advice.limit))
+    return Answer(text, warnings, results, tables)
+
+
+def _choose(p: ChapterParameters, rule: Advice, never: Advice, by_age: Advice, words: "_Words") -> tuple[Advice, str]:
+    """The advice, and its first sentences. A cost of 0 may leave nothing to weigh, and then they say which."""
+    unwatched = by_age if by_age.cost_rate < 0.99 * never.cost_rate else never
+    plain = "run each unit to failure" if unwatched is never else f"service at an age of {words.span(by_age.age or 0)}"
+    cheaper_service = any(each.cost < p.maintenance_cost for each in p.services)
+    if not (p.failure_cost or words.downtime or cheaper_service) and p.max_failure_probability is None:
+        return never, "A failure costs no more than a service, for failure_cost is 0. So run each unit to failure."
+    if p.inspection_cost and p.max_failure_probability is None and unwatched.cost_rate <= rule.cost_rate:
+        return unwatched, f"Inspecting does not pay: {plain}."
+    action = f"carry out {rule.service}" if rule.service else "service"
+    said = f"Inspect every {words.span(rule.interval or 0)}, and {action} {words.when(rule)}."
+    if not p.maintenance_cost:
+        said = f"A service is free, for maintenance_cost is 0, so nothing is gained by waiting. {said}"
+    if p.inspection_cost == 0:
+        said += " Inspections are free, for inspection_cost is 0, so more are always better: that interval is your own."
+    return rule, said
+
+
+class _Words:
+    """A search's rules in the user's units and names."""
+
+    def __init__(self, p: ChapterParameters, search: Search, panel: PanelFit | None) -> None:
+        self.p, self.search, self.panel = p, search, panel
+        self.in_periods = isinstance(search, StateSearch) and not p.period(panel)
+        self.per = "a period" if self.in_periods else f"per {p.time_unit.removesuffix('s')}"
+        if isinstance(search, LimitSearch):
+            self.shortest, self.downtime = search.intervals[0], p.downtime_cost and not search.fleet.at_once
+        else:
+            self.names = p.names(panel, len(next(iter(search.risks.values()))))
+            self.shortest, self.downtime = (
+                min(search.risks),
+                p.downtime_cost and not (panel and panel.inspections.exact_failure_times),
+            )
+
+    def span(self, time: float) -> str:
+        unit = "periods" if self.in_periods else self.p.time_unit
+        return f"{amount(time, 3)} {unit.removesuffix('s') if time == 1 else unit}"
+
+    def when(self, rule: Advice) -> str:
+        if rule.limit is None:
+            return f"at an age of {self.span(rule.age)}" if rule.age else "only after a failure"
+        if isinstance(self.search, StateSearch):
+            return in_words(rule.states or [], self.names, self.panel)
+        what = "a health index" if len(self.p.readings) > 1 else "a reading"
+        return f"at {what} of {amount(rule.limit)} or {'more' if self.search.wear.histories.sign > 0 else 'less'}"
+
+    def rating(self, state: int) -> int:
+        """A state's number as the user's table has it."""
+        name = self.names[state - 1]
+        return int(name.removeprefix("rating ")) if name.startswith("rating ") and not self.p.state_names else state
+
+    def outcome(self, advice: Advice, never: Advice, by_age: Advice) -> str:
+        def against(rival: Advice) -> str:
+            saving = 1 - advice.cost_rate / rival.cost_rate if rival.cost_rate else 0
+            return (
+                "about the same as"
+                if abs(saving) < 0.005
+                else f"{abs(saving):.0%} {'less' if saving > 0 else 'more'} than"
+            )
+
+        cost = f"That costs {amount(advice.cost_rate, 3)} {self.per}"
+        if advice is never:
+            return f"{cost}."
+        rivals = [f"{against(never)} running to failure"]
+        if advice is not by_age and by_age.cost_rate < 0.99 * never.cost_rate:
+            rivals.append(f"{against(by_age)} the best fixed age, {self.span(by_age.age or 0)}")
+        return f"{cost}: {listing(rivals)}. Of its lives, {percent(advice.failure_share, 1)} end in failure."
+
+
+def _replayed(replay: Replay | None, advice: Advice, words: _Words) -> str:
+    if not replay or advice.kind != "limit":
+        return ""
+    if replay.cost_rate is None:
+        return f"The cost is the model's alone. {replay.reason}"
+    same = replay.interval == advice.interval and not advice.service
+    other = (
+        f" with full services every {words.span(replay.interval or 0)}"
+        if advice.service
+        else f" at their own interval of {words.span(replay.interval or 0)}"
     )
-    if period:
-        table[f"{p.time_unit} to failure"] = period * table["periods_to_failure"]
-    caption = "Among equally good rules, the cheapest."
-    if capped and capped[1].randomised:
-        chances = listing(
-            f"in state {state} with chance {chance:.2f}" for state, chance in capped[1].randomised.items()
-        )
-        caption += f" A randomised rule meets the cap exactly, for {amount(capped[1].cost, 4)}: it maintains {chances}."
-    tables = {
-        "rules": Exhibit(table, caption, significant(4)),
-        "matrix": Exhibit(transition_table(model.matrix), f"Moves over {span(1)}, if left alone.", {"*": ".4f"}, 12),
-    }
-    if intervals is not None:
-        best = intervals.loc[intervals["cost"].idxmin()]
-        every = span(best.interval / (period or 1))
-        text.append(
-            f"Counting inspections and unseen downtime, inspect every {every} and maintain {when(best.maintain_in)}."
-        )
-        results["best_interval"], tables["intervals"] = best.to_dict(), Exhibit(intervals)
-    return Answer(sentences(*text), warnings, results, tables)
-
-
-def on_failure_costs(model: ConditionModel, panel: PanelFit | None) -> Answer:
-    """Each cost of a failure from which the cheapest rule changes."""
-    changes = pd.DataFrame(model.rules_by_failure_cost(), columns=["failure_cost_from", "maintain_in"])
-    words = [_in_words(states, model, panel) for states in changes["maintain_in"]]
-    shown = Exhibit(changes[["failure_cost_from"]].assign(maintain=words))
-    return Answer(results={"rule_changes": changes}, tables={"failure_costs": shown})
-
-
-def on_resamples(model: ConditionModel, panel: PanelFit | None, draws: pd.DataFrame | None) -> Answer:
-    """How often the cheapest rule wins among those of `bootstrap_rules`."""
-    if draws is None:
-        return Answer(results={"bootstrap": None})
-    wins = draws["maintain_in"].map(lambda states: _in_words(states, model, panel)).value_counts(normalize=True)
-    same, (low, high) = (
-        wins.get(_in_words(model.min_cost().maintain_in, model, panel), 0),
-        draws["cost"].quantile([0.05, 0.95]),
+    return (
+        f"Replayed on your {count(replay.lives, 'life', 'lives')}{other * (not same)}, it cost "
+        f"{amount(replay.cost_rate, 3)} "
+        f"(90% interval {amount(replay.lower or 0, 3)} to {amount(replay.upper or 0, 3)})"
+        + ("." if same else f", where the model promises {amount(replay.promised or 0, 3)}.")
     )
+
+
+def _due(search: Search, advice: Advice, panel: PanelFit | None, words: _Words) -> pd.DataFrame:
+    if isinstance(search, LimitSearch) and advice.limit is not None:
+        return due_units(search.wear, advice.limit, advice.interval or search.present, search.fleet.at_once)
+    rows: Sequence[tuple[Any, ...]] = []
+    if isinstance(search, LimitSearch) and advice.age:
+        lives = [
+            life for life in search.wear.histories.lives if life.working and life.age + search.present > advice.age
+        ]
+        rows = [(life.unit, life.age, "now" if life.age >= advice.age else "before the next visit") for life in lives]
+        return pd.DataFrame(rows, columns=["unit", "age", "due"]).sort_values("age", ascending=False)
+    if isinstance(search, StateSearch) and panel and advice.states and advice.interval:
+        last = panel.remaining_lives().sort_values("state", ascending=False, kind="stable")
+        risks, due = search.risks[advice.interval], last[last["state"].isin(advice.states)]
+        rows = [(row.unit, words.names[row.state - 1], "now", risks[row.state - 1]) for row in due.itertuples()]
+    return pd.DataFrame(rows, columns=["unit", "state", "due", "chance_of_failing"])
+
+
+def _on_due(due: pd.DataFrame) -> str:
+    return sentences(*(f"Due {when}: {listing(units, 5)}." for when, units in due.groupby("due", sort=False)["unit"]))
+
+
+def on_pace(saving: float | None) -> Answer:
+    """What `with_pace` found."""
+    if saving is None:
+        return Answer(results={"pace_saving": None})
+    text = f"A rule that also looks at each unit's pace would save about {saving:.0%} more."
     return Answer(
-        f"The same rule wins in {same:.0%} of resamples. Nine in ten cost {amount(low, 3)} to {amount(high, 3)}.",
-        results={"bootstrap": {"same_rule": same, "cost_lower": low, "cost_upper": high}},
-        tables={"bootstrap": Exhibit(wins.rename_axis("maintain").to_frame("share"), formats={"share": ".0%"})},
+        text if saving >= 0.01 else "Looking at each unit's pace too would save under 1%.",
+        results={"pace_saving": saving},
     )
-
-
-def _in_words(states: list[int], model: ConditionModel, panel: PanelFit | None) -> str:
-    failed = len(model.matrix)
-    if failed not in states:
-        return f"in state {listing(states, 20, 'or')}, but not once failed" if states else "never"
-    if len(states) == 1:
-        return "only after a failure"
-    if states != list(range(states[0], failed + 1)):
-        return f"in states {listing(states, 20)}"
-    if panel and panel.inspections.thresholds and states[0] > 1:
-        side = "less" if panel.inspections.falling else "more"
-        return f"at a reading of {amount(panel.inspections.thresholds[states[0] - 2])} or {side}"
-    return f"in state {states[0]} or worse"

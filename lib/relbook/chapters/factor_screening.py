@@ -1,11 +1,10 @@
 """Factor screening: the notebook's parameters, its runs and its answer."""
 
-import math
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal
 
 import pandas as pd
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from relbook.answers import Answer, Attempt, sentences
 from relbook.display import Exhibit, Formats, significant
@@ -13,7 +12,7 @@ from relbook.errors import InputError, suggest
 from relbook.screening import Experiment, plan_runs
 from relbook.screening.analysis import Analysis, analyse
 from relbook.screening.terms import model_terms
-from relbook.study.parameters import EmptyIfNone, Fraction, Listed, Name, TableParameters, Whole
+from relbook.study.parameters import EmptyIfNone, Fraction, Level, Listed, Name, TableParameters, Whole
 from relbook.tables.columns import Column
 from relbook.wording import amount, count, listing, percent
 
@@ -26,17 +25,6 @@ FORMATS: Formats = {
     "share": ".1%",
     "p_value": lambda value: "< 0.001" if value < 0.001 else f"{value:.3f}",
 }
-
-
-def _level(value: Any) -> Any:
-    if isinstance(value, str | bool):
-        return " ".join(str(value).split())
-    if isinstance(value, int | float) and math.isfinite(value):
-        return float(value) if isinstance(value, float) else value
-    raise ValueError("should be a number or a word")
-
-
-Level = Annotated[Any, BeforeValidator(_level)]
 
 
 class ChapterParameters(TableParameters):

@@ -134,6 +134,8 @@ class ChapterParameters(Parameters):
             raise InputError(f"tested: the fixes made pass the budget by {-left:g}. Raise budget, or set budget_left.")
         if left is not None and left < (least := stages_left * min(programme.costs)) - 1e-9 * max(programme.costs):
             raise InputError(f"The budget left is {left:g}, and the stages left cost {least:g} at least. Raise budget.")
+        if self.budget_left is not None and not self.tested:
+            return ["budget_left is set, but no stage is tested, so the plans spend up to budget. Set budget instead."]
         if self.goals and self.goals[0] == self.initial_mtbf:
             return ["The first of goals equals initial_mtbf. goals should list only the MTBF after each stage."]
         return []

@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
+import numpy as np
 import pandas as pd
 from pydantic import Field
 
@@ -15,10 +16,11 @@ from relbook.maintenance.inspection_policy.schedule import Schedule
 from relbook.maintenance.inspection_policy.search import Policy, PolicySearch
 from relbook.maintenance.renewal.accounts import Outcome
 from relbook.study.parameters import Fraction, Name, NonNegative, Number, Parameters, Positive, Range
-from relbook.wording import amount, percent
+from relbook.wording import amount, default_names, listing, percent
 
 __all__ = ["conclude", "on_repairs", "on_schedule", "on_wrong_inputs"]
 
+MISFIT = 1.4  # the most that two fits may differ in B10 over mean life, as a ratio
 WIDEST = 1e7  # the most that an interval may differ from the mean life, as a ratio
 
 
@@ -45,6 +47,38 @@ class WearParameters(Parameters):
     interval_range: Range | None = Field(None, description="The [shortest, longest] interval to search.")
     time_unit: Name = Field("time units", max_length=30, description="What rates and times are measured in.")
 
+    state_names: list[Name] | None = Field(None, description="A name for each state, from new on. Failure needs none.")
+
+    @classmethod
+    def with_borrowed(cls, results: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+        """A chain suits the wear if it gives a new unit's early failures about as the run's other fits do."""
+        names = {"state_names": results["state_names"]} if results.get("state_names") else {}
+        try:
+            wear, by_age = Wear(results["panel"]["rates"]), (results.get("lifetimes") or [{}])[0]
+            other = results["new_life"] if results.get("backtest") and results["new_life"]["mean"] else by_age
+            ours = wear.life_quantiles([0.1], np.eye(wear.working)[0])[0] / wear.lives[0]
+            theirs = other["b10"] / other["mean"]
+        except (InputError, KeyError, TypeError, ValueError, ZeroDivisionError):
+            return names, []
+        warning = (
+            f"That run's wear fits a Markov chain badly: by the chain one unit in ten fails within {ours:.0%} of the "
+            f"mean life, and by its data within {theirs:.0%}. For a rule from the readings themselves, use the "
+            "notebook condition_based_maintenance."
+        )
+        return names, [warning] * (not 1 / MISFIT < theirs / ours < MISFIT)
+
+    def names(self) -> list[str]:
+        """Of each state, from new to failed."""
+        states, given = len(self.rates), self.state_names
+        if given and len(given) not in (states - 1, states):
+            raise InputError(f"state_names has {len(given)} names for {states} states. Name each, from new on.")
+        return [*given, "failed"][:states] if given else default_names(states)
+
+    def free(self, *costs: str) -> str:
+        """Those of these costs that are 0, in words; or nothing."""
+        zeros = [name for name in costs if not getattr(self, name)]
+        return f"{listing(zeros)} {'is' if len(zeros) == 1 else 'are'} 0" * bool(zeros)
+
     def costs(self) -> Costs:
         return Costs(**{field.name: getattr(self, field.name) for field in fields(Costs) if hasattr(self, field.name)})
 
@@ -53,7 +87,7 @@ class WearParameters(Parameters):
         raise NotImplementedError
 
     def check(self, table: pd.DataFrame | None) -> list[str]:
-        life = Wear(self.rates).lives[0]
+        life, _ = Wear(self.rates).lives[0], self.names()
         spans = [("interval", self.interval), *(("interval_range", end) for end in self.interval_range or ())]
         for name, span in spans:
             if not life / WIDEST < span < life * WIDEST:
@@ -91,7 +125,7 @@ class ChapterParameters(WearParameters):
         if self.repair_matrix is not None and self.repair_success != 1:
             raise InputError("Give repair_success or repair_matrix, and not both.")
         repair = self.repair_success if self.repair_matrix is None else self.repair_matrix
-        return Facility(Wear(self.rates), self.costs(), repair, self.accounting)
+        return Facility(Wear(self.rates), self.costs(), repair, self.accounting, self.names())
 
     def outcomes(self, each: Sequence[Costs]) -> list[Outcome]:
         tally = self.facility().tally([self.interval])[:, 0]
@@ -116,10 +150,19 @@ def conclude(p: ChapterParameters, search: PolicySearch) -> Answer:
     pointless = exact and idle.cost_rate <= min(best.cost_rate, now.cost_rate) * (1 + 1e-6)
     advice = (
         f"{'Within interval_range, inspect' if p.interval_range else 'Inspect'} every {p.span(best.interval)} and "
-        f"repair {facility.in_words(best.threshold)} (new is 0), for {amount(best.cost_rate, 4)} {per}."
+        f"repair {facility.in_words(best.threshold)}, for {amount(best.cost_rate, 4)} {per}."
     )
     if pointless:
         advice = f"No interval tried pays for its inspections: run to failure, for {amount(idle.cost_rate, 4)} {per}."
+    warnings = [search.edge_warning] * bool(search.edge_warning)
+    if pointless and not p.failure_cost:
+        advice = f"A failure is free, for failure_cost is 0. So run to failure, for {amount(idle.cost_rate, 4)} {per}."
+        warnings = []
+    elif best.edge == "shortest" and not (pointless or p.inspection_cost or p.interval_range):
+        advice, warnings = (
+            "Inspections are free, for inspection_cost is 0, so there is no best interval: shorter is cheaper.",
+            [],
+        )
     text = sentences(
         advice,
         f"At your interval of {amount(p.interval)} it is best to repair {facility.in_words(threshold)},",
@@ -142,7 +185,7 @@ def conclude(p: ChapterParameters, search: PolicySearch) -> Answer:
         "cost_by_kind": Exhibit(kinds, f"Cost {per}, by kind.", {**significant(4), "availability": percent}),
         "thresholds": Exhibit(pd.DataFrame(every), "Every threshold.", rough, rows=12),
     }
-    return Answer(text, [search.edge_warning] * bool(search.edge_warning), results, tables)
+    return Answer(text, warnings, results, tables)
 
 
 def costs_by_kind(outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
@@ -163,7 +206,7 @@ def on_schedule(search: PolicySearch, schedule: Schedule | None) -> Answer:
         "An interval at the end of the range searched may be better still beyond it."
         * bool({*schedule.intervals} & {*search.intervals[[0, -1]]}),
     )
-    return Answer(text, [], {"schedule": schedule}, {"schedule": schedule._exhibit()})
+    return Answer(text, [], {"schedule": schedule}, {"schedule": schedule.named(search.facility.names)})
 
 
 def on_repairs(best: Policy, searches: Mapping[float, PolicySearch]) -> Answer:

@@ -1,23 +1,51 @@
 """Maintenance: deterioration models from inspections, and when to step in. States count from 1; the last is failure."""
 
+from typing import TYPE_CHECKING, Any
+
+from relbook.maintenance.condition_based.cycles import Service, ServiceCosts
+from relbook.maintenance.condition_based.limits import compare_services, due_units, search_limits, with_pace
+from relbook.maintenance.condition_based.ratings import search_states
+from relbook.maintenance.condition_based.replay import replay_rule
 from relbook.maintenance.condition_based.states import ConditionModel, best_intervals, bootstrap_rules, imperfect_maps
 from relbook.maintenance.degradation.curve_chain import fit_curve_chain
 from relbook.maintenance.degradation.curves import bin_averages, choose_curve, fit_curves
+from relbook.maintenance.degradation.histories import Histories
 from relbook.maintenance.degradation.inspections import Inspections
 from relbook.maintenance.degradation.lifetimes import fit_lifetimes
 from relbook.maintenance.degradation.panel import fit_panel, transition_table
 
+if TYPE_CHECKING:
+    from relbook.maintenance.degradation.blend import fit_wear
+
 __all__ = [
     "ConditionModel",
+    "Histories",
     "Inspections",
+    "Service",
+    "ServiceCosts",
     "best_intervals",
     "bin_averages",
     "bootstrap_rules",
     "choose_curve",
+    "compare_services",
+    "due_units",
     "fit_curve_chain",
     "fit_curves",
     "fit_lifetimes",
     "fit_panel",
+    "fit_wear",
     "imperfect_maps",
+    "replay_rule",
+    "search_limits",
+    "search_states",
     "transition_table",
+    "with_pace",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "fit_wear":  # it needs numba, which is slow to import
+        from relbook.maintenance.degradation.blend import fit_wear
+
+        return fit_wear
+    raise AttributeError(f"module 'relbook.maintenance' has no attribute '{name}'")

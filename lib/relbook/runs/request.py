@@ -11,7 +11,7 @@ from relbook.runs.notebook_file import COMPUTED, NotebookFile, open_notebook
 from relbook.study.catalogue import Chapter
 from relbook.study.cell import is_slip
 from relbook.study.dotted import with_entry
-from relbook.study.inputs import Given, Inputs, checked, example_file, locate, meant, names_a_path
+from relbook.study.inputs import FLAG, Given, Inputs, checked, example_file, locate, meant, names_a_path
 from relbook.study.parameter_file import parse_yaml, read_parameter_file
 from relbook.study.results import plain_data
 from relbook.wording import listing
@@ -62,16 +62,18 @@ def read_request(
         raise InputError("\n".join([str(error), *notes])) from None
 
     injected = plain_data({name: each.value for name, each in everything.items()})
-    # As validated, so that a name such as 1.10 stays a name; and paths in full, for the kernel runs elsewhere.
+    # As validated, so that a name such as 1.10 stays a name; and paths in full, so that the notebook can be run again
+    # from its folder.
     injected |= parameters.model_dump(mode="json", include={name for name in stated if stated[name].value is not None})
-    for name, each in stated.items():
-        if names_a_path(chapter, name, each.value):
-            injected[name] = str(locate(chapter, name, each))
+    paths = {
+        name: each for name, each in given.items() if name not in computed and names_a_path(chapter, name, each.value)
+    }
+    injected |= {name: str(locate(chapter, name, each)) for name, each in paths.items()}
     contents = {notebook.path.name: notebook.content} | (
         {file.name: file.read_bytes()} if file and file.is_file() else {}
     )
     hashes = {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()}
-    origins = {name: each.origin for name, each in stated.items()}
+    origins = {name: each.origin for name, each in (stated | paths).items()}
     return Request(
         notebook, inputs, injected, origins, hashes, notes + (inputs.table.notes if inputs and inputs.table else [])
     )
@@ -89,7 +91,7 @@ def _stated(notebook: NotebookFile, file: Path | None, overrides: Sequence[Seque
         name, _, inner = dotted.partition(".")
         if inner:
             value = with_entry(_so_far(notebook, stated, name), inner, value, add=True)
-        stated[name] = Given(value, "the command line", [Path.cwd(), *beside])
+        stated[name] = Given(value, FLAG, [Path.cwd(), *beside])
     return stated
 
 

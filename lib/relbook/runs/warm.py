@@ -21,8 +21,9 @@ def prepare(words: Sequence[str], most: int = 1) -> None:
     if os.name != "posix" or len(_waiting) >= most:
         return
     command = [sys.executable, "-Xfrozen_modules=off", "-c", _WAIT, *filter(str.isidentifier, words)]
-    # matplotlib reads its back end on import, before ipykernel can set it.
-    environment = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"} | dict(os.environ)
+    # Both are read on import, before the kernel starts.
+    environment = {"MPLBACKEND": "module://matplotlib_inline.backend_inline", **os.environ}
+    environment["JPY_PARENT_PID"] = str(os.getpid())
     # The kernel draws progress bars on its own stdout. Its stderr holds only ipykernel's chatter.
     streams = {"stdin": subprocess.PIPE, "stdout": sys.__stderr__, "stderr": subprocess.DEVNULL}
     _waiting.append(subprocess.Popen(command, env=environment, start_new_session=True, **streams))  # type: ignore[call-overload]
@@ -33,7 +34,7 @@ def take(arguments: Sequence[str], folder: str, environment: Mapping[str, str]) 
     while _waiting:
         process = _waiting.pop(0)
         with contextlib.suppress(OSError), process.stdin as pipe:  # type: ignore[union-attr]
-            pipe.write(json.dumps([arguments, folder, {**environment, "JPY_PARENT_PID": str(os.getpid())}]).encode())
+            pipe.write(json.dumps([arguments, folder, dict(environment)]).encode())
         if process.poll() is None:
             return process
     return None

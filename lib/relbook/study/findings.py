@@ -10,7 +10,7 @@ from relbook.answers import Answer
 from relbook.errors import NotApplicable
 from relbook.study import results
 from relbook.study.catalogue import chapter_named
-from relbook.study.inputs import Given, Inputs, resolve
+from relbook.study.inputs import CALL, Given, Inputs, resolve
 
 T = TypeVar("T")
 
@@ -60,7 +60,7 @@ def answer(notebook: str, /, **parameters: Any) -> Answer:
     chapter = chapter_named(notebook)
     known = chapter.schema.model_fields
     given = {name: value for name, value in parameters.items() if value is not None or name not in known}
-    run = Findings(resolve(chapter, {name: Given(value, "the call", [Path.cwd()]) for name, value in given.items()}))
+    run = Findings(resolve(chapter, {name: Given(value, CALL, [Path.cwd()]) for name, value in given.items()}))
     found = chapter.module.answer(run.parameters, run.data, run.attempt)
     run._answer = found.text
     run._take(found)

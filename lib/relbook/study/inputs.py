@@ -6,7 +6,7 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ from relbook.wording import listing
 
 MAX_RESULTS_BYTES = 200_000_000
 CELL, EXAMPLE, DEFAULT = "the parameters cell", "the example", "the default"
+CALL, FLAG = "the call", "the command line"
 FRAME = "DataFrame (its header is row 1)"
 
 
@@ -97,10 +98,15 @@ def resolve(chapter: Chapter, given: Mapping[str, Given], copies: Sequence[Path]
             table = _read(chapter, parameters, chosen["data"], hashes)
             same_table = digest(table.frame) == parameters.example_digest
             if not same_table and not own:
-                edited = Given(parameters.data, "the example's table, as you edited it", copies)
-                return resolve(chapter, given | {"data": edited}, copies, place)
+                # It was edited, or is read by other columns: the rest of the example may no longer suit it.
+                shipped = hashlib.sha256((chapter.params / parameters.data).read_bytes()).hexdigest()
+                origin = EXAMPLE if hashes[parameters.data] == shipped else "the example's table, as you edited it"
+                return resolve(chapter, given | {"data": Given(parameters.data, origin, copies)}, copies, place)
         else:
             same_table = not reference.get("data")
+        idle = [name for name in parameters.unused(table.frame if table else None) if own and name in lent]
+        if nulls := meant(chapter, {name: Given(None, DEFAULT) for name in idle}):  # lent, and no use to these data
+            parameters, chosen = parameters.model_copy(update=dict.fromkeys(nulls)), chosen | nulls
         found = parameters.check(table.frame if table else None)
     except InputError as error:
         file = f"{table.place}, " if table and isinstance(error, RowError) else ""
@@ -148,7 +154,7 @@ def locate(chapter: Chapter, name: str, given: Given) -> Path:
         places = list(dict.fromkeys((folder / Path(each).expanduser()) for folder in folders for each in spellings))
         return next(place for place in places if place.exists()).resolve()
     except StopIteration:
-        base = "notebook" if given.origin == CELL else "parameter file"
+        base = {CELL: "notebook", CALL: "working folder", FLAG: "working folder"}.get(given.origin, "parameter file")
         raise InputError(
             f"{name}: there is no file {listing(places, last='or')}. The path is relative to the {base}."
         ) from None
@@ -163,15 +169,16 @@ def names_a_path(chapter: Chapter, name: str, value: Any) -> bool:
 
 
 def _read(chapter: Chapter, parameters: TableParameters, data: Given, hashes: dict[str, str]) -> Table:
-    options = parameters.model_dump(include={"columns", "sheet", "decimal", "encoding", "day_first"})
+    names = {"columns", "ignore_columns", "sheet", "decimal", "encoding", "day_first"}
+    options = parameters.model_dump(include=names)
     if isinstance(data.value, pd.DataFrame | pd.Series):
-        table = read_table(pd.DataFrame(data.value), FRAME, parameters.table_columns(), **options)
+        table = parameters.read(partial(read_table, pd.DataFrame(data.value), FRAME, **options))
         hashes["DataFrame"] = hashlib.sha256(table.frame.to_csv(lineterminator="\n").encode()).hexdigest()
         return table
     path = locate(chapter, "data", data)
     content = read_bytes(path, MAX_BYTES)
     hashes[path.name] = hashlib.sha256(content).hexdigest()
-    return read_table(content, path.name, parameters.table_columns(), **options)
+    return parameters.read(partial(read_table, content, path.name, **options))
 
 
 def _with_value(name: str, value: Any) -> str:
@@ -199,6 +206,9 @@ def _with_borrowed(chapter: Chapter, given: dict[str, Given]) -> tuple[dict[str,
             ) from None
         hashes[f"{file.parent.name}/{file.name}"] = hashlib.sha256(content).hexdigest()
         given[name], unit = Given(value, f"the run in {file.parent.name}"), str(results.get("time_unit") or "")
+        more, doubts = chapter.schema.with_borrowed(results)
+        given = {key: replace(given[name], value=each) for key, each in more.items()} | given
+        warnings += doubts
         if unit and "time_unit" not in given:
             given["time_unit"] = replace(given[name], value=unit)
         elif unit and (theirs := str(given["time_unit"].value)).casefold().rstrip("s") != unit.casefold().rstrip("s"):

@@ -4,7 +4,7 @@ import datetime as dt
 import importlib.util
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -14,6 +14,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from relbook.errors import InputError, suggest
 from relbook.tables.columns import Column
 from relbook.tables.dates import order_shown, parse_date
+from relbook.tables.reader import Table
 
 
 def _not_a_flag(value: Any) -> Any:
@@ -41,6 +42,14 @@ def _name(value: Any) -> Any:
     return " ".join(value.split()) if isinstance(value, str) else value
 
 
+def _level(value: Any) -> Any:
+    if isinstance(value, str | bool):
+        return " ".join(str(value).split())
+    if isinstance(value, int | float) and math.isfinite(value):
+        return float(value) if isinstance(value, float) else value
+    raise ValueError("should be a number or a word")
+
+
 def _rising(ends: tuple[float, float]) -> tuple[float, float]:
     if ends[0] >= ends[1]:
         raise ValueError("should be [lowest, highest]")
@@ -48,8 +57,8 @@ def _rising(ends: tuple[float, float]) -> tuple[float, float]:
 
 
 def _listed(value: Any) -> Any:
-    """One word stands for a list of one."""
-    return [value] if isinstance(value, str) else [] if value is None else value
+    """One word or number stands for a list of one."""
+    return [value] if isinstance(value, str | int | float) else [] if value is None else value
 
 
 def _moment(value: Any) -> float | dt.datetime:
@@ -81,6 +90,7 @@ NonNegative = Annotated[Number, Field(ge=0)]
 Fraction = Annotated[float, BeforeValidator(_fraction), Field(ge=0, le=1)]
 Whole = Annotated[int, BeforeValidator(_not_a_flag)]
 Name = Annotated[str, BeforeValidator(_name), Field(min_length=1)]
+Level = Annotated[Any, BeforeValidator(_level)]  # a number or a word
 Confidence = Annotated[Fraction, Field(ge=0.5, le=0.9999)]
 Date = Annotated[dt.datetime, BeforeValidator(_date)]
 Moments = Annotated[Any, BeforeValidator(_moments)]  # a time or a date, or one for each of several names
@@ -133,6 +143,11 @@ class Parameters(Settings):
             raise InputError("scheduler is set, but Dask is not installed. Install relbook with its `dask` extra.")
         return parameters
 
+    @classmethod
+    def with_borrowed(cls, results: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+        """What else comes with a value borrowed from a run with these results, unless it is given; and any warnings."""
+        return {}, []
+
     def unused(self, table: pd.DataFrame | None) -> list[str]:
         """Parameters that others make irrelevant, so that nobody is warned about leaving them."""
         return []
@@ -152,12 +167,17 @@ class TableParameters(Parameters):
         description="The table (CSV, TSV or xlsx), relative to the parameter file; or a DataFrame."
     )
     columns: Annotated[dict[Name, Name], EmptyIfNone] = Field({}, description="Our column names mapped to yours.")
+    ignore_columns: Annotated[list[Name], Listed] = Field([], description="Columns that you know are not to be used.")
     sheet: Name | None = Field(None, description="The workbook's sheet, if more than one could be the table.")
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, if the file does not show it.")
     encoding: Name | None = Field(None, description="The encoding, if it is guessed wrongly: cp1250, say.")
 
     def table_columns(self) -> list[Column]:
         raise NotImplementedError
+
+    def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
+        """The user's table, from a reader that takes the wanted columns."""
+        return reader(self.table_columns())
 
     def check(self, table: pd.DataFrame | None) -> list[str]:
         return [] if table is None else self.check_table(table)

@@ -2,16 +2,16 @@
 
 import re
 import tempfile
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
 from relbook import display
 from relbook.answers import Answer
-from relbook.errors import InputError
+from relbook.errors import InputError, NotApplicable
 from relbook.parallel import join_cluster, release_workers, watcher
 from relbook.runs import folders
 from relbook.sources.printed import Comparison, Printed, verdict_exhibits
@@ -19,10 +19,12 @@ from relbook.study import kernel, pictures, results
 from relbook.study.catalogue import chapter_named
 from relbook.study.cell import values_in_use
 from relbook.study.findings import Findings
-from relbook.study.inputs import Inputs
+from relbook.study.inputs import EXAMPLE, Inputs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+T = TypeVar("T")
 
 
 def open_study(notebook: str, namespace: Mapping[str, Any], keep: Collection[str] = (), version: int = 1) -> "Study":
@@ -40,6 +42,8 @@ def open_study(notebook: str, namespace: Mapping[str, Any], keep: Collection[str
 
     if not inputs.own:
         study.say("This is the example. No data or model of yours was given, so it fills in whatever is not set.")
+    elif inputs.origins.get("data") == EXAMPLE:
+        study.say("No data of yours was given, so the example's table is used.")
     _show(values_in_use(inputs).bundle())
     for warning in study._warnings:
         _show(display.sentence(warning, "warning"))
@@ -87,6 +91,14 @@ class Study(Findings):
             self._keep(name, exhibit)
             if exhibit.rows:
                 _show(exhibit.bundle(_file_name(name)))
+
+    def aside(self, method: Callable[..., T], *arguments: Any, **options: Any) -> T | None:
+        """`attempt`, for a method on which the answer does not rest: if it cannot apply, a note says why."""
+        try:
+            return method(*arguments, **options)
+        except NotApplicable as reason:
+            self.note(str(reason))
+            return None
 
     def say(self, *sentences: str) -> None:
         _show(display.sentence(" ".join(filter(None, sentences))))

@@ -28,7 +28,7 @@ def with_warning(inputs: Inputs, cell: Mapping[str, Any], honoured: Collection[s
     values = listing((f"{name} = {text}" if len(text) <= 40 else name for name, text in typed.items()), 20)
     warning = (
         f"Set aside as the example's, and not used: {values}. To use one, name it in open_study, as "
-        f"keep={aside[:1]}; or take a new notebook from `relbook init`, which honours every value."
+        "keep=['NAME']; or take a new notebook from `relbook init`, which honours every value."
     )
     return replace(inputs, warnings=[warning, *inputs.warnings])
 

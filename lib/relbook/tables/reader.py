@@ -4,7 +4,7 @@ import difflib
 import itertools
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -25,6 +25,7 @@ from relbook.tables.columns import (
 from relbook.tables.delimited import read_delimited
 from relbook.tables.frames import read_frame
 from relbook.tables.grids import Grid, Row, Score, check_length, find_header, is_value
+from relbook.tables.numbers import parse_number
 from relbook.tables.workbooks import read_workbook
 from relbook.wording import listing
 
@@ -42,6 +43,19 @@ class Table:
     place: str
     notes: list[str]
     warnings: list[str]
+    spare_cells: dict[str, list[Any]] = field(default_factory=dict)
+
+    def spare(self) -> pd.DataFrame:
+        """The columns that were not asked for, read loosely: as numbers if all their cells are, and else as text."""
+
+        def typed(cells: list[Any]) -> list[Any]:
+            for mark in ".,":
+                numbers = {cell: parse_number(cell, mark) for cell in dict.fromkeys(cells) if cell != ""}
+                if None not in numbers.values():
+                    return [numbers.get(cell) for cell in cells]
+            return [as_text(cell) or None for cell in cells]
+
+        return pd.DataFrame({title: typed(cells) for title, cells in self.spare_cells.items()}, self.frame.index)
 
 
 def read_table(
@@ -50,6 +64,7 @@ def read_table(
     wanted: Sequence[Column],
     *,
     columns: Mapping[str, str] | None = None,
+    ignore_columns: Sequence[str] = (),
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -78,6 +93,8 @@ def read_table(
     notes, warnings = list(grid.notes), list[str]()
     if at:
         notes.append(f"{grid.place}: the header is in row {grid.rows[at][0]}; the rows above it were skipped.")
+    ignored = {n for title in ignore_columns for n in _headed(title, header, list(range(len(header))))}
+    header = ["" if n in ignored else title for n, title in enumerate(header)]
     found = _match(wanted, sought, renamed, header, grid.place)
     if rest:
         others = _unclaimed(header, found, grid.place)
@@ -106,6 +123,7 @@ def read_table(
             for near in difflib.get_close_matches(absent, [_key(title) for title in spare], n=1, cutoff=0.8):
                 warnings.append(f"{grid.place}: column '{near}' was not used. If it means '{absent}', rename it.")
 
+    unread = {title: cells_of(header.index(title)) for title in spare}
     cells = {name: cells_of(n) for name, n in found.items()}
     present = [
         replace(column, kind="number" if holds_numbers(cells[column.name]) else "text")
@@ -129,7 +147,7 @@ def read_table(
             typed[column.name] = as_dates(cells[column.name], where, day_first, clocks.get(column.name))
         else:
             typed[column.name] = as_numbers(column, cells[column.name], where, marks[column.name])
-    return Table(pd.DataFrame(typed).set_axis(pd.Index(rows, name="row")), grid.place, notes, warnings)
+    return Table(pd.DataFrame(typed).set_axis(pd.Index(rows, name="row")), grid.place, notes, warnings, unread)
 
 
 def _read_grid(content: bytes | pd.DataFrame, name: str, score: Score, sheet: str | None, encoding: str | None) -> Grid:

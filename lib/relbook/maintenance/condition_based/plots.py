@@ -5,20 +5,27 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 from matplotlib.figure import Figure
 
+from relbook.maintenance.condition_based.limits import LimitSearch
+from relbook.maintenance.condition_based.ratings import StateSearch
 from relbook.maintenance.condition_based.states import Rule
 from relbook.plotting import (
+    BLACK,
+    BLUE,
     COLOURS,
     GREEN,
     GREY,
     MARKERS,
     RED,
+    SKY,
     legend_below,
     panels,
     plain,
     plain_log_ticks,
     styled,
 )
-from relbook.wording import listing
+from relbook.wording import amount, listing
+
+SHADES = ["#56B4E9", "#c3d9e6", "#dde3e8", "#ececec", "#f6f6f6", "white"]
 
 
 def _states(states: Sequence[int]) -> str:
@@ -79,4 +86,66 @@ def plot_maps(maps: Mapping[str, pd.DataFrame]) -> Figure:
             columnspacing=0.5,
             handletextpad=0,
         )
+    return figure
+
+
+@styled
+def plot_limits(search: LimitSearch, time_unit: str = "hours") -> Figure:
+    """The cost against the limit, and against the interval too if that was searched."""
+    best, several = search.best, len(search.intervals) > 1
+    figure, axes = panels(1, 1 + several, 3.9, squeeze=False)
+    curve, rates = axes[0, 0], search.cost_rates[list(search.intervals).index(best.interval)]
+    rivals = {"best fixed age": (search.fixed_age, GREEN), "run to failure": (search.run_to_failure, GREY)}
+    curve.plot(search.limits, rates, color=BLUE, label="at each limit")
+    curve.axvspan(*search.near_best(), color=SKY, alpha=0.3, linewidth=0, label="within 5% of the best")
+    curve.plot(best.limit, best.cost_rate, "D", color=RED, label="best limit")
+    top = 1.15 * max(1.8 * best.cost_rate, min(search.fixed_age.cost_rate, 3 * best.cost_rate)) or 1
+    for name, (rival, colour) in rivals.items():
+        if rival.cost_rate < top:
+            curve.axhline(rival.cost_rate, color=colour, linestyle="--", label=name)
+    per = f"Cost per {plain(time_unit.removesuffix('s'))}"
+    curve.set(xlabel="Service at a reading of", ylabel=per, ylim=(0, top))
+    curve.set_title(f"Inspecting every {amount(best.interval or 0, 3)} {plain(time_unit)}")
+    if several:
+        ratio, area = search.cost_rates / (best.cost_rate or 1), axes[0, 1]
+        bands = area.contourf(
+            search.limits, search.intervals, ratio, [0, 1.05, 1.15, 1.3, 1.6, 2], colors=SHADES, extend="max"
+        )
+        figure.colorbar(bands, label="Cost, as a multiple of the best", ticks=[1.05, 1.15, 1.3, 1.6, 2])
+        area.plot(best.limit, best.interval, "D", color=RED)
+        area.set(xlabel="Service at a reading of", ylabel=f"Interval ({plain(time_unit)})", yscale="log")
+        area.set_title("Every limit and interval")
+        plain_log_ticks(area.yaxis)
+    legend_below(figure, curve)
+    return figure
+
+
+@styled
+def plot_state_rules(search: StateSearch, names: Sequence[str], time_unit: str = "hours") -> Figure:
+    """The cost of servicing from each state on, at each interval tried."""
+    figure, axes = panels()
+    table, best = search.table(), search.best
+    labels = [plain(names[int(state) - 1]) for state in table.columns]
+    if len(table) > 1:
+        cheapest = table.min().nsmallest(6).index
+        for state, label in zip(table.columns, labels, strict=True):
+            if state in cheapest:
+                axes.plot(table.index, table[state], "o-", markersize=3, label=f"from {label}")
+        axes.plot(best.interval, best.cost_rate, "D", color=BLACK, label="best")
+        axes.set(xlabel=f"Interval ({plain(time_unit)})", xscale="log")
+        plain_log_ticks(axes.xaxis)
+    else:
+        axes.bar(
+            range(len(labels)), table.iloc[0], color=[RED if state == best.limit else SKY for state in table.columns]
+        )
+        every = 1 + len(labels) // 9
+        axes.set_xticks(range(len(labels))[::every], labels[::every])
+        axes.set_xlabel("The first state that is serviced")
+    axes.axhspan(
+        best.cost_rate, 1.05 * best.cost_rate, color=GREY, alpha=0.25, linewidth=0, label="within 5% of the best"
+    )
+    axes.axhline(search.fixed_age.cost_rate, color=BLACK, linestyle="--", linewidth=1, label="best fixed age")
+    axes.set(ylabel=f"Cost per {plain(time_unit.removesuffix('s'))}", title="What each rule costs")
+    axes.set_ylim(0, min(axes.get_ylim()[1], 4 * best.cost_rate or 1))
+    legend_below(figure, axes)
     return figure

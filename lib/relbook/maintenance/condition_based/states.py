@@ -119,13 +119,20 @@ class ConditionModel:
     def min_cost(self) -> Rule:
         return self.rule(solve_average(self.process, -self.failed))
 
+    def min_cost_mending(self) -> Rule:
+        """The cheapest rule that never leaves a failed unit standing."""
+        return self._mending(self.process.reward)
+
     def min_failure_probability(self) -> Rule:
         return self.rule(solve_average(replace(self.process, reward=-self.failed), self.process.reward))
 
     def max_time_to_failure(self) -> Rule:
         """If every failure is mended, the longest time to failure is the lowest rate of failures."""
+        return self._mending(-self.failures)
+
+    def _mending(self, reward: NDArray[np.float64]) -> Rule:
         mended = (self.failed == 0) | (self.process.action == 1)
-        best = solve_average(replace(self.process, reward=-self.failures).only(mended), self.process.reward[mended])
+        best = solve_average(replace(self.process, reward=reward).only(mended), self.process.reward[mended])
         return self.rule(self.process.follow(np.flatnonzero(mended)[best.weights > 0]))
 
     def frontier(self) -> list[Rule]:

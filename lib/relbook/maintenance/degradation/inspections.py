@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
 from relbook.display import Exhibit, ShowsItself, facts
-from relbook.errors import InputError, RowError
+from relbook.errors import InputError, NotApplicable, RowError
+from relbook.maintenance.degradation.repairs import AfterFailure
 from relbook.wording import amount, count, listing
 
 MAX_STATES, MAX_MOVES = 20, 60
 MAX_WORK = 4_000_000
-AfterFailure = Literal["stays_failed", "repaired", "new_life"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,7 @@ class Inspections(ShowsItself):
     falling: bool
     exact_failure_times: bool
     warnings: list[str]
+    names: list[str] | None = None
 
     @classmethod
     def from_table(
@@ -45,8 +46,12 @@ class Inspections(ShowsItself):
         exact_failure_times: bool = False,
         new_at_zero: bool = False,
         after_failure: AfterFailure = "stays_failed",
+        names: Sequence[str] | None = None,
     ) -> Inspections:
-        """From unit, time, and reading or state. Unless `transitions` says otherwise, each state leads to the next."""
+        """From unit, time, and reading or state. Unless `transitions` says otherwise, each state leads to the next.
+
+        A column `life` may tell a unit's lives apart, and `renewed` those known to have begun as new.
+        """
         for row in table.index[~(table["time"] >= 0)][:1]:
             raise RowError(row, f"time is {amount(table['time'][row])}. Give the unit's age, 0 or more.")
         measured = "reading" in table and bool(thresholds or "state" not in table)
@@ -57,20 +62,24 @@ class Inspections(ShowsItself):
             for row in table.index[~table["state"].between(1, MAX_STATES)][:1]:
                 raise RowError(row, f"state is {table['state'][row]}. Count states from 1 (new) up to {MAX_STATES}.")
             raw, levels, falling = table.drop(columns="reading", errors="ignore"), None, False
-            size = int(max(2, table["state"].max(), *(max(move) for move in transitions or [])))
+            size = int(max(2, table["state"].max(), *(max(move) for move in transitions or []), len(names or ())))
         else:
             raise InputError("The table needs a column `reading`, with thresholds, or a column `state`.")
         if size > MAX_STATES:
             raise InputError(f"transitions names state {size}, and the limit is {MAX_STATES}. Count states from 1.")
         moves = _checked_moves(transitions, size)
+        if names and len(names) != size:
+            raise InputError(f"state_names has {len(names)} names for {size} states. Name each, from new to failed.")
         visits, warnings = _lives(raw, size, after_failure, measured, all(a < b for a, b in moves))
         starts = visits.groupby("life").head(1)
         born = starts[(starts["time"] > 0) & (new_at_zero | starts["repaired"])].assign(time=0.0, state=1)
         visits = pd.concat([born, visits]).sort_values(["life", "time"], kind="stable").drop(columns="repaired")
-        inspections = cls(raw, visits, size, moves, levels, falling, exact_failure_times, warnings)
+        inspections = cls(
+            raw, visits, size, moves, levels, falling, exact_failure_times, warnings, list(names) if names else None
+        )
         inspections._check_moves()
         if inspections.work > MAX_WORK:
-            raise InputError(
+            raise NotApplicable(
                 f"Distinct gaps between visits × states × moves is {inspections.work:,}, and the limit is "
                 f"{MAX_WORK:,}. Round the times, so that more gaps are equal, or use fewer states."
             )
@@ -108,9 +117,10 @@ class Inspections(ShowsItself):
             mend = (
                 "If it was repaired, set after_failure." if failed else "Mend the row, or add the move to transitions."
             )
+            before, after = (self.names[n - 1] if self.names else n for n in (visit.before, visit.state))
             raise RowError(
                 visit.Index,
-                f"unit {visit.unit} moves from state {visit.before} to {visit.state}, "
+                f"unit {visit.unit} moves from {'state ' * (not self.names)}{before} to {after}, "
                 f"which the allowed transitions forbid. {mend}",
             )
 
@@ -123,6 +133,15 @@ class Inspections(ShowsItself):
         """Every row's reading, or its state if there are no readings."""
         return self.raw["reading" if self.thresholds else "state"]
 
+    @property
+    def state_names(self) -> list[str] | None:
+        """The user's, or else each state's range of readings."""
+        if self.names or not self.thresholds:
+            return self.names
+        levels = [amount(level) for level in self.thresholds]
+        ranges = [f"a reading of {low} to {high}" for low, high in itertools.pairwise(levels)]
+        return [f"a reading {'above' if self.falling else 'below'} {levels[0]}", *ranges, "failed"]
+
 
 def to_states(readings: ArrayLike, thresholds: Sequence[float], falling: bool) -> NDArray[np.int64]:
     """A reading equal to a threshold belongs to the worse state."""
@@ -130,7 +149,7 @@ def to_states(readings: ArrayLike, thresholds: Sequence[float], falling: bool) -
     return np.searchsorted(sign * np.asarray(thresholds), sign * np.asarray(readings), side="right") + 1
 
 
-def _checked_thresholds(table: pd.DataFrame, thresholds: Sequence[float] | None) -> tuple[list[float], bool]:
+def checked_order(thresholds: Sequence[float] | None) -> list[float]:
     if not thresholds or len(thresholds) >= MAX_STATES:
         raise InputError(f"Set thresholds: the 1 to {MAX_STATES - 1} readings at which each worse state begins.")
     steps = np.diff(thresholds)
@@ -138,7 +157,13 @@ def _checked_thresholds(table: pd.DataFrame, thresholds: Sequence[float] | None)
         raise InputError(
             f"thresholds {listing(map(amount, thresholds), 20)} are out of order. List them from new to failed."
         )
-    drift = table[["time", "reading"]] - table.groupby("unit")[["time", "reading"]].transform("mean")
+    return list(thresholds)
+
+
+def _checked_thresholds(table: pd.DataFrame, thresholds: Sequence[float] | None) -> tuple[list[float], bool]:
+    levels = checked_order(thresholds)
+    steps, lives = np.diff(levels), table.groupby(_life_numbers(table))
+    drift = table[["time", "reading"]] - lives[["time", "reading"]].transform("mean")
     trend = drift["time"] @ drift["reading"] or table["time"].cov(table["reading"]) if len(table) > 1 else 0
     falling = bool(steps[0] < 0 if len(steps) else trend < 0)
     if trend and falling != (trend < 0):
@@ -146,7 +171,11 @@ def _checked_thresholds(table: pd.DataFrame, thresholds: Sequence[float] | None)
             f"thresholds are out of order: the readings {'fall' if trend < 0 else 'rise'} with time. "
             "List them from new to failed."
         )
-    return list(thresholds), falling
+    return levels, falling
+
+
+def _life_numbers(table: pd.DataFrame) -> NDArray[np.int64]:
+    return table.groupby([name for name in ("unit", "life") if name in table], sort=False).ngroup().to_numpy()
 
 
 def _checked_moves(transitions: Sequence[Sequence[int]] | None, size: int) -> list[tuple[int, int]]:
@@ -166,7 +195,7 @@ def _lives(
 ) -> tuple[pd.DataFrame, list[str]]:
     visits = (
         raw[["unit", "time", "state"]]
-        .assign(number=pd.factorize(raw["unit"])[0])
+        .assign(number=_life_numbers(raw), renewed=raw.get("renewed", False))
         .sort_values(["number", "time", "state"])
     )
     repeated, warnings = visits.duplicated(["number", "time"], keep="last"), []
@@ -190,6 +219,7 @@ def _lives(
         visits["life"] = visits.groupby([visits["number"], earlier_failures]).ngroup()
         last_failure = visits["time"].where(failed).groupby(visits["number"]).ffill().groupby(visits["number"]).shift()
         visits["time"] = visits["time"] - last_failure.where(visits["repaired"], 0)
+    visits["repaired"] |= visits.pop("renewed")
     worst = visits.groupby("life")["state"].cummax()
     if measured and one_way and (dips := worst > visits["state"]).any():
         warnings.append(

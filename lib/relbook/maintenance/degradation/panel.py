@@ -156,16 +156,19 @@ class PanelFit(ShowsItself):
         """The mean time to failure from each working state."""
         return self.chain.jumps.first_passage([self.inspections.size - 1])[:-1]
 
+    def lives_by(self, share: float) -> Floats:
+        """The time by which this share have failed, from each working state."""
+
+        def from_state(state: int, mean: float) -> float:
+            return optimize.brentq(lambda t: self.chain.matrix(t)[state, -1] - share, 0, 1.08 * mean / (1 - share))
+
+        return np.array([from_state(n, mean) if mean < np.inf else np.nan for n, mean in enumerate(self.mean_lives)])
+
     def remaining_lives(self) -> pd.DataFrame:
         """For each unit still working at its last visit: the mean life left, and the time that 90% will outlast."""
         last = self.inspections.visits.groupby("unit", sort=False).tail(1)
         last = last[last["state"] < self.inspections.size][["unit", "time", "state"]].reset_index(drop=True)
-        safe = [
-            optimize.brentq(lambda t, i=i: self.chain.matrix(t)[i, -1] - 0.1, 0, 1.2 * mean)
-            if mean < np.inf
-            else np.nan
-            for i, mean in enumerate(self.mean_lives)
-        ]
+        safe = self.lives_by(0.1)
         return last.assign(
             mean_life_left=self.mean_lives[last["state"] - 1], b10_life_left=np.take(safe, last["state"] - 1)
         )

@@ -1,6 +1,7 @@
 """Figures of deterioration."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from relbook.maintenance.degradation.curves import Curve
 from relbook.maintenance.degradation.inspections import Inspections
 from relbook.maintenance.degradation.lifetimes import Lifetimes
 from relbook.maintenance.degradation.panel import PanelFit
+from relbook.parallel import stream
 from relbook.plotting import (
     BLACK,
     BLUE,
@@ -21,6 +23,8 @@ from relbook.plotting import (
     GREEN,
     GREY,
     MARKERS,
+    ORANGE,
+    PINK,
     RED,
     legend_below,
     panels,
@@ -28,7 +32,10 @@ from relbook.plotting import (
     styled,
 )
 
-MOST_UNITS = 200
+if TYPE_CHECKING:
+    from relbook.maintenance.degradation.blend import WearModel
+
+MOST_UNITS, MOST_RANKED = 200, 15
 
 
 @styled
@@ -117,4 +124,47 @@ def plot_curve(
     followed.yaxis.set_major_locator(MaxNLocator(integer=True))
     fitted.legend()
     followed.legend()
+    return figure
+
+
+@styled
+def plot_paths(wear: "WearModel", time_unit: str = "hours") -> Figure:
+    """Every life's readings, with a fan for each of the units that are likely to fail first; and their lives left."""
+    histories, left = wear.histories, wear.remaining_lives().dropna(subset="median").head(MOST_RANKED)
+    figure, axes = panels(1, 1 + bool(len(left)), 4.2, squeeze=False, width_ratios=[2, 1][: 1 + bool(len(left))])
+    paths, shares = axes[0, 0], [(1 - wear.confidence) / 2, 0.5, (1 + wear.confidence) / 2]
+    shown = histories.lives[:: 1 + len(histories.lives) // MOST_UNITS]
+    lines = [np.column_stack([life.ages, life.readings]) for life in shown]
+    paths.add_collection(LineCollection(lines, colors=GREY, linewidths=0.7, alpha=0.6 if len(lines) < 60 else 0.25))
+    numbers = {life.unit: n for n, life in enumerate(histories.lives) if life.working}
+    colours = dict(zip(left.index, (BLUE, GREEN, PINK, ORANGE), strict=False))
+    for unit, colour in colours.items():
+        life, rng = histories.lives[numbers[unit]], stream(wear.seed, "fan", unit)
+        times = np.linspace(0, np.fmin(left["upper"][unit], 3 * left["median"][unit]) + 1e-9, 31)[1:]
+        futures = np.vstack([each.futures(times, rng)[0] for each in wear.paths(numbers[unit], 600, rng)])
+        low, middle, high = (np.append(life.readings[-1], each) for each in np.quantile(futures, shares, axis=0))
+        ages = life.age + np.append(0, times)
+        paths.plot(life.ages, life.readings, ".-", color=colour, markersize=4, linewidth=1, label=plain(unit))
+        paths.plot(ages, middle, "--", color=colour, linewidth=1)
+        paths.fill_between(ages, low, high, color=colour, alpha=0.2, linewidth=0)
+    paths.axhline(histories.level, color=RED, label="usual reading at failure" if histories.by_event else "limit")
+    worn = histories.sign * np.concatenate([life.readings for life in shown])
+    start, span = worn.min(), histories.sign * histories.level - worn.min()
+    paths.autoscale()
+    paths.set_ylim(sorted(histories.sign * (start + span * np.array([-0.04, 1.3 if histories.by_event else 1.15]))))
+    since = "Age" if histories.aged else "Time since first seen or repaired"
+    paths.set(xlabel=f"{since} ({plain(time_unit)})", ylabel="Reading", title="The paths, and where they are heading")
+    if len(left):
+        ranks, places = axes[0, 1], np.arange(len(left))
+        shades = [colours.get(unit, BLACK) for unit in left.index]
+        ranks.hlines(places, left["lower"], left["upper"].fillna(3 * left["median"]), shades)
+        ranks.scatter(left["median"], places, 18, shades)
+        ranks.set_yticks(places, [plain(unit, 16) for unit in left.index])
+        ranks.set(
+            xlabel=f"Life left ({plain(time_unit)})",
+            xlim=(0, None),
+            ylim=(len(left) - 0.5, -0.5),
+            title="First to fail",
+        )
+    legend_below(figure, paths)
     return figure

@@ -4,7 +4,7 @@ The states found at successive inspections, or failure if it comes first, form a
 distribution weighs the cost and the time of each step. After Ghodsi (2020), chapter 3.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +19,7 @@ from relbook.maintenance.renewal.wear import Wear
 from relbook.markov import MarkovChain
 from relbook.markov.chain import normalised
 from relbook.parallel import stream
+from relbook.wording import default_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,7 @@ class Facility:
     costs: Costs
     repair: ArrayLike = 1.0
     accounting: Accounting = "exact"
+    names: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         self.costs.check_states(self.wear.working)
@@ -112,4 +114,7 @@ class Facility:
 
     def in_words(self, threshold: int) -> str:
         """When a threshold says to repair."""
-        return "on failure only" if threshold == self.wear.working else f"in state {threshold} or worse"
+        return "on failure only" if threshold == self.wear.working else f"at {self.name(threshold)} or worse"
+
+    def name(self, state: int) -> str:
+        return (self.names or default_names(self.wear.working + 1))[state]

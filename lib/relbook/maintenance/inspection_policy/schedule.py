@@ -3,6 +3,7 @@
 On finding a state one decides whether to repair, and when to look next. Policy iteration settles both.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ from relbook.maintenance.inspection_policy.facility import Facility
 from relbook.maintenance.inspection_policy.search import PolicySearch
 from relbook.maintenance.renewal.accounts import Tally
 from relbook.markov import DecisionProcess, solve_average
-from relbook.wording import amount
+from relbook.wording import amount, default_names
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,10 @@ class Schedule(ShowsItself):
     intervals: list[float]
 
     def _exhibit(self) -> Exhibit:
-        states = [*map(str, range(len(self.repair) - 1)), "failed"]
+        return self.named(())
+
+    def named(self, names: Sequence[str]) -> Exhibit:
+        states = names or default_names(len(self.repair))
         plan = pd.DataFrame({"state_found": states, "repair": self.repair, "next_inspection_after": self.intervals})
         return Exhibit(plan, f"This schedule costs {amount(self.cost_rate, 4)}.", significant(3), rows=12)
 
