@@ -139,3 +139,10 @@ def fleet(process, failed, working, rng):
     sound = [n for n, path in enumerate(seen) if path.max() < LEVEL]
     seen, left = [seen[n] for n in sound], (lives - STEP * last)[sound]
     return pd.concat([table_of(process.draw(failed, rng)[0]), table_of(seen, "W")], ignore_index=True), seen, left
+
+
+def true_cost(paths, limit, service=1000, failure=9000):
+    """Per hour, of servicing these units at the first reading at or past the limit."""
+    stop = np.argmax(paths[:, 1:] >= min(limit, LEVEL), axis=1) + 1
+    failed = paths[np.arange(len(paths)), stop] >= LEVEL
+    return (service + failure * failed.mean()) / (STEP * stop.mean())

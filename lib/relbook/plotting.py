@@ -65,7 +65,10 @@ def title(figure: Figure, text: str) -> None:
 
 def legend_below(figure: Figure, axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=min(len(labels), 7), columnspacing=1.2)
+    columns = min(len(labels), 7)
+    if sum(len(label) + 8 for label in labels[:columns]) > 135:  # characters across the page
+        columns = max(130 // (max(map(len, labels)) + 8), 1)
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, columnspacing=1.2)
 
 
 def action_colours(actions: int) -> NDArray[np.float64]:

@@ -89,7 +89,7 @@ def conclude(p: ChapterParameters, search: Search | None, replay: Replay | None,
     table = pd.DataFrame(rules.values(), pd.Index(rules, name="rule"))[
         ["interval", "cost_rate", "failure_share", "cycle_length"]
     ]
-    formats = {**significant(3), "failure_share": lambda share: percent(share, 1)}
+    formats = {**significant(3), "failure_share": _share}
     tables = {"policies": Exhibit(table.astype(float), f"Each at its best. Costs are {words.per}.", formats)}
     if len(due):
         chances = dict.fromkeys(["chance_past_limit", "chance_of_failing"], ".0%")
@@ -172,7 +172,7 @@ class _Words:
         rivals = [f"{against(never)} running to failure"]
         if advice is not by_age and by_age.cost_rate < 0.99 * never.cost_rate:
             rivals.append(f"{against(by_age)} the best fixed age, {self.span(by_age.age or 0)}")
-        return f"{cost}: {listing(rivals)}. Of its lives, {percent(advice.failure_share, 1)} end in failure."
+        return f"{cost}: {listing(rivals)}. With it, {_share(advice.failure_share)} of lives end in failure."
 
 
 def _replayed(replay: Replay | None, advice: Advice, words: _Words) -> str:
@@ -209,6 +209,10 @@ def _due(search: Search, advice: Advice, panel: PanelFit | None, words: _Words) 
         risks, due = search.risks[advice.interval], last[last["state"].isin(advice.states)]
         rows = [(row.unit, words.names[row.state - 1], "now", risks[row.state - 1]) for row in due.itertuples()]
     return pd.DataFrame(rows, columns=["unit", "state", "due", "chance_of_failing"])
+
+
+def _share(failed: float) -> str:
+    return "100%" if failed > 0.99 else percent(failed, 1).replace("under", "fewer than")
 
 
 def _on_due(due: pd.DataFrame) -> str:

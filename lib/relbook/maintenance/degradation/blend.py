@@ -95,6 +95,8 @@ class WearModel(ShowsItself):
         """Whether a Weibull life fits the ages at failure clearly better than new units' paths do, and so stands in."""
         if not (self.by_age and self.histories.aged and self.histories.failures >= LEAST_TO_LEARN):
             return False
+        if self.weights.get(AGE, 0) > 0.5:
+            return True
         rng, effects, lives = stream(self.seed, "whole lives"), self.by_age.effects, self.histories.lives
         ends = np.array(
             [(life.failure if life.failed else life.age) * np.exp(-life.conditions @ effects) for life in lives]
@@ -157,7 +159,7 @@ class WearModel(ShowsItself):
             found.append("Fewer than three lives cannot show how units differ, so the intervals lean on a prior.")
         if histories.by_event and histories.failures < 3:
             found.append("Fewer than three failures cannot show well at what reading a unit fails.")
-        if self.misses_whole_lives:
+        if self.misses_whole_lives and self.weights.get(AGE, 0) <= 0.5:
             found.append(
                 "No path explains the ages at failure well, as when wear comes suddenly. A new unit's life is "
                 "a Weibull "

@@ -22,7 +22,7 @@ def plot_costs(search: PolicySearch, interval: float, time_unit: str = "time uni
     figure, ax = panels(height=4.0)
     present = facility.cost_rates(interval)
     for row in sorted({*costs.min(axis=1).argsort()[:MOST_CURVES], present.argmin()}):
-        label = f"From {plain(search.facility.name(row + 1))}" if row + 1 < len(costs) else "On failure only"
+        label = f"From {plain(search.facility.name(int(row) + 1))}" if row + 1 < len(costs) else "On failure only"
         ax.plot(search.intervals, costs[row], label=label, lw=2.4 if row + 1 == best.threshold else 1.3)
     idle, now = run_to_failure(facility.wear, facility.costs).cost_rate, present.min()
     if facility.accounting == "exact":
