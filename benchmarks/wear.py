@@ -63,7 +63,7 @@ def main() -> None:
         totals = {peer: np.sum(each, axis=0) for peer, each in peers.items() if len(each) == FLEETS}
         best = min(totals, key=lambda peer: totals[peer][0])
         print(
-            f"| {name.capitalize()} | {error / truth.sum():.1%} | {error / np.abs(knowing - truth).sum():.2f} "
+            f"| {name[0].upper() + name[1:]} | {error / truth.sum():.1%} | {error / np.abs(knowing - truth).sum():.2f} "
             f"| {cover:.0%} | {best} | {totals[best][0] / truth.sum():.1%} | {seconds / FLEETS:.1f} s "
             f"| {totals[best][1] / FLEETS:.2f} s |",
             flush=True,

@@ -33,7 +33,8 @@ def main() -> None:
                 ratios.append((true / least, advice.cost_rate / true))
             regret, promise = np.transpose(ratios)
             print(
-                f"| {name.capitalize()} | {units} | {regret.mean():.3f} | {regret.max():.2f} | {promise.mean():.2f} "
+                f"| {name[0].upper() + name[1:]} | {units} | {regret.mean():.3f} | {regret.max():.2f} | "
+                f"{promise.mean():.2f} "
                 f"| {promise.min():.2f}–{promise.max():.2f} |",
                 flush=True,
             )

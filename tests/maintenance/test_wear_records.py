@@ -1,0 +1,124 @@
+"""Inspections as people keep them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from wear_processes import LEVEL, PROCESSES, table_of
+
+from relbook import InputError, answer
+from relbook.study.catalogue import chapter_named
+from relbook.study.inputs import Given, resolve
+
+NAME = "degradation_model"
+TIMES = np.arange(0, 900, 100)
+LONG = pd.concat(
+    pd.DataFrame({"unit": name, "time": TIMES, "reading": TIMES / 100 * pace})
+    for name, pace in zip("ABC", (0.9, 1, 1.1), strict=True)
+).reset_index(drop=True)
+
+
+def understood(data, **values):
+    inputs = resolve(chapter_named(NAME), {name: Given(each, "") for name, each in {"data": data, **values}.items()})
+    return inputs.parameters, inputs.parameters.records(inputs.frame), inputs.warnings
+
+
+def lives(data, **values):
+    p, records, _ = understood(data, **{"thresholds": [10]} | values)
+    return [
+        (life.unit, life.ages.tolist(), life.readings.tolist(), life.working) for life in p.histories(records).lives
+    ]
+
+
+def with_unit(times, readings, **more):
+    return pd.concat([LONG, pd.DataFrame({"unit": "D", "time": times, "reading": readings, **more})])
+
+
+def test_one_column_for_each_unit_with_blanks_is_the_same_table():
+    gappy = LONG.drop([3, 26])
+    assert lives(gappy.pivot(index="time", columns="unit", values="reading")) == lives(gappy)
+    assert lives(LONG.assign(reading=LONG["reading"].drop([3, 26]))) == lives(gappy)
+
+
+@given(st.integers(0, 1000))
+def test_the_order_of_rows_does_not_matter(seed):
+    assert sorted(lives(LONG.sample(frac=1, random_state=seed))) == lives(LONG)
+
+
+def test_calendar_years_and_dates_become_ages():
+    years = LONG.assign(time=LONG["time"] // 100)
+    assert lives(years.assign(time=years["time"] + 2001), time_unit="years") == lives(years)
+    dates = LONG.assign(time=pd.Timestamp("2024-01-01") + pd.to_timedelta(LONG["time"], "D"))
+    assert lives(dates, time_unit="days") == lives(LONG)
+    shown = answer(NAME, data=dates, thresholds=[10], time_unit="days").tables["remaining_life"].frame
+    assert abs(pd.Timestamp(shown["expected_on"]["B"]) - pd.Timestamp("2024-01-01") - pd.Timedelta(days=1000)).days < 4
+
+
+def test_units_first_seen_part_worn_do_not_shorten_a_new_units_life():
+    rows = [(n, 2010 + year, start + year) for n, start in enumerate([0, 0, 2, 4, 5, 6]) for year in range(6)]
+    found = answer(NAME, data=pd.DataFrame(rows, columns=list(LONG)), thresholds=[10], time_unit="years").results
+    assert found["new_life"]["median"] == pytest.approx(10, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("times", "readings", "more", "ages", "warned"),
+    [
+        ([0, 400, 800, 900, 1000], [0, 4, 8, 0.5, 1.5], {}, [50, 150], True),
+        ([0, 400, 800, 100, 400], [0, 4, 8, 1, 4], {}, [100, 400], True),
+        ([0, 400, 800, 900, 1000], [0, 4, 8, 1, 2], {"repaired": ["", "", "yes", "", ""]}, [100, 200], False),
+        ([0, 400, 800, 900, 1000], [0, 4, 8, 0, 1], {"repaired": [0, 0, 0, 1, 0]}, [0, 100], False),
+        ([0, 400, 800, 850, 950], [0, 4, 8, None, 1], {"repaired": [0, 0, 0, 1, 0]}, [100], False),
+        ([0, 400, 800], [0, 4, 8], {"repaired": [0, 0, 1]}, [0], False),
+    ],
+)
+def test_a_repair_starts_a_new_life(times, readings, more, ages, warned):
+    table = with_unit(times, readings, **more)
+    first, second = lives(table)[-2:]
+    assert (first[1], first[3], second[3]) == ([0, 400, 800], False, True)
+    assert second[1] == pytest.approx(ages)
+    assert any("of D jumps" in each for each in understood(table, thresholds=[10])[2]) == warned
+
+
+def test_a_lone_slip_is_neither_a_repair_nor_a_failure():
+    for slip in (0, 60):
+        table = with_unit([400, 500, 600, 700, 800], [4, 5, slip, 7, 8])
+        assert lives(table)[-1] == ("D", [400, 500, 700, 800], [4, 5, 7, 8], True)
+        assert "row 31" in understood(table, thresholds=[10])[2][0]
+
+
+@pytest.mark.parametrize("name", PROCESSES)
+def test_noise_is_never_taken_for_a_repair(name):
+    records = understood(table_of(PROCESSES[name].draw(60, np.random.default_rng(1))[0]), thresholds=[LEVEL])[1]
+    assert (records.visits["life"].max(), records.warnings) == (0, [])
+
+
+def test_ratings_may_count_down_or_be_words():
+    up = pd.DataFrame({"unit": np.repeat(list("ABC"), 5), "time": [*range(5)] * 3})
+    up["state"] = [1, 1, 2, 3, 4, 1, 2, 2, 2, 3, 1, 2, 3, 3, 4]
+    names = ["good", "fair", "poor", "closed"]
+    plain, down = answer(NAME, data=up), answer(NAME, data=up.assign(state=4 - up["state"]))
+    words = answer(NAME, data=up.assign(state=np.take(names, up["state"] - 1)), state_names=names)
+    # Exponential stays add up, so the mean life is the sum of the reciprocals of the rates.
+    assert plain.results["new_life"]["mean"] == pytest.approx((1 / np.diag(plain.results["panel"]["rates"], 1)).sum())
+    assert plain.results["panel"] == down.results["panel"] == words.results["panel"]
+    assert ("at rating 1 has" in down.text, "at poor has" in words.text) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("data", "values", "words"),
+    [
+        (LONG.drop(columns="unit"), {}, "no column 'unit'"),
+        (LONG, {"thresholds": [-5]}, "readings rise with time"),
+        (LONG.assign(failed=2), {}, "row 2: failed is 2"),
+        (LONG.assign(heat=20), {"conditions": {"heat": "arrhenius"}}, "never changes"),
+        (LONG.assign(volts=LONG.index // 9), {"conditions": {"volts": "power"}}, "row 2: volts is 0"),
+        (LONG.assign(lot=LONG["unit"]), {"conditions": {"lot": "group"}, "use": {"lot": "Z"}}, "no unit has lot 'Z'"),
+        (LONG, {"use": {"heat": 20}}, "conditions is not"),
+        (LONG.assign(other=1), {"readings": ["reading", "other"]}, "no one limit"),
+        (pd.DataFrame({"unit": range(3001), "time": 1, "reading": 1}), {}, "limit is 3,000"),
+    ],
+)
+def test_what_cannot_be_read_is_refused_with_its_cause(data, values, words):
+    with pytest.raises(InputError, match=words):
+        understood(data, **{"thresholds": [10]} | values)
