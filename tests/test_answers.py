@@ -56,9 +56,10 @@ def test_a_goal_beyond_every_plan_is_warned_of():
 
 
 def test_a_cap_that_no_rule_meets_is_said():
-    for name in ("condition_based_maintenance", "stress_strength_analysis"):
-        found = answer(name, max_failure_probability=0.001)
-        assert (found.results["capped"], "keeps within the cap" in found.text.rpartition("No ")[2]) == (None, True)
+    found = answer("stress_strength_analysis", max_failure_probability=0.001)
+    assert (found.results["capped"], "keeps within the cap" in found.text.rpartition("No ")[2]) == (None, True)
+    found = answer("condition_based_maintenance", max_failure_probability=0.001)
+    assert (found.results["capped"], found.warnings[0].startswith("No rule keeps within")) == (None, True)
 
 
 def test_a_log_of_stresses_leads_with_the_action_now():

@@ -166,9 +166,10 @@ def test_sharp_wear_out_found_at_visits_matches_scipy():
     assert ours.loc[0, ["shape", "scale"]].tolist() == pytest.approx(peer[::2], rel=1e-3)
 
 
-def test_no_rule_is_offered_before_any_unit_has_failed(relbook, tmp_path):
-    (tmp_path / "pads.csv").write_text("unit,time,reading\na,0,1\na,5,4\n")
-    outcome = relbook("check", "condition_based_maintenance", "-p", "data", "pads.csv", "-p", "thresholds", "[3, 9]")
+def test_ratings_offer_no_rule_before_any_unit_has_failed(relbook, tmp_path):
+    (tmp_path / "pads.csv").write_text("unit,time,state\na,0,1\na,5,2\n")
+    names = ("-p", "state_names", "[good, worn, failed]")
+    outcome = relbook("check", "condition_based_maintenance", "-p", "data", "pads.csv", *names)
     assert (outcome.status, "No unit has reached the failed state" in outcome.err) == (2, True)
 
 

@@ -157,7 +157,8 @@ def test_the_rates_can_come_from_a_degradation_run(relbook, tmp_path):
     assert relbook("run", "inspection_policy", "-f", "study/plan.yaml", "-o", "plan").status == 0
     results = json.loads((tmp_path / "plan/results.json").read_text())
     assert results["mean_time_to_failure"] == pytest.approx(fitted["mean_lives"][0])
-    assert "inspection_cost (50)" in results["warnings"][0]
+    misfit, lent = results["warnings"][:2]
+    assert ("condition_based_maintenance" in misfit, "inspection_cost (50)" in lent) == (True, True)
     assert ("reproduction" in results, " hours " in results["answer"]) == (False, True)
     assert (
         "Nothing was converted"

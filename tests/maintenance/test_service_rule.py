@@ -74,7 +74,8 @@ def test_a_replay_that_belies_the_promise_is_warned_of():
     table.loc[sudden & (table["time"] == 1000), "reading"] = 10.1
     found = advise(table)
     assert found.results["replay"]["failures"] >= 6
-    assert found.results["replay"]["disagree"] == any("Replayed" in each for each in found.warnings) == True  # noqa: E712
+    assert found.results["replay"]["disagree"]
+    assert any("Replayed" in each for each in found.warnings)
 
 
 def test_dearer_inspections_are_made_less_often_and_at_last_not_at_all():

@@ -15,9 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from relbook.arrays import Floats
 from relbook.display import Exhibit, ShowsItself, facts
-
-Floats = NDArray[np.float64]
 
 
 class Cycles(NamedTuple):

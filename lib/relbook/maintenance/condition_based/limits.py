@@ -15,9 +15,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from relbook.arrays import Floats
 from relbook.display import Exhibit, ShowsItself
 from relbook.errors import NotApplicable
-from relbook.maintenance.condition_based.cycles import Advice, Cycles, Fleet, Floats, Service, ServiceCosts
+from relbook.maintenance.condition_based.cycles import Advice, Cycles, Fleet, Service, ServiceCosts
 from relbook.parallel import stream
 
 if TYPE_CHECKING:

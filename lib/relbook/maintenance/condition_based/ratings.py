@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from relbook.arrays import Floats
 from relbook.display import Exhibit, ShowsItself
 from relbook.errors import NotApplicable
-from relbook.maintenance.condition_based.cycles import Advice, Cycles, Floats, Service, ServiceCosts
+from relbook.maintenance.condition_based.cycles import Advice, Cycles, Service, ServiceCosts
 from relbook.maintenance.condition_based.states import ConditionModel
 from relbook.markov import ContinuousChain, MarkovChain
 

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from relbook.arrays import Floats
 from relbook.maintenance.degradation.histories import Life
 
-Floats = NDArray[np.float64]
 SHAPES = np.geomspace(0.4, 60, 200)
 
 

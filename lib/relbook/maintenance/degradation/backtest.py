@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from relbook.arrays import Floats
 from relbook.display import Exhibit, ShowsItself
 from relbook.maintenance.degradation.age import fit_age
 from relbook.maintenance.degradation.histories import Histories, Life
@@ -14,7 +14,6 @@ from relbook.maintenance.degradation.paths import LEAST_TO_LEARN, Family, fit_pa
 from relbook.parallel import run_tasks, stream
 from relbook.wording import amount, count, percent
 
-Floats = NDArray[np.float64]
 AGE, BLEND = "age alone", "blend"
 CUTS = (0.35, 0.6, 0.85)  # the shares of its life at which a unit's readings are hidden
 LEAST, MOST_HIDDEN, MOST_FITTED = 3, 60, 120  # lives

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from relbook.arrays import Floats
 from relbook.display import Exhibit, ShowsItself
 from relbook.errors import NotApplicable
 from relbook.maintenance.degradation.age import AgeFit, fit_age
@@ -20,7 +20,6 @@ from relbook.maintenance.degradation.shapes import BEND, GAUGE, LOG_LIFE, STEEPE
 from relbook.parallel import run_tasks, stream
 from relbook.wording import amount, listing
 
-Floats = NDArray[np.float64]
 FARTHEST = 30  # times the longest history: a life beyond that cannot be told
 FAR = 2  # and beyond this, a forecast draws a warning
 UNTOLD = "The wear seen is too slight, or levels off, so the time to failure cannot be told."

@@ -9,13 +9,12 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from relbook.arrays import Floats
 from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import InputError
 from relbook.maintenance.degradation.conditions import Conditions
 
-Floats = NDArray[np.float64]
 MAX_LIVES = 3_000
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special
 
+from relbook.arrays import Floats
 from relbook.maintenance.degradation import shapes
 from relbook.maintenance.degradation.histories import Histories, Life
 from relbook.maintenance.degradation.sampler import Population, sample
@@ -23,7 +24,6 @@ from relbook.maintenance.degradation.shapes import (
     TRAITS,
     WALK_NEW,
     WALK_WORN,
-    Floats,
 )
 
 MOST_ROWS = 30  # of one life in the fit; older readings are averaged together

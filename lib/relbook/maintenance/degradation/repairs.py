@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
+from relbook.arrays import Flags, Floats
+
 AfterFailure = Literal["stays_failed", "repaired", "new_life"]
 NEAR_NEW = 0.25
 

@@ -17,9 +17,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from relbook.arrays import Floats
 from relbook.compiled import kernel
 
-Floats = NDArray[np.float64]
 STRAIGHT, EXPONENTIAL, POWER, KNEE, RUNAWAY, LEARNT = range(6)
 START, LOG_LIFE, BEND, STEEPENING, LEVEL = range(5)
 TRAITS = 5
