@@ -42,6 +42,9 @@ dependencies:
   - threadpoolctl>=3.5
   - tqdm>=4.67
   - traitlets>=5.14
+  - xlrd>=2.0.1
+  - xlsxwriter>=3.2
+  - xlwt>=1.3
   - pip
   - pip:
       - pydoe>=1.0

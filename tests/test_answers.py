@@ -45,7 +45,11 @@ def test_a_goal_is_demonstrated_by_22_successes_and_not_by_21():
 
 @pytest.mark.parametrize(
     ("tested", "words"),
-    [([], "The plan closest"), ([{"mtbf": 110}], "Choose level"), ([{"mtbf": 110, "action": 4}], "Test stage 2 next")],
+    [
+        ([], "Choose each fix after"),
+        ([{"mtbf": 110}], "Choose level"),
+        ([{"mtbf": 110, "action": 4}], "Test stage 2 next"),
+    ],
 )
 def test_planning_speaks_of_the_next_thing_to_do(tested, words):
     assert words in answer("growth_planning", tested=tested).text

@@ -8,12 +8,14 @@ import numpy as np
 __all__ = ["amount", "count", "listing", "percent", "places", "probability"]
 
 
-def amount(value: float, digits: int = 10) -> str:
+def amount(value: float, digits: int = 10, grouped: bool = False) -> str:
     """A number to `digits` significant figures, or to its units if those are more, with no trailing zeros."""
     if not math.isfinite(value) or (value and not 1e-6 <= abs(value) < 1e15):
         return f"{value:.{digits}g}"
     whole = len(str(int(abs(value))))
-    return np.format_float_positional(value + 0.0, precision=max(digits, whole), fractional=False, trim="-")
+    text = np.format_float_positional(value + 0.0, precision=max(digits, whole), fractional=False, trim="-")
+    units, point, rest = text.partition(".")
+    return f"{int(units):,}{point}{rest}" if grouped and abs(value) >= 1 else text
 
 
 def probability(value: float, digits: int = 3) -> str:

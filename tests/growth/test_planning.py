@@ -1,5 +1,6 @@
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,8 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+import relbook
 from relbook import InputError
 from relbook.growth import GrowthProgramme, UncertainProgramme, cost_frontier, idealised_goals, solve_feedback
+from relbook.growth.stages import run_stage
 from relbook.growth.uncertainty import Belief
 from relbook.runs.request import read_request
 
@@ -124,3 +127,36 @@ def test_a_bad_plan_is_refused(name, value, message):
 def test_a_surprising_stage_is_scored_in_standard_deviations():
     (score,) = UncertainProgramme(SMALL, 0.4).surprises([20], [], [1000])
     assert score == pytest.approx(math.log(0.2) / math.sqrt(0.16 + 0.001), abs=0.01)
+
+
+@pytest.mark.parametrize(("units", "hours"), [(1, 50), (4, 3), (10, 40), (30, 400)])
+def test_stages_that_stop_at_a_time_give_the_average_belief_of_simulated_tests(units, hours):
+    timed = replace(SMALL, units=units, stage_hours=hours, stages_end="time")
+    lives = np.random.default_rng(4).exponential(120, (40_000, units))
+    shapes, totals = np.maximum((lives < hours).sum(axis=1), 0.5), np.minimum(lives, hours).sum(axis=1)
+    below = [stats.gamma.sf(1 / (100 * edge), shapes, scale=1 / totals).mean() for edge in SMALL.state_bounds[1:]]
+    assert timed.beliefs(0, 120).cumsum()[:-1] == pytest.approx(below, abs=0.006)
+
+
+def test_long_stages_are_those_that_run_until_all_fail():
+    timed = replace(SMALL, stage_hours=3_000, stages_end="time")
+    assert timed.beliefs(1, [90, 100, 110]) == pytest.approx(SMALL.beliefs(1, [90, 100, 110]), abs=1e-6)
+
+
+def test_a_simulated_stage_shows_what_real_lives_would():
+    rng = np.random.default_rng(5)
+    shown, failures = run_stage(np.full(40_000, 120.0), 6, 150, rng)
+    lives = rng.exponential(120, (40_000, 6))
+    real = np.minimum(lives, 150).sum(axis=1) / np.maximum((lives < 150).sum(axis=1), 0.5)
+    assert np.quantile(shown, [0.1, 0.5, 0.9]) == pytest.approx(np.quantile(real, [0.1, 0.5, 0.9]), rel=0.03)
+    assert failures.mean() == pytest.approx(6 * -np.expm1(-150 / 120), rel=0.01)
+
+
+def test_the_answer_leads_with_the_advised_plan_and_its_chance():
+    found = relbook.answer("growth_planning")
+    advice, rivals = found.results["advice"], found.tables["feedback"].frame
+    assert (advice["policy"], found.text.count("%")) == ("feedback", 1)
+    assert f"{advice['chance']:.0%}" in found.text
+    assert advice["chance"] > rivals["chance"]["Closest to the curve"] + 0.2
+    short = relbook.answer("growth_planning", stages_end="time", stage_hours=5).results["advice"]
+    assert short["cost"] > advice["cost"]  # tests that show little cannot tell it when to ease off

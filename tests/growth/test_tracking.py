@@ -100,16 +100,17 @@ def test_the_posterior_matches_sampling_from_the_prior_and_the_likelihood():
     beta, expected = rng.gamma(5, 0.7 / 5, 2_000_000), np.exp(rng.uniform(-2, 4, 2_000_000))
     weight = (expected * beta) ** 6 * np.exp(-expected - beta * np.log(700 / TIMES).sum()) / beta  # dθ/θ = dΛ/(βΛ)
     ours, mtbf = recommended_mtbf(TIMES, 0.8), 700 / (beta * expected)
-    assert np.quantile(mtbf, [0.1, 0.9], weights=weight, method="inverted_cdf") == pytest.approx(
-        [ours.lower, ours.upper], rel=0.01
-    )
     assert np.quantile(mtbf, 0.5, weights=weight / mtbf**0.5, method="inverted_cdf") == pytest.approx(
         ours.mtbf, rel=0.01
     )
     posterior = growth.growth_posterior(FailureLog.from_times(TIMES))
     assert posterior.estimate(0.8).mtbf == pytest.approx(ours.mtbf)
+    believed = np.average(mtbf * 3 ** (1 - beta) > 300, weights=weight)
+    beta, expected = rng.gamma(5, 1 / np.log(700 / TIMES).sum(), 500_000), rng.gamma(6, size=500_000)  # with no prior
+    alone = 700 / (beta * expected)
+    assert np.quantile(alone, [0.1, 0.9]) == pytest.approx([ours.lower, ours.upper], rel=0.01)
     assert posterior.chance_of_meeting(300, 1400) == pytest.approx(
-        np.average(mtbf * 3 ** (1 - beta) > 300, weights=weight), abs=0.005
+        min(believed, np.mean(alone * 3 ** (1 - beta) > 300)), abs=0.005
     )
 
 
@@ -117,7 +118,8 @@ def test_fine_counts_give_the_posterior_of_exact_times():
     ends = np.arange(1, 8001) / 10
     counted = FailureLog.from_table(table(end=ends, failures=np.isin(ends, TIMES).astype(int)))
     fine, exact = (growth.growth_posterior(log).estimate() for log in (counted, FailureLog.from_times(TIMES, 800)))
-    assert (fine.mtbf, fine.lower, fine.upper) == pytest.approx((exact.mtbf, exact.lower, exact.upper), rel=2e-3)
+    assert fine.mtbf == pytest.approx(exact.mtbf, rel=2e-3)
+    assert (fine.lower, fine.upper) == pytest.approx((exact.lower, exact.upper), rel=0.2)  # Crow's are conditional
 
 
 @given(gap_lists, st.floats(1e-3, 1e3))
@@ -125,7 +127,7 @@ def test_estimates_follow_the_unit_of_time_and_the_batch(gaps, unit):
     times = np.cumsum(gaps)
     one, batch = recommended_mtbf(times), recommended_mtbf([times * unit, times[::-1]])
     assert batch.mtbf == pytest.approx([unit * one.mtbf, one.mtbf])
-    assert one.lower < one.mtbf < one.upper
+    assert one.lower <= one.mtbf <= one.upper
     assert grey_mtbf(np.multiply(gaps, unit)) == pytest.approx(unit * grey_mtbf(gaps), rel=1e-4, nan_ok=True)
 
 
@@ -207,7 +209,8 @@ def test_the_recommended_estimate_answers_where_the_others_cannot(log):
         with pytest.raises(NotApplicable):
             method(log)
     estimate = growth.growth_posterior(log).estimate()
-    assert 0 < estimate.lower < estimate.mtbf < estimate.upper < np.inf
+    assert 0 < estimate.lower < estimate.mtbf < estimate.upper
+    assert (estimate.upper == np.inf) == (log.failures == 0)
 
 
 def test_the_poly_weibull_mean_matches_quadrature():

@@ -31,7 +31,7 @@ from relbook.maintenance.renewal.accounts import Outcome
 from relbook.study.parameters import DayFirst, Fraction, Name, NonNegative, Positive, TableParameters, Whole
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
-from relbook.wording import amount, percent
+from relbook.wording import amount, count, percent
 
 __all__ = ["conclude", "on_other_costs", "on_repairs", "on_two_intervals"]
 
@@ -60,10 +60,14 @@ class ChapterParameters(WearParameters, TableParameters):
     def table_columns(self) -> list[Column]:
         return [
             Column("time", "time", required=False, aliases=("date",)),
-            Column("sample_size", "count", required=False, aliases=("n", "size", "inspected")),
+            Column("sample_size", "count", required=False, aliases=("n", "size", "inspected"), shared=True),
             Column("defects", "count", aliases=("defectives", "defective")),
             Column("repaired", "text", required=False, blanks=True, aliases=("repair", "restart", "restarted")),
         ]
+
+    def understood(self, table: pd.DataFrame) -> str:
+        items = table["sample_size"].sum() if "sample_size" in table else self.sample_size * len(table)
+        return f"{count(len(table), 'sample')}, {table['defects'].sum():,} defective of {count(items, 'item')}"
 
     def system(self) -> MonitoredSystem:
         return MonitoredSystem(

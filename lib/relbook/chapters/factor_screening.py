@@ -66,6 +66,10 @@ class ChapterParameters(TableParameters):
             for name in dict.fromkeys([*named, "*"])
         ]
 
+    def understood(self, table: pd.DataFrame) -> str:
+        runs = self.experiment(table)
+        return f"{count(len(table), 'run')}, {count(len(runs.factors), 'factor')}, the response {runs.response}"
+
     def run_sheet(self) -> pd.DataFrame:
         """In random order, with an empty response; or in standard order, with the model's."""
         sheet = self._planned

@@ -1,66 +1,53 @@
 """Growth on a continuous test: the notebook's parameters, its failure log and its answer."""
 
-from dataclasses import astuple
-from typing import Any, Literal
+from collections.abc import Callable, Sequence
+from dataclasses import astuple, replace
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from relbook.answers import Answer, Attempt, sentences
+from relbook.chapters.event_parameters import TIME_HEADERS, EventParameters
+from relbook.chapters.growth_parameters import GrowthParameters
 from relbook.display import Exhibit, significant
-from relbook.growth import fit_crow_amsaa, fit_grey_mtbf, goodness_of_fit, growth_posterior, project_mtbf, trend_test
+from relbook.errors import InputError
+from relbook.growth import (
+    assess_growth,
+    fit_crow_amsaa,
+    fit_grey_mtbf,
+    goodness_of_fit,
+    growth_posterior,
+    project_mtbf,
+    trend_test,
+)
 from relbook.growth.crow_amsaa import CrowAmsaa
 from relbook.growth.diagnostics import Significance
 from relbook.growth.grey_gaps import GreyMtbf
 from relbook.growth.log import FailureLog
+from relbook.growth.modes import read_fixes
+from relbook.growth.outlook import Outlook
 from relbook.growth.projection import Projection
 from relbook.growth.recommended import PRIOR_BETA, PRIOR_STRENGTH, GrowthPosterior
-from relbook.study.parameters import (
-    Confidence,
-    Date,
-    DayFirst,
-    Moments,
-    Name,
-    NonNegative,
-    Number,
-    Positive,
-    TableParameters,
-    Whole,
-)
+from relbook.study.parameters import Number, Positive, Whole
 from relbook.tables.columns import Column
-from relbook.wording import amount, count, percent
+from relbook.tables.reader import Table
+from relbook.wording import amount, count, listing, percent
 
 __all__ = ["conclude", "on_accuracy", "on_estimates", "on_fit", "on_grey", "on_modes"]
 
-
-class GrowthParameters(TableParameters):
-    """What both tracking notebooks take."""
-
-    confidence: Confidence = Field(0.9, description="Of two-sided intervals.")
-    grey_anchor: Literal["ends", "first"] = Field("ends", description="The modified GM(1,1), or the classic one.")
-    fix_model: Literal["life", "rate"] = Field(
-        "life", description="In the source's study a fix multiplies life by 1 + FEF, or the failure rate by 1 − FEF."
-    )
-    fef_sd: NonNegative = Field(
-        0, lt=0.4, description="In the source's study, the standard deviation of each fix's FEF."
-    )
-
-    def simulation(self) -> dict[str, Any]:
-        """What the source's simulations take."""
-        return self.model_dump(include={"fix_model", "fef_sd", "seed", "jobs"})
+FARTHEST = 100  # times the test so far: no trend says anything of a goal beyond that
 
 
-class ChapterParameters(GrowthParameters):
+class ChapterParameters(GrowthParameters, EventParameters):
     source = "Talafuse (2016), chapter 3"
     headline = ("mtbf", "mtbf_lower", "mtbf_upper", "crow_amsaa.beta")
     example_digest = "bd5a56ab4efbfdf8"
 
-    end_time: Moments | None = Field(
-        None,
-        description="When each system stopped: a time, a date, or {system: time}. Leave it out for the last failure.",
-    )
     goal_mtbf: Positive | None = Field(None, description="The MTBF to reach.")
+    horizon: Positive | None = Field(
+        None, le=1e100, description="The further total test time to forecast failures for."
+    )
     prior_beta: Number = Field(
         PRIOR_BETA, ge=0.05, le=10, description="The β expected before the test; 1 is no growth."
     )
@@ -68,10 +55,6 @@ class ChapterParameters(GrowthParameters):
         PRIOR_STRENGTH, ge=0.1, le=1e4, description="How many failures that expectation is worth."
     )
     forecast_failures: Whole = Field(3, ge=1, le=20, description="How many coming gaps GM(1,1) forecasts.")
-    time_unit: Name = Field("hours", max_length=30, description="What the times measure, for labels.")
-    start_date: Date | None = Field(None, description="When the test began, if the log holds dates.")
-    hours_per_day: Positive = Field(24, description="With dates, the time that a system runs each day.")
-    day_first: DayFirst = None
 
     def table_columns(self) -> list[Column]:
         return [
@@ -79,98 +62,168 @@ class ChapterParameters(GrowthParameters):
             Column("gap", required=False),
             Column("end", "time", required=False),
             Column("failures", "count", required=False),
-            Column("system", "text", required=False),
+            *self.event_columns(),
             Column("mode", "text", required=False, blanks=True),
-            Column("fef", "fraction", required=False, blanks=True),
+            Column("fef", "fraction", required=False, blanks=True, shared=True),
+            Column("fix", "text", required=False, blanks=True, any_case=True),
         ]
 
+    def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
+        """A column such as `hours` holds the times only if no other does."""
+        time, *others = self.table_columns()
+        try:
+            table = reader([time, *others])
+        except InputError:
+            table = None
+        if table is None or {"time", "gap", "end"}.isdisjoint(table.frame):
+            table = reader([replace(time, fallbacks=TIME_HEADERS), *others])
+        if "fix" in table.frame and read_fixes(table.frame["fix"]).isna().all():  # it tells what the repair was
+            table = table.without("fix")
+        return self.with_events(table)
+
+    def without_events(self, table: Table, filled: list[str], present: list[str]) -> Table:
+        warnings = [
+            f"{table.place}: column {table.titles[name]} was not used, for relbook knows none of its words "
+            f"({listing(table.frame[name].dropna().unique(), 4)}). Every row counts as a failure. If some are not, "
+            "list those that are in failure_words; otherwise list the column in ignore_columns."
+            for name in filled
+        ]
+        return replace(table, frame=table.frame.drop(columns=present), warnings=table.warnings + warnings)
+
+    def log(self, table: pd.DataFrame) -> FailureLog:
+        if {"time", "gap"}.isdisjoint(table) or "failures" in table:
+            return FailureLog.from_table(table, **self.clock())
+        return FailureLog.from_events(self.events(table))
+
+    def understood(self, table: pd.DataFrame) -> str:
+        if not {"time", "gap"}.isdisjoint(table):
+            return self.events(table).summary(self.time_unit)
+        log = self.log(table)
+        parts = [
+            count(log.systems, "machine"),
+            f"{count(log.failures, 'failure')} in {count(len(log.times), 'interval')}",
+        ]
+        return ", ".join([*parts, f"{amount(log.end, 4, grouped=True)} {self.time_unit}"])
+
     def check_table(self, table: pd.DataFrame) -> list[str]:
-        log = FailureLog.from_table(table, self.end_time, self.start_date, self.hours_per_day)
-        warnings = []
+        if {"time", "gap"}.isdisjoint(table) or "failures" in table:
+            self.log(table)
+            return []
+        events, log = self.events(table), self.log(table)
+        warnings = list(events.warnings)
         if {"time", "gap"} <= set(table):
             warnings.append("The log has both time and gap. Only time was used.")
-        if log.systems > 1 and not log.time_terminated:
-            warnings.append("With no end_time, every system is taken to have run until the last failure of any.")
+        if events.one_row_each:
+            warnings.append(
+                "Each unit has one row, as in a list of parts that failed or are still running. This notebook takes "
+                "them for one development test. For the life of such parts, use the notebook life_data."
+            )
         if "fef" in table and log.modes is not None:
-            fixed = log.modes.dropna(subset="fef")["failures"].sum()
-            if fixed > table["fef"].count():
+            delayed = events.failures["mode"].isin(log.modes.dropna(subset="fef").index) if "mode" in table else False
+            if (delayed & events.failures["fef"].isna()).any():
                 warnings.append("Some modes have an fef in only some of their rows. It was applied to all of them.")
         return warnings
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answer:
-    log = FailureLog.from_table(table, p.end_time, p.start_date, p.hours_per_day)
+    log = p.log(table)
+    posterior = growth_posterior(log, p.prior_beta, p.prior_strength)
     crow, trend = attempt(fit_crow_amsaa, log, p.confidence), attempt(trend_test, log)
     projection = attempt(project_mtbf, log) if log.has_delayed_fixes else None
-    found = conclude(p, log, growth_posterior(log, p.prior_beta, p.prior_strength), crow, trend, projection)
+    found = conclude(p, posterior, trend, assess_growth(posterior, crow, trend, projection, p.confidence))
     fit = attempt(goodness_of_fit, log, crow, p.seed) if crow else None
     grey = attempt(fit_grey_mtbf, log, p.grey_anchor, p.confidence, p.forecast_failures, p.seed)
     return found.plus(on_modes(p, log, projection)).plus(on_fit(log, crow, trend, fit)).plus(on_grey(grey))
 
 
-def conclude(
-    p: ChapterParameters,
-    log: FailureLog,
-    posterior: GrowthPosterior,
-    crow: CrowAmsaa | None,
-    trend: Significance | None,
-    projection: Projection | None,
-) -> Answer:
-    """The MTBF today, its trend, and the prospects of the goal."""
-    today, sign = posterior.estimate(p.confidence), trend.statistic if trend and trend.p_value < 1 - p.confidence else 0
-    direction = "does not show a clear trend" if not sign else "shows growth" if sign < 0 else "shows decline"
-    (mtbf, lower, upper), believed, warning = astuple(today), posterior, ""
-    if crow and sign > 0:  # where the log plainly contradicts the prior, the answer follows the log alone
-        (mtbf, lower, upper), believed = (crow.mtbf, crow.lower, crow.upper), growth_posterior(log, 1, 0.1)
-        warning = (
-            f"The system is getting worse (β = {crow.beta:.2f}), so the answer is Crow-AMSAA's. "
-            f"The recommended estimate, {_span(p, today.mtbf)}, leans on a prior that this log contradicts."
-        )
-    elif crow and crow.unbiased and crow.unbiased.beta > 1.3 * max(1, p.prior_beta):
-        warning = f"These failures hint at decline (β = {crow.beta:.2f}). If that is real, this MTBF is too high."
-    elif projection and p.prior_beta < 1:
-        warning = "Delayed fixes bring no growth during the test. If none were made earlier, set prior_beta to 1."
-
-    interval = f"{percent(p.confidence)} interval {amount(lower, 3)} to {amount(upper, 3)}"
+def conclude(p: ChapterParameters, posterior: GrowthPosterior, trend: Significance | None, outlook: Outlook) -> Answer:
+    """The MTBF today, its trend, the prospects of the goal, and the failures to come."""
+    log, (mtbf, lower, upper) = outlook.evidence.log, astuple(outlook.today)
+    shows = ["does not show a clear trend", "shows decline", "shows growth"][outlook.direction]
+    if outlook.basis == "constant rate" and not outlook.direction:
+        shows = "cannot show a trend, so the rate is taken as constant"
+    reach = f"to {amount(upper, 3)}" if upper < np.inf else "or more"
     text = (
-        f"The MTBF is now about {_span(p, mtbf)} ({interval}). "
-        f"The log of {count(log.failures, 'failure')} in {_span(p, log.end)} {direction}."
+        f"The MTBF is now about {_span(p, mtbf)} ({percent(p.confidence)} interval {amount(lower, 3)} {reach}). "
+        f"The log of {count(log.failures, 'failure')} in {_span(p, log.end)} {shows}."
     )
     if not log.failures:
         text = (
-            f"Nothing failed in {_span(p, log.end)}, so the log gives only a lower bound: an MTBF of {_span(p, lower)}."
+            f"Nothing failed in {_span(p, log.end)}, so the log gives only a lower bound: an MTBF of "
+            f"{_span(p, lower)}, with {percent((1 + p.confidence) / 2)} confidence."
         )
-    if projection:
-        text += f" After the delayed fixes it is projected at {_span(p, projection.mtbf)}."
+    if outlook.projection:
+        text += f" After the delayed fixes it is projected at {_span(p, outlook.projection.mtbf)}."
+    today = posterior.estimate(p.confidence)
     recommended = {"mtbf": today.mtbf, "mtbf_lower": today.lower, "mtbf_upper": today.upper, "beta": posterior.beta}
     results = {"mtbf": mtbf, "mtbf_lower": lower, "mtbf_upper": upper, "failures": log.failures}
-    results |= {"total_time": log.end, "trend": trend, "recommended": recommended}
-    goal = _on_goal(p, log, believed, crow, projection)
-    return Answer(sentences(text, goal.text), [warning] * bool(warning), results).plus(goal)
+    results |= {"total_time": log.end, "time_unit": p.time_unit, "trend": trend, "recommended": recommended}
+    results |= {"basis": outlook.basis, "beta": outlook.curve and outlook.curve.beta}
+    goal, coming = _on_goal(p, outlook), _on_horizon(p, outlook)
+    warnings = list(filter(None, [_on_basis(p, outlook, today.mtbf)]))
+    return Answer(sentences(text, goal.text, coming.text), warnings, results).plus(goal).plus(coming)
 
 
-def _on_goal(
-    p: ChapterParameters, log: FailureLog, believed: GrowthPosterior, crow: CrowAmsaa | None, fixed: Projection | None
-) -> Answer:
+def _on_basis(p: ChapterParameters, outlook: Outlook, recommended: float) -> str:
+    log, leaning = outlook.evidence.log, f"The recommended estimate, {_span(p, recommended)}, leans on a prior"
+    if outlook.projection and outlook.direction and not log.fixed_during:
+        return (
+            "The projection takes the rate as constant through the test, but the log shows a trend. If some modes "
+            "were fixed during the test, say so in a column `fix`."
+        )
+    if outlook.basis == "Crow-AMSAA" and outlook.curve:
+        change = "getting worse" if outlook.direction > 0 else "improving"
+        return (
+            f"The system is {change} (β = {outlook.curve.beta:.2f}), so the answer is Crow-AMSAA's. {leaning} that "
+            "this log contradicts."
+            + " For machines in service, see the notebook fleet_repairs."
+            * (outlook.direction > 0)
+        )
+    if outlook.basis == "hint of decline" and recommended > 1.1 * outlook.today.mtbf:
+        return f"These failures hint at decline, so the answer assumes no growth. {leaning} that expects some."
+    return ""
+
+
+def _on_goal(p: ChapterParameters, outlook: Outlook) -> Answer:
     if not (goal := p.goal_mtbf):
         return Answer(results={"goal": None})
-    met, extra, tables = believed.chance_of_meeting(goal), crow.time_to_reach(goal) if crow else np.nan, {}
+    log, curve, fixed, tables = outlook.evidence.log, outlook.curve, outlook.projection, {}
+    met, extra = float(outlook.chance_of_meeting(goal)), curve.time_to_reach(goal) if curve and not fixed else np.nan
+    chance, reachable = percent(met, 0), bool(extra < FARTHEST * log.end) if curve else None
     if fixed:
-        reachable: bool | None = bool(fixed.growth_potential >= goal)
-        text, extra = f"That {'meets' if fixed.mtbf >= goal else 'falls short of'} the goal of {amount(goal)}.", np.nan
+        reachable = bool(fixed.growth_potential >= goal)
+        text = f"That {'meets' if fixed.mtbf >= goal else 'falls short of'} the goal of {amount(goal)}."
+    elif outlook.today.mtbf >= goal and met < 0.5:
+        text = (
+            f"The estimate reaches the goal of {amount(goal)}, but the log alone gives that a chance of just {chance}."
+        )
     else:
-        reachable = bool(extra < np.inf) if crow else None
-        text = f"The chance that it already meets the goal of {amount(goal)} is {percent(float(met), 0)}."
+        text = f"The chance that it already meets the goal of {amount(goal)} is {chance}."
+    if curve and not fixed:
         more = log.end * np.array([0, 0.5, 1, 2, 5, 10])
-        chances = pd.DataFrame({"further_test_time": more, "chance": believed.chance_of_meeting(goal, more)})
+        chances = pd.DataFrame({"further_test_time": more, "chance": outlook.chance_of_meeting(goal, more)})
         tables["goal_chances"] = Exhibit(chances, formats={"chance": ".0%"})
-    if extra == np.inf:
-        text += " On the present trend the goal will not be reached."
-    elif extra > 0:
-        rough = _span(p, float(f"{extra:.2g}"))
-        text += f" If Crow-AMSAA's trend holds, it takes about {rough} more of testing and fixing."
+    if extra >= FARTHEST * log.end:
+        text, extra = f"{text} On the present trend the goal will not be reached.", np.inf
+    elif curve and extra > 0:
+        trend = "the trend holds" if outlook.direction else f"it grows as the estimate assumes (β = {curve.beta:.2f})"
+        text += f" If {trend}, it takes about {_span(p, float(f'{extra:.2g}'))} more of testing and fixing."
     results = {"goal": {"mtbf": goal, "chance_met": met, "reachable": reachable, "extra_time": extra}}
     return Answer(text, [], results, tables)
+
+
+def _on_horizon(p: ChapterParameters, outlook: Outlook) -> Answer:
+    if not p.horizon:
+        return Answer(results={"forecast": None})
+    log, forecast = outlook.evidence.log, outlook.forecast(p.horizon)
+    span = (
+        _span(p, p.horizon)
+        + " of all systems together" * (log.systems > 1)
+        + ", after the fixes" * bool(outlook.projection)
+    )
+    far = "horizon is over three times as long as the log. The forecast holds only if the trend goes on that long."
+    text = f"Expect {forecast.words('failure', p.confidence)} in the next {span}."
+    return Answer(text, [far] * (p.horizon > 3 * log.end), {"forecast": forecast})
 
 
 def on_modes(p: ChapterParameters, log: FailureLog, projection: Projection | None) -> Answer:

@@ -1,5 +1,7 @@
 """Growth of a one-shot device: the notebook's parameters, its trials and its answer."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,13 +9,17 @@ import pandas as pd
 from pydantic import Field
 
 from relbook.answers import Answer, Attempt, sentences
-from relbook.chapters.growth_continuous import GrowthParameters
+from relbook.chapters.event_parameters import FailureWords
+from relbook.chapters.growth_parameters import GrowthParameters
 from relbook.display import Exhibit
+from relbook.errors import InputError, RowError
 from relbook.growth import demonstration_plans, fit_discrete_crow_amsaa, fit_grey_reliability
-from relbook.growth.one_shot import MAX_TRIALS, DiscreteCrowAmsaa, Trials
+from relbook.growth.one_shot import DiscreteCrowAmsaa
 from relbook.growth.one_shot_grey import GreyReliability
-from relbook.study.parameters import Fraction, Whole
+from relbook.growth.trials import MAX_TRIALS, Trials, failed_trials
+from relbook.study.parameters import DayFirst, Fraction, Whole
 from relbook.tables.columns import Column
+from relbook.tables.reader import Table
 from relbook.wording import amount, count, listing, percent, places
 
 __all__ = ["conclude"]
@@ -30,18 +36,38 @@ class ChapterParameters(GrowthParameters):
     next_trials: Whole | None = Field(
         None, ge=1, le=MAX_TRIALS, description="Of the next configuration; by default as the last."
     )
+    failure_words: FailureWords
+    day_first: DayFirst = None
 
     def table_columns(self) -> list[Column]:
         return [
             Column("configuration", "text", required=False),
-            Column("trials", "count"),
-            Column("failures", "count", required=False),
-            Column("successes", "count", required=False),
+            Column("date", "time", required=False, shared=True),
+            *(Column(name, "count", required=False) for name in ("trials", "failures", "successes")),
+            Column("trial", "level", required=False),
+            Column("result", "text", required=False, blanks=True, fallbacks=("outcome",), any_case=True),
         ]
+
+    def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
+        """With each `result` as failure or success, unless the table has counts."""
+        table = super().read(reader)
+        if "result" not in table.frame or not {"failures", "successes"}.isdisjoint(table.frame):
+            return table.without(*[name for name in ("trial", "result") if name in table.frame])
+        try:
+            failed = failed_trials(table.frame["result"], self.failure_words)
+        except RowError as error:
+            raise InputError(f"{table.place}, {error}") from None
+        return replace(table, frame=table.frame.assign(result=np.where(failed, "failure", "success")))
+
+    def understood(self, table: pd.DataFrame) -> str:
+        tested = Trials.from_table(table)
+        parts = [count(len(tested.names), "configuration")] * ("configuration" in table or "result" not in table)
+        parts += [count(tested.trials.sum(), "trial"), count(tested.failures.sum(), "failure")]
+        return ", ".join(parts) + ", in the order of their dates" * ("date" in table)
 
     def check_table(self, table: pd.DataFrame) -> list[str]:
         names = pd.Series(Trials.from_table(table).names)
-        if names.str.isdecimal().all() and not names.astype(float).is_monotonic_increasing:
+        if "date" not in table and names.str.isdecimal().all() and not names.astype(float).is_monotonic_increasing:
             return ["The configurations are not in the order of their numbers. Rows are taken as the order of testing."]
         return ["A configuration is named twice. Each row counts as a new one."] if names.duplicated().any() else []
 
@@ -57,10 +83,16 @@ def conclude(
 ) -> Answer:
     """The latest configuration's reliability: from the growth curve if it is trusted, else from its own trials."""
     observed, pooled = tested.observed(p.confidence), crow if crow and crow.trusted else None
-    latest = (pooled.reliability[-1], pooled.lower[-1], pooled.upper[-1]) if pooled else observed.iloc[-1, -3:]
+    alone = tested.latest()
+    latest = (
+        (pooled.reliability[-1], pooled.lower[-1], pooled.upper[-1])
+        if pooled
+        else alone.observed(p.confidence).iloc[0, -3:]
+    )
     now, lower, upper = latest
     fine = places(latest, 2, least=3)
-    basis = f"all {count(tested.trials.sum(), 'trial')}" if pooled else f"its own {count(tested.trials[-1], 'trial')}"
+    own = "its own" if alone.trials[0] == tested.trials[-1] else "the last"
+    basis = f"all {count(tested.trials.sum(), 'trial')}" if pooled else f"{own} {count(alone.trials[0], 'trial')}"
     goal = _on_goal(p, tested, pooled, now, now if 0 < now < 1 else (lower + upper) / 2, fine)
     text = sentences(
         f"The latest configuration's reliability is {now:{fine}}",
@@ -75,12 +107,15 @@ def conclude(
             if crow.on_edge
             else "The growth curve fits these trials badly"
         )
-        warnings.append(f"{why}, so the answer uses the latest configuration alone.")
+        warnings.append(
+            f"{why}, so the answer uses the latest {'configuration' if own == 'its own' else 'trials'} alone."
+        )
     if grey:
         curve = zip([*(f"configuration {name}" for name in tested.names), "the next one"], grey.unclipped, strict=True)
         if outside := [f"{amount(value, 6)} for {name}" for name, value in curve if not -1e-9 <= value <= 1 + 1e-9]:
             warnings.append(f"GM(1,1) gives a reliability outside 0 to 1: {listing(outside)}. It is shown cut off.")
     results = {"reliability": now, "reliability_lower": lower, "reliability_upper": upper, "observed": observed}
+    results |= {"trials": tested.trials.sum(), "failures": tested.failures.sum()}
     results["crow_amsaa"] = crow and {
         "beta": crow.beta,
         "lambda": crow.lambda_,

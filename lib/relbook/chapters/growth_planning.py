@@ -1,165 +1,25 @@
-"""Growth planning: the notebook's parameters and its answer."""
+"""Growth planning: the notebook's answer."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from numpy.typing import NDArray
+from scipy import special
 
-from relbook.answers import Answer, Attempt, sentences
+from relbook.answers import Answer, Attempt
+from relbook.arrays import Floats
+from relbook.chapters.planning_parameters import ChapterParameters, Steering
 from relbook.display import Exhibit, significant
-from relbook.errors import InputError
-from relbook.growth.feedback import FeedbackPolicy, solve_feedback
-from relbook.growth.planning import STATE_BOUNDS, GrowthProgramme, best_within, cost_frontier, idealised_goals, spelt
-from relbook.growth.uncertainty import Belief, UncertainProgramme
-from relbook.study.parameters import Fraction, Listed, NonNegative, Parameters, Positive, Settings, Whole
+from relbook.growth.planning import GrowthProgramme, best_within, cost_frontier, spelt
+from relbook.growth.stages import expected_failures
+from relbook.growth.uncertainty import UncertainProgramme
 from relbook.wording import amount, count, listing, percent
 
 __all__ = ["conclude", "on_frontier", "on_misjudging"]
 
-MAX_STAGES, MAX_ACTIONS = 20, 20
-Mtbf = Annotated[Positive, Field(ge=1e-9, le=1e15)]
-
-
-class Action(Settings):
-    fef: Fraction
-    cost: NonNegative = Field(le=1e15)
-
-
-class TestedStage(Settings):
-    mtbf: Mtbf
-    action: Whole | None = Field(None, ge=1)
-    failures: Whole | None = Field(None, ge=1, le=10**6)
-
-
-@dataclass(frozen=True, eq=False)
-class Steering:
-    """The feedback policy `from_start`, and the `policy` from here on: at this stage, belief and purse."""
-
-    uncertain: UncertainProgramme
-    from_start: FeedbackPolicy
-    policy: FeedbackPolicy
-    stage: int
-    belief: Belief
-    purse: int
-
-
-class ChapterParameters(Parameters):
-    source = "Talafuse (2016), chapter 5"
-    headline = ("best.cost", "best.deviation", "best.policy")
-    subject = ("initial_mtbf", "growth_rate", "goals", "stages", "actions")
-
-    initial_mtbf: Mtbf = Field(description="The MTBF at which the plan starts.")
-    true_mtbf: Mtbf | None = Field(None, description="What it really is, as far as you know; by default initial_mtbf.")
-    growth_rate: Fraction = Field(lt=1, description="The idealised curve's α, from 0 up to 1.")
-    goals: list[Mtbf] | None = Field(
-        None,
-        min_length=1,
-        max_length=MAX_STAGES,
-        description="Your own MTBF goal after each stage, in place of the curve.",
-    )
-    stages: Whole = Field(
-        ge=1, le=MAX_STAGES, description="Stages of test, each followed by fixes. `goals` overrides it."
-    )
-    stage_hours: Positive = Field(1000, description="The length of a stage. It labels the time axis alone.")
-    units: Whole = Field(ge=1, le=10**6, description="Units tested to failure in each stage.")
-    fix_model: Literal["life", "rate"] = Field(
-        "life", description="A fix multiplies the MTBF by 1 + FEF, or the failure rate by 1 − FEF."
-    )
-    actions: list[Action] = Field(
-        min_length=1, max_length=MAX_ACTIONS, description="The levels of fix, each as {fef: 0.3, cost: 0.2}."
-    )
-    budget: NonNegative | None = Field(None, description="The most to spend on fixes in all.")
-    state_bounds: list[NonNegative] = Field(
-        list(STATE_BOUNDS), max_length=200, description="Where each band of MTBF starts, as a share of the goal."
-    )
-    stage_weights: list[NonNegative] | None = Field(
-        None, description="The weight of each stage's deviation; by default 1."
-    )
-    overshoot_weight: NonNegative = Field(description="The weight of a deviation above the goal, against 1 below it.")
-    tested: Annotated[list[TestedStage], Listed] = Field(
-        [],
-        description="The stages so far, each as {mtbf: 130, action: 4}. Leave out the last action to be advised on it.",
-    )
-    budget_left: NonNegative | None = Field(None, description="If it is not the budget less the actions in `tested`.")
-    mtbf_spread: Positive = Field(
-        0.4, ge=0.01, le=3, description="Doubt about true_mtbf: the standard deviation of its log."
-    )
-    shortfall: Fraction = Field(0.2, description="The chance that a fix delivers only a random part of its FEF.")
-    thrift: NonNegative = Field(
-        0.1, le=10, description="The gain in the chance of success that is worth the whole budget."
-    )
-
-    def programme(self) -> GrowthProgramme:
-        curve = idealised_goals(self.initial_mtbf, self.growth_rate, self.stages)
-        return GrowthProgramme(
-            goals=np.array([self.initial_mtbf, *self.goals]) if self.goals else curve,
-            true_mtbf=self.true_mtbf or self.initial_mtbf,
-            fefs=[action.fef for action in self.actions],
-            costs=[action.cost for action in self.actions],
-            units=self.units,
-            fix_model=self.fix_model,
-            stage_weights=self.stage_weights,
-            overshoot_weight=self.overshoot_weight,
-            state_bounds=self.state_bounds,
-        )
-
-    def fixes_made(self) -> list[int]:
-        return [stage.action for stage in self.tested if stage.action]
-
-    def money_left(self) -> float | None:
-        if self.budget_left is not None or self.budget is None:
-            return self.budget_left
-        return self.budget - sum(self.actions[action - 1].cost for action in self.fixes_made())
-
-    def unused(self, table: pd.DataFrame | None) -> list[str]:
-        return ["growth_rate", "stages"] if self.goals else []
-
-    def check(self, table: pd.DataFrame | None) -> list[str]:
-        programme = self.programme()
-        best_within(cost_frontier(programme), self.budget)
-        for number, stage in enumerate(self.tested, 1):
-            if stage.action is None and number < len(self.tested):
-                raise InputError(f"tested: stage {number} has no action. Give the level of fix that followed it.")
-            if stage.action and stage.action > len(self.actions):
-                raise InputError(f"tested: stage {number} has action {stage.action}. Choose 1 to {len(self.actions)}.")
-        stages_left, left = programme.stages - len(self.fixes_made()), self.money_left()
-        if stages_left < 1:
-            raise InputError(
-                f"tested: all {programme.stages} fixes are made. Leave out the last action, or add a stage."
-            )
-        if left is not None and left < -1e-9 * max(programme.costs):
-            raise InputError(f"tested: the fixes made pass the budget by {-left:g}. Raise budget, or set budget_left.")
-        if left is not None and left < (least := stages_left * min(programme.costs)) - 1e-9 * max(programme.costs):
-            raise InputError(f"The budget left is {left:g}, and the stages left cost {least:g} at least. Raise budget.")
-        if self.budget_left is not None and not self.tested:
-            return ["budget_left is set, but no stage is tested, so the plans spend up to budget. Set budget instead."]
-        if self.goals and self.goals[0] == self.initial_mtbf:
-            return ["The first of goals equals initial_mtbf. goals should list only the MTBF after each stage."]
-        return []
-
-    def history(self) -> tuple[list[float], list[int], list[int]]:
-        """The MTBF that each stage so far showed, the fixes made, and the failures seen."""
-        return (
-            [each.mtbf for each in self.tested],
-            self.fixes_made(),
-            [each.failures or self.units for each in self.tested],
-        )
-
-    def awaiting_fix(self) -> bool:
-        return len(self.tested) > len(self.fixes_made())
-
-    def steering(self, uncertain: UncertainProgramme) -> Steering:
-        """`solve_feedback`, for the whole programme and for where it stands."""
-        belief, stage, left = uncertain.after(*self.history()), len(self.fixes_made()), self.money_left()
-        covered = belief if self.awaiting_fix() else None
-        policy = from_start = solve_feedback(uncertain, self.budget, self.thrift, covered)
-        if self.budget_left is not None:  # solved again, for the total that this implies
-            spent = sum(self.actions[action - 1].cost for action in self.fixes_made())
-            policy = solve_feedback(uncertain, self.budget_left + spent, self.thrift, covered)
-        return Steering(uncertain, from_start, policy, stage, belief, policy.purse(stage, left))
+HOPELESS = 0.05  # a chance of meeting the goal
 
 
 def answer(p: ChapterParameters, table: None, attempt: Attempt) -> Answer:
@@ -178,7 +38,7 @@ def conclude(
     fixed: pd.DataFrame,
     outcome: pd.DataFrame,
 ) -> Answer:
-    """Before any test, the plans and their chances. Once stages are tested, what to do next.
+    """Before any test, the advised way to plan and its chance. Once stages are tested, what to do next.
 
     `fixed` has the fixed plans with the best chance for their cost, and `outcome` the feedback policy's simulated runs.
     """
@@ -188,6 +48,8 @@ def conclude(
     same_cost = fixed.iloc[min(int(np.searchsorted(fixed["cost"], spent * (1 - 1e-9))), len(fixed) - 1)]
     rivals = {"Best fixed, same spending": same_cost, "Best fixed, whole budget": surest, "Closest to the curve": plan}
     runs = {name: now.uncertain.simulate(rival.policy, seed=p.seed) for name, rival in rivals.items()}
+    gain = outcome["met"].astype(int) - runs["Best fixed, same spending"]["met"]
+    advised = {"policy": "feedback", "chance": outcome["met"].mean(), "cost": spent}
     if p.awaiting_fix():
         action, chance = now.policy.choose(now.stage, now.belief, now.purse)
         advice = {"stage": now.stage + 1, "action": action, "chance": chance, "mtbf": believed}
@@ -203,18 +65,32 @@ def conclude(
             f"Test stage {now.stage + 1} next. "
             "The report's rule gives the fix for each result; add the result to `tested` for exact advice."
         )
-    else:
-        text = sentences(
-            f"The plan closest to the goals{' within the budget' * (p.budget is not None)} is fix level",
-            f"{listing(plan.policy, 20, 'then')}. It costs {amount(plan.cost)}, and if every fix delivers takes the",
-            f"MTBF to {amount(plan.final_mtbf, 3)} hours. Its chance of meeting the goal of {goal} is",
-            f"{runs['Closest to the curve']['met'].mean():.0%}.",
-            f"The surest fixed plan, {'-'.join(map(str, surest.policy))}, has {surest.chance:.0%}",
-            f"at a cost of {amount(surest.cost)}.",
-            f"Choosing each fix after its test has {outcome['met'].mean():.0%} at a mean cost of {amount(spent, 3)}.",
+    elif max(surest.chance, advised["chance"]) < HOPELESS:
+        advised = {"policy": plan.policy, "chance": runs["Closest to the curve"]["met"].mean(), "cost": plan.cost}
+        text = (
+            f"No plan{' within the budget' * (p.budget is not None)} has even a {HOPELESS:.0%} chance of meeting the "
+            f"goal of {goal} hours. The nearest to the goals is fix level {listing(plan.policy, 20, 'then')}. It costs "
+            f"{amount(plan.cost)}, and if every fix delivers takes the MTBF to {amount(plan.final_mtbf, 3)} hours."
         )
+    elif advised["chance"] < HOPELESS or (gain.mean() < 0.005 and same_cost.cost <= 1.01 * spent):
+        name = "Best fixed, whole budget" if advised["chance"] < HOPELESS else "Best fixed, same spending"
+        advised = {"policy": rivals[name].policy, "chance": runs[name]["met"].mean(), "cost": rivals[name].cost}
+        text = (
+            f"Plan on fix level {listing(advised['policy'], 20, 'then')}, which costs {amount(advised['cost'])}. "
+            f"Its chance of meeting the goal of {goal} hours is {percent(advised['chance'], 0)}."
+        )
+    else:
+        first, _ = now.policy.choose(0, now.belief.tested(believed, programme.failures_expected[0]), now.purse)
+        text = (
+            f"Choose each fix after its stage's test. The chance of meeting the goal of {goal} hours is then "
+            f"{percent(advised['chance'], 0)}, at a mean cost of {amount(spent, 3)} and "
+            f"{amount(outcome['cost'].max())} at most. If stage 1 shows about {amount(believed, 3)} hours, begin with "
+            f"level {first}; the report's rule covers other results."
+        )
+    if p.tested:
+        ahead = now.policy.choose(now.stage, now.belief, now.purse)[1] if advice else _chance_ahead(now)
+        advised |= {"chance": ahead, "cost": None}
 
-    gain = outcome["met"].astype(int) - runs["Best fixed, same spending"]["met"]
     scores = pd.DataFrame({name: run.mean() for name, run in ({"Feedback": outcome} | runs).items()}).T
     scores = scores.set_axis(["mean_spending", "chance"], axis=1).rename_axis("policy")
     scores["plan"] = ["", *spelt(pd.DataFrame(rivals.values()))["policy"]]
@@ -226,7 +102,7 @@ def conclude(
         "feedback": Exhibit(scores, caption, {**significant(3), "chance": ".1%"}),
     }
     feedback = {"chance": outcome["met"].mean(), "mean_cost": spent, "gain": gain.mean(), "fixed": same_cost.to_dict()}
-    results = {"goals": programme.goals, "frontier": frontier, "best": plan.to_dict()}
+    results = {"goals": programme.goals, "frontier": frontier, "best": plan.to_dict(), "advice": advised}
     return Answer(
         text,
         _warnings(p, now, advice),
@@ -243,7 +119,7 @@ def _warnings(p: ChapterParameters, now: Steering, advice: dict[str, Any]) -> li
         if abs(score) > 3
     ]
     most = programme.true_mtbf * programme.gains.max() ** programme.stages
-    if advice and advice["chance"] < 0.05:
+    if advice and advice["chance"] < HOPELESS:
         found.append(
             "The goal is all but out of reach, so the advice saves money. Review the goal, the budget or the stages."
         )
@@ -260,10 +136,21 @@ def _steps(programme: GrowthProgramme, plan: pd.Series) -> Exhibit:
     return Exhibit(pd.DataFrame(steps), "The plan closest to the goals, as drawn up before any test.", significant(4))
 
 
+def _next_test(now: Steering, scores: Floats) -> tuple[Floats, NDArray[np.int64], Floats]:
+    """Results of the coming test, so many standard deviations from the expected; and the fix and chance after each."""
+    programme = now.uncertain.programme
+    usual = expected_failures(np.exp(now.belief.mean), programme.units, programme.time_limit)
+    readings = np.exp(now.belief.mean + np.sqrt(now.belief.variance + 1 / usual) * scores)
+    seen = expected_failures(readings, programme.units, programme.time_limit)
+    return readings, *now.policy.choose(now.stage, now.belief.tested(readings, seen), now.purse)
+
+
+def _chance_ahead(now: Steering) -> float:
+    return float(_next_test(now, special.ndtri((np.arange(200) + 0.5) / 200))[2].mean())
+
+
 def _next_rule(now: Steering) -> Exhibit:
-    units = now.uncertain.programme.units
-    readings = np.exp(now.belief.mean + np.sqrt(now.belief.variance + 1 / units) * np.linspace(-2, 2, 9))
-    choices, chances = now.policy.choose(now.stage, now.belief.tested(readings, units), now.purse)
+    readings, choices, chances = _next_test(now, np.linspace(-2, 2, 9))
     rule = pd.DataFrame({"MTBF_shown": readings, "fix_level": choices, "chance_of_meeting_the_goal": chances})
     formats = {**significant(3), "chance_of_meeting_the_goal": ".0%"}
     return Exhibit(rule, f"What to choose after the test of stage {now.stage + 1}.", formats)

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from relbook.chapters.event_parameters import SYSTEM_HEADERS, TIME_HEADERS
 from relbook.errors import InputError, NotApplicable, RowError, suggest
+from relbook.events.words import names_events
 from relbook.maintenance.degradation.conditions import Conditions, Law, changes_pace
 from relbook.maintenance.degradation.histories import Histories
 from relbook.maintenance.degradation.inspections import Inspections, checked_order
@@ -22,20 +24,23 @@ from relbook.study.parameters import (
     Number,
     Positive,
     TableParameters,
+    TimeUnit,
     Whole,
 )
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
 from relbook.tables.reader import Table
-from relbook.wording import amount, listing
+from relbook.wording import amount, count, listing
 
 MAX_SENSORS = 100
 OURS = ("unit", "time", "state", "failed", "repaired", "life", "renewed", "glitch", "when")
-TIME = Column("time", "time", aliases=("date",))
+TIME = Column("time", "time", aliases=("date",), fallbacks=TIME_HEADERS, shared=True)
 
 
 class InspectionParameters(TableParameters):
     """What every notebook that reads inspections takes."""
+
+    spare_advice = "Mark failures with 1 in a column `failed`, and repairs in a column `repaired`."
 
     thresholds: Annotated[list[Number], Listed] | None = Field(
         None, description="The reading at failure; before it, if you like, those at which each worse state begins."
@@ -60,7 +65,7 @@ class InspectionParameters(TableParameters):
         "stays_failed",
         description="Rows after a failure: still failed; as new on the same clock; or another life's ages.",
     )
-    time_unit: Name = Field("hours", max_length=30, description="What the times measure, for labels and dates.")
+    time_unit: TimeUnit = "hours"
     day_first: DayFirst = None
 
     def table_columns(self) -> list[Column]:
@@ -71,11 +76,14 @@ class InspectionParameters(TableParameters):
             Column("state", "level" if self.state_names else "count", required=False, blanks=True),
         ]
         return [
-            Column("unit", "text", required=False),
+            Column("unit", "text", required=False, fallbacks=("system", *SYSTEM_HEADERS)),
             TIME,
             *measures,
             *(Column(name, "flag", required=False, blanks=True) for name in ("failed", "repaired")),
-            *(Column(name, "text" if law == "group" else "number") for name, law in self.conditions.items()),
+            *(
+                Column(name, "text" if law == "group" else "number", shared=True)
+                for name, law in self.conditions.items()
+            ),
         ]
 
     def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
@@ -89,6 +97,21 @@ class InspectionParameters(TableParameters):
         ):
             table.frame["state"] = states.astype(int) if (states % 1 == 0).all() else states
         return replace(table, warnings=table.warnings + self._unnamed_conditions(table))
+
+    def telling(self, table: Table) -> list[str]:
+        """Columns that change the pace have a test of their own, which leaves those that may mark failures."""
+        return [str(title) for title, cells in table.spare().items() if names_events(cells)]
+
+    def understood(self, table: pd.DataFrame) -> str:
+        visits = (records := self.records(table)).visits
+        units, lives = visits["unit"].nunique(), len(visits[["unit", "life"]].drop_duplicates())
+        if histories := self.histories(records):
+            failures, kind = histories.failures, "reading"
+        else:
+            failed = visits[visits["state"] == len(self.state_names or records.labels)]
+            failures, kind = len(failed[["unit", "life"]].drop_duplicates()), "rating"
+        parts = [count(units, "unit"), *[count(lives, "life", "lives")] * (lives > units), count(len(table), kind)]
+        return ", ".join([*parts, count(failures, "failure")])
 
     def _read_wide(self, reader: Callable[[Sequence[Column]], Table], first: Table) -> Table:
         """With no column of units, each of the other columns is one."""

@@ -39,6 +39,7 @@ MAX_RUNS, MAX_COUNTS = 50_000, 50_000_000  # of all searches; and runs × rows, 
 class ChapterParameters(TableParameters):
     source = "Talafuse (2016), chapter 2"
     headline = ("reliability", "proven_optimal", "used.*")
+    spare_advice = "Give a resource its limit in `limits`."
     example_digest = "469f0d2a014b29d0"
 
     limits: dict[Name, NonNegative] = Field(
@@ -75,10 +76,13 @@ class ChapterParameters(TableParameters):
         return [
             Column("subsystem", "text"),
             Column("type", "text"),
-            Column("reliability", "fraction"),
-            *(Column(name) for name in self.limits if name not in OWN_COLUMNS),
-            Column("min_working", "count", required=False, blanks=True),
+            Column("reliability", "fraction", shared=True),
+            *(Column(name, shared=True) for name in self.limits if name not in OWN_COLUMNS),
+            Column("min_working", "count", required=False, blanks=True, shared=True),
         ]
+
+    def understood(self, table: pd.DataFrame) -> str:
+        return f"{count(table['subsystem'].nunique(), 'subsystem')}, {count(len(table), 'type')} of part"
 
     def check_table(self, table: pd.DataFrame) -> list[str]:
         problem = AllocationProblem.from_table(table, self.limits, self.max_per_subsystem, self.paths)

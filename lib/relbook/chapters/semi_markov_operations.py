@@ -35,8 +35,14 @@ class ChapterParameters(TableParameters):
 
     def table_columns(self) -> list[Column]:
         names = [Column(name, "text") for name in ("state", "action", "next_state")]
-        amounts = [Column(name, required=False, blanks=True) for name in ("time", "reward_rate", "bonus", "cost")]
-        return [*names, Column("probability", "fraction"), *amounts]
+        amounts = [
+            Column(name, required=False, blanks=True, shared=True) for name in ("time", "reward_rate", "bonus", "cost")
+        ]
+        return [*names, Column("probability", "fraction", shared=True), *amounts]
+
+    def understood(self, table: pd.DataFrame) -> str:
+        states, actions = len({*table["state"], *table["next_state"]}), table["action"].nunique()
+        return f"{count(states, 'state')}, {count(actions, 'action')}, {count(len(table), 'move')}"
 
     def check_table(self, table: pd.DataFrame) -> list[str]:
         process = DecisionProcess.from_table(table)

@@ -18,7 +18,7 @@ from relbook.study.parameters import (
     TableParameters,
 )
 from relbook.tables.columns import Column
-from relbook.wording import amount
+from relbook.wording import amount, count
 
 __all__ = ["conclude", "on_randomising", "on_simulation"]
 
@@ -37,6 +37,10 @@ class ChapterParameters(ModelParameters, TableParameters):
             Column("action", "text", False, True),
             Column("failed", "flag", False, True),
         ]
+
+    def understood(self, table: pd.DataFrame) -> str:
+        failures = int((table["failed"] > 0).sum()) if "failed" in table else 0
+        return f"{count(table['stress'].count(), 'reading')} of stress, {count(failures, 'failure')}"
 
     def check(self, table: pd.DataFrame | None) -> list[str]:
         model = self.model()

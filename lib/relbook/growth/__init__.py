@@ -8,12 +8,14 @@ from relbook.growth.feedback import solve_feedback
 from relbook.growth.grey import fit_grey
 from relbook.growth.grey_gaps import fit_grey_mtbf
 from relbook.growth.log import FailureLog
-from relbook.growth.one_shot import Trials, demonstration_plans, fit_discrete_crow_amsaa
+from relbook.growth.one_shot import demonstration_plans, fit_discrete_crow_amsaa
 from relbook.growth.one_shot_errors import one_shot_study
 from relbook.growth.one_shot_grey import fit_grey_reliability
+from relbook.growth.outlook import assess_growth
 from relbook.growth.planning import GrowthProgramme, best_within, cost_frontier, idealised_goals
 from relbook.growth.projection import project_mtbf
 from relbook.growth.recommended import growth_posterior, recommended_mtbf
+from relbook.growth.trials import Trials
 from relbook.growth.uncertainty import UncertainProgramme
 
 __all__ = [
@@ -21,6 +23,7 @@ __all__ = [
     "GrowthProgramme",
     "Trials",
     "UncertainProgramme",
+    "assess_growth",
     "best_within",
     "continuous_accuracy",
     "continuous_study",

@@ -11,10 +11,11 @@ from relbook.growth.crow_amsaa import fit_crow_amsaa, fit_power_laws
 from relbook.growth.grey import Anchor, fit_grey
 from relbook.growth.grey_gaps import grey_bounds, grey_mtbf
 from relbook.growth.log import FailureLog
-from relbook.growth.one_shot import Trials, fit_discrete_crow_amsaa
+from relbook.growth.one_shot import fit_discrete_crow_amsaa
 from relbook.growth.one_shot_grey import fit_grey_reliability
 from relbook.growth.recommended import PRIOR_BETA, PRIOR_STRENGTH, recommended_mtbf
 from relbook.growth.simulation import simulate_power_law
+from relbook.growth.trials import Trials
 from relbook.parallel import stream
 
 

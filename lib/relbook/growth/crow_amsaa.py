@@ -6,11 +6,12 @@ T / (n β). Reliability grows if β < 1.
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
+from scipy import optimize, special
 
 from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import InputError, NotApplicable
@@ -106,25 +107,32 @@ def fit_crow_amsaa(log: FailureLog, confidence: float = 0.9) -> CrowAmsaa:
         raise NotApplicable("Crow-AMSAA needs a failure before the end of the test.")
     fit = PowerLaw(n / log.log_ratios, n, log.end)
     if log.time_terminated:
-        lower, upper = (_time_terminated_factor(n, k, chance) for k, chance in zip((n, n - 1), tails, strict=True))
+        lower, upper = (
+            _time_terminated_factor(n, k, float(chance)) for k, chance in zip((n, n - 1), tails, strict=True)
+        )
     else:  # the estimate over the truth is a product of two gamma variables, over n²
         upper, lower = n**2 / GammaProduct.of_gammas(n - 1, n).quantile(tails)
     unbiased = PowerLaw(fit.beta * (log.free_failures - 1) / n, n, log.end) if log.free_failures > 1 else None
     return CrowAmsaa(fit.beta, n, log.end, float(lower * fit.mtbf), float(upper * fit.mtbf), unbiased)
 
 
-def _time_terminated_factor(n: int, most: int, chance: float) -> float:
-    """Given the times' statistic, P(N = j) is proportional to ψ^j / ((j − 1)! j!), with ψ = n² × estimate / truth."""
-    if most == 0:
-        return math.inf
+def chance_of_at_most(most: int, n: int, log_factor: ArrayLike) -> float:
+    """Of so many failures, given the times' statistic, if the true MTBF is a factor times the estimate from `n`.
+
+    P(N = j) is proportional to ψ^j / ((j − 1)! j!), with ψ = n² / factor.
+    """
     reach = 60 + 12 * math.isqrt(n)
     j = np.arange(max(1, n - reach), n + reach)
-    base = -special.gammaln(j) - special.gammaln(j + 1)
+    logs = j * (2 * math.log(n) - np.asarray(log_factor)) - special.gammaln(j) - special.gammaln(j + 1)
+    weights = np.exp(logs - logs.max())
+    return float(weights[j <= most].sum() / weights.sum())
 
-    def excess(log_factor: NDArray[np.float64]) -> NDArray[np.float64]:
-        return special.softmax(base + j * (2 * math.log(n) - log_factor))[j <= most].sum() - chance
 
-    return math.exp(bisect(excess, -30, 30))
+@lru_cache(maxsize=1024)
+def _time_terminated_factor(n: int, most: int, chance: float) -> float:
+    if most == 0:
+        return math.inf
+    return math.exp(optimize.brentq(lambda x: chance_of_at_most(most, n, x) - chance, -40, 40, xtol=1e-13))
 
 
 def counts_log_likelihood(log: FailureLog, beta: ArrayLike) -> NDArray[np.float64]:

@@ -1,6 +1,7 @@
 """Is there a trend, and does a power law describe it?"""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,9 +56,14 @@ def goodness_of_fit(log: FailureLog, fit: CrowAmsaa, seed: int = 1) -> Significa
     if log.free_failures < 2:
         raise NotApplicable("A test of fit needs two failures before the end of the test.")
     statistic = float(_cramer_von_mises(log.times[: log.free_failures] / log.end))
-    # Under the model the statistic does not depend on λ or β, so uniform times stand for every power law.
-    chance = _cramer_von_mises(np.sort(stream(seed, "fit").random((DRAWS, min(log.free_failures, SETTLED)))))
+    chance = _by_chance(min(log.free_failures, SETTLED), seed)
     return Significance("Cramér–von Mises", statistic, float((1 + (chance >= statistic).sum()) / (1 + DRAWS)))
+
+
+@lru_cache(maxsize=64)
+def _by_chance(failures: int, seed: int) -> NDArray[np.float64]:
+    """Under the model the statistic does not depend on λ or β, so uniform times stand for every power law."""
+    return _cramer_von_mises(np.sort(stream(seed, "fit").random((DRAWS, failures))))
 
 
 def _cramer_von_mises(shares: NDArray[np.float64]) -> NDArray[np.float64]:

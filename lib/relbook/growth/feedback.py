@@ -87,12 +87,10 @@ def solve_feedback(
     purses = stages * int(prices.max()) + 1 if budget >= stages * costs.max() else int(max(spare, 0) / coin + 1e-6) + 1
     penalty = thrift * costs / (min(budget, stages * costs.max()) or 1)
 
-    noise, goal = float(special.polygamma(1, plan.units)), math.log(plan.goals[-1])
+    noises, goal = special.polygamma(1, plan.failures_expected), math.log(plan.goals[-1])
     moments = uncertain.fixed(Belief(0.0, 0.0), np.arange(1, len(costs) + 1))
     drift, wobble = np.asarray(moments.mean), np.asarray(moments.variance)
-    variances = _variance_grids(
-        uncertain.spread**2, wobble.max(), noise, stages, float(belief.variance) if belief else 0
-    )
+    variances = _variance_grids(uncertain.spread**2, wobble.max(), noises, float(belief.variance) if belief else 0)
     # Below this grid the goal is out of reach, and above it assured.
     margin = 4 * math.sqrt(variances.max() + uncertain.spread**2 / 4) + 0.05
     means = np.linspace(goal - stages * gains.max() - margin, goal + margin, MEANS * math.ceil(stages / 5))
@@ -100,7 +98,7 @@ def solve_feedback(
     shape = (stages, VARIANCES, len(means), purses)
     actions, chances, value = np.ones(shape, dtype=np.int8), np.zeros(shape, dtype=np.float32), np.zeros(shape[1:])
     for stage in reversed(range(stages)):
-        ahead, value = value, np.full(shape[1:], -np.inf)
+        ahead, value, noise = value, np.full(shape[1:], -np.inf), noises[min(stage + 1, stages - 1)]
         for v, variance in enumerate(variances[stage]):
             for a in np.argsort(costs, kind="stable"):  # a tie goes to the cheaper fix
                 room = purses - prices[a]
@@ -157,10 +155,10 @@ def _coin(extra_costs: NDArray[np.float64], spare: float) -> float:
     return max(spare, 1e-9 * extra_costs.max()) / MAX_PURSES
 
 
-def _variance_grids(start: float, wobble: float, noise: float, stages: int, reach: float) -> NDArray[np.float64]:
+def _variance_grids(start: float, wobble: float, noises: NDArray[np.float64], reach: float) -> NDArray[np.float64]:
     """For each stage, from the least to the most that the belief's variance can be after its test."""
     ends, grids = np.array([start, start]), []
-    for _ in range(stages):
+    for noise in noises:
         ends = np.maximum(ends * noise / (ends + noise), 1e-10)
         grids.append(np.linspace(ends[0], max(ends[1] * 1.001, reach), VARIANCES))
         ends = ends + np.array([0, wobble])

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from relbook.arrays import Floats
 from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import NotApplicable
 from relbook.growth.crow_amsaa import check_confidence
 from relbook.growth.grey import Anchor, GreyModel, fit_grey
 from relbook.growth.log import FailureLog
-from relbook.optimise import minimise
 from relbook.parallel import stream
 
 MAX_GAPS = 2_000
@@ -46,18 +46,40 @@ def grey_mtbf(gaps: ArrayLike, anchor: Anchor = "ends", end: float | None = None
     times = np.concatenate([observed[..., :1], np.where(usable[..., None], fitted, 1)], axis=-1).cumsum(axis=-1)
     ages, counts = np.log(times / times[..., -1:]), np.arange(1.0, times.shape[-1] + 1)
 
-    def curve(log_beta: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The best height at the last time for this β, and the squared error less a constant."""
-        shape = np.exp(np.exp(log_beta)[..., None] * ages)
-        product = shape @ counts
-        height = product / np.einsum("...i,...i", shape, shape)
-        return height, -height * product
-
-    log_beta = minimise(lambda x: curve(x)[1], LOG_BETAS, usable.shape, 26)
+    log_beta, height = _least_squares(ages, counts)
     beta, stop = np.exp(log_beta), observed.sum(axis=-1) if end is None else end
     with np.errstate(over="ignore", divide="ignore"):
-        mtbf = stop / (beta * curve(log_beta)[0] * (stop / times[..., -1]) ** beta)
+        mtbf = stop / (beta * height * (stop / times[..., -1]) ** beta)
     return np.where(usable & (mtbf > 0) & (mtbf < np.inf), mtbf, np.nan)
+
+
+def _least_squares(ages: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    """log β, and the height at the last time, of the power law nearest to the counts at these log ages.
+
+    With s = exp(β × ages), the best height is s·counts / s·s, and β maximises (s·counts)² / s·s. That may have two
+    peaks, so a grid comes first. Newton's method then takes few steps, for the bootstrap fits thousands of series.
+    """
+    shape, ages = ages.shape[:-1], ages.reshape(-1, len(counts))
+    shapes = (np.exp(beta * ages) for beta in np.exp(LOG_BETAS))
+    log_beta = LOG_BETAS[np.argmax([(s @ counts) ** 2 / np.einsum("ij,ij->i", s, s) for s in shapes], axis=0)]
+    low, high = np.maximum(log_beta - 1, LOG_BETAS[0]), np.minimum(log_beta + 1, LOG_BETAS[-1])
+    live = np.arange(len(ages))
+    for _ in range(60):
+        at = log_beta[live]
+        u = np.exp(at)[:, None] * np.maximum(ages[live], -1e6)
+        s = np.exp(u)
+        us = u * s
+        p, p1, p2 = s @ counts, us @ counts, (u * us) @ counts
+        q, q1, q2 = (np.einsum("ij,ij->i", *pair) for pair in ((s, s), (us, s), (us, us)))
+        slope = p1 / p - q1 / q
+        bend = slope + p2 / p - (p1 / p) ** 2 - 2 * (q2 / q - (q1 / q) ** 2)
+        low[live], high[live] = np.where(slope > 0, at, low[live]), np.where(slope > 0, high[live], at)
+        to = at + np.where(bend < 0, slope / np.maximum(-bend, 1e-300), np.sign(slope)).clip(-1, 1)
+        log_beta[live] = np.where((low[live] <= to) & (to <= high[live]), to, (low[live] + high[live]) / 2)
+        if not len(live := live[np.abs(log_beta[live] - at) > 1e-5]):
+            break
+    s = np.exp(np.exp(log_beta)[:, None] * ages)
+    return log_beta.reshape(shape), (s @ counts / np.einsum("ij,ij->i", s, s)).reshape(shape)
 
 
 def grey_bounds(

@@ -18,63 +18,15 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from relbook.binomial import clopper_pearson
 from relbook.display import Exhibit, ShowsItself, facts
-from relbook.errors import InputError, NotApplicable, RowError
+from relbook.errors import NotApplicable
 from relbook.growth.crow_amsaa import check_confidence
+from relbook.growth.trials import Trials
 from relbook.optimise import bisect, minimise
-from relbook.wording import amount, probability
+from relbook.wording import probability
 
 LOG_BETAS = np.linspace(math.log(1e-3), math.log(30), 25)
 EDGE = 1e-12  # how close to 0 or 1 a chance of failure may come
-MAX_CONFIGURATIONS, MAX_TRIALS = 2_000, 10**9
-
-
-@dataclass(frozen=True, eq=False)
-class Trials(ShowsItself):
-    """Trials and failures of each configuration, in the order tested."""
-
-    names: tuple[str, ...]
-    trials: NDArray[np.int64]
-    failures: NDArray[np.int64]
-
-    @classmethod
-    def from_table(cls, table: pd.DataFrame) -> Trials:
-        """From the columns `trials` and `failures` (or `successes`), and `configuration` if there is one."""
-        if {"trials", "successes"} <= set(table):
-            failed = table["trials"] - table["successes"]
-            for row in table.index[(failed < 0) | (failed != table.get("failures", failed))][:1]:
-                raise RowError(row, "successes and failures do not add up to trials. Mend the counts.")
-            table = table.assign(failures=failed)
-        if len(table) > MAX_CONFIGURATIONS:
-            raise InputError(
-                f"The table has {len(table):,} configurations, and the limit is {MAX_CONFIGURATIONS:,}. "
-                "Add up the trials of each design in one row."
-            )
-        if not ({"trials", "failures"} <= set(table) and len(table)):
-            raise InputError("Give the columns trials and failures (or successes), with a row for each configuration.")
-        for row, trials, failures in table[["trials", "failures"]].itertuples():
-            if not 1 <= trials <= MAX_TRIALS or trials % 1:
-                raise RowError(
-                    row, f"trials is {amount(trials)}. Give a count from 1 to {MAX_TRIALS:,}, or remove the row."
-                )
-            if not failures >= 0 or failures % 1:
-                raise RowError(row, f"failures is {amount(failures)}. Give a count of 0 or more.")
-            if failures > trials:
-                raise RowError(row, f"{amount(failures)} failures in {amount(trials)} trials. Are the two swapped?")
-        names = table["configuration"] if "configuration" in table else range(1, len(table) + 1)
-        return cls(tuple(map(str, names)), table["trials"].to_numpy(np.int64), table["failures"].to_numpy(np.int64))
-
-    def observed(self, confidence: float = 0.9) -> pd.DataFrame:
-        """Each configuration on its own, with Clopper and Pearson's interval."""
-        lower, upper = clopper_pearson(self.trials - self.failures, self.trials, confidence)
-        counts = {"configuration": self.names, "trials": self.trials, "failures": self.failures}
-        return pd.DataFrame(counts | {"reliability": 1 - self.failures / self.trials, "lower": lower, "upper": upper})
-
-    def _exhibit(self) -> Exhibit:
-        return Exhibit(
-            pd.DataFrame({"configuration": self.names, "trials": self.trials, "failures": self.failures}), rows=12
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +43,7 @@ class DiscreteCrowAmsaa(ShowsItself):
     on_edge: bool
     """Whether the likelihood peaks at a limit of β or of a failure chance, which makes the point estimates extreme."""
     fit_p_value: float
-    """Of the deviance against a separate reliability for each configuration; NaN for just two."""
+    """Of the deviance against a separate reliability for each configuration; NaN for just two, or single trials."""
     total_trials: int
 
     def trials_to_reach(self, goal: float) -> float:
@@ -190,6 +142,10 @@ def fit_discrete_crow_amsaa(
     )
 
     deviance = 2 * max(0, float(_log_likelihood(trials, failures, np.minimum(failures / trials, 1 - EDGE))) - peak)
+    certain = (chances > 1 - 1e-6)[
+        int(trials[0] == 1) :
+    ]  # a lone first trial that failed says nothing against the curve
+    testable = len(trials) > 2 and np.median(trials) > 1  # the deviance of single trials is not χ²
     return DiscreteCrowAmsaa(
         beta=float(beta),
         lambda_=float(chances @ trials * np.exp(-beta * math.log(trials.sum()))),
@@ -197,8 +153,8 @@ def fit_discrete_crow_amsaa(
         lower=lower[:-1],
         upper=upper[:-1],
         forecast=(best[-1], lower[-1], upper[-1]),
-        on_edge=bool(chances.max() > 1 - 1e-6 or failures.sum() in (failures[0], failures[-1])),
-        fit_p_value=float(special.chdtrc(len(trials) - 2, deviance)) if len(trials) > 2 else math.nan,
+        on_edge=bool(certain.any() or failures.sum() in (failures[0], failures[-1])),
+        fit_p_value=float(special.chdtrc(len(trials) - 2, deviance)) if testable else math.nan,
         total_trials=int(trials.sum()),
     )
 

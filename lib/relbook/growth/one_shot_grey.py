@@ -9,7 +9,7 @@ from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import NotApplicable
 from relbook.growth.crow_amsaa import check_confidence
 from relbook.growth.grey import Anchor, GreyModel, fit_grey
-from relbook.growth.one_shot import Trials
+from relbook.growth.trials import Trials
 from relbook.parallel import stream
 from relbook.wording import probability
 

@@ -2,7 +2,7 @@
 
 Stage t = 0 … k − 1 tests N units of true MTBF θₜ against the goal gₜ, and is followed by a fix. A state is a band of
 MTBF relative to the goal, valued at its midpoint m. Averaged over tests, the belief that the MTBF is at most x is the
-F(2N, 2N) distribution function at x / θₜ. A plan's deviation is
+F(2N, 2N) distribution function at x / θₜ, if every unit is run until it fails. A plan's deviation is
 
     Σ wₜ E[miss(m gₜ, gₜ)] + E[miss(m gₖ₋₁ × the last fix's gain, gₖ)],
 
@@ -13,15 +13,17 @@ exact without listing every plan.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import fdtr
 
 from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import InputError
 from relbook.growth.simulation import FixModel, life_gain
+from relbook.growth.stages import belief_below, belief_from_sample, expected_failures
 
 STATE_BOUNDS = (0, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.3)
 MAX_PARTIAL_PLANS = 3_000_000
@@ -34,7 +36,11 @@ def idealised_goals(initial_mtbf: float, growth_rate: float, stages: int) -> NDA
 
 @dataclass(frozen=True, eq=False)
 class GrowthProgramme(ShowsItself):
-    """`goals` has k + 1 values, from the start. Actions count from 1, in the order of `fefs` and `costs`."""
+    """`goals` has k + 1 values, from the start. Actions count from 1, in the order of `fefs` and `costs`.
+
+    With `stages_end="time"` a stage stops at `stage_hours`. With `sample_seed` the deviations are those of one random
+    sample of tests, as the source's tables are, and not the average over all.
+    """
 
     goals: NDArray[np.float64]
     true_mtbf: float
@@ -45,6 +51,9 @@ class GrowthProgramme(ShowsItself):
     stage_weights: Sequence[float] | None = None
     overshoot_weight: float = 1.0
     state_bounds: Sequence[float] = STATE_BOUNDS
+    stage_hours: float = 1000
+    stages_end: Literal["failures", "time"] = "failures"
+    sample_seed: int | None = None
 
     def __post_init__(self) -> None:
         if self.stage_weights is not None and len(self.stage_weights) != self.stages:
@@ -74,8 +83,27 @@ class GrowthProgramme(ShowsItself):
 
     def beliefs(self, stage: int, mtbf: ArrayLike) -> NDArray[np.float64]:
         """The expected belief in each state, after testing a system of this true MTBF in stage 0 … k − 1."""
-        edges = np.array([*self.state_bounds, np.inf]) * self.goals[stage]
-        return np.diff(fdtr(2 * self.units, 2 * self.units, edges / np.asarray(mtbf)[..., None]))
+        edges, levels = np.array(self.state_bounds[1:]) * self.goals[stage], np.asarray(mtbf, dtype=float)
+        if self.sample_seed is None:
+            below = belief_below(edges, levels.ravel(), self.units, self.time_limit)
+        else:
+            below = belief_from_sample(edges, levels.ravel(), self._sample[stage], self.stage_hours)
+        return np.diff(below, prepend=0, append=1).reshape(*levels.shape, -1)
+
+    @property
+    def time_limit(self) -> float | None:
+        return self.stage_hours if self.stages_end == "time" else None
+
+    @property
+    def failures_expected(self) -> NDArray[np.float64]:
+        """In each stage of a programme that grows steadily to its final goal."""
+        path = np.geomspace(self.true_mtbf, max(self.true_mtbf, self.goals[-1]), self.stages + 1)
+        return expected_failures(path[:-1], self.units, self.time_limit)
+
+    @cached_property
+    def _sample(self) -> NDArray[np.float64]:
+        # The legacy generator gives the same numbers as MATLAB's, in which the source's tables were made.
+        return -np.log(np.random.RandomState(self.sample_seed).rand(self.stages, self.units))
 
     def stage_deviation(self, stage: int, mtbf: NDArray[np.float64]) -> NDArray[np.float64]:
         """What a stage adds to the deviation, for each MTBF (rows) and the action that follows it (columns)."""

@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
-
-from relbook.optimise import bisect
+from scipy import optimize, special
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,5 +27,8 @@ class GammaProduct:
 
     def quantile(self, chances: ArrayLike) -> NDArray[np.float64]:
         wanted = np.asarray(chances, dtype=float)
-        ends = np.full(wanted.shape, 100.0)
-        return np.exp(bisect(lambda x: self.chance_below(np.exp(x)[..., None]) - wanted, -ends, ends, 55))
+
+        def solve(chance: float) -> float:
+            return optimize.brentq(lambda x: self.chance_below([np.exp(x)]) - chance, -200, 200, xtol=1e-13)
+
+        return np.exp([solve(chance) for chance in wanted.flat]).reshape(wanted.shape)

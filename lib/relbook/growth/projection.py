@@ -1,9 +1,10 @@
-"""Crow's (1983) projection of the MTBF after fixes that are all held until the test ends.
+"""Crow's (1983) projection of the MTBF after the fixes that are held until the test ends.
 
-    rate = unfixed failures / T + Σ (1 − fefᵢ) Nᵢ / T + mean(fef) · h(T)
+    rate = demonstrated rate − Σ fefᵢ Nᵢ / T + mean(fef) · h(T)
 
-The last term allows for modes not yet seen, which the first two would leave out. h is the rate at which new fixable
-modes still appear, from a power law fitted to their first occurrences with the unbiased β.
+The demonstrated rate is n / T. If other modes were fixed during the test it is Crow-AMSAA's, with β scaled by
+(n − 1) / n, which is Crow's (2004) extended model. The last term allows for modes not yet seen. h is the rate at which
+new fixable modes still appear, from a power law fitted to their first occurrences with the unbiased β.
 """
 
 from dataclasses import dataclass
@@ -41,8 +42,10 @@ def project_mtbf(log: FailureLog) -> Projection:
     if len(fixed) < 2 or ratios <= 0:
         raise NotApplicable("A projection needs two fixed modes or more, first seen before the test's end.")
     removed = (log.modes["fef"] * log.modes["failures"]).fillna(0)
-    left, unseen = log.failures - removed.sum(), fixed["fef"].mean() * (len(fixed) - 1) * len(fixed) / ratios
-    modes = log.modes.assign(share_removed=removed / log.failures).sort_values(
-        ["share_removed", "failures"], ascending=False
-    )
-    return Projection(log.end / log.failures, log.end / (left + unseen), log.end / left if left else np.inf, modes)
+    unseen = fixed["fef"].mean() * (len(fixed) - 1) * len(fixed) / ratios
+    now = log.failures * ((log.failures - 1) / log.log_ratios if log.fixed_during else 1)  # each rate is times T
+    # Fast growth can leave less than the delayed modes' average rate. They are then taken to be all that is left.
+    removed *= min(1, now / fixed["failures"].sum())
+    modes = log.modes.assign(share_removed=removed / now).sort_values(["share_removed", "failures"], ascending=False)
+    left = max(now - removed.sum(), 0)
+    return Projection(log.end / now, log.end / (left + unseen), log.end / left if left else np.inf, modes)

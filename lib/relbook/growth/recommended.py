@@ -6,7 +6,7 @@ A handful of failures says little about β, and that noise is most of the plain 
     β ~ Gamma(a + n − 1, b + Σ log(T / tᵢ)),    Λ ~ Gamma(n),    MTBF = T / (β Λ),
 
 where Λ, the failures expected by T, is independent of β. A test stopped at a time adds 1 to the first shape and
-Jeffreys's ½ to the second. The interval is the posterior's central one.
+Jeffreys's ½ to the second. The prior sharpens the estimate alone: the interval is what the log supports without it.
 
 The estimate is the posterior's median after weighting by MTBF^(−½). A power of 0 would minimise the error in hours
 and −1 the relative error; at three failures the first is worse than maximum likelihood near β = 1, and the second runs
@@ -19,11 +19,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
 
 from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import InputError
-from relbook.growth.crow_amsaa import LOG_BETAS, check_confidence, checked_times, counts_log_likelihood
+from relbook.growth.crow_amsaa import check_confidence, checked_times
+from relbook.growth.evidence import Evidence, betas_from_counts, weigh
 from relbook.growth.log import FailureLog
 from relbook.growth.products import GammaProduct
 
@@ -49,18 +49,28 @@ class GrowthPosterior(ShowsItself):
 
     product: GammaProduct
     end: float
+    evidence: Evidence
 
     @property
     def beta(self) -> float:
         return float(self.product.betas @ self.product.weights)
 
     def estimate(self, confidence: float = 0.9) -> MtbfEstimate:
-        return MtbfEstimate(*(float(self.end / divisor) for divisor in _divisors(self.product, confidence)))
+        """Inside the log's own bounds. Where the log cannot show a trend, it is that of a constant rate."""
+        evidence, (lower, upper) = self.evidence, self.evidence.bounds(confidence)
+        if evidence.constant:
+            failures = evidence.product.shape - evidence.log.time_terminated
+            return MtbfEstimate(evidence.span / (failures or np.log(2)), lower, upper)
+        return MtbfEstimate(float(np.clip(self.end / _central(self.product), lower, upper)), lower, upper)
 
     def chance_of_meeting(self, goal: float, extra_time: ArrayLike = 0) -> NDArray[np.float64]:
-        """The chance that the MTBF is at least `goal` after so much more testing and fixing at the same pace."""
+        """The chance that the MTBF is at least `goal` after so much more testing and fixing at the same pace.
+
+        The prior may lower it, and never raises it.
+        """
         stretch = np.log1p(np.divide(extra_time, self.end))[..., None]
-        return self.product.chance_below(self.end / goal * np.exp(stretch * (1 - self.product.betas)))
+        believed = self.product.chance_below(self.end / goal * np.exp(stretch * (1 - self.product.betas)))
+        return np.minimum(believed, self.evidence.prospects(goal, extra_time, self.evidence.chance_of_meeting(goal)))
 
     def _exhibit(self) -> Exhibit:
         return facts("After the test.", {"β": self.beta, "MTBF": self.estimate().mtbf})
@@ -75,8 +85,12 @@ def recommended_mtbf(
     """
     values, rate = checked_times(times), _prior_rate(prior_beta, prior_strength)
     n, end = values.shape[-1], values.max(axis=-1)
-    scale = end * (rate + np.log(end[..., None] / values).sum(axis=-1))
-    return MtbfEstimate(*(scale / divisor for divisor in _unit_divisors(n, prior_strength, confidence)))
+    ratios = np.log(end[..., None] / values).sum(axis=-1)
+    central, high, low = _unit_divisors(n, prior_strength, confidence)
+    if n == 1:
+        return MtbfEstimate(end, end / high, end / low)
+    lower, upper = end * ratios / high, end * ratios / low
+    return MtbfEstimate(np.clip(end * (rate + ratios) / central, lower, upper), lower, upper)
 
 
 def growth_posterior(
@@ -86,14 +100,10 @@ def growth_posterior(
     rate, shape = _prior_rate(prior_beta, prior_strength), log.failures + log.time_terminated / 2
     if log.counts is None:
         unit = GammaProduct.of_gammas(prior_strength + log.free_failures, shape)
-        return GrowthPosterior(GammaProduct(unit.betas / (rate + log.log_ratios), unit.weights, shape), log.end)
-    grid = np.linspace(LOG_BETAS[0] - 10, LOG_BETAS[-1], 401)
-    for _ in range(4):  # close in on where the posterior has weight
-        betas = np.exp(grid)
-        density = prior_strength * grid - rate * betas + counts_log_likelihood(log, betas)
-        alive = np.flatnonzero(density > density.max() - 30)
-        grid = np.linspace(grid[max(alive[0] - 1, 0)], grid[min(alive[-1] + 1, len(grid) - 1)], len(grid))
-    return GrowthPosterior(GammaProduct(betas, special.softmax(density), shape), log.end)
+        product = GammaProduct(unit.betas / (rate + log.log_ratios), unit.weights, shape)
+    else:
+        product = GammaProduct(*betas_from_counts(log, prior_strength, rate), shape)
+    return GrowthPosterior(product, log.end, weigh(log))
 
 
 def _prior_rate(mean: float, strength: float) -> float:
@@ -104,12 +114,12 @@ def _prior_rate(mean: float, strength: float) -> float:
 
 @lru_cache(maxsize=256)
 def _unit_divisors(failures: int, prior_strength: float, confidence: float) -> tuple[float, float, float]:
-    return _divisors(GammaProduct.of_gammas(prior_strength + failures - 1, failures), confidence)
+    """The values of β Λ, at unit scale, for the estimate, the lower bound and the upper bound."""
+    alone = GammaProduct.of_gammas(failures - 1, failures) if failures > 1 else GammaProduct(np.ones(1), np.ones(1), 1)
+    low, high = alone.quantile(check_confidence(confidence))
+    return _central(GammaProduct.of_gammas(prior_strength + failures - 1, failures)), high, low
 
 
-def _divisors(product: GammaProduct, confidence: float) -> tuple[float, float, float]:
-    """The values of β Λ for the estimate, the lower bound and the upper bound."""
-    low, high = product.quantile(check_confidence(confidence))
+def _central(product: GammaProduct) -> float:
     weights = product.weights * product.betas**CAUTION
-    central = GammaProduct(product.betas, weights / weights.sum(), product.shape + CAUTION).quantile(0.5)
-    return float(np.clip(central, low, high)), high, low
+    return float(GammaProduct(product.betas, weights / weights.sum(), product.shape + CAUTION).quantile(0.5))

@@ -20,6 +20,7 @@ from scipy import special
 
 from relbook.growth.planning import GrowthProgramme, tidy, undominated
 from relbook.growth.simulation import life_gain
+from relbook.growth.stages import run_stage
 from relbook.parallel import stream
 
 SHARES = (np.arange(12) + 0.5) / 12  # of its FEF that a fix which falls short delivers
@@ -32,9 +33,9 @@ class Belief:
     mean: NDArray[np.float64] | float
     variance: NDArray[np.float64] | float
 
-    def tested(self, mtbf: ArrayLike, failures: int) -> Belief:
+    def tested(self, mtbf: ArrayLike, failures: ArrayLike) -> Belief:
         """After a test whose total time over its failures was `mtbf`."""
-        reading = np.log(mtbf) + math.log(failures) - special.digamma(failures)
+        reading = np.log(mtbf) + np.log(failures) - special.digamma(failures)
         trust = self.variance / (self.variance + special.polygamma(1, failures))
         return Belief(self.mean + trust * (reading - self.mean), (1 - trust) * self.variance)
 
@@ -77,7 +78,7 @@ class UncertainProgramme:
         mean, index = gains @ chances, np.asarray(action) - 1
         return Belief(belief.mean + mean[index], belief.variance + ((gains - mean[:, None]) ** 2 @ chances)[index])
 
-    def after(self, mtbfs: Sequence[float], actions: Sequence[int], failures: Sequence[int]) -> Belief:
+    def after(self, mtbfs: Sequence[float], actions: Sequence[int], failures: Sequence[float]) -> Belief:
         """After the stages tested so far, and the fixes that followed all of them or all but the last."""
         belief = self.prior
         for stage, (mtbf, seen) in enumerate(zip(mtbfs, failures, strict=True)):
@@ -85,7 +86,7 @@ class UncertainProgramme:
             belief = self.fixed(belief, actions[stage]) if stage < len(actions) else belief
         return belief
 
-    def surprises(self, mtbfs: Sequence[float], actions: Sequence[int], failures: Sequence[int]) -> list[float]:
+    def surprises(self, mtbfs: Sequence[float], actions: Sequence[int], failures: Sequence[float]) -> list[float]:
         """How many standard deviations each stage's result lay from what the stages before it led one to expect."""
         scores = []
         for stage, (mtbf, seen) in enumerate(zip(mtbfs, failures, strict=True)):
@@ -98,10 +99,11 @@ class UncertainProgramme:
         """Whole programmes: their `cost` and whether they `met` the goal. One seed gives every policy the same luck."""
         plan, rng = self.programme, stream(seed, "programmes")
         mtbf = plan.true_mtbf * np.exp(self.spread * rng.standard_normal(runs))
-        belief, spent = self.prior, np.zeros(runs)
+        # Tests that stop at a time use up random numbers unevenly, and must not shift the luck of the fixes.
+        belief, spent, tests = self.prior, np.zeros(runs), stream(seed, "tests") if plan.time_limit else rng
         purse = np.full(runs, 0 if isinstance(policy, Sequence) else policy.purses - 1)
         for stage in range(plan.stages):
-            belief = belief.tested(mtbf * rng.gamma(plan.units, 1 / plan.units, runs), plan.units)
+            belief = belief.tested(*run_stage(mtbf, plan.units, plan.time_limit, tests))
             if not isinstance(policy, Sequence):
                 action = policy.choose(stage, belief, purse)[0]
                 purse = purse - policy.prices[action - 1]

@@ -74,9 +74,9 @@ def read_request(
     )
     hashes = {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()}
     origins = {name: each.origin for name, each in (stated | paths).items()}
-    return Request(
-        notebook, inputs, injected, origins, hashes, notes + (inputs.table.notes if inputs and inputs.table else [])
-    )
+    if inputs and inputs.table:
+        notes += [*inputs.table.notes, f"Read as {inputs.understood}."]
+    return Request(notebook, inputs, injected, origins, hashes, notes)
 
 
 def _stated(notebook: NotebookFile, file: Path | None, overrides: Sequence[Sequence[str]]) -> dict[str, Given]:

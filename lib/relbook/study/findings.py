@@ -48,8 +48,9 @@ class Findings:
         self.record(**found.results)
 
     def _gathered(self) -> dict[str, Any]:
-        head = {"format_version": results.FORMAT_VERSION, "notebook": self._inputs.chapter.name}
-        return head | {"answer": self._answer, "warnings": list(self._warnings)} | self._results
+        head: dict[str, Any] = {"format_version": results.FORMAT_VERSION, "notebook": self._inputs.chapter.name}
+        head |= {"answer": self._answer, "warnings": list(self._warnings), "understood": self._inputs.understood}
+        return head | self._results
 
 
 def answer(notebook: str, /, **parameters: Any) -> Answer:

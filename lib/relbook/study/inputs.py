@@ -6,7 +6,7 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +52,12 @@ class Inputs:
     def frame(self) -> pd.DataFrame | None:
         return self.table.frame if self.table else None
 
+    @cached_property
+    def understood(self) -> str | None:
+        """What the table was found to hold, in a line."""
+        p = self.parameters
+        return p.understood(self.table.frame) if self.table and isinstance(p, TableParameters) else None
+
 
 def digest(frame: pd.DataFrame) -> str:
     return hashlib.sha256(frame.to_csv(index=False, lineterminator="\n").encode()).hexdigest()[:16]
@@ -87,6 +93,7 @@ def resolve(chapter: Chapter, given: Mapping[str, Given], copies: Sequence[Path]
     parameters = checked(chapter, {name: each.value for name, each in chosen.items()}, place)
     shown, reference = parameters.model_dump(mode="json"), schema.checked(example).model_dump(mode="json")
     table: Table | None = None
+    doubts: list[str] = []
 
     def assumed() -> list[str]:
         irrelevant = {"data", *parameters.unused(table.frame if table else None)}
@@ -94,14 +101,18 @@ def resolve(chapter: Chapter, given: Mapping[str, Given], copies: Sequence[Path]
         return [f"Left at the example's value: {listing(names, 20)}. Set your own."] if names else []
 
     try:
-        if isinstance(parameters, TableParameters) and parameters.data:
+        if isinstance(parameters, TableParameters) and (file := parameters.data):
             table = _read(chapter, parameters, chosen["data"], hashes)
+            implied = parameters.implied(table, chosen)
+            parameters = parameters.model_copy(update={name: value for name, (value, _) in implied.items()})
+            chosen |= {name: Given(*each) for name, each in implied.items()}
+            doubts = parameters.doubts(table)
             same_table = digest(table.frame) == parameters.example_digest
             if not same_table and not own:
                 # It was edited, or is read by other columns: the rest of the example may no longer suit it.
-                shipped = hashlib.sha256((chapter.params / parameters.data).read_bytes()).hexdigest()
-                origin = EXAMPLE if hashes[parameters.data] == shipped else "the example's table, as you edited it"
-                return resolve(chapter, given | {"data": Given(parameters.data, origin, copies)}, copies, place)
+                shipped = hashlib.sha256((chapter.params / file).read_bytes()).hexdigest()
+                origin = EXAMPLE if hashes[file] == shipped else "the example's table, as you edited it"
+                return resolve(chapter, given | {"data": Given(file, origin, copies)}, copies, place)
         else:
             same_table = not reference.get("data")
         idle = [name for name in parameters.unused(table.frame if table else None) if own and name in lent]
@@ -109,13 +120,13 @@ def resolve(chapter: Chapter, given: Mapping[str, Given], copies: Sequence[Path]
             parameters, chosen = parameters.model_copy(update=dict.fromkeys(nulls)), chosen | nulls
         found = parameters.check(table.frame if table else None)
     except InputError as error:
-        file = f"{table.place}, " if table and isinstance(error, RowError) else ""
-        raise InputError("\n".join([f"{file}{error}", *assumed()])) from None
+        where = f"{table.place}, " if table and isinstance(error, RowError) else ""
+        raise InputError("\n".join([f"{where}{error}", *assumed()])) from None
 
     if not same_table or any(shown[name] != reference[name] for name in schema.subject if name != "data"):
         parameters = parameters.model_copy(update={"source_study": "none"})
     origins = {name: chosen[name].origin if name in chosen else DEFAULT for name in shown}
-    warnings += [*assumed(), *(table.warnings if table else []), *found]
+    warnings += [*assumed(), *(table.warnings if table else []), *doubts, *found]
     return Inputs(chapter, parameters, own, origins, warnings, table, hashes)
 
 

@@ -1,10 +1,11 @@
 """The base of every notebook's parameters, and their errors in plain words."""
 
+import contextlib
 import datetime as dt
 import importlib.util
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -14,7 +15,11 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from relbook.errors import InputError, suggest
 from relbook.tables.columns import Column
 from relbook.tables.dates import order_shown, parse_date
+from relbook.tables.headers import time_unit_in, unit_named
+from relbook.tables.numbers import parse_ratio
 from relbook.tables.reader import Table
+from relbook.tables.spare import telling_columns
+from relbook.wording import count, listing
 
 
 def _not_a_flag(value: Any) -> Any:
@@ -24,6 +29,8 @@ def _not_a_flag(value: Any) -> Any:
 
 
 def _fraction(value: Any) -> Any:
+    if (ratio := parse_ratio(value)) is not None:
+        return ratio
     if isinstance(value, str) and value.endswith("%"):
         try:
             return float(value[:-1]) / 100
@@ -80,8 +87,20 @@ def _date(value: Any) -> dt.datetime:
     return moment
 
 
-def _moments(value: Any) -> Any:
-    return {_name(key): _moment(each) for key, each in value.items()} if isinstance(value, dict) else _moment(value)
+def _age(value: Any) -> float:
+    with contextlib.suppress(TypeError, ValueError):
+        if 0 <= (number := float(_not_a_flag(value))) < math.inf:
+            return number
+    raise ValueError("should be a time of 0 or more")
+
+
+def _one_or_each(read: Callable[[Any], Any]) -> BeforeValidator:
+    """One value, or one for each of several names."""
+    return BeforeValidator(
+        lambda value: (
+            {_name(name): read(each) for name, each in value.items()} if isinstance(value, dict) else read(value)
+        )
+    )
 
 
 Number = Annotated[float, BeforeValidator(_not_a_flag)]
@@ -92,9 +111,11 @@ Whole = Annotated[int, BeforeValidator(_not_a_flag)]
 Name = Annotated[str, BeforeValidator(_name), Field(min_length=1)]
 Level = Annotated[Any, BeforeValidator(_level)]  # a number or a word
 Confidence = Annotated[Fraction, Field(ge=0.5, le=0.9999)]
-Date = Annotated[dt.datetime, BeforeValidator(_date)]
-Moments = Annotated[Any, BeforeValidator(_moments)]  # a time or a date, or one for each of several names
+Moments = Annotated[Any, _one_or_each(_moment)]  # times or dates
+Dates = Annotated[Any, _one_or_each(_date)]
+Ages = Annotated[Any, _one_or_each(_age)]
 DayFirst = Annotated[bool | None, Field(description="Whether 01/02/2025 is in February, if the file does not show it.")]
+TimeUnit = Annotated[Name, Field(max_length=30, description="What the times measure, unless their header says.")]
 Range = Annotated[tuple[Positive, Positive], AfterValidator(_rising)]
 Listed = BeforeValidator(_listed)
 EmptyIfNone = BeforeValidator(lambda value: {} if value is None else value)
@@ -162,9 +183,11 @@ class TableParameters(Parameters):
 
     example_digest: ClassVar[str]
     """Of the example's table as understood. It tells the example from a user's data under any file name."""
+    spare_advice: ClassVar[str] = "Map a column that is one of ours with `columns`."
+    """What to do about an unused column that matters."""
 
     data: Name | None = Field(
-        description="The table (CSV, TSV or xlsx), relative to the parameter file; or a DataFrame."
+        description="The table (CSV, TSV or a workbook), relative to the parameter file; or a DataFrame."
     )
     columns: Annotated[dict[Name, Name], EmptyIfNone] = Field({}, description="Our column names mapped to yours.")
     ignore_columns: Annotated[list[Name], Listed] = Field([], description="Columns that you know are not to be used.")
@@ -178,6 +201,43 @@ class TableParameters(Parameters):
     def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
         """The user's table, from a reader that takes the wanted columns."""
         return reader(self.table_columns())
+
+    def implied(self, table: Table, given: Collection[str]) -> dict[str, tuple[Any, str]]:
+        """Values for parameters that were not `given`, each with where it comes from."""
+        unit = self._header_unit(table)
+        return {"time_unit": (unit[0], f"the header {unit[1]}")} if unit and "time_unit" not in given else {}
+
+    def understood(self, table: pd.DataFrame) -> str:
+        """What the table holds, in a line."""
+        return count(len(table), "row")
+
+    def doubts(self, table: Table) -> list[str]:
+        """Warnings of what the table says and the run does not use."""
+        found = []
+        if titles := self.telling(table):
+            found.append(
+                f"{table.place}: {listing(titles)} {'were' if titles[1:] else 'was'} not used, and could change the "
+                f"answer. {self.spare_advice} List in ignore_columns whatever does not matter."
+            )
+        unit, ours = self._header_unit(table), str(getattr(self, "time_unit", ""))
+        if unit and (unit_named(ours.split()[-1]) or ours) != unit[0] != ours:
+            found.append(
+                f"The column is headed '{unit[1]}', but time_unit is {ours}. Nothing was converted: leave time_unit "
+                f"out, and give all times in {unit[0]}."
+            )
+        return found
+
+    def telling(self, table: Table) -> list[str]:
+        """The unused columns that could change the answer."""
+        return telling_columns(table)
+
+    def _header_unit(self, table: Table) -> tuple[str, str] | None:
+        """The unit that the header of the times names, and that header."""
+        for name in ("time", "gap", "end") if "time_unit" in type(self).model_fields else ():
+            if name in table.titles and name in table.frame:
+                numbers = pd.api.types.is_numeric_dtype(table.frame[name])
+                return (unit[:30], title) if numbers and (unit := time_unit_in(title := table.titles[name])) else None
+        return None
 
     def check(self, table: pd.DataFrame | None) -> list[str]:
         return [] if table is None else self.check_table(table)

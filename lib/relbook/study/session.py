@@ -45,6 +45,8 @@ def open_study(notebook: str, namespace: Mapping[str, Any], keep: Collection[str
     elif inputs.origins.get("data") == EXAMPLE:
         study.say("No data of yours was given, so the example's table is used.")
     _show(values_in_use(inputs).bundle())
+    if inputs.understood:
+        study.say(f"Read as {inputs.understood}.")
     for warning in study._warnings:
         _show(display.sentence(warning, "warning"))
     for note in inputs.table.notes if inputs.table else []:

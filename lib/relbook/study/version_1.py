@@ -8,10 +8,14 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
+from relbook.errors import InputError
 from relbook.study.catalogue import Chapter
 from relbook.study.inputs import DEFAULT, Inputs, example_values
 from relbook.study.parameter_file import as_typed
 from relbook.wording import listing
+
+OUT_OF_REACH = {"growth_continuous": ("start_time", "horizon")}
+"""Later parameters that the cells of these notebooks do not pass on."""
 
 
 def given(chapter: Chapter, cell: Mapping[str, Any], keep: Collection[str]) -> list[str]:
@@ -21,6 +25,8 @@ def given(chapter: Chapter, cell: Mapping[str, Any], keep: Collection[str]) -> l
 
 def with_warning(inputs: Inputs, cell: Mapping[str, Any], honoured: Collection[str]) -> Inputs:
     used = inputs.parameters.model_dump(mode="json", exclude={"source_study"})
+    if later := [name for name in OUT_OF_REACH.get(inputs.chapter.name, ()) if used[name] is not None]:
+        raise InputError(f"This notebook is from before {listing(later)}. Take a new one from `relbook init`.")
     dropped = [name for name in cell if name in used and name not in honoured and inputs.origins[name] == DEFAULT]
     if not (aside := [name for name in dropped if not _same(cell[name], used[name])]):
         return inputs

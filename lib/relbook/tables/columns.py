@@ -4,7 +4,7 @@ import datetime as dt
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -13,7 +13,7 @@ import pandas as pd
 from relbook.errors import InputError
 from relbook.tables.dates import elapsed_hours, numbered_date, order_shown, parse_date
 from relbook.tables.grids import Grid, Percentage
-from relbook.tables.numbers import decimal_evidence, parse_number
+from relbook.tables.numbers import decimal_evidence, parse_number, parse_ratio
 
 _MISSING = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"}
 _FLAGS = {"true": 1, "yes": 1, "y": 1, "x": 1, "false": 0, "no": 0, "n": 0}
@@ -26,7 +26,10 @@ class Column:
 
     A `flag` is a count that may be written as yes or no. A `time` holds numbers, hours and minutes, or dates.
     A `level` holds numbers if all its cells are, and else text.
-    `aliases` are other headers that mean the same. The name "*" stands for every column that no other claims.
+    `aliases` are other headers that mean the same. Failing those, the first of `fallbacks` that is there serves.
+    A `shared` number may describe several rows, and so be merged down them.
+    Text in `any_case` means the same however it is spelt.
+    The name "*" stands for every column that no other claims.
     """
 
     name: str
@@ -34,6 +37,9 @@ class Column:
     required: bool = True
     blanks: bool = False
     aliases: tuple[str, ...] = ()
+    fallbacks: tuple[str, ...] = ()
+    shared: bool = False
+    any_case: bool = False
 
 
 @dataclass(frozen=True)
@@ -103,7 +109,7 @@ def as_names(column: Column, cells: list[Any], where: Source) -> pd.Series:
     if not column.blanks and "" in names:
         raise _empty(where[names.index("")])
     spelt: dict[str, str] = {}
-    for name in dict.fromkeys(names):
+    for name in () if column.any_case else dict.fromkeys(names):
         alike = re.sub(r"^(\d+)[.,]0+$|\.$", r"\1", unicodedata.normalize("NFKC", name))
         other = spelt.setdefault(alike.casefold() if len(name) > 1 else alike, name)
         if alike and other != name and len(where.warnings) < 5:
@@ -128,6 +134,9 @@ def as_numbers(column: Column, cells: list[Any], where: Source, decimal: str) ->
         value = parse_number(cell, decimal)
         if value is None and column.kind == "time" and (value := elapsed_hours(cell)) is not None:
             retyped.setdefault("hours and minutes", n)
+        if value is None and column.kind == "fraction" and (value := parse_ratio(cell)) is not None:
+            values[n] = value
+            continue
         if value is None and column.kind == "flag":
             value = _FLAGS.get(as_text(cell).casefold())
         if value is None and column.blanks and as_text(cell).casefold() in _MISSING:
@@ -139,6 +148,8 @@ def as_numbers(column: Column, cells: list[Any], where: Source, decimal: str) ->
         if value is None:
             other = parse_number(cell, "," if decimal == "." else ".") is not None
             mend = f"Use '{decimal}' as the decimal mark throughout." if other else "Write the number alone."
+            if isinstance(cell, dt.date):
+                mend = "A spreadsheet turns what looks like a date, as 1/2, into one. Type it again as a decimal."
             raise InputError(f"{where[n]}: '{as_text(cell)[:60]}' is not a number. {mend}")
         marked = "%" in cell or "％" in cell if isinstance(cell, str) else isinstance(cell, Percentage)
         if column.kind == "fraction" and percent and not marked:
@@ -183,8 +194,15 @@ def holds_clock_times(cells: list[Any]) -> bool:
     return all(parse_date(f"2000-01-01 {cell}", True) and ":" in str(cell) for cell in cells)
 
 
-def as_dates(cells: list[Any], where: Source, day_first: bool | None, clock: list[Any] | None = None) -> pd.Series:
+def as_dates(
+    cells: list[Any], where: Source, day_first: bool | None, clock: list[Any] | None = None, blanks: bool = False
+) -> pd.Series:
     """`clock` holds the times of day, if they have a column of their own."""
+    if blanks and "" in cells:
+        kept = [n for n, cell in enumerate(cells) if cell != ""]
+        rest = replace(where, rows=[where.rows[n] for n in kept])
+        dates = as_dates([cells[n] for n in kept], rest, day_first, clock and [clock[n] for n in kept])
+        return dates.set_axis(kept).reindex(range(len(cells)))
     shown, open_at = order_shown(cells)
     if day_first is None and open_at is not None:
         raise InputError(

@@ -12,6 +12,7 @@ MAX_BYTES = 50_000_000
 MAX_ROWS = 500_000
 MAX_COLUMNS = 1_000
 HEADER_WITHIN = 50  # rows from the top
+UNCALCULATED = "a formula with no saved value"
 
 Row = tuple[int, list[Any]]  # its number as an editor or a spreadsheet shows it, and its cells
 Score = Callable[[Sequence[Any]], int]  # how many of the wanted columns a row names
@@ -19,14 +20,26 @@ Score = Callable[[Sequence[Any]], int]  # how many of the wanted columns a row n
 _VALUE = re.compile(r"(?i)[-+−(.,$€£ ]*\d[\d\W]*(?:[et][\d\W]+)?(?:z|[ap]m)?")
 
 
+@dataclass
+class Layout:
+    """What a sheet has beside its values. Columns count from 0."""
+
+    merged: list[tuple[int, int, int]] = field(default_factory=list)
+    """Each block's first row, last row and column."""
+    hidden: list[int] = field(default_factory=list)
+    uncalculated: dict[int, int] = field(default_factory=dict)
+    """The columns whose formulas hold a stand-in 0, each with the first such row."""
+
+
 @dataclass(frozen=True)
 class Grid:
-    """`rows` has no empty rows. `delimiter` is empty for a workbook or a single column."""
+    """`rows` has no empty rows. `delimiter` is empty for a workbook or a single column. Only a sheet has a `layout`."""
 
     rows: list[Row]
     place: str
     delimiter: str = ""
     notes: list[str] = field(default_factory=list)
+    layout: Layout | None = None
 
 
 class Percentage(float):
@@ -74,6 +87,8 @@ def filled(rows: Iterable[Row], place: str) -> Iterable[Row]:
 def _tidy(cell: Any) -> Any:
     if not isinstance(cell, str):
         return "" if cell is None else cell
+    if "_x00" in cell:  # how Excel writes a line break, which programs pass on even into a CSV file
+        cell = re.sub("_x00(?:0[9ADad]|20|[Aa]0)_", " ", cell)
     if not cell.isascii():
         cell = re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", unicodedata.normalize("NFC", cell))
     if cell.startswith(("'=", "'+", "'-", "'@")):  # the mark with which a spreadsheet, or relbook, keeps it text

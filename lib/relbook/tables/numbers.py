@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
+from unicodedata import normalize
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"}) | {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
 _MONEY = r"[$€£¥₹]|USD|EUR|GBP|CHF"
@@ -32,6 +33,12 @@ def parse_number(cell: Any, decimal: str) -> float | None:
     digits = text.translate(_GAPS[decimal])
     value = float(Decimal(digits) / 100) if percent else float(digits)
     return value if math.isfinite(value) else None
+
+
+def parse_ratio(cell: Any) -> float | None:
+    """A share written as 1/3."""
+    found = isinstance(cell, str) and re.fullmatch(r"(\d{1,12}) ?[/⁄] ?([1-9]\d{0,11})", normalize("NFKC", cell))
+    return int(found[1]) / int(found[2]) if found else None
 
 
 def _bare(cell: str) -> tuple[str, bool]:

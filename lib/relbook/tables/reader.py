@@ -22,14 +22,16 @@ from relbook.tables.columns import (
     holds_dates,
     holds_numbers,
 )
+from relbook.tables.dates import order_shown
 from relbook.tables.delimited import read_delimited
+from relbook.tables.faults import refuse_faults
 from relbook.tables.frames import read_frame
-from relbook.tables.grids import Grid, Row, Score, check_length, find_header, is_value
+from relbook.tables.grids import Grid, Row, Score, check_length, find_header
+from relbook.tables.headers import headed, key, match, unclaimed
 from relbook.tables.numbers import parse_number
-from relbook.tables.workbooks import read_workbook
+from relbook.tables.workbooks import OLD_EXCEL, ZIP, read_workbook
 from relbook.wording import listing
 
-_UNIT = re.compile(r"\s*[(\[（][^)\]）]*[)\]）]\s*$|\s*%$")
 _TOTAL = re.compile(
     r"(?i)(?:(?:grand|sub)[ -]?)?(?:totals?|totale|totaal|sum|summe|suma|gesamt|average|mean|Σ|合计|合計|итого):?"
 )
@@ -44,6 +46,13 @@ class Table:
     notes: list[str]
     warnings: list[str]
     spare_cells: dict[str, list[Any]] = field(default_factory=dict)
+    titles: dict[str, str] = field(default_factory=dict)
+    """The file's own header for each column of `frame`."""
+
+    def without(self, *names: str) -> "Table":
+        """With these columns of `frame` among the spare ones."""
+        cells = {self.titles[name]: self.frame[name].astype(object).fillna("").tolist() for name in names}
+        return replace(self, frame=self.frame.drop(columns=list(names)), spare_cells=self.spare_cells | cells)
 
     def spare(self) -> pd.DataFrame:
         """The columns that were not asked for, read loosely: as numbers if all their cells are, and else as text."""
@@ -70,7 +79,7 @@ def read_table(
     decimal: str | None = None,
     day_first: bool | None = None,
 ) -> Table:
-    """Read a CSV, TSV or xlsx file, or a DataFrame. `columns` maps the wanted names to the file's own."""
+    """Read a CSV or TSV file, a workbook or a DataFrame. `columns` maps the wanted names to the file's own."""
     renamed, rest = dict(columns or {}), [column for column in wanted if column.name == "*"]
     wanted = [column for column in wanted if column.name != "*"]
     if rest:
@@ -79,10 +88,12 @@ def read_table(
         known = [column.name for column in wanted]
         raise InputError(f"columns: '{ours}' is not one of ours. Write `our name: your name`. {suggest(ours, known)}")
     sought = {column.name: renamed.get(column.name, column.name) for column in wanted}
-    keys = {_key(header) for header in sought.values()} | {alias for column in wanted for alias in column.aliases}
+    keys = {key(header) for header in sought.values()} | {
+        name for each in wanted for name in each.aliases + each.fallbacks
+    }
 
     def score(cells: Sequence[Any]) -> int:
-        return len(keys.intersection(map(_key, cells)))
+        return len(keys.intersection(map(key, cells)))
 
     grid = _read_grid(content, name, score, sheet, encoding)
     if not grid.rows:
@@ -93,11 +104,11 @@ def read_table(
     notes, warnings = list(grid.notes), list[str]()
     if at:
         notes.append(f"{grid.place}: the header is in row {grid.rows[at][0]}; the rows above it were skipped.")
-    ignored = {n for title in ignore_columns for n in _headed(title, header, list(range(len(header))))}
+    ignored = {n for title in ignore_columns for n in headed(title, header, list(range(len(header))))}
     header = ["" if n in ignored else title for n, title in enumerate(header)]
-    found = _match(wanted, sought, renamed, header, grid.place)
+    found = match(wanted, sought, renamed, header, grid.place)
     if rest:
-        others = _unclaimed(header, found, grid.place)
+        others = unclaimed(header, found, grid.place)
         wanted, found = [*wanted, *(replace(rest[0], name=title) for title in others)], found | others
         wanted.sort(key=lambda column: found.get(column.name, -1))
     if not found:
@@ -113,14 +124,14 @@ def read_table(
 
     clocks = {}
     for column in (column for column in wanted if "date" in column.aliases and column.name in found):
-        days = [n for n, title in enumerate(header) if _key(title) == "date" and n not in found.values()]
+        days = [n for n, title in enumerate(header) if key(title) == "date" and n not in found.values()]
         if len(days) == 1 and holds_clock_times(clock := cells_of(found[column.name])):
             notes.append(f"{grid.place}: columns {header[days[0]]} and {header[found[column.name]]} were read as one.")
             clocks[column.name], header[found[column.name]], found[column.name] = clock, "", days[0]
     if spare := [title for n, title in enumerate(header) if title and n not in found.values()]:
         notes.append(f"{grid.place}: columns not used: {listing(spare)}.")
         for absent in sought.keys() - found.keys():
-            for near in difflib.get_close_matches(absent, [_key(title) for title in spare], n=1, cutoff=0.8):
+            for near in difflib.get_close_matches(absent, [key(title) for title in spare], n=1, cutoff=0.8):
                 warnings.append(f"{grid.place}: column '{near}' was not used. If it means '{absent}', rename it.")
 
     unread = {title: cells_of(header.index(title)) for title in spare}
@@ -132,106 +143,42 @@ def read_table(
         for column in wanted
         if column.name in found
     ]
+    sources = {name: Source(grid.place, header[n], rows, notes, warnings) for name, n in found.items()}
+    for column in present:
+        refuse_faults(column, cells[column.name], sources[column.name], found[column.name], grid.layout)
     times = [column.name for column in present if column.kind == "time"]
     dated = {name for name in times if name in clocks or holds_dates(cells[name], header[found[name]])}
     numeric = {
         column.name: cells[column.name] for column in present if column.kind != "text" and column.name not in dated
     }
     marks = decimal_marks(numeric, present, rows, grid, decimal, notes)
+    if day_first is None and len(dated) > 1:  # one column may show the order for all
+        day_first = order_shown(cell for name in sorted(dated) for cell in cells[name])[0]
     typed = {}
     for column in present:
-        where = Source(grid.place, header[found[column.name]], rows, notes, warnings)
+        where = sources[column.name]
         if column.kind == "text":
             typed[column.name] = as_names(column, cells[column.name], where)
         elif column.name in dated:
-            typed[column.name] = as_dates(cells[column.name], where, day_first, clocks.get(column.name))
+            typed[column.name] = as_dates(cells[column.name], where, day_first, clocks.get(column.name), column.blanks)
         else:
             typed[column.name] = as_numbers(column, cells[column.name], where, marks[column.name])
-    return Table(pd.DataFrame(typed).set_axis(pd.Index(rows, name="row")), grid.place, notes, warnings, unread)
+    frame = pd.DataFrame(typed).set_axis(pd.Index(rows, name="row"))
+    return Table(frame, grid.place, notes, warnings, unread, {name: header[n] for name, n in found.items()})
 
 
 def _read_grid(content: bytes | pd.DataFrame, name: str, score: Score, sheet: str | None, encoding: str | None) -> Grid:
     if isinstance(content, pd.DataFrame):
         return read_frame(content, name)
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith((ZIP, OLD_EXCEL)):
         return read_workbook(content, name, score, sheet)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name} is an old or password-protected Excel file. Save it as plain .xlsx or CSV.")
     if sheet is not None:
         raise InputError(f"sheet is set, but {name} is not a workbook. Remove `sheet`.")
     return read_delimited(content, name, score, encoding)
 
 
-def _key(cell: Any) -> str:
-    """A header without its unit, case or punctuation."""
-    text = as_text(cell)[:200].casefold()
-    return re.sub(r"[\W_]+", "_", _UNIT.sub("", text)).strip("_") or text
-
-
 def _width(cells: Sequence[Any]) -> int:
     return sum(isinstance(cell, str) and cell != "" for cell in cells)
-
-
-def _match(
-    wanted: Sequence[Column],
-    sought: Mapping[str, str],
-    renamed: Mapping[str, str],
-    header: list[str],
-    place: str,
-) -> dict[str, int]:
-    found: dict[str, int] = {}
-    claimed = {title for title in sought.values() if title in header}
-    for column in wanted:
-        title = sought[column.name]
-        free = [n for n, cell in enumerate(header) if cell not in claimed]
-        taken = column.name not in renamed and title in renamed.values() and title in header
-        hits = [] if taken else _headed(title, header, free)
-        if not hits and column.name not in renamed:
-            hits = [n for n in free if _key(header[n]) in column.aliases]
-        if len(hits) > 1:
-            twins = listing(f"'{header[n]}'" for n in hits)
-            raise InputError(f"{place}: columns {twins} could each be {column.name}. Rename or remove one.")
-        if hits:
-            found[column.name] = hits[0]
-        elif column.required or column.name in renamed:
-            raise InputError(
-                f"{place} has no column '{title}'; its columns are {listing(filter(None, header), 20)}. "
-                + "".join(
-                    f"Did you mean '{near}'? " for near in difflib.get_close_matches(title, header, n=1, cutoff=0.8)
-                )
-                + f"Rename one, or map it with `columns: {{{column.name}: YOUR NAME}}`."
-            )
-    return found
-
-
-def _headed(title: str, header: list[str], free: list[int]) -> list[int]:
-    """The columns with that very title; else in another case; else with or without a unit, but not another unit."""
-    alike = [n for n in free if _key(header[n]) == _key(title)]
-    return (
-        [n for n, cell in enumerate(header) if cell == title]
-        or [n for n in alike if _unit(header[n]) == _unit(title)]
-        or [n for n in alike if not _unit(header[n]) or not _unit(title)]
-    )
-
-
-def _unit(title: str) -> str:
-    found = _UNIT.search(title[:200].casefold())
-    return found[0].strip(" ()[]（）") if found else ""
-
-
-def _unclaimed(header: list[str], found: Mapping[str, int], place: str) -> dict[str, int]:
-    """The other columns, by their titles less any unit that is not needed to tell them apart."""
-    titles = [(title, n) for n, title in enumerate(header) if title and n not in found.values()]
-    for title, _ in titles:
-        if title in found or header.count(title) > 1:
-            raise InputError(f"{place} has two columns named '{title}'. Rename one; if that row is data, add a header.")
-    if not found and titles and is_value(titles[-1][0]):
-        raise InputError(f"{place} has no header: the row reads {listing(header)}. Add a row that names the columns.")
-    bare = [_UNIT.sub("", title) or title for title, _ in titles]
-    return {
-        name if bare.count(name) == 1 and name not in found else title: n
-        for name, (title, n) in zip(bare, titles, strict=True)
-    }
 
 
 def _body(grid: Grid, at: int, notes: list[str], warnings: list[str]) -> list[Row]:

@@ -26,7 +26,7 @@ def _cumulative(log: FailureLog) -> np.ndarray:
 def plot_mtbf(
     log: FailureLog, fit: PowerLaw | None, estimate: MtbfEstimate, goal: float | None = None, unit: str = "hours"
 ) -> Figure:
-    """The MTBF through the test and onward, with today's recommended estimate."""
+    """The MTBF through the test and onward, with today's estimate."""
     figure, ax = panels(height=3.9)
     if log.counts is None:  # single gaps scatter wildly, so a long log is averaged in about a dozen blocks
         last = np.unique(np.linspace(0, log.failures, min(log.failures, 12) + 1).round().astype(int))
@@ -44,10 +44,10 @@ def plot_mtbf(
         ahead = fit.time_to_reach(goal) if goal else 0
         future = log.end + np.linspace(0, 1.1 * ahead if 0.25 * log.end < ahead < 5 * log.end else 0.3 * log.end, 50)
         past = np.linspace(log.end / 300, log.end, 300)
-        ax.plot(past, fit.mtbf_at(past), color=BLUE, label="Crow-AMSAA")
+        ax.plot(past, fit.mtbf_at(past), color=BLUE, label="power law")
         ax.plot(future, fit.mtbf_at(future), color=BLUE, linestyle=":", label="if the trend goes on")
-    bars = [[estimate.mtbf - estimate.lower], [estimate.upper - estimate.mtbf]]
-    ax.errorbar(log.end, estimate.mtbf, bars, color=RED, marker="D", capsize=4, linestyle="", label="recommended")
+    bars = [[estimate.mtbf - estimate.lower], [min(estimate.upper, 2 * top) - estimate.mtbf]]
+    ax.errorbar(log.end, estimate.mtbf, bars, color=RED, marker="D", capsize=4, linestyle="", label="today")
     if goal:
         ax.axhline(goal, color=GREEN, linestyle="--", label="goal")
     ax.set(

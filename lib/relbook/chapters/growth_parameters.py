@@ -1,0 +1,24 @@
+"""What the two notebooks that track growth share."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from relbook.study.parameters import Confidence, NonNegative, TableParameters
+
+
+class GrowthParameters(TableParameters):
+    """What both tracking notebooks take."""
+
+    confidence: Confidence = Field(0.9, description="Of two-sided intervals.")
+    grey_anchor: Literal["ends", "first"] = Field("ends", description="The modified GM(1,1), or the classic one.")
+    fix_model: Literal["life", "rate"] = Field(
+        "life", description="In the source's study a fix multiplies life by 1 + FEF, or the failure rate by 1 − FEF."
+    )
+    fef_sd: NonNegative = Field(
+        0, lt=0.4, description="In the source's study, the standard deviation of each fix's FEF."
+    )
+
+    def simulation(self) -> dict[str, Any]:
+        """What the source's simulations take."""
+        return self.model_dump(include={"fix_model", "fef_sd", "seed", "jobs"})

@@ -1,0 +1,5 @@
+"""Logs of events, as people keep them: which machine, when, and whether it failed."""
+
+from relbook.events.log import EventLog
+
+__all__ = ["EventLog"]
