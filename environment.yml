@@ -50,6 +50,6 @@ dependencies:
       - pydoe>=1.0
       - pymdptoolbox>=4.0b3
       - pymoo>=0.6.2
-      - surpyval>=0.30
+      - surpyval>=0.30,<0.31
       - ziamath>=0.12
       - --editable .

@@ -10,6 +10,7 @@ from relbook.study.catalogue import Chapter, chapters
 from relbook.study.inputs import example_values
 from relbook.study.parameter_file import as_typed
 from relbook.study.parameters import TableParameters
+from relbook.wording import listing
 
 PAGE = Path(__file__).with_name("parameters.md")
 INTRODUCTION = """<!-- Written by `make docs`. Edit the validators in lib/relbook/chapters instead. -->
@@ -69,7 +70,9 @@ def parameter_rows(schema: Mapping[str, Any], left_out: set[str]) -> Iterator[st
 
 def section(chapter: Chapter, common: set[str]) -> Iterator[str]:
     schema = chapter.schema.model_json_schema()
-    yield f"\n## {chapter.name}\n\n{chapter.question} After {chapter.schema.source}."
+    yield f"\n## {chapter.name}\n\n{chapter.question}" + f" After {chapter.schema.source}." * bool(
+        chapter.schema.source
+    )
     if not example_values(chapter).get("data"):
         schema["required"] = [name for name in schema.get("required", ()) if name != "data"]
     yield from parameter_rows(schema, common)
@@ -82,7 +85,7 @@ def section(chapter: Chapter, common: set[str]) -> Iterator[str]:
         for kind, columns in itertools.groupby(example.table_columns(), lambda column: replace(column, name="")):
             names = ", ".join(f"`{column.name}`" for column in columns).replace(", `*`", "; others are read too")
             holds = KINDS[kind.kind] + ", or nothing" * (kind.blanks and not kind.required)
-            yield f"| {names} | {holds} | {'yes' * kind.required} | {', '.join(kind.aliases)} |"
+            yield f"| {names} | {holds} | {'yes' * kind.required} | {listing(kind.aliases + kind.fallbacks, 7, 'or')} |"
 
 
 def page() -> str:

@@ -206,8 +206,10 @@ def _run_several(jobs: Mapping[str, tuple[NotebookFile, Path | None]], values: V
 def _reproduce(arguments: argparse.Namespace) -> int:
     values, chosen = _prepare(arguments), [chapter_named(name) for name in arguments.notebooks]
     check_pages(arguments.output, reproduction.FILES)
+    for chapter in (chapter for chapter in chosen if not chapter.schema.source):
+        raise InputError(f"{chapter.name} follows no one source, so there is nothing to reproduce. Use `relbook run`.")
     runs = []
-    for name, chapter in chapters().items():
+    for name, chapter in ((name, chapter) for name, chapter in chapters().items() if chapter.schema.source):
         folder, wanted = arguments.output / reproduction.RUNS / name, chapter in chosen or not chosen
         if not (wanted and arguments.fresh) and (results := reproduction.stored_results(chapter, folder)):
             _tell(f"{name} is done already.")

@@ -48,6 +48,11 @@ def count(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
+def one(unit: str) -> str:
+    """'hour' for hours, as in a cost per hour."""
+    return unit.removesuffix("s") if len(unit) > 3 else unit
+
+
 def default_names(states: int) -> list[str]:
     """For states that the user has not named. They mean the same whether a model counts from 0 or from 1."""
     words = ["first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth"]

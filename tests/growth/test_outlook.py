@@ -70,7 +70,7 @@ def test_the_prior_never_flatters_and_the_parts_of_the_answer_agree(gaps, overru
 
 def test_a_constant_rate_forecasts_by_the_negative_binomial():
     found = ask({"end": [1000], "failures": [10]}, horizon=500).results["forecast"]
-    assert [found["lower"], found["upper"]] == stats.nbinom.ppf([0.05, 0.95], 10.5, 1000 / 1500).tolist()
+    assert [found["lower"], found["upper"]] == stats.nbinom.ppf([0.05, 0.95], 11, 1000 / 1500).tolist()
     assert found["failures"] == pytest.approx(5)
 
 

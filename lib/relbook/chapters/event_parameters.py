@@ -1,5 +1,6 @@
 """What the notebooks that read a log of events share: its columns, its words and its clock."""
 
+import contextlib
 import datetime as dt
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
@@ -26,6 +27,7 @@ SYSTEM_HEADERS = tuple(
 TIME_HEADERS = ("age", "hours", "operating_hours", "running_hours", "days", "cycles", "km", "miles", "months")
 EVENT_HEADERS = ("event", "status", "failed", "censored")
 
+Amount = Annotated[Positive, Field(le=1e100)]
 FailureWords = Annotated[
     list[Annotated[Name, Field(max_length=200)]],
     Listed,
@@ -58,9 +60,17 @@ class EventParameters(TableParameters):
         ]
 
     def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
-        return self.with_events(super().read(reader))
+        """A column such as `hours` holds the times only if no other does."""
+        time, *others = self.table_columns()
+        table = None
+        if not time.required:
+            with contextlib.suppress(InputError):
+                table = reader([time, *others])
+        if table is None or {"time", "gap", "end"}.isdisjoint(table.frame):
+            table = reader([replace(time, fallbacks=time.fallbacks or TIME_HEADERS), *others])
+        return self._with_events(table)
 
-    def with_events(self, table: Table) -> Table:
+    def _with_events(self, table: Table) -> Table:
         """With one column `event` in our own words, if the table has any that can be understood."""
         table = _without_false_systems(table, self.columns)
         present = [name for name in EVENT_HEADERS if name in table.frame]
@@ -94,7 +104,7 @@ class EventParameters(TableParameters):
     def implied(self, table: Table, given: Collection[str]) -> dict[str, tuple[Any, str]]:
         found, frame = super().implied(table, given), table.frame
         ends = self.end_time.values() if isinstance(self.end_time, dict) else [self.end_time]
-        dated = any(is_dated(frame[name]) for name in ("time", "end") if name in frame)
+        dated = any(is_dated(frame[name]) for name in ("time", "end", "last_good", "entry") if name in frame)
         if "hours_per_day" in given or not (dated or any(isinstance(end, dt.date) for end in ends)):
             return found
         unit = found["time_unit"][0] if found else self.time_unit

@@ -8,10 +8,9 @@ import pandas as pd
 from pydantic import Field
 
 from relbook.answers import Answer, Attempt, sentences
-from relbook.chapters.event_parameters import TIME_HEADERS, EventParameters
+from relbook.chapters.event_parameters import Amount, EventParameters
 from relbook.chapters.growth_parameters import GrowthParameters
 from relbook.display import Exhibit, significant
-from relbook.errors import InputError
 from relbook.growth import (
     assess_growth,
     fit_crow_amsaa,
@@ -45,9 +44,7 @@ class ChapterParameters(GrowthParameters, EventParameters):
     example_digest = "bd5a56ab4efbfdf8"
 
     goal_mtbf: Positive | None = Field(None, description="The MTBF to reach.")
-    horizon: Positive | None = Field(
-        None, le=1e100, description="The further total test time to forecast failures for."
-    )
+    horizon: Amount | None = Field(None, description="The further total test time to forecast failures for.")
     prior_beta: Number = Field(
         PRIOR_BETA, ge=0.05, le=10, description="The β expected before the test; 1 is no growth."
     )
@@ -69,17 +66,10 @@ class ChapterParameters(GrowthParameters, EventParameters):
         ]
 
     def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
-        """A column such as `hours` holds the times only if no other does."""
-        time, *others = self.table_columns()
-        try:
-            table = reader([time, *others])
-        except InputError:
-            table = None
-        if table is None or {"time", "gap", "end"}.isdisjoint(table.frame):
-            table = reader([replace(time, fallbacks=TIME_HEADERS), *others])
+        table = super().read(reader)
         if "fix" in table.frame and read_fixes(table.frame["fix"]).isna().all():  # it tells what the repair was
             table = table.without("fix")
-        return self.with_events(table)
+        return table
 
     def without_events(self, table: Table, filled: list[str], present: list[str]) -> Table:
         warnings = [

@@ -76,7 +76,7 @@ class EventLog(ShowsItself):
                 )
             if (end <= clock.start).all():
                 raise RowError(rows[0], "the failure is at the very start, and no time follows. Set end_time.")
-            step, watched = _resolution(times, hours_per_day), end[codes] - start
+            step, watched = resolution(times, hours_per_day), end[codes] - start
             ages = np.where(instant, start + np.where(watched > 0, np.minimum(step, watched), step) / 2, ages)
             np.fmax.at(end, codes, ages)
             half = "half a day" if is_dated(times) and step == hours_per_day else amount(step / 2, 3)
@@ -252,7 +252,7 @@ def _ends(
     return end, running
 
 
-def _resolution(times: pd.Series, per_day: float) -> float:
+def resolution(times: pd.Series, per_day: float) -> float:
     """The finest step that the log records."""
     if is_dated(times):
         steps = {"D": 1, "h": 1 / 24}

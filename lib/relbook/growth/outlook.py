@@ -59,7 +59,7 @@ class Outlook(ShowsItself):
         Given β the count is negative binomial, which allows for the doubt in the rate. That is averaged over β.
         """
         log, product = self.evidence.log, self.evidence.product
-        shape, weights = product.shape - log.time_terminated / 2, product.weights
+        shape, weights = product.shape, product.weights
         if self.projection:
             expected = horizon / self.projection.mtbf
             # The rate that is left rests on fewer failures, and on an uncertain β as well if the rate was falling.

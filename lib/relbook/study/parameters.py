@@ -137,8 +137,8 @@ class Parameters(Settings):
     subject: ClassVar[tuple[str, ...]] = ("data",)
     """The parameters that say what is studied. Giving one makes the run the user's own, whatever its value."""
 
-    source: ClassVar[str]
-    """The chapter that the notebook follows."""
+    source: ClassVar[str] = ""
+    """The chapter that the notebook follows and recomputes, if there is one."""
     headline: ClassVar[tuple[str, ...]]
     """The results, by dotted key, that go into the table of several runs. A last * is every entry."""
     borrows: ClassVar[dict[str, tuple[str, str]]] = {}

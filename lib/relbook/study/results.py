@@ -29,6 +29,7 @@ PACKAGES = (
     "matplotlib",
     "seaborn",
     "papermill",
+    "surpyval",
 )
 
 

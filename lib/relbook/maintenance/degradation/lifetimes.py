@@ -1,15 +1,15 @@
 """Weibull and lognormal lives. A unit still working is censored, and a failure found at a visit lies in the gap."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
-from scipy import optimize
 
 from relbook.display import Exhibit, ShowsItself, significant
 from relbook.errors import NotApplicable
+from relbook.life import Lives, fit_life
+from relbook.life.likelihood import Family
 from relbook.maintenance.degradation.inspections import Inspections
 
 
@@ -40,28 +40,12 @@ def fit_lifetimes(inspections: Inspections) -> Lifetimes:
     start = end if inspections.exact_failure_times else np.where(failed, last["since"], end)
     if len(set(end[failed])) < 2 or start.max() <= end[failed].min():
         raise NotApplicable("The data are too few for a life distribution: it needs failures at two distinct ages.")
-    families = {"Weibull": stats.weibull_min, "lognormal": stats.lognorm}
-
-    def loss(x: NDArray[np.float64], family: Any) -> float:
-        shape = {"scale": np.exp(x[1])}
-        if inspections.exact_failure_times:
-            seen = family.logpdf(end[failed], np.exp(x[0]), **shape)
-        else:
-            before, after = family.sf([start[failed], end[failed]], np.exp(x[0]), **shape)
-            seen = np.log(np.maximum(before - after, 1e-300))
-        return -float(seen.sum() + family.logsf(end[~failed], np.exp(x[0]), **shape).sum())
-
+    lives = Lives(start, np.where(failed, end, np.inf), np.zeros(len(end)), np.ones(len(end), np.int64))
     rows, fitted = [], {}
-    for name, family in families.items():
-        # The default simplex round a log shape of 0 is too small to move.
-        simplex = np.array([[0, 0], [1, 0], [0, -0.5]]) + np.array([0, np.log(end.sum() / failed.sum())])
-        with np.errstate(all="ignore"):
-            options = {"initial_simplex": simplex, "maxfev": 2_000}
-            best = optimize.minimize(loss, simplex[0], (family,), "Nelder-Mead", tol=1e-7, options=options)
-        if not best.success:
-            raise NotApplicable(f"The {name} life did not converge: these failures do not pin it down.")
-        shape, scale = np.exp(best.x)
-        life = fitted[name] = family(shape, scale=scale)
-        rows.append((name, shape, scale, life.mean(), life.ppf(0.1), -best.fun))
+    for name, family, frozen in (("Weibull", "weibull", stats.weibull_min), ("lognormal", "lognormal", stats.lognorm)):
+        fit = fit_life(lives, cast(Family, family))
+        shape = fit.likelihood.slope ** (-1 if family == "lognormal" else 1)
+        life = fitted[name] = frozen(shape, scale=fit.scale)
+        rows.append((name, shape, fit.scale, life.mean(), life.ppf(0.1), fit.log_likelihood))
     table = pd.DataFrame(rows, columns=["distribution", "shape", "scale", "mean", "b10", "log_likelihood"])
     return Lifetimes(table, fitted, stats.ecdf(stats.CensoredData.right_censored((start + end) / 2, ~failed)).sf)
