@@ -1,4 +1,4 @@
-"""Whole runs on inputs of the usual size and of ten times it, and refusals past the limits.
+"""Whole runs on inputs of the usual size and on large ones, and refusals past the limits.
 
 Name notebooks on the command line to measure only those.
 """
@@ -112,8 +112,23 @@ def experiment(runs: int, factors: int) -> Job:
     return {"data": pd.DataFrame(coded).add_prefix("x").assign(response=response)}
 
 
+def lives(rows: int) -> Job:
+    rng = np.random.default_rng(1)
+    true, stopped = 1000 * rng.weibull(2, rows), rng.uniform(100, 1500, rows)
+    table = {"time": np.minimum(true, stopped).round(3), "event": np.where(true < stopped, "F", "S")}
+    table |= {"mode": rng.choice(list("abcd"), rows), "group": rng.choice(list("xyz"), rows)}
+    return {"data": pd.DataFrame(table), "horizon": 200, "preventive_cost": 1, "failure_cost": 8}
+
+
+def work_orders(rows: int) -> Job:
+    rng = np.random.default_rng(1)
+    table = {"system": rng.integers(rows // 10, size=rows), "time": (1 + 999 * rng.random(rows) ** 0.7).round(3)}
+    table |= {"mode": rng.choice(list("abcd"), rows), "cost": rng.uniform(10, 99, rows).round()}
+    return {"data": pd.DataFrame(table), "end_time": 1000, "horizon": 200, "overhaul_cost": 200}
+
+
 Case = tuple[str, Callable[[], Job]]
-# For each notebook: the usual size, ten times it, and one past a limit.
+# For each notebook: the usual size, a large one, and one past a limit.
 CASES: dict[str, tuple[Case, Case, Case]] = {
     "redundancy_allocation": (
         ("15 subsystems", lambda: parts(15)),
@@ -175,6 +190,16 @@ CASES: dict[str, tuple[Case, Case, Case]] = {
         ("320 runs, 25 factors", lambda: experiment(320, 25)),
         ("30,000 runs", lambda: experiment(30_000, 8)),
     ),
+    "life_data": (
+        ("60 parts", lambda: lives(60)),
+        ("100,000", lambda: lives(100_000)),
+        ("600,000 rows", lambda: lives(600_000)),
+    ),
+    "fleet_repairs": (
+        ("100 repairs", lambda: work_orders(100)),
+        ("100,000", lambda: work_orders(100_000)),
+        ("600,000 rows", lambda: work_orders(600_000)),
+    ),
 }
 
 
@@ -205,7 +230,7 @@ def measured(notebook: str, job: Job, status: int = 0) -> str:
 
 
 def main(notebooks: list[str]) -> None:
-    print("\n## Whole runs\n\n| Notebook | Usual size | Time | Memory | Ten times | Time | Memory |")
+    print("\n## Whole runs\n\n| Notebook | Usual size | Time | Memory | Large | Time | Memory |")
     print("|---" * 7 + "|")
     for name in notebooks:
         measured(name, CASES[name][0][1]())  # to compile

@@ -15,7 +15,7 @@ import yaml
 from relbook.runs.request import read_request
 from relbook.study.catalogue import chapters
 from relbook.study.cell import assigned
-from relbook.study.inputs import example_file
+from relbook.study.inputs import digest, example_file
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -50,8 +50,11 @@ def test_each_cell_fits_the_window_and_leaves_the_parameters_alone(chapter):
 @each_chapter
 @pytest.mark.parametrize(("file", "size"), [("example.yaml", "quick"), ("published.yaml", "full")])
 def test_the_shipped_parameters_are_valid_and_known_as_the_example(chapter, file, size):
+    if not chapter.schema.source:
+        file, size = "example.yaml", "none"
     inputs = read_request(chapter.name, chapter.params / file).inputs
     assert (inputs.parameters.source_study, inputs.warnings) == (size, [])
+    assert not inputs.table or digest(inputs.frame) == chapter.schema.example_digest
 
 
 @each_chapter
@@ -65,6 +68,8 @@ def test_the_notebook_is_stored_with_its_outputs(chapter):
 @each_chapter
 def test_the_readme_and_the_reproduction_table_hold_the_notebook(chapter):
     assert f"[`{chapter.name}`]" in (ROOT / "README.md").read_text()
+    if not chapter.schema.source:
+        return
     section = (ROOT / "outputs/reproduction.md").read_text().split(f"\n## {chapter.name}\n")[1].split("\n## ")[0]
     assert ("| Verdict |" in section, "made no comparison" in section) == (True, False)
 

@@ -7,6 +7,8 @@ from typing import Any, Protocol, TypeVar
 from relbook import display
 from relbook.errors import NotApplicable
 
+__all__ = ["quietly"]
+
 T = TypeVar("T")
 
 

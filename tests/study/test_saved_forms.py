@@ -33,6 +33,8 @@ SAMPLES = {
     ),
     "growth_continuous": ({"time": [41.5, 1180.25], "mode": ["Kühler", "seal leak"], "fef": [0.8, 0.925]}, {}),
     "growth_one_shot": ({"configuration": ["première", "mark 2"], "trials": [10, 1200], "failures": [6, 4]}, {}),
+    "life_data": ({"time": [41.5, 1180.25], "event": ["failed", "running"], "count": [1.0, 1200.0]}, {}),
+    "fleet_repairs": ({"system": ["Kühler", "2"], "time": [day(3, 4), day(3, 31)], "cost": [0.125, 1250.5]}, {}),
     "degradation_model": (INSPECTIONS, {}),
     "condition_based_maintenance": (INSPECTIONS, {}),
     "stress_strength_model": ({"stress": [4.5, 1250.25], "action": ["a1", "arrêt"], "failed": [0.0, 1.0]}, {}),

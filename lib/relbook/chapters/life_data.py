@@ -252,9 +252,11 @@ def on_modes(p: ChapterParameters, modes: CompetingModes | None) -> Answer:
         return Answer(results={"modes": None})
     name, first = next(modes.table.iterrows())
     text = (
-        f"Removing {name} would gain most: the B10 life would rise by {first['b10_gain']:.0%}, "
+        f"Removing {name} would do most for the B10 life: it would rise by {first['b10_gain']:.0%}, "
         f"to {amount(first['b10_without'], 3)} {p.time_unit}."
     )
+    if (longest := modes.table["mean_without"].idxmax()) != name:
+        text += f" The mean life would gain most from removing {longest}."
     return Answer(text, [], {"modes": modes.table.reset_index()}, {"modes": modes._exhibit()})
 
 

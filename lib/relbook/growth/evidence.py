@@ -1,8 +1,8 @@
 """What a log supports by itself, with no prior. People accept equipment on these bounds and chances.
 
 Failure times give Crow's (1982) bounds, which are exact if the test stopped at a failure. If it stopped at a time they
-are on the safe side, as every bound from a count must be. Counts by interval give those of a posterior that is flat in
-log β, made as safe in the same way. Where the log cannot show a trend, the rate is constant and the bounds are χ².
+are on the safe side, as every bound from a count must be. Counts by interval give those of a posterior, made as safe
+by counting one more failure. Where the log cannot show a trend, the rate is constant and the bounds are χ².
 """
 
 from dataclasses import dataclass, replace
@@ -45,6 +45,8 @@ class Evidence:
             lower, upper = _constant(log, 1, log.end).bounds(confidence)
             return min(fit.lower, lower), max(upper, fit.mtbf)
         hopeful = replace(self.product, shape=self.product.shape - log.time_terminated)
+        if log.counts is not None and not self.constant:
+            hopeful = GammaProduct(*betas_from_counts(log), log.failures)
         upper = self.span / float(hopeful.quantile(tails[0])) if hopeful.shape else np.inf
         return float(self.span / self.product.quantile(tails[1])), float(upper)
 
@@ -90,7 +92,7 @@ def weigh(log: FailureLog) -> Evidence:
             if quiet / 3 > log.end / special.gammaincinv(shape, 0.95)
             else _constant(log, n, log.end)
         )
-    return Evidence(log, GammaProduct(*betas_from_counts(log), shape), log.end)
+    return Evidence(log, GammaProduct(*betas_from_counts(log, 1), shape), log.end)
 
 
 def _constant(log: FailureLog, failures: int, span: float) -> Evidence:
