@@ -29,6 +29,7 @@ LOGS = {
     "phrases": (pumps("Unit,Time,Status", "FAILED - seal", "End of test"), {}, 3, 900),
     "letters": (pumps("Serial No.,hours,status", "F", "s"), {}, 3, 900),
     "flags": (pumps("asset,time,failed", "1.0", "0.0"), {}, 3, 900),
+    "wide letters": (pumps("system,time,event", "\uff26", "\uff33"), {}, 3, 900),
     "ticks": (pumps("machine,time,failed", "x", ""), {}, 3, 900),
     "censored": (pumps("equipment,time,censored", "0", "1"), {}, 3, 900),
     "own words": (pumps("system,time,event", "Trip", "end") + "|B,300,oil change", {"failure_words": "trip"}, 3, 900),
@@ -58,6 +59,7 @@ LOGS = {
         2,
         360,
     ),
+    "serial days": ("system,installed,date|A,45658,2025-01-03|B,45663,2025-01-08", {"end_time": "2025-01-11"}, 2, 360),
     "start dates": (
         "system,date|A,2025-01-03|B,2025-01-08",
         {"start_date": {"A": "2025-01-01", "B": "2025-01-06"}, "end_time": "2025-01-11"},

@@ -55,7 +55,9 @@ class EventParameters(TableParameters):
         return [
             Column("system", "text", required=False, fallbacks=SYSTEM_HEADERS),
             *(Column(name, "text", required=False, blanks=True, any_case=True) for name in EVENT_HEADERS),
-            Column("installed", "time", False, True, fallbacks=("install_date", "installation_date"), shared=True),
+            Column(
+                "installed", "time", False, True, fallbacks=("install_date", "installation_date"), shared=True, day=True
+            ),
             Column("count", "count", required=False, blanks=True, fallbacks=("quantity", "qty")),
         ]
 

@@ -1,6 +1,7 @@
 """What the entries of a column of events mean."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
@@ -24,7 +25,11 @@ _REMARK = re.compile(r"\s*[(,;:]|\s+[-–—/]")
 
 def plain(entry: object) -> str:
     """An entry without its case, and a whole number without its decimals."""
-    text = "" if pd.isna(entry) else " ".join(str(entry).casefold().replace("_", " ").split())
+    text = (
+        ""
+        if pd.isna(entry)
+        else " ".join(unicodedata.normalize("NFKC", str(entry)).casefold().replace("_", " ").split())
+    )
     return re.sub(r"^(-?\d+)[.,]0*$|(?<=\w)\.$", r"\1", text)
 
 

@@ -28,7 +28,7 @@ class Column:
     A `level` holds numbers if all its cells are, and else text.
     `aliases` are other headers that mean the same. Failing those, the first of `fallbacks` that is there serves.
     A `shared` number may describe several rows, and so be merged down them.
-    Text in `any_case` means the same however it is spelt.
+    Text in `any_case` means the same however it is spelt. A `day` is a date if the other times are.
     The name "*" stands for every column that no other claims.
     """
 
@@ -40,6 +40,7 @@ class Column:
     fallbacks: tuple[str, ...] = ()
     shared: bool = False
     any_case: bool = False
+    day: bool = False
 
 
 @dataclass(frozen=True)

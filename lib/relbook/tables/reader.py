@@ -148,6 +148,8 @@ def read_table(
         refuse_faults(column, cells[column.name], sources[column.name], found[column.name], grid.layout)
     times = [column.name for column in present if column.kind == "time"]
     dated = {name for name in times if name in clocks or holds_dates(cells[name], header[found[name]])}
+    if dated:  # beside other dates, a first day such as 44270 is a spreadsheet's number for one
+        dated |= {column.name for column in present if column.day and holds_dates(cells[column.name], "date")}
     numeric = {
         column.name: cells[column.name] for column in present if column.kind != "text" and column.name not in dated
     }
