@@ -80,6 +80,8 @@ def test_a_log_gives_its_failures_and_its_total_time(text, parameters, failures,
     [
         ("time,status|10,failed|20,pulled", {}, "row 3: .*'pulled'.*failure_words"),
         ("time,status|10,failed|20,Start failure", {}, "'Start failure'"),
+        ("time,status|10,failed|20,Failure not confirmed|30,failure-free", {}, "not confirmed' or 'failure-free'"),
+        ("asset,reading|a,5", {}, "columns are asset and reading"),
         ("time,status|10,failed|20,", {}, "row 3: status is empty"),
         ("time,status|10,trip|20,stop", {"failure_words": ["trap"]}, "Did you mean 'trip'"),
         ("time,event,failed|10,F,1|20,S,1|30,F,0", {}, "row 3: event and failed disagree"),
@@ -105,6 +107,11 @@ def test_what_cannot_be_told_is_refused_with_its_mend(text, parameters, message)
         ("time,status|10,Closed|30,Open|70,Closed", "failure_words", {"ignore_columns": ["status"]}),
         ("time,pump|10,a|30,b|70,a", "pump was not used", {"ignore_columns": ["pump"]}),
         ("time|9010|9100|9250|9300", "hour meter", {"start_time": 9000}),
+        (
+            "installed,date|2005-01-01,2023-02-01|,2023-03-01|,2023-06-01|,2023-11-01",
+            "start_date",
+            {"start_date": "2023-01-01"},
+        ),
         ("time,status|10,F|30,S|70,F|90,S", "life_data", None),
         ("Time (days)|10|30|70", None, None),
     ],
@@ -154,3 +161,7 @@ def test_results_of_1_and_0_could_mean_either():
 def test_an_unbroken_run_of_successes_counts_whole():
     found = ask("result|" + "|".join("S" * 20), "growth_one_shot").results
     assert found["reliability_lower"] == pytest.approx(0.05 ** (1 / 20))
+
+
+def test_a_few_successes_are_not_said_to_meet_a_high_goal():
+    assert "may well be below" in ask("passed,failed|3,0", "growth_one_shot", goal_reliability=0.999).text

@@ -143,7 +143,7 @@ def test_modes_that_differ_are_recovered_and_pooling_them_is_noticed():
 def test_groups_are_told_apart_only_if_they_differ(factor):
     true = np.random.default_rng(5).weibull(2, 80) * np.repeat([1, factor], 40)
     found = ask(sample(true, 2).assign(supplier=np.repeat(["a", "b"], 40)))
-    assert any("longest for b" in warning for warning in found.warnings) == (factor == 2)
+    assert any("best is b" in warning for warning in found.warnings) == (factor == 2)
 
 
 @settings(max_examples=8)
@@ -180,3 +180,44 @@ def test_a_bad_row_is_refused(more, message):
 def test_a_log_of_repairs_is_sent_to_its_own_notebook():
     found = ask({"unit": list("aabb"), "time": [10, 45, 20, 70], "event": "F"})
     assert any("fleet_repairs" in warning for warning in found.warnings)
+
+
+LATE = {
+    "entry": [1000, 1000, 1200, 900, 1500, 2000],
+    "time": [1100, 1300, 1500, 2000, 2500, 2100],
+    "event": list("FFFSSF"),
+}
+
+
+def test_parts_first_seen_late_give_the_bounds_of_the_profile_or_no_fit():
+    assert ask(LATE).results["assumed_shape"] == 2
+    table = pd.DataFrame(LATE).assign(entry=[0, *LATE["entry"][1:]], last_good=np.nan, count=1)
+    found = ask(table).results["weibull"]
+    for shape in found["shape_lower"], found["shape_upper"]:
+        scale = ((table["time"] ** shape - table["entry"] ** shape).sum() / 4) ** (1 / shape)
+        fall = found["log_likelihood"] - log_likelihood(table, stats.weibull_min(shape, scale=scale))
+        assert 2 * fall == pytest.approx(stats.chi2.ppf(0.9, 1), abs=0.01)
+
+
+def test_parts_that_were_each_seen_once_get_intervals_round_their_estimates():
+    table = {"last_good": [0, None] * 3, "time": np.repeat([100, 200, 300], 2), "event": list("FS" * 3)}
+    found = ask(table | {"count": [2, 18, 6, 14, 12, 8]}, horizon=100, preventive_cost=1, failure_cost=10).results
+    assert 0 < found["forecast"]["lower"] < found["forecast"]["failures"] < found["forecast"]["upper"] - 3
+    assert -1 < found["replacement"]["saving_lower"] < found["replacement"]["saving"]
+
+
+def test_a_group_with_no_failures_is_the_best():
+    found = ask({"time": [410, 620, 700, 790] + [2000] * 4, "event": list("FFFFSSSS"), "group": list("aaaabbbb")})
+    best = found.results["groups"][0]
+    assert (best["group"], best["b10_lower"] > 790) == ("b", True)
+
+
+def test_a_life_far_beyond_the_data_is_not_quoted():
+    found = ask({"time": [0, 30, 200, 365], "event": list("FFFS"), "count": [5, 1, 1, 500]})
+    assert ("1.4% have failed" in found.text, "e+" in found.text) == (True, False)
+
+
+def test_parts_installed_before_the_log_began_enter_late_and_an_empty_day_still_runs():
+    dated = {"installed": ["2025-01-01"] * 3, "failure date": ["2025-01-16", "2025-01-31", None]}
+    found = ask(dated, start_date="2025-01-11", end_time="2025-02-20", time_unit="days").results
+    assert found["exponential"]["mean"] == pytest.approx((5 + 20 + 40) / 2)

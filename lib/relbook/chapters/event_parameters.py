@@ -24,7 +24,18 @@ SYSTEM_HEADERS = tuple(
     for word in ("unit", "asset", "machine", "equipment", "serial", "system")
     for ending in ("", "_no", "_number", "_id", "_name")
 )
-TIME_HEADERS = ("age", "hours", "operating_hours", "running_hours", "days", "cycles", "km", "miles", "months")
+TIME_HEADERS = (
+    "age",
+    "hours",
+    "operating_hours",
+    "running_hours",
+    "hour_meter",
+    "days",
+    "cycles",
+    "km",
+    "miles",
+    "months",
+)
 EVENT_HEADERS = ("event", "status", "failed", "censored")
 
 Amount = Annotated[Positive, Field(le=1e100)]
@@ -70,6 +81,12 @@ class EventParameters(TableParameters):
                 table = reader([time, *others])
         if table is None or {"time", "gap", "end"}.isdisjoint(table.frame):
             table = reader([replace(time, fallbacks=time.fallbacks or TIME_HEADERS), *others])
+        if {"time", "gap", "end"}.isdisjoint(table.frame):
+            titles = listing([*table.titles.values(), *table.spare_cells], 20)
+            raise InputError(
+                f"{table.place} has no column of times; its columns are {titles}. "
+                "Name one `time`, `date` or `gap`, or map it with `columns: {time: YOUR NAME}`."
+            )
         return self._with_events(table)
 
     def _with_events(self, table: Table) -> Table:

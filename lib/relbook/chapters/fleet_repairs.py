@@ -61,7 +61,9 @@ class ChapterParameters(EventParameters):
         for row in costs.index[(costs < 0) | (costs > 1e100)][:1]:
             raise RowError(row, f"cost is {amount(costs[row])}. Give 0 or more, and take a refund off its own repair.")
         if self.overhaul_cost and not self.repair_cost and not costs.sum() > 0:
-            raise InputError("overhaul_cost needs the cost of a repair. Set repair_cost, or add a column `cost`.")
+            raise InputError(
+                "overhaul_cost needs the cost of a repair. Set repair_cost, or give them in a column `cost`."
+            )
         if 0 < (blank := int(costs.isna().sum())) < len(costs):
             warnings.append(
                 f"{count(blank, 'repair')} with no cost {'was' if blank == 1 else 'were'} given the mean of the others."
@@ -69,7 +71,8 @@ class ChapterParameters(EventParameters):
         if log.one_row_each:
             warnings.append(
                 "No unit is followed past its first failure, as in a list of parts that failed or are still running. "
-                "For the life of such parts, use the notebook life_data."
+                "For the life of such parts, use the notebook life_data. "
+                "If the rows are one machine's, add a column `system` that names it."
             )
         elif log.machines > 1 and log.total / log.machines < 3 and log.failures["machine"].nunique() == len(log.spans):
             warnings.append(
@@ -132,6 +135,10 @@ def conclude(
         f"expect {forecast.fleet.words('repair', p.confidence)}."
     )
     advice = _on_overhaul(p, law, overhaul)
+    if law and p.horizon and p.horizon > law.oldest:
+        advice.warnings.append(
+            "horizon is longer than the oldest machine's age. The forecast holds only if the trend goes on that long."
+        )
     return Answer(sentences(text, _standing_out(ranking), advice.text, coming or None), advice.warnings, results)
 
 

@@ -106,7 +106,8 @@ class ChapterParameters(GrowthParameters, EventParameters):
         if events.one_row_each:
             warnings.append(
                 "Each unit has one row, as in a list of parts that failed or are still running. This notebook takes "
-                "them for one development test. For the life of such parts, use the notebook life_data."
+                "them for one development test. For the life of such parts, use the notebook life_data. "
+                "If the rows are one machine's, add a column `system` that names it."
             )
         if "fef" in table and log.modes is not None:
             delayed = events.failures["mode"].isin(log.modes.dropna(subset="fef").index) if "mode" in table else False

@@ -43,7 +43,9 @@ class ChapterParameters(GrowthParameters):
         return [
             Column("configuration", "text", required=False),
             Column("date", "time", required=False, shared=True),
-            *(Column(name, "count", required=False) for name in ("trials", "failures", "successes")),
+            Column("trials", "count", required=False),
+            Column("failures", "count", required=False, fallbacks=("failed",)),
+            Column("successes", "count", required=False, fallbacks=("passed",)),
             Column("trial", "level", required=False),
             Column("result", "text", required=False, blanks=True, fallbacks=("outcome",), any_case=True),
         ]
@@ -57,7 +59,10 @@ class ChapterParameters(GrowthParameters):
             failed = failed_trials(table.frame["result"], self.failure_words)
         except RowError as error:
             raise InputError(f"{table.place}, {error}") from None
-        return replace(table, frame=table.frame.assign(result=np.where(failed, "failure", "success")))
+        passes = table.frame["result"][~failed].groupby(table.frame["result"].str.casefold()).first()
+        mixed = f"{table.place}: {listing(passes)} all count as successes. Remove any row that was no trial."
+        frame = table.frame.assign(result=np.where(failed, "failure", "success"))
+        return replace(table, frame=frame, warnings=table.warnings + [mixed] * (len(passes) > 1))
 
     def understood(self, table: pd.DataFrame) -> str:
         tested = Trials.from_table(table)
@@ -141,6 +146,8 @@ def _on_goal(
         prospect = (
             f"On the present trend the goal of {amount(goal)} takes {count(int(extra), 'more trial')}, with fixes."
         )
+    elif now >= goal > (pooled.lower[-1] if pooled else shown):
+        prospect = f"The estimate reaches the goal of {amount(goal)}, but the truth may well be below it."
     else:
         prospect = f"That {'meets' if now >= goal else 'is short of'} the goal of {amount(goal)}."
     if shown >= goal:

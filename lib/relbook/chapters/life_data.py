@@ -33,6 +33,8 @@ from relbook.wording import amount, count, listing, one, percent, places
 
 __all__ = ["conclude", "on_ages", "on_fit", "on_groups", "on_modes", "on_shapes"]
 
+FAR = 10  # times the oldest age seen: a life beyond that is not quoted
+
 
 class ChapterParameters(EventParameters):
     headline = ("failures", "b10", "b10_lower", "b10_upper", "weibull.shape", "replacement.age")
@@ -80,7 +82,7 @@ class ChapterParameters(EventParameters):
             raise InputError(f"assumed_shape is a Weibull's, but distribution is {self.distribution}. Remove one.")
         Lives.from_table(table, **self.clock())
         warnings = []
-        if "event" not in table:
+        if "event" not in table and table["time"].notna().all():
             warnings.append(
                 "With no column `event`, every part counts as failed. If others are still running, add them as "
                 "suspended: without them the life comes out too short."
@@ -126,15 +128,7 @@ def conclude(
 ) -> Answer:
     """The B10 life, whether the parts wear out, when to replace them, and the failures to come."""
     b10, mean, unit = life.age_at(0.1), life.mean, p.time_unit
-    if lives.failures:
-        text = (
-            f"One part in ten fails by {_with_bounds(p, b10)}. The mean life is about {amount(mean.value, 3)} {unit}."
-        )
-    else:
-        text = (
-            f"Nothing has failed. With {percent((1 + p.confidence) / 2)} confidence, nine parts in ten last at least "
-            f"{amount(b10.lower, 3)} {unit}."
-        )
+    text = _on_life(p, lives, b10, mean, life.reliability(lives.ages.max()))
     if p.ages and lives.failures:
         alive = [percent(each, 1) for each in life.reliability(p.ages[0])]
         text += f" At {amount(p.ages[0])} {unit}, {alive[0]} still work ({alive[1]} to {alive[2]})."
@@ -155,9 +149,29 @@ def conclude(
     )
 
 
-def _with_bounds(p: ChapterParameters, age: Bounded) -> str:
-    reach = f"to {amount(age.upper, 3)}" if age.upper < 1e6 * age.value else "or more"
-    return f"{amount(age.value, 3)} {p.time_unit} ({percent(p.confidence)} interval {amount(age.lower, 3)} {reach})"
+def _on_life(p: ChapterParameters, lives: Lives, b10: Bounded, mean: Bounded, at_oldest: Bounded) -> str:
+    unit, oldest, interval = p.time_unit, lives.ages.max(), f"{percent(p.confidence)} interval"
+    if not lives.failures:
+        return (
+            f"Nothing has failed. With {percent((1 + p.confidence) / 2)} confidence, nine parts in ten last at least "
+            f"{amount(b10.lower, 3)} {unit}."
+        )
+    if not lives.lower.any():
+        return (
+            f"Every part had failed when it was first seen, so one in ten fails within {amount(b10.upper, 3)} {unit}."
+        )
+    if b10.value > FAR * oldest:
+        share, most, least = (f"{amount(100 * (1 - each), 2)}%" for each in at_oldest)
+        return (
+            f"By {amount(oldest, 3)} {unit}, the oldest age seen, {share} have failed ({interval} {least} to {most}). "
+            "The B10 life lies too far beyond that to be told."
+        )
+    reach = f"to {amount(b10.upper, 3)}" if b10.upper < 1e4 * b10.value else "or more"
+    start = amount(b10.lower, 3) if b10.lower > 1e-4 * b10.value else "0"
+    return sentences(
+        f"One part in ten fails by {amount(b10.value, 3)} {unit} ({interval} {start} {reach}).",
+        f"The mean life is about {amount(mean.value, 3)} {unit}." * bool(mean.value < FAR * oldest),
+    )
 
 
 def _on_wear(p: ChapterParameters, families: Families, life: Life) -> str:
@@ -197,6 +211,16 @@ def _doubts(p: ChapterParameters, lives: Lives, families: Families, life: Life) 
         )
     elif not chosen.contour[1]:
         found.append("These failures hardly pin the shape down, so the bounds may be wider still. Set assumed_shape.")
+    elif not chosen.likelihood.fixed and lives.failures < 5:
+        found.append(
+            f"The shape rests on {lives.failures} failures, and may be far out. "
+            "If you know one for such parts, set assumed_shape."
+        )
+    if lives.failures and life.age_at(0.1).value < (first := lives.entry.min()):
+        found.append(
+            f"No part was watched before {amount(first, 3)} {p.time_unit}, "
+            "so the B10 life rests on the distribution alone."
+        )
     if lives.failures and life.mean.value > 2 * oldest:
         found.append(
             f"The mean life lies far beyond the oldest part, at {amount(oldest, 3)} {p.time_unit}. It rests on the "
@@ -223,9 +247,10 @@ def _on_replacing(p: ChapterParameters, lives: Lives, best: Replacement | None) 
     if not best.age:
         text = f"Replacing early does not pay: run them to failure, at {amount(best.cost_rate, 3)} {per}."
         return Answer(text, [], results)
+    least = f"{saving.lower:.0%}" if saving.lower >= 0 else "a loss"
     text = (
         f"Replace at {amount(best.age, 3)} {p.time_unit}. That costs {amount(best.cost_rate, 3)} {per}, and saves "
-        f"{saving.value:.0%} ({saving.lower:.0%} to {saving.upper:.0%}) on running to failure."
+        f"{saving.value:.0%} ({least} to {saving.upper:.0%}) on running to failure."
     )
     warnings = ["The saving is not sure: under other likely fits, replacing early loses money."] * bool(
         saving.lower < 0
@@ -269,12 +294,12 @@ def on_groups(p: ChapterParameters, groups: Groups | None) -> Answer:
     if not groups.differ:
         return Answer(f"The groups do not clearly differ ({chance}).", [], results, {"groups": groups._exhibit()})
     best, worst = (
-        f"{name}, at " + (amount(row.b10, 3) if row.failures else f"over {amount(row.b10_lower, 3)}")
+        f"{name}, with a B10 life of " + (amount(row.b10, 3) if row.failures else f"over {amount(row.b10_lower, 3)}")
         for name, row in table.iloc[[0, -1]].iterrows()
     )
     warning = (
-        f"The groups differ ({chance}), and the answer is for their mixture. The B10 life is longest for {best} "
-        f"{p.time_unit}, and shortest for {worst}. For a group's own replacement age, run its rows alone."
+        f"The groups differ ({chance}), and the answer is for their mixture. The best is {best} "
+        f"{p.time_unit}, and the worst {worst}. For a group's own replacement age, run its rows alone."
     )
     return Answer("", [warning], results, {"groups": groups._exhibit()})
 

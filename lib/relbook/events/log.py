@@ -89,8 +89,8 @@ class EventLog(ShowsItself):
         details = {name: table[name].to_numpy()[failed] for name in table if name not in _OURS}
         failures = {"system": machines.names[codes], "machine": codes, "age": ages, "count": many[failed]}
         log = cls(pd.DataFrame(details | failures, table.index[failed]), pd.DataFrame(spans, machines.names), warnings)
-        if start_time is None and installed is None and column == "time" and not (is_dated(times) or units):
-            warnings += log._hour_meter()
+        if start_time is None and column == "time" and not units:
+            warnings += log._quiet_start(is_dated(times), start_date is not None)
         return log
 
     @property
@@ -122,17 +122,23 @@ class EventLog(ShowsItself):
         parts += [f"{running:,} still running"] * bool(running)
         return ", ".join([*parts, f"{amount(self.exposure, 4, grouped=True)} {unit}"])
 
-    def _hour_meter(self) -> list[str]:
-        if not self.total or self.spans["start"].any():
+    def _quiet_start(self, dated: bool, begun: bool) -> list[str]:
+        """A warning, if the log may have begun long after the machines did."""
+        start, end, joined, many, _ = self.spans.to_numpy(float).T
+        if begun or not self.total or start.any():
             return []
-        first = self.failures["age"].min()
-        quiet = np.minimum(self.spans["end"], first) @ self.spans["count"] / self.exposure
+        first = (self.failures["age"].to_numpy() + joined[self.failures["machine"]]).min()
+        quiet = np.clip(first - joined, 0, end) @ many / self.exposure
         if quiet < 0.5 or (1 - quiet) ** (self.total - 1) > 0.001:
             return []
-        return [
-            f"Nothing failed until {amount(first, 4)}, which is {quiet:.0%} of the log. If the times are readings of "
-            "an hour meter, set start_time to its reading when the log began. If the machines were new, set it to 0."
-        ]
+        mend = (
+            "If records began later than the machines did, set start_date to that day; "
+            "if not, to the first installation."
+            if dated
+            else "If the times are readings of an hour meter, set start_time to its reading when the log began. "
+            "If the machines were new, set it to 0."
+        )
+        return [f"Nothing failed in the first {quiet:.0%} of the log. {mend}"]
 
     def _exhibit(self) -> Exhibit:
         failures = self.failures.groupby("system")["count"].sum().reindex(self.spans.index, fill_value=0)
@@ -233,6 +239,8 @@ def _ends(
         lambda n: (
             f"a failure at {amount(ages[n])} comes after end_time ({amount(asked[codes[n]])}). "
             "Raise end_time, or leave it out if the test stopped at its last failure."
+            + " These are ages; a date alone is the start of its day."
+            * bool(clock.calendar)
         ),
     )
     if ((end < clock.start) | (end > LONGEST)).any() or (end <= clock.start).all():

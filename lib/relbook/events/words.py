@@ -20,6 +20,9 @@ _WORDS = {
 }
 _YES, _NO = {"1", "yes", "y", "true", "x"}, {"0", "no", "n", "false"}
 _CODES = {"f": FAILURE, "s": END} | dict.fromkeys(_YES, FAILURE) | dict.fromkeys(_NO, RUNNING)
+_DENIED = re.compile(
+    r"[\s(,;:–—/-]+(?:free|finding|not|non|no fault|no failure|unconfirmed)\b"
+)  # Failure not confirmed
 _REMARK = re.compile(r"\s*[(,;:]|\s+[-–—/]")
 
 
@@ -38,6 +41,8 @@ def opens(entry: str, word: str) -> bool:
     if not entry.startswith(word):
         return False
     rest = entry[len(word) :]
+    if word.startswith("fail") and _DENIED.match(rest):
+        return False
     code = word in _CODES or len(word) == 1 or word.isdigit()
     return not rest or (bool(_REMARK.match(rest)) and not rest[1:2].isdigit() if code else not rest[0].isalnum())
 

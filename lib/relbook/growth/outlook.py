@@ -91,6 +91,7 @@ def assess_growth(
     evidence, today = posterior.evidence, posterior.estimate(confidence)
     log, mtbf, lower, upper = evidence.log, today.mtbf, today.lower, today.upper
     direction = int(np.sign(trend.statistic)) if trend and trend.p_value < 1 - confidence else 0
+    direction *= crow is not None or log.counts is not None  # failures all at one moment show nothing
     basis: Basis = "recommended"
     if evidence.constant or not crow:
         basis = "constant rate"

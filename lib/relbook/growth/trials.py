@@ -41,6 +41,8 @@ class Trials(ShowsItself):
             table = table.iloc[:: -1 if newest_first else 1].sort_values("date", kind="stable")
         if "result" in table and {"failures", "successes"}.isdisjoint(table) and len(table):
             table = _added_up(table)
+        if "trials" not in table and {"failures", "successes"} <= set(table):
+            table = table.assign(trials=table["failures"] + table["successes"])
         if {"trials", "successes"} <= set(table):
             failed = table["trials"] - table["successes"]
             for row in table.index[(failed < 0) | (failed != table.get("failures", failed))][:1]:
@@ -54,7 +56,7 @@ class Trials(ShowsItself):
         if not ({"trials", "failures"} <= set(table) and len(table)):
             raise InputError(
                 "Give the columns trials and failures (or successes), with a row for each configuration; "
-                "or a column result, with a row for each trial."
+                "or a column result, with a row for each trial. Map your own headers with `columns`."
             )
         for row, trials, failures in table[["trials", "failures"]].itertuples():
             if not 1 <= trials <= MAX_TRIALS or trials % 1:

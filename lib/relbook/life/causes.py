@@ -124,7 +124,9 @@ def fit_modes(lives: Lives, confidence: float = 0.9, seed: int = 1) -> Competing
 
 @dataclass(frozen=True, eq=False)
 class Groups(ShowsItself):
-    """`p_value` is of the likelihood-ratio test that one Weibull serves for all."""
+    """The group that fails least for its ages comes first. `p_value` is of the likelihood-ratio test that
+    one Weibull serves for all.
+    """
 
     fits: dict[str, LifeFit]
     parts: dict[str, Lives]
@@ -136,7 +138,7 @@ class Groups(ShowsItself):
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """The longest B10 life first. A group with no failures goes by its lower bound."""
+        """In the order of `fits`."""
         rows = {
             name: (
                 fit.failures + self.parts[name].running,
@@ -149,12 +151,10 @@ class Groups(ShowsItself):
         }
         names = ["parts", "failures", "shape", "b10", "b10_lower", "b10_upper", "mean"]
         table = pd.DataFrame(rows.values(), pd.Index(rows, name="group"), names).astype(dict.fromkeys(names[2:], float))
-        return table.iloc[np.argsort(-table["b10"].fillna(table["b10_lower"]).to_numpy(), kind="stable")]
+        return table
 
     def _exhibit(self) -> Exhibit:
-        return Exhibit(
-            self.table, "Each group's Weibull. A group with no shape borrows that of all parts.", significant(3)
-        )
+        return Exhibit(self.table, "Each group's Weibull. A group with no shape borrows the others'.", significant(3))
 
 
 def compare_groups(lives: Lives, confidence: float = 0.9) -> Groups:
@@ -163,7 +163,12 @@ def compare_groups(lives: Lives, confidence: float = 0.9) -> Groups:
         raise NotApplicable("A comparison needs two groups or more.")
     pooled, names = fit_life(lives), _commonest(lives.group, lives.count)
     parts = {name: lives.only(names == name) for name in dict.fromkeys(names)}
-    fits = {name: _own_or_borrowed(part, float(pooled.shape.value), confidence) for name, part in parts.items()}
+    due = {name: (pooled.hazard(part.ages) - pooled.hazard(part.entry)) @ part.count for name, part in parts.items()}
+    order = sorted(parts, key=lambda name: (parts[name].failures + 0.5) / (due[name] + 0.5))
+    fits = {name: _own_or_borrowed(parts[name], pooled.likelihood.slope, confidence) for name in order}
+    if own := [fit for fit in fits.values() if not fit.assumed]:  # groups that differ would flatten the pooled shape
+        shape = np.exp(np.average([np.log(fit.likelihood.slope) for fit in own], weights=[fit.failures for fit in own]))
+        fits |= {name: fit_with_shape(parts[name], shape, confidence) for name, fit in fits.items() if fit.assumed}
     gain = sum(fit.log_likelihood for fit in fits.values()) - pooled.log_likelihood
     freedom = len(fits) - 1 + max(sum(not fit.assumed for fit in fits.values()) - 1, 0)
     return Groups(fits, parts, float(special.chdtrc(freedom, max(2 * gain, 0))))

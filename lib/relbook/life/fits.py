@@ -136,9 +136,11 @@ def fit_life(lives: Lives, family: Family = "weibull", confidence: float = 0.9) 
     if lives.failures < 2 or lives.lower.max() <= lives.upper[failed].min():
         raise NotApplicable(f"A {NAMES[family]} shape cannot be fitted: it needs failures at two distinct ages.")
     found = _by_surpyval(lives, family)
-    if not found.is_at_peak():
+    fit = LifeFit(found, confidence)
+    # With no part watched from new, a shape near 0 may fit too, and would put the early failures at absurd ages.
+    if not found.is_at_peak() or (lives.entry.all() and fit.contour[0][:, 1].min() < 0.05 and found.slope < 1):
         raise NotApplicable(f"The {NAMES[family]} fit did not converge: these failures do not pin it down.")
-    return LifeFit(found, confidence)
+    return fit
 
 
 def fit_with_shape(lives: Lives, shape: float, confidence: float = 0.9, family: Family = "weibull") -> LifeFit:

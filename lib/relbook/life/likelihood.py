@@ -20,6 +20,8 @@ from relbook.life.lives import Lives
 Family = Literal["weibull", "lognormal", "exponential"]
 FARTHEST = 256  # standard errors: a contour that has not closed by then never does
 DRAWS = 1_000
+MANY = 500  # failures, from which the likelihood is so nearly normal that a coarse search will do
+LEAST_SLOPE = 0.3  # below about this the prior levels off, for some data cannot rule out a slope of 0
 
 
 def cumulative_hazard(family: Family, z: ArrayLike) -> Floats:
@@ -52,20 +54,40 @@ class Likelihood:
         pieces = np.array_split(points, 1 + len(points) * len(self.lives.count) // 1_000_000)
         return np.concatenate([self._at(piece[:, :1], piece[:, 1:]) for piece in pieces])
 
+    def _true(self, points: Floats) -> Floats:
+        """Late entry bends the likelihood's ridge. The searches measure a from the ridge, and this puts it back."""
+        if not self._ridge:
+            return points
+        logs = np.log(np.maximum(points[:, 1], 1e-300)).clip(*self._ridge.x[[0, -1]])
+        return np.column_stack([points[:, 0] + self._ridge(logs), points[:, 1]])
+
+    @cached_property
+    def _ridge(self) -> interpolate.CubicSpline | None:
+        if self.fixed or not self.lives.entry.any() or self.lives.failures >= MANY:
+            return None
+        slopes = self.slope * np.exp(np.arange(-15, 11) / 3)
+
+        def loss(a: Floats, b: Floats) -> Floats:
+            return -self(np.column_stack([np.ravel(each) for each in np.broadcast_arrays(a, b)])).reshape(a.shape)
+
+        ends = elementwise.bracket_minimum(loss, 0 * slopes, args=(slopes,), maxiter=30).bracket
+        best = elementwise.find_minimum(loss, ends, args=(slopes,), tolerances={"xatol": 1e-4}).x
+        return interpolate.CubicSpline(np.log(slopes), np.nan_to_num(best) * (slopes != self.slope))
+
     def is_at_peak(self) -> bool:
         """Whether a tenth of a standard error in any direction leads down, as it does not on a ridge or a slope."""
         if not (abs(self.centre) < 600 and 0.01 < self.slope < 1e4):
             return False
-        around = self(self.peak + 0.1 * np.vstack([np.zeros(2), self._axes, -self._axes]))
+        around = self(self._true(self.peak + 0.1 * np.vstack([np.zeros(2), self._axes, -self._axes])))
         return bool((around[1:] < around[0] - 1e-4).all())
 
     def contour(self, confidence: float) -> tuple[Floats, bool]:
         """The points at which the likelihood has fallen as far as two-sided bounds allow, and whether it closes."""
-        angles = np.linspace(0, 2 * np.pi, 3 if self.fixed else 97 if self.lives.failures < 500 else 25)
+        angles = np.linspace(0, 2 * np.pi, 3 if self.fixed else 97 if self.lives.failures < MANY else 25)
         cut, top = special.ndtri((1 + confidence) / 2), self(self.peak[None])[0]
 
         def ray(radius: Floats, angle: Floats) -> Floats:
-            return self.peak + (radius * [np.cos(angle), np.sin(angle)]).T @ self._axes
+            return self._true(self.peak + (radius * [np.cos(angle), np.sin(angle)]).T @ self._axes)
 
         def excess(radius: Floats, angle: Floats) -> Floats:
             return np.sqrt(np.clip(2 * (top - self(ray(radius, angle))), 0, 100 * cut**2)) - cut
@@ -86,19 +108,19 @@ class Likelihood:
     @cached_property
     def draws(self) -> Floats:
         """Equally likely points, under a prior that is flat in the logs of the scale and the shape."""
-        reach, size = (8, 41) if self.lives.failures < 500 else (4.5, 15)
+        reach, size = (8, 41) if self.lives.failures < MANY else (4.5, 15)
         steps = np.linspace(-reach, reach, size * (9 if self.fixed else 1))
         grid = np.stack(np.meshgrid(steps, [0.0] if self.fixed else steps), axis=-1).reshape(-1, 2)
-        points = self.peak + grid @ self._axes
+        points = self._true(self.peak + grid @ self._axes)
         points = points[points[:, 1] > 0]
-        return evenly(points, special.softmax(self(points) - 2 * np.log(points[:, 1])))
+        return evenly(points, special.softmax(self(points) - 2 * np.log(points[:, 1] + LEAST_SLOPE)))
 
     @cached_property
     def _axes(self) -> Floats:
         """Rows that lead one standard error from the peak, at right angles as the likelihood sees it."""
         steps = 0.01 / np.sqrt(max(self.lives.failures, 1)) * np.array([1, self.slope])
         signs = np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1)])
-        f = self(self.peak + signs * steps).reshape(3, 3)
+        f = self(self._true(self.peak + signs * steps)).reshape(3, 3)
         cross = (f[2, 2] - f[2, 0] - f[0, 2] + f[0, 0]) / 4
         bend = -np.array([[f[0, 1] - 2 * f[1, 1] + f[2, 1], cross], [cross, f[1, 0] - 2 * f[1, 1] + f[1, 2]]])
         if self.fixed:

@@ -50,7 +50,7 @@ class Lives(ShowsItself):
         """From a column `time`, with `event`, `count`, `last_good`, `entry`, `mode` and `group` if there are any.
 
         Dates count from `installed` or `start_date`, at `hours_per_day`. `end_time` stands for the empty time of a part
-        that still runs, and `start_time` for an empty `entry`.
+        that still runs, and `start_time` for an empty `entry`. A part installed before `start_date` enters then.
         """
         if "time" not in table or table.empty:
             raise InputError("The table needs a column `time`, with each part's age at failure or its age now.")
@@ -60,18 +60,18 @@ class Lives(ShowsItself):
         )
         ages, failed = _Ages(table, rows, start_date, hours_per_day), event == words.FAILURE
         time = ages.column("time")
+        failed &= "event" in table or ~np.isnan(time)  # with no day of failure, and no word against it, it still runs
         time = np.where(np.isnan(time) & ~failed, ages.parameter(end_time, "end_time"), time)
-        rows.refuse(
-            np.isnan(time),
-            lambda n: "time is empty. Fill it in" + ("." if failed[n] else ", or set end_time for all that still run."),
-        )
+        rows.refuse(np.isnan(time), lambda _: "time is empty. Fill it in; or, if the part still runs, set end_time.")
         entry, good = ages.column("entry"), np.where(failed, ages.column("last_good"), np.nan)
         entry = np.nan_to_num(np.where(np.isnan(entry), ages.parameter(start_time, "start_time"), entry))
+        if ages.calendar:
+            entry = np.fmax(entry, ages.parameter(start_date, "start_date"))
         rows.refuse(
             (entry > time) | (failed & (entry == time) & (entry > 0)),
             lambda n: (
                 f"entry ({amount(entry[n])}) is not before its {'failure' if failed[n] else 'time'} "
-                f"({amount(time[n])}). Give both as the part's ages."
+                f"({amount(time[n])}). Give both as the part's ages, and check start_time and start_date."
             ),
         )
         rows.refuse(good > time, lambda n: f"last_good ({amount(good[n])}) is after time. Are the two swapped?")
