@@ -21,7 +21,6 @@ Family = Literal["weibull", "lognormal", "exponential"]
 FARTHEST = 256  # standard errors: a contour that has not closed by then never does
 DRAWS = 1_000
 MANY = 500  # failures, from which the likelihood is so nearly normal that a coarse search will do
-LEAST_SLOPE = 0.3  # below about this the prior levels off, for some data cannot rule out a slope of 0
 
 
 def cumulative_hazard(family: Family, z: ArrayLike) -> Floats:
@@ -113,7 +112,9 @@ class Likelihood:
         grid = np.stack(np.meshgrid(steps, [0.0] if self.fixed else steps), axis=-1).reshape(-1, 2)
         points = self._true(self.peak + grid @ self._axes)
         points = points[points[:, 1] > 0]
-        return evenly(points, special.softmax(self(points) - 2 * np.log(points[:, 1] + LEAST_SLOPE)))
+        # Where the data cannot rule out b = 0, that prior would pile up there, and gives way to one flat in b.
+        dated = 0 if self.lives.entry.all() else self.lives.count[self.lives.failed & (self.lives.lower > 0)].sum()
+        return evenly(points, special.softmax(self(points) - min(dated, 2) * np.log(points[:, 1])))
 
     @cached_property
     def _axes(self) -> Floats:
