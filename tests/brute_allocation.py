@@ -59,12 +59,18 @@ def best_by_enumeration(parts, limits, most, paths=None):
     return network_reliability(works, paths or [list(works)])[fits].max() if fits.any() else None
 
 
-def plain_milp(parts, resources, most):
-    """A function from limits to the best reliability, by HiGHS with one binary for each mix."""
+def listed_mixes(parts, resources, most):
+    """The loss and usage of every mix, and its subsystem."""
     groups = [list(mixes(rows, resources, most)) for _, rows in parts.groupby("subsystem", sort=False)]
     loss = -np.log([reliability for group in groups for reliability, _ in group])
     usage = np.array([usage for group in groups for _, usage in group]).T
-    one_each = sparse.block_diag([np.ones((1, len(group))) for group in groups])
+    return loss, usage, np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+
+
+def plain_milp(parts, resources, most):
+    """A function from limits to the best reliability, by HiGHS with one binary for each mix."""
+    loss, usage, group = listed_mixes(parts, resources, most)
+    one_each = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
 
     def solve(limits, **options):
         rows = [LinearConstraint(one_each, 1, 1), LinearConstraint(usage, -np.inf, limits)]

@@ -1,6 +1,7 @@
-"""One-dimensional searches over whole arrays of problems at once, in a fixed number of steps."""
+"""One-dimensional searches over whole arrays of problems at once, and the reading of HiGHS's verdicts."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -35,3 +36,8 @@ def minimise(
         near, far = np.where(better, inner, trial), np.where(better, far, near)
         inner, least = np.where(better, trial, inner), np.where(better, value, least)
     return inner
+
+
+def proven_infeasible(solved: Any) -> bool:
+    """scipy gives a faulty model the status of an infeasible one, and only the message tells them apart."""
+    return solved.status == 2 and "HiGHS Status 8:" in solved.message

@@ -1,11 +1,19 @@
-"""Redundancy allocation: the most reliable design within limits on cost, weight or anything else."""
+"""Redundancy allocation: the most reliable design within limits, or the cheapest that reaches a target."""
 
-from relbook.allocation.assessment import misjudged_parts, parts_table, simulate_missions, subsystem_table
+from relbook.allocation.assessment import (
+    misjudged_parts,
+    parts_table,
+    reliability_over_time,
+    simulate_missions,
+    subsystem_table,
+    with_common_cause,
+)
 from relbook.allocation.exact.solve import solve_exact
 from relbook.allocation.problem import AllocationProblem, Design
 from relbook.allocation.searches.repeated import compare_at_equal_time, compare_searches, search
 from relbook.allocation.searches.tuning import tune_published_bat
 from relbook.allocation.sweep import sweep_limit
+from relbook.allocation.targets import resource_front, solve_cheapest
 
 __all__ = [
     "AllocationProblem",
@@ -14,10 +22,14 @@ __all__ = [
     "compare_searches",
     "misjudged_parts",
     "parts_table",
+    "reliability_over_time",
+    "resource_front",
     "search",
     "simulate_missions",
+    "solve_cheapest",
     "solve_exact",
     "subsystem_table",
     "sweep_limit",
     "tune_published_bat",
+    "with_common_cause",
 ]

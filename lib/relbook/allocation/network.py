@@ -1,4 +1,4 @@
-"""Exact reliability of a network given by its minimal paths, through a binary decision diagram.
+"""Exact reliability of a network given by its minimal paths or its edges, through a binary decision diagram.
 
 Each node asks whether one subsystem works, and leads to the network that is left either way. Networks that
 are left equal share a node, so the diagram is usually far smaller than the 2^n states.
@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from relbook.allocation.graph import FAILED, WORKING, Graph
 from relbook.errors import InputError, suggest
 from relbook.wording import listing
 
@@ -19,7 +20,6 @@ MAX_PATHS = 2_000
 MAX_NETWORK_SUBSYSTEMS = 200
 MAX_NODES = 20_000
 MAX_WORK = 40_000_000  # comparisons of one path with another: a few seconds
-FAILED, WORKING = 0, 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,22 +32,27 @@ class Network:
     asks: NDArray[np.int64]
     if_working: NDArray[np.int64]
     if_failed: NDArray[np.int64]
+    edges: tuple[tuple[int, int], ...] = ()
+    """If it was given by edges, which leaves `paths` empty. `in` and `out` are numbered after the subsystems."""
 
     @classmethod
     def from_paths(cls, paths: Sequence[Sequence[object]], subsystems: Sequence[str]) -> Network:
         numbered = _numbered(paths, subsystems)
         # Asking in the order of the paths finishes one branch before the next, which keeps most diagrams small.
         by_paths = list(dict.fromkeys(member for path in numbered for member in path))
-        diagrams = [(order, _diagram(numbered, order)) for order in (by_paths, list(range(len(subsystems))))]
-        built = [(order, nodes) for order, nodes in diagrams if nodes]
-        if not built:
+        orders = (by_paths, list(range(len(subsystems))))
+        return cls(numbered, *_smallest([(order, _diagram(numbered, order)) for order in orders], "paths"))
+
+    @classmethod
+    def from_edges(cls, edges: Sequence[Sequence[object]], subsystems: Sequence[str]) -> Network:
+        if len(edges) > MAX_PATHS or len(subsystems) > MAX_NETWORK_SUBSYSTEMS:
             raise InputError(
-                f"paths: this network is too tangled to evaluate exactly (the limit is {MAX_NODES:,} decision "
-                "nodes). List neighbouring subsystems together in the parts list, or split the network."
+                f"edges: {len(edges):,} edges over {len(subsystems):,} subsystems; the limits are {MAX_PATHS:,} and "
+                f"{MAX_NETWORK_SUBSYSTEMS}. Split the network."
             )
-        order, nodes = min(built, key=lambda pair: len(pair[1]))
-        asks, if_working, if_failed = np.array(nodes, dtype=np.int64).T.copy()
-        return cls(numbered, np.array(order, dtype=np.int64), asks, if_working, if_failed)
+        graph = Graph.of(edges, subsystems)
+        diagrams = [(order, graph.diagram(order, MAX_NODES)) for order in graph.orders()]
+        return cls((), *_smallest(diagrams, "edges"), graph.edges)
 
     def chances(self, failing: NDArray[np.float64]) -> tuple[float, float]:
         """System reliability and unreliability, summed apart so that neither loses digits."""
@@ -57,6 +62,19 @@ class Network:
             q = failing[self.asks[node]]
             value[node] = (1 - q) * value[self.if_working[node]] + q * value[self.if_failed[node]]
         return float(value[-1, 0]), float(value[-1, 1])
+
+
+def _smallest(
+    diagrams: list[tuple[list[int], list[tuple[int, int, int]]]], name: str
+) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]:
+    if not (built := [(order, nodes) for order, nodes in diagrams if nodes]):
+        raise InputError(
+            f"{name}: this network is too tangled to evaluate exactly (the limit is {MAX_NODES:,} decision "
+            "nodes). List neighbouring subsystems together in the parts list, or split the network."
+        )
+    order, nodes = min(built, key=lambda pair: len(pair[1]))
+    asks, if_working, if_failed = np.array(nodes, dtype=np.int64).T.copy()
+    return np.array(order, dtype=np.int64), asks, if_working, if_failed
 
 
 def _numbered(paths: Sequence[Sequence[object]], subsystems: Sequence[str]) -> tuple[tuple[int, ...], ...]:

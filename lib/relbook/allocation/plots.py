@@ -8,14 +8,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from relbook.allocation.assessment import subsystem_table
+from relbook.allocation.diagram import plot_blocks
 from relbook.allocation.problem import AllocationProblem, Design
 from relbook.allocation.searches.repeated import SearchResult
 from relbook.allocation.searches.tuning import LEVELS, Tuning
 from relbook.allocation.sweep import Sweep
+from relbook.allocation.targets import Front
 from relbook.plotting import (
     BLACK,
     BLUE,
     COLOURS,
+    GREEN,
     GREY,
     RED,
     legend_below,
@@ -26,7 +29,16 @@ from relbook.plotting import (
     title,
 )
 
-__all__ = ["plot_convergence", "plot_design", "plot_ranges", "plot_sweep", "plot_tuning"]
+__all__ = [
+    "plot_blocks",
+    "plot_convergence",
+    "plot_design",
+    "plot_front",
+    "plot_over_time",
+    "plot_ranges",
+    "plot_sweep",
+    "plot_tuning",
+]
 
 MOST_SUBSYSTEMS = 25
 SYMBOLS = {"f_max": "f max", "a0": "A₀", "alpha": "α", "r0": "r₀", "gamma": "γ", "eta": "η"}
@@ -63,6 +75,43 @@ def plot_design(problem: AllocationProblem, design: Design) -> Figure:
     weak.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     weak.xaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
     weak.grid(False, axis="y")
+    return figure
+
+
+@styled
+def plot_front(front: Front, design: Design, target: float | None = None) -> Figure:
+    """The least chance of failure for each amount of a resource."""
+    figure, ax = panels(height=3.3)
+    table = front.table[front.table["unreliability"] > 0]
+    label = "best design" if front.whole else "best design, at some amounts"
+    ax.step(table["used"], table["unreliability"], where="post", marker="." if len(table) < 80 else "", label=label)
+    ax.plot(design.used[front.resource], design.unreliability, "D", color=RED, label="this design")
+    if target:
+        ax.axhline(1 - target, color=GREEN, linestyle="--", label="target")
+    ax.set(
+        title=f"Reliability against {plain(front.resource)}", xlabel=plain(front.resource), ylabel="Chance of failure"
+    )
+    if len(table):
+        ax.set_yscale("log")
+        plain_log_ticks(ax.yaxis)
+    legend_below(figure, ax)
+    return figure
+
+
+@styled
+def plot_over_time(curve: pd.DataFrame, mission_time: float, unit: str = "hours") -> Figure:
+    """`reliability_over_time`, with the end of the mission marked."""
+    figure, ax = panels(height=3)
+    ax.plot(curve["time"], curve["reliability"], label="this design")
+    ax.plot(curve["time"], curve["without_spares"], color=GREY, linestyle="--", label="with no spares")
+    ax.axvline(mission_time, color=RED, linestyle=":", label="end of the mission")
+    ax.set(
+        title="Reliability over time",
+        xlabel=f"Time ({plain(unit)})",
+        ylabel="Reliability",
+        xlim=(0, curve["time"].max()),
+    )
+    legend_below(figure, ax)
     return figure
 
 

@@ -3,9 +3,9 @@
 Choose y[i, j] parts of type j for subsystem i, to maximise system reliability subject to
 
     sum of usage[i, j, r] * y[i, j] <= limit[r]                     for each resource r,
-    min_working[i] <= sum over j of y[i, j] <= max_per_subsystem    for each subsystem i.
+    min_working[i] <= sum over j of y[i, j] <= caps[i]              for each subsystem i.
 
-Parts fail independently, and a subsystem works while at least min_working[i] of its parts do.
+A subsystem works while at least min_working[i] of its parts do.
 """
 
 from __future__ import annotations
@@ -19,16 +19,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from relbook.allocation import parts_list, spares
 from relbook.allocation.network import Network
+from relbook.allocation.parts_list import ACTIVE, COLD, UNTYPED, by_part
 from relbook.display import Exhibit, ShowsItself, facts
-from relbook.errors import InputError, RowError, suggest
-from relbook.wording import amount, listing, probability
+from relbook.errors import InputError, suggest
+from relbook.wording import probability
 
 MAX_SUBSYSTEMS = 5_000
 MAX_TYPES = 200
-MAX_PARTS = 100
-MAX_RESOURCES = 20
-OWN_COLUMNS = ("subsystem", "type", "reliability", "min_working")
 
 # Sums of decimals land a few units of rounding from a limit that they meet exactly.
 ROUNDING = 1e-12
@@ -68,21 +67,43 @@ class AllocationProblem(ShowsItself):
     min_working: NDArray[np.int64]
     max_per_subsystem: int
     network: Network | None = None
+    mixing: bool = True
+    max_parts: NDArray[np.int64] | None = None
+    redundancy: NDArray[np.int64] | None = None
+    """By subsystem, as `max_parts` is. The next three are by row. None stands for the usual value throughout."""
+    shape: NDArray[np.float64] | None = None
+    switch: NDArray[np.float64] | None = None
+    common_cause: NDArray[np.float64] | None = None
 
     @classmethod
     def from_table(
         cls,
         components: pd.DataFrame,
-        limits: Mapping[str, float],
+        limits: Mapping[str, float | None],
         max_per_subsystem: int = 8,
         paths: Sequence[Sequence[object]] | None = None,
+        *,
+        edges: Sequence[Sequence[object]] | None = None,
+        mixing: bool = True,
+        mission_time: float | None = None,
     ) -> AllocationProblem:
-        """From the columns subsystem, type, reliability, one for each limit, and optionally min_working.
+        """From the columns subsystem, reliability and one for each limit, and any of the notebook's others.
 
-        Subsystems are in series unless `paths` lists the minimal path sets of a network.
+        With `mission_time`, in hours, mtbf, failure_rate or fit may stand for reliability. Subsystems are in series
+        unless a network is given, by its minimal `paths` or by its `edges` from "in" to "out". A limit of None leaves
+        that resource free.
         """
-        _check_settings(components, limits, max_per_subsystem)
-        _check_rows(components, list(limits))
+        if paths and edges:
+            raise InputError("Both paths and edges are set. Give the network one way.")
+        free = [name for name, limit in limits.items() if limit is None]
+        bounds = {name: 0.0 if limit is None else float(limit) for name, limit in limits.items()}
+        parts_list.check_settings(components, bounds, max_per_subsystem)
+        if mission_time or "reliability" not in components:
+            components = parts_list.with_reliability(components, mission_time)
+        components = components if "type" in components else components.assign(type=UNTYPED)
+        if "k" in components and {"min_working", "k"}.isdisjoint([*limits, *components.columns.drop("k")]):
+            components = components.rename(columns={"k": "min_working"})
+        parts_list.check_rows(components, list(limits))
         codes, names = pd.factorize(components["subsystem"].astype(str))
         sizes = np.bincount(codes)
         if len(names) > MAX_SUBSYSTEMS or sizes.max() > MAX_TYPES:
@@ -92,16 +113,32 @@ class AllocationProblem(ShowsItself):
             )
         table = components.iloc[np.argsort(codes, kind="stable")]
         first = np.concatenate([[0], np.cumsum(sizes)])
+        usage, table = np.array(table[list(limits)], dtype=float, order="C"), table.drop(columns=list(limits))
+        needed, caps = parts_list.sizes(table, first, max_per_subsystem)
+        most = dict(zip(limits, caps @ np.maximum.reduceat(usage, first[:-1]), strict=True))
+        network = (
+            Network.from_edges(edges, tuple(names))
+            if edges
+            else Network.from_paths(paths, tuple(names))
+            if paths
+            else None
+        )
         return cls(
             subsystems=tuple(names),
             types=tuple(table["type"].astype(str)),
             first=first,
             part_reliability=table["reliability"].to_numpy(float, copy=True),
-            usage=np.array(table[list(limits)], dtype=float, order="C"),
-            limits={name: float(limit) for name, limit in limits.items()},
-            min_working=_min_working(table, first, max_per_subsystem),
+            usage=usage,
+            limits=bounds | {name: float(most[name]) for name in free},
+            min_working=needed,
             max_per_subsystem=int(max_per_subsystem),
-            network=Network.from_paths(paths, tuple(names)) if paths else None,
+            network=network,
+            mixing=mixing,
+            max_parts=caps,
+            redundancy=parts_list.redundancy(table, first),
+            shape=by_part(table, "shape"),
+            switch=by_part(table, "switch"),
+            common_cause=by_part(table, "common_cause"),
         )
 
     def with_limits(self, limits: Mapping[str, float]) -> AllocationProblem:
@@ -125,17 +162,84 @@ class AllocationProblem(ShowsItself):
         """The least of each resource that each subsystem can work with."""
         return np.minimum.reduceat(self.usage, self.first[:-1]) * self.min_working[:, None]
 
-    def subsystem_unreliability(self, counts: ArrayLike) -> NDArray[np.float64]:
-        """The chance that fewer than min_working parts work: the lower tail of a Poisson binomial."""
-        fitted = np.asarray(counts)
-        working = np.zeros((len(self.subsystems), self.min_working.max()))
-        working[:, 0] = 1
+    @cached_property
+    def caps(self) -> NDArray[np.int64]:
+        """The most parts in each subsystem."""
+        most = np.full(len(self.subsystems), self.max_per_subsystem)
+        return most if self.max_parts is None else np.minimum(self.max_parts, most)
+
+    @cached_property
+    def most_usage(self) -> NDArray[np.float64]:
+        """What no design can exceed."""
+        return self.caps.astype(float) @ np.maximum.reduceat(self.usage, self.first[:-1])
+
+    @cached_property
+    def kinds(self) -> NDArray[np.int64]:
+        return np.full(len(self.subsystems), ACTIVE) if self.redundancy is None else self.redundancy
+
+    @cached_property
+    def mixes_types(self) -> NDArray[np.bool_]:
+        """Whether each subsystem may hold several types."""
+        return (self.kinds != COLD) & self.mixing
+
+    @cached_property
+    def hazards(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Each row's cumulative hazard over the mission: a part's own, and that of the cause which it shares."""
+        whole = -np.log(self.part_reliability)
+        shared = whole * (0 if self.common_cause is None else self.common_cause)
+        return whole - shared, shared
+
+    @cached_property
+    def chances(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The same as chances of failing."""
+        own, shared = self.hazards
+        return np.where(shared > 0, -np.expm1(-own), 1 - self.part_reliability), -np.expm1(-shared)
+
+    @cached_property
+    def alone(self) -> NDArray[np.float64]:
+        """alone[row, n]: the unreliability of a subsystem with n such parts only; or 1, where mixes cover that."""
+        table, (each, shock) = np.ones((len(self.types), self.max_per_subsystem + 2)), self.chances
+        for row in np.flatnonzero(((self.kinds != ACTIVE) | ~self.mixes_types)[self.owner]):
+            kind, sizes = self.kinds[self.owner[row]], (self.max_per_subsystem + 1, self.min_working[self.owner[row]])
+            if kind != COLD:
+                table[row] = spares.active_failing(*sizes, each[row], shock[row])
+            if kind != ACTIVE:
+                shape, switch = (1.0 if values is None else values[row] for values in (self.shape, self.switch))
+                table[row] = np.minimum(
+                    table[row], spares.cold_failing(*sizes, self.hazards[0][row], shape, switch, shock[row])
+                )
+        return table
+
+    def all_running(self, counts: ArrayLike) -> NDArray[np.float64]:
+        """Each subsystem's chance that fewer than min_working parts work, if its spares are active."""
+        fitted, (each, shock) = np.asarray(counts), self.chances
+        if self.min_working.max() == 1:
+            return np.multiply.reduceat(shock + (1 - shock) * each**fitted, self.first[:-1]).clip(0, 1)
+        at_most = np.ones((len(self.subsystems), self.min_working.max()))
         for row in np.flatnonzero(fitted):
-            chances, p = working[self.owner[row]], self.part_reliability[row]
-            for _ in range(fitted[row]):
-                chances[1:] = chances[1:] * (1 - p) + chances[:-1] * p
-                chances[0] *= 1 - p
-        return np.minimum(1, working.cumsum(axis=1)[np.arange(len(working)), self.min_working - 1])
+            at_most[self.owner[row]] = spares.with_parts(at_most[self.owner[row]], fitted[row], each[row], shock[row])
+        return np.minimum(1, at_most[np.arange(len(at_most)), self.min_working - 1])
+
+    def subsystem_unreliability(self, counts: ArrayLike) -> NDArray[np.float64]:
+        """Each subsystem's chance of failing. Where types cannot work together, the best of them counts."""
+        fitted = np.minimum(counts, self.max_per_subsystem + 1)
+        singly = np.minimum.reduceat(self.alone[np.arange(len(fitted)), fitted], self.first[:-1])
+        return np.minimum(singly, np.where(self.mixes_types, self.all_running(counts), 1))
+
+    def is_cold(self, counts: ArrayLike) -> NDArray[np.bool_]:
+        """Whether each subsystem's spares wait."""
+        better = self.subsystem_unreliability(counts) < self.all_running(counts) * (1 - 1e-9)
+        return ((self.kinds == COLD) | ((self.kinds != ACTIVE) & better)) & (
+            np.add.reduceat(counts, self.first[:-1]) > self.min_working
+        )
+
+    def without_idle_parts(self, counts: NDArray[np.int64]) -> NDArray[np.int64]:
+        """A search may leave other types beside the one that counts."""
+        single = self.alone[np.arange(len(counts)), counts]
+        best = np.lexsort((single, self.owner))[self.first[:-1]]
+        idle = (~self.mixes_types | (single[best] < self.all_running(counts)))[self.owner]
+        idle[best] = False
+        return np.where(idle, 0, counts)
 
     def system_reliability(self, failing: NDArray[np.float64]) -> tuple[float, float]:
         """Reliability and unreliability, each to full precision, given each subsystem's chance of failing."""
@@ -156,7 +260,8 @@ class AllocationProblem(ShowsItself):
         """Whether the counts keep to every limit."""
         fitted = np.asarray(counts)
         totals = np.add.reduceat(fitted, self.first[:-1])
-        sized = (totals >= self.min_working) & (totals <= self.max_per_subsystem)
+        sized = (totals >= self.min_working) & (totals <= self.caps)
+        sized &= self.mixes_types | (np.maximum.reduceat(fitted, self.first[:-1]) == totals)
         return bool(sized.all() and (fitted >= 0).all() and (fitted @ self.usage <= self.capacity).all())
 
     def _exhibit(self) -> Exhibit:
@@ -166,62 +271,3 @@ class AllocationProblem(ShowsItself):
             "layout": "network" if self.network else "series",
         }
         return facts("The problem.", sizes | layout)
-
-
-def _check_settings(components: pd.DataFrame, limits: Mapping[str, float], max_per_subsystem: int) -> None:
-    if not 1 <= len(limits) <= MAX_RESOURCES:
-        raise InputError(f"limits must name 1 to {MAX_RESOURCES} resources, such as {{cost: 130}}.")
-    for name, limit in limits.items():
-        if name in OWN_COLUMNS:
-            raise InputError(f"limits: '{name}' is not a resource. Limit a column such as cost or weight.")
-        if not 0 <= limit < math.inf:
-            raise InputError(f"limits: {name} is {limit}. Give a finite amount of 0 or more.")
-    if not 1 <= max_per_subsystem <= MAX_PARTS:
-        raise InputError(f"max_per_subsystem is {max_per_subsystem}. Give a count from 1 to {MAX_PARTS}.")
-    for name in (*OWN_COLUMNS[:3], *limits):
-        if name not in components:
-            raise InputError(f"The parts list has no column '{name}'. {suggest(name, components.columns)}")
-    if components.empty:
-        raise InputError("The parts list has no rows. Give one row for each type of part in each subsystem.")
-
-
-def _check_rows(components: pd.DataFrame, resources: list[str]) -> None:
-    for row, value in components["reliability"].items():
-        if not 0 < value <= 1:
-            percent = f" For a percentage, write {amount(value)}%." if 2 < value <= 100 else ""
-            raise RowError(row, f"reliability is {amount(value)}. Give a chance above 0 and at most 1.{percent}")
-    for name in resources:
-        for row, value in components[name].items():
-            if not 0 <= value < math.inf:
-                raise RowError(row, f"{name} is {amount(value)}. Give the amount that one part uses, 0 or more.")
-    seen: dict[tuple[str, str], object] = {}
-    for row, subsystem, kind in components[["subsystem", "type"]].itertuples():
-        if pd.isna(subsystem) or pd.isna(kind):
-            raise RowError(row, "the subsystem or the type is empty. Name both in every row.")
-        if (key := (str(subsystem), str(kind))) in seen:
-            raise RowError(
-                row,
-                f"subsystem {subsystem} has type {kind} already, in row {seen[key]}. Remove or rename one.",
-            )
-        seen[key] = row
-
-
-def _min_working(table: pd.DataFrame, first: NDArray[np.int64], most: int) -> NDArray[np.int64]:
-    """One value for each subsystem. It may stand in any of its rows, and is 1 if it stands in none."""
-    needed = np.ones(len(first) - 1, dtype=np.int64)
-    if "min_working" not in table:
-        return needed
-    for i in range(len(needed)):
-        rows = table.iloc[first[i] : first[i + 1]]
-        given, name = rows["min_working"].dropna(), rows["subsystem"].iloc[0]
-        for row, value in given.items():
-            if value != given.iloc[0]:
-                values = listing(map(amount, given.unique()))
-                raise RowError(row, f"subsystem {name} has min_working {values}. Give it one value.")
-            if not 1 <= value <= most or value % 1:
-                raise RowError(
-                    row,
-                    f"min_working is {amount(value)}. Give a whole number from 1 to max_per_subsystem ({most}).",
-                )
-            needed[i] = value
-    return needed

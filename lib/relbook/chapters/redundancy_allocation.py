@@ -1,152 +1,167 @@
-"""Redundancy allocation: the notebook's parameters, its parts list and its answer."""
+"""Redundancy allocation: the notebook's answer."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from dataclasses import replace
+from typing import Any
 
+import numpy as np
 import pandas as pd
-from pydantic import Field
 
 from relbook.allocation import (
     Design,
     compare_at_equal_time,
     compare_searches,
     parts_table,
+    solve_cheapest,
     solve_exact,
     subsystem_table,
+    with_common_cause,
 )
-from relbook.allocation.exact.feasibility import require_feasible
-from relbook.allocation.exact.options import check_options
-from relbook.allocation.problem import MAX_PARTS, OWN_COLUMNS, AllocationProblem
-from relbook.allocation.searches.repeated import BASELINE_EVALUATIONS, BASELINES, EVALUATIONS, SearchResult
+from relbook.allocation.parts_list import ACTIVE, MAX_PARTS
+from relbook.allocation.problem import AllocationProblem
+from relbook.allocation.searches.repeated import SearchResult
 from relbook.allocation.searches.tuning import Tuning
-from relbook.allocation.sweep import Sweep, sweep_limits
-from relbook.answers import Answer, Attempt
+from relbook.allocation.sweep import Sweep
+from relbook.allocation.targets import Cheapest, Front
+from relbook.answers import Answer, Attempt, sentences
+from relbook.chapters.allocation_parameters import ChapterParameters
 from relbook.display import Exhibit
-from relbook.errors import InputError
-from relbook.study.parameters import EmptyIfNone, Listed, Name, NonNegative, Positive, TableParameters, Whole
-from relbook.tables.columns import Column
-from relbook.wording import amount, count, listing, places, probability
+from relbook.wording import amount, count, listing, one, places, probability
 
-__all__ = ["conclude", "on_searches", "on_sweep", "on_timing", "on_tuning"]
+__all__ = ["conclude", "on_front", "on_searches", "on_sweep", "on_timing", "on_tuning"]
 
-Searches = Annotated[list[Literal["bat", "bat_published", "bat_swarm", "bat_harmony", "pso", "ga"]], Listed]
-
-# In all runs together. Each is several hours on two cores.
-MAX_EVALUATIONS, MAX_BASELINE_EVALUATIONS = 10**11, 2 * 10**8
-MAX_RUNS, MAX_COUNTS = 50_000, 50_000_000  # of all searches; and runs × rows, for each run keeps its design
-
-
-class ChapterParameters(TableParameters):
-    source = "Talafuse (2016), chapter 2"
-    headline = ("reliability", "proven_optimal", "used.*")
-    spare_advice = "Give a resource its limit in `limits`."
-    example_digest = "469f0d2a014b29d0"
-
-    limits: dict[Name, NonNegative] = Field(
-        description="The most of each resource that a design may use, by column name: {cost: 130, weight: 191}."
-    )
-    max_per_subsystem: Whole = Field(
-        ge=1, le=MAX_PARTS, description="The most parts in one subsystem, of all types together."
-    )
-    paths: list[list[Name]] | None = Field(
-        None,
-        description="A network's minimal paths, as lists of subsystems: [[A, B], [C]]. Otherwise they are in series.",
-    )
-    time_limit: Positive = Field(10, le=86_400, description="Seconds for each proof, after which a bound is given.")
-    sweep: Annotated[dict[Name, list[NonNegative]], EmptyIfNone] = Field(
-        {}, max_length=1, description="One limit to vary: {weight: [from, to]} or {weight: [from, to, step]}."
-    )
-    searches: Searches = Field(["bat"], description="The searches to run beside the exact method; [] for none.")
-    sweep_searches: Searches | None = Field(
-        None, description="The searches to run at each limit of the sweep; by default, `searches`."
-    )
-    runs: Whole = Field(10, ge=1, le=1_000, description="Runs of each search.")
-    evaluations: Whole = Field(
-        EVALUATIONS, ge=100, le=10**10, description="The most designs that one run of a bat evaluates."
-    )
-    baseline_evaluations: Whole = Field(BASELINE_EVALUATIONS, ge=100, le=10**7, description="The same for pso and ga.")
-    tuning_replicates: Whole = Field(
-        0,
-        ge=0,
-        le=100,
-        description="Replicates of the 64-run experiment on the published bat's settings; 0 for none.",
-    )
-
-    def table_columns(self) -> list[Column]:
-        return [
-            Column("subsystem", "text"),
-            Column("type", "text"),
-            Column("reliability", "fraction", shared=True),
-            *(Column(name, shared=True) for name in self.limits if name not in OWN_COLUMNS),
-            Column("min_working", "count", required=False, blanks=True, shared=True),
-        ]
-
-    def understood(self, table: pd.DataFrame) -> str:
-        return f"{count(table['subsystem'].nunique(), 'subsystem')}, {count(len(table), 'type')} of part"
-
-    def check_table(self, table: pd.DataFrame) -> list[str]:
-        problem = AllocationProblem.from_table(table, self.limits, self.max_per_subsystem, self.paths)
-        require_feasible(problem)
-        sweep = {resource: sweep_limits(problem, resource, span) for resource, span in self.sweep.items()}
-        points = sum(map(len, sweep.values()))
-        names = [*self.searches, *self.searches_in_sweep() * points]
-        slow = sum(name in BASELINES for name in names)
-        fast = (len(names) - slow) * self.runs + 64 * self.tuning_replicates
-        if (
-            fast * self.evaluations > MAX_EVALUATIONS
-            or slow * self.runs * self.baseline_evaluations > MAX_BASELINE_EVALUATIONS
-        ):
-            raise InputError(
-                f"The searches would pass the limit of {MAX_EVALUATIONS:,} evaluations ({MAX_BASELINE_EVALUATIONS:,} "
-                "for pso and ga). Lower runs or evaluations, or set sweep_searches: []."
-            )
-        if (runs := fast + slow * self.runs) > (most := min(MAX_RUNS, MAX_COUNTS // len(table))):
-            raise InputError(
-                f"The searches would make {runs:,} runs, and the limit for this parts list is {most:,}. "
-                "Lower runs, or set sweep_searches: []."
-            )
-        check_options(problem.with_limits({name: max(self.limits[name], ends[-1]) for name, ends in sweep.items()}))
-        if table["reliability"].median() < 0.1:
-            return ["Most parts have a reliability below 0.1. It should be the chance of surviving, not of failing."]
-        return []
-
-    def effort(self) -> dict[str, int]:
-        """What every search takes."""
-        return self.model_dump(include={"runs", "evaluations", "baseline_evaluations", "seed", "jobs"})
-
-    def searches_in_sweep(self) -> list[str]:
-        return list(self.searches if self.sweep_searches is None else self.sweep_searches)
+SHARED = 0.05  # a usual share of failures with a common cause
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answer:
-    problem = AllocationProblem.from_table(table, p.limits, p.max_per_subsystem, p.paths)
-    return conclude(p, problem, solve_exact(problem, p.time_limit))
+    problem = p.problem(table)
+    if not p.target_reliability:
+        return conclude(p, problem, solve_exact(problem, p.time_limit))
+    cheapest = solve_cheapest(problem, p.target_reliability, p.resource(), p.time_limit)
+    return conclude(p, cheapest.problem, cheapest.design, cheapest)
 
 
-def conclude(p: ChapterParameters, problem: AllocationProblem, best: Design) -> Answer:
-    """What to fit, how reliable that is, and whether it is proven best."""
+def conclude(
+    p: ChapterParameters, problem: AllocationProblem, best: Design, cheapest: Cheapest | None = None
+) -> Answer:
+    """What to fit, how reliable that is, and whether it is proven best, or cheapest for a target."""
     subsystems, parts = subsystem_table(problem, best), parts_table(problem, best)
-    fit = [f"{row.fit} to subsystem {row.subsystem}" for row in subsystems.head(3).itertuples()]
+    cold = problem.is_cold(best.counts)
+    fit = [
+        f"{row.fit}{' in cold standby' * bool(waits)} to subsystem {row.subsystem}"
+        for row, waits in zip(subsystems.head(3).itertuples(), cold, strict=False)
+    ]
     fit += [f"{len(subsystems) - 3} more as the report lists"] * (len(subsystems) > 3)
-    used = listing(f"{name} {amount(best.used[name])} of {amount(limit)}" for name, limit in problem.limits.items())
-    reliability = f"1 − {best.unreliability:.2e}" if 0 < best.unreliability < 1e-7 else probability(best.reliability)
+    used = listing(
+        f"{name} {amount(spent)}" + (f" of {amount(p.limits[name])}" if name in p.limits else "")
+        for name, spent in best.used.items()
+    )
+    mission = (
+        f" over {amount(p.mission_time)} {one(p.time_unit) if p.mission_time == 1 else p.time_unit}"
+        if p.mission_time
+        else ""
+    )
     proof = "proven best" if best.proven_optimal else f"and no design can exceed {probability(best.bound, 5)}"
+    proven = cheapest.proven if cheapest else best.proven_optimal
+    if cheapest and cheapest.met:
+        least = f"the least {cheapest.resource} that reaches {amount(p.target_reliability or 0)}"
+        proof = f"proven to take {least}" if proven else f"and {least} is no lower than {amount(cheapest.least)}"
     unproven = f"The proof did not finish in {amount(p.time_limit)} s. A longer time_limit may close the gap."
+    shared = _if_shared(problem, best)
+    text = sentences(
+        _in_the_way(p, problem, cheapest),
+        f"{'The nearest is to fit' if cheapest and not cheapest.met else 'Fit'} {listing(fit)}.",
+        f"Reliability{mission} is {_chance(best)}, {proof}. It uses {used}.",
+        shared.text,
+    )
+    if (problem.kinds != ACTIVE).any():
+        parts["redundancy"] = np.where(cold, "cold", "active")[problem.owner[best.counts > 0]]
 
     sizes = parts.groupby("subsystem", sort=False)["count"].sum()
-    full = sizes.index[sizes == problem.max_per_subsystem]
-    capped = f"The cap of {count(problem.max_per_subsystem, 'part')} is reached in {listing(full)}." * bool(len(full))
+    full = sizes.index[sizes.to_numpy() == problem.caps]
+    cap = f" of {count(int(problem.caps[0]), 'part')}" * (len(set(problem.caps)) == 1)
+    capped = f"The cap{cap} is reached in {listing(full)}." * bool(len(full))
     formats: dict[str, Any] = {"reliability": _fine(best), "unreliability": ".2e", "criticality": ".1%"}
     keys = ("reliability", "unreliability", "used", "proven_optimal", "bound")
+    target = cheapest and {
+        "reliability": p.target_reliability,
+        "met": cheapest.met,
+        "minimise": cheapest.resource,
+        "least": cheapest.least,
+        "needed": cheapest.needed,
+        "ceiling": cheapest.ceiling and cheapest.ceiling.reliability,
+    }
     return Answer(
-        f"Fit {listing(fit)}. Reliability is {reliability}, {proof}. It uses {used}.",
-        [] if best.proven_optimal else [unproven],
-        {key: getattr(best, key) for key in keys} | {"design": parts},
+        text,
+        [] if proven else [unproven],
+        {key: getattr(best, key) for key in keys}
+        | {"design": parts, "proven_optimal": proven, "target": target}
+        | shared.results,
         {
             "subsystems": Exhibit(subsystems, capped, formats | dict.fromkeys(problem.limits, amount)),
             "design": Exhibit(parts, "The bill of materials."),
         },
     )
+
+
+def _chance(design: Design) -> str:
+    return f"1 − {design.unreliability:.2e}" if 0 < design.unreliability < 1e-7 else probability(design.reliability)
+
+
+def _in_the_way(p: ChapterParameters, problem: AllocationProblem, found: Cheapest | None) -> str:
+    if not found or found.met or not found.ceiling:
+        return ""
+    lead = (
+        f"No design{' that was found' * (not found.proven)} reaches the target of {amount(p.target_reliability or 0)}."
+    )
+    if found.needed:
+        raised = listing(
+            (f"{name} to {amount(value)}" for name, value in found.needed.items()),
+            last="and" if found.together else "or",
+        )
+        return f"{lead} Raising the limit on {raised} would do it."
+    weakest = int(subsystem_table(problem, found.ceiling)["criticality"].argmax())
+    roomy = replace(problem, max_per_subsystem=MAX_PARTS, max_parts=None)
+    failing = [
+        each.subsystem_unreliability(found.ceiling.counts * times)[weakest]
+        for each, times in ((problem, 1), (roomy, 2))
+    ]
+    mend = (
+        f"its cap of {count(int(problem.caps[weakest]), 'part')}"
+        if failing[1] < 0.7 * failing[0]
+        else "failures that more of the same parts cannot prevent"
+    )
+    return (
+        f"{lead} With no limits at all the best would be {_chance(found.ceiling)}, held back most by subsystem "
+        f"{problem.subsystems[weakest]} and {mend}."
+    )
+
+
+def _if_shared(problem: AllocationProblem, best: Design) -> Answer:
+    """What a common cause would do, where none was given."""
+    if problem.common_cause is not None and problem.common_cause.any():
+        return Answer(results={"with_common_cause": None})
+    shared = with_common_cause(problem, best, SHARED)
+    text = (
+        f"That rests on parts failing independently: if {SHARED:.0%} of failures struck all like parts of a subsystem "
+        f"at once, it would be {_chance(shared)}."
+    )
+    results = {"with_common_cause": {"share": SHARED, "reliability": shared.reliability}}
+    return Answer(text * (shared.unreliability > 2 * best.unreliability), [], results)
+
+
+def on_front(front: Front, best: Design) -> Answer:
+    """The design's neighbours on the front."""
+    table, spent = front.table, best.used[front.resource]
+    less, more = (
+        table[table["used"] < spent].tail(1),
+        table[table["unreliability"] < best.unreliability * (1 - 1e-9)].head(1),
+    )
+    steps = [
+        f"{amount(row.used)} would give {probability(row.reliability)}" for row in pd.concat([less, more]).itertuples()
+    ]
+    text = f"In place of {front.resource} {amount(spent)}, {listing(steps)}." * bool(steps)
+    return Answer(text, [], {"front": table, "front_is_whole": front.whole}, {"front": Exhibit(table, rows=0)})
 
 
 def on_sweep(swept: Sweep | None) -> Answer:

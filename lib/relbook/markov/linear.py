@@ -15,6 +15,7 @@ from scipy.optimize import linprog
 from relbook.errors import NotApplicable
 from relbook.markov.chain import steps_to
 from relbook.markov.process import DecisionProcess, Solution
+from relbook.optimise import proven_infeasible
 
 NEGLIGIBLE = 1e-9  # HiGHS drops smaller coefficients, and then finds the flows out of balance
 Limit = tuple[NDArray[np.float64], float]  # what each pair yields, and the most of it per unit time
@@ -46,7 +47,11 @@ def solve_linear(process: DecisionProcess, limits: Sequence[Limit] = ()) -> Solu
             if answer.x is not None:
                 break
         if answer.x is None:
-            raise NotApplicable("No policy keeps to the limits. Raise them." if answer.status == 2 else answer.message)
+            raise NotApplicable(
+                "No policy keeps to the limits. Raise them."
+                if proven_infeasible(answer)
+                else "HiGHS could not solve the linear programme. Bring the rewards and limits to like sizes."
+            )
         return np.where(answer.x > NEGLIGIBLE, answer.x, 0)
 
     flow = solve(sparse.vstack([balance, time[None, :]]), np.append(np.zeros(size), size))

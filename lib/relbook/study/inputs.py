@@ -88,6 +88,8 @@ def resolve(chapter: Chapter, given: Mapping[str, Given], copies: Sequence[Path]
     schema, example = chapter.schema, example_file(chapter)
     given, warnings, hashes = _with_borrowed(chapter, meant(chapter, given))
     own = not given.keys().isdisjoint(schema.subject)
+    if own:
+        given = {name: Given(value, DEFAULT) for name, value in schema.needless(given).items()} | given
     lent = [name for name in example if name not in given and (not own or schema.model_fields[name].is_required())]
     chosen = {name: Given(example[name], EXAMPLE, copies) for name in lent} | given
     parameters = checked(chapter, {name: each.value for name, each in chosen.items()}, place)
@@ -103,7 +105,8 @@ def resolve(chapter: Chapter, given: Mapping[str, Given], copies: Sequence[Path]
     try:
         if isinstance(parameters, TableParameters) and (file := parameters.data):
             table = _read(chapter, parameters, chosen["data"], hashes)
-            implied = parameters.implied(table, chosen)
+            implied = parameters.implied(table, given if own else chosen)
+            lent = [name for name in lent if name not in implied]
             parameters = parameters.model_copy(update={name: value for name, (value, _) in implied.items()})
             chosen |= {name: Given(*each) for name, each in implied.items()}
             doubts = parameters.doubts(table)

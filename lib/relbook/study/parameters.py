@@ -169,6 +169,11 @@ class Parameters(Settings):
         """What else comes with a value borrowed from a run with these results, unless it is given; and any warnings."""
         return {}, []
 
+    @classmethod
+    def needless(cls, given: Collection[str]) -> dict[str, Any]:
+        """Values for parameters with no default that what was `given` makes optional, in place of the example's."""
+        return {}
+
     def unused(self, table: pd.DataFrame | None) -> list[str]:
         """Parameters that others make irrelevant, so that nobody is warned about leaving them."""
         return []

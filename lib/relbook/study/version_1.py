@@ -14,7 +14,10 @@ from relbook.study.inputs import DEFAULT, Inputs, example_values
 from relbook.study.parameter_file import as_typed
 from relbook.wording import listing
 
-OUT_OF_REACH = {"growth_continuous": ("start_time", "horizon")}
+OUT_OF_REACH = {
+    "redundancy_allocation": ("target_reliability", "minimise", "mixing", "edges"),
+    "growth_continuous": ("start_time", "horizon"),
+}
 """Later parameters that the cells of these notebooks do not pass on."""
 
 
@@ -25,7 +28,8 @@ def given(chapter: Chapter, cell: Mapping[str, Any], keep: Collection[str]) -> l
 
 def with_warning(inputs: Inputs, cell: Mapping[str, Any], honoured: Collection[str]) -> Inputs:
     used = inputs.parameters.model_dump(mode="json", exclude={"source_study"})
-    if later := [name for name in OUT_OF_REACH.get(inputs.chapter.name, ()) if used[name] is not None]:
+    fields = inputs.chapter.schema.model_fields
+    if later := [name for name in OUT_OF_REACH.get(inputs.chapter.name, ()) if used[name] != fields[name].default]:
         raise InputError(f"This notebook is from before {listing(later)}. Take a new one from `relbook init`.")
     dropped = [name for name in cell if name in used and name not in honoured and inputs.origins[name] == DEFAULT]
     if not (aside := [name for name in dropped if not _same(cell[name], used[name])]):

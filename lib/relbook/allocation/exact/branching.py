@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relbook.allocation.exact.options import Options
-from relbook.allocation.network import FAILED, Network
+from relbook.allocation.graph import FAILED
+from relbook.allocation.network import Network
 from relbook.compiled import kernel
 
 MAX_CELLS = 20_000_000  # budgets × nodes

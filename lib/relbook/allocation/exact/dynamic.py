@@ -34,7 +34,7 @@ class BudgetTable:
     @classmethod
     def build(cls, problem: AllocationProblem, options: Options) -> BudgetTable | None:
         """The table, or None if the amounts need too fine a grid."""
-        step = np.array([_grid_step(column) for column in problem.usage.T])
+        step = np.array([grid_step(column) for column in problem.usage.T])
         if not step.all() or (problem.capacity / step).max() > 1e15:
             return None
         units = np.rint(options.usage / step).astype(np.int64)
@@ -59,7 +59,7 @@ class BudgetTable:
         return self.options.counts(chosen)
 
 
-def _grid_step(amounts: NDArray[np.float64]) -> float:
+def grid_step(amounts: NDArray[np.float64]) -> float:
     """The largest step of which all amounts are multiples; 0 if it has more than six decimals."""
     for decimals in range(7):
         scaled = amounts * 10**decimals

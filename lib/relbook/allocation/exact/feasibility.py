@@ -60,7 +60,11 @@ def _cheapest(
 ) -> NDArray[np.int64] | None:
     from relbook.allocation.exact.knapsack import choose
 
-    answer = choose(price, problem.usage, problem.owner, problem.min_working, capacity, seconds=20)
+    batch = np.where(problem.mixes_types, 1, problem.min_working)  # where types do not mix, they are picked all at once
+    size = batch[problem.owner]
+    answer = choose(
+        price * size, problem.usage * size[:, None], problem.owner, problem.min_working // batch, capacity, 20
+    )
     if answer.picked is None and not answer.finished:
         raise InputError("limits: these are so tight that no design was found or ruled out. Raise one a little.")
-    return answer.picked
+    return None if answer.picked is None else answer.picked * size

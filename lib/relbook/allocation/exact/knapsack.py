@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-OPTIMAL, INFEASIBLE = 0, 2
+from relbook.optimise import proven_infeasible
+
+OPTIMAL = 0
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ def choose(
             options={"mip_rel_gap": 0, "time_limit": max(0.01, deadline - time.monotonic())},
         )
         if solved.x is None:
-            return Choice(None, np.inf if solved.status == INFEASIBLE else -np.inf, solved.status == INFEASIBLE)
+            return Choice(None, np.inf, True) if proven_infeasible(solved) else Choice(None, -np.inf, False)
         picked = np.rint(solved.x).astype(np.int64)
         over = picked @ usage > capacity
         if not over.any():

@@ -10,25 +10,28 @@ import time
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import linprog
 
 from relbook.allocation.exact.exchanges import best_exchanges
-from relbook.allocation.exact.knapsack import choose
 from relbook.allocation.exact.options import Options
+from relbook.allocation.exact.prices import find_prices
 
 STEPS = 400_000_000  # of enumeration before HiGHS takes over: two or three seconds
 GAP_TOLERANCE = 1e-9  # as a share of the loss
 
 
 def solve_by_pricing(
-    options: Options, capacity: NDArray[np.float64], seconds: float
+    options: Options, capacity: NDArray[np.float64], seconds: float, only_steps: int = 0
 ) -> tuple[NDArray[np.int64] | None, float, bool]:
-    """The best counts found, a lower bound on the loss, and whether the counts are proven best."""
+    """The best counts found, a lower bound on the loss, and whether the counts are proven best.
+
+    `only_steps` makes it a quick try, by enumeration alone.
+    """
     deadline = time.monotonic() + seconds
     distinct, kind = options.distinct()
     solver = _Priced(distinct, np.bincount(kind), capacity, deadline)
-    solver.enumerate(int(min(STEPS, STEPS * seconds / 10)))
-    solver.solve_core()
+    solver.enumerate(int(min(STEPS, only_steps or STEPS * seconds / 10)))
+    if not only_steps:
+        solver.solve_core()
     if solver.picks is None:
         return None, solver.bound, False
     # Deal each kind's picks out to its subsystems.
@@ -50,7 +53,7 @@ class _Priced:
     ) -> None:
         self.options, self.copies, self.capacity, self.deadline = options, copies, capacity, deadline
         self.loss = options.loss
-        self.prices = _prices(options, copies, capacity)
+        self.prices = find_prices(options.first, self.loss, options.usage, copies, capacity)
         priced = self.loss + options.usage @ self.prices
         self.base = _cheapest(options, priced)
         self.dual = float(copies @ priced[self.base] - self.prices @ capacity)
@@ -108,6 +111,8 @@ class _Priced:
         """Hand HiGHS the options of least reduced cost, in growing numbers up to all that could matter."""
         usage, group, size = self.options.usage, self.options.group, 10
         while self.unfinished:
+            from relbook.allocation.exact.knapsack import choose  # slow to import, and seldom needed
+
             needed = int(np.searchsorted(self.cost, self.best - self.dual))
             size = min(4 * size, needed) if needed > 1_000 else needed
             core = np.sort(np.concatenate([self.base, self.ranked[:size]]))
@@ -128,38 +133,3 @@ def _cheapest(options: Options, priced: NDArray[np.float64]) -> NDArray[np.int64
     starts = options.first[:-1]
     ties = np.flatnonzero(priced == np.minimum.reduceat(priced, starts)[options.group])
     return ties[np.searchsorted(ties, starts)]
-
-
-def _prices(options: Options, copies: NDArray[np.int64], capacity: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Prices near the best bound, by cutting planes in a box that moves with them. Any prices give a valid bound."""
-    loss = options.loss
-    size = np.where(capacity > 0, capacity, 1.0)
-    share, limit = options.usage / size, capacity / size
-
-    def cut(prices: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
-        picked = _cheapest(options, loss + share @ prices)
-        return float(copies @ loss[picked]), copies @ share[picked] - limit
-
-    # Losses span many decades, so the scale of the prices comes first: the best of one price for all.
-    scales = 10.0 ** np.arange(-18, 5)
-    cuts = [cut(np.full(len(size), scale)) for scale in scales]
-    values = [total + scale * slope.sum() for scale, (total, slope) in zip(scales, cuts, strict=True)]
-    centre, value = np.full(len(size), scales[np.argmax(values)]), max(values)
-    for _ in range(50 * len(size)):
-        unit = max(centre.max(), 1e-300)
-        totals, slopes = np.array([total for total, _ in cuts]), np.array([slope for _, slope in cuts])
-        model = linprog(
-            np.append(np.zeros(len(size)), -1),
-            A_ub=np.column_stack([-slopes, np.ones(len(cuts))]),
-            b_ub=np.minimum((totals - value) / unit, 1e9),
-            bounds=[(0, 4)] * len(size) + [(None, None)],
-        )
-        if model.x is None or model.x[-1] * unit <= 1e-7 * abs(value):
-            break
-        prices = np.maximum(model.x[:-1], 0) * unit
-        cuts.append(cut(prices))
-        if (reached := cuts[-1][0] + cuts[-1][1] @ prices) > value:
-            centre, value = prices, reached
-        if not centre.any():
-            break
-    return centre / size

@@ -3,72 +3,92 @@
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+import numpy as np
+from numpy.typing import NDArray
+
+from relbook.allocation.exact.blocks import as_series
 from relbook.allocation.exact.dynamic import BudgetTable
 from relbook.allocation.exact.feasibility import require_feasible, smallest_design
 from relbook.allocation.exact.options import Options, build_options
+from relbook.allocation.exact.pricing import solve_by_pricing
 from relbook.allocation.problem import AllocationProblem, Design
 from relbook.parallel import run_tasks
 
 FALLBACK_EVALUATIONS = 200_000
+QUICK_STEPS = 5_000_000
 
 
 def solve_exact(problem: AllocationProblem, time_limit: float = 10) -> Design:
     """The best design. If about `time_limit` seconds do not prove it, the best found and a bound on the rest."""
     require_feasible(problem)
-    (design,) = solve_each(problem, [problem], time_limit)
+    design = Solver.of(problem).solve(problem, time_limit)
     assert design is not None
     return design
+
+
+@dataclass(frozen=True, eq=False)
+class Solver:
+    """What can be worked out once for a problem and for all that differ from it by lower limits alone."""
+
+    options: Options
+    in_series: bool
+    table: BudgetTable | None
+
+    @classmethod
+    def of(cls, loosest: AllocationProblem, solves: int = 1) -> "Solver":
+        """A table of every budget is built if so many `solves` repay it."""
+        options = build_options(loosest)
+        series = as_series(loosest, options) if loosest.network else options
+        table = BudgetTable.build(loosest, series) if series and solves > 1 else None
+        return cls(series or options, series is not None, table)
+
+    def solve(self, problem: AllocationProblem, seconds: float) -> Design | None:
+        """None if nothing fits."""
+        if (smallest := smallest_design(problem)) is None:
+            return None
+        if self.table:
+            design, bound, proven = problem.design(self.table.best(problem.capacity)), 1.0, True
+        else:
+            method = _solve_series if self.in_series else _solve_network
+            design, bound, proven = method(problem, self.options, smallest, seconds)
+        return replace(
+            design, proven_optimal=proven, bound=design.reliability if proven else max(bound, design.reliability)
+        )
 
 
 def solve_each(
     loosest: AllocationProblem, problems: Sequence[AllocationProblem], time_limit: float, jobs: int = 1
 ) -> list[Design | None]:
     """Solve problems that differ from `loosest` by lower limits alone. None stands for an infeasible one."""
-    options = build_options(loosest)
-    table = None if loosest.network else BudgetTable.build(loosest, options)
-    tasks = [(problem, options, table, time_limit) for problem in problems]
-    return run_tasks(_solve, tasks, jobs=1 if table else jobs, label="Exact optimum")
-
-
-def _solve(problem: AllocationProblem, options: Options, table: BudgetTable | None, seconds: float) -> Design | None:
-    smallest = smallest_design(problem)
-    if smallest is None:
-        return None
-    if table:
-        design, bound, proven = problem.design(table.best(problem.capacity)), 1.0, True
-    elif problem.network:
-        design, bound, proven = _solve_network(problem, options, problem.design(smallest), seconds)
-    else:
-        design, bound, proven = _solve_series(problem, options, problem.design(smallest), seconds)
-    return replace(
-        design, proven_optimal=proven, bound=design.reliability if proven else max(bound, design.reliability)
-    )
+    solver = Solver.of(loosest, len(problems))
+    tasks = [(solver, problem, time_limit) for problem in problems]
+    return run_tasks(Solver.solve, tasks, jobs=1 if solver.table else jobs, label="Exact optimum")
 
 
 def _solve_series(
-    problem: AllocationProblem, options: Options, known: Design, seconds: float
+    problem: AllocationProblem, options: Options, smallest: NDArray[np.int64], seconds: float
 ) -> tuple[Design, float, bool]:
-    from relbook.allocation.exact.pricing import solve_by_pricing
-
-    counts, least_loss, proven = solve_by_pricing(options, problem.capacity, seconds)
-    return (
-        _searched(problem, known) if counts is None else problem.design(counts),
-        math.exp(-max(least_loss, 0)),
-        proven,
-    )
+    counts, least_loss, proven = solve_by_pricing(options, problem.capacity, seconds, QUICK_STEPS)
+    if not proven:
+        # Whole amounts make many ties, which swamp the enumeration and are no trouble to a table.
+        if table := BudgetTable.build(problem, options):
+            return problem.design(table.best(problem.capacity)), 1.0, True
+        counts, least_loss, proven = solve_by_pricing(options, problem.capacity, seconds)
+    design = _searched(problem, problem.design(smallest)) if counts is None else problem.design(counts)
+    return design, math.exp(-max(least_loss, 0)), proven
 
 
 def _solve_network(
-    problem: AllocationProblem, options: Options, known: Design, seconds: float
+    problem: AllocationProblem, options: Options, smallest: NDArray[np.int64], seconds: float
 ) -> tuple[Design, float, bool]:
     from relbook.allocation.exact.branching import solve_by_branching
 
     assert problem.network
     deadline = time.monotonic() + seconds
     # A good design to beat prunes the tree early, and is the answer if the tree is too large to finish.
-    known = _searched(problem, known)
+    known = _searched(problem, problem.design(smallest))
     counts, least, proven = solve_by_branching(
         problem.network, options, problem.capacity, known.unreliability, deadline - time.monotonic()
     )

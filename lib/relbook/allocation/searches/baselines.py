@@ -39,7 +39,7 @@ class _Allocation(Problem):
     """Counts its own evaluations, and keeps the best feasible design that it has seen."""
 
     def __init__(self, arrays: Arrays, margin: float) -> None:
-        super().__init__(n_var=len(arrays.owner), n_obj=1, xl=-margin, xu=arrays.most + margin)
+        super().__init__(n_var=len(arrays.owner), n_obj=1, xl=-margin, xu=arrays.caps[arrays.owner] + margin)
         self.arrays, self.eta, self.spent = arrays, BatSettings.eta, 0
         self.best, self.best_loss = np.zeros(self.n_var, dtype=np.int64), np.inf
         self.gains, self.records = np.empty((MAX_RECORDS, 2)), 0
@@ -102,7 +102,7 @@ def _score(
         for i in range(len(failing)):
             mix = counts[n, problem.first[i] : problem.first[i + 1]]
             wish = positions[n, problem.first[i] : problem.first[i + 1]]
-            while mix.sum() > problem.most:
+            while mix.sum() > problem.caps[i]:
                 mix[np.argmax(mix)] -= 1
             while mix.sum() < problem.min_working[i]:
                 mix[np.argmax(wish - mix)] += 1

@@ -10,6 +10,9 @@ depends on the problem's units:
 - Each resource has its own penalty, which rises while that limit is often broken and falls otherwise. It sets
   in just short of the limit, so it acts as a price and keeps the bat on the edge, where the optimum lies.
 - Sorties grow longer, so the search gives a fair answer early and a fine one late, whatever the budget.
+
+In a system several times SMALL, the subsystems hardly feel each other except through the prices. So the penalty sets in
+so many times earlier, narrowing through the sortie; it changes more slowly; and moves are quieter and less often paired.
 """
 
 import math
@@ -19,6 +22,7 @@ from numpy.typing import NDArray
 
 from relbook.allocation.searches.objective import (
     MAX_RECORDS,
+    PART,
     Arrays,
     Trace,
     evaluate,
@@ -35,6 +39,7 @@ BATS = 4
 LOUDEST, QUIETEST = 0.05, 0.03  # the second is shared among the subsystems
 FIRST_SORTIE, GROWTH, LONGEST_SORTIE = 20, 1.3, 2_000  # moves for each row of the parts list
 SOFTNESS = 2  # the penalty sets in this many average parts short of a limit
+SMALL = 14  # subsystems, up to which the constants above hold as they are
 WINDOW = 100  # moves between adjustments
 
 
@@ -76,7 +81,8 @@ def _hunt(
     gains: NDArray[np.float64],
 ) -> tuple[int, float, int, float]:
     """One sortie. Moves `counts`, and updates `penalty`, `best` and `gains` in place."""
-    first, _, min_working, most, powers, share, nodes = problem
+    first, _, min_working, caps, powers, share, nodes = problem
+    most = caps.max()
     start, moves, evaluations = span
     best_loss, records, temperature = state
     subsystems, resources = len(min_working), len(penalty)
@@ -88,7 +94,9 @@ def _hunt(
     for row in range(len(counts)):
         parts[problem.owner[row]] += counts[row]
     loss = evaluate(problem, counts, failing, used, scratch)
-    width = SOFTNESS * share.sum(axis=0) / len(counts) + 1e-12
+    scale = max(1.0, subsystems / SMALL)
+    narrowest = SOFTNESS * scale**0.3 * share.sum(axis=0) / len(counts) + 1e-12
+    width, loudest = narrowest * scale**0.7, LOUDEST / scale
     refresh = WINDOW * (1 + len(counts) // 200)
     spent, worse_taken = start + 1, 0
 
@@ -107,13 +115,14 @@ def _hunt(
             return spent, best_loss, records, temperature
 
         if spent % WINDOW == 0:
-            wanted = WINDOW * LOUDEST * (QUIETEST / subsystems / LOUDEST) ** ((spent - start) / moves)
+            done = (spent - start) / moves
+            wanted = WINDOW * loudest * (QUIETEST / subsystems / loudest) ** done
             temperature *= math.exp(0.1 * max(-3.0, 1 - worse_taken / wanted))
             temperature = min(max(temperature, 1e-9 * loss, 1e-300), 10 * loss + 1e-300)
             for r in range(resources):
-                penalty[r] *= math.exp(0.2 * (broken[r] / WINDOW - 1 / max(2, resources)) * resources**0.5)
+                penalty[r] *= math.exp(0.2 / scale * (broken[r] / WINDOW - 1 / max(2, resources)) * resources**0.5)
                 penalty[r] = min(max(penalty[r], 1e-2 * loss, 1e-300), 1e6)
-                broken[r] = 0
+                broken[r], width[r] = 0, narrowest[r] * scale ** (0.7 * (1 - done))
             worse_taken = 0
             if spent % refresh == 0:  # running sums drift
                 loss = evaluate(problem, counts, failing, used, scratch)
@@ -121,18 +130,18 @@ def _hunt(
                 continue
 
         size, change = 0, 0.0
-        reach = 1 if rng.random() < 0.5 else 2
+        reach = 1 if rng.random() < 1 - 0.5 / scale else 2
         for m in range(reach):
             draw = rng.random() * subsystems
             i = int(draw)
             kind = draw - i
             drops = 2 if kind > 0.9 else 1 if kind > 0.2 else 0
             adds = 0 if 0.2 < kind <= 0.4 else 2 if 0.8 < kind <= 0.9 else 1
-            rebuild = rng.random() < 0.2
+            rebuild = rng.random() < 0.2 or not powers[PART, first[i], 2]
             if rebuild:  # mixes between two pure types are often worse than either, so jump across
                 drops, adds = parts[i], parts[i] + int(3 * kind) - 1
             drops = min(drops, parts[i])
-            adds = min(max(adds, min_working[i] - parts[i] + drops), most - parts[i] + drops)
+            adds = min(max(adds, min_working[i] - parts[i] + drops), caps[i] - parts[i] + drops)
             for _ in range(drops):
                 pick, row = int(rng.random() * parts[i]), first[i]
                 while pick >= counts[row]:

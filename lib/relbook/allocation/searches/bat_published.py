@@ -82,7 +82,7 @@ def _fly(
 ) -> tuple[NDArray[np.int64], NDArray[np.float64], int]:
     f_max, a0, alpha, r0, gamma, eta, eta_floor = tuning
     bats, size = position.shape
-    first, owner, most = problem.first, problem.owner, problem.most
+    first, owner, caps = problem.first, problem.owner, problem.caps
     failing, used, scratch = np.empty(len(first) - 1), np.empty(problem.share.shape[1]), new_scratch(problem)
     velocity, loss, over = np.zeros((bats, size)), np.empty(bats), np.empty(bats)
     loudness, pulse, clock = np.full(bats, a0), np.full(bats, 1.0 if variant == SWARM else r0), np.ones(bats)
@@ -125,7 +125,7 @@ def _fly(
                 wanted = position[bat, j]
                 if variant == HARMONY or rng.random() < transfer:
                     wanted = leader[j] + int(3 * rng.random()) - 1  # 2.9
-                room = most + trial[j]
+                room = caps[owner[j]] + trial[j]
                 for row in range(first[owner[j]], first[owner[j] + 1]):
                     room -= trial[row]
                 trial[j] = max(0, min(wanted, room))

@@ -14,6 +14,7 @@ from relbook.compiled import inlined, kernel
 
 NEVER_WORKS = 1e4  # the loss of a subsystem that cannot work: finite, so that differences stay numbers
 MAX_RECORDS = 2_000
+ALL_FAIL, ALONE, PART = range(3)
 
 
 class Arrays(NamedTuple):
@@ -22,9 +23,10 @@ class Arrays(NamedTuple):
     first: NDArray[np.int64]
     owner: NDArray[np.int64]
     min_working: NDArray[np.int64]
-    most: int
+    caps: NDArray[np.int64]
     failing: NDArray[np.float64]
-    """failing[row, n]: the chance that all of n such parts fail."""
+    """By row and count: the chance that all such parts fail; and `AllocationProblem.alone`. Then by row: the chance
+    that a part fails by itself, that its shared cause strikes, and whether its subsystem mixes types."""
     share: NDArray[np.float64]
     """Usage as a share of each limit."""
     nodes: NDArray[np.int64]
@@ -45,12 +47,16 @@ def as_arrays(problem: AllocationProblem) -> Arrays:
     share = np.where(
         problem.capacity > 0, problem.usage / np.maximum(problem.capacity, 1e-300), 2.0 * (problem.usage > 0)
     )
-    failing = (1 - problem.part_reliability[:, None]) ** np.arange(problem.max_per_subsystem + 2)
+    (each, shock), sizes = problem.chances, np.arange(problem.max_per_subsystem + 2)
+    failing = np.zeros((3, *problem.alone.shape))
+    failing[ALL_FAIL], failing[ALONE] = shock[:, None] + (1 - shock[:, None]) * each[:, None] ** sizes, problem.alone
+    failing[PART, :, :3] = np.column_stack([each, shock, problem.mixes_types[problem.owner]])
+    failing[ALL_FAIL, ~problem.mixes_types[problem.owner]] = 1
     return Arrays(
         problem.first,
         problem.owner,
         problem.min_working,
-        problem.max_per_subsystem,
+        problem.caps,
         failing,
         share,
         nodes.astype(np.int64),
@@ -60,10 +66,12 @@ def as_arrays(problem: AllocationProblem) -> Arrays:
 def starting_designs(problem: Arrays, size: int, rng: np.random.Generator) -> NDArray[np.int64]:
     """Each subsystem gets the parts it needs and perhaps one more, of random types."""
     subsystems = len(problem.min_working)
-    parts = np.minimum(problem.min_working + rng.integers(0, 2, (size, subsystems)), problem.most)
+    parts = np.minimum(problem.min_working + rng.integers(0, 2, (size, subsystems)), problem.caps)
     design, subsystem = np.divmod(np.repeat(np.arange(parts.size), parts.ravel()), subsystems)
     counts = np.zeros((size, len(problem.owner)), dtype=np.int64)
-    np.add.at(counts, (design, rng.integers(problem.first[subsystem], problem.first[subsystem + 1])), 1)
+    rows = rng.integers(problem.first[subsystem], problem.first[subsystem + 1])
+    leading = np.repeat(rows[parts.cumsum() - parts.ravel()], parts.ravel())
+    np.add.at(counts, (design, np.where(problem.failing[PART, rows, 2] > 0, rows, leading)), 1)
     return counts
 
 
@@ -76,21 +84,26 @@ def subsystem_failing(
     failing: NDArray[np.float64],
     scratch: NDArray[np.float64],
 ) -> float:
-    """The chance that fewer than k of the parts in rows start:stop work."""
-    if k == 1:
-        q = 1.0
-        for row in range(start, stop):
-            q *= failing[row, counts[row]]
-        return q
+    """`AllocationProblem.subsystem_unreliability` of the parts in rows start:stop."""
+    q, singly = 1.0, 1.0
+    for row in range(start, stop):
+        q *= failing[ALL_FAIL, row, counts[row]]
+        singly = min(singly, failing[ALONE, row, counts[row]])
+    if k == 1 or not failing[PART, start, 2]:
+        return min(q, singly)
     for m in range(k):
         scratch[m] = 1.0  # the chance that at most m work
     for row in range(start, stop):
-        q = failing[row, 1]
+        each, shock = failing[PART, row, 0], failing[PART, row, 1]
+        for m in range(k):
+            scratch[k + m] = scratch[m]
         for _ in range(counts[row]):
             for m in range(k - 1, 0, -1):
-                scratch[m] = q * scratch[m] + (1 - q) * scratch[m - 1]
-            scratch[0] *= q
-    return scratch[k - 1]
+                scratch[m] = each * scratch[m] + (1 - each) * scratch[m - 1]
+            scratch[0] *= each
+        for m in range(k):
+            scratch[m] += shock * (scratch[k + m] - scratch[m])
+    return min(scratch[k - 1], singly)
 
 
 @inlined
@@ -117,7 +130,7 @@ def system_loss(failing: NDArray[np.float64], nodes: NDArray[np.int64], scratch:
 
 @kernel
 def new_scratch(problem: Arrays) -> NDArray[np.float64]:
-    return np.empty(max(problem.most, len(problem.nodes)) + 1)
+    return np.empty(max(2 * problem.caps.max(), len(problem.nodes)) + 1)
 
 
 @kernel

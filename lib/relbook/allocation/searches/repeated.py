@@ -150,9 +150,10 @@ def run_once(problem: AllocationProblem, algorithm: Algorithm, rng: np.random.Ge
     started = time.perf_counter()
     trace = algorithm(arrays, rng, evaluations)
     seconds = time.perf_counter() - started
-    found = len(trace.gains) > 0 and problem.allows(trace.counts)
+    counts = problem.without_idle_parts(trace.counts)
+    found = len(trace.gains) > 0 and problem.allows(counts)
     gains = np.column_stack([trace.gains[:, 0], -np.expm1(-trace.gains[:, 1])])
-    return SearchRun(problem.design(trace.counts) if found else None, gains, trace.evaluations, seconds)
+    return SearchRun(problem.design(counts) if found else None, gains, trace.evaluations, seconds)
 
 
 def _algorithm(name: str) -> Algorithm:
