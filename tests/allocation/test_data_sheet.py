@@ -262,3 +262,9 @@ def test_two_bridges_in_series_come_apart_and_keep_their_optimum():
 def test_a_faulty_model_is_no_proof_that_nothing_fits():
     faulty, empty = (optimize.linprog([1], [[size]], [-1]) for size in (1e30, 1))
     assert (faulty.status, proven_infeasible(faulty), proven_infeasible(empty)) == (2, False, True)
+
+
+def test_a_target_spends_least_money_though_only_weight_is_limited():
+    table = {"subsystem": ["a", "a"], "type": ["light", "cheap"], "reliability": 0.9, "cost": [5, 1], "weight": [1, 4]}
+    found = ask(table, target_reliability=0.98, limits={"weight": 8})
+    assert (found.results["used"], found.warnings) == ({"weight": 8, "cost": 2}, [])

@@ -31,6 +31,10 @@ SAMPLES = {
         {"subsystem": ["Kühler", "2"], "type": ["a", "1"], "reliability": [0.9, 0.955], "cost": [1250.5, 3.0]},
         {"limits": {"cost": 5000}, "sweep": {}},
     ),
+    "redundancy_allocation, a data sheet": (
+        {"subsystem": ["Kühler", "2"], "mtbf": [22_000.5, 480.25], "cost": [1250.5, 3.0]},
+        {"limits": {"cost": 5000}, "sweep": {}},
+    ),
     "growth_continuous": ({"time": [41.5, 1180.25], "mode": ["Kühler", "seal leak"], "fef": [0.8, 0.925]}, {}),
     "growth_one_shot": ({"configuration": ["première", "mark 2"], "trials": [10, 1200], "failures": [6, 4]}, {}),
     "life_data": ({"time": [41.5, 1180.25], "event": ["failed", "running"], "count": [1.0, 1200.0]}, {}),

@@ -34,7 +34,7 @@ def plot_blocks(problem: AllocationProblem, design: Design) -> Figure:
     for one, other in links:
         (i, (x0, y0)), (j, (x1, y1)) = blocks[one], blocks[other]
         inset = [HALF_WIDTH + 0.04 if each < len(problem.subsystems) else 0 for each in (i, j)]
-        bend = "arc3,rad=0" if 0 < x1 - x0 <= 1 else "arc3,rad=-0.25"
+        bend = "arc3,rad=0" if x1 > x0 else "arc3,rad=-0.25"
         style: dict[str, Any] = {
             "arrowstyle": "->",
             "mutation_scale": 7,
@@ -99,9 +99,12 @@ def _layout(problem: AllocationProblem) -> tuple[list[tuple[int, Place]], list[t
                 (depth[start] for start, stop in network.edges if stop == i and start in depth), default=0
             )
         columns = [[i for i in depth if depth[i] == column] for column in range(max(depth.values()) + 1)]
-        places = {
-            i: (float(x), n - (len(column) - 1) / 2) for x, column in enumerate(columns) for n, i in enumerate(column)
-        }
+        places = {size: (0.0, 0.0)}
+        for x, column in enumerate(columns[1:], 1):  # each stands as level as it can with those that feed it
+            level = {
+                i: np.mean([places[a][1] for a, b in network.edges if b == i and a in places] or 0) for i in column
+            }
+            places |= {i: (x, n - (len(column) - 1) / 2) for n, i in enumerate(sorted(column, key=level.__getitem__))}
         for (start, stop), (i, (x, y)) in itertools.product(network.edges, list(places.items())):
             if places[start][0] < x < places[stop][0] and places[start][1] == y == places[stop][1]:
                 places[i] = (x, y + 0.6)  # out of the way of an edge that passes it

@@ -1,6 +1,7 @@
 """Figures of designs, sweeps and searches."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -84,7 +85,8 @@ def plot_front(front: Front, design: Design, target: float | None = None) -> Fig
     figure, ax = panels(height=3.3)
     table = front.table[front.table["unreliability"] > 0]
     label = "best design" if front.whole else "best design, at some amounts"
-    ax.step(table["used"], table["unreliability"], where="post", marker="." if len(table) < 80 else "", label=label)
+    look: dict[str, Any] = {"drawstyle": "steps-post"} if front.whole else {}
+    ax.plot(table["used"], table["unreliability"], marker="." if len(table) < 80 else "", label=label, **look)
     ax.plot(design.used[front.resource], design.unreliability, "D", color=RED, label="this design")
     if target:
         ax.axhline(1 - target, color=GREEN, linestyle="--", label="target")

@@ -100,6 +100,9 @@ class ChapterParameters(TableParameters):
             or ("cost" if self.target_reliability and not self.limits else next(iter(self.limits)))
         )
 
+    def _may_mean_cost(self) -> bool:
+        return bool(self.target_reliability and not self.minimise and "cost" not in map(key, self.limits))
+
     def resources(self) -> dict[str, float | None]:
         """The limits, with None for one that is only minimised."""
         return {**self.limits} | (
@@ -161,6 +164,7 @@ class ChapterParameters(TableParameters):
             Column("type", "text", required=False),
             optional("reliability", "fraction"),
             *(Column(name, shared=True) for name in resources),
+            *[Column("cost", required=False, shared=True)] * (self._may_mean_cost() and "cost" not in resources),
             *(column for column in ours if column.name not in resources),
         ]
 
@@ -214,10 +218,13 @@ class ChapterParameters(TableParameters):
             ) from None
 
     def implied(self, table: Table, given: Collection[str]) -> dict[str, tuple[Any, str]]:
+        found: dict[str, tuple[Any, str]] = {}
+        if self._may_mean_cost() and "cost" in table.frame:
+            found["minimise"] = ("cost", "the default")
         caps = table.frame.groupby("subsystem")["max_parts"].max() if "max_parts" in table.frame else None
-        if "max_per_subsystem" in given or caps is None or caps.isna().any():
-            return {}
-        return {"max_per_subsystem": (int(np.clip(caps.max(), 1, MAX_PARTS)), "the column max_parts")}
+        if "max_per_subsystem" not in given and caps is not None and caps.notna().all():
+            found["max_per_subsystem"] = (int(np.clip(caps.max(), 1, MAX_PARTS)), "the column max_parts")
+        return found
 
     def understood(self, table: pd.DataFrame) -> str:
         return f"{count(table['subsystem'].nunique(), 'subsystem')}, {count(len(table), 'type')} of part"

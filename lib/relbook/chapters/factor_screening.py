@@ -68,7 +68,7 @@ class ChapterParameters(TableParameters):
 
     def understood(self, table: pd.DataFrame) -> str:
         runs = self.experiment(table)
-        return f"{count(len(table), 'run')}, {count(len(runs.factors), 'factor')}, the response {runs.response}"
+        return f"{count(len(table), 'run')}, {count(len(runs.factors), 'factor')}, the response {runs.response.name}"
 
     def run_sheet(self) -> pd.DataFrame:
         """In random order, with an empty response; or in standard order, with the model's."""

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,11 +30,10 @@ class BudgetTable:
     floor: NDArray[np.int64]
     shape: tuple[int, ...]
     extra: NDArray[np.int64]
-    choice: NDArray[np.int32]
 
     @classmethod
     def build(cls, problem: AllocationProblem, options: Options) -> BudgetTable | None:
-        """The table, or None if the amounts need too fine a grid."""
+        """The table, or None if the amounts need too fine a grid. It is filled when it is first asked."""
         step = np.array([grid_step(column) for column in problem.usage.T])
         if not step.all() or (problem.capacity / step).max() > 1e15:
             return None
@@ -46,8 +46,11 @@ class BudgetTable:
         cells = math.prod(shape)
         if cells * len(least) > MAX_CELLS or cells * len(units) > MAX_STEPS:
             return None
-        choice = _fill(options.first, extra, options.loss, np.array(shape))
-        return cls(options, step, least.sum(axis=0), shape, extra, choice)
+        return cls(options, step, least.sum(axis=0), shape, extra)
+
+    @cached_property
+    def choice(self) -> NDArray[np.int32]:
+        return _fill(self.options.first, self.extra, self.options.loss, np.array(self.shape))
 
     def best(self, capacity: NDArray[np.float64]) -> NDArray[np.int64]:
         """The counts of the best design within a feasible capacity."""

@@ -70,12 +70,11 @@ def solve_each(
 def _solve_series(
     problem: AllocationProblem, options: Options, smallest: NDArray[np.int64], seconds: float
 ) -> tuple[Design, float, bool]:
-    counts, least_loss, proven = solve_by_pricing(options, problem.capacity, seconds, QUICK_STEPS)
-    if not proven:
-        # Whole amounts make many ties, which swamp the enumeration and are no trouble to a table.
-        if table := BudgetTable.build(problem, options):
-            return problem.design(table.best(problem.capacity)), 1.0, True
-        counts, least_loss, proven = solve_by_pricing(options, problem.capacity, seconds)
+    # Whole amounts can make many ties, which swamp the enumeration and are no trouble to a table.
+    table = BudgetTable.build(problem, options)
+    counts, least_loss, proven = solve_by_pricing(options, problem.capacity, seconds, QUICK_STEPS if table else 0)
+    if table and not proven:
+        return problem.design(table.best(problem.capacity)), 1.0, True
     design = _searched(problem, problem.design(smallest)) if counts is None else problem.design(counts)
     return design, math.exp(-max(least_loss, 0)), proven
 

@@ -11,8 +11,8 @@ depends on the problem's units:
   in just short of the limit, so it acts as a price and keeps the bat on the edge, where the optimum lies.
 - Sorties grow longer, so the search gives a fair answer early and a fine one late, whatever the budget.
 
-In a system several times SMALL, the subsystems hardly feel each other except through the prices. So the penalty sets in
-so many times earlier, narrowing through the sortie; it changes more slowly; and moves are quieter and less often paired.
+In a system several times SMALL, the subsystems hardly feel each other except through the prices. So the penalty sets
+in earlier, narrows through the sortie and changes more slowly; and moves are quieter and less often paired.
 """
 
 import math
