@@ -99,19 +99,25 @@ def _layout(problem: AllocationProblem) -> tuple[list[tuple[int, Place]], list[t
                 (depth[start] for start, stop in network.edges if stop == i and start in depth), default=0
             )
         columns = [[i for i in depth if depth[i] == column] for column in range(max(depth.values()) + 1)]
-        places = {size: (0.0, 0.0)}
-        for x, column in enumerate(columns[1:], 1):  # each stands as level as it can with those that feed it
+        places: dict[int, Place] = {size: (0.0, 0.0)}
+        for step, column in enumerate(columns[1:], 1):  # each stands as level as it can with those that feed it
             level = {
                 i: np.mean([places[a][1] for a, b in network.edges if b == i and a in places] or 0) for i in column
             }
-            places |= {i: (x, n - (len(column) - 1) / 2) for n, i in enumerate(sorted(column, key=level.__getitem__))}
+            places |= {
+                i: (step, n - (len(column) - 1) / 2) for n, i in enumerate(sorted(column, key=level.__getitem__))
+            }
         for (start, stop), (i, (x, y)) in itertools.product(network.edges, list(places.items())):
             if places[start][0] < x < places[stop][0] and places[start][1] == y == places[stop][1]:
                 places[i] = (x, y + 0.6)  # out of the way of an edge that passes it
         return [(i, places[i]) for i in range(size + 2)], list(network.edges)
     chains = network.paths if network else [range(start, min(start + ACROSS, size)) for start in range(0, size, ACROSS)]
     blocks, links = list[tuple[int, Place]](), list[tuple[int, int]]()
-    for y, chain in enumerate(chains):
+    for row, chain in enumerate(chains):
         links += itertools.pairwise(range(len(blocks), len(blocks) + len(chain) + 2))
-        blocks += [(size, (0.35, y)), *((i, (x, y)) for x, i in enumerate(chain, 1)), (size, (len(chain) + 0.65, y))]
+        blocks += [
+            (size, (0.35, row)),
+            *((i, (n, row)) for n, i in enumerate(chain, 1)),
+            (size, (len(chain) + 0.65, row)),
+        ]
     return blocks, links
