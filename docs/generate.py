@@ -20,6 +20,7 @@ A parameter marked *yours* has no default: left out, it keeps the example's valu
 [Inputs](inputs.md) says how files are read. A probability or share may be written as `95%`.
 """
 KINDS = {
+    "rate": "a number or a percentage",
     "text": "text",
     "number": "a number",
     "fraction": "a fraction or percentage",

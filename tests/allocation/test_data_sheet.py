@@ -41,6 +41,13 @@ def ask(table, **parameters):
         ("λ (10⁻⁶/h)", 1e6 / 87_660),
         ("Failures per million hours", 1e6 / 87_660),
         ("failure rate (FIT)", 1e9 / 87_660),
+        ("MTBF (khrs @ 25°C)", 87.66),
+        ("failure rate (/yr)", "10%"),
+        ("failure rate (%/yr)", "10%"),
+        ("failure rate (‰ per annum)", 100),
+        ("λ (10-6/h)", 1e6 / 87_660),
+        ("λ (E-6/h)", 1e6 / 87_660),
+        ("λ (1e-1/yr)", 1),
         ("FIT", 1e9 / 87_660),
     ],
 )
@@ -50,6 +57,17 @@ def test_a_mean_life_of_ten_years_is_read_in_any_unit(header, value):
         assert ask({header: value}, mission_time=1, time_unit="years").results["reliability"] == pytest.approx(
             math.exp(-0.1)
         )
+
+
+@pytest.mark.parametrize(("ours", "header", "value"), [("mtbf", "Life in years", 10), ("failure_rate", "AFR (%)", 10)])
+def test_a_mapped_header_keeps_its_unit(ours, header, value):
+    found = ask({header: value}, mission_time=8766, columns={ours: header})
+    assert found.results["reliability"] == pytest.approx(math.exp(-0.1))
+
+
+def test_a_column_of_units_draws_a_warning_and_rounding_keeps_to_its_side_of_the_target():
+    assert "unit was not used" in ask({"mtbf": 50, "unit": "years"}, mission_time=9).warnings[0]
+    assert "is 0.98999," in ask({"reliability": 0.98999}, target_reliability=0.99).text
 
 
 def test_a_weibull_part_keeps_its_mean_life():
@@ -63,6 +81,11 @@ def test_a_weibull_part_keeps_its_mean_life():
         ({"mtbf": 900}, {}, "Set mission_time"),
         ({"mtbf": 900, "fit": 5}, {"mission_time": 9}, "row 2: the part has mtbf and fit"),
         ({"MTBF (fortnights)": 9}, {"mission_time": 9}, "'fortnights'"),
+        ({"MTBF (h) [2]": 900}, {"mission_time": 9, "columns": {"mtbf": "MTBF (h) [2]"}}, "Keep the unit alone"),
+        ({"MTBF (h, 90%)": 900}, {"mission_time": 9}, "Keep the unit alone"),
+        ({"MTBF (m)": 900}, {"mission_time": 9}, "cannot turn 'm'"),
+        ({"FIT (x1000)": 9}, {"mission_time": 9}, "a FIT is one failure"),
+        ({"life": 9}, {"mission_time": 9}, "Not used: life"),
         ({"mtbf": 1}, {"mission_time": 900}, "900 mean lives"),
         ({"rate (per year)": 0.2}, {"columns": {"reliability": "rate (per year)"}}, "mission_time"),
         ({"reliability": 0.9, "redundancy": "warm"}, {}, "row 2: redundancy is 'warm'"),

@@ -200,3 +200,17 @@ def test_criticality_and_misjudged_parts_in_closed_form():
 def test_bad_paths_are_named(paths, message):
     with pytest.raises(InputError, match=message):
         AllocationProblem.from_table(random_parts(0, 2), {"cost": 9}, paths=paths)
+
+
+def test_tiny_problems_with_free_perfect_and_poor_parts_and_no_room_to_spare():
+    for rng in map(np.random.default_rng, range(300)):
+        size, most = rng.integers(1, 4), int(rng.integers(1, 4))
+        parts = pd.DataFrame(itertools.product(range(size), "xy"), columns=["subsystem", "type"])
+        parts["reliability"] = rng.choice([0.5, 0.8, 0.9, 0.99, 0.999999, 1], len(parts))
+        parts[["cost", "weight"]] = rng.integers(0, 7, (len(parts), 2))
+        limits = (parts[["cost", "weight"]].iloc[::2].sum() + rng.choice([0, 0, 3, 9], 2)).to_dict()
+        best = solve_exact(AllocationProblem.from_table(parts, limits, most))
+        assert (best.reliability, best.proven_optimal) == (
+            pytest.approx(best_by_enumeration(parts, limits, most), abs=1e-12),
+            True,
+        )

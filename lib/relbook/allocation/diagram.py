@@ -34,7 +34,7 @@ def plot_blocks(problem: AllocationProblem, design: Design) -> Figure:
     for one, other in links:
         (i, (x0, y0)), (j, (x1, y1)) = blocks[one], blocks[other]
         inset = [HALF_WIDTH + 0.04 if each < len(problem.subsystems) else 0 for each in (i, j)]
-        bend = "arc3,rad=0" if x1 > x0 else "arc3,rad=-0.25"
+        bend = "arc3,rad=0" if x1 > x0 else "arc3,rad=-0.6"
         style: dict[str, Any] = {
             "arrowstyle": "->",
             "mutation_scale": 7,

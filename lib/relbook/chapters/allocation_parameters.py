@@ -22,13 +22,15 @@ from relbook.tables.dates import unit_length
 from relbook.tables.headers import key, unit_named
 from relbook.tables.rates import in_time_units
 from relbook.tables.reader import Table
-from relbook.wording import amount, count
+from relbook.wording import amount, count, listing
 
 Searches = Annotated[list[Literal["bat", "bat_published", "bat_swarm", "bat_harmony", "pso", "ga"]], Listed]
 
 A_RATE = re.compile(
     r"(?i)fail\w*\W*_?rate|failures?[\s_]*(?:per|/)|mt[bt]f|\bfits?\b|lambda|λ|hazard|fpmh|\(\s*(?:per|1?/)\s*(?:h|y|d|m(?!is)|1)"
 )
+
+OF_OURS = re.compile(r"^units?$|beta|β|weibull|ccf|common|required|needed|standby|spare|switch|mt[bt]f|fail")
 
 # In all runs together. Each is several hours on two cores.
 MAX_EVALUATIONS, MAX_BASELINE_EVALUATIONS = 10**11, 2 * 10**8
@@ -38,7 +40,7 @@ MAX_RUNS, MAX_COUNTS = 50_000, 50_000_000  # of all searches; and runs × rows, 
 class ChapterParameters(TableParameters):
     source = "Talafuse (2016), chapter 2"
     headline = ("reliability", "proven_optimal", "used.*")
-    spare_advice = "Give a resource its limit in `limits`."
+    spare_advice = "Give a resource its limit in `limits`, map one of ours with `columns`, and put units in headers."
     example_digest = "469f0d2a014b29d0"
 
     limits: dict[Name, NonNegative] = Field(
@@ -144,13 +146,13 @@ class ChapterParameters(TableParameters):
             ),
             optional(
                 "failure_rate",
-                "number",
+                "rate",
                 "lambda",
                 "λ",
                 "fpmh",
                 *(f"failure{s}_per_{unit}" for s in ("_rate", "s") for unit in units),
             ),
-            optional("fit", "number", "fits"),
+            optional("fit", "number", "fits", "fit_rate"),
             optional("shape", "number", "weibull_shape"),
             optional("min_working", "count", "k"),
             optional("max_parts", "count"),
@@ -175,7 +177,13 @@ class ChapterParameters(TableParameters):
                 f"columns: '{title}' looks like a life or a rate, and reliability is a chance of surviving. Map it to "
                 "mtbf, failure_rate or fit, and set mission_time."
             )
-        table = super().read(reader)
+        try:
+            table = super().read(reader)
+        except InputError as error:
+            hint = " Or name the resource to spend least of in `minimise`." * (
+                self._may_mean_cost() and "no column 'cost'" in str(error)
+            )
+            raise InputError(f"{error}{hint}") from None
         if A_RATE.search(title := table.titles.get("reliability", "")):
             raise InputError(
                 f"{table.place}: '{title}' is not a chance of surviving. "
@@ -193,15 +201,18 @@ class ChapterParameters(TableParameters):
             found = with_reliability(measures, self.mission_time, self._hours() if "fit" in lives else 1)
         except InputError as error:
             joint = ", " if isinstance(error, RowError) or str(error).startswith("column") else ": "
-            raise InputError(f"{table.place}{joint}{error}") from None
+            spare = f" Not used: {listing(table.spare_cells)}; `columns` maps a header to one of ours."
+            raise InputError(f"{table.place}{joint}{error}{spare * bool(table.spare_cells)}") from None
         return replace(
             table, frame=frame.drop(columns=lives).assign(reliability=found["reliability"]), warnings=warnings
         )
 
     def _factor(self, name: str, title: str, warnings: list[str]) -> float:
         if name == "fit":
+            if in_time_units(title, "hours", rate=True) not in ((1, None), (1e-9, "hours")):
+                raise InputError(f"column {title}: a FIT is one failure in 10⁹ hours. Head other rates `failure rate`.")
             return 1.0
-        factor, unit = in_time_units(title, self.time_unit, name == "failure_rate", name not in self.columns)
+        factor, unit = in_time_units(title, self.time_unit, name == "failure_rate")
         if unit not in (None, "hours") and "time_unit" not in self.model_fields_set and self.mission_time:
             warnings.append(
                 f"'{title}' is in {unit}, and mission_time was taken as {amount(self.mission_time)} hours. "
@@ -225,6 +236,11 @@ class ChapterParameters(TableParameters):
         if "max_per_subsystem" not in given and caps is not None and caps.notna().all():
             found["max_per_subsystem"] = (int(np.clip(caps.max(), 1, MAX_PARTS)), "the column max_parts")
         return found
+
+    def telling(self, table: Table) -> list[str]:
+        """These matter even if they are the same in every row, or in none."""
+        likely = [title for title in table.spare_cells if OF_OURS.search(key(title))]
+        return list(dict.fromkeys([*super().telling(table), *likely]))
 
     def understood(self, table: pd.DataFrame) -> str:
         return f"{count(table['subsystem'].nunique(), 'subsystem')}, {count(len(table), 'type')} of part"
@@ -261,6 +277,8 @@ class ChapterParameters(TableParameters):
             warnings.append(f"Most parts have a reliability below 0.1. {mend}")
         if (problem.kinds != ACTIVE).any() and "switch" not in table:
             warnings.append("With no column `switch`, every switch-over is taken to work. That flatters cold standby.")
+        if "switch" in table and "redundancy" not in table and "switch" not in self.limits:
+            warnings.append("switch was not used: all spares are active. Add a column `redundancy` that says cold.")
         if "max_parts" in table and table["max_parts"].max() > self.max_per_subsystem:
             warnings.append(f"max_per_subsystem is {self.max_per_subsystem}, and holds where max_parts allows more.")
         return warnings

@@ -71,7 +71,7 @@ def conclude(
     text = sentences(
         _in_the_way(p, problem, cheapest),
         f"{'The nearest is to fit' if cheapest and not cheapest.met else 'Fit'} {listing(fit)}.",
-        f"Reliability{mission} is {_chance(best)}, {proof}. It uses {used}.",
+        f"Reliability{mission} is {_chance(best, p.target_reliability)}, {proof}. It uses {used}.",
         shared.text,
     )
     if (problem.kinds != ACTIVE).any():
@@ -104,8 +104,12 @@ def conclude(
     )
 
 
-def _chance(design: Design) -> str:
-    return f"1 − {design.unreliability:.2e}" if 0 < design.unreliability < 1e-7 else probability(design.reliability)
+def _chance(design: Design, target: float | None = None) -> str:
+    """With enough figures to show on which side of the target it lies."""
+    if 0 < design.unreliability < 1e-7:
+        return f"1 − {design.unreliability:.2e}"
+    goal, texts = (target or 0) - 1e-14, [probability(design.reliability, digits) for digits in range(3, 12)]
+    return next((text for text in texts if (float(text) >= goal) == (design.reliability >= goal)), texts[-1])
 
 
 def _in_the_way(p: ChapterParameters, problem: AllocationProblem, found: Cheapest | None) -> str:
@@ -132,8 +136,8 @@ def _in_the_way(p: ChapterParameters, problem: AllocationProblem, found: Cheapes
         else "failures that more of the same parts cannot prevent"
     )
     return (
-        f"{lead} With no limits at all the best would be {_chance(found.ceiling)}, held back most by subsystem "
-        f"{problem.subsystems[weakest]} and {mend}."
+        f"{lead} With no limits at all the best would be {_chance(found.ceiling, p.target_reliability)}, "
+        f"held back most by subsystem {problem.subsystems[weakest]} and {mend}."
     )
 
 

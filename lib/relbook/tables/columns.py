@@ -24,6 +24,7 @@ _PER_CENT = re.compile(r"(?i)[%％]|\b(?:per ?cent|pct)\b")
 class Column:
     """A `fraction` may be a percentage, by its cells or by its header. A `count` is a whole number.
 
+    A `rate` may be a percentage by its cells. A % in its header is part of its unit.
     A `flag` is a count that may be written as yes or no. A `time` holds numbers, hours and minutes, or dates.
     A `level` holds numbers if all its cells are, and else text.
     `aliases` are other headers that mean the same. Failing those, the first of `fallbacks` that is there serves.
@@ -33,7 +34,7 @@ class Column:
     """
 
     name: str
-    kind: Literal["text", "number", "fraction", "count", "flag", "time", "level"] = "number"
+    kind: Literal["text", "number", "fraction", "rate", "count", "flag", "time", "level"] = "number"
     required: bool = True
     blanks: bool = False
     aliases: tuple[str, ...] = ()
@@ -156,7 +157,9 @@ def as_numbers(column: Column, cells: list[Any], where: Source, decimal: str) ->
         if column.kind == "fraction" and percent and not marked:
             value = float(f"{value / 100:.15g}")
             retyped.setdefault("percentages", n)
-        elif column.kind != "fraction" and marked:  # a reading in per cent is the number that the user sees
+        elif (
+            column.kind != "fraction" and marked and (percent or column.kind != "rate")
+        ):  # a reading in per cent is the number that the user sees
             value = float(f"{value * 100:.15g}")
             retyped.setdefault("the number before the % sign", n)
         if whole and (marked or value % 1 or abs(value) > 1e15):

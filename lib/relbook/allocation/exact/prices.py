@@ -2,7 +2,7 @@
 
 The bound is concave in the prices, with a corner wherever a subsystem changes its cheapest option. Rounding the corners
 off, by a soft minimum at a temperature, lets Newton's method climb it in a few steps, and the temperature is then
-lowered. Any prices give a valid bound, so a poor climb costs time and never the proof.
+lowered. Any prices give a valid bound, if they are not so high that rounding swamps it, which the caller checks.
 """
 
 import math
@@ -41,6 +41,7 @@ def find_prices(
         low, high = ((low + high) / 2, high) if used > limit.sum() else (low, (low + high) / 2)
     prices = np.full(resources, scale)
     heat = 0.5 * max(typical, scale / copies.sum())
+    whole, before, pruning = (first, loss, share), prices, True
     for _ in range(24):
         value, typical = _soft_bound(first, loss, share, copies, limit, prices, heat, priced, slope, bend)
         for _ in range(30):
@@ -61,10 +62,15 @@ def find_prices(
                     break
                 reach *= 0.3
             prices, value = trial, reached
+        if len(loss) < len(priced) and (prices - 3 * before).max() > 10 * heat:
+            # The options left cannot meet a limit, so its price ran away. Climb again with all of them.
+            (first, loss, share), prices, pruning = whole, before, False
+            continue
         if heat < COLDEST * typical or heat < 1e-290:
             break
-        first, loss, share = _in_play(first, loss, share, priced, 4 * OUT_OF_PLAY * heat * COOLING)
-        heat *= COOLING
+        if pruning:
+            first, loss, share = _in_play(first, loss, share, priced, 4 * OUT_OF_PLAY * heat * COOLING)
+        before, heat = prices, heat * COOLING
     return prices / size
 
 

@@ -17,6 +17,7 @@ from relbook.allocation.exact.prices import find_prices
 
 STEPS = 400_000_000  # of enumeration before HiGHS takes over: two or three seconds
 GAP_TOLERANCE = 1e-9  # as a share of the loss
+DEAREST = 1e5  # times the loss: the most that the limits may be worth, if rounding is to stay below that tolerance
 
 
 def solve_by_pricing(
@@ -53,16 +54,24 @@ class _Priced:
     ) -> None:
         self.options, self.copies, self.capacity, self.deadline = options, copies, capacity, deadline
         self.loss = options.loss
-        self.prices = find_prices(options.first, self.loss, options.usage, copies, capacity)
-        priced = self.loss + options.usage @ self.prices
-        self.base = _cheapest(options, priced)
-        self.dual = float(copies @ priced[self.base] - self.prices @ capacity)
+        prices, least = (
+            find_prices(options.first, self.loss, options.usage, copies, capacity),
+            copies @ self.loss[options.first[:-1]],
+        )
+        prices = np.where(np.abs(prices) < 1e200, prices, 0)
+        for factor in (1, 1e-2, 1e-4, 1e-6, 0):  # a limit with no room to spare has no highest price
+            self.prices = factor * prices
+            priced = self.loss + options.usage @ self.prices
+            self.base = _cheapest(options, priced)
+            self.dual = float(copies @ priced[self.base] - self.prices @ capacity)
+            if self.prices @ capacity <= DEAREST * max(self.dual, float(least)):
+                break
         reduced = priced - priced[self.base][options.group]
         others = np.delete(np.arange(len(priced)), self.base)
         self.ranked = others[np.argsort(reduced[others], kind="stable")]
         self.cost = np.append(reduced[self.ranked], np.inf)
         self.picks: NDArray[np.int64] | None = None
-        self.best, self.bound = np.inf, max(self.dual, float(copies @ self.loss[options.first[:-1]]))
+        self.best, self.bound = np.inf, max(self.dual, float(least))
 
     @property
     def proven(self) -> bool:
