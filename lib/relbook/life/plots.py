@@ -47,8 +47,12 @@ def plot_lives(lives: Lives, life: Life, observed: Survival | None, unit: str = 
     low, high = (standard_score(family, 1 - each).clip(-50, 50) for each in (fitted.upper, fitted.lower))
     paper.fill_between(ages, low, high, color=BLUE, alpha=0.15, linewidth=0, label=f"{life.confidence:.0%} bounds")
     if observed and len(steps := observed.steps):
-        # A dot stands halfway up its step.
-        share = 1 - (steps["reliability"] + steps["reliability"].shift(fill_value=1)) / 2
+        # A dot stands halfway up its step; or, at an inspection, where all the failures before it have been found.
+        share, middle = (
+            1 - steps["reliability"],
+            1 - (steps["reliability"] + steps["reliability"].shift(fill_value=1)) / 2,
+        )
+        share = middle if lives.exact else share.where(share < 1 - 1e-9, middle)
         some, least = np.unique(np.geomspace(1, len(steps), 400).round().astype(int)) - 1, min(share.min() / 2, least)
         some = np.arange(len(steps)) if len(steps) < 400 else some
         dots = (steps["age"].iloc[some], standard_score(family, share.iloc[some]))
