@@ -153,12 +153,12 @@ CASES: dict[str, tuple[Case, Case, Case]] = {
     "degradation_model": (
         ("30 units, 12 visits each", lambda: inspections(30)),
         ("300", lambda: inspections(300)),
-        ("20,000 units", lambda: inspections(20_000)),
+        ("20,000 units", lambda: inspections(20_000, 2)),
     ),
     "condition_based_maintenance": (
         ("40 units, 12 visits each", lambda: servicing(40)),
         ("400", lambda: servicing(400)),
-        ("5,000 units", lambda: servicing(5_000)),
+        ("5,000 units", lambda: servicing(5_000, 2)),
     ),
     "stress_strength_model": (
         ("2 environments, 3 levels, 3 actions, 100 readings", lambda: controls(2, 3, 3) | readings(100)),

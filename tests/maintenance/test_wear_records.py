@@ -122,3 +122,18 @@ def test_ratings_may_count_down_or_be_words():
 def test_what_cannot_be_read_is_refused_with_its_cause(data, values, words):
     with pytest.raises(InputError, match=words):
         understood(data, **{"thresholds": [10]} | values)
+
+
+@pytest.mark.parametrize("notebook", ["degradation_model", "condition_based_maintenance"])
+def test_past_the_limit_on_paths_the_chain_answers_if_it_has_states(notebook, monkeypatch):
+    monkeypatch.setattr("relbook.chapters.inspection_parameters.MAX_LIVES", 10)
+    monkeypatch.setattr("relbook.maintenance.degradation.histories.MAX_LIVES", 10)
+    wear = np.random.default_rng(1).gamma(1, size=(20, 14)).cumsum(axis=1)
+    table = pd.DataFrame(
+        {"unit": np.arange(20).repeat(14), "time": np.tile(np.arange(1, 15), 20), "reading": wear.ravel()}
+    )
+    found = answer(notebook, data=table, thresholds=[3, 6, 10])
+    assert any("Markov chain's" in warning for warning in found.warnings)
+    assert found.results["understood"] == f"20 units, 280 readings, {(wear[:, -1] >= 10).sum()} failures"
+    with pytest.raises(InputError, match="Split the fleet"):
+        answer(notebook, data=table, thresholds=[10])

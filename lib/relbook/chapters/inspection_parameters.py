@@ -12,7 +12,7 @@ from relbook.chapters.event_parameters import SYSTEM_HEADERS, TIME_HEADERS
 from relbook.errors import InputError, NotApplicable, RowError, suggest
 from relbook.events.words import names_events
 from relbook.maintenance.degradation.conditions import Conditions, Law, changes_pace
-from relbook.maintenance.degradation.histories import Histories
+from relbook.maintenance.degradation.histories import MAX_LIVES, Histories, check_lives
 from relbook.maintenance.degradation.inspections import Inspections, checked_order
 from relbook.maintenance.degradation.records import Records
 from relbook.study.parameters import (
@@ -108,8 +108,12 @@ class InspectionParameters(TableParameters):
         if histories := self.histories(records):
             failures, kind = histories.failures, "reading"
         else:
-            failed = visits[visits["state"] == len(self.state_names or records.labels)]
-            failures, kind = len(failed[["unit", "life"]].drop_duplicates()), "rating"
+            seen = self.inspections(records)
+            failed = seen.visits[seen.visits["state"] == seen.size]
+            failures, kind = (
+                len(failed[["unit", "life"]].drop_duplicates()),
+                "reading" if self.measured(table) else "rating",
+            )
         parts = [count(units, "unit"), *[count(lives, "life", "lives")] * (lives > units), count(len(table), kind)]
         return ", ".join([*parts, count(failures, "failure")])
 
@@ -198,13 +202,24 @@ class InspectionParameters(TableParameters):
             raise InputError(
                 "Set thresholds to the reading at failure, as [10]; or mark the failures with 1 in a column `failed`."
             )
+        if not self._has_states():
+            check_lives(table["unit"].nunique())
         level = checked_order(self.thresholds)[-1] if self.thresholds else None
         recovers = any(b < a for a, b in self.transitions or ())
         sensors = list(dict.fromkeys(self.readings)) or ["reading"]
         return Records.from_readings(table, level, sensors, self.after_failure, aged, not recovers).warned(warnings)
 
+    def _has_states(self) -> bool:
+        """Whether the thresholds alone would let a Markov chain answer."""
+        return len(self.thresholds or ()) > 1 and not self.conditions
+
+    def _chain_only(self, records: Records) -> bool:
+        return self._has_states() and len(records.visits[["unit", "life"]].drop_duplicates()) > MAX_LIVES
+
     def histories(self, records: Records) -> Histories | None:
-        """The paths of the readings; None for ratings."""
+        """The paths of the readings; None for ratings, and for more lives than paths can be fitted to."""
+        if self._chain_only(records):
+            return None
         if records.labels or "reading" not in records.visits or not self.measured(records.visits):
             return None
         if self.use and not self.conditions:
@@ -240,7 +255,7 @@ class InspectionParameters(TableParameters):
         try:
             return self.inspections(records)
         except NotApplicable:
-            if self.measured(records.visits):
+            if self.measured(records.visits) and not self._chain_only(records):
                 return None
             raise
 
@@ -251,7 +266,8 @@ class InspectionParameters(TableParameters):
         histories, seen = self.histories(records), self.states(records)
         if histories:  # what the chain makes of the readings does not touch the answer
             return records.warnings + (histories.conditions.warnings if histories.conditions else [])
-        return records.warnings + (seen.warnings if seen else [])
+        many = f"Paths are not fitted to more than {MAX_LIVES:,} lives, so the answer is the Markov chain's."
+        return records.warnings + (seen.warnings if seen else []) + [many] * self._chain_only(records)
 
     def _timed(self, table: pd.DataFrame) -> tuple[pd.DataFrame, bool, list[str]]:
         """With times as ages, and as they were written in `when`. Also whether those are true ages, and any warning."""

@@ -85,8 +85,7 @@ class Histories(ShowsItself):
         not known.
         """
         lives, flagged = _lives(visits, conditions), []
-        if len(lives) > MAX_LIVES:
-            raise InputError(f"The table has {len(lives):,} lives, and the limit is {MAX_LIVES:,}. Split the fleet.")
+        check_lives(len(lives))
         firsts = np.array([life.readings[0] for life in lives])
         ends = [life.readings[-1] for life in lives if life.failed]
         youngest = np.quantile([life.ages[0] for life in lives], 0.5)
@@ -163,3 +162,8 @@ def _ended(life: Life, level: float, sign: int, exact: bool) -> Life:
     if ended is not life and (exact or life.failure == ended.age):  # the row gives the moment, whatever it then read
         return replace(ended, readings=np.append(ended.readings[:-1], level), failure=ended.age)
     return ended
+
+
+def check_lives(lives: int) -> None:
+    if lives > MAX_LIVES:
+        raise InputError(f"The table has {lives:,} lives or more, and the limit is {MAX_LIVES:,}. Split the fleet.")
