@@ -85,7 +85,11 @@ def _check(problem: AllocationProblem, resource: str) -> None:
 
 def _cheapest(problem: AllocationProblem, target: float, resource: str, seconds: float) -> Cheapest:
     """More of a resource never lowers the best reliability, so halving the range of its limit finds the least."""
-    solver, step, deadline = Solver.of(problem, 20), _step(problem, resource), time.monotonic() + PATIENCE * seconds
+    solver, step, deadline = (
+        Solver.of(problem, many=True),
+        _step(problem, resource),
+        time.monotonic() + PATIENCE * seconds,
+    )
     best = solver.solve(problem, seconds)
     assert best
     if not _reaches(best, target):
@@ -127,9 +131,9 @@ def resource_front(problem: AllocationProblem, chosen: Design, resource: str, ti
     least, limit = problem.least_usage.sum(axis=0)[column], min(2 * spent, problem.most_usage[column])
     loosest = problem.with_limits({resource: limit})
     try:
-        solver = Solver.of(loosest, 100)
+        solver = Solver.of(loosest, many=True)
     except InputError:  # more of the resource allows too many mixes
-        solver, limit = Solver.of(problem, 100), min(limit, problem.limits[resource])
+        solver, limit = Solver.of(problem, many=True), min(limit, problem.limits[resource])
     groups = len(solver.options.mixes)
     most = (
         2_000 // (1 + groups // 50) if solver.table else 600 // (1 + groups // 3) ** 1.2 + 4 if solver.in_series else 8

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from relbook.errors import InputError, RowError
 from relbook.events import EventLog, words
-from relbook.events.clock import is_dated
+from relbook.events.clock import holds_a_date, is_dated
 from relbook.study.parameters import Ages, Dates, DayFirst, Listed, Moments, Name, Positive, TableParameters, TimeUnit
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
@@ -122,9 +122,8 @@ class EventParameters(TableParameters):
 
     def implied(self, table: Table, given: Collection[str]) -> dict[str, tuple[Any, str]]:
         found, frame = super().implied(table, given), table.frame
-        ends = self.end_time.values() if isinstance(self.end_time, dict) else [self.end_time]
         dated = any(is_dated(frame[name]) for name in ("time", "end", "last_good", "entry") if name in frame)
-        if "hours_per_day" in given or not (dated or any(isinstance(end, dt.date) for end in ends)):
+        if "hours_per_day" in given or not (dated or holds_a_date(self.end_time)):
             return found
         unit = found["time_unit"][0] if found else self.time_unit
         try:

@@ -13,6 +13,7 @@ from relbook.errors import InputError, RowError
 from relbook.events import EventLog
 from relbook.fleet import best_overhaul, compare_machines, fit_power_law, forecast_repairs, mean_cumulative, rank_modes
 from relbook.fleet.machines import bunching
+from relbook.fleet.mean_repairs import filled
 from relbook.fleet.planning import Overhaul, RepairForecast
 from relbook.fleet.power_law import FleetPowerLaw, misfit
 from relbook.study.parameters import Confidence, Listed
@@ -83,9 +84,7 @@ class ChapterParameters(EventParameters):
 
     def cost_of_a_repair(self, log: EventLog) -> float:
         rows = log.failures
-        return self.repair_cost or float(
-            np.average(rows["cost"].astype(float).fillna(rows["cost"].mean()), weights=rows["count"])
-        )
+        return self.repair_cost or float(np.average(filled(rows["cost"]), weights=rows["count"]))
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answer:

@@ -24,6 +24,10 @@ def is_dated(values: pd.Series) -> bool:
     return pd.api.types.is_datetime64_any_dtype(values)
 
 
+def holds_a_date(values: OneOrEach) -> bool:
+    return any(isinstance(each, dt.date) for each in (values.values() if isinstance(values, Mapping) else [values]))
+
+
 @dataclass(frozen=True)
 class Calendar:
     """Counts dates from `zero`, at so much use `per_day`."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +14,7 @@ from relbook.arrays import Flags, Floats
 from relbook.display import Exhibit, ShowsItself
 from relbook.errors import InputError, RowError
 from relbook.events import words
-from relbook.events.clock import LONGEST, Clock, OneOrEach, is_dated
+from relbook.events.clock import LONGEST, Clock, OneOrEach, holds_a_date, is_dated
 from relbook.events.machines import Machines
 from relbook.wording import amount, count, listing
 
@@ -181,9 +180,8 @@ def _installed(table: pd.DataFrame, column: str, end_time: OneOrEach, warnings: 
         return None
     if is_dated(table[column]):
         return installed
-    ends = end_time.values() if isinstance(end_time, Mapping) else [end_time]
     if is_dated(installed):
-        usable = any(isinstance(end, dt.date) for end in ends)
+        usable = holds_a_date(end_time)
     else:
         usable = not installed.dropna().between(1900, 2200).all() or bool((table[column] >= installed).all())
     if not usable:

@@ -6,7 +6,7 @@ from scipy import special
 
 from relbook.errors import NotApplicable
 from relbook.events import EventLog
-from relbook.fleet.mean_repairs import running_total, watched
+from relbook.fleet.mean_repairs import filled, repairs_by_machine, running_total, watched
 
 SOON = 0.05  # of a machine's mean gap: a repair so soon after the last may be the same job
 
@@ -20,7 +20,7 @@ def bunching(log: EventLog) -> float:
     if not len(rows):
         return 1.0
     whose, many, spans = rows["machine"].to_numpy(), rows["count"].to_numpy(), log.spans
-    own = np.bincount(whose, many)[whose]
+    own = repairs_by_machine(log)[whose]
     close = np.diff(rows["age"]) < (SOON * (spans["end"] - spans["start"]).to_numpy()[whose] / own)[1:]
     followers, gaps = (close & (np.diff(whose) == 0)).sum() + (many - 1).sum(), log.total - len(set(whose))
     if not gaps or special.bdtrc(followers - 1, gaps, 1.5 * SOON) > 0.01:  # a trend alone shortens some gaps
@@ -41,7 +41,7 @@ def compare_machines(log: EventLog, confidence: float = 0.9) -> pd.DataFrame:
     when = rows["age"].to_numpy()
     steps = rows["count"].to_numpy() / np.maximum(watched(log, when), 1)
     expected = (running_total(when, steps, spans["end"]) - running_total(when, steps, spans["start"])) * spans["count"]
-    repairs = np.bincount(rows["machine"], rows["count"], len(spans))
+    repairs = repairs_by_machine(log)
     tail = special.betainc(
         np.maximum(repairs, 1) / bunch, (log.total - repairs) / bunch + 1, (expected / log.total).clip(0, 1)
     )
@@ -64,6 +64,6 @@ def rank_modes(log: EventLog) -> pd.DataFrame:
     table = groups.agg(repairs=("count", "sum"), machines=("machine", "nunique"))
     table.insert(1, "share", table["repairs"] / log.total)
     if "cost" in rows and rows["cost"].notna().any():
-        costs = rows["cost"].astype(float).fillna(rows["cost"].mean()) * rows["count"]
+        costs = filled(rows["cost"]) * rows["count"]
         table["cost"] = costs.groupby(groups.obj["mode"]).sum()
     return table.sort_values("cost" if "cost" in table else "repairs", ascending=False, kind="stable")

@@ -12,6 +12,15 @@ from relbook.events import EventLog
 MOST_STEPS = 300
 
 
+def repairs_by_machine(log: EventLog) -> Floats:
+    return np.bincount(log.failures["machine"], log.failures["count"], len(log.spans)).astype(float)
+
+
+def filled(amounts: pd.Series) -> pd.Series:
+    """A repair with no cost is given the mean of the others."""
+    return amounts.astype(float).fillna(amounts.mean())
+
+
 def watched(log: EventLog, ages: Floats) -> Floats:
     """How many machines were being watched at each age."""
     total = np.zeros(len(ages))
@@ -38,11 +47,12 @@ def mean_cumulative(
     if of not in rows or rows[of].isna().all():
         raise NotApplicable(f"The log has no repairs{' with a cost' * (of != 'count')} to add up.")
     when, whose, many = rows["age"].to_numpy(), rows["machine"].to_numpy(), rows["count"].to_numpy(float)
-    size = np.ones(len(rows)) if of == "count" else rows[of].astype(float).fillna(rows[of].mean()).to_numpy()
+    size = np.ones(len(rows)) if of == "count" else filled(rows[of]).to_numpy()
     if ages is None:
         at = np.unique(when)
         at = np.append(at[np.unique(np.linspace(0, len(at) - 1, MOST_STEPS).astype(int))], spans["end"].max())
-    at = at if ages is None else np.asarray(ages, dtype=float)
+    else:
+        at = np.asarray(ages, dtype=float)
     machines = np.maximum(watched(log, when), 1)
     steps = many * size / machines
     mean, alike = running_total(when, steps, at), running_total(when, steps * size / machines, at)

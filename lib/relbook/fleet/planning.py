@@ -11,6 +11,7 @@ from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import InputError
 from relbook.events import EventLog
 from relbook.fleet.machines import bunching
+from relbook.fleet.mean_repairs import repairs_by_machine
 from relbook.fleet.power_law import FleetPowerLaw, exposures
 
 SCORES = special.ndtri((np.arange(21) + 0.5) / 21)
@@ -39,7 +40,7 @@ def forecast_repairs(
     in the repairs themselves and the doubt in β, in the fleet's rate, in those factors and in how much they differ.
     """
     bunch = bunching(log)
-    own = np.bincount(log.failures["machine"], log.failures["count"], len(log.spans)) / bunch
+    own = repairs_by_machine(log) / bunch
     total = own.sum() or 0.5
 
     def due(beta: float, ahead: float = 0) -> Floats:

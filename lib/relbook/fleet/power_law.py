@@ -12,6 +12,7 @@ from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import NotApplicable
 from relbook.events import EventLog
 from relbook.fleet.machines import bunching
+from relbook.fleet.mean_repairs import repairs_by_machine
 
 MOST_ROWS = 1_000_000
 WIDEST = (1e-3, 100.0)
@@ -84,7 +85,7 @@ def fit_power_law(log: EventLog, confidence: float = 0.9) -> FleetPowerLaw:
     step, top = 1e-3 * beta, profile(beta)
     above, below = (exposures(log, each) / each for each in (beta + step, beta - step))
     rate = n * beta / exposures(log, beta).sum()
-    own, due = np.bincount(rows["machine"], rows["count"], len(logs)), rate * (above + below) / 2
+    own, due = repairs_by_machine(log), rate * (above + below) / 2
     pulls = logs - rate * (above - below) / (2 * step) - (own - due) * logs.sum() / n
     information = (2 * top - profile(beta + step) - profile(beta - step)) / step**2
     robust = pulls**2 @ (1 / log.spans["count"]) / information * len(logs) / (len(logs) - 1) if len(logs) >= 5 else 1
@@ -111,7 +112,7 @@ def misfit(log: EventLog, law: FleetPowerLaw) -> float:
         raise NotApplicable("A test of fit needs 24 repairs or more, at different ages.")
     edges = np.concatenate([[0], inner * (1 + 1e-9), [np.inf]])
     due = np.diff(law.expected(np.clip(edges, spans["start"].to_numpy()[:, None], spans["end"].to_numpy()[:, None])))
-    own = np.bincount(rows["machine"], rows["count"], len(spans))
+    own = repairs_by_machine(log)
     expected = own / np.maximum(due.sum(axis=1), 1e-300) @ due
     seen = np.histogram(rows["age"], edges, weights=rows["count"])[0]
     return float(

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,7 +14,7 @@ from relbook.arrays import Flags, Floats
 from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import InputError
 from relbook.events import words
-from relbook.events.clock import LONGEST, Calendar, OneOrEach, is_dated
+from relbook.events.clock import LONGEST, Calendar, OneOrEach, holds_a_date, is_dated
 from relbook.events.log import counts, kinds, resolution
 from relbook.events.machines import Machines
 from relbook.wording import amount, count
@@ -161,8 +160,7 @@ class _Ages:
         return ages
 
     def parameter(self, values: OneOrEach, name: str) -> Floats:
-        each = values.values() if isinstance(values, Mapping) else [values]
-        if not any(isinstance(value, dt.date) for value in each):
+        if not holds_a_date(values):
             return self.rows.each(values, name, float)[self.rows.codes]
         if not self.calendar:
             raise InputError(

@@ -37,11 +37,11 @@ class Solver:
     table: BudgetTable | None
 
     @classmethod
-    def of(cls, loosest: AllocationProblem, solves: int = 1) -> "Solver":
-        """A table of every budget is built if so many `solves` repay it."""
+    def of(cls, loosest: AllocationProblem, many: bool = False) -> "Solver":
+        """A table of every budget repays only `many` solves."""
         options = build_options(loosest)
         series = as_series(loosest, options) if loosest.network else options
-        table = BudgetTable.build(loosest, series) if series and solves > 1 else None
+        table = BudgetTable.build(loosest, series) if series and many else None
         return cls(series or options, series is not None, table)
 
     def solve(self, problem: AllocationProblem, seconds: float) -> Design | None:
@@ -62,7 +62,7 @@ def solve_each(
     loosest: AllocationProblem, problems: Sequence[AllocationProblem], time_limit: float, jobs: int = 1
 ) -> list[Design | None]:
     """Solve problems that differ from `loosest` by lower limits alone. None stands for an infeasible one."""
-    solver = Solver.of(loosest, len(problems))
+    solver = Solver.of(loosest, many=len(problems) > 1)
     tasks = [(solver, problem, time_limit) for problem in problems]
     return run_tasks(Solver.solve, tasks, jobs=1 if solver.table else jobs, label="Exact optimum")
 
