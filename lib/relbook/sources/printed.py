@@ -22,6 +22,12 @@ REPRODUCED, UNDER_A_READING, NOT_REPRODUCED = (
     "reproduced under a stated reading",
     "not reproduced",
 )
+CONTRADICTION, TOO_LITTLE, UNKNOWN = (
+    "the source contradicts itself",
+    "the source prints too little to tell",
+    "we do not know",
+)
+CAUSES = (CONTRADICTION, TOO_LITTLE, UNKNOWN)
 NOTES = ["reading", "allowance", "reason"]
 
 
@@ -35,6 +41,8 @@ class Comparison:
     reading: str
     reason: str
     allowance: str
+    cause: str = UNKNOWN
+    detail: str = ""
 
     @property
     def verdict(self) -> str:
@@ -43,6 +51,7 @@ class Comparison:
         return UNDER_A_READING if self.reading else REPRODUCED
 
     def summary(self) -> dict[str, Any]:
+        why = {"cause": self.cause, "reason": self.reason, "detail": self.detail}
         return {
             "place": self.place,
             "what": self.what,
@@ -51,8 +60,7 @@ class Comparison:
             "verdict": self.verdict,
             "reading": self.reading,
             "allowance": self.allowance,
-            "reason": self.reason if self.verdict == NOT_REPRODUCED else "",
-        }
+        } | (why if self.verdict == NOT_REPRODUCED else dict.fromkeys(why, ""))
 
 
 def numbered_notes(summaries: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[list[int]]]:
@@ -68,7 +76,7 @@ def verdict_exhibits(comparisons: Sequence[Comparison]) -> list[display.Bundle]:
     tally = Counter(each["verdict"] for each in summaries)
     kinds = listing(f"{tally[kind]} {kind}" for kind in (REPRODUCED, UNDER_A_READING, NOT_REPRODUCED) if tally[kind])
     notes, marks = numbered_notes(summaries)
-    shown = pd.DataFrame(summaries).drop(columns=NOTES).assign(notes=[", ".join(map(str, each)) for each in marks])
+    shown = pd.DataFrame(summaries).drop(columns=[*NOTES, "detail"]).assign(notes=[", ".join(map(str, each)) for each in marks])
     detail = [display.Exhibit(shown, "How many of the printed figures agree with ours.", rows=len(shown)).bundle()]
     detail += [display.sentence(f"{number}. {note}", "note") for number, note in enumerate(notes, 1)]
     return [
@@ -100,11 +108,14 @@ class Printed:
         allowance: str = "",
         reading: str = "",
         reason: str = "",
+        cause: str = UNKNOWN,
+        detail: str = "",
     ) -> Comparison:
         """Judge each cell of `recomputed` against the figure with the same row and column.
 
         `within` widens the margin beyond rounding, and `allowance` must then say how and why. `reading` states any
-        assumption that the source leaves open, and `reason` explains a disagreement, should there be one.
+        assumption that the source leaves open. Should a figure disagree, `cause` is one of `CAUSES` and `reason`
+        explains it; misses with the same reason count as one. `detail` adds what is true of this miss alone.
         """
         if np.any(within) and not allowance:
             raise ValueError(f"{place}: say in `allowance` why ours may differ from the printed figures.")
@@ -116,7 +127,7 @@ class Printed:
                 slack = within.at[row, column] if isinstance(within, pd.DataFrame) else within
                 rows.append((str(row), str(column), text, ours, _agrees(text, ours, float(slack))))
         figures = pd.DataFrame(rows, columns=["row", "column", "printed", "recomputed", "agrees"])
-        return Comparison(place, what, figures, reading, reason, allowance)
+        return Comparison(place, what, figures, reading, reason, allowance, cause, detail)
 
     def _at(self, place: str) -> pd.DataFrame:
         figures = self._figures[self._figures["place"] == place]
