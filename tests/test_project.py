@@ -71,7 +71,7 @@ def test_the_readme_and_the_reproduction_table_hold_the_notebook(chapter):
     if not chapter.schema.source:
         return
     section = (ROOT / "outputs/reproduction.md").read_text().split(f"\n## {chapter.name}\n")[1].split("\n## ")[0]
-    assert ("| Verdict |" in section, "made no comparison" in section) == (True, False)
+    assert (f"**{chapter.schema.source}.** " in section, "made no comparison" in section) == (True, False)
 
 
 def test_conda_gets_the_same_packages():

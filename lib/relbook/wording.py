@@ -53,6 +53,10 @@ def one(unit: str) -> str:
     return unit.removesuffix("s") if len(unit) > 3 else unit
 
 
+def per_time(unit: str) -> str:
+    return "per unit time" if unit == "time units" else f"per {one(unit)}"
+
+
 def default_names(states: int) -> list[str]:
     """For states that the user has not named. They mean the same whether a model counts from 0 or from 1."""
     words = ["first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth"]

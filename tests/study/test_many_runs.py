@@ -62,9 +62,10 @@ def test_reproduce_resumes_and_hides_nothing(relbook, tmp_path, monkeypatch):
     assert "inspection_policy is done already" in relbook("reproduce", "inspection_policy").err
     assert report.stat().st_mtime_ns == written
     table = (tmp_path / "outputs/reproduction.md").read_text()
-    assert "| Equation 21 | Its cost | 14.0519 | 14.19021 | 0 of 1 | not reproduced | 1, 2 |" in table
-    assert "| Table 3.2 | Cost penalties at ±20% | 0.14 (interval; +20%) | 0.134 | 17 of 18 |" in table
-    assert ("| Table 3.1 |" in table, table.count("has not been run")) == (True, 11)
+    assert "| Equation 21 and Table 3.2 | 2 | The source prints too little to tell |" in table
+    assert ("chapter 3.** The main claim holds" in table, table.count("has not been run")) == (True, 11)
+    page = (tmp_path / "outputs/reproduction.html").read_text()
+    assert all(part in page for part in ("<td>14.0519</td><td>14.19021</td>", "17 of 18", "<td>Table 3.1</td>"))
     assert len(pd.read_csv(tmp_path / "outputs/reproduction.csv")) == 38
     monkeypatch.setattr(reproduction, "version", lambda name: "newer")
     assert reproduction.stored_results(chapter_named("inspection_policy"), report.parent) is None

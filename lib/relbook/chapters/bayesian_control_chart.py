@@ -1,6 +1,6 @@
 """The Bayesian control chart: the notebook's parameters, its counts and its answer."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Annotated, Any, ClassVar
 
@@ -19,11 +19,13 @@ from relbook.maintenance.control_chart import (
     Wear,
     compare_policies,
     evaluate_chart,
+    fit_counts,
     monitor,
     run_to_failure,
     search_charts,
 )
 from relbook.maintenance.control_chart.evaluation import Performance, refinements
+from relbook.maintenance.control_chart.fitting import CountsFit
 from relbook.maintenance.control_chart.monitoring import Monitoring, checked_counts
 from relbook.maintenance.control_chart.search import ChartSearch
 from relbook.maintenance.control_chart.system import MAX_SAMPLE
@@ -31,6 +33,7 @@ from relbook.maintenance.renewal.accounts import Outcome
 from relbook.study.parameters import DayFirst, Fraction, Name, NonNegative, Positive, TableParameters, Whole
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
+from relbook.tables.reader import Table
 from relbook.wording import amount, count, percent
 
 __all__ = ["conclude", "on_other_costs", "on_repairs", "on_two_intervals"]
@@ -47,7 +50,9 @@ class ChapterParameters(WearParameters, TableParameters):
 
     data: Name | None = Field(None, description="A table of counts to chart. Without one, a chart is only designed.")
     sample_size: Whole = Field(ge=1, le=MAX_SAMPLE, description="Items in a sample, unless the table gives it.")
-    defect_probabilities: list[Fraction] = Field(description="Of an item being defective: healthy, then in warning.")
+    defect_probabilities: list[Fraction] = Field(
+        description="Of an item being defective: healthy, then in warning. With data, they are fitted if left out."
+    )
     limit: Limit = Field(description="The chance of the warning state at which to stop and inspect.")
     sampling_cost: NonNegative = Field(description="Of one sample.")
     inspection_time: NonNegative = Field(description="How long an inspection stops the system.")
@@ -64,6 +69,31 @@ class ChapterParameters(WearParameters, TableParameters):
             Column("defects", "count", aliases=("defectives", "defective")),
             Column("repaired", "text", required=False, blanks=True, aliases=("repair", "restart", "restarted")),
         ]
+
+    def implied(self, table: Table, given: Collection[str]) -> dict[str, tuple[Any, str]]:
+        found = super().implied(table, given)
+        if "sample_size" not in given and "sample_size" in table.frame and table.frame["sample_size"].notna().any():
+            usual = int(np.clip(table.frame["sample_size"].median(), 1, MAX_SAMPLE))
+            found["sample_size"] = usual, "the table's usual sample"
+        if "defect_probabilities" not in given:
+            known = self.model_copy(update={name: value for name, (value, _) in found.items()})
+            found["defect_probabilities"] = _as_typed(known.fit(table.frame).for_chart()), "a fit to the counts"
+        return found
+
+    def fit(self, table: pd.DataFrame) -> CountsFit:
+        return fit_counts(self.system(), self.counts(table), self.interval)
+
+    def learnt_from(self, fit: CountsFit) -> bool:
+        """Whether the defect probabilities in use are the fit's."""
+        return self.defect_probabilities == _as_typed(fit.for_chart())
+
+    def watched(self, fit: CountsFit) -> MonitoredSystem:
+        """The system for reading the counts. If it was learnt from them, it has any unmarked recoveries too."""
+        if not (fit.distinct and fit.recovery_rate and self.learnt_from(fit)):
+            return self.system()
+        rates = np.array(self.rates)
+        rates[1, 0] = max(rates[1, 0], fit.recovery_rate)
+        return replace(self.system(), wear=Wear(rates))
 
     def understood(self, table: pd.DataFrame) -> str:
         items = table["sample_size"].sum() if "sample_size" in table else self.sample_size * len(table)
@@ -101,14 +131,22 @@ class ChapterParameters(WearParameters, TableParameters):
         return super().check(table)
 
 
+def _as_typed(chances: Sequence[float]) -> list[float]:
+    return [float(f"{chance:.4g}") if chance < 0.99 else chance for chance in chances]
+
+
 def answer(p: ChapterParameters, table: pd.DataFrame | None, attempt: Attempt) -> Answer:
-    system, chart = p.system(), p.chart()
-    seen = None if table is None else monitor(system, chart, p.counts(table), p.restart_on_alarm)
+    system, chart, fit, seen = p.system(), p.chart(), None, None
+    if table is not None:
+        fit = p.fit(table)
+        seen = monitor(p.watched(fit), chart, p.counts(table), p.restart_on_alarm)
     search = search_charts(system, p.interval_range, p.limit_range, present=chart, jobs=p.jobs)
-    return conclude(p, evaluate_chart(system, chart), search, seen)
+    return conclude(p, evaluate_chart(system, chart), search, seen, fit)
 
 
-def conclude(p: ChapterParameters, yours: Performance, search: ChartSearch, seen: Monitoring | None) -> Answer:
+def conclude(
+    p: ChapterParameters, yours: Performance, search: ChartSearch, seen: Monitoring | None, fit: CountsFit | None = None
+) -> Answer:
     """What to do after the last count, what this chart costs, and the cheapest one."""
     system, best, chart, exact = search.system, search.best, yours.chart, search.system.accounting == "exact"
     idle, fair, settled = run_to_failure(system.wear, system.costs), search, yours
@@ -124,12 +162,15 @@ def conclude(p: ChapterParameters, yours: Performance, search: ChartSearch, seen
         f"for {amount(best.cost_rate, 4)}{', on the edge of the search' * bool(search.edge_warning)}.",
         f"A simpler policy is cheaper: {rival.policy.lower()}, for {amount(rival.least_cost, 4)}." if simpler else "",
     )
-    text = sentences(
-        now.text,
+    learnt = _on_fit(p, fit)
+    costs = sentences(
         f"Your chart costs {amount(yours.cost_rate, 4)} {p.per_time()},",
         f"and running to failure {amount(idle.cost_rate, 4)}.",
         _empty_question(p, search) or cheapest,
     )
+    if fit and p.learnt_from(fit) and not fit.distinct:
+        costs = "No chart can be called best until the warning state's rate is known: set defect_probabilities."
+    text = sentences(now.text, learnt.text, costs)
     warnings = [search.edge_warning] * bool(search.edge_warning)
     if (unsettled := max(settled.grid_change, best.grid_change)) > 0.001:
         warnings.append(f"The cost had not settled on the finest grid: it may be off by about {percent(unsettled, 1)}.")
@@ -147,7 +188,7 @@ def conclude(p: ChapterParameters, yours: Performance, search: ChartSearch, seen
         "alarms": Exhibit(alarms, formats=FORMATS),
         "policies": Exhibit(policies, formats=FORMATS | {"best_interval": significant(3)["*"]}),
     }
-    return Answer(text, warnings, results, tables).plus(now)
+    return Answer(text, warnings, results, tables).plus(now).plus(learnt)
 
 
 def _empty_question(p: ChapterParameters, search: ChartSearch) -> str:
@@ -178,6 +219,36 @@ def _on_counts(p: ChapterParameters, chart: Chart, seen: Monitoring | None) -> A
     now = {key: value for key, value in vars(seen).items() if key not in ("samples", "warnings")}
     results = {"posterior": seen.samples["posterior"], "alarms": np.flatnonzero(seen.samples["alarm"]) + 1, "now": now}
     return Answer(text, seen.warnings, results, {"samples": Exhibit(seen.samples)})
+
+
+def _on_fit(p: ChapterParameters, fit: CountsFit | None) -> Answer:
+    """What the counts say of the two states, and where the given values disagree."""
+    if not fit:
+        return Answer(results={"fitted": None})
+    learnt, (healthy, warning) = p.learnt_from(fit), (percent(each, 2) for each in p.defect_probabilities)
+    shown = f"one steady rate, {percent(fit.overall, 2)} defective"
+    text = f"The counts cannot tell two states apart: they show {shown}. Warning is taken to mean {warning}."
+    if fit.distinct:
+        low, high = (percent(each, 1 if each > 0.01 else 3) for each in fit.defect_probabilities)
+        shown = f"{low} defective when healthy and {high} in warning"
+        text = f"The counts show {shown}."
+    found = {
+        text: learnt and not fit.distinct,
+        f"defect_probabilities are {healthy} and {warning}, but the counts show {shown}. Check them, or leave them "
+        "out to have them fitted.": not learnt and fit.rejects_probabilities(p.defect_probabilities),
+        f"rates has the system slip into warning every {p.span(1 / p.rates[0][1])}, but the counts show it every "
+        f"{p.span(1 / fit.warning_rate)}. The costs rest on rates: consider {amount(fit.warning_rate, 3)} in its "
+        "first row.": fit.rejects_rate(p.rates[0][1]),
+        "The counts fall back to the healthy rate where no repair is marked. If repairs were made, mark them in a "
+        "column named repaired. The costs assume that only a repair ends the warning state.": (
+            fit.distinct and fit.recovery_rate and not (p.rates[1][0] or p.restart_on_alarm)
+        ),
+    }
+    names = ("defect_probabilities", "warning_rate", "recovery_rate", "intervals")
+    fitted = {name: getattr(fit, name) if fit.distinct else None for name in names}
+    fitted |= {"distinct": fit.distinct, "overall": fit.overall, "used": learnt}
+    tables = {"fitted": fit._exhibit()} if fit.distinct else {}
+    return Answer(text * learnt, [each for each, applies in found.items() if applies], {"fitted": fitted}, tables)
 
 
 def on_two_intervals(p: ChapterParameters, search: ChartSearch, dual: Performance) -> Answer:

@@ -42,7 +42,9 @@ class ChapterParameters(TableParameters):
     levels: Annotated[dict[Name, list[Level]], EmptyIfNone] = Field(
         {}, description="Each factor's [low, high]: to make a design, or to say which of two words is low."
     )
-    runs: Whole | None = Field(None, ge=4, description="The size of the design; by default the least for resolution.")
+    runs: Whole | None = Field(
+        None, ge=4, description="The size of the design, any multiple of 4; by default the least for resolution."
+    )
     resolution: Whole | None = Field(
         None,
         ge=3,

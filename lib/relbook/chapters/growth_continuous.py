@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import astuple, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,6 +53,10 @@ class ChapterParameters(GrowthParameters, EventParameters):
         PRIOR_STRENGTH, ge=0.1, le=1e4, description="How many failures that expectation is worth."
     )
     forecast_failures: Whole = Field(3, ge=1, le=20, description="How many coming gaps GM(1,1) forecasts.")
+    prototypes: Whole = Field(1, ge=1, le=1000, description="In the source's study, how many are on test at once.")
+
+    def simulation(self) -> dict[str, Any]:
+        return super().simulation() | {"prototypes": self.prototypes}
 
     def table_columns(self) -> list[Column]:
         return [

@@ -54,9 +54,10 @@ def conclude(
         action, chance = now.policy.choose(now.stage, now.belief, now.purse)
         advice = {"stage": now.stage + 1, "action": action, "chance": chance, "mtbf": believed}
         advice["budget_left"], fef = p.money_left(), programme.fefs[int(action) - 1]
+        name = p.actions[int(action) - 1].name
         text = (
             f"After stage {now.stage + 1} the MTBF is about {amount(believed, 3)} hours. "
-            f"Choose level {action} ({f'FEF {amount(fef)}' if fef else 'no fix'}) now: "
+            f"Choose level {action} ({name or (f'FEF {amount(fef)}' if fef else 'no fix')}) now: "
             f"the chance of meeting the goal of {goal} is then {percent(float(chance), 0)}."
         )
     elif p.tested:
@@ -65,18 +66,26 @@ def conclude(
             f"Test stage {now.stage + 1} next. "
             "The report's rule gives the fix for each result; add the result to `tested` for exact advice."
         )
+    elif (idle := fixed.iloc[0]).chance > 1 - HOPELESS and not any(programme.fefs[n - 1] for n in idle.policy):
+        advised = {"policy": idle.policy, "chance": idle.chance, "cost": idle.cost}
+        text = (
+            f"There is nothing to plan: at about {amount(believed, 3)} hours, the system meets the goal of {goal} with "
+            f"no fix at all, with a chance of {percent(idle.chance, 0)}."
+        )
     elif max(surest.chance, advised["chance"]) < HOPELESS:
         advised = {"policy": plan.policy, "chance": runs["Closest to the curve"]["met"].mean(), "cost": plan.cost}
         text = (
             f"No plan{' within the budget' * (p.budget is not None)} has even a {HOPELESS:.0%} chance of meeting the "
-            f"goal of {goal} hours. The nearest to the goals is fix level {listing(plan.policy, 20, 'then')}. It costs "
-            f"{amount(plan.cost)}, and if every fix delivers takes the MTBF to {amount(plan.final_mtbf, 3)} hours."
+            f"goal of {goal} hours. The nearest to the goals is fix level "
+            f"{listing(map(p.level, plan.policy), 20, 'then')}. It costs {amount(plan.cost)}, and if every fix "
+            f"delivers takes the MTBF to {amount(plan.final_mtbf, 3)} hours."
         )
     elif advised["chance"] < HOPELESS or (gain.mean() < 0.005 and same_cost.cost <= 1.01 * spent):
         name = "Best fixed, whole budget" if advised["chance"] < HOPELESS else "Best fixed, same spending"
         advised = {"policy": rivals[name].policy, "chance": runs[name]["met"].mean(), "cost": rivals[name].cost}
+        levels = listing(map(p.level, advised["policy"]), 20, "then")
         text = (
-            f"Plan on fix level {listing(advised['policy'], 20, 'then')}, which costs {amount(advised['cost'])}. "
+            f"Plan on fix level {levels}, which costs {amount(advised['cost'])}. "
             f"Its chance of meeting the goal of {goal} hours is {percent(advised['chance'], 0)}."
         )
     else:
@@ -85,7 +94,7 @@ def conclude(
             f"Choose each fix after its stage's test. The chance of meeting the goal of {goal} hours is then "
             f"{percent(advised['chance'], 0)}, at a mean cost of {amount(spent, 3)} and "
             f"{amount(outcome['cost'].max())} at most. If stage 1 shows about {amount(believed, 3)} hours, begin with "
-            f"level {first}; the report's rule covers other results."
+            f"level {p.level(int(first))}; the report's rule covers other results."
         )
     if p.tested:
         ahead = now.policy.choose(now.stage, now.belief, now.purse)[1] if advice else _chance_ahead(now)

@@ -1,7 +1,7 @@
 """The inspection policy: the notebook's parameters and its answer."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -11,12 +11,13 @@ from pydantic import Field
 from relbook.answers import Answer, Attempt, sentences
 from relbook.display import Exhibit, significant
 from relbook.errors import InputError
-from relbook.maintenance.inspection_policy import Costs, Facility, Wear, run_to_failure, search_policies
+from relbook.maintenance.inspection_policy import Ageing, Costs, Facility, Wear, run_to_failure, search_policies
+from relbook.maintenance.inspection_policy.ageing import MOST_REPAIRS, cycle_tallies
 from relbook.maintenance.inspection_policy.schedule import Schedule
 from relbook.maintenance.inspection_policy.search import Policy, PolicySearch
 from relbook.maintenance.renewal.accounts import Outcome
-from relbook.study.parameters import Fraction, Name, NonNegative, Number, Parameters, Positive, Range
-from relbook.wording import amount, default_names, listing, percent
+from relbook.study.parameters import Fraction, Name, NonNegative, Number, Parameters, Positive, Range, Whole
+from relbook.wording import amount, count, default_names, listing, per_time, percent
 
 __all__ = ["conclude", "on_repairs", "on_schedule", "on_wrong_inputs"]
 
@@ -108,7 +109,7 @@ class WearParameters(Parameters):
         return [warning for warning, applies in found.items() if applies]
 
     def per_time(self) -> str:
-        return "per unit time" if self.time_unit == "time units" else f"per {self.time_unit.removesuffix('s')}"
+        return per_time(self.time_unit)
 
     def span(self, time: float) -> str:
         return f"{amount(time, 3)} {self.time_unit.removesuffix('s') if time == 1 else self.time_unit}"
@@ -120,21 +121,47 @@ class ChapterParameters(WearParameters):
     repair_matrix: list[list[Fraction]] | None = Field(
         None, description="In place of repair_success: the chance of each working state after a repair in each (rows)."
     )
+    wear_after_repair: Number = Field(
+        1, ge=1, le=10, description="What each preventive repair multiplies the rates by, until the unit is renewed."
+    )
+    max_repairs: Whole | None = Field(
+        None, ge=0, le=MOST_REPAIRS, description="The most preventive repairs that a unit can take; fewer may be best."
+    )
+    replacement_cost: NonNegative | None = Field(None, description="Of a renewal in place of one more repair.")
+    replacement_time: NonNegative | None = Field(None, description="How long that takes; by default preventive_time.")
+
+    def ageing(self) -> Ageing | None:
+        if self.wear_after_repair == 1 and self.max_repairs is None:
+            return None
+        return Ageing(self.wear_after_repair, MOST_REPAIRS if self.max_repairs is None else self.max_repairs)
+
+    def costs(self) -> Costs:
+        time = self.preventive_time if self.replacement_time is None else self.replacement_time
+        return replace(super().costs(), replacement_time=time)
 
     def facility(self) -> Facility:
         if self.repair_matrix is not None and self.repair_success != 1:
             raise InputError("Give repair_success or repair_matrix, and not both.")
         repair = self.repair_success if self.repair_matrix is None else self.repair_matrix
-        return Facility(Wear(self.rates), self.costs(), repair, self.accounting, self.names())
+        return Facility(Wear(self.rates), self.costs(), repair, self.accounting, self.names(), self.ageing())
 
     def outcomes(self, each: Sequence[Costs]) -> list[Outcome]:
-        tally = self.facility().tally([self.interval])[:, 0]
-        return [costs.outcome(tally[costs.rate(tally).argmin()]) for costs in each]
+        facility, at = self.facility(), [self.interval]
+        tally = (
+            cycle_tallies(facility.wear, facility.repair_matrix, facility.ageing, at, facility.thresholds)
+            if facility.ageing
+            else facility.tally(at)
+        )
+        return [
+            costs.outcome(tally[np.unravel_index(costs.rate(tally).argmin(), tally.failures.shape)]) for costs in each
+        ]
 
     def check(self, table: pd.DataFrame | None) -> list[str]:
         self.facility()
         published = "Published accounting charges operating costs once an interval, so a long one seems cheap."
-        return super().check(table) + [published] * (self.accounting == "published")
+        idle = "replacement_cost is not used: without wear_after_repair or max_repairs, a repair is as good as new."
+        found = {published: self.accounting == "published", idle: self.replacement_cost and not self.ageing()}
+        return super().check(table) + [warning for warning, applies in found.items() if applies]
 
 
 def answer(p: ChapterParameters, table: None, attempt: Attempt) -> Answer:
@@ -150,7 +177,7 @@ def conclude(p: ChapterParameters, search: PolicySearch) -> Answer:
     pointless = exact and idle.cost_rate <= min(best.cost_rate, now.cost_rate) * (1 + 1e-6)
     advice = (
         f"{'Within interval_range, inspect' if p.interval_range else 'Inspect'} every {p.span(best.interval)} and "
-        f"repair {facility.in_words(best.threshold)}, for {amount(best.cost_rate, 4)} {per}."
+        f"repair {facility.in_words(best.threshold)}, for {amount(best.cost_rate, 4)} {per}.{_on_replacing(search)}"
     )
     if pointless:
         advice = f"No interval tried pays for its inspections: run to failure, for {amount(idle.cost_rate, 4)} {per}."
@@ -185,7 +212,24 @@ def conclude(p: ChapterParameters, search: PolicySearch) -> Answer:
         "cost_by_kind": Exhibit(kinds, f"Cost {per}, by kind.", {**significant(4), "availability": percent}),
         "thresholds": Exhibit(pd.DataFrame(every), "Every threshold.", rough, rows=12),
     }
+    if facility.ageing and (limits := search.repair_limits) is not None:
+        results |= {"best": asdict(best) | {"max_repairs": facility.ageing.max_repairs}, "repair_limits": limits}
+        shown = limits.assign(threshold=limits["threshold"].map(facility.in_words))
+        shown = shown.rename(columns={"threshold": "repair"})[["max_repairs", "repair", "interval", "cost_rate"]]
+        caption = "The best policy under each limit on repairs."
+        tables["repair_limits"] = Exhibit(shown, caption, significant(4))
     return Answer(text, warnings, results, tables)
+
+
+def _on_replacing(search: PolicySearch) -> str:
+    ageing = search.facility.ageing
+    if not ageing or search.best.threshold == search.facility.wear.working:
+        return ""
+    if ageing.max_repairs == 0:
+        return " Make each such repair a replacement."
+    if ageing.max_repairs == MOST_REPAIRS:
+        return f" Replacing does not pay within {MOST_REPAIRS} repairs, the most tried."
+    return f" After {count(ageing.max_repairs, 'repair')}, replace it in place of the next."
 
 
 def costs_by_kind(outcomes: Mapping[str, Outcome]) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from relbook.growth.feedback import FeedbackPolicy, solve_feedback
 from relbook.growth.planning import STATE_BOUNDS, GrowthProgramme, best_within, cost_frontier, idealised_goals
 from relbook.growth.stages import expected_failures
 from relbook.growth.uncertainty import Belief, UncertainProgramme
-from relbook.study.parameters import Fraction, Listed, NonNegative, Parameters, Positive, Settings, Whole
+from relbook.study.parameters import Fraction, Listed, Name, NonNegative, Parameters, Positive, Settings, Whole
 
 MAX_STAGES, MAX_ACTIONS = 20, 20
 Mtbf = Annotated[Positive, Field(ge=1e-9, le=1e15)]
@@ -21,6 +21,7 @@ Mtbf = Annotated[Positive, Field(ge=1e-9, le=1e15)]
 class Action(Settings):
     fef: Fraction
     cost: NonNegative = Field(le=1e15)
+    name: Name | None = None
 
 
 class TestedStage(Settings):
@@ -67,7 +68,9 @@ class ChapterParameters(Parameters):
         "life", description="A fix multiplies the MTBF by 1 + FEF, or the failure rate by 1 − FEF."
     )
     actions: list[Action] = Field(
-        min_length=1, max_length=MAX_ACTIONS, description="The levels of fix, each as {fef: 0.3, cost: 0.2}."
+        min_length=1,
+        max_length=MAX_ACTIONS,
+        description="The levels of fix, each as {fef: 0.3, cost: 0.2}, with a name if you like.",
     )
     budget: NonNegative | None = Field(None, description="The most to spend on fixes in all.")
     state_bounds: list[NonNegative] = Field(
@@ -109,6 +112,11 @@ class ChapterParameters(Parameters):
             stages_end=self.stages_end,
             sample_seed=self.sample_seed,
         )
+
+    def level(self, action: int) -> str:
+        """A level of fix, counted from 1, with its name if it has one."""
+        name = self.actions[action - 1].name
+        return f"{action} ({name})" if name else str(action)
 
     def fixes_made(self) -> list[int]:
         return [stage.action for stage in self.tested if stage.action]

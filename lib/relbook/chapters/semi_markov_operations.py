@@ -7,14 +7,15 @@ import pandas as pd
 from pydantic import Field
 
 from relbook.answers import Answer, Attempt
+from relbook.arrays import Floats
 from relbook.display import Exhibit
 from relbook.errors import InputError, suggest
 from relbook.markov import DecisionProcess, Solution, solve_average, solve_finite
 from relbook.markov.finite import Strategy, check_horizon
 from relbook.markov.iteration import check_size
-from relbook.study.parameters import Listed, Name, TableParameters, Whole
+from relbook.study.parameters import Listed, Name, TableParameters, TimeUnit, Whole
 from relbook.tables.columns import Column
-from relbook.wording import amount, count, listing, probability
+from relbook.wording import amount, count, listing, per_time, probability
 
 __all__ = ["conclude", "on_checks", "on_finishing"]
 
@@ -32,6 +33,8 @@ class ChapterParameters(TableParameters):
     finish: Annotated[list[Name], Listed] = Field(
         [], description="The states that count as finished; by default those never left."
     )
+
+    time_unit: TimeUnit = "time units"
 
     def table_columns(self) -> list[Column]:
         names = [Column(name, "text") for name in ("state", "action", "next_state")]
@@ -84,8 +87,8 @@ def conclude(p: ChapterParameters, strategy: Strategy, best: Solution | None) ->
     table = pd.DataFrame({"state": states, "action_now": strategy.policy(), "expected_reward": values})
     long_run, warnings = None, []
     if best:
-        text += f" In the long run the best policy earns {amount(best.gain[origin], 5)} per unit time."
         shares = best.chain.stationary(origin)
+        text += f" {_in_the_long_run(p, best, origin, shares)}"
         table = table.assign(long_run_action=best.policy, reward_rate=best.gain, share_of_time=shares)
         long_run = {"reward_rate": best.gain[origin], "reward_rates": best.gain}
         long_run |= {"policy": best.policy, "share_of_time": shares}
@@ -106,11 +109,26 @@ def conclude(p: ChapterParameters, strategy: Strategy, best: Solution | None) ->
     return Answer(text, warnings, results, tables)
 
 
+def _in_the_long_run(p: ChapterParameters, best: Solution, origin: int, shares: Floats) -> str:
+    process, kept = best.process, np.flatnonzero(shares > 0).tolist()
+    if len(process.states) > 1 and set(kept) <= set(_never_left(process)):
+        ends = listing((process.states[end] for end in kept), last="or")
+        return f"There is no long run to plan for: the process ends in {ends}, and stays there."
+    choices = [state for state in kept if (process.state == state).sum() > 1] if len(kept) <= 1_000 else []
+    rule = listing((f"{best.policy[state]} when {process.states[state]}" for state in choices), 4)
+    earns = f"earns {amount(best.gain[origin], 5)} {per_time(p.time_unit)}"
+    return f"In the long run the best policy {earns}{f': {rule}' * bool(rule)}."
+
+
+def _never_left(process: DecisionProcess) -> list[int]:
+    leaves = np.bincount(process.state, 1 - process.moves[np.arange(len(process.state)), process.state])
+    return np.flatnonzero(leaves == 0).tolist()
+
+
 def on_finishing(p: ChapterParameters, strategy: Strategy) -> Answer:
     """The chance of reaching a state of `finish`, or else one that is never left."""
     process = strategy.process
-    leaves = np.bincount(process.state, 1 - process.moves[np.arange(len(process.state)), process.state])
-    if not (ends := [process.states.index(name) for name in p.finish] or np.flatnonzero(leaves == 0).tolist()):
+    if not (ends := [process.states.index(name) for name in p.finish] or _never_left(process)):
         return Answer(results={"finish": None})
     reached, names = strategy.chance_of_reaching(p.origin(process), ends), [process.states[end] for end in ends]
     return Answer(

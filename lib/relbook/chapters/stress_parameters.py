@@ -102,14 +102,15 @@ class ModelParameters(Parameters):
         max_length=MAX_ACTIONS,
         description="Each as {stress: {good: {mean: 5, sd: 3}}, cost: {good: [one for each level]}}.",
     )
+    stress_unit: Name | None = Field(None, max_length=30, description="What stress and strength are measured in.")
+    time_unit: Name = Field("periods", max_length=30, description="What the periods are, such as shifts.")
     time_limit: Positive = Field(20, le=86_400, description="Seconds for a proof, after which a bound is given.")
 
     def model(self, changes: Mapping[str, Any] | None = None) -> StressStrengthModel:
         """The model, with any `changes` by dotted name, in which * stands for every entry: new_unit.*.mean."""
         if changes:
-            values = self.model_dump(
-                exclude_none=True, include={*ModelParameters.subject, "restart", "replacement_cost"}
-            )
+            names = {*ModelParameters.subject, "restart", "replacement_cost", "stress_unit", "time_unit"}
+            values = self.model_dump(exclude_none=True, include=names)
             for path, value in changes.items():
                 try:
                     values = with_entry(values, path, value, first=1)
@@ -120,31 +121,31 @@ class ModelParameters(Parameters):
             except InputError as fault:
                 point = listing(f"{path} at {value}" for path, value in changes.items())
                 raise InputError(f"sweep, with {point}: {fault}") from None
-        names, levels = self.environment.states, len(self.thresholds) + 1
-        if len(set(names)) < len(names) or {len(names)} != {
+        states, levels = self.environment.states, len(self.thresholds) + 1
+        if len(set(states)) < len(states) or {len(states)} != {
             len(self.environment.transitions),
             *map(len, self.environment.transitions),
         }:
-            raise InputError(f"environment: give {len(names)} different states, and a square matrix of transitions.")
+            raise InputError(f"environment: give {len(states)} different states, and a square matrix of transitions.")
         if (np.diff(self.thresholds) <= 0).any():
             raise InputError(
                 f"thresholds {listing(map(amount, self.thresholds), 20)} are out of order. List them rising."
             )
         chain = MarkovChain(
-            normalised(np.array(self.environment.transitions), lambda row: f"environment: the row of {names[row]}")[0]
+            normalised(np.array(self.environment.transitions), lambda row: f"environment: the row of {states[row]}")[0]
         )
         if chain.classes.any():
             raise InputError("environment: some state cannot be reached from another. Give that move a small chance.")
         restart = chain.stationary() if self.restart == "stationary" else np.array(self.restart)
-        if len(restart) != len(names):
-            raise InputError(f"restart has {len(restart)} chances for {len(names)} environments. Give one for each.")
+        if len(restart) != len(states):
+            raise InputError(f"restart has {len(restart)} chances for {len(states)} environments. Give one for each.")
 
         def each(values: Mapping[str, Any], place: str) -> list[Any]:
-            for name in values.keys() - set(names):
-                raise InputError(f"{place} names '{name}', which is not an environment. {suggest(name, names)}")
-            if missing := [name for name in names if name not in values]:
+            for name in values.keys() - set(states):
+                raise InputError(f"{place} names '{name}', which is not an environment. {suggest(name, states)}")
+            if missing := [name for name in states if name not in values]:
                 raise InputError(f"{place} has nothing for environment {listing(missing)}. Add it.")
-            return [values[name] for name in names]
+            return [values[name] for name in states]
 
         for action, control in self.actions.items():
             for name, costs in control.cost.items():
@@ -153,7 +154,7 @@ class ModelParameters(Parameters):
                         f"actions → {action} → cost → {name} has {len(costs)} costs for {levels} levels. Give one each."
                     )
         return StressStrengthModel(
-            environments=names,
+            environments=states,
             transitions=chain.matrix.toarray(),
             restart=normalised(restart[None], lambda _: "restart")[0].toarray()[0],
             thresholds=self.thresholds,
@@ -168,4 +169,6 @@ class ModelParameters(Parameters):
                 [each(control.cost, f"actions → {name} → cost") for name, control in self.actions.items()], axis=-1
             ),
             replacement_cost=self.replacement_cost,
+            stress_unit=self.stress_unit or "",
+            time_unit=self.time_unit,
         )

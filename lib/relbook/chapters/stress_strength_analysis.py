@@ -91,8 +91,8 @@ def conclude(
 
     def in_words(outcome: Outcome) -> str:
         life = outcome.periods_to_failure
-        fails = f"fails every {amount(life, 3)} periods" if life < 1e9 else "hardly ever fails"
-        return f"{model.in_words(outcome.policy)}: it costs {amount(outcome.cost, 4)} a period and {fails}"
+        fails = f"fails every {amount(life, 3)} {model.time_unit}" if life < 1e9 else "hardly ever fails"
+        return f"{model.in_words(outcome.policy)}: it costs {amount(outcome.cost, 4)} {model.per_period} and {fails}"
 
     cheapest, safest, within, warnings = corners[0][1], corners[-1][1], "", []
     if capped and capped.policy != cheapest.policy:
@@ -103,7 +103,9 @@ def conclude(
         warnings.append(f"The policy within the cap is not proven best; none costs under {amount(capped.bound, 5)}.")
     text = sentences(
         f"The cheapest policy is {in_words(cheapest)}.",
-        "It is also the safest." if safest is cheapest else f"The safest is {in_words(safest)}.",
+        "It is also the safest, so there is no trade to make."
+        if safest is cheapest
+        else f"The safest is {in_words(safest)}.",
         within,
     )
     keys = ["policy", "cost", "failure_probability", "periods_to_failure"]

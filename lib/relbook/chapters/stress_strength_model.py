@@ -18,11 +18,12 @@ from relbook.study.parameters import (
     TableParameters,
 )
 from relbook.tables.columns import Column
-from relbook.wording import amount, count
+from relbook.wording import amount, count, percent
 
 __all__ = ["conclude", "on_randomising", "on_simulation"]
 
 MAX_READINGS = 50_000
+NEGLIGIBLE = 0.01
 
 
 class ChapterParameters(ModelParameters, TableParameters):
@@ -73,11 +74,8 @@ def conclude(full: Outcome, observable: Outcome, belief: BeliefPolicy, readings:
     text = sentences(
         "" if log is None else f"After the last reading, the action to take now is {action_now}.",
         f"Going by the level alone, use {model.in_words(observable.policy)}.",
-        f"That costs {amount(observable.cost, 4)} a period, {proof}.",
-        "Seeing the environment would save nothing."
-        if recovered is None
-        else f"Seeing the environment would save {amount(gap, 2)}; "
-        f"tracking it from the readings recovers {recovered:.0%} of that.",
+        f"That costs {amount(observable.cost, 4)} {model.per_period}, {proof}.",
+        _on_seeing(gap, observable.cost, recovered),
     )
     grid = belief.table()
     tracked = {"cost": belief.cost, "failure_probability": belief.failure_probability}
@@ -90,6 +88,18 @@ def conclude(full: Outcome, observable: Outcome, belief: BeliefPolicy, readings:
         tables |= {"log": Exhibit(log), "last_readings": Exhibit(log.tail(8), caption, {"*": ".3g"})}
     unproven = "The proof did not finish. A longer time_limit may close the gap."
     return Answer(text, [unproven] * (not observable.proven_optimal), results, tables)
+
+
+def _on_seeing(gap: float, cost: float, recovered: float | None) -> str:
+    """What knowledge of the environment is worth, or why it is worth nothing."""
+    if recovered is None:
+        return "Seeing the environment would save nothing: the same actions are best in each."
+    if gap < NEGLIGIBLE * cost:
+        return f"Seeing the environment would save under {percent(NEGLIGIBLE)}, so it is not worth tracking."
+    lead = f"Seeing the environment would save {amount(gap, 2)}"
+    if recovered < NEGLIGIBLE:
+        return f"{lead}, but the readings tell too little of it for tracking to help."
+    return f"{lead}; tracking it from the readings recovers {recovered:.0%} of that."
 
 
 def _tables(model: StressStrengthModel, full: Outcome, observable: Outcome) -> dict[str, Exhibit]:

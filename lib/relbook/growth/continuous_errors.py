@@ -63,27 +63,31 @@ def continuous_study(
     *,
     fix_model: FixModel = "life",
     fef_sd: float = 0.0,
+    prototypes: int = 1,
     seed: int = 1,
     jobs: int = 1,
 ) -> ContinuousStudy:
     """Simulate `runs` tests for each set of modes, FEF, number of modes and number of failures.
 
     `mode_sets` has a `shape` and a `scale` for each mode, and may have a column `set`. A system of m modes takes the
-    first m of its set.
+    first m of its set. So many `prototypes` are on test at once.
     """
     sets = mode_sets.groupby("set") if "set" in mode_sets else [(1, mode_sets)]
     tasks = [
-        ((name, fef, size), PolyWeibull.from_table(modes[:size], fef, fix_model, fef_sd), runs, seed)
+        ((name, fef, size), PolyWeibull.from_table(modes[:size], fef, fix_model, fef_sd), runs, prototypes, seed)
         for (name, modes), fef, size in itertools.product(sets, fefs, MODE_COUNTS)
     ]
     tables = run_tasks(_system_errors, tasks, jobs=jobs, label="Simulating tests")
     return ContinuousStudy(pd.concat(tables, ignore_index=True))
 
 
-def _system_errors(labels: tuple[int, float, int], system: PolyWeibull, runs: int, seed: int) -> pd.DataFrame:
+def _system_errors(
+    labels: tuple[int, float, int], system: PolyWeibull, runs: int, prototypes: int, seed: int
+) -> pd.DataFrame:
     rows = []
     for failures in SAMPLE_SIZES:
-        errors = _relative_errors(*system.run_to_failures(failures, runs, stream(seed, *labels, runs, failures)))
+        rng = stream(seed, *labels, runs, failures)
+        errors = _relative_errors(*system.run_to_failures(failures, runs, rng, prototypes))
         for name, error in zip(ESTIMATORS, errors.to_numpy().T, strict=True):
             given = np.minimum(error[~np.isnan(error)], 1e100)
             summary = given.mean(), given.std(ddof=1) / len(given) ** 0.5, np.median(given), len(given) / runs

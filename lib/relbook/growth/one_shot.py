@@ -98,13 +98,24 @@ def _best_chances(trials: NDArray[np.int64], failures: NDArray[np.int64], log_be
     return shape / inverse[..., None]
 
 
-def fit_chances(trials: ArrayLike, failures: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """β and each configuration's chance of failure, for one programme or a batch of failures (runs, configurations)."""
+def fit_chances(
+    trials: ArrayLike, failures: ArrayLike, bounded: bool = False
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """β and each configuration's chance of failure, for one programme or a batch of failures (runs, configurations).
+
+    If `bounded`, neither λ nor β may pass 1.
+    """
     sizes, counts = np.asarray(trials), np.asarray(failures)
-    log_beta = minimise(
-        lambda x: -_log_likelihood(sizes, counts, _best_chances(sizes, counts, x)), LOG_BETAS, counts.shape[:-1], 36
-    )
-    return np.exp(log_beta), _best_chances(sizes, counts, log_beta)
+
+    def chances(log_beta: NDArray[np.float64]) -> NDArray[np.float64]:
+        best = _best_chances(sizes, counts, log_beta)
+        if not bounded:
+            return best
+        return best / np.maximum(best[..., 0] * sizes[0] ** (1 - np.exp(log_beta)), 1)[..., None]
+
+    grid = np.linspace(LOG_BETAS[0], 0, len(LOG_BETAS)) if bounded else LOG_BETAS
+    log_beta = minimise(lambda x: -_log_likelihood(sizes, counts, chances(x)), grid, counts.shape[:-1], 36)
+    return np.exp(log_beta), chances(log_beta)
 
 
 def fit_discrete_crow_amsaa(

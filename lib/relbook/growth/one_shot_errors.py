@@ -22,6 +22,7 @@ def one_shot_study(
     *,
     fix_model: FixModel = "life",
     fef_sd: float = 0.0,
+    bounded: bool = False,
     seed: int = 1,
     jobs: int = 1,
 ) -> pd.DataFrame:
@@ -29,18 +30,19 @@ def one_shot_study(
 
     The truth is the reliability `after` a stage's fixes, as in the source, or that of the configuration `tested`.
     `advantage` is Crow-AMSAA's mean absolute error less that of GM(1,1), with a 95% interval (4.45).
+    If `bounded`, Crow-AMSAA's λ and β are held to 1 or less.
     """
     tasks = [
-        (PolyWeibull.from_table(modes[:size], fef, fix_model, fef_sd), runs, seed)
+        (PolyWeibull.from_table(modes[:size], fef, fix_model, fef_sd), runs, bounded, seed)
         for fef, size in itertools.product(fefs, MODE_COUNTS)
     ]
     return pd.concat(run_tasks(_system_errors, tasks, jobs=jobs, label="Simulating programmes"), ignore_index=True)
 
 
-def _system_errors(system: PolyWeibull, runs: int, seed: int) -> pd.DataFrame:
+def _system_errors(system: PolyWeibull, runs: int, bounded: bool, seed: int) -> pd.DataFrame:
     labels = {"fef": system.fef, "modes": len(system.shape)}
     failures, reliability = system.run_missions(STAGES, TRIALS, MISSION, runs, stream(seed, *labels.values()))
-    crow = 1 - fit_chances(np.full(STAGES, TRIALS), failures)[1]
+    crow = 1 - fit_chances(np.full(STAGES, TRIALS), failures, bounded)[1]
     # The source leaves the curve unclipped, and so does this. With no success after the first stage it is 0.
     grey = np.nan_to_num(fit_grey(1 - failures / TRIALS).at(np.arange(1, STAGES + 1)))
     tables = []

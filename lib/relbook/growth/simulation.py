@@ -51,12 +51,16 @@ class PolyWeibull:
         return cls(modes["shape"].to_numpy(float), modes["scale"].to_numpy(float), fef, fix_model, fef_sd)
 
     def run_to_failures(
-        self, failures: int, runs: int, rng: np.random.Generator
+        self, failures: int, runs: int, rng: np.random.Generator, prototypes: int = 1
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """Failure times (runs, failures), each followed by a fix, and the mean life after the last fix."""
+        """Failure times (runs, failures), each followed by a fix, and the mean life after the last fix.
+
+        Several `prototypes` run side by side. All stop at the first failure and get its fix; times are their total.
+        """
         scale, gaps = np.tile(self.scale, (runs, 1)), np.empty((runs, failures))
         for k in range(failures):
-            lives = scale * rng.weibull(self.shape, scale.shape)
+            # The first of m Weibull lives is Weibull too, with its scale over m^(1 / shape).
+            lives = scale * rng.weibull(self.shape, scale.shape) * prototypes ** (1 - 1 / self.shape)
             gaps[:, k] = lives.min(axis=1)
             scale = self._fixed(scale, lives == gaps[:, k, None], rng)
         return gaps.cumsum(axis=1), self.mean_life(scale)

@@ -9,18 +9,21 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import mistune
 import pandas as pd
 
 from relbook.runs import pages
 from relbook.runs.folders import MANIFEST
 from relbook.runs.summary import Run
-from relbook.sources.printed import NOT_REPRODUCED, REPRODUCED, UNDER_A_READING, numbered_notes
+from relbook.sources.printed import NOT_REPRODUCED, REPRODUCED, UNDER_A_READING, misses_by_reason, numbered_notes
 from relbook.study.catalogue import PACKAGE, Chapter
 from relbook.study.results import PACKAGES, csv_bytes
 
 FILES = ("reproduction.html", "reproduction.md", "reproduction.csv")
 RUNS = "published"  # the folder of the studies' own runs
 VERDICTS = (REPRODUCED, UNDER_A_READING, NOT_REPRODUCED)
+PASSED_OVER = "This run made no comparison with them."
+HEADING = "### The verdict"
 IN_FULL = 3  # a comparison of more figures than this shows one of them
 
 
@@ -46,11 +49,11 @@ def write_reproduction(runs: Sequence[Run], folder: Path) -> Counter[str]:
     """Returns how many comparisons have each verdict."""
     studies = [_study(run) for run in runs]
     total = sum((study["tally"] for study in studies), Counter[str]())
-    values = {"studies": studies, "verdicts": VERDICTS, "total": total, "runs": RUNS}
+    values = {"studies": studies, "verdicts": VERDICTS, "total": total, "runs": RUNS, "passed_over": PASSED_OVER}
     figures = [
         {"source": run.chapter.schema.source, "notebook": run.name, "place": each["place"], "what": each["what"]}
         | figure
-        | {"verdict": each["verdict"]}
+        | {"verdict": each["verdict"], "cause": each["cause"]}
         for run in runs
         for each in run.results.get("reproduction", [])
         for figure in each["figures"]
@@ -71,6 +74,9 @@ def _study(run: Run) -> dict[str, Any]:
     return {
         "run": run,
         "source": run.chapter.schema.source,
+        "verdict": (verdict := _verdict(run.chapter)),
+        "verdict_html": mistune.html(verdict),
+        "reasons": misses_by_reason(compared),
         "rows": rows,
         "notes": notes,
         "tally": Counter(each["verdict"] for each in compared),
@@ -78,12 +84,18 @@ def _study(run: Run) -> dict[str, Any]:
     }
 
 
+def _verdict(chapter: Chapter) -> str:
+    """The notebook's own words under its heading "The verdict"."""
+    cells = ("".join(cell["source"]) for cell in json.loads(chapter.notebook.read_bytes())["cells"])
+    return next((text.removeprefix(HEADING).strip() for text in cells if text.startswith(HEADING)), "")
+
+
 def not_compared(chapter: Chapter, compared: set[str]) -> list[dict[str, str]]:
     """What the notebook says that it leaves out, and any place with printed figures that it passed over."""
     listed = pd.read_csv(chapter.params / "not_compared.csv", dtype=str).to_dict("records")
     known = compared | {row["place"] for row in listed}
     places = pd.read_csv(chapter.params / "printed.csv", dtype=str)["place"].unique()
-    unsaid = {"what": "Printed figures", "reason": "This run made no comparison with them."}
+    unsaid = {"what": "Printed figures", "reason": PASSED_OVER}
     return listed + [{"place": place} | unsaid for place in places if place not in known]
 
 

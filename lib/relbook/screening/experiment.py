@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import InputError, RowError, suggest
+from relbook.screening.middles import centre_points, in_the_middle, refuse_response_surface
 from relbook.screening.structure import Structure, structure_of
 from relbook.wording import amount, listing
 
@@ -51,7 +52,7 @@ _LOW = {
 
 @dataclass(frozen=True, eq=False)
 class Experiment(ShowsItself):
-    """`coded` has a column for each factor; a centre point is 0 in those that are numbers.
+    """`coded` has a column for each factor; a centre point is 0 in those that have a middle.
 
     `names` are what a user calls the runs.
     """
@@ -115,6 +116,7 @@ class Experiment(ShowsItself):
         if response in factors or len(set(factors)) < len(factors):
             raise InputError("factors names a column twice, or names the response. Give each factor once.")
         measured = _response(table[response])
+        refuse_response_surface(table[list(factors) or [name for name in others if name != response]])
         chosen = list(factors) or [name for name in others if name != response and _may_be_factor(table[name])]
         if spare := [name for name in others if name != response and name not in chosen and not factors]:
             notes.append(f"Not taken as factors, for they do not have two levels: {listing(spare)}.")
@@ -122,7 +124,7 @@ class Experiment(ShowsItself):
             raise InputError(f"Found {len(chosen)} factors. Name 1 to {MAX_FACTORS} two-level columns in `factors`.")
         for name in (name for name in chosen if ":" in name):
             raise InputError(f"The factor '{name}' has a colon, which marks an interaction. Rename it.")
-        centre = _centre_points(table[chosen])
+        centre = centre_points(table[chosen])
         pairs = {name: _levels(table[name], centre, (levels or {}).get(name)) for name in chosen}
         coded = np.column_stack([1.0 * (table[n] == high) - (table[n] == low) for n, (low, high) in pairs.items()])
         blocks = table[blocking[0]] if blocking and table[blocking[0]].nunique() > 1 else None
@@ -158,19 +160,15 @@ def _response(column: pd.Series) -> pd.Series:
 def _may_be_factor(column: pd.Series) -> bool:
     """Two levels, or so nearly that a third is a slip or a centre point, and must not pass in silence."""
     counts = column.map(lambda level: level.casefold() if isinstance(level, str) else level).value_counts()
+    if len(counts) > 3 and pd.api.types.is_numeric_dtype(column):  # centre points need not all be alike
+        ends = column[~in_the_middle(column.to_frame()).iloc[:, 0]].value_counts()
+        if len(ends) == 2 and ends.min() >= max(len(column) / 4, 2):
+            return True
     return len(counts) > 1 and (len(counts) <= 3 < len(column) - 1 or counts.iloc[:2].sum() >= 0.75 * len(column))
 
 
 def _may_be_response(column: pd.Series) -> bool:
     return pd.to_numeric(column, errors="coerce").notna().mean() > 0.5 and not _may_be_factor(column)
-
-
-def _centre_points(settings: pd.DataFrame) -> pd.Series:
-    """The runs in which every factor that is a number is at its midpoint. One such cell alone is a slip."""
-    numbers = settings.select_dtypes("number")
-    low, high = numbers.min(), numbers.max()
-    centre = ((numbers - (low + high) / 2).abs() < 1e-9 * (high - low)).all(axis=1)
-    return centre & (centre.sum() * numbers.shape[1] > 1)
 
 
 def _levels(column: pd.Series, centre: pd.Series, given: Sequence[Any] | None) -> tuple[Any, Any]:

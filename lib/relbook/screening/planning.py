@@ -1,7 +1,7 @@
 """A two-level design from factors and their levels.
 
 A fraction's generators are sought by a beam search for minimum aberration: the fewest short words in the defining
-relation. pydoe lays out the runs.
+relation. pydoe lays out the runs, and builds Plackett and Burman's designs for other multiples of 4.
 """
 
 import string
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from relbook.arrays import Floats
 from relbook.errors import InputError, suggest
 from relbook.parallel import stream
 from relbook.screening.experiment import MAX_FACTORS, MAX_RUNS
@@ -18,6 +19,7 @@ from relbook.screening.structure import word_lengths
 from relbook.screening.terms import factors_in
 from relbook.wording import count, listing
 
+MOST_BUILT = 1_000
 MAX_BASE, MAX_SEARCHED = 14, 9  # factors in a full factorial; and in the base of a fraction that is searched for
 
 
@@ -33,38 +35,57 @@ def plan_runs(
     """A run sheet in natural units, shuffled if there is a `seed`.
 
     The fraction is that of `generators`, such as {"D": "A:B:C"}; else the best found in so many `runs`; else the
-    smallest found of at least that `resolution`, by default 4.
+    smallest found of at least that `resolution`, by default 4. Runs that are a multiple of 4, but no power of 2, give a
+    Plackett–Burman design.
     """
-    from pydoe import fracfact  # slow to import
-
-    words = _words(levels, runs, resolution, generators, replicates)
-    spelt = (
-        "-" * (word < 0) + "".join(c for n, c in enumerate(string.ascii_lowercase) if abs(word) >> n & 1)
-        for word in words
-    )
-    coded = np.tile(fracfact(" ".join(spelt)), (replicates, 1))
-    base = [words.index(1 << n) for n in range(max(map(abs, words)).bit_length())]
-    size = len(coded) // replicates
-    standard = (coded[:, base] > 0) @ (1 << np.arange(len(base))) + np.arange(len(coded)) // size * size
+    _check(levels)
+    if runs and runs % 4 == 0 and runs.bit_count() > 1 and not generators:
+        coded = _plackett_burman(len(levels), runs, resolution, replicates)
+    else:
+        coded = _fraction(_words(list(levels), runs, resolution, generators, replicates))
+    coded = np.tile(coded, (replicates, 1))
     columns = {
         name: [pair[int(sign > 0)] for sign in column]
         for (name, pair), column in zip(levels.items(), coded.T, strict=True)
     }
-    sheet = pd.DataFrame({"standard_order": standard + 1} | columns).sort_values("standard_order")
+    sheet = pd.DataFrame({"standard_order": np.arange(len(coded)) + 1} | columns)
     if seed is not None:
         sheet = sheet.iloc[stream(seed, "run order").permutation(len(sheet))]
     sheet.insert(0, "run", range(1, len(sheet) + 1))
     return sheet.set_axis(range(1, len(sheet) + 1))
 
 
-def _words(
-    levels: Mapping[str, Sequence[Any]],
-    runs: int | None,
-    resolution: int | None,
-    generators: Mapping[str, str] | None,
-    replicates: int,
-) -> list[int]:
-    """Each factor as a product of the base factors, one bit for each; negative for minus that product."""
+def _fraction(words: list[int]) -> Floats:
+    """In standard order: the first base factor changes fastest."""
+    from pydoe import fracfact  # slow to import
+
+    spelt = (
+        "-" * (word < 0) + "".join(c for n, c in enumerate(string.ascii_lowercase) if abs(word) >> n & 1)
+        for word in words
+    )
+    coded = fracfact(" ".join(spelt))
+    base = [words.index(1 << n) for n in range(max(map(abs, words)).bit_length())]
+    return coded[np.argsort((coded[:, base] > 0) @ (1 << np.arange(len(base))))]
+
+
+def _plackett_burman(factors: int, runs: int, resolution: int | None, replicates: int) -> Floats:
+    from pydoe import pbdesign
+
+    if runs <= factors:
+        raise InputError(f"runs is {runs}. For {factors} factors give {factors // 4 * 4 + 4} or more.")
+    if runs > MOST_BUILT or runs * replicates > MAX_RUNS:
+        raise InputError(f"A Plackett–Burman design has at most {MOST_BUILT:,} runs here. Lower runs or replicates.")
+    if (resolution or 3) > 3:
+        raise InputError(
+            f"{runs} runs give a Plackett–Burman design, which has no resolution {resolution}. Leave one of them out."
+        )
+    try:
+        return pbdesign(runs - 1)[:, :factors]
+    except (ValueError, AssertionError):  # which it is depends on pydoe's version
+        raise InputError(f"No Plackett–Burman design of {runs} runs can be built. Try {runs + 4}.") from None
+
+
+def _check(levels: Mapping[str, Sequence[Any]]) -> None:
     factors = list(levels)
     if not 2 <= len(factors) <= MAX_FACTORS:
         raise InputError(
@@ -75,6 +96,12 @@ def _words(
             raise InputError(f"levels: {name} is {list(pair)}. Give two different numbers, or two words: [low, high].")
         if name.casefold() in ("run", "standard_order", "block", "blocks") or ":" in name:
             raise InputError(f"levels: a factor cannot be named '{name}'. Rename it.")
+
+
+def _words(
+    factors: list[str], runs: int | None, resolution: int | None, generators: Mapping[str, str] | None, replicates: int
+) -> list[int]:
+    """Each factor as a product of the base factors, one bit for each; negative for minus that product."""
     if generators:
         words = _given(factors, generators)
     elif runs is None:
@@ -91,7 +118,8 @@ def _words(
         allowed = [2**n for n in range(most.bit_length(), most + 1) if n <= MAX_SEARCHED or most - 1 <= n <= MAX_BASE]
         if runs not in allowed:
             raise InputError(
-                f"runs is {runs}. For {most} factors give {listing(allowed, 20, 'or')}; to repeat them, set replicates."
+                f"runs is {runs}. For {most} factors give {listing(allowed, 20, 'or')}, or another multiple of 4 "
+                "that is no power of 2. To repeat a design, set replicates."
             )
         if not (words := _search(most, base, resolution or 3)):
             raise InputError(f"No design of resolution {resolution} was found in {runs} runs. Leave one of them out.")

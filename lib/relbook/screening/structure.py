@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from relbook.arrays import Floats
 from relbook.wording import amount, listing
 
+PLACKETT_BURMAN = "an orthogonal design of Plackett and Burman's kind, and no regular fraction"
 ROMAN = ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 
 
@@ -38,7 +39,7 @@ class Structure:
     def description(self) -> str:
         factors, distinct = self.intended.shape[1], len(np.unique(self.intended, axis=0))
         if self.generators is None:
-            return "an orthogonal design, but no regular fraction" if self.orthogonal else "an unbalanced design"
+            return PLACKETT_BURMAN if self.orthogonal else "an unbalanced design"
         repeats = f", run {len(self.intended) // distinct} times" * (len(self.intended) > distinct)
         if not self.resolution:
             return f"a full 2^{factors} factorial{repeats}"

@@ -10,14 +10,15 @@ from relbook.answers import Answer, sentences
 from relbook.display import Exhibit
 from relbook.maintenance.control_chart import Chart, MonitoredSystem, evaluate_chart, run_to_failure
 from relbook.maintenance.control_chart.evaluation import Performance
-from relbook.sources.printed import Comparison, Printed
+from relbook.sources.printed import CONTRADICTION, Comparison, Printed, because
 
 __all__ = ["Recomputed"]
 
 
-WRONG = (
-    "The printed costs do not follow from equations 36 to 56. Table 4.5 implies more failures than never "
-    "maintaining does, and Table 4.6 gives 161.54 for the chart that costs 98.85 in Table 4.2."
+WRONG = because(
+    CONTRADICTION,
+    "Table 4.6 gives 161.54 for the chart that costs 98.85 in Tables 4.2 and 4.5. The gap between Table 4.5's rows "
+    "also implies more failures than never maintaining does, so no reading of equations 36 to 56 can give them all.",
 )
 SEARCHED = (
     "The source does not list its 3,780 designs. We search intervals from 0.25 to 7 and limits from 0.1 to 0.9, "
@@ -76,11 +77,11 @@ class Recomputed:
 
     def comparisons(self) -> Iterator[Comparison]:
         compare, best = self.printed.compare, pd.DataFrame([self.best], ["best"])[["limit", "interval", "cost_rate"]]
-        yield compare("Table 4.2", best, "The best chart", reading=SEARCHED, reason=WRONG)
+        yield compare("Table 4.2", best, "The best chart", reading=SEARCHED, **WRONG)
         life = pd.DataFrame({"mean_time_to_failure": self.system.wear.lives[0]}, ["run to failure"])
         yield compare("Section 4.4.4", life, "Mean time to failure")
         cost = (10_000 / life.round(2)).set_axis(["cost_rate"], axis=1)
         yield compare("Section 4.4.4", cost, "Cost of running to failure", reading=UNFAIR)
-        yield compare("Table 4.5", self._scenarios, "Costs by limit, interval and failure cost", reason=WRONG)
+        yield compare("Table 4.5", self._scenarios, "Costs by limit, interval and failure cost", **WRONG)
         ours = self._intervals["ours"].rename("{:g}".format).to_frame("cost_rate")
-        yield compare("Table 4.6", ours, "Costs by interval", reason=WRONG)
+        yield compare("Table 4.6", ours, "Costs by interval", **WRONG)

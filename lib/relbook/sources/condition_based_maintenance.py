@@ -10,18 +10,22 @@ from relbook.answers import Answer
 from relbook.display import Exhibit
 from relbook.maintenance import ConditionModel
 from relbook.maintenance.condition_based.states import OBJECTIVES, Rule
-from relbook.sources.printed import Comparison, Printed
+from relbook.sources.printed import CONTRADICTION, Comparison, Printed, because
 
 __all__ = ["Recomputed"]
 
 
 RULES = {"Section 3.1": "Table 12", "Section 3.2": "Table 17"}
 MAPS = {"Case 1": ("Table 13", "Table 20"), "Case 2": ("Table 14", "Table 21"), "Four states": ("Table 18", "Table 22")}
-SHORTER = (
-    "The printed rule for the longest life maintains in states 3 and 4, but maintaining in 2 as well lasts longer. "
-    "For its own rule, the printed 7.42 periods should be 9.535."
+SHORTER = because(
+    CONTRADICTION,
+    "Table 17 gives 7.42 periods as the longest life, beside 19.08 for the safest rule. And its rule maintains in "
+    "state 3, which must then last as long as a new unit, where section 3.2 prints 5.34: both should be 9.535.",
 )
-FORCED = "The source's code drops a term from the failed state's balance, which forces maintenance in every period."
+AS_CODED = (
+    "As in the code of Appendix B, the failed state's balance lacks its outflow, which forces maintenance in every "
+    "period. The slip was read in the code, and the printed shares confirm it."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +70,7 @@ class Recomputed:
         compare = self.printed.compare
         for section, model in self.models.items():
             yield compare(
-                RULES[section], self._table(section), f"Three objectives, {len(model.matrix)} states", reason=SHORTER
+                RULES[section], self._table(section), f"Three objectives, {len(model.matrix)} states", **SHORTER
             )
             theirs = self.printed.table(f"{section} policies")
             for aim, rule in self._rules[section].items():
@@ -75,11 +79,17 @@ class Recomputed:
                     f"periods from {state}": periods for state, periods in enumerate(rule.periods_to_failure, 1)
                 }
                 ours = pd.DataFrame(figures, [aim])[theirs.loc[aim].dropna().index]
-                yield compare(f"{section} policies", ours, f"Shares and lives: {aim.replace('_', ' ')}", reason=SHORTER)
+                yield compare(f"{section} policies", ours, f"Shares and lives: {aim.replace('_', ' ')}", **SHORTER)
         for name, grid in self.maps.items():
-            ours = grid.set_axis([f"{row.alpha:g}, {row.beta:g}" for row in grid.itertuples()])
+            coded = name == "Four states"
+            labels = [f"{row.alpha:g}, {row.beta:g}" for row in grid.itertuples()]
+            ours = (_always_maintained(grid) if coded else grid).set_axis(labels)
             for place in MAPS[name]:
                 theirs, what = self.printed.table(place), f"Imperfect maintenance: {name.lower()}"
-                yield compare(
-                    place, ours.loc[theirs.index, theirs.columns], what, reason=FORCED * (name == "Four states")
-                )
+                yield compare(place, ours.loc[theirs.index, theirs.columns], what, reading=AS_CODED * coded)
+
+
+def _always_maintained(grid: pd.DataFrame) -> pd.DataFrame:
+    """The shares when every period ends in maintenance: they are the chances of its outcomes."""
+    alpha, beta = grid["alpha"], grid["beta"]
+    return (0 * grid.filter(like="pi_")).assign(pi_11=alpha, pi_21=beta, pi_31=1 - alpha - beta)

@@ -15,22 +15,26 @@ from relbook.display import Exhibit
 from relbook.maintenance import Inspections, choose_curve, fit_curve_chain, fit_curves
 from relbook.maintenance.degradation.curves import curve_scores
 from relbook.markov import MarkovChain
-from relbook.sources.printed import Comparison, Printed
+from relbook.sources.printed import CONTRADICTION, TOO_LITTLE, Comparison, Printed, because
 
 __all__ = ["Recomputed"]
 
 
-LOCAL = (
-    "Gaussians, sines and Fourier series have many local fits, and where ours differ they fit better. One "
-    "exponential RMSE, 46.73735, just misses on rounding."
+LOCAL = because(
+    TOO_LITTLE,
+    "Gaussians, sines and Fourier series have many local fits, and the starting points are not printed. Where ours "
+    "differ they fit better. One exponential RMSE, 46.73735, just misses on rounding.",
 )
-CANCELLING = (
-    "The source's code lets differences of opposite sign cancel, so it does not find the minimum of equation 2.5."
+CANCELLING = because(
+    CONTRADICTION,
+    "Equation 2.5 sums the sizes of the differences, but the code in Appendix B takes the size of their sum. They "
+    "then cancel, so endlessly many matrices score 0, and none of them need be the equation's minimum.",
 )
-SLIPS = {
-    "Table 11": "The printed means use 0.0826 for staying in state 2, where the matrix has 0.5730.",
-    "Table 16": "The source's code for the mean state drops a factor at 400 h, and has a wrong one at 1600 h.",
-}
+STAYING = "Table 11 uses 0.0826 for staying in state 2, where the matrix of section 3.1 has 0.5730."
+AS_CODED = (
+    "As in the code of Appendix B, the mean at 400 h lacks the factor p23, and that at 1600 h has p11 for p12 in one "
+    "term. Both slips were read in the code, and the two printed means confirm them."
+)
 ROUNDED: dict[str, Any] = {
     "within": 0.001,
     "allowance": "The printed matrices are rounded, so mean states may differ by 0.001.",
@@ -95,9 +99,9 @@ class Recomputed:
             "hours between services": service,
             "services over mean life": service / lives.mean(),
         }
-        reason = "The maker's interval is about eight times the mean of Table 1's ages, and not fifteen."
+        why = because(CONTRADICTION, "The maker's interval is about eight times Table 1's mean age, and not fifteen.")
         yield compare(
-            "Section 2.1", pd.DataFrame({"value": claims}), "Failures, and the maker's service interval", reason=reason
+            "Section 2.1", pd.DataFrame({"value": claims}), "Failures, and the maker's service interval", **why
         )
         pins = self.printed.table("Table 2")
         lognormal = stats.lognorm.mean(pins["log sd"], scale=np.exp(pins["log mean"]))
@@ -110,13 +114,13 @@ class Recomputed:
         on_readings = curve_scores(fit_curves(time, self.three.values)).add_prefix("reading ", axis=0)
         for place, (name, each) in zip(("Table 6", "Table 7"), self._classed.items(), strict=True):
             on_states = curve_scores(fit_curves(time, each.raw["state"])).add_prefix("state ", axis=0)
-            yield compare(place, pd.concat([on_states, on_readings]), f"Curves on readings and on {name}", reason=LOCAL)
-        reason = "The readings from 200 to 400 h average 3.09 Ω, printed as 3.10."
+            yield compare(place, pd.concat([on_states, on_readings]), f"Curves on readings and on {name}", **LOCAL)
+        why = because(CONTRADICTION, "Table 19's readings from 200 to 400 h average 3.09 Ω, printed as 3.10.")
         yield compare(
             "Table 8",
             self._with_states(self.means.rename(int), "average"),
             "Bin averages and their states",
-            reason=reason,
+            **why,
         )
 
         theirs, given = (
@@ -130,25 +134,27 @@ class Recomputed:
         yield compare("Table 9", r_squared, "R² on averages", reading=given)
         equation = pd.DataFrame({"coefficient": power.at([1]), "exponent": power.exponent}, ["power"])
         yield compare("Equation 2.1", equation, "The power curve", reading=given)
-        reason = "The curve's 8.02 Ω at 600 h is state 2, printed as 1."
-        yield compare("Table 10", self._on_the_curve, "Equation 2.1 and its states", reason=reason)
+        why = because(CONTRADICTION, "The curve's 8.02 Ω at 600 h is state 2 by Tables 3 and 4, printed as 1.")
+        yield compare("Table 10", self._on_the_curve, "Equation 2.1 and its states", **why)
 
     def _of_matrices(self) -> Iterator[Comparison]:
         compare, (best, distances) = self.printed.compare, self._matrices
-        for (name, section), (place, slip) in zip(SECTIONS.items(), SLIPS.items(), strict=True):
+        for name, section in SECTIONS.items():
             theirs = self.printed.table(section)
             ours = pd.DataFrame(best[name], theirs.index, theirs.columns)
-            yield compare(section, ours, f"The matrix for {name}", reason=CANCELLING)
-            yield compare(
-                place, self._mean_states(theirs.to_numpy()), "Mean states of the printed matrix", **ROUNDED, reason=slip
-            )
-        slipped = self.printed.table("Section 3.1").to_numpy(copy=True)
-        slipped[1, 1:] = slipped[0, 2], 1 - slipped[0, 2]
-        yield compare(
-            "Table 11", self._mean_states(slipped), "The same, with the slip", **ROUNDED, reading=SLIPS["Table 11"]
-        )
+            yield compare(section, ours, f"The matrix for {name}", **CANCELLING)
         least = distances["least_possible"][:1].to_frame("distance")
-        yield compare("Section 3.1 objective", least, "The least distance", reason=CANCELLING)
+        yield compare("Section 3.1 objective", least, "The least distance", **CANCELLING)
+
+        three, four = (self.printed.table(section).to_numpy(copy=True) for section in SECTIONS.values())
+        what = "Mean states of the printed matrix"
+        yield compare("Table 11", self._mean_states(three), what, **ROUNDED, **because(CONTRADICTION, STAYING))
+        three[1, 1:] = three[0, 2], 1 - three[0, 2]
+        yield compare("Table 11", self._mean_states(three), "The same, with the slip", **ROUNDED, reading=STAYING)
+        coded, (p11, p12), p23 = self._mean_states(four), four[0, :2], four[1, 2]
+        coded.loc[400] -= p12 * (1 - p23)
+        coded.loc[1600] -= 2 * p11**7 * (p11 - p12)
+        yield compare("Table 16", coded, what, **ROUNDED, reading=AS_CODED)
 
     def _with_states(self, ohms: pd.Series, title: str) -> pd.DataFrame:
         return ohms.to_frame(title).assign(**{name: each.states_of(ohms) for name, each in self._classed.items()})

@@ -8,14 +8,17 @@ import pandas as pd
 from relbook.answers import Answer, sentences
 from relbook.display import Exhibit
 from relbook.screening.analysis import Analysis
-from relbook.sources.printed import Comparison, Printed
+from relbook.sources.printed import UNKNOWN, Comparison, Printed, because
 from relbook.wording import listing
 
 __all__ = ["Recomputed"]
 
 
 MENDED = "K in run 34 is taken as −1. The printed +1 breaks the design."
-UNLIKE = "The printed costs are not those of the source's control chart, whose base case does not reproduce either."
+UNLIKE = because(
+    UNKNOWN,
+    "The runs' costs come from the chart of section 4.4.1, whose printed costs we could not match either.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,5 +71,5 @@ class Recomputed:
             self.fraction.experiment.response.set_axis(range(1, len(costs) + 1)).to_frame(),
             "The cost in each run",
             reading="The chart is held at limit 0.1 and interval 1.",
-            reason=UNLIKE,
+            **UNLIKE,
         )

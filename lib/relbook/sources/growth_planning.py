@@ -1,15 +1,15 @@
 """Talafuse (2016), chapter 5: cost frontiers for 9 weightings and 4 true MTBFs."""
 
 import itertools
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
 
 from relbook.answers import Answer
 from relbook.display import Exhibit
-from relbook.growth.planning import GrowthProgramme, best_within, spelt
+from relbook.growth.planning import GrowthProgramme, best_within, cost_frontier, spelt
 from relbook.sources.printed import Comparison, Printed
 
 __all__ = ["Recomputed"]
@@ -18,12 +18,9 @@ __all__ = ["Recomputed"]
 Case = tuple[int, int]  # the weighting, from 1, and the true MTBF
 MAIN = 5  # the weighting whose tables are in the chapter; the others' are in its appendix
 READING = (
-    "There are 30 units, the number that fits the printed tables best. Fixes multiply the MTBF by 1 + FEF, "
-    "and weightings 7 to 9 keep only the deviation after the last fix."
-)
-REASON = (
-    "The source does not give the number of units, nor say how its simulated tests enter the beliefs. "
-    "Plans that come near the goals depend on both."
+    "The tables come from one random sample of 10 units a stage, drawn with seed 200. The number and the seed were "
+    "found from one weighting, and the other eight confirm them. Fixes multiply the MTBF by 1 + FEF, the rising "
+    "weights are sixths, and weightings 7 to 9 keep only the deviation after the last fix."
 )
 
 
@@ -54,7 +51,7 @@ class Recomputed:
 
     @cached_property
     def _apart(self) -> pd.DataFrame:
-        gaps = {key: (plans["ours"] / plans["deviation"] - 1).abs().median() for key, plans in self._plans.items()}
+        gaps = {key: (plans["ours"] / plans["deviation"] - 1).abs().max() for key, plans in self._plans.items()}
         return pd.Series(gaps).unstack().add_prefix("true MTBF ").rename_axis("weighting")
 
     def main_frontiers(self) -> dict[str, tuple[GrowthProgramme, pd.DataFrame, pd.DataFrame]]:
@@ -66,8 +63,32 @@ class Recomputed:
         every = pd.concat(
             {key: spelt(each) for key, each in self.frontiers.items()}, names=["weighting", "true_mtbf", "rank"]
         )
-        apart = Exhibit(self._apart, "The median relative difference from the printed deviations.", {"*": ".1%"})
+        apart = Exhibit(self._apart, "The largest relative difference from a printed deviation.", {"*": ".3%"})
         return Answer(tables={"study_differences": apart, "study_frontiers": Exhibit(every, rows=0)})
+
+    def other_samples(self, seeds: Sequence[int]) -> Answer:
+        """How often other samples choose the printed closest plan, and how that plan does on average over all."""
+        rows = []
+        for (weighting, mtbf), case in self.cases.items():
+            if weighting == MAIN:
+                theirs = self.frontiers[MAIN, mtbf].iloc[-1]["policy"]
+                chosen = [cost_frontier(replace(case, sample_seed=seed)).iloc[-1]["policy"] for seed in seeds]
+                expected = replace(case, sample_seed=None)
+                best, kept = cost_frontier(expected).iloc[-1], expected.evaluate(theirs).iloc[0]
+                tally = chosen.count(theirs), len(set(map(tuple, chosen)))
+                rows.append((mtbf, _spelt(theirs), *tally, _spelt(best.policy), kept.deviation / best.deviation - 1))
+        names = [
+            "true_MTBF",
+            "printed_plan",
+            "samples_that_agree",
+            "plans_chosen",
+            "best_on_average",
+            "extra_deviation",
+        ]
+        table = pd.DataFrame(rows, columns=names)
+        caption = f"The closest plan in {len(seeds)} other samples, and the printed plan's extra deviation on average."
+        shown = Exhibit(table, caption, {"extra_deviation": ".1%"})
+        return Answer(results={"study_samples": table}, tables={"study_samples": shown})
 
     def comparisons(self) -> Iterator[Comparison]:
         compare, first = self.printed.compare, next(iter(self.cases.values()))
@@ -79,8 +100,6 @@ class Recomputed:
             "Section 5.4", pd.DataFrame({"policies": {"all": len(first.all_policies())}}), "The number of policies"
         )
         for (weighting, mtbf), plans in self._plans.items():
-            gaps = self._apart[f"true MTBF {mtbf}"]
-            size = f"At true MTBF {mtbf} the median difference is {gaps.min():.1%} to {gaps.max():.1%}, by weighting."
             yield compare(
                 self._places[weighting, mtbf],
                 plans["ours"].to_frame("deviation"),
@@ -88,12 +107,11 @@ class Recomputed:
                 within=0.01 * plans[["deviation"]],
                 allowance="A simulated deviation may differ by 1%.",
                 reading=READING,
-                reason=f"{size} {REASON}",
             )
         for mtbf in (mtbf for weighting, mtbf in self.cases if weighting == MAIN):
-            closest = spelt(self.frontiers[MAIN, mtbf])["policy"].iloc[-1]
+            closest = _spelt(self.frontiers[MAIN, mtbf].iloc[-1]["policy"])
             ours = pd.DataFrame({"closest plan": {f"true MTBF {mtbf}": closest}})
-            yield compare("Section 5.4", ours, f"The closest plan at true MTBF {mtbf}", reading=READING, reason=REASON)
+            yield compare("Section 5.4", ours, f"The closest plan at true MTBF {mtbf}", reading=READING)
         dominated = sum(
             all(
                 best_within(self.frontiers[key], row.cost).deviation <= row.deviation * (1 + 1e-9)
@@ -103,3 +121,7 @@ class Recomputed:
         )
         ours = pd.DataFrame({"frontiers": {"constant plans dominated": dominated}})
         yield compare("Section 5.4", ours, "No constant FEF beats a frontier")
+
+
+def _spelt(policy: Sequence[int]) -> str:
+    return "-".join(map(str, policy))

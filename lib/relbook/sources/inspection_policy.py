@@ -8,13 +8,18 @@ import pandas as pd
 from relbook.answers import Answer
 from relbook.display import Exhibit
 from relbook.maintenance.inspection_policy import Facility
-from relbook.sources.printed import Comparison, Printed
+from relbook.sources.printed import TOO_LITTLE, Comparison, Printed, because
 
 __all__ = ["Recomputed"]
 
 
 INTERVAL = 10
 PENALTIES = ("Table 3.2", "Table 3.3")
+OPEN = because(
+    TOO_LITTLE,
+    "Equation 10's limits of summation cannot be meant as printed, and the code is not given. Ours is 1% above the "
+    "printed cost; other readings of equations 4 to 11 fall on both sides of it, and we found none that gives it.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +54,12 @@ class Recomputed:
         compare, costs = self.printed.compare, self.published.cost_rates(INTERVAL)
         best = pd.DataFrame({"threshold": costs.argmin() + 1, "cost_rate": costs.min()}, ["best"])
         reading = "Equations 4 and 5 are taken without their second survival factor, with which rows do not sum to 1."
-        reason = "The source's own equations, with the exact transition matrix, give a cost 1% above the printed one."
         yield compare("Equation 21", best[["threshold"]], "The best threshold", reading=reading)
-        yield compare("Equation 21", best[["cost_rate"]], "Its cost", reading=reading, reason=reason)
+        yield compare("Equation 21", best[["cost_rate"]], "Its cost", reading=reading, **OPEN)
         reading = "A cost penalty is the size of the relative change in the cost rate."
-        reason = "An interval 20% longer lowers our cost by 0.134, which just fails to round to the printed 0.14."
+        detail = "An interval 20% longer lowers our cost by 0.134, which just fails to round to the printed 0.14."
         for place in PENALTIES:
             ours = self._penalties(place)
-            yield compare(place, ours, f"Cost penalties at ±{ours.columns[0][1:]}", reading=reading, reason=reason)
+            yield compare(
+                place, ours, f"Cost penalties at ±{ours.columns[0][1:]}", reading=reading, detail=detail, **OPEN
+            )

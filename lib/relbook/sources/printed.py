@@ -28,7 +28,7 @@ CONTRADICTION, TOO_LITTLE, UNKNOWN = (
     "we do not know",
 )
 CAUSES = (CONTRADICTION, TOO_LITTLE, UNKNOWN)
-NOTES = ["reading", "allowance", "reason"]
+NOTES = ["reading", "allowance", "reason", "detail"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,24 +63,55 @@ class Comparison:
         } | (why if self.verdict == NOT_REPRODUCED else dict.fromkeys(why, ""))
 
 
+def because(cause: str, reason: str) -> dict[str, Any]:
+    """The terms that explain a miss, for `Printed.compare`."""
+    return {"cause": cause, "reason": reason}
+
+
+def misses_by_reason(summaries: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """Each `reason` once, with its `cause` and the `misses` that it explains, so that one slip counts once."""
+    groups: dict[tuple[str, str], list[Mapping[str, Any]]] = {}
+    for each in summaries:
+        if each["verdict"] == NOT_REPRODUCED:
+            groups.setdefault((each.get("cause", UNKNOWN), each["reason"]), []).append(each)
+    ranked = sorted(groups.items(), key=lambda group: CAUSES.index(group[0][0]))
+    return [
+        {"cause": cause, "reason": reason, "misses": misses, "places": _places(misses)}
+        for (cause, reason), misses in ranked
+    ]
+
+
+def _places(misses: Sequence[Mapping[str, Any]]) -> str:
+    places = list(dict.fromkeys(each["place"] for each in misses))
+    return listing(places, 5 if len(places) <= 5 else 3)
+
+
 def numbered_notes(summaries: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[list[int]]]:
     """Readings, allowances and reasons recur. Returns each once, and the numbers of those that each summary has."""
-    each_has = [[summary[kind] for kind in NOTES if summary[kind]] for summary in summaries]
+    each_has = [[summary[kind] for kind in NOTES if summary.get(kind)] for summary in summaries]
     notes = list(dict.fromkeys(note for own in each_has for note in own))
     return notes, [[number for number, note in enumerate(notes, 1) if note in own] for own in each_has]
 
 
 def verdict_exhibits(comparisons: Sequence[Comparison]) -> list[display.Bundle]:
-    """The tally in a sentence, and under it, folded, each comparison with its notes."""
+    """The tally in a sentence, the reasons for any misses, and under them, folded, each comparison with its notes."""
     summaries = [each.summary() for each in comparisons]
     tally = Counter(each["verdict"] for each in summaries)
     kinds = listing(f"{tally[kind]} {kind}" for kind in (REPRODUCED, UNDER_A_READING, NOT_REPRODUCED) if tally[kind])
     notes, marks = numbered_notes(summaries)
-    shown = pd.DataFrame(summaries).drop(columns=[*NOTES, "detail"]).assign(notes=[", ".join(map(str, each)) for each in marks])
+    shown = (
+        pd.DataFrame(summaries)
+        .drop(columns=[*NOTES, "cause"])
+        .assign(notes=[", ".join(map(str, each)) for each in marks])
+    )
     detail = [display.Exhibit(shown, "How many of the printed figures agree with ours.", rows=len(shown)).bundle()]
     detail += [display.sentence(f"{number}. {note}", "note") for number, note in enumerate(notes, 1)]
     return [
         display.sentence(f"Of {count(len(summaries), 'comparison')} with the printed figures: {kinds}."),
+        *(
+            display.sentence(f"{group['places']}: {group['cause']}. {group['reason']}", "note")
+            for group in misses_by_reason(summaries)
+        ),
         display.folded("Each comparison, with its reading, allowance or reason", detail),
     ]
 

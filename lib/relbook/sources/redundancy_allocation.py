@@ -11,7 +11,7 @@ import pandas as pd
 from relbook.allocation.sweep import Sweep
 from relbook.answers import Answer
 from relbook.display import Exhibit
-from relbook.sources.printed import Comparison, Printed
+from relbook.sources.printed import CONTRADICTION, TOO_LITTLE, Comparison, Printed, because
 from relbook.wording import listing
 
 __all__ = ["Recomputed"]
@@ -24,6 +24,11 @@ ROUNDED: dict[str, Any] = {
     "allowance": "Gaps may differ by 0.01 points, as they come from reliabilities printed to four places.",
 }
 BAT = "Loudness restarts at each feasible design, η adapts, and every instance has α 0.99, γ 0.325 and η 0.3."
+UNSET = because(
+    TOO_LITTLE,
+    "The bat was tuned for each instance, and only the ranges of its settings are printed, with none for its special "
+    "cases. Our reruns do better than the printed runs, not worse.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +79,8 @@ class Recomputed:
         yield compare("Section 2.3", pd.DataFrame({"instances": wins}), "Wins, counted in the printed table")
         level = 100 * (lead <= 0).mean()
         ours = pd.DataFrame({"per cent": {"bat level or ahead": level}})
-        reason = f"The share is {level:.1f}%, which the source rounds down."
-        yield compare("Section 2.3", ours, "The share where the bat is level or ahead", reason=reason)
+        why = because(CONTRADICTION, f"Its own 20 of 33 is {level:.1f}%, which it rounds down to 60%.")
+        yield compare("Section 2.3", ours, "The share where the bat is level or ahead", **why)
         ours = pd.DataFrame({"per cent": {"largest lead": lead.max()}})
         yield compare("Section 2.3", ours, "The ant colony's largest lead", **ROUNDED)
         yield compare("Table 2.2", lead[lead > 0].to_frame("gap"), "The gaps, from the printed best runs", **ROUNDED)
@@ -94,20 +99,20 @@ class Recomputed:
             self.spreads["bat_published, rerun"],
             self.spreads["Ant colony, printed"],
         )
-        reason = (
-            f"Our rerun's mean gap is {self._gap('bat_published, rerun'):.5f}, against {self._gap('Bat, printed'):.5f} "
-            "printed. The source does not print its settings for each instance, nor how η falls."
-        )
+        gaps = self._gap("bat_published, rerun"), self._gap("Bat, printed")
+        why = UNSET | {"detail": "Our rerun's mean gap to the optimum is {:.5f}, against {:.5f} printed.".format(*gaps)}
         leeway = "A mean may differ by three standard errors, and a best or worst run by three standard deviations."
         for kind, spread in {"best": 3, "mean": 3 * (2 / 10) ** 0.5, "worst": 3}.items():
             ours, slack = rerun[kind].to_frame(f"bat_{kind}"), (spread * rerun["sd"]).to_frame(f"bat_{kind}")
             yield compare(
-                "Table 2.2", ours, f"The bat's {kind} run", within=slack, allowance=leeway, reading=BAT, reason=reason
+                "Table 2.2", ours, f"The bat's {kind} run", within=slack, allowance=leeway, reading=BAT, **why
             )
         bat_range, ant_range = ((each["best"] - each["worst"]).mean() for each in (rerun, ant))
         wider = pd.DataFrame({"wider range": {"ten runs": "bat" if bat_range > ant_range else "ant colony"}})
-        reason = f"Our rerun's runs span {bat_range:.4f} on average, and the ant colony's {ant_range:.4f}."
-        yield compare("Figure 2.2", wider, "The bat varies more than the ant colony", reading=BAT, reason=reason)
+        detail = f"Our rerun's runs span {bat_range:.4f} on average, and the ant colony's {ant_range:.4f}."
+        yield compare(
+            "Figure 2.2", wider, "The bat varies more than the ant colony", reading=BAT, detail=detail, **UNSET
+        )
         means, bat = (
             {name: special.spread(name)["mean"].mean() for name in SPECIAL},
             rerun["mean"][[159, 175, 191]].mean(),
@@ -118,7 +123,8 @@ class Recomputed:
             pd.DataFrame({"against the bat": {name: "worse" if means[name] < bat else "better" for name in means}}),
             "The special cases do worse",
             reading="The source gives no figures or settings for them. Ours run at weight limits of 159, 175 and 191.",
-            reason=f"On three instances the bat averages {bat:.4f}; {averages}.",
+            detail=f"On three instances the bat averages {bat:.4f}; {averages}.",
+            **UNSET,
         )
 
     def _gap(self, method: str) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from relbook.answers import Answer
 from relbook.display import Exhibit
 from relbook.maintenance.stress_strength import (
     StressStrengthModel,
+    compare_first_passages,
     compare_models,
     failure_frontier,
     solve_observable,
@@ -18,26 +20,30 @@ from relbook.maintenance.stress_strength import (
 )
 from relbook.maintenance.stress_strength.model import Outcome
 from relbook.markov import trade_off
-from relbook.sources.printed import Comparison, Printed
-from relbook.sources.stress_strength_model import EVEN, ON_A_GRID
+from relbook.sources.printed import CONTRADICTION, TOO_LITTLE, UNKNOWN, Comparison, Printed, because
+from relbook.sources.stress_strength_model import EVEN, ON_A_GRID, RESTART
 
 __all__ = ["Recomputed", "source_cases"]
 
 
 Case = tuple[str, str]  # the section, and "as stated" or "as implied"
 IMPLIED = {"restart": [0.5, 0.5]}
+SWEPT, MEANS = IMPLIED | {"replacement_cost": 1000}, np.arange(0.5, 9.1, 0.5)
 READINGS = {"Section 4.3": EVEN, "Section 4.5": f"{EVEN} A new unit's mean stress is 3 in both environments."}
+SUMMED = because(
+    TOO_LITTLE,
+    "The source sums its integrals on a grid whose step it does not print, and ours are exact. Its costs differ by "
+    "under 0.03%, which is enough to turn a near tie between two policies.",
+)
 REASONS = {
-    "as stated": "The printed figures do not follow from the stationary restart or, with 10 actions, from Table 4.15.",
-    "as implied": (
-        "One cost is off by under 0.03%. The source sums its integrals on a grid, whose step it does not "
-        "print; ours are exact."
+    "as stated": RESTART,
+    "as implied": SUMMED,
+    "Table 4.19": because(
+        CONTRADICTION,
+        "Table 4.19's actions at levels 3 and 4 of the bad environment would cost 1,610.2. Its shares, and the printed "
+        "cost of 1,606.5, are those of our policy.",
     ),
-    "Table 4.19": (
-        "The printed actions at levels 3 and 4 of the bad environment would cost 1,610.2. The printed cost "
-        "and shares are those of ours."
-    ),
-    "Table 4.20": "The printed action at level 5, which is seldom seen, costs 2,368.19 where ours costs 2,368.12.",
+    "Table 4.20": SUMMED | {"detail": "The printed action at level 5 costs 2,368.19, and ours 2,368.12."},
 }
 TABLE_4_11 = {
     "a1": {"good": [20, 30, 50], "bad": [1000, 1100, 2000]},
@@ -89,6 +95,24 @@ class Recomputed:
         worth = 100 * value_of_information(full, observable)
         return pd.Series({"full_information": full.cost, "observable": observable.cost, "value_of_information": worth})
 
+    @cached_property
+    def by_quality(self) -> pd.DataFrame:
+        """Section 4.2.2: both policies, by the mean stress of a new unit at a fixed price."""
+        return compare_models([self.model(SWEPT | {"new_unit.*.mean": mean}) for mean in MEANS]).set_axis(MEANS)
+
+    @cached_property
+    def _priced(self) -> list[StressStrengthModel]:
+        return [self.model(SWEPT | {"new_unit.*.mean": mean, "replacement_cost": 50_000 / mean**2}) for mean in MEANS]
+
+    @cached_property
+    def by_quality_and_price(self) -> pd.DataFrame:
+        """Section 4.2.3: the same, when a better unit costs more by equation 4.1."""
+        return compare_models(self._priced).set_axis(MEANS)
+
+    def first_passages(self) -> dict[str, pd.DataFrame]:
+        """Along `by_quality_and_price`."""
+        return compare_first_passages(self._priced)
+
     def side_by_side(self) -> Answer:
         rows: dict[str, pd.Series] = {}
         for place, name in self.cases:
@@ -103,7 +127,7 @@ class Recomputed:
         compare, key = self.printed.compare, ("Section 4.5", "as implied")
         for place, name in self.cases:
             ours, what = self._costs((place, name)).to_frame("value"), f"Costs and value of information, {name}"
-            yield compare(place, ours, what, reading=READINGS[place] * (name == "as implied"), reason=REASONS[name])
+            yield compare(place, ours, what, reading=READINGS[place] * (name == "as implied"), **REASONS[name])
         large, reading = self.cases[key], READINGS["Section 4.5"]
         for place, outcome in zip(("Table 4.19", "Table 4.20"), self.solved[key], strict=True):
             table = large.steady_state(outcome)
@@ -111,44 +135,40 @@ class Recomputed:
                 place, self._shares(place, table.sum(axis=1), outcome), "Steady state", **ON_A_GRID, reading=reading
             )
             actions = {f"{name} {level}": action for (name, level), action in table.idxmax(axis=1).items()}
-            yield compare(place, pd.DataFrame({"action": actions}), "Policy", reading=reading, reason=REASONS[place])
+            yield compare(place, pd.DataFrame({"action": actions}), "Policy", reading=reading, **REASONS[place])
         yield from self._of_sweeps()
         yield from self._of_objectives(large)
 
     def _of_sweeps(self) -> Iterator[Comparison]:
         """They print no costs, but the text counts their policies and Table 4.10 lists them."""
-        compare, base, means = self.printed.compare, IMPLIED | {"replacement_cost": 1000}, np.arange(0.5, 9.1, 0.5)
-        small = self.model(base)
+        compare, small, quality = self.printed.compare, self.model(SWEPT), self.by_quality
         failed, corners = 1.0 * (small.process.state == small.process.state[-1]), failure_frontier(small)
         full = [each.policy[:-1] for price, each in trade_off(small.process, failed) if price <= 11_000]
         observable = [2 * each.policy for price, each in corners if price <= 11_000]
         counts = pd.DataFrame({"policies": {"full_information": len(full), "observable": len(observable)}})
-        narrow = (
-            "The source tries a grid of costs, and ours counts every breakpoint: one policy is best only from "
-            "2,382 to 2,510, and an observable one from 1,054 to 1,306."
+        narrow = because(
+            TOO_LITTLE,
+            "The source raises the cost in steps that it does not print. Its policies are ours less two, which are "
+            "best only from 2,382 to 2,510 and from 1,054 to 1,306, and which a coarse step would pass over.",
         )
-        yield compare(
-            "Section 4.2.1", counts, "Policies up to a replacement cost of 12,000", reading=EVEN, reason=narrow
-        )
-        quality = compare_models([self.model(base | {"new_unit.*.mean": mean}) for mean in means]).set_axis(means)
+        yield compare("Section 4.2.1", counts, "Policies up to a replacement cost of 12,000", reading=EVEN, **narrow)
         counts = pd.DataFrame({"policies": {name: quality[f"{name}_policy"].nunique() for name in counts.index}})
         yield compare("Section 4.2.2", counts, "Policies over new-unit quality", reading=EVEN)
 
-        priced = [self.model(base | {"new_unit.*.mean": mean, "replacement_cost": 50_000 / mean**2}) for mean in means]
-        swept = pd.concat([quality, compare_models(priced)])
+        swept = pd.concat([quality, self.by_quality_and_price])
         met = {
             *swept["full_information_policy"].str.replace(" |", ","),
             *(f"{each}, {each}" for each in swept["observable_policy"]),
         }
         met = {policy.replace(",", "") for policy in met} | {" ".join(policy) for policy in full + observable}
         listed = self.printed.table("Table 4.10")
-        reason = "P10 is the policy for section 4.1's costs. Neither it nor P11 is best in our sweeps."
+        why = because(UNKNOWN, "P10 and P11 are best nowhere in our sweeps. P10 is the policy for section 4.1's costs.")
         yield compare(
             "Table 4.10",
             listed.where(listed.isin(met), "not met"),
             "Policies met in the sweeps",
             reading=EVEN,
-            reason=reason,
+            **why,
         )
         fewer = quality["observable_failure_probability"] < quality["full_information_failure_probability"]
         firsts = {
@@ -157,7 +177,7 @@ class Recomputed:
         }
         close = "At a mean of 5, P8 is still the cheaper, by 0.03 in 180.6. The change comes just after it."
         ours = pd.DataFrame({"mean stress": firsts})
-        yield compare("Figure 4.9", ours, "Where the observable policy changes", reading=EVEN, reason=close)
+        yield compare("Figure 4.9", ours, "Where the observable policy changes", reading=EVEN, detail=close, **SUMMED)
         safest = pd.DataFrame({"actions": {"least failure probability": " ".join(corners[-1][1].policy)}})
         yield compare("Section 4.4.1", safest, "The safest policy always takes the lowest mean stress", reading=EVEN)
 
@@ -167,6 +187,11 @@ class Recomputed:
         appendix = self.model(IMPLIED | {"actions.a2.stress.*.mean": 8.5, "actions.a3.stress.*.mean": 8.5})
         worn = self.model(IMPLIED | {"new_unit.*.mean": 8.5})
         moved = f"{EVEN} Appendix B's mean of 8.5 is the new unit's stress, and the actions are those of Table 4.1."
+        why = because(
+            CONTRADICTION,
+            "Appendix B gives a mean stress of 8.5 to two actions. Section 4.4.2 takes its case from the sweep of the "
+            "new unit's stress, and the printed shares need the 8.5 there.",
+        )
         rounded: dict[str, Any] = {
             "within": 5e-4,
             "allowance": "Its chances are read from shares rounded to three places, so ours may differ by 0.0005.",
@@ -175,11 +200,8 @@ class Recomputed:
         for place, terms in (SMALL_OBJECTIVES | LARGE_OBJECTIVES).items():
             case, judged = (large, rounded) if place in LARGE_OBJECTIVES else (worn, ON_A_GRID | {"reading": moved})
             if case is worn:
-                what, reason = (
-                    "The printed policy, under Appendix B",
-                    "The shares do not follow from Appendix B's distributions.",
-                )
-                yield compare(place, self._followed(place, appendix), what, **ON_A_GRID, reading=EVEN, reason=reason)
+                what = "The printed policy, under Appendix B"
+                yield compare(place, self._followed(place, appendix), what, **ON_A_GRID, reading=EVEN, **why)
             yield compare(place, self._followed(place, case), "The printed policy, as implied", **judged)
             least = pd.DataFrame({"value": {"objective": solve_observable(case.with_objective(terms)).cost}})
             yield compare(place, least, "The least objective", reading=judged["reading"])

@@ -10,12 +10,16 @@ from relbook.answers import Answer
 from relbook.display import Exhibit
 from relbook.maintenance.stress_strength import StressStrengthModel
 from relbook.maintenance.stress_strength.model import Outcome
-from relbook.sources.printed import Comparison, Printed
+from relbook.sources.printed import CONTRADICTION, Comparison, Printed, because
 
 __all__ = ["Recomputed"]
 
 
 EVEN = "The environment restarts with even chances."
+RESTART = because(
+    CONTRADICTION,
+    "The text restarts the environment from its stationary distribution, but the printed figures need even chances.",
+)
 ON_A_GRID: dict[str, Any] = {
     "within": 5e-5,
     "allowance": "The source integrates on a grid, so shares may differ by 0.00005.",
@@ -42,9 +46,8 @@ class Recomputed:
 
     def comparisons(self) -> Iterator[Comparison]:
         compare, states = self.printed.compare, self.printed.table("Table 4.5").index
-        reason = "The printed figures do not follow from the stationary restart."
         for name, case in self.cases.items():
-            terms: dict[str, Any] = {"reading": EVEN * (name == "as implied"), "reason": reason}
+            terms = RESTART | {"reading": EVEN * (name == "as implied")}
             yield compare("Section 4.1", self._costs(name).to_frame("cost"), f"Costs, {name}", **terms)
             for outcome, number in zip(self.solved[name], (5, 7), strict=True):
                 table = case.steady_state(outcome)

@@ -1,6 +1,6 @@
 """What a run finds, and how to get a notebook's answer with no kernel."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -9,7 +9,7 @@ import pandas as pd
 from relbook.answers import Answer
 from relbook.errors import NotApplicable
 from relbook.study import results
-from relbook.study.catalogue import chapter_named
+from relbook.study.catalogue import Chapter, chapter_named
 from relbook.study.inputs import CALL, Given, Inputs, resolve
 
 T = TypeVar("T")
@@ -61,7 +61,11 @@ def answer(notebook: str, /, **parameters: Any) -> Answer:
     chapter = chapter_named(notebook)
     known = chapter.schema.model_fields
     given = {name: value for name, value in parameters.items() if value is not None or name not in known}
-    run = Findings(resolve(chapter, {name: Given(value, CALL, [Path.cwd()]) for name, value in given.items()}))
+    return answer_to(chapter, {name: Given(value, CALL, [Path.cwd()]) for name, value in given.items()})
+
+
+def answer_to(chapter: Chapter, given: Mapping[str, Given]) -> Answer:
+    run = Findings(resolve(chapter, given))
     found = chapter.module.answer(run.parameters, run.data, run.attempt)
     run._answer = found.text
     run._take(found)

@@ -18,8 +18,9 @@ from relbook.sources.printed import Comparison, Printed, verdict_exhibits
 from relbook.study import kernel, pictures, results
 from relbook.study.catalogue import chapter_named
 from relbook.study.cell import values_in_use
-from relbook.study.findings import Findings
-from relbook.study.inputs import EXAMPLE, Inputs
+from relbook.study.findings import Findings, answer_to
+from relbook.study.inputs import EXAMPLE, Given, Inputs
+from relbook.study.parameter_file import read_parameter_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -74,6 +75,23 @@ class Study(Findings):
     def source_table(self, name: str) -> pd.DataFrame:
         """One of the source's input tables."""
         return pd.read_csv(self._inputs.chapter.params / name)
+
+    def worked_case(self, file: str, *tables: str, **changes: Any) -> None:
+        """Show the answer to a shipped parameter file with any `changes`, and the `tables` of it that are named.
+
+        Nothing is kept, and a run on the user's own data spends no time on it.
+        """
+        if self._inputs.own:
+            self.note("The worked case runs only with the example.")
+            return
+        chapter = self._inputs.chapter
+        values = read_parameter_file(chapter.params / file) | changes
+        found = answer_to(chapter, {name: Given(value, file, [chapter.params]) for name, value in values.items()})
+        self.say(found.text)
+        for warning in found.warnings:
+            self.note(warning)
+        for name in tables:
+            _show(found.tables[name].bundle())
 
     def answer(self, text: str | Answer) -> None:
         """The headline, which the command prints too. An Answer's tables are kept, for later cells to show."""

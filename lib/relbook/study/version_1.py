@@ -17,6 +17,7 @@ from relbook.wording import listing
 OUT_OF_REACH = {
     "redundancy_allocation": ("target_reliability", "minimise", "mixing", "edges"),
     "growth_continuous": ("start_time", "horizon"),
+    "inspection_policy": ("wear_after_repair", "max_repairs"),
 }
 """Later parameters that the cells of these notebooks do not pass on."""
 

@@ -1,6 +1,7 @@
 """A Bayesian control chart for counts. State 0 is healthy and 1 a hidden warning state; 2 is failure."""
 
 from relbook.maintenance.control_chart.evaluation import evaluate_chart, grid_effect, simulate_chart
+from relbook.maintenance.control_chart.fitting import fit_counts
 from relbook.maintenance.control_chart.monitoring import monitor
 from relbook.maintenance.control_chart.rivals import compare_policies
 from relbook.maintenance.control_chart.search import best_dual_chart, search_charts
@@ -16,6 +17,7 @@ __all__ = [
     "best_dual_chart",
     "compare_policies",
     "evaluate_chart",
+    "fit_counts",
     "grid_effect",
     "monitor",
     "run_to_failure",

@@ -5,9 +5,10 @@ from relbook.maintenance.inspection_policy.schedule import best_schedule
 from relbook.maintenance.inspection_policy.search import search_policies
 from relbook.maintenance.inspection_policy.sensitivity import cost_changes, cost_of_errors
 from relbook.maintenance.renewal.accounts import Costs, run_to_failure
-from relbook.maintenance.renewal.wear import Wear
+from relbook.maintenance.renewal.wear import Ageing, Wear
 
 __all__ = [
+    "Ageing",
     "Costs",
     "Facility",
     "Wear",

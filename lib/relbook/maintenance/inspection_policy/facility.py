@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from relbook.errors import InputError
+from relbook.maintenance.inspection_policy.ageing import MAX_STATES, cycle_tallies, surviving
 from relbook.maintenance.renewal.accounts import Accounting, Costs, Outcome, Tally
 from relbook.maintenance.renewal.events import Simulated, simulate_cycles
-from relbook.maintenance.renewal.wear import Wear
+from relbook.maintenance.renewal.wear import Ageing, Wear
 from relbook.markov import MarkovChain
 from relbook.markov.chain import normalised
 from relbook.parallel import stream
@@ -26,7 +27,7 @@ from relbook.wording import default_names
 class Facility:
     """`repair` is the chance that a preventive repair renews, and otherwise changes nothing; or a matrix of the
     chances of each working state (columns) after a repair in each (rows). Nobody sees which it was until the next
-    inspection. A repair after failure always renews.
+    inspection. A repair after failure always renews. With `ageing`, each preventive repair hastens the wear.
     """
 
     wear: Wear
@@ -34,10 +35,17 @@ class Facility:
     repair: ArrayLike = 1.0
     accounting: Accounting = "exact"
     names: Sequence[str] = ()
+    ageing: Ageing | None = None
 
     def __post_init__(self) -> None:
         self.costs.check_states(self.wear.working)
         _ = self.repair_matrix
+        if self.ageing and self.costs.replacement_cost is None:
+            raise InputError("wear_after_repair and max_repairs need replacement_cost: the price of a planned renewal.")
+        if self.ageing and (self.accounting != "exact" or self.wear.working >= MAX_STATES):
+            raise InputError(
+                f"wear_after_repair and max_repairs need accounting: exact, and {MAX_STATES} states at most."
+            )
 
     @cached_property
     def repair_matrix(self) -> NDArray[np.float64]:
@@ -64,14 +72,19 @@ class Facility:
         return self.costs.rate(self.tally([interval]))[:, 0]
 
     def tally(self, intervals: ArrayLike, thresholds: Iterable[int] | None = None) -> Tally:
-        """Per step, for each threshold (rows) and interval (columns)."""
+        """Per step or per cycle, for each threshold (rows) and interval (columns)."""
         if not np.all(np.asarray(intervals) > 0):
             raise InputError("interval must be above 0.")
+        if self.ageing:
+            wanted = [self._checked(each) for each in thresholds or self.thresholds]
+            return cycle_tallies(self.wear, self.repair_matrix, self.ageing, intervals, wanted)[:, -1]
         moves, occupancy = self.wear.step(intervals)
         return Tally.stack([self._tally(each, moves, occupancy) for each in thresholds or self.thresholds])
 
     def maintained_reliability(self, threshold: int, interval: float, times: ArrayLike) -> NDArray[np.float64]:
         """The chance of no failure in so much operating time from new, with inspections and repairs."""
+        if self.ageing:
+            return surviving(self.wear, self._after(threshold), self.ageing, threshold, interval, times)
         step = self.wear.step(interval)[0][:, :-1] @ self._after(threshold)[:-1]
         rounds, rest = np.divmod(times, interval)
         standing = np.array([np.linalg.matrix_power(step, int(each))[0] for each in rounds])
@@ -87,13 +100,17 @@ class Facility:
             lambda state, memory, last: (state >= 0, state >= threshold, (state < threshold).astype(float), last),
             interval,
             stream(seed, "inspection policy"),
+            self.ageing,
         )
+
+    def _checked(self, threshold: int) -> int:
+        if threshold not in self.thresholds:
+            raise InputError(f"threshold is {threshold}. Give a state from 1 to {self.wear.working}.")
+        return threshold
 
     def _after(self, threshold: int) -> NDArray[np.float64]:
         """The state in which the next interval begins, for each state found."""
-        if threshold not in self.thresholds:
-            raise InputError(f"threshold is {threshold}. Give a state from 1 to {self.wear.working}.")
-        same = np.eye(self.wear.working)
+        same, threshold = np.eye(self.wear.working), self._checked(threshold)
         return np.vstack([same[:threshold], self.repair_matrix[threshold:], same[0]])
 
     def _tally(self, threshold: int, moves: NDArray[np.float64], occupancy: NDArray[np.float64]) -> Tally:

@@ -40,6 +40,8 @@ def best_schedule(search: PolicySearch) -> Schedule:
     """Over the search's range of intervals. It never costs more than the best fixed interval."""
     if search.facility.accounting != "exact":
         raise NotApplicable("An interval for each state needs accounting: exact, so none was sought.")
+    if search.facility.ageing:
+        raise NotApplicable("An interval for each state is not sought when repairs hasten the wear.")
     grid = search.intervals
     rough = _solve(search.facility, np.append(grid, search.best.interval))
     near = np.outer(np.unique(rough.intervals), (grid[1] / grid[0]) ** np.linspace(-1, 1, 11))

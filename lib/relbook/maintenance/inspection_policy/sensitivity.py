@@ -50,5 +50,5 @@ def _each_scaled(costs: Costs, scale: float) -> Iterator[tuple[str, Costs]]:
     new, *worn = costs.operating_costs
     yield "operating cost, new", replace(costs, operating_costs=[new * scale, *worn])
     yield "operating cost, worn", replace(costs, operating_costs=[new, *(cost * scale for cost in worn)])
-    for name in _SINGLE + ("inspection_time",) * bool(costs.inspection_time):
+    for name in _SINGLE + tuple(name for name in ("inspection_time", "replacement_cost") if getattr(costs, name)):
         yield name.replace("_", " "), replace(costs, **{name: getattr(costs, name) * scale})

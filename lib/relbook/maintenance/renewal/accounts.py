@@ -32,6 +32,11 @@ class Tally:
     inspections: NDArray[np.float64]
     repairs: NDArray[np.float64]
     failures: NDArray[np.float64]
+    replacements: Any = 0.0
+    """Those made in place of a preventive repair."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "replacements", np.broadcast_to(self.replacements, np.shape(self.failures)))
 
     @classmethod
     def stack(cls, tallies: Sequence[Self]) -> Self:
@@ -54,6 +59,8 @@ class Costs:
     failure_time: float = 0.0
     inspection_time: float = 0.0
     sampling_cost: float = 0.0
+    replacement_cost: float | None = None
+    replacement_time: float = 0.0
 
     def check_states(self, working: int) -> None:
         if len(self.operating_costs) != working:
@@ -76,17 +83,20 @@ class Costs:
             tally.inspections * self.inspection_time
             + tally.repairs * self.preventive_time
             + tally.failures * self.failure_time
+            + tally.replacements * self.replacement_time
         )
 
     def elapsed(self, tally: Tally) -> NDArray[np.float64]:
         return tally.working.sum(axis=-1) + self.stopped(tally)
 
     def spent(self, tally: Tally) -> dict[str, NDArray[np.float64]]:
+        planned = {} if self.replacement_cost is None else {"replacement": tally.replacements * self.replacement_cost}
         return {
             "operating": tally.billed @ np.asarray(self.operating_costs, dtype=float),
             "sampling": tally.samples * self.sampling_cost,
             "inspection": tally.inspections * self.inspection_cost,
             "preventive": tally.repairs * self.preventive_cost,
+            **planned,
             "failure": tally.failures * self.failure_cost,
             "downtime": self.stopped(tally) * self.downtime_cost,
         }

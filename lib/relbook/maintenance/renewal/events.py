@@ -11,7 +11,7 @@ from relbook.arrays import Flags, Floats
 from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import NotApplicable
 from relbook.maintenance.renewal.accounts import Costs, Tally
-from relbook.maintenance.renewal.wear import Wear
+from relbook.maintenance.renewal.wear import Ageing, Wear
 from relbook.wording import amount
 
 EVENTS, LONGEST = 1_000_000, 3_000
@@ -34,25 +34,33 @@ class Simulated(ShowsItself):
 
 
 def simulate_cycles(
-    wear: Wear, costs: Costs, repair: Floats, look: Look, first: float, rng: np.random.Generator
+    wear: Wear,
+    costs: Costs,
+    repair: Floats,
+    look: Look,
+    first: float,
+    rng: np.random.Generator,
+    ageing: Ageing | None = None,
 ) -> Simulated:
     """Independent cycles, each from new until a failure, or until an inspection leaves the unit new.
 
     A cycle ends only if the policy then stands as it began, with nothing remembered and the interval `first` ahead.
+    With `ageing`, only a replacement leaves the unit new.
     """
     leaving = -wear.chain.generator.diagonal()
-    looks = wear.lives[0] / first + wear.working
+    speeds = ageing.speeds if ageing else np.ones(1)
+    looks = wear.lives[0] / first * (1 / speeds).sum() + wear.working
     cycles = int(np.clip(EVENTS / looks, 500, 100_000))
     state, memory, due = np.zeros(cycles, dtype=int), np.zeros(cycles), np.full(cycles, float(first))
-    interval, working, counts = due.copy(), np.zeros((cycles, wear.working)), np.zeros((4, cycles))
-    samples, inspections, repairs, failures = counts
+    interval, working, counts = due.copy(), np.zeros((cycles, wear.working)), np.zeros((5, cycles))
+    samples, inspections, repairs, failures, replacements = counts
     live, jumps, mends = np.arange(cycles), wear.chain.jumps.matrix.toarray().cumsum(axis=1), repair.cumsum(axis=1)
 
     def draw(rows: Floats) -> NDArray[np.int64]:
         return (rng.random((len(rows), 1)) * rows[:, -1:] >= rows).sum(axis=1)
 
     for _ in range(10 * LONGEST if looks < LONGEST else LONGEST):
-        stay = rng.exponential(1 / leaving[state[live]])
+        stay = rng.exponential(1 / (leaving[state[live]] * speeds[repairs[live].astype(int) * bool(ageing)]))
         working[live, state[live]] += np.minimum(stay, due[live])
         due[live] -= stay
         moved, seen = live[due[live] > 0], live[due[live] <= 0]
@@ -62,10 +70,12 @@ def simulate_cycles(
         due[seen] = interval[seen]
         samples[seen] += 1
         inspections[seen] += inspected
-        repairs[seen] += repaired
+        replaced = repaired & (repairs[seen] == (ageing.max_repairs if ageing else np.inf))
+        repairs[seen] += repaired & ~replaced
+        replacements[seen] += replaced
         state[seen[repaired]] = draw(mends[state[seen[repaired]]])
         renewed = inspected & (state[seen] == 0) & (memory[seen] == 0) & (interval[seen] == first)
-        live = np.append(moved[state[moved] < wear.working], seen[~renewed])
+        live = np.append(moved[state[moved] < wear.working], seen[~(replaced if ageing else renewed)])
         if not len(live):
             break
     else:

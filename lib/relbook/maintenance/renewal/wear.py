@@ -1,6 +1,7 @@
 """Wear in continuous time. States count from 0 (new); the last is failure, which announces itself."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +13,7 @@ from relbook.markov.chain import steps_to
 from relbook.optimise import bisect
 from relbook.wording import count
 
-MAX_STATES = 100
+MAX_STATES, FASTEST = 100, 1e6
 
 
 class Wear:
@@ -59,3 +60,19 @@ class Wear:
     def step(self, intervals: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """From each working state: the chance of each state after an interval, and the time in each working one."""
         return self.chain.matrix(intervals)[..., :-1, :], self.chain.occupancy(intervals)[..., :-1, :-1]
+
+
+@dataclass(frozen=True)
+class Ageing:
+    """Each preventive repair multiplies every rate of wear by `speed`.
+
+    After `max_repairs` of them the unit is replaced, and not repaired again. A replacement or a failure renews it.
+    """
+
+    speed: float
+    max_repairs: int
+
+    @property
+    def speeds(self) -> NDArray[np.float64]:
+        """After no repair, one, two and so on."""
+        return np.minimum(float(self.speed) ** np.arange(self.max_repairs + 1), FASTEST)

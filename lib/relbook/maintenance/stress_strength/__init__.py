@@ -5,11 +5,12 @@ from relbook.maintenance.stress_strength.model import StressStrengthModel, solve
 from relbook.maintenance.stress_strength.observable import cheapest_within, failure_frontier, solve_observable
 from relbook.maintenance.stress_strength.randomised import search_randomised
 from relbook.maintenance.stress_strength.simulation import simulate_costs
-from relbook.maintenance.stress_strength.sweep import compare_models, value_of_information
+from relbook.maintenance.stress_strength.sweep import compare_first_passages, compare_models, value_of_information
 
 __all__ = [
     "StressStrengthModel",
     "cheapest_within",
+    "compare_first_passages",
     "compare_models",
     "failure_frontier",
     "search_randomised",

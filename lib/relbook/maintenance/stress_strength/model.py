@@ -20,7 +20,7 @@ from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import InputError, suggest
 from relbook.maintenance.stress_strength.interference import interference
 from relbook.markov import DecisionProcess, Solution, solve_average
-from relbook.wording import amount, listing
+from relbook.wording import amount, listing, one
 
 _interference = lru_cache(1_024)(interference)  # the points of a sweep share most of their distributions
 
@@ -39,6 +39,8 @@ class StressStrengthModel:
     stress: Sequence[Sequence[Any]]
     costs: NDArray[np.float64]
     replacement_cost: float
+    stress_unit: str = ""
+    time_unit: str = "periods"
 
     @cached_property
     def outcomes(self) -> NDArray[np.float64]:
@@ -80,10 +82,21 @@ class StressStrengthModel:
         starts = [0, *(k for k, (a, b) in enumerate(itertools.pairwise(policy), 1) if a != b)]
         if len(starts) == 1:
             return f"{policy[0]} at any stress"
-        higher = [f"{policy[k]} from {amount(self.thresholds[k - 1])}" for k in starts[1:]]
-        return listing(
-            [f"{policy[0]} below a stress of {amount(self.thresholds[starts[1] - 1])}", *higher], len(policy)
-        )
+        edges = [f"{amount(self.thresholds[k - 1])} {self.stress_unit}".strip() for k in starts[1:]]
+        higher = [f"{policy[k]} from {edge}" for k, edge in zip(starts[1:], edges, strict=True)]
+        return listing([f"{policy[0]} below {'a stress of ' * (not self.stress_unit)}{edges[0]}", *higher], len(policy))
+
+    @property
+    def per_period(self) -> str:
+        return "a period" if self.time_unit == "periods" else f"per {one(self.time_unit)}"
+
+    def first_passages(self, outcome: Outcome) -> pd.Series:
+        """The mean periods to failure from each environment and level (from 1), under a deterministic policy."""
+        policy = outcome.policy
+        by_environment = policy.values() if isinstance(policy, dict) else [policy] * len(self.environments)
+        actions = np.append(self.numbers(itertools.chain(*by_environment)), 0)
+        periods = self.process.follow(self.process.first + actions).chain.first_passage([len(actions) - 1])
+        return pd.Series(periods[:-1], self.steady_state(outcome).index)
 
     def with_objective(self, terms: Iterable[tuple[str, int, str, float]]) -> StressStrengthModel:
         """The model whose cost is a sum of long-run shares, each an environment, level (from 1), action and weight."""

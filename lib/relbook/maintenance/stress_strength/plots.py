@@ -1,6 +1,6 @@
 """Figures of stress and strength."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from relbook.maintenance.stress_strength.model import Outcome, StressStrengthMod
 from relbook.plotting import (
     BLACK,
     BLUE,
+    COLOURS,
     GREEN,
     GREY,
     RED,
@@ -24,7 +25,14 @@ from relbook.plotting import (
     title,
 )
 
-__all__ = ["plot_frontier", "plot_interference", "plot_policies", "plot_sweep"]
+__all__ = [
+    "plot_first_passages",
+    "plot_frontier",
+    "plot_information",
+    "plot_interference",
+    "plot_policies",
+    "plot_sweep",
+]
 
 
 @styled
@@ -34,6 +42,7 @@ def plot_interference(model: StressStrengthModel, actions: Sequence[str]) -> Fig
     figure, axes = panels(
         -(-size // 3), min(size, 3), 0.8 + 2.2 * -(-size // 3), sharex=True, sharey=True, squeeze=False
     )
+    unit = f" ({plain(model.stress_unit)})" * bool(model.stress_unit)
     for e, (ax, name) in enumerate(zip(axes.flat, model.environments, strict=False)):
         stresses = {n: model.stress[n][e] for n in model.numbers(actions)}
         ends = np.array([each.ppf([0.002, 0.998]) for each in (model.strength[e], *stresses.values())])
@@ -47,7 +56,7 @@ def plot_interference(model: StressStrengthModel, actions: Sequence[str]) -> Fig
             )
         for threshold in model.thresholds:
             ax.axvline(threshold, color=GREY, linestyle=":", linewidth=1)
-        ax.set(title=f"Environment: {plain(name, 16)}", xlabel="Stress or strength", ylabel="Density")
+        ax.set(title=f"Environment: {plain(name, 16)}", xlabel=f"Stress or strength{unit}", ylabel="Density")
     for ax in axes.flat[size:]:
         ax.remove()
     legend_below(figure, axes[0, 0])
@@ -127,4 +136,37 @@ def plot_frontier(frontier: Sequence[Outcome], capped: Outcome | None = None, ca
         ax.plot(capped.failure_probability, capped.cost, "s", color=GREEN, label="cheapest within it")
     ax.set(title="What fewer failures cost", xlabel="Failures a period", ylabel="Cost a period")
     legend_below(figure, ax)
+    return figure
+
+
+@styled
+def plot_information(table: pd.DataFrame, label: str) -> Figure:
+    """What not seeing the environment adds to cost and to failures. `table` is from `compare_models`, by value."""
+    figure, axes = panels(1, 2, 3.0, sharex=True)
+    failures = table["observable_failure_probability"] / table["full_information_failure_probability"] - 1
+    for ax, added, name in zip(axes, (table["value_of_information"], failures), ("cost", "failures"), strict=True):
+        ax.plot(added, color=GREEN, marker="o", markersize=3)
+        ax.axhline(0, color=GREY, linewidth=1)
+        ax.set(xlabel=label, ylabel=f"Added to {name}")
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+    title(figure, "The price of not seeing the environment")
+    return figure
+
+
+@styled
+def plot_first_passages(table: pd.DataFrame, passages: Mapping[str, pd.DataFrame], label: str) -> Figure:
+    """Failures, and the time to one from each state: from `compare_models` and `compare_first_passages`, by value."""
+    figure, axes = panels(2, len(passages), 5.2, sharex=True, sharey="row")
+    for (risk, life), (name, periods) in zip(axes.T, passages.items(), strict=True):
+        risk.plot(table[f"{name}_failure_probability"], color=BLACK, marker="o", markersize=3)
+        risk.set_title(name.replace("_", " ").capitalize(), size=9.5)
+        environments = list(periods.columns.unique(0))
+        for environment, level in periods:
+            look = {"color": COLOURS[environments.index(environment)], "linestyle": ("-", "--", ":")[(level - 1) % 3]}
+            life.plot(table.index, periods[environment, level], label=f"{plain(environment)}, level {level}", **look)
+        life.set_xlabel(label)
+    axes[0, 0].set_ylabel("Failures a period")
+    axes[1, 0].set_ylabel("Mean periods to failure")
+    title(figure, "Failures and first-passage times under the cheapest policy")
+    legend_below(figure, axes[1, 0])
     return figure

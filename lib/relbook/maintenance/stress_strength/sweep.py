@@ -35,3 +35,11 @@ def _compare(model: StressStrengthModel, time_limit: float) -> dict[str, Any]:
         row |= {f"{name}_{key}": getattr(outcome, key) for key in ("cost", "failure_probability", "periods_to_failure")}
         row[f"{name}_policy"] = " | ".join(", ".join(policy) for policy in policies)
     return row
+
+
+def compare_first_passages(models: Sequence[StressStrengthModel], time_limit: float = 5) -> dict[str, pd.DataFrame]:
+    """For each of the two cheapest policies, the mean periods to failure: a row a model, and a column a state."""
+    return {
+        "full_information": pd.DataFrame(each.first_passages(solve_full_information(each)) for each in models),
+        "observable": pd.DataFrame(each.first_passages(solve_observable(each, time_limit)) for each in models),
+    }

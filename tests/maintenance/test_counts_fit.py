@@ -1,0 +1,83 @@
+"""The chart's two hidden states, learnt from counts."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.linalg import expm
+from scipy.optimize import minimize
+from scipy.stats import binom
+
+import relbook
+from relbook.maintenance.control_chart import Costs, MonitoredSystem, Wear, fit_counts
+
+RATES = [[0, 0.04, 0], [0, 0, 0.002], [0, 0, 0]]
+LINE = MonitoredSystem(Wear(RATES), Costs([0, 0], 0, 0, 0), 80, [0.3, 0.6])
+QUICK = {"rates": RATES, "interval": 1, "limit": 0.5, "downtime_cost": 200, "interval_range": [0.9, 1.1], "jobs": 1}
+
+
+def counts(seed, samples=300, chances=(0.05, 0.14), marked=True):
+    """Each spell in warning ends in a repair, after 6 samples on average."""
+    rng, state, rows = np.random.default_rng(seed), 0, []
+    for _ in range(samples):
+        state = state or int(rng.random() < -np.expm1(-0.04))
+        mended = state and rng.random() < 1 / 6
+        rows.append((80, rng.binomial(80, chances[state]), "yes" if mended and marked else ""))
+        state = 0 if mended else state
+    return pd.DataFrame(rows, columns=["sample_size", "defects", "repaired"])
+
+
+def test_the_fit_is_the_peak_of_the_likelihood_summed_over_every_path():
+    table = pd.DataFrame({"time": [1, 2, 3.5, 4, 6, 7, 7.5, 9], "defects": [3, 5, 4, 15, 17, 2, 6, 14]})
+    table = table.assign(repaired=["", "", "", "", "yes", "", "", ""])
+    paths, gaps = np.array(list(itertools.product((0, 1), repeat=8))), np.diff(table["time"], prepend=0)
+    before = np.column_stack([0 * paths[:, 0], paths[:, :-1]]) * (np.arange(8) != 5)
+
+    def loss(x):
+        moves = expm(gaps[:, None, None] * np.array([[-x[2], x[2]], [0, 0]]))
+        chances = moves[np.arange(8), before, paths] * binom.pmf(table["defects"].to_numpy(), 80, x[paths])
+        return -np.log(chances.prod(axis=1).sum())
+
+    peak = minimize(loss, [0.05, 0.2, 0.3], method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-10}).x
+    fit = fit_counts(replace(LINE, wear=Wear([[0, 1, 0], [0, 0, 1e-12], [0, 0, 0]])), table, 1)
+    assert [*fit.defect_probabilities, fit.warning_rate] == pytest.approx(peak, rel=1e-3)
+
+
+def test_the_intervals_hold_the_truth_about_nine_times_in_ten():
+    truth, fits = (
+        {"healthy": 0.05, "warning": 0.14, "warning_rate": 0.04},
+        [fit_counts(LINE, counts(n), 1) for n in range(20)],
+    )
+    held = [fit.intervals[name][0] < value < fit.intervals[name][1] for fit in fits for name, value in truth.items()]
+    assert 0.8 <= np.mean(held) < 1
+    assert sum(fit.rejects_probabilities([0.05, 0.14]) or fit.rejects_rate(0.04) for fit in fits) <= 2
+
+
+def test_one_steady_rate_is_seldom_taken_for_two():
+    assert sum(fit_counts(LINE, counts(n, 60, (0.1, 0.1)), 1).distinct for n in range(30)) <= 1
+    found = relbook.answer("bayesian_control_chart", data=counts(1, 60, (0.1, 0.1)), **QUICK)
+    assert ("cannot tell two states apart" in found.text, "cheapest chart" in found.text) == (True, False)
+    assert found.results["fitted"]["defect_probabilities"] is None
+
+
+def test_the_answer_learns_what_is_not_given_and_doubts_what_is():
+    learnt = relbook.answer("bayesian_control_chart", data=counts(2), **QUICK)
+    chances = learnt.results["fitted"]["defect_probabilities"]
+    told = relbook.answer(
+        "bayesian_control_chart", data=counts(2), defect_probabilities=chances, sample_size=80, **QUICK
+    )
+    assert learnt.results["cost_rate"] == pytest.approx(told.results["cost_rate"], rel=2e-3)
+    assert not any("defect_probabilities" in warning for warning in learnt.warnings + told.warnings)
+    wrong = QUICK | {"rates": [[0, 0.004, 0], *RATES[1:]], "defect_probabilities": [0.02, 0.2]}
+    warned = " ".join(relbook.answer("bayesian_control_chart", data=counts(2), **wrong).warnings)
+    assert ("are 2% and 20%, but the counts show" in warned, "slip into warning every 250" in warned) == (True, True)
+
+
+def test_repairs_that_nobody_marked_do_not_spoil_the_fit():
+    found = relbook.answer("bayesian_control_chart", data=counts(3, marked=False), **QUICK)
+    assert found.results["fitted"]["defect_probabilities"] == pytest.approx([0.05, 0.14], abs=0.015)
+    assert any("no repair is marked" in warning for warning in found.warnings)
+    in_warning = counts(3)["defects"].gt(7).mean()
+    assert len(found.results["alarms"]) / 300 == pytest.approx(in_warning, abs=0.08)

@@ -1,0 +1,71 @@
+"""Plackett–Burman designs, centre points as people run them, and response surfaces."""
+
+import numpy as np
+import pandas as pd
+import pydoe
+import pytest
+from statsmodels.formula.api import ols
+
+import relbook
+from relbook.errors import InputError
+from relbook.screening import Experiment, analyse, plan_runs
+
+
+def named(factors):
+    return {f"x{n}": [10, 20] for n in range(factors)}
+
+
+@pytest.mark.parametrize(("factors", "runs"), [(11, 12), (7, 12), (19, 20), (21, 24), (27, 28), (35, 36), (40, 44)])
+def test_a_plackett_burman_plan_is_orthogonal_and_finds_planted_effects(factors, runs):
+    sheet = plan_runs(named(factors), runs, seed=1)
+    coded = np.column_stack([np.ones(runs), (sheet[list(named(factors))] - 15) / 5])
+    assert (coded.T @ coded == runs * np.eye(factors + 1)).all()
+    sheet["y"] = 6 * coded[:, 1] - 4 * coded[:, 5] + np.random.default_rng(runs).normal(0, 0.3, runs)
+    found = relbook.answer("factor_screening", data=sheet, levels=named(factors)).results
+    assert found["significant"][:2] == ["x0", "x4"]
+    assert [found["effects"][name] for name in ("x0", "x4")] == pytest.approx([12, -8], abs=0.6)
+
+
+@pytest.mark.parametrize(
+    ("factors", "options", "mend"),
+    [
+        (12, {"runs": 12}, "give 16 or more"),
+        (6, {"runs": 12, "resolution": 4}, "no resolution 4"),
+        (6, {"runs": 10}, "multiple of 4"),
+    ],
+)
+def test_a_plan_that_cannot_be_made_names_the_mend(factors, options, mend):
+    with pytest.raises(InputError, match=mend):
+        plan_runs(named(factors), **options)
+
+
+@pytest.mark.parametrize("middles", [[15] * 4, [14] * 4, [14, 15, 16, 15.5]])
+def test_centre_points_need_no_exact_middle_and_no_middle_at_all(middles):
+    corners = plan_runs(named(3), 8)[["x0", "x1", "x2"]]
+    table = pd.concat([corners, pd.DataFrame({"x0": 15, "x1": middles, "x2": [10, 20, 10, 20]})], ignore_index=True)
+    table["y"] = np.random.default_rng(1).normal(size=12) + table["x2"]
+    coded = (table[["x0", "x1", "x2"]] - 15).div(5).round().assign(y=table["y"], centre=table.index >= 8)
+    effects = analyse(Experiment.from_table(table), order=1).effects["effect"]
+    assert effects.to_dict() == pytest.approx((2 * ols("y ~ x0 + x1 + x2 + centre", coded).fit().params[2:]).to_dict())
+
+
+def test_two_slips_in_one_column_are_not_centre_points():
+    table = plan_runs(named(4), 16).assign(y=np.arange(16.0) ** 2)
+    table.loc[[1, 3], "x0"] = 15
+    with pytest.raises(InputError, match="third level, 15"):
+        Experiment.from_table(table)
+
+
+@pytest.mark.parametrize(
+    ("coded", "kind"),
+    [
+        (pydoe.ccdesign(3, (2, 2)), "central composite"),
+        (pydoe.ccdesign(2, (0, 3), face="ccf"), "central composite"),
+        (pydoe.bbdesign(3), "Box–Behnken"),
+        (pydoe.fullfact([3, 3, 3]), "three-level"),
+    ],
+)
+def test_a_response_surface_is_called_by_its_name(coded, kind):
+    table = pd.DataFrame((50 + 10 * coded).round(1)).add_prefix("x").assign(y=np.sqrt(np.arange(len(coded))))
+    with pytest.raises(InputError, match=f"a {kind} design in x0.*response-surface"):
+        relbook.answer("factor_screening", data=table)
