@@ -30,6 +30,7 @@ dependencies:
   - pillow>=11.0
   - psutil>=6.0
   - pydantic>=2.10
+  - pygments>=2.18
   - pytest-xdist>=3.6
   - pytest>=8.3
   - python-dateutil>=2.9
@@ -37,7 +38,7 @@ dependencies:
   - quantecon>=0.8
   - ruff>=0.11
   - scipy>=1.15
-  - seaborn>=0.13
+  - seaborn>=0.13.2
   - statsmodels>=0.14.5
   - threadpoolctl>=3.5
   - tqdm>=4.67

@@ -62,7 +62,7 @@ def _pick(weights):
 def _rate(rates, costs, repair, plan, chart, intervals, stops, seed):
     rates = np.array(rates, dtype=float)
     moves = np.array([expm((rates - np.diag(rates.sum(axis=1))) * each) for each in intervals])
-    operating, *prices = vars(costs).values()
+    operating, *prices, _, _ = vars(costs).values()  # the last two are of replacements
     arrays = (np.array(each, dtype=float) for each in (prices, operating, repair, plan, chart))
     cost, clock = _history(rates, *arrays, moves, stops, seed).T
     rate = cost.sum() / clock.sum()

@@ -9,18 +9,18 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from relbook.errors import InputError, NotebookFailed
+from relbook.errors import InputError
+from relbook.parallel import connect
 from relbook.runs import reproduction, summary, warm
+from relbook.runs.jobs import Job, Values, run_side_by_side, tell
 from relbook.runs.notebook_file import NotebookFile, open_notebook
 from relbook.runs.pages import check_pages
-from relbook.runs.request import Request, read_request
 from relbook.runs.summary import BAD_INPUT, DONE, FAILED, Run
 from relbook.study.catalogue import chapter_named, chapters
 from relbook.study.results import as_csv
 from relbook.wording import listing
 
 OUTPUTS = Path("outputs")
-Values = Sequence[Sequence[str]]  # the names and values of -p
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -31,16 +31,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return arguments.action(arguments)
     except InputError as error:
-        _tell(f"relbook: {error}")
+        tell(f"relbook: {error}")
         return 2
     except OSError as error:
-        _tell(f"relbook: {error}")
+        tell(f"relbook: {error}")
         return 1
     except KeyboardInterrupt:
-        _tell("relbook: stopped. Earlier results are as they were.")
+        tell("relbook: stopped. Earlier results are as they were.")
         return 1
-    finally:
-        warm.discard()
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -89,12 +87,15 @@ def _parser() -> argparse.ArgumentParser:
     reproduce.add_argument("-o", "--output", metavar="DIR", type=Path, default=OUTPUTS, help="default: outputs")
     reproduce.add_argument("--fresh", action="store_true", help="run finished studies again too")
     for each in (run, reproduce):
-        each.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, to run the workers' tasks there")
+        each.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, to send the work there")
+        each.add_argument("--at-once", metavar="N", type=_positive, help="runs side by side (default: one a core)")
     return parser
 
 
-def _tell(message: str) -> None:
-    print(message, file=sys.stderr)
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number above 0")
+    return int(text)
 
 
 def _list(_: argparse.Namespace) -> int:
@@ -114,22 +115,13 @@ def _named(arguments: argparse.Namespace) -> tuple[NotebookFile, list[Path]]:
     return open_notebook(notebook), list(map(Path, files))
 
 
-def _request(notebook: NotebookFile, file: Path | None, values: Values) -> Request:
-    request = read_request(notebook, file, values)
-    for note in request.notes:
-        _tell(f"note: {note}")
-    for warning in request.warnings:
-        _tell(f"warning: {warning}")
-    return request
-
-
 def _check(arguments: argparse.Namespace) -> int:
     (notebook, files), status = _named(arguments), 0
     for file in list[Path | None](files) or [None]:
         try:
-            inputs = _request(notebook, file, arguments.values).inputs
+            inputs = Job(notebook, file, arguments.values, OUTPUTS).request().inputs
         except InputError as error:
-            _tell(f"relbook: {error}")
+            tell(f"relbook: {error}")
             status = 2
             continue
         if not inputs:
@@ -137,50 +129,36 @@ def _check(arguments: argparse.Namespace) -> int:
         if inputs.table:
             sys.stdout.buffer.write(as_csv(inputs.table.frame).encode())
             sys.stdout.flush()
-        _tell(f"{file} is valid." if len(files) > 1 else "The inputs are valid.")
+        tell(f"{file} is valid." if len(files) > 1 else "The inputs are valid.")
     return status
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    values = [*arguments.values, *_prepare(arguments)]
+    _prepare()
     if arguments.all:
         if arguments.notebook or arguments.files:
             raise InputError("--all runs every example. Leave out the notebook and -f.")
-        return _run_several(
-            {name: (open_notebook(name), None) for name in chapters()}, values, arguments.output or OUTPUTS
-        )
+        return _run_several({name: (open_notebook(name), None) for name in chapters()}, arguments, OUTPUTS)
     notebook, files = _named(arguments)
     name = notebook.chapter.name
     if len(files) > 1:
-        jobs = {folder: (notebook, file) for folder, file in zip(summary.folder_names(files), files, strict=True)}
-        return _run_several(jobs, values, arguments.output or OUTPUTS / f"{name}-runs")
-    return _status([_attempt(notebook, files[0] if files else None, values, arguments.output or OUTPUTS / name)])
+        wanted = {folder: (notebook, file) for folder, file in zip(summary.folder_names(files), files, strict=True)}
+        return _run_several(wanted, arguments, OUTPUTS / f"{name}-runs")
+    job = Job(notebook, files[0] if files else None, _values(arguments), arguments.output or OUTPUTS / name)
+    job.announce(run := job.attempt())
+    return _status([run])
 
 
-def _prepare(arguments: argparse.Namespace) -> Values:
-    """Get ready to run notebooks. Returns the values that the command's own options set."""
+def _prepare() -> None:
+    """Get ready to run notebooks."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a polite kill tidies up too
-    # jsonschema would spend two seconds importing this checker of web addresses, which nbformat never calls.
-    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
-    return [("scheduler", json.dumps(arguments.scheduler))] if arguments.scheduler else []
+    warm.skip_slow_imports()
 
 
-def _attempt(notebook: NotebookFile, file: Path | None, values: Values, folder: Path, fingerprint: str = "") -> Run:
-    """One run, whose failure is told and returned, so that others can follow it."""
-    chapter = notebook.chapter
-    try:
-        request = _request(notebook, file, values)
-        from relbook.runs import runner  # papermill and nbconvert are slow to import
-
-        results = runner.run(request, folder, fingerprint)
-    except (InputError, NotebookFailed, OSError) as error:
-        _tell(f"relbook: {error}")
-        return Run(folder.name, chapter, BAD_INPUT if isinstance(error, InputError) else FAILED, error=str(error))
-    for warning in results["warnings"]:
-        if warning not in request.warnings:
-            _tell(f"warning: {warning}")
-    print(f"{results['answer']}\nReport: {folder / 'report.html'}", flush=True)
-    return Run(folder.name, chapter, DONE, results)
+def _values(arguments: argparse.Namespace) -> Values:
+    """Those of -p, and the scheduler for the notebook's own tasks."""
+    scheduler = [("scheduler", json.dumps(arguments.scheduler))] if arguments.scheduler else []
+    return [*getattr(arguments, "values", []), *scheduler]
 
 
 def _status(runs: Sequence[Run]) -> int:
@@ -188,41 +166,45 @@ def _status(runs: Sequence[Run]) -> int:
     return 1 if FAILED in found else 2 if BAD_INPUT in found else 0
 
 
-def _run_several(jobs: Mapping[str, tuple[NotebookFile, Path | None]], values: Values, folder: Path) -> int:
+def _run_several(
+    wanted: Mapping[str, tuple[NotebookFile, Path | None]], arguments: argparse.Namespace, usual: Path
+) -> int:
+    folder = arguments.output or usual
     check_pages(folder, summary.FILES)
-    runs = []
-    for number, (name, (notebook, file)) in enumerate(jobs.items(), 1):
-        _tell(f"[{number}/{len(jobs)}] {file or name}")
-        for following, _ in list(jobs.values())[number : number + 1]:
-            warm.prepare([following.chapter.name], most=2)
-        runs.append(_attempt(notebook, file, values, folder / name))
+    # A user's copy may read any file of theirs, so it runs here and sends only its tasks.
+    away = arguments.scheduler and all(notebook.shipped for notebook, _ in wanted.values())
+    values = arguments.values if away else _values(arguments)
+    jobs = [Job(notebook, file, values, folder / name) for name, (notebook, file) in wanted.items()]
+    runs = run_side_by_side(jobs, arguments.at_once, connect(arguments.scheduler) if away else None)
     table = summary.write_summary(runs, folder)
     print(f"\n{table}\nAll reports: {folder / summary.FILES[0]}")
     if unfinished := [run.name for run in runs if run.error]:
-        _tell(f"relbook: {len(unfinished)} of {len(runs)} runs did not finish: {listing(unfinished)}.")
+        tell(f"relbook: {len(unfinished)} of {len(runs)} runs did not finish: {listing(unfinished)}.")
     return _status(runs)
 
 
 def _reproduce(arguments: argparse.Namespace) -> int:
-    values, chosen = _prepare(arguments), [chapter_named(name) for name in arguments.notebooks]
+    _prepare()
+    chosen = [chapter_named(name) for name in arguments.notebooks]
     check_pages(arguments.output, reproduction.FILES)
     for chapter in (chapter for chapter in chosen if not chapter.schema.source):
         raise InputError(f"{chapter.name} follows no one source, so there is nothing to reproduce. Use `relbook run`.")
-    runs = []
+    runs, jobs = {}, []
     for name, chapter in ((name, chapter) for name, chapter in chapters().items() if chapter.schema.source):
         folder, wanted = arguments.output / reproduction.RUNS / name, chapter in chosen or not chosen
+        runs[name] = Run(name, chapter, "not run", error="This study has not been run.")
         if not (wanted and arguments.fresh) and (results := reproduction.stored_results(chapter, folder)):
-            _tell(f"{name} is done already.")
-            runs.append(Run(name, chapter, DONE, results))
+            tell(f"{name} is done already.")
+            runs[name] = Run(name, chapter, DONE, results)
         elif wanted:
-            file = chapter.params / "published.yaml"
-            runs.append(_attempt(open_notebook(name), file, values, folder, reproduction.fingerprint(chapter)))
-        else:
-            runs.append(Run(name, chapter, "not run", error="This study has not been run."))
-    total = reproduction.write_reproduction(runs, arguments.output)
+            file, fingerprint = chapter.params / "published.yaml", reproduction.fingerprint(chapter)
+            jobs.append(Job(open_notebook(name), file, _values(arguments), folder, fingerprint, whole=True))
+    # One study takes as long as all the rest, so each may use every core.
+    runs |= {run.name: run for run in run_side_by_side(jobs, arguments.at_once, share_cores=False)}
+    total = reproduction.write_reproduction(list(runs.values()), arguments.output)
     print(f"\nOf {total.total()} comparisons: {listing(f'{total[each]} {each}' for each in reproduction.VERDICTS)}.")
     print(f"The table: {listing(arguments.output / name for name in reproduction.FILES)}")
-    return _status(runs)
+    return _status(list(runs.values()))
 
 
 def _init(arguments: argparse.Namespace) -> int:

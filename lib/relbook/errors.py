@@ -35,3 +35,7 @@ def suggest(word: str, known: Iterable[object], most: int = 30) -> str:
         return f"Did you mean '{choices[near[0]]}'?"
     listed = ", ".join(list(choices.values())[:most])
     return f"Choose from: {listed}{', …' if len(choices) > most else ''}."
+
+
+class InUse(OSError):
+    """Results could not replace earlier ones, because another program holds a file open. Both were kept."""

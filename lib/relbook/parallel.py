@@ -17,6 +17,7 @@ from relbook.errors import InputError
 __all__ = ["stream"]
 
 CONNECT_SECONDS = 10
+NO_DASK = "scheduler is set, but Dask is not installed. Install relbook with its `dask` extra."
 T = TypeVar("T")
 Watcher = Callable[[Iterable[Any], int, str], Iterator[Any]]
 
@@ -81,10 +82,16 @@ def join_cluster(scheduler: str | None) -> None:
     if joined := cluster.get():
         joined.close()
     cluster.set(None)
-    if scheduler is None:
-        return
-    from distributed import Client
+    if scheduler is not None:
+        cluster.set(connect(scheduler))
 
+
+def connect(scheduler: str) -> Any:
+    """A client of the Dask scheduler at this address, whose workers have this version of relbook."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(NO_DASK) from None
     try:
         client = Client(scheduler, timeout=CONNECT_SECONDS)
     except (OSError, ValueError):
@@ -101,7 +108,7 @@ def join_cluster(scheduler: str | None) -> None:
         raise InputError(
             f"scheduler: {scheduler} needs running workers, each with relbook {version('relbook')} installed."
         )
-    cluster.set(client)
+    return client
 
 
 def release_workers() -> None:

@@ -41,6 +41,7 @@ class ChapterParameters(TableParameters):
     source = "Talafuse (2016), chapter 2"
     headline = ("reliability", "proven_optimal", "used.*")
     spare_advice = "Give a resource its limit in `limits`, map one of ours with `columns`, and put units in headers."
+    slow_imports = ("joblib", "numba", "seaborn")
     example_digest = "469f0d2a014b29d0"
 
     limits: dict[Name, NonNegative] = Field(

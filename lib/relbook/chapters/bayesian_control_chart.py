@@ -46,6 +46,7 @@ class ChapterParameters(WearParameters, TableParameters):
     source = "Ghodsi (2020), chapter 4"
     headline = ("now.posterior", "now.alarm", "cost_rate", "best.limit", "best.interval", "best.cost_rate")
     subject: ClassVar[tuple[str, ...]] = ("data", "rates")
+    slow_imports = ("joblib",)
     example_digest = "29585c0eab8460ea"
 
     data: Name | None = Field(None, description="A table of counts to chart. Without one, a chart is only designed.")

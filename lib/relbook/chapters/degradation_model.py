@@ -40,6 +40,7 @@ FIGURES = ["median", "mean", "lower", "upper"]
 class ChapterParameters(InspectionParameters):
     source = "Kablan (2018), chapter 2"
     headline = ("new_life.mean", "new_life.b10", "panel.mean_lives.0", "panel.log_likelihood", "curve.r_squared")
+    slow_imports = ("joblib", "numba", "surpyval")
     example_digest = "f867cf4bd8a6b4ea"
 
     thresholds: Annotated[list[Number], Listed] | None = Field(

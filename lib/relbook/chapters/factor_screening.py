@@ -31,6 +31,7 @@ class ChapterParameters(TableParameters):
     source = "Ghodsi (2020), section 4.4.2"
     headline = ("runs", "resolution", "significant")
     subject: ClassVar[tuple[str, ...]] = ("data", "levels", "model")
+    slow_imports = ("statsmodels.regression.linear_model", "pydoe")
     example_digest = "3a4a2857d034a54d"
 
     data: Name | None = Field(None, description="The table of runs. Without one, a design is made from levels.")

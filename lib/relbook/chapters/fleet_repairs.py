@@ -28,6 +28,7 @@ BOUNDS = {"mean": "", "lower": "_lower", "upper": "_upper"}
 
 class ChapterParameters(EventParameters):
     headline = ("failures", "exposure", "power_law.beta", "forecast.failures", "overhaul.age")
+    slow_imports = ("surpyval", "surpyval.recurrent")
     example_digest = "33d6402648bdda92"
 
     horizon: Amount | None = Field(None, description="How much longer each machine runs, for the forecast.")

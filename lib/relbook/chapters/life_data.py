@@ -38,6 +38,7 @@ FAR = 10  # times the oldest age seen: a life beyond that is not quoted
 
 class ChapterParameters(EventParameters):
     headline = ("failures", "b10", "b10_lower", "b10_upper", "weibull.shape", "replacement.age")
+    slow_imports = ("surpyval",)
     example_digest = "068ecf8ab36ec0f9"
 
     end_time: Moments | None = Field(None, description="The age or date for parts that still run and have no time.")

@@ -37,6 +37,7 @@ class ChapterParameters(InspectionParameters):
         "min_cost.failure_probability",
     )
     subject = ("data", "transition_matrix")
+    slow_imports = ("joblib", "numba")
     example_digest = ""  # the example is a matrix
 
     transition_matrix: list[list[Fraction]] | None = Field(

@@ -59,27 +59,29 @@ def _least_squares(ages: Floats, counts: Floats) -> tuple[Floats, Floats]:
     With s = exp(β × ages), the best height is s·counts / s·s, and β maximises (s·counts)² / s·s. That may have two
     peaks, so a grid comes first. Newton's method then takes few steps, for the bootstrap fits thousands of series.
     """
-    shape, ages = ages.shape[:-1], ages.reshape(-1, len(counts))
+    # A column for each series: numpy is slow along a short last axis.
+    shape, ages = ages.shape[:-1], np.maximum(ages.reshape(-1, len(counts)).T, -1e6, order="C")
     shapes = (np.exp(beta * ages) for beta in np.exp(LOG_BETAS))
-    log_beta = LOG_BETAS[np.argmax([(s @ counts) ** 2 / np.einsum("ij,ij->i", s, s) for s in shapes], axis=0)]
+    log_beta = LOG_BETAS[np.argmax([(counts @ s) ** 2 / np.einsum("ij,ij->j", s, s) for s in shapes], axis=0)]
     low, high = np.maximum(log_beta - 1, LOG_BETAS[0]), np.minimum(log_beta + 1, LOG_BETAS[-1])
-    live = np.arange(len(ages))
+    live = np.arange(len(log_beta))
     for _ in range(60):
         at = log_beta[live]
-        u = np.exp(at)[:, None] * np.maximum(ages[live], -1e6)
+        u = np.exp(at) * ages.take(live, axis=1)
         s = np.exp(u)
         us = u * s
-        p, p1, p2 = s @ counts, us @ counts, (u * us) @ counts
-        q, q1, q2 = (np.einsum("ij,ij->i", *pair) for pair in ((s, s), (us, s), (us, us)))
+        p, p1, p2 = counts @ s, counts @ us, counts @ (u * us)
+        q, q1, q2 = (np.einsum("ij,ij->j", *pair) for pair in ((s, s), (us, s), (us, us)))
         slope = p1 / p - q1 / q
         bend = slope + p2 / p - (p1 / p) ** 2 - 2 * (q2 / q - (q1 / q) ** 2)
-        low[live], high[live] = np.where(slope > 0, at, low[live]), np.where(slope > 0, high[live], at)
+        below, above = np.where(slope > 0, at, low[live]), np.where(slope > 0, high[live], at)
         to = at + np.where(bend < 0, slope / np.maximum(-bend, 1e-300), np.sign(slope)).clip(-1, 1)
-        log_beta[live] = np.where((low[live] <= to) & (to <= high[live]), to, (low[live] + high[live]) / 2)
-        if not len(live := live[np.abs(log_beta[live] - at) > 1e-5]):
+        to = np.where((below <= to) & (to <= above), to, (below + above) / 2)
+        log_beta[live], low[live], high[live] = to, below, above
+        if not len(live := live[np.abs(to - at) > 1e-5]):
             break
-    s = np.exp(np.exp(log_beta)[:, None] * ages)
-    return log_beta.reshape(shape), (s @ counts / np.einsum("ij,ij->i", s, s)).reshape(shape)
+    s = np.exp(np.exp(log_beta) * ages)
+    return log_beta.reshape(shape), (counts @ s / np.einsum("ij,ij->j", s, s)).reshape(shape)
 
 
 def grey_bounds(
@@ -96,12 +98,18 @@ def grey_bounds(
     truth = np.concatenate(
         [np.broadcast_to(means[..., n - 1 : n], (*redrawn.shape[:-1], 1)), redrawn[..., n:]], axis=-1
     )
-    past = redrawn[..., :n]
+    past = np.asfortranarray(redrawn[..., :n])
     estimate = np.concatenate([grey_mtbf(past, anchor)[..., None], fit_grey(past, anchor).forecast(steps)], axis=-1)
-    ratios = truth / np.where(estimate > 0, estimate, np.nan)
-    ratios[:, np.isnan(ratios).all(axis=0)] = np.inf  # nothing to go on, and nanquantile would warn
+    return _quantiles(truth / np.where(estimate > 0, estimate, np.nan), check_confidence(confidence))
+
+
+def _quantiles(values: Floats, shares: ArrayLike) -> Floats:
+    """`np.nanquantile` along the first axis, which numpy would work out one column at a time."""
+    ordered, last = np.sort(values, axis=0), np.maximum((~np.isnan(values)).sum(axis=0) - 1, 0)
+    places = np.multiply.outer(shares, last)
+    low, high = (np.take_along_axis(ordered, at(places).astype(int), axis=0) for at in (np.floor, np.ceil))
     with np.errstate(invalid="ignore"):
-        return np.nanquantile(ratios, check_confidence(confidence), axis=0)
+        return low + (high - low) * (places % 1)
 
 
 def fit_grey_mtbf(

@@ -4,6 +4,7 @@ A run is gathered elsewhere, copied beside its folder, and then swapped in by re
 """
 
 import contextlib
+import itertools
 import json
 import os
 import shutil
@@ -13,7 +14,8 @@ import threading
 from collections.abc import Iterator
 from pathlib import Path
 
-from relbook.errors import InputError
+from relbook.errors import InputError, InUse
+from relbook.wording import listing
 
 MANIFEST = "provenance.json"
 SCRATCH = ".relbook-"  # how the names of our passing folders begin
@@ -61,32 +63,87 @@ def publish(gathered: Path, folder: Path) -> None:
             previous.rename(folder)
         _check(folder)
         ours = _written(folder) or set()
-        if folder.exists() and (
-            os.path.ismount(folder) or Path.cwd().is_relative_to(folder) or not os.access(folder.parent, os.W_OK)
-        ):
-            _replace_files(gathered, folder, ours)
-            return
-        for leftover in (fresh, previous):
-            shutil.rmtree(leftover, ignore_errors=True)
+        fixed = os.path.ismount(folder) or Path.cwd().is_relative_to(folder) or not os.access(folder.parent, os.W_OK)
+        in_place = fixed and folder.exists()
         try:
+            if in_place:
+                _replace_files(gathered, folder, ours)
+            else:
+                _swap(gathered, folder, ours, fresh, previous)
+        except PermissionError:
+            if not folder.exists():
+                raise
+            raise _keep_both(gathered, folder, folder if in_place else folder.parent) from None
+
+
+def _swap(gathered: Path, folder: Path, ours: set[str], fresh: Path, previous: Path) -> None:
+    for leftover in (fresh, previous):
+        shutil.rmtree(leftover, ignore_errors=True)
+    try:
+        if folder.exists():
+            _refuse_if_open(folder, _files(folder) - ours)  # copytree would report it as another kind of error
+            shutil.copytree(
+                folder, fresh, symlinks=True, ignore=lambda place, names: _among(ours, folder, place, names)
+            )
+        _keep_clashes(gathered, fresh)
+        for name in _files(gathered):
+            (fresh / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(gathered / name, fresh / name)
+        with _uninterrupted():
             if folder.exists():
-                shutil.copytree(
-                    folder,
-                    fresh,
-                    symlinks=True,
-                    ignore=lambda place, names: _among(ours, folder, place, names),
-                )
-            _keep_clashes(gathered, fresh)
-            for name in _files(gathered):
-                (fresh / name).parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(gathered / name, fresh / name)
-            with _uninterrupted():
-                if folder.exists():
-                    folder.rename(previous)
+                folder.rename(previous)
+            try:
                 fresh.rename(folder)
-        finally:
-            shutil.rmtree(fresh, ignore_errors=True)
-        shutil.rmtree(previous, ignore_errors=True)
+            except OSError:
+                if previous.exists():
+                    previous.rename(folder)
+                raise
+    finally:
+        shutil.rmtree(fresh, ignore_errors=True)
+    shutil.rmtree(previous, ignore_errors=True)
+
+
+def free_name(path: Path, suffix: bool = True) -> Path:
+    """A name beside `path` that is not taken, as summary-new.csv."""
+    stem, ending = (path.stem, path.suffix) if suffix else (path.name, "")
+    names = (path.with_name(f"{stem}-new{f'-{n}' * (n > 1)}{ending}") for n in itertools.count(1))
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def _keep_both(gathered: Path, folder: Path, beside: Path) -> InUse:
+    """Windows will not rename a folder, or replace a file, that a program such as Excel holds open."""
+    shutil.copytree(gathered, kept := free_name(beside / folder.name, suffix=False))
+    held = listing(_held_open(folder, _files(folder))) or "any of its files that is open, such as a table in Excel"
+    return InUse(
+        f"{folder} is in use, so it still holds the earlier results. The new ones are in {kept}. "
+        f"To have them replace the earlier ones, close {held}, and run again."
+    )
+
+
+def _held_open(folder: Path, names: set[str]) -> list[str]:
+    """Those that could be written but for a lock, and those beside which an office program has left its mark."""
+
+    def held(path: Path) -> bool:
+        if any(path.with_name(mark).exists() for mark in (f"~${path.name}", f".~lock.{path.name}#")):
+            return True
+        return _is_locked(path)
+
+    return [name for name in sorted(names) if not Path(name).name.startswith(("~$", ".~lock")) and held(folder / name)]
+
+
+def _is_locked(path: Path) -> bool:
+    try:
+        path.open("r+b").close()
+    except PermissionError:
+        return os.access(path, os.W_OK)
+    except OSError:
+        pass
+    return False
+
+
+def _refuse_if_open(folder: Path, names: set[str]) -> None:
+    if any(_is_locked(folder / name) for name in names):
+        raise PermissionError(folder)
 
 
 def _files(folder: Path) -> set[str]:
@@ -119,6 +176,7 @@ def _keep_clashes(gathered: Path, folder: Path, ours: set[str] | None = None) ->
 def _replace_files(gathered: Path, folder: Path, ours: set[str]) -> None:
     """For a folder that cannot be renamed: the working folder, or a mounted one."""
     names, stale = _files(gathered), ours & _files(folder)
+    _refuse_if_open(folder, stale)  # or some files would be replaced and others not
     with tempfile.TemporaryDirectory(dir=folder, prefix=SCRATCH) as near:
         shutil.copytree(gathered, near, dirs_exist_ok=True)
         with _uninterrupted():

@@ -30,6 +30,11 @@ class NotebookFile:
     cell: Cell
     injected: dict[str, Any]
 
+    @property
+    def shipped(self) -> bool:
+        """Whether it is relbook's own, and no user's copy."""
+        return self.path == self.chapter.notebook
+
 
 def open_notebook(notebook: str) -> NotebookFile:
     """From a shipped notebook's name, or a copy's path."""

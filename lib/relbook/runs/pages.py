@@ -7,8 +7,9 @@ from typing import Any
 
 import jinja2
 
-from relbook.errors import InputError
-from relbook.runs.folders import SCRATCH, check_writable
+from relbook.errors import InputError, InUse
+from relbook.runs.folders import SCRATCH, check_writable, free_name
+from relbook.wording import listing
 
 TEMPLATES = Path(__file__).with_name("templates")
 MARKS = (b'name="generator" content="relbook"', b"<!-- Written by relbook")
@@ -41,5 +42,13 @@ def write_pages(folder: Path, pages: Mapping[str, bytes]) -> None:
     with tempfile.TemporaryDirectory(dir=folder, prefix=SCRATCH) as near:
         for name, content in pages.items():
             Path(near, name).write_bytes(content)
+        held = []
         for name in pages:
-            Path(near, name).replace(folder / name)
+            try:
+                Path(near, name).replace(folder / name)
+            except PermissionError:
+                held.append(name)
+        for name in held:
+            (kept := free_name(folder / name)).write_bytes(pages[name])
+    if held:
+        raise InUse(f"{listing(held)} in {folder} could not be replaced. Close it. The new one is {kept.name}.")

@@ -1,47 +1,69 @@
 """An executed notebook as one HTML file that needs no network: styles inline, equations drawn as SVG."""
 
-import copy
 import re
-from collections.abc import Mapping
+import threading
+from collections.abc import Iterable, Mapping
+from functools import cache, lru_cache
 from html import escape
 from typing import Any
 
+import jinja2
 import mistune
 import ziamath
-from nbconvert import HTMLExporter
 from nbformat import NotebookNode
+from pygments import highlight
+from pygments.formatters.html import HtmlFormatter
+from pygments.lexers.python import PythonLexer
 
 from relbook.runs.pages import TEMPLATES
 from relbook.study.parameter_file import as_typed
 
 # The report lists the parameters that were used, in place of the cells that set them.
 LEFT_OUT = {"parameters", "injected-parameters", "notebook-only"}
+SOURCE_STUDY = "source-study"
+_drawing = threading.Lock()  # ziamath's fonts are read through one shared file position
+
+
+def prepare(cells: Iterable[Mapping[str, Any]]) -> None:
+    """Lay out what does not depend on the run, so that it is ready when the run ends."""
+    _template()
+    for cell in cells:
+        if not {*LEFT_OUT, SOURCE_STUDY} & set(cell["metadata"].get("tags", [])):
+            (_prose if cell["cell_type"] == "markdown" else _code)(cell["source"])
 
 
 def render_report(notebook: NotebookNode, provenance: Mapping[str, Any]) -> str:
-    shown = copy.deepcopy(notebook)
-    shown.cells = _worth_showing(
-        shown.cells, LEFT_OUT | ({"source-study"} if provenance["parameters"]["source_study"] == "none" else set())
+    own = provenance["parameters"]["source_study"] == "none"
+    cells = _worth_showing(notebook.cells, LEFT_OUT | ({SOURCE_STUDY} if own else set()))
+    prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    title = next(iter(re.findall(r"(?m)^# (.+)", prose)), provenance["notebook"])
+    return _template().render(
+        cells=cells, title=title, sections=re.findall(r"(?m)^## (.+)", prose), provenance=provenance
     )
-    prose = "\n".join(cell.source for cell in shown.cells if cell.cell_type == "markdown")
-    exporter = HTMLExporter(
-        template_file="report.html.j2", extra_template_paths=[str(TEMPLATES)], template_name="basic"
-    )
-    exporter.register_filter("prose", _markdown())
-    exporter.register_filter("anchor", _anchor)
-    exporter.register_filter("as_typed", as_typed)
-    resources = {
-        "title": next(iter(re.findall(r"(?m)^# (.+)", prose)), provenance["notebook"]),
-        "sections": re.findall(r"(?m)^## (.+)", prose),
-        "provenance": provenance,
-        "style": (TEMPLATES / "style.css").read_text(encoding="utf-8"),
-    }
-    return exporter.from_notebook_node(shown, resources)[0]
+
+
+@cache
+def _template() -> jinja2.Template:
+    pages = jinja2.Environment(loader=jinja2.FileSystemLoader(TEMPLATES))  # the template escapes what is not HTML
+    pages.filters |= {"prose": _prose, "code": _code, "anchor": _anchor, "as_typed": as_typed}
+    pages.filters["strip_ansi"] = lambda text: re.sub(r"\x1b\[.*?[@-~]", "", text)
+    return pages.get_template("report.html.j2")
+
+
+@lru_cache(1_024)
+def _code(source: str) -> str:
+    return highlight(source, PythonLexer(), HtmlFormatter())
+
+
+@lru_cache(1_024)
+def _prose(source: str) -> str:
+    with _drawing:
+        return str(_markdown()(source))
 
 
 def _worth_showing(cells: list[NotebookNode], left_out: set[str]) -> list[NotebookNode]:
     """Without the sections whose code had nothing to say in this run."""
-    cells = [cell for cell in cells if not left_out & set(cell.metadata.get("tags", []))]
+    cells = [NotebookNode(cell) for cell in cells if not left_out & set(cell.metadata.get("tags", []))]
     for cell in cells:
         if cell.cell_type == "code":
             cell.outputs = [output for output in cell.outputs if any(output.get("data", {"": True}).values())]
@@ -74,6 +96,7 @@ class _Renderer(mistune.HTMLRenderer):
         return f'<span class="equation">{_equation(text, inline=False)}</span>'
 
 
+@cache
 def _markdown() -> mistune.Markdown:
     return mistune.create_markdown(renderer=_Renderer(escape=False), plugins=["math", "table", "strikethrough"])
 

@@ -12,9 +12,23 @@ from relbook.study.catalogue import Chapter
 from relbook.study.cell import is_slip
 from relbook.study.dotted import with_entry
 from relbook.study.inputs import FLAG, Given, Inputs, checked, example_file, locate, meant, names_a_path
-from relbook.study.parameter_file import parse_yaml, read_parameter_file
+from relbook.study.parameter_file import flag_value, read_parameter_file
 from relbook.study.results import plain_data
 from relbook.wording import listing
+
+
+@dataclass(frozen=True)
+class Order:
+    """All that a kernel's run needs, as plain data that can go to another machine."""
+
+    chapter: str
+    file_name: str
+    content: bytes
+    shipped: bool
+    injected: dict[str, Any]
+    origins: dict[str, str]
+    hashes: dict[str, str]
+    fingerprint: str
 
 
 @dataclass(frozen=True)
@@ -34,6 +48,11 @@ class Request:
     @property
     def warnings(self) -> list[str]:
         return self.inputs.warnings if self.inputs else []
+
+    def order(self, fingerprint: str = "") -> Order:
+        file = self.notebook
+        known = file.chapter.name, file.path.name, file.content, file.shipped
+        return Order(*known, self.injected, self.origins, self.hashes, fingerprint)
 
 
 def read_request(
@@ -87,7 +106,7 @@ def _stated(notebook: NotebookFile, file: Path | None, overrides: Sequence[Seque
     if file:
         stated |= {name: Given(value, file.name, beside) for name, value in read_parameter_file(file).items()}
     for dotted, text in overrides:
-        value = text if dotted == "data" and text not in ("null", "None") else parse_yaml(text, f"-p {dotted}")
+        value = flag_value(dotted, text)
         name, _, inner = dotted.partition(".")
         if inner:
             value = with_entry(_so_far(notebook, stated, name), inner, value, add=True)

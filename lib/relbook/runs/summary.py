@@ -1,9 +1,10 @@
 """The headline results of several runs, in one table and one page."""
 
 import itertools
+import json
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import pandas as pd
 
 from relbook import display
 from relbook.runs import pages
+from relbook.runs.folders import MANIFEST
 from relbook.study.catalogue import Chapter
 from relbook.study.parameter_file import as_typed
 from relbook.study.results import csv_bytes
@@ -22,13 +24,22 @@ DONE, BAD_INPUT, FAILED = "done", "bad input", "failed"
 
 @dataclass(frozen=True)
 class Run:
-    """`name` is its folder's. It has `results` if its status is DONE, and otherwise an `error`."""
+    """`name` is its folder's. It has `results` if its status is DONE, and otherwise an `error`.
+
+    `figure` is the file, inside that folder, that goes with its answer.
+    """
 
     name: str
     chapter: Chapter
     status: str
     results: dict[str, Any] = field(default_factory=dict)
     error: str = ""
+    figure: str = ""
+
+    def in_brief(self) -> "Run":
+        """With only the results that a summary shows, so that a thousand runs fit in memory."""
+        keys = {"answer", "warnings", *(key.split(".")[0] for key in self.chapter.schema.headline)}
+        return replace(self, results={key: value for key, value in self.results.items() if key in keys})
 
     @property
     def headline(self) -> dict[str, Any]:
@@ -39,6 +50,10 @@ class Run:
                 value = value[int(part)] if isinstance(value, list) else (value or {}).get(part)
             found |= {key[:-1] + name: each for name, each in value.items()} if key.endswith("*") else {key: value}
         return {key: as_typed(value)[:500] if isinstance(value, list | dict) else value for key, value in found.items()}
+
+
+def first_figure(folder: Path) -> str:
+    return next(iter(json.loads((folder / MANIFEST).read_text(encoding="utf-8")).get("figures", [])), "")
 
 
 def folder_names(files: Sequence[Path]) -> list[str]:

@@ -24,6 +24,8 @@ from relbook.wording import listing
 MAX_RESULTS_BYTES = 200_000_000
 CELL, EXAMPLE, DEFAULT = "the parameters cell", "the example", "the default"
 CALL, FLAG = "the call", "the command line"
+# On a worker of a cluster: each path of the user's, mapped to the copy of its file that came along.
+STAND_INS_VARIABLE = "RELBOOK_STAND_INS"
 FRAME = "DataFrame (its header is row 1)"
 
 
@@ -162,6 +164,7 @@ def meant(chapter: Chapter, given: Mapping[str, Given]) -> dict[str, Given]:
 def locate(chapter: Chapter, name: str, given: Given) -> Path:
     """The file or folder that a parameter names. The example's table is found wherever relbook is installed."""
     text = os.fspath(given.value) if isinstance(given.value, os.PathLike) else str(given.value).strip()
+    text = json.loads(os.environ.get(STAND_INS_VARIABLE, "{}")).get(text, text)
     folders = [*given.folders, *[chapter.params] * (text == _example(chapter).get(name))]
     spellings = dict.fromkeys([text, text.replace("\\", "/")])
     try:

@@ -1,6 +1,5 @@
 """What a running notebook can learn of how it was started: by relbook, by plain papermill, or by hand."""
 
-import itertools
 import json
 import os
 from collections.abc import Collection, Mapping
@@ -10,6 +9,7 @@ from typing import Any
 from relbook.study.catalogue import Chapter
 from relbook.study.cell import Cell, assigned, is_slip
 from relbook.study.inputs import Given, Inputs
+from relbook.study.papermill_call import PapermillCall
 
 # Set by `relbook run`: the folder in which the results are gathered, and where it found each value that it injects.
 RUN_VARIABLE, ORIGINS_VARIABLE = "RELBOOK_RUN", "RELBOOK_ORIGINS"
@@ -23,11 +23,12 @@ def run_folder() -> Path | None:
 
 def notebook_inputs(chapter: Chapter, namespace: Mapping[str, Any], version: int, keep: Collection[str]) -> Inputs:
     """From a notebook's globals."""
-    values, injected = _parameters(namespace, list(chapter.schema.model_fields))
-    notebooks, files = ([], []) if run_folder() else _papermill_arguments()
+    values, injected = _parameters(namespace, known := list(chapter.schema.model_fields))
+    call = PapermillCall.of_this_kernel() if not run_folder() else PapermillCall()
+    values |= {name: value for name, value in call.typed().items() if name in injected and name in known}
     own = {name: value for name, value in values.items() if name not in injected}
-    cell = Cell(own, [*(each.parent for each in notebooks[:1]), Path.cwd()], version, keep)
-    folders = [*(file.parent for file in reversed(files)), Path.cwd(), *cell.folders(chapter)]
+    cell = Cell(own, [*(each.parent for each in call.notebooks[:1]), Path.cwd()], version, keep)
+    folders = [*(file.parent for file in reversed(call.files)), Path.cwd(), *cell.folders(chapter)]
     origins = json.loads(os.environ.get(ORIGINS_VARIABLE, "{}"))
     stated = {name: Given(values[name], origins.get(name, "papermill"), folders) for name in values if name in injected}
     return cell.resolve(chapter, stated)
@@ -47,30 +48,6 @@ def _parameters(namespace: Mapping[str, Any], known: Collection[str]) -> tuple[d
     slips = {name for name in declared if is_slip(name, known)}
     names = [*known, *sorted((injected - declared) | slips)]
     return {name: namespace[name] for name in names if name in namespace}, injected
-
-
-def _papermill_arguments() -> tuple[list[Path], list[Path]]:
-    """The notebooks and the `-f` files of the papermill command that started this kernel, if one did.
-
-    papermill passes on neither place, and paths are relative to them.
-    """
-    import psutil
-
-    def existing(names: list[str], starts: list[Path]) -> list[Path]:
-        return [start / name for name in names for start in starts if (start / name).is_file()]
-
-    try:
-        for parent in psutil.Process().parents()[:2]:
-            words = parent.cmdline()
-            if any(Path(word).stem == "papermill" for word in words[:3]):
-                words = [part for word in words for part in word.replace("--parameters_file=", "-f\0").split("\0")]
-                files = [file for flag, file in itertools.pairwise(words) if flag in ("-f", "--parameters_file")]
-                # With --cwd papermill has moved since it read them; the shell's PWD has not.
-                starts = [Path(parent.cwd()), Path(parent.environ().get("PWD", "."))]
-                return existing([word for word in words if word.endswith(".ipynb")], starts), existing(files, starts)
-    except (psutil.Error, OSError):
-        pass
-    return [], []
 
 
 def study_root() -> Path:

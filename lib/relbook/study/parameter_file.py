@@ -57,6 +57,11 @@ def parse_yaml(text: str, place: str) -> Any:
         raise InputError(f"{place} is nested too deeply, or refers to itself. Write the values out.") from None
 
 
+def flag_value(name: str, text: str) -> Any:
+    """What follows -p. A path is taken as it stands."""
+    return text if name == "data" and text not in ("null", "None") else parse_yaml(text, f"-p {name}")
+
+
 def _too_many(place: str) -> InputError:
     return InputError(f"{place} holds more than {MAX_VALUES:,} values. Put large tables in a data file.")
 

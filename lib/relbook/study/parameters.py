@@ -13,6 +13,7 @@ import pandas as pd
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from relbook.errors import InputError, suggest
+from relbook.parallel import NO_DASK
 from relbook.tables.columns import Column
 from relbook.tables.dates import order_shown, parse_date
 from relbook.tables.headers import time_unit_in, unit_named
@@ -144,6 +145,9 @@ class Parameters(Settings):
     borrows: ClassVar[dict[str, tuple[str, str]]] = {}
     """Parameters that may name a run's folder in place of a value: the notebook of that run, and its result's key."""
 
+    slow_imports: ClassVar[tuple[str, ...]] = ()
+    """Libraries that the models import only on first use. Before many runs they are imported once for all."""
+
     seed: Whole = Field(1, ge=0, lt=2**63, description="Seed of all random numbers.")
     jobs: Whole = Field(-1, ge=-1, le=256, description="Parallel workers; -1 for one on each core.")
     scheduler: Name | None = Field(None, description="A Dask scheduler's address, to run the workers' tasks there.")
@@ -161,7 +165,7 @@ class Parameters(Settings):
         if parameters.jobs == 0:
             raise InputError("jobs is 0. Give the number of workers, or -1 for one on each core.")
         if parameters.scheduler and not importlib.util.find_spec("distributed"):
-            raise InputError("scheduler is set, but Dask is not installed. Install relbook with its `dask` extra.")
+            raise InputError(NO_DASK)
         return parameters
 
     @classmethod

@@ -16,17 +16,22 @@ DPI = 110
 def png(figure: "Figure") -> tuple[bytes, bool]:
     """The image, and whether the font lacked any of its letters."""
     import matplotlib as mpl
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 
     from relbook.plotting import STYLE
 
-    drawn, packed = io.BytesIO(), io.BytesIO()
+    packed, canvas, dpi = io.BytesIO(), figure.canvas, figure.dpi
     with mpl.rc_context(STYLE), warnings.catch_warnings(record=True, action="always") as caught:
-        figure.savefig(drawn, format="png", dpi=DPI, pil_kwargs={"compress_level": 1})
+        try:  # savefig would draw everything twice
+            figure.set_dpi(DPI)
+            pixels, size = FigureCanvasAgg(figure).print_to_buffer()
+        finally:
+            figure.set_canvas(canvas)
+            figure.set_dpi(dpi)
+    drawn = Image.frombuffer("RGBA", size, pixels).convert("RGB")
     # A palette makes a plot a third of the size.
-    Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        packed, "png"
-    )
+    drawn.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(packed, "png")
     return packed.getvalue(), any("missing from font" in str(warning.message) for warning in caught)
 
 

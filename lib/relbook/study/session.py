@@ -11,7 +11,7 @@ import pandas as pd
 
 from relbook import display
 from relbook.answers import Answer
-from relbook.errors import InputError, NotApplicable
+from relbook.errors import InputError, InUse, NotApplicable
 from relbook.parallel import join_cluster, release_workers, watcher
 from relbook.runs import folders
 from relbook.sources.printed import Comparison, Printed, verdict_exhibits
@@ -183,6 +183,8 @@ class Study(Findings):
             with tempfile.TemporaryDirectory() as gathered:
                 self._write(Path(gathered))
                 folders.publish(Path(gathered), kernel.study_root() / place)
+        except InUse as error:
+            self.warn(str(error))
         except (InputError, OSError) as error:
             self.warn(f"The results were not saved: {error}")
         else:
@@ -197,7 +199,8 @@ class Study(Findings):
         for name, content in self._files.items():
             (folder / name).write_bytes(content)
         results.write_json(folder / "results.json", self._gathered())
-        results.write_json(folder / folders.MANIFEST, results.provenance(self._inputs))
+        figures = [name for name in self._files if name.startswith("figures/")]
+        results.write_json(folder / folders.MANIFEST, results.provenance(self._inputs) | {"figures": figures})
 
 
 def _show(bundle: display.Bundle) -> None:

@@ -1,0 +1,158 @@
+"""Sets up .venv, and runs one of the project's tasks in it. It needs nothing but Python, on any system.
+
+python make.py [TASK] [ONLY]
+"""
+
+import os
+import subprocess
+import sys
+import venv
+from collections.abc import Callable
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+PYTHONS = ("3.11", "3.12", "3.13", "3.14")
+SYSTEMS = ("x86_64-pc-windows-msvc", "aarch64-apple-darwin", "x86_64-apple-darwin", "x86_64-manylinux_2_28")
+# Pins that do not hold everywhere. numba's last wheels for Intel Macs are older, and hold numpy back too.
+NOT_INTEL_MAC = 'sys_platform != "darwin" or platform_machine != "x86_64"'
+ONLY_WHERE = dict.fromkeys(["llvmlite", "numba", "numpy"], NOT_INTEL_MAC) | {
+    "soupsieve": 'python_full_version >= "3.11.5"'
+}
+TASKS: dict[str, Callable[[str], None]] = {}
+
+
+def task(function: Callable[[str], None]) -> Callable[[str], None]:
+    TASKS[function.__name__] = function
+    return function
+
+
+def interpreter(folder: str = ".venv") -> Path:
+    return ROOT / folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def python(*words: object, folder: str = ".venv") -> None:
+    if status := subprocess.run([interpreter(folder), *map(str, words)], cwd=ROOT).returncode:
+        sys.exit(status)
+
+
+def set_up() -> None:
+    ready, recipes = ROOT / ".venv/ready", (ROOT / "pyproject.toml", ROOT / "requirements.txt")
+    if ready.exists() and all(recipe.stat().st_mtime <= ready.stat().st_mtime for recipe in recipes):
+        return
+    print("Setting up .venv. This takes a few minutes, once.", flush=True)
+    if not interpreter().exists():
+        venv.create(ROOT / ".venv", with_pip=True, symlinks=os.name != "nt")
+    python("-m", "pip", "install", "--quiet", "--prefer-binary", "-c", "requirements.txt", "-e", ".[test]")
+    python("-m", "compileall", "-q", "lib")
+    ready.touch()
+
+
+def uv(*words: object) -> None:
+    """A resolver that can answer for other systems, and choose the lowest versions."""
+    python("-m", "pip", "install", "--quiet", "uv")
+    python("-m", "uv", "--quiet", *words)
+
+
+@task
+def examples(_: str) -> None:
+    """Run every example, and print where the reports are."""
+    python("-m", "relbook", "run", "--all")
+
+
+@task
+def lab(_: str) -> None:
+    """Open the notebooks in JupyterLab."""
+    python("-m", "jupyterlab", "notebooks")
+
+
+@task
+def lint(_: str) -> None:
+    """Run ruff and mypy."""
+    python("-m", "ruff", "check")
+    python("-m", "ruff", "format", "--check")
+    python("-m", "mypy")
+
+
+@task
+def test(_: str) -> None:
+    """Run ruff, mypy, pytest, and nbval on the stored notebooks."""
+    lint("")
+    python(
+        "-m", "pytest", "-q", "-n", "2", "--dist", "loadgroup", "--nbval", "--nbval-current-env", "notebooks", "tests"
+    )
+
+
+@task
+def lowest(only: str) -> None:
+    """Run the tests, or those in the file ONLY, on the lowest versions that pyproject.toml allows."""
+    folder = ".venv-lowest"
+    uv("venv", "--clear", "--python", interpreter(), folder)
+    uv("pip", "install", "--python", interpreter(folder), "--resolution", "lowest-direct", "--compile", "-e", ".[test]")
+    python("-m", "pytest", "-q", "-n", "2", "--dist", "loadgroup", only or "tests", folder=folder)
+
+
+@task
+def wheels(_: str) -> None:
+    """Ask whether the pins install with no compiler, on each system and each Python."""
+    pins = (
+        "pyproject.toml",
+        "--extra",
+        "test",
+        "--constraint",
+        "requirements.txt",
+        "--output-file",
+        "build/wheels.txt",
+    )
+    for system in SYSTEMS:
+        for version in PYTHONS:
+            (ROOT / "build/wheels.txt").unlink(missing_ok=True)
+            # pymdptoolbox has no wheel, but is plain Python.
+            built = ("--only-binary", ":all:", "--no-binary", "pymdptoolbox")
+            uv("pip", "compile", *pins, *built, "--python-platform", system, "--python-version", version)
+            print(f"{system}, Python {version}: every pin has a wheel.", flush=True)
+
+
+@task
+def notebooks(only: str) -> None:
+    """Run the notebooks in place, or those that start with ONLY, to store the outputs that nbval compares."""
+    options = ("--to", "notebook", "--execute", "--inplace", "--ExecutePreprocessor.record_timing=False")
+    python("-m", "nbconvert", *options, *sorted(ROOT.glob(f"notebooks/{only}*.ipynb")))
+
+
+@task
+def docs(_: str) -> None:
+    """Write docs/parameters.md from the validators."""
+    python("docs/generate.py")
+
+
+@task
+def benchmarks(only: str) -> None:
+    """Print the tables of docs/benchmarks.md, or those of the scripts that start with ONLY."""
+    for script in sorted(ROOT.glob(f"benchmarks/{only}*.py")):
+        if script.name != "measure.py":
+            python(script)
+
+
+@task
+def pins(_: str) -> None:
+    """Pin whatever is installed. To upgrade a package, install the new version in .venv first."""
+    command = [interpreter(), "-m", "pip", "freeze", "--exclude-editable", "--exclude", "uv"]
+    lines = subprocess.check_output(command, text=True).splitlines()
+    lines = [f"{line} ; {where}" if (where := ONLY_WHERE.get(line.split("==")[0])) else line for line in lines]
+    (ROOT / "requirements.txt").write_text("\n".join(lines) + "\n", newline="\n")
+
+
+def main(name: str = "examples", only: str = "", *rest: str) -> None:
+    if name not in TASKS or rest:
+        sys.exit("\n".join([str(__doc__), *(f"{each:11} {TASKS[each].__doc__}" for each in TASKS)]))
+    if sys.version_info < (3, 11):  # noqa: UP036 (this script is what an older Python would meet first)
+        sys.exit(f"relbook needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    set_up()
+    TASKS[name](only)
+
+
+if __name__ == "__main__":
+    try:
+        main(*sys.argv[1:])
+    except KeyboardInterrupt:
+        sys.exit(1)
