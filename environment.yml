@@ -22,8 +22,8 @@ dependencies:
   - nbconvert>=7.16
   - nbformat>=5.10
   - nbval>=0.11
-  - numba>=0.61
-  - numpy>=2.1
+  - numba>=0.61.2
+  - numpy>=2.2.6
   - openpyxl>=3.1,<3.2
   - pandas>=3.0
   - papermill>=2.7
@@ -37,7 +37,7 @@ dependencies:
   - pyyaml>=6.0
   - quantecon>=0.8
   - ruff>=0.11
-  - scipy>=1.15
+  - scipy>=1.15.3
   - seaborn>=0.13.2
   - statsmodels>=0.14.5
   - threadpoolctl>=3.5

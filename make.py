@@ -4,6 +4,7 @@ python make.py [TASK] [ONLY]
 """
 
 import os
+import platform
 import subprocess
 import sys
 import venv
@@ -12,12 +13,10 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 PYTHONS = ("3.11", "3.12", "3.13", "3.14")
-SYSTEMS = ("x86_64-pc-windows-msvc", "aarch64-apple-darwin", "x86_64-apple-darwin", "x86_64-manylinux_2_28")
-# Pins that do not hold everywhere. numba's last wheels for Intel Macs are older, and hold numpy back too.
-NOT_INTEL_MAC = 'sys_platform != "darwin" or platform_machine != "x86_64"'
-ONLY_WHERE = dict.fromkeys(["llvmlite", "numba", "numpy"], NOT_INTEL_MAC) | {
-    "soupsieve": 'python_full_version >= "3.11.5"'
-}
+SYSTEMS = ("x86_64-pc-windows-msvc", "aarch64-apple-darwin", "x86_64-manylinux_2_28")
+UNPINNED = "x86_64-apple-darwin"  # several pins have no wheels for Intel Macs, which get the newest releases that do
+PINS = ("--constraint", "requirements.txt")
+ONLY_WHERE = {"soupsieve": 'python_full_version >= "3.11.5"'}
 TASKS: dict[str, Callable[[str], None]] = {}
 
 
@@ -42,7 +41,8 @@ def set_up() -> None:
     print("Setting up .venv. This takes a few minutes, once.", flush=True)
     if not interpreter().exists():
         venv.create(ROOT / ".venv", with_pip=True, symlinks=os.name != "nt")
-    python("-m", "pip", "install", "--quiet", "--prefer-binary", "-c", "requirements.txt", "-e", ".[test]")
+    pinned = () if (sys.platform, platform.machine()) == ("darwin", "x86_64") else PINS
+    python("-m", "pip", "install", "--quiet", "--prefer-binary", *pinned, "--editable", ".[test]")
     python("-m", "compileall", "-q", "lib")
     ready.touch()
 
@@ -78,7 +78,7 @@ def test(_: str) -> None:
     """Run ruff, mypy, pytest, and nbval on the stored notebooks."""
     lint("")
     python(
-        "-m", "pytest", "-q", "-n", "2", "--dist", "loadgroup", "--nbval", "--nbval-current-env", "notebooks", "tests"
+        "-m", "pytest", "-q", "-n", "2", "--dist", "loadscope", "--nbval", "--nbval-current-env", "notebooks", "tests"
     )
 
 
@@ -88,28 +88,31 @@ def lowest(only: str) -> None:
     folder = ".venv-lowest"
     uv("venv", "--clear", "--python", interpreter(), folder)
     uv("pip", "install", "--python", interpreter(folder), "--resolution", "lowest-direct", "--compile", "-e", ".[test]")
-    python("-m", "pytest", "-q", "-n", "2", "--dist", "loadgroup", only or "tests", folder=folder)
+    python("-m", "pytest", "-q", "-n", "2", "--dist", "loadscope", only or "tests", folder=folder)
 
 
 @task
 def wheels(_: str) -> None:
     """Ask whether the pins install with no compiler, on each system and each Python."""
-    pins = (
+    answer = ROOT / "build/wheels.txt"
+    # pymdptoolbox has no wheel, but is plain Python.
+    wanted = (
         "pyproject.toml",
         "--extra",
         "test",
-        "--constraint",
-        "requirements.txt",
-        "--output-file",
-        "build/wheels.txt",
+        "--only-binary",
+        ":all:",
+        "--no-binary",
+        "pymdptoolbox",
+        "-o",
+        answer,
     )
-    for system in SYSTEMS:
-        for version in PYTHONS:
-            (ROOT / "build/wheels.txt").unlink(missing_ok=True)
-            # pymdptoolbox has no wheel, but is plain Python.
-            built = ("--only-binary", ":all:", "--no-binary", "pymdptoolbox")
-            uv("pip", "compile", *pins, *built, "--python-platform", system, "--python-version", version)
-            print(f"{system}, Python {version}: every pin has a wheel.", flush=True)
+    for system in (*SYSTEMS, UNPINNED):
+        for version in PYTHONS[: 3 if system == UNPINNED else None]:  # numba left Intel Macs before Python 3.14
+            answer.unlink(missing_ok=True)
+            pinned = () if system == UNPINNED else PINS
+            uv("pip", "compile", *wanted, *pinned, "--python-platform", system, "--python-version", version)
+            print(f"{system}, Python {version}: every package has a wheel.", flush=True)
 
 
 @task

@@ -19,7 +19,7 @@ from relbook.study.inputs import digest, example_file
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-NEEDED = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["test"]
+NEEDED = [each for each in PROJECT["dependencies"] + PROJECT["optional-dependencies"]["test"] if ";" not in each]
 each_chapter = pytest.mark.parametrize("chapter", chapters().values(), ids=chapters())
 
 

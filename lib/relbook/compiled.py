@@ -1,12 +1,14 @@
 """numba, with the options that all of relbook's kernels share."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from numba import njit
 
+Function = TypeVar("Function", bound=Callable[..., Any])
 
-def kernel(function: Callable[..., Any], inline: str = "never") -> Any:
+
+def kernel(function: Function, inline: str = "never") -> Function:
     # Without checks for division by zero numba can drop its reference counting, which would dominate small loops.
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "inline": inline}
     try:
@@ -15,5 +17,5 @@ def kernel(function: Callable[..., Any], inline: str = "never") -> Any:
         return njit(**options)(function)
 
 
-def inlined(function: Callable[..., Any]) -> Any:
+def inlined(function: Function) -> Function:
     return kernel(function, "always")

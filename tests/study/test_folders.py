@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from relbook import InputError
-from relbook.runs import folders
+from relbook.runs import folders, pages
 
 
 def gathered(place, text, *names):
@@ -64,3 +64,50 @@ def test_runs_into_one_folder_never_mix(tmp_path):
     with ThreadPoolExecutor(6) as pool:
         list(pool.map(lambda run: folders.publish(run, tmp_path / "out"), runs))
     assert contents(tmp_path / "out") in [dict.fromkeys(names, str(n)) for n in range(6)]
+
+
+@pytest.mark.parametrize("refused", ["out", ".out.relbook-new"])
+def test_a_folder_that_cannot_be_renamed_keeps_both_results(tmp_path, monkeypatch, refused):
+    out, rename = tmp_path / "out", folders.Path.rename
+    folders.publish(gathered(tmp_path / "a", "first", "tables/plan.csv", "tables/other.csv"), out)
+    (out / "tables/~$plan.csv").write_text("Excel's mark")
+
+    def as_on_windows(path, target):
+        if path.name == refused:
+            raise PermissionError(13, "Access is denied")
+        return rename(path, target)
+
+    monkeypatch.setattr(folders.Path, "rename", as_on_windows)
+    for kept in ("out-new", "out-new-2"):
+        with pytest.raises(OSError, match=f"new ones are in .*{kept}.*close tables/plan.csv, and run again"):
+            folders.publish(gathered(tmp_path / "b", kept, "tables/plan.csv"), out)
+        assert contents(tmp_path / kept) == {"tables/plan.csv": kept}
+    assert contents(out)["tables/plan.csv"] == "first"
+
+
+def test_an_open_file_in_the_working_folder_stops_every_replacement(tmp_path, monkeypatch):
+    out, opened = tmp_path / "out", folders.Path.open
+    folders.publish(gathered(tmp_path / "a", "first", "a.csv", "b.csv"), out)
+
+    def as_on_windows(path, mode="r", *rest, **options):
+        if path == out / "b.csv" and "+" in mode:
+            raise PermissionError(13, "Sharing violation")
+        return opened(path, mode, *rest, **options)
+
+    monkeypatch.chdir(out)
+    monkeypatch.setattr(folders.Path, "open", as_on_windows)
+    with pytest.raises(OSError, match=r"close b\.csv"):
+        folders.publish(gathered(tmp_path / "b", "second", "a.csv", "b.csv"), out)
+    assert contents(out) == {"a.csv": "first", "b.csv": "first", "out-new/a.csv": "second", "out-new/b.csv": "second"}
+
+
+def test_an_open_summary_is_kept_beside_the_new_one(tmp_path, monkeypatch):
+    pages.write_pages(tmp_path, {"summary.csv": b"first"})
+
+    def as_on_windows(*_):
+        raise PermissionError(13, "Access is denied")
+
+    monkeypatch.setattr(folders.Path, "replace", as_on_windows)
+    with pytest.raises(OSError, match=r"Close it\. The new one is summary-new\.csv"):
+        pages.write_pages(tmp_path, {"summary.csv": b"second"})
+    assert contents(tmp_path) == {"summary.csv": "first", "summary-new.csv": "second"}

@@ -1,15 +1,21 @@
 """Several parameter files, the reproduction table, and a cluster."""
 
 import json
+import signal
 import socket
+import subprocess
+import time
 from pathlib import Path
 
+import nbformat
 import pandas as pd
+import psutil
 import pytest
+from notebook_runs import edited
 
 from relbook import InputError, parallel
 from relbook.chapters.model_runs import run_model
-from relbook.runs import reproduction
+from relbook.runs import reproduction, warm
 from relbook.runs.summary import Run, folder_names, write_summary
 from relbook.screening import plan_runs
 from relbook.study.catalogue import chapter_named
@@ -29,7 +35,49 @@ def test_several_files_go_on_past_a_bad_one(relbook, tmp_path):
     assert table["long_run.reward_rate"].dropna().tolist() == [3, 5]
     assert "Did you mean 'transitions'?" in table["answer"]["bad"]
     assert (tmp_path / "out/=last/report.html").exists()
-    assert "<b>" not in (tmp_path / "out/index.html").read_text()
+    index = (tmp_path / "out/index.html").read_text()
+    assert ("<b>" in index, 'src="./%3Dlast/figures/strategy.png"' in index) == (False, True)
+    assert (tmp_path / "out/=last/figures/strategy.png").exists()
+
+
+def with_code(tmp_path, code, files):
+    """The words that run a short notebook, with `code` after its answer, on so many parameter files."""
+    copy = edited(chapter_named(SMALL).notebook, tmp_path / "copy.ipynb", "", until="study.answer(")
+    notebook = nbformat.read(copy, 4)
+    notebook.cells.insert(-1, nbformat.v4.new_code_cell(code))
+    nbformat.write(notebook, copy)
+    for n in range(files):
+        (tmp_path / f"{n}.yaml").write_text(f"transitions: {n + 1}")
+    return ["run", copy, "-f", *(tmp_path / f"{n}.yaml" for n in range(files)), "-o", tmp_path / "out"]
+
+
+@pytest.mark.parametrize("forks", [True, False] if warm.FORKS else [False])
+def test_no_run_sees_the_state_of_another(relbook, tmp_path, monkeypatch, forks):
+    monkeypatch.setattr(warm, "FORKS", forks)
+    code = (
+        "import os, numpy, relbook\n"
+        "study.record(seen=[hasattr(relbook, 'mark'), 'MARK' in os.environ], n=p.transitions)\n"
+        "study.record(draw=numpy.random.rand())\n"
+        "relbook.mark = os.environ['MARK'] = 'x'"
+    )
+    assert relbook(*with_code(tmp_path, code, 3), "--at-once", 2).status == 0
+    found = [json.loads((tmp_path / f"out/{n}/results.json").read_text()) for n in range(3)]
+    assert [(each["n"], each["seen"]) for each in found] == [(n, [False, False]) for n in (1, 2, 3)]
+    assert len({each["draw"] for each in found}) == 3
+
+
+def test_runs_go_side_by_side_and_stop_together(command, tmp_path):
+    code = "import os, time; open(f'{os.getpid()}.pid', 'w').close(); time.sleep(100)"
+    run = subprocess.Popen(
+        [*command, *with_code(tmp_path, code, 4), "--at-once", "2"], stderr=subprocess.PIPE, text=True
+    )
+    while len(list(tmp_path.glob("*.pid"))) < 2 and run.poll() is None:
+        time.sleep(0.05)
+    run.send_signal(signal.SIGINT)
+    assert ("Traceback" in run.communicate(timeout=60)[1], run.returncode) == (False, 1)
+    kernels = [int(path.stem) for path in tmp_path.glob("*.pid")]
+    assert len(kernels) == 2
+    assert not any(psutil.pid_exists(each) and psutil.Process(each).status() != "zombie" for each in kernels)
 
 
 @pytest.mark.parametrize("theirs", ["index.html", "summary.csv"])
@@ -92,6 +140,25 @@ def test_a_cluster_gives_the_numbers_of_one_worker(relbook, tmp_path, cluster):
     assert relbook("run", "growth_one_shot", "-p", "jobs", "1", "-o", "here").status == 0
     there, here = (json.loads((tmp_path / name / "results.json").read_text()) for name in ("there", "here"))
     assert there == here
+
+
+def test_whole_runs_on_a_cluster_take_their_files_along(relbook, tmp_path, cluster, monkeypatch):
+    from relbook.runs import remote
+
+    for name in "ab":
+        (tmp_path / f"{name}.csv").write_text(f"state,action,next_state,probability,bonus\nup,run,up,1,{ord(name)}\n")
+        (tmp_path / f"{name}.yaml").write_text(f"data: {name}.csv")
+    words, order = ["run", SMALL, "-f", "a.yaml", "b.yaml", "-o"], remote.Request.order
+    assert relbook(*words, "here").status == 0
+
+    def unseen_by_workers(request):
+        Path(request.injected["data"]).unlink()
+        return order(request)
+
+    monkeypatch.setattr(remote.Request, "order", unseen_by_workers)
+    assert relbook(*words, "there", "--scheduler", cluster.scheduler_address).status == 0
+    for name in ("summary.csv", "a/results.json", "b/report.html", "b/figures/strategy.png"):
+        assert (tmp_path / "there" / name).read_bytes() == (tmp_path / "here" / name).read_bytes()
 
 
 def test_a_factorial_on_a_cluster_is_the_same_to_the_last_digit(cluster):

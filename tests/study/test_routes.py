@@ -17,6 +17,7 @@ from relbook.runs.request import read_request
 from relbook.study.catalogue import chapter_named
 from relbook.study.cell import values_in_use
 from relbook.study.dotted import with_entry
+from relbook.study.papermill_call import PapermillCall
 
 TIMES = [100, 250, 420, 700, 900]
 GROWTH = "growth_continuous"
@@ -176,3 +177,50 @@ def test_the_examples_table_read_by_fewer_columns_is_still_the_examples():
     assert (
         read_request("redundancy_allocation", None, [("limits", "{cost: 130}")]).inputs.origins["data"] == "the example"
     )
+
+
+def test_plain_papermill_reads_what_was_typed_as_the_command_does(relbook, tmp_path):
+    short = edited(chapter_named(GROWTH).notebook, tmp_path / "short.ipynb", "", until="open_study(")
+    (tmp_path / "mine.yaml").write_text("end_time: 950:30")
+    words = [sys.executable, "-m", "papermill", short, "o.ipynb", "-f", "mine.yaml"]
+    refusal = relbook("run", short, "-f", "mine.yaml").err.splitlines()[0].removeprefix("relbook: mine.yaml: ")
+    assert "950:30" in refusal
+    assert refusal in subprocess.run(words, capture_output=True, text=True).stderr
+
+
+def test_papermills_options_take_their_turns(tmp_path):
+    (tmp_path / "a.yaml").write_text("a: 010\nb: 1\nc: 1\nd: 1")
+    words = [
+        "papermill",
+        "-r",
+        "d",
+        "[4]",
+        "-p",
+        "thresholds",
+        "[10, 25]",
+        "-p",
+        "c",
+        "no",
+        "-y",
+        "b: 1e-3",
+        "-f",
+        "a.yaml",
+    ]
+    expected = {"a": "010", "b": 0.001, "c": "no", "d": "[4]", "thresholds": [10, 25]}
+    assert PapermillCall(words, [tmp_path]).typed() == expected
+
+
+def test_an_edit_to_the_table_is_not_answered_from_memory():
+    inputs = read_request("life_data").inputs
+    before = inputs.parameters.lives(inputs.frame)
+    assert inputs.parameters.lives(inputs.frame) is before
+    inputs.frame["time"] *= 2
+    assert inputs.parameters.lives(inputs.frame).ages == pytest.approx(2 * before.ages)
+
+
+def test_kernels_compile_where_no_cache_can_be_written():
+    from relbook.compiled import kernel
+
+    homeless = {}
+    exec(compile("def double(x):\n    return 2 * x", "/nowhere/module.py", "exec"), homeless)
+    assert kernel(homeless["double"])(4) == 8

@@ -30,7 +30,7 @@ from relbook.maintenance.control_chart.monitoring import Monitoring, checked_cou
 from relbook.maintenance.control_chart.search import ChartSearch
 from relbook.maintenance.control_chart.system import MAX_SAMPLE
 from relbook.maintenance.renewal.accounts import Outcome
-from relbook.study.parameters import DayFirst, Fraction, Name, NonNegative, Positive, TableParameters, Whole
+from relbook.study.parameters import DayFirst, Fraction, Name, NonNegative, Positive, TableParameters, Whole, remembered
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
 from relbook.tables.reader import Table
@@ -81,6 +81,7 @@ class ChapterParameters(WearParameters, TableParameters):
             found["defect_probabilities"] = _as_typed(known.fit(table.frame).for_chart()), "a fit to the counts"
         return found
 
+    @remembered
     def fit(self, table: pd.DataFrame) -> CountsFit:
         return fit_counts(self.system(), self.counts(table), self.interval)
 

@@ -12,7 +12,18 @@ from pydantic import Field
 from relbook.errors import InputError, RowError
 from relbook.events import EventLog, words
 from relbook.events.clock import holds_a_date, is_dated
-from relbook.study.parameters import Ages, Dates, DayFirst, Listed, Moments, Name, Positive, TableParameters, TimeUnit
+from relbook.study.parameters import (
+    Ages,
+    Dates,
+    DayFirst,
+    Listed,
+    Moments,
+    Name,
+    Positive,
+    TableParameters,
+    TimeUnit,
+    remembered,
+)
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
 from relbook.tables.headers import time_unit_in
@@ -60,7 +71,6 @@ class EventParameters(TableParameters):
         24, description="With dates, how much of time_unit a machine runs each day. Left out, it runs all day."
     )
     day_first: DayFirst = None
-    _read: tuple[pd.DataFrame, dict[str, Any], EventLog] | None = None
 
     def event_columns(self) -> list[Column]:
         return [
@@ -138,11 +148,9 @@ class EventParameters(TableParameters):
         """What `from_table` takes beside the table."""
         return {name: getattr(self, name) for name in ("end_time", "start_date", "hours_per_day", "start_time")}
 
+    @remembered
     def events(self, table: pd.DataFrame) -> EventLog:
-        """Read once for the checks, the summary and the answer, which must not change the table between them."""
-        if self._read is None or self._read[0] is not table or self._read[1] != self.clock():
-            self._read = (table, self.clock(), EventLog.from_table(table, **self.clock()))
-        return self._read[2]
+        return EventLog.from_table(table, **self.clock())
 
 
 def _without_false_systems(table: Table, mapped: Collection[str]) -> Table:

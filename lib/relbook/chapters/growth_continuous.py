@@ -29,7 +29,7 @@ from relbook.growth.modes import read_fixes
 from relbook.growth.outlook import Outlook
 from relbook.growth.projection import Projection
 from relbook.growth.recommended import PRIOR_BETA, PRIOR_STRENGTH, GrowthPosterior
-from relbook.study.parameters import Number, Positive, Whole
+from relbook.study.parameters import Number, Positive, Whole, remembered
 from relbook.tables.columns import Column
 from relbook.tables.reader import Table
 from relbook.wording import amount, count, listing, percent
@@ -85,6 +85,7 @@ class ChapterParameters(GrowthParameters, EventParameters):
         ]
         return replace(table, frame=table.frame.drop(columns=present), warnings=table.warnings + warnings)
 
+    @remembered
     def log(self, table: pd.DataFrame) -> FailureLog:
         if {"time", "gap"}.isdisjoint(table) or "failures" in table:
             return FailureLog.from_table(table, **self.clock())
@@ -128,8 +129,9 @@ def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answe
     projection = attempt(project_mtbf, log) if log.has_delayed_fixes else None
     found = conclude(p, posterior, trend, assess_growth(posterior, crow, trend, projection, p.confidence))
     fit = attempt(goodness_of_fit, log, crow, p.seed) if crow else None
-    grey = attempt(fit_grey_mtbf, log, p.grey_anchor, p.confidence, p.forecast_failures, p.seed)
-    return found.plus(on_modes(p, log, projection)).plus(on_fit(log, crow, trend, fit)).plus(on_grey(grey))
+    # The rival's bootstrap would take longer than all the rest, so only its warnings are kept.
+    rival = Answer(warnings=on_grey(attempt(fit_grey_mtbf, log, p.grey_anchor, bounds=False)).warnings)
+    return found.plus(on_modes(p, log, projection)).plus(on_fit(log, crow, trend, fit)).plus(rival)
 
 
 def conclude(p: ChapterParameters, posterior: GrowthPosterior, trend: Significance | None, outlook: Outlook) -> Answer:

@@ -26,6 +26,7 @@ from relbook.study.parameters import (
     TableParameters,
     TimeUnit,
     Whole,
+    remembered,
 )
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
@@ -185,6 +186,7 @@ class InspectionParameters(TableParameters):
     def span(self, time: float) -> str:
         return f"{amount(time, 3)} {self.time_unit}"
 
+    @remembered
     def records(self, table: pd.DataFrame) -> Records:
         """The rows sorted into lives."""
         table, aged, warnings = self._timed(table)
@@ -216,6 +218,7 @@ class InspectionParameters(TableParameters):
     def _chain_only(self, records: Records) -> bool:
         return self._has_states() and len(records.visits[["unit", "life"]].drop_duplicates()) > MAX_LIVES
 
+    @remembered
     def histories(self, records: Records) -> Histories | None:
         """The paths of the readings; None for ratings, and for more lives than paths can be fitted to."""
         if self._chain_only(records):
@@ -231,6 +234,7 @@ class InspectionParameters(TableParameters):
         level = self.thresholds[-1] if self.thresholds else None
         return Histories.from_visits(visits, level, self.exact_failure_times, conditions, records.aged)
 
+    @remembered
     def inspections(self, table: pd.DataFrame | Records) -> Inspections:
         """The visits as states, for a Markov chain."""
         records = table if isinstance(table, Records) else self.records(table)

@@ -27,7 +27,7 @@ from relbook.life import (
 from relbook.life.causes import CompetingModes, Groups
 from relbook.life.fits import NAMES, Bounded, Families, LifeFit
 from relbook.life.planning import Life, Replacement
-from relbook.study.parameters import Confidence, Listed, Moments, Number
+from relbook.study.parameters import Confidence, Listed, Moments, Number, remembered
 from relbook.tables.columns import Column
 from relbook.wording import amount, count, listing, one, percent, places
 
@@ -73,15 +73,19 @@ class ChapterParameters(EventParameters):
         free = self.distribution == "auto" and not self.assumed_shape
         return modes if modes and modes.differ and free else families.chosen
 
+    @remembered
+    def lives(self, table: pd.DataFrame) -> Lives:
+        return Lives.from_table(table, **self.clock())
+
     def understood(self, table: pd.DataFrame) -> str:
-        return Lives.from_table(table, **self.clock()).summary(self.time_unit)
+        return self.lives(table).summary(self.time_unit)
 
     def check_table(self, table: pd.DataFrame) -> list[str]:
         if (self.preventive_cost is None) != (self.failure_cost is None):
             raise InputError("Give both preventive_cost and failure_cost, or neither.")
         if self.assumed_shape and self.distribution in ("lognormal", "exponential"):
             raise InputError(f"assumed_shape is a Weibull's, but distribution is {self.distribution}. Remove one.")
-        Lives.from_table(table, **self.clock())
+        self.lives(table)
         warnings = []
         if "event" not in table and table["time"].notna().all():
             warnings.append(
@@ -107,7 +111,7 @@ def _repairs(table: pd.DataFrame) -> bool:
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answer:
-    lives = Lives.from_table(table, **p.clock())
+    lives = p.lives(table)
     families = fit_families(lives, p.distribution, p.confidence, p.assumed_shape)
     modes, groups = quietly(fit_modes, lives, p.confidence, p.seed), quietly(compare_groups, lives, p.confidence)
     life = p.chosen(families, modes)

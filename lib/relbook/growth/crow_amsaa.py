@@ -110,8 +110,8 @@ def fit_crow_amsaa(log: FailureLog, confidence: float = 0.9) -> CrowAmsaa:
         lower, upper = (
             _time_terminated_factor(n, k, float(chance)) for k, chance in zip((n, n - 1), tails, strict=True)
         )
-    else:  # the estimate over the truth is a product of two gamma variables, over n²
-        upper, lower = n**2 / GammaProduct.of_gammas(n - 1, n).quantile(tails)
+    else:
+        upper, lower = (_failure_terminated_factor(n, float(chance)) for chance in tails)
     unbiased = PowerLaw(fit.beta * (log.free_failures - 1) / n, n, log.end) if log.free_failures > 1 else None
     return CrowAmsaa(fit.beta, n, log.end, float(lower * fit.mtbf), float(upper * fit.mtbf), unbiased)
 
@@ -126,6 +126,12 @@ def chance_of_at_most(most: int, n: int, log_factor: ArrayLike) -> float:
     logs = j * (2 * math.log(n) - np.asarray(log_factor)) - special.gammaln(j) - special.gammaln(j + 1)
     weights = np.exp(logs - logs.max())
     return float(weights[j <= most].sum() / weights.sum())
+
+
+@lru_cache(maxsize=1024)
+def _failure_terminated_factor(n: int, chance: float) -> float:
+    """The estimate over the truth is a product of two gamma variables, over n²."""
+    return float(n**2 / GammaProduct.of_gammas(n - 1, n).quantile(chance))
 
 
 @lru_cache(maxsize=1024)

@@ -113,8 +113,14 @@ def _quantiles(values: Floats, shares: ArrayLike) -> Floats:
 
 
 def fit_grey_mtbf(
-    log: FailureLog, anchor: Anchor = "ends", confidence: float = 0.9, steps: int = 3, seed: int = 1
+    log: FailureLog,
+    anchor: Anchor = "ends",
+    confidence: float = 0.9,
+    steps: int = 3,
+    seed: int = 1,
+    bounds: bool = True,
 ) -> GreyMtbf:
+    """Without `bounds` the bootstrap is left out, and they are NaN."""
     if log.counts is not None:
         raise NotApplicable("GM(1,1) needs the time of each failure, not counts.")
     if log.failures > MAX_GAPS:
@@ -124,9 +130,10 @@ def fit_grey_mtbf(
         raise NotApplicable("GM(1,1) needs failures at two different times or more.")
     estimates = np.append(grey_mtbf(log.gaps, anchor, log.end), model.forecast(steps))
     estimates[np.isnan(estimates[0]) | ~(estimates > 0)] = np.nan
-    lower, upper = estimates * grey_bounds(
-        log.gaps, anchor, confidence, steps, 2_000 if log.failures < 200 else 400, stream(seed, "grey")
-    )
+    lower = upper = np.nan * estimates
+    if bounds:
+        draws = 2_000 if log.failures < 200 else 400
+        lower, upper = estimates * grey_bounds(log.gaps, anchor, confidence, steps, draws, stream(seed, "grey"))
     forecast = pd.DataFrame(
         {
             "failure": log.failures + np.arange(1, steps + 1),

@@ -1,6 +1,7 @@
 """The distribution of β · Λ, where Λ is gamma and β is known on a grid. Exact bounds on an MTBF all come from it."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +15,7 @@ class GammaProduct:
     shape: float
 
     @classmethod
+    @lru_cache(maxsize=256)
     def of_gammas(cls, beta_shape: float, shape: float) -> "GammaProduct":
         """Both factors gamma with unit scale. Nodes even in the normal score make the sum converge geometrically."""
         z = np.linspace(-7, 7, 281)
@@ -28,7 +30,20 @@ class GammaProduct:
     def quantile(self, chances: ArrayLike) -> NDArray[np.float64]:
         wanted = np.asarray(chances, dtype=float)
 
+        logs = np.log(self.betas)
+        mean = logs @ self.weights
+        centre = mean + special.digamma(self.shape)
+        spread = np.sqrt((logs - mean) ** 2 @ self.weights + special.zeta(2, self.shape))
+
         def solve(chance: float) -> float:
-            return optimize.brentq(lambda x: self.chance_below([np.exp(x)]) - chance, -200, 200, xtol=1e-13)
+            # As a normal score against log x the distribution is nearly a straight line, so few steps are needed.
+            score = special.ndtri(chance)
+
+            @lru_cache
+            def gap(x: float) -> float:
+                return special.ndtri(min(max(float(self.chance_below([np.exp(x)])), 1e-300), 1 - 1e-16)) - score
+
+            low, high = (centre + (score + side) * spread for side in (-0.5, 0.5))
+            return optimize.brentq(gap, low if gap(low) < 0 else -200, high if gap(high) > 0 else 200, xtol=1e-13)
 
         return np.exp([solve(chance) for chance in wanted.flat]).reshape(wanted.shape)

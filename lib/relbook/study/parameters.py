@@ -6,11 +6,12 @@ import importlib.util
 import math
 import os
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Annotated, Any, ClassVar, Literal, Self
+from functools import wraps
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError
 
 from relbook.errors import InputError, suggest
 from relbook.parallel import NO_DASK
@@ -21,6 +22,8 @@ from relbook.tables.numbers import parse_ratio
 from relbook.tables.reader import Table
 from relbook.tables.spare import telling_columns
 from relbook.wording import count, listing
+
+Method = TypeVar("Method", bound=Callable[[Any, Any], Any])
 
 
 def _not_a_flag(value: Any) -> Any:
@@ -187,6 +190,24 @@ class Parameters(Settings):
         return []
 
 
+def remembered(method: Method) -> Method:
+    """For what `TableParameters` build from the table, which the checks, the summary and the answer all ask for.
+
+    It is built again if the table or a parameter has changed since.
+    """
+
+    @wraps(method)
+    def recall(self: "TableParameters", table: Any) -> Any:
+        then, values, built = self._built.get(method.__name__, (None, None, None))
+        frame = isinstance(table, pd.DataFrame)
+        if not (table.equals(then) if frame else table is then) or values != vars(self):
+            built = method(self, table)
+            self._built[method.__name__] = table.copy(deep=False) if frame else table, dict(vars(self)), built
+        return built
+
+    return recall  # type: ignore[return-value]
+
+
 class TableParameters(Parameters):
     """What every notebook that reads a table takes."""
 
@@ -203,6 +224,7 @@ class TableParameters(Parameters):
     sheet: Name | None = Field(None, description="The workbook's sheet, if more than one could be the table.")
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, if the file does not show it.")
     encoding: Name | None = Field(None, description="The encoding, if it is guessed wrongly: cp1250, say.")
+    _built: dict[str, tuple[Any, Any, Any]] = PrivateAttr(default_factory=dict)
 
     def table_columns(self) -> list[Column]:
         raise NotImplementedError
