@@ -5,17 +5,15 @@ Name notebooks on the command line to measure only those.
 
 import contextlib
 import json
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import psutil
+from measure import watched
 
 Job = dict[str, Any]  # parameters, with the table itself as `data`
 
@@ -216,17 +214,9 @@ def written(job: Job) -> Iterator[Path]:
 
 def measured(notebook: str, job: Job, status: int = 0) -> str:
     """Two cells: the time of `relbook run`, and the peak of the memory that all its processes hold."""
-    with written(job) as file, file.with_name("log").open("w+") as log:
+    with written(job) as file:
         command = [sys.executable, "-m", "relbook", "run", notebook, "-f", file, "-o", file.with_name("out")]
-        started, peak, run = time.perf_counter(), 0, psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
-        while run.poll() is None:
-            with contextlib.suppress(psutil.Error):
-                peak = max(peak, sum(each.memory_info().rss for each in (run, *run.children(recursive=True))))
-            time.sleep(0.05)
-        if run.returncode != status:
-            log.seek(0)
-            raise SystemExit(f"{notebook} ended with status {run.returncode}:\n{log.read()}")
-        return f"{time.perf_counter() - started:.1f} s | {peak / 1e6:,.0f} MB"
+        return "{:.1f} s | {:,.0f} MB".format(*watched(command, status))
 
 
 def main(notebooks: list[str]) -> None:

@@ -1,15 +1,18 @@
 """Timing and memory for the benchmarks. Each prints a Markdown table."""
 
+import contextlib
 import resource
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
+
+import psutil
 
 ROOT = Path(__file__).parents[1]
 sys.path.append(str(ROOT / "tests"))  # the peers are the tests' second opinions
@@ -37,6 +40,28 @@ def alone(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float, float]
     """The result, seconds and peak megabytes in a fresh process."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_with_peak, work, *arguments).result()
+
+
+def watched(command: Sequence[object], status: int = 0, **options: Any) -> tuple[float, float]:
+    """A command's seconds, and the peak megabytes that all its processes hold together."""
+
+    def held(process: psutil.Process) -> int:
+        # Forked kernels share most of their pages, which the proportional size counts once.
+        return process.memory_full_info().pss if sys.platform == "linux" else process.memory_info().rss
+
+    with tempfile.TemporaryFile("w+") as log:
+        started, peak = time.perf_counter(), 0
+        run = psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=log, **options)
+        while True:
+            with contextlib.suppress(psutil.Error):
+                peak = max(peak, sum(map(held, (run, *run.children(recursive=True)))))
+            with contextlib.suppress(psutil.TimeoutExpired):
+                ended = run.wait(0.4)
+                break
+        if ended != status:
+            log.seek(0)
+            raise SystemExit(f"{command} ended with status {ended}:\n{log.read()}")
+        return time.perf_counter() - started, peak / 1e6
 
 
 def report_seconds(*words: object) -> float:

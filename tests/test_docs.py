@@ -1,10 +1,15 @@
 import importlib
 import re
 import runpy
+import shlex
 from pathlib import Path
 
 import pytest
 from test_promises import public_modules
+
+from relbook import cli
+from relbook.runs.request import read_request
+from relbook.study.findings import Findings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -20,6 +25,54 @@ def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
         assert (page.parent / file).exists(), file
         assert not anchor or f"# {anchor.replace('-', ' ')}\n" in (page.parent / file).read_text().lower(), anchor
+
+
+def worked(page, folder):
+    """Save the page's tables in `folder`, and yield each command with the answer that is quoted under it."""
+    (folder / "params").symlink_to(ROOT / "params")
+    blocks = re.split(r"```(\w+)\n(.*?)```", page.read_text(), flags=re.S)
+    for before, kind, text, after in zip(blocks[::3], blocks[1::3], blocks[2::3], blocks[3::3], strict=False):
+        if names := re.findall(rf"as\s+`(\w+\.{kind})`", before):
+            (folder / names[-1]).write_text(text)
+        elif quoted := re.match(r"\s*((?:> .*\n)+)", after):
+            yield shlex.split(text)[1:], " ".join(line[2:] for line in quoted[1].splitlines())
+
+
+def answer_without_a_kernel(words):
+    given = cli._parser().parse_args(words)
+    inputs = read_request(given.notebook, next(map(Path, given.files), None), given.values).inputs
+    found = inputs.chapter.module.answer(inputs.parameters, inputs.frame, Findings(inputs).attempt)
+    return found.text, inputs.warnings
+
+
+LESSON = ROOT / "docs/first-lesson.md"
+
+
+def test_the_first_lesson_gives_the_answers_that_it_quotes(relbook, tmp_path):
+    steps = list(worked(LESSON, tmp_path))
+    assert [relbook(*words).out.splitlines()[0] for words, _ in steps] == [quoted for _, quoted in steps]
+    assert len(steps) == 3
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "allocation",
+        "growth",
+        "inputs",
+        "inspection",
+        "life",
+        "maintenance",
+        "markov",
+        "running",
+        "screening",
+        "stress-strength",
+    ],
+)
+def test_a_page_gives_the_answers_that_it_quotes(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    steps = list(worked(ROOT / f"docs/{name}.md", tmp_path))
+    assert [answer_without_a_kernel(words) for words, _ in steps] == [(quoted, []) for _, quoted in steps] != []
 
 
 def test_the_library_page_runs(monkeypatch):

@@ -1,6 +1,7 @@
 """The `relbook` command. Exit status: 0 done, 2 bad input, 1 anything else."""
 
 import argparse
+import glob
 import json
 import shutil
 import signal
@@ -112,7 +113,13 @@ def _named(arguments: argparse.Namespace) -> tuple[NotebookFile, list[Path]]:
         notebook = files.pop()
     if not notebook:
         raise InputError("Name a notebook from `relbook list`. To run every example, use `relbook run --all`.")
-    return open_notebook(notebook), list(map(Path, files))
+    return open_notebook(notebook), [path for file in files for path in _matching(file)]
+
+
+def _matching(name: str) -> list[Path]:
+    """Windows's shells leave a * for the program to expand."""
+    found = sorted(glob.glob(name)) if "*" in name and not Path(name).exists() else []  # noqa: PTH207 (it may be absolute)
+    return [Path(each) for each in found or [name]]
 
 
 def _check(arguments: argparse.Namespace) -> int:

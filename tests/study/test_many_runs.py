@@ -99,6 +99,12 @@ def test_the_summary_keeps_a_high_reliability_apart_from_1(tmp_path):
     )
 
 
+def test_a_star_that_the_shell_left_is_expanded(relbook, tmp_path):
+    for name in "ab":
+        (tmp_path / f"{name}.yaml").write_text("transitions: 3")
+    assert relbook("check", SMALL, "-f", "*.yaml").err.count("yaml is valid") == 2
+
+
 def test_the_notebook_may_follow_its_file(relbook):
     assert relbook("check", "-f", chapter_named(SMALL).params / "example.yaml", SMALL).status == 0
 
