@@ -47,6 +47,11 @@ def set_up() -> None:
     ready.touch()
 
 
+def pytest(*words: str, folder: str = ".venv") -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and take the other worker's core
+    python("-m", "pytest", "-q", "-n", "2", "--dist", "loadscope", "--nbval-current-env", *words, folder=folder)
+
+
 def uv(*words: object) -> None:
     """A resolver that can answer for other systems, and choose the lowest versions."""
     python("-m", "pip", "install", "--quiet", "uv")
@@ -77,9 +82,7 @@ def lint(_: str) -> None:
 def test(_: str) -> None:
     """Run ruff, mypy, pytest, and nbval on the stored notebooks."""
     lint("")
-    python(
-        "-m", "pytest", "-q", "-n", "2", "--dist", "loadscope", "--nbval", "--nbval-current-env", "notebooks", "tests"
-    )
+    pytest("--nbval", "notebooks", "tests")
 
 
 @task
@@ -88,7 +91,8 @@ def lowest(only: str) -> None:
     folder = ".venv-lowest"
     uv("venv", "--clear", "--python", interpreter(), folder)
     uv("pip", "install", "--python", interpreter(folder), "--resolution", "lowest-direct", "--compile", "-e", ".[test]")
-    python("-m", "pytest", "-q", "-n", "2", "--dist", "loadscope", only or "tests", folder=folder)
+    # Other versions round the last digits otherwise, so the notebooks need only run.
+    pytest("--nbval-lax", *([only] if only else ["notebooks", "tests"]), folder=folder)
 
 
 @task

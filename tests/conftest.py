@@ -1,5 +1,7 @@
 import sys
+import time
 from dataclasses import dataclass
+from functools import partial
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -12,6 +14,19 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 collect_ignore = ["version_1/study"]  # a study folder as a user has it: its notebooks are not for nbval
+
+
+pytest.register_assert_rewrite("stored_results")
+
+
+def pytest_collection_modifyitems(items):
+    """Follow each notebook's last cell with a test of its results, which the same worker then runs."""
+    from stored_results import check_after_nbval
+
+    last = {item.parent: n for n, item in enumerate(items) if item.path.suffix == ".ipynb"}
+    for notebook, n in reversed(last.items()):
+        check = partial(check_after_nbval, notebook.path.stem[3:], time.time())
+        items.insert(n + 1, pytest.Function.from_parent(notebook, name="results", callobj=check))
 
 
 @dataclass

@@ -141,9 +141,10 @@ def cluster():
 
 def test_a_cluster_gives_the_numbers_of_one_worker(relbook, tmp_path, cluster):
     before = cluster.scheduler.n_tasks
-    assert relbook("run", "growth_one_shot", "--scheduler", cluster.scheduler_address, "-o", "there").status == 0
+    words = ["run", "stress_strength_analysis", "-f", chapter_named("stress_strength_analysis").params / "drill.yaml"]
+    assert relbook(*words, "--scheduler", cluster.scheduler_address, "-o", "there").status == 0
     assert cluster.scheduler.n_tasks > before
-    assert relbook("run", "growth_one_shot", "-p", "jobs", "1", "-o", "here").status == 0
+    assert relbook(*words, "-p", "jobs", "1", "-o", "here").status == 0
     there, here = (json.loads((tmp_path / name / "results.json").read_text()) for name in ("there", "here"))
     assert there == here
 

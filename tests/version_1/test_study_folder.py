@@ -8,12 +8,11 @@ from pathlib import Path
 
 import pytest
 from notebook_runs import edited, run_here
+from stored_results import KEYS, missing
 
 import relbook as library
-from relbook.study.catalogue import chapter_named
 
 HERE = Path(__file__).parent
-KEYS = json.loads((HERE / "result_keys.json").read_text())
 LOG = "time\n100\n250\n420\n700\n900\n"
 
 
@@ -22,35 +21,9 @@ def study(tmp_path):
     return shutil.copytree(HERE / "study", tmp_path / "study")
 
 
-def has(value, key):
-    """Whether a dotted key is there. [] stands for any entry of a list."""
-    if not key:
-        return True
-    if key.startswith("[]"):
-        return isinstance(value, list) and any(has(each, key[2:]) for each in value)
-    key = key.removeprefix(".")
-    names = (name for name in value if key == name or key.startswith((f"{name}.", f"{name}[]")))
-    return isinstance(value, dict) and any(has(value[name], key[len(name) :]) for name in names)
-
-
-def missing(results):
-    return [key for key in KEYS[results["notebook"]] if not has(results, key)]
-
-
-class TestOldNotebooks:
-    @pytest.mark.parametrize("name", KEYS)
-    def test_they_run_and_keep_their_keys(self, study, name):
-        assert missing(run_here(next(study.glob(f"notebooks/*_{name}.ipynb")))) == []
-
-
-class TestNewNotebooks:
-    @pytest.mark.parametrize("name", KEYS)
-    def test_they_keep_the_keys_and_answer_as_the_library_does(self, name):
-        results, alone = run_here(chapter_named(name).notebook), library.answer(name)
-        assert missing(results) == []
-        assert alone.results == {key: results[key] for key in alone.results}
-        assert (alone.text, alone.warnings) == (results["answer"], results["warnings"])
-        assert [key for key in chapter_named(name).schema.headline if key.split(".")[0] not in alone.results] == []
+@pytest.mark.parametrize("name", KEYS)
+def test_its_notebooks_run_and_keep_their_keys(study, name):
+    assert missing(run_here(next(study.glob(f"notebooks/*_{name}.ipynb")))) == []
 
 
 def test_a_lost_key_would_be_noticed(study):

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
+from scipy import optimize, special
 
 from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import NotApplicable
@@ -114,7 +114,14 @@ def fit_chances(
         return best / np.maximum(best[..., 0] * sizes[0] ** (1 - np.exp(log_beta)), 1)[..., None]
 
     grid = np.linspace(LOG_BETAS[0], 0, len(LOG_BETAS)) if bounded else LOG_BETAS
-    log_beta = minimise(lambda x: -_log_likelihood(sizes, counts, chances(x)), grid, counts.shape[:-1], 36)
+
+    def loss(log_beta: NDArray[np.float64]) -> NDArray[np.float64]:
+        return -_log_likelihood(sizes, counts, chances(log_beta))
+
+    if counts.ndim == 1:  # the whole grid in one call, and then only the neighbours of its best
+        best = int(np.nan_to_num(loss(grid), nan=np.inf, posinf=np.inf).argmin())
+        grid = grid[max(best - 1, 0) : best + 2]
+    log_beta = minimise(loss, grid, counts.shape[:-1], 36)
     return np.exp(log_beta), chances(log_beta)
 
 
@@ -134,7 +141,9 @@ def fit_discrete_crow_amsaa(
         return _log_likelihood(trials, failures, _best_chances(trials, failures, log_beta)) - floor
 
     # Walk round the edge of the likelihood region: each β inside it allows a range of scales.
-    least, most = bisect(surplus, LOG_BETAS[0], centre), bisect(lambda x: -surplus(x), centre, LOG_BETAS[-1])
+    least, most = (
+        end if surplus(end) > 0 else optimize.brentq(surplus, centre, end, xtol=1e-13) for end in LOG_BETAS[[0, -1]]
+    )
     log_betas = np.append(least + (most - least) * (1 - np.cos(np.linspace(0, np.pi, 301))) / 2, centre)
     ridge = _best_chances(trials, failures, log_betas)
 
