@@ -19,6 +19,7 @@ from relbook.maintenance import stress_strength
 from relbook.sources.printed import CONTRADICTION, UNKNOWN, Printed, because, misses_by_reason
 from relbook.study.catalogue import chapter_named
 from relbook.study.parameter_file import read_parameter_file
+from relbook.wording import per_time
 
 
 def case(notebook, name):
@@ -95,6 +96,23 @@ def test_a_worked_case_answers_in_its_own_words_with_no_warning(notebook, name, 
     )
     assert (words in found.text, found.warnings) == (True, [])
     assert any(f'worked_case("{name}.yaml"' in line for line in itertools.chain(*(cell["source"] for cell in cells)))
+
+
+def test_a_fix_that_was_made_may_be_given_by_its_name():
+    pump = case("growth_planning", "dosing_pump")
+    by_name, by_number = (
+        relbook.answer("growth_planning", **pump, tested=[{"mtbf": 800, "action": action}, {"mtbf": 1400}]).text
+        for action in ("redesign", 4)
+    )
+    assert by_name == by_number
+
+
+@pytest.mark.parametrize(
+    ("unit", "words"),
+    [("batches", "per batch"), ("feet", "per foot"), ("1000 cycles", "per 1000 cycles"), ("cycles", "per cycle")],
+)
+def test_a_cost_is_per_one_of_the_unit(unit, words):
+    assert per_time(unit) == words
 
 
 @pytest.mark.parametrize(

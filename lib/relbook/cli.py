@@ -13,7 +13,7 @@ from typing import Any
 from relbook.errors import InputError
 from relbook.parallel import connect
 from relbook.runs import reproduction, summary, warm
-from relbook.runs.jobs import Job, Values, run_side_by_side, tell
+from relbook.runs.jobs import Job, Stopped, Values, run_side_by_side, tell
 from relbook.runs.notebook_file import NotebookFile, open_notebook
 from relbook.runs.pages import check_pages
 from relbook.runs.summary import BAD_INPUT, DONE, FAILED, Run
@@ -38,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         tell(f"relbook: {error}")
         return 1
     except KeyboardInterrupt:
-        tell("relbook: stopped. Earlier results are as they were.")
+        tell("relbook: stopped. A run that had not finished left its folder as it was.")
         return 1
 
 
@@ -182,7 +182,11 @@ def _run_several(
     away = arguments.scheduler and all(notebook.shipped for notebook, _ in wanted.values())
     values = arguments.values if away else _values(arguments)
     jobs = [Job(notebook, file, values, folder / name) for name, (notebook, file) in wanted.items()]
-    runs = run_side_by_side(jobs, arguments.at_once, connect(arguments.scheduler) if away else None)
+    try:
+        runs = run_side_by_side(jobs, arguments.at_once, connect(arguments.scheduler) if away else None)
+    except Stopped as stopped:  # the summary must not go on showing what has been replaced
+        summary.write_summary(stopped.runs, folder)
+        raise
     table = summary.write_summary(runs, folder)
     print(f"\n{table}\nAll reports: {folder / summary.FILES[0]}")
     if unfinished := [run.name for run in runs if run.error]:

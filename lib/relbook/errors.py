@@ -19,6 +19,19 @@ class RowError(InputError):
         super().__init__(f"row {row}: {fault}")
 
 
+class ColumnError(InputError):
+    """A fault in a whole column, named by its header."""
+
+    def __init__(self, title: str, fault: str) -> None:
+        super().__init__(f"column {title}: {fault}")
+
+
+class MissingColumn(InputError):
+    """`column` is our name for one that the table lacks."""
+
+    column = ""
+
+
 class NotApplicable(InputError):
     """The data are sound, but too few or of the wrong kind for one method. Others may still answer."""
 

@@ -1,6 +1,7 @@
 """Numbers and lists as they read in a sentence."""
 
 import math
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -50,11 +51,18 @@ def count(number: int, noun: str, plural: str = "") -> str:
 
 def one(unit: str) -> str:
     """'hour' for hours, as in a cost per hour."""
-    return unit.removesuffix("s") if len(unit) > 3 else unit
+    if len(unit) <= 3 or unit[0].isdigit() or unit.endswith("ss"):
+        return unit
+    return "foot" if unit == "feet" else re.sub(r"(?<=ch|sh|ss)es$|s$", "", unit)
+
+
+def duration(time: float, unit: str) -> str:
+    """'1 hour', '2.5 hours'."""
+    return f"{amount(time, 3)} {one(unit) if time == 1 else unit}"
 
 
 def per_time(unit: str) -> str:
-    return "per unit time" if unit == "time units" else f"per {one(unit)}"
+    return {"time units": "per unit time", "periods": "a period"}.get(unit, f"per {one(unit)}")
 
 
 def default_names(states: int) -> list[str]:

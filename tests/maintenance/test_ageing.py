@@ -71,5 +71,7 @@ def test_the_best_limit_is_that_of_brute_force(speed):
 def test_the_answer_keeps_to_a_limit_and_needs_a_price():
     found = relbook.answer("inspection_policy", wear_after_repair=1.01, max_repairs=2, replacement_cost=600)
     assert (found.results["best"]["max_repairs"], "After 2 repairs, replace it" in found.text) == (2, True)
+    dear = {"wear_after_repair": 1.5, "replacement_cost": 1e7, "failure_cost": 20_000}
+    assert "Replacing does not pay" in relbook.answer("inspection_policy", **dear).text
     with pytest.raises(InputError, match="need replacement_cost"):
         relbook.answer("inspection_policy", wear_after_repair=1.2)

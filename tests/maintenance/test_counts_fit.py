@@ -81,3 +81,29 @@ def test_repairs_that_nobody_marked_do_not_spoil_the_fit():
     assert any("no repair is marked" in warning for warning in found.warnings)
     in_warning = counts(3)["defects"].gt(7).mean()
     assert len(found.results["alarms"]) / 300 == pytest.approx(in_warning, abs=0.08)
+
+
+def test_unmarked_repairs_do_not_lengthen_the_life_left_alone():
+    found = relbook.answer("bayesian_control_chart", data=counts(3, marked=False), **QUICK).results
+    assert 500 <= found["now"]["mean_life"] <= 525
+
+
+def test_one_freak_count_does_not_hide_a_real_shift():
+    quiet = [2, 1, 3, 2, 0, 2, 4, 1, 2, 3] * 3
+    table = pd.DataFrame({"defects": [*quiet, 40, *quiet, 8, 7, 9, 8, 10, 8], "sample_size": 100})
+    found = relbook.answer("bayesian_control_chart", data=table, **QUICK)
+    assert (found.results["now"]["alarm"], found.results["fitted"]["defect_probabilities"][1] < 0.1) == (True, True)
+    assert any("sample 31 (row 32) is too high" in warning for warning in found.warnings)
+
+
+def test_lots_that_differ_are_not_taken_for_a_warning_state():
+    def lots(rng):
+        return pd.DataFrame({"defects": rng.binomial(2000, rng.beta(8, 392, 120)), "sample_size": 2000})
+
+    fits = [fit_counts(LINE, lots(np.random.default_rng(seed)), 1) for seed in range(10)]
+    assert sum(fit.scattered and not fit.distinct for fit in fits) >= 9
+
+
+def test_a_healthy_rate_that_a_steady_record_never_shows_is_doubted():
+    fit = fit_counts(LINE, counts(1, 60, (0.1, 0.1)), 1)
+    assert (fit.rejects_probabilities([0.01, 0.1]), fit.rejects_probabilities([0.1, 0.3])) == (True, False)

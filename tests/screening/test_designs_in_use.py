@@ -44,9 +44,23 @@ def test_centre_points_need_no_exact_middle_and_no_middle_at_all(middles):
     corners = plan_runs(named(3), 8)[["x0", "x1", "x2"]]
     table = pd.concat([corners, pd.DataFrame({"x0": 15, "x1": middles, "x2": [10, 20, 10, 20]})], ignore_index=True)
     table["y"] = np.random.default_rng(1).normal(size=12) + table["x2"]
-    coded = (table[["x0", "x1", "x2"]] - 15).div(5).round().assign(y=table["y"], centre=table.index >= 8)
+    coded = (table[["x0", "x1", "x2"]] - 15).div(5).assign(y=table["y"], centre=table.index >= 8)
     effects = analyse(Experiment.from_table(table), order=1).effects["effect"]
     assert effects.to_dict() == pytest.approx((2 * ols("y ~ x0 + x1 + x2 + centre", coded).fit().params[2:]).to_dict())
+
+
+def test_centre_points_off_the_middle_show_no_curve_in_a_straight_response():
+    table = pd.concat([plan_runs(named(2), 4, replicates=2)[["x0", "x1"]], pd.DataFrame({"x0": [13] * 4, "x1": 15})])
+    table = table.assign(y=table["x0"] + np.random.default_rng(1).normal(0, 0.1, 12)).reset_index(drop=True)
+    assert relbook.answer("factor_screening", data=table).warnings == []
+
+
+@pytest.mark.parametrize("slip", [51, 19, 150, 1.5])
+def test_a_mistyped_centre_point_does_not_lose_its_factor(slip):
+    centres = pd.DataFrame({"x0": [15, 15, slip], "x1": 15, "x2": 15})
+    table = pd.concat([plan_runs(named(3), 8)[list(named(3))], centres], ignore_index=True)
+    with pytest.raises(InputError, match="factor x0 has a third level"):
+        Experiment.from_table(table.assign(y=np.sqrt(table.index)))
 
 
 def test_two_slips_in_one_column_are_not_centre_points():

@@ -76,7 +76,7 @@ def test_runs_go_side_by_side_and_stop_together(command, tmp_path):
     run.send_signal(signal.SIGINT)
     assert ("Traceback" in run.communicate(timeout=60)[1], run.returncode) == (False, 1)
     kernels = [int(path.stem) for path in tmp_path.glob("*.pid")]
-    assert len(kernels) == 2
+    assert (len(kernels), set(pd.read_csv(tmp_path / "out/summary.csv")["answer"])) == (2, {"This run was stopped."})
     assert not any(psutil.pid_exists(each) and psutil.Process(each).status() != "zombie" for each in kernels)
 
 

@@ -15,7 +15,7 @@ from relbook.allocation.parts_list import ACTIVE, LIVES, MAX_PARTS, OWN_COLUMNS,
 from relbook.allocation.problem import AllocationProblem
 from relbook.allocation.searches.repeated import BASELINE_EVALUATIONS, BASELINES, EVALUATIONS
 from relbook.allocation.sweep import sweep_limits
-from relbook.errors import InputError, RowError
+from relbook.errors import ColumnError, InputError, MissingColumn, RowError
 from relbook.study.parameters import EmptyIfNone, Fraction, Listed, Name, NonNegative, Positive, TableParameters, Whole
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
@@ -180,11 +180,9 @@ class ChapterParameters(TableParameters):
             )
         try:
             table = super().read(reader)
-        except InputError as error:
-            hint = " Or name the resource to spend least of in `minimise`." * (
-                self._may_mean_cost() and "no column 'cost'" in str(error)
-            )
-            raise InputError(f"{error}{hint}") from None
+        except MissingColumn as error:
+            hint = " Or name the resource to spend least of in `minimise`."
+            raise InputError(f"{error}{hint * (error.column == 'cost' and self._may_mean_cost())}") from None
         if A_RATE.search(title := table.titles.get("reliability", "")):
             raise InputError(
                 f"{table.place}: '{title}' is not a chance of surviving. "
@@ -201,7 +199,7 @@ class ChapterParameters(TableParameters):
             measures = frame.drop(columns=list(self.resources()), errors="ignore")
             found = with_reliability(measures, self.mission_time, self._hours() if "fit" in lives else 1)
         except InputError as error:
-            joint = ", " if isinstance(error, RowError) or str(error).startswith("column") else ": "
+            joint = ", " if isinstance(error, RowError | ColumnError) else ": "
             spare = f" Not used: {listing(table.spare_cells)}; `columns` maps a header to one of ours."
             raise InputError(f"{table.place}{joint}{error}{spare * bool(table.spare_cells)}") from None
         return replace(
@@ -211,7 +209,7 @@ class ChapterParameters(TableParameters):
     def _factor(self, name: str, title: str, warnings: list[str]) -> float:
         if name == "fit":
             if in_time_units(title, "hours", rate=True) not in ((1, None), (1e-9, "hours")):
-                raise InputError(f"column {title}: a FIT is one failure in 10⁹ hours. Head other rates `failure rate`.")
+                raise ColumnError(title, "a FIT is one failure in 10⁹ hours. Head other rates `failure rate`.")
             return 1.0
         factor, unit = in_time_units(title, self.time_unit, name == "failure_rate")
         if unit not in (None, "hours") and "time_unit" not in self.model_fields_set and self.mission_time:

@@ -89,13 +89,10 @@ class ChapterParameters(WearParameters, TableParameters):
         """Whether the defect probabilities in use are the fit's."""
         return self.defect_probabilities == _as_typed(fit.for_chart())
 
-    def watched(self, fit: CountsFit) -> MonitoredSystem:
-        """The system for reading the counts. If it was learnt from them, it has any unmarked recoveries too."""
-        if not (fit.distinct and fit.recovery_rate and self.learnt_from(fit)):
-            return self.system()
-        rates = np.array(self.rates)
-        rates[1, 0] = max(rates[1, 0], fit.recovery_rate)
-        return replace(self.system(), wear=Wear(rates))
+    def unmarked_repairs(self, fit: CountsFit) -> float:
+        """The rate of those that the counts show and nothing else explains, if the chart was learnt from them."""
+        shown = fit.distinct and self.learnt_from(fit) and not self.restart_on_alarm
+        return max(fit.recovery_rate - self.rates[1][0], 0) * shown
 
     def understood(self, table: pd.DataFrame) -> str:
         items = table["sample_size"].sum() if "sample_size" in table else self.sample_size * len(table)
@@ -141,7 +138,7 @@ def answer(p: ChapterParameters, table: pd.DataFrame | None, attempt: Attempt) -
     system, chart, fit, seen = p.system(), p.chart(), None, None
     if table is not None:
         fit = p.fit(table)
-        seen = monitor(p.watched(fit), chart, p.counts(table), p.restart_on_alarm)
+        seen = monitor(system, chart, p.counts(table), p.restart_on_alarm, p.unmarked_repairs(fit))
     search = search_charts(system, p.interval_range, p.limit_range, present=chart, jobs=p.jobs)
     return conclude(p, evaluate_chart(system, chart), search, seen, fit)
 
@@ -199,12 +196,12 @@ def _empty_question(p: ChapterParameters, search: ChartSearch) -> str:
         return ""
     if not p.failure_cost and search.best.interval > search.intervals[0]:
         return "No chart is best: failure_cost is 0, so there is nothing to guard against."
-    if search.best.interval > search.intervals[0]:
-        return ""
     if search.system.costs.stopping_pays(search.best) and (free := p.free("downtime_cost")):
         return f"No chart is best: {free}, so it pays to keep the system stopped."
     free = p.free("sampling_cost")
-    return f"No interval is best: {free}, so sampling more often is always cheaper." * bool(free)
+    return f"No interval is best: {free}, so sampling more often is always cheaper." * (
+        bool(free) and search.best.interval <= search.intervals[0]
+    )
 
 
 def _on_counts(p: ChapterParameters, chart: Chart, seen: Monitoring | None) -> Answer:
@@ -228,7 +225,7 @@ def _on_fit(p: ChapterParameters, fit: CountsFit | None) -> Answer:
     if not fit:
         return Answer(results={"fitted": None})
     learnt, (healthy, warning) = p.learnt_from(fit), (percent(each, 2) for each in p.defect_probabilities)
-    shown = f"one steady rate, {percent(fit.overall, 2)} defective"
+    shown = f"only one rate, {amount(100 * fit.overall, 3)}% defective"
     text = f"The counts cannot tell two states apart: they show {shown}. Warning is taken to mean {warning}."
     if fit.distinct:
         low, high = (percent(each, 1 if each > 0.01 else 3) for each in fit.defect_probabilities)
@@ -236,6 +233,8 @@ def _on_fit(p: ChapterParameters, fit: CountsFit | None) -> Answer:
         text = f"The counts show {shown}."
     found = {
         text: learnt and not fit.distinct,
+        "The counts scatter more than one rate would make them, and in no lasting spells, as when lots differ. The "
+        "chart takes such scatter for warning, so it will give more false alarms than it reckons.": fit.scattered,
         f"defect_probabilities are {healthy} and {warning}, but the counts show {shown}. Check them, or leave them "
         "out to have them fitted.": not learnt and fit.rejects_probabilities(p.defect_probabilities),
         f"rates has the system slip into warning every {p.span(1 / p.rates[0][1])}, but the counts show it every "
@@ -248,7 +247,7 @@ def _on_fit(p: ChapterParameters, fit: CountsFit | None) -> Answer:
     }
     names = ("defect_probabilities", "warning_rate", "recovery_rate", "intervals")
     fitted = {name: getattr(fit, name) if fit.distinct else None for name in names}
-    fitted |= {"distinct": fit.distinct, "overall": fit.overall, "used": learnt}
+    fitted |= {"distinct": fit.distinct, "scattered": fit.scattered, "overall": fit.overall, "used": learnt}
     tables = {"fitted": fit._exhibit()} if fit.distinct else {}
     return Answer(text * learnt, [each for each, applies in found.items() if applies], {"fitted": fitted}, tables)
 

@@ -25,7 +25,7 @@ from relbook.maintenance.condition_based.limits import LimitSearch
 from relbook.maintenance.condition_based.ratings import StateSearch
 from relbook.maintenance.condition_based.replay import Replay
 from relbook.maintenance.degradation.panel import PanelFit
-from relbook.wording import amount, count, listing, percent
+from relbook.wording import amount, count, duration, listing, per_time, percent
 
 __all__ = ["conclude", "on_failure_costs", "on_objectives", "on_pace", "on_resamples"]
 
@@ -130,7 +130,7 @@ class _Words:
     def __init__(self, p: ChapterParameters, search: Search, panel: PanelFit | None) -> None:
         self.p, self.search, self.panel = p, search, panel
         self.in_periods = isinstance(search, StateSearch) and not p.period(panel)
-        self.per = "a period" if self.in_periods else f"per {p.time_unit.removesuffix('s')}"
+        self.per = per_time("periods" if self.in_periods else p.time_unit)
         if isinstance(search, LimitSearch):
             self.shortest, self.downtime = search.intervals[0], p.downtime_cost and not search.fleet.at_once
         else:
@@ -141,8 +141,7 @@ class _Words:
             )
 
     def span(self, time: float) -> str:
-        unit = "periods" if self.in_periods else self.p.time_unit
-        return f"{amount(time, 3)} {unit.removesuffix('s') if time == 1 else unit}"
+        return duration(time, "periods" if self.in_periods else self.p.time_unit)
 
     def when(self, rule: Advice) -> str:
         if rule.limit is None:

@@ -31,7 +31,7 @@ from relbook.study.parameters import (
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
 from relbook.tables.reader import Table
-from relbook.wording import amount, count, listing
+from relbook.wording import amount, count, duration, listing
 
 MAX_SENSORS = 100
 OURS = ("unit", "time", "state", "failed", "repaired", "life", "renewed", "glitch", "when")
@@ -184,7 +184,7 @@ class InspectionParameters(TableParameters):
         return [] if needed and table is not None and {"failed", "state"}.isdisjoint(table) else ["thresholds"]
 
     def span(self, time: float) -> str:
-        return f"{amount(time, 3)} {self.time_unit}"
+        return duration(time, self.time_unit)
 
     @remembered
     def records(self, table: pd.DataFrame) -> Records:

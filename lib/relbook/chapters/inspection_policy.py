@@ -17,7 +17,7 @@ from relbook.maintenance.inspection_policy.schedule import Schedule
 from relbook.maintenance.inspection_policy.search import Policy, PolicySearch
 from relbook.maintenance.renewal.accounts import Outcome
 from relbook.study.parameters import Fraction, Name, NonNegative, Number, Parameters, Positive, Range, Whole
-from relbook.wording import amount, count, default_names, listing, per_time, percent
+from relbook.wording import amount, count, default_names, duration, listing, per_time, percent
 
 __all__ = ["conclude", "on_repairs", "on_schedule", "on_wrong_inputs"]
 
@@ -112,7 +112,7 @@ class WearParameters(Parameters):
         return per_time(self.time_unit)
 
     def span(self, time: float) -> str:
-        return f"{amount(time, 3)} {self.time_unit.removesuffix('s') if time == 1 else self.time_unit}"
+        return duration(time, self.time_unit)
 
 
 class ChapterParameters(WearParameters):
@@ -192,7 +192,8 @@ def conclude(p: ChapterParameters, search: PolicySearch) -> Answer:
         )
     text = sentences(
         advice,
-        f"At your interval of {amount(p.interval)} it is best to repair {facility.in_words(threshold)},",
+        f"At your interval of {amount(p.interval)}{', and with that limit on repairs,' * bool(facility.ageing)}",
+        f"it is best to repair {facility.in_words(threshold)},",
         f"for {amount(now.cost_rate, 4)}.",
         f"With no inspections the cost is {amount(idle.cost_rate, 4)}." if exact and not pointless else "",
     )
@@ -225,6 +226,9 @@ def _on_replacing(search: PolicySearch) -> str:
     ageing = search.facility.ageing
     if not ageing or search.best.threshold == search.facility.wear.working:
         return ""
+    costs = [] if search.repair_limits is None else search.repair_limits["cost_rate"].tolist()[ageing.max_repairs :]
+    if len(costs) > 1 and costs[-1] <= costs[0] * (1 + 1e-6):
+        return " Replacing does not pay: repair it until it fails."
     if ageing.max_repairs == 0:
         return " Make each such repair a replacement."
     if ageing.max_repairs == MOST_REPAIRS:

@@ -1,11 +1,11 @@
 """The parameters of growth planning, and where a programme stands."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from relbook.errors import InputError
 from relbook.growth.feedback import FeedbackPolicy, solve_feedback
@@ -95,6 +95,19 @@ class ChapterParameters(Parameters):
     sample_seed: Whole | None = Field(
         None, ge=0, lt=2**32, description="Score plans on one random sample of tests, as the source does with 200."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _actions_by_name(cls, values: Any) -> Any:
+        """A stage in `tested` may give its action's name in place of its number."""
+        try:
+            numbers = {action["name"]: n for n, action in enumerate(values["actions"], 1) if action.get("name")}
+            named = [
+                each | {"action": numbers.get(each.get("action"), each.get("action"))} for each in values["tested"]
+            ]
+        except (KeyError, TypeError, AttributeError):  # the fields' own checks say what is wrong
+            return values
+        return values | {"tested": named}
 
     def programme(self) -> GrowthProgramme:
         curve = idealised_goals(self.initial_mtbf, self.growth_rate, self.stages)

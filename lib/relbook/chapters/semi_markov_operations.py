@@ -88,7 +88,7 @@ def conclude(p: ChapterParameters, strategy: Strategy, best: Solution | None) ->
     long_run, warnings = None, []
     if best:
         shares = best.chain.stationary(origin)
-        text += f" {_in_the_long_run(p, best, origin, shares)}"
+        text += f" {_in_the_long_run(p, best, origin, shares, strategy.policy()[origin])}"
         table = table.assign(long_run_action=best.policy, reward_rate=best.gain, share_of_time=shares)
         long_run = {"reward_rate": best.gain[origin], "reward_rates": best.gain}
         long_run |= {"policy": best.policy, "share_of_time": shares}
@@ -109,7 +109,7 @@ def conclude(p: ChapterParameters, strategy: Strategy, best: Solution | None) ->
     return Answer(text, warnings, results, tables)
 
 
-def _in_the_long_run(p: ChapterParameters, best: Solution, origin: int, shares: Floats) -> str:
+def _in_the_long_run(p: ChapterParameters, best: Solution, origin: int, shares: Floats, now: str) -> str:
     process, kept = best.process, np.flatnonzero(shares > 0).tolist()
     if len(process.states) > 1 and set(kept) <= set(_never_left(process)):
         ends = listing((process.states[end] for end in kept), last="or")
@@ -117,7 +117,8 @@ def _in_the_long_run(p: ChapterParameters, best: Solution, origin: int, shares: 
     choices = [state for state in kept if (process.state == state).sum() > 1] if len(kept) <= 1_000 else []
     rule = listing((f"{best.policy[state]} when {process.states[state]}" for state in choices), 4)
     earns = f"earns {amount(best.gain[origin], 5)} {per_time(p.time_unit)}"
-    return f"In the long run the best policy {earns}{f': {rule}' * bool(rule)}."
+    apart = " Go by that, unless the work really ends after so many transitions." * (best.policy[origin] != now)
+    return f"In the long run the best policy {earns}{f': {rule}' * bool(rule)}.{apart}"
 
 
 def _never_left(process: DecisionProcess) -> list[int]:

@@ -13,7 +13,7 @@ from relbook.errors import InputError
 from relbook.maintenance.stress_strength import StressStrengthModel, cheapest_within, failure_frontier
 from relbook.maintenance.stress_strength.model import Outcome
 from relbook.study.parameters import Fraction, Name, Number, Settings, Whole
-from relbook.wording import amount
+from relbook.wording import amount, per_time
 
 __all__ = ["conclude", "on_objectives", "on_sweeps"]
 
@@ -92,7 +92,8 @@ def conclude(
     def in_words(outcome: Outcome) -> str:
         life = outcome.periods_to_failure
         fails = f"fails every {amount(life, 3)} {model.time_unit}" if life < 1e9 else "hardly ever fails"
-        return f"{model.in_words(outcome.policy)}: it costs {amount(outcome.cost, 4)} {model.per_period} and {fails}"
+        cost = f"{amount(outcome.cost, 4)} {per_time(model.time_unit)}"
+        return f"{model.in_words(outcome.policy)}: it costs {cost} and {fails}"
 
     cheapest, safest, within, warnings = corners[0][1], corners[-1][1], "", []
     if capped and capped.policy != cheapest.policy:

@@ -18,7 +18,7 @@ from relbook.study.parameters import (
     TableParameters,
 )
 from relbook.tables.columns import Column
-from relbook.wording import amount, count, percent
+from relbook.wording import amount, count, per_time, percent
 
 __all__ = ["conclude", "on_randomising", "on_simulation"]
 
@@ -74,7 +74,7 @@ def conclude(full: Outcome, observable: Outcome, belief: BeliefPolicy, readings:
     text = sentences(
         "" if log is None else f"After the last reading, the action to take now is {action_now}.",
         f"Going by the level alone, use {model.in_words(observable.policy)}.",
-        f"That costs {amount(observable.cost, 4)} {model.per_period}, {proof}.",
+        f"That costs {amount(observable.cost, 4)} {per_time(model.time_unit)}, {proof}.",
         _on_seeing(gap, observable.cost, recovered),
     )
     grid = belief.table()

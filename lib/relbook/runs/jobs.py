@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -19,6 +19,13 @@ if TYPE_CHECKING:
 MOST_AT_ONCE = 8  # beyond this the command itself, which validates and writes the reports, cannot keep up
 BYTES_EACH = 1_000_000_000
 Values = Sequence[Sequence[str]]  # the names and values of -p
+
+
+class Stopped(KeyboardInterrupt):
+    """Ctrl-C among several `runs`, some of which may have finished."""
+
+    def __init__(self, runs: list[Run]) -> None:
+        self.runs = runs
 
 
 def tell(message: str) -> None:
@@ -81,19 +88,25 @@ def run_side_by_side(
     room = min(cpu_count(), MOST_AT_ONCE, max(psutil.virtual_memory().available // BYTES_EACH, 1))
     width = min(at_once or (sum(client.nthreads().values()) if client else room), max(len(jobs), 1))
     batch, said = Batch(max(cpu_count() // width, 1) if share_cores else None), [list[str]() for _ in jobs]
-    pool, runs = ThreadPoolExecutor(width), {}
+    pool, started = ThreadPoolExecutor(width), list[Future[Run]]()
     try:
-        started = {pool.submit(job.attempt, said[n].append, batch, client): n for n, job in enumerate(jobs)}
-        for done in tqdm(as_completed(started), "Runs", len(jobs), leave=False, disable=None, unit="run"):
-            n = started[done]
-            runs[n] = done.result()
+        started += (pool.submit(job.attempt, said[n].append, batch, client) for n, job in enumerate(jobs))
+        places = {future: n for n, future in enumerate(started)}
+        for number, done in enumerate(tqdm(as_completed(started), "Runs", len(jobs), leave=False, disable=None), 1):
+            job, run = jobs[places[done]], done.result()
             with tqdm.external_write_mode():
-                tell("\n".join([f"[{len(runs)}/{len(jobs)}] {jobs[n].file or jobs[n].folder.name}", *said[n]]))
-                jobs[n].announce(runs[n])
+                tell("\n".join([f"[{number}/{len(jobs)}] {job.file or run.name}", *said[places[done]]]))
+                job.announce(run)
+        return [future.result() for future in started]
+    except KeyboardInterrupt:
+        pass
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
         batch.stop()
         if client:
             client.close()
         pool.shutdown()  # a folder that is being put in place is finished first
-    return [runs[n] for n in range(len(jobs))]
+    ended = (each.result() for each in started if not each.cancelled() and not each.exception())
+    kept = {run.name: run for run in ended if run.status != FAILED}
+    stopped = (Run(job.folder.name, job.notebook.chapter, FAILED, error="This run was stopped.") for job in jobs)
+    raise Stopped([kept.get(run.name, run) for run in stopped])

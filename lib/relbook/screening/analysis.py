@@ -144,7 +144,7 @@ def _anova(fit: Any, model: Terms, experiment: Experiment, noisy: bool) -> pd.Da
         rows.append((source, len(rows) < len(members), len(at), squares, f, p))
     error = fit.ssr if noisy else 0.0
     rows.append(("Error", True, fit.df_resid, error, np.nan, np.nan))
-    settings = [*experiment.coded.T, *([] if experiment.blocks is None else [experiment.blocks.to_numpy()])]
+    settings = [*experiment.settings.T, *([] if experiment.blocks is None else [experiment.blocks.to_numpy()])]
     repeats = experiment.response.groupby(settings)
     pure, pure_df = ((experiment.response - repeats.transform("mean")) ** 2).sum(), len(fit.resid) - repeats.ngroups
     if noisy and pure > 0 and 0 < pure_df < fit.df_resid:

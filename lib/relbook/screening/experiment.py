@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import InputError, RowError, suggest
-from relbook.screening.middles import centre_points, in_the_middle, refuse_response_surface
+from relbook.screening.middles import NEAR, centre_points, in_the_middle, refuse_response_surface
 from relbook.screening.structure import Structure, structure_of
 from relbook.wording import amount, listing
 
@@ -54,7 +54,7 @@ _LOW = {
 class Experiment(ShowsItself):
     """`coded` has a column for each factor; a centre point is 0 in those that have a middle.
 
-    `names` are what a user calls the runs.
+    `names` are what a user calls the runs. `settings` is `coded` with each centre point where it really was.
     """
 
     levels: dict[str, tuple[Any, Any]]
@@ -63,6 +63,11 @@ class Experiment(ShowsItself):
     blocks: pd.Series | None
     names: list[str]
     notes: list[str]
+    offsets: NDArray[np.float64] | float = 0.0
+
+    @property
+    def settings(self) -> NDArray[np.float64]:
+        return self.coded + self.offsets
 
     @property
     def factors(self) -> list[str]:
@@ -130,7 +135,8 @@ class Experiment(ShowsItself):
         blocks = table[blocking[0]] if blocking and table[blocking[0]].nunique() > 1 else None
         for row in table.index[blocks.isna()][:1] if blocks is not None else ():
             raise RowError(row, f"{blocking[0]} is empty. Give every run its block.")
-        return cls(pairs, coded, measured, blocks, _run_names(table), notes)
+        offsets = np.column_stack([_offsets(table[name], *pair) for name, pair in pairs.items()])
+        return cls(pairs, coded, measured, blocks, _run_names(table), notes, offsets)
 
     def _exhibit(self) -> Exhibit:
         values = {"response": self.response.name, "factors": self.factors, "runs": len(self.response)}
@@ -160,9 +166,11 @@ def _response(column: pd.Series) -> pd.Series:
 def _may_be_factor(column: pd.Series) -> bool:
     """Two levels, or so nearly that a third is a slip or a centre point, and must not pass in silence."""
     counts = column.map(lambda level: level.casefold() if isinstance(level, str) else level).value_counts()
-    if len(counts) > 3 and pd.api.types.is_numeric_dtype(column):  # centre points need not all be alike
-        ends = column[~in_the_middle(column.to_frame()).iloc[:, 0]].value_counts()
-        if len(ends) == 2 and ends.min() >= max(len(column) / 4, 2):
+    if 3 < len(counts) <= len(column) / 2 + 2 and pd.api.types.is_numeric_dtype(column):
+        # Centre points need not all be alike, and one of them may be mistyped.
+        tries = (column, *(column[column != lone] for lone in counts.index[counts == 1][:20]))
+        ends = (each[~in_the_middle(each.to_frame()).iloc[:, 0]].value_counts() for each in tries)
+        if any(len(each) == 2 and each.min() >= max(len(column) / 4, 2) for each in ends):
             return True
     return len(counts) > 1 and (len(counts) <= 3 < len(column) - 1 or counts.iloc[:2].sum() >= 0.75 * len(column))
 
@@ -186,7 +194,8 @@ def _levels(column: pd.Series, centre: pd.Series, given: Sequence[Any] | None) -
         raise RowError(
             row,
             f"factor {column.name} has a third level, {_shown(settings[row])}, beside {listing(map(_shown, usual))}. "
-            "Mend it, or list the two-level columns in `factors`.",
+            "Mend it, or list the two-level columns in `factors`. In a centre point, every factor that has a middle "
+            "must be near it.",
         )
     if given is None:
         low, high = sorted(
@@ -199,6 +208,20 @@ def _levels(column: pd.Series, centre: pd.Series, given: Sequence[Any] | None) -
             f"{listing(map(_shown, usual))}. Give those, the low one first."
         )
     return given[0], given[1]
+
+
+def _offsets(column: pd.Series, low: Any, high: Any) -> pd.Series:
+    """Where each centre point lies on the scale of −1 to +1; and 0 for a run at either level."""
+    if not pd.api.types.is_numeric_dtype(column):
+        return pd.Series(0.0, column.index)
+    offsets = ((2 * column - low - high) / (high - low)).mask(column.isin([low, high])).fillna(0).round(12)
+    for row in column.index[offsets.abs() >= 2 * NEAR][:1]:
+        raise RowError(
+            row,
+            f"factor {column.name} has a third level, {_shown(column[row])}, which is not near the middle of "
+            f"{_shown(low)} and {_shown(high)}. Mend it.",
+        )
+    return offsets
 
 
 def _run_names(table: pd.DataFrame) -> list[str]:

@@ -46,14 +46,18 @@ def model_terms(experiment: Experiment, order: int = 2, chosen: Sequence[str] = 
     def name(term: tuple[int, ...]) -> str:
         return ":".join(factors[n] for n in term)
 
-    aliases, columns = {}, {}
+    aliases, columns, settings = {}, {}, experiment.settings
     for head, *rest in (members.items() for members in sets.values()):
         constant = np.ptp(structure.intended[:, head[0]].prod(axis=1)) == 0
         if not constant and (head[0] in wanted or not wanted):
             aliases[name(head[0])] = {name(term): sign * head[1] for term, sign in rest}
-            columns[name(head[0])] = experiment.coded[:, head[0]].prod(axis=1)
+            columns[name(head[0])] = settings[:, head[0]].prod(axis=1)
     nuisance = _nuisance(experiment)
     kept, warnings = _independent(nuisance.to_numpy(), columns), []
+    if not experiment.corners.all() and "curvature" not in nuisance:
+        warnings.append(
+            "The centre points have a block to themselves, so they cannot show whether the response curves."
+        )
     lost = [term for term in columns if term not in kept]
     if lost and structure.generators is None and not wanted and any(":" in term for term in lost):
         # To fit whichever interactions come first would credit them with the others' effects.

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from relbook.errors import InputError
+from relbook.errors import InputError, MissingColumn
 from relbook.tables.columns import Column, as_text
 from relbook.tables.grids import is_value
 from relbook.wording import listing
@@ -73,13 +73,15 @@ def match(
         if hits:
             found[column.name] = hits[0]
         elif column.required or column.name in renamed:
-            raise InputError(
+            missing = MissingColumn(
                 f"{place} has no column '{title}'; its columns are {listing(filter(None, header), 20)}. "
                 + "".join(
                     f"Did you mean '{near}'? " for near in difflib.get_close_matches(title, header, n=1, cutoff=0.8)
                 )
                 + f"Rename one, or map it with `columns: {{{column.name}: YOUR NAME}}`."
             )
+            missing.column = column.name
+            raise missing
     return found
 
 

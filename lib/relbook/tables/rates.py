@@ -3,7 +3,7 @@
 import math
 import re
 
-from relbook.errors import InputError
+from relbook.errors import ColumnError, InputError
 from relbook.tables.dates import unit_length
 from relbook.tables.headers import unit_named
 
@@ -45,8 +45,9 @@ def in_time_units(title: str, time_unit: str, rate: bool) -> tuple[float, str | 
         try:
             scale *= unit_length(unit) / unit_length(ours)
         except InputError:
-            raise InputError(
-                f"column {title}: relbook cannot turn '{unit}' into {time_unit}. Keep the unit alone in the header, as "
-                "in MTBF (hours) or failure rate (per million hours); or set time_unit to it."
+            raise ColumnError(
+                title,
+                f"relbook cannot turn '{unit}' into {time_unit}. Keep the unit alone in the header, as "
+                "in MTBF (hours) or failure rate (per million hours); or set time_unit to it.",
             ) from None
     return 1 / scale if rate else scale, unit or None

@@ -23,7 +23,7 @@ from relbook.plotting import (
     plain_log_ticks,
     styled,
 )
-from relbook.wording import amount, listing
+from relbook.wording import amount, listing, one
 
 SHADES = ["#56B4E9", "#c3d9e6", "#dde3e8", "#ececec", "#f6f6f6", "white"]
 
@@ -103,7 +103,7 @@ def plot_limits(search: LimitSearch, time_unit: str = "hours") -> Figure:
     for name, (rival, colour) in rivals.items():
         if rival.cost_rate < top:
             curve.axhline(rival.cost_rate, color=colour, linestyle="--", label=name)
-    per = f"Cost per {plain(time_unit.removesuffix('s'))}"
+    per = f"Cost per {plain(one(time_unit))}"
     curve.set(xlabel="Service at a reading of", ylabel=per, ylim=(0, top))
     curve.set_title(f"Inspecting every {amount(best.interval or 0, 3)} {plain(time_unit)}")
     if several:
@@ -145,7 +145,7 @@ def plot_state_rules(search: StateSearch, names: Sequence[str], time_unit: str =
         best.cost_rate, 1.05 * best.cost_rate, color=GREY, alpha=0.25, linewidth=0, label="within 5% of the best"
     )
     axes.axhline(search.fixed_age.cost_rate, color=BLACK, linestyle="--", linewidth=1, label="best fixed age")
-    axes.set(ylabel=f"Cost per {plain(time_unit.removesuffix('s'))}", title="What each rule costs")
+    axes.set(ylabel=f"Cost per {plain(one(time_unit))}", title="What each rule costs")
     axes.set_ylim(0, min(axes.get_ylim()[1], 4 * best.cost_rate or 1))
     legend_below(figure, axes)
     return figure

@@ -20,6 +20,7 @@ from relbook.maintenance.control_chart.monitoring import checked_counts
 from relbook.maintenance.control_chart.system import MonitoredSystem
 from relbook.parallel import one_thread
 
+LONG = 20  # samples
 MOST_SAMPLES, CONFIDENCE, LEVEL, STEP = 2_000, 0.9, 0.01, 1e-6
 # A point is the logits of the two defect rates, then the logs of the rates into warning and back, per usual gap.
 HEALTHY, WARNING, SLIP, RECOVERY = range(4)
@@ -94,27 +95,54 @@ class CountsFit(ShowsItself):
 
     @property
     def overall(self) -> float:
-        """The share defective, kept half an item away from 0 and 1."""
-        bad, items = self.samples[:, 2].sum(), self.samples[:, 1].sum()
-        return float(np.clip(bad, 0.5, items - 0.5) / items)
+        """The share defective."""
+        return float(self.samples[:, 2].sum() / self.samples[:, 1].sum())
+
+    @property
+    def distinct(self) -> bool:
+        """Whether two states fit clearly better than one, and better than one that scatters."""
+        return _clearly(self._peak[0] - self._one_rate(self.overall), 3 - len(self._held)) and not self.scattered
 
     @cached_property
-    def distinct(self) -> bool:
-        """Whether two states fit clearly better than one."""
+    def scattered(self) -> bool:
+        """Whether a rate that is drawn afresh for each sample, as from lot to lot, explains the counts as well."""
+        size, bad = self.samples[:, 1], self.samples[:, 2]
+
+        def loss(logs: Floats) -> float:
+            a, b = np.exp(logs)
+            return float((special.betaln(a, b) - special.betaln(a + bad, b + size - bad)).sum())
+
+        start = np.log(np.array([self._inside, 1 - self._inside]) * np.median(size))
+        with one_thread():
+            drawn = -optimize.minimize(loss, start, bounds=[(-12, 16)] * 2).fun
+        # By Akaike's criterion, for the two states take one or two more parameters.
+        return _clearly(drawn - self._one_rate(self.overall), 1) and drawn > self._peak[0] - (2 - len(self._held))
+
+    @property
+    def _inside(self) -> float:
+        """`overall`, kept half an item away from 0 and 1."""
+        half = 0.5 / self.samples[:, 1].sum()
+        return float(np.clip(self.overall, half, 1 - half))
+
+    def _one_rate(self, share: float) -> float:
         bad, items = self.samples[:, 2].sum(), self.samples[:, 1].sum()
-        one_state = special.xlogy(bad, bad / items) + special.xlog1py(items - bad, -bad / items)
-        return _clearly(self._peak[0] - one_state, 3 - len(self._held))
+        return float(special.xlogy(bad, share) + special.xlog1py(items - bad, -share))
 
     def for_chart(self) -> list[float]:
-        """The fitted defect rates or, if the counts show one state, theirs and one three standard errors higher."""
+        """The fitted defect rates or, if the counts show one state, theirs and one three standard deviations higher."""
         if self.distinct:
             return self.defect_probabilities
-        share = self.overall
-        step = 3 * math.sqrt(share * (1 - share) / np.median(self.samples[:, 1]))
-        return [share, min(share + step, (1 + share) / 2)]
+        share, seen = self._inside, self.samples[self.samples[:, 1] > 0]
+        spread = math.sqrt(share * (1 - share) / np.median(seen[:, 1]))
+        spread = max(spread, float(np.std(seen[:, 2] / seen[:, 1])) * self.scattered)
+        return [share, min(share + 3 * spread, (1 + share) / 2)]
 
     def rejects_probabilities(self, given: list[float]) -> bool:
+        """Also if a long record shows one rate, and that is not the healthy one."""
         held = dict(enumerate(special.logit(np.clip(given, 1e-7, 1 - 1e-7))))
+        steady = len(self.samples) >= LONG and not self.distinct and not self.scattered
+        if steady and _clearly(self._one_rate(self.overall) - self._one_rate(given[0]), 3):
+            return True
         return _clearly(self._peak[0] - self._best(self._held | held)[0], 2)
 
     def rejects_rate(self, given: float) -> bool:
@@ -142,7 +170,8 @@ class CountsFit(ShowsItself):
         return self._peaks[not self._held]
 
     def _best(self, held: Mapping[int, float]) -> tuple[float, Floats]:
-        shares = (self.samples[:, 2] + 0.5) / (self.samples[:, 1] + 1)
+        seen = self.samples[self.samples[:, 1] > 0]
+        shares = (seen[:, 2] + 0.5) / (seen[:, 1] + 1)
         pairs = special.logit(np.quantile(shares, [(0.25, 0.75), (0.5, 0.98), (0.05, 0.5)])) + np.array([-0.05, 0.05])
         slips = np.log([0.1, 1 / len(shares)])
         starts = (np.array([*pair, slip, slip]) for pair in pairs for slip in slips)
@@ -187,6 +216,16 @@ def _clearly(gain: float, freedom: int) -> bool:
     return bool(2 * gain > special.chdtri(freedom, LEVEL))
 
 
+def _without_a_freak(samples: Floats) -> Floats:
+    """A lone count far above every other may be a slip, and would become the warning state all by itself."""
+    shares = (samples[:, 2] + 0.5) / (samples[:, 1] + 1)
+    if len(samples) > 2:
+        *_, second, first = np.argsort(shares)
+        if special.bdtrc(samples[first, 2] - 1, int(samples[first, 1]), shares[second]) < 1e-3 / len(samples):
+            samples[first, 1:3] = 0
+    return samples
+
+
 def fit_counts(system: MonitoredSystem, counts: pd.DataFrame, interval: float) -> CountsFit:
     """From the last 2,000 samples, as `monitor` takes them, and `interval` apart unless they have times.
 
@@ -197,4 +236,6 @@ def fit_counts(system: MonitoredSystem, counts: pd.DataFrame, interval: float) -
     restarts = rows["repaired"].map({"repaired": 1 - system.repair_success, "healthy": 0.0})
     usual = float(np.median(gaps)) or interval
     samples = np.column_stack([gaps / usual, rows["sample_size"], rows["defects"], restarts.astype(float)])
-    return CountsFit(np.ascontiguousarray(samples[-MOST_SAMPLES:]), usual * system.wear.chain.generator[:2, 2], usual)
+    return CountsFit(
+        _without_a_freak(samples[-MOST_SAMPLES:].copy(order="C")), usual * system.wear.chain.generator[:2, 2], usual
+    )

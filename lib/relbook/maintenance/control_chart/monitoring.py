@@ -80,11 +80,18 @@ def checked_counts(system: MonitoredSystem, counts: pd.DataFrame) -> pd.DataFram
     return counts.assign(sample_size=sizes.astype(int), repaired=done)
 
 
-def monitor(system: MonitoredSystem, chart: Chart, counts: pd.DataFrame, restart_on_alarm: bool = False) -> Monitoring:
+def monitor(
+    system: MonitoredSystem,
+    chart: Chart,
+    counts: pd.DataFrame,
+    restart_on_alarm: bool = False,
+    unmarked_repairs: float = 0.0,
+) -> Monitoring:
     """`counts` has defects, and perhaps sample_size, time (since the system was healthy) and repaired.
 
     Without times the samples are the chart's interval apart. The posterior restarts after a row marked in
-    `repaired`; with `restart_on_alarm`, after each alarm too.
+    `repaired`; with `restart_on_alarm`, after each alarm too. `unmarked_repairs` is the rate at which the warning
+    state ended in the record with nothing marked. It enters the posterior, and not the life left.
     """
     rows = checked_counts(system, counts)
     logs = system.log_likelihoods(rows["defects"].to_numpy(), rows["sample_size"].to_numpy())
@@ -93,7 +100,7 @@ def monitor(system: MonitoredSystem, chart: Chart, counts: pd.DataFrame, restart
     gaps, gap_of = chart.intervals, np.zeros(0, dtype=int)
     if timed:
         gaps, gap_of = np.unique(np.diff(rows["time"], prepend=0), return_inverse=True)
-    moves, missed = _conditional(system, gaps).tolist(), 1 - system.repair_success
+    moves, missed = _conditional(system, gaps, unmarked_repairs).tolist(), 1 - system.repair_success
     posteriors, waits, now = np.zeros(len(rows)), np.zeros(len(rows)), 0.0
     for n, ((if_healthy, if_warning), done) in enumerate(zip(weights, rows["repaired"], strict=True)):
         gap = gap_of[n] if timed else int(now >= (chart.warning_limit or np.inf))
@@ -138,8 +145,8 @@ def _warnings(system: MonitoredSystem, chart: Chart, samples: pd.DataFrame, rest
     return [warning for warning, applies in found.items() if applies]
 
 
-def _conditional(system: MonitoredSystem, gaps: NDArray[np.float64]) -> NDArray[np.float64]:
+def _conditional(system: MonitoredSystem, gaps: NDArray[np.float64], repairs: float) -> NDArray[np.float64]:
     """Moves among the working states up to a common factor, which keeps a gap of many lives from underflowing."""
-    rates = system.wear.chain.generator[:2, :2]
+    rates = system.wear.chain.generator[:2, :2] + repairs * np.array([[0, 0], [1, -1]])
     slowest = np.linalg.eigvals(rates).real.max()
     return np.maximum(expm(np.multiply.outer(gaps, rates - slowest * np.eye(2))), 0)

@@ -20,7 +20,7 @@ from relbook.display import Exhibit, ShowsItself, facts
 from relbook.errors import InputError, suggest
 from relbook.maintenance.stress_strength.interference import interference
 from relbook.markov import DecisionProcess, Solution, solve_average
-from relbook.wording import amount, listing, one
+from relbook.wording import amount, listing
 
 _interference = lru_cache(1_024)(interference)  # the points of a sweep share most of their distributions
 
@@ -85,10 +85,6 @@ class StressStrengthModel:
         edges = [f"{amount(self.thresholds[k - 1])} {self.stress_unit}".strip() for k in starts[1:]]
         higher = [f"{policy[k]} from {edge}" for k, edge in zip(starts[1:], edges, strict=True)]
         return listing([f"{policy[0]} below {'a stress of ' * (not self.stress_unit)}{edges[0]}", *higher], len(policy))
-
-    @property
-    def per_period(self) -> str:
-        return "a period" if self.time_unit == "periods" else f"per {one(self.time_unit)}"
 
     def first_passages(self, outcome: Outcome) -> pd.Series:
         """The mean periods to failure from each environment and level (from 1), under a deterministic policy."""
