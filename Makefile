@@ -1,11 +1,13 @@
 # The steps are in make.py, which needs no make.
 PYTHON ?= python3
-TASKS := examples lab lint test lowest wheels notebooks docs benchmarks pins
+TASKS := examples setup lab lint test lowest wheels notebooks docs benchmarks pins
 
 .PHONY: $(TASKS) clean
 
 $(TASKS):
 	$(PYTHON) make.py $@ $(ONLY)
+
+.venv/ready: setup
 
 clean:
 	rm -rf .venv .venv-lowest build dist

@@ -49,6 +49,7 @@ def set_up() -> None:
 
 def pytest(*words: str, folder: str = ".venv") -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and take the other worker's core
+    os.environ["PYTHONUTF8"] = "1"  # the tests read and write UTF-8, which is not Windows's default
     python("-m", "pytest", "-q", "-n", "2", "--dist", "loadscope", "--nbval-current-env", *words, folder=folder)
 
 
@@ -56,6 +57,11 @@ def uv(*words: object) -> None:
     """A resolver that can answer for other systems, and choose the lowest versions."""
     python("-m", "pip", "install", "--quiet", "uv")
     python("-m", "uv", "--quiet", *words)
+
+
+@task
+def setup(_: str) -> None:
+    """Only set up .venv, as every task does first."""
 
 
 @task

@@ -2,6 +2,7 @@ import importlib
 import re
 import runpy
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -29,7 +30,7 @@ def test_links_lead_somewhere(page):
 
 def worked(page, folder):
     """Save the page's tables in `folder`, and yield each command with the answer that is quoted under it."""
-    (folder / "params").symlink_to(ROOT / "params")
+    shutil.copytree(ROOT / "params", folder / "params")
     blocks = re.split(r"```(\w+)\n(.*?)```", page.read_text(), flags=re.S)
     for before, kind, text, after in zip(blocks[::3], blocks[1::3], blocks[2::3], blocks[3::3], strict=False):
         if names := re.findall(rf"as\s+`(\w+\.{kind})`", before):

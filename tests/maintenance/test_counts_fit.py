@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.linalg import expm
 from scipy.optimize import minimize
 from scipy.stats import binom
@@ -107,3 +109,16 @@ def test_lots_that_differ_are_not_taken_for_a_warning_state():
 def test_a_healthy_rate_that_a_steady_record_never_shows_is_doubted():
     fit = fit_counts(LINE, counts(1, 60, (0.1, 0.1)), 1)
     assert (fit.rejects_probabilities([0.01, 0.1]), fit.rejects_probabilities([0.1, 0.3])) == (True, False)
+
+
+@settings(max_examples=25)
+@given(
+    st.lists(st.tuples(st.sampled_from([1, 20, 10**6]), st.floats(0, 1), st.floats(0, 1e4)), min_size=1, max_size=12)
+)
+def test_any_counts_give_a_chart_that_can_be_drawn(rows):
+    sizes, shares, gaps = np.transpose(rows)
+    table = pd.DataFrame({"sample_size": sizes, "defects": (sizes * shares).round(), "time": gaps.round(3).cumsum()})
+    fit = fit_counts(LINE, table, 1)
+    healthy, warning = fit.for_chart()
+    assert 0 < healthy < warning < 1
+    assert not fit.distinct or fit.intervals["healthy"][0] <= healthy <= fit.intervals["healthy"][1]

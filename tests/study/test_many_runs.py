@@ -1,6 +1,7 @@
 """Several parameter files, the reproduction table, and a cluster."""
 
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -66,6 +67,7 @@ def test_no_run_sees_the_state_of_another(relbook, tmp_path, monkeypatch, forks)
     assert len({each["draw"] for each in found}) == 3
 
 
+@pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
 def test_runs_go_side_by_side_and_stop_together(command, tmp_path):
     code = "import os, time; open(f'{os.getpid()}.pid', 'w').close(); time.sleep(100)"
     run = subprocess.Popen(

@@ -88,9 +88,10 @@ def test_a_failed_run_leaves_the_last_good_folder(relbook, finished, tmp_path, c
     assert snapshot(finished) == before
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
-def test_a_stopped_run_leaves_the_last_good_folder(command, finished, tmp_path, stop):
-    before = snapshot(finished)
+@pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
+@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
+def test_a_stopped_run_leaves_the_last_good_folder(command, finished, tmp_path, name):
+    before, stop = snapshot(finished), signal.Signals[name]
     copy = copy_with(tmp_path, "import time; open('started', 'w').close(); time.sleep(100); study.finish()")
     run = subprocess.Popen(
         [*command, "run", copy, "-o", finished],

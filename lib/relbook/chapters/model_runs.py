@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from relbook.chapters.inspection_policy import WearParameters
+from relbook.chapters.wear_parameters import WearParameters
 from relbook.errors import InputError, suggest
 from relbook.maintenance.renewal.accounts import Costs, Outcome
 from relbook.parallel import run_tasks
