@@ -48,7 +48,7 @@ dependencies:
   - xlwt>=1.3
   - pip
   - pip:
-      - pydoe>=1.0
+      - pydoe>=1.7
       - pymdptoolbox>=4.0b3
       - pymoo>=0.6.2
       - surpyval>=0.30,<0.31

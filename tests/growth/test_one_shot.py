@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -25,6 +25,7 @@ def on_a_grid(tested, size=400):
 
 
 @given(st.lists(st.tuples(st.integers(1, 30), st.floats(0, 1)), min_size=2, max_size=6))
+@example([(12, 1.0), (7, 0.0), (1, 1.0), (22, 1.0)])  # a peak on each side of β = 1
 def test_no_lawful_curve_is_likelier(stages):
     tested = programme([n for n, _ in stages], [round(n * share) for n, share in stages])
     if tested.failures.sum() in (0, tested.trials.sum()):

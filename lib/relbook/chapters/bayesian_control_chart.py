@@ -94,10 +94,9 @@ def _empty_question(p: ChapterParameters, search: ChartSearch) -> str:
         return "No chart is best: failure_cost is 0, so there is nothing to guard against."
     if search.system.costs.stopping_pays(search.best) and (free := p.free("downtime_cost")):
         return f"No chart is best: {free}, so it pays to keep the system stopped."
-    free = p.free("sampling_cost")
-    return f"No interval is best: {free}, so sampling more often is always cheaper." * (
-        bool(free) and search.best.interval <= search.intervals[0]
-    )
+    if search.best.interval <= search.intervals[0] and (free := p.free("sampling_cost")):
+        return f"No interval is best: {free}, so sampling more often is always cheaper."
+    return ""
 
 
 def _on_counts(p: ChapterParameters, chart: Chart, seen: Monitoring | None) -> Answer:

@@ -170,7 +170,7 @@ def _on_overhaul(p: ChapterParameters, law: FleetPowerLaw | None, best: Overhaul
         f"No machine has yet reached the age for overhaul: the oldest is at {amount(law.oldest, 3)} {p.time_unit}. "
         "The age rests on the trend going on, so look again as they near it."
     )
-    return Answer(text, [beyond] * (best.age > law.oldest))
+    return Answer(text, [beyond] * bool(best.age > law.oldest))
 
 
 def on_ages(p: ChapterParameters, log: EventLog) -> Answer:
@@ -219,7 +219,7 @@ def on_fit(log: EventLog, law: FleetPowerLaw | None) -> Answer:
     warnings = [
         "A power law fits these repairs badly, as it does where early faults give way to wear. Trust the observed "
         "curve above β, the forecast and the overhaul age; and to judge older machines, analyse the later ages alone."
-    ] * (p_value is not None and p_value < 0.01)
+    ] * bool(p_value is not None and p_value < 0.01)
     if bunch > 1:
         warnings.append(
             "Repairs come in bunches, as repeat visits for one fault do. Each counts as a repair, and the intervals "

@@ -175,7 +175,7 @@ def _on_basis(p: ChapterParameters, outlook: Outlook, recommended: float) -> str
             f"The system is {change} (β = {outlook.curve.beta:.2f}), so the answer is Crow-AMSAA's. {leaning} that "
             "this log contradicts."
             + " For machines in service, see the notebook fleet_repairs."
-            * (outlook.direction > 0)
+            * bool(outlook.direction > 0)
         )
     if outlook.basis == "hint of decline" and recommended > 1.1 * outlook.today.mtbf:
         return f"These failures hint at decline, so the answer assumes no growth. {leaning} that expects some."
@@ -221,7 +221,7 @@ def _on_horizon(p: ChapterParameters, outlook: Outlook) -> Answer:
     )
     far = "horizon is over three times as long as the log. The forecast holds only if the trend goes on that long."
     text = f"Expect {forecast.words('failure', p.confidence)} in the next {span}."
-    return Answer(text, [far] * (p.horizon > 3 * log.end), {"forecast": forecast})
+    return Answer(text, [far] * bool(p.horizon > 3 * log.end), {"forecast": forecast})
 
 
 def on_modes(p: ChapterParameters, log: FailureLog, projection: Projection | None) -> Answer:

@@ -115,7 +115,7 @@ class InspectionParameters(TableParameters):
                 len(failed[["unit", "life"]].drop_duplicates()),
                 "reading" if self.measured(table) else "rating",
             )
-        parts = [count(units, "unit"), *[count(lives, "life", "lives")] * (lives > units), count(len(table), kind)]
+        parts = [count(units, "unit"), *[count(lives, "life", "lives")] * bool(lives > units), count(len(table), kind)]
         return ", ".join([*parts, count(failures, "failure")])
 
     def _read_wide(self, reader: Callable[[Sequence[Column]], Table], first: Table) -> Table:

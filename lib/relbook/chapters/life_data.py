@@ -320,7 +320,7 @@ def on_fit(families: Families, life: Life, p_value: float | None) -> Answer:
         "The fit misses the pattern of these failures. They may mix early failures with wear: add a column `mode` or "
         "`group`, and until then trust the dots of the probability plot above its line."
     )
-    warnings = [misfit] * (p_value is not None and p_value < 0.01)
+    warnings = [misfit] * bool(p_value is not None and p_value < 0.01)
     return Answer(text, warnings, {"fit_p_value": p_value}, {"distributions": families._exhibit()})
 
 

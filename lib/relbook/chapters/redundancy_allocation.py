@@ -151,7 +151,7 @@ def _if_shared(problem: AllocationProblem, best: Design) -> Answer:
         f"at once, it would be {_chance(shared)}."
     )
     results = {"with_common_cause": {"share": SHARED, "reliability": shared.reliability}}
-    return Answer(text * (shared.unreliability > 2 * best.unreliability), [], results)
+    return Answer(text * bool(shared.unreliability > 2 * best.unreliability), [], results)
 
 
 def on_front(front: Front, best: Design) -> Answer:

@@ -117,7 +117,7 @@ def _in_the_long_run(p: ChapterParameters, best: Solution, origin: int, shares: 
     choices = [state for state in kept if (process.state == state).sum() > 1] if len(kept) <= 1_000 else []
     rule = listing((f"{best.policy[state]} when {process.states[state]}" for state in choices), 4)
     earns = f"earns {amount(best.gain[origin], 5)} {per_time(p.time_unit)}"
-    apart = " Go by that, unless the work really ends after so many transitions." * (best.policy[origin] != now)
+    apart = " Go by that, unless the work really ends after so many transitions." * bool(best.policy[origin] != now)
     return f"In the long run the best policy {earns}{f': {rule}' * bool(rule)}.{apart}"
 
 

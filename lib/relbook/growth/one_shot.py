@@ -26,6 +26,7 @@ from relbook.optimise import bisect, minimise
 from relbook.wording import probability
 
 LOG_BETAS = np.linspace(math.log(1e-3), math.log(30), 25)
+FINE = np.linspace(LOG_BETAS[0], LOG_BETAS[-1], 1001)
 EDGE = 1e-12  # how close to 0 or 1 a chance of failure may come
 
 
@@ -113,15 +114,16 @@ def fit_chances(
             return best
         return best / np.maximum(best[..., 0] * sizes[0] ** (1 - np.exp(log_beta)), 1)[..., None]
 
-    grid = np.linspace(LOG_BETAS[0], 0, len(LOG_BETAS)) if bounded else LOG_BETAS
-
     def loss(log_beta: NDArray[np.float64]) -> NDArray[np.float64]:
         return -_log_likelihood(sizes, counts, chances(log_beta))
 
-    if counts.ndim == 1:  # the whole grid in one call, and then only the neighbours of its best
+    if counts.ndim > 1:
+        grid = np.linspace(LOG_BETAS[0], 0, len(LOG_BETAS)) if bounded else LOG_BETAS
+    else:  # where a configuration failed every trial, there may be a narrow peak on each side of β = 1
+        grid = np.append(FINE[FINE < 0], 0) if bounded else FINE
         best = int(np.nan_to_num(loss(grid), nan=np.inf, posinf=np.inf).argmin())
         grid = grid[max(best - 1, 0) : best + 2]
-    log_beta = minimise(loss, grid, counts.shape[:-1], 36)
+    log_beta = minimise(loss, grid, counts.shape[:-1], 36 if counts.ndim > 1 else 28)
     return np.exp(log_beta), chances(log_beta)
 
 
@@ -141,8 +143,10 @@ def fit_discrete_crow_amsaa(
         return _log_likelihood(trials, failures, _best_chances(trials, failures, log_beta)) - floor
 
     # Walk round the edge of the likelihood region: each β inside it allows a range of scales.
+    inside = np.append(FINE[surplus(FINE) > 0], centre)
     least, most = (
-        end if surplus(end) > 0 else optimize.brentq(surplus, centre, end, xtol=1e-13) for end in LOG_BETAS[[0, -1]]
+        end if surplus(end) > 0 else optimize.brentq(surplus, start, end, xtol=1e-13)
+        for start, end in ((inside.min(), FINE[0]), (inside.max(), FINE[-1]))
     )
     log_betas = np.append(least + (most - least) * (1 - np.cos(np.linspace(0, np.pi, 301))) / 2, centre)
     ridge = _best_chances(trials, failures, log_betas)

@@ -210,7 +210,7 @@ def fit_families(
             given = family == "weibull" and shape
             fits[family] = fit_with_shape(lives, given, confidence) if given else fit_life(lives, family, confidence)
         except NotApplicable as reason:
-            reasons += [str(reason)] * (lives.failures > 1)
+            reasons += [str(reason)] * bool(lives.failures > 1)
     weibull = fits["weibull"] = fits["weibull"] or fit_with_shape(lives, USUAL_SHAPE, confidence)
     if distribution != "auto":
         return Families(fits, fits[distribution] or weibull, reasons)

@@ -60,7 +60,7 @@ def _fraction(words: list[int]) -> Floats:
     from pydoe import fracfact  # slow to import
 
     spelt = (
-        "-" * (word < 0) + "".join(c for n, c in enumerate(string.ascii_lowercase) if abs(word) >> n & 1)
+        "-" * bool(word < 0) + "".join(c for n, c in enumerate(string.ascii_lowercase) if abs(word) >> n & 1)
         for word in words
     )
     coded = fracfact(" ".join(spelt))
