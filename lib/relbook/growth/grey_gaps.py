@@ -19,6 +19,7 @@ from relbook.growth.log import FailureLog
 from relbook.parallel import stream
 
 MAX_GAPS = 2_000
+BLOCK = 100_000  # gaps refitted at once: more would not stay in the processor's cache
 LOG_BETAS = np.linspace(-5, 5, 11)
 
 
@@ -41,7 +42,11 @@ class GreyMtbf(ShowsItself):
 def grey_mtbf(gaps: ArrayLike, anchor: Anchor = "ends", end: float | None = None) -> NDArray[np.float64]:
     """The MTBF of one series of gaps or a batch; NaN where the fitted gaps are not positive."""
     observed = np.asarray(gaps, dtype=float)
-    fitted = fit_grey(observed, anchor).fitted
+    return _mtbf(observed, fit_grey(observed, anchor), end)
+
+
+def _mtbf(observed: Floats, model: GreyModel, end: float | None) -> Floats:
+    fitted = model.fitted
     usable = np.asarray(((fitted > 0) & (fitted < np.inf)).all(axis=-1))
     times = np.concatenate([observed[..., :1], np.where(usable[..., None], fitted, 1)], axis=-1).cumsum(axis=-1)
     ages, counts = np.log(times / times[..., -1:]), np.arange(1.0, times.shape[-1] + 1)
@@ -61,8 +66,7 @@ def _least_squares(ages: Floats, counts: Floats) -> tuple[Floats, Floats]:
     """
     # A column for each series: numpy is slow along a short last axis.
     shape, ages = ages.shape[:-1], np.maximum(ages.reshape(-1, len(counts)).T, -1e6, order="C")
-    shapes = (np.exp(beta * ages) for beta in np.exp(LOG_BETAS))
-    log_beta = LOG_BETAS[np.argmax([(counts @ s) ** 2 / np.einsum("ij,ij->j", s, s) for s in shapes], axis=0)]
+    log_beta = _first_guess(ages, counts)
     low, high = np.maximum(log_beta - 1, LOG_BETAS[0]), np.minimum(log_beta + 1, LOG_BETAS[-1])
     live = np.arange(len(log_beta))
     for _ in range(60):
@@ -84,6 +88,13 @@ def _least_squares(ages: Floats, counts: Floats) -> tuple[Floats, Floats]:
     return log_beta.reshape(shape), (counts @ s / np.einsum("ij,ij->j", s, s)).reshape(shape)
 
 
+def _first_guess(ages: Floats, counts: Floats) -> Floats:
+    """The best log β of the grid. Single precision is enough to choose, and its exponential is much quicker."""
+    rough, weights = ages.astype(np.float32), counts.astype(np.float32)
+    shapes = (np.exp(np.maximum(beta * rough, -40)) for beta in np.exp(LOG_BETAS, dtype=np.float32))
+    return LOG_BETAS[np.argmax([(weights @ s) ** 2 / np.einsum("ij,ij->j", s, s) for s in shapes], axis=0)]
+
+
 def grey_bounds(
     gaps: NDArray[np.float64], anchor: Anchor, confidence: float, steps: int, draws: int, rng: np.random.Generator
 ) -> NDArray[np.float64]:
@@ -98,8 +109,13 @@ def grey_bounds(
     truth = np.concatenate(
         [np.broadcast_to(means[..., n - 1 : n], (*redrawn.shape[:-1], 1)), redrawn[..., n:]], axis=-1
     )
-    past = np.asfortranarray(redrawn[..., :n])
-    estimate = np.concatenate([grey_mtbf(past, anchor)[..., None], fit_grey(past, anchor).forecast(steps)], axis=-1)
+
+    def estimates(past: Floats) -> Floats:
+        model = fit_grey(past, anchor)
+        return np.concatenate([_mtbf(past, model, None)[..., None], model.forecast(steps)], axis=-1)
+
+    blocks = np.array_split(redrawn[..., :n], min(1 + redrawn.size // BLOCK, draws))
+    estimate = np.concatenate([estimates(np.asfortranarray(block)) for block in blocks])
     return _quantiles(truth / np.where(estimate > 0, estimate, np.nan), check_confidence(confidence))
 
 

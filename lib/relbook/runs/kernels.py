@@ -22,8 +22,11 @@ from relbook.runs import warm
 
 # Waits for its input to close, as it does however relbook ends, and then stops the kernel's process group.
 _WARDEN = "import os, signal, sys; sys.stdin.read(); os.killpg(int(sys.argv[1]), signal.SIGTERM)"
-# Start-up is mostly imports, which make many objects and no garbage.
-_LAUNCH = "import gc, runpy; gc.set_threshold(50_000); runpy.run_module('ipykernel_launcher', run_name='__main__')"
+# Start-up is mostly imports, which make many objects and no garbage. The debugger's is of no use here.
+_LAUNCH = (
+    "import gc, runpy, sys; gc.set_threshold(50_000); sys.modules['debugpy'] = None; "
+    "runpy.run_module('ipykernel_launcher', run_name='__main__')"
+)
 
 
 @dataclass(eq=False)

@@ -22,7 +22,8 @@ from typing import IO
 FORKS = sys.platform == "linux"
 _SERVE = "import sys; del sys.path[0]; from relbook.runs.warm import serve; serve(*sys.argv[1:])"
 _SHARED = (
-    *("ipykernel.kernelapp", "matplotlib_inline.backend_inline", "IPython.core.completerlib", "PIL.PngImagePlugin"),
+    *("ipykernel.kernelapp", "ipykernel.debugger", "IPython.core.completerlib"),
+    *("matplotlib_inline.backend_inline", "PIL.PngImagePlugin"),
     *("relbook.study", "relbook.study.progress", "relbook.plotting"),
 )
 _waiting: list[tuple[subprocess.Popen[bytes], IO[bytes]]] = []
@@ -106,6 +107,7 @@ def discard() -> None:
 def serve(replies: str, *notebooks: str) -> None:
     """The process's own side. When the command ends, its input closes."""
     gc.set_threshold(50_000)  # imports make many objects and no garbage
+    sys.modules["debugpy"] = None  # type: ignore[assignment]  # nobody can attach a debugger, so spare its start
     _import(_SHARED)
     for notebook in notebooks:
         _import(_needed_by(notebook, False))
