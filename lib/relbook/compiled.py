@@ -8,9 +8,9 @@ from numba import njit
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def kernel(function: Function, inline: str = "never") -> Function:
+def kernel(function: Function, **more: Any) -> Function:
     # Without checks for division by zero numba can drop its reference counting, which would dominate small loops.
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "inline": inline}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", **more}
     try:
         return njit(cache=True, **options)(function)
     except RuntimeError:  # a read-only install with no home has nowhere for a cache, so each run compiles
@@ -18,4 +18,9 @@ def kernel(function: Function, inline: str = "never") -> Function:
 
 
 def inlined(function: Function) -> Function:
-    return kernel(function, "always")
+    return kernel(function, inline="always")
+
+
+def lean(function: Function) -> Function:
+    """For a kernel that makes no arrays but calls others, where numba would count references on every call."""
+    return kernel(function, _nrt=False)

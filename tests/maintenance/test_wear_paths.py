@@ -42,7 +42,8 @@ def test_the_filter_gives_the_likelihood_of_the_whole_normal_vector(seed, bend):
     ages, values = np.sort(rng.uniform(0, 1, 6)), rng.uniform(0, 1, 6)
     seen = shapes.Readings(np.array([0, 6]), ages, values, np.ones(6), np.array([np.nan]), np.ones(1))
     traits, variances = np.array([0.1, 0.2, bend, 0, 1]), np.array([0.01, 0.04, 0.04])
-    found = shapes.follow(shapes.Shape(shapes.POWER, TABLE, True, False), seen, 0, traits, variances, np.zeros(7))[0]
+    shape = shapes.Shape(shapes.POWER, TABLE, True, False)
+    found = shapes.follow(shape, seen, 0, traits, shapes.filter_for(seen, variances), np.zeros(0))[0]
     path = 0.1 + 0.9 * (ages / np.exp(0.2)) ** np.exp(bend)
     normal = stats.multivariate_normal(path, 0.04 * np.minimum.outer(ages, ages) + 0.01 * np.eye(6))
     assert found - 3 * np.log(2 * np.pi) == pytest.approx(normal.logpdf(values))

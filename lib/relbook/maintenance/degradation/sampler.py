@@ -12,15 +12,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relbook.compiled import kernel
+from relbook.compiled import kernel, lean
 from relbook.maintenance.degradation.shapes import (
     LOG_LIFE,
     START,
     TRAITS,
+    Filter,
     Floats,
     Readings,
     Shape,
     constants,
+    filter_for,
     follow,
     progress,
     share_used,
@@ -94,7 +96,7 @@ def _log_prior(
     return -0.5 * total
 
 
-@kernel
+@lean
 def _wear(shape: Shape, traits: Floats, age: float) -> tuple[float, float]:
     """The log of the progress made by this age, and its slope by the log of the age."""
     bends, before = constants(shape.kind, traits), 0.0 if shape.aged else traits[START]
@@ -105,7 +107,7 @@ def _wear(shape: Shape, traits: Floats, age: float) -> tuple[float, float]:
     return math.log(made), max(more / (NUDGE * made), 1e-300)
 
 
-@kernel
+@lean
 def _step(
     shape: Shape, free: NDArray[np.int64], age: float, ridge: Floats, old: Floats, step: Floats, new: Floats
 ) -> float:
@@ -135,7 +137,7 @@ def _linearise(
     free: NDArray[np.int64],
     life: int,
     traits: Floats,
-    variances: Floats,
+    kalman: Filter,
     curvature: Floats,
     ridge: Floats,
     uphill: Floats,
@@ -143,10 +145,10 @@ def _linearise(
     """The likelihood's Gauss–Newton `curvature` and slope `uphill`, and the slope of the wear so far, by each trait."""
     size, age = seen.first[life + 1] - seen.first[life] + 1, seen.ages[seen.first[life + 1] - 1]
     errors, nudged = np.zeros((len(free) + 1, size)), traits.copy()
-    follow(shape, seen, life, traits, variances, errors[-1])
+    follow(shape, seen, life, traits, kalman, errors[-1])
     for i in range(len(free)):
         nudged[free[i]] += NUDGE
-        follow(shape, seen, life, nudged, variances, errors[i])
+        follow(shape, seen, life, nudged, kalman, errors[i])
         slope = (_wear(shape, nudged, age)[0] - _wear(shape, traits, age)[0]) / NUDGE
         ridge[i] = slope if age > 0 and len(free) > 2 else 0.0
         nudged[free[i]] = traits[free[i]]
@@ -237,8 +239,8 @@ def sample(
     curvature, factors, ridges = np.zeros((lives, size, size)), np.zeros((lives, size, size)), np.zeros((lives, size))
     block, own, step, offsets = np.zeros((size, size)), np.zeros((size, size)), np.zeros(size), np.zeros(size)
     whole, joint, shift = np.zeros((every, every)), np.zeros((every, every)), np.zeros(every)
-    fits, trial_fits, trials, scratch = np.zeros(lives), np.zeros(lives), traits.copy(), np.zeros(len(seen.ages) + 1)
-    strides, reach = np.full(3, 0.7), 1.0
+    fits, trial_fits, trials, unwanted = np.zeros(lives), np.zeros(lives), traits.copy(), np.zeros(0)
+    strides, reach, kalman = np.full(3, 0.7), 1.0, filter_for(seen, variances)
     drawn, drawn_means = np.zeros((kept, lives, TRAITS + 2)), np.zeros((kept, every))
     drawn_precisions, drawn_variances = np.zeros((kept, size, size)), np.zeros((kept, 3))
 
@@ -249,9 +251,9 @@ def sample(
         for life in range(lives):
             age, now, trial = seen.ages[seen.first[life + 1] - 1], traits[life], trials[life]
             if relinearise:
-                _linearise(shape, seen, free, life, now, variances, curvature[life], ridges[life], step)
+                _linearise(shape, seen, free, life, now, kalman, curvature[life], ridges[life], step)
             if relinearise or life >= population.informing:
-                fits[life] = follow(shape, seen, life, now, variances, scratch)[0]
+                fits[life] = follow(shape, seen, life, now, kalman, unwanted)[0]
             told = 0.0  # roughly how many times more the readings say than the population
             for i in range(size):
                 told += curvature[life, i, i] / precision[i, i]
@@ -282,7 +284,7 @@ def sample(
                     for i in range(size):
                         step[i] *= length
                     correction = _step(shape, free, age, ridges[life], now, step, trial)
-                fit = follow(shape, seen, life, trial, variances, scratch)[0]
+                fit = follow(shape, seen, life, trial, kalman, unwanted)[0]
                 other = _log_prior(population, life, trial, means, precision, offsets)
                 gain = fit - fits[life] + (0.0 if fresh else other - prior + correction)
                 if gain > (0.0 if climb else math.log(rng.random())):
@@ -323,7 +325,7 @@ def sample(
             _backward(factors[life], step)
             age = seen.ages[seen.first[life + 1] - 1]
             gain += _step(shape, free, age, ridges[life], traits[life], step, trials[life])
-            trial_fits[life] = follow(shape, seen, life, trials[life], variances, scratch)[0]
+            trial_fits[life] = follow(shape, seen, life, trials[life], kalman, unwanted)[0]
             gain += (
                 trial_fits[life] - fits[life] + _log_prior(population, life, trials[life], moved, precision, offsets)
             )
@@ -348,13 +350,13 @@ def sample(
                 math.log(tried[which] / USUAL_VARIANCES[which]),
                 math.log(variances[which] / USUAL_VARIANCES[which]),
             )
-            gain = (near**2 - far**2) / (2 * VARIANCE_DOUBT**2)
+            gain, tried_kalman = (near**2 - far**2) / (2 * VARIANCE_DOUBT**2), filter_for(seen, tried)
             for life in range(population.informing):
-                trial_fits[life] = follow(shape, seen, life, traits[life], tried, scratch)[0]
+                trial_fits[life] = follow(shape, seen, life, traits[life], tried_kalman, unwanted)[0]
                 gain += trial_fits[life] - fits[life]
             accepted = tried[which] > LEAST_VARIANCES[which] and gain > math.log(rng.random())
             if accepted:
-                variances = tried
+                variances, kalman = tried, tried_kalman
                 for life in range(population.informing):
                     fits[life] = trial_fits[life]
             if sweep < warm_up:
@@ -363,7 +365,7 @@ def sample(
         if sweep >= warm_up and (sweep - warm_up) % thinning == thinning - 1:
             draw = (sweep - warm_up) // thinning
             for life in range(lives):
-                _, walk, doubt = follow(shape, seen, life, traits[life], variances, scratch)
+                _, walk, doubt = follow(shape, seen, life, traits[life], kalman, unwanted)
                 for i in range(TRAITS):
                     drawn[draw, life, i] = traits[life, i]
                 drawn[draw, life, TRAITS], drawn[draw, life, TRAITS + 1] = walk, doubt

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relbook.arrays import Floats
-from relbook.compiled import kernel
+from relbook.compiled import kernel, lean
 
 STRAIGHT, EXPONENTIAL, POWER, KNEE, RUNAWAY, LEARNT = range(6)
 START, LOG_LIFE, BEND, STEEPENING, LEVEL = range(5)
@@ -48,7 +48,15 @@ class Readings(NamedTuple):
     clock: Floats
 
 
-@kernel
+class Filter(NamedTuple):
+    """The part of a Kalman filter that owes nothing to the traits. `rows` has each reading's gain and variance. `lives`
+    has the sum of the logs of those variances, and the walk's variance and its rate of growth at the last reading."""
+
+    rows: Floats
+    lives: Floats
+
+
+@lean
 def constants(kind: int, traits: Floats) -> tuple[float, float, float]:
     """What `progress` needs of the traits, worked out once for all of a unit's readings."""
     bend = min(max(traits[BEND], -30.0), 30.0)
@@ -64,7 +72,7 @@ def constants(kind: int, traits: Floats) -> tuple[float, float, float]:
     return math.exp(min(max(bend, -3.0), 3.0)), 0.0, 0.0
 
 
-@kernel
+@lean
 def progress(kind: int, table: Floats, bends: tuple[float, float, float], used: float) -> float:
     """S, at a share of life `used`."""
     a, b, c = bends
@@ -84,7 +92,7 @@ def progress(kind: int, table: Floats, bends: tuple[float, float, float], used: 
     return table[below] + (place - below) * (table[below + 1] - table[below])
 
 
-@kernel
+@lean
 def share_used(kind: int, table: Floats, bends: tuple[float, float, float], worn: float) -> float:
     """The inverse of `progress`; infinity if the path levels off short of `worn`."""
     a, b, c = bends
@@ -112,32 +120,45 @@ def share_used(kind: int, table: Floats, bends: tuple[float, float, float], worn
 
 
 @kernel
-def follow(
-    shape: Shape, seen: Readings, life: int, traits: Floats, variances: Floats, surprises: Floats
-) -> tuple[float, float, float]:
-    """A Kalman filter along one life: the log-likelihood, and the mean and variance of its walk at the last reading.
+def filter_for(seen: Readings, variances: Floats) -> Filter:
+    rows, lives = np.zeros((len(seen.ages), 2)), np.zeros((len(seen.clock), 3))
+    for life in range(len(lives)):
+        age, scatter = 0.0, variances[WALK_NEW] * seen.clock[life]
+        doubt, logs, product = 0.0, 0.0, 1.0
+        for row in range(seen.first[life], seen.first[life + 1]):
+            doubt += scatter * (seen.ages[row] - age)
+            age, late = seen.ages[row], min(max(seen.values[row], 0.0), 1.0)
+            scatter = seen.clock[life] * (variances[WALK_NEW] * (1 - late) + variances[WALK_WORN] * late)
+            total = doubt + variances[GAUGE] / seen.counts[row]
+            gain = doubt / total
+            rows[row, 0], rows[row, 1], doubt, product = gain, total, (1 - gain) * doubt, product * total
+            if not 1e-200 < product < 1e200:  # one logarithm for many rows
+                logs, product = logs + math.log(product), 1.0
+        lives[life, 0], lives[life, 1], lives[life, 2] = logs + math.log(product), doubt, scatter
+    return Filter(rows, lives)
 
-    `surprises` takes each reading's error in standard deviations, and then the failure's.
+
+@lean
+def follow(
+    shape: Shape, seen: Readings, life: int, traits: Floats, kalman: Filter, surprises: Floats
+) -> tuple[float, float, float]:
+    """The filter along one life: the log-likelihood, and the mean and variance of its walk at the last reading.
+
+    `surprises`, unless it is empty, takes each reading's error in standard deviations, and then the failure's.
     """
     kind, table, bends = shape.kind, shape.table, constants(shape.kind, traits)
     start, before = (traits[START], 0.0) if shape.aged else (0.0, traits[START])
     span, pace, first = traits[LEVEL] - start, math.exp(-traits[LOG_LIFE]), seen.first[life]
     if span < 0.01:
         return -math.inf, 0.0, 0.0
-    age, worn, scatter = 0.0, 0.0, variances[WALK_NEW] * seen.clock[life]
-    walk, doubt, squares, logs, product = 0.0, 0.0, 0.0, 0.0, 1.0
+    age, worn, walk, squares = 0.0, 0.0, 0.0, 0.0
     for row in range(first, seen.first[life + 1]):
-        doubt += scatter * (seen.ages[row] - age)
         age, worn = seen.ages[row], progress(kind, table, bends, before + seen.ages[row] * pace)
-        late = min(max(seen.values[row], 0.0), 1.0)
-        scatter = seen.clock[life] * (variances[WALK_NEW] * (1 - late) + variances[WALK_WORN] * late)
-        total, error = doubt + variances[GAUGE] / seen.counts[row], seen.values[row] - start - span * worn - walk
-        gain = doubt / total
-        walk, doubt, squares = walk + gain * error, (1 - gain) * doubt, squares + error * error / total
-        surprises[row - first], product = error / math.sqrt(total), product * total
-        if not 1e-200 < product < 1e200:  # one logarithm for many rows
-            logs, product = logs + math.log(product), 1.0
-    likelihood = -0.5 * (squares + logs + math.log(product))
+        error, total = seen.values[row] - start - span * worn - walk, kalman.rows[row, 1]
+        walk, squares = walk + kalman.rows[row, 0] * error, squares + error * error / total
+        if len(surprises):
+            surprises[row - first] = error / math.sqrt(total)
+    likelihood, doubt, scatter = -0.5 * (squares + kalman.lives[life, 0]), kalman.lives[life, 1], kalman.lives[life, 2]
     if shape.by_event and math.isnan(seen.failure[life]):
         room = (span * (1 - worn) - walk) / math.sqrt(doubt + 1e-6)
         likelihood += math.log(0.5 * math.erfc(-room / math.sqrt(2))) if room > -20 else -0.5 * room * room
@@ -146,7 +167,8 @@ def follow(
         further = progress(kind, table, bends, before + stretch)
         blur = span * (progress(kind, table, bends, before + stretch * (1 + TIMING)) - further) + 1e-9
         error, total = span * (1 - further) - walk, doubt + scatter * (seen.failure[life] - age) + blur * blur
-        surprises[seen.first[life + 1] - first] = error / math.sqrt(total)
+        if len(surprises):
+            surprises[seen.first[life + 1] - first] = error / math.sqrt(total)
         likelihood += math.log(blur) - 0.5 * (error * error / total + math.log(total))
     return (likelihood if math.isfinite(likelihood) else -math.inf), walk, doubt
 
