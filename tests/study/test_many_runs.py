@@ -90,7 +90,7 @@ def test_somebody_else_s_page_is_never_replaced(relbook, tmp_path, theirs):
 
 
 def test_files_of_one_name_get_folders_of_their_own():
-    files = map(Path, ["x/a.yaml", "y/A.yaml", "y/a.yml", "b.yaml", "index.html.yaml", "...yaml"])
+    files = map(Path, ["x/a.yaml", "y/A.yaml", "y/a.yml", "b.yaml", "index.html.yaml", " ..yaml"])
     assert folder_names(list(files)) == ["x-a", "y-A", "y-a-2", "b", "index.html-2", "run"]
 
 
