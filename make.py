@@ -3,6 +3,8 @@
 python make.py [TASK] [ONLY]
 """
 
+from __future__ import annotations
+
 import os
 import platform
 import subprocess
@@ -34,14 +36,25 @@ def python(*words: object, folder: str = ".venv") -> None:
         sys.exit(status)
 
 
+def pythons_on(system: str) -> tuple[str, ...]:
+    return PYTHONS[:3] if system == UNPINNED else PYTHONS  # numba left Intel Macs before Python 3.14
+
+
 def set_up() -> None:
     ready, recipes = ROOT / ".venv/ready", (ROOT / "pyproject.toml", ROOT / "requirements.txt")
     if ready.exists() and all(recipe.stat().st_mtime <= ready.stat().st_mtime for recipe in recipes):
         return
+    intel_mac = (sys.platform, platform.machine()) == ("darwin", "x86_64")
+    ours, usable = ".".join(map(str, sys.version_info[:2])), pythons_on(UNPINNED if intel_mac else "")
+    if not interpreter().exists() and ours not in usable:
+        sys.exit(
+            f"This is Python {ours}, and relbook's packages come ready built for {usable[0]} to {usable[-1]}. "
+            f"Install Python {usable[-1]}, and run this with it: python{usable[-1]}, or py -{usable[-1]} on Windows."
+        )
     print("Setting up .venv. This takes a few minutes, once.", flush=True)
     if not interpreter().exists():
         venv.create(ROOT / ".venv", with_pip=True, symlinks=os.name != "nt")
-    pinned = () if (sys.platform, platform.machine()) == ("darwin", "x86_64") else PINS
+    pinned = () if intel_mac else PINS
     python("-m", "pip", "install", "--quiet", "--prefer-binary", *pinned, "--editable", ".[test]")
     python("-m", "compileall", "-q", "lib")
     ready.touch()
@@ -118,7 +131,7 @@ def wheels(_: str) -> None:
         answer,
     )
     for system in (*SYSTEMS, UNPINNED):
-        for version in PYTHONS[: 3 if system == UNPINNED else None]:  # numba left Intel Macs before Python 3.14
+        for version in pythons_on(system):
             answer.unlink(missing_ok=True)
             pinned = () if system == UNPINNED else PINS
             uv("pip", "compile", *wanted, *pinned, "--python-platform", system, "--python-version", version)
@@ -158,8 +171,6 @@ def pins(_: str) -> None:
 def main(name: str = "examples", only: str = "", *rest: str) -> None:
     if name not in TASKS or rest:
         sys.exit("\n".join([str(__doc__), *(f"{each:11} {TASKS[each].__doc__}" for each in TASKS)]))
-    if sys.version_info < (3, 11):  # noqa: UP036 (this script is what an older Python would meet first)
-        sys.exit(f"relbook needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
     set_up()
     TASKS[name](only)
 

@@ -3,6 +3,8 @@
 import ast
 import json
 import os
+import runpy
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -118,3 +120,12 @@ def test_the_wheel_carries_the_notebooks_and_examples(tmp_path):
     assert done.stdout.startswith(str(tmp_path / "site"))
     assert len(list((tmp_path / "s/notebooks").iterdir())) == len(list((ROOT / "notebooks").glob("*.ipynb")))
     assert (tmp_path / "site/relbook/runs/templates/report.html.j2").exists()
+
+
+@pytest.mark.parametrize("version", [(3, 10, 4), (3, 15, 0)])
+def test_a_python_that_has_no_wheels_is_told_which_to_use(tmp_path, monkeypatch, version):
+    main = runpy.run_path(shutil.copy(ROOT / "make.py", tmp_path))["main"]
+    monkeypatch.setattr(sys, "version_info", version)
+    with pytest.raises(SystemExit, match=f"This is Python 3.{version[1]}, .* Install Python 3.1[34]"):
+        main()
+    assert not (tmp_path / ".venv").exists()
