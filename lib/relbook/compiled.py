@@ -1,4 +1,7 @@
-"""numba, with the options that all of relbook's kernels share."""
+"""numba, with the options that all of relbook's kernels share.
+
+Kernels use plain loops: numba takes seconds to compile a sort or an assignment of one array to another's slice.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar

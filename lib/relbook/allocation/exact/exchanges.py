@@ -39,9 +39,13 @@ def best_exchanges(
     for j in range(size):
         for r in range(resources):
             frees[j + 1, r] = max(frees[j, r], -change[j, r] / max(cost[j], 1e-200))
-    left[0] = slack
-    if (slack >= 0).all() and (prices * slack).sum() < gap:
-        gap = (prices * slack).sum()
+    total, feasible = 0.0, True
+    for r in range(resources):
+        left[0, r] = slack[r]
+        total += prices[r] * slack[r]
+        feasible &= slack[r] >= 0
+    if feasible and total < gap:
+        gap = total
 
     # The dearest exchange of a set is taken first, so the many cheap ones are tried near the leaves.
     depth, j = 0, 0

@@ -92,13 +92,17 @@ def build_options(problem: AllocationProblem) -> Options:
     return joined(subsystems)
 
 
-@kernel
 def _undominated(scores: NDArray[np.float64], budget: NDArray[np.int64]) -> NDArray[np.int64]:
     """Rows that no earlier row matches or beats in every column, in order of the last column."""
+    return _sift(scores, np.argsort(scores[:, -1], kind="stable"), budget)
+
+
+@kernel
+def _sift(scores: NDArray[np.float64], order: NDArray[np.int64], budget: NDArray[np.int64]) -> NDArray[np.int64]:
     kept = np.empty(len(scores), np.int64)
     front = np.empty_like(scores)
     size = 0
-    for row in np.argsort(scores[:, -1], kind="mergesort"):
+    for row in order:
         beaten = False
         for other in range(size - 1, -1, -1):  # the nearest in reliability is the likeliest to win
             budget[0] -= 1

@@ -16,7 +16,6 @@ COOLING, COLDEST = 0.15, 1e-3  # the second as a share of the mean subsystem's l
 OUT_OF_PLAY = 25  # temperatures above the cheapest option
 
 
-@kernel
 def find_prices(
     first: NDArray[np.int64],
     loss: NDArray[np.float64],
@@ -25,10 +24,37 @@ def find_prices(
     capacity: NDArray[np.float64],
 ) -> NDArray[np.float64]:
     size = np.where(capacity > 0, capacity, 1.0)
-    share, limit, resources = usage / size, capacity / size, len(capacity)
-    priced, slope, bend = np.empty(len(loss)), np.empty(resources), np.empty((resources, resources))
-    # Losses span many decades, so the scale of the prices comes first: the best of one price for all.
-    total, low, high = share.sum(axis=1), -45.0, 12.0
+    share, limit = usage / size, capacity / size
+    scale, typical = _one_price(first, loss, share.sum(axis=1), copies, limit.sum())
+    prices, reduced = np.full(len(capacity), scale), np.empty(len(loss))
+    heat = 0.5 * max(typical, scale / copies.sum())
+    whole, before, pruning = (first, loss, share), prices, True
+    for _ in range(24):
+        prices = before.copy()
+        typical = _climb(first, loss, share, copies, limit, prices, heat, reduced)
+        if len(loss) < len(reduced) and (prices - 3 * before).max() > 10 * heat:
+            # The options left cannot meet a limit, so its price ran away. Climb again with all of them.
+            (first, loss, share), prices, pruning = whole, before, False
+            continue
+        if heat < COLDEST * typical or heat < 1e-290:
+            break
+        if pruning:  # of the options that the next, colder climb will not come near
+            kept = np.flatnonzero(reduced[: len(loss)] <= 4 * OUT_OF_PLAY * heat * COOLING)
+            first, loss, share = np.searchsorted(kept, first), loss[kept], share[kept]
+        before, heat = prices, heat * COOLING
+    return prices / size
+
+
+@kernel
+def _one_price(
+    first: NDArray[np.int64],
+    loss: NDArray[np.float64],
+    total: NDArray[np.float64],
+    copies: NDArray[np.int64],
+    limit: float,
+) -> tuple[float, float]:
+    """The best of one price for all, which sets the scale, for losses span many decades; and the mean loss at it."""
+    low, high, subsystems = -45.0, 12.0, copies.sum()
     for _ in range(7):
         scale, used, typical = math.exp((low + high) / 2), 0.0, 0.0
         for i in range(len(copies)):
@@ -37,41 +63,44 @@ def find_prices(
                 if loss[option] + scale * total[option] < loss[best] + scale * total[best]:
                     best = option
             used += copies[i] * total[best]
-            typical += copies[i] * loss[best] / copies.sum()
-        low, high = ((low + high) / 2, high) if used > limit.sum() else (low, (low + high) / 2)
-    prices = np.full(resources, scale)
-    heat = 0.5 * max(typical, scale / copies.sum())
-    whole, before, pruning = (first, loss, share), prices, True
-    for _ in range(24):
-        value, typical = _soft_bound(first, loss, share, copies, limit, prices, heat, priced, slope, bend)
-        for _ in range(30):
-            step = _solve(bend, slope)
-            rise, reach = (slope * step).sum(), 1.0
-            if not rise > 0.02 * heat:
-                break
-            for r in range(resources):
-                reach = (
-                    min(reach, -0.95 * prices[r] / step[r])
-                    if step[r] < 0
-                    else min(reach, 30 * prices[r] / max(step[r], 1e-300))
-                )
-            for _ in range(20):
-                trial = prices + reach * step
-                reached, typical = _soft_bound(first, loss, share, copies, limit, trial, heat, priced, slope, bend)
-                if reached >= value + 0.1 * reach * rise:
-                    break
-                reach *= 0.3
-            prices, value = trial, reached
-        if len(loss) < len(priced) and (prices - 3 * before).max() > 10 * heat:
-            # The options left cannot meet a limit, so its price ran away. Climb again with all of them.
-            (first, loss, share), prices, pruning = whole, before, False
-            continue
-        if heat < COLDEST * typical or heat < 1e-290:
+            typical += copies[i] * loss[best] / subsystems
+        low, high = ((low + high) / 2, high) if used > limit else (low, (low + high) / 2)
+    return scale, typical
+
+
+@kernel
+def _climb(
+    first: NDArray[np.int64],
+    loss: NDArray[np.float64],
+    share: NDArray[np.float64],
+    copies: NDArray[np.int64],
+    limit: NDArray[np.float64],
+    prices: NDArray[np.float64],
+    heat: float,
+    reduced: NDArray[np.float64],
+) -> float:
+    """Newton's method at one temperature. Moves `prices`, fills in `reduced` costs, and gives the mean loss."""
+    resources = len(prices)
+    trial, slope, bend = np.empty(resources), np.empty(resources), np.empty((resources, resources))
+    value, typical = _soft_bound(first, loss, share, copies, limit, prices, heat, reduced, slope, bend)
+    for _ in range(30):
+        step, rise, reach = _solve(bend, slope), 0.0, 1.0
+        for r in range(resources):
+            rise += slope[r] * step[r]
+            reach = min(reach, -0.95 * prices[r] / step[r] if step[r] < 0 else 30 * prices[r] / max(step[r], 1e-300))
+        if not rise > 0.02 * heat:
             break
-        if pruning:
-            first, loss, share = _in_play(first, loss, share, priced, 4 * OUT_OF_PLAY * heat * COOLING)
-        before, heat = prices, heat * COOLING
-    return prices / size
+        for _ in range(20):
+            for r in range(resources):
+                trial[r] = prices[r] + reach * step[r]
+            reached, typical = _soft_bound(first, loss, share, copies, limit, trial, heat, reduced, slope, bend)
+            if reached >= value + 0.1 * reach * rise:
+                break
+            reach *= 0.3
+        value = reached
+        for r in range(resources):
+            prices[r] = trial[r]
+    return typical
 
 
 @kernel
@@ -144,16 +173,3 @@ def _solve(lower: NDArray[np.float64], right: NDArray[np.float64]) -> NDArray[np
             x[r] -= root[s, r] * x[s]
         x[r] /= root[r, r]
     return x
-
-
-@kernel
-def _in_play(
-    first: NDArray[np.int64],
-    loss: NDArray[np.float64],
-    share: NDArray[np.float64],
-    reduced: NDArray[np.float64],
-    reach: float,
-) -> tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.float64]]:
-    """Without the options that the next, colder climb will not come near."""
-    kept = np.flatnonzero(reduced[: len(loss)] <= reach)
-    return np.searchsorted(kept, first), loss[kept], share[kept]

@@ -68,7 +68,8 @@ def _loss_and_slopes(point: Floats, warning_held: bool, samples: Floats, failing
         moved = point + STEP * (np.arange(len(point)) == n)
         crossed = max(moved[HEALTHY] - moved[WARNING], 0)
         found[n] = crossed - _log_likelihood(_in_order(moved, warning_held), samples, failing)
-    found[:-1] = (found[:-1] - found[-1]) / STEP
+    for n in range(len(point)):
+        found[n] = (found[n] - found[-1]) / STEP
     return found
 
 
