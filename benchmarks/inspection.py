@@ -5,7 +5,7 @@ import pandas as pd
 from measure import ROOT, alone, heading, row, timed
 from wear_histories import charted
 
-from relbook.chapters.model_runs import run_model
+from relbook.chapters.factor_screening.model_runs import run_model
 from relbook.maintenance import control_chart as charts
 from relbook.maintenance import inspection_policy as policy
 from relbook.screening import Experiment, analyse, plan_runs

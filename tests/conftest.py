@@ -13,7 +13,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-collect_ignore = ["version_1/study"]  # a study folder as a user has it: its notebooks are not for nbval
+collect_ignore_glob = ["releases/*/study"]  # study folders as users have them: their notebooks are not for nbval
 
 
 pytest.register_assert_rewrite("stored_results")

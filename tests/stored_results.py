@@ -6,7 +6,7 @@ from pathlib import Path
 import relbook
 from relbook.study.catalogue import SHIPPED, chapter_named
 
-KEYS = json.loads((Path(__file__).parent / "version_1/result_keys.json").read_text())
+KEYS = json.loads((Path(__file__).parent / "releases/version_1/result_keys.json").read_text())
 
 
 def has(value, key):

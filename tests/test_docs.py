@@ -1,4 +1,3 @@
-import importlib
 import re
 import runpy
 import shlex
@@ -6,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from test_promises import public_modules
+from public_names import public_modules
 
 from relbook import cli
 from relbook.runs.request import read_request
@@ -85,5 +84,5 @@ def test_the_library_page_runs(monkeypatch):
 
 
 def test_the_library_page_names_everything_public():
-    names = [name for module in public_modules() for name in importlib.import_module(module).__all__]
+    names = [name for module in public_modules() for name in module.__all__]
     assert [name for name in names if name not in LIBRARY and not name.startswith(("plot_", "on_"))] == []

@@ -93,7 +93,7 @@ def test_each_room_imports_only_from_those_below_it():
     rooms = {path.parent.name for path in package.glob("*/__init__.py")}
     models = rooms - {"study", "runs", "tables", "sources", "chapters"}
     allowed = dict.fromkeys(models, models) | {"markov": set(), "tables": set(), "sources": models}
-    allowed |= {"study": {"tables", "sources.printed", "runs.folders"}, "runs": {"study", "tables", "sources.printed"}}
+    allowed |= {"study": {"tables", "sources.printed"}, "runs": {"study", "tables", "sources.printed"}}
     allowed["chapters"] = models | {"study", "tables"}
     for path in package.glob("*/**/*.py"):
         room = path.relative_to(package).parts[0]

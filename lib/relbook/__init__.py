@@ -1,7 +1,9 @@
 """Jupyter notebooks that answer a reliability engineer's questions over a product's life."""
 
+import sys
 from typing import TYPE_CHECKING, Any
 
+from relbook.aliases import MovedModuleFinder
 from relbook.errors import InputError
 
 if TYPE_CHECKING:
@@ -9,6 +11,8 @@ if TYPE_CHECKING:
     from relbook.study.findings import answer
 
 __all__ = ["Answer", "InputError", "answer"]
+
+sys.meta_path.append(MovedModuleFinder())
 
 
 def __getattr__(name: str) -> Any:

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.wording import amount, percent
 
 
 @dataclass(frozen=True)
-class Forecast(ShowsItself):
+class Forecast(Displayable):
     """The `failures` expected, and a two-sided prediction interval."""
 
     failures: float

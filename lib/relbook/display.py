@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from relbook.aliases import keep_released_names
 from relbook.wording import amount, listing
 
 Formats = Mapping[str, str | Callable[[Any], str]]
@@ -24,7 +25,7 @@ _STYLES = {
 }
 
 
-class ShowsItself:
+class Displayable:
     """A result that appears as a small table when it ends a cell. By default the table lists its plain fields."""
 
     def _exhibit(self) -> "Exhibit":
@@ -39,7 +40,7 @@ class ShowsItself:
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Exhibit(ShowsItself):
+class Exhibit(Displayable):
     """A table, and how to show up to `rows` of it. `formats` go by column, and "*" is any float."""
 
     frame: pd.DataFrame
@@ -154,3 +155,6 @@ def _cell(value: Any, style: str | Callable[[Any], str] | None) -> str:
         text = style(value) if callable(style) else format(value, style)
         return text.removeprefix("-") if not text.strip("-0.%") else text
     return amount(value, 5) if isinstance(value, float) else str(value)
+
+
+keep_released_names(__name__)

@@ -80,12 +80,12 @@ def action_colours(actions: int) -> NDArray[np.float64]:
 
 
 def action_legend(figure: Figure, names: Iterable[object], colours: Iterable[Any]) -> None:
-    keys = [Patch(color=colour, label=plain(name)) for name, colour in zip(names, colours, strict=False)]
+    keys = [Patch(color=colour, label=safe_label(name)) for name, colour in zip(names, colours, strict=False)]
     widest = max(len(str(key.get_label())) for key in keys)
     figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 110 // (widest + 9)))
 
 
-def plain(name: object, width: int = 28) -> str:
+def safe_label(name: object, width: int = 28) -> str:
     """A user's name as a label: on one line, short, and never read as mathematics or hidden from a legend."""
     text = " ".join(str(name).split())
     if len(text) > width:

@@ -49,7 +49,7 @@ def count(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def one(unit: str) -> str:
+def singular(unit: str) -> str:
     """'hour' for hours, as in a cost per hour."""
     if len(unit) <= 3 or unit[0].isdigit() or unit.endswith("ss"):
         return unit
@@ -58,11 +58,11 @@ def one(unit: str) -> str:
 
 def duration(time: float, unit: str) -> str:
     """'1 hour', '2.5 hours'."""
-    return f"{amount(time, 3)} {one(unit) if time == 1 else unit}"
+    return f"{amount(time, 3)} {singular(unit) if time == 1 else unit}"
 
 
 def per_time(unit: str) -> str:
-    return {"time units": "per unit time", "periods": "a period"}.get(unit, f"per {one(unit)}")
+    return {"time units": "per unit time", "periods": "a period"}.get(unit, f"per {singular(unit)}")
 
 
 def default_names(states: int) -> list[str]:

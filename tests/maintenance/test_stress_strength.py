@@ -10,7 +10,7 @@ from scipy import stats
 from stress_models import enumerated, random_model
 
 from relbook import InputError
-from relbook.chapters.stress_parameters import Distribution
+from relbook.chapters.common.stress_strength import Distribution
 from relbook.maintenance import stress_strength as ss
 from relbook.maintenance.stress_strength.interference import interference
 from relbook.runs.request import read_request

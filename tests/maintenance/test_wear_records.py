@@ -126,7 +126,7 @@ def test_what_cannot_be_read_is_refused_with_its_cause(data, values, words):
 
 @pytest.mark.parametrize("notebook", ["degradation_model", "condition_based_maintenance"])
 def test_past_the_limit_on_paths_the_chain_answers_if_it_has_states(notebook, monkeypatch):
-    monkeypatch.setattr("relbook.chapters.inspection_parameters.MAX_LIVES", 10)
+    monkeypatch.setattr("relbook.chapters.common.degradation.MAX_LIVES", 10)
     monkeypatch.setattr("relbook.maintenance.degradation.histories.MAX_LIVES", 10)
     wear = np.random.default_rng(1).gamma(1, size=(20, 14)).cumsum(axis=1)
     table = pd.DataFrame(

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from statsmodels.formula.api import ols
 from statsmodels.stats.anova import anova_lm
 
-from relbook.chapters.model_runs import run_model
+from relbook.chapters.factor_screening.model_runs import run_model
 from relbook.errors import InputError
 from relbook.maintenance.control_chart import Chart, Costs, MonitoredSystem, Wear, evaluate_chart
 from relbook.screening import Experiment, analyse, plan_runs

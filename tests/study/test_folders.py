@@ -4,7 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from relbook import InputError
-from relbook.runs import folders, pages
+from relbook.runs import pages
+from relbook.study import folders
 
 
 def gathered(place, text, *names):

@@ -18,8 +18,8 @@ from papermill.translators import PythonTranslator
 from relbook import display
 from relbook.maintenance import Inspections
 from relbook.maintenance.degradation.panel import Likelihood
-from relbook.runs import folders
 from relbook.runs.request import read_request
+from relbook.study import folders
 from relbook.study.catalogue import chapter_named
 from relbook.study.results import as_csv
 

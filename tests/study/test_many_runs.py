@@ -15,7 +15,7 @@ import pytest
 from notebook_runs import edited
 
 from relbook import InputError, parallel
-from relbook.chapters.model_runs import run_model
+from relbook.chapters.factor_screening.model_runs import run_model
 from relbook.runs import reproduction, warm
 from relbook.runs.summary import Run, folder_names, write_summary
 from relbook.screening import plan_runs

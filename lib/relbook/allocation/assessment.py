@@ -12,13 +12,13 @@ from relbook.allocation.parts_list import ACTIVE, COLD, UNTYPED
 from relbook.allocation.problem import AllocationProblem, Design
 from relbook.arrays import Flags, Floats
 from relbook.binomial import clopper_pearson
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.parallel import stream
 from relbook.wording import count, probability
 
 
 @dataclass(frozen=True)
-class SimulatedMissions(ShowsItself):
+class SimulatedMissions(Displayable):
     """`lower` and `upper` bound the reliability."""
 
     missions: int

@@ -11,7 +11,7 @@ from matplotlib.patches import FancyArrowPatch, Rectangle
 from relbook.allocation.parts_list import UNTYPED
 from relbook.allocation.problem import AllocationProblem, Design
 from relbook.errors import NotApplicable
-from relbook.plotting import BLUE, GREY, panels, plain, styled
+from relbook.plotting import BLUE, GREY, panels, safe_label, styled
 
 MOST_BLOCKS, ACROSS, MOST_PARTS = 60, 7, 5
 HALF_WIDTH = 0.36
@@ -60,7 +60,7 @@ def _stack(ax: Axes, problem: AllocationProblem, design: Design, i: int, cold: b
     rows = np.arange(problem.first[i], problem.first[i + 1]).repeat(
         design.counts[problem.first[i] : problem.first[i + 1]]
     )
-    labels = ["" if problem.types[row] == UNTYPED else plain(problem.types[row], letters) for row in rows]
+    labels = ["" if problem.types[row] == UNTYPED else safe_label(problem.types[row], letters) for row in rows]
     labels = labels if len(rows) <= MOST_PARTS else [*labels[: MOST_PARTS - 1], f"{len(rows) - MOST_PARTS + 1} more"]
     (x, y), needed = at, problem.min_working[i]
     heights = y + np.arange(len(labels)) - (len(labels) - 1) / 2
@@ -79,7 +79,7 @@ def _stack(ax: Axes, problem: AllocationProblem, design: Design, i: int, cold: b
     ax.text(
         x,
         heights[0] - 0.55,
-        plain(problem.subsystems[i], letters + 2),
+        safe_label(problem.subsystems[i], letters + 2),
         ha="center",
         va="bottom",
         fontsize=8,

@@ -24,8 +24,8 @@ from relbook.plotting import (
     RED,
     legend_below,
     panels,
-    plain,
     plain_log_ticks,
+    safe_label,
     styled,
     title,
 )
@@ -52,7 +52,7 @@ def plot_design(problem: AllocationProblem, design: Design) -> Figure:
     shown = np.sort(np.argsort(-criticality, kind="stable")[:MOST_SUBSYSTEMS])
     figure, (parts, weak) = panels(1, 2, 1.2 + 0.26 * max(4, len(shown)), sharey=True, width_ratios=[3, 2])
     widest = int(np.add.reduceat(design.counts, problem.first[:-1])[shown].max())
-    room = 58 - 0.7 * max(len(plain(problem.subsystems[i])) for i in shown)  # letters across the panel
+    room = 58 - 0.7 * max(len(safe_label(problem.subsystems[i])) for i in shown)  # letters across the panel
     for y, i in enumerate(shown):
         rows = np.flatnonzero(design.counts * (problem.owner == i))
         left = 0
@@ -61,12 +61,12 @@ def plot_design(problem: AllocationProblem, design: Design) -> Figure:
             parts.barh(y, n, left=left, height=0.82, color=colour, edgecolor="white", linewidth=1.5)
             letters, kind = int(room * n / widest), problem.types[row]
             kind = f"type {kind}" if len(kind) < 3 and letters > 11 else kind
-            label = f"{n} × {plain(kind, max(4, letters - 4))}" if letters >= 7 else ""
+            label = f"{n} × {safe_label(kind, max(4, letters - 4))}" if letters >= 7 else ""
             parts.text(left + n / 2, y, label, ha="center", va="center", fontsize=8.5)
             left += n
     some = f": the {len(shown)} most critical of {len(criticality)}" if len(shown) < len(criticality) else ""
     parts.set(title=f"What to fit{some}", xlabel="Parts", ylabel="Subsystem", xlim=(0, 1.03 * widest))
-    parts.set_yticks(range(len(shown)), [plain(problem.subsystems[i]) for i in shown])
+    parts.set_yticks(range(len(shown)), [safe_label(problem.subsystems[i]) for i in shown])
     parts.set_ylim(len(shown) - 0.4, -0.6)
     parts.xaxis.set_major_locator(MaxNLocator(integer=True))
     parts.grid(False)
@@ -91,7 +91,9 @@ def plot_front(front: Front, design: Design, target: float | None = None) -> Fig
     if target:
         ax.axhline(1 - target, color=GREEN, linestyle="--", label="target")
     ax.set(
-        title=f"Reliability against {plain(front.resource)}", xlabel=plain(front.resource), ylabel="Chance of failure"
+        title=f"Reliability against {safe_label(front.resource)}",
+        xlabel=safe_label(front.resource),
+        ylabel="Chance of failure",
     )
     if len(table):
         ax.set_yscale("log")
@@ -109,7 +111,7 @@ def plot_over_time(curve: pd.DataFrame, mission_time: float, unit: str = "hours"
     ax.axvline(mission_time, color=RED, linestyle=":", label="end of the mission")
     ax.set(
         title="Reliability over time",
-        xlabel=f"Time ({plain(unit)})",
+        xlabel=f"Time ({safe_label(unit)})",
         ylabel="Reliability",
         xlim=(0, curve["time"].max()),
     )
@@ -120,7 +122,7 @@ def plot_over_time(curve: pd.DataFrame, mission_time: float, unit: str = "hours"
 @styled
 def plot_sweep(sweep: Sweep, present: float | None = None) -> Figure:
     """Reliability against the limit, and what a further unit buys. `present` marks today's limit."""
-    table, name = sweep.table(), plain(sweep.resource)
+    table, name = sweep.table(), safe_label(sweep.resource)
     figure, (level, gain) = panels(1, 2, 3.2, sharex=True)
     failing = table["unreliability"]
     steep = 0 < 10 * failing.min() < failing.max()  # reliability itself would look flat over most of such a range
@@ -237,6 +239,6 @@ def plot_ranges(spreads: Mapping[str, pd.DataFrame], optima: pd.Series, resource
         ax.set_title(name)
     axes.flat[0].invert_yaxis()
     axes.flat[0].legend(loc="lower right")
-    figure.supxlabel(f"Limit on {plain(resource)}", size=9.5)
+    figure.supxlabel(f"Limit on {safe_label(resource)}", size=9.5)
     figure.supylabel("Reliability short of the optimum", size=9.5)
     return figure

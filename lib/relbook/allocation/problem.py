@@ -22,7 +22,7 @@ from numpy.typing import ArrayLike, NDArray
 from relbook.allocation import parts_list, spares
 from relbook.allocation.network import Network
 from relbook.allocation.parts_list import ACTIVE, COLD, UNTYPED, by_part
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, suggest
 from relbook.wording import probability
 
@@ -34,7 +34,7 @@ ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Design(ShowsItself):
+class Design(Displayable):
     """How many parts to fit, one count per row of the parts list."""
 
     counts: NDArray[np.int64]
@@ -55,7 +55,7 @@ class Design(ShowsItself):
 
 
 @dataclass(frozen=True, eq=False)
-class AllocationProblem(ShowsItself):
+class AllocationProblem(Displayable):
     """A parts list and its limits. Rows are grouped by subsystem: `first[i]:first[i + 1]` belong to the i-th."""
 
     subsystems: tuple[str, ...]

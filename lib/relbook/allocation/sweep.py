@@ -12,7 +12,7 @@ from relbook.allocation.exact.feasibility import smallest_design
 from relbook.allocation.exact.solve import solve_each
 from relbook.allocation.problem import AllocationProblem, Design
 from relbook.allocation.searches.repeated import SearchResult, search_each
-from relbook.display import Exhibit, ShowsItself
+from relbook.display import Displayable, Exhibit
 from relbook.errors import InputError, suggest
 from relbook.wording import amount
 
@@ -21,7 +21,7 @@ USUAL_POINTS = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep(ShowsItself):
+class Sweep(Displayable):
     """A design is None, and has no searches, at a limit that nothing fits."""
 
     resource: str

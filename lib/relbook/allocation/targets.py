@@ -11,7 +11,7 @@ from relbook.allocation.exact.feasibility import require_feasible
 from relbook.allocation.exact.options import build_options
 from relbook.allocation.exact.solve import Solver
 from relbook.allocation.problem import AllocationProblem, Design
-from relbook.display import Exhibit, ShowsItself, facts, significant
+from relbook.display import Displayable, Exhibit, facts, significant
 from relbook.errors import InputError, suggest
 from relbook.wording import probability
 
@@ -19,7 +19,7 @@ PATIENCE = 3  # times time_limit, for all the solves of one question
 
 
 @dataclass(frozen=True, eq=False)
-class Cheapest(ShowsItself):
+class Cheapest(Displayable):
     """If the target is not `met`, the `design` is the most reliable, and the last fields say what is in the way."""
 
     problem: AllocationProblem
@@ -112,7 +112,7 @@ def _cheapest(problem: AllocationProblem, target: float, resource: str, seconds:
 
 
 @dataclass(frozen=True, eq=False)
-class Front(ShowsItself):
+class Front(Displayable):
     """Designs that none beats on both `resource` and reliability, within the other limits: all, if it is `whole`."""
 
     resource: str

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from relbook.arrays import Flags, Floats
-from relbook.display import Exhibit, ShowsItself
+from relbook.display import Displayable, Exhibit
 from relbook.errors import InputError, RowError
 from relbook.events import words
 from relbook.events.clock import LONGEST, Clock, OneOrEach, holds_a_date, is_dated
@@ -24,7 +24,7 @@ SLACK = 1e-12  # for the rounding in sums of gaps and in dates
 
 
 @dataclass(frozen=True, eq=False)
-class EventLog(ShowsItself):
+class EventLog(Displayable):
     failures: pd.DataFrame
     """The table's rows that are failures, with their `system`, `age` and `count`. `machine` is its place in `spans`."""
     spans: pd.DataFrame

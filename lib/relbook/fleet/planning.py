@@ -7,7 +7,7 @@ from scipy import special
 
 from relbook.arrays import Floats
 from relbook.counts import Forecast
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError
 from relbook.events import EventLog
 from relbook.fleet.machines import bunching
@@ -20,7 +20,7 @@ LIKELY = 0.8  # the least chance of wear for which an overhaul is advised
 
 
 @dataclass(frozen=True, eq=False)
-class RepairForecast(ShowsItself):
+class RepairForecast(Displayable):
     """For the `fleet`, and the repairs expected of each machine. `spread` is how much their own rates differ."""
 
     fleet: Forecast
@@ -80,7 +80,7 @@ def _spread_weights(own: Floats, due: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Overhaul(ShowsItself):
+class Overhaul(Displayable):
     """`age` is None if no overhaul pays. `lower` and `upper` are the best ages at the bounds of β."""
 
     age: float | None

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from relbook.events import EventLog
 from relbook.fleet.planning import Overhaul
 from relbook.fleet.power_law import FleetPowerLaw
-from relbook.plotting import BLACK, BLUE, GREEN, GREY, RED, legend_below, panels, plain, styled
-from relbook.wording import one
+from relbook.plotting import BLACK, BLUE, GREEN, GREY, RED, legend_below, panels, safe_label, styled
+from relbook.wording import singular
 
 __all__ = ["plot_mean_repairs", "plot_overhaul", "plot_timelines"]
 
@@ -31,7 +31,7 @@ def plot_mean_repairs(
         mean, lower, upper = (np.append(0, curve[each]) for each in ("mean", "lower", "upper"))
         ax.step(ages, mean, where="post", color=BLACK, linewidth=1.2, label="observed")
         ax.fill_between(ages, lower, upper, step="post", color=GREY, alpha=0.25, linewidth=0, label="its bounds")
-        ax.set(title=f"{name} of the average machine", xlabel=f"Age ({plain(unit)})", ylabel=f"{name} so far")
+        ax.set(title=f"{name} of the average machine", xlabel=f"Age ({safe_label(unit)})", ylabel=f"{name} so far")
         ax.set(xlim=(start, ages[-1]), ylim=(0, 1.05 * min(np.nanmax(upper), 2 * mean[-1]) or 1))
     if law:
         smooth = np.linspace(start, law.oldest, 200)
@@ -55,9 +55,9 @@ def plot_timelines(log: EventLog, ranking: pd.DataFrame | None = None, unit: str
             ax.plot(
                 rows["age"][marks], places[marks], "|", color=colour, markersize=8, markeredgewidth=1.4, label=label
             )
-    ax.set_yticks(range(len(names)), [plain(name or "the machine") for name in names])
+    ax.set_yticks(range(len(names)), [safe_label(name or "the machine") for name in names])
     some = f": {len(names)} of {len(log.spans):,}" * (len(log.spans) > len(names))
-    ax.set(title=f"Each machine's repairs{some}", xlabel=f"Age ({plain(unit)})", ylim=(len(names) - 0.4, -0.6))
+    ax.set(title=f"Each machine's repairs{some}", xlabel=f"Age ({safe_label(unit)})", ylim=(len(names) - 0.4, -0.6))
     ax.grid(False, axis="y")
     legend_below(figure, ax)
     return figure
@@ -77,6 +77,6 @@ def plot_overhaul(law: FleetPowerLaw, overhaul: Overhaul, overhaul_cost: float, 
     if law.oldest < ages[-1]:
         ax.axvspan(law.oldest, ages[-1], color=GREY, alpha=0.1, linewidth=0, label="older than any machine")
     ax.set(title="The cost of each overhaul age", xlim=(0, ages[-1]), ylim=(0, 2 * overhaul.cost_rate))
-    ax.set(xlabel=f"Age at overhaul ({plain(unit)})", ylabel=f"Cost per {plain(one(unit))}")
+    ax.set(xlabel=f"Age at overhaul ({safe_label(unit)})", ylabel=f"Cost per {safe_label(singular(unit))}")
     legend_below(figure, ax)
     return figure

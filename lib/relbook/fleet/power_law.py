@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from relbook.arrays import Floats
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import NotApplicable
 from relbook.events import EventLog
 from relbook.fleet.machines import bunching
@@ -19,7 +19,7 @@ WIDEST = (1e-3, 100.0)
 
 
 @dataclass(frozen=True, eq=False)
-class FleetPowerLaw(ShowsItself):
+class FleetPowerLaw(Displayable):
     """One machine expects `at_oldest` × (t / `oldest`)^β repairs by the age t.
 
     The bounds on β, and the `score` of the test that it is 1, are by the likelihood ratio. They are widened where the

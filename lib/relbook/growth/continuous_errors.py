@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from relbook.display import Exhibit, ShowsItself
+from relbook.display import Displayable, Exhibit
 from relbook.growth.crow_amsaa import fit_power_laws
 from relbook.growth.grey_gaps import grey_mtbf
 from relbook.growth.recommended import recommended_mtbf
@@ -22,7 +22,7 @@ CELL = ["set", "fef", "modes", "failures"]
 
 
 @dataclass(frozen=True, eq=False)
-class ContinuousStudy(ShowsItself):
+class ContinuousStudy(Displayable):
     errors: pd.DataFrame
     """By `set`, `fef`, `modes`, `failures` and `estimator`: the error's `mean`, `se` and `median`, if `answered`."""
 

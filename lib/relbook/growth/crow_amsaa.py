@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special
 
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, NotApplicable
 from relbook.growth.log import FailureLog
 from relbook.growth.products import GammaProduct
@@ -23,7 +23,7 @@ LOG_BETAS = np.linspace(math.log(1e-3), math.log(100), 61)
 
 
 @dataclass(frozen=True, eq=False)
-class PowerLaw(ShowsItself):
+class PowerLaw(Displayable):
     """A fitted curve: numbers for one test, arrays for a batch."""
 
     beta: Any

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import NotApplicable
 from relbook.growth.crow_amsaa import CrowAmsaa
 from relbook.growth.log import FailureLog
@@ -18,7 +18,7 @@ SETTLED = 200  # failures beyond which the Cramér–von Mises statistic's distr
 
 
 @dataclass(frozen=True)
-class Significance(ShowsItself):
+class Significance(Displayable):
     test: str
     statistic: float
     p_value: float

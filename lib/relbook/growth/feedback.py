@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError
 from relbook.growth.uncertainty import Belief, UncertainProgramme, on_grid
 
@@ -25,7 +25,7 @@ MEANS, VARIANCES, MAX_PURSES = 241, 4, 400
 
 
 @dataclass(frozen=True, eq=False)
-class FeedbackPolicy(ShowsItself):
+class FeedbackPolicy(Displayable):
     """Tables by stage, variance, mean and purse. A purse counts the `coin`s left beyond the cheapest way to finish."""
 
     means: NDArray[np.float64]

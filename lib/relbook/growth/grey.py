@@ -15,14 +15,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit, exprel
 
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, NotApplicable
 
 Anchor = Literal["ends", "first"]
 
 
 @dataclass(frozen=True, eq=False)
-class GreyModel(ShowsItself):
+class GreyModel(Displayable):
     """A series that is 0 from its second value on has no fit, and gives NaN."""
 
     a: Any

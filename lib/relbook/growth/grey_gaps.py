@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from relbook.arrays import Floats
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import NotApplicable
 from relbook.growth.crow_amsaa import check_confidence
 from relbook.growth.grey import Anchor, GreyModel, fit_grey
@@ -24,7 +24,7 @@ LOG_BETAS = np.linspace(-5, 5, 11)
 
 
 @dataclass(frozen=True, eq=False)
-class GreyMtbf(ShowsItself):
+class GreyMtbf(Displayable):
     """`mtbf` and its bounds are NaN if the fitted gaps are negative."""
 
     model: GreyModel

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, RowError
 from relbook.events.clock import Clock, OneOrEach
 from relbook.events.log import MAX_FAILURES, EventLog
@@ -21,7 +21,7 @@ MAX_INTERVALS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class FailureLog(ShowsItself):
+class FailureLog(Displayable):
     """`times` are sorted failure times, or, with `counts`, the ends of intervals and the failures in each."""
 
     times: NDArray[np.float64]

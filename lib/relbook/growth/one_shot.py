@@ -18,7 +18,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special
 
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import NotApplicable
 from relbook.growth.crow_amsaa import check_confidence
 from relbook.growth.trials import Trials
@@ -31,7 +31,7 @@ EDGE = 1e-12  # how close to 0 or 1 a chance of failure may come
 
 
 @dataclass(frozen=True, eq=False)
-class DiscreteCrowAmsaa(ShowsItself):
+class DiscreteCrowAmsaa(Displayable):
     """Reliability by configuration and for the next one, with two-sided likelihood-ratio bounds."""
 
     beta: float

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import NotApplicable
 from relbook.growth.crow_amsaa import check_confidence
 from relbook.growth.grey import Anchor, GreyModel, fit_grey
@@ -17,7 +17,7 @@ DRAWS = 2_000
 
 
 @dataclass(frozen=True, eq=False)
-class GreyReliability(ShowsItself):
+class GreyReliability(Displayable):
     """Reliability by configuration and for the next one, held to 0..1, with bootstrap bounds."""
 
     model: GreyModel

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special
 
 from relbook.counts import Forecast
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.growth.crow_amsaa import CrowAmsaa, PowerLaw
 from relbook.growth.diagnostics import Significance
 from relbook.growth.evidence import Evidence
@@ -25,7 +25,7 @@ DOUBT = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook(ShowsItself):
+class Outlook(Displayable):
     """`direction` is −1 for clear growth, 1 for clear decline, and else 0."""
 
     today: MtbfEstimate

@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError
 from relbook.growth.simulation import FixModel, life_gain
 from relbook.growth.stages import belief_below, belief_from_sample, expected_failures
@@ -35,7 +35,7 @@ def idealised_goals(initial_mtbf: float, growth_rate: float, stages: int) -> NDA
 
 
 @dataclass(frozen=True, eq=False)
-class GrowthProgramme(ShowsItself):
+class GrowthProgramme(Displayable):
     """`goals` has k + 1 values, from the start. Actions count from 1, in the order of `fefs` and `costs`.
 
     With `stages_end="time"` a stage stops at `stage_hours`. With `sample_seed` the deviations are those of one random

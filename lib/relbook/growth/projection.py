@@ -12,13 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import NotApplicable
 from relbook.growth.log import FailureLog
 
 
 @dataclass(frozen=True, eq=False)
-class Projection(ShowsItself):
+class Projection(Displayable):
     demonstrated_mtbf: float
     mtbf: float
     growth_potential: float

@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError
 from relbook.growth.crow_amsaa import check_confidence, checked_times
 from relbook.growth.evidence import Evidence, betas_from_counts, weigh
@@ -32,7 +32,7 @@ CAUTION = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class MtbfEstimate(ShowsItself):
+class MtbfEstimate(Displayable):
     """Numbers for one test, arrays for a batch."""
 
     mtbf: Any
@@ -44,7 +44,7 @@ class MtbfEstimate(ShowsItself):
 
 
 @dataclass(frozen=True, eq=False)
-class GrowthPosterior(ShowsItself):
+class GrowthPosterior(Displayable):
     """What is believed of β and the MTBF after a test."""
 
     product: GammaProduct

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from relbook.binomial import clopper_pearson
-from relbook.display import Exhibit, ShowsItself
+from relbook.display import Displayable, Exhibit
 from relbook.errors import InputError, RowError
 from relbook.events.words import opens, plain
 from relbook.wording import amount, listing
@@ -21,7 +21,7 @@ _PASSED = ("s", "p", "success", "successful", "succeeded", "pass", "passed", "ok
 
 
 @dataclass(frozen=True, eq=False)
-class Trials(ShowsItself):
+class Trials(Displayable):
     """Trials and failures of each configuration, in the order tested."""
 
     names: tuple[str, ...]

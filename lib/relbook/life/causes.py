@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import integrate, special
 
 from relbook.arrays import Floats
-from relbook.display import Exhibit, ShowsItself, significant
+from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import NotApplicable
 from relbook.life.fits import Bounded, LifeFit, fit_life, fit_with_shape
 from relbook.life.likelihood import DRAWS
@@ -26,7 +26,7 @@ CLEAR = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class CompetingModes(ShowsItself):
+class CompetingModes(Displayable):
     """A part fails by whichever mode comes first, and the modes are independent, so their hazards add up.
 
     `p_value` tests whether all have one shape, in which case a single Weibull describes the part as well.
@@ -123,7 +123,7 @@ def fit_modes(lives: Lives, confidence: float = 0.9, seed: int = 1) -> Competing
 
 
 @dataclass(frozen=True, eq=False)
-class Groups(ShowsItself):
+class Groups(Displayable):
     """The group that fails least for its ages comes first. `p_value` is of the likelihood-ratio test that
     one Weibull serves for all.
     """

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from relbook.arrays import Floats
-from relbook.display import Exhibit, ShowsItself, significant
+from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import NotApplicable
 from relbook.life.likelihood import DRAWS, Family, Likelihood, cumulative_hazard, standard_score
 from relbook.life.lives import Lives
@@ -33,7 +33,7 @@ class Bounded(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class LifeFit(ShowsItself):
+class LifeFit(Displayable):
     """`shape` is β for a Weibull and σ for a lognormal, whose `scale` is its median.
 
     With no failures there is only a lower bound on the life: estimates are NaN.
@@ -180,7 +180,7 @@ def _by_surpyval(lives: Lives, family: Family) -> Likelihood:
 
 
 @dataclass(frozen=True, eq=False)
-class Families(ShowsItself):
+class Families(Displayable):
     """Each family's fit, or None; the one that is `chosen`; and why any is missing."""
 
     fits: dict[Family, LifeFit | None]

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from relbook.arrays import Flags, Floats
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError
 from relbook.events import words
 from relbook.events.clock import LONGEST, Calendar, OneOrEach, holds_a_date, is_dated
@@ -23,7 +23,7 @@ UNNAMED = "(unnamed)"
 
 
 @dataclass(frozen=True, eq=False)
-class Lives(ShowsItself):
+class Lives(Displayable):
     """Each row's `count` parts were good at the age `lower` and failed by `upper`, which is infinite if they still run.
 
     Their record began at the age `entry`: parts like them that had failed before it would not be in the table.

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from relbook.arrays import Floats
-from relbook.display import Exhibit, ShowsItself, significant
+from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import NotApplicable
 from relbook.life.lives import Lives
 from relbook.life.planning import Life
@@ -17,7 +17,7 @@ MOST_ROWS = 2_000  # beyond which ages are rounded to a grid for Turnbull's esti
 
 
 @dataclass(frozen=True, eq=False)
-class Survival(ShowsItself):
+class Survival(Displayable):
     """`steps` has each `age` at which the `reliability` falls, with its `lower` and `upper` bounds."""
 
     method: str

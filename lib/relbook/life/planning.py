@@ -10,7 +10,7 @@ from scipy import integrate, special
 
 from relbook.arrays import Floats
 from relbook.counts import Forecast
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, NotApplicable
 from relbook.life.fits import Bounded
 from relbook.life.lives import Lives
@@ -65,7 +65,7 @@ def forecast_failures(lives: Lives, life: Life, horizon: float) -> Forecast:
 
 
 @dataclass(frozen=True, eq=False)
-class Replacement(ShowsItself):
+class Replacement(Displayable):
     """`age` is None if replacing early does not pay. Costs are per unit of time, for one part in use."""
 
     age: float | None

@@ -22,11 +22,11 @@ from relbook.plotting import (
     RED,
     legend_below,
     panels,
-    plain,
     plain_log_ticks,
+    safe_label,
     styled,
 )
-from relbook.wording import one
+from relbook.wording import singular
 
 __all__ = ["plot_lives", "plot_parts", "plot_replacement"]
 
@@ -71,7 +71,7 @@ def plot_lives(lives: Lives, life: Life, observed: Survival | None, unit: str = 
     fitted = life.reliability(ages)
     curve.plot(ages, fitted.value, color=BLUE)
     curve.fill_between(ages, fitted.lower, fitted.upper, color=BLUE, alpha=0.15, linewidth=0)
-    curve.set(title="Still working", xlabel=f"Age ({plain(unit)})", xlim=(0, ages[-1]), ylim=(None, 1))
+    curve.set(title="Still working", xlabel=f"Age ({safe_label(unit)})", xlim=(0, ages[-1]), ylim=(None, 1))
     curve.yaxis.set_major_formatter(PercentFormatter(1))
     legend_below(figure, paper)
     return figure
@@ -80,7 +80,7 @@ def plot_lives(lives: Lives, life: Life, observed: Survival | None, unit: str = 
 def _paper(ax: Axes, family: Family, least: float, most: float, unit: str) -> None:
     ax.set_yticks(standard_score(family, SHARES), [f"{100 * share:g}%" for share in SHARES])
     limits = standard_score(family, [least, most])
-    ax.set(xscale="log", ylim=limits, xlabel=f"Age ({plain(unit)})", ylabel="Failed")
+    ax.set(xscale="log", ylim=limits, xlabel=f"Age ({safe_label(unit)})", ylabel="Failed")
 
 
 @styled
@@ -92,7 +92,7 @@ def plot_parts(lives: Lives, parts: CompetingModes | Groups, unit: str = "hours"
     for number, (name, fit) in enumerate(fits.items()):
         found, colour = fit.reliability(ages), COLOURS[number % len(COLOURS)]
         line = found.value if fit.failures else found.lower
-        label = plain(name) + " (at worst)" * (not fit.failures)
+        label = safe_label(name) + " (at worst)" * (not fit.failures)
         ax.plot(
             ages, standard_score("weibull", 1 - line), color=colour, linestyle="--" if fit.assumed else "-", label=label
         )
@@ -128,6 +128,6 @@ def plot_replacement(replacement: Replacement, life: Life, unit: str = "hours") 
     if replacement.age:
         ax.plot(replacement.age, replacement.cost_rate, "D", color=GREEN, label="best age")
     ax.set(title="The cost of each replacement age", xlim=(0, far), ylim=(0, 2 * replacement.run_to_failure))
-    ax.set(xlabel=f"Age at replacement ({plain(unit)})", ylabel=f"Cost per {plain(one(unit))}")
+    ax.set(xlabel=f"Age at replacement ({safe_label(unit)})", ylabel=f"Cost per {safe_label(singular(unit))}")
     legend_below(figure, ax)
     return figure

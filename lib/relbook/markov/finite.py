@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from relbook.display import Exhibit, ShowsItself
+from relbook.display import Displayable, Exhibit
 from relbook.errors import InputError
 from relbook.markov.process import DecisionProcess
 from relbook.wording import count
@@ -16,7 +16,7 @@ MAX_CELLS = 20_000_000  # transitions × states
 
 
 @dataclass(frozen=True, eq=False)
-class Strategy(ShowsItself):
+class Strategy(Displayable):
     """Row n of `values` and `pairs` is for n + 1 transitions left."""
 
     process: DecisionProcess

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from relbook.markov.finite import Strategy
 from relbook.markov.process import Solution
-from relbook.plotting import BLUE, GREY, action_colours, action_legend, panels, plain, styled
+from relbook.plotting import BLUE, GREY, action_colours, action_legend, panels, safe_label, styled
 
 __all__ = ["plot_flow", "plot_reaching", "plot_strategy"]
 
@@ -25,7 +25,7 @@ def plot_strategy(strategy: Strategy) -> Figure:
     ax.imshow(
         palette[grid], aspect="auto", interpolation="nearest", extent=(0.5, grid.shape[1] + 0.5, len(grid) - 0.5, -0.5)
     )
-    ax.set_yticks(range(len(grid)), [plain(process.states[n]) for n in shown])
+    ax.set_yticks(range(len(grid)), [safe_label(process.states[n]) for n in shown])
     ax.hlines(np.arange(len(grid) - 1) + 0.5, 0.5, grid.shape[1] + 0.5, color="white")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.grid(False)
@@ -52,7 +52,7 @@ def plot_flow(solution: Solution) -> Figure:
     for state, (name, action) in enumerate(zip(names, solution.policy, strict=True)):
         stays = f"\nstays {chain.matrix[state, state]:.2g}" * bool(chain.matrix[state, state])
         look = {"boxstyle": "round,pad=0.4", "fc": "#bcdcf0" if chain.classes[state] >= 0 else "white", "ec": BLUE}
-        label = f"{plain(name, 20)}\n[{plain(action, 18)}]{stays}"
+        label = f"{safe_label(name, 20)}\n[{safe_label(action, 18)}]{stays}"
         boxes.append(ax.text(*spots[state], label, ha="center", va="center", size=8.5, bbox=look, zorder=4))
     for i, j, chance in zip(moves.row, moves.col, moves.data, strict=True):
         if i != j:

@@ -12,14 +12,14 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from relbook.display import Exhibit, ShowsItself
+from relbook.display import Displayable, Exhibit
 from relbook.errors import InputError, RowError, suggest
 from relbook.markov.chain import MarkovChain, Start, normalised
 from relbook.wording import amount
 
 
 @dataclass(frozen=True, eq=False)
-class DecisionProcess(ShowsItself):
+class DecisionProcess(Displayable):
     """Pairs are sorted by `state`. Each has an `action`, a row of `moves`, and an expected `reward` and `time`."""
 
     states: Sequence[Any]
@@ -117,7 +117,7 @@ class DecisionProcess(ShowsItself):
 
 
 @dataclass(frozen=True, eq=False)
-class Solution(ShowsItself):
+class Solution(Displayable):
     """A stationary policy, as the chance of each pair, with its chain. `gain` is the reward rate from each state."""
 
     process: DecisionProcess

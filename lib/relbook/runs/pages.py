@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 
 from relbook.errors import InputError, InUse
-from relbook.runs.folders import SCRATCH, check_writable, free_name
+from relbook.study.folders import SCRATCH, check_writable, free_name
 from relbook.wording import listing
 
 TEMPLATES = Path(__file__).with_name("templates")

@@ -13,10 +13,10 @@ import mistune
 import pandas as pd
 
 from relbook.runs import pages
-from relbook.runs.folders import MANIFEST
 from relbook.runs.summary import Run
 from relbook.sources.printed import NOT_REPRODUCED, REPRODUCED, UNDER_A_READING, misses_by_reason, numbered_notes
 from relbook.study.catalogue import PACKAGE, Chapter
+from relbook.study.folders import MANIFEST
 from relbook.study.results import PACKAGES, csv_bytes
 
 FILES = ("reproduction.html", "reproduction.md", "reproduction.csv")

@@ -9,9 +9,9 @@ from typing import Any
 from relbook.errors import InputError
 from relbook.runs.notebook_file import COMPUTED, NotebookFile, open_notebook
 from relbook.study.catalogue import Chapter
-from relbook.study.cell import is_slip
+from relbook.study.cell import is_misspelt
 from relbook.study.dotted import with_entry
-from relbook.study.inputs import FLAG, Given, Inputs, checked, example_file, locate, meant, names_a_path
+from relbook.study.inputs import FLAG, Given, Inputs, checked, example_file, locate, names_a_path, without_nulls
 from relbook.study.parameter_file import flag_value, read_parameter_file
 from relbook.study.results import plain_data
 from relbook.wording import listing
@@ -60,11 +60,11 @@ def read_request(
 ) -> Request:
     notebook = open_notebook(notebook) if isinstance(notebook, str) else notebook
     chapter, known = notebook.chapter, notebook.chapter.schema.model_fields
-    theirs = {name for name in notebook.cell.values if name not in known and not is_slip(name, known)}
+    theirs = {name for name in notebook.cell.values if name not in known and not is_misspelt(name, known)}
     cell = replace(notebook.cell, values={key: each for key, each in notebook.cell.values.items() if key not in theirs})
     everything = _stated(notebook, file, overrides)
     stated = {name: each for name, each in everything.items() if name not in theirs}
-    given = meant(chapter, cell.given(chapter) | stated)
+    given = without_nulls(chapter, cell.given(chapter) | stated)
     computed = [name for name, each in given.items() if each.value is COMPUTED]
     place = f"{file.name}: " if file and not overrides else ""
     notes = _reminder(chapter, given, file)
@@ -116,7 +116,10 @@ def _stated(notebook: NotebookFile, file: Path | None, overrides: Sequence[Seque
 
 def _so_far(notebook: NotebookFile, stated: Mapping[str, Given], name: str) -> Any:
     """The value of which -p is to change one entry."""
-    chapter, given = notebook.chapter, meant(notebook.chapter, notebook.cell.given(notebook.chapter) | dict(stated))
+    chapter, given = (
+        notebook.chapter,
+        without_nulls(notebook.chapter, notebook.cell.given(notebook.chapter) | dict(stated)),
+    )
     if name not in given:
         spec, own = chapter.schema.model_fields.get(name), not given.keys().isdisjoint(chapter.schema.subject)
         return example_file(chapter).get(name) if spec and (spec.is_required() or not own) else None

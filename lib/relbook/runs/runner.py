@@ -16,8 +16,9 @@ import papermill
 from nbclient.exceptions import DeadKernelError
 
 from relbook.errors import InputError, NotebookFailed
-from relbook.runs import folders, kernels
+from relbook.runs import kernels
 from relbook.runs.request import Order, Request
+from relbook.study import folders
 from relbook.study.kernel import ORIGINS_VARIABLE, RUN_VARIABLE
 from relbook.study.results import write_json
 

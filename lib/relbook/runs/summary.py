@@ -12,8 +12,8 @@ import pandas as pd
 
 from relbook import display
 from relbook.runs import pages
-from relbook.runs.folders import MANIFEST
 from relbook.study.catalogue import Chapter
+from relbook.study.folders import MANIFEST
 from relbook.study.parameter_file import as_typed
 from relbook.study.results import csv_bytes
 from relbook.wording import amount, probability

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from relbook.display import Exhibit, ShowsItself, significant
+from relbook.display import Displayable, Exhibit, significant
 from relbook.screening.experiment import Experiment
 from relbook.screening.terms import Terms, model_terms
 from relbook.wording import amount, count
@@ -21,7 +21,7 @@ ROUNDING = 1e-9  # of the response's spread: less than this is no effect, and no
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis(ShowsItself):
+class Analysis(Displayable):
     """`effects` has a row for each term, in the model's order. One whose |t| is above `critical` is significant.
 
     `residuals` are of the whole model or, under Lenth's method, of its significant terms alone.

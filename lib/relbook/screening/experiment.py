@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, RowError, suggest
 from relbook.screening.middles import NEAR, centre_points, in_the_middle, refuse_response_surface
 from relbook.screening.structure import Structure, structure_of
@@ -51,7 +51,7 @@ _LOW = {
 
 
 @dataclass(frozen=True, eq=False)
-class Experiment(ShowsItself):
+class Experiment(Displayable):
     """`coded` has a column for each factor; a centre point is 0 in those that have a middle.
 
     `names` are what a user calls the runs. `settings` is `coded` with each centre point where it really was.

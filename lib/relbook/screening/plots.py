@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
-from relbook.plotting import BLUE, GREY, RED, SKY, panels, plain, styled, title
+from relbook.plotting import BLUE, GREY, RED, SKY, panels, safe_label, styled, title
 from relbook.screening.analysis import Analysis
 from relbook.wording import amount
 
@@ -57,7 +57,7 @@ def plot_normal_effects(analysis: Analysis) -> Figure:
             ax.annotate(_term(term), (x, y), textcoords="offset points", va="center", size=8.5, **side)
             taken.append(y)
     ax.set(title="Normal plot of the effects", ylabel="Normal score")
-    ax.set_xlabel(f"Effect on {plain(analysis.experiment.response.name)}")
+    ax.set_xlabel(f"Effect on {safe_label(analysis.experiment.response.name)}")
     ax.legend(loc="lower right")
     return figure
 
@@ -95,7 +95,12 @@ def plot_interactions(analysis: Analysis) -> Figure:
             ax.plot(means.index, means, look, ms=4, label=_level(level))
         _label_levels(ax, analysis, along, 28)
         ax.legend(
-            title=plain(by, 22), ncols=2, loc="lower center", bbox_to_anchor=(0.5, 0.97), fontsize=8, title_fontsize=8.5
+            title=safe_label(by, 22),
+            ncols=2,
+            loc="lower center",
+            bbox_to_anchor=(0.5, 0.97),
+            fontsize=8,
+            title_fontsize=8.5,
         )
     title(figure, "The largest interactions: parallel lines mean none")
     return figure
@@ -126,11 +131,11 @@ def _scores(size: int) -> np.ndarray:
 
 
 def _term(term: str) -> str:
-    return ":".join(plain(name, 28 if ":" not in term else 18) for name in term.split(":"))
+    return ":".join(safe_label(name, 28 if ":" not in term else 18) for name in term.split(":"))
 
 
 def _level(level: object) -> str:
-    return amount(level, 5) if isinstance(level, int | float) else plain(level, 10)
+    return amount(level, 5) if isinstance(level, int | float) else safe_label(level, 10)
 
 
 def _corner_runs(analysis: Analysis) -> pd.DataFrame:
@@ -145,11 +150,11 @@ def _grid(analysis: Analysis, count: int, most: int, height: float) -> tuple[Fig
     figure, axes = panels(rows, -(-count // rows), 0.7 + height * rows, sharey=True, squeeze=False)
     for spare in axes.flat[count:]:
         spare.remove()
-    figure.supylabel(f"Mean {plain(analysis.experiment.response.name, 24)}", size=9.5)
+    figure.supylabel(f"Mean {safe_label(analysis.experiment.response.name, 24)}", size=9.5)
     return figure, list(axes.flat[:count])
 
 
 def _label_levels(ax: Axes, analysis: Analysis, factor: str, width: int) -> None:
     ax.set_xticks([-1, 1], [_level(level) for level in analysis.experiment.levels[factor]], size=8.5)
     ax.set_xlim(-1.6, 1.6)
-    ax.set_xlabel(plain(factor, width), size=9)
+    ax.set_xlabel(safe_label(factor, width), size=9)

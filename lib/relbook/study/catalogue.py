@@ -47,7 +47,7 @@ class Chapter:
 
 def chapters() -> dict[str, Chapter]:
     notebooks = sorted((SHIPPED / "notebooks").glob("[0-9][0-9]_*.ipynb"))
-    known = [path for path in notebooks if (PACKAGE / "chapters" / f"{path.stem[3:]}.py").exists()]
+    known = [path for path in notebooks if (PACKAGE / "chapters" / path.stem[3:]).is_dir()]
     return {path.stem[3:]: Chapter(path.stem[3:], path) for path in known}
 
 

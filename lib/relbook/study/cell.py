@@ -69,7 +69,7 @@ def assigned(source: str) -> dict[str, ast.expr]:
     return found
 
 
-def is_slip(name: str, known: Collection[str]) -> bool:
+def is_misspelt(name: str, known: Collection[str]) -> bool:
     return name not in known and bool(difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.85))
 
 

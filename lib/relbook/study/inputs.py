@@ -88,10 +88,10 @@ def resolve(chapter: Chapter, given: Mapping[str, Given], copies: Sequence[Path]
     parameters are prefixed with `place`.
     """
     schema, example = chapter.schema, example_file(chapter)
-    given, warnings, hashes = _with_borrowed(chapter, meant(chapter, given))
+    given, warnings, hashes = _with_borrowed(chapter, without_nulls(chapter, given))
     own = not given.keys().isdisjoint(schema.subject)
     if own:
-        given = {name: Given(value, DEFAULT) for name, value in schema.needless(given).items()} | given
+        given = {name: Given(value, DEFAULT) for name, value in schema.defaults_for_optional(given).items()} | given
     lent = [name for name in example if name not in given and (not own or schema.model_fields[name].is_required())]
     chosen = {name: Given(example[name], EXAMPLE, copies) for name in lent} | given
     parameters = checked(chapter, {name: each.value for name, each in chosen.items()}, place)
@@ -111,7 +111,7 @@ def resolve(chapter: Chapter, given: Mapping[str, Given], copies: Sequence[Path]
             lent = [name for name in lent if name not in implied]
             parameters = parameters.model_copy(update={name: value for name, (value, _) in implied.items()})
             chosen |= {name: Given(*each) for name, each in implied.items()}
-            doubts = parameters.doubts(table)
+            doubts = parameters.table_warnings(table)
             same_table = digest(table.frame) == parameters.example_digest
             if not same_table and not own:
                 # It was edited, or is read by other columns: the rest of the example may no longer suit it.
@@ -121,7 +121,9 @@ def resolve(chapter: Chapter, given: Mapping[str, Given], copies: Sequence[Path]
         else:
             same_table = not reference.get("data")
         idle = [name for name in parameters.unused(table.frame if table else None) if own and name in lent]
-        if nulls := meant(chapter, {name: Given(None, DEFAULT) for name in idle}):  # lent, and no use to these data
+        if nulls := without_nulls(
+            chapter, {name: Given(None, DEFAULT) for name in idle}
+        ):  # lent, and no use to these data
             parameters, chosen = parameters.model_copy(update=dict.fromkeys(nulls)), chosen | nulls
         found = parameters.check(table.frame if table else None)
     except InputError as error:
@@ -144,7 +146,7 @@ def checked(chapter: Chapter, values: Mapping[str, Any], place: str = "") -> Par
         raise InputError("\n".join(place + line for line in str(error).splitlines())) from None
 
 
-def meant(chapter: Chapter, given: Mapping[str, Given]) -> dict[str, Given]:
+def without_nulls(chapter: Chapter, given: Mapping[str, Given]) -> dict[str, Given]:
     """A null switches off a value that the run can do without, such as the example's goal. Any other is not given."""
     fields, example = chapter.schema.model_fields, example_values(chapter)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from relbook.study.catalogue import Chapter
-from relbook.study.cell import Cell, assigned, is_slip
+from relbook.study.cell import Cell, assigned, is_misspelt
 from relbook.study.inputs import Given, Inputs
 from relbook.study.papermill_call import PapermillCall
 
@@ -45,7 +45,7 @@ def _parameters(namespace: Mapping[str, Any], known: Collection[str]) -> tuple[d
     declared = history[cells[-1]][1] if cells else set()
     since = history[cells[-1] + 1 :] if cells else history
     injected = {name for source, names in since if source.startswith(INJECTED) for name in names}
-    slips = {name for name in declared if is_slip(name, known)}
+    slips = {name for name in declared if is_misspelt(name, known)}
     names = [*known, *sorted((injected - declared) | slips)]
     return {name: namespace[name] for name in names if name in namespace}, injected
 

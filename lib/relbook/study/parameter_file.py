@@ -30,7 +30,7 @@ def read_parameter_file(path: Path) -> dict[str, Any]:
     content = read_bytes(path, MAX_BYTES)
     if b"\0" not in content:  # a comment's code page does not matter, so it must not be asked about
         content = _FOREIGN_COMMENT.sub(rb"\1", content)
-    text, _ = decode(content, path.name, mend="Save it as UTF-8")
+    text, _ = decode(content, path.name, advice="Save it as UTF-8")
     values = parse_yaml(text, path.name)
     if not isinstance(values, dict):
         found = "is empty" if values is None else "does not hold parameters"

@@ -20,7 +20,7 @@ from relbook.tables.dates import order_shown, parse_date
 from relbook.tables.headers import time_unit_in, unit_named
 from relbook.tables.numbers import parse_ratio
 from relbook.tables.reader import Table
-from relbook.tables.spare import telling_columns
+from relbook.tables.unused import suspect_unused_columns
 from relbook.wording import count, listing
 
 Method = TypeVar("Method", bound=Callable[[Any, Any], Any])
@@ -177,7 +177,7 @@ class Parameters(Settings):
         return {}, []
 
     @classmethod
-    def needless(cls, given: Collection[str]) -> dict[str, Any]:
+    def defaults_for_optional(cls, given: Collection[str]) -> dict[str, Any]:
         """Values for parameters with no default that what was `given` makes optional, in place of the example's."""
         return {}
 
@@ -190,7 +190,7 @@ class Parameters(Settings):
         return []
 
 
-def remembered(method: Method) -> Method:
+def cached_per_table(method: Method) -> Method:
     """For what `TableParameters` build from the table, which the checks, the summary and the answer all ask for.
 
     It is built again if the table or a parameter has changed since.
@@ -213,7 +213,7 @@ class TableParameters(Parameters):
 
     example_digest: ClassVar[str]
     """Of the example's table as understood. It tells the example from a user's data under any file name."""
-    spare_advice: ClassVar[str] = "Map a column that is one of ours with `columns`."
+    unused_column_advice: ClassVar[str] = "Map a column that is one of ours with `columns`."
     """What to do about an unused column that matters."""
 
     data: Name | None = Field(
@@ -242,13 +242,13 @@ class TableParameters(Parameters):
         """What the table holds, in a line."""
         return count(len(table), "row")
 
-    def doubts(self, table: Table) -> list[str]:
+    def table_warnings(self, table: Table) -> list[str]:
         """Warnings of what the table says and the run does not use."""
         found = []
-        if titles := self.telling(table):
+        if titles := self.suspect_columns(table):
             found.append(
                 f"{table.place}: {listing(titles)} {'were' if titles[1:] else 'was'} not used, and could change the "
-                f"answer. {self.spare_advice} List in ignore_columns whatever does not matter."
+                f"answer. {self.unused_column_advice} List in ignore_columns whatever does not matter."
             )
         unit, ours = self._header_unit(table), str(getattr(self, "time_unit", ""))
         if unit and (unit_named(ours.split()[-1]) or ours) != unit[0] != ours:
@@ -258,9 +258,9 @@ class TableParameters(Parameters):
             )
         return found
 
-    def telling(self, table: Table) -> list[str]:
+    def suspect_columns(self, table: Table) -> list[str]:
         """The unused columns that could change the answer."""
-        return telling_columns(table)
+        return suspect_unused_columns(table)
 
     def _header_unit(self, table: Table) -> tuple[str, str] | None:
         """The unit that the header of the times names, and that header."""

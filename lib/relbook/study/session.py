@@ -13,9 +13,8 @@ from relbook import display
 from relbook.answers import Answer
 from relbook.errors import InputError, InUse, NotApplicable
 from relbook.parallel import join_cluster, release_workers, watcher
-from relbook.runs import folders
 from relbook.sources.printed import Comparison, Printed, verdict_exhibits
-from relbook.study import kernel, pictures, results
+from relbook.study import folders, kernel, pictures, results
 from relbook.study.catalogue import chapter_named
 from relbook.study.cell import values_in_use
 from relbook.study.findings import Findings, answer_to

@@ -33,7 +33,7 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 
 def decode(
-    content: bytes, name: str, encoding: str | None = None, mend: str = "Set `encoding`, or save it as UTF-8"
+    content: bytes, name: str, encoding: str | None = None, advice: str = "Set `encoding`, or save it as UTF-8"
 ) -> tuple[str, str]:
     """The text, and a sentence for the user if its encoding had to be guessed. A byte-order mark settles it."""
     encoding = next((codec for mark, codec in _MARKS if content.startswith(mark)), encoding)
@@ -48,14 +48,14 @@ def decode(
     except UnicodeError as error:
         if encoding:
             raise InputError(f"{name} is not valid {encoding} text. Save it again as UTF-8.") from None
-        text, note = _guess(content, name, getattr(error, "start", 0), mend)
+        text, note = _guess(content, name, getattr(error, "start", 0), advice)
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{name} is not a text file. Save it as UTF-8 text.")
     return text, note
 
 
-def _guess(content: bytes, name: str, first_fault: int, mend: str) -> tuple[str, str]:
+def _guess(content: bytes, name: str, first_fault: int, advice: str) -> tuple[str, str]:
     telling = (line[:100_000] for line in io.BytesIO(content) if not line.isascii())
     lines = b"".join(itertools.islice(telling, 1000))[:200_000]
     line = content.count(b"\n", 0, first_fault) + 1
@@ -64,10 +64,10 @@ def _guess(content: bytes, name: str, first_fault: int, mend: str) -> tuple[str,
         raise InputError(f"{name}, line {line}: a character is not UTF-8, unlike the rest. Type it again.") from None
     pages = code_pages(lines)
     if not pages:
-        raise InputError(f"{name} is not text in any usual encoding. {mend}.") from None
+        raise InputError(f"{name} is not text in any usual encoding. {advice}.") from None
     first = next(line for line in lines.splitlines() if not line.isascii())
     readings = [f"{page}: '{first.decode(page, errors='replace').strip()[:60]}'" for page in pages]
     if len(pages) > 1:
-        raise InputError(f"{name}, line {line} is not UTF-8, and could be {' or '.join(readings)}. {mend}.") from None
+        raise InputError(f"{name}, line {line} is not UTF-8, and could be {' or '.join(readings)}. {advice}.") from None
     note = f"{name} is not UTF-8, and was read as {readings[0]}. If that looks wrong, set `encoding`."
     return content.decode(pages[0], errors="replace"), note

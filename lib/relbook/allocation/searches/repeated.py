@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from relbook.allocation.problem import AllocationProblem, Design
 from relbook.allocation.searches.objective import Arrays, Trace, as_arrays
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, suggest
 from relbook.parallel import run_tasks, stream
 
@@ -50,7 +50,7 @@ class SearchRun:
 
 
 @dataclass(frozen=True, eq=False)
-class SearchResult(ShowsItself):
+class SearchResult(Displayable):
     name: str
     runs: tuple[SearchRun, ...]
 

@@ -10,7 +10,7 @@ import pandas as pd
 from relbook.allocation.problem import AllocationProblem, Design
 from relbook.allocation.searches.bat_published import BatSettings, run_published
 from relbook.allocation.searches.repeated import run_once
-from relbook.display import Exhibit, ShowsItself
+from relbook.display import Displayable, Exhibit
 from relbook.parallel import run_tasks, stream
 from relbook.screening import Experiment, analyse
 
@@ -26,7 +26,7 @@ LEVELS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Tuning(ShowsItself):
+class Tuning(Displayable):
     """The response, `shortfall`, is the log of a run's unreliability over the optimum's. Lower is better."""
 
     runs: pd.DataFrame

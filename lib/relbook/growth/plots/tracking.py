@@ -15,7 +15,7 @@ from relbook.growth.log import FailureLog
 from relbook.growth.one_shot import DiscreteCrowAmsaa
 from relbook.growth.one_shot_grey import GreyReliability
 from relbook.growth.recommended import GrowthPosterior, MtbfEstimate
-from relbook.plotting import BLACK, BLUE, GREEN, GREY, RED, legend_below, panels, plain, plain_log_ticks, styled
+from relbook.plotting import BLACK, BLUE, GREEN, GREY, RED, legend_below, panels, plain_log_ticks, safe_label, styled
 
 
 def _cumulative(log: FailureLog) -> np.ndarray:
@@ -52,8 +52,8 @@ def plot_mtbf(
         ax.axhline(goal, color=GREEN, linestyle="--", label="goal")
     ax.set(
         title="MTBF through the test",
-        xlabel=f"Total test time ({plain(unit)})",
-        ylabel=f"MTBF ({plain(unit)})",
+        xlabel=f"Total test time ({safe_label(unit)})",
+        ylabel=f"MTBF ({safe_label(unit)})",
         xlim=(0, None),
         ylim=(0, 1.1 * top),
     )
@@ -65,7 +65,7 @@ def plot_mtbf(
 def plot_fit(log: FailureLog, fit: PowerLaw, unit: str = "hours") -> Figure:
     """Failures against time, and the Duane plot, on which a power law is a straight line."""
     figure, (counted, duane) = panels(1, 2, 3.4)
-    failures, label = _cumulative(log), f"Total test time ({plain(unit)})"
+    failures, label = _cumulative(log), f"Total test time ({safe_label(unit)})"
     shown = np.flatnonzero(failures)[:: 1 + len(failures) // 2_000]
     dots = {
         "color": BLACK,
@@ -86,7 +86,7 @@ def plot_fit(log: FailureLog, fit: PowerLaw, unit: str = "hours") -> Figure:
     if fit.beta * np.log(t[1] / t[0]) < 100:
         duane.loglog(t, t / fit.expected_failures(t), label="cumulative, fitted")
         duane.loglog(t, fit.mtbf_at(t), color=RED, linestyle="--", label="instantaneous")
-    duane.set(title="Duane plot", xlabel=label, ylabel=f"MTBF ({plain(unit)})")
+    duane.set(title="Duane plot", xlabel=label, ylabel=f"MTBF ({safe_label(unit)})")
     plain_log_ticks(duane.xaxis)
     plain_log_ticks(duane.yaxis)
     duane.legend()
@@ -134,7 +134,7 @@ def plot_gaps(log: FailureLog, grey: GreyMtbf, others: Mapping[str, np.ndarray],
         ax.plot(ahead["failure"], ahead["gap"], "D", color=RED, markersize=4, label="forecast and interval")
         ax.set_yscale("log")
         plain_log_ticks(ax.yaxis)
-    ax.set(title="Gaps between failures", xlabel="Failure number", ylabel=f"Gap ({plain(unit)})")
+    ax.set(title="Gaps between failures", xlabel="Failure number", ylabel=f"Gap ({safe_label(unit)})")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     legend_below(figure, ax)
     return figure
@@ -150,7 +150,7 @@ def plot_modes(modes: pd.DataFrame, most: int = 15) -> Figure:
         removed = (top["fef"] * top["failures"]).fillna(0)
         ax.barh(range(len(top)), removed, 0.65, top["failures"] - removed, color="#bcdcf0", label="removed by the fix")
         ax.legend(loc="lower right")
-    ax.set_yticks(range(len(top)), map(plain, top.index))
+    ax.set_yticks(range(len(top)), map(safe_label, top.index))
     ax.invert_yaxis()
     ax.grid(False, axis="y")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -177,7 +177,7 @@ def plot_trials(
     if goal:
         ax.axhline(goal, color=GREEN, linestyle=":", label="goal")
     ticks = [*x[: -1 : 1 + len(x) // 13], x[-1]] if few else x[: -1 : 1 + len(x) // 13]
-    names = [*(plain(name, 18) for name in observed["configuration"]), "next"]
+    names = [*(safe_label(name, 18) for name in observed["configuration"]), "next"]
     slanted = {"rotation": 30, "ha": "right"} if len(ticks) * max(map(len, names)) > 85 else {}
     ax.set_xticks(ticks, [names[tick] for tick in ticks], **slanted)
     ax.set(title="Reliability by configuration", xlabel="Configuration", ylabel="Chance that a trial succeeds")

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relbook.arrays import Floats
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 
 
 class Cycles(NamedTuple):
@@ -70,7 +70,7 @@ class Service:
 
 
 @dataclass(frozen=True)
-class Advice(ShowsItself):
+class Advice(Displayable):
     """Its `kind` is "limit", "fixed age" or "run to failure". `failure_share` is that of its cycles.
 
     For ratings, `limit` is the first state that is serviced, and `states` has them all.

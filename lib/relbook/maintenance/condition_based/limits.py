@@ -16,7 +16,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from relbook.arrays import Floats
-from relbook.display import Exhibit, ShowsItself
+from relbook.display import Displayable, Exhibit
 from relbook.errors import NotApplicable
 from relbook.maintenance.condition_based.cycles import Advice, Cycles, Fleet, Service, ServiceCosts
 from relbook.parallel import stream
@@ -31,7 +31,7 @@ MOST_TIMES, MOST_READINGS = 600, 3_000_000  # in one simulation
 
 
 @dataclass(frozen=True, eq=False)
-class LimitSearch(ShowsItself):
+class LimitSearch(Displayable):
     """The `means` of cycles at each of `intervals` (rows) and `limits` (columns), which run from new to worn.
 
     `present` is the interval in use today. A rule is out if more than `cap` of its inspections find a failure.

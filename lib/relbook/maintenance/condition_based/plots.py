@@ -19,11 +19,11 @@ from relbook.plotting import (
     SKY,
     legend_below,
     panels,
-    plain,
     plain_log_ticks,
+    safe_label,
     styled,
 )
-from relbook.wording import amount, listing, one
+from relbook.wording import amount, listing, singular
 
 SHADES = ["#56B4E9", "#c3d9e6", "#dde3e8", "#ececec", "#f6f6f6", "white"]
 
@@ -58,7 +58,7 @@ def plot_intervals(intervals: pd.DataFrame, time_unit: str = "hours") -> Figure:
         ax.plot(rows["interval"], rows["cost"], MARKERS[n % 8], color=COLOURS[n % 8], markersize=4, label=name)
     ax.set(
         title="Cost by inspection interval",
-        xlabel=f"Interval ({plain(time_unit)})",
+        xlabel=f"Interval ({safe_label(time_unit)})",
         ylabel="Cost per present period",
         xscale="log",
     )
@@ -103,9 +103,9 @@ def plot_limits(search: LimitSearch, time_unit: str = "hours") -> Figure:
     for name, (rival, colour) in rivals.items():
         if rival.cost_rate < top:
             curve.axhline(rival.cost_rate, color=colour, linestyle="--", label=name)
-    per = f"Cost per {plain(one(time_unit))}"
+    per = f"Cost per {safe_label(singular(time_unit))}"
     curve.set(xlabel="Service at a reading of", ylabel=per, ylim=(0, top))
-    curve.set_title(f"Inspecting every {amount(best.interval or 0, 3)} {plain(time_unit)}")
+    curve.set_title(f"Inspecting every {amount(best.interval or 0, 3)} {safe_label(time_unit)}")
     if several:
         ratio, area = search.cost_rates / (best.cost_rate or 1), axes[0, 1]
         bands = area.contourf(
@@ -113,7 +113,7 @@ def plot_limits(search: LimitSearch, time_unit: str = "hours") -> Figure:
         )
         figure.colorbar(bands, label="Cost, as a multiple of the best", ticks=[1.05, 1.15, 1.3, 1.6, 2])
         area.plot(best.limit, best.interval, "D", color=RED)
-        area.set(xlabel="Service at a reading of", ylabel=f"Interval ({plain(time_unit)})", yscale="log")
+        area.set(xlabel="Service at a reading of", ylabel=f"Interval ({safe_label(time_unit)})", yscale="log")
         area.set_title("Every limit and interval")
         plain_log_ticks(area.yaxis)
     legend_below(figure, curve)
@@ -125,14 +125,14 @@ def plot_state_rules(search: StateSearch, names: Sequence[str], time_unit: str =
     """The cost of servicing from each state on, at each interval tried."""
     figure, axes = panels()
     table, best = search.table(), search.best
-    labels = [plain(names[int(state) - 1]) for state in table.columns]
+    labels = [safe_label(names[int(state) - 1]) for state in table.columns]
     if len(table) > 1:
         cheapest = table.min().nsmallest(6).index
         for state, label in zip(table.columns, labels, strict=True):
             if state in cheapest:
                 axes.plot(table.index, table[state], "o-", markersize=3, label=f"from {label}")
         axes.plot(best.interval, best.cost_rate, "D", color=BLACK, label="best")
-        axes.set(xlabel=f"Interval ({plain(time_unit)})", xscale="log")
+        axes.set(xlabel=f"Interval ({safe_label(time_unit)})", xscale="log")
         plain_log_ticks(axes.xaxis)
     else:
         axes.bar(
@@ -145,7 +145,7 @@ def plot_state_rules(search: StateSearch, names: Sequence[str], time_unit: str =
         best.cost_rate, 1.05 * best.cost_rate, color=GREY, alpha=0.25, linewidth=0, label="within 5% of the best"
     )
     axes.axhline(search.fixed_age.cost_rate, color=BLACK, linestyle="--", linewidth=1, label="best fixed age")
-    axes.set(ylabel=f"Cost per {plain(one(time_unit))}", title="What each rule costs")
+    axes.set(ylabel=f"Cost per {safe_label(singular(time_unit))}", title="What each rule costs")
     axes.set_ylim(0, min(axes.get_ylim()[1], 4 * best.cost_rate or 1))
     legend_below(figure, axes)
     return figure

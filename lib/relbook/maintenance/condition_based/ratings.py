@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from relbook.arrays import Floats
-from relbook.display import Exhibit, ShowsItself
+from relbook.display import Displayable, Exhibit
 from relbook.errors import NotApplicable
 from relbook.maintenance.condition_based.cycles import Advice, Cycles, Service, ServiceCosts
 from relbook.maintenance.condition_based.states import ConditionModel
@@ -18,7 +18,7 @@ MOST_PERIODS = 2_000  # of a fixed age
 
 
 @dataclass(frozen=True, eq=False)
-class StateSearch(ShowsItself):
+class StateSearch(Displayable):
     """`rules` has every rule tried, and `capped` whether each keeps within the cap."""
 
     rules: list[Advice]

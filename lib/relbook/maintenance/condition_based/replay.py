@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.maintenance.condition_based.cycles import Cycles, Fleet
 from relbook.maintenance.condition_based.limits import LimitSearch, search_limits, simulate_fleet
 from relbook.parallel import run_tasks, stream
@@ -22,7 +22,7 @@ PARTS, LEAST, MOST = 4, 3, 400  # of the histories; and the least and most lives
 
 
 @dataclass(frozen=True)
-class Replay(ShowsItself):
+class Replay(Displayable):
     """Of its `lives`, the model had to finish those that are `unfinished`. `lower` and `upper` bound the cost at 90%.
 
     `promised` is the model's cost at this `interval`, which is no shorter than the histories' own. They `disagree` if

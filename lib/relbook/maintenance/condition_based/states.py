@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, NotApplicable
 from relbook.maintenance.degradation.panel import PanelFit, resampled_chains
 from relbook.markov import ContinuousChain, DecisionProcess, Solution, solve_average, solve_linear, trade_off
@@ -28,7 +28,7 @@ OBJECTIVES = ("min_cost", "max_time_to_failure", "min_failure_probability")
 
 
 @dataclass(frozen=True)
-class Rule(ShowsItself):
+class Rule(Displayable):
     """`cost` is per period, and `failure_probability` is the share of inspections that find a failure."""
 
     maintain_in: list[int]

@@ -15,7 +15,7 @@ from scipy import optimize, special
 
 from relbook.arrays import Floats
 from relbook.compiled import kernel
-from relbook.display import Exhibit, ShowsItself, significant
+from relbook.display import Displayable, Exhibit, significant
 from relbook.maintenance.control_chart.monitoring import checked_counts
 from relbook.maintenance.control_chart.system import MonitoredSystem
 from relbook.parallel import one_thread
@@ -74,7 +74,7 @@ def _loss_and_slopes(point: Floats, warning_held: bool, samples: Floats, failing
 
 
 @dataclass(frozen=True, eq=False)
-class CountsFit(ShowsItself):
+class CountsFit(Displayable):
     """`samples` and `failing` are in units of the usual `gap` between samples."""
 
     samples: Floats

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.linalg import expm
 from scipy.special import bdtrc
 
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import RowError
 from relbook.maintenance.control_chart.system import MAX_SAMPLE, Chart, MonitoredSystem
 from relbook.wording import amount, listing
@@ -20,7 +20,7 @@ HEALTHY = {"healthy", "renewed", "replaced", "failed"}
 
 
 @dataclass(frozen=True, eq=False)
-class Monitoring(ShowsItself):
+class Monitoring(Displayable):
     """`samples` has a row for each count. The rest is as of now: after the last sample and any repair.
 
     `life_quantiles` are the times by which 10%, 50% and 90% would have failed, if left alone.

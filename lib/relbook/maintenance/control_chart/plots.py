@@ -9,7 +9,19 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 from relbook.maintenance.control_chart.monitoring import Monitoring
 from relbook.maintenance.control_chart.search import ChartSearch
 from relbook.maintenance.control_chart.system import Chart
-from relbook.plotting import BLACK, BLUE, GREEN, GREY, ORANGE, RED, legend_below, panels, plain, plain_log_ticks, styled
+from relbook.plotting import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    legend_below,
+    panels,
+    plain_log_ticks,
+    safe_label,
+    styled,
+)
 
 __all__ = ["plot_chart", "plot_grid_effect", "plot_surface"]
 
@@ -34,7 +46,7 @@ def plot_chart(seen: Monitoring, chart: Chart, time_unit: str = "time units") ->
     top.set(title=f"The chance of the warning state{latest}", ylabel="Probability", ylim=(-0.04, 1.04))
     bottom.vlines(rows["time"], 0, share := 100 * rows["defects"] / rows["sample_size"], color=GREY)
     bottom.plot(rows["time"], share, "o", ms=size, color=GREY)
-    bottom.set(ylabel="Defective (%)", xlabel=f"Operating time ({plain(time_unit)})")
+    bottom.set(ylabel="Defective (%)", xlabel=f"Operating time ({safe_label(time_unit)})")
     legend_below(figure, top)
     return figure
 
@@ -53,7 +65,7 @@ def plot_surface(search: ChartSearch, chart: Chart, time_unit: str = "time units
     ax.plot(chart.interval, chart.limit, marker="o", ms=8, label="Your chart", **marks)
     ax.plot(search.best.interval, search.best.limit, marker="*", ms=15, label="Best", **marks)
     ax.set(xscale="log", yscale="logit", title="The cost of each limit and interval", ylabel="Limit on the posterior")
-    ax.set_xlabel(f"Interval between samples ({plain(time_unit)})")
+    ax.set_xlabel(f"Interval between samples ({safe_label(time_unit)})")
     spans = np.append(search.intervals, chart.interval), np.append(search.limits, chart.limit)
     ax.set(xlim=(spans[0].min(), spans[0].max()), ylim=(spans[1].min(), spans[1].max()))
     plain_log_ticks(ax.xaxis)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
 from relbook.arrays import Floats
-from relbook.display import Exhibit, ShowsItself
+from relbook.display import Displayable, Exhibit
 from relbook.maintenance.control_chart.cycles import PUBLISHED_BINS, tally_limits
 from relbook.maintenance.control_chart.evaluation import Performance, evaluate_chart
 from relbook.maintenance.control_chart.system import Chart, MonitoredSystem
@@ -26,7 +26,7 @@ LIMITS, INTERVALS, GRID = 63, 60, 240
 
 
 @dataclass(frozen=True, eq=False)
-class ChartSearch(ShowsItself):
+class ChartSearch(Displayable):
     """Every pair of `intervals` (rows) and `limits` (columns)."""
 
     system: MonitoredSystem

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from relbook.arrays import Floats
-from relbook.display import Exhibit, ShowsItself
+from relbook.display import Displayable, Exhibit
 from relbook.maintenance.degradation.age import fit_age
 from relbook.maintenance.degradation.histories import Histories, Life
 from relbook.maintenance.degradation.paths import LEAST_TO_LEARN, Family, fit_paths
@@ -21,7 +21,7 @@ DRAWS = 300
 
 
 @dataclass(frozen=True, eq=False)
-class Backtest(ShowsItself):
+class Backtest(Displayable):
     """`table` has each model's `error` (that of its median, over the true life left), the `cover` and relative `width`
     of its intervals, and its `weight`. If too few units have failed, they were followed to a lower `level`."""
 

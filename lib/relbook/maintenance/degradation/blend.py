@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from relbook.arrays import Floats
-from relbook.display import Exhibit, ShowsItself
+from relbook.display import Displayable, Exhibit
 from relbook.errors import NotApplicable
 from relbook.maintenance.degradation.age import AgeFit, fit_age
 from relbook.maintenance.degradation.backtest import AGE, BLEND, Backtest, backtest
@@ -28,7 +28,7 @@ CURVED = 0.3  # the least weight of a curved path until failures show the whole 
 
 
 @dataclass(frozen=True, eq=False)
-class WearModel(ShowsItself):
+class WearModel(Displayable):
     """`weights` go by the name of a family in `fits`, or "age alone"."""
 
     histories: Histories

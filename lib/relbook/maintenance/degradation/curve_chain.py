@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import differential_evolution
 
-from relbook.display import Exhibit, ShowsItself
+from relbook.display import Displayable, Exhibit
 from relbook.errors import NotApplicable
 from relbook.parallel import stream
 
@@ -18,7 +18,7 @@ MAX_STATES = 6
 
 
 @dataclass(frozen=True, eq=False)
-class CurveChain(ShowsItself):
+class CurveChain(Displayable):
     matrix: NDArray[np.float64]
     distance: float
     mean_states: NDArray[np.float64]

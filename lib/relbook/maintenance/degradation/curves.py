@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
 from relbook.arrays import Floats
-from relbook.display import ShowsItself
+from relbook.display import Displayable
 from relbook.errors import NotApplicable
 from relbook.parallel import stream
 
@@ -40,7 +40,7 @@ FAMILIES: dict[str, tuple[Callable[[Floats, Floats], list[Floats]], list[tuple[f
 
 
 @dataclass(frozen=True, eq=False)
-class Curve(ShowsItself):
+class Curve(Displayable):
     model: str
     r_squared: float
     rmse: float

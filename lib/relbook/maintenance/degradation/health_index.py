@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from relbook.display import Exhibit, ShowsItself, significant
+from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import InputError
 
 EARLY, LATE = 0.15, 0.05  # the shares of a life that count as nearly new, and as about to fail
 
 
 @dataclass(frozen=True, eq=False)
-class HealthIndex(ShowsItself):
+class HealthIndex(Displayable):
     """The index is `offset` plus each sensor's reading times its `weight`. `share` is the part of the index's whole
     rise that the sensor supplies; one below 0 corrects the others."""
 

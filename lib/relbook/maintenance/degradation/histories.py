@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from relbook.arrays import Floats
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError
 from relbook.maintenance.degradation.conditions import Conditions
 
@@ -57,7 +57,7 @@ class Life:
 
 
 @dataclass(frozen=True, eq=False)
-class Histories(ShowsItself):
+class Histories(Displayable):
     """A new unit reads about `new`, and fails at `level`; if it fails `by_event`, that is only the usual level then.
 
     Unless they are `aged`, the lives were part worn when first seen, and their ages count from then.

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, NotApplicable, RowError
 from relbook.maintenance.degradation.repairs import AfterFailure
 from relbook.wording import amount, count, listing
@@ -23,7 +23,7 @@ MAX_WORK = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Inspections(ShowsItself):
+class Inspections(Displayable):
     """`raw` has every row's unit, time, state and any reading. `visits` has the unit, life, time and state of the rows
     that a chain is fitted to, in order, with time counted from the start of the life."""
 

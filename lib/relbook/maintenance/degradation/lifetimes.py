@@ -6,7 +6,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from relbook.display import Exhibit, ShowsItself, significant
+from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import NotApplicable
 from relbook.life import Lives, fit_life
 from relbook.life.likelihood import Family
@@ -14,7 +14,7 @@ from relbook.maintenance.degradation.inspections import Inspections
 
 
 @dataclass(frozen=True, eq=False)
-class Lifetimes(ShowsItself):
+class Lifetimes(Displayable):
     """`table` has each distribution's shape (σ for the lognormal), scale, mean, B10 life and log-likelihood."""
 
     table: pd.DataFrame

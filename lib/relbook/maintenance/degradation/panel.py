@@ -16,7 +16,7 @@ from scipy import optimize, special
 from scipy.linalg import expm
 
 from relbook.arrays import Floats
-from relbook.display import Exhibit, ShowsItself, significant
+from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import NotApplicable
 from relbook.maintenance.degradation.inspections import Inspections
 from relbook.markov.continuous import ContinuousChain
@@ -143,7 +143,7 @@ def _slope(q: Floats, gaps: Floats, pull: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class PanelFit(ShowsItself):
+class PanelFit(Displayable):
     """`rates` has a row for each allowed move: from, to, rate, lower, upper, and whether it is `vague`."""
 
     inspections: Inspections

@@ -28,7 +28,7 @@ from relbook.plotting import (
     RED,
     legend_below,
     panels,
-    plain,
+    safe_label,
     styled,
 )
 
@@ -57,7 +57,7 @@ def plot_histories(inspections: Inspections, fit: PanelFit | None, time_unit: st
     heading = "Readings and thresholds" if inspections.thresholds else "States seen"
     seen.set(
         title=heading + f" ({MOST_UNITS} units)" * (raw["unit"].nunique() > MOST_UNITS),
-        xlabel=f"Time ({plain(time_unit)})",
+        xlabel=f"Time ({safe_label(time_unit)})",
         ylabel=value.capitalize(),
     )
     seen.locator_params("x", nbins=4)
@@ -70,7 +70,7 @@ def plot_histories(inspections: Inspections, fit: PanelFit | None, time_unit: st
         axes[0, 1].stackplot(time, fit.chain.matrix(time)[:, 0].T, labels=names, colors=shades)
         axes[0, 1].set(
             title="How a new unit ages",
-            xlabel=f"Age ({plain(time_unit)})",
+            xlabel=f"Age ({safe_label(time_unit)})",
             ylabel="Probability",
             xlim=(0, time[-1]),
             ylim=(0, 1),
@@ -90,7 +90,7 @@ def plot_fit_check(fit: PanelFit, lives: Lifetimes | None, time_unit: str = "hou
         states.plot(rows["time"], rows["expected"], color=COLOURS[n % 8], marker="_")
     states.set(
         title="Working units: seen (dots), expected (lines)",
-        xlabel=f"Age ({plain(time_unit)})",
+        xlabel=f"Age ({safe_label(time_unit)})",
         ylabel="Share of visits",
     )
     if states.lines:
@@ -101,7 +101,9 @@ def plot_fit_check(fit: PanelFit, lives: Lifetimes | None, time_unit: str = "hou
         survival.step(time, lives.observed.evaluate(time), color=BLACK, where="post", linewidth=1, label="observed")
         for (name, life), colour in zip(lives.distributions.items(), (RED, GREEN), strict=True):
             survival.plot(time, life.sf(time), color=colour, linestyle="--", linewidth=1, label=name)
-    survival.set(title="Survival", xlabel=f"Age ({plain(time_unit)})", ylabel="Share still working", ylim=(0, 1.03))
+    survival.set(
+        title="Survival", xlabel=f"Age ({safe_label(time_unit)})", ylabel="Share still working", ylim=(0, 1.03)
+    )
     survival.legend(fontsize=8)
     for ax in (states, survival):
         ax.locator_params("x", nbins=4)
@@ -116,11 +118,11 @@ def plot_curve(
     time = np.linspace(averages.index[0], averages.index[-1], 100)
     fitted.plot(averages.index, averages, "o", color=BLACK, markersize=4, label="bin average")
     fitted.plot(time, curve.at(time), label=f"{curve.model} curve")
-    fitted.set(title="The curve through the averages", xlabel=f"Time ({plain(time_unit)})", ylabel="Average")
+    fitted.set(title="The curve through the averages", xlabel=f"Time ({safe_label(time_unit)})", ylabel="Average")
     followed.plot(averages.index, states, "s", color=BLUE, markersize=4, label="the curve's state")
     if chain:
         followed.plot(averages.index, chain.mean_states, color=RED, label="the matrix's mean state")
-    followed.set(title="The matrix that follows it", xlabel=f"Time ({plain(time_unit)})", ylabel="State")
+    followed.set(title="The matrix that follows it", xlabel=f"Time ({safe_label(time_unit)})", ylabel="State")
     followed.yaxis.set_major_locator(MaxNLocator(integer=True))
     fitted.legend()
     followed.legend()
@@ -144,7 +146,7 @@ def plot_paths(wear: "WearModel", time_unit: str = "hours") -> Figure:
         futures = np.vstack([each.futures(times, rng)[0] for each in wear.paths(numbers[unit], 600, rng)])
         low, middle, high = (np.append(life.readings[-1], each) for each in np.quantile(futures, shares, axis=0))
         ages = life.age + np.append(0, times)
-        paths.plot(life.ages, life.readings, ".-", color=colour, markersize=4, linewidth=1, label=plain(unit))
+        paths.plot(life.ages, life.readings, ".-", color=colour, markersize=4, linewidth=1, label=safe_label(unit))
         paths.plot(ages, middle, "--", color=colour, linewidth=1)
         paths.fill_between(ages, low, high, color=colour, alpha=0.2, linewidth=0)
     paths.axhline(histories.level, color=RED, label="usual reading at failure" if histories.by_event else "limit")
@@ -153,15 +155,17 @@ def plot_paths(wear: "WearModel", time_unit: str = "hours") -> Figure:
     paths.autoscale()
     paths.set_ylim(sorted(histories.sign * (start + span * np.array([-0.04, 1.3 if histories.by_event else 1.15]))))
     since = "Age" if histories.aged else "Time since first seen or repaired"
-    paths.set(xlabel=f"{since} ({plain(time_unit)})", ylabel="Reading", title="The paths, and where they are heading")
+    paths.set(
+        xlabel=f"{since} ({safe_label(time_unit)})", ylabel="Reading", title="The paths, and where they are heading"
+    )
     if len(left):
         ranks, places = axes[0, 1], np.arange(len(left))
         shades = [colours.get(unit, BLACK) for unit in left.index]
         ranks.hlines(places, left["lower"], left["upper"].fillna(3 * left["median"]), shades)
         ranks.scatter(left["median"], places, 18, shades)
-        ranks.set_yticks(places, [plain(unit, 16) for unit in left.index])
+        ranks.set_yticks(places, [safe_label(unit, 16) for unit in left.index])
         ranks.set(
-            xlabel=f"Life left ({plain(time_unit)})",
+            xlabel=f"Life left ({safe_label(time_unit)})",
             xlim=(0, None),
             ylim=(len(left) - 0.5, -0.5),
             title="First to fail",

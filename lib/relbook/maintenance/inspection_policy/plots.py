@@ -8,7 +8,19 @@ from matplotlib.ticker import PercentFormatter
 from relbook.maintenance.inspection_policy.facility import Facility
 from relbook.maintenance.inspection_policy.search import PolicySearch
 from relbook.maintenance.renewal.accounts import run_to_failure
-from relbook.plotting import BLACK, BLUE, GREY, ORANGE, RED, SKY, legend_below, panels, plain, plain_log_ticks, styled
+from relbook.plotting import (
+    BLACK,
+    BLUE,
+    GREY,
+    ORANGE,
+    RED,
+    SKY,
+    legend_below,
+    panels,
+    plain_log_ticks,
+    safe_label,
+    styled,
+)
 
 __all__ = ["plot_costs", "plot_errors", "plot_reliability"]
 
@@ -22,7 +34,7 @@ def plot_costs(search: PolicySearch, interval: float, time_unit: str = "time uni
     figure, ax = panels(height=4.0)
     present = facility.cost_rates(interval)
     for row in sorted({*costs.min(axis=1).argsort()[:MOST_CURVES], present.argmin()}):
-        label = f"From {plain(search.facility.name(int(row) + 1))}" if row + 1 < len(costs) else "On failure only"
+        label = f"From {safe_label(search.facility.name(int(row) + 1))}" if row + 1 < len(costs) else "On failure only"
         ax.plot(search.intervals, costs[row], label=label, lw=2.4 if row + 1 == best.threshold else 1.3)
     idle, now = run_to_failure(facility.wear, facility.costs).cost_rate, present.min()
     if facility.accounting == "exact":
@@ -35,7 +47,7 @@ def plot_costs(search: PolicySearch, interval: float, time_unit: str = "time uni
     seen = search.intervals[costs.min(axis=0) <= ax.get_ylim()[1]]
     ax.set_xlim(min(seen[0], interval) / 1.5, max(seen[-1], interval) * 1.1)
     ax.set(xscale="log", title="The cost of each threshold and interval", ylabel="Cost per unit time")
-    ax.set_xlabel(f"Interval between inspections ({plain(time_unit)})")
+    ax.set_xlabel(f"Interval between inspections ({safe_label(time_unit)})")
     plain_log_ticks(ax.xaxis)
     figure.legend(loc="outside lower center", ncols=4)
     return figure
@@ -48,7 +60,7 @@ def plot_reliability(facility: Facility, threshold: int, interval: float, time_u
     ax.plot(times, facility.maintained_reliability(threshold, interval, times), label="Under the best policy")
     ax.plot(times, facility.wear.reliability(times)[:, 0], "--", label="Left alone")
     ax.set(title="The chance of no failure yet, from new", ylabel="Reliability", ylim=(0, 1.03))
-    ax.set_xlabel(f"Operating time ({plain(time_unit)})")
+    ax.set_xlabel(f"Operating time ({safe_label(time_unit)})")
     ax.legend()
     return figure
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from relbook.display import Exhibit, ShowsItself, significant
+from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import NotApplicable
 from relbook.maintenance.inspection_policy.facility import Facility
 from relbook.maintenance.inspection_policy.search import PolicySearch
@@ -20,7 +20,7 @@ from relbook.wording import amount, default_names
 
 
 @dataclass(frozen=True)
-class Schedule(ShowsItself):
+class Schedule(Displayable):
     """For each state found, failure last: whether to repair, and the time to the next inspection."""
 
     cost_rate: float

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
-from relbook.display import Exhibit, ShowsItself
+from relbook.display import Displayable, Exhibit
 from relbook.maintenance.inspection_policy.ageing import cycle_tallies
 from relbook.maintenance.inspection_policy.facility import Facility
 from relbook.maintenance.renewal.accounts import Outcome, Tally
@@ -29,7 +29,7 @@ class Policy(Outcome):
 
 
 @dataclass(frozen=True, eq=False)
-class PolicySearch(ShowsItself):
+class PolicySearch(Displayable):
     """Every threshold (rows) at intervals (columns) spread evenly on a log scale.
 
     With ageing, `facility` has the best limit on repairs, and `repair_limits` the best policy under each.

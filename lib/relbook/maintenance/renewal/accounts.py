@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from relbook.display import ShowsItself
+from relbook.display import Displayable
 from relbook.errors import InputError
 from relbook.maintenance.renewal.wear import Wear
 from relbook.wording import amount, percent
@@ -115,7 +115,7 @@ class Costs:
 
 
 @dataclass(frozen=True)
-class Outcome(ShowsItself):
+class Outcome(Displayable):
     """One policy in the long run. The costs are per unit of calendar time."""
 
     cost_rate: float

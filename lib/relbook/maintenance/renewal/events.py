@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relbook.arrays import Flags, Floats
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import NotApplicable
 from relbook.maintenance.renewal.accounts import Costs, Tally
 from relbook.maintenance.renewal.wear import Ageing, Wear
@@ -20,7 +20,7 @@ Look = Callable[[NDArray[np.int64], Floats, Floats], tuple[Flags, Flags, Floats,
 
 
 @dataclass(frozen=True)
-class Simulated(ShowsItself):
+class Simulated(Displayable):
     """A cost rate and its 99% interval."""
 
     cost_rate: float

@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import RowError, suggest
 from relbook.maintenance.stress_strength.model import StressStrengthModel
 from relbook.markov import DecisionProcess, solve_average
@@ -47,7 +47,7 @@ def _normalised(joint: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 @dataclass(frozen=True, eq=False)
-class BeliefPolicy(ShowsItself):
+class BeliefPolicy(Displayable):
     model: StressStrengthModel
     cost: float
     failure_probability: float

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from relbook.display import Exhibit, ShowsItself, facts
+from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, suggest
 from relbook.maintenance.stress_strength.interference import interference
 from relbook.markov import DecisionProcess, Solution, solve_average
@@ -125,7 +125,7 @@ class StressStrengthModel:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome(ShowsItself):
+class Outcome(Displayable):
     """A policy's cost and failures per period. No policy of its kind costs less than `bound`."""
 
     cost: float

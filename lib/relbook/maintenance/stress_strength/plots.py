@@ -20,7 +20,7 @@ from relbook.plotting import (
     action_legend,
     legend_below,
     panels,
-    plain,
+    safe_label,
     styled,
     title,
 )
@@ -42,7 +42,7 @@ def plot_interference(model: StressStrengthModel, actions: Sequence[str]) -> Fig
     figure, axes = panels(
         -(-size // 3), min(size, 3), 0.8 + 2.2 * -(-size // 3), sharex=True, sharey=True, squeeze=False
     )
-    unit = f" ({plain(model.stress_unit)})" * bool(model.stress_unit)
+    unit = f" ({safe_label(model.stress_unit)})" * bool(model.stress_unit)
     for e, (ax, name) in enumerate(zip(axes.flat, model.environments, strict=False)):
         stresses = {n: model.stress[n][e] for n in model.numbers(actions)}
         ends = np.array([each.ppf([0.002, 0.998]) for each in (model.strength[e], *stresses.values())])
@@ -50,13 +50,13 @@ def plot_interference(model: StressStrengthModel, actions: Sequence[str]) -> Fig
         ax.plot(x, model.strength[e].pdf(x), color=BLACK, linestyle="--", label="strength")
         for n, stress in stresses.items():
             colour = palette[n, :3]
-            ax.plot(x, stress.pdf(x), color=colour, label=plain(model.actions[n], 18))
+            ax.plot(x, stress.pdf(x), color=colour, label=safe_label(model.actions[n], 18))
             ax.fill_between(
                 x, np.minimum(stress.pdf(x), model.strength[e].pdf(x)), color=colour, alpha=0.15, linewidth=0
             )
         for threshold in model.thresholds:
             ax.axvline(threshold, color=GREY, linestyle=":", linewidth=1)
-        ax.set(title=f"Environment: {plain(name, 16)}", xlabel=f"Stress or strength{unit}", ylabel="Density")
+        ax.set(title=f"Environment: {safe_label(name, 16)}", xlabel=f"Stress or strength{unit}", ylabel="Density")
     for ax in axes.flat[size:]:
         ax.remove()
     legend_below(figure, axes[0, 0])
@@ -85,7 +85,7 @@ def plot_policies(observable: Outcome, belief: BeliefPolicy) -> Figure:
         ax.grid(False)
     alone.set(xticks=[], yticks=range(1, levels + 1), ylabel="Stress level")
     others = ", the others being equally likely" * (environments > 2)
-    tracked.set_xlabel(f"Chance that the environment is {plain(model.environments[-1])}{others}")
+    tracked.set_xlabel(f"Chance that the environment is {safe_label(model.environments[-1])}{others}")
     used = np.union1d(grid, fixed)
     action_legend(figure, [model.actions[n] for n in used], palette[used])
     return figure
@@ -114,8 +114,8 @@ def plot_sweep(table: pd.DataFrame, parameter: str) -> Figure:
         ax.set_ylabel(label)
         ax.locator_params("x", nbins=4)
         ax.ticklabel_format(axis="x", scilimits=(-3, 5), useMathText=True)
-    risk.set_xlabel(plain(parameter.split(" with ")[0], 60), labelpad=8)
-    title(figure, f"Against {plain(parameter, 70)} (dots mark a new policy)")
+    risk.set_xlabel(safe_label(parameter.split(" with ")[0], 60), labelpad=8)
+    title(figure, f"Against {safe_label(parameter, 70)} (dots mark a new policy)")
     legend_below(figure, cost)
     return figure
 
@@ -163,7 +163,9 @@ def plot_first_passages(table: pd.DataFrame, passages: Mapping[str, pd.DataFrame
         environments = list(periods.columns.unique(0))
         for environment, level in periods:
             look = {"color": COLOURS[environments.index(environment)], "linestyle": ("-", "--", ":")[(level - 1) % 3]}
-            life.plot(table.index, periods[environment, level], label=f"{plain(environment)}, level {level}", **look)
+            life.plot(
+                table.index, periods[environment, level], label=f"{safe_label(environment)}, level {level}", **look
+            )
         life.set_xlabel(label)
     axes[0, 0].set_ylabel("Failures a period")
     axes[1, 0].set_ylabel("Mean periods to failure")

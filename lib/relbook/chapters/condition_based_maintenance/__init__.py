@@ -1,0 +1,8 @@
+"""Condition-based maintenance: the notebook's parameters and its answer."""
+
+from relbook.chapters.condition_based_maintenance.answer import answer as answer
+from relbook.chapters.condition_based_maintenance.answer import conclude, on_pace
+from relbook.chapters.condition_based_maintenance.objectives import on_failure_costs, on_objectives, on_resamples
+from relbook.chapters.condition_based_maintenance.parameters import ChapterParameters as ChapterParameters
+
+__all__ = ["conclude", "on_failure_costs", "on_objectives", "on_pace", "on_resamples"]

@@ -1,0 +1,8 @@
+# Made up: the vibration of 30 fan bearings in mm/s, read every 14 days. At 7.1 the fan trips.
+data: fan_bearings.csv
+thresholds: [7.1]
+time_unit: days
+maintenance_cost: 1800
+failure_cost: 14000
+downtime_cost: 2800
+inspection_cost: 15

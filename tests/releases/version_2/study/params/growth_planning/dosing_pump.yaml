@@ -1,0 +1,11 @@
+# A made-up development programme for a dosing pump: four rounds of test, with costs in thousands.
+initial_mtbf: 900
+goals: [1200, 1600, 2100, 2600]
+units: 12
+actions:
+  - {name: no fix, fef: 0, cost: 0}
+  - {name: adjust settings, fef: 0.2, cost: 15}
+  - {name: change materials, fef: 0.45, cost: 45}
+  - {name: redesign, fef: 0.7, cost: 110}
+budget: 300
+overshoot_weight: 0.5
