@@ -17,7 +17,8 @@ import yaml
 from relbook.runs.request import read_request
 from relbook.study.catalogue import chapters
 from relbook.study.cell import assigned
-from relbook.study.inputs import digest, example_file
+from relbook.study.given import example_file
+from relbook.study.inputs import digest
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]

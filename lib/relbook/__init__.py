@@ -16,7 +16,7 @@ sys.meta_path.append(MovedModuleFinder())
 
 
 def __getattr__(name: str) -> Any:
-    # Imported on first use, so that the command is quiet about Ctrl-C from its first moment.
+    # Imported on first use, so that the command can handle Ctrl-C before the slow imports begin.
     if name in ("Answer", "answer"):
         from relbook.study import findings
 

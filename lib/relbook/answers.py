@@ -14,7 +14,19 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """What was found, in sentences; what to beware of; the numbers behind it, keyed as in results.json; and tables."""
+    """A notebook's answer, or its answer to a secondary question.
+
+    Attributes
+    ----------
+    text : str
+        The finding, in sentences.
+    warnings : list of str
+        Whatever could make it wrong.
+    results : dict
+        The numbers behind it, nested as in results.json.
+    tables : dict of Exhibit
+        Its tables by name. Each has its DataFrame as `frame`.
+    """
 
     text: str = ""
     warnings: list[str] = field(default_factory=list)
@@ -22,13 +34,28 @@ class Answer:
     tables: dict[str, display.Exhibit] = field(default_factory=dict)
 
     def plus(self, other: "Answer") -> "Answer":
-        """With the warnings, results and tables of a lesser question."""
-        warnings = [*self.warnings, *other.warnings]
-        return Answer(self.text, warnings, self.results | other.results, self.tables | other.tables)
+        """Add the warnings, results and tables of another answer.
+
+        Parameters
+        ----------
+        other : Answer
+            Its text is left out.
+
+        Returns
+        -------
+        Answer
+        """
+        return Answer(
+            text=self.text,
+            warnings=self.warnings + other.warnings,
+            results=self.results | other.results,
+            tables=self.tables | other.tables,
+        )
 
     def _repr_html_(self) -> str:
-        parts = [(self.text, "answer"), *((warning, "warning") for warning in self.warnings)]
-        return "".join(display.sentence(*part)["text/html"] for part in parts)
+        paragraphs = [display.sentence(self.text, "answer")]
+        paragraphs += [display.sentence(warning, "warning") for warning in self.warnings]
+        return "".join(paragraph["text/html"] for paragraph in paragraphs)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text("\n".join([self.text, *self.warnings]))
@@ -41,12 +68,24 @@ class Attempt(Protocol):
 
 
 def sentences(*parts: str | None) -> str:
-    """Those that are not empty, as one paragraph."""
-    return " ".join(filter(None, parts))
+    """Join the parts that are not empty into one paragraph."""
+    return " ".join(part for part in parts if part)
 
 
 def quietly(method: Callable[..., T], *arguments: Any, **options: Any) -> T | None:
-    """An `Attempt` that keeps no reason, for a method on which the answer does not rest."""
+    """Call a method that may not apply to the data, and on which the answer does not rest.
+
+    Parameters
+    ----------
+    method : callable
+    *arguments, **options
+        Passed to `method`.
+
+    Returns
+    -------
+    object or None
+        The method's result, or None if the data are too few or of the wrong kind for it.
+    """
     try:
         return method(*arguments, **options)
     except NotApplicable:

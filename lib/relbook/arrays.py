@@ -1,4 +1,4 @@
-"""Short names for the kinds of array that models pass about."""
+"""Short names for the types of array that the models use."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -11,9 +11,10 @@ from numba import njit
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def kernel(function: Function, **more: Any) -> Function:
+def kernel(function: Function, **extra_options: Any) -> Function:
+    """Compile a function, release the GIL while it runs, and cache the result on disk."""
     # Without checks for division by zero numba can drop its reference counting, which would dominate small loops.
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", **more}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", **extra_options}
     try:
         return njit(cache=True, **options)(function)
     except RuntimeError:  # a read-only install with no home has nowhere for a cache, so each run compiles
@@ -21,9 +22,10 @@ def kernel(function: Function, **more: Any) -> Function:
 
 
 def inlined(function: Function) -> Function:
+    """Compile a small function into each kernel that calls it."""
     return kernel(function, inline="always")
 
 
 def lean(function: Function) -> Function:
-    """For a kernel that makes no arrays but calls others, where numba would count references on every call."""
+    """Compile a kernel that allocates no arrays, without the reference counting that numba does on every call."""
     return kernel(function, _nrt=False)

@@ -12,10 +12,16 @@ import pandas as pd
 from relbook.aliases import keep_released_names
 from relbook.wording import amount, listing
 
-Formats = Mapping[str, str | Callable[[Any], str]]
-Bundle = dict[str, str]
+Format = str | Callable[[Any], str]
+Formats = Mapping[str, Format]
+Bundle = dict[str, str]  # an output by its MIME types
 
 NO_MATH = "tex2jax_ignore mathjax_ignore"  # keeps JupyterLab from typesetting between two dollar signs
+DEFAULT_DIGITS = 5
+WIDE_TABLE_COLUMNS = 10
+SHORT_LABEL_LENGTH = 24  # a shorter label stays on one line, and the headers wrap instead
+_LONG_WORD = re.compile(r"(\S{60})\S+(\S{20})")  # it cannot wrap, and would push other columns off the page
+_UNDERSCORE_BETWEEN_WORDS = re.compile(r"(?<=[^\W_])_(?=\w)")
 _BOX = "padding:.6em .9em;margin:.5em 0;border-left:4px solid"
 _STYLES = {
     "text": "",
@@ -26,11 +32,15 @@ _STYLES = {
 
 
 class Displayable:
-    """A result that appears as a small table when it ends a cell. By default the table lists its plain fields."""
+    """A result that appears as a small table when it ends a cell. By default the table lists its simple fields."""
 
     def _exhibit(self) -> "Exhibit":
-        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}  # type: ignore[arg-type]
-        return facts("", {name.replace("_", " ").strip(): value for name, value in values.items() if _plain(value)})
+        values = {}
+        for field in dataclasses.fields(self):  # type: ignore[arg-type]
+            value = getattr(self, field.name)
+            if _is_simple(value):
+                values[field.name.replace("_", " ").strip()] = value
+        return facts("", values)
 
     def _repr_html_(self) -> str:
         return self._exhibit().bundle()["text/html"]
@@ -41,7 +51,18 @@ class Displayable:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Exhibit(Displayable):
-    """A table, and how to show up to `rows` of it. `formats` go by column, and "*" is any float."""
+    """A table, and how to show it.
+
+    Attributes
+    ----------
+    frame : DataFrame
+        The whole table, unrounded.
+    caption : str
+    formats : mapping
+        By column, a format such as ".2f" or a function that writes a value. "*" stands for any column of floats.
+    rows : int
+        The maximum number of rows to show.
+    """
 
     frame: pd.DataFrame
     caption: str = ""
@@ -50,44 +71,72 @@ class Exhibit(Displayable):
 
     @property
     def flat(self) -> pd.DataFrame:
-        """With a named index as columns."""
-        return self.frame if self.frame.index.names == [None] else self.frame.reset_index(allow_duplicates=True)
+        """The table with a named index as columns."""
+        if self.frame.index.names == [None]:
+            return self.frame
+        return self.frame.reset_index(allow_duplicates=True)
 
     def bundle(self, name: str = "") -> Bundle:
-        return table(self.flat, self.caption, self.formats, self.rows, name)
+        """Render the table, rounded for reading and so that nbval compares the same text on every machine.
+
+        Parameters
+        ----------
+        name : str
+            The name of the CSV file that has all the rows, if there is one.
+
+        Returns
+        -------
+        dict
+            The table as plain text and as HTML, by MIME type.
+        """
+        shown = self.flat.head(self.rows)
+        header = [_UNDERSCORE_BETWEEN_WORDS.sub(" ", str(column)) for column in shown.columns]
+        formats = [self._format_of(column, dtype) for column, dtype in shown.dtypes.items()]
+        rows = [list(map(_cell_text, row, formats)) for row in shown.itertuples(index=False)]
+        is_numeric = [_is_numeric(dtype) for dtype in shown.dtypes]
+        title = self._title(name)
+        lines = [" | ".join(row) for row in [header, *rows]]
+        return {
+            "text/plain": "\n".join([title, *lines]).strip(),
+            "text/html": _html_table(title, header, rows, is_numeric),
+        }
+
+    def _format_of(self, column: object, dtype: Any) -> Format | None:
+        if str(column) in self.formats:
+            return self.formats[str(column)]
+        if pd.api.types.is_float_dtype(dtype):
+            return self.formats.get("*")
+        return None
+
+    def _title(self, name: str) -> str:
+        if len(self.frame) <= self.rows:
+            return self.caption
+        extent = f"The first {self.rows} of {len(self.frame):,} rows"
+        if name:
+            extent += f"; tables/{name}.csv has them all"
+        return f"{self.caption} {extent}.".lstrip()
 
     def _exhibit(self) -> "Exhibit":
         return self
 
 
+def table(frame: pd.DataFrame, caption: str, formats: Formats, most: int, name: str) -> Bundle:
+    return Exhibit(frame, caption, formats, most).bundle(name)
+
+
 def significant(digits: int) -> Formats:
-    """Every float to so many figures."""
+    """Formats that give every float so many significant figures."""
     return {"*": lambda value: amount(value, digits)}
 
 
 def facts(caption: str, values: Mapping[str, Any], digits: int = 4) -> Exhibit:
-    """Named values, one to a row. Those that are None are left out."""
-
-    def spelt(value: Any) -> str:
-        if isinstance(value, np.generic | np.ndarray):
-            value = value.tolist()
-        if isinstance(value, Mapping):
-            return listing(f"{name} {spelt(each)}" for name, each in value.items())
-        if isinstance(value, list | tuple):
-            return listing(map(spelt, value)) or "none"
-        return f"{value:,}" if type(value) is int else _cell(value, significant(digits)["*"])
-
-    rows = [(name, spelt(value)) for name, value in values.items() if value is not None]
+    """A table of named values, one to a row. Those that are None are left out."""
+    rows = [(name, _value_text(value, digits)) for name, value in values.items() if value is not None]
     return Exhibit(pd.DataFrame(rows, columns=["quantity", "value"]), caption)
 
 
-def _plain(value: Any) -> bool:
-    if isinstance(value, Mapping | list | tuple):
-        return all(map(np.isscalar, value.values() if isinstance(value, Mapping) else value))
-    return np.isscalar(value) or (isinstance(value, np.ndarray) and value.ndim < 2)
-
-
 def sentence(text: str, kind: str = "text") -> Bundle:
+    """A paragraph, styled as "text", "answer", "warning" or "note"."""
     return {
         "text/plain": text,
         "text/html": f'<p class="{kind} {NO_MATH}" style="{_STYLES[kind]}">{escape(text)}</p>',
@@ -96,55 +145,42 @@ def sentence(text: str, kind: str = "text") -> Bundle:
 
 def folded(summary: str, parts: list[Bundle]) -> Bundle:
     """Detail that opens with a click."""
-    inside = "".join(part["text/html"] for part in parts)
+    lines = [part["text/plain"] for part in parts]
+    html = "".join(part["text/html"] for part in parts)
     return {
-        "text/plain": "\n".join([summary, *(part["text/plain"] for part in parts)]),
-        "text/html": f'<details><summary style="cursor:pointer">{escape(summary)}</summary>{inside}</details>',
+        "text/plain": "\n".join([summary, *lines]),
+        "text/html": f'<details><summary style="cursor:pointer">{escape(summary)}</summary>{html}</details>',
     }
 
 
-def table(frame: pd.DataFrame, caption: str, formats: Formats, most: int, name: str) -> Bundle:
-    """Rounded for reading, and so that nbval compares the same text on every machine."""
-    shown = frame.head(most)
-    numeric = [pd.api.types.is_numeric_dtype(kind) and not pd.api.types.is_bool_dtype(kind) for kind in shown.dtypes]
-    header = [re.sub(r"(?<=[^\W_])_(?=\w)", " ", str(column)) for column in shown.columns]
-    styles = [
-        formats.get(str(column), formats.get("*") if pd.api.types.is_float_dtype(kind) else None)
-        for column, kind in shown.dtypes.items()
-    ]
-    rows = [
-        [_cell(value, style) for value, style in zip(row, styles, strict=True)] for row in shown.itertuples(index=False)
-    ]
-    rest = f"; tables/{name}.csv has them all" if name else ""
-    more = f"The first {most} of {len(frame):,} rows{rest}." if len(frame) > most else ""
-
-    def line(tag: str, cells: list[str]) -> str:
-        sides = ["" if right else ' style="text-align:left"' for right in numeric]
-        # A short label stays on one line, and the headers wrap instead.
-        whole = [' class="short"' * (tag == "td" and " " in cell and len(cell) < 24) for cell in cells]
-        tagged = (
-            f"<{tag}{a}{b}>{escape(_brief(cell))}</{tag}>" for a, b, cell in zip(sides, whole, cells, strict=True)
-        )
-        return f"<tr>{''.join(tagged)}</tr>"
-
-    title = " ".join(filter(None, [caption, more]))
-    heading = f"<p><em>{escape(title)}</em></p>" if title else ""
-    html = (
-        f'<div class="table{" wide" * (len(header) > 10)} {NO_MATH}">{heading}<table>'
-        f"<thead>{line('th', header)}</thead><tbody>{''.join(line('td', row) for row in rows)}</tbody></table></div>"
-    )
-    return {
-        "text/plain": "\n".join([title, *(" | ".join(row) for row in [header, *rows])]).strip(),
-        "text/html": html,
-    }
+def _is_simple(value: Any) -> bool:
+    """Whether a value fits in one cell: a scalar, or a flat collection of them."""
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        return all(np.isscalar(item) for item in value)
+    if isinstance(value, np.ndarray):
+        return value.ndim < 2
+    return np.isscalar(value)
 
 
-def _brief(text: str) -> str:
-    """A word that cannot wrap would push the other columns off the page."""
-    return re.sub(r"(\S{60})\S+(\S{20})", r"\1…\2", text)
+def _is_numeric(dtype: Any) -> bool:
+    return pd.api.types.is_numeric_dtype(dtype) and not pd.api.types.is_bool_dtype(dtype)
 
 
-def _cell(value: Any, style: str | Callable[[Any], str] | None) -> str:
+def _value_text(value: Any, digits: int) -> str:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return listing(f"{name} {_value_text(item, digits)}" for name, item in value.items())
+    if isinstance(value, list | tuple):
+        return listing(_value_text(item, digits) for item in value) or "none"
+    if type(value) is int:
+        return f"{value:,}"
+    return _cell_text(value, significant(digits)["*"])
+
+
+def _cell_text(value: Any, style: Format | None) -> str:
     if not isinstance(value, list | tuple) and pd.isna(value):
         return "–"
     if isinstance(value, float) and value == float("inf"):
@@ -152,9 +188,39 @@ def _cell(value: Any, style: str | Callable[[Any], str] | None) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if style and not isinstance(value, str):
-        text = style(value) if callable(style) else format(value, style)
-        return text.removeprefix("-") if not text.strip("-0.%") else text
-    return amount(value, 5) if isinstance(value, float) else str(value)
+        return _formatted(value, style)
+    if isinstance(value, float):
+        return amount(value, DEFAULT_DIGITS)
+    return str(value)
+
+
+def _formatted(value: Any, style: Format) -> str:
+    text = style(value) if callable(style) else format(value, style)
+    rounds_to_zero = not text.strip("-0.%")
+    if rounds_to_zero:
+        return text.removeprefix("-")
+    return text
+
+
+def _html_table(title: str, header: list[str], rows: list[list[str]], is_numeric: list[bool]) -> str:
+    classes = "table wide" if len(header) > WIDE_TABLE_COLUMNS else "table"
+    heading = f"<p><em>{escape(title)}</em></p>" if title else ""
+    head = _html_row("th", header, is_numeric)
+    body = "".join(_html_row("td", row, is_numeric) for row in rows)
+    return f'<div class="{classes} {NO_MATH}">{heading}<table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
+
+
+def _html_row(tag: str, texts: list[str], is_numeric: list[bool]) -> str:
+    cells = []
+    for text, numeric in zip(texts, is_numeric, strict=True):
+        attributes = ""
+        if not numeric:
+            attributes += ' style="text-align:left"'
+        if tag == "td" and " " in text and len(text) < SHORT_LABEL_LENGTH:
+            attributes += ' class="short"'
+        shortened = _LONG_WORD.sub(r"\1…\2", text)
+        cells.append(f"<{tag}{attributes}>{escape(shortened)}</{tag}>")
+    return f"<tr>{''.join(cells)}</tr>"
 
 
 keep_released_names(__name__)

@@ -1,11 +1,14 @@
-"""Errors: above all, for input that the user can mend."""
+"""relbook's errors. Most are for input that the user can correct."""
 
 import difflib
 from collections.abc import Iterable
 
+SUGGESTION_SIMILARITY = 0.7
+MAX_CHOICES_LISTED = 30
+
 
 class InputError(ValueError):
-    """Bad input. The message names the place and the mend."""
+    """Bad input. The message names the place and the fix."""
 
     def _render_traceback_(self) -> list[str]:
         # IPython shows this in place of a traceback.
@@ -13,7 +16,7 @@ class InputError(ValueError):
 
 
 class RowError(InputError):
-    """A fault in one row of a table. Models know the row's label; whoever read the file adds its name."""
+    """A fault in one row of a table. Models know the row's label, and the caller adds the file's name."""
 
     def __init__(self, row: object, fault: str) -> None:
         super().__init__(f"row {row}: {fault}")
@@ -27,28 +30,30 @@ class ColumnError(InputError):
 
 
 class MissingColumn(InputError):
-    """`column` is our name for one that the table lacks."""
+    """The table lacks a column. `column` is relbook's name for it."""
 
     column = ""
 
 
 class NotApplicable(InputError):
-    """The data are sound, but too few or of the wrong kind for one method. Others may still answer."""
+    """The data are valid, but too few or of the wrong kind for one method. Other methods may still apply."""
 
 
 class NotebookFailed(Exception):
-    """A cell raised an error that is not the input's fault."""
-
-
-def suggest(word: str, known: Iterable[object], most: int = 30) -> str:
-    """A sentence offering the known word nearest to `word`, or else listing them."""
-    choices = {str(choice).casefold(): str(choice) for choice in known}
-    near = difflib.get_close_matches(word.casefold(), choices, n=1, cutoff=0.7)
-    if near:
-        return f"Did you mean '{choices[near[0]]}'?"
-    listed = ", ".join(list(choices.values())[:most])
-    return f"Choose from: {listed}{', …' if len(choices) > most else ''}."
+    """A cell raised an error that bad input does not explain."""
 
 
 class InUse(OSError):
     """Results could not replace earlier ones, because another program holds a file open. Both were kept."""
+
+
+def suggest(word: str, known: Iterable[object], most: int = MAX_CHOICES_LISTED) -> str:
+    """A sentence that offers the known word nearest to `word`, or else lists up to `most` of them."""
+    spellings = {str(choice).casefold(): str(choice) for choice in known}
+    nearest = difflib.get_close_matches(word.casefold(), spellings, n=1, cutoff=SUGGESTION_SIMILARITY)
+    if nearest:
+        return f"Did you mean '{spellings[nearest[0]]}'?"
+    choices = list(spellings.values())
+    if len(choices) > most:
+        choices = [*choices[:most], "…"]
+    return f"Choose from: {', '.join(choices)}."

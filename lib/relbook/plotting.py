@@ -22,6 +22,19 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 BLUE, RED, GREEN, PINK, ORANGE, SKY, BLACK, GREY = COLOURS
 MARKERS = "os^Dv<>P"
 
+PAGE_WIDTH = 8.6  # inches
+TITLE_SIZE = 10.5
+# Legends are laid out by counting characters: those that fit across the page, and those that each key takes.
+MAX_LEGEND_COLUMNS = 7
+LEGEND_WIDTH = 130
+LEGEND_OVERHANG = 5
+LINE_KEY_WIDTH = 8
+PATCH_LEGEND_WIDTH = 110
+PATCH_KEY_WIDTH = 9
+# The ratios of a logarithmic axis's ends up to which its ticks are evenly spaced, and at 1, 2 and 5.
+LINEAR_TICKS_RATIO = 3
+FINE_TICKS_RATIO = 200
+
 STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.edgecolor": "#666666",
@@ -32,7 +45,7 @@ STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlelocation": "left",
-    "axes.titlesize": 10.5,
+    "axes.titlesize": TITLE_SIZE,
     "axes.titleweight": "bold",
     "axes.titley": 1.0,  # spares a search for room above every panel
     "figure.facecolor": "white",
@@ -55,51 +68,66 @@ def styled(plot: Callable[P, Figure]) -> Callable[P, Figure]:
 
 def panels(rows: int = 1, columns: int = 1, height: float = 3.6, **options: Any) -> tuple[Figure, Any]:
     """A page-wide figure and its axes, unknown to pyplot so that nothing has to close it."""
-    figure = Figure(figsize=(8.6, height), layout="constrained")
+    figure = Figure(figsize=(PAGE_WIDTH, height), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
 
 
 def title(figure: Figure, text: str) -> None:
     """One title above several panels, set like that of a single one."""
-    figure.suptitle(text, x=0.01, ha="left", weight="bold", size=10.5)
+    figure.suptitle(text, x=0.01, ha="left", weight="bold", size=TITLE_SIZE)
 
 
 def legend_below(figure: Figure, axes: Axes) -> None:
+    """Put the legend of `axes` under the whole figure, in as many columns as fit."""
     handles, labels = axes.get_legend_handles_labels()
-    columns = min(len(labels), 7)
-    if sum(len(label) + 8 for label in labels[:columns]) > 135:  # characters across the page
-        columns = max(130 // (max(map(len, labels)) + 8), 1)
+    widths = [len(label) + LINE_KEY_WIDTH for label in labels]
+    columns = min(len(labels), MAX_LEGEND_COLUMNS)
+    if sum(widths[:columns]) > LEGEND_WIDTH + LEGEND_OVERHANG:
+        columns = max(LEGEND_WIDTH // max(widths), 1)
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, columnspacing=1.2)
 
 
 def action_colours(actions: int) -> NDArray[np.float64]:
-    """A row of RGBA for each action: distinct colours while they last, and otherwise shades."""
+    """A row of RGBA for each action: distinct colours if there are enough, and otherwise shades."""
     if actions <= len(COLOURS):
-        return to_rgba_array(list(COLOURS[:actions]), 0.75)
+        return to_rgba_array(list(COLOURS[:actions]), alpha=0.75)
     return np.asarray(mpl.colormaps["cividis"](np.linspace(0, 1, actions)))
 
 
 def action_legend(figure: Figure, names: Iterable[object], colours: Iterable[Any]) -> None:
+    """Put a patch of colour for each action under the figure."""
     keys = [Patch(color=colour, label=safe_label(name)) for name, colour in zip(names, colours, strict=False)]
     widest = max(len(str(key.get_label())) for key in keys)
-    figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 110 // (widest + 9)))
+    columns = min(len(keys), PATCH_LEGEND_WIDTH // (widest + PATCH_KEY_WIDTH))
+    figure.legend(handles=keys, loc="outside lower center", ncols=columns)
 
 
 def safe_label(name: object, width: int = 28) -> str:
     """A user's name as a label: on one line, short, and never read as mathematics or hidden from a legend."""
     text = " ".join(str(name).split())
     if len(text) > width:
-        text = f"{text[: width // 2]}…{text[-(width // 2 - 1) :]}"
+        half = width // 2
+        text = f"{text[:half]}…{text[-(half - 1) :]}"
     text = text.replace("$", r"\$")
-    return f" {text}" if text.startswith("_") else text
+    if text.startswith("_"):  # matplotlib leaves such labels out of legends
+        return f" {text}"
+    return text
 
 
 def plain_log_ticks(axis: Axis) -> None:
     """Label a logarithmic axis with ordinary numbers, at 1, 2 and 5 when it spans few decades."""
     low, high = sorted(axis.get_view_interval())
-    if high / low < 3:
+    if high / low < LINEAR_TICKS_RATIO:
         axis.set_major_locator(MaxNLocator(6))
+    elif high / low < FINE_TICKS_RATIO:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     else:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 200 else (1,)))
-    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.0f}" if 1000 <= x < 1e9 else f"{x:g}"))
+        axis.set_major_locator(LogLocator(subs=(1,)))
+    axis.set_major_formatter(FuncFormatter(_tick_label))
     axis.set_minor_locator(NullLocator())  # they would take a third of the time to draw
+
+
+def _tick_label(value: float, _position: int) -> str:
+    if 1000 <= value < 1e9:
+        return f"{value:,.0f}"
+    return f"{value:g}"

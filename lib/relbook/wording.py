@@ -8,65 +8,189 @@ import numpy as np
 
 __all__ = ["amount", "count", "listing", "percent", "places", "probability"]
 
+# Outside this range a number is written with an exponent.
+MIN_POSITIONAL = 1e-6
+MAX_POSITIONAL = 1e15
+MIN_POSITIONAL_PROBABILITY = 1e-4
+MAX_DECIMAL_PLACES = 14
+ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
+
 
 def amount(value: float, digits: int = 10, grouped: bool = False) -> str:
-    """A number to `digits` significant figures, or to its units if those are more, with no trailing zeros."""
-    if not math.isfinite(value) or (value and not 1e-6 <= abs(value) < 1e15):
+    """Write a number to so many significant figures, with no trailing zeros.
+
+    Parameters
+    ----------
+    value : float
+    digits : int
+        Significant figures. The digits before the decimal point are always kept.
+    grouped : bool
+        Whether to separate thousands with commas.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> amount(2.5049, 3), amount(12345.6, 3, grouped=True)
+    ('2.5', '12,346')
+    """
+    if value != 0 and not MIN_POSITIONAL <= abs(value) < MAX_POSITIONAL:
         return f"{value:.{digits}g}"
-    whole = len(str(int(abs(value))))
-    text = np.format_float_positional(value + 0.0, precision=max(digits, whole), fractional=False, trim="-")
-    units, point, rest = text.partition(".")
-    return f"{int(units):,}{point}{rest}" if grouped and abs(value) >= 1 else text
+    whole_digits = len(str(int(abs(value))))
+    value = value + 0.0  # turns −0.0 into 0.0
+    text = np.format_float_positional(value, precision=max(digits, whole_digits), fractional=False, trim="-")
+    if grouped and abs(value) >= 1:
+        whole, point, fraction = text.partition(".")
+        return f"{int(whole):,}{point}{fraction}"
+    return text
 
 
 def probability(value: float, digits: int = 3) -> str:
-    """A probability with enough places to show `digits` figures of its distance from 0 or 1."""
-    return f"{value:.{digits}g}" if value < 1e-4 or value >= 1 else format(value, places([value], digits))
+    """Write a probability so that its distance from 0 or 1 can be read.
+
+    Parameters
+    ----------
+    value : float
+    digits : int
+        Significant figures of that distance.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> probability(0.9998766)
+    '0.999877'
+    """
+    if value < MIN_POSITIONAL_PROBABILITY or value >= 1:
+        return f"{value:.{digits}g}"
+    return format(value, places([value], digits))
 
 
 def places(probabilities: Iterable[float], digits: int = 3, least: int = 4) -> str:
-    """One format for a column of probabilities, fine enough for the one nearest to 0 or 1."""
-    distance = min((min(value, 1 - value) for value in probabilities if 0 < value < 1), default=1)
-    return f".{min(14, max(least, digits - 1 - math.floor(math.log10(distance))))}f"
+    """Choose one format for a column of probabilities, fine enough for the one nearest to 0 or 1.
+
+    Parameters
+    ----------
+    probabilities : iterable of float
+    digits : int
+        Significant figures of the smallest distance from 0 or 1.
+    least : int
+        The minimum number of decimal places.
+
+    Returns
+    -------
+    str
+        A format such as ".4f".
+    """
+    distances = [min(value, 1 - value) for value in probabilities if 0 < value < 1]
+    magnitude = math.floor(math.log10(min(distances, default=1)))
+    decimals = max(least, digits - 1 - magnitude)
+    return f".{min(decimals, MAX_DECIMAL_PLACES)}f"
 
 
 def percent(share: float, decimals: int = 2) -> str:
-    """'90%'. A chance that is merely close to 0 or 1 is not rounded to it."""
-    value, step = round(100 * float(share), decimals), 10.0**-decimals
-    return f"under {step:g}%" if value <= 0 else f"over {100 - step:g}%" if value >= 100 else f"{value:g}%"
+    """Write a fraction as a percentage, and never as 0% or 100%.
+
+    Parameters
+    ----------
+    share : float
+    decimals : int
+        The maximum number of decimal places.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> percent(0.9), percent(0.99999)
+    ('90%', 'over 99.99%')
+    """
+    percentage = round(100 * float(share), decimals)
+    step = 10.0**-decimals
+    if percentage <= 0:
+        return f"under {step:g}%"
+    if percentage >= 100:
+        return f"over {100 - step:g}%"
+    return f"{percentage:g}%"
 
 
 def listing(items: Iterable[object], most: int = 8, last: str = "and") -> str:
-    """'a, b and c', cut short after `most` items."""
+    """Write a list as "a, b and c".
+
+    Parameters
+    ----------
+    items : iterable
+    most : int
+        The maximum number to name. The rest are counted.
+    last : str
+        The word before the last item.
+
+    Returns
+    -------
+    str
+    """
     words = [str(item) for item in items]
     if len(words) > most:
         return f"{', '.join(words[:most])} and {len(words) - most} more"
-    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+    if len(words) > 1:
+        return f"{', '.join(words[:-1])} {last} {words[-1]}"
+    return "".join(words)
 
 
 def count(number: int, noun: str, plural: str = "") -> str:
-    """'1 run', '2 runs'."""
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+    """Write a count with its noun, as "1 run" or "2 runs".
+
+    Parameters
+    ----------
+    number : int
+    noun : str
+    plural : str
+        The plural, where it is not the noun with an s.
+
+    Returns
+    -------
+    str
+    """
+    if number != 1:
+        noun = plural or f"{noun}s"
+    return f"{number:,} {noun}"
 
 
 def singular(unit: str) -> str:
-    """'hour' for hours, as in a cost per hour."""
-    if len(unit) <= 3 or unit[0].isdigit() or unit.endswith("ss"):
+    """The singular of a unit, as in a cost per hour."""
+    is_abbreviation = len(unit) <= 3
+    if is_abbreviation or unit[0].isdigit() or unit.endswith("ss"):
         return unit
-    return "foot" if unit == "feet" else re.sub(r"(?<=ch|sh|ss)es$|s$", "", unit)
+    if unit == "feet":
+        return "foot"
+    return re.sub(r"(?<=ch|sh|ss)es$|s$", "", unit)
 
 
 def duration(time: float, unit: str) -> str:
-    """'1 hour', '2.5 hours'."""
-    return f"{amount(time, 3)} {singular(unit) if time == 1 else unit}"
+    """A time with its unit, as "1 hour" or "2.5 hours"."""
+    if time == 1:
+        unit = singular(unit)
+    return f"{amount(time, 3)} {unit}"
 
 
 def per_time(unit: str) -> str:
-    return {"time units": "per unit time", "periods": "a period"}.get(unit, f"per {singular(unit)}")
+    """The words that follow a rate, as "per hour"."""
+    if unit == "time units":
+        return "per unit time"
+    if unit == "periods":
+        return "a period"
+    return f"per {singular(unit)}"
 
 
 def default_names(states: int) -> list[str]:
-    """For states that the user has not named. They mean the same whether a model counts from 0 or from 1."""
-    words = ["first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth"]
-    worn = [f"the {words[n]} worn state" if n < len(words) else f"worn state {n + 1}" for n in range(states - 2)]
-    return ["the new state", *(["the worn state"] if states == 3 else worn), "failed"]
+    """Names for states that the user has not named. They hold whether a model counts from 0 or from 1."""
+    if states == 3:
+        return ["the new state", "the worn state", "failed"]
+    worn = [f"the {ordinal} worn state" for ordinal in ORDINALS]
+    worn += [f"worn state {number}" for number in range(len(ORDINALS) + 1, states - 1)]
+    return ["the new state", *worn[: max(states - 2, 0)], "failed"]

@@ -1,5 +1,6 @@
-"""One module for each notebook: its parameters, the table that it reads, and its answer.
+"""One folder for each notebook, and `common` for what several share.
 
-`conclude` chooses and words the headline from the models' results, and each `on_…` does so for a lesser question.
-`answer` makes the same modelling calls as the notebook, for `relbook.answer`.
+`parameters.py` has the notebook's parameters and the table that it reads. In `answer.py`, `conclude` chooses and words
+the headline from the models' results, and each `on_…` does so for a secondary question. `answer` makes the same
+modelling calls as the notebook, for `relbook.answer`.
 """

@@ -11,8 +11,10 @@ from relbook.runs.notebook_file import COMPUTED, NotebookFile, open_notebook
 from relbook.study.catalogue import Chapter
 from relbook.study.cell import is_misspelt
 from relbook.study.dotted import with_entry
-from relbook.study.inputs import FLAG, Given, Inputs, checked, example_file, locate, names_a_path, without_nulls
+from relbook.study.given import CELL, FLAG, Given, example_file, is_users_own, locate, names_a_path, without_nulls
+from relbook.study.inputs import Inputs, checked
 from relbook.study.parameter_file import flag_value, read_parameter_file
+from relbook.study.parameters import Parameters
 from relbook.study.results import plain_data
 from relbook.wording import listing
 
@@ -33,9 +35,10 @@ class Order:
 
 @dataclass(frozen=True)
 class Request:
-    """papermill is to inject the values of `injected`, which were found at `origins`. The kernel reads the cell itself.
+    """A validated run. papermill is to inject the values of `injected`, which were found at `origins`.
 
-    There are no `inputs` if the notebook computes a parameter: then only the kernel can validate them together.
+    The kernel reads the parameters cell itself. There are no `inputs` if the notebook computes a parameter, because
+    only the kernel can then validate them together.
     """
 
     notebook: NotebookFile
@@ -50,87 +53,122 @@ class Request:
         return self.inputs.warnings if self.inputs else []
 
     def order(self, fingerprint: str = "") -> Order:
-        file = self.notebook
-        known = file.chapter.name, file.path.name, file.content, file.shipped
-        return Order(*known, self.injected, self.origins, self.hashes, fingerprint)
+        return Order(
+            chapter=self.notebook.chapter.name,
+            file_name=self.notebook.path.name,
+            content=self.notebook.content,
+            shipped=self.notebook.shipped,
+            injected=self.injected,
+            origins=self.origins,
+            hashes=self.hashes,
+            fingerprint=fingerprint,
+        )
 
 
 def read_request(
     notebook: NotebookFile | str, file: Path | None = None, overrides: Sequence[Sequence[str]] = ()
 ) -> Request:
-    notebook = open_notebook(notebook) if isinstance(notebook, str) else notebook
-    chapter, known = notebook.chapter, notebook.chapter.schema.model_fields
-    theirs = {name for name in notebook.cell.values if name not in known and not is_misspelt(name, known)}
-    cell = replace(notebook.cell, values={key: each for key, each in notebook.cell.values.items() if key not in theirs})
-    everything = _stated(notebook, file, overrides)
-    stated = {name: each for name, each in everything.items() if name not in theirs}
+    """Validate a notebook with a parameter `file` and the names and values of -p."""
+    if isinstance(notebook, str):
+        notebook = open_notebook(notebook)
+    chapter = notebook.chapter
+    known = chapter.schema.model_fields
+
+    # Parameters that the user added to their copy are passed on, and are not validated.
+    added = {name for name in notebook.cell.values if name not in known and not is_misspelt(name, known)}
+    cell = replace(notebook.cell, values=_without(notebook.cell.values, added))
+    all_stated = _stated(notebook, file, overrides)
+    stated = _without(all_stated, added)
     given = without_nulls(chapter, cell.given(chapter) | stated)
-    computed = [name for name, each in given.items() if each.value is COMPUTED]
+    paths = {name: entry for name, entry in given.items() if _is_known_path(chapter, name, entry)}
+    given |= {name: Given(COMPUTED, CELL) for name in sorted(notebook.reassigned)}
+    computed = [name for name, entry in given.items() if entry.value is COMPUTED]
+
     place = f"{file.name}: " if file and not overrides else ""
-    notes = _reminder(chapter, given, file)
+    notes = _reminder_of_data(chapter, given, file)
+    inputs = None
     try:
         if computed:
             notes.append(f"The notebook computes {listing(computed)}, so it is checked in full only as it runs.")
-            plain = {name: each.value for name, each in given.items() if name not in computed}
-            inputs, values = None, {key: each for key, each in plain.items() if not names_a_path(chapter, key, each)}
-            parameters = checked(chapter, example_file(chapter) | values, place)
+            parameters = _checked_singly(chapter, _without(given, {*computed, *paths}), place)
         else:
             inputs = cell.resolve(chapter, stated, place)
             parameters = inputs.parameters
     except InputError as error:
         raise InputError("\n".join([str(error), *notes])) from None
-
-    injected = plain_data({name: each.value for name, each in everything.items()})
-    # As validated, so that a name such as 1.10 stays a name; and paths in full, so that the notebook can be run again
-    # from its folder.
-    injected |= parameters.model_dump(mode="json", include={name for name in stated if stated[name].value is not None})
-    paths = {
-        name: each for name, each in given.items() if name not in computed and names_a_path(chapter, name, each.value)
-    }
-    injected |= {name: str(locate(chapter, name, each)) for name, each in paths.items()}
-    contents = {notebook.path.name: notebook.content} | (
-        {file.name: file.read_bytes()} if file and file.is_file() else {}
-    )
-    hashes = {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()}
-    origins = {name: each.origin for name, each in (stated | paths).items()}
     if inputs and inputs.table:
         notes += [*inputs.table.notes, f"Read as {inputs.understood}."]
-    return Request(notebook, inputs, injected, origins, hashes, notes)
+
+    # Values are injected as validated, so that a name such as 1.10 stays a name. Paths are injected in full, so that
+    # the notebook can be run again from its folder.
+    validated = {name for name, entry in stated.items() if entry.value is not None and name not in computed}
+    injected = plain_data({name: entry.value for name, entry in all_stated.items()})
+    injected |= parameters.model_dump(mode="json", include=validated)
+    injected |= {name: str(locate(chapter, name, entry)) for name, entry in paths.items()}
+    origins = {name: entry.origin for name, entry in (stated | paths).items()}
+    return Request(notebook, inputs, injected, origins, _hashes(notebook, file), notes)
+
+
+def _without(values: Mapping[str, Any], names: set[str]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if name not in names}
+
+
+def _is_known_path(chapter: Chapter, name: str, entry: Given) -> bool:
+    return entry.value is not COMPUTED and names_a_path(chapter, name, entry.value)
+
+
+def _checked_singly(chapter: Chapter, given: Mapping[str, Given], place: str) -> Parameters:
+    """Validate these values, with the example's standing in for the rest."""
+    values = {name: entry.value for name, entry in given.items()}
+    return checked(chapter, example_file(chapter) | values, place)
+
+
+def _hashes(notebook: NotebookFile, file: Path | None) -> dict[str, str]:
+    contents = {notebook.path.name: notebook.content}
+    if file and file.is_file():
+        contents[file.name] = file.read_bytes()
+    return {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()}
 
 
 def _stated(notebook: NotebookFile, file: Path | None, overrides: Sequence[Sequence[str]]) -> dict[str, Given]:
-    """What an earlier run left in the notebook, then the file's values, then those of -p."""
-    chapter, beside = notebook.chapter, [file.resolve().parent] if file else []
-    folders = notebook.cell.folders(chapter)
-    stated = {name: Given(value, "an earlier run", folders) for name, value in notebook.injected.items()}
+    """The values from outside the notebook's own code: an earlier run's, then the file's, then those of -p."""
+    cell_folders = notebook.cell.folders(notebook.chapter)
+    stated = {name: Given(value, "an earlier run", cell_folders) for name, value in notebook.injected.items()}
+    file_folders = []
     if file:
-        stated |= {name: Given(value, file.name, beside) for name, value in read_parameter_file(file).items()}
-    for dotted, text in overrides:
-        value = flag_value(dotted, text)
-        name, _, inner = dotted.partition(".")
-        if inner:
-            value = with_entry(_so_far(notebook, stated, name), inner, value, add=True)
-        stated[name] = Given(value, FLAG, [Path.cwd(), *beside])
+        file_folders = [file.resolve().parent]
+        stated |= {name: Given(value, file.name, file_folders) for name, value in read_parameter_file(file).items()}
+    for dotted_name, text in overrides:
+        value = flag_value(dotted_name, text)
+        name, _, entry = dotted_name.partition(".")
+        if entry:
+            value = with_entry(_value_so_far(notebook, stated, name), entry, value, add=True)
+        stated[name] = Given(value, FLAG, [Path.cwd(), *file_folders])
     return stated
 
 
-def _so_far(notebook: NotebookFile, stated: Mapping[str, Given], name: str) -> Any:
+def _value_so_far(notebook: NotebookFile, stated: dict[str, Given], name: str) -> Any:
     """The value of which -p is to change one entry."""
-    chapter, given = (
-        notebook.chapter,
-        without_nulls(notebook.chapter, notebook.cell.given(notebook.chapter) | dict(stated)),
-    )
-    if name not in given:
-        spec, own = chapter.schema.model_fields.get(name), not given.keys().isdisjoint(chapter.schema.subject)
-        return example_file(chapter).get(name) if spec and (spec.is_required() or not own) else None
-    if given[name].value is COMPUTED:
-        raise InputError(f"The notebook computes {name}, so -p cannot change one entry of it. Give all of it.")
-    return given[name].value
+    chapter = notebook.chapter
+    given = without_nulls(chapter, notebook.cell.given(chapter) | stated)
+    if name in given:
+        if given[name].value is COMPUTED:
+            raise InputError(f"The notebook computes {name}, so -p cannot change one entry of it. Give all of it.")
+        return given[name].value
+    if _comes_from_example(chapter, given, name):
+        return example_file(chapter).get(name)
+    return None
 
 
-def _reminder(chapter: Chapter, given: Mapping[str, Given], file: Path | None) -> list[str]:
+def _comes_from_example(chapter: Chapter, given: Mapping[str, Given], name: str) -> bool:
+    field = chapter.schema.model_fields.get(name)
+    if name in given or not field:
+        return False
+    return field.is_required() or not is_users_own(chapter, given)
+
+
+def _reminder_of_data(chapter: Chapter, given: Mapping[str, Given], file: Path | None) -> list[str]:
     """Somebody who forgets `data` would otherwise take the example's answer, or its errors, for their own."""
-    if not file or "data" in given or not example_file(chapter).get("data"):
-        return []
-    lent = chapter.schema.model_fields["data"].is_required() or given.keys().isdisjoint(chapter.schema.subject)
-    return [f"{file.name} sets no `data`, so the example's table is used."] * lent
+    if file and example_file(chapter).get("data") and _comes_from_example(chapter, given, "data"):
+        return [f"{file.name} sets no `data`, so the example's table is used."]
+    return []

@@ -34,7 +34,8 @@ class Chapter:
     def question(self) -> str:
         """The notebook's title."""
         cells = json.loads(self.notebook.read_text(encoding="utf-8"))["cells"]
-        return "".join(cells[0]["source"]).splitlines()[0].removeprefix("# ")
+        first_line = "".join(cells[0]["source"]).splitlines()[0]
+        return first_line.removeprefix("# ")
 
     @property
     def module(self) -> ModuleType:
@@ -46,12 +47,17 @@ class Chapter:
 
 
 def chapters() -> dict[str, Chapter]:
-    notebooks = sorted((SHIPPED / "notebooks").glob("[0-9][0-9]_*.ipynb"))
-    known = [path for path in notebooks if (PACKAGE / "chapters" / path.stem[3:]).is_dir()]
-    return {path.stem[3:]: Chapter(path.stem[3:], path) for path in known}
+    """The shipped notebooks by name, in the order of their numbers."""
+    by_name = {}
+    for notebook in sorted((SHIPPED / "notebooks").glob("[0-9][0-9]_*.ipynb")):
+        _, _, name = notebook.stem.partition("_")
+        if (PACKAGE / "chapters" / name).is_dir():
+            by_name[name] = Chapter(name, notebook)
+    return by_name
 
 
 def chapter_named(name: str) -> Chapter:
+    """The shipped notebook of that name, with or without its number."""
     known = chapters()
     for chapter in known.values():
         if name in (chapter.name, chapter.notebook.stem):

@@ -13,16 +13,20 @@ from relbook.display import Exhibit
 from relbook.errors import InputError
 from relbook.study import version_1
 from relbook.study.catalogue import Chapter
-from relbook.study.inputs import CELL, DEFAULT, EXAMPLE, FRAME, Given, Inputs, example_file, resolve
+from relbook.study.given import CELL, DEFAULT, EXAMPLE, Given, example_file
+from relbook.study.inputs import FRAME, Inputs, resolve
 from relbook.study.parameter_file import as_typed
 from relbook.wording import count
 
-WIDEST = 72  # characters of a value
+NOTEBOOK_VERSIONS = (1, 2)
+MISSPELLING_SIMILARITY = 0.85
+MAX_VALUE_LENGTH = 72
+LEADING_PARAMETERS = 3  # the first that an example sets matter most, so they are listed even if not given
 
 
 @dataclass(frozen=True)
 class Cell:
-    """The `values` of a notebook that lies in the first of `homes`. `version` and `keep` are open_study's."""
+    """The `values` that a notebook sets. It lies in the first of `homes`. `version` and `keep` are open_study's."""
 
     values: Mapping[str, Any]
     homes: Sequence[Path]
@@ -32,13 +36,14 @@ class Cell:
     def folders(self, chapter: Chapter) -> list[Path]:
         """Where a path is looked for: beside the notebook, among its examples, and at the top of the study folder."""
         examples = Path("params", chapter.name)
-        places = (
-            place for home in self.homes for place in (home, home / examples, home.parent / examples, home.parent)
-        )
-        return [place for place in dict.fromkeys(places) if place.is_dir()]
+        candidates = []
+        for home in self.homes:
+            candidates += [home, home / examples, home.parent / examples, home.parent]
+        return [folder for folder in dict.fromkeys(candidates) if folder.is_dir()]
 
     def given(self, chapter: Chapter) -> dict[str, Given]:
-        if self.version not in (1, 2):
+        """The values that count as the user's."""
+        if self.version not in NOTEBOOK_VERSIONS:
             raise InputError(f"This notebook is of version {self.version}, from a later relbook. Upgrade relbook.")
         if self.version == 1:
             names = version_1.given(chapter, self.values, self.keep)
@@ -47,12 +52,15 @@ class Cell:
         folders = self.folders(chapter)
         return {name: Given(self.values[name], CELL, folders) for name in names}
 
-    def resolve(self, chapter: Chapter, stated: Mapping[str, Given], place: str = "") -> Inputs:
-        """With the values `stated` from outside the notebook in place of its own."""
-        given, folders = self.given(chapter) | dict(stated), self.folders(chapter)
+    def resolve(self, chapter: Chapter, overrides: Mapping[str, Given], place: str = "") -> Inputs:
+        """Validate the cell, with the `overrides` from outside the notebook in place of its own values."""
+        given = self.given(chapter) | dict(overrides)
+        folders = self.folders(chapter)
         if self.version == 1:
-            return version_1.with_warning(resolve(chapter, given, folders, place), self.values, given)
-        return resolve(chapter, given, [each for each in folders if each.match(f"params/{chapter.name}")], place)
+            inputs = resolve(chapter, given, folders, place)
+            return version_1.with_warning(inputs, self.values, given)
+        example_folders = [folder for folder in folders if folder.match(f"params/{chapter.name}")]
+        return resolve(chapter, given, example_folders, place)
 
 
 def assigned(source: str) -> dict[str, ast.expr]:
@@ -61,33 +69,58 @@ def assigned(source: str) -> dict[str, ast.expr]:
         statements = ast.parse(source).body
     except SyntaxError:
         return {}
-    found: dict[str, ast.expr] = {}
+    expressions = {}
     for statement in statements:
-        if isinstance(statement, ast.Assign | ast.AnnAssign) and statement.value:
-            targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
-            found |= {target.id: statement.value for target in targets if isinstance(target, ast.Name)}
-    return found
+        if not isinstance(statement, ast.Assign | ast.AnnAssign) or statement.value is None:
+            continue
+        targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
+        for target in targets:
+            if isinstance(target, ast.Name):
+                expressions[target.id] = statement.value
+    return expressions
 
 
 def is_misspelt(name: str, known: Collection[str]) -> bool:
-    return name not in known and bool(difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.85))
+    """Whether a name is nearly, but not quite, one of those `known`."""
+    if name in known:
+        return False
+    return bool(difflib.get_close_matches(name.lower(), known, n=1, cutoff=MISSPELLING_SIMILARITY))
 
 
 def values_in_use(inputs: Inputs) -> Exhibit:
-    """Every value but a default. What an example sets first matters most, so that is listed even if it is not given."""
-    fields, example, rows = inputs.chapter.schema.model_fields, example_file(inputs.chapter), []
-    leading = [name for name in example if example[name] is not None and name != "source_study"][:3]
-    for name, value in inputs.parameters.model_dump(mode="json").items():
-        origin, typed = inputs.origins[name], as_typed(value)
-        usual = typed == as_typed(fields[name].default) and (origin in (CELL, DEFAULT) or name == "source_study")
-        if (usual and name not in leading) or (value is None and origin == EXAMPLE):
+    """A table of the parameters that are not at their defaults, with where each came from."""
+    fields = inputs.chapter.schema.model_fields
+    example = example_file(inputs.chapter)
+    set_by_example = [name for name, value in example.items() if value is not None and name != "source_study"]
+    leading = set_by_example[:LEADING_PARAMETERS]
+    values = inputs.parameters.model_dump(mode="json")
+
+    rows = []
+    for name in dict.fromkeys(["data", *example, *values]):
+        if name not in values:
             continue
-        if name == "data" and inputs.table:
-            typed = (
-                f"{'a DataFrame' if value == FRAME else inputs.table.place}, {count(len(inputs.table.frame), 'row')}"
-            )
-        typed = "none" if value in (None, [], {}) else typed if len(typed) <= WIDEST else typed[: WIDEST - 1] + "…"
-        rows.append((name, typed, "not given" if value is None and origin == DEFAULT else origin))
-    order = {name: n for n, name in enumerate(["data", *example])}
-    rows.sort(key=lambda row: order.get(row[0], len(order)))
-    return Exhibit(pd.DataFrame(rows, columns=["parameter", "value", "from"]), "In use. The rest have their defaults.")
+        value = values[name]
+        origin = inputs.origins[name]
+        at_default = as_typed(value) == as_typed(fields[name].default)
+        unremarkable = at_default and (origin in (CELL, DEFAULT) or name == "source_study")
+        if unremarkable and name not in leading:
+            continue
+        if value is None and origin == EXAMPLE:
+            continue
+        if value is None and origin == DEFAULT:
+            origin = "not given"
+        rows.append((name, _value_text(inputs, name, value), origin))
+    table = pd.DataFrame(rows, columns=["parameter", "value", "from"])
+    return Exhibit(table, "In use. The rest have their defaults.")
+
+
+def _value_text(inputs: Inputs, name: str, value: Any) -> str:
+    if value in (None, [], {}):
+        return "none"
+    text = as_typed(value)
+    if name == "data" and inputs.table:
+        source = "a DataFrame" if value == FRAME else inputs.table.place
+        text = f"{source}, {count(len(inputs.table.frame), 'row')}"
+    if len(text) > MAX_VALUE_LENGTH:
+        return text[: MAX_VALUE_LENGTH - 1] + "…"
+    return text

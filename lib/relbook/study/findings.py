@@ -10,7 +10,8 @@ from relbook.answers import Answer
 from relbook.errors import NotApplicable
 from relbook.study import results
 from relbook.study.catalogue import Chapter, chapter_named
-from relbook.study.inputs import CALL, Given, Inputs, resolve
+from relbook.study.given import CALL, Given
+from relbook.study.inputs import Inputs, resolve
 
 T = TypeVar("T")
 
@@ -27,11 +28,24 @@ class Findings:
         self._results: dict[str, Any] = {}
 
     def warn(self, text: str) -> None:
+        """Add a warning to the results, once."""
         if text not in self._warnings:
             self._warnings.append(text)
 
     def attempt(self, method: Callable[..., T], *arguments: Any, **options: Any) -> T | None:
-        """The method's result; or, if it cannot apply to these data, a warning that says why, and None."""
+        """Call a method that may not apply to these data. If it does not, a warning says why.
+
+        Parameters
+        ----------
+        method : callable
+        *arguments, **options
+            Passed to `method`.
+
+        Returns
+        -------
+        object or None
+            The method's result, or None if it does not apply.
+        """
         try:
             return method(*arguments, **options)
         except NotApplicable as reason:
@@ -39,35 +53,73 @@ class Findings:
             return None
 
     def record(self, **values: Any) -> None:
-        """Add to results.json."""
+        """Add entries to results.json.
+
+        Parameters
+        ----------
+        **values
+            By key. Arrays, DataFrames and dataclasses are stored as lists and mappings.
+        """
         self._results |= results.plain_data(values)
 
-    def _take(self, found: Answer) -> None:
-        for warning in found.warnings:
+    def _absorb(self, answer: Answer) -> None:
+        for warning in answer.warnings:
             self.warn(warning)
-        self.record(**found.results)
+        self.record(**answer.results)
 
     def _gathered(self) -> dict[str, Any]:
-        head: dict[str, Any] = {"format_version": results.FORMAT_VERSION, "notebook": self._inputs.chapter.name}
-        head |= {"answer": self._answer, "warnings": list(self._warnings), "understood": self._inputs.understood}
-        return head | self._results
+        """The contents of results.json."""
+        return {
+            "format_version": results.FORMAT_VERSION,
+            "notebook": self._inputs.chapter.name,
+            "answer": self._answer,
+            "warnings": list(self._warnings),
+            "understood": self._inputs.understood,
+            **self._results,
+        }
 
 
 def answer(notebook: str, /, **parameters: Any) -> Answer:
-    """A notebook's answer, with no kernel, no figures and no files written.
+    """Get a notebook's answer, with no kernel, no figures and no files written.
 
-    The parameters are those of its cell: None means not given, and `data` is a DataFrame or a path.
+    Parameters
+    ----------
+    notebook : str
+        A name from `relbook list`, such as "life_data".
+    **parameters
+        Those of the notebook's parameters cell. None means not given. `data` is a DataFrame or a path.
+
+    Returns
+    -------
+    Answer
+        Its `results` have the keys behind the answer. Sweeps, simulations and the source's study are left to the
+        notebook.
+
+    Raises
+    ------
+    InputError
+        If a parameter or the table is wrong. The message names the place and the fix.
+
+    Examples
+    --------
+    >>> log = pd.DataFrame({"time": [100, 250, 420, 700, 900]})
+    >>> growth = answer("growth_continuous", data=log, end_time=1800)
+    >>> round(growth.results["crow_amsaa"]["beta"], 2)
+    0.63
     """
     chapter = chapter_named(notebook)
-    known = chapter.schema.model_fields
-    given = {name: value for name, value in parameters.items() if value is not None or name not in known}
-    return answer_to(chapter, {name: Given(value, CALL, [Path.cwd()]) for name, value in given.items()})
+    given = {}
+    for name, value in parameters.items():
+        if value is not None or name not in chapter.schema.model_fields:
+            given[name] = Given(value, CALL, [Path.cwd()])
+    return answer_to(chapter, given)
 
 
 def answer_to(chapter: Chapter, given: Mapping[str, Given]) -> Answer:
-    run = Findings(resolve(chapter, given))
-    found = chapter.module.answer(run.parameters, run.data, run.attempt)
-    run._answer = found.text
-    run._take(found)
-    gathered = run._gathered()
-    return Answer(found.text, gathered["warnings"], gathered, found.tables)
+    """`answer`, for values whose origins are known."""
+    findings = Findings(resolve(chapter, given))
+    headline = chapter.module.answer(findings.parameters, findings.data, findings.attempt)
+    findings._answer = headline.text
+    findings._absorb(headline)
+    gathered = findings._gathered()
+    return Answer(headline.text, gathered["warnings"], gathered, headline.tables)

@@ -1,46 +1,53 @@
 """From the values that a user gave to validated parameters and a table. Every way of running comes here, once."""
 
-import copy
 import hashlib
-import json
-import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cache, cached_property, partial
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from relbook.errors import InputError, RowError
+from relbook.study.borrowed import borrow_results
 from relbook.study.catalogue import Chapter
-from relbook.study.parameter_file import as_typed, read_parameter_file
+from relbook.study.given import (  # noqa: F401
+    DEFAULT,
+    EXAMPLE,
+    FLAG,
+    STAND_INS_VARIABLE,
+    Given,
+    can_switch_off,
+    example_file,
+    example_values,
+    is_users_own,
+    locate,
+    names_a_path,
+    without_nulls,
+)
+from relbook.study.parameter_file import as_typed
 from relbook.study.parameters import Parameters, TableParameters
 from relbook.tables.files import read_bytes
 from relbook.tables.grids import MAX_BYTES
 from relbook.tables.reader import Table, read_table
 from relbook.wording import listing
 
-MAX_RESULTS_BYTES = 200_000_000
-CELL, EXAMPLE, DEFAULT = "the parameters cell", "the example", "the default"
-CALL, FLAG = "the call", "the command line"
-# On a worker of a cluster: each path of the user's, mapped to the copy of its file that came along.
-STAND_INS_VARIABLE = "RELBOOK_STAND_INS"
-FRAME = "DataFrame (its header is row 1)"
-
-
-@dataclass(frozen=True)
-class Given:
-    """A value of the user's, where they gave it, and the folders in which to look for it if it is a path."""
-
-    value: Any
-    origin: str
-    folders: Sequence[Path] = ()
+FRAME = "DataFrame (its header is row 1)"  # stands for `data` where that is not a path
+EDITED_EXAMPLE = "the example's table, as you edited it"
+READER_OPTIONS = {"columns", "ignore_columns", "sheet", "decimal", "encoding", "day_first"}
+MAX_QUOTED_LENGTH = 60  # of a value in a warning
+MAX_NAMES_LISTED = 20
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """`own` says that the data or model are the user's. `origins` has where each parameter's value came from."""
+    """A run's validated inputs.
+
+    `own` says that the data or the model are the user's. `origins` has where each parameter's value came from, and
+    `hashes` the SHA-256 of each file that was read.
+    """
 
     chapter: Chapter
     parameters: Parameters
@@ -57,182 +64,166 @@ class Inputs:
     @cached_property
     def understood(self) -> str | None:
         """What the table was found to hold, in a line."""
-        p = self.parameters
-        return p.understood(self.table.frame) if self.table and isinstance(p, TableParameters) else None
-
-
-def digest(frame: pd.DataFrame) -> str:
-    return hashlib.sha256(frame.to_csv(index=False, lineterminator="\n").encode()).hexdigest()[:16]
-
-
-@cache
-def _example(chapter: Chapter) -> dict[str, Any]:
-    return read_parameter_file(chapter.params / "example.yaml")
-
-
-def example_file(chapter: Chapter) -> dict[str, Any]:
-    """What the example sets."""
-    return copy.deepcopy(_example(chapter))
-
-
-def example_values(chapter: Chapter) -> dict[str, Any]:
-    """Every parameter's value in the example."""
-    return {name: spec.default for name, spec in chapter.schema.model_fields.items()} | example_file(chapter)
+        if self.table and isinstance(self.parameters, TableParameters):
+            return self.parameters.understood(self.table.frame)
+        return None
 
 
 def resolve(chapter: Chapter, given: Mapping[str, Given], copies: Sequence[Path] = (), place: str = "") -> Inputs:
-    """Validate what was `given`, and fill in the rest.
+    """Validate what was `given`, fill in the rest, and read the table.
 
-    With no data or model of the user's, the example fills it in. With them, defaults do, and the example lends only
-    what has no default. `copies` are folders that may hold the user's copy of the example's table. Errors in
-    parameters are prefixed with `place`.
+    With no data or model of the user's, the example fills in the rest. With them, defaults do, and the example
+    supplies only what has no default. `copies` are folders that may hold the user's copy of the example's table.
+    Errors in parameters are prefixed with `place`.
     """
-    schema, example = chapter.schema, example_file(chapter)
-    given, warnings, hashes = _with_borrowed(chapter, without_nulls(chapter, given))
-    own = not given.keys().isdisjoint(schema.subject)
-    if own:
-        given = {name: Given(value, DEFAULT) for name, value in schema.defaults_for_optional(given).items()} | given
-    lent = [name for name in example if name not in given and (not own or schema.model_fields[name].is_required())]
-    chosen = {name: Given(example[name], EXAMPLE, copies) for name in lent} | given
-    parameters = checked(chapter, {name: each.value for name, each in chosen.items()}, place)
-    shown, reference = parameters.model_dump(mode="json"), schema.checked(example).model_dump(mode="json")
-    table: Table | None = None
-    doubts: list[str] = []
+    borrowed = borrow_results(chapter, without_nulls(chapter, given))
+    draft = _Draft(chapter, borrowed.given, copies, place)
+    with draft.explaining_errors():
+        draft.read_table()
 
-    def assumed() -> list[str]:
-        irrelevant = {"data", *parameters.unused(table.frame if table else None)}
-        names = [_with_value(name, shown[name]) for name in shown if own and name in lent and name not in irrelevant]
-        return [f"Left at the example's value: {listing(names, 20)}. Set your own."] if names else []
+    if draft.table and not draft.own and not draft.has_example_table:
+        # The table was edited, or is read by other columns, so the rest of the example may no longer suit it.
+        draft = _Draft(chapter, borrowed.given | {"data": draft.data_as_users_own()}, copies, place)
+        with draft.explaining_errors():
+            draft.read_table()
 
-    try:
-        if isinstance(parameters, TableParameters) and (file := parameters.data):
-            table = _read(chapter, parameters, chosen["data"], hashes)
-            implied = parameters.implied(table, given if own else chosen)
-            lent = [name for name in lent if name not in implied]
-            parameters = parameters.model_copy(update={name: value for name, (value, _) in implied.items()})
-            chosen |= {name: Given(*each) for name, each in implied.items()}
-            doubts = parameters.table_warnings(table)
-            same_table = digest(table.frame) == parameters.example_digest
-            if not same_table and not own:
-                # It was edited, or is read by other columns: the rest of the example may no longer suit it.
-                shipped = hashlib.sha256((chapter.params / file).read_bytes()).hexdigest()
-                origin = EXAMPLE if hashes[file] == shipped else "the example's table, as you edited it"
-                return resolve(chapter, given | {"data": Given(file, origin, copies)}, copies, place)
-        else:
-            same_table = not reference.get("data")
-        idle = [name for name in parameters.unused(table.frame if table else None) if own and name in lent]
-        if nulls := without_nulls(
-            chapter, {name: Given(None, DEFAULT) for name in idle}
-        ):  # lent, and no use to these data
-            parameters, chosen = parameters.model_copy(update=dict.fromkeys(nulls)), chosen | nulls
-        found = parameters.check(table.frame if table else None)
-    except InputError as error:
-        where = f"{table.place}, " if table and isinstance(error, RowError) else ""
-        raise InputError("\n".join([f"{where}{error}", *assumed()])) from None
+    with draft.explaining_errors():
+        draft.switch_off_unused()
+        model_warnings = draft.parameters.check(draft.frame)
 
-    if not same_table or any(shown[name] != reference[name] for name in schema.subject if name != "data"):
+    parameters = draft.parameters
+    if not draft.studies_the_example:
         parameters = parameters.model_copy(update={"source_study": "none"})
-    origins = {name: chosen[name].origin if name in chosen else DEFAULT for name in shown}
-    warnings += [*assumed(), *(table.warnings if table else []), *doubts, *found]
-    return Inputs(chapter, parameters, own, origins, warnings, table, hashes)
+    warnings = [*borrowed.warnings, *draft.example_warnings(), *draft.table_warnings, *model_warnings]
+    hashes = borrowed.hashes | draft.hashes
+    return Inputs(chapter, parameters, draft.own, draft.origins(), warnings, draft.table, hashes)
 
 
 def checked(chapter: Chapter, values: Mapping[str, Any], place: str = "") -> Parameters:
-    """Each value by itself, with no table read and no model built."""
-    named = {"data": FRAME} if isinstance(values.get("data"), pd.DataFrame | pd.Series) else {}
+    """Validate each value by itself, with no table read and no model built."""
+    if isinstance(values.get("data"), pd.DataFrame | pd.Series):
+        values = {**values, "data": FRAME}
     try:
-        return chapter.schema.checked({**values, **named})
+        return chapter.schema.checked(values)
     except InputError as error:
         raise InputError("\n".join(place + line for line in str(error).splitlines())) from None
 
 
-def without_nulls(chapter: Chapter, given: Mapping[str, Given]) -> dict[str, Given]:
-    """A null switches off a value that the run can do without, such as the example's goal. Any other is not given."""
-    fields, example = chapter.schema.model_fields, example_values(chapter)
+def digest(frame: pd.DataFrame) -> str:
+    """A short hash of a table's contents."""
+    text = frame.to_csv(index=False, lineterminator="\n")
+    return _sha256(text.encode())[:16]
 
-    def switches_off(name: str) -> bool:
-        if example[name] is None or (name == "data" and fields[name].is_required()):
-            return False
+
+def _sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+class _Draft:
+    """Inputs as they are being put together."""
+
+    def __init__(self, chapter: Chapter, given: dict[str, Given], copies: Sequence[Path], place: str) -> None:
+        self.chapter = chapter
+        self.own = is_users_own(chapter, given)
+        if self.own:
+            optional = chapter.schema.defaults_for_optional(given)
+            given = {name: Given(value, DEFAULT) for name, value in optional.items()} | given
+        self.given = given
+
+        example = example_file(chapter)
+        self.from_example = [name for name in example if name not in given]
+        if self.own:
+            self.from_example = [name for name in self.from_example if chapter.schema.model_fields[name].is_required()]
+        self.values = {name: Given(example[name], EXAMPLE, copies) for name in self.from_example} | given
+        self.parameters = checked(chapter, {name: entry.value for name, entry in self.values.items()}, place)
+
+        # Both are in a form that can be compared, and from before the table implies anything.
+        self.validated = self.parameters.model_dump(mode="json")
+        self.validated_example = chapter.schema.checked(example).model_dump(mode="json")
+
+        self.table: Table | None = None
+        self.table_warnings: list[str] = []
+        self.hashes: dict[str, str] = {}
+        self.has_example_table = not self.validated_example.get("data")
+
+    @property
+    def frame(self) -> pd.DataFrame | None:
+        return self.table.frame if self.table else None
+
+    @property
+    def studies_the_example(self) -> bool:
+        """Whether the data and the model are the example's, on which alone the source's study runs."""
+        names = [name for name in self.chapter.schema.subject if name != "data"]
+        same_model = all(self.validated[name] == self.validated_example[name] for name in names)
+        return same_model and self.has_example_table
+
+    def read_table(self) -> None:
+        """Read the table, if there is one, and take the values that it implies."""
+        parameters = self.parameters
+        if not isinstance(parameters, TableParameters) or not parameters.data:
+            return
+        self.table = self._read(parameters, self.values["data"])
+        self.has_example_table = digest(self.table.frame) == parameters.example_digest
+
+        implied = parameters.implied(self.table, self.given if self.own else self.values)
+        self.from_example = [name for name in self.from_example if name not in implied]
+        self.values |= {name: Given(value, origin) for name, (value, origin) in implied.items()}
+        parameters = parameters.model_copy(update={name: self.values[name].value for name in implied})
+        self.parameters = parameters
+        self.table_warnings = [*self.table.warnings, *parameters.table_warnings(self.table)]
+
+    def data_as_users_own(self) -> Given:
+        """The example's `data`, for a run in which its table no longer reads as shipped."""
+        data = self.values["data"]
+        shipped_hash = _sha256((self.chapter.params / data.value).read_bytes())
+        origin = EXAMPLE if self.hashes[data.value] == shipped_hash else EDITED_EXAMPLE
+        return Given(data.value, origin, data.folders)
+
+    def switch_off_unused(self) -> None:
+        """Clear the example's values that the user's data have no use for."""
+        if not self.own:
+            return
+        for name in self.parameters.unused(self.frame):
+            if name in self.from_example and can_switch_off(self.chapter, name):
+                self.values[name] = Given(None, DEFAULT)
+                self.parameters = self.parameters.model_copy(update={name: None})
+
+    def example_warnings(self) -> list[str]:
+        """A warning that names the example's values in use on the user's own data, if there are any."""
+        if not self.own:
+            return []
+        irrelevant = {"data", *self.parameters.unused(self.frame)}
+        names = []
+        for name, value in self.validated.items():
+            if name in self.from_example and name not in irrelevant:
+                text = as_typed(value)
+                names.append(f"{name} ({text})" if len(text) <= MAX_QUOTED_LENGTH else name)
+        if not names:
+            return []
+        return [f"Left at the example's value: {listing(names, MAX_NAMES_LISTED)}. Set your own."]
+
+    def origins(self) -> dict[str, str]:
+        defaults = dict.fromkeys(self.validated, DEFAULT)
+        return defaults | {name: entry.origin for name, entry in self.values.items()}
+
+    @contextmanager
+    def explaining_errors(self) -> Iterator[None]:
+        """Add the file's name to an error in a row, and to any error the example's values that may have caused it."""
         try:
-            return bool(chapter.schema.checked(example | {name: None}))
-        except InputError:
-            return False
+            yield
+        except InputError as error:
+            message = str(error)
+            if self.table and isinstance(error, RowError):
+                message = f"{self.table.place}, {message}"
+            raise InputError("\n".join([message, *self.example_warnings()])) from None
 
-    return {
-        name: each for name, each in given.items() if each.value is not None or name not in fields or switches_off(name)
-    }
-
-
-def locate(chapter: Chapter, name: str, given: Given) -> Path:
-    """The file or folder that a parameter names. The example's table is found wherever relbook is installed."""
-    text = os.fspath(given.value) if isinstance(given.value, os.PathLike) else str(given.value).strip()
-    text = json.loads(os.environ.get(STAND_INS_VARIABLE, "{}")).get(text, text)
-    folders = [*given.folders, *[chapter.params] * (text == _example(chapter).get(name))]
-    spellings = dict.fromkeys([text, text.replace("\\", "/")])
-    try:
-        places = list(dict.fromkeys((folder / Path(each).expanduser()) for folder in folders for each in spellings))
-        return next(place for place in places if place.exists()).resolve()
-    except StopIteration:
-        base = {CELL: "notebook", CALL: "working folder", FLAG: "working folder"}.get(given.origin, "parameter file")
-        raise InputError(
-            f"{name}: there is no file {listing(places, last='or')}. The path is relative to the {base}."
-        ) from None
-    except (OSError, RuntimeError, ValueError):
-        raise InputError(f"{name}: '{text[:80]}' is not a usable path. Check its spelling.") from None
-
-
-def names_a_path(chapter: Chapter, name: str, value: Any) -> bool:
-    if name == "data":
-        return name in chapter.schema.model_fields and value is not None
-    return name in chapter.schema.borrows and isinstance(value, str | os.PathLike)
-
-
-def _read(chapter: Chapter, parameters: TableParameters, data: Given, hashes: dict[str, str]) -> Table:
-    names = {"columns", "ignore_columns", "sheet", "decimal", "encoding", "day_first"}
-    options = parameters.model_dump(include=names)
-    if isinstance(data.value, pd.DataFrame | pd.Series):
-        table = parameters.read(partial(read_table, pd.DataFrame(data.value), FRAME, **options))
-        hashes["DataFrame"] = hashlib.sha256(table.frame.to_csv(lineterminator="\n").encode()).hexdigest()
-        return table
-    path = locate(chapter, "data", data)
-    content = read_bytes(path, MAX_BYTES)
-    hashes[path.name] = hashlib.sha256(content).hexdigest()
-    return parameters.read(partial(read_table, content, path.name, **options))
-
-
-def _with_value(name: str, value: Any) -> str:
-    text = as_typed(value)
-    return f"{name} ({text})" if len(text) <= 60 else name
-
-
-def _with_borrowed(chapter: Chapter, given: dict[str, Given]) -> tuple[dict[str, Given], list[str], dict[str, str]]:
-    """With an earlier run's result, and its unit of time, wherever a parameter names that run. Also the warnings, and
-    the hashes of what was read."""
-    given, warnings, hashes = dict(given), [], {}
-    for name, (notebook, key) in chapter.schema.borrows.items():
-        if name not in given or not names_a_path(chapter, name, given[name].value):
-            continue
-        place = locate(chapter, name, given[name])
-        file = place / "results.json" if place.is_dir() else place
-        content = read_bytes(file, MAX_RESULTS_BYTES)
-        try:
-            value = results = json.loads(content)
-            for part in key.split("."):
-                value = value[part]
-        except (ValueError, KeyError, TypeError, RecursionError):
-            raise InputError(
-                f"{name}: {place} holds no {key}. Name the folder of a {notebook} run that found them."
-            ) from None
-        hashes[f"{file.parent.name}/{file.name}"] = hashlib.sha256(content).hexdigest()
-        given[name], unit = Given(value, f"the run in {file.parent.name}"), str(results.get("time_unit") or "")
-        more, doubts = chapter.schema.with_borrowed(results)
-        given = {key: replace(given[name], value=each) for key, each in more.items()} | given
-        warnings += doubts
-        if unit and "time_unit" not in given:
-            given["time_unit"] = replace(given[name], value=unit)
-        elif unit and (theirs := str(given["time_unit"].value)).casefold().rstrip("s") != unit.casefold().rstrip("s"):
-            warnings.append(
-                f"{name} come from a run in {unit}, but time_unit is {theirs}. Nothing was converted: "
-                "give all times and costs in that run's unit."
-            )
-    return given, warnings, hashes
+    def _read(self, parameters: TableParameters, data: Given) -> Table:
+        options = parameters.model_dump(include=READER_OPTIONS)
+        if isinstance(data.value, pd.DataFrame | pd.Series):
+            table = parameters.read(partial(read_table, pd.DataFrame(data.value), FRAME, **options))
+            self.hashes["DataFrame"] = _sha256(table.frame.to_csv(lineterminator="\n").encode())
+            return table
+        path = locate(self.chapter, "data", data)
+        content = read_bytes(path, MAX_BYTES)
+        self.hashes[path.name] = _sha256(content)
+        return parameters.read(partial(read_table, content, path.name, **options))

@@ -14,43 +14,50 @@ from relbook.tables.files import decode, read_bytes
 
 MAX_BYTES = 2_000_000
 MAX_VALUES = 100_000
-_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+NO_BREAK_SPACE = "\u00a0"
+_KEYWORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_INTEGER = re.compile(r"[-+]?(0|[1-9]\d{0,30})")
+_FLOAT = re.compile(r"[-+]?(\d+\.\d*|\.\d+|\d+(?=[eE]))([eE][-+]?\d+)?")
+# A key, and a value in double quotes that has a backslash.
 _QUOTED_PATH = re.compile(r'(?m)((?:^|[{,])[ \t]*\w+[ \t]*:[ \t]+)"([^"\n]*\\[^"\n]*)"(?=[ \t]*(?:[#,}\r]|$))')
-_FOREIGN_COMMENT = re.compile(rb"""(?m)^((?:[^"'#\r\n]*[ \t])?#)[^\r\n\x80-\xff]*[\x80-\xff][^\r\n]*""")
+# A line up to its #, and a comment that is not ASCII.
+_NON_ASCII_COMMENT = re.compile(rb"""(?m)^((?:[^"'#\r\n]*[ \t])?#)[^\r\n\x80-\xff]*[\x80-\xff][^\r\n]*""")
 _ESCAPED_LETTER = re.compile(r"\\(?:x[A-F][0-9A-F]|u[0-9a-fA-F]{4})")
 
 
-class Typed(float):
-    """A number that remembers its spelling, for where it turns out to be a name such as 1.10."""
+class FloatWithText(float):
+    """A number that keeps its spelling, in case it turns out to be a name such as 1.10."""
 
     text: str
 
 
 def read_parameter_file(path: Path) -> dict[str, Any]:
+    """The values in a YAML file, by name."""
     content = read_bytes(path, MAX_BYTES)
-    if b"\0" not in content:  # a comment's code page does not matter, so it must not be asked about
-        content = _FOREIGN_COMMENT.sub(rb"\1", content)
+    is_utf_16 = b"\0" in content
+    if not is_utf_16:  # a comment's code page does not matter, so it must not cause a refusal
+        content = _NON_ASCII_COMMENT.sub(rb"\1", content)
     text, _ = decode(content, path.name, advice="Save it as UTF-8")
     values = parse_yaml(text, path.name)
     if not isinstance(values, dict):
-        found = "is empty" if values is None else "does not hold parameters"
-        raise InputError(f"{path.name} {found}. Write one `name: value` on each line, with a space after the colon.")
+        fault = "is empty" if values is None else "does not hold parameters"
+        raise InputError(f"{path.name} {fault}. Write one `name: value` on each line, with a space after the colon.")
     return values
 
 
 def parse_yaml(text: str, place: str) -> Any:
-    text = _QUOTED_PATH.sub(_single_quoted, text.replace("\u00a0", " "))  # pasted text has no-break spaces
-    if max(text.count(","), text.count("\n")) > MAX_VALUES:  # before parsing, which is slow
-        raise _too_many(place)
+    """Parse YAML text. Errors begin with `place`."""
+    text = text.replace(NO_BREAK_SPACE, " ")  # pasted text has them
+    text = _QUOTED_PATH.sub(_in_single_quotes, text)
+    if max(text.count(","), text.count("\n")) > MAX_VALUES:  # checked before parsing, which is slow
+        raise _too_many_values(place)
     try:
         root = yaml.compose(text, Loader=yaml.BaseLoader)
-        return None if root is None else _value(root, place, [MAX_VALUES])
+        if root is None:
+            return None
+        return _ValueBuilder(place).build(root)
     except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark or error.context_mark
-        line = mark.line if mark else 0
-        shown = "".join(text.splitlines()[line : line + 1])
-        mend = "Indent with spaces, not tabs." if "\t" in shown else "Check the indentation, brackets and quotes there."
-        raise InputError(f"{place}, line {line + 1}: {error.problem}. {mend}") from None
+        raise _syntax_error(error, text, place) from None
     except yaml.YAMLError:
         raise InputError(f"{place} holds characters that are not text. Save it as plain UTF-8.") from None
     except RecursionError:
@@ -58,69 +65,100 @@ def parse_yaml(text: str, place: str) -> Any:
 
 
 def flag_value(name: str, text: str) -> Any:
-    """What follows -p. A path is taken as it stands."""
-    return text if name == "data" and text not in ("null", "None") else parse_yaml(text, f"-p {name}")
-
-
-def _too_many(place: str) -> InputError:
-    return InputError(f"{place} holds more than {MAX_VALUES:,} values. Put large tables in a data file.")
+    """The value of `-p name text`. It is YAML, except that a path is taken as it stands."""
+    if name == "data" and text not in ("null", "None"):
+        return text
+    return parse_yaml(text, f"-p {name}")
 
 
 def as_typed(value: Any) -> str:
     """A value on one line, much as a user would write it."""
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key}: {as_typed(item)}" for key, item in value.items() if item is not None) + "}"
+        entries = [f"{key}: {as_typed(item)}" for key, item in value.items() if item is not None]
+        return "{" + ", ".join(entries) + "}"
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(as_typed, value))}]"
+        return "[" + ", ".join(map(as_typed, value)) + "]"
     if isinstance(value, bool):
         return str(value).lower()
-    return f"{value:.15g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    return str(value)
 
 
-def _single_quoted(found: re.Match[str]) -> str:
-    """In double quotes YAML would read the backslashes of a Windows path as escapes."""
-    if "\\" not in _ESCAPED_LETTER.sub("", found[2].replace("\\\\", "")):  # a program escaped it properly
-        return found[0]
-    return found[1] + "'" + found[2].replace("'", "''") + "'"
+class _ValueBuilder:
+    """Turns YAML nodes into values. It counts them, since anchors let a short file multiply itself."""
 
+    def __init__(self, place: str) -> None:
+        self.place = place
+        self.values_built = 0
 
-def _value(node: yaml.Node, place: str, budget: list[int]) -> Any:
-    budget[0] -= 1
-    if budget[0] < 0:
-        raise _too_many(place)
-    if isinstance(node, yaml.SequenceNode):
-        return [_value(item, place, budget) for item in node.value]
-    if isinstance(node, yaml.ScalarNode):
-        return node.value if node.style else _scalar(node.value)
-    in_braces = isinstance(node, yaml.MappingNode) and node.flow_style
-    merged: dict[str, Any] = {}
-    mapping: dict[str, Any] = {}
-    for key, item in node.value:
-        line = f"{place}, line {key.start_mark.line + 1}"
-        if not isinstance(key, yaml.ScalarNode):
-            raise InputError(f"{line}: a name must be a word, not a list. Put it in quotes.")
-        if isinstance(item, yaml.ScalarNode) and item.start_mark.index == item.end_mark.index and in_braces:
-            raise InputError(
-                f"{line}: '{key.value}' has no value. Inside braces, put a space after each colon, and write numbers "
-                "with no commas: {cost: 8000.5}."
-            )
-        if key.value in mapping:
-            raise InputError(f"{line}: '{key.value}' is given twice. Keep one.")
-        value = _value(item, place, budget)
-        if key.value == "<<" and isinstance(value, dict):
-            merged |= value
-        else:
-            mapping[key.value] = value
-    return merged | mapping
+    def build(self, node: yaml.Node) -> Any:
+        self.values_built += 1
+        if self.values_built > MAX_VALUES:
+            raise _too_many_values(self.place)
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node)
+        if isinstance(node, yaml.ScalarNode):
+            is_quoted = bool(node.style)
+            return node.value if is_quoted else _scalar(node.value)
+        return [self.build(item) for item in node.value]
+
+    def _mapping(self, node: yaml.MappingNode) -> dict[str, Any]:
+        merged: dict[str, Any] = {}
+        mapping: dict[str, Any] = {}
+        for key, item in node.value:
+            line = f"{self.place}, line {key.start_mark.line + 1}"
+            if not isinstance(key, yaml.ScalarNode):
+                raise InputError(f"{line}: a name must be a word, not a list. Put it in quotes.")
+            is_empty = isinstance(item, yaml.ScalarNode) and item.start_mark.index == item.end_mark.index
+            if is_empty and node.flow_style:
+                raise InputError(
+                    f"{line}: '{key.value}' has no value. Inside braces, put a space after each colon, and write "
+                    "numbers with no commas: {cost: 8000.5}."
+                )
+            if key.value in mapping:
+                raise InputError(f"{line}: '{key.value}' is given twice. Keep one.")
+            value = self.build(item)
+            if key.value == "<<" and isinstance(value, dict):
+                merged |= value
+            else:
+                mapping[key.value] = value
+        return merged | mapping
 
 
 def _scalar(text: str) -> Any:
-    if text.lower() in _WORDS or text == "None":
-        return _WORDS.get(text.lower())
-    if re.fullmatch(r"[-+]?(0|[1-9]\d{0,30})", text):
+    if text == "None":
+        return None
+    if text.lower() in _KEYWORDS:
+        return _KEYWORDS[text.lower()]
+    if _INTEGER.fullmatch(text):
         return int(text)
-    if re.fullmatch(r"[-+]?(\d+\.\d*|\.\d+|\d+(?=[eE]))([eE][-+]?\d+)?", text):
-        number = Typed(text)
+    if _FLOAT.fullmatch(text):
+        number = FloatWithText(text)
         number.text = text
         return number
     return text
+
+
+def _in_single_quotes(match: re.Match[str]) -> str:
+    """In double quotes YAML would read the backslashes of a Windows path as escapes."""
+    key, path = match.groups()
+    without_escapes = _ESCAPED_LETTER.sub("", path.replace("\\\\", ""))
+    if "\\" not in without_escapes:  # a program escaped it properly
+        return match[0]
+    path = path.replace("'", "''")
+    return f"{key}'{path}'"
+
+
+def _syntax_error(error: yaml.MarkedYAMLError, text: str, place: str) -> InputError:
+    mark = error.problem_mark or error.context_mark
+    index = mark.line if mark else 0
+    line = "".join(text.splitlines()[index : index + 1])
+    advice = "Check the indentation, brackets and quotes there."
+    if "\t" in line:
+        advice = "Indent with spaces, not tabs."
+    return InputError(f"{place}, line {index + 1}: {error.problem}. {advice}")
+
+
+def _too_many_values(place: str) -> InputError:
+    return InputError(f"{place} holds more than {MAX_VALUES:,} values. Put large tables in a data file.")

@@ -9,20 +9,33 @@ from typing import Any
 from IPython.display import display
 from tqdm import tqdm
 
+TERMINAL_DELAY_SECONDS = 0.5
+CELL_UPDATE_SECONDS = 0.3
+
 
 def in_terminal(results: Iterable[Any], total: int, label: str) -> Iterator[Any]:
-    yield from tqdm(results, f"  {label}", total, leave=False, file=sys.__stdout__, position=1, delay=0.5, disable=None)
+    yield from tqdm(
+        results,
+        desc=f"  {label}",
+        total=total,
+        leave=False,
+        file=sys.__stdout__,
+        position=1,
+        delay=TERMINAL_DELAY_SECONDS,
+        disable=None,
+    )
 
 
 def in_cell(results: Iterable[Any], total: int, label: str) -> Iterator[Any]:
     # The bar starts and ends empty, so a stored notebook is the same however long the work took.
     empty = {"text/plain": "", "text/html": ""}
-    handle, shown = display(empty, raw=True, display_id=True), time.monotonic()
+    handle = display(empty, raw=True, display_id=True)
+    last_update = time.monotonic()
     for done, result in enumerate(results, 1):
-        if handle and time.monotonic() - shown > 0.3:
+        if handle and time.monotonic() - last_update > CELL_UPDATE_SECONDS:
             bar = f'<progress value="{done}" max="{total}"></progress> {escape(label)}: {done} of {total}'
             handle.update({"text/plain": f"{label}: {done} of {total}", "text/html": bar}, raw=True)
-            shown = time.monotonic()
+            last_update = time.monotonic()
         yield result
     if handle:
         handle.update(empty, raw=True)

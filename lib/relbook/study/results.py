@@ -47,7 +47,9 @@ def plain_data(value: Any) -> Any:
         return [plain_data(item) for item in value]
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    return value if value is None or isinstance(value, int | str) else str(value)
+    if value is None or isinstance(value, int | str):
+        return value
+    return str(value)
 
 
 def write_json(path: Path, value: Any) -> None:
@@ -57,13 +59,20 @@ def write_json(path: Path, value: Any) -> None:
 
 def as_csv(frame: pd.DataFrame) -> str:
     """CSV in which no name can act as a spreadsheet formula."""
+    escaped = frame.apply(_escape_column).rename(columns=_escape_formula)
+    return escaped.to_csv(index=False, lineterminator="\n", float_format="%.15g")
 
-    def inert(cell: Any) -> Any:
-        risky = isinstance(cell, str) and _FORMULA.match(cell)
-        return f"'{cell}" if risky else cell
 
-    safe = frame.apply(lambda column: column if pd.api.types.is_numeric_dtype(column) else column.map(inert))
-    return safe.rename(columns=inert).to_csv(index=False, lineterminator="\n", float_format="%.15g")
+def _escape_column(column: pd.Series) -> pd.Series:
+    if pd.api.types.is_numeric_dtype(column):
+        return column
+    return column.map(_escape_formula)
+
+
+def _escape_formula(cell: Any) -> Any:
+    if isinstance(cell, str) and _FORMULA.match(cell):
+        return f"'{cell}"
+    return cell
 
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:
@@ -73,6 +82,8 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
 
 
 def provenance(inputs: Inputs) -> dict[str, Any]:
+    """The contents of provenance.json: what a run needs to be repeated."""
+    versions = {name: metadata.version(name) for name in PACKAGES}
     return {
         "format_version": FORMAT_VERSION,
         "written_by": "relbook",
@@ -82,5 +93,5 @@ def provenance(inputs: Inputs) -> dict[str, Any]:
         "seed": inputs.parameters.seed,
         "inputs": {name: {"sha256": digest} for name, digest in inputs.hashes.items()},
         "notes": inputs.table.notes if inputs.table else [],
-        "versions": {"python": platform.python_version()} | {name: metadata.version(name) for name in PACKAGES},
+        "versions": {"python": platform.python_version(), **versions},
     }

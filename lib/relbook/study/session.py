@@ -14,12 +14,14 @@ from relbook.answers import Answer
 from relbook.errors import InputError, InUse, NotApplicable
 from relbook.parallel import join_cluster, release_workers, watcher
 from relbook.sources.printed import Comparison, Printed, verdict_exhibits
-from relbook.study import folders, kernel, pictures, results
+from relbook.study import folders, kernel, pictures, results, version_1
 from relbook.study.catalogue import chapter_named
 from relbook.study.cell import values_in_use
 from relbook.study.findings import Findings, answer_to
-from relbook.study.inputs import EXAMPLE, Given, Inputs
+from relbook.study.given import EXAMPLE, Given
+from relbook.study.inputs import Inputs
 from relbook.study.parameter_file import read_parameter_file
+from relbook.wording import listing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,37 +30,64 @@ T = TypeVar("T")
 
 
 def open_study(notebook: str, namespace: Mapping[str, Any], keep: Collection[str] = (), version: int = 1) -> "Study":
-    """Validate the parameters in `namespace`, a notebook's `globals()`, read its table, and show what is in use.
+    """Validate a notebook's parameters, read its table, and show the values in use.
 
-    With `version=2` None means not given, and every other value is honoured. In version 1 a value that equals the
-    example's is set aside on the user's own data, unless it is named in `keep`.
+    Parameters
+    ----------
+    notebook : str
+        A name from `relbook list`.
+    namespace : mapping
+        The notebook's `globals()`.
+    keep : collection of str
+        For version 1: parameters to honour even where they equal the example's.
+    version : {1, 2}
+        The notebook's format. In version 2, None means not given, and every other value is honoured. In version 1,
+        a value that equals the example's is set aside on the user's own data.
+
+    Returns
+    -------
+    Study
+
+    Raises
+    ------
+    InputError
+        If a parameter or the table is wrong.
     """
     from relbook.study import progress
 
-    inputs = kernel.notebook_inputs(chapter_named(notebook), namespace, version, keep)
-    study = Study(inputs)
+    chapter = chapter_named(notebook)
+    inputs = kernel.notebook_inputs(chapter, namespace, version, keep)
+    watched = list(chapter.schema.model_fields)
+    if version == 1:
+        watched = [name for name in watched if name not in version_1.REUSED_NAMES.get(chapter.name, ())]
+    study = Study(inputs, kernel.ParameterWatch(namespace, watched))
     watcher.set(progress.in_terminal if kernel.run_folder() else progress.in_cell)
     join_cluster(study.parameters.scheduler)
-
-    if not inputs.own:
-        study.say("This is the example. No data or model of yours was given, so it fills in whatever is not set.")
-    elif inputs.origins.get("data") == EXAMPLE:
-        study.say("No data of yours was given, so the example's table is used.")
-    _show(values_in_use(inputs).bundle())
-    if inputs.understood:
-        study.say(f"Read as {inputs.understood}.")
-    for warning in study._warnings:
-        _show(display.sentence(warning, "warning"))
-    for note in inputs.table.notes if inputs.table else []:
-        study.note(note)
+    study._show_inputs()
     return study
 
 
 class Study(Findings):
-    """Shows sentences, tables and figures in the notebook, and keeps them for the run's folder."""
+    """Shows sentences, tables and figures in a notebook, and keeps them for the run's folder. `open_study` makes one.
 
-    def __init__(self, inputs: Inputs) -> None:
+    Parameters
+    ----------
+    inputs : Inputs
+    watch : ParameterWatch, optional
+        Tells whether a parameter has changed since `inputs` were validated.
+
+    Attributes
+    ----------
+    parameters : ChapterParameters
+        The validated parameters.
+    data : DataFrame or None
+        The table as it was read, under relbook's names for its columns.
+    """
+
+    def __init__(self, inputs: Inputs, watch: kernel.ParameterWatch | None = None) -> None:
         super().__init__(inputs)
+        self._watch = watch
+        self._reported_changes: list[str] = []
         self._files: dict[str, bytes] = {}
         self._comparisons: dict[tuple[str, str], Comparison] = {}
 
@@ -69,50 +98,94 @@ class Study(Findings):
 
     @cached_property
     def printed(self) -> Printed:
+        """The figures that the source prints."""
         return Printed(self._inputs.chapter.params / "printed.csv")
 
     def source_table(self, name: str) -> pd.DataFrame:
-        """One of the source's input tables."""
+        """Read one of the source's input tables.
+
+        Parameters
+        ----------
+        name : str
+            A CSV file among the notebook's examples.
+
+        Returns
+        -------
+        DataFrame
+        """
         return pd.read_csv(self._inputs.chapter.params / name)
 
     def worked_case(self, file: str, *tables: str, **changes: Any) -> None:
-        """Show the answer to a shipped parameter file with any `changes`, and the `tables` of it that are named.
+        """Show the answer to a shipped parameter file. Nothing is kept, and a run on a user's own data skips it.
 
-        Nothing is kept, and a run on the user's own data spends no time on it.
+        Parameters
+        ----------
+        file : str
+            A parameter file among the notebook's examples.
+        *tables : str
+            The answer's tables to show.
+        **changes
+            Parameters to set in place of the file's.
         """
         if self._inputs.own:
             self.note("The worked case runs only with the example.")
             return
         chapter = self._inputs.chapter
         values = read_parameter_file(chapter.params / file) | changes
-        found = answer_to(chapter, {name: Given(value, file, [chapter.params]) for name, value in values.items()})
-        self.say(found.text)
-        for warning in found.warnings:
+        case = answer_to(chapter, {name: Given(value, file, [chapter.params]) for name, value in values.items()})
+        self.say(case.text)
+        for warning in case.warnings:
             self.note(warning)
         for name in tables:
-            _show(found.tables[name].bundle())
+            _show(case.tables[name].bundle())
 
     def answer(self, text: str | Answer) -> None:
-        """The headline, which the command prints too. An Answer's tables are kept, for later cells to show."""
-        found = text if isinstance(text, Answer) else Answer(text)
-        self._answer = found.text
-        _show(display.sentence(found.text, "answer"))
-        self._take(found)
-        for name, exhibit in found.tables.items():
+        """Show the headline answer, which the command prints too.
+
+        Parameters
+        ----------
+        text : str or Answer
+            An Answer's warnings and results are recorded. Its tables are kept, for later cells to show.
+        """
+        headline = text if isinstance(text, Answer) else Answer(text)
+        self._warn_of_changes(again=True)
+        self._answer = headline.text
+        _show(display.sentence(headline.text, "answer"))
+        self._absorb(headline)
+        for name, exhibit in headline.tables.items():
             self._keep(name, exhibit)
 
     def show(self, found: Answer) -> None:
-        """The answer to a lesser question: its sentences, warnings and tables."""
+        """Show and record the answer to a secondary question.
+
+        Parameters
+        ----------
+        found : Answer
+            With its sentences, warnings and tables.
+        """
+        self._warn_of_changes()
         if found.text:
             self.say(found.text)
-        self._take(found)
+        self._absorb(found)
         for name, exhibit in found.tables.items():
             self._keep(name, exhibit)
             if exhibit.rows:
                 _show(exhibit.bundle(_file_name(name)))
 
     def aside(self, method: Callable[..., T], *arguments: Any, **options: Any) -> T | None:
-        """`attempt`, for a method on which the answer does not rest: if it cannot apply, a note says why."""
+        """As `attempt`, for a method on which the answer does not rest. If it does not apply, a note says why.
+
+        Parameters
+        ----------
+        method : callable
+        *arguments, **options
+            Passed to `method`.
+
+        Returns
+        -------
+        object or None
+            The method's result, or None if it does not apply.
+        """
         try:
             return method(*arguments, **options)
         except NotApplicable as reason:
@@ -120,12 +193,31 @@ class Study(Findings):
             return None
 
     def say(self, *sentences: str) -> None:
+        """Show a paragraph.
+
+        Parameters
+        ----------
+        *sentences : str
+            Empty ones are left out.
+        """
         _show(display.sentence(" ".join(filter(None, sentences))))
 
     def note(self, text: str) -> None:
+        """Show a remark in small print.
+
+        Parameters
+        ----------
+        text : str
+        """
         _show(display.sentence(text, "note"))
 
     def warn(self, text: str) -> None:
+        """Show a warning, and add it to the results.
+
+        Parameters
+        ----------
+        text : str
+        """
         super().warn(text)
         if text not in self._inputs.warnings:  # those stand at the top already
             _show(display.sentence(text, "warning"))
@@ -139,15 +231,32 @@ class Study(Findings):
         rows: int = 40,
         digits: int = 5,
     ) -> None:
-        """Show up to `rows` rows, and keep them all as tables/<name>.csv.
+        """Show a table, and keep all of it as tables/<name>.csv.
 
-        `formats` go by column, and "*" is any float. Other numbers have `digits` significant figures.
+        Parameters
+        ----------
+        name : str
+        frame : DataFrame
+        caption : str
+        formats : mapping, optional
+            By column, a format such as ".2f" or a function that writes a value. "*" stands for any column of floats.
+        rows : int
+            The maximum number of rows to show. With 0 the table is only kept.
+        digits : int
+            Significant figures of the floats that have no format.
         """
-        exhibit = display.Exhibit(frame, caption, {**display.significant(digits), **(formats or {})}, rows)
-        self.show(Answer(tables={name: exhibit}))
+        formats = {**display.significant(digits), **(formats or {})}
+        self.show(Answer(tables={name: display.Exhibit(frame, caption, formats, rows)}))
 
     def figure(self, name: str, figure: "Figure") -> None:
-        """Show a figure, and keep it as figures/<name>.png."""
+        """Show a figure, and keep it as figures/<name>.png.
+
+        Parameters
+        ----------
+        name : str
+        figure : matplotlib.figure.Figure
+        """
+        self._warn_of_changes()
         image, letters_missing = pictures.png(figure)
         self._files[f"figures/{_file_name(name)}.png"] = image
         _show(pictures.picture(image, figure))
@@ -155,51 +264,117 @@ class Study(Findings):
             self.note("The figure's font lacks some letters of your names. The tables have them in full.")
 
     def compare(self, place: str, recomputed: pd.DataFrame, what: str, **terms: Any) -> Comparison:
-        """`Printed.compare`, kept for `verdicts`."""
-        comparison = self._comparisons[place, what] = self.printed.compare(place, recomputed, what, **terms)
+        """Compare recomputed figures with printed ones, and keep the comparison for `verdicts`.
+
+        Parameters
+        ----------
+        place, recomputed, what, **terms
+            As for `Printed.compare`.
+
+        Returns
+        -------
+        Comparison
+        """
+        comparison = self.printed.compare(place, recomputed, what, **terms)
+        self._comparisons[place, what] = comparison
         return comparison
 
     def verdicts(self, comparisons: Iterable[Comparison] = ()) -> None:
-        """Show what did and did not reproduce, of these and any made by `compare`, and keep every compared figure."""
-        self._comparisons |= {(each.place, each.what): each for each in comparisons}
-        done = list(self._comparisons.values())
-        for bundle in verdict_exhibits(done):
+        """Show what did and did not reproduce, and keep every compared figure.
+
+        Parameters
+        ----------
+        comparisons : iterable of Comparison
+            Besides any made by `compare`.
+        """
+        for comparison in comparisons:
+            self._comparisons[comparison.place, comparison.what] = comparison
+        compared = list(self._comparisons.values())
+        for bundle in verdict_exhibits(compared):
             _show(bundle)
-        self.table("verdicts", pd.DataFrame([each.summary() for each in done]), rows=0)
-        figures = [each.figures.assign(place=each.place, what=each.what) for each in done]
-        self.table("printed_and_recomputed", pd.concat(figures).set_index(["place", "what"]), rows=0)
-        self.record(reproduction=[each.summary() | {"figures": each.figures} for each in done])
+        self.table("verdicts", pd.DataFrame([each.summary() for each in compared]), rows=0)
+        figures = pd.concat([each.figures.assign(place=each.place, what=each.what) for each in compared])
+        self.table("printed_and_recomputed", figures.set_index(["place", "what"]), rows=0)
+        self.record(reproduction=[each.summary() | {"figures": each.figures} for each in compared])
 
     def finish(self) -> None:
-        """Write the results. Outside `relbook run` they go to outputs/interactive/<notebook>."""
+        """Write the results.
+
+        Outside `relbook run` they go to outputs/interactive/<notebook>, unless a parameter has changed since
+        `open_study`.
+        """
+        changed = self._changed_parameters()
         if folder := kernel.run_folder():
+            # The command's results are for the values that it was given, so they are kept.
+            if changed:
+                self.warn(_changed_message(changed))
             release_workers()
             join_cluster(None)
             self._write(folder)
+        elif changed:
+            _show(display.sentence(f"The results were not saved. {_changed_message(changed)}", "warning"))
+        else:
+            self._publish(Path("outputs", "interactive", self._inputs.chapter.name))
+
+    def _show_inputs(self) -> None:
+        inputs = self._inputs
+        if not inputs.own:
+            self.say("This is the example. No data or model of yours was given, so it fills in whatever is not set.")
+        elif inputs.origins.get("data") == EXAMPLE:
+            self.say("No data of yours was given, so the example's table is used.")
+        _show(values_in_use(inputs).bundle())
+        if inputs.understood:
+            self.say(f"Read as {inputs.understood}.")
+        for warning in self._warnings:
+            _show(display.sentence(warning, "warning"))
+        if inputs.table:
+            for note in inputs.table.notes:
+                self.note(note)
+
+    def _changed_parameters(self) -> list[str]:
+        if not self._watch:
+            return []
+        return self._watch.changed(self.parameters.model_dump() | {"data": self.data})
+
+    def _warn_of_changes(self, again: bool = False) -> None:
+        """Warn above an output that is stale. Unless `again`, the same change is not reported twice."""
+        if kernel.run_folder():
             return
-        place = Path("outputs", "interactive", self._inputs.chapter.name)
+        changed = self._changed_parameters()
+        if changed and (again or changed != self._reported_changes):
+            _show(display.sentence(_changed_message(changed), "warning"))
+        self._reported_changes = changed
+
+    def _keep(self, name: str, exhibit: display.Exhibit) -> None:
+        self._files[f"tables/{_file_name(name)}.csv"] = results.csv_bytes(exhibit.flat)
+
+    def _publish(self, folder: Path) -> None:
         try:
-            with tempfile.TemporaryDirectory() as gathered:
-                self._write(Path(gathered))
-                folders.publish(Path(gathered), kernel.study_root() / place)
+            with tempfile.TemporaryDirectory() as scratch:
+                self._write(Path(scratch))
+                folders.publish(Path(scratch), kernel.study_root() / folder)
         except InUse as error:
             self.warn(str(error))
         except (InputError, OSError) as error:
             self.warn(f"The results were not saved: {error}")
         else:
-            self.note(f"Results, tables and figures are in {place.as_posix()}.")
-
-    def _keep(self, name: str, exhibit: display.Exhibit) -> None:
-        self._files[f"tables/{_file_name(name)}.csv"] = results.csv_bytes(exhibit.flat)
+            self.note(f"Results, tables and figures are in {folder.as_posix()}.")
 
     def _write(self, folder: Path) -> None:
-        for kind in ("tables", "figures"):
-            (folder / kind).mkdir(exist_ok=True)
+        for subfolder in ("tables", "figures"):
+            (folder / subfolder).mkdir(exist_ok=True)
         for name, content in self._files.items():
             (folder / name).write_bytes(content)
         results.write_json(folder / "results.json", self._gathered())
         figures = [name for name in self._files if name.startswith("figures/")]
         results.write_json(folder / folders.MANIFEST, results.provenance(self._inputs) | {"figures": figures})
+
+
+def _changed_message(names: list[str]) -> str:
+    return (
+        f"{listing(names)} changed after open_study ran, and the answer does not use the change. Make the change in "
+        "the parameters cell, then rerun that cell and all below it. If it is a variable of your own, rename it."
+    )
 
 
 def _show(bundle: display.Bundle) -> None:

@@ -10,42 +10,64 @@ from typing import Any
 
 from relbook.errors import InputError
 from relbook.study.catalogue import Chapter
-from relbook.study.inputs import DEFAULT, Inputs, example_values
+from relbook.study.given import DEFAULT, example_values
+from relbook.study.inputs import MAX_NAMES_LISTED, Inputs
 from relbook.study.parameter_file import as_typed
 from relbook.wording import listing
 
-OUT_OF_REACH = {
+# Later parameters, which the cells of these notebooks do not pass on to the models.
+UNSUPPORTED = {
     "redundancy_allocation": ("target_reliability", "minimise", "mixing", "edges"),
     "growth_continuous": ("start_time", "horizon"),
     "inspection_policy": ("wear_after_repair", "max_repairs"),
 }
-"""Later parameters that the cells of these notebooks do not pass on."""
+# Parameters whose names the cells of these notebooks go on to use for other things.
+REUSED_NAMES = {
+    "stress_strength_model": ("actions", "restart"),
+    "stress_strength_analysis": ("actions",),
+    "semi_markov_operations": ("columns",),
+    "bayesian_control_chart": ("interval", "limit"),
+    "factor_screening": ("generators",),
+}
+MAX_QUOTED_LENGTH = 40
 
 
 def given(chapter: Chapter, cell: Mapping[str, Any], keep: Collection[str]) -> list[str]:
+    """The names in the cell whose values count as the user's."""
     example = example_values(chapter)
-    return [name for name, value in cell.items() if name in keep or not _same(value, example.get(name, ...))]
+    names = []
+    for name, value in cell.items():
+        if name in keep or name not in example or not _equal(value, example[name]):
+            names.append(name)
+    return names
 
 
 def with_warning(inputs: Inputs, cell: Mapping[str, Any], honoured: Collection[str]) -> Inputs:
-    used = inputs.parameters.model_dump(mode="json", exclude={"source_study"})
+    """Warn of the cell's values that were set aside, and refuse parameters that the notebook cannot use."""
+    in_use = inputs.parameters.model_dump(mode="json", exclude={"source_study"})
     fields = inputs.chapter.schema.model_fields
-    if later := [name for name in OUT_OF_REACH.get(inputs.chapter.name, ()) if used[name] != fields[name].default]:
-        raise InputError(f"This notebook is from before {listing(later)}. Take a new one from `relbook init`.")
-    dropped = [name for name in cell if name in used and name not in honoured and inputs.origins[name] == DEFAULT]
-    if not (aside := [name for name in dropped if not _same(cell[name], used[name])]):
+    unsupported = [name for name in UNSUPPORTED.get(inputs.chapter.name, ()) if in_use[name] != fields[name].default]
+    if unsupported:
+        raise InputError(f"This notebook is from before {listing(unsupported)}. Take a new one from `relbook init`.")
+
+    set_aside = []
+    for name, value in cell.items():
+        if name not in in_use or name in honoured:
+            continue
+        if inputs.origins[name] == DEFAULT and not _equal(value, in_use[name]):
+            text = as_typed(value)
+            set_aside.append(f"{name} = {text}" if len(text) <= MAX_QUOTED_LENGTH else name)
+    if not set_aside:
         return inputs
-    typed = {name: as_typed(cell[name]) for name in aside}
-    values = listing((f"{name} = {text}" if len(text) <= 40 else name for name, text in typed.items()), 20)
     warning = (
-        f"Set aside as the example's, and not used: {values}. To use one, name it in open_study, as "
-        "keep=['NAME']; or take a new notebook from `relbook init`, which honours every value."
+        f"Set aside as the example's, and not used: {listing(set_aside, MAX_NAMES_LISTED)}. To use one, name it in "
+        "open_study, as keep=['NAME']; or take a new notebook from `relbook init`, which honours every value."
     )
     return replace(inputs, warnings=[warning, *inputs.warnings])
 
 
-def _same(one: Any, other: Any) -> bool:
+def _equal(first: Any, second: Any) -> bool:
     try:
-        return bool(one == other)
+        return bool(first == second)
     except (ValueError, TypeError):  # an array or a DataFrame
         return False
