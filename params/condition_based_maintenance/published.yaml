@@ -1,4 +1,4 @@
-# Kablan (2018), section 3.2. The costs of a failure and of an inspection, and the cap, are ours.
+# Kablan (2018), section 3.2. The costs of a failure and of an inspection, and the cap, are not from the source.
 transition_matrix:
   - [0.6721, 0.2187, 0.0568, 0.0524]
   - [0, 0.6036, 0.1964, 0.2]

@@ -1,12 +1,19 @@
-"""Maintenance: deterioration models from inspections, and when to step in. States count from 1; the last is failure."""
+"""Degradation models fitted to inspections, and condition-based maintenance rules.
+
+States count from 1, and the last state is failure.
+"""
 
 from typing import TYPE_CHECKING, Any
 
+from relbook.aliases import keep_released_names
 from relbook.maintenance.condition_based.cycles import Service, ServiceCosts
-from relbook.maintenance.condition_based.limits import compare_services, due_units, search_limits, with_pace
+from relbook.maintenance.condition_based.imperfect import compare_services
+from relbook.maintenance.condition_based.limits import due_units, search_limits
+from relbook.maintenance.condition_based.rate_rule import rate_rule_saving
 from relbook.maintenance.condition_based.ratings import search_states
 from relbook.maintenance.condition_based.replay import replay_rule
-from relbook.maintenance.condition_based.states import ConditionModel, best_intervals, bootstrap_rules, imperfect_maps
+from relbook.maintenance.condition_based.sensitivity import best_intervals, bootstrap_rules, imperfect_maps
+from relbook.maintenance.condition_based.states import ConditionModel
 from relbook.maintenance.degradation.curve_chain import fit_curve_chain
 from relbook.maintenance.degradation.curves import bin_averages, choose_curve, fit_curves
 from relbook.maintenance.degradation.histories import Histories
@@ -35,11 +42,11 @@ __all__ = [
     "fit_panel",
     "fit_wear",
     "imperfect_maps",
+    "rate_rule_saving",
     "replay_rule",
     "search_limits",
     "search_states",
     "transition_table",
-    "with_pace",
 ]
 
 
@@ -49,3 +56,6 @@ def __getattr__(name: str) -> Any:
 
         return fit_wear
     raise AttributeError(f"module 'relbook.maintenance' has no attribute '{name}'")
+
+
+keep_released_names(__name__)

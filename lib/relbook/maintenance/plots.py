@@ -1,4 +1,4 @@
-"""Figures of deterioration and of maintenance rules."""
+"""Figures of degradation and of maintenance rules."""
 
 from relbook.maintenance.condition_based.plots import (
     plot_frontier,

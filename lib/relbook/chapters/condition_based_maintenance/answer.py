@@ -1,4 +1,4 @@
-"""Condition-based maintenance: the notebook's answer, which is one piece of advice."""
+"""Condition-based maintenance: the notebook's answer, which is one rule."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -9,219 +9,261 @@ import pandas as pd
 from relbook import maintenance
 from relbook.answers import Answer, Attempt, quietly, sentences
 from relbook.chapters.condition_based_maintenance.objectives import on_objectives
-from relbook.chapters.condition_based_maintenance.parameters import ChapterParameters, in_words
+from relbook.chapters.condition_based_maintenance.parameters import ChapterParameters
+from relbook.chapters.condition_based_maintenance.wording import Search, Wording, failure_percentage, fixed_age_pays
 from relbook.display import Exhibit, significant
-from relbook.maintenance import (
-    best_intervals,
-    compare_services,
-    due_units,
-    fit_panel,
-    replay_rule,
-    search_limits,
-    search_states,
-)
 from relbook.maintenance.condition_based.cycles import Advice
-from relbook.maintenance.condition_based.limits import LimitSearch
+from relbook.maintenance.condition_based.limits import DUE_BEFORE_NEXT, DUE_NOW, MAX_FAILURE_SHARE, LimitSearch
 from relbook.maintenance.condition_based.ratings import StateSearch
 from relbook.maintenance.condition_based.replay import Replay
 from relbook.maintenance.degradation.panel import PanelFit
-from relbook.wording import amount, count, duration, listing, per_time, percent
+from relbook.wording import amount, listing, per_time
 
-Search = LimitSearch | StateSearch
-NO_ADVICE = "These data cannot support a rule. The warnings say why."
+NO_ADVICE = "These data cannot support a maintenance rule. The warnings say why."
+MAX_UNITS_NAMED = 5
+MAX_UNITS_SHOWN = 15
+MIN_RATE_RULE_SAVING = 0.01
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame | None, attempt: Attempt) -> Answer:
-    records = None if table is None else p.records(table)
-    histories, seen = (p.histories(records), p.states(records)) if records else (None, None)
-    panel = (quietly if histories else attempt)(fit_panel, seen) if seen else None
-    model, search, replay = p.condition_model(panel), None, None
-    if histories and (wear := attempt(maintenance.fit_wear, histories, p.confidence, p.seed, p.jobs)):
-        search = attempt(search_limits, wear, **p.terms(p.step or histories.usual_gap, records))
-        replay = replay_rule(search, p.jobs) if search else None
-    by_state = None
-    if model and not histories:
-        terms = p.terms(p.period(panel) or 1, records) | {"services": p.kinds()}
-        by_state = attempt(search_states, model.matrix, chain=panel.chain if panel else None, **terms)
-    cap, intervals = p.max_failure_probability, None
-    capped = quietly(model.capped, cap) if model and cap is not None else None
+    """The notebook's answer, computed without the notebook."""
+    records = histories = inspections = None
+    if table is not None:
+        records = p.records(table)
+        histories = p.histories(records)
+        inspections = p.states(records)
+
+    panel = None
+    if inspections and histories:  # the advice does not rest on the chain, so its failure needs no warning
+        panel = quietly(maintenance.fit_panel, inspections)
+    elif inspections:
+        panel = attempt(maintenance.fit_panel, inspections)
+    model = p.condition_model(panel)
+    chain = panel.chain if panel else None
+    period = p.period(panel) or 1
+
+    search: Search | None = None
+    replay = None
+    if histories:
+        wear = attempt(maintenance.fit_wear, histories, p.confidence, p.seed, p.jobs)
+        if wear:
+            options = p.search_options(p.step or histories.usual_gap, records)
+            search = attempt(maintenance.search_limits, wear, **options)
+        if isinstance(search, LimitSearch):
+            replay = maintenance.replay_rule(search, p.jobs)
+    elif model:
+        options = p.search_options(period, records)
+        search = attempt(maintenance.search_states, model.matrix, chain=chain, services=p.service_types(), **options)
+
+    capped = intervals = None
+    if model and p.max_failure_probability is not None:
+        capped = quietly(model.capped, p.max_failure_probability)
     if model and p.inspection_cost is not None:
-        intervals = best_intervals(model, p.inspection_cost, panel.chain if panel else None, p.period(panel) or 1)
-    return conclude(p, search or by_state, replay, panel).plus(on_objectives(p, panel, model, capped, intervals))
+        intervals = maintenance.best_intervals(model, p.inspection_cost, chain, period)
+    return conclude(p, search, replay, panel).plus(on_objectives(p, panel, model, capped, intervals))
 
 
 def conclude(p: ChapterParameters, search: Search | None, replay: Replay | None, panel: PanelFit | None) -> Answer:
-    """How often to inspect and when to service, what that costs and saves, and which units are due."""
-    if not search:
-        keys = ("advice", "replay", "run_to_failure", "fixed_age", "wear_model")
-        return Answer(NO_ADVICE, results=dict.fromkeys(keys) | {"due": [], "services": []})
-    measured = isinstance(search, LimitSearch)
-    if isinstance(search, LimitSearch):
-        others, warnings = compare_services(search, p.kinds()) if p.services else [], search.wear.doubts()
-    else:
-        others, warnings = [search.best_with(each.name) for each in p.services], []
-        if panel and panel.rates["vague"].any():
-            warnings.append("The data are too few to tell some of the rates of wear, so the rule is uncertain.")
-    words, never, by_age = _Words(p, search, panel), search.run_to_failure, search.fixed_age
-    advice, lead = _choose(p, min([search.best, *others], key=lambda rule: rule.cost_rate), never, by_age, words)
-    if not search.within_cap:
-        warnings.append("No rule keeps within max_failure_probability, so this one fails least. Inspect more often.")
-    elif advice.kind == "limit" and advice.failure_share > 0.5 and p.failure_cost > p.maintenance_cost:
-        warnings.append("Most lives fail even under this rule. Give inspection_cost, to search for a better interval.")
-    if p.inspection_cost and advice.interval and advice.interval == words.shortest and not words.in_periods:
-        lead += " That is the shortest interval tried" + (
-            "." if p.data else ", for a matrix says nothing of shorter ones."
-        )
-    if replay and replay.disagree and advice.kind == "limit":
-        warnings.append(
-            f"Replayed on your own histories the rule cost {amount(replay.cost_rate or 0, 3)}, where the model "
-            "promises "
-            f"{amount(replay.promised or 0, 3)}. The model does not fit them well: budget for the higher figure."
-        )
+    """Say how often to inspect and when to service, what that costs and saves, and which units are due.
 
-    due = _due(search, advice, panel, words)
-    text = sentences(lead, words.outcome(advice, never, by_age), _replayed(replay, advice, words), _on_due(due))
-    rules = {f"Service {words.when(rule)}": rule for rule in [search.best]}
-    rules |= {f"{each.service} {words.when(each)}": each for each in others}
-    rules |= {f"Service at an age of {words.span(by_age.age or 0)}": by_age, "Run to failure": never}
-    table = pd.DataFrame(rules.values(), pd.Index(rules, name="rule"))[
-        ["interval", "cost_rate", "failure_share", "cycle_length"]
-    ]
-    formats = {**significant(3), "failure_share": _share}
-    tables = {"policies": Exhibit(table.astype(float), f"Each at its best. Costs are {words.per}.", formats)}
+    Parameters
+    ----------
+    p : ChapterParameters
+    search : LimitSearch, StateSearch or None
+        None if the data could not support one.
+    replay : Replay or None
+        The rule's replay on the histories, with measured readings.
+    panel : PanelFit or None
+        The fitted Markov chain, with ratings.
+
+    Returns
+    -------
+    Answer
+    """
+    if not search:
+        missing = dict.fromkeys(["advice", "replay", "run_to_failure", "fixed_age", "wear_model"])
+        return Answer(NO_ADVICE, results=missing | {"due": [], "services": []})
+
+    wording = Wording(p, search, panel)
+    service_rules = _service_rules(p, search)
+    cheapest_rule = min([search.best, *service_rules], key=lambda rule: rule.cost_rate)
+    advice, recommendation = _recommend(p, search, panel, cheapest_rule, wording)
+    due = _due_units(search, advice, panel, wording)
+    text = sentences(recommendation, wording.cost(advice), wording.uncertainty(advice, replay), _due_sentences(due))
+
+    tables = {"policies": _policies_table(search, service_rules, wording)}
     if len(due):
-        chances = dict.fromkeys(["chance_past_limit", "chance_of_failing"], ".0%")
-        tables["due"] = Exhibit(due, "The units that are due, with their chances by the next visit.", chances, rows=15)
-    results: dict[str, Any] = {"advice": asdict(advice) | {"when": words.when(advice)}, "replay": replay, "due": due}
-    results |= {"run_to_failure": never, "fixed_age": by_age, "services": others, "wear_model": None}
+        caption = "The units that are due, with their probabilities by the next inspection."
+        formats = {"chance_past_limit": ".0%", "chance_of_failing": ".0%"}
+        tables["due"] = Exhibit(due, caption, formats, rows=MAX_UNITS_SHOWN)
+
+    results: dict[str, Any] = {
+        "advice": asdict(advice) | {"when": wording.when(advice)},
+        "replay": replay,
+        "due": due,
+        "run_to_failure": search.run_to_failure,
+        "fixed_age": search.fixed_age,
+        "services": service_rules,
+        "wear_model": None,
+    }
     if isinstance(search, LimitSearch):
         results["wear_model"] = search.wear.in_words()
         results["advice"]["near_best"] = search.near_best() if advice is search.best else None
-        surface = pd.DataFrame(search.cost_rates, search.intervals, search.limits).rename_axis("interval")
-        tables["cost_surface"] = Exhibit(surface)
-    elif not measured and advice.limit:
-        results["advice"]["limit"] = words.rating(int(advice.limit))
-    return Answer(text, warnings, results, tables)
+        surface = pd.DataFrame(search.cost_rates, index=search.intervals, columns=search.limits)
+        tables["cost_surface"] = Exhibit(surface.rename_axis("interval"))
+    elif advice.limit:
+        results["advice"]["limit"] = wording.rating(int(advice.limit))
+    return Answer(text, _warnings(p, search, advice, replay, panel), results, tables)
 
 
-def _choose(p: ChapterParameters, rule: Advice, never: Advice, by_age: Advice, words: "_Words") -> tuple[Advice, str]:
-    """The advice, and its first sentences. A cost of 0 may leave nothing to weigh, and then they say which."""
-    unwatched = by_age if by_age.cost_rate < 0.99 * never.cost_rate else never
-    plain = "run each unit to failure" if unwatched is never else f"service at an age of {words.span(by_age.age or 0)}"
-    cheaper_service = any(each.cost < p.maintenance_cost for each in p.services)
-    if not (p.failure_cost or words.downtime or cheaper_service) and p.max_failure_probability is None:
-        return never, "A failure costs no more than a service, for failure_cost is 0. So run each unit to failure."
-    if p.inspection_cost and p.max_failure_probability is None and unwatched.cost_rate <= rule.cost_rate:
-        return unwatched, f"Inspecting does not pay: {plain}."
-    action = f"carry out {rule.service}" if rule.service else "service"
-    said = f"Inspect every {words.span(rule.interval or 0)}, and {action} {words.when(rule)}."
-    if not p.maintenance_cost:
-        said = f"A service is free, for maintenance_cost is 0, so nothing is gained by waiting. {said}"
-    if p.inspection_cost == 0:
-        said += " Inspections are free, for inspection_cost is 0, so more are always better: that interval is your own."
-    return rule, said
+def on_rate_rule(saving: float | None) -> Answer:
+    """Say what a rule that also uses each unit's degradation rate would save.
+
+    Parameters
+    ----------
+    saving : float or None
+        From `rate_rule_saving`. None if there are no measured readings.
+
+    Returns
+    -------
+    Answer
+    """
+    results = {"pace_saving": saving}
+    if saving is None:
+        return Answer(results=results)
+    size = f"about {saving:.0%}"
+    if saving < MIN_RATE_RULE_SAVING:
+        size = f"under {MIN_RATE_RULE_SAVING:.0%}"
+    return Answer(f"A rule that also used each unit's degradation rate would save {size} more.", results=results)
 
 
-class _Words:
-    """A search's rules in the user's units and names."""
+def _service_rules(p: ChapterParameters, search: Search) -> list[Advice]:
+    """The best rule with each of the other types of service."""
+    if not p.services:
+        return []
+    if isinstance(search, LimitSearch):
+        return maintenance.compare_services(search, p.service_types())
+    return [search.best_with(service.name) for service in p.services]
 
-    def __init__(self, p: ChapterParameters, search: Search, panel: PanelFit | None) -> None:
-        self.p, self.search, self.panel = p, search, panel
-        self.in_periods = isinstance(search, StateSearch) and not p.period(panel)
-        self.per = per_time("periods" if self.in_periods else p.time_unit)
-        if isinstance(search, LimitSearch):
-            self.shortest, self.downtime = search.intervals[0], p.downtime_cost and not search.fleet.at_once
+
+def _recommend(
+    p: ChapterParameters, search: Search, panel: PanelFit | None, rule: Advice, wording: Wording
+) -> tuple[Advice, str]:
+    """Choose between the inspection `rule` and the policies without inspections, and say what to do."""
+    if p.max_failure_probability is None:
+        if not _prevention_can_pay(p, search, panel):
+            text = "A failure costs no more than a service, because failure_cost is 0. So run each unit to failure."
+            return search.run_to_failure, text
+        if fixed_age_pays(search):
+            alternative = search.fixed_age
+            action = f"service {wording.when(alternative)}"
         else:
-            self.names = p.names(panel, len(next(iter(search.risks.values()))))
-            self.shortest, self.downtime = (
-                min(search.risks),
-                p.downtime_cost and not (panel and panel.inspections.exact_failure_times),
-            )
+            alternative = search.run_to_failure
+            action = "run each unit to failure"
+        if p.inspection_cost and alternative.cost_rate <= rule.cost_rate:
+            return alternative, f"Inspecting does not pay: {action}."
 
-    def span(self, time: float) -> str:
-        return duration(time, "periods" if self.in_periods else self.p.time_unit)
-
-    def when(self, rule: Advice) -> str:
-        if rule.limit is None:
-            return f"at an age of {self.span(rule.age)}" if rule.age else "only after a failure"
-        if isinstance(self.search, StateSearch):
-            return in_words(rule.states or [], self.names, self.panel)
-        what = "a health index" if len(self.p.readings) > 1 else "a reading"
-        return f"at {what} of {amount(rule.limit)} or {'more' if self.search.wear.histories.sign > 0 else 'less'}"
-
-    def rating(self, state: int) -> int:
-        """A state's number as the user's table has it."""
-        name = self.names[state - 1]
-        return int(name.removeprefix("rating ")) if name.startswith("rating ") and not self.p.state_names else state
-
-    def outcome(self, advice: Advice, never: Advice, by_age: Advice) -> str:
-        def against(rival: Advice) -> str:
-            saving = 1 - advice.cost_rate / rival.cost_rate if rival.cost_rate else 0
-            return (
-                "about the same as"
-                if abs(saving) < 0.005
-                else f"{abs(saving):.0%} {'less' if saving > 0 else 'more'} than"
-            )
-
-        cost = f"That costs {amount(advice.cost_rate, 3)} {self.per}"
-        if advice is never:
-            return f"{cost}."
-        rivals = [f"{against(never)} running to failure"]
-        if advice is not by_age and by_age.cost_rate < 0.99 * never.cost_rate:
-            rivals.append(f"{against(by_age)} the best fixed age, {self.span(by_age.age or 0)}")
-        return f"{cost}: {listing(rivals)}. With it, {_share(advice.failure_share)} of lives end in failure."
+    parts = []
+    if not p.maintenance_cost:
+        parts.append("A service is free, because maintenance_cost is 0, so nothing is gained by waiting.")
+    action = f"carry out {rule.service}" if rule.service else "service"
+    parts.append(f"Inspect every {wording.duration(rule.interval)}, and {action} {wording.when(rule)}.")
+    if p.inspection_cost == 0:
+        parts.append("That is your current interval: inspection_cost is 0, so more inspections are always better.")
+    elif p.inspection_cost and rule.interval == _shortest_interval(search) and not wording.in_periods:
+        if p.data:
+            parts.append("That is the shortest interval tried.")
+        else:
+            parts.append("That is the shortest interval tried, because a matrix says nothing about shorter ones.")
+    return rule, " ".join(parts)
 
 
-def _replayed(replay: Replay | None, advice: Advice, words: _Words) -> str:
-    if not replay or advice.kind != "limit":
-        return ""
-    if replay.cost_rate is None:
-        return f"The cost is the model's alone. {replay.reason}"
-    same = replay.interval == advice.interval and not advice.service
-    other = (
-        f" with full services every {words.span(replay.interval or 0)}"
-        if advice.service
-        else f" at their own interval of {words.span(replay.interval or 0)}"
-    )
-    return (
-        f"Replayed on your {count(replay.lives, 'life', 'lives')}{other * (not same)}, it cost "
-        f"{amount(replay.cost_rate, 3)} "
-        f"(90% interval {amount(replay.lower or 0, 3)} to {amount(replay.upper or 0, 3)})"
-        + ("." if same else f", where the model promises {amount(replay.promised or 0, 3)}.")
-    )
+def _prevention_can_pay(p: ChapterParameters, search: Search, panel: PanelFit | None) -> bool:
+    """Whether a failure costs anything more than the cheapest preventive service."""
+    if isinstance(search, LimitSearch):
+        self_announcing = search.fleet.self_announcing
+    else:
+        self_announcing = panel is not None and panel.inspections.exact_failure_times
+    costs_downtime = p.downtime_cost > 0 and not self_announcing
+    has_cheaper_service = any(service.cost < p.maintenance_cost for service in p.services)
+    return p.failure_cost > 0 or costs_downtime or has_cheaper_service
 
 
-def _due(search: Search, advice: Advice, panel: PanelFit | None, words: _Words) -> pd.DataFrame:
-    if isinstance(search, LimitSearch) and advice.limit is not None:
-        return due_units(search.wear, advice.limit, advice.interval or search.present, search.fleet.at_once)
-    rows: Sequence[tuple[Any, ...]] = []
+def _shortest_interval(search: Search) -> float:
+    if isinstance(search, LimitSearch):
+        return search.intervals[0]
+    return min(search.risks)
+
+
+def _warnings(
+    p: ChapterParameters, search: Search, advice: Advice, replay: Replay | None, panel: PanelFit | None
+) -> list[str]:
+    warnings = []
+    if isinstance(search, LimitSearch):
+        warnings += search.wear.doubts()
+    elif panel and panel.rates["vague"].any():
+        warnings.append("The data are too few to estimate some of the transition rates, so the rule is uncertain.")
+
+    inspects = advice.kind == "limit"
+    if not search.within_cap:
+        warnings.append(
+            "No rule keeps within max_failure_probability, so this is the one with fewest failures. Inspect more often."
+        )
+    elif inspects and advice.failure_share > MAX_FAILURE_SHARE and p.failure_cost > p.maintenance_cost:
+        warnings.append(
+            "Most lives end in failure even under this rule. Give inspection_cost, to search for a better interval."
+        )
+    if inspects and replay and replay.disagree:
+        warnings.append(
+            f"Replayed on your own histories, the rule cost {amount(replay.cost_rate or 0, 3)}, where the model "
+            f"predicts {amount(replay.promised or 0, 3)}. The model does not fit them well, so budget for the higher "
+            "figure."
+        )
+    return warnings
+
+
+def _policies_table(search: Search, service_rules: Sequence[Advice], wording: Wording) -> Exhibit:
+    rules = {f"Service {wording.when(search.best)}": search.best}
+    for rule in service_rules:
+        rules[f"{rule.service} {wording.when(rule)}"] = rule
+    rules[f"Service {wording.when(search.fixed_age)}"] = search.fixed_age
+    rules["Run to failure"] = search.run_to_failure
+
+    table = pd.DataFrame(rules.values(), index=pd.Index(rules, name="rule"))
+    table = table[["interval", "cost_rate", "failure_share", "cycle_length"]].astype(float)
+    caption = f"The best rule of each kind. Costs are {per_time(wording.time_unit)}."
+    return Exhibit(table, caption, {**significant(3), "failure_share": failure_percentage})
+
+
+def _due_units(search: Search, advice: Advice, panel: PanelFit | None, wording: Wording) -> pd.DataFrame:
+    """The working units that the advice would service now, or by the next inspection."""
+    if isinstance(search, LimitSearch) and advice.limit is not None and advice.interval:
+        return maintenance.due_units(search.wear, advice.limit, advice.interval, search.fleet.self_announcing)
     if isinstance(search, LimitSearch) and advice.age:
-        lives = [
-            life for life in search.wear.histories.lives if life.working and life.age + search.present > advice.age
-        ]
-        rows = [(life.unit, life.age, "now" if life.age >= advice.age else "before the next visit") for life in lives]
-        return pd.DataFrame(rows, columns=["unit", "age", "due"]).sort_values("age", ascending=False)
+        return _due_by_age(search, advice.age)
+
+    rows = []
     if isinstance(search, StateSearch) and panel and advice.states and advice.interval:
-        last = panel.remaining_lives().sort_values("state", ascending=False, kind="stable")
-        risks, due = search.risks[advice.interval], last[last["state"].isin(advice.states)]
-        rows = [(row.unit, words.names[row.state - 1], "now", risks[row.state - 1]) for row in due.itertuples()]
+        failure_probabilities = search.risks[advice.interval]
+        worst_first = panel.remaining_lives().sort_values("state", ascending=False, kind="stable")
+        for unit, state in zip(worst_first["unit"], worst_first["state"], strict=True):
+            if state in advice.states:
+                rows.append((unit, wording.state_names[state - 1], DUE_NOW, failure_probabilities[state - 1]))
     return pd.DataFrame(rows, columns=["unit", "state", "due", "chance_of_failing"])
 
 
-def _share(failed: float) -> str:
-    return "100%" if failed > 0.99 else percent(failed, 1).replace("under", "fewer than")
+def _due_by_age(search: LimitSearch, service_age: float) -> pd.DataFrame:
+    rows = []
+    for life in search.wear.histories.lives:
+        if not life.working:
+            continue
+        if life.age >= service_age:
+            rows.append((life.unit, life.age, DUE_NOW))
+        elif life.age + search.current_interval > service_age:
+            rows.append((life.unit, life.age, DUE_BEFORE_NEXT))
+    return pd.DataFrame(rows, columns=["unit", "age", "due"]).sort_values("age", ascending=False)
 
 
-def _on_due(due: pd.DataFrame) -> str:
-    return sentences(*(f"Due {when}: {listing(units, 5)}." for when, units in due.groupby("due", sort=False)["unit"]))
-
-
-def on_pace(saving: float | None) -> Answer:
-    """What `with_pace` found."""
-    if saving is None:
-        return Answer(results={"pace_saving": None})
-    text = f"A rule that also looks at each unit's pace would save about {saving:.0%} more."
-    return Answer(
-        text if saving >= 0.01 else "Looking at each unit's pace too would save under 1%.",
-        results={"pace_saving": saving},
-    )
+def _due_sentences(due: pd.DataFrame) -> str:
+    groups = due.groupby("due", sort=False)["unit"]
+    return " ".join(f"Due {when}: {listing(units, MAX_UNITS_NAMED)}." for when, units in groups)

@@ -1,18 +1,54 @@
-"""Condition-based maintenance by states, as Kablan (2018) costs it: what stands below that notebook's answer."""
+"""Kablan's (2018) objectives on condition states, which the notebook reports below its answer."""
 
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from relbook.answers import Answer, sentences
-from relbook.chapters.condition_based_maintenance.parameters import ChapterParameters, in_words
+from relbook.answers import Answer
+from relbook.chapters.condition_based_maintenance.parameters import ChapterParameters
+from relbook.chapters.condition_based_maintenance.wording import describe_states
 from relbook.display import Exhibit, significant
+from relbook.intervals import quantiles, two_sided
 from relbook.maintenance import ConditionModel, transition_table
 from relbook.maintenance.condition_based.states import OBJECTIVES, Rule
 from relbook.maintenance.degradation.panel import PanelFit
-from relbook.wording import amount, listing
+from relbook.wording import amount, duration, listing
+
+OBJECTIVE_LABELS = {
+    "min_cost": "Minimum cost",
+    "max_time_to_failure": "Maximum time to failure",
+    "min_failure_probability": "Minimum failure probability",
+}
+BOOTSTRAP_CONFIDENCE = 0.9
+MAX_MATRIX_ROWS = 12
+
+
+@dataclass(frozen=True)
+class _StateWording:
+    """Describes one model's rules and times in the user's own names and units."""
+
+    p: ChapterParameters
+    panel: PanelFit | None
+    model: ConditionModel
+
+    @property
+    def names(self) -> list[str]:
+        return self.p.names(self.panel, len(self.model.matrix))
+
+    @property
+    def period(self) -> float | None:
+        return self.p.period(self.panel)
+
+    def when(self, states: Sequence[int]) -> str:
+        return describe_states(states, self.names, self.panel)
+
+    def duration(self, periods: float) -> str:
+        if self.period:
+            return duration(periods * self.period, self.p.time_unit)
+        return duration(periods, "periods")
 
 
 def on_objectives(
@@ -22,96 +58,167 @@ def on_objectives(
     capped: tuple[Rule, Rule] | None,
     intervals: pd.DataFrame | None,
 ) -> Answer:
-    """Kablan's three objectives, the cheapest rule within the cap, and the best interval, all by states."""
+    """Report the best rule for each of Kablan's three objectives, the cheapest within the cap, and the best interval.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+    panel : PanelFit or None
+        The fitted Markov chain, if the model comes from inspections.
+    model : ConditionModel or None
+        Without one, every result is None.
+    capped : tuple of Rule, or None
+        From `ConditionModel.capped`. None if there is no cap, or no rule meets it.
+    intervals : DataFrame or None
+        From `best_intervals`.
+
+    Returns
+    -------
+    Answer
+    """
     if not model:
-        keys = ("transition_matrix", "frontier", "best_interval", "capped", "capped_randomised", *OBJECTIVES)
+        keys = ["transition_matrix", "frontier", "best_interval", "capped", "capped_randomised", *OBJECTIVES]
         return Answer(results=dict.fromkeys(keys) | {"step": p.step})
-    frontier, names = model.frontier(), p.names(panel, len(model.matrix))
-    period, rules = p.period(panel), {name: getattr(model, name)() for name in OBJECTIVES}
-    cheapest = rules["min_cost"]
 
-    def span(periods: float) -> str:
-        unit = p.time_unit if period else "period" if periods == 1 else "periods"
-        return f"{amount(periods * (period or 1), 3)} {unit}"
-
-    def when(states: list[int]) -> str:
-        return in_words(states, names, panel)
-
-    life = cheapest.periods_to_failure[0]
-    fails = f"with that servicing a failure comes every {span(life)}" if life < np.inf else "a new unit need never fail"
-    text = [f"The cheapest rule is to maintain {when(cheapest.maintain_in)}."]
-    text.append(f"It costs {amount(cheapest.cost, 4)} a period, and {fails}.")
-    if capped and capped[0].maintain_in != cheapest.maintain_in:
-        text.append(f"To keep within the cap, maintain {when(capped[0].maintain_in)}, for {amount(capped[0].cost, 4)}.")
-    elif p.max_failure_probability is not None:
-        text.append("That keeps within the cap." if capped else "No rule keeps within the cap.")
-    if len(model.matrix) not in cheapest.maintain_in:
-        text.append("This accounting finds it cheapest to leave a failed unit failed, which the advice never does.")
+    wording = _StateWording(p, panel, model)
+    period = wording.period
+    rules: dict[str, Rule] = {objective: getattr(model, objective)() for objective in OBJECTIVES}
+    deterministic, randomised = capped or (None, None)
+    text = _cheapest_rule_sentences(rules["min_cost"], deterministic, wording)
 
     results: dict[str, Any] = {
         "step": period,
         "transition_matrix": model.matrix,
-        "frontier": frontier,
+        "frontier": model.frontier(),
         "best_interval": None,
+        "capped": deterministic,
+        "capped_randomised": randomised,
     }
-    results |= {"capped": capped and capped[0], "capped_randomised": capped and capped[1]}
-    for name, rule in rules.items():
-        results[name] = asdict(rule) | {"time_to_failure": period and period * np.array(rule.periods_to_failure)}
-    aims = ["Least cost", "Longest time to failure", "Least failure probability", "Within the cap"]
-    rows = [
-        (aim, when(rule.maintain_in), rule.cost, rule.failure_probability, rule.periods_to_failure[0])
-        for aim, rule in zip(aims, [*rules.values(), *(capped or ())[:1]], strict=False)
-    ]
-    table = pd.DataFrame(
-        rows, columns=["aim", "maintain", "cost_a_period", "failure_probability", "periods_to_failure"]
-    )
-    if period:
-        table[f"{p.time_unit} to failure"] = period * table["periods_to_failure"]
-    caption = "Among equally good rules, the cheapest."
-    if capped and capped[1].randomised:
-        chances = listing(
-            f"at {names[state - 1]} with chance {chance:.2f}" for state, chance in capped[1].randomised.items()
-        )
-        caption += f" A randomised rule meets the cap exactly, for {amount(capped[1].cost, 4)}: it maintains {chances}."
+    for objective, rule in rules.items():
+        time_to_failure = period * np.array(rule.periods_to_failure) if period else None
+        results[objective] = asdict(rule) | {"time_to_failure": time_to_failure}
+
+    matrix_caption = f"Transition probabilities over {wording.duration(1)}, without maintenance."
     tables = {
-        "rules": Exhibit(table, caption, significant(4)),
-        "matrix": Exhibit(transition_table(model.matrix), f"Moves over {span(1)}, if left alone.", {"*": ".4f"}, 12),
+        "rules": _rules_table(rules, deterministic, randomised, wording),
+        "matrix": Exhibit(transition_table(model.matrix), matrix_caption, {"*": ".4f"}, rows=MAX_MATRIX_ROWS),
     }
     if intervals is not None:
         best = intervals.loc[intervals["cost"].idxmin()]
-        every = span(best.interval / (period or 1))
+        interval = wording.duration(best["interval"] / (period or 1))
         text.append(
-            f"Counting inspections and unseen downtime, inspect every {every} and maintain {when(best.maintain_in)}."
+            f"Counting the costs of inspections and of undetected failures, inspect every {interval} "
+            f"and maintain {wording.when(best['maintain_in'])}."
         )
-        results["best_interval"], tables["intervals"] = best.to_dict(), Exhibit(intervals, rows=0)
-    return Answer(sentences(*text), [], results, tables)
+        results["best_interval"] = best.to_dict()
+        tables["intervals"] = Exhibit(intervals, rows=0)
+    return Answer(" ".join(text), results=results, tables=tables)
+
+
+def _cheapest_rule_sentences(cheapest: Rule, capped: Rule | None, wording: _StateWording) -> list[str]:
+    periods_to_failure = cheapest.periods_to_failure[0]
+    if np.isfinite(periods_to_failure):
+        failures = f"the mean time to failure is {wording.duration(periods_to_failure)}"
+    else:
+        failures = "a new unit may never fail"
+    text = [
+        f"The cheapest rule is to maintain {wording.when(cheapest.maintain_in)}.",
+        f"It costs {amount(cheapest.cost, 4)} per period, and {failures}.",
+    ]
+
+    if capped and capped.maintain_in != cheapest.maintain_in:
+        when = wording.when(capped.maintain_in)
+        text.append(f"To keep within the cap, maintain {when}, at a cost of {amount(capped.cost, 4)}.")
+    elif capped:
+        text.append("That keeps within the cap.")
+    elif wording.p.max_failure_probability is not None:
+        text.append("No rule keeps within the cap.")
+
+    failed_state = len(wording.names)
+    if failed_state not in cheapest.maintain_in:
+        text.append("By this accounting it is cheapest not to repair a failed unit. The advice always repairs it.")
+    return text
+
+
+def _rules_table(
+    rules: dict[str, Rule], deterministic: Rule | None, randomised: Rule | None, wording: _StateWording
+) -> Exhibit:
+    labelled = {OBJECTIVE_LABELS[objective]: rule for objective, rule in rules.items()}
+    if deterministic:
+        labelled["Within the cap"] = deterministic
+    rows = [
+        (label, wording.when(rule.maintain_in), rule.cost, rule.failure_probability, rule.periods_to_failure[0])
+        for label, rule in labelled.items()
+    ]
+    columns = ["aim", "maintain", "cost_a_period", "failure_probability", "periods_to_failure"]
+    table = pd.DataFrame(rows, columns=columns)
+    if wording.period:
+        table[f"{wording.p.time_unit} to failure"] = wording.period * table["periods_to_failure"]
+
+    caption = "Where rules are equally good, the cheapest is shown."
+    if randomised and randomised.randomised:
+        choices = listing(
+            f"at {wording.names[state - 1]} with probability {probability:.2f}"
+            for state, probability in randomised.randomised.items()
+        )
+        cost = amount(randomised.cost, 4)
+        caption += f" A randomised rule meets the cap exactly, at a cost of {cost}: it maintains {choices}."
+    return Exhibit(table, caption, significant(4))
 
 
 def on_failure_costs(p: ChapterParameters, model: ConditionModel | None, panel: PanelFit | None) -> Answer:
-    """Each cost of a failure from which the cheapest rule changes."""
+    """Report each failure cost at which the cheapest rule changes.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+    model : ConditionModel or None
+    panel : PanelFit or None
+        The fitted Markov chain, if the model comes from inspections.
+
+    Returns
+    -------
+    Answer
+    """
     if not model:
         return Answer(results={"rule_changes": None})
-    names = p.names(panel, len(model.matrix))
+    wording = _StateWording(p, panel, model)
     changes = pd.DataFrame(model.rules_by_failure_cost(), columns=["failure_cost_from", "maintain_in"])
-    words = [in_words(states, names, panel) for states in changes["maintain_in"]]
-    shown = Exhibit(changes[["failure_cost_from"]].assign(maintain=words))
-    return Answer(results={"rule_changes": changes}, tables={"failure_costs": shown})
+    table = changes[["failure_cost_from"]].assign(maintain=changes["maintain_in"].map(wording.when))
+    return Answer(results={"rule_changes": changes}, tables={"failure_costs": Exhibit(table)})
 
 
 def on_resamples(
     p: ChapterParameters, model: ConditionModel | None, panel: PanelFit | None, draws: pd.DataFrame | None
 ) -> Answer:
-    """How often the cheapest rule wins among those of `bootstrap_rules`."""
+    """Report how often the same rule is cheapest in the bootstrap, and a 90% percentile interval for the cost.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+    model : ConditionModel or None
+    panel : PanelFit or None
+        The fitted Markov chain.
+    draws : DataFrame or None
+        From `bootstrap_rules`.
+
+    Returns
+    -------
+    Answer
+    """
     if draws is None or not model:
         return Answer(results={"bootstrap": None})
-    names = p.names(panel, len(model.matrix))
-    wins = draws["maintain_in"].map(lambda states: in_words(states, names, panel)).value_counts(normalize=True)
-    same, (low, high) = (
-        wins.get(in_words(model.min_cost().maintain_in, names, panel), 0),
-        draws["cost"].quantile([0.05, 0.95]),
+    wording = _StateWording(p, panel, model)
+    shares = draws["maintain_in"].map(wording.when).value_counts(normalize=True)
+    same_rule = shares.get(wording.when(model.min_cost().maintain_in), 0)
+    lower, upper = quantiles(draws["cost"], two_sided(BOOTSTRAP_CONFIDENCE))
+    text = (
+        f"The same rule is cheapest in {same_rule:.0%} of the resamples. The {BOOTSTRAP_CONFIDENCE:.0%} bootstrap "
+        f"confidence interval for the minimum cost per period is {amount(lower, 3)} to {amount(upper, 3)}."
     )
+    table = shares.rename_axis("maintain").to_frame("share")
     return Answer(
-        f"The same rule wins in {same:.0%} of resamples. Nine in ten cost {amount(low, 3)} to {amount(high, 3)}.",
-        results={"bootstrap": {"same_rule": same, "cost_lower": low, "cost_upper": high}},
-        tables={"bootstrap": Exhibit(wins.rename_axis("maintain").to_frame("share"), formats={"share": ".0%"})},
+        text,
+        results={"bootstrap": {"same_rule": same_rule, "cost_lower": lower, "cost_upper": upper}},
+        tables={"bootstrap": Exhibit(table, formats={"share": ".0%"})},
     )

@@ -1,1 +1,1 @@
-"""When to service a unit, given what its inspections show."""
+"""Condition-based maintenance: when to service a unit, given what its inspections show."""

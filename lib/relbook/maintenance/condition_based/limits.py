@@ -1,46 +1,92 @@
-"""The best limit and interval for measured wear, from new units simulated by the wear model.
+"""The best service limit and inspection interval for measured degradation, by simulating new units.
 
-Each simulated unit comes from its own draw of the fit, so a limit pays for the doubt about where failures begin.
+Each simulated unit has its own posterior draw of the wear model, so the cost of a limit includes the uncertainty of
+the fit.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from relbook.aliases import keep_released_names
 from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit
 from relbook.errors import NotApplicable
-from relbook.maintenance.condition_based.cycles import Advice, Cycles, Fleet, Service, ServiceCosts
+from relbook.intervals import quantiles
+from relbook.maintenance.condition_based.cycles import NEAR_BEST, Advice, Cycles, Fleet, ServiceCosts, best_fixed_age
 from relbook.parallel import stream
 
 if TYPE_CHECKING:
     from relbook.maintenance.degradation.blend import WearModel
     from relbook.maintenance.degradation.paths import Paths
 
-NEAR = 1.05  # times the least cost: near enough
-MULTIPLES = np.array([1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50, 60, 80, 100])
-MOST_TIMES, MOST_READINGS = 600, 3_000_000  # in one simulation
+# The size of one simulation.
+MAX_TIMES = 600
+TARGET_READINGS = 3_000_000
+MIN_UNITS = 4_000
+MAX_UNITS = 20_000
+
+# The simulation runs until this fraction of new units have failed, within these multiples of the median life.
+HORIZON_QUANTILE = 0.995
+MIN_HORIZON = 1.5
+MAX_HORIZON = 6
+HORIZON_DRAWS = 4_000
+
+# The time step divides the current interval by the first of these that gives enough steps in a median life.
+INTERVAL_DIVISORS = (1, 2, 4, 5, 10, 20, 50, 100)
+STEPS_PER_LIFE = 25
+STEPS_PER_LIFE_IF_INTERVAL_VARIES = 50
+INTERVAL_MULTIPLES = np.array([1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50, 60, 80, 100])  # of the time step
+
+MIN_LIMITS = 80  # between new and failed
+LOWEST_LIMIT_QUANTILE = 0.05  # of the first readings
+EVENT_MARGIN = 0.3  # where failure is an event, the limits run this fraction of the range past its usual reading
+
+MAX_FAILURE_SHARE = 0.5  # a rule that mostly waits for failure would look cheap only by leaving units idle
+PLATEAU = 1.002  # of the limits within this multiple of the minimum cost, the one furthest from failure is advised
+
+# A unit is due if its probability of failing before the next inspection, or of being past the limit then, is this high.
+DUE_FAILURE_PROBABILITY = 0.1
+DUE_LIMIT_PROBABILITY = 0.5
+DUE_DRAWS = 800
+DUE_NOW = "now"
+DUE_BEFORE_NEXT = "before the next visit"
+DUE_AT_NEXT = "at the next visit"
 
 
 @dataclass(frozen=True, eq=False)
 class LimitSearch(Displayable):
-    """The `means` of cycles at each of `intervals` (rows) and `limits` (columns), which run from new to worn.
+    """The cost of every service limit, at one or several inspection intervals.
 
-    `present` is the interval in use today. A rule is out if more than `cap` of its inspections find a failure.
+    Attributes
+    ----------
+    wear : WearModel
+    costs : ServiceCosts
+    fleet : Fleet
+        The simulated new units.
+    current_interval : float
+        The time between inspections today.
+    intervals : ndarray
+        The intervals tried, rising.
+    limits : ndarray
+        The limits tried, in the unit of the readings, from new to worn.
+    means : Cycles
+        The mean cycle at each interval (rows) and limit (columns).
+    cap : float or None
+        The highest allowed fraction of inspections that find a failure.
     """
 
     wear: WearModel
     costs: ServiceCosts
     fleet: Fleet
-    present: float
+    current_interval: float
     intervals: Floats
     limits: Floats
     means: Cycles
@@ -48,59 +94,103 @@ class LimitSearch(Displayable):
 
     @cached_property
     def cost_rates(self) -> Floats:
+        """The cost per unit of time at each interval (rows) and limit (columns)."""
         return self.costs.rate(self.means)
 
     def allowed(self, means: Cycles) -> Floats:
-        """0 for a rule that may be advised. One that mostly waits for failure may not, for idle time would flatter
-        it."""
-        within = True if self.cap is None else means.failed <= self.cap * means.inspections
-        return np.where(within & (means.failed <= 0.5), 0, np.inf)
+        """A penalty that rules out any rule which breaks the cap, or under which most cycles end in failure.
+
+        Parameters
+        ----------
+        means : Cycles
+            The mean cycle of one rule, or of an array of rules.
+
+        Returns
+        -------
+        ndarray
+            0 for a rule that may be advised, and infinity for one that may not.
+        """
+        acceptable = means.failed <= MAX_FAILURE_SHARE
+        if self.cap is not None:
+            acceptable = acceptable & (means.failed <= self.cap * means.inspections)
+        return np.where(acceptable, 0, np.inf)
 
     @cached_property
-    def _place(self) -> tuple[int, int]:
-        rates = self.cost_rates + self.allowed(self.means)
-        if np.isinf(rates).all():
-            rates = (
-                self.means.failed / np.maximum(self.means.inspections, 1) if self.cap is not None else self.cost_rates
-            )
-        row = int(rates.min(axis=1).argmin())
-        return row, int(np.argmax(rates[row] <= 1.002 * rates.min()))  # on a plateau, the side away from the cliff
+    def best_index(self) -> tuple[int, int]:
+        """The positions of the best rule in `intervals` and in `limits`."""
+        scores = self.cost_rates + self.allowed(self.means)
+        none_allowed = np.isinf(scores).all()
+        if none_allowed and self.cap is None:
+            scores = self.cost_rates
+        elif none_allowed:
+            scores = self.means.failed / np.maximum(self.means.inspections, 1)
+        row = int(scores.min(axis=1).argmin())
+        column = int(np.argmax(scores[row] <= PLATEAU * scores.min()))
+        return row, column
+
+    @property
+    def best_interval(self) -> float:
+        """The inspection interval of the best rule."""
+        return float(self.intervals[self.best_index[0]])
+
+    @property
+    def best_limit(self) -> float:
+        """The service limit of the best rule."""
+        return float(self.limits[self.best_index[1]])
 
     @cached_property
     def best(self) -> Advice:
-        means = self.means.map(lambda each: float(each[self._place]))
-        rule = {"limit": float(self.limits[self._place[1]]), "interval": float(self.intervals[self._place[0]])}
-        return Advice("limit", self.costs.rate(means), means.failed, means.length, rule["limit"], rule["interval"])
+        """The cheapest allowed rule. If none keeps within the cap, the one whose inspections find fewest failures."""
+        means = self.means.at(self.best_index).map(float)
+        return Advice(
+            kind="limit",
+            cost_rate=self.costs.rate(means),
+            failure_share=means.failed,
+            cycle_length=means.length,
+            limit=self.best_limit,
+            interval=self.best_interval,
+        )
 
     @property
     def within_cap(self) -> bool:
-        return self.cap is None or bool(
-            self.means.failed[self._place] <= self.cap * self.means.inspections[self._place]
-        )
+        """Whether the best rule keeps within the cap."""
+        if self.cap is None:
+            return True
+        means = self.means.at(self.best_index)
+        return bool(means.failed <= self.cap * means.inspections)
 
     def near_best(self) -> tuple[float, float]:
-        """The limits within 5% of the least cost at the best interval, the lower first."""
-        near = self.limits[self.cost_rates[self._place[0]] <= NEAR * self.best.cost_rate]
-        return float(near.min()), float(near.max())
+        """The lowest and the highest limit that cost within 5% of the best, at the best interval."""
+        cost_rates = self.cost_rates[self.best_index[0]]
+        limits = self.limits[cost_rates <= NEAR_BEST * self.best.cost_rate]
+        return float(limits.min()), float(limits.max())
 
     @cached_property
-    def _by_age(self) -> tuple[Floats, Cycles]:
-        ages = np.array(sorted({float(f"{age:.2g}") for age in self.fleet.times}))
-        return ages, self.seen_every(self.present).by_age(np.append(ages, np.inf))
-
-    @property
     def run_to_failure(self) -> Advice:
-        """A failure is noticed as soon as it is today, and no inspection is paid for."""
-        return self.costs.unwatched(self._by_age[1].map(lambda each: each[-1]))
+        """No preventive maintenance. A failure is noticed as soon as it is today, but no inspection is paid for."""
+        means = self.inspected_every(self.current_interval).by_age(np.array([np.inf]))
+        return self.costs.without_inspections(means.at(0))
 
-    @property
+    @cached_property
     def fixed_age(self) -> Advice:
-        ages, means = self._by_age
-        best = int(replace(self.costs, inspection=0).rate(means)[:-1].argmin())
-        return self.costs.unwatched(means.map(lambda each: each[best]), float(ages[best]))
+        """The best age-based preventive maintenance, among ages with two significant figures."""
+        ages = np.unique([float(f"{age:.2g}") for age in self.fleet.times])
+        means = self.inspected_every(self.current_interval).by_age(ages)
+        return best_fixed_age(self.costs, ages, means)
 
-    def seen_every(self, interval: float) -> Fleet:
-        return self.fleet.every(min(max(round(interval / self.fleet.times[0]), 1), len(self.fleet.times)))
+    def inspected_every(self, interval: float) -> Fleet:
+        """The simulated units, as they are seen at another inspection interval.
+
+        Parameters
+        ----------
+        interval : float
+            It is rounded to a multiple of the simulation's time step.
+
+        Returns
+        -------
+        Fleet
+        """
+        return _inspected_every(self.fleet, interval)
 
     def _exhibit(self) -> Exhibit:
         return self.best._exhibit()
@@ -112,170 +202,189 @@ def search_limits(
     interval: float,
     *,
     vary_interval: bool = False,
-    at_once: bool = False,
+    self_announcing: bool = False,
     cap: float | None = None,
 ) -> LimitSearch:
-    """Every limit on the scale, at the present `interval`; with `vary_interval`, at others up to half a life too.
+    """Find the reading at which to service, by costing every limit on 4,000 to 20,000 simulated new units.
 
-    With `at_once`, a failure announces itself. One that a column of events marks always does.
+    Parameters
+    ----------
+    wear : WearModel
+        From `fit_wear`. Its seed fixes the simulation.
+    costs : ServiceCosts
+    interval : float
+        The time between inspections today, in the histories' unit of time.
+    vary_interval : bool
+        Whether to try other intervals too, up to half the median life.
+    self_announcing : bool
+        Whether a failure is noticed immediately. One that the histories mark as an event always is.
+    cap : float, optional
+        The highest allowed fraction of inspections that find a failure.
+
+    Returns
+    -------
+    LimitSearch
+
+    Raises
+    ------
+    NotApplicable
+        If the data cannot give a new unit's median life.
     """
-    histories, life = wear.histories, wear.new_life["median"]
-    if np.isnan(life):
-        raise NotApplicable(f"{wear.new_life['reason']} So no rule can be costed.")
-    horizon = max(min(np.quantile(wear.times_left(None, 4000), 0.995), 6 * life), 1.5 * life, 2 * interval)
-    parts = next((n for n in (1, 2, 4, 5, 10, 20, 50) if interval / n <= life / (50 if vary_interval else 25)), 100)
-    base = interval / parts * math.ceil(horizon * parts / interval / MOST_TIMES)
-    times = base * np.arange(1, math.ceil(horizon / base) + 1)
+    histories = wear.histories
+    median_life = wear.new_life["median"]
+    if np.isnan(median_life):
+        raise NotApplicable(f"{wear.new_life['reason']} So no maintenance rule can be costed.")
+
+    times = _simulation_times(wear, interval, vary_interval)
+    time_step = times[0]
+    units = int(np.clip(TARGET_READINGS / len(times), MIN_UNITS, MAX_UNITS))
     rng = stream(wear.seed, "rule")
-    paths = wear.paths(None, int(np.clip(MOST_READINGS / len(times), 4000, 20_000)), rng)
-    fleet = simulate_fleet(wear, paths, times, at_once, rng)
-    limits = _round_limits(
-        float(np.quantile(fleet.readings[:, 0], 0.05)), histories.sign * histories.level, histories.by_event
-    )
+    paths = wear.paths(None, units, rng)
+    fleet = simulate_fleet(wear, paths, times, self_announcing, rng)
+    signed_limits = _candidate_limits(fleet, histories.by_event)
+
     intervals = np.array([interval])
     if vary_interval:
-        intervals = np.unique(np.round([interval, *base * MULTIPLES[base * MULTIPLES <= life / 2]], 10))
-    search = LimitSearch(
-        wear, costs, fleet, interval, intervals, histories.sign * limits + 0.0, Cycles(0, 0, 0, 0), cap
+        others = time_step * INTERVAL_MULTIPLES
+        others = others[others <= median_life / 2]
+        intervals = np.unique(np.append(interval, others).round(10))
+
+    rows = []
+    for candidate in intervals:
+        means = _inspected_every(fleet, candidate).cycles(signed_limits).mean()
+        # An interval shorter than the time step still pays for all of its inspections.
+        inspections = means.inspections * max(time_step / candidate, 1)
+        rows.append(means._replace(inspections=inspections))
+
+    return LimitSearch(
+        wear=wear,
+        costs=costs,
+        fleet=fleet,
+        current_interval=interval,
+        intervals=intervals,
+        limits=histories.sign * signed_limits + 0.0,  # adding 0 turns -0.0 into 0.0
+        means=Cycles._make(np.stack(rows, axis=1)),
+        cap=cap,
     )
-    rows = [search.seen_every(each).cycles(limits).mean() for each in intervals]
-    # An interval finer than the simulation's own still has all its inspections to pay for.
-    rows = [
-        row._replace(inspections=row.inspections * max(base / each, 1))
-        for row, each in zip(rows, intervals, strict=True)
-    ]
-    return replace(search, means=Cycles(*np.transpose(rows, (1, 0, 2))))
+
+
+def _simulation_times(wear: WearModel, interval: float, vary_interval: bool) -> Floats:
+    """Evenly spaced ages that cover the lives of nearly all new units."""
+    median_life = wear.new_life["median"]
+    long_life = quantiles(wear.times_left(None, HORIZON_DRAWS), HORIZON_QUANTILE)  # infinite if some never fail
+    horizon = np.clip(long_life, MIN_HORIZON * median_life, MAX_HORIZON * median_life)
+    horizon = max(horizon, 2 * interval)
+
+    steps_per_life = STEPS_PER_LIFE_IF_INTERVAL_VARIES if vary_interval else STEPS_PER_LIFE
+    for divisor in INTERVAL_DIVISORS:
+        if interval / divisor <= median_life / steps_per_life:
+            break
+    coarsening = math.ceil(horizon * divisor / interval / MAX_TIMES)
+    time_step = interval / divisor * coarsening
+    return time_step * np.arange(1, math.ceil(horizon / time_step) + 1)
+
+
+def _candidate_limits(fleet: Fleet, failure_is_event: bool) -> Floats:
+    """About 80 to 200 evenly spaced round numbers from new to failed, with the sign of the fleet's readings."""
+    lowest = float(quantiles(fleet.readings[:, 0], LOWEST_LIMIT_QUANTILE))
+    span = max(fleet.level - lowest, 1e-9 * abs(fleet.level) + 1e-300)
+    highest = fleet.level
+    if failure_is_event:
+        highest += EVENT_MARGIN * span
+
+    max_spacing = span / MIN_LIMITS
+    decade = 10.0 ** math.floor(math.log10(max_spacing))
+    spacing = max(decade * digit for digit in (1, 2, 5) if decade * digit <= max_spacing)
+    multiples = np.arange(math.floor(lowest / spacing), math.floor(highest / spacing + 1e-9) + 1)
+    return np.array([float(f"{limit:.12g}") for limit in multiples * spacing])
+
+
+def _inspected_every(fleet: Fleet, interval: float) -> Fleet:
+    steps = round(interval / fleet.times[0])
+    return fleet.every(int(np.clip(steps, 1, len(fleet.times))))
 
 
 def simulate_fleet(
-    wear: WearModel, paths: Sequence[Paths], times: Floats, at_once: bool, rng: np.random.Generator
+    wear: WearModel, paths: Sequence[Paths], times: Floats, self_announcing: bool, rng: np.random.Generator
 ) -> Fleet:
+    """Simulate the readings of `paths` at `times` from now, and when each of them fails."""
+    readings = []
+    margins = []  # the wear that is left before failure, now and at each time
+    for group in paths:
+        group_readings, later_margins = group.futures(times, rng)
+        readings.append(group_readings)
+        margins.append(np.column_stack([group.room(), later_margins]))
+
     histories = wear.histories
-    readings, room = map(np.vstack, zip(*(each.futures(times, rng) for each in paths), strict=True))
-    room, rows = np.column_stack([np.concatenate([each.room() for each in paths]), room]), np.arange(len(room))
-    after, ages = np.maximum((room <= 0).argmax(axis=1), 1), np.append(0, times)
-    share = np.clip(room[rows, after - 1] / np.maximum(room[rows, after - 1] - room[rows, after], 1e-12), 1e-3, 1)
-    failures = np.where((room <= 0).any(axis=1), ages[after - 1] + share * np.diff(ages)[after - 1], np.inf)
     return Fleet(
-        times, histories.sign * readings, failures, histories.sign * histories.level, at_once or histories.by_event
-    )
-
-
-def _round_limits(low: float, level: float, beyond: bool) -> Floats:
-    """One to two hundred round numbers."""
-    span = max(level - low, 1e-9 * abs(level) + 1e-300)
-    decade = 10.0 ** math.floor(math.log10(span / 80))
-    step = max(decade * size for size in (1, 2, 5) if decade * size <= span / 80)
-    counts = np.arange(math.floor(low / step), math.floor((level + 0.3 * span * beyond) / step + 1e-9) + 1)
-    return np.array([float(f"{each:.12g}") for each in counts * step])
-
-
-def with_pace(search: LimitSearch) -> float:
-    """The share of the cost saved by servicing when the reading plus some multiple of the unit's own pace passes a
-    limit.
-
-    The rule is tuned on half of the simulated units and costed on the others, so that luck cannot pass for a saving.
-    """
-    fleet, sign = search.seen_every(search.best.interval or search.present), search.wear.histories.sign
-    start, level = float(np.median(search.fleet.readings[:, 0])), fleet.level
-    limits = np.linspace(start, level + (level - start), 240)
-    halves = [replace(fleet, readings=fleet.readings[n:8000:2], failures=fleet.failures[n:8000:2]) for n in (0, 1)]
-
-    def rates(half: Fleet, window: int, ahead: float) -> Floats:
-        visits = np.arange(1, len(half.times) + 1)
-        earlier = np.pad(half.readings, ((0, 0), (1, 0)), constant_values=start)[:, np.maximum(visits - window, 0)]
-        means = half.cycles(
-            limits, half.readings + ahead * (half.readings - earlier) / np.minimum(visits, window)
-        ).mean()
-        return search.costs.rate(means) + search.allowed(means)
-
-    tuned = {(window, ahead): rates(halves[0], window, ahead) for window in (3, MOST_TIMES) for ahead in (0.5, 1, 2, 4)}
-    choice = min(tuned, key=lambda key: tuned[key].min())
-    plain = search.costs.rate(halves[1].cycles(np.array([sign * (search.best.limit or 0)])).mean())[0]
-    return float(max(1 - rates(halves[1], *choice)[tuned[choice].argmin()] / plain, 0))
-
-
-def compare_services(search: LimitSearch, services: Sequence[Service]) -> list[Advice]:
-    """The best rule with each kind of service. A failure always takes the full one, and leaves the unit new.
-
-    A service that removes part of the wear is taken to leave a unit like any other that has worn that far.
-    """
-    fleet, sign = search.fleet, search.wear.histories.sign
-    some = np.linspace(0, len(fleet.failures) - 1, 2500).astype(int)
-    smooth = np.maximum.accumulate(
-        np.median([np.roll(fleet.readings[some], n, 1) for n in (-1, 0, 1)], axis=0)[:, 1:-1], axis=1
-    )
-    new, found = float(np.median(fleet.readings[:, 0])), []
-    rows = [
-        n for n in range(len(search.intervals)) if (search._place[0] - n) % 2 == 0 and -6 <= n - search._place[0] <= 2
-    ]
-    for service in services:
-        if service.restores == 1:
-            options: list[tuple[int, int, float | None]] = [
-                (row, column, None) for row in range(len(search.intervals)) for column in range(len(search.limits))
-            ]
-        else:
-            columns = np.unique([search._place[1], *np.linspace(0.3, 0.97, 18) * len(search.limits)]).astype(int)
-            options = [(row, column, service.restores) for row in rows for column in columns]
-        scored = []
-        for row, column, restores in options:
-            means = search.means.map(lambda each: each[row, column])  # noqa: B023
-            if restores is not None:
-                limit, steps = sign * search.limits[column], max(round(search.intervals[row] / fleet.times[0]), 1)
-                again = _from_part_worn(fleet, some, smooth, new, limit, restores, steps)
-                # Each failure is followed by a cycle from new, and each service by one from part worn.
-                share = again.failed / max(again.failed + 1 - means.failed, 1e-12)
-                means = Cycles(*(share * np.array(means) + (1 - share) * np.array(again)))
-            scored.append(
-                (float(search.allowed(means)), float(search.costs.rate(means, service.cost)), row, column, means)
-            )
-        _, cost, row, column, means = min(scored, key=lambda each: each[:2])
-        limit, interval = float(search.limits[column]), float(search.intervals[row])
-        found.append(
-            Advice("limit", cost, float(means.failed), float(means.length), limit, interval, service=service.name)
-        )
-    return found
-
-
-def _from_part_worn(
-    fleet: Fleet, some: NDArray[np.int64], smooth: Floats, new: float, limit: float, restores: float, steps: int
-) -> Cycles:
-    """The means of cycles that begin when `some` units, by their `smooth` readings, have the wear that a service
-    leaves."""
-    seen = fleet.every(steps).readings[some]
-    at_service = min(
-        float(np.mean(seen[np.arange(len(some)), (seen >= limit).argmax(axis=1)].clip(limit))), fleet.level
-    )
-    begin = (smooth < new + (1 - restores) * (at_service - new)).sum(axis=1) + 1
-    times, before = fleet.times[steps - 1 :: steps], fleet.times[begin]
-    columns = np.minimum(begin[:, None] + steps * np.arange(1, len(times) + 1), len(fleet.times) - 1)
-    later = replace(
-        fleet,
         times=times,
-        readings=fleet.readings[some[:, None], columns],
-        failures=np.maximum(fleet.failures[some] - before, 1e-9),
+        readings=histories.sign * np.vstack(readings),
+        failures=_failure_times(np.append(0, times), np.vstack(margins)),
+        level=histories.sign * histories.level,
+        self_announcing=self_announcing or histories.by_event,
     )
-    return later.cycles(np.array([limit])).mean().map(lambda each: float(each[0]))
 
 
-def due_units(wear: WearModel, limit: float, interval: float, at_once: bool = False) -> pd.DataFrame:
-    """The working units that are at the limit, or likely to be by the next visit, or at some risk of failing before
-    it."""
-    sign, rows = wear.histories.sign, []
+def _failure_times(times: Floats, margins: Floats) -> Floats:
+    """When each row of `margins` first reaches 0, by linear interpolation; infinity if it never does."""
+    exhausted = margins <= 0
+    units = np.arange(len(margins))
+    after = np.maximum(exhausted.argmax(axis=1), 1)
+    before = after - 1
+    fall = np.maximum(margins[units, before] - margins[units, after], 1e-12)
+    fraction = np.clip(margins[units, before] / fall, 1e-3, 1)  # above 0, so that every cycle has a length
+    crossing = times[before] + fraction * (times[after] - times[before])
+    return np.where(exhausted.any(axis=1), crossing, np.inf)
+
+
+def due_units(wear: WearModel, limit: float, interval: float, self_announcing: bool = False) -> pd.DataFrame:
+    """List the working units that are due for service.
+
+    A unit is due now if it is at the limit. It is due before the next inspection if its probability of failing by
+    then is 10% or more, and at that inspection if it will more probably than not be at the limit.
+
+    Parameters
+    ----------
+    wear : WearModel
+    limit : float
+        The reading at which to service.
+    interval : float
+        The time from each unit's last reading to its next inspection.
+    self_announcing : bool
+        Whether a failure is noticed immediately.
+
+    Returns
+    -------
+    DataFrame
+        The most urgent first, with `unit`, its last `reading`, when it is `due`, and its probabilities by the next
+        inspection: `chance_past_limit` and `chance_of_failing`.
+    """
+    sign = wear.histories.sign
+    rows = []
     for number, life in enumerate(wear.histories.lives):
         if not life.working:
             continue
         rng = stream(wear.seed, "due", life.unit)
-        fleet = simulate_fleet(wear, wear.paths(number, 800, rng), np.array([interval]), at_once, rng)
-        past, failing = float((fleet.readings >= sign * limit).mean()), float((fleet.failures <= interval).mean())
-        when = (
-            "now"
-            if sign * life.readings[-1] >= sign * limit
-            else "before the next visit"
-            if failing >= 0.1
-            else "at the next visit"
-        )
-        if when != "at the next visit" or past >= 0.5:
-            rows.append((life.unit, life.readings[-1], when, past, failing))
+        paths = wear.paths(number, DUE_DRAWS, rng)
+        futures = simulate_fleet(wear, paths, np.array([interval]), self_announcing, rng)
+        limit_probability = float(np.mean(futures.readings >= sign * limit))
+        failure_probability = float(np.mean(futures.failures <= interval))
+
+        reading = life.readings[-1]
+        if sign * reading >= sign * limit:
+            due = DUE_NOW
+        elif failure_probability >= DUE_FAILURE_PROBABILITY:
+            due = DUE_BEFORE_NEXT
+        elif limit_probability >= DUE_LIMIT_PROBABILITY:
+            due = DUE_AT_NEXT
+        else:
+            continue
+        rows.append((life.unit, reading, due, limit_probability, failure_probability))
+
     table = pd.DataFrame(rows, columns=["unit", "reading", "due", "chance_past_limit", "chance_of_failing"])
-    return table.iloc[np.lexsort((-table["chance_past_limit"], -table["chance_of_failing"], table["due"] != "now"))]
+    urgency = table.assign(now=table["due"] == DUE_NOW)
+    order = urgency.sort_values(["now", "chance_of_failing", "chance_past_limit"], ascending=False).index
+    return table.loc[order]
+
+
+keep_released_names(__name__)

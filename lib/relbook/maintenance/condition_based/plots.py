@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from relbook.maintenance.condition_based.cycles import NEAR_BEST
 from relbook.maintenance.condition_based.limits import LimitSearch
 from relbook.maintenance.condition_based.ratings import StateSearch
 from relbook.maintenance.condition_based.states import Rule
@@ -25,43 +27,73 @@ from relbook.plotting import (
 )
 from relbook.wording import amount, listing, singular
 
-SHADES = ["#56B4E9", "#c3d9e6", "#dde3e8", "#ececec", "#f6f6f6", "white"]
-
-
-def _states(states: Sequence[int]) -> str:
-    return listing(states, 5) or "none"
+MAX_RULE_LABELS = 7
+MAX_STATE_LABELS = 9
+MAX_CURVES = 6
+COST_BANDS = [NEAR_BEST, 1.15, 1.3, 1.6, 2]  # as multiples of the best rule's cost
+BAND_COLOURS = ["#56B4E9", "#c3d9e6", "#dde3e8", "#ececec", "#f6f6f6", "white"]
+NEAR_BEST_LABEL = f"within {NEAR_BEST - 1:.0%} of the best"
+LIMIT_LABEL = "Service limit (reading)"
 
 
 @styled
 def plot_frontier(frontier: Sequence[Rule], cap: float | None = None) -> Figure:
+    """Plot the cost of each efficient rule against its failure probability.
+
+    Parameters
+    ----------
+    frontier : sequence of Rule
+        From `ConditionModel.frontier`, the cheapest first.
+    cap : float, optional
+        A cap on the failure probability, drawn as a line.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = panels(height=3.4)
-    risks, costs = [rule.failure_probability for rule in frontier], [rule.cost for rule in frontier]
-    ax.plot(risks, costs, marker="o", linestyle=":", label="rules, by the states in which they maintain")
-    ax.plot(risks[0], costs[0], "D", color=RED, markersize=8, label="cheapest")
-    for rule in frontier[:: 1 + len(frontier) // 7]:
-        ax.annotate(
-            _states(rule.maintain_in), (rule.failure_probability, rule.cost), (7, 7), textcoords="offset points"
-        )
+    probabilities = [rule.failure_probability for rule in frontier]
+    costs = [rule.cost for rule in frontier]
+    ax.plot(probabilities, costs, marker="o", linestyle=":", label="rules, by the states in which they maintain")
+    ax.plot(probabilities[0], costs[0], "D", color=RED, markersize=8, label="cheapest")
+    stride = 1 + len(frontier) // MAX_RULE_LABELS
+    for rule in frontier[::stride]:
+        point = (rule.failure_probability, rule.cost)
+        ax.annotate(_rule_label(rule.maintain_in), point, xytext=(7, 7), textcoords="offset points")
     if cap is not None:
         ax.axvline(cap, color=GREEN, linestyle="--", label="cap")
     ax.margins(0.18)
-    ax.set(title="What less risk costs", xlabel="Share of inspections that find a failure", ylabel="Cost a period")
+    ax.set(
+        title="Cost against failure probability",
+        xlabel="Fraction of inspections that find a failure",
+        ylabel="Cost per period",
+    )
     legend_below(figure, ax)
     return figure
 
 
 @styled
 def plot_intervals(intervals: pd.DataFrame, time_unit: str = "hours") -> Figure:
+    """Plot the cost of the cheapest rule against the inspection interval.
+
+    Parameters
+    ----------
+    intervals : DataFrame
+        From `best_intervals`.
+    time_unit : str
+        For the axis label.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = panels(height=3.2)
     ax.plot(intervals["interval"], intervals["cost"], color=GREY, linewidth=1)
-    for n, (name, rows) in enumerate(intervals.groupby(intervals["maintain_in"].map(_states), sort=False)):
-        ax.plot(rows["interval"], rows["cost"], MARKERS[n % 8], color=COLOURS[n % 8], markersize=4, label=name)
-    ax.set(
-        title="Cost by inspection interval",
-        xlabel=f"Interval ({safe_label(time_unit)})",
-        ylabel="Cost per present period",
-        xscale="log",
-    )
+    labels = intervals["maintain_in"].map(_rule_label)
+    for number, (label, rows) in enumerate(intervals.groupby(labels, sort=False)):
+        ax.plot(rows["interval"], rows["cost"], markersize=4, label=label, **_marker_style(number))
+    ax.set(title="Cost by inspection interval", ylabel="Cost per current period", xscale="log")
+    ax.set_xlabel(_interval_label(time_unit))
     plain_log_ticks(ax.xaxis)
     ax.legend(title="Maintain in")
     return figure
@@ -69,14 +101,24 @@ def plot_intervals(intervals: pd.DataFrame, time_unit: str = "hours") -> Figure:
 
 @styled
 def plot_maps(maps: Mapping[str, pd.DataFrame]) -> Figure:
-    """For each case of imperfect maintenance, the states in which the cheapest rule is seen to maintain."""
-    figure, axes = panels(1, len(maps), 3.7, squeeze=False, sharey=True)
-    rules = list(dict.fromkeys(_states(rule) for grid in maps.values() for rule in grid["maintain_in"]))
-    for ax, (name, grid) in zip(axes.flat, maps.items(), strict=True):
-        for rule, rows in grid.groupby(grid["maintain_in"].map(_states)):
-            n = rules.index(rule)
-            ax.plot(rows["alpha"], rows["beta"], MARKERS[n % 8], color=COLOURS[n % 8], label=rule)
-        ax.set(title=name, xlabel="α", ylabel="β", aspect="equal")
+    """Map the cheapest rule over α and β, with a panel for each case of imperfect maintenance.
+
+    Parameters
+    ----------
+    maps : mapping of str to DataFrame
+        From `imperfect_maps`.
+
+    Returns
+    -------
+    Figure
+    """
+    figure, axes = panels(1, len(maps), height=3.7, squeeze=False, sharey=True)
+    labels = {case: grid["maintain_in"].map(_rule_label) for case, grid in maps.items()}
+    all_labels = list(pd.concat(labels.values()).unique())  # a rule has the same marker in every panel
+    for ax, (case, grid) in zip(axes.flat, maps.items(), strict=True):
+        for label, rows in grid.groupby(labels[case]):
+            ax.plot(rows["alpha"], rows["beta"], label=label, **_marker_style(all_labels.index(label)))
+        ax.set(title=case, xlabel="α", ylabel="β", aspect="equal")
         ax.legend(
             title="Maintain in",
             loc="upper center",
@@ -91,61 +133,114 @@ def plot_maps(maps: Mapping[str, pd.DataFrame]) -> Figure:
 
 @styled
 def plot_limits(search: LimitSearch, time_unit: str = "hours") -> Figure:
-    """The cost against the limit, and against the interval too if that was searched."""
-    best, several = search.best, len(search.intervals) > 1
-    figure, axes = panels(1, 1 + several, 3.9, squeeze=False)
-    curve, rates = axes[0, 0], search.cost_rates[list(search.intervals).index(best.interval)]
-    rivals = {"best fixed age": (search.fixed_age, GREEN), "run to failure": (search.run_to_failure, GREY)}
-    curve.plot(search.limits, rates, color=BLUE, label="at each limit")
-    curve.axvspan(*search.near_best(), color=SKY, alpha=0.3, linewidth=0, label="within 5% of the best")
-    curve.plot(best.limit, best.cost_rate, "D", color=RED, label="best limit")
-    top = 1.15 * max(1.8 * best.cost_rate, min(search.fixed_age.cost_rate, 3 * best.cost_rate)) or 1
-    for name, (rival, colour) in rivals.items():
-        if rival.cost_rate < top:
-            curve.axhline(rival.cost_rate, color=colour, linestyle="--", label=name)
-    per = f"Cost per {safe_label(singular(time_unit))}"
-    curve.set(xlabel="Service at a reading of", ylabel=per, ylim=(0, top))
-    curve.set_title(f"Inspecting every {amount(best.interval or 0, 3)} {safe_label(time_unit)}")
-    if several:
-        ratio, area = search.cost_rates / (best.cost_rate or 1), axes[0, 1]
-        bands = area.contourf(
-            search.limits, search.intervals, ratio, [0, 1.05, 1.15, 1.3, 1.6, 2], colors=SHADES, extend="max"
-        )
-        figure.colorbar(bands, label="Cost, as a multiple of the best", ticks=[1.05, 1.15, 1.3, 1.6, 2])
-        area.plot(best.limit, best.interval, "D", color=RED)
-        area.set(xlabel="Service at a reading of", ylabel=f"Interval ({safe_label(time_unit)})", yscale="log")
-        area.set_title("Every limit and interval")
-        plain_log_ticks(area.yaxis)
-    legend_below(figure, curve)
+    """Plot the cost rate against the service limit, and against the inspection interval if several were tried.
+
+    Parameters
+    ----------
+    search : LimitSearch
+    time_unit : str
+        For the axis labels.
+
+    Returns
+    -------
+    Figure
+    """
+    if len(search.intervals) > 1:
+        figure, (curve_ax, surface_ax) = panels(1, 2, height=3.9)
+        _draw_cost_surface(figure, surface_ax, search, time_unit)
+    else:
+        figure, curve_ax = panels(height=3.9)
+    _draw_cost_curve(curve_ax, search, time_unit)
+    legend_below(figure, curve_ax)
     return figure
+
+
+def _draw_cost_curve(ax: Axes, search: LimitSearch, time_unit: str) -> None:
+    best_cost = search.best.cost_rate
+    best_row, _ = search.best_index
+    ax.plot(search.limits, search.cost_rates[best_row], color=BLUE, label="at each limit")
+    lowest, highest = search.near_best()
+    ax.axvspan(lowest, highest, color=SKY, alpha=0.3, linewidth=0, label=NEAR_BEST_LABEL)
+    ax.plot(search.best_limit, best_cost, "D", color=RED, label="best limit")
+
+    # The axis stretches to show the fixed age, unless that would flatten the curve.
+    highest_cost = max(1.8 * best_cost, min(search.fixed_age.cost_rate, 3 * best_cost))
+    top = 1.15 * highest_cost or 1
+    alternatives = [("best fixed age", search.fixed_age, GREEN), ("run to failure", search.run_to_failure, GREY)]
+    for label, alternative, colour in alternatives:
+        if alternative.cost_rate < top:
+            ax.axhline(alternative.cost_rate, color=colour, linestyle="--", label=label)
+    ax.set(xlabel=LIMIT_LABEL, ylabel=_cost_label(time_unit), ylim=(0, top))
+    ax.set_title(f"Inspecting every {amount(search.best_interval, 3)} {safe_label(time_unit)}")
+
+
+def _draw_cost_surface(figure: Figure, ax: Axes, search: LimitSearch, time_unit: str) -> None:
+    relative_costs = search.cost_rates / (search.best.cost_rate or 1)
+    bands = ax.contourf(
+        search.limits, search.intervals, relative_costs, levels=[0, *COST_BANDS], colors=BAND_COLOURS, extend="max"
+    )
+    figure.colorbar(bands, label="Cost, as a multiple of the best", ticks=COST_BANDS)
+    ax.plot(search.best_limit, search.best_interval, "D", color=RED)
+    ax.set(title="Every limit and interval", xlabel=LIMIT_LABEL, ylabel=_interval_label(time_unit), yscale="log")
+    plain_log_ticks(ax.yaxis)
 
 
 @styled
 def plot_state_rules(search: StateSearch, names: Sequence[str], time_unit: str = "hours") -> Figure:
-    """The cost of servicing from each state on, at each interval tried."""
-    figure, axes = panels()
-    table, best = search.table(), search.best
-    labels = [safe_label(names[int(state) - 1]) for state in table.columns]
-    if len(table) > 1:
-        cheapest = table.min().nsmallest(6).index
-        for state, label in zip(table.columns, labels, strict=True):
-            if state in cheapest:
-                axes.plot(table.index, table[state], "o-", markersize=3, label=f"from {label}")
-        axes.plot(best.interval, best.cost_rate, "D", color=BLACK, label="best")
-        axes.set(xlabel=f"Interval ({safe_label(time_unit)})", xscale="log")
-        plain_log_ticks(axes.xaxis)
+    """Plot the cost rate of servicing from each state on, at each inspection interval tried.
+
+    Parameters
+    ----------
+    search : StateSearch
+    names : sequence of str
+        Of the states, from new to failed.
+    time_unit : str
+        For the axis labels.
+
+    Returns
+    -------
+    Figure
+    """
+    figure, ax = panels()
+    costs = search.table()
+    best = search.best
+    labels = {state: safe_label(names[int(state) - 1]) for state in costs.columns}
+
+    if len(costs) > 1:
+        cheapest_states = costs.min().nsmallest(MAX_CURVES).index
+        for state in sorted(cheapest_states):
+            ax.plot(costs.index, costs[state], "o-", markersize=3, label=f"from {labels[state]}")
+        ax.plot(best.interval, best.cost_rate, "D", color=BLACK, label="best")
+        ax.set(xlabel=_interval_label(time_unit), xscale="log")
+        plain_log_ticks(ax.xaxis)
     else:
-        axes.bar(
-            range(len(labels)), table.iloc[0], color=[RED if state == best.limit else SKY for state in table.columns]
-        )
-        every = 1 + len(labels) // 9
-        axes.set_xticks(range(len(labels))[::every], labels[::every])
-        axes.set_xlabel("The first state that is serviced")
-    axes.axhspan(
-        best.cost_rate, 1.05 * best.cost_rate, color=GREY, alpha=0.25, linewidth=0, label="within 5% of the best"
-    )
-    axes.axhline(search.fixed_age.cost_rate, color=BLACK, linestyle="--", linewidth=1, label="best fixed age")
-    axes.set(ylabel=f"Cost per {safe_label(singular(time_unit))}", title="What each rule costs")
-    axes.set_ylim(0, min(axes.get_ylim()[1], 4 * best.cost_rate or 1))
-    legend_below(figure, axes)
+        positions = range(len(labels))
+        colours = [RED if state == best.limit else SKY for state in costs.columns]
+        ax.bar(positions, costs.iloc[0], color=colours)
+        stride = 1 + len(labels) // MAX_STATE_LABELS
+        ax.set_xticks(positions[::stride], list(labels.values())[::stride])
+        ax.set_xlabel("First state that is serviced")
+
+    ax.axhspan(best.cost_rate, NEAR_BEST * best.cost_rate, color=GREY, alpha=0.25, linewidth=0, label=NEAR_BEST_LABEL)
+    ax.axhline(search.fixed_age.cost_rate, color=BLACK, linestyle="--", linewidth=1, label="best fixed age")
+    ax.set(title="Cost of each rule", ylabel=_cost_label(time_unit))
+    _, top = ax.get_ylim()
+    ax.set_ylim(0, min(top, 4 * best.cost_rate or 1))
+    legend_below(figure, ax)
     return figure
+
+
+def _rule_label(states: Sequence[int]) -> str:
+    return listing(states, 5) or "none"
+
+
+def _marker_style(number: int) -> dict[str, str]:
+    return {"marker": MARKERS[number % len(MARKERS)], "color": COLOURS[number % len(COLOURS)], "linestyle": "none"}
+
+
+def _interval_label(time_unit: str) -> str:
+    return f"Inspection interval ({safe_label(time_unit)})"
+
+
+def _cost_label(time_unit: str) -> str:
+    return f"Cost per {safe_label(singular(time_unit))}"

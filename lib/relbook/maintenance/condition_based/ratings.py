@@ -1,54 +1,94 @@
-"""One piece of advice for a unit whose state is a rating, costed exactly by its cycles. States count from 1."""
+"""The best service rule for a unit whose condition is a rating, costed exactly from its Markov chain.
+
+States count from 1 in rules, and the last state is failure.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from relbook.aliases import keep_released_names
 from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit
 from relbook.errors import NotApplicable
-from relbook.maintenance.condition_based.cycles import Advice, Cycles, Service, ServiceCosts
-from relbook.maintenance.condition_based.states import ConditionModel
+from relbook.maintenance.condition_based.cycles import Advice, Cycles, Service, ServiceCosts, best_fixed_age
+from relbook.maintenance.condition_based.states import CAP_TOLERANCE, ConditionModel, transitions_over
 from relbook.markov import ContinuousChain, MarkovChain
 
-MOST_PERIODS = 2_000  # of a fixed age
+# The intervals tried, as multiples of the current one. The fractions need a continuous-time chain.
+WHOLE_MULTIPLES = (2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 50, 100)
+FRACTIONAL_MULTIPLES = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.75, 1.5)
+
+# Fixed ages are tried up to so many mean lives, and so many periods.
+MAX_AGE_IN_LIVES = 4
+MAX_AGE_IN_PERIODS = 2_000
 
 
 @dataclass(frozen=True, eq=False)
 class StateSearch(Displayable):
-    """`rules` has every rule tried, and `capped` whether each keeps within the cap."""
+    """The costs of the service rules on ratings, and of the policies that need no inspections.
+
+    Attributes
+    ----------
+    rules : list of Advice
+        Every rule tried.
+    capped : list of bool
+        Whether each rule keeps within the cap.
+    run_to_failure : Advice
+        No preventive maintenance.
+    fixed_age : Advice
+        The best age-based preventive maintenance.
+    risks : dict of float to ndarray
+        By inspection interval, the probability from each state of failing before the next inspection.
+    """
 
     rules: list[Advice]
     capped: list[bool]
     run_to_failure: Advice
     fixed_age: Advice
     risks: dict[float, Floats]
-    """By interval, the chance from each state of failing before the next inspection."""
 
     @cached_property
     def best(self) -> Advice:
+        """The best rule with the full service."""
         return self.best_with(None)
 
     def best_with(self, service: str | None) -> Advice:
-        """The cheapest within the cap; or if none is, the one that fails least."""
-        rules = [(rule, fits) for rule, fits in zip(self.rules, self.capped, strict=True) if rule.service == service]
-        if any(fits for _, fits in rules):
-            return min((rule for rule, fits in rules if fits), key=lambda rule: rule.cost_rate)
-        return min(
-            (rule for rule, _ in rules), key=lambda rule: rule.failure_share * (rule.interval or 1) / rule.cycle_length
-        )
+        """Find the best rule with one type of service.
+
+        Parameters
+        ----------
+        service : str or None
+            The name of a `Service`, or None for the full service.
+
+        Returns
+        -------
+        Advice
+            The cheapest within the cap. If there is none, the one whose inspections find fewest failures.
+        """
+        rules = []
+        rules_within_cap = []
+        for rule, within_cap in zip(self.rules, self.capped, strict=True):
+            if rule.service == service:
+                rules.append(rule)
+                if within_cap:
+                    rules_within_cap.append(rule)
+        if rules_within_cap:
+            return min(rules_within_cap, key=lambda rule: rule.cost_rate)
+        return min(rules, key=lambda rule: rule.failure_share * (rule.interval or 1) / rule.cycle_length)
 
     @property
     def within_cap(self) -> bool:
+        """Whether the best rule keeps within the cap."""
         return self.capped[self.rules.index(self.best)]
 
     def table(self) -> pd.DataFrame:
-        """The cost of the full service at each interval (rows) and first state serviced (columns)."""
+        """The cost rate with the full service, by interval (rows) and first state serviced (columns)."""
         rules = pd.DataFrame([rule for rule in self.rules if rule.service is None])
-        return rules.pivot_table("cost_rate", "interval", "limit", "min")
+        return rules.pivot_table(values="cost_rate", index="interval", columns="limit", aggfunc="min")
 
     def _exhibit(self) -> Exhibit:
         return self.best._exhibit()
@@ -61,93 +101,183 @@ def search_states(
     chain: ContinuousChain | None = None,
     *,
     vary_interval: bool = False,
-    at_once: bool = False,
+    self_announcing: bool = False,
     cap: float | None = None,
     services: Sequence[Service] = (),
 ) -> StateSearch:
-    """`matrix` is for one `interval`. Only with its `chain` can intervals other than its multiples be tried.
+    """Find the state from which to service a unit, and optionally how often to inspect it.
 
-    The rules are those that service from some state on, and the decision process's best that mends every failure.
+    The rules tried are those that service from some state on, and the best policy of the Markov decision process in
+    which every failure is repaired.
+
+    Parameters
+    ----------
+    matrix : ndarray
+        The transition probabilities over one `interval`, without service. The last state is failure.
+    costs : ServiceCosts
+    interval : float
+        The time between inspections today.
+    chain : ContinuousChain, optional
+        The chain behind `matrix`. Without it, only whole multiples of `interval` can be tried.
+    vary_interval : bool
+        Whether to try other intervals too, up to half the mean life.
+    self_announcing : bool
+        Whether a failure is noticed immediately, and not at the next inspection.
+    cap : float, optional
+        The highest allowed fraction of inspections that find a failure.
+    services : sequence of Service
+        Other types of preventive service to try.
+
+    Returns
+    -------
+    StateSearch
+
+    Raises
+    ------
+    NotApplicable
+        If a new unit may never fail.
+
+    Examples
+    --------
+    >>> matrix = np.array([[0.9, 0.1, 0], [0, 0.5, 0.5], [0, 0, 1]])
+    >>> best = search_states(matrix, ServiceCosts(service=100, failure=900)).best
+    >>> best.states, round(best.cost_rate, 2)
+    ([2, 3], 10.0)
     """
-    life, size = float(MarkovChain(matrix).first_passage([len(matrix) - 1])[0]), len(matrix)
-    if np.isinf(life):
-        raise NotApplicable("By this matrix a new unit may never fail, so no rule can be costed over its lives.")
-    steps = [1.0]
+    state_count = len(matrix)
+    periods_to_failure = float(MarkovChain(matrix).first_passage([state_count - 1])[0])
+    if np.isinf(periods_to_failure):
+        raise NotApplicable("With this transition matrix a new unit may never fail, so no rule can be costed.")
+
+    def inspected_every(periods: float) -> _InspectedChain:
+        transitions, time_failed = transitions_over(periods, interval, matrix, chain)
+        rounded_interval = float(f"{periods * interval:.10g}")
+        return _InspectedChain(transitions, time_failed, rounded_interval, self_announcing)
+
+    multiples = [1.0]
     if vary_interval:
-        steps += [n for n in (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.75, 1.5) if chain and n <= life / 2]
-        steps += [n for n in (2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 50, 100) if n <= life / 2]
-    rules, capped, risks = [], [], {}
-    for periods in sorted(steps):
-        moves, failed_for = _over(matrix, chain, periods, interval)
-        risks[span := float(f"{periods * interval:.10g}")] = moves[:, -1]
-        model = ConditionModel(
-            moves, costs.service, costs.failure, 0, unseen_downtime=costs.downtime * failed_for * (not at_once)
-        )
-        choices = {tuple(range(first, size + 1)) for first in range(2, size + 1)} | {
-            tuple(model.min_cost_mending().maintain_in)
-        }
-        for states in sorted(choices):
+        others = WHOLE_MULTIPLES + FRACTIONAL_MULTIPLES if chain else WHOLE_MULTIPLES
+        multiples += [periods for periods in others if periods <= periods_to_failure / 2]
+
+    rules = []
+    capped = []
+    risks = {}
+    for periods in sorted(multiples):
+        inspected = inspected_every(periods)
+        risks[inspected.interval] = inspected.transitions[:, -1]
+        for states in inspected.candidate_rules(costs):
             for service in (None, *services):
-                means = _cycles(moves, failed_for, span, states, at_once, service.restores if service else 1)
-                rate, name = (
-                    float(costs.rate(means, service.cost if service else None)),
-                    service.name if service else None,
-                )
-                rules.append(
-                    Advice("limit", rate, means.failed, means.length, states[0], span, None, name, list(states))
-                )
-                capped.append(
-                    cap is None or means.failed <= cap * (means.inspections + at_once * means.failed) * (1 + 1e-9)
-                )
-    moves, failed_for = _over(matrix, chain, 1, interval)
-    never = costs.unwatched(_cycles(moves, failed_for, interval, (size,), at_once, 1))
-    return StateSearch(rules, capped, never, _fixed_age(moves, failed_for, interval, life, costs, at_once), risks)
+                rule, means = inspected.evaluate(states, costs, service)
+                rules.append(rule)
+                capped.append(inspected.within_cap(means, cap))
+
+    current = inspected_every(1)
+    run_to_failure = costs.without_inspections(current.mean_cycle([state_count]))
+    max_age = min(int(MAX_AGE_IN_LIVES * periods_to_failure) + 2, MAX_AGE_IN_PERIODS)
+    ages = interval * np.arange(1, max_age + 1, dtype=float)
+    fixed_age = best_fixed_age(costs, ages, current.by_age(max_age))
+    return StateSearch(rules, capped, run_to_failure, fixed_age, risks)
 
 
-def _over(matrix: Floats, chain: ContinuousChain | None, periods: float, interval: float) -> tuple[Floats, Floats]:
-    """The moves over so many periods, and the mean time spent failed in them."""
-    if chain:
-        return chain.matrix(periods * interval), chain.occupancy(periods * interval)[:, -1]
-    power, failed_for = np.eye(len(matrix)), np.zeros(len(matrix))
-    for _ in range(int(periods)):  # a failure comes half-way through its period on average
-        later = power @ matrix
-        power, failed_for = later, failed_for + interval * (power[:, -1] + later[:, -1]) / 2
-    return power, failed_for
+@dataclass(frozen=True, eq=False)
+class _InspectedChain:
+    """The `transitions` between inspections, and the mean `time_failed` before the next one, from each state."""
+
+    transitions: Floats
+    time_failed: Floats
+    interval: float
+    self_announcing: bool
+
+    def candidate_rules(self, costs: ServiceCosts) -> list[tuple[int, ...]]:
+        """The sets of states in which to service: every threshold rule, and the decision process's best."""
+        state_count = len(self.transitions)
+        candidates = {tuple(range(first, state_count + 1)) for first in range(2, state_count + 1)}
+        unseen_downtime = None if self.self_announcing else costs.downtime * self.time_failed
+        model = ConditionModel(
+            self.transitions,
+            maintenance_cost=costs.service,
+            failure_cost=costs.failure,
+            downtime_cost=0,
+            unseen_downtime=unseen_downtime,
+        )
+        candidates.add(tuple(model.min_cost_with_repair().maintain_in))
+        return sorted(candidates)
+
+    def evaluate(self, states: Sequence[int], costs: ServiceCosts, service: Service | None) -> tuple[Advice, Cycles]:
+        """The rule that gives `service`, or else the full one, in these states; and its mean cycle."""
+        if service is None:
+            name = None
+            means = self.mean_cycle(states)
+            cost_rate = costs.rate(means)
+        else:
+            name = service.name
+            means = self.mean_cycle(states, service.restores)
+            cost_rate = costs.rate(means, service.cost)
+        rule = Advice(
+            kind="limit",
+            cost_rate=float(cost_rate),
+            failure_share=means.failed,
+            cycle_length=means.length,
+            limit=states[0],
+            interval=self.interval,
+            service=name,
+            states=list(states),
+        )
+        return rule, means
+
+    def within_cap(self, means: Cycles, cap: float | None) -> bool:
+        if cap is None:
+            return True
+        observations = means.inspections
+        if self.self_announcing:
+            observations += means.failed
+        return means.failed <= cap * observations * CAP_TOLERANCE
+
+    def mean_cycle(self, states: Sequence[int], restores: float = 1) -> Cycles:
+        """The long-run mean cycle with a service in these states, each cycle starting where the last left the unit."""
+        state_count = len(self.transitions)
+        identity = np.eye(state_count)
+        serviced = np.isin(np.arange(1, state_count + 1), states)
+        # From each starting state (rows), the mean number of intervals that begin in each state (columns). The
+        # pseudo-inverse allows for a state that cannot be left, which a new unit never reaches.
+        occupancy = np.linalg.pinv(identity - self.transitions * ~serviced)
+        end_probabilities = occupancy @ (self.transitions * serviced)
+
+        start = identity[0]
+        if restores < 1:
+            start = _long_run_start(end_probabilities, restores)
+        failed = float(start @ end_probabilities[:, -1])
+        intervals = float(start @ occupancy.sum(axis=1))
+        time_failed = float(start @ occupancy @ self.time_failed)
+        length = self.interval * intervals
+        if self.self_announcing:
+            return Cycles(failed, inspections=intervals - failed, time_failed=0.0, length=length - time_failed)
+        return Cycles(failed, inspections=intervals, time_failed=time_failed, length=length)
+
+    def by_age(self, max_periods: int) -> Cycles:
+        """The mean cycle with a service after 1, 2 … `max_periods` intervals, whatever the state."""
+        working = np.eye(len(self.transitions))[0, :-1]  # the probability of each working state
+        periods = []
+        for _ in range(max_periods):
+            failed = working @ self.transitions[:-1, -1]
+            time_failed = float(working @ self.time_failed[:-1])
+            length = self.interval * working.sum()
+            if self.self_announcing:
+                length -= time_failed
+                time_failed = 0
+            periods.append(Cycles(failed, inspections=0, time_failed=time_failed, length=length))
+            working = working @ self.transitions[:-1, :-1]
+        return Cycles._make(np.cumsum(periods, axis=0).T)
 
 
-def _cycles(
-    moves: Floats, failed_for: Floats, span: float, states: Sequence[int], at_once: bool, restores: float
-) -> Cycles:
-    """The means over the long run, in which each cycle starts where the last service left the unit."""
-    size = len(moves)
-    left_alone = ~np.isin(np.arange(1, size + 1), states)
-    # From each start, the mean number of intervals that begin in each state. A state that cannot be left is never
-    # reached.
-    visits = np.linalg.pinv(np.eye(size) - moves * left_alone)
-    ends, start = visits @ (moves * ~left_alone), np.eye(size)[0]
-    if restores < 1:
-        left = np.append(np.rint((1 - restores) * np.arange(size - 1)).astype(int), 0)
-        chances = np.clip(ends @ np.eye(size)[left], 0, None) + 1e-15 * start
-        start = MarkovChain(chances / chances.sum(axis=1, keepdims=True)).stationary(0)
-    failed, inspections, waited = (
-        float(start @ ends[:, -1]),
-        float(start @ visits.sum(axis=1)),
-        float(start @ visits @ failed_for),
-    )
-    if at_once:
-        return Cycles(failed, inspections - failed, 0.0, span * inspections - waited)
-    return Cycles(failed, inspections, waited, span * inspections)
+def _long_run_start(end_probabilities: Floats, restores: float) -> Floats:
+    """The stationary distribution of the state in which a cycle starts, under an imperfect service."""
+    state_count = len(end_probabilities)
+    after_service = np.rint((1 - restores) * np.arange(state_count)).astype(int)
+    after_service[-1] = 0  # a failure gets the full service
+    next_start = np.clip(end_probabilities @ np.eye(state_count)[after_service], 0, None)
+    next_start[:, 0] += 1e-15  # so that no row is empty
+    return MarkovChain(next_start / next_start.sum(axis=1, keepdims=True)).stationary(0)
 
 
-def _fixed_age(
-    moves: Floats, failed_for: Floats, span: float, life: float, costs: ServiceCosts, at_once: bool
-) -> Advice:
-    """The best of the whole numbers of periods."""
-    working, rows = np.eye(len(moves))[0][:-1], []
-    for _ in range(min(int(4 * life) + 2, MOST_PERIODS)):
-        waited = working @ failed_for[:-1]
-        rows.append((working @ moves[:-1, -1], 0, waited * (not at_once), span * working.sum() - waited * at_once))
-        working = working @ moves[:-1, :-1]
-    means = Cycles(*np.cumsum(rows, axis=0).T)
-    best = int(replace(costs, inspection=0).rate(means).argmin())
-    return costs.unwatched(means.map(lambda each: each[best]), (best + 1) * span)
+keep_released_names(__name__)

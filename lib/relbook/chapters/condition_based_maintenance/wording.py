@@ -1,0 +1,146 @@
+"""Maintenance rules as sentences, in the user's own units and state names."""
+
+import math
+from collections.abc import Sequence
+
+from relbook.chapters.condition_based_maintenance.parameters import ChapterParameters
+from relbook.maintenance.condition_based.cycles import Advice
+from relbook.maintenance.condition_based.limits import LimitSearch
+from relbook.maintenance.condition_based.ratings import StateSearch
+from relbook.maintenance.condition_based.replay import Replay
+from relbook.maintenance.degradation.panel import PanelFit
+from relbook.wording import amount, count, duration, listing, per_time, percent
+
+Search = LimitSearch | StateSearch
+
+MAX_LISTED_STATES = 20
+MIN_FIXED_AGE_SAVING = 0.01  # a fixed age that saves less than this is no better than running to failure
+SAME_COST = 0.005  # a difference that would round to 0%
+
+
+def describe_states(states: Sequence[int], names: Sequence[str], panel: PanelFit | None) -> str:
+    """When a rule maintains, as "at worn or worse". States count from 1."""
+    if not states:
+        return "never"
+    failed = len(names)
+    first = states[0]
+    listed = listing([names[state - 1] for state in states], MAX_LISTED_STATES, "or")
+    if failed not in states:
+        return f"at {listed}, but not once failed"
+    if first == failed:
+        return "only after a failure"
+    if list(states) != list(range(first, failed + 1)):
+        return f"at {listed}"
+    if panel and panel.inspections.thresholds and not panel.inspections.names and first > 1:
+        threshold = panel.inspections.thresholds[first - 2]  # the first threshold is where state 2 begins
+        direction = "less" if panel.inspections.falling else "more"
+        return f"at a reading of {amount(threshold)} or {direction}"
+    return f"at {names[first - 1]} or worse"
+
+
+def failure_percentage(failure_share: float) -> str:
+    """The fraction of cycles that end in failure, as a percentage."""
+    if failure_share > 0.99:
+        return "100%"
+    return percent(failure_share, 1).replace("under", "fewer than")
+
+
+def fixed_age_pays(search: Search) -> bool:
+    """Whether the best fixed age is clearly cheaper than running to failure."""
+    return search.fixed_age.cost_rate < (1 - MIN_FIXED_AGE_SAVING) * search.run_to_failure.cost_rate
+
+
+class Wording:
+    """Describes the rules of one search."""
+
+    def __init__(self, p: ChapterParameters, search: Search, panel: PanelFit | None) -> None:
+        self.p = p
+        self.search = search
+        self.panel = panel
+        self.in_periods = isinstance(search, StateSearch) and not p.period(panel)
+        self.time_unit = "periods" if self.in_periods else p.time_unit
+        self.state_names: list[str] = []
+        if isinstance(search, StateSearch):
+            failure_probabilities = next(iter(search.risks.values()))
+            self.state_names = p.names(panel, size=len(failure_probabilities))
+
+    def duration(self, time: float | None) -> str:
+        """A time with its unit."""
+        return duration(time or 0, self.time_unit)
+
+    def when(self, rule: Advice) -> str:
+        """When the rule services a unit, as "at a reading of 7 or more"."""
+        if rule.age:
+            return f"at an age of {self.duration(rule.age)}"
+        if rule.limit is None:
+            return "only after a failure"
+        if isinstance(self.search, StateSearch):
+            return describe_states(rule.states or [], self.state_names, self.panel)
+        measure = "a health index" if len(self.p.readings) > 1 else "a reading"
+        direction = "more" if self.search.wear.histories.sign > 0 else "less"
+        return f"at {measure} of {amount(rule.limit)} or {direction}"
+
+    def rating(self, state: int) -> int:
+        """A state's number as the user's table has it."""
+        name = self.state_names[state - 1]
+        if name.startswith("rating ") and not self.p.state_names:
+            return int(name.removeprefix("rating "))
+        return state
+
+    def cost(self, advice: Advice) -> str:
+        """What the advice costs, and how that compares with the policies that need no inspections."""
+        run_to_failure = self.search.run_to_failure
+        fixed_age = self.search.fixed_age
+        cost = f"That costs {amount(advice.cost_rate, 3)} {per_time(self.time_unit)}"
+        if advice.kind == "run to failure":
+            return f"{cost}."
+        comparisons = [f"{_compared(advice, run_to_failure)} running to failure"]
+        if advice.kind == "limit" and fixed_age_pays(self.search):
+            age = self.duration(fixed_age.age)
+            comparisons.append(f"{_compared(advice, fixed_age)} servicing at the best fixed age ({age})")
+        failures = failure_percentage(advice.failure_share)
+        return f"{cost}: {listing(comparisons)}. Under this rule, {failures} of lives end in failure."
+
+    def uncertainty(self, advice: Advice, replay: Replay | None) -> str:
+        """How far a cost from measured readings can be trusted: by its replay, or else by the spread of lives."""
+        if not isinstance(self.search, LimitSearch):
+            return ""
+        if not replay or advice.kind != "limit":
+            return self._evidence(self.search)
+        if replay.cost_rate is None:
+            return f"The cost comes from the model alone. {replay.reason} {self._evidence(self.search)}"
+
+        replayed = f"Replayed on your {count(replay.lives, 'life', 'lives')}"
+        cost = f"it cost {amount(replay.cost_rate, 3)} ({replay.credible_interval})"
+        if replay.interval == advice.interval and not advice.service:
+            return f"{replayed}, {cost}."
+        if advice.service:
+            difference = f"with full services and inspections every {self.duration(replay.interval)}"
+        else:
+            difference = f"at their own inspection interval of {self.duration(replay.interval)}"
+        return f"{replayed} {difference}, {cost}, where the model predicts {amount(replay.promised or 0, 3)}."
+
+    def _evidence(self, search: LimitSearch) -> str:
+        histories = search.wear.histories
+        lives = count(len(histories.lives), "life", "lives")
+        failures = count(histories.failures, "failure")
+        life = search.wear.new_life
+        if math.isnan(life["upper"]):
+            bounds = f"{self.duration(life['lower'])} or more; the data give no upper bound"
+        else:
+            bounds = f"{amount(life['lower'], 3)} to {self.duration(life['upper'])}"
+        return (
+            f"The model rests on {lives} and {failures}, and gives a new unit a median life of "
+            f"{self.duration(life['median'])} ({percent(search.wear.confidence)} prediction interval {bounds})."
+        )
+
+
+def _compared(advice: Advice, alternative: Advice) -> str:
+    saving = 0.0
+    if alternative.cost_rate:
+        saving = 1 - advice.cost_rate / alternative.cost_rate
+    if abs(saving) < SAME_COST:
+        return "about the same as"
+    if saving > 0:
+        return f"{saving:.0%} less than"
+    return f"{-saving:.0%} more than"
