@@ -24,11 +24,14 @@ def edited(source, target, lines, until=None):
     return target
 
 
-def run_here(path):
-    """The results of Run All Cells."""
+def run_here(path, finish=False):
+    """The results of Run All Cells. The last cell, which saves them, runs only with `finish`."""
+    cells = nbformat.read(path, 4).cells
+    if not finish:
+        cells = cells[:-1]
     namespace = {}
     with contextlib.chdir(Path(path).parent):
-        for cell in nbformat.read(path, 4).cells[:-1]:
+        for cell in cells:
             if cell.cell_type == "code":
                 exec(cell.source, namespace)
     watcher.set(None)

@@ -1,4 +1,4 @@
-"""What a notebook's results must hold: the first release's keys, and the answer that the library gives."""
+"""What a notebook's results must hold: every release's keys, and the answer that the library gives."""
 
 import json
 from pathlib import Path
@@ -6,7 +6,9 @@ from pathlib import Path
 import relbook
 from relbook.study.catalogue import SHIPPED, chapter_named
 
-KEYS = json.loads((Path(__file__).parent / "releases/version_1/result_keys.json").read_text())
+RELEASES = Path(__file__).parent / "releases"
+# By release and notebook, the keys of results.json in a run of the example.
+KEYS = {file.parent.name: json.loads(file.read_text()) for file in sorted(RELEASES.glob("*/result_keys.json"))}
 
 
 def has(value, key):
@@ -14,22 +16,28 @@ def has(value, key):
     if not key:
         return True
     if key.startswith("[]"):
-        return isinstance(value, list) and any(has(each, key[2:]) for each in value)
+        return isinstance(value, list) and any(has(entry, key[2:]) for entry in value)
+    if not isinstance(value, dict):
+        return False
     key = key.removeprefix(".")
-    names = (name for name in value if key == name or key.startswith((f"{name}.", f"{name}[]")))
-    return isinstance(value, dict) and any(has(value[name], key[len(name) :]) for name in names)
+    names = [name for name in value if key == name or key.startswith((f"{name}.", f"{name}[]"))]
+    return any(has(value[name], key.removeprefix(name)) for name in names)
 
 
-def missing(results):
-    return [key for key in KEYS.get(results["notebook"], []) if not has(results, key)]
+def missing(results, release):
+    return [key for key in KEYS[release].get(results["notebook"], []) if not has(results, key)]
 
 
 def check_after_nbval(name, since):
     """On the results that the notebook has just written, which spares running it a second time."""
     file = SHIPPED / "outputs/interactive" / name / "results.json"
     assert file.stat().st_mtime > since, "these results are from an earlier run"
-    results, alone = json.loads(file.read_text(encoding="utf-8")), relbook.answer(name)
-    assert missing(results) == []
-    assert alone.results == {key: results[key] for key in alone.results}
-    assert (alone.text, alone.warnings) == (results["answer"], results["warnings"])
-    assert [key for key in chapter_named(name).schema.headline if key.split(".")[0] not in alone.results] == []
+    results = json.loads(file.read_text(encoding="utf-8"))
+    for release in KEYS:
+        assert missing(results, release) == [], release
+
+    answer = relbook.answer(name)
+    assert answer.results == {key: results[key] for key in answer.results}
+    assert answer.text == results["answer"]
+    assert answer.warnings == results["warnings"]
+    assert [key for key in chapter_named(name).schema.headline if key.split(".")[0] not in answer.results] == []
