@@ -1,81 +1,135 @@
 """One long history of a wearing system, event by event: a second opinion that shares no code with the library."""
 
+from typing import NamedTuple
+
 import numba
 import numpy as np
 from scipy.linalg import expm
 
+BATCHES = 100
+T_CRITICAL = 2.626  # Student's t for a two-sided 99% interval, on BATCHES − 1 degrees of freedom
+
+
+class Prices(NamedTuple):
+    inspection_cost: float
+    preventive_cost: float
+    failure_cost: float
+    downtime_cost: float
+    preventive_time: float
+    failure_time: float
+    inspection_time: float
+    sampling_cost: float
+
 
 @numba.njit
-def _history(rates, prices, operating, repair, plan, chart, moves, stops, seed):
-    """Cost and time in 100 batches. `plan[state]` is (repair?, next interval); `chart` is empty without a chart."""
+def _history(rates, prices, operating_costs, repair_matrix, plan, chart, transitions, stops, seed):
+    """Cost and time in each batch. `plan[state]` is (repair?, next interval). `chart` is empty if there is none."""
     np.random.seed(seed)
-    inspection, preventive, failure, downtime, preventive_time, failure_time, inspection_time, sampling = prices
-    failed, totals = len(rates) - 1, np.zeros((100, 2))
-    state, belief, wait = 0, 0.0, plan[-1, 1]
-    for batch in range(100):
+    failed = len(rates) - 1
+    usual_interval = plan[-1, 1]
+    totals = np.zeros((BATCHES, 2))
+    state = 0
+    posterior = 0.0
+    interval = usual_interval
+    for batch in range(BATCHES):
         cost = clock = 0.0
-        done = 0
-        while done < stops // 100:
-            left = wait
+        stops_made = 0
+        while stops_made < stops // BATCHES:
+            remaining = interval
             while state < failed:
-                stay = np.random.exponential(1 / rates[state].sum())
-                cost += operating[state] * min(stay, left)
-                clock += min(stay, left)
-                if stay > left:
+                sojourn = np.random.exponential(1 / rates[state].sum())
+                cost += operating_costs[state] * min(sojourn, remaining)
+                clock += min(sojourn, remaining)
+                if sojourn > remaining:
                     break
-                left -= stay
-                state = _pick(rates[state])
+                remaining -= sojourn
+                state = _draw(rates[state])
+
             if state == failed:
-                cost, clock = cost + failure + downtime * failure_time, clock + failure_time
-                state, belief, wait, done = 0, 0.0, plan[-1, 1], done + 1
+                cost += prices.failure_cost + prices.downtime_cost * prices.failure_time
+                clock += prices.failure_time
+                stops_made += 1
+                state = 0
+                posterior = 0.0
+                interval = usual_interval
                 continue
+
             if len(chart):
-                size, healthy, warning, limit, warning_limit, short = chart
-                cost += sampling
-                bad, step = np.random.binomial(int(size), chart[1 + state]), moves[int(wait != plan[-1, 1])]
-                one = ((1 - belief) * step[0, 1] + belief * step[1, 1]) * warning**bad * (1 - warning) ** (size - bad)
-                zero = ((1 - belief) * step[0, 0] + belief * step[1, 0]) * healthy**bad * (1 - healthy) ** (size - bad)
-                belief = one / (one + zero)
-                if belief < limit:
-                    wait = short if belief >= warning_limit else plan[-1, 1]
+                size, p_healthy, p_warning, limit, warning_limit, short_interval = chart
+                cost += prices.sampling_cost
+                defects = np.random.binomial(int(size), p_warning if state else p_healthy)
+                step = transitions[int(interval != usual_interval)]
+                warning = (1 - posterior) * step[0, 1] + posterior * step[1, 1]
+                warning *= p_warning**defects * (1 - p_warning) ** (size - defects)
+                healthy = (1 - posterior) * step[0, 0] + posterior * step[1, 0]
+                healthy *= p_healthy**defects * (1 - p_healthy) ** (size - defects)
+                posterior = warning / (warning + healthy)
+                alarm = posterior >= limit
+                if alarm:
+                    posterior = repair_matrix[1, 1] if state else 0.0
+                interval = short_interval if posterior >= warning_limit else usual_interval
+                if not alarm:
                     continue
-                belief = repair[1, 1] * state
-            cost, clock, done = cost + inspection + downtime * inspection_time, clock + inspection_time, done + 1
-            wait = chart[5] if len(chart) and belief >= chart[4] else plan[state, 1]
+            else:
+                interval = plan[state, 1]
+
+            cost += prices.inspection_cost + prices.downtime_cost * prices.inspection_time
+            clock += prices.inspection_time
+            stops_made += 1
             if plan[state, 0]:
-                cost, clock = cost + preventive + downtime * preventive_time, clock + preventive_time
-                state = _pick(repair[state])
-        totals[batch] = cost, clock
+                cost += prices.preventive_cost + prices.downtime_cost * prices.preventive_time
+                clock += prices.preventive_time
+                state = _draw(repair_matrix[state])
+        totals[batch, 0] = cost
+        totals[batch, 1] = clock
     return totals
 
 
 @numba.njit
-def _pick(weights):
-    left = np.random.random() * weights.sum()
+def _draw(weights):
+    remaining = np.random.random() * weights.sum()
     for n in range(len(weights) - 1):
-        left -= weights[n]
-        if left < 0:
+        remaining -= weights[n]
+        if remaining < 0:
             return n
     return len(weights) - 1
 
 
-def _rate(rates, costs, repair, plan, chart, intervals, stops, seed):
+def _cost_rate(rates, costs, repair_matrix, plan, chart, intervals, stops, seed):
+    """The cost rate, and half the width of its 99% confidence interval by batch means."""
     rates = np.array(rates, dtype=float)
-    moves = np.array([expm((rates - np.diag(rates.sum(axis=1))) * each) for each in intervals])
-    operating, *prices, _, _ = vars(costs).values()  # the last two are of replacements
-    arrays = (np.array(each, dtype=float) for each in (prices, operating, repair, plan, chart))
-    cost, clock = _history(rates, *arrays, moves, stops, seed).T
+    generator = rates - np.diag(rates.sum(axis=1))
+    totals = _history(
+        rates=rates,
+        prices=Prices(**{name: float(getattr(costs, name)) for name in Prices._fields}),
+        operating_costs=np.array(costs.operating_costs, dtype=float),
+        repair_matrix=np.array(repair_matrix, dtype=float),
+        plan=np.array(plan, dtype=float),
+        chart=np.array(chart, dtype=float),
+        transitions=np.array([expm(generator * interval) for interval in intervals]),
+        stops=stops,
+        seed=seed,
+    )
+    cost, clock = totals.T
     rate = cost.sum() / clock.sum()
-    return rate, 2.626 * (cost - rate * clock).std(ddof=1) / clock.mean() / 10  # Student's t on 99 degrees of freedom
+    return rate, T_CRITICAL * (cost - rate * clock).std(ddof=1) / clock.mean() / BATCHES**0.5
 
 
-def inspected(rates, costs, repair, plan, stops=400_000, seed=1):
-    """The cost rate, and half its 99% interval. `plan` has (repair?, next interval) for each state found."""
-    return _rate(rates, costs, repair, plan, [], [1.0], stops, seed)
+def simulate_inspections(rates, costs, repair_matrix, plan, stops=400_000, seed=1):
+    """The cost rate and its 99% margin. `plan` has (repair?, next interval) for each state found."""
+    return _cost_rate(rates, costs, repair_matrix, plan, chart=[], intervals=[1.0], stops=stops, seed=seed)
 
 
-def charted(rates, costs, size, chances, chart, success=1.0, stops=400_000, seed=1):
-    short = chart.short_interval or chart.interval
-    settings = [size, *chances, chart.limit, chart.warning_limit or 2, short]
-    plan = [(0, chart.interval), (1, chart.interval), (1, chart.interval)]
-    return _rate(rates, costs, [[1, 0], [success, 1 - success]], plan, settings, [chart.interval, short], stops, seed)
+def simulate_sampling(rates, costs, size, defect_probabilities, chart, success=1.0, stops=400_000, seed=1):
+    """The cost rate and its 99% margin, under a Bayesian control chart."""
+    short_interval = chart.short_interval or chart.interval
+    return _cost_rate(
+        rates,
+        costs,
+        repair_matrix=[[1, 0], [success, 1 - success]],
+        plan=[(False, chart.interval), (True, chart.interval), (True, chart.interval)],
+        chart=[size, *defect_probabilities, chart.limit, chart.warning_limit or np.inf, short_interval],
+        intervals=[chart.interval, short_interval],
+        stops=stops,
+        seed=seed,
+    )

@@ -1,4 +1,5 @@
-# A made-up bottling line, whose capping head drifts unseen and then jams. Its defect rates are fitted to the counts.
+# A made-up bottling line, whose capping head drifts unnoticed and then jams.
+# Its defect probabilities are fitted to the counts.
 data: filling_line.csv
 time_unit: hours
 state_names: [in adjustment, drift]

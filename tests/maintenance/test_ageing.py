@@ -17,24 +17,37 @@ COSTS = Costs([1, 2, 4], 10, 200, 4000, 20, 3, 12, 0.5, replacement_cost=900, re
 PARTIAL = [[1, 0, 0], [0.8, 0.2, 0], [0.5, 0.3, 0.2]]
 
 
-def lived(facility, threshold, interval, rng, horizon=np.inf):
+def simulate_life(facility, threshold, interval, rng):
     """The cost, calendar time and running time from new to the first failure, one event at a time."""
-    costs, ageing, rows = facility.costs, facility.ageing, RATES.tolist()
-    state, repairs, due, spent, stopped, ran = 0, 0, interval, 0.0, 0.0, 0.0
-    while state < 3 and ran < horizon:
-        stay = rng.expovariate(sum(rows[state]) * ageing.speed**repairs)
-        spent, ran = spent + min(stay, due) * costs.operating_costs[state], ran + min(stay, due)
-        if stay < due:
-            state, due = rng.choices(range(4), rows[state])[0], due - stay
+    costs = facility.costs
+    rates = RATES.tolist()
+    state = repairs = 0
+    cost = downtime = running_time = 0.0
+    to_inspection = interval
+    while state < 3:
+        sojourn = rng.expovariate(sum(rates[state]) * facility.ageing.speed**repairs)
+        cost += min(sojourn, to_inspection) * costs.operating_costs[state]
+        running_time += min(sojourn, to_inspection)
+        if sojourn < to_inspection:
+            state = rng.choices(range(4), rates[state])[0]
+            to_inspection -= sojourn
             continue
-        due, spent, stopped = interval, spent + costs.inspection_cost, stopped + costs.inspection_time
-        if state >= threshold and repairs == ageing.max_repairs:
-            state, repairs, spent, stopped = 0, 0, spent + costs.replacement_cost, stopped + costs.replacement_time
+
+        to_inspection = interval
+        cost += costs.inspection_cost
+        downtime += costs.inspection_time
+        if state >= threshold and repairs == facility.ageing.max_repairs:
+            state = repairs = 0
+            cost += costs.replacement_cost
+            downtime += costs.replacement_time
         elif state >= threshold:
-            state, repairs = rng.choices(range(3), facility.repair_matrix[state])[0], repairs + 1
-            spent, stopped = spent + costs.preventive_cost, stopped + costs.preventive_time
-    stopped += costs.failure_time
-    return spent + costs.failure_cost + stopped * costs.downtime_cost, ran + stopped, ran
+            state = rng.choices(range(3), facility.repair_matrix[state])[0]
+            repairs += 1
+            cost += costs.preventive_cost
+            downtime += costs.preventive_time
+    downtime += costs.failure_time
+    cost += costs.failure_cost + downtime * costs.downtime_cost
+    return cost, running_time + downtime, running_time
 
 
 @pytest.mark.parametrize(
@@ -42,14 +55,21 @@ def lived(facility, threshold, interval, rng, horizon=np.inf):
     [(1.0, Ageing(1.4, 3), 1, 15), (PARTIAL, Ageing(1.2, 1), 2, 10), (0.7, Ageing(2, 0), 1, 25)],
 )
 def test_cost_and_reliability_agree_with_a_simulation(repair, ageing, threshold, interval):
-    facility, rng = Facility(Wear(RATES), COSTS, repair, ageing=ageing), random.Random(1)
-    spent, elapsed, ran = np.array([lived(facility, threshold, interval, rng) for _ in range(8000)]).T
-    rate, cost = spent.sum() / elapsed.sum(), facility.outcome(threshold, interval).cost_rate
-    assert abs(cost - rate) < 2.58 * (spent - rate * elapsed).std() / elapsed.mean() / 8000**0.5 < 0.02 * rate
-    own, times = facility.simulate(threshold, interval), np.array([37.0, 150, 410])
-    assert own.lower < cost < own.upper
-    lasted = (ran[:, None] > times).mean(axis=0)
-    assert facility.maintained_reliability(threshold, interval, times) == pytest.approx(lasted, abs=0.015)
+    facility = Facility(Wear(RATES), COSTS, repair, ageing=ageing)
+    rng = random.Random(1)
+    lives = np.array([simulate_life(facility, threshold, interval, rng) for _ in range(8000)])
+    costs, elapsed, running_times = lives.T
+    simulated_rate = costs.sum() / elapsed.sum()
+    margin = 2.58 * (costs - simulated_rate * elapsed).std() / elapsed.mean() / len(lives) ** 0.5
+    cost_rate = facility.outcome(threshold, interval).cost_rate
+    assert abs(cost_rate - simulated_rate) < margin < 0.02 * simulated_rate
+
+    own_simulation = facility.simulate(threshold, interval)
+    assert own_simulation.lower < cost_rate < own_simulation.upper
+
+    times = np.array([37.0, 150, 410])
+    surviving = (running_times[:, None] > times).mean(axis=0)
+    assert facility.maintained_reliability(threshold, interval, times) == pytest.approx(surviving, abs=0.015)
 
 
 @given(st.integers(0, 5), st.integers(1, 3), st.floats(1, 200))
@@ -62,16 +82,27 @@ def test_a_replacement_that_is_just_a_repair_changes_nothing(limit, threshold, i
 @pytest.mark.parametrize("speed", [1.02, 1.5])
 def test_the_best_limit_is_that_of_brute_force(speed):
     facility = Facility(Wear(RATES), COSTS, ageing=Ageing(speed, 14))
-    search, intervals = search_policies(facility, (5, 40)), np.geomspace(5, 40, 40)
-    each = [COSTS.rate(replace(facility, ageing=Ageing(speed, most)).tally(intervals)).min() for most in range(15)]
-    assert search.facility.ageing.max_repairs == np.argmin(each)
-    assert search.best.cost_rate == pytest.approx(min(each), rel=1e-3)
+    intervals = np.geomspace(5, 40, 40)
+    cost_by_limit = []
+    for limit in range(15):
+        limited = replace(facility, ageing=Ageing(speed, limit))
+        cost_by_limit.append(COSTS.rate(limited.tally(intervals)).min())
+    search = search_policies(facility, (5, 40))
+    assert search.facility.ageing.max_repairs == np.argmin(cost_by_limit)
+    assert search.best.cost_rate == pytest.approx(min(cost_by_limit), rel=1e-3)
 
 
-def test_the_answer_keeps_to_a_limit_and_needs_a_price():
-    found = relbook.answer("inspection_policy", wear_after_repair=1.01, max_repairs=2, replacement_cost=600)
-    assert (found.results["best"]["max_repairs"], "After 2 repairs, replace it" in found.text) == (2, True)
-    dear = {"wear_after_repair": 1.5, "replacement_cost": 1e7, "failure_cost": 20_000}
-    assert "Replacing does not pay" in relbook.answer("inspection_policy", **dear).text
+def test_the_answer_keeps_to_a_limit_on_repairs():
+    answer = relbook.answer("inspection_policy", wear_after_repair=1.01, max_repairs=2, replacement_cost=600)
+    assert answer.results["best"]["max_repairs"] == 2
+    assert "After 2 repairs, replace the unit" in answer.text
+
+
+def test_an_expensive_replacement_is_not_advised():
+    answer = relbook.answer("inspection_policy", wear_after_repair=1.5, replacement_cost=1e7, failure_cost=20_000)
+    assert "Replacing does not pay" in answer.text
+
+
+def test_ageing_needs_a_replacement_cost():
     with pytest.raises(InputError, match="need replacement_cost"):
         relbook.answer("inspection_policy", wear_after_repair=1.2)

@@ -1,4 +1,4 @@
-"""The Bayesian control chart: the notebook's answer."""
+"""The answers of the Bayesian control chart notebook, in words, results and tables."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from relbook.aliases import keep_released_names
 from relbook.answers import Answer, Attempt, sentences
 from relbook.chapters.bayesian_control_chart.parameters import ChapterParameters
-from relbook.chapters.inspection_policy.answer import costs_by_kind
+from relbook.chapters.common.inspection import costs_by_kind
 from relbook.display import Exhibit, significant
 from relbook.maintenance.control_chart import (
     Chart,
@@ -23,167 +24,339 @@ from relbook.maintenance.control_chart.evaluation import Performance
 from relbook.maintenance.control_chart.fitting import CountsFit
 from relbook.maintenance.control_chart.monitoring import Monitoring
 from relbook.maintenance.control_chart.search import ChartSearch
+from relbook.maintenance.control_chart.system import HEALTHY, WARNING
 from relbook.wording import amount, percent
 
-FORMATS = {**significant(4), **dict.fromkeys(["availability", "false_alarm_share", "caught", "repair_success"], ".1%")}
+COST_ACCURACY = 0.001  # a smaller relative difference between costs may come from the posterior's grid
+LIMIT_DECIMALS = 7  # enough to show the lowest limit allowed, as a percentage
+FORMATS = {
+    **significant(4),
+    "availability": ".1%",
+    "false_alarm_share": ".1%",
+    "caught": ".1%",
+    "repair_success": ".1%",
+}
+ALARM_MEASURES = [
+    "availability",
+    "false_alarm_share",
+    "time_between_false_alarms",
+    "time_to_detect",
+    "caught",
+    "time_between_failures",
+]
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame | None, attempt: Attempt) -> Answer:
-    system, chart, fit, seen = p.system(), p.chart(), None, None
+    """The notebook's main answer, without running the notebook."""
+    system = p.system()
+    chart = p.chart()
+    fit = None
+    monitoring = None
     if table is not None:
         fit = p.fit(table)
-        seen = monitor(system, chart, p.counts(table), p.restart_on_alarm, p.unmarked_repairs(fit))
+        monitoring = monitor(system, chart, p.counts(table), p.restart_on_alarm, p.unmarked_repairs(fit))
     search = search_charts(system, p.interval_range, p.limit_range, present=chart, jobs=p.jobs)
-    return conclude(p, evaluate_chart(system, chart), search, seen, fit)
+    return conclude(p, evaluate_chart(system, chart), search, monitoring, fit)
 
 
 def conclude(
-    p: ChapterParameters, yours: Performance, search: ChartSearch, seen: Monitoring | None, fit: CountsFit | None = None
+    p: ChapterParameters,
+    current: Performance,
+    search: ChartSearch,
+    monitoring: Monitoring | None,
+    fit: CountsFit | None = None,
 ) -> Answer:
-    """What to do after the last count, what this chart costs, and the cheapest one."""
-    system, best, chart, exact = search.system, search.best, yours.chart, search.system.accounting == "exact"
-    idle, fair, settled = run_to_failure(system.wear, system.costs), search, yours
-    if not exact:  # the rivals have no other accounting
-        fair = search_charts(replace(system, accounting="exact"), p.interval_range, p.limit_range, present=chart)
-        settled = evaluate_chart(fair.system, chart)
-    policies, now = compare_policies(fair, chart.interval), _on_counts(p, chart, seen)
-    rival = policies.loc[policies["least_cost"].idxmin()]
-    simpler = exact and rival.least_cost < 0.999 * min(best.cost_rate, yours.cost_rate)
-    cheapest = sentences(
-        f"The cheapest chart found{' with one interval' * bool(chart.warning_limit)} samples every",
-        f"{p.span(best.interval)} with a limit of {percent(best.limit, 7)},",
-        f"for {amount(best.cost_rate, 4)}{', on the edge of the search' * bool(search.edge_warning)}.",
-        f"A simpler policy is cheaper: {rival.policy.lower()}, for {amount(rival.least_cost, 4)}." if simpler else "",
-    )
-    learnt = _on_fit(p, fit)
-    costs = sentences(
-        f"Your chart costs {amount(yours.cost_rate, 4)} {p.per_time()},",
-        f"and running to failure {amount(idle.cost_rate, 4)}.",
-        _empty_question(p, search) or cheapest,
-    )
-    if fit and p.learnt_from(fit) and not fit.distinct:
-        costs = "No chart can be called best until the warning state's rate is known: set defect_probabilities."
-    text = sentences(now.text, learnt.text, costs)
-    warnings = [search.edge_warning] * bool(search.edge_warning)
-    if (unsettled := max(settled.grid_change, best.grid_change)) > 0.001:
-        warnings.append(f"The cost had not settled on the finest grid: it may be off by about {percent(unsettled, 1)}.")
-    results = asdict(yours) | {"best": asdict(best) | {"edges": search.edges(best.chart)}, "run_to_failure": idle}
-    results |= {"mean_time_to_failure": system.wear.lives[0], "policies": policies}
+    """State what to do after the last sample, what the chart in use costs, and which chart is cheapest.
 
-    pair = {"Your chart": yours, "Best": best}
-    measures = ["availability", "false_alarm_share", "time_between_false_alarms", "time_to_detect", "caught"]
-    alarms = pd.DataFrame(pair.values(), pd.Index(pair, name="chart"))[[*measures, "time_between_failures"]]
-    tables = {
-        "cost_surface": Exhibit(
-            pd.DataFrame(search.cost_rates, search.intervals, search.limits).rename_axis("interval")
-        ),
-        "cost_by_kind": Exhibit(costs_by_kind(pair).rename_axis("chart"), f"Cost {p.per_time()}, by kind.", FORMATS),
-        "alarms": Exhibit(alarms, formats=FORMATS),
-        "policies": Exhibit(policies, formats=FORMATS | {"best_interval": significant(3)["*"]}),
+    Parameters
+    ----------
+    p : ChapterParameters
+    current : Performance
+        Of the chart in use.
+    search : ChartSearch
+    monitoring : Monitoring or None
+        None if there are no counts.
+    fit : CountsFit, optional
+        Of the same counts.
+
+    Returns
+    -------
+    Answer
+        With the tables `cost_surface`, `cost_by_kind`, `alarms` and `policies`. Counts add `samples`, and `fitted`
+        if they show two states.
+    """
+    system = search.system
+    best = search.best
+    unmonitored = run_to_failure(system.wear, system.costs)
+
+    exact_search = search
+    exact_current = current
+    if system.accounting != "exact":  # the simpler policies have no published accounting
+        exact_system = replace(system, accounting="exact")
+        exact_search = search_charts(exact_system, p.interval_range, p.limit_range, present=current.chart)
+        exact_current = evaluate_chart(exact_system, current.chart)
+    policies = compare_policies(exact_search, current.interval)
+
+    if fit and p.uses_fit(fit) and not fit.distinct:
+        cost_text = (
+            "No chart can be called best until the defect probability of the warning state is known: "
+            "set defect_probabilities."
+        )
+    else:
+        cost_text = sentences(
+            f"Your chart costs {amount(current.cost_rate, 4)} {p.per_time()},",
+            f"and running to failure costs {amount(unmonitored.cost_rate, 4)}.",
+            _describe_best(p, current, search, policies),
+        )
+    action = _on_counts(p, current.chart, monitoring)
+    estimates = _on_fit(p, fit)
+    text = sentences(action.text, estimates.text, cost_text)
+
+    warnings = []
+    if search.edge_warning:
+        warnings.append(search.edge_warning)
+    grid_change = max(exact_current.grid_change, best.grid_change)
+    if grid_change > COST_ACCURACY:
+        warnings.append(
+            f"The cost had not converged on the finest grid: it may be off by about {percent(grid_change, 1)}."
+        )
+    results = {
+        **asdict(current),
+        "best": asdict(best) | {"edges": search.edges(best.chart)},
+        "run_to_failure": unmonitored,
+        "mean_time_to_failure": system.wear.lives[0],
+        "policies": policies,
     }
-    return Answer(text, warnings, results, tables).plus(now).plus(learnt)
+    tables = _cost_tables(p, current, search, policies)
+    return Answer(text, warnings, results, tables).plus(action).plus(estimates)
 
 
-def _empty_question(p: ChapterParameters, search: ChartSearch) -> str:
-    """Where a cost of 0 drives the best chart to an edge of the search, a sentence that says which."""
+def _describe_best(p: ChapterParameters, current: Performance, search: ChartSearch, policies: pd.DataFrame) -> str:
+    if explanation := _why_no_optimum(p, search):
+        return explanation
+    best = search.best
+    text = "The cheapest chart found"
+    if current.warning_limit:
+        text += " with one interval"
+    text += (
+        f" samples every {p.duration(best.interval)} with a control limit of {percent(best.limit, LIMIT_DECIMALS)}, "
+        f"and costs {amount(best.cost_rate, 4)}."
+    )
+    if search.edge_warning:
+        text += " It lies on the edge of the search."
+
+    cheapest = policies.loc[policies["least_cost"].idxmin()]
+    chart_cost = min(best.cost_rate, current.cost_rate)
+    if search.system.accounting == "exact" and cheapest.least_cost < (1 - COST_ACCURACY) * chart_cost:
+        text += f" A simpler policy is cheaper: {cheapest.policy.lower()} costs {amount(cheapest.least_cost, 4)}."
+    return text
+
+
+def _why_no_optimum(p: ChapterParameters, search: ChartSearch) -> str:
+    """If a cost of 0 drives the best chart to an edge of the default search, a sentence that names that cost."""
     if not search.edge_warning or p.interval_range or p.limit_range:
         return ""
-    if not p.failure_cost and search.best.interval > search.intervals[0]:
+    at_shortest_interval = search.best.interval <= search.intervals[0]
+    if not p.failure_cost and not at_shortest_interval:
         return "No chart is best: failure_cost is 0, so there is nothing to guard against."
-    if search.system.costs.stopping_pays(search.best) and (free := p.free("downtime_cost")):
-        return f"No chart is best: {free}, so it pays to keep the system stopped."
-    if search.best.interval <= search.intervals[0] and (free := p.free("sampling_cost")):
-        return f"No interval is best: {free}, so sampling more often is always cheaper."
+    if not p.downtime_cost and search.system.costs.cheap_downtime_warning(search.best):
+        return "No chart is best: downtime_cost is 0, so it pays to keep the system stopped."
+    if not p.sampling_cost and at_shortest_interval:
+        return "No interval is best: sampling_cost is 0, so sampling more often is always cheaper."
     return ""
 
 
-def _on_counts(p: ChapterParameters, chart: Chart, seen: Monitoring | None) -> Answer:
-    if not seen:
+def _cost_tables(
+    p: ChapterParameters, current: Performance, search: ChartSearch, policies: pd.DataFrame
+) -> dict[str, Exhibit]:
+    charts = {"Your chart": current, "Best": search.best}
+    surface = pd.DataFrame(search.cost_rates, index=search.intervals, columns=search.limits)
+    performance = pd.DataFrame(charts.values(), index=pd.Index(charts, name="chart"))
+    return {
+        "cost_surface": Exhibit(surface.rename_axis("interval")),
+        "cost_by_kind": Exhibit(costs_by_kind(charts).rename_axis("chart"), f"Cost {p.per_time()}, by kind.", FORMATS),
+        "alarms": Exhibit(performance[ALARM_MEASURES], formats=FORMATS),
+        "policies": Exhibit(policies, formats=FORMATS | {"best_interval": significant(3)["*"]}),
+    }
+
+
+def _on_counts(p: ChapterParameters, chart: Chart, monitoring: Monitoring | None) -> Answer:
+    """What to do after the last sample."""
+    if not monitoring:
         return Answer(results={"posterior": [], "alarms": [], "now": None})
-    action = "Stop and inspect now" if seen.alarm else f"Carry on, and sample again in {p.span(seen.next_sample)}"
-    restarted = seen.samples["repaired"].iloc[-1]
-    against = "after the restart" if restarted else f"against a limit of {percent(chart.limit, 7)}"
+    samples = monitoring.samples
+    if monitoring.alarm:
+        action = "Stop and inspect now"
+    else:
+        action = f"Carry on, and sample again in {p.duration(monitoring.next_sample)}"
+    if samples["repaired"].iloc[-1]:
+        context = "after the restart"
+    else:
+        context = f"against a control limit of {percent(chart.limit, LIMIT_DECIMALS)}"
+    state = p.state_names[WARNING] if p.state_names else "the warning state"
     text = (
-        f"{action}: the chance of {p.state_names[1] if p.state_names else 'the warning state'} is "
-        f"{percent(seen.posterior, 1)}, {against}. "
-        f"Left alone, the system has {p.span(seen.mean_life)} of life left on average."
+        f"{action}: the posterior probability of {state} is {percent(monitoring.posterior, 1)}, {context}. "
+        f"Without maintenance, the mean residual life is {p.duration(monitoring.mean_life)}."
     )
-    now = {key: value for key, value in vars(seen).items() if key not in ("samples", "warnings")}
-    results = {"posterior": seen.samples["posterior"], "alarms": np.flatnonzero(seen.samples["alarm"]) + 1, "now": now}
-    return Answer(text, seen.warnings, results, {"samples": Exhibit(seen.samples)})
+
+    now = {name: value for name, value in vars(monitoring).items() if name not in ("samples", "warnings")}
+    results = {"posterior": samples["posterior"], "alarms": np.flatnonzero(samples["alarm"]) + 1, "now": now}
+    return Answer(text, monitoring.warnings, results, {"samples": Exhibit(samples)})
 
 
 def _on_fit(p: ChapterParameters, fit: CountsFit | None) -> Answer:
-    """What the counts say of the two states, and where the given values disagree."""
+    """What the counts show about the two states. It enters the text only if the chart uses it."""
     if not fit:
         return Answer(results={"fitted": None})
-    learnt, (healthy, warning) = p.learnt_from(fit), (percent(each, 2) for each in p.defect_probabilities)
-    shown = f"only one rate, {amount(100 * fit.overall, 3)}% defective"
-    text = f"The counts cannot tell two states apart: they show {shown}. Warning is taken to mean {warning}."
+    used = p.uses_fit(fit)
+    text = ""
+    warnings = _fit_warnings(p, fit)
+    if used and fit.distinct:
+        text = f"The counts show {_describe_estimates(fit)}."
+    elif used:
+        text = (
+            f"The counts cannot tell two states apart: they show {_describe_estimates(fit)}. "
+            f"The warning state is assumed to give {percent(p.defect_probabilities[WARNING], 2)}."
+        )
+        warnings.insert(0, text)
+
+    estimates = ("defect_probabilities", "warning_rate", "recovery_rate", "intervals")
+    fitted: dict[str, Any] = dict.fromkeys(estimates)
+    tables = {}
     if fit.distinct:
-        low, high = (percent(each, 1 if each > 0.01 else 3) for each in fit.defect_probabilities)
-        shown = f"{low} defective when healthy and {high} in warning"
-        text = f"The counts show {shown}."
-    found = {
-        text: learnt and not fit.distinct,
-        "The counts scatter more than one rate would make them, and in no lasting spells, as when lots differ. The "
-        "chart takes such scatter for warning, so it will give more false alarms than it reckons.": fit.scattered,
-        f"defect_probabilities are {healthy} and {warning}, but the counts show {shown}. Check them, or leave them "
-        "out to have them fitted.": not learnt and fit.rejects_probabilities(p.defect_probabilities),
-        f"rates has the system slip into warning every {p.span(1 / p.rates[0][1])}, but the counts show it every "
-        f"{p.span(1 / fit.warning_rate)}. The costs rest on rates: consider {amount(fit.warning_rate, 3)} in its "
-        "first row.": fit.rejects_rate(p.rates[0][1]),
-        "The counts fall back to the healthy rate where no repair is marked. If repairs were made, mark them in a "
-        "column named repaired. The costs assume that only a repair ends the warning state.": (
-            fit.distinct and fit.recovery_rate and not (p.rates[1][0] or p.restart_on_alarm)
-        ),
-    }
-    names = ("defect_probabilities", "warning_rate", "recovery_rate", "intervals")
-    fitted = {name: getattr(fit, name) if fit.distinct else None for name in names}
-    fitted |= {"distinct": fit.distinct, "scattered": fit.scattered, "overall": fit.overall, "used": learnt}
-    tables = {"fitted": fit._exhibit()} if fit.distinct else {}
-    return Answer(text * learnt, [each for each, applies in found.items() if applies], {"fitted": fitted}, tables)
+        fitted = {name: getattr(fit, name) for name in estimates}
+        tables["fitted"] = fit._exhibit()
+    fitted |= {"distinct": fit.distinct, "scattered": fit.scattered, "overall": fit.overall, "used": used}
+    return Answer(text, warnings, {"fitted": fitted}, tables)
+
+
+def _describe_estimates(fit: CountsFit) -> str:
+    if not fit.distinct:
+        return f"only one rate, {amount(100 * fit.overall, 3)}% defective"
+    healthy, warning = fit.defect_probabilities
+    return (
+        f"{_percent_defective(healthy)} defective when healthy and {_percent_defective(warning)} in the warning state"
+    )
+
+
+def _percent_defective(probability: float) -> str:
+    decimals = 1 if probability > 0.01 else 3
+    return percent(probability, decimals)
+
+
+def _fit_warnings(p: ChapterParameters, fit: CountsFit) -> list[str]:
+    """Where the counts disagree with the model, or with the values that were given."""
+    warnings = []
+    if fit.scattered:
+        warnings.append(
+            "The counts scatter more than one defect probability would explain, and show no lasting shifts, as when "
+            "lots differ. The chart mistakes this overdispersion for the warning state, so it will give more false "
+            "alarms than calculated."
+        )
+    if not p.uses_fit(fit) and fit.rejects_probabilities(p.defect_probabilities):
+        healthy, warning = p.defect_probabilities
+        warnings.append(
+            f"defect_probabilities are {percent(healthy, 2)} and {percent(warning, 2)}, but the counts show "
+            f"{_describe_estimates(fit)}. Check them, or leave them out to have them fitted."
+        )
+    given_rate = p.rates[HEALTHY][WARNING]
+    if fit.rejects_rate(given_rate):
+        warnings.append(
+            f"According to rates, the system enters the warning state every {p.duration(1 / given_rate)}, but the "
+            f"counts show it every {p.duration(1 / fit.warning_rate)}. The costs are calculated from rates, so "
+            f"consider {amount(fit.warning_rate, 3)} in its first row."
+        )
+    recovery_is_expected = p.rates[WARNING][HEALTHY] > 0 or p.restart_on_alarm
+    if fit.distinct and fit.recovery_rate and not recovery_is_expected:
+        warnings.append(
+            "The counts fall back to the healthy level where no repair is marked. If repairs were made, mark them in "
+            "a column named repaired. The costs assume that only a repair ends the warning state."
+        )
+    return warnings
 
 
 def on_two_intervals(p: ChapterParameters, search: ChartSearch, dual: Performance) -> Answer:
-    """What `best_dual_chart` saves."""
-    text = "No chart with two intervals was found that costs less than the best with one."
-    if dual.warning_limit and dual.short_interval:
-        saving = percent(1 - dual.cost_rate / search.best.cost_rate, 1)
-        text = sentences(
-            f"Sample every {p.span(dual.interval)}, but every {amount(dual.short_interval)} from a chance of",
-            f"{percent(dual.warning_limit, 9)}, and stop at {percent(dual.limit, 7)}.",
-            f"That costs {amount(dual.cost_rate, 4)}, {saving} less than with one interval.",
-            "Its short interval is the shortest searched." * bool(dual.short_interval <= search.intervals[0]),
-        )
-    return Answer(text, results={"dual": dual})
+    """State what a chart with two sampling intervals saves.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+    search : ChartSearch
+    dual : Performance
+        From `best_dual_chart`.
+
+    Returns
+    -------
+    Answer
+    """
+    results = {"dual": dual}
+    if not dual.warning_limit or not dual.short_interval:
+        return Answer("No chart with two intervals was found that costs less than the best with one.", results=results)
+    saving = 1 - dual.cost_rate / search.best.cost_rate
+    warning_limit = percent(dual.warning_limit, LIMIT_DECIMALS + 2)  # it may be a hundredth of the control limit
+    text = (
+        f"Sample every {p.duration(dual.interval)}, or every {amount(dual.short_interval)} once the posterior "
+        f"probability reaches {warning_limit}, and stop at {percent(dual.limit, LIMIT_DECIMALS)}. "
+        f"That costs {amount(dual.cost_rate, 4)}, which is {percent(saving, 1)} less than with one interval."
+    )
+    if dual.short_interval <= search.intervals[0]:
+        text += " The short interval is the shortest that was searched."
+    return Answer(text, results=results)
 
 
 def on_repairs(chart: Chart, searches: Mapping[float, ChartSearch]) -> Answer:
-    """At each chance that a repair works, the cost of `chart` and the best one."""
-    rows = [
-        (
-            success,
-            evaluate_chart(each.system, chart).cost_rate,
-            each.best.limit,
-            each.best.interval,
-            each.best.cost_rate,
+    """Tabulate the best chart under imperfect repair, beside the cost of the chart in use.
+
+    Parameters
+    ----------
+    chart : Chart
+        The chart in use.
+    searches : mapping of float to ChartSearch
+        A search for each probability that a preventive repair works.
+
+    Returns
+    -------
+    Answer
+    """
+    rows = []
+    for success, search in searches.items():
+        rows.append(
+            {
+                "repair_success": success,
+                "your_chart": evaluate_chart(search.system, chart).cost_rate,
+                "best_limit": search.best.limit,
+                "best_interval": search.best.interval,
+                "best_cost": search.best.cost_rate,
+            }
         )
-        for success, each in searches.items()
-    ]
-    table = pd.DataFrame(rows, columns=["repair_success", "your_chart", "best_limit", "best_interval", "best_cost"])
-    shown = Exhibit(table, "The cost of your chart, and the best with one interval.", FORMATS)
-    return Answer(results={"imperfect_repair": table}, tables={"imperfect_repair": shown})
+    table = pd.DataFrame(rows)
+    exhibit = Exhibit(table, "The cost of your chart, and the best chart with one interval.", FORMATS)
+    return Answer(results={"imperfect_repair": table}, tables={"imperfect_repair": exhibit})
 
 
 def on_other_costs(search: ChartSearch, others: Mapping[str, Sequence[float]]) -> Answer:
-    """The best chart as each named cost takes each of its values."""
+    """Tabulate the best chart as one cost at a time is changed.
+
+    Parameters
+    ----------
+    search : ChartSearch
+    others : mapping of str to sequence of float
+        The values to try, by the name of a field of `Costs`.
+
+    Returns
+    -------
+    Answer
+    """
     rows = []
     for name, values in others.items():
         for value in sorted(set(values)):
-            changed: dict[str, Any] = {name: value}
-            found, cost = search.cheapest(replace(search.system.costs, **changed))
-            rows.append((name.replace("_", " "), value, found.limit, found.interval, cost, bool(search.edges(found))))
+            change: dict[str, Any] = {name: value}
+            chart, cost_rate = search.cheapest(replace(search.system.costs, **change))
+            on_edge = bool(search.edges(chart))
+            rows.append((name.replace("_", " "), value, chart.limit, chart.interval, cost_rate, on_edge))
     table = pd.DataFrame(rows, columns=["input", "value", "best_limit", "best_interval", "cost_rate", "on_edge"])
-    shown = Exhibit(table, "The best chart on the search's first grid.", FORMATS)
-    return Answer(results={"sensitivity": table}, tables={"sensitivity": shown})
+    exhibit = Exhibit(table, "The best chart on the search's coarse grid.", FORMATS)
+    return Answer(results={"sensitivity": table}, tables={"sensitivity": exhibit})
+
+
+keep_released_names(__name__)

@@ -1,5 +1,6 @@
 """The parameters of the Bayesian control chart, and its table of counts."""
 
+import datetime as dt
 from collections.abc import Collection, Sequence
 from typing import Annotated, Any, ClassVar
 
@@ -9,17 +10,12 @@ from pydantic import Field
 
 from relbook.chapters.common.inspection import InspectionModelParameters
 from relbook.errors import InputError
-from relbook.maintenance.control_chart import (
-    Chart,
-    Costs,
-    MonitoredSystem,
-    Wear,
-    fit_counts,
-)
-from relbook.maintenance.control_chart.evaluation import refinements
+from relbook.events.clock import Calendar
+from relbook.maintenance.control_chart import Chart, Costs, MonitoredSystem, Wear, fit_counts
+from relbook.maintenance.control_chart.evaluation import refined_tallies
 from relbook.maintenance.control_chart.fitting import CountsFit
 from relbook.maintenance.control_chart.monitoring import checked_counts
-from relbook.maintenance.control_chart.system import MAX_SAMPLE
+from relbook.maintenance.control_chart.system import HEALTHY, MAX_SAMPLE, WARNING
 from relbook.maintenance.renewal.accounts import Outcome
 from relbook.study.parameters import (
     DayFirst,
@@ -38,8 +34,12 @@ from relbook.wording import count
 
 Limit = Annotated[Fraction, Field(ge=1e-9, le=0.999999)]
 
+MAX_ROUNDED_PROBABILITY = 0.99  # rounding a higher one could make it 1
+
 
 class ChapterParameters(InspectionModelParameters, TableParameters):
+    """The parameters of the notebook `bayesian_control_chart`."""
+
     source = "Ghodsi (2020), chapter 4"
     headline = ("now.posterior", "now.alarm", "cost_rate", "best.limit", "best.interval", "best.cost_rate")
     subject: ClassVar[tuple[str, ...]] = ("data", "rates")
@@ -49,18 +49,24 @@ class ChapterParameters(InspectionModelParameters, TableParameters):
     data: Name | None = Field(None, description="A table of counts to chart. Without one, a chart is only designed.")
     sample_size: Whole = Field(ge=1, le=MAX_SAMPLE, description="Items in a sample, unless the table gives it.")
     defect_probabilities: list[Fraction] = Field(
-        description="Of an item being defective: healthy, then in warning. With data, they are fitted if left out."
+        description="The probability that an item is defective in the healthy state, then in the warning state. "
+        "With data, they are fitted if left out."
     )
-    limit: Limit = Field(description="The chance of the warning state at which to stop and inspect.")
-    sampling_cost: NonNegative = Field(description="Of one sample.")
+    limit: Limit = Field(
+        description="The control limit: the posterior probability of the warning state at which to stop and inspect."
+    )
+    sampling_cost: NonNegative = Field(description="Cost of one sample.")
     inspection_time: NonNegative = Field(description="How long an inspection stops the system.")
-    warning_limit: Limit | None = Field(None, description="From this chance up, sample after short_interval.")
-    short_interval: Positive | None = Field(None, description="The interval above warning_limit.")
-    limit_range: tuple[Limit, Limit] | None = Field(None, description="The [lowest, highest] limit to search.")
+    warning_limit: Limit | None = Field(
+        None, description="At or above this posterior probability, take the next sample after short_interval."
+    )
+    short_interval: Positive | None = Field(None, description="The sampling interval at or above warning_limit.")
+    limit_range: tuple[Limit, Limit] | None = Field(None, description="The [lowest, highest] control limit to search.")
     restart_on_alarm: bool = Field(False, description="Whether every alarm in the table was followed by a restart.")
     day_first: DayFirst = None
 
     def table_columns(self) -> list[Column]:
+        """The columns of the table of counts."""
         return [
             Column("time", "time", required=False, aliases=("date",)),
             Column("sample_size", "count", required=False, aliases=("n", "size", "inspected"), shared=True),
@@ -69,57 +75,72 @@ class ChapterParameters(InspectionModelParameters, TableParameters):
         ]
 
     def implied(self, table: Table, given: Collection[str]) -> dict[str, tuple[Any, str]]:
-        found = super().implied(table, given)
-        if "sample_size" not in given and "sample_size" in table.frame and table.frame["sample_size"].notna().any():
-            usual = int(np.clip(table.frame["sample_size"].median(), 1, MAX_SAMPLE))
-            found["sample_size"] = usual, "the table's usual sample"
+        """The sample size and the defect probabilities from the table, unless they were given."""
+        implied = super().implied(table, given)
+        sizes = table.frame.get("sample_size")
+        if "sample_size" not in given and sizes is not None and sizes.notna().any():
+            median_size = int(np.clip(sizes.median(), 1, MAX_SAMPLE))
+            implied["sample_size"] = (median_size, "the table's median sample size")
         if "defect_probabilities" not in given:
-            known = self.model_copy(update={name: value for name, (value, _) in found.items()})
-            found["defect_probabilities"] = _as_typed(known.fit(table.frame).for_chart()), "a fit to the counts"
-        return found
+            values = {name: value for name, (value, _) in implied.items()}
+            fit = self.model_copy(update=values).fit(table.frame)
+            implied["defect_probabilities"] = (_rounded_probabilities(fit), "a fit to the counts")
+        return implied
 
     @cached_per_table
     def fit(self, table: pd.DataFrame) -> CountsFit:
+        """The hidden Markov model fitted to the table of counts."""
         return fit_counts(self.system(), self.counts(table), self.interval)
 
-    def learnt_from(self, fit: CountsFit) -> bool:
-        """Whether the defect probabilities in use are the fit's."""
-        return self.defect_probabilities == _as_typed(fit.for_chart())
+    def uses_fit(self, fit: CountsFit) -> bool:
+        """Whether the defect probabilities in use are those of the fit."""
+        return self.defect_probabilities == _rounded_probabilities(fit)
 
     def unmarked_repairs(self, fit: CountsFit) -> float:
-        """The rate of those that the counts show and nothing else explains, if the chart was learnt from them."""
-        shown = fit.distinct and self.learnt_from(fit) and not self.restart_on_alarm
-        return max(fit.recovery_rate - self.rates[1][0], 0) * shown
+        """The fitted recovery rate beyond what `rates` explains. It is 0 unless the chart uses the fit."""
+        if not fit.distinct or not self.uses_fit(fit) or self.restart_on_alarm:
+            return 0.0
+        return max(fit.recovery_rate - self.rates[WARNING][HEALTHY], 0.0)
 
     def understood(self, table: pd.DataFrame) -> str:
-        items = table["sample_size"].sum() if "sample_size" in table else self.sample_size * len(table)
+        """The numbers of samples, defects and items in the table."""
+        items = self.sample_size * len(table)
+        if "sample_size" in table:
+            items = table["sample_size"].sum()
         return f"{count(len(table), 'sample')}, {table['defects'].sum():,} defective of {count(items, 'item')}"
 
     def system(self) -> MonitoredSystem:
+        """The system that the parameters describe."""
         return MonitoredSystem(
-            Wear(self.rates),
-            self.costs(),
-            self.sample_size,
-            self.defect_probabilities,
-            self.repair_success,
-            self.accounting,
+            wear=Wear(self.rates),
+            costs=self.costs(),
+            sample_size=self.sample_size,
+            defect_probabilities=self.defect_probabilities,
+            repair_success=self.repair_success,
+            accounting=self.accounting,
         )
 
     def chart(self) -> Chart:
+        """The chart in use."""
         return Chart(self.limit, self.interval, self.warning_limit, self.short_interval)
 
     def counts(self, table: pd.DataFrame) -> pd.DataFrame:
-        """With any dates as times: the first is one interval after a healthy start."""
+        """The table with any dates turned into times. The first date is one interval after a healthy start."""
         if "time" not in table or not pd.api.types.is_datetime64_any_dtype(table["time"]):
             return table
-        return table.assign(time=(table["time"] - table["time"].min()) / unit_length(self.time_unit) + self.interval)
+        units_per_day = dt.timedelta(days=1) / unit_length(self.time_unit)
+        calendar = Calendar(table["time"].min(), units_per_day)
+        return table.assign(time=calendar.column(table["time"]) + self.interval)
 
-    def outcomes(self, each: Sequence[Costs]) -> list[Outcome]:
-        tally = refinements(self.system(), self.chart())[-1]
-        return [costs.outcome(tally) for costs in each]
+    def outcomes(self, cost_sets: Sequence[Costs]) -> list[Outcome]:
+        """The performance of the chart in use, under each set of costs."""
+        tally = refined_tallies(self.system(), self.chart())[-1]
+        return [costs.outcome(tally) for costs in cost_sets]
 
     def check(self, table: pd.DataFrame | None) -> list[str]:
-        system, _ = self.system(), self.chart()
+        """Raise InputError if the system, the chart or the counts cannot be used. Returns any warnings."""
+        system = self.system()
+        self.chart()
         if self.limit_range and self.limit_range[0] >= self.limit_range[1]:
             raise InputError(f"limit_range is {list(self.limit_range)}. Give [lowest, highest].")
         if table is not None:
@@ -127,5 +148,11 @@ class ChapterParameters(InspectionModelParameters, TableParameters):
         return super().check(table)
 
 
-def _as_typed(chances: Sequence[float]) -> list[float]:
-    return [float(f"{chance:.4g}") if chance < 0.99 else chance for chance in chances]
+def _rounded_probabilities(fit: CountsFit) -> list[float]:
+    """The fit's defect probabilities for a chart, to the four significant figures that a user would type."""
+    probabilities = []
+    for probability in fit.for_chart():
+        if probability < MAX_ROUNDED_PROBABILITY:
+            probability = float(f"{probability:.4g}")
+        probabilities.append(probability)
+    return probabilities

@@ -1,4 +1,4 @@
-"""Wear by states, with its costs and times, which the inspection policy and the control chart both take."""
+"""What the inspection policy and the control chart share: the parameters of wear and cost, and a table of costs."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
@@ -8,103 +8,149 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from relbook import wording
 from relbook.aliases import keep_released_names
 from relbook.errors import InputError
-from relbook.maintenance.inspection_policy import Costs, Wear
-from relbook.maintenance.renewal.accounts import Outcome
+from relbook.maintenance.renewal.accounts import Costs, Outcome
+from relbook.maintenance.renewal.wear import Wear
 from relbook.study.parameters import Fraction, Name, NonNegative, Number, Parameters, Positive, Range
-from relbook.wording import amount, default_names, duration, listing, per_time
+from relbook.wording import amount, default_names
 
-MISFIT = 1.4  # the most that two fits may differ in B10 over mean life, as a ratio
-WIDEST = 1e7  # the most that an interval may differ from the mean life, as a ratio
+MAX_B10_RATIO = 1.4  # two fits disagree if their B10 lives, as fractions of their means, differ by this factor
+MAX_INTERVAL_RATIO = 1e7  # an interval that differs from the mean life by this factor must be in another unit
+ROW_SUM_TOLERANCE = 0.01  # rows of rates that sum this closely to 1 look like probabilities
 
 
 class InspectionModelParameters(Parameters):
+    """A Markov model of wear, with the costs and times of inspecting and maintaining it."""
+
     subject: ClassVar[tuple[str, ...]] = ("rates",)
     borrows: ClassVar[dict[str, tuple[str, str]]] = {"rates": ("degradation_model", "panel.rates")}
 
     rates: list[list[Number]] = Field(
-        description="From each state (rows) to each other; the last is failure. Or a degradation_model run's folder."
+        description="Transition rates from each state (rows) to each other; the last state is failure. "
+        "Or the folder of a degradation_model run."
     )
-    interval: Positive = Field(description="The present time between looks.")
-    operating_costs: list[NonNegative] = Field(description="Per unit time, in each working state.")
-    inspection_cost: NonNegative = Field(description="Of one inspection.")
-    preventive_cost: NonNegative = Field(description="Of a repair before failure.")
-    failure_cost: NonNegative = Field(description="Of a repair after failure.")
-    downtime_cost: NonNegative = Field(description="Per unit time stopped, for inspection or repair.")
+    interval: Positive = Field(description="The present time between inspections or samples.")
+    operating_costs: list[NonNegative] = Field(description="Cost per unit time in each working state.")
+    inspection_cost: NonNegative = Field(description="Cost of one inspection.")
+    preventive_cost: NonNegative = Field(description="Cost of a preventive repair.")
+    failure_cost: NonNegative = Field(description="Cost of a corrective repair, after a failure.")
+    downtime_cost: NonNegative = Field(description="Cost per unit time stopped for inspection or repair.")
     preventive_time: NonNegative = Field(description="How long a preventive repair takes.")
-    failure_time: NonNegative = Field(description="How long a repair after failure takes.")
+    failure_time: NonNegative = Field(description="How long a corrective repair takes.")
     inspection_time: NonNegative = Field(0, description="How long an inspection stops the system.")
-    accounting: Literal["exact", "published"] = Field("exact", description="Ours, or the source's.")
-    repair_success: Fraction = Field(1, description="The chance that a preventive repair renews; else it does nothing.")
+    accounting: Literal["exact", "published"] = Field(
+        "exact", description="Whether costs are calculated exactly, or as in the source."
+    )
+    repair_success: Fraction = Field(
+        1, description="The probability that a preventive repair renews the system; otherwise it changes nothing."
+    )
     interval_range: Range | None = Field(None, description="The [shortest, longest] interval to search.")
-    time_unit: Name = Field("time units", max_length=30, description="What rates and times are measured in.")
-
-    state_names: list[Name] | None = Field(None, description="A name for each state, from new on. Failure needs none.")
+    time_unit: Name = Field("time units", max_length=30, description="The unit of all rates and times.")
+    state_names: list[Name] | None = Field(
+        None, description="A name for each state, starting with new. Failure needs none."
+    )
 
     @classmethod
     def with_borrowed(cls, results: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
-        """A chain suits the wear if it gives a new unit's early failures about as the run's other fits do."""
-        names = {"state_names": results["state_names"]} if results.get("state_names") else {}
+        """The state names of a degradation run, and a warning if its Markov chain fits its data badly."""
+        values = {}
+        if results.get("state_names"):
+            values["state_names"] = results["state_names"]
         try:
-            wear, by_age = Wear(results["panel"]["rates"]), (results.get("lifetimes") or [{}])[0]
-            other = results["new_life"] if results.get("backtest") and results["new_life"]["mean"] else by_age
-            ours = wear.life_quantiles([0.1], np.eye(wear.working)[0])[0] / wear.lives[0]
-            theirs = other["b10"] / other["mean"]
+            return values, _poor_fit_warnings(results)
         except (InputError, KeyError, TypeError, ValueError, ZeroDivisionError):
-            return names, []
-        warning = (
-            f"That run's wear fits a Markov chain badly: by the chain one unit in ten fails within {ours:.0%} of the "
-            f"mean life, and by its data within {theirs:.0%}. For a rule from the readings themselves, use the "
-            "notebook condition_based_maintenance."
-        )
-        return names, [warning] * (not 1 / MISFIT < theirs / ours < MISFIT)
+            return values, []  # the run has no other fit to compare, or rates that `check` will refuse
 
     def names(self) -> list[str]:
-        """Of each state, from new to failed."""
-        states, given = len(self.rates), self.state_names
-        if given and len(given) not in (states - 1, states):
-            raise InputError(f"state_names has {len(given)} names for {states} states. Name each, from new on.")
-        return [*given, "failed"][:states] if given else default_names(states)
-
-    def free(self, *costs: str) -> str:
-        """Those of these costs that are 0, in words; or nothing."""
-        zeros = [name for name in costs if not getattr(self, name)]
-        return f"{listing(zeros)} {'is' if len(zeros) == 1 else 'are'} 0" * bool(zeros)
+        """The name of each state, from new to failed."""
+        states = len(self.rates)
+        given = self.state_names
+        if not given:
+            return default_names(states)
+        if len(given) not in (states - 1, states):
+            raise InputError(
+                f"state_names has {len(given)} names for {states} states. Name each state, starting with new."
+            )
+        return [*given, "failed"][:states]
 
     def costs(self) -> Costs:
-        return Costs(**{field.name: getattr(self, field.name) for field in fields(Costs) if hasattr(self, field.name)})
+        """The costs and times. Those that this notebook has no parameter for keep their defaults."""
+        names = [field.name for field in fields(Costs) if hasattr(self, field.name)]
+        return Costs(**{name: getattr(self, name) for name in names})
 
-    def outcomes(self, each: Sequence[Costs]) -> list[Outcome]:
-        """At the present interval, under each of several sets of costs."""
+    def outcomes(self, cost_sets: Sequence[Costs]) -> list[Outcome]:
+        """The performance at the present interval under each set of costs, from one solution of the model."""
         raise NotImplementedError
 
     def check(self, table: pd.DataFrame | None) -> list[str]:
-        life, _ = Wear(self.rates).lives[0], self.names()
-        spans = [("interval", self.interval), *(("interval_range", end) for end in self.interval_range or ())]
-        for name, span in spans:
-            if not life / WIDEST < span < life * WIDEST:
-                raise InputError(
-                    f"{name} is {amount(span)}, but the rates give a mean life of {amount(life, 3)}. "
-                    "Measure both in the same unit of time."
-                )
-        chances = all(abs(sum(row) - 1) < 0.01 for row in self.rates[:-1]) and self.rates[0][0] > 0
-        found = {
-            "The rows of rates sum to 1, like chances over a step. They were read as rates per unit time.": chances,
-            f"interval is longer than the mean life, {amount(life, 3)}. Check that it and the rates share a unit.": (
-                self.interval > life
-            ),
-            "preventive_cost is above failure_cost. Check that they are not swapped.": (
-                self.preventive_cost > self.failure_cost
-            ),
-        }
-        return [warning for warning, applies in found.items() if applies]
+        """Raise InputError if the rates, names or intervals cannot be used. Returns warnings of likely mistakes."""
+        mean_life = Wear(self.rates).lives[0]
+        self.names()
+        _check_same_unit("interval", self.interval, mean_life)
+        for end in self.interval_range or ():
+            _check_same_unit("interval_range", end, mean_life)
+
+        warnings = []
+        rows_sum_to_one = all(abs(sum(row) - 1) < ROW_SUM_TOLERANCE for row in self.rates[:-1])
+        if rows_sum_to_one and self.rates[0][0] > 0:
+            warnings.append(
+                "The rows of rates sum to 1, like transition probabilities. They were read as rates per unit time."
+            )
+        if self.interval > mean_life:
+            warnings.append(
+                f"interval is longer than the mean life, {amount(mean_life, 3)}. "
+                "Check that it and the rates use the same unit of time."
+            )
+        if self.preventive_cost > self.failure_cost:
+            warnings.append("preventive_cost is above failure_cost. Check that they are not swapped.")
+        return warnings
 
     def per_time(self) -> str:
-        return per_time(self.time_unit)
+        """The unit of a cost rate in words, such as "per day"."""
+        return wording.per_time(self.time_unit)
 
-    def span(self, time: float) -> str:
-        return duration(time, self.time_unit)
+    def duration(self, time: float) -> str:
+        """A time with its unit, such as "33 days"."""
+        return wording.duration(time, self.time_unit)
+
+
+def costs_by_kind(outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
+    """A row for each named outcome, with its cost rate by kind and in total."""
+    rows = {name: outcome.by_kind | {"total": outcome.cost_rate} for name, outcome in outcomes.items()}
+    return pd.DataFrame(rows).T
+
+
+def _check_same_unit(name: str, interval: float, mean_life: float) -> None:
+    if not mean_life / MAX_INTERVAL_RATIO < interval < mean_life * MAX_INTERVAL_RATIO:
+        raise InputError(
+            f"{name} is {amount(interval)}, but the rates give a mean life of {amount(mean_life, 3)}. "
+            "Measure both in the same unit of time."
+        )
+
+
+def _poor_fit_warnings(results: Mapping[str, Any]) -> list[str]:
+    """Compare the early failures that a degradation run's chain predicts with those of the run's other fits."""
+    wear = Wear(results["panel"]["rates"])
+    new_unit = np.eye(wear.working)[0]
+    chain_fraction = wear.life_quantiles([0.1], new_unit)[0] / wear.lives[0]
+
+    if results.get("backtest") and results["new_life"]["mean"]:
+        other_fit = results["new_life"]
+    elif results.get("lifetimes"):
+        other_fit = results["lifetimes"][0]
+    else:
+        return []
+    other_fraction = other_fit["b10"] / other_fit["mean"]
+
+    if 1 / MAX_B10_RATIO < other_fraction / chain_fraction < MAX_B10_RATIO:
+        return []
+    return [
+        f"A Markov chain fits that run's wear badly: the chain puts the B10 life at {chain_fraction:.0%} of the mean "
+        f"life, but the data put it at {other_fraction:.0%}. For a rule based on the readings themselves, use the "
+        "notebook condition_based_maintenance."
+    ]
 
 
 keep_released_names(__name__)

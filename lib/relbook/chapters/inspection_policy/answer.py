@@ -1,191 +1,255 @@
-"""The inspection policy: the notebook's parameters and its answer."""
+"""The answers of the inspection policy notebook, in words, results and tables."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from collections.abc import Mapping
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
 
 from relbook.answers import Answer, Attempt, sentences
-from relbook.chapters.common.inspection import InspectionModelParameters
+from relbook.arrays import Floats
+from relbook.chapters.common.inspection import costs_by_kind
+from relbook.chapters.inspection_policy.parameters import ChapterParameters
 from relbook.display import Exhibit, significant
-from relbook.errors import InputError
-from relbook.maintenance.inspection_policy import Ageing, Costs, Facility, Wear, run_to_failure, search_policies
-from relbook.maintenance.inspection_policy.ageing import MOST_REPAIRS, cycle_tallies
+from relbook.maintenance.inspection_policy import Facility, run_to_failure, search_policies
+from relbook.maintenance.inspection_policy.ageing import MAX_REPAIRS
 from relbook.maintenance.inspection_policy.schedule import Schedule
 from relbook.maintenance.inspection_policy.search import Policy, PolicySearch
 from relbook.maintenance.renewal.accounts import Outcome
-from relbook.study.parameters import Fraction, NonNegative, Number, Whole
 from relbook.wording import amount, count, percent
 
-
-class ChapterParameters(InspectionModelParameters):
-    source = "Ghodsi (2020), chapter 3"
-    headline = ("threshold", "cost_rate", "best.threshold", "best.interval", "best.cost_rate")
-    repair_matrix: list[list[Fraction]] | None = Field(
-        None, description="In place of repair_success: the chance of each working state after a repair in each (rows)."
-    )
-    wear_after_repair: Number = Field(
-        1, ge=1, le=10, description="What each preventive repair multiplies the rates by, until the unit is renewed."
-    )
-    max_repairs: Whole | None = Field(
-        None, ge=0, le=MOST_REPAIRS, description="The most preventive repairs that a unit can take; fewer may be best."
-    )
-    replacement_cost: NonNegative | None = Field(None, description="Of a renewal in place of one more repair.")
-    replacement_time: NonNegative | None = Field(None, description="How long that takes; by default preventive_time.")
-
-    def ageing(self) -> Ageing | None:
-        if self.wear_after_repair == 1 and self.max_repairs is None:
-            return None
-        return Ageing(self.wear_after_repair, MOST_REPAIRS if self.max_repairs is None else self.max_repairs)
-
-    def costs(self) -> Costs:
-        time = self.preventive_time if self.replacement_time is None else self.replacement_time
-        return replace(super().costs(), replacement_time=time)
-
-    def facility(self) -> Facility:
-        if self.repair_matrix is not None and self.repair_success != 1:
-            raise InputError("Give repair_success or repair_matrix, and not both.")
-        repair = self.repair_success if self.repair_matrix is None else self.repair_matrix
-        return Facility(Wear(self.rates), self.costs(), repair, self.accounting, self.names(), self.ageing())
-
-    def outcomes(self, each: Sequence[Costs]) -> list[Outcome]:
-        facility, at = self.facility(), [self.interval]
-        tally = (
-            cycle_tallies(facility.wear, facility.repair_matrix, facility.ageing, at, facility.thresholds)
-            if facility.ageing
-            else facility.tally(at)
-        )
-        return [
-            costs.outcome(tally[np.unravel_index(costs.rate(tally).argmin(), tally.failures.shape)]) for costs in each
-        ]
-
-    def check(self, table: pd.DataFrame | None) -> list[str]:
-        self.facility()
-        published = "Published accounting charges operating costs once an interval, so a long one seems cheap."
-        idle = "replacement_cost is not used: without wear_after_repair or max_repairs, a repair is as good as new."
-        found = {published: self.accounting == "published", idle: self.replacement_cost and not self.ageing()}
-        return super().check(table) + [warning for warning, applies in found.items() if applies]
+# Relative differences in cost that are too small to report.
+NEGLIGIBLE_DIFFERENCE = 1e-6
+NEGLIGIBLE_SCHEDULE_SAVING = 1e-5
 
 
 def answer(p: ChapterParameters, table: None, attempt: Attempt) -> Answer:
-    return conclude(p, search_policies(p.facility(), p.interval_range, present=p.interval))
+    """The notebook's main answer, without running the notebook."""
+    search = search_policies(p.facility(), p.interval_range, present=p.interval)
+    return conclude(p, search)
 
 
 def conclude(p: ChapterParameters, search: PolicySearch) -> Answer:
-    """The best interval and threshold, beside the present interval and no inspections at all."""
-    facility, best, per = search.facility, search.best, p.per_time()
-    cost_rates, exact = facility.cost_rates(p.interval), facility.accounting == "exact"
-    threshold = int(cost_rates.argmin()) + 1
-    now, idle = facility.outcome(threshold, p.interval), run_to_failure(facility.wear, facility.costs)
-    pointless = exact and idle.cost_rate <= min(best.cost_rate, now.cost_rate) * (1 + 1e-6)
-    advice = (
-        f"{'Within interval_range, inspect' if p.interval_range else 'Inspect'} every {p.span(best.interval)} and "
-        f"repair {facility.in_words(best.threshold)}, for {amount(best.cost_rate, 4)} {per}.{_on_replacing(search)}"
-    )
-    if pointless:
-        advice = f"No interval tried pays for its inspections: run to failure, for {amount(idle.cost_rate, 4)} {per}."
-    warnings = [search.edge_warning] * bool(search.edge_warning)
-    if pointless and not p.failure_cost:
-        advice = f"A failure is free, for failure_cost is 0. So run to failure, for {amount(idle.cost_rate, 4)} {per}."
-        warnings = []
-    elif best.edge == "shortest" and not (pointless or p.inspection_cost or p.interval_range):
-        advice, warnings = (
-            "Inspections are free, for inspection_cost is 0, so there is no best interval: shorter is cheaper.",
-            [],
-        )
-    text = sentences(
-        advice,
-        f"At your interval of {amount(p.interval)}{', and with that limit on repairs,' * bool(facility.ageing)}",
-        f"it is best to repair {facility.in_words(threshold)},",
-        f"for {amount(now.cost_rate, 4)}.",
-        f"With no inspections the cost is {amount(idle.cost_rate, 4)}." if exact and not pointless else "",
-    )
-    results = {"cost_rates": cost_rates, "threshold": threshold, **asdict(now), "best": best, "run_to_failure": idle}
-    results |= {"mean_time_to_failure": facility.wear.lives[0], "mean_lives": facility.wear.lives}
+    """State the best policy, and compare it with the present interval and with running to failure.
 
-    outcomes = {"Best": best, "Your interval": now} | ({"No inspections": idle} if exact else {})
-    kinds = costs_by_kind(outcomes).drop(columns="sampling").rename_axis("policy")
-    kinds["availability"] = [each.availability for each in outcomes.values()]
-    kinds["time_between_failures"] = [each.time_between_failures for each in outcomes.values()]
-    near = pd.Series(search.intervals[search.cost_rates.argmin(axis=1)])
-    every = {"repair": [facility.in_words(each) for each in facility.thresholds], "cost_at_your_interval": cost_rates}
-    every |= {"least_cost": search.cost_rates.min(axis=1), "at_an_interval_near": near}
-    every["on_edge"] = near.isin(search.intervals[[0, -1]])
-    rough = {**significant(4), "at_an_interval_near": significant(2)["*"]}
-    tables = {
-        "cost_by_kind": Exhibit(kinds, f"Cost {per}, by kind.", {**significant(4), "availability": percent}),
-        "thresholds": Exhibit(pd.DataFrame(every), "Every threshold.", rough, rows=12),
+    Parameters
+    ----------
+    p : ChapterParameters
+    search : PolicySearch
+
+    Returns
+    -------
+    Answer
+        With the tables `cost_by_kind` and `thresholds`, and with ageing `repair_limits`.
+    """
+    facility = search.facility
+    cost_rates = facility.cost_rates(p.interval)
+    threshold = facility.thresholds[cost_rates.argmin()]
+    current = facility.outcome(threshold, p.interval)
+    uninspected = run_to_failure(facility.wear, facility.costs)
+
+    # Running to failure is costed exactly, so it cannot be compared with published accounting.
+    comparable = facility.accounting == "exact"
+    lowest_cost = min(search.best.cost_rate, current.cost_rate)
+    if comparable and uninspected.cost_rate <= lowest_cost * (1 + NEGLIGIBLE_DIFFERENCE):
+        advice = _advise_running_to_failure(p, search, uninspected)
+        comparison = ""
+    else:
+        advice = _advise_inspecting(p, search)
+        comparison = f"With no inspections the cost is {amount(uninspected.cost_rate, 4)}." if comparable else ""
+    text = sentences(advice.text, _describe_current(p, facility, threshold, current), comparison)
+
+    results = {
+        "cost_rates": cost_rates,
+        "threshold": threshold,
+        **asdict(current),
+        "best": search.best,
+        "run_to_failure": uninspected,
+        "mean_time_to_failure": facility.wear.lives[0],
+        "mean_lives": facility.wear.lives,
     }
-    if facility.ageing and (limits := search.repair_limits) is not None:
-        results |= {"best": asdict(best) | {"max_repairs": facility.ageing.max_repairs}, "repair_limits": limits}
-        shown = limits.assign(threshold=limits["threshold"].map(facility.in_words))
-        shown = shown.rename(columns={"threshold": "repair"})[["max_repairs", "repair", "interval", "cost_rate"]]
-        caption = "The best policy under each limit on repairs."
-        tables["repair_limits"] = Exhibit(shown, caption, significant(4))
-    return Answer(text, warnings, results, tables)
+    outcomes = {"Best": search.best, "Your interval": current}
+    if comparable:
+        outcomes["No inspections"] = uninspected
+    tables = {"cost_by_kind": _cost_table(p, outcomes), "thresholds": _threshold_table(search, cost_rates)}
+    if facility.ageing and search.repair_limits is not None:
+        results["best"] = asdict(search.best) | {"max_repairs": facility.ageing.max_repairs}
+        results["repair_limits"] = search.repair_limits
+        tables["repair_limits"] = _repair_limit_table(facility, search.repair_limits)
+    return Answer(text, advice.warnings, results, tables)
 
 
-def _on_replacing(search: PolicySearch) -> str:
+def _advise_running_to_failure(p: ChapterParameters, search: PolicySearch, uninspected: Outcome) -> Answer:
+    advice = f"run to failure, for {amount(uninspected.cost_rate, 4)} {p.per_time()}"
+    if not p.failure_cost:
+        return Answer(f"A failure is free, because failure_cost is 0. So {advice}.")
+    return Answer(f"Inspections do not pay for themselves at any interval tried: {advice}.", _edge_warnings(search))
+
+
+def _advise_inspecting(p: ChapterParameters, search: PolicySearch) -> Answer:
+    best = search.best
+    if best.edge == "shortest" and not p.inspection_cost and not p.interval_range:
+        return Answer(
+            "Inspections are free, because inspection_cost is 0. So there is no best interval: shorter is cheaper."
+        )
+    opening = "Within interval_range, inspect" if p.interval_range else "Inspect"
+    policy = (
+        f"{opening} every {p.duration(best.interval)} and repair {search.facility.in_words(best.threshold)}, "
+        f"at a cost of {amount(best.cost_rate, 4)} {p.per_time()}."
+    )
+    return Answer(sentences(policy, _advise_on_replacement(search)), _edge_warnings(search))
+
+
+def _edge_warnings(search: PolicySearch) -> list[str]:
+    return [search.edge_warning] if search.edge_warning else []
+
+
+def _advise_on_replacement(search: PolicySearch) -> str:
+    """When to replace a unit that ages. Empty if it does not age, or gets no preventive maintenance."""
     ageing = search.facility.ageing
     if not ageing or search.best.threshold == search.facility.wear.working:
         return ""
-    costs = [] if search.repair_limits is None else search.repair_limits["cost_rate"].tolist()[ageing.max_repairs :]
-    if len(costs) > 1 and costs[-1] <= costs[0] * (1 + 1e-6):
-        return " Replacing does not pay: repair it until it fails."
-    if ageing.max_repairs == 0:
-        return " Make each such repair a replacement."
-    if ageing.max_repairs == MOST_REPAIRS:
-        return f" Replacing does not pay within {MOST_REPAIRS} repairs, the most tried."
-    return f" After {count(ageing.max_repairs, 'repair')}, replace it in place of the next."
+    best_limit = ageing.max_repairs
+    if search.repair_limits is not None:
+        cost_by_limit = search.repair_limits["cost_rate"].tolist()
+        tried_higher_limits = best_limit < len(cost_by_limit) - 1
+        if tried_higher_limits and cost_by_limit[-1] <= cost_by_limit[best_limit] * (1 + NEGLIGIBLE_DIFFERENCE):
+            return "Replacing does not pay: keep repairing the unit until it fails."
+    if best_limit == 0:
+        return "Replace the unit each time instead of repairing it."
+    if best_limit == MAX_REPAIRS:
+        return f"Replacing does not pay within {MAX_REPAIRS} repairs, which is the highest limit tried."
+    return f"After {count(best_limit, 'repair')}, replace the unit instead of repairing it again."
 
 
-def costs_by_kind(outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
-    return pd.DataFrame({name: each.by_kind | {"total": each.cost_rate} for name, each in outcomes.items()}).T
+def _describe_current(p: ChapterParameters, facility: Facility, threshold: int, current: Outcome) -> str:
+    condition = f"At your interval of {amount(p.interval)}"
+    if facility.ageing:
+        condition += ", and with that limit on repairs"
+    cost = amount(current.cost_rate, 4)
+    return f"{condition}, it is best to repair {facility.in_words(threshold)}, at a cost of {cost}."
+
+
+def _cost_table(p: ChapterParameters, outcomes: Mapping[str, Outcome]) -> Exhibit:
+    table = costs_by_kind(outcomes).drop(columns="sampling").rename_axis("policy")
+    table["availability"] = [outcome.availability for outcome in outcomes.values()]
+    table["time_between_failures"] = [outcome.time_between_failures for outcome in outcomes.values()]
+    return Exhibit(table, f"Cost {p.per_time()}, by kind.", {**significant(4), "availability": percent})
+
+
+def _threshold_table(search: PolicySearch, current_costs: Floats) -> Exhibit:
+    facility = search.facility
+    best_intervals = search.intervals[search.cost_rates.argmin(axis=1)]
+    columns = {
+        "repair": [facility.in_words(threshold) for threshold in facility.thresholds],
+        "cost_at_your_interval": current_costs,
+        "least_cost": search.cost_rates.min(axis=1),
+        "at_an_interval_near": best_intervals,
+        "on_edge": np.isin(best_intervals, search.intervals[[0, -1]]),
+    }
+    formats = {**significant(4), "at_an_interval_near": significant(2)["*"]}
+    return Exhibit(pd.DataFrame(columns), "The cost of each repair threshold.", formats, rows=12)
+
+
+def _repair_limit_table(facility: Facility, repair_limits: pd.DataFrame) -> Exhibit:
+    table = repair_limits.assign(repair=repair_limits["threshold"].map(facility.in_words))
+    columns = ["max_repairs", "repair", "interval", "cost_rate"]
+    return Exhibit(table[columns], "The best policy under each limit on repairs.", significant(4))
 
 
 def on_schedule(search: PolicySearch, schedule: Schedule | None) -> Answer:
-    """What an interval for each state saves."""
+    """State what an inspection interval for each state saves over the best fixed interval.
+
+    Parameters
+    ----------
+    search : PolicySearch
+    schedule : Schedule or None
+        From `best_schedule`, or None if that did not apply.
+
+    Returns
+    -------
+    Answer
+    """
     if not schedule:
         return Answer(results={"schedule": None})
-    saving = 1 - schedule.cost_rate / search.best.cost_rate if search.best.cost_rate else 0
-    at_once = saving <= 1e-5 and all(schedule.repair[1:]) and search.facility.wear.working > 1
-    text = sentences(
-        f"It costs {percent(saving, 1)} less than the best fixed interval."
-        if saving > 1e-5
-        else "Here it saves nothing on the best fixed interval.",
-        "Every worn state is repaired at once, so each interval starts from new anyway." if at_once else "",
-        "An interval at the end of the range searched may be better still beyond it."
-        * bool({*schedule.intervals} & {*search.intervals[[0, -1]]}),
-    )
-    return Answer(text, [], {"schedule": schedule}, {"schedule": schedule.named(search.facility.names)})
+    saving = 0.0
+    if search.best.cost_rate:
+        saving = 1 - schedule.cost_rate / search.best.cost_rate
+
+    parts = []
+    if saving > NEGLIGIBLE_SCHEDULE_SAVING:
+        parts.append(f"An interval for each state costs {percent(saving, 1)} less than the best fixed interval.")
+    else:
+        parts.append("Here an interval for each state saves nothing over the best fixed interval.")
+        if all(schedule.repair[1:]) and search.facility.wear.working > 1:
+            parts.append("Every worn state is repaired at once, so each interval starts from new anyway.")
+    if np.isin(schedule.intervals, search.intervals[[0, -1]]).any():
+        parts.append("An interval lies at an end of the range searched, and a better one may lie beyond it.")
+    table = schedule.named(search.facility.names)
+    return Answer(sentences(*parts), results={"schedule": schedule}, tables={"schedule": table})
 
 
 def on_repairs(best: Policy, searches: Mapping[float, PolicySearch]) -> Answer:
-    """The best policy at each chance that a repair works, and what `best` would cost there."""
+    """Tabulate the best policy under imperfect repair, beside the cost of keeping the original policy.
+
+    Parameters
+    ----------
+    best : Policy
+        The original policy.
+    searches : mapping of float to PolicySearch
+        A search for each probability that a preventive repair works.
+
+    Returns
+    -------
+    Answer
+    """
     rows = []
     for success, search in searches.items():
-        kept, own = search.facility.outcome(best.threshold, best.interval), search.best
-        rows.append((success, search.facility.in_words(own.threshold), own.interval, own.cost_rate, kept.cost_rate))
-    table = pd.DataFrame(
-        rows, columns=["repair_success", "repair", "interval", "cost_rate", "cost_of_the_policy_above"]
-    )
-    shown = Exhibit(table, "The best policy at each chance.", {**significant(4), "repair_success": ".0%"})
-    return Answer(results={"imperfect_repair": table}, tables={"imperfect_repair": shown})
+        original = search.facility.outcome(best.threshold, best.interval)
+        rows.append(
+            {
+                "repair_success": success,
+                "repair": search.facility.in_words(search.best.threshold),
+                "interval": search.best.interval,
+                "cost_rate": search.best.cost_rate,
+                "cost_of_the_policy_above": original.cost_rate,
+            }
+        )
+    table = pd.DataFrame(rows)
+    caption = "The best policy for each probability that a repair works."
+    exhibit = Exhibit(table, caption, {**significant(4), "repair_success": ".0%"})
+    return Answer(results={"imperfect_repair": table}, tables={"imperfect_repair": exhibit})
 
 
 def on_wrong_inputs(changes: pd.DataFrame, errors: pd.DataFrame) -> Answer:
-    """`cost_changes` and `cost_of_errors` side by side, and the costliest error."""
-    worst, text = errors.loc[errors["extra_cost"].idxmax()], "No single error of this size leads to a dearer policy."
-    if worst.extra_cost > 1e-6:
+    """Tabulate the sensitivity to each input, and name the most costly error.
+
+    Parameters
+    ----------
+    changes : DataFrame
+        From `cost_changes`.
+    errors : DataFrame
+        From `cost_of_errors`.
+
+    Returns
+    -------
+    Answer
+    """
+    worst = errors.loc[errors["extra_cost"].idxmax()]
+    if worst.extra_cost > NEGLIGIBLE_DIFFERENCE:
         text = (
-            f"The costliest single error is {worst.error:+.0%} in {worst.input}: the policy that it leads to truly "
+            f"The most costly single error is {worst.error:+.0%} in {worst.input}. It leads to a policy that really "
             f"costs {percent(worst.extra_cost)} more than the best."
         )
-    extra = errors.pivot(index="input", columns="error", values="extra_cost")
-    both = changes.rename(columns="forecast {:+.0%}".format).join(extra.rename(columns="paid {:+.0%}".format))
-    caption = "The change in the forecast, and the extra cost paid, when an input is off by so much."
-    listed = changes.reset_index().melt("input", var_name="error", value_name="change")
-    results = {"cost_changes": listed, "cost_of_errors": errors}
-    return Answer(text, [], results, {"wrong_inputs": Exhibit(both, caption, {"*": ".2%"})})
+    else:
+        text = "No single error of this size leads to a more expensive policy."
+
+    extra_costs = errors.pivot(index="input", columns="error", values="extra_cost")
+    forecast = changes.rename(columns=lambda error: f"forecast {error:+.0%}")
+    paid = extra_costs.rename(columns=lambda error: f"paid {error:+.0%}")
+    caption = "The change in the forecast cost, and the extra cost actually paid, for each error in an input."
+    exhibit = Exhibit(forecast.join(paid), caption, {"*": ".2%"})
+
+    change_rows = changes.reset_index().melt("input", var_name="error", value_name="change")
+    results = {"cost_changes": change_rows, "cost_of_errors": errors}
+    return Answer(text, results=results, tables={"wrong_inputs": exhibit})

@@ -1,28 +1,45 @@
-"""One chart's cost, false alarms and time to detect, on a grid that is refined until the cost settles."""
+"""One chart's cost, false alarms and time to detection, with two checks: a finer grid, and a simulation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from relbook.arrays import Flags, Floats
+from relbook.arrays import Floats, Integers
 from relbook.maintenance.control_chart.cycles import PUBLISHED_BINS, tally_limits
-from relbook.maintenance.control_chart.system import Chart, MonitoredSystem
+from relbook.maintenance.control_chart.system import FAILED, HEALTHY, TINY, WARNING, Chart, MonitoredSystem
 from relbook.maintenance.renewal.accounts import Outcome, Tally
-from relbook.maintenance.renewal.events import Simulated, simulate_cycles
+from relbook.maintenance.renewal.simulation import Decision, Simulated, simulate_cycles
 from relbook.parallel import stream
 
 GRIDS = (50, 100, 200, 400, 800, 1600)
-SETTLED = 5e-4  # the spread of three successive costs, as a share
+# The cost has converged once this many successive grids agree to within this fraction.
+AGREEING_GRIDS = 3
+CONVERGENCE_TOLERANCE = 5e-4
+NEGLIGIBLE_ALARMS = 1e-10  # per cycle; fewer than this are rounding error
 
 
 @dataclass(frozen=True)
 class Performance(Outcome):
-    """`time_between_false_alarms` counts healthy running time. `time_to_detect` is the mean stay in the warning
-    state, until an alarm or a failure ends it, and `caught` the share of those stays that an alarm ends.
-    `grid_change` is the most that the cost moved over the last two refinements, as a share.
+    """A chart's design and its long-run performance.
+
+    Attributes
+    ----------
+    cost_rate, by_kind, availability, time_between_failures
+        As in `Outcome`.
+    limit, interval, warning_limit, short_interval
+        As in `Chart`.
+    false_alarm_share : float
+        The fraction of alarms that are false.
+    time_between_false_alarms : float
+        Mean running time in the healthy state for each false alarm.
+    time_to_detect : float
+        Mean length of a stay in the warning state, whether it ends in an alarm, a failure or a recovery.
+    caught : float
+        The fraction of those stays that end in an alarm.
+    grid_change : float
+        The relative change in the cost rate over the last two refinements of the posterior's grid.
     """
 
     limit: float
@@ -37,66 +54,144 @@ class Performance(Outcome):
 
     @property
     def chart(self) -> Chart:
+        """The design alone."""
         return Chart(self.limit, self.interval, self.warning_limit, self.short_interval)
 
 
 def evaluate_chart(system: MonitoredSystem, chart: Chart) -> Performance:
-    tallies = refinements(system, chart)
-    tally, outcome = tallies[-1], system.costs.outcome(tallies[-1])
-    change = np.ptp([system.costs.rate(each) for each in tallies[-3:]]) / (outcome.cost_rate or 1)
-    healthy, warning = tally.working
-    false, stays = float(tally.inspections - tally.repairs), tally.repairs - warning * system.wear.chain.generator[1, 1]
+    """The long-run cost and alarm behaviour of a chart, by renewal reward (Ghodsi, 2020, chapter 4).
+
+    Parameters
+    ----------
+    system : MonitoredSystem
+    chart : Chart
+
+    Returns
+    -------
+    Performance
+
+    Examples
+    --------
+    >>> from relbook.maintenance.control_chart import Costs, Wear
+    >>> wear = Wear([[0, 0.01, 0], [0, 0, 0.05], [0, 0, 0]])
+    >>> costs = Costs([0, 0], inspection_cost=50, preventive_cost=100, failure_cost=1000, sampling_cost=5)
+    >>> system = MonitoredSystem(wear, costs, sample_size=15, defect_probabilities=[0.05, 0.2])
+    >>> performance = evaluate_chart(system, Chart(limit=0.3, interval=5))
+    >>> print(f"Cost {performance.cost_rate:.1f}, with {performance.false_alarm_share:.0%} of alarms false")
+    Cost 4.7, with 39% of alarms false
+    """
+    tallies = refined_tallies(system, chart)
+    tally = tallies[-1]
+    outcome = system.costs.outcome(tally)
+    grid_change = np.ptp(_latest_cost_rates(system, tallies)) / (outcome.cost_rate or 1)
+
+    false_alarms = float(tally.inspections - tally.repairs)
+    false_alarm_share = 0.0
+    if tally.inspections > NEGLIGIBLE_ALARMS:
+        false_alarm_share = false_alarms / float(tally.inspections)
+    time_between_false_alarms = np.inf
+    if false_alarms > NEGLIGIBLE_ALARMS:
+        time_between_false_alarms = float(tally.working[HEALTHY] / false_alarms)
+
+    # A stay in the warning state ends either in a repair or in a transition out of it.
+    exit_rate = -system.wear.chain.generator[WARNING, WARNING]
+    warning_stays = tally.repairs + tally.working[WARNING] * exit_rate
     return Performance(
         **vars(outcome),
         **vars(chart),
-        false_alarm_share=false / float(tally.inspections) if tally.inspections > 1e-10 else 0.0,
-        time_between_false_alarms=float(healthy / false) if false > 1e-10 else np.inf,
-        time_to_detect=float(warning / stays),
-        caught=float(tally.repairs / stays),
-        grid_change=float(change),
+        false_alarm_share=false_alarm_share,
+        time_between_false_alarms=time_between_false_alarms,
+        time_to_detect=float(tally.working[WARNING] / warning_stays),
+        caught=float(tally.repairs / warning_stays),
+        grid_change=float(grid_change),
     )
 
 
-def refinements(system: MonitoredSystem, chart: Chart) -> list[Tally]:
-    """On ever finer grids, until three costs agree."""
-    tallies: list[Tally] = []
-    for grid in GRIDS if system.accounting == "exact" else (PUBLISHED_BINS,):
-        tallies.append(tally_limits(system, chart, np.array([chart.limit]), grid)[0])
-        recent = [system.costs.rate(each) for each in tallies[-3:]]
-        if len(recent) == 3 and np.ptp(recent) <= SETTLED * recent[-1]:
+def refined_tallies(system: MonitoredSystem, chart: Chart) -> list[Tally]:
+    """The chart's tally on finer and finer grids, until its cost converges. Published accounting has only one grid."""
+    if system.accounting != "exact":
+        return [_tally_on_grid(system, chart, PUBLISHED_BINS)]
+    tallies = []
+    for grid in GRIDS:
+        tallies.append(_tally_on_grid(system, chart, grid))
+        cost_rates = _latest_cost_rates(system, tallies)
+        if len(cost_rates) == AGREEING_GRIDS and np.ptp(cost_rates) <= CONVERGENCE_TOLERANCE * cost_rates[-1]:
             break
     return tallies
+
+
+def _tally_on_grid(system: MonitoredSystem, chart: Chart, grid: int) -> Tally:
+    return tally_limits(system, chart, np.array([chart.limit]), grid)[0]
+
+
+def _latest_cost_rates(system: MonitoredSystem, tallies: list[Tally]) -> list[Floats]:
+    return [system.costs.rate(tally) for tally in tallies[-AGREEING_GRIDS:]]
 
 
 def grid_effect(
     system: MonitoredSystem, chart: Chart, grids: Sequence[int] = (10, 20, 40, 80, 160, 320, 640)
 ) -> pd.DataFrame:
-    """The cost rate by the size of the posterior's grid, under each accounting."""
-    systems = replace(system, accounting="exact"), replace(system, accounting="published")
-    costs = {
-        each.accounting: [
-            each.costs.rate(tally_limits(each, chart, np.array([chart.limit]), grid))[0] for grid in grids
-        ]
-        for each in systems
-    }
-    return pd.DataFrame(costs, pd.Index(grids, name="grid"))
+    """How a chart's calculated cost depends on the size of the posterior's grid.
+
+    Parameters
+    ----------
+    system : MonitoredSystem
+    chart : Chart
+    grids : sequence of int
+        The numbers of grid points, or of bins, to try.
+
+    Returns
+    -------
+    DataFrame
+        The cost rate for each grid (rows), under `exact` and `published` accounting (columns).
+    """
+    cost_rates = {}
+    for accounting in ("exact", "published"):
+        variant = replace(system, accounting=accounting)
+        cost_rates[accounting] = [system.costs.rate(_tally_on_grid(variant, chart, grid)) for grid in grids]
+    return pd.DataFrame(cost_rates, index=pd.Index(grids, name="grid"))
 
 
 def simulate_chart(system: MonitoredSystem, chart: Chart, seed: int = 1) -> Simulated:
-    """The exact cost rate by event simulation, with the posterior on no grid."""
-    rng, moves, missed = stream(seed, "control chart"), system.wear.step(chart.intervals)[0], 1 - system.repair_success
+    """Estimate a chart's cost rate by discrete-event simulation, which needs no grid for the posterior.
 
-    def look(state: NDArray[np.int64], before: Floats, last: Floats) -> tuple[Flags, Flags, Floats, Floats]:
-        defects = rng.binomial(system.sample_size, np.asarray(system.defect_probabilities)[state])
-        rows, logs = (
-            moves[(last != chart.interval).astype(int), :, :2],
-            system.log_likelihoods(defects, system.sample_size),
-        )
-        ahead = rows[:, 0] * (1 - before[:, None]) + rows[:, 1] * before[:, None]
-        weights = ahead * np.exp(logs - logs.max(axis=1, keepdims=True))
-        posterior = weights[:, 1] / np.maximum(weights.sum(axis=1), 1e-300)
-        alarm = posterior >= chart.limit
-        posterior = np.where(alarm, missed * state, posterior)
-        return alarm, alarm & (state == 1), posterior, chart.intervals[chart.hurried(posterior).astype(int)]
+    Parameters
+    ----------
+    system : MonitoredSystem
+    chart : Chart
+    seed : int
 
-    return simulate_cycles(system.wear, system.costs, system.starts, look, chart.interval, rng)
+    Returns
+    -------
+    Simulated
+
+    Raises
+    ------
+    NotApplicable
+        If a cycle holds too many samples to simulate quickly.
+    """
+    rng = stream(seed, "control chart")
+    transitions = system.wear.step(chart.intervals).transitions[..., :FAILED]
+    defect_probabilities = np.asarray(system.defect_probabilities)
+
+    def decide(states: Integers, priors: Floats, last_interval: Floats) -> Decision:
+        defects = rng.binomial(system.sample_size, defect_probabilities[states])
+        log_likelihoods = system.log_likelihoods(defects, system.sample_size)
+        likelihoods = np.exp(log_likelihoods - log_likelihoods.max(axis=1, keepdims=True))
+
+        was_short = last_interval != chart.interval
+        step = transitions[was_short.astype(int)]
+        predicted = step[:, HEALTHY] * (1 - priors[:, None]) + step[:, WARNING] * priors[:, None]
+        joint = predicted * likelihoods
+        posteriors = joint[:, WARNING] / np.maximum(joint.sum(axis=1), TINY)
+
+        alarm = posteriors >= chart.limit
+        repaired = alarm & (states == WARNING)
+        posteriors[alarm] = 0  # the inspection shows the true state
+        posteriors[repaired] = 1 - system.repair_success
+        next_interval = chart.intervals[chart.uses_short_interval(posteriors).astype(int)]
+        return Decision(inspected=alarm, repaired=repaired, memory=posteriors, next_interval=next_interval)
+
+    return simulate_cycles(
+        system.wear, system.costs, repair_matrix=system.starts, decide=decide, first_interval=chart.interval, rng=rng
+    )

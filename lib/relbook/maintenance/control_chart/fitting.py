@@ -1,11 +1,9 @@
-"""The two hidden states' defect rates, and the rate of slipping into warning, from the counts by maximum likelihood.
+"""The two defect probabilities, and the rate of entering the warning state, fitted to a record of counts.
 
-Each count's chance, given those before it and that the system has not failed, comes from the chart's own recursion.
-The likelihood may have several peaks, so it is climbed from several starts. Intervals are by likelihood ratio.
+Estimates are by maximum likelihood, confidence intervals by profile likelihood, and tests by likelihood ratio.
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,230 +11,283 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
+from relbook.aliases import keep_released_names
 from relbook.arrays import Floats
-from relbook.compiled import kernel
 from relbook.display import Displayable, Exhibit, significant
-from relbook.maintenance.control_chart.monitoring import checked_counts
-from relbook.maintenance.control_chart.system import MonitoredSystem
+from relbook.maintenance.control_chart.likelihood import (
+    DEFECTS,
+    LOG_ONSET,
+    LOG_RECOVERY,
+    LOGIT_HEALTHY,
+    LOGIT_WARNING,
+    NO_RECOVERY,
+    SIZE,
+    Likelihood,
+    Maximum,
+    smoothed_fractions,
+)
+from relbook.maintenance.control_chart.monitoring import OUTLIER_LEVEL, checked_counts
+from relbook.maintenance.control_chart.system import FAILED, HEALTHY, MonitoredSystem
 from relbook.parallel import one_thread
 
-LONG = 20  # samples
-MOST_SAMPLES, CONFIDENCE, LEVEL, STEP = 2_000, 0.9, 0.01, 1e-6
-# A point is the logits of the two defect rates, then the logs of the rates into warning and back, per usual gap.
-HEALTHY, WARNING, SLIP, RECOVERY = range(4)
-BOUNDS = np.array([(-16, 16), (-16, 16), (-14, 3), (-30, 3)], dtype=float)
-ONE_WAY = {RECOVERY: BOUNDS[RECOVERY, 0]}
-
-
-@kernel
-def _log_likelihood(point: Floats, samples: Floats, failing: Floats) -> float:
-    """`samples` has rows of gap, size, defects, and the posterior to restart from after it (NaN for none)."""
-    low, high = 1 / (1 + np.exp(-point[:2]))
-    slip, recovery = math.exp(point[SLIP]), math.exp(point[RECOVERY])
-    tilt = (recovery + failing[1] - slip - failing[0]) / 2
-    root = math.sqrt(tilt**2 + slip * recovery)
-    per_defect, per_good = math.log(high / low), math.log((1 - high) / (1 - low))
-    total = now = 0.0
-    for n in range(len(samples)):
-        gap, size, defects, restart = samples[n, 0], samples[n, 1], samples[n, 2], samples[n, 3]
-        # The 2 × 2 matrix exponential, less a common factor.
-        lost = -math.expm1(-2 * root * gap)
-        stay, move = 1 - lost / 2, lost / (2 * root)
-        healthy = max((1 - now) * (stay + move * tilt) + now * move * recovery, 1e-300)
-        warning = max((1 - now) * move * slip + now * (stay - move * tilt), 1e-300)
-        odds = math.log(warning / healthy) + defects * per_defect + (size - defects) * per_good
-        total += np.logaddexp(0.0, odds) - math.log1p(warning / healthy)
-        now = 1 / (1 + math.exp(-max(odds, -600.0))) if math.isnan(restart) else restart
-    bad, items = samples[:, 2].sum(), samples[:, 1].sum()
-    return total + bad * math.log(low) + (items - bad) * math.log1p(-low)
-
-
-@kernel
-def _in_order(point: Floats, warning_held: bool) -> Floats:
-    """The warning state is the one with more defects, so the two rates may meet but not cross."""
-    ordered = point.copy()
-    if point[HEALTHY] > point[WARNING]:
-        ordered[:2] = point[WARNING if warning_held else HEALTHY]
-    return ordered
-
-
-@kernel
-def _loss_and_slopes(point: Floats, warning_held: bool, samples: Floats, failing: Floats) -> Floats:
-    """The slopes of what is minimised, and last its value."""
-    found = np.zeros(len(point) + 1)
-    for n in range(len(found)):
-        moved = point + STEP * (np.arange(len(point)) == n)
-        crossed = max(moved[HEALTHY] - moved[WARNING], 0)
-        found[n] = crossed - _log_likelihood(_in_order(moved, warning_held), samples, failing)
-    for n in range(len(point)):
-        found[n] = (found[n] - found[-1]) / STEP
-    return found
+MAX_SAMPLES = 2_000  # only the latest are fitted, which limits the time that a fit takes
+CONFIDENCE = 0.9
+SIGNIFICANCE_LEVEL = 0.01
+MIN_STEADY_SAMPLES = 20  # a shorter record could lie wholly within one stay in the warning state
+DEFAULT_SHIFT = 3  # standard deviations of a sample between the states, if the counts show only one state
+MIN_TESTED_PROBABILITY = 1e-7  # keeps the logit of a given probability finite
+LOG_SHAPE_BOUNDS = (-12, 16)  # for the two parameters of the beta-binomial distribution
 
 
 @dataclass(frozen=True, eq=False)
 class CountsFit(Displayable):
-    """`samples` and `failing` are in units of the usual `gap` between samples."""
+    """The chart's hidden Markov model, fitted to counts. Each result is calculated when it is first needed.
+
+    Every test is a likelihood-ratio test at the 1% level.
+
+    Attributes
+    ----------
+    samples : ndarray
+        A row for each sample: the interval before it in units of `gap`, its size, its defects, and the posterior to
+        restart from after it (NaN for no restart).
+    failure_rates : ndarray
+        From the healthy and the warning state, per `gap`.
+    gap : float
+        The median sampling interval.
+    """
 
     samples: Floats
-    failing: Floats
+    failure_rates: Floats
     gap: float
 
     @property
     def defect_probabilities(self) -> list[float]:
-        return special.expit(self._peak[1][:2]).tolist()
+        """The estimates for the healthy and the warning state."""
+        logits = self._maximum.point[[LOGIT_HEALTHY, LOGIT_WARNING]]
+        return special.expit(logits).tolist()
 
     @property
     def warning_rate(self) -> float:
-        return math.exp(self._peak[1][SLIP]) / self.gap
+        """The estimated rate of entering the warning state, per unit time."""
+        return math.exp(self._maximum.point[LOG_ONSET]) / self.gap
 
     @property
     def recovery_rate(self) -> float:
-        """Of returns to health that the table does not mark; 0 unless the counts clearly show them."""
-        return math.exp(self._peak[1][RECOVERY]) / self.gap if not self._held else 0.0
+        """The estimated rate of returning to health with no repair marked. It is 0 unless it is significant."""
+        if not self._shows_recovery:
+            return 0.0
+        return math.exp(self._maximum.point[LOG_RECOVERY]) / self.gap
 
     @property
     def overall(self) -> float:
-        """The share defective."""
-        return float(self.samples[:, 2].sum() / self.samples[:, 1].sum())
+        """The fraction defective among all the items sampled."""
+        return float(self.samples[:, DEFECTS].sum() / self.samples[:, SIZE].sum())
 
     @property
     def distinct(self) -> bool:
-        """Whether two states fit clearly better than one, and better than one that scatters."""
-        return _clearly(self._peak[0] - self._one_rate(self.overall), 3 - len(self._held)) and not self.scattered
+        """Whether two states fit significantly better than one, and the counts are not merely `scattered`."""
+        gain = self._maximum.log_likelihood - self._binomial_log_likelihood(self.overall)
+        return _is_significant(gain, degrees_of_freedom=self._parameter_count - 1) and not self.scattered
 
     @cached_property
     def scattered(self) -> bool:
-        """Whether a rate that is drawn afresh for each sample, as from lot to lot, explains the counts as well."""
-        size, bad = self.samples[:, 1], self.samples[:, 2]
-
-        def loss(logs: Floats) -> float:
-            a, b = np.exp(logs)
-            return float((special.betaln(a, b) - special.betaln(a + bad, b + size - bad)).sum())
-
-        start = np.log(np.array([self._inside, 1 - self._inside]) * np.median(size))
-        with one_thread():
-            drawn = -optimize.minimize(loss, start, bounds=[(-12, 16)] * 2).fun
-        # By Akaike's criterion, for the two states take one or two more parameters.
-        return _clearly(drawn - self._one_rate(self.overall), 1) and drawn > self._peak[0] - (2 - len(self._held))
-
-    @property
-    def _inside(self) -> float:
-        """`overall`, kept half an item away from 0 and 1."""
-        half = 0.5 / self.samples[:, 1].sum()
-        return float(np.clip(self.overall, half, 1 - half))
-
-    def _one_rate(self, share: float) -> float:
-        bad, items = self.samples[:, 2].sum(), self.samples[:, 1].sum()
-        return float(special.xlogy(bad, share) + special.xlog1py(items - bad, -share))
-
-    def for_chart(self) -> list[float]:
-        """The fitted defect rates or, if the counts show one state, theirs and one three standard deviations higher."""
-        if self.distinct:
-            return self.defect_probabilities
-        share, seen = self._inside, self.samples[self.samples[:, 1] > 0]
-        spread = math.sqrt(share * (1 - share) / np.median(seen[:, 1]))
-        spread = max(spread, float(np.std(seen[:, 2] / seen[:, 1])) * self.scattered)
-        return [share, min(share + 3 * spread, (1 + share) / 2)]
-
-    def rejects_probabilities(self, given: list[float]) -> bool:
-        """Also if a long record shows one rate, and that is not the healthy one."""
-        held = dict(enumerate(special.logit(np.clip(given, 1e-7, 1 - 1e-7))))
-        steady = len(self.samples) >= LONG and not self.distinct and not self.scattered
-        if steady and _clearly(self._one_rate(self.overall) - self._one_rate(given[0]), 3):
-            return True
-        return _clearly(self._peak[0] - self._best(self._held | held)[0], 2)
-
-    def rejects_rate(self, given: float) -> bool:
-        held = {SLIP: math.log(given * self.gap)}
-        return self.distinct and _clearly(self._peak[0] - self._best(self._held | held)[0], 1)
+        """Whether the counts are overdispersed, as when lots differ, in a way that two states explain no better."""
+        beta_binomial = self._beta_binomial_log_likelihood()
+        gain = beta_binomial - self._binomial_log_likelihood(self.overall)
+        if not _is_significant(gain, degrees_of_freedom=1):
+            return False
+        # The two models are not nested, so Akaike's criterion compares them. The beta-binomial has two parameters.
+        extra_parameters = self._parameter_count - 2
+        return bool(beta_binomial > self._maximum.log_likelihood - extra_parameters)
 
     @cached_property
     def intervals(self) -> dict[str, list[float]]:
-        """Of the `healthy` and `warning` defect rates, and of the `warning_rate`."""
-        healthy, warning, slip = (np.array([self._end(n, side) for side in (0, 1)]) for n in range(3))
-        ends = special.expit(healthy), special.expit(warning), np.exp(slip) / self.gap
-        return {name: each.tolist() for name, each in zip(("healthy", "warning", "warning_rate"), ends, strict=True)}
+        """90% confidence intervals for the `healthy` and `warning` defect probabilities, and the `warning_rate`."""
+
+        def interval(entry: int) -> Floats:
+            return self._likelihood.profile_interval(self._maximum, self._fixed, entry, CONFIDENCE)
+
+        return {
+            "healthy": special.expit(interval(LOGIT_HEALTHY)).tolist(),
+            "warning": special.expit(interval(LOGIT_WARNING)).tolist(),
+            "warning_rate": (np.exp(interval(LOG_ONSET)) / self.gap).tolist(),
+        }
+
+    def for_chart(self) -> list[float]:
+        """The defect probabilities to use in a chart.
+
+        Returns
+        -------
+        list of float
+            The estimates, if the states are `distinct`. Otherwise the overall fraction defective, and a probability
+            that is three standard deviations of a sample higher.
+        """
+        if self.distinct:
+            return self.defect_probabilities
+        healthy = self._clipped_overall
+        used = self.samples[self.samples[:, SIZE] > 0]
+        deviation = math.sqrt(healthy * (1 - healthy) / np.median(used[:, SIZE]))
+        if self.scattered:
+            observed_deviation = float(np.std(used[:, DEFECTS] / used[:, SIZE]))
+            deviation = max(deviation, observed_deviation)
+        halfway_to_one = (1 + healthy) / 2
+        return [healthy, min(healthy + DEFAULT_SHIFT * deviation, halfway_to_one)]
+
+    def rejects_probabilities(self, given: list[float]) -> bool:
+        """Test a pair of defect probabilities against the counts.
+
+        Parameters
+        ----------
+        given : list of float
+            For the healthy and the warning state.
+
+        Returns
+        -------
+        bool
+            True if they fit significantly worse than the estimates. Also true if a long record shows one steady
+            defect probability, and that is not the given healthy one.
+        """
+        is_steady = len(self.samples) >= MIN_STEADY_SAMPLES and not self.distinct and not self.scattered
+        if is_steady:
+            gain = self._binomial_log_likelihood(self.overall) - self._binomial_log_likelihood(given[HEALTHY])
+            # Only one parameter is tested here, so three degrees of freedom make the test conservative.
+            if _is_significant(gain, degrees_of_freedom=3):
+                return True
+        logits = special.logit(np.clip(given, MIN_TESTED_PROBABILITY, 1 - MIN_TESTED_PROBABILITY))
+        return self._rejects({LOGIT_HEALTHY: logits[0], LOGIT_WARNING: logits[1]})
+
+    def rejects_rate(self, given: float) -> bool:
+        """Test a rate of entering the warning state against the counts.
+
+        Parameters
+        ----------
+        given : float
+            Per unit time.
+
+        Returns
+        -------
+        bool
+            True if the states are `distinct`, and this rate fits significantly worse than the estimate.
+        """
+        return self.distinct and self._rejects({LOG_ONSET: math.log(given * self.gap)})
+
+    def _rejects(self, hypothesis: dict[int, float]) -> bool:
+        restricted = self._likelihood.maximise(self._fixed | hypothesis)
+        gain = self._maximum.log_likelihood - restricted.log_likelihood
+        return _is_significant(gain, degrees_of_freedom=len(hypothesis))
+
+    @property
+    def _likelihood(self) -> Likelihood:
+        return Likelihood(self.samples, self.failure_rates)
 
     @cached_property
-    def _peaks(self) -> tuple[tuple[float, Floats], tuple[float, Floats]]:
-        return self._best(ONE_WAY), self._best({})
+    def _without_recovery(self) -> Maximum:
+        return self._likelihood.maximise(NO_RECOVERY)
+
+    @cached_property
+    def _with_recovery(self) -> Maximum:
+        return self._likelihood.maximise({})
 
     @property
-    def _held(self) -> dict[int, float]:
-        one_way, both_ways = self._peaks
-        return {} if _clearly(both_ways[0] - one_way[0], 1) else ONE_WAY
+    def _shows_recovery(self) -> bool:
+        gain = self._with_recovery.log_likelihood - self._without_recovery.log_likelihood
+        return _is_significant(gain, degrees_of_freedom=1)
 
     @property
-    def _peak(self) -> tuple[float, Floats]:
-        return self._peaks[not self._held]
+    def _maximum(self) -> Maximum:
+        return self._with_recovery if self._shows_recovery else self._without_recovery
 
-    def _best(self, held: Mapping[int, float]) -> tuple[float, Floats]:
-        seen = self.samples[self.samples[:, 1] > 0]
-        shares = (seen[:, 2] + 0.5) / (seen[:, 1] + 1)
-        pairs = special.logit(np.quantile(shares, [(0.25, 0.75), (0.5, 0.98), (0.05, 0.5)])) + np.array([-0.05, 0.05])
-        slips = np.log([0.1, 1 / len(shares)])
-        starts = (np.array([*pair, slip, slip]) for pair in pairs for slip in slips)
-        return max((self._climb(start, held) for start in starts), key=lambda found: found[0])
+    @property
+    def _fixed(self) -> dict[int, float]:
+        return {} if self._shows_recovery else NO_RECOVERY
 
-    def _climb(self, start: Floats, held: Mapping[int, float]) -> tuple[float, Floats]:
-        point, free = start.copy(), [n for n in range(len(start)) if n not in held]
-        point[list(held)] = list(held.values())
+    @property
+    def _parameter_count(self) -> int:
+        return len(self._maximum.point) - len(self._fixed)
 
-        def loss(values: Floats) -> tuple[float, Floats]:
-            point[free] = values
-            slopes = _loss_and_slopes(point, WARNING in held, self.samples, self.failing)
-            return slopes[-1], slopes[free]
+    @property
+    def _clipped_overall(self) -> float:
+        """`overall`, kept half an item away from 0 and from 1."""
+        half_an_item = 0.5 / self.samples[:, SIZE].sum()
+        return float(np.clip(self.overall, half_an_item, 1 - half_an_item))
 
+    def _binomial_log_likelihood(self, probability: float) -> float:
+        """With one defect probability throughout."""
+        defective = self.samples[:, DEFECTS].sum()
+        good = self.samples[:, SIZE].sum() - defective
+        return float(special.xlogy(defective, probability) + special.xlog1py(good, -probability))
+
+    def _beta_binomial_log_likelihood(self) -> float:
+        """The maximum, with a defect probability that is drawn afresh for each sample."""
+        sizes = self.samples[:, SIZE]
+        defects = self.samples[:, DEFECTS]
+
+        def loss(log_shapes: Floats) -> float:
+            a, b = np.exp(log_shapes)
+            return float((special.betaln(a, b) - special.betaln(a + defects, b + sizes - defects)).sum())
+
+        mean = self._clipped_overall
+        start = np.log(np.array([mean, 1 - mean]) * np.median(sizes))
         with one_thread():
-            found = optimize.minimize(loss, point[free], jac=True, bounds=BOUNDS[free], options={"ftol": 1e-10})
-        return -loss(found.x)[0], _in_order(point, WARNING in held)
-
-    def _end(self, n: int, side: int) -> float:
-        peak, point = self._peak
-        floor = peak - special.chdtri(1, 1 - CONFIDENCE) / 2
-
-        def surplus(value: float) -> float:
-            return self._climb(point, self._held | {n: value})[0] - floor
-
-        inside, step = point[n], 0.1 if side else -0.1
-        while inside != BOUNDS[n, side]:
-            outside = float(np.clip(inside + step, *BOUNDS[n]))
-            if surplus(outside) < 0:
-                return optimize.brentq(surplus, inside, outside, xtol=1e-4)
-            inside, step = outside, 2 * step
-        return inside
+            return -optimize.minimize(loss, start, bounds=[LOG_SHAPE_BOUNDS, LOG_SHAPE_BOUNDS]).fun
 
     def _exhibit(self) -> Exhibit:
-        names = ["share defective, healthy", "share defective, in warning", "rate of slipping into warning"]
-        table = pd.DataFrame(self.intervals.values(), pd.Index(names, name="fitted"), ["lower", "upper"])
+        names = ["fraction defective, healthy", "fraction defective, in warning", "rate of entering the warning state"]
+        table = pd.DataFrame(self.intervals.values(), index=pd.Index(names, name="fitted"), columns=["lower", "upper"])
         table.insert(0, "estimate", [*self.defect_probabilities, self.warning_rate])
-        return Exhibit(table, f"From {len(self.samples):,} samples, with {CONFIDENCE:.0%} intervals.", significant(3))
-
-
-def _clearly(gain: float, freedom: int) -> bool:
-    return bool(2 * gain > special.chdtri(freedom, LEVEL))
-
-
-def _without_a_freak(samples: Floats) -> Floats:
-    """A lone count far above every other may be a slip, and would become the warning state all by itself."""
-    shares = (samples[:, 2] + 0.5) / (samples[:, 1] + 1)
-    if len(samples) > 2:
-        *_, second, first = np.argsort(shares)
-        if special.bdtrc(samples[first, 2] - 1, int(samples[first, 1]), shares[second]) < 1e-3 / len(samples):
-            samples[first, 1:3] = 0
-    return samples
+        caption = f"Estimates from {len(self.samples):,} samples, with {CONFIDENCE:.0%} confidence intervals."
+        return Exhibit(table, caption, significant(3))
 
 
 def fit_counts(system: MonitoredSystem, counts: pd.DataFrame, interval: float) -> CountsFit:
-    """From the last 2,000 samples, as `monitor` takes them, and `interval` apart unless they have times.
+    """Fit the defect probabilities and the rate of entering the warning state, by maximum likelihood.
 
-    Of the system it uses only the rates of failure, the sample's size and the chance that a repair works.
+    The last 2,000 samples are used. A single count that is far above all the others is left out.
+
+    Parameters
+    ----------
+    system : MonitoredSystem
+        Only its failure rates, sample size and `repair_success` enter the fit.
+    counts : DataFrame
+        As for `monitor`.
+    interval : float
+        The sampling interval, if the counts have no `time`.
+
+    Returns
+    -------
+    CountsFit
+
+    Raises
+    ------
+    RowError
+        At the first row that is not valid.
     """
     rows = checked_counts(system, counts)
-    gaps = np.diff(rows["time"], prepend=0) if "time" in rows else np.full(len(rows), interval)
-    restarts = rows["repaired"].map({"repaired": 1 - system.repair_success, "healthy": 0.0})
-    usual = float(np.median(gaps)) or interval
-    samples = np.column_stack([gaps / usual, rows["sample_size"], rows["defects"], restarts.astype(float)])
-    return CountsFit(
-        _without_a_freak(samples[-MOST_SAMPLES:].copy(order="C")), usual * system.wear.chain.generator[:2, 2], usual
-    )
+    intervals = np.full(len(rows), interval)
+    if "time" in rows:
+        intervals = np.diff(rows["time"], prepend=0)
+    gap = float(np.median(intervals)) or interval
+    restarts = rows["repaired"].map({"repaired": 1 - system.repair_success, "healthy": 0.0}).astype(float)
+    samples = np.column_stack([intervals / gap, rows["sample_size"], rows["defects"], restarts])
+    failure_rates = gap * system.wear.chain.generator[:FAILED, FAILED]
+    return CountsFit(_without_outlier(samples[-MAX_SAMPLES:]), failure_rates, gap)
+
+
+def _without_outlier(samples: Floats) -> Floats:
+    """A single count far above all the others may be a mistake, and the fit would take it for the warning state."""
+    cleaned = samples.copy(order="C")  # one memory layout, so that numba compiles the likelihood once
+    if len(samples) <= 2:
+        return cleaned
+    fractions = smoothed_fractions(samples)
+    second_highest, highest = np.argsort(fractions)[-2:]
+    upper_tail = special.bdtrc(samples[highest, DEFECTS] - 1, int(samples[highest, SIZE]), fractions[second_highest])
+    if upper_tail < OUTLIER_LEVEL / len(samples):
+        cleaned[highest, [SIZE, DEFECTS]] = 0  # an empty sample keeps its interval and any repair
+    return cleaned
+
+
+def _is_significant(log_likelihood_gain: float, degrees_of_freedom: int) -> bool:
+    return bool(2 * log_likelihood_gain > special.chdtri(degrees_of_freedom, SIGNIFICANCE_LEVEL))
+
+
+keep_released_names(__name__)

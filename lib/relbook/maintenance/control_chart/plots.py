@@ -6,8 +6,10 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
+from relbook.aliases import keep_released_names
+from relbook.arrays import Floats
 from relbook.maintenance.control_chart.monitoring import Monitoring
-from relbook.maintenance.control_chart.search import ChartSearch
+from relbook.maintenance.control_chart.search import ChartSearch, rounded
 from relbook.maintenance.control_chart.system import Chart
 from relbook.plotting import (
     BLACK,
@@ -25,27 +27,49 @@ from relbook.plotting import (
 
 __all__ = ["plot_chart", "plot_grid_effect", "plot_surface"]
 
-MOST_SAMPLES = 300
+MAX_PLOTTED_SAMPLES = 300
+CROWDED_SAMPLES = 80  # from this many, the markers are smaller
+# The colours change at these quantiles of the costs. They crowd towards the cheap charts, which matter most.
+COLOUR_QUANTILES = np.linspace(0.1, 0.97, 9) ** 2
 
 
 @styled
-def plot_chart(seen: Monitoring, chart: Chart, time_unit: str = "time units") -> Figure:
-    """The posterior above the counts, for the latest samples."""
+def plot_chart(monitoring: Monitoring, chart: Chart, time_unit: str = "time units") -> Figure:
+    """Plot the posterior probability above the percentage defective, for the last 300 samples.
+
+    Parameters
+    ----------
+    monitoring : Monitoring
+    chart : Chart
+        Gives the limits that are drawn.
+    time_unit : str
+
+    Returns
+    -------
+    Figure
+    """
     figure, (top, bottom) = panels(2, 1, height=4.4, sharex=True, height_ratios=[2.2, 1])
-    rows = seen.samples.tail(MOST_SAMPLES)
-    alarms, size = rows[rows["alarm"]], 4 if len(rows) < 80 else 2
-    top.plot(rows["time"], rows["posterior"], "o-", ms=size, lw=1.2, label="Posterior")
-    top.axhline(chart.limit, color=RED, ls="--", label="Limit")
+    samples = monitoring.samples.tail(MAX_PLOTTED_SAMPLES)
+    marker_size = 4 if len(samples) < CROWDED_SAMPLES else 2
+
+    top.plot(samples["time"], samples["posterior"], "o-", ms=marker_size, lw=1.2, label="Posterior")
+    top.axhline(chart.limit, color=RED, ls="--", label="Control limit")
     if chart.warning_limit:
         top.axhline(chart.warning_limit, color=ORANGE, ls=":", label="Warning limit")
+    alarms = samples[samples["alarm"]]
     if len(alarms):
-        top.plot(alarms["time"], alarms["posterior"], "s", color=RED, ms=size + 3, label="Alarm")
-    if len(restarts := rows["time"][rows["repaired"] != ""]):
-        top.vlines(restarts, 0, 1, color=GREEN, lw=1, label="Restart")
-    latest = f": the last {MOST_SAMPLES} samples" * (len(seen.samples) > MOST_SAMPLES)
-    top.set(title=f"The chance of the warning state{latest}", ylabel="Probability", ylim=(-0.04, 1.04))
-    bottom.vlines(rows["time"], 0, share := 100 * rows["defects"] / rows["sample_size"], color=GREY)
-    bottom.plot(rows["time"], share, "o", ms=size, color=GREY)
+        top.plot(alarms["time"], alarms["posterior"], "s", color=RED, ms=marker_size + 3, label="Alarm")
+    restarts = samples[samples["repaired"] != ""]
+    if len(restarts):
+        top.vlines(restarts["time"], 0, 1, color=GREEN, lw=1, label="Restart")
+    title = "Posterior probability of the warning state"
+    if len(monitoring.samples) > MAX_PLOTTED_SAMPLES:
+        title += f": the last {MAX_PLOTTED_SAMPLES} samples"
+    top.set(title=title, ylabel="Probability", ylim=(-0.04, 1.04))
+
+    percent_defective = 100 * samples["defects"] / samples["sample_size"]
+    bottom.vlines(samples["time"], 0, percent_defective, color=GREY)
+    bottom.plot(samples["time"], percent_defective, "o", ms=marker_size, color=GREY)
     bottom.set(ylabel="Defective (%)", xlabel=f"Operating time ({safe_label(time_unit)})")
     legend_below(figure, top)
     return figure
@@ -53,21 +77,35 @@ def plot_chart(seen: Monitoring, chart: Chart, time_unit: str = "time units") ->
 
 @styled
 def plot_surface(search: ChartSearch, chart: Chart, time_unit: str = "time units") -> Figure:
+    """Plot the cost rate over the sampling intervals and control limits of a search.
+
+    Parameters
+    ----------
+    search : ChartSearch
+    chart : Chart
+        The chart in use, which is marked beside the best.
+    time_unit : str
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = panels(height=4.2)
-    costs = search.cost_rates
-    # Quantiles, so that the colours tell apart the cheap charts, which are those that matter.
-    levels = np.unique([float(f"{level:.3g}") for level in np.quantile(costs, np.linspace(0.1, 0.97, 9) ** 2)])
-    levels = levels if len(levels) > 1 else np.array([0.99 * costs.min(), 1.01 * costs.max() + 1e-9])
-    colours = BoundaryNorm(levels, 256, extend="both")
-    shaded = ax.pcolormesh(search.intervals, search.limits, costs.T, norm=colours, cmap="viridis_r", shading="gouraud")
-    figure.colorbar(shaded, label="Cost per unit time", ticks=levels, format="{x:g}")
-    marks = {"mec": BLACK, "mfc": "white", "clip_on": False, "zorder": 4, "ls": ""}
-    ax.plot(chart.interval, chart.limit, marker="o", ms=8, label="Your chart", **marks)
-    ax.plot(search.best.interval, search.best.limit, marker="*", ms=15, label="Best", **marks)
-    ax.set(xscale="log", yscale="logit", title="The cost of each limit and interval", ylabel="Limit on the posterior")
-    ax.set_xlabel(f"Interval between samples ({safe_label(time_unit)})")
-    spans = np.append(search.intervals, chart.interval), np.append(search.limits, chart.limit)
-    ax.set(xlim=(spans[0].min(), spans[0].max()), ylim=(spans[1].min(), spans[1].max()))
+    levels = _colour_levels(search.cost_rates)
+    norm = BoundaryNorm(levels, 256, extend="both")
+    mesh = ax.pcolormesh(
+        search.intervals, search.limits, search.cost_rates.T, norm=norm, cmap="viridis_r", shading="gouraud"
+    )
+    figure.colorbar(mesh, label="Cost per unit time", ticks=levels, format="{x:g}")
+    marker_style = {"mec": BLACK, "mfc": "white", "clip_on": False, "zorder": 4, "ls": ""}
+    ax.plot(chart.interval, chart.limit, marker="o", ms=8, label="Your chart", **marker_style)
+    ax.plot(search.best.interval, search.best.limit, marker="*", ms=15, label="Best", **marker_style)
+
+    ax.set(xscale="log", yscale="logit", title="Cost by control limit and sampling interval")
+    ax.set(xlabel=f"Sampling interval ({safe_label(time_unit)})", ylabel="Control limit (posterior probability)")
+    intervals = np.append(search.intervals, chart.interval)
+    limits = np.append(search.limits, chart.limit)
+    ax.set(xlim=(intervals.min(), intervals.max()), ylim=(limits.min(), limits.max()))
     plain_log_ticks(ax.xaxis)
     ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:g}"))
     ax.yaxis.set_minor_locator(NullLocator())
@@ -76,14 +114,36 @@ def plot_surface(search: ChartSearch, chart: Chart, time_unit: str = "time units
     return figure
 
 
+def _colour_levels(cost_rates: Floats) -> Floats:
+    levels = np.unique(rounded(np.quantile(cost_rates, COLOUR_QUANTILES)))
+    if len(levels) > 1:
+        return levels
+    # The surface is flat, and may be 0 everywhere, but a colour scale needs two different levels.
+    return np.array([0.99 * cost_rates.min(), 1.01 * cost_rates.max() + 1e-9])
+
+
 @styled
 def plot_grid_effect(costs: pd.DataFrame) -> Figure:
+    """Plot a chart's calculated cost against the size of the posterior's grid.
+
+    Parameters
+    ----------
+    costs : DataFrame
+        From `grid_effect`.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = panels(height=2.9)
-    ax.plot(costs["exact"], "o-", color=BLUE, label="Exact accounting, on our nodes")
+    ax.plot(costs["exact"], "o-", color=BLUE, label="Exact accounting, on interpolation nodes")
     ax.plot(costs["published"], "s--", color=RED, label="Published accounting, on equal bins")
-    ax.set(xscale="log", title="The cost as the posterior's grid is refined", xlabel="Grid points")
+    ax.set(xscale="log", title="Cost as the posterior's grid is refined", xlabel="Grid points")
     ax.set_ylabel("Cost per unit time")
     ax.set_xticks(costs.index, costs.index)
     ax.xaxis.set_minor_locator(NullLocator())
     ax.legend()
     return figure
+
+
+keep_released_names(__name__)

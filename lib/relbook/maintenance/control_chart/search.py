@@ -1,10 +1,9 @@
-"""The cheapest chart, with one interval or two.
+"""The search for the cheapest control limit and sampling interval.
 
-The cost jumps wherever the limit crosses a likely posterior, so it is searched on grids, and at values rounded as a
-user would type them.
+The cost jumps wherever the limit crosses a likely posterior probability, so the search uses grids and not a gradient.
+Their values are rounded as a user would type them.
 """
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,19 +14,40 @@ from scipy.special import expit, logit
 
 from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit
-from relbook.maintenance.control_chart.cycles import PUBLISHED_BINS, tally_limits
+from relbook.maintenance.control_chart.cycles import grid_size, tally_limits
 from relbook.maintenance.control_chart.evaluation import Performance, evaluate_chart
 from relbook.maintenance.control_chart.system import Chart, MonitoredSystem
-from relbook.maintenance.renewal.accounts import Costs, Tally
+from relbook.maintenance.renewal.accounts import COST_TIE, Costs, Tally
 from relbook.parallel import run_tasks
 from relbook.wording import listing
 
-LIMITS, INTERVALS, GRID = 63, 60, 240
+# 63 limits by 60 intervals make 3,780 designs, as many as Ghodsi (2020) searched.
+COARSE_LIMITS = 63
+COARSE_INTERVALS = 60
+# The second search covers a few coarse steps on either side of the best design.
+FINE_LIMITS = 33
+FINE_INTERVALS = 17
+FINE_LIMIT_STEPS = 4
+POSTERIOR_GRID = 240
+LOWEST_LIMIT = 0.0001
+HIGHEST_LIMIT = 0.99
+DIGITS = 3  # significant figures in a limit or an interval
 
 
 @dataclass(frozen=True, eq=False)
 class ChartSearch(Displayable):
-    """Every pair of `intervals` (rows) and `limits` (columns)."""
+    """The charts with every pair of a sampling interval and a control limit.
+
+    Attributes
+    ----------
+    system : MonitoredSystem
+    intervals, limits : ndarray
+        Both in increasing order.
+    tally : Tally
+        For each interval (rows) and limit (columns).
+    candidates : sequence of Chart
+        Other charts that `best` considers, such as the one in use.
+    """
 
     system: MonitoredSystem
     intervals: Floats
@@ -37,54 +57,90 @@ class ChartSearch(Displayable):
 
     @cached_property
     def cost_rates(self) -> Floats:
+        """The cost per unit time for each interval (rows) and limit (columns)."""
         return self.system.costs.rate(self.tally)
 
     def cheapest(self, costs: Costs | None = None) -> tuple[Chart, float]:
-        """On the grid alone, at these costs or the system's own."""
-        rates = (costs or self.system.costs).rate(self.tally)
-        tied = rates <= rates.min() * (1 + 1e-9)
+        """The cheapest chart on the grid. Ties go to the longest interval, and to the middle one of its tied limits.
+
+        Parameters
+        ----------
+        costs : Costs, optional
+            By default, the system's.
+
+        Returns
+        -------
+        chart : Chart
+        cost_rate : float
+        """
+        costs = costs or self.system.costs
+        cost_rates = costs.rate(self.tally)
+        tied = cost_rates <= cost_rates.min() * (1 + COST_TIE)
         row = np.flatnonzero(tied.any(axis=1))[-1]
-        column = np.flatnonzero(tied[row])[tied[row].sum() // 2]  # limits that act alike: the middle one
-        return Chart(float(self.limits[column]), float(self.intervals[row])), float(rates[row, column])
+        tied_columns = np.flatnonzero(tied[row])
+        column = tied_columns[len(tied_columns) // 2]
+        chart = Chart(float(self.limits[column]), float(self.intervals[row]))
+        return chart, float(cost_rates[row, column])
 
     @cached_property
     def best(self) -> Performance:
-        """The grid's cheapest, a finer search around it, and any candidates, each on a settled grid."""
-        rough = self.cheapest()[0]
-        low, high = _around(self.limits, rough.limit, 4)
-        intervals = _rounded(
-            np.geomspace(*_around(self.intervals, rough.interval, len(self.intervals) // 40 + 1), num=17)
-        )
-        limits = _rounded(expit(np.linspace(logit(low), logit(high), 33)), shares=True)
-        finer = _surface(self.system, intervals.clip(*self.intervals[[0, -1]]), limits.clip(*self.limits[[0, -1]]), 1)
-        return _least(
-            [
-                evaluate_chart(self.system, each)
-                for each in dict.fromkeys([rough, finer.cheapest()[0], *self.candidates])
-            ]
-        )
+        """The cheapest of the grid's best chart, the best of a finer search around it, and the candidates."""
+        coarse, _ = self.cheapest()
+        fine, _ = self._search_around(coarse).cheapest()
+        distinct_charts = dict.fromkeys([coarse, fine, *self.candidates])
+        return first_cheapest([evaluate_chart(self.system, chart) for chart in distinct_charts])
 
     def edges(self, chart: Chart) -> list[str]:
-        """The ends of the search at which a chart lies."""
-        ends = {
+        """The ends of the searched ranges at which a chart lies.
+
+        Parameters
+        ----------
+        chart : Chart
+
+        Returns
+        -------
+        list of str
+            Any of "lowest limit", "highest limit", "shortest interval" and "longest interval".
+        """
+        is_at = {
             "lowest limit": chart.limit <= self.limits[0],
             "highest limit": chart.limit >= self.limits[-1],
             "shortest interval": chart.interval <= self.intervals[0],
             "longest interval": chart.interval >= self.intervals[-1],
         }
-        return [end for end, reached in ends.items() if reached]
+        return [edge for edge in is_at if is_at[edge]]
 
     @property
     def edge_warning(self) -> str:
-        """Empty, unless the best lies on an edge; then with the likely cause."""
-        best, costs, edges = self.best, self.system.costs, self.edges(self.best.chart)
-        why = "A cheaper one may lie beyond: widen interval_range or limit_range."
-        if best.interval > self.system.wear.lives[0]:
-            why = "That is more than the mean life, so sampling saves little or nothing."
-        elif "shortest interval" in edges or "lowest limit" in edges:
-            free = "Samples are free, so more are always better. Set sampling_cost."
-            why = costs.stopping_pays(best) or free * (not costs.sampling_cost and "shortest interval" in edges) or why
-        return f"The best chart is on the edge of the search, at its {listing(edges)}. {why}" * bool(edges)
+        """A warning with the likely cause, if the best chart is on an edge of the search. Otherwise empty."""
+        edges = self.edges(self.best.chart)
+        if not edges:
+            return ""
+        return f"The best chart is on the edge of the search, at its {listing(edges)}. {self._edge_cause(edges)}"
+
+    def _edge_cause(self, edges: list[str]) -> str:
+        costs = self.system.costs
+        if self.best.interval > self.system.wear.lives[0]:
+            return "Its interval is longer than the mean life, so sampling saves little or nothing."
+        downtime_warning = costs.cheap_downtime_warning(self.best)
+        if downtime_warning and ("shortest interval" in edges or "lowest limit" in edges):
+            return downtime_warning
+        if "shortest interval" in edges and not costs.sampling_cost:
+            return "Samples are free, so more of them are always better. Set sampling_cost."
+        return "A cheaper one may lie beyond it: widen interval_range or limit_range."
+
+    def _search_around(self, chart: Chart) -> "ChartSearch":
+        interval_steps = len(self.intervals) // 40 + 1  # two steps of the full grid, or one of the quick grid
+        shortest, longest = _neighbours(self.intervals, chart.interval, interval_steps)
+        intervals = rounded(np.geomspace(shortest, longest, FINE_INTERVALS))
+        lowest, highest = _neighbours(self.limits, chart.limit, FINE_LIMIT_STEPS)
+        limits = _rounded_limits(_even_in_log_odds(lowest, highest, FINE_LIMITS))
+        return _search_grid(
+            self.system,
+            intervals=intervals.clip(self.intervals[0], self.intervals[-1]),
+            limits=limits.clip(self.limits[0], self.limits[-1]),
+            jobs=1,
+        )
 
     def _exhibit(self) -> Exhibit:
         return self.best._exhibit()
@@ -99,83 +155,89 @@ def search_charts(
     jobs: int = 1,
     quick: bool = False,
 ) -> ChartSearch:
-    """By default, limits from 0.0001 to 0.99 and intervals from a five-hundredth of the mean life to twice it.
+    """Search for the control limit and sampling interval with the lowest long-run cost rate.
 
-    The defaults widen to hold the `present` chart. If that lies within the ranges, the best is never dearer.
-    A `quick` search takes a third of the intervals, and leaves more to the finer search around its best.
+    Parameters
+    ----------
+    system : MonitoredSystem
+    interval_range : (float, float), optional
+        The shortest and longest sampling interval. By default, from 1/500 of the mean life to twice it.
+    limit_range : (float, float), optional
+        The lowest and highest control limit. By default, 0.0001 and 0.99.
+    present : Chart, optional
+        The chart in use. The default ranges are widened to include it. If it lies within the ranges, the best chart
+        never costs more than its limit and usual interval do.
+    jobs : int
+        Parallel workers; -1 for one on each core.
+    quick : bool
+        Try a third of the intervals, and leave more to the finer search around the best.
+
+    Returns
+    -------
+    ChartSearch
     """
-    life, now = system.wear.lives[0], present or Chart(0.5, system.wear.lives[0])
-    low, high = _rounded([life / 500, 2 * life])
-    low, high = interval_range or (min(low, now.interval / 2), max(high, 2 * now.interval))
-    least, most = limit_range or (min(0.0001, now.limit / 2), max(0.99, (1 + now.limit) / 2))
-    intervals = np.unique(
-        [low, high, *_rounded(np.geomspace(low, high, INTERVALS // (3 if quick else 1))[1:-1]).clip(low, high)]
-    )
-    inner = _rounded(expit(np.linspace(logit(least), logit(most), LIMITS)[1:-1]), shares=True).clip(least, most)
-    found = _surface(system, intervals, np.unique([least, most, *inner]), jobs)
-    inside = present and low <= now.interval <= high and least <= now.limit <= most
-    return replace(found, candidates=[Chart(now.limit, now.interval)] if inside else [])
+    mean_life = system.wear.lives[0]
+    reference = present or Chart(0.5, mean_life)
+    if interval_range:
+        shortest, longest = interval_range
+    else:
+        shortest, longest = rounded([mean_life / 500, 2 * mean_life])
+        shortest = min(shortest, reference.interval / 2)
+        longest = max(longest, 2 * reference.interval)
+    if limit_range:
+        lowest, highest = limit_range
+    else:
+        lowest = min(LOWEST_LIMIT, reference.limit / 2)
+        highest = max(HIGHEST_LIMIT, (1 + reference.limit) / 2)
+
+    # The ends of each range are kept as they are, and the values between them are rounded.
+    interval_count = COARSE_INTERVALS // 3 if quick else COARSE_INTERVALS
+    inner_intervals = rounded(np.geomspace(shortest, longest, interval_count)[1:-1])
+    intervals = np.union1d([shortest, longest], inner_intervals.clip(shortest, longest))
+    inner_limits = _rounded_limits(_even_in_log_odds(lowest, highest, COARSE_LIMITS)[1:-1])
+    limits = np.union1d([lowest, highest], inner_limits.clip(lowest, highest))
+
+    candidates = []
+    if present and shortest <= present.interval <= longest and lowest <= present.limit <= highest:
+        candidates.append(Chart(present.limit, present.interval))
+    return replace(_search_grid(system, intervals, limits, jobs), candidates=candidates)
 
 
-def best_dual_chart(search: ChartSearch, jobs: int = 1) -> Performance:
-    """The cheapest chart found with a shorter interval above a warning limit; the single one if none is cheaper.
-
-    The search is local: a grid around the best single interval, then up to three finer ones around the cheapest.
-    """
-    system, single, limits = search.system, search.best, search.limits[:: 2 if len(search.limits) % 2 else 1]
-
-    def cheapest(longs: ArrayLike, shorts: ArrayLike, warnings: ArrayLike) -> Chart | None:
-        spans = (np.unique(_rounded(each).clip(*search.intervals[[0, -1]])).tolist() for each in (longs, shorts))
-        trios = itertools.product(*spans, _rounded(warnings).tolist())
-        charts = [Chart(limits[-1], long, at, short) for long, short, at in trios if short < long and at < limits[-1]]
-        found = run_tasks(_with_best_limit, [(system, each, limits) for each in charts], jobs=jobs, label="Dual charts")
-        return min(found, key=lambda pair: pair[0])[1] if found else None
-
-    base, near = single.interval, np.array([0.87, 1, 1.15])
-    dual = cheapest(
-        base * np.array([1, 1.3, 1.8, 2.6]), base * np.array([0.2, 0.45, 0.8]), single.limit / 3.0 ** np.arange(5)
-    )
-    if dual is None:
-        return single
-    for _ in range(3):
-        nearer = cheapest(
-            dual.interval * near, (dual.short_interval or 0) * near**2, (dual.warning_limit or 0) * near**4
-        )
-        if nearer is None or nearer == dual:
-            break
-        dual = nearer
-    return _least([single, evaluate_chart(system, dual)])
+def _search_grid(system: MonitoredSystem, intervals: Floats, limits: Floats, jobs: int) -> ChartSearch:
+    grid = grid_size(system, POSTERIOR_GRID)
+    tasks = [(system, Chart(limits[-1], interval), limits, grid) for interval in intervals]
+    tallies = run_tasks(tally_limits, tasks, jobs=jobs, label="Charts")
+    return ChartSearch(system, intervals, limits, Tally.stack(tallies))
 
 
-def _with_best_limit(system: MonitoredSystem, chart: Chart, limits: Floats) -> tuple[float, Chart]:
-    above = limits[limits > (chart.warning_limit or 0)]
-    rates = system.costs.rate(tally_limits(system, chart, above, grid_for(system, GRID // 4)))
-    return rates.min(), Chart(float(above[rates.argmin()]), chart.interval, chart.warning_limit, chart.short_interval)
+def first_cheapest(performances: Sequence[Performance]) -> Performance:
+    """The first of those that tie for the lowest cost."""
+    cutoff = min(performance.cost_rate for performance in performances) * (1 + COST_TIE)
+    return next(performance for performance in performances if performance.cost_rate <= cutoff)
 
 
-def _surface(system: MonitoredSystem, intervals: Floats, limits: Floats, jobs: int) -> ChartSearch:
-    tasks = [(system, Chart(limits[-1], interval), limits, grid_for(system)) for interval in intervals]
-    return ChartSearch(
-        system, intervals, limits, Tally.stack(run_tasks(tally_limits, tasks, jobs=jobs, label="Charts"))
-    )
+def rounded(values: ArrayLike) -> Floats:
+    """To three significant figures."""
+    return np.array([float(f"{value:.{DIGITS}g}") for value in np.ravel(values)])
 
 
-def grid_for(system: MonitoredSystem, exact: int = GRID) -> int:
-    return exact if system.accounting == "exact" else PUBLISHED_BINS
+def _rounded_limits(limits: Floats) -> Floats:
+    """To three significant figures, with more for a limit such as 0.9995 so that it stays below 1."""
+    values = []
+    for limit in limits:
+        leading_nines = int(-np.log10(1 - limit))
+        digits = DIGITS + max(0, leading_nines - 1)
+        values.append(float(f"{limit:.{digits}g}"))
+    return np.array(values)
 
 
-def _least(found: Sequence[Performance]) -> Performance:
-    """The first of the cheapest, not counting rounding error."""
-    least = min(each.cost_rate for each in found)
-    return next(each for each in found if each.cost_rate <= least * (1 + 1e-9))
+def _even_in_log_odds(lowest: float, highest: float, count: int) -> Floats:
+    return expit(np.linspace(logit(lowest), logit(highest), count))
 
 
-def _around(values: Floats, value: float, steps: int) -> tuple[float, float]:
-    at = int(np.searchsorted(values, value))
-    return values[max(at - steps, 0)], values[min(at + steps, len(values) - 1)]
-
-
-def _rounded(values: ArrayLike, shares: bool = False) -> Floats:
-    """To three figures; for a share near 1, enough more to keep it below 1."""
-    digits = (3 + max(0, int(-np.log10(1 - value)) - 1) if shares else 3 for value in np.ravel(values))
-    return np.array([float(f"{value:.{n}g}") for value, n in zip(np.ravel(values), digits, strict=True)])
+def _neighbours(grid: Floats, value: float, steps: int) -> tuple[float, float]:
+    """The grid's values `steps` places below and above `value`, or its ends."""
+    index = int(np.searchsorted(grid, value))
+    below = max(index - steps, 0)
+    above = min(index + steps, len(grid) - 1)
+    return grid[below], grid[above]

@@ -1,6 +1,6 @@
-"""An interval that depends on the state last seen, as a semi-Markov decision process.
+"""An inspection interval that depends on the state last found, as a semi-Markov decision process.
 
-On finding a state one decides whether to repair, and when to look next. Policy iteration settles both.
+An action is a pair: whether to repair, and when to inspect next. Policy iteration finds the best one for each state.
 """
 
 from collections.abc import Sequence
@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import NotApplicable
 from relbook.maintenance.inspection_policy.facility import Facility
@@ -18,46 +18,113 @@ from relbook.maintenance.renewal.accounts import Tally
 from relbook.markov import DecisionProcess, solve_average
 from relbook.wording import amount, default_names
 
+FINE_INTERVALS = 11  # tried within one grid step of each interval that the first pass chooses
+
 
 @dataclass(frozen=True)
 class Schedule(Displayable):
-    """For each state found, failure last: whether to repair, and the time to the next inspection."""
+    """What to do in each state that an inspection can find. Failure comes last.
+
+    Attributes
+    ----------
+    cost_rate : float
+        Long-run cost per unit time.
+    repair : list of bool
+        Whether to repair.
+    intervals : list of float
+        Operating time until the next inspection.
+    """
 
     cost_rate: float
     repair: list[bool]
     intervals: list[float]
 
+    def named(self, names: Sequence[str]) -> Exhibit:
+        """The schedule as a table.
+
+        Parameters
+        ----------
+        names : sequence of str
+            The name of each state, or empty for the default names.
+
+        Returns
+        -------
+        Exhibit
+        """
+        states = names or default_names(len(self.repair))
+        table = pd.DataFrame({"state_found": states, "repair": self.repair, "next_inspection_after": self.intervals})
+        caption = f"This schedule costs {amount(self.cost_rate, 4)} per unit time."
+        return Exhibit(table, caption, significant(3), rows=12)
+
     def _exhibit(self) -> Exhibit:
         return self.named(())
 
-    def named(self, names: Sequence[str]) -> Exhibit:
-        states = names or default_names(len(self.repair))
-        plan = pd.DataFrame({"state_found": states, "repair": self.repair, "next_inspection_after": self.intervals})
-        return Exhibit(plan, f"This schedule costs {amount(self.cost_rate, 4)}.", significant(3), rows=12)
-
 
 def best_schedule(search: PolicySearch) -> Schedule:
-    """Over the search's range of intervals. It never costs more than the best fixed interval."""
-    if search.facility.accounting != "exact":
-        raise NotApplicable("An interval for each state needs accounting: exact, so none was sought.")
-    if search.facility.ageing:
-        raise NotApplicable("An interval for each state is not sought when repairs hasten the wear.")
+    """Find the cheapest inspection interval and repair decision for each state, by policy iteration.
+
+    Parameters
+    ----------
+    search : PolicySearch
+        Gives the facility and the range of intervals.
+
+    Returns
+    -------
+    Schedule
+        It never costs more than the best fixed interval.
+
+    Raises
+    ------
+    NotApplicable
+        Under published accounting, or with ageing.
+    """
+    facility = search.facility
+    if facility.accounting != "exact":
+        raise NotApplicable("An interval for each state needs accounting: exact, so none was calculated.")
+    if facility.ageing:
+        raise NotApplicable("An interval for each state is not calculated when repairs speed up the wear.")
+
     grid = search.intervals
-    rough = _solve(search.facility, np.append(grid, search.best.interval))
-    near = np.outer(np.unique(rough.intervals), (grid[1] / grid[0]) ** np.linspace(-1, 1, 11))
-    return _solve(search.facility, np.unique(near.clip(grid[0], grid[-1])))
+    coarse = _solve(facility, np.append(grid, search.best.interval))
+    grid_ratio = grid[1] / grid[0]
+    nearby = np.outer(np.unique(coarse.intervals), grid_ratio ** np.linspace(-1, 1, FINE_INTERVALS))
+    return _solve(facility, np.unique(nearby.clip(grid[0], grid[-1])))
 
 
-def _solve(facility: Facility, intervals: NDArray[np.float64]) -> Schedule:
-    size, (moves, occupancy) = facility.wear.working, facility.wear.step(intervals)
-    new = np.eye(size)[0]
-    after = np.array([np.vstack([np.eye(size), new]), np.vstack([facility.repair_matrix, new])])[:, None]
-    steps, working = (after @ moves).reshape(-1, size + 1, size + 1), (after @ occupancy).reshape(-1, size + 1, size)
-    repairing, failed = np.repeat([[0.0], [1.0]], len(intervals), axis=0), np.arange(size + 1) == size
-    none = np.zeros(steps.shape[:2])
-    tally = Tally(working, working, none, steps[..., :-1].sum(axis=-1), repairing * ~failed, none + failed)
+def _solve(facility: Facility, intervals: Floats) -> Schedule:
+    """The actions are each interval without a repair, and then each interval after a repair."""
+    step = facility.wear.step(intervals)
+    identity = np.eye(facility.wear.working)
+    # The state in which the next interval starts, by the state found. A failed facility always restarts new.
+    without_repair = np.vstack([identity, identity[0]])
+    with_repair = np.vstack([facility.repair_matrix, identity[0]])
+    transitions = np.concatenate([without_repair @ step.transitions, with_repair @ step.transitions])
+    working = np.concatenate([without_repair @ step.occupancy, with_repair @ step.occupancy])
+
+    # From here on, rows are actions and columns are the states found.
+    is_repair = np.repeat([False, True], len(intervals))
+    shape = transitions.shape[:2]
+    repairs = np.zeros(shape)
+    repairs[is_repair, :-1] = 1
+    failures = np.zeros(shape)
+    failures[:, -1] = 1
+    tally = Tally(
+        working=working,
+        billed=working,
+        samples=np.zeros(shape),
+        inspections=transitions[..., :-1].sum(axis=-1),
+        repairs=repairs,
+        failures=failures,
+    )
+    durations = facility.costs.elapsed(tally)
     rewards = -facility.costs.total(tally)
-    rewards[: len(intervals), -1] = rewards[len(intervals) :, 0] = np.nan  # a failure is repaired; a new unit is not
-    solution = solve_average(DecisionProcess.from_arrays(list(steps), rewards.T, facility.costs.elapsed(tally).T))
-    repair, chosen = np.divmod(solution.policy, len(intervals))
-    return Schedule(-float(solution.gain[0]), (repair > 0).tolist(), intervals[chosen].tolist())
+    rewards[~is_repair, -1] = np.nan  # a failure must be repaired
+    rewards[is_repair, 0] = np.nan  # a new facility must not be
+
+    solution = solve_average(DecisionProcess.from_arrays(list(transitions), rewards.T, durations.T))
+    actions = np.asarray(solution.policy)
+    return Schedule(
+        cost_rate=-float(solution.gain[0]),
+        repair=is_repair[actions].tolist(),
+        intervals=intervals[actions % len(intervals)].tolist(),
+    )

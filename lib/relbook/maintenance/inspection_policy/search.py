@@ -1,27 +1,43 @@
-"""The best threshold and interval together."""
+"""The search for the cheapest repair threshold and inspection interval."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
+from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit
 from relbook.maintenance.inspection_policy.ageing import cycle_tallies
 from relbook.maintenance.inspection_policy.facility import Facility
-from relbook.maintenance.renewal.accounts import Outcome, Tally
+from relbook.maintenance.renewal.accounts import COST_TIE, Outcome, Tally
 from relbook.maintenance.renewal.wear import Ageing
 
-FEW_REPAIRS = 6
-POINTS, FEWER_FROM = 161, 20  # past so many states, a third of the intervals: the spline makes up for them
+GRID_INTERVALS = 161
+LARGE_MODEL_STATES = 20  # a model with this many working states gets a third of the grid; the spline makes up for it
+SPLINE_POINTS = 4001  # between the two neighbours of the grid's cheapest interval
+FLAT_COST = 1e-10  # a relative change in cost that is no more than rounding
+FIRST_REPAIR_LIMIT = 6  # the best limit is nearly always below this, so higher ones are tried only if needed
 
 
 @dataclass(frozen=True)
 class Policy(Outcome):
-    """`edge` is "shortest" or "longest" if the interval lies at that end of the range searched."""
+    """A threshold and an interval, with their long-run performance.
+
+    Attributes
+    ----------
+    cost_rate, by_kind, availability, time_between_failures
+        As in `Outcome`.
+    threshold : int
+        Repair in this state or worse.
+    interval : float
+        Operating time between inspections.
+    edge : {"shortest", "longest", None}
+        The end of the searched range at which the interval lies, if any.
+    """
 
     threshold: int
     interval: float
@@ -30,42 +46,61 @@ class Policy(Outcome):
 
 @dataclass(frozen=True, eq=False)
 class PolicySearch(Displayable):
-    """Every threshold (rows) at intervals (columns) spread evenly on a log scale.
+    """Every threshold of a facility, at each of a grid of intervals.
 
-    With ageing, `facility` has the best limit on repairs, and `repair_limits` the best policy under each.
+    Attributes
+    ----------
+    facility : Facility
+        With ageing, it has the best limit on repairs.
+    intervals : ndarray
+        The grid, evenly spaced on a log scale.
+    tally : Tally
+        For each threshold (rows) and interval (columns).
+    repair_limits : DataFrame or None
+        With ageing, the best `cost_rate`, `threshold` and `interval` for each `max_repairs` that was tried.
     """
 
     facility: Facility
-    intervals: NDArray[np.float64]
+    intervals: Floats
     tally: Tally
     repair_limits: pd.DataFrame | None = None
 
     @cached_property
-    def cost_rates(self) -> NDArray[np.float64]:
+    def cost_rates(self) -> Floats:
+        """The cost per unit time of each threshold (rows) and interval (columns)."""
         return self.facility.costs.rate(self.tally)
 
     @cached_property
     def best(self) -> Policy:
-        threshold, interval = lowest(self.cost_rates, self.intervals)
-        edge = {self.intervals[0]: "shortest", self.intervals[-1]: "longest"}.get(interval)
-        return Policy(
-            **vars(self.facility.outcome(threshold, interval)), threshold=threshold, interval=interval, edge=edge
-        )
+        """The cheapest policy. Its interval may lie between the points of the grid."""
+        optimum = find_optimum(self.cost_rates, self.intervals)
+        edge = None
+        if optimum.interval == self.intervals[-1]:
+            edge = "longest"
+        elif optimum.interval == self.intervals[0]:
+            edge = "shortest"
+        outcome = self.facility.outcome(optimum.threshold, optimum.interval)
+        return Policy(**vars(outcome), threshold=optimum.threshold, interval=optimum.interval, edge=edge)
 
     @property
     def edge_warning(self) -> str:
-        """Empty, unless the best lies at an end of the range; then with the likely cause."""
-        best, facility = self.best, self.facility
-        why = ""
-        if best.edge == "shortest":
-            free = "Inspections are free, so more are always better. Set inspection_cost."
-            why = facility.costs.stopping_pays(best) or free * (not facility.costs.inspection_cost)
-        elif facility.accounting == "published":
-            why = "Published accounting charges almost nothing for a very long interval. Use accounting: exact."
-        elif best.interval > facility.wear.lives[0]:
-            why = "That is more than the mean life, so inspections save little or nothing."
-        why = why or "The best may lie beyond it: widen interval_range."
-        return f"The best interval is on the edge of the search: it is the {best.edge} tried. {why}" * bool(best.edge)
+        """A warning with the likely cause, if the best interval is at an end of the range. Otherwise empty."""
+        if not self.best.edge:
+            return ""
+        return f"The best interval is on the edge of the search: it is the {self.best.edge} tried. {self._edge_cause()}"
+
+    def _edge_cause(self) -> str:
+        costs = self.facility.costs
+        if self.best.edge == "shortest":
+            if warning := costs.cheap_downtime_warning(self.best):
+                return warning
+            if not costs.inspection_cost:
+                return "Inspections are free, so more of them are always better. Set inspection_cost."
+        elif self.facility.accounting == "published":
+            return "Published accounting charges almost nothing for a very long interval. Use accounting: exact."
+        elif self.best.interval > self.facility.wear.lives[0]:
+            return "That is longer than the mean life, so inspections save little or nothing."
+        return "A cheaper one may lie beyond it: widen interval_range."
 
     def _exhibit(self) -> Exhibit:
         return self.best._exhibit()
@@ -74,44 +109,92 @@ class PolicySearch(Displayable):
 def search_policies(
     facility: Facility, interval_range: Sequence[float] | None = None, *, present: float | None = None
 ) -> PolicySearch:
-    """By default from a thousandth of the mean life to three times it, widened to hold the `present` interval.
+    """Find the repair threshold and inspection interval with the lowest long-run cost rate.
 
-    With ageing, every limit on repairs up to the facility's is tried too.
+    Parameters
+    ----------
+    facility : Facility
+        With ageing, the limits on repairs up to its own are searched too.
+    interval_range : (float, float), optional
+        The shortest and longest interval. By default, from a thousandth of the mean life to three times it.
+    present : float, optional
+        The interval in use. The default range is widened to include it.
+
+    Returns
+    -------
+    PolicySearch
+
+    Examples
+    --------
+    >>> from relbook.maintenance.inspection_policy import Costs, Wear
+    >>> wear = Wear([[0, 0.01, 0], [0, 0, 0.05], [0, 0, 0]])
+    >>> costs = Costs([0, 0], inspection_cost=10, preventive_cost=100, failure_cost=1000)
+    >>> best = search_policies(Facility(wear, costs)).best
+    >>> print(f"Repair from state {best.threshold}, inspect every {best.interval:.1f}, cost {best.cost_rate:.2f}")
+    Repair from state 1, inspect every 7.9, cost 3.75
     """
-    life = facility.wear.lives[0]
-    low, high = interval_range or (min(life / 1000, (present or life) / 2), max(3 * life, 2 * (present or life)))
-    intervals = np.geomspace(low, high, POINTS if facility.wear.working < FEWER_FROM else POINTS // 3)
-    if not facility.ageing:
+    intervals = _interval_grid(facility, interval_range, present)
+    ageing = facility.ageing
+    if not ageing:
         return PolicySearch(facility, intervals, facility.tally(intervals))
-    # The best limit is nearly always a few repairs, so more are tried only while the cost is still falling.
-    few = min(facility.ageing.max_repairs, FEW_REPAIRS)
-    found, most = _over_limits(facility, replace(facility.ageing, max_repairs=few), intervals)
-    return _over_limits(facility, facility.ageing, intervals)[0] if most == few < facility.ageing.max_repairs else found
+    if ageing.max_repairs > FIRST_REPAIR_LIMIT:
+        search = _search_repair_limits(facility, replace(ageing, max_repairs=FIRST_REPAIR_LIMIT), intervals)
+        best_ageing = search.facility.ageing
+        if best_ageing and best_ageing.max_repairs < FIRST_REPAIR_LIMIT:
+            return search
+    return _search_repair_limits(facility, ageing, intervals)
 
 
-def _over_limits(facility: Facility, ageing: Ageing, intervals: NDArray[np.float64]) -> tuple[PolicySearch, int]:
-    every = cycle_tallies(facility.wear, facility.repair_matrix, ageing, intervals, facility.thresholds)
-    rows = [_least(rates, intervals) for rates in facility.costs.rate(every).swapaxes(0, 1)]
-    limits = pd.DataFrame(rows, columns=["cost_rate", "threshold", "interval"]).rename_axis("max_repairs")
-    most = int((limits["cost_rate"] <= limits["cost_rate"].min() * (1 + 1e-9)).idxmax())
-    chosen = replace(facility, ageing=replace(ageing, max_repairs=most))
-    return PolicySearch(chosen, intervals, every[:, most], limits.reset_index()), most
+def _interval_grid(facility: Facility, interval_range: Sequence[float] | None, present: float | None) -> Floats:
+    if interval_range:
+        shortest, longest = interval_range
+    else:
+        mean_life = facility.wear.lives[0]
+        present = present or mean_life
+        shortest = min(mean_life / 1000, present / 2)
+        longest = max(3 * mean_life, 2 * present)
+    points = GRID_INTERVALS
+    if facility.wear.working >= LARGE_MODEL_STATES:
+        points //= 3
+    return np.geomspace(shortest, longest, points)
 
 
-def lowest(cost_rates: NDArray[np.float64], intervals: NDArray[np.float64]) -> tuple[int, float]:
-    """The threshold and interval of least cost. The cost is smooth in the interval, so a spline refines the grid."""
-    return _least(cost_rates, intervals)[1:]
+def _search_repair_limits(facility: Facility, ageing: Ageing, intervals: Floats) -> PolicySearch:
+    """The search under the best limit on repairs, up to `ageing`'s. Of tied limits it takes the lowest."""
+    tally = cycle_tallies(facility.wear, facility.repair_matrix, ageing, intervals, facility.thresholds)
+    cost_rates = facility.costs.rate(tally)
+    optima = [find_optimum(cost_rates[:, limit], intervals) for limit in range(ageing.max_repairs + 1)]
+    by_limit = pd.DataFrame(optima).rename_axis("max_repairs")
+
+    is_cheapest = by_limit["cost_rate"] <= by_limit["cost_rate"].min() * (1 + COST_TIE)
+    best_limit = int(is_cheapest.idxmax())
+    best_facility = replace(facility, ageing=replace(ageing, max_repairs=best_limit))
+    return PolicySearch(best_facility, intervals, tally[:, best_limit], by_limit.reset_index())
 
 
-def _least(cost_rates: NDArray[np.float64], intervals: NDArray[np.float64]) -> tuple[float, int, float]:
-    logs, found = np.log(intervals), []
-    for threshold, costs in enumerate(cost_rates, 1):
-        # Far past a life the curve is flat but for rounding; that is the long end, not a minimum.
-        at = len(costs) - 1 if costs[-1] <= costs.min() * (1 + 1e-10) else int(costs.argmin())
-        if 0 < at < len(costs) - 1:
-            near = np.linspace(logs[at - 1], logs[at + 1], 4001)
-            curve = CubicSpline(logs, costs)(near)
-            found.append((curve.min(), threshold, float(np.exp(near[curve.argmin()]))))
-        else:
-            found.append((costs[at], threshold, float(intervals[at])))
-    return min(found)
+class Optimum(NamedTuple):
+    """Ordered by cost, and then by threshold."""
+
+    cost_rate: float
+    threshold: int
+    interval: float
+
+
+def find_optimum(cost_rates: Floats, intervals: Floats) -> Optimum:
+    """The cheapest policy, from the cost rate of each threshold (rows) at each interval (columns)."""
+    return min(_best_interval(threshold, row, intervals) for threshold, row in enumerate(cost_rates, start=1))
+
+
+def _best_interval(threshold: int, cost_rates: Floats, intervals: Floats) -> Optimum:
+    # Far beyond the mean life the curve is flat, and a dip there is rounding error and not a minimum.
+    if cost_rates[-1] <= cost_rates.min() * (1 + FLAT_COST):
+        return Optimum(cost_rates[-1], threshold, float(intervals[-1]))
+    cheapest = int(cost_rates.argmin())
+    if cheapest in (0, len(intervals) - 1):
+        return Optimum(cost_rates[cheapest], threshold, float(intervals[cheapest]))
+
+    # The cost is smooth in the interval, so a spline refines the grid.
+    log_intervals = np.log(intervals)
+    nearby = np.linspace(log_intervals[cheapest - 1], log_intervals[cheapest + 1], SPLINE_POINTS)
+    interpolated = CubicSpline(log_intervals, cost_rates)(nearby)
+    return Optimum(interpolated.min(), threshold, float(np.exp(nearby[interpolated.argmin()])))

@@ -1,54 +1,115 @@
-"""What an error in one input does: to the forecast of cost, and to the cost truly paid."""
+"""Sensitivity to an error in one input: its effect on the forecast cost, and on the cost that is actually paid."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from relbook.maintenance.inspection_policy.facility import Facility
-from relbook.maintenance.inspection_policy.search import PolicySearch, lowest
+from relbook.maintenance.inspection_policy.search import Optimum, PolicySearch, find_optimum
 from relbook.maintenance.renewal.accounts import Costs
 from relbook.maintenance.renewal.wear import Wear
 
-ERRORS = (-0.35, -0.2, 0.2, 0.35)
-_SINGLE = ("inspection_cost", "preventive_cost", "downtime_cost", "failure_cost", "preventive_time", "failure_time")
+ERRORS = (-0.35, -0.2, 0.2, 0.35)  # those of Ghodsi (2020), Tables 3.2 and 3.3
+ALWAYS_VARIED = (
+    "inspection_cost",
+    "preventive_cost",
+    "downtime_cost",
+    "failure_cost",
+    "preventive_time",
+    "failure_time",
+)
+VARIED_IF_SET = ("inspection_time", "replacement_cost")
 
 
 def cost_changes(facility: Facility, interval: float, errors: Sequence[float] = ERRORS) -> pd.DataFrame:
-    """The relative change in the best threshold's cost rate, for each input (rows) and error in it (columns)."""
-    tally, changes = facility.tally([interval]), {}
+    """How an error in one input changes the forecast cost rate of the best threshold.
+
+    Parameters
+    ----------
+    facility : Facility
+    interval : float
+        Operating time between inspections.
+    errors : sequence of float
+        Relative errors, such as 0.2 for an input that is 20% too high.
+
+    Returns
+    -------
+    DataFrame
+        The relative change in the cost rate, for each input (rows) and error (columns).
+    """
+    tally = facility.tally([interval])
+    forecasts = {}
     for error in errors:
-        rates = {name: costs.rate(tally).min() for name, costs in _each_scaled(facility.costs, 1 + error)}
-        rates["interval"] = facility.cost_rates(interval * (1 + error)).min()
-        faster = replace(facility, wear=Wear(facility.wear.chain.generator * (1 + error)))
-        changes[error] = rates | {"rates": faster.cost_rates(interval).min()}
-    base = facility.costs.rate(tally).min()
-    return ((pd.DataFrame(changes) - base) / (base or 1)).rename_axis("input")
+        scale = 1 + error
+        by_input = {name: costs.rate(tally).min() for name, costs in _scaled_costs(facility.costs, scale).items()}
+        by_input["interval"] = facility.cost_rates(interval * scale).min()
+        scaled_wear = Wear(facility.wear.chain.generator * scale)
+        by_input["rates"] = replace(facility, wear=scaled_wear).cost_rates(interval).min()
+        forecasts[error] = by_input
+
+    baseline = facility.costs.rate(tally).min()
+    changes = pd.DataFrame(forecasts) - baseline
+    if baseline:
+        changes /= baseline
+    return changes.rename_axis("input")
 
 
 def cost_of_errors(search: PolicySearch, errors: Sequence[float] = ERRORS) -> pd.DataFrame:
-    """The policy chosen with one input wrong, and the share by which it truly costs more than the best."""
-    facility, tally, rows = search.facility, search.tally, []
+    """The policy that would be chosen with one input wrong, and how much more it really costs than the best.
+
+    Parameters
+    ----------
+    search : PolicySearch
+        With the true inputs.
+    errors : sequence of float
+        Relative errors, such as 0.2 for an input that is 20% too high.
+
+    Returns
+    -------
+    DataFrame
+        A row for each `input` and `error`, with the `threshold` and `interval` chosen, and their `extra_cost` as a
+        fraction of the best cost rate.
+    """
+    facility = search.facility
+    rows = []
     for error in errors:
         scale = 1 + error
-        chosen = {
-            name: lowest(costs.rate(tally), search.intervals) for name, costs in _each_scaled(facility.costs, scale)
-        }
-        # Faster wear is the same wear on a shorter clock.
-        billed = tally.billed / (scale if facility.accounting == "exact" else 1)
-        hastened = replace(tally, working=tally.working / scale, billed=billed)
-        threshold, interval = lowest(facility.costs.rate(hastened), search.intervals / scale)
-        chosen["rates"] = threshold, min(max(interval, search.intervals[0]), search.intervals[-1])
-        for name, policy in chosen.items():
-            paid = facility.outcome(*policy).cost_rate
-            rows.append((name, error, *policy, max(paid / (search.best.cost_rate or np.inf) - 1, 0.0)))
+        chosen = {}
+        for name, costs in _scaled_costs(facility.costs, scale).items():
+            chosen[name] = find_optimum(costs.rate(search.tally), search.intervals)
+        chosen["rates"] = _optimum_with_scaled_rates(search, scale)
+
+        for name, optimum in chosen.items():
+            extra_cost = 0.0
+            if search.best.cost_rate:
+                true_cost = facility.outcome(optimum.threshold, optimum.interval).cost_rate
+                extra_cost = max(true_cost / search.best.cost_rate - 1, 0.0)
+            rows.append((name, error, optimum.threshold, optimum.interval, extra_cost))
     return pd.DataFrame(rows, columns=["input", "error", "threshold", "interval", "extra_cost"])
 
 
-def _each_scaled(costs: Costs, scale: float) -> Iterator[tuple[str, Costs]]:
-    new, *worn = costs.operating_costs
-    yield "operating cost, new", replace(costs, operating_costs=[new * scale, *worn])
-    yield "operating cost, worn", replace(costs, operating_costs=[new, *(cost * scale for cost in worn)])
-    for name in _SINGLE + tuple(name for name in ("inspection_time", "replacement_cost") if getattr(costs, name)):
-        yield name.replace("_", " "), replace(costs, **{name: getattr(costs, name) * scale})
+def _optimum_with_scaled_rates(search: PolicySearch, scale: float) -> Optimum:
+    """Faster wear is the same wear on a faster clock, so the search's tally needs only its times rescaled."""
+    tally = replace(search.tally, working=search.tally.working / scale)
+    if search.facility.accounting == "exact":  # published accounting bills by the interval, and not by time
+        tally = replace(tally, billed=tally.billed / scale)
+    optimum = find_optimum(search.facility.costs.rate(tally), search.intervals / scale)
+    within_range = np.clip(optimum.interval, search.intervals[0], search.intervals[-1])
+    return optimum._replace(interval=float(within_range))
+
+
+def _scaled_costs(costs: Costs, scale: float) -> dict[str, Costs]:
+    """By the name of each input, the costs with that input alone multiplied by `scale`."""
+    when_new, *when_worn = costs.operating_costs
+    scaled_when_worn = [cost * scale for cost in when_worn]
+    scaled = {
+        "operating cost, new": replace(costs, operating_costs=[when_new * scale, *when_worn]),
+        "operating cost, worn": replace(costs, operating_costs=[when_new, *scaled_when_worn]),
+    }
+    for name in ALWAYS_VARIED + VARIED_IF_SET:
+        value = getattr(costs, name)
+        if value or name in ALWAYS_VARIED:
+            scaled[name.replace("_", " ")] = replace(costs, **{name: value * scale})
+    return scaled

@@ -1,1 +1,1 @@
-"""What the inspection policy and the control chart share: wear, costs, and cycles from new to new."""
+"""What the inspection policy and the control chart share: the wear model, renewal-reward costs, and a simulation."""

@@ -1,78 +1,189 @@
-"""Wear in continuous time. States count from 0 (new); the last is failure, which announces itself."""
+"""Wear as a continuous-time Markov chain. States count from 0 (new). The last is failure, which is evident at once."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
 
+from relbook.aliases import keep_released_names
+from relbook.arrays import Floats
 from relbook.errors import InputError
 from relbook.markov import ContinuousChain
 from relbook.markov.chain import steps_to
-from relbook.optimise import bisect
 from relbook.wording import count
 
-MAX_STATES, FASTEST = 100, 1e6
+MAX_STATES = 100
+MAX_ACCELERATION = 1e6  # keeps the matrix exponential accurate after many repairs
+QUANTILE_TOLERANCE = 1e-15  # relative to the range that is searched
+
+
+class Step(NamedTuple):
+    """One interval of wear, from each working state (rows). Any leading axes are those of the intervals.
+
+    Attributes
+    ----------
+    transitions : ndarray
+        Probability of each state (columns, failure last) at the end of the interval.
+    occupancy : ndarray
+        Mean time spent in each working state (columns) during the interval.
+    """
+
+    transitions: Floats
+    occupancy: Floats
 
 
 class Wear:
-    """`rates[i][j]` is the rate of moves from state i to state j. The diagonal is ignored."""
+    """Deterioration through discrete states, as a continuous-time Markov chain.
 
-    def __init__(self, rates: Sequence[Sequence[float]] | NDArray[np.float64]) -> None:
+    Parameters
+    ----------
+    rates : square array_like
+        `rates[i][j]` is the transition rate from state i to state j, per unit time. The diagonal is ignored.
+        State 0 is new, and the last state is failure.
+
+    Attributes
+    ----------
+    chain : ContinuousChain
+    working : int
+        The number of working states, which is also the index of the failure state.
+
+    Raises
+    ------
+    InputError
+        If a rate is negative, the failure state has a rate out of it, or some state can never lead to failure.
+
+    Examples
+    --------
+    >>> wear = Wear([[0, 0.01, 0], [0, 0, 0.05], [0, 0, 0]])
+    >>> wear.lives.round(1).tolist()
+    [120.0, 20.0]
+    """
+
+    def __init__(self, rates: Sequence[Sequence[float]] | Floats) -> None:
         rows = [list(row) for row in rates]
-        if not 2 <= len(rows) <= MAX_STATES:
-            raise InputError(
-                f"rates has {count(len(rows), 'row')}. Give 2 to {MAX_STATES} states, the last of them failure."
-            )
-        for state, row in enumerate(rows):
-            if len(row) != len(rows):
-                raise InputError(f"rates: state {state}'s row has {len(row)} entries. Give {len(rows)}, one a state.")
+        _check_square(rows)
         try:
             self.chain = ContinuousChain(rows)
         except InputError as error:
             raise InputError(f"rates: {error} A rate cannot be negative.") from None
         self.working = len(rows) - 1
+
         if self.chain.generator[-1].any():
             raise InputError(
-                f"rates: the last state ({self.working}) is failure, which only repair ends. Zero its row."
+                f"rates: the last state ({self.working}) is failure, which only a repair can end. "
+                "Set every rate in its row to 0."
             )
-        for state in np.flatnonzero(np.isinf(steps_to(self.chain.jumps.matrix, [self.working])))[-1:]:
+        steps_to_failure = steps_to(self.chain.jumps.matrix, [self.working])
+        never_failing = np.flatnonzero(np.isinf(steps_to_failure))
+        if len(never_failing):
             raise InputError(
-                f"rates: the failure state ({self.working}) cannot be reached from state {state}. "
+                f"rates: the failure state ({self.working}) cannot be reached from state {never_failing[-1]}. "
                 "Give that state a rate to a worse one. States count from 0."
             )
 
     @cached_property
-    def lives(self) -> NDArray[np.float64]:
-        """The mean time to failure from each working state, if left alone."""
+    def lives(self) -> Floats:
+        """The mean residual life from each working state, without maintenance."""
         return self.chain.jumps.first_passage([self.working])[:-1]
 
-    def reliability(self, times: ArrayLike) -> NDArray[np.float64]:
-        """The chance of lasting each time (rows) from each working state (columns), if left alone."""
-        return np.minimum(self.chain.matrix(times)[..., :-1, :-1].sum(axis=-1), 1)
+    def reliability(self, times: ArrayLike) -> Floats:
+        """The probability of surviving without maintenance.
 
-    def life_quantiles(self, shares: ArrayLike, start: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The times by which these shares have failed, from a distribution over the working states."""
-        wanted = np.asarray(shares, dtype=float)
-        return bisect(lambda t: 1 - self.reliability(t) @ start - wanted, 0 * wanted, self.lives.max() / (1 - wanted))
+        Parameters
+        ----------
+        times : array_like
+            Operating times.
 
-    def step(self, intervals: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """From each working state: the chance of each state after an interval, and the time in each working one."""
-        return self.chain.matrix(intervals)[..., :-1, :], self.chain.occupancy(intervals)[..., :-1, :-1]
+        Returns
+        -------
+        ndarray
+            For each time (rows) and initial working state (columns).
+        """
+        between_working_states = self.chain.matrix(times)[..., :-1, :-1]
+        return np.minimum(between_working_states.sum(axis=-1), 1)
+
+    def life_quantiles(self, probabilities: ArrayLike, start: Floats) -> Floats:
+        """Quantiles of the residual life without maintenance.
+
+        Parameters
+        ----------
+        probabilities : array_like
+            Cumulative probabilities of failure, such as 0.1 for the B10 life.
+        start : ndarray
+            Probability of each working state at time 0.
+
+        Returns
+        -------
+        ndarray
+            Times, in the shape of `probabilities`.
+        """
+        levels = np.asarray(probabilities, dtype=float)
+        times = [self._life_quantile(level, start) for level in levels.flat]
+        return np.reshape(times, levels.shape)[()]
+
+    def _life_quantile(self, probability: float, start: Floats) -> float:
+        def excess(time: float) -> float:
+            return float(1 - self.reliability(time) @ start - probability)
+
+        if np.isnan(probability) or np.isnan(start).any():
+            return np.nan
+        if probability >= 1:
+            return np.inf
+        if excess(0) >= 0:
+            return 0.0
+        latest = self.lives.max() / (1 - probability)  # by Markov's inequality
+        return brentq(excess, 0, latest, xtol=QUANTILE_TOLERANCE * latest)
+
+    def step(self, intervals: ArrayLike) -> Step:
+        """The transition probabilities and the time in each state, over an interval.
+
+        Parameters
+        ----------
+        intervals : array_like
+            The length of one interval, or of several.
+
+        Returns
+        -------
+        Step
+        """
+        transitions = self.chain.matrix(intervals)[..., :-1, :]
+        occupancy = self.chain.occupancy(intervals)[..., :-1, :-1]
+        return Step(transitions, occupancy)
+
+
+def _check_square(rows: list[list[float]]) -> None:
+    states = len(rows)
+    if not 2 <= states <= MAX_STATES:
+        raise InputError(f"rates has {count(states, 'row')}. Give 2 to {MAX_STATES} states, the last of them failure.")
+    for state, row in enumerate(rows):
+        if len(row) != states:
+            raise InputError(f"rates: state {state}'s row has {len(row)} entries. Give {states}, one for each state.")
 
 
 @dataclass(frozen=True)
 class Ageing:
-    """Each preventive repair multiplies every rate of wear by `speed`.
+    """Faster wear after each preventive repair, until a replacement or a failure renews the unit.
 
-    After `max_repairs` of them the unit is replaced, and not repaired again. A replacement or a failure renews it.
+    Parameters
+    ----------
+    speed : float
+        The factor by which each preventive repair multiplies every wear rate.
+    max_repairs : int
+        After this many repairs, the unit is replaced instead of being repaired again.
     """
 
     speed: float
     max_repairs: int
 
     @property
-    def speeds(self) -> NDArray[np.float64]:
-        """After no repair, one, two and so on."""
-        return np.minimum(float(self.speed) ** np.arange(self.max_repairs + 1), FASTEST)
+    def speeds(self) -> Floats:
+        """The factor on the wear rates after 0, 1, ..., `max_repairs` repairs."""
+        repairs = np.arange(self.max_repairs + 1)
+        return np.minimum(float(self.speed) ** repairs, MAX_ACCELERATION)
+
+
+keep_released_names(__name__)
