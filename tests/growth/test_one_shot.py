@@ -7,6 +7,7 @@ from scipy import stats
 
 from relbook import InputError, growth
 from relbook.errors import NotApplicable
+from relbook.growth.one_shot import fit_failure_probabilities
 from relbook.growth.simulation import PolyWeibull
 
 
@@ -14,59 +15,81 @@ def programme(trials, failures):
     return growth.Trials.from_table(pd.DataFrame({"trials": trials, "failures": failures}))
 
 
-def on_a_grid(tested, size=400):
-    """The log-likelihood and the failure chances, the next configuration's included, of many lawful curves."""
+def curves_on_a_grid(tested, size=400):
+    """The log-likelihood of many valid curves, and their failure probabilities, the next configuration's included."""
     beta = np.geomspace(0.02, 6, size)[:, None]
     trials = np.append(tested.trials, tested.trials[-1])
-    shape = np.diff(trials.cumsum() ** beta, prepend=0) / trials
-    chances = (shape / shape[:, :-1].max(axis=1, keepdims=True))[:, None] * np.linspace(0.001, 0.9999, size)[:, None]
-    chances = chances.reshape(-1, len(trials))
-    return stats.binom.logpmf(tested.failures, tested.trials, chances[:, :-1]).sum(axis=1), chances
+    relative = np.diff(trials.cumsum() ** beta, prepend=0) / trials
+    relative /= relative[:, :-1].max(axis=1, keepdims=True)
+    largest = np.linspace(0.001, 0.9999, size)[:, None]
+    probabilities = (relative[:, None] * largest).reshape(-1, len(trials))
+    log_likelihood = stats.binom.logpmf(tested.failures, tested.trials, probabilities[:, :-1]).sum(axis=1)
+    return log_likelihood, probabilities
 
 
 @given(st.lists(st.tuples(st.integers(1, 30), st.floats(0, 1)), min_size=2, max_size=6))
 @example([(12, 1.0), (7, 0.0), (1, 1.0), (22, 1.0)])  # a peak on each side of β = 1
-def test_no_lawful_curve_is_likelier(stages):
-    tested = programme([n for n, _ in stages], [round(n * share) for n, share in stages])
-    if tested.failures.sum() in (0, tested.trials.sum()):
+def test_no_valid_curve_has_a_higher_likelihood(stages):
+    trials = [size for size, _ in stages]
+    failures = [round(size * fraction) for size, fraction in stages]
+    tested = programme(trials, failures)
+    if sum(failures) in (0, sum(trials)):
         with pytest.raises(NotApplicable):
             growth.fit_discrete_crow_amsaa(tested)
         return
     fit = growth.fit_discrete_crow_amsaa(tested)
-    assert (
-        stats.binom.logpmf(tested.failures, tested.trials, 1 - fit.reliability).sum()
-        >= on_a_grid(tested, 60)[0].max() - 1e-6
-    )
-    assert ((fit.lower >= 0) & (fit.lower <= fit.reliability + 1e-9) & (fit.reliability <= fit.upper + 1e-9)).all()
+    on_grid, _ = curves_on_a_grid(tested, 60)
+    assert stats.binom.logpmf(failures, trials, 1 - fit.reliability).sum() >= on_grid.max() - 1e-6
+    assert (fit.lower >= 0).all()
+    assert (fit.lower <= fit.reliability + 1e-9).all()
+    assert (fit.reliability <= fit.upper + 1e-9).all()
+
+
+@pytest.mark.parametrize("bounded", [False, True])
+def test_a_batch_is_fitted_as_its_single_programmes_are(bounded):
+    trials = [10] * 5
+    batch = [[8, 5, 3, 3, 1], [1, 2, 2, 4, 5], [3, 0, 0, 0, 0], [0, 0, 0, 0, 2], [10, 6, 2, 2, 0], [0, 0, 0, 0, 0]]
+    _, together = fit_failure_probabilities(trials, batch, bounded)
+    for failures, probabilities in zip(batch, together, strict=True):
+        _, alone = fit_failure_probabilities(trials, failures, bounded)
+        assert probabilities == pytest.approx(alone, abs=1e-6)
 
 
 @pytest.mark.parametrize("failures", [[6, 4, 3, 1], [10, 5, 0, 2]])
 def test_bounds_are_the_edge_of_the_likelihood_region(failures):
     tested = programme([10, 12, 9, 15], failures)
-    fit, (likelihood, chances) = growth.fit_discrete_crow_amsaa(tested), on_a_grid(tested)
-    inside = 1 - chances[likelihood >= likelihood.max() - stats.chi2.ppf(0.9, 1) / 2]
-    assert [*fit.lower, fit.forecast[1]] == pytest.approx(inside.min(axis=0), abs=0.005)
-    assert [*fit.upper, fit.forecast[2]] == pytest.approx(inside.max(axis=0), abs=0.005)
-    assert np.diff(fit.lambda_ * tested.trials.cumsum() ** fit.beta, prepend=0) / tested.trials == pytest.approx(
-        1 - fit.reliability
-    )
+    fit = growth.fit_discrete_crow_amsaa(tested)
+    log_likelihood, probabilities = curves_on_a_grid(tested)
+    in_region = 1 - probabilities[log_likelihood >= log_likelihood.max() - stats.chi2.ppf(0.9, 1) / 2]
+    assert [*fit.lower, fit.forecast[1]] == pytest.approx(in_region.min(axis=0), abs=0.005)
+    assert [*fit.upper, fit.forecast[2]] == pytest.approx(in_region.max(axis=0), abs=0.005)
+    expected_failures = np.diff(fit.lambda_ * tested.trials.cumsum() ** fit.beta, prepend=0)
+    assert expected_failures / tested.trials == pytest.approx(1 - fit.reliability)
     assert fit.on_edge == (failures[0] == 10)
 
 
 def test_two_configurations_are_fitted_exactly_and_extrapolated():
     fit = growth.fit_discrete_crow_amsaa(programme([100, 300], [20, 20]))  # 2 √T failures
-    assert (fit.beta, fit.lambda_, *fit.reliability) == pytest.approx((0.5, 2, 0.8, 28 / 30), rel=1e-6)
+    assert fit.beta == pytest.approx(0.5, rel=1e-6)
+    assert fit.lambda_ == pytest.approx(2, rel=1e-6)
+    assert fit.reliability == pytest.approx([0.8, 28 / 30], rel=1e-6)
     assert fit.trials_to_reach(0.99) == pytest.approx(10_000 - 400, abs=1)
     assert fit.trials_to_reach(0.9) == 0
 
 
 @given(st.floats(0.5, 0.999), st.floats(0.5, 0.99))
-def test_a_demonstration_is_the_shortest_that_would_do(goal, confidence):
+def test_a_demonstration_has_the_fewest_trials_that_give_the_confidence(goal, confidence):
     plans = growth.demonstration_plans(goal, confidence, 0.95)
-    allowed, trials = plans["failures_allowed"], plans["trials"]
+    allowed = plans["failures_allowed"]
+    trials = plans["trials"]
     assert (stats.binom.cdf(allowed, trials, 1 - goal) <= 1 - confidence + 1e-9).all()
     assert (stats.binom.cdf(allowed, trials - 1, 1 - goal) > 1 - confidence - 1e-9).all()
     assert plans["chance_of_passing"].tolist() == pytest.approx(stats.binom.cdf(allowed, trials, 0.05))
+
+
+def test_a_demonstration_with_exactly_the_confidence_is_accepted():
+    plans = growth.demonstration_plans(goal=0.5, confidence=0.75, reliability=0.9)
+    assert plans["trials"][0] == 2  # 0.5² = 0.25
 
 
 def test_observed_intervals_match_scipy():
@@ -77,12 +100,14 @@ def test_observed_intervals_match_scipy():
         )
 
 
-def test_the_grey_curve_is_cut_off_at_one_and_keeps_its_doubt():
+def test_the_grey_curve_is_clipped_at_one_and_keeps_its_uncertainty():
     grey = growth.fit_grey_reliability(programme([10] * 4, [7, 5, 1, 0]))
-    assert grey.unclipped[3] > 1 == grey.reliability[3] > grey.lower[3]
+    assert grey.unclipped[3] > 1
+    assert grey.reliability[3] == 1
+    assert grey.lower[3] < 1
 
 
-def test_missions_fail_as_often_as_the_truth_says():
+def test_missions_fail_as_often_as_the_true_reliability_says():
     system = PolyWeibull(np.array([1.0, 2.0]), np.array([2000.0, 1500]), 0.5)
     failures, reliability = system.run_missions(3, 10, 1000, 20_000, np.random.default_rng(1))
     assert reliability[0, 0] == pytest.approx(np.exp(-0.5 - 1 / 2.25))

@@ -15,25 +15,31 @@ from relbook.growth.stages import run_stage
 from relbook.growth.uncertainty import Belief
 from relbook.runs.request import read_request
 
-FEFS, COSTS = [0, 0.3, 0.6], [0, 1, 2.5]
+FEFS = [0, 0.3, 0.6]
+COSTS = [0, 1, 2.5]
 SMALL = GrowthProgramme(np.array([100, 130, 190, 260.0]), 100, FEFS, COSTS, units=20)
 
 
 def deviation(programme, policy):
     """Straight from the definition, one plan at a time."""
 
-    def miss(value, goal):
-        return abs(value - goal) * (programme.overshoot_weight if value > goal else 1)
+    def distance(value, goal):
+        weight = programme.overshoot_weight if value > goal else 1
+        return weight * abs(value - goal)
 
-    bounds, mtbf, total = list(programme.state_bounds), programme.true_mtbf, 0
+    bounds = list(programme.state_bounds)
+    mtbf = programme.true_mtbf
+    total = 0
     for stage, action in enumerate(policy):
-        goal, fef = programme.goals[stage], programme.fefs[action - 1]
+        goal = programme.goals[stage]
+        fef = programme.fefs[action - 1]
         gain = 1 + fef if programme.fix_model == "life" else 1 / (1 - fef)
-        below = [*stats.f.cdf(np.multiply(bounds, goal / mtbf), 2 * programme.units, 2 * programme.units), 1]
-        for belief, low, high in zip(np.diff(below), bounds, [*bounds[1:], 2], strict=True):
-            total += programme.stage_weights[stage] * belief * miss((low + high) / 2 * goal, goal)
+        cdf = stats.f.cdf(np.multiply(bounds, goal / mtbf), 2 * programme.units, 2 * programme.units)
+        for belief, low, high in zip(np.diff(cdf, append=1), bounds, [*bounds[1:], 2], strict=True):
+            band_mtbf = (low + high) / 2 * goal
+            total += programme.stage_weights[stage] * belief * distance(band_mtbf, goal)
             if stage == len(policy) - 1:
-                total += belief * miss((low + high) / 2 * goal * gain, programme.goals[-1])
+                total += belief * distance(band_mtbf * gain, programme.goals[-1])
         mtbf *= gain
     return total
 
@@ -46,16 +52,25 @@ def deviation(programme, policy):
 )
 def test_the_frontier_matches_enumeration(mtbf, fix_model, overshoot, tenths):
     costs = [tenth / 10 for tenth in tenths]
-    programme = GrowthProgramme(idealised_goals(100, 0.3, 3), mtbf, FEFS, costs, 8, fix_model, [0.2, 1, 0.7], overshoot)
-    plans = {
-        policy: (sum(costs[a - 1] for a in policy), deviation(programme, policy))
-        for policy in itertools.product([1, 2, 3], repeat=3)
-    }
+    programme = GrowthProgramme(
+        goals=idealised_goals(100, 0.3, 3),
+        true_mtbf=mtbf,
+        fefs=FEFS,
+        costs=costs,
+        units=8,
+        fix_model=fix_model,
+        stage_weights=[0.2, 1, 0.7],
+        overshoot_weight=overshoot,
+    )
+    plans = {}
+    for policy in itertools.product([1, 2, 3], repeat=3):
+        cost = sum(costs[action - 1] for action in policy)
+        plans[policy] = (cost, deviation(programme, policy))
     frontier = cost_frontier(programme)
     for row in frontier.itertuples():
         assert (row.cost, row.deviation) == pytest.approx(plans[tuple(row.policy)])
-    for cost, least in plans.values():
-        assert frontier["deviation"][frontier["cost"] <= cost + 1e-9].min() <= least + 1e-7
+    for cost, plan_deviation in plans.values():
+        assert frontier["deviation"][frontier["cost"] <= cost + 1e-9].min() <= plan_deviation + 1e-7
     assert (np.diff(frontier["cost"]) > 0).all()
     assert (np.diff(frontier["deviation"]) < 0).all()
 
@@ -69,40 +84,49 @@ def test_a_belief_matches_the_exact_posterior():
     density = stats.norm.pdf(grid, math.log(100), 0.4) * stats.gamma.pdf(150, 20, scale=np.exp(grid) / 20)
     mean = np.average(grid, weights=density)
     belief = UncertainProgramme(SMALL).after([150], [], [20])
-    assert (belief.mean, belief.variance) == pytest.approx(
-        (mean, np.average((grid - mean) ** 2, weights=density)), abs=0.01
-    )
+    assert belief.mean == pytest.approx(mean, abs=0.01)
+    assert belief.variance == pytest.approx(np.average((grid - mean) ** 2, weights=density), abs=0.01)
 
 
-def test_the_best_fixed_plans_match_a_closed_form_and_a_simulation():
-    sure = UncertainProgramme(SMALL, 0.4, shortfall=0).best_fixed_plans()
+def test_the_best_fixed_plans_match_a_closed_form_if_every_fix_delivers():
+    plans = UncertainProgramme(SMALL, 0.4, shortfall=0).best_fixed_plans()
     for policy in itertools.product(range(3), repeat=3):
-        chance = stats.norm.cdf(math.log(100 * math.prod(1 + FEFS[a] for a in policy) / 260) / 0.4)
-        assert sure["chance"][sure["cost"] <= sum(COSTS[a] for a in policy)].max() >= chance - 1e-4
-    unsure = UncertainProgramme(SMALL, 0.4, shortfall=0.5)
-    for row in unsure.best_fixed_plans().itertuples():
-        assert unsure.simulate(row.policy)["met"].mean() == pytest.approx(row.chance, abs=0.012)
+        final_mtbf = 100 * math.prod(1 + FEFS[action] for action in policy)
+        cost = sum(COSTS[action] for action in policy)
+        probability = stats.norm.cdf(math.log(final_mtbf / 260) / 0.4)
+        assert plans["chance"][plans["cost"] <= cost].max() >= probability - 1e-4
+
+
+def test_the_best_fixed_plans_match_a_simulation_if_fixes_fall_short():
+    uncertain = UncertainProgramme(SMALL, 0.4, shortfall=0.5)
+    for plan in uncertain.best_fixed_plans().itertuples():
+        assert uncertain.simulate(plan.policy)["met"].mean() == pytest.approx(plan.chance, abs=0.012)
 
 
 def test_the_last_fix_in_closed_form():
     policy = solve_feedback(UncertainProgramme(SMALL, shortfall=0), budget=5, thrift=0.2)
     variance = policy.variances[2, 0]
-    for mtbf, left in itertools.product([90, 170, 230, 400], [0.5, 2, 5]):
-        chances = stats.norm.cdf(np.log(mtbf * np.add(1, FEFS) / 260) / variance**0.5)
-        best = np.argmax(np.where(np.less_equal(COSTS, left), chances - 0.2 * np.divide(COSTS, 5), -1))
-        action, chance = policy.choose(2, Belief(math.log(mtbf), variance), policy.purse(2, left))
-        assert (action, chance) == (best + 1, pytest.approx(chances[best], abs=0.005))
+    for mtbf, budget_left in itertools.product([90, 170, 230, 400], [0.5, 2, 5]):
+        probabilities = stats.norm.cdf(np.log(mtbf * np.add(1, FEFS) / 260) / variance**0.5)
+        values = probabilities - 0.2 * np.divide(COSTS, 5)
+        best = np.argmax(np.where(np.less_equal(COSTS, budget_left), values, -1))
+        action, probability = policy.choose(2, Belief(math.log(mtbf), variance), policy.budget_level(2, budget_left))
+        assert action == best + 1
+        assert probability == pytest.approx(probabilities[best], abs=0.005)
 
 
 @pytest.mark.parametrize(("costs", "budget"), [(COSTS, 5), (COSTS, None), ([300, 1234.567, 2718.28], 6000)])
-def test_feedback_keeps_its_budget_delivers_its_chance_and_beats_fixed_plans(costs, budget):
+def test_feedback_keeps_its_budget_has_its_stated_probability_and_beats_fixed_plans(costs, budget):
     uncertain = UncertainProgramme(GrowthProgramme(SMALL.goals, 100, FEFS, costs, units=20))
     policy = solve_feedback(uncertain, budget)
-    outcome, rng = uncertain.simulate(policy), np.random.default_rng(1)
+    outcome = uncertain.simulate(policy)
     assert outcome["cost"].max() <= (budget or np.inf)
+
+    rng = np.random.default_rng(1)
     first_tests = 100 * rng.lognormal(0, 0.4, 20_000) * rng.gamma(20, 1 / 20, 20_000)
-    promised = policy.choose(0, uncertain.prior.tested(first_tests, 20), policy.purse(0, budget))[1].mean()
-    assert outcome["met"].mean() == pytest.approx(promised, abs=0.02)
+    _, stated = policy.choose(0, uncertain.prior.tested(first_tests, 20), policy.budget_level(0, budget))
+    assert outcome["met"].mean() == pytest.approx(stated.mean(), abs=0.02)
+
     fixed = uncertain.best_fixed_plans()
     assert outcome["met"].mean() > np.interp(outcome["cost"].mean(), fixed["cost"], fixed["chance"]) + 0.05
 
@@ -111,7 +135,7 @@ def test_feedback_keeps_its_budget_delivers_its_chance_and_beats_fixed_plans(cos
     ("name", "value", "message"),
     [
         ("stage_weights", "[1, 1]", "2 values for 5 stages"),
-        ("state_bounds", "[0, 1, 0.5]", "rising shares"),
+        ("state_bounds", "[0, 1, 0.5]", "increasing fractions"),
         ("growth_rate", "1", "less than 1"),
         ("actions", "[{fef: 0.3, cots: 1}]", "Did you mean 'cost'"),
         ("tested", "[{mtbf: 90}, {mtbf: 120}]", "stage 1 has no action"),
@@ -124,8 +148,8 @@ def test_a_bad_plan_is_refused(name, value, message):
         read_request("growth_planning", None, [(name, value)])
 
 
-def test_a_surprising_stage_is_scored_in_standard_deviations():
-    (score,) = UncertainProgramme(SMALL, 0.4).surprises([20], [], [1000])
+def test_an_unexpected_result_is_scored_in_standard_deviations():
+    (score,) = UncertainProgramme(SMALL, 0.4).standardised_residuals([20], [], [1000])
     assert score == pytest.approx(math.log(0.2) / math.sqrt(0.16 + 0.001), abs=0.01)
 
 
@@ -133,7 +157,8 @@ def test_a_surprising_stage_is_scored_in_standard_deviations():
 def test_stages_that_stop_at_a_time_give_the_average_belief_of_simulated_tests(units, hours):
     timed = replace(SMALL, units=units, stage_hours=hours, stages_end="time")
     lives = np.random.default_rng(4).exponential(120, (40_000, units))
-    shapes, totals = np.maximum((lives < hours).sum(axis=1), 0.5), np.minimum(lives, hours).sum(axis=1)
+    shapes = np.maximum((lives < hours).sum(axis=1), 0.5)
+    totals = np.minimum(lives, hours).sum(axis=1)
     below = [stats.gamma.sf(1 / (100 * edge), shapes, scale=1 / totals).mean() for edge in SMALL.state_bounds[1:]]
     assert timed.beliefs(0, 120).cumsum()[:-1] == pytest.approx(below, abs=0.006)
 
@@ -152,11 +177,12 @@ def test_a_simulated_stage_shows_what_real_lives_would():
     assert failures.mean() == pytest.approx(6 * -np.expm1(-150 / 120), rel=0.01)
 
 
-def test_the_answer_leads_with_the_advised_plan_and_its_chance():
-    found = relbook.answer("growth_planning")
-    advice, rivals = found.results["advice"], found.tables["feedback"].frame
-    assert (advice["policy"], found.text.count("%")) == ("feedback", 1)
-    assert f"{advice['chance']:.0%}" in found.text
-    assert advice["chance"] > rivals["chance"]["Closest to the curve"] + 0.2
-    short = relbook.answer("growth_planning", stages_end="time", stage_hours=5).results["advice"]
-    assert short["cost"] > advice["cost"]  # tests that show little cannot tell it when to ease off
+def test_the_answer_leads_with_the_advised_plan_and_its_probability():
+    answer = relbook.answer("growth_planning")
+    advice = answer.results["advice"]
+    assert advice["policy"] == "feedback"
+    assert answer.text.count("%") == 1
+    assert f"{advice['chance']:.0%}" in answer.text
+    assert advice["chance"] > answer.tables["feedback"].frame["chance"]["Closest to the curve"] + 0.2
+    with_short_tests = relbook.answer("growth_planning", stages_end="time", stage_hours=5).results["advice"]
+    assert with_short_tests["cost"] > advice["cost"]  # tests that show little cannot tell it when to spend less

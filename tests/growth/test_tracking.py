@@ -48,7 +48,8 @@ def test_time_terminated_bounds_match_the_handbooks_coefficients():
 @pytest.mark.parametrize("failures", [3, 8])
 def test_failure_terminated_bounds_are_exact_and_beta_unbiased(failures):
     times, truth = power_law(0.6, failures, 100_000)
-    one, ratio = fit_crow_amsaa(FailureLog.from_times(times[0])), truth / fit_power_laws(times).mtbf
+    one = fit_crow_amsaa(FailureLog.from_times(times[0]))
+    ratio = truth / fit_power_laws(times).mtbf
     assert np.mean(ratio < one.lower / one.mtbf) == pytest.approx(0.05, abs=0.003)
     assert np.mean(ratio > one.upper / one.mtbf) == pytest.approx(0.05, abs=0.003)
     assert fit_power_laws(times, unbiased=True).beta.mean() == pytest.approx(0.6, rel=0.04)
@@ -56,7 +57,8 @@ def test_failure_terminated_bounds_are_exact_and_beta_unbiased(failures):
 
 
 def test_counts_match_a_direct_poisson_fit_and_its_profile():
-    ends, counts = np.array([50.0, 120, 200, 400]), np.array([9, 0, 7, 6])
+    ends = np.array([50.0, 120, 200, 400])
+    counts = np.array([9, 0, 7, 6])
     fit = fit_crow_amsaa(FailureLog.from_table(table(end=ends[::-1], failures=counts[::-1])))
 
     def minus_log_likelihood(beta, mtbf):
@@ -70,10 +72,14 @@ def test_counts_match_a_direct_poisson_fit_and_its_profile():
 
 
 def test_the_tests_reject_a_true_model_as_often_as_stated():
-    logs = [FailureLog.from_times(times) for times in power_law(1, 6, 300)[0]]
+    runs, _ = power_law(1, 6, 300)
+    logs = [FailureLog(times, times[-1], time_terminated=False) for times in runs]
     assert stats.kstest([growth.trend_test(log).p_value for log in logs], "uniform").pvalue > 0.01
     fit = fit_crow_amsaa(logs[0])
     assert stats.kstest([growth.goodness_of_fit(log, fit).p_value for log in logs], "uniform").pvalue > 0.01
+
+
+def test_the_trend_statistic_is_negative_for_growth():
     assert growth.trend_test(FailureLog.from_times([1, 2, 4, 9], 500)).statistic < -3
     assert growth.trend_test(FailureLog.from_table(table(end=[10, 20], failures=[0, 16]))).statistic == pytest.approx(4)
 
@@ -97,27 +103,32 @@ def test_the_recommended_estimate_on_power_laws(beta, failures):
 
 def test_the_posterior_matches_sampling_from_the_prior_and_the_likelihood():
     rng = np.random.default_rng(1)
-    beta, expected = rng.gamma(5, 0.7 / 5, 2_000_000), np.exp(rng.uniform(-2, 4, 2_000_000))
-    weight = (expected * beta) ** 6 * np.exp(-expected - beta * np.log(700 / TIMES).sum()) / beta  # dθ/θ = dΛ/(βΛ)
-    ours, mtbf = recommended_mtbf(TIMES, 0.8), 700 / (beta * expected)
-    assert np.quantile(mtbf, 0.5, weights=weight / mtbf**0.5, method="inverted_cdf") == pytest.approx(
-        ours.mtbf, rel=0.01
-    )
+    log_ratios = np.log(700 / TIMES).sum()
+    beta = rng.gamma(5, 0.7 / 5, 2_000_000)
+    expected = np.exp(rng.uniform(-2, 4, 2_000_000))
+    weight = (expected * beta) ** 6 * np.exp(-expected - beta * log_ratios) / beta  # dθ/θ = dΛ/(βΛ)
+    mtbf = 700 / (beta * expected)
+    weighted_median = np.quantile(mtbf, 0.5, weights=weight / mtbf**0.5, method="inverted_cdf")
+    with_prior = np.average(mtbf * 3 ** (1 - beta) > 300, weights=weight)
+    ours = recommended_mtbf(TIMES, 0.8)
+    assert ours.mtbf == pytest.approx(weighted_median, rel=0.01)
+
+    # The same without the prior.
+    beta = rng.gamma(5, 1 / log_ratios, 500_000)
+    mtbf = 700 / (beta * rng.gamma(6, size=500_000))
+    without_prior = np.mean(mtbf * 3 ** (1 - beta) > 300)
+    assert [ours.lower, ours.upper] == pytest.approx(np.quantile(mtbf, [0.1, 0.9]), rel=0.01)
+
     posterior = growth.growth_posterior(FailureLog.from_times(TIMES))
     assert posterior.estimate(0.8).mtbf == pytest.approx(ours.mtbf)
-    believed = np.average(mtbf * 3 ** (1 - beta) > 300, weights=weight)
-    beta, expected = rng.gamma(5, 1 / np.log(700 / TIMES).sum(), 500_000), rng.gamma(6, size=500_000)  # with no prior
-    alone = 700 / (beta * expected)
-    assert np.quantile(alone, [0.1, 0.9]) == pytest.approx([ours.lower, ours.upper], rel=0.01)
-    assert posterior.chance_of_meeting(300, 1400) == pytest.approx(
-        min(believed, np.mean(alone * 3 ** (1 - beta) > 300)), abs=0.005
-    )
+    assert posterior.probability_of_meeting(300, 1400) == pytest.approx(min(with_prior, without_prior), abs=0.005)
 
 
 def test_fine_counts_give_the_posterior_of_exact_times():
     ends = np.arange(1, 8001) / 10
     counted = FailureLog.from_table(table(end=ends, failures=np.isin(ends, TIMES).astype(int)))
-    fine, exact = (growth.growth_posterior(log).estimate() for log in (counted, FailureLog.from_times(TIMES, 800)))
+    fine = growth.growth_posterior(counted).estimate()
+    exact = growth.growth_posterior(FailureLog.from_times(TIMES, 800)).estimate()
     assert fine.mtbf == pytest.approx(exact.mtbf, rel=2e-3)
     assert (fine.lower, fine.upper) == pytest.approx((exact.lower, exact.upper), rel=0.2)  # Crow's are conditional
 
@@ -125,7 +136,8 @@ def test_fine_counts_give_the_posterior_of_exact_times():
 @given(gap_lists, st.floats(1e-3, 1e3))
 def test_estimates_follow_the_unit_of_time_and_the_batch(gaps, unit):
     times = np.cumsum(gaps)
-    one, batch = recommended_mtbf(times), recommended_mtbf([times * unit, times[::-1]])
+    one = recommended_mtbf(times)
+    batch = recommended_mtbf([times * unit, times[::-1]])
     assert batch.mtbf == pytest.approx([unit * one.mtbf, one.mtbf])
     assert one.lower <= one.mtbf <= one.upper
     assert grey_mtbf(np.multiply(gaps, unit)) == pytest.approx(unit * grey_mtbf(gaps), rel=1e-4, nan_ok=True)
@@ -133,7 +145,9 @@ def test_estimates_follow_the_unit_of_time_and_the_batch(gaps, unit):
 
 @given(gap_lists)
 def test_the_grey_model_follows_the_printed_equations(gaps):
-    x, total, n = np.array(gaps), np.cumsum(gaps), len(gaps)
+    x = np.array(gaps)
+    total = np.cumsum(gaps)
+    n = len(gaps)
     a, b = np.linalg.lstsq(np.column_stack([-(total[1:] + total[:-1]) / 2, np.ones(n - 1)]), x[1:])[0]
     assert (fit_grey(x).a, fit_grey(x).b) == pytest.approx((a, b), rel=1e-6, abs=1e-7)
     if abs(a) > 1e-3:
@@ -160,21 +174,25 @@ def test_the_projection_worked_by_hand():
     log = table(time=[10, 20, 40, 50, 80], mode=["b", "a", "c", "b", None], fef=[0.5, None, 0.9, None, None])
     projection = growth.project_mtbf(FailureLog.from_table(log, 100))
     unseen = 0.7 * 2 * (1 / np.log(10 * 2.5))
-    assert (projection.demonstrated_mtbf, projection.mtbf) == pytest.approx((20, 100 / (2 + 1 + 0.1 + unseen)))
+    assert projection.demonstrated_mtbf == pytest.approx(20)
+    assert projection.mtbf == pytest.approx(100 / (2 + 1 + 0.1 + unseen))
     assert projection.modes.index[0] == "b"
 
 
 def test_several_systems_share_one_clock():
     log = FailureLog.from_table(table(system=["A", "B", "A"], gap=[10, 25, 30]), {"A": 50, "B": 30, "idle": 20})
-    assert (log.times.tolist(), log.end) == ([30, 70, 90], 100)
+    assert log.times.tolist() == [30, 70, 90]
+    assert log.end == 100
     counted = FailureLog.from_table(table(system=["A", "B"] * 2, end=[5, 5, 9, 9], failures=[1, 2, 3, 4]), 10)
-    assert (counted.times.tolist(), counted.counts.tolist()) == ([10, 18, 20], [3, 7, 0])
+    assert counted.times.tolist() == [10, 18, 20]
+    assert counted.counts.tolist() == [3, 7, 0]
 
 
 def test_dates_count_running_hours():
     dates = table(time=pd.to_datetime(["2025-03-04", "2025-03-02"]))
     log = FailureLog.from_table(dates, dt.datetime(2025, 3, 11), dt.datetime(2025, 3, 1), hours_per_day=8)
-    assert (log.times.tolist(), log.end) == ([8, 24], 80)
+    assert log.times.tolist() == [8, 24]
+    assert log.end == 80
 
 
 @pytest.mark.parametrize(
@@ -233,4 +251,6 @@ def test_one_mode_grows_geometrically(fix_model, fef_sd, gain):
 
 def test_the_study_does_not_depend_on_the_workers():
     modes = pd.DataFrame({"shape": np.linspace(1, 3, 10), "scale": np.linspace(1000, 9000, 10)})
-    pd.testing.assert_frame_equal(*(growth.continuous_study(modes, [0.6], 20, jobs=jobs).errors for jobs in (1, 2)))
+    serial = growth.continuous_study(modes, [0.6], 20, jobs=1)
+    parallel = growth.continuous_study(modes, [0.6], 20, jobs=2)
+    pd.testing.assert_frame_equal(serial.errors, parallel.errors)

@@ -3,16 +3,18 @@
 from relbook.growth.accuracy import continuous_accuracy, one_shot_accuracy
 from relbook.growth.continuous_errors import continuous_study
 from relbook.growth.crow_amsaa import fit_crow_amsaa
+from relbook.growth.demonstration import demonstration_plans
 from relbook.growth.diagnostics import goodness_of_fit, trend_test
 from relbook.growth.feedback import solve_feedback
+from relbook.growth.frontier import best_within, cost_frontier
 from relbook.growth.grey import fit_grey
 from relbook.growth.grey_gaps import fit_grey_mtbf
 from relbook.growth.log import FailureLog
-from relbook.growth.one_shot import demonstration_plans, fit_discrete_crow_amsaa
+from relbook.growth.one_shot import fit_discrete_crow_amsaa
 from relbook.growth.one_shot_errors import one_shot_study
 from relbook.growth.one_shot_grey import fit_grey_reliability
 from relbook.growth.outlook import assess_growth
-from relbook.growth.planning import GrowthProgramme, best_within, cost_frontier, idealised_goals
+from relbook.growth.planning import GrowthProgramme, idealised_goals
 from relbook.growth.projection import project_mtbf
 from relbook.growth.recommended import growth_posterior, recommended_mtbf
 from relbook.growth.trials import Trials

@@ -1,22 +1,28 @@
-"""How well each estimate does, and how often its interval holds, in simulated tests like the user's."""
+"""The error of each estimate, and the coverage of its interval, in simulated tests like the user's."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from relbook.arrays import Floats
 from relbook.errors import NotApplicable
 from relbook.growth.crow_amsaa import fit_crow_amsaa, fit_power_laws
 from relbook.growth.grey import Anchor, fit_grey
-from relbook.growth.grey_gaps import grey_bounds, grey_mtbf
+from relbook.growth.grey_gaps import bootstrap_factors, grey_mtbf
 from relbook.growth.log import FailureLog
-from relbook.growth.one_shot import fit_discrete_crow_amsaa
-from relbook.growth.one_shot_grey import fit_grey_reliability
-from relbook.growth.recommended import PRIOR_BETA, PRIOR_STRENGTH, recommended_mtbf
+from relbook.growth.one_shot import DiscreteCrowAmsaa, fit_discrete_crow_amsaa
+from relbook.growth.one_shot_grey import GreyReliability, fit_grey_reliability
+from relbook.growth.recommended import PRIOR_BETA, PRIOR_STRENGTH, MtbfEstimate, recommended_mtbf
 from relbook.growth.simulation import simulate_power_law
 from relbook.growth.trials import Trials
+from relbook.intervals import quantiles
 from relbook.parallel import stream
+
+RUNS = 4_000
+GREY_RUNS = 300  # fewer, because each needs a bootstrap
+GREY_DRAWS = 150
 
 
 def continuous_accuracy(
@@ -29,59 +35,128 @@ def continuous_accuracy(
     prior_strength: float = PRIOR_STRENGTH,
     seed: int = 1,
 ) -> pd.DataFrame:
-    """Median relative error and interval coverage, in tests stopped at `failures` (3 or more), for each true β."""
-    runs, grey_runs = 4_000, 300
-    crow = fit_crow_amsaa(FailureLog.from_times(np.arange(1, failures + 1)), confidence)
+    """Score the estimates of the MTBF on failure-terminated tests, simulated from power laws.
+
+    Parameters
+    ----------
+    failures : int
+        The number at which each test stops: 3 or more.
+    betas : sequence of float
+        The true values of β.
+    confidence : float
+        Level of the two-sided intervals.
+    anchor : {"ends", "first"}
+        The modified GM(1,1), or the classic one.
+    prior_beta, prior_strength : float
+        As in `recommended_mtbf`.
+    seed : int
+
+    Returns
+    -------
+    DataFrame
+        By `method` and `beta`: the median relative `error` and the `coverage` of the interval, in the fraction of
+        tests that the method `answered`.
+    """
+    # Crow's bounds over the estimate depend only on the number of failures, so any log of that size gives them.
+    reference = fit_crow_amsaa(FailureLog.from_times(np.arange(1, failures + 1)), confidence)
     rows = []
     for beta in betas:
         rng = stream(seed, "accuracy", beta)
-        times, mtbf = simulate_power_law(beta, failures + 1, runs, rng)
-        gaps, truth, times = np.diff(times, prepend=0), mtbf[:, -2], times[:, :-1]
-        ours = recommended_mtbf(times, confidence, prior_beta=prior_beta, prior_strength=prior_strength)
-        plain, seen = fit_power_laws(times).mtbf, gaps[:grey_runs, :-1]
-        grey, coming = grey_mtbf(seen, anchor), fit_grey(seen, anchor).forecast()[:, 0]
-        factors = grey_bounds(seen, anchor, confidence, 1, 150, rng)
-        methods = {
-            "Recommended": (truth, ours.mtbf, ours.lower, ours.upper),
-            "Crow-AMSAA": (truth, plain, plain * crow.lower / crow.mtbf, plain * crow.upper / crow.mtbf),
-            "GM(1,1)": (truth[:grey_runs], grey, *(grey * factors[..., 0])),
-            "GM(1,1), next gap": (gaps[:grey_runs, -1], coming, *(coming * factors[..., 1])),
-        }
-        for method, (actual, estimate, lower, upper) in methods.items():
-            answered = estimate > 0
-            covered = ((lower <= actual) & (actual <= upper))[answered].mean()
-            rows.append((method, beta, np.median(np.abs(estimate / actual - 1)[answered]), covered, answered.mean()))
+        all_times, true_mtbfs = simulate_power_law(beta, failures + 1, RUNS, rng)  # one more, to score a forecast
+        times = all_times[:, :-1]
+        true_mtbf = true_mtbfs[:, -2]
+
+        recommended = recommended_mtbf(times, confidence, prior_beta=prior_beta, prior_strength=prior_strength)
+        rows.append(_score("Recommended", beta, recommended, true_mtbf))
+
+        mtbf = fit_power_laws(times).mtbf
+        crow = MtbfEstimate(mtbf, mtbf * reference.lower / reference.mtbf, mtbf * reference.upper / reference.mtbf)
+        rows.append(_score("Crow-AMSAA", beta, crow, true_mtbf))
+
+        all_gaps = np.diff(all_times[:GREY_RUNS], prepend=0)
+        grey, next_gap = _grey_estimates(all_gaps[:, :-1], anchor, confidence, rng)
+        rows.append(_score("GM(1,1)", beta, grey, true_mtbf[:GREY_RUNS]))
+        rows.append(_score("GM(1,1), next gap", beta, next_gap, all_gaps[:, -1]))
     return pd.DataFrame(rows, columns=["method", "beta", "error", "coverage", "answered"])
+
+
+def _grey_estimates(
+    gaps: Floats, anchor: Anchor, confidence: float, rng: np.random.Generator
+) -> tuple[MtbfEstimate, MtbfEstimate]:
+    """Return the current MTBF and the next gap of each series, with their bounds."""
+    mtbf = grey_mtbf(gaps, anchor)
+    next_gap = fit_grey(gaps, anchor).forecast()[:, 0]
+    lower, upper = bootstrap_factors(gaps, anchor, confidence, steps=1, draws=GREY_DRAWS, rng=rng)
+    return (
+        MtbfEstimate(mtbf, mtbf * lower[:, 0], mtbf * upper[:, 0]),
+        MtbfEstimate(next_gap, next_gap * lower[:, 1], next_gap * upper[:, 1]),
+    )
+
+
+def _score(method: str, beta: float, estimate: MtbfEstimate, true_value: Floats) -> dict[str, object]:
+    answered = estimate.mtbf > 0
+    errors = np.abs(estimate.mtbf / true_value - 1)
+    covered = (estimate.lower <= true_value) & (true_value <= estimate.upper)
+    return {
+        "method": method,
+        "beta": beta,
+        "error": quantiles(errors[answered], 0.5),
+        "coverage": covered[answered].mean(),
+        "answered": answered.mean(),
+    }
 
 
 def one_shot_accuracy(
     tested: Trials,
-    truth: NDArray[np.float64],
+    truth: Floats,
     *,
     confidence: float = 0.9,
     anchor: Anchor = "ends",
     runs: int = 100,
     seed: int = 1,
 ) -> pd.DataFrame:
-    """Repeat the programme with these true reliabilities, and score each method on the last configuration."""
+    """Score the estimates of the last configuration's reliability, in simulated repeats of a programme.
+
+    Parameters
+    ----------
+    tested : Trials
+        Gives the number of trials of each configuration.
+    truth : ndarray
+        The true reliability of each configuration.
+    confidence : float
+        Level of the two-sided intervals.
+    anchor : {"ends", "first"}
+        The modified GM(1,1), or the classic one.
+    runs : int
+        The number of repeats.
+    seed : int
+
+    Returns
+    -------
+    DataFrame
+        By method: the mean absolute `error`, and the mean `width` and the `coverage` of the interval.
+    """
+    simulated_failures = stream(seed, "coverage").binomial(tested.trials, 1 - truth, (runs, len(truth)))
     rows = []
-    for run, failures in enumerate(stream(seed, "coverage").binomial(tested.trials, 1 - truth, (runs, len(truth)))):
-        again = Trials(tested.names, tested.trials, failures)
-        rows.append(("Last configuration alone", *again.observed(confidence).iloc[-1, -3:]))
-        for method in ("Crow-AMSAA", "GM(1,1)"):
-            try:
-                fit = (
-                    fit_discrete_crow_amsaa(again, confidence)
-                    if method == "Crow-AMSAA"
-                    else fit_grey_reliability(again, anchor, confidence, run)
-                )
-            except NotApplicable:
-                continue
+    for run, failures in enumerate(simulated_failures):
+        repeat = Trials(tested.names, tested.trials, failures)
+        last = repeat.observed(confidence).iloc[-1]
+        rows.append(("Last configuration alone", last["reliability"], last["lower"], last["upper"]))
+        for method, fit in _applicable_fits(repeat, confidence, anchor, seed=run):
             rows.append((method, fit.reliability[-1], fit.lower[-1], fit.upper[-1]))
-    scores = pd.DataFrame(rows, columns=["method", "estimate", "lower", "upper"])
-    scores = scores.assign(
-        error=(scores["estimate"] - truth[-1]).abs(),
-        width=scores["upper"] - scores["lower"],
-        coverage=(scores["lower"] <= truth[-1]) & (truth[-1] <= scores["upper"]),
+    estimates = pd.DataFrame(rows, columns=["method", "estimate", "lower", "upper"])
+    scores = estimates.assign(
+        error=(estimates["estimate"] - truth[-1]).abs(),
+        width=estimates["upper"] - estimates["lower"],
+        coverage=(estimates["lower"] <= truth[-1]) & (truth[-1] <= estimates["upper"]),
     )
     return scores.groupby("method")[["error", "width", "coverage"]].mean()
+
+
+def _applicable_fits(
+    tested: Trials, confidence: float, anchor: Anchor, seed: int
+) -> Iterator[tuple[str, DiscreteCrowAmsaa | GreyReliability]]:
+    with suppress(NotApplicable):
+        yield "Crow-AMSAA", fit_discrete_crow_amsaa(tested, confidence)
+    with suppress(NotApplicable):
+        yield "GM(1,1)", fit_grey_reliability(tested, anchor, confidence, seed)

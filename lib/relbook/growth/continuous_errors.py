@@ -6,49 +6,84 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.special import stdtrit
 
+from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit
 from relbook.growth.crow_amsaa import fit_power_laws
 from relbook.growth.grey_gaps import grey_mtbf
+from relbook.growth.numerics import Z_95
 from relbook.growth.recommended import recommended_mtbf
 from relbook.growth.simulation import FixModel, PolyWeibull
 from relbook.parallel import run_tasks, stream
 
-ESTIMATORS = ("plain", "unbiased", "grey_first", "grey_ends", "recommended")
-MODE_COUNTS, SAMPLE_SIZES = (1, 2, 3, 4, 5, 7, 9, 10), tuple(range(3, 11))
-CELL = ["set", "fef", "modes", "failures"]
+MODE_COUNTS = (1, 2, 3, 4, 5, 7, 9, 10)
+SAMPLE_SIZES = range(3, 11)
+CELL = ["set", "fef", "modes", "failures"]  # the factors that define one cell of the study
+MAX_ERROR = 1e100  # keeps every error, and its square, finite
 
 
 @dataclass(frozen=True, eq=False)
 class ContinuousStudy(Displayable):
+    """The errors of five MTBF estimators in simulated tests.
+
+    Attributes
+    ----------
+    errors : DataFrame
+        By `set`, `fef`, `modes`, `failures` and `estimator`: the `mean`, standard error (`se`) and `median` of the
+        absolute relative error, in the fraction of runs that the estimator `answered`.
+    """
+
     errors: pd.DataFrame
-    """By `set`, `fef`, `modes`, `failures` and `estimator`: the error's `mean`, `se` and `median`, if `answered`."""
 
     def advantage(self) -> pd.DataFrame:
-        """By how many points each estimator's mean error is below unbiased Crow-AMSAA's, with a 95% interval (3.35)."""
-        is_rival = self.errors["estimator"] == "unbiased"
-        rival = self.errors[is_rival].set_index(CELL)[["mean", "se"]].add_prefix("rival_")
-        others = self.errors[~is_rival].join(rival, on=CELL)
-        lead, half = 100 * (others["rival_mean"] - others["mean"]), 196 * np.hypot(others["se"], others["rival_se"])
-        return others[[*CELL, "estimator"]].assign(mean=lead, lower=lead - half, upper=lead + half)
+        """Compare each estimator with unbiased Crow-AMSAA, by the source's equation 3.35.
+
+        Returns
+        -------
+        DataFrame
+            For each cell and estimator: the percentage points by which its `mean` error is lower, with the 95%
+            confidence bounds `lower` and `upper`.
+        """
+        is_baseline = self.errors["estimator"] == "unbiased"
+        baseline = self.errors[is_baseline].set_index(CELL)[["mean", "se"]].add_prefix("baseline_")
+        others = self.errors[~is_baseline].join(baseline, on=CELL)
+        mean = 100 * (others["baseline_mean"] - others["mean"])
+        half_width = 100 * Z_95 * np.hypot(others["se"], others["baseline_se"])
+        return others[[*CELL, "estimator"]].assign(mean=mean, lower=mean - half_width, upper=mean + half_width)
 
     def advantage_across_sets(self) -> pd.DataFrame:
-        """`advantage` averaged over the sets, with its standard deviation and a 95% t interval."""
-        table = self.advantage().groupby([*CELL[1:], "estimator"])["mean"].agg(["mean", "std", "size"])
-        half = stdtrit(table["size"] - 1, 0.975) * table["std"] / table["size"] ** 0.5
-        return table.assign(lower=table["mean"] - half, upper=table["mean"] + half).drop(columns="size").reset_index()
+        """Average `advantage` over the sets of modes.
+
+        Returns
+        -------
+        DataFrame
+            Its `mean` and `std`, with the 95% Student's t confidence bounds `lower` and `upper`.
+        """
+        groups = self.advantage().groupby(["fef", "modes", "failures", "estimator"])["mean"]
+        table = groups.agg(["mean", "std"])
+        sets = groups.size()
+        half_width = stdtrit(sets - 1, 0.975) * table["std"] / sets**0.5
+        return table.assign(lower=table["mean"] - half_width, upper=table["mean"] + half_width).reset_index()
 
     def anova(self) -> pd.DataFrame:
-        """What drives the log of the median error. Medians, because a few wild runs rule the grey model's means."""
+        """Analyse the variance of the log of the median error, with main effects and two-way interactions.
+
+        Medians are used because a few extreme runs dominate the grey model's means.
+
+        Returns
+        -------
+        DataFrame
+            By term: its `df`, its `share` of the total sum of squares, `F` and `p`.
+        """
         import statsmodels.formula.api as smf
         from statsmodels.stats.anova import anova_lm
 
         factors = self.errors[["estimator", "failures", "modes", "fef"]].astype(str)
         cells = factors.assign(error=np.log(self.errors["median"]))
-        table = anova_lm(smf.ols("error ~ (estimator + failures + modes + fef) ** 2", cells).fit())
-        table = table.assign(share=table["sum_sq"] / table["sum_sq"].sum()).rename(columns={"PR(>F)": "p"})
+        model = smf.ols("error ~ (estimator + failures + modes + fef) ** 2", cells).fit()
+        table = anova_lm(model).rename(columns={"PR(>F)": "p"})
+        table["share"] = table["sum_sq"] / table["sum_sq"].sum()
         return table[["df", "share", "F", "p"]].sort_values("share", ascending=False).rename_axis("term")
 
     def _exhibit(self) -> Exhibit:
@@ -67,42 +102,70 @@ def continuous_study(
     seed: int = 1,
     jobs: int = 1,
 ) -> ContinuousStudy:
-    """Simulate `runs` tests for each set of modes, FEF, number of modes and number of failures.
+    """Run the Monte Carlo study of Talafuse (2016), chapter 3, on systems of 1 to 10 modes with 3 to 10 failures.
 
-    `mode_sets` has a `shape` and a `scale` for each mode, and may have a column `set`. A system of m modes takes the
-    first m of its set. So many `prototypes` are on test at once.
+    Parameters
+    ----------
+    mode_sets : DataFrame
+        The Weibull `shape` and `scale` of each mode, and optionally its `set`. A system of m modes takes the first m
+        of its set.
+    fefs : sequence of float
+        The fix effectiveness factors to try.
+    runs : int
+        Simulated tests in each cell.
+    fix_model : {"life", "rate"}
+        A fix multiplies the mode's characteristic life by 1 + FEF, or its hazard rate by 1 − FEF.
+    fef_sd : float
+        The standard deviation of each fix's FEF.
+    prototypes : int
+        The number on test at once.
+    seed : int
+    jobs : int
+        Parallel workers. The results do not depend on their number.
+
+    Returns
+    -------
+    ContinuousStudy
     """
     sets = mode_sets.groupby("set") if "set" in mode_sets else [(1, mode_sets)]
-    tasks = [
-        ((name, fef, size), PolyWeibull.from_table(modes[:size], fef, fix_model, fef_sd), runs, prototypes, seed)
-        for (name, modes), fef, size in itertools.product(sets, fefs, MODE_COUNTS)
-    ]
+    tasks = []
+    for (set_name, modes), fef, mode_count in itertools.product(sets, fefs, MODE_COUNTS):
+        system = PolyWeibull.from_table(modes[:mode_count], fef, fix_model, fef_sd)
+        labels = {"set": set_name, "fef": fef, "modes": mode_count}
+        tasks.append((labels, system, runs, prototypes, seed))
     tables = run_tasks(_system_errors, tasks, jobs=jobs, label="Simulating tests")
     return ContinuousStudy(pd.concat(tables, ignore_index=True))
 
 
 def _system_errors(
-    labels: tuple[int, float, int], system: PolyWeibull, runs: int, prototypes: int, seed: int
+    labels: dict[str, float], system: PolyWeibull, runs: int, prototypes: int, seed: int
 ) -> pd.DataFrame:
     rows = []
     for failures in SAMPLE_SIZES:
-        rng = stream(seed, *labels, runs, failures)
-        errors = _relative_errors(*system.run_to_failures(failures, runs, rng, prototypes))
-        for name, error in zip(ESTIMATORS, errors.to_numpy().T, strict=True):
-            given = np.minimum(error[~np.isnan(error)], 1e100)
-            summary = given.mean(), given.std(ddof=1) / len(given) ** 0.5, np.median(given), len(given) / runs
-            rows.append((*labels, failures, name, *summary))
-    return pd.DataFrame(rows, columns=[*CELL, "estimator", "mean", "se", "median", "answered"])
+        rng = stream(seed, labels["set"], labels["fef"], labels["modes"], runs, failures)
+        times, true_mtbf = system.run_to_failures(failures, runs, rng, prototypes)
+        for estimator, mtbf in _estimates(times).items():
+            errors = np.abs(mtbf / true_mtbf - 1)
+            errors = np.minimum(errors[~np.isnan(errors)], MAX_ERROR)
+            summary = {
+                "failures": failures,
+                "estimator": estimator,
+                "mean": errors.mean(),
+                "se": errors.std(ddof=1) / len(errors) ** 0.5,
+                "median": np.median(errors),
+                "answered": len(errors) / runs,
+            }
+            rows.append(labels | summary)
+    return pd.DataFrame(rows)
 
 
-def _relative_errors(times: NDArray[np.float64], truth: NDArray[np.float64]) -> pd.DataFrame:
-    """Each estimator's absolute relative error in each run; NaN where it gave no answer."""
+def _estimates(times: Floats) -> dict[str, Floats]:
+    """Return each estimator's MTBF in each run, or NaN where it gives none."""
     gaps = np.diff(times, prepend=0)
-    estimates = (
-        fit_power_laws(times).mtbf,
-        fit_power_laws(times, unbiased=True).mtbf,
-        grey_mtbf(gaps, "first"),
-        grey_mtbf(gaps, "ends"),
-        recommended_mtbf(times).mtbf,
-    )
-    return pd.DataFrame(np.abs(np.array(estimates) / truth - 1).T, columns=ESTIMATORS)
+    return {
+        "plain": fit_power_laws(times).mtbf,
+        "unbiased": fit_power_laws(times, unbiased=True).mtbf,
+        "grey_first": grey_mtbf(gaps, "first"),
+        "grey_ends": grey_mtbf(gaps, "ends"),
+        "recommended": recommended_mtbf(times).mtbf,
+    }

@@ -1,4 +1,4 @@
-"""The grey model GM(1,1): a series fitted by a geometric one, through its running total.
+"""The grey model GM(1,1), which fits a geometric series to a series through its running total.
 
 With z the mean of neighbouring totals, least squares fits x(k) + a z(k) = b. The fitted series is
 
@@ -12,9 +12,10 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import expit, exprel
 
+from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, NotApplicable
 
@@ -23,45 +24,103 @@ Anchor = Literal["ends", "first"]
 
 @dataclass(frozen=True, eq=False)
 class GreyModel(Displayable):
-    """A series that is 0 from its second value on has no fit, and gives NaN."""
+    """A fitted GM(1,1). A series that is 0 from its second value on has no fit, and gives NaN.
+
+    Attributes
+    ----------
+    a, b : float or ndarray
+        The development coefficient, which is negative for a rising series, and the grey input.
+    level : float or ndarray
+        The value of the curve at the first observation.
+    size : int
+        The number of observations.
+    """
 
     a: Any
     b: Any
     level: Any
-    """The curve's value at the first observation."""
     size: int
 
-    def at(self, k: ArrayLike) -> NDArray[np.float64]:
-        """The curve at observations k, counted from 1."""
+    def at(self, k: ArrayLike) -> Floats:
+        """Evaluate the fitted curve.
+
+        Parameters
+        ----------
+        k : array_like
+            Numbers of observations, counted from 1.
+
+        Returns
+        -------
+        ndarray
+            The last axis runs over `k`.
+        """
+        level = np.asarray(self.level)[..., None]
+        a = np.asarray(self.a)[..., None]
         with np.errstate(over="ignore", invalid="ignore"):
-            return np.asarray(self.level)[..., None] * np.exp(-np.asarray(self.a)[..., None] * np.subtract(k, 1))
+            return level * np.exp(-a * np.subtract(k, 1))
 
     @property
-    def fitted(self) -> NDArray[np.float64]:
-        """From the second observation on: the first only starts the total."""
+    def fitted(self) -> Floats:
+        """The fitted values from the second observation on. The first only starts the running total."""
         return self.at(np.arange(2, self.size + 1))
 
-    def forecast(self, steps: int = 1) -> NDArray[np.float64]:
+    def forecast(self, steps: int = 1) -> Floats:
+        """Extend the curve beyond the last observation.
+
+        Parameters
+        ----------
+        steps : int
+            The number of values to forecast.
+
+        Returns
+        -------
+        ndarray
+        """
         return self.at(self.size + np.arange(1, steps + 1))
 
     def _exhibit(self) -> Exhibit:
-        return facts("GM(1,1).", {"a": self.a + 0.0, "b": self.b})
+        return facts("GM(1,1).", {"a": self.a, "b": self.b})
 
 
 def fit_grey(series: ArrayLike, anchor: Anchor = "ends") -> GreyModel:
-    x = np.asarray(series, dtype=float)
+    """Fit the grey model GM(1,1) by least squares.
+
+    Parameters
+    ----------
+    series : array_like
+        Of shape (n,), or (runs, n) for a batch.
+    anchor : {"ends", "first"}
+        The modified model of Wang et al. (2010), or the classic one.
+
+    Returns
+    -------
+    GreyModel
+
+    Raises
+    ------
+    NotApplicable
+        With fewer than three observations.
+    """
+    series = np.asarray(series, dtype=float)
     if anchor not in ("ends", "first"):
         raise InputError(f"The grey anchor is '{anchor}'. Choose ends or first.")
-    if x.shape[-1] < 3:
-        raise NotApplicable(f"GM(1,1) needs three points or more, not {x.shape[-1]}.")
-    total = x.cumsum(axis=-1)
-    z, y = (total[..., 1:] + total[..., :-1]) / 2, x[..., 1:]
-    dz, dy = z - z.mean(axis=-1, keepdims=True), y - y.mean(axis=-1, keepdims=True)
+    size = series.shape[-1]
+    if size < 3:
+        raise NotApplicable(f"GM(1,1) needs three points or more, not {size}.")
+
+    total = series.cumsum(axis=-1)
+    z = (total[..., 1:] + total[..., :-1]) / 2
+    x = series[..., 1:]
+    z_centred = z - z.mean(axis=-1, keepdims=True)
+    x_centred = x - x.mean(axis=-1, keepdims=True)
     with np.errstate(invalid="ignore", divide="ignore"):
-        a = np.where(y.any(axis=-1), 0.0 - (dz * dy).sum(axis=-1) / (dz**2).sum(axis=-1), np.nan)[()]
-    b = y.mean(axis=-1) + a * z.mean(axis=-1)
+        slope = (z_centred * x_centred).sum(axis=-1) / (z_centred**2).sum(axis=-1)
+    a = np.where(x.any(axis=-1), 0.0 - slope, np.nan)[()]  # subtracting from 0.0 avoids a negative zero
+    b = x.mean(axis=-1) + a * z.mean(axis=-1)
+
     if anchor == "first":
         level = b - a * total[..., 0]
     else:
-        level = (b - a * (total[..., 0] + total[..., -1]) / 2) * 2 * expit(a * (x.shape[-1] - 1))
-    return GreyModel(a, b, level * exprel(a), x.shape[-1])
+        anchor_total = (total[..., 0] + total[..., -1]) / 2
+        level = (b - a * anchor_total) * 2 * expit(a * (size - 1))
+    return GreyModel(a=a, b=b, level=level * exprel(a), size=size)

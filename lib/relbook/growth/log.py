@@ -2,61 +2,109 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import itertools
+import warnings
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from relbook.arrays import Floats, Integers
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, RowError
 from relbook.events.clock import Clock, OneOrEach
 from relbook.events.log import MAX_FAILURES, EventLog
 from relbook.events.machines import Machines
-from relbook.growth.modes import tally_modes
-from relbook.wording import amount
+from relbook.growth.modes import UNNAMED, summarise_modes
+from relbook.wording import amount, listing
 
 MAX_INTERVALS = 20_000
+OPTIONAL_COLUMNS = ("fix", "installed", "count", "event")  # a table may use these common words for something else
+ROUNDING = 1e-12  # relative
 
 
 @dataclass(frozen=True, eq=False)
 class FailureLog(Displayable):
-    """`times` are sorted failure times, or, with `counts`, the ends of intervals and the failures in each."""
+    """The failures of a growth test, as exact times or as counts by interval.
 
-    times: NDArray[np.float64]
+    Build one with `from_times` or `from_table`.
+
+    Attributes
+    ----------
+    times : ndarray
+        The sorted failure times or, with `counts`, the ends of the intervals. Both are in total test time.
+    end : float
+        The total test time.
+    time_terminated : bool
+        Whether the test stopped at a set time, and not at its last failure.
+    counts : ndarray or None
+        The failures in each interval.
+    modes : DataFrame or None
+        By failure mode: its `failures`, the time of the `first`, and the `fef` of its delayed fix, or NaN.
+    systems : int
+        The number on test.
+    fixed_during : bool
+        Whether the log says that some modes were fixed during the test.
+    """
+
+    times: Floats
     end: float
     time_terminated: bool
-    counts: NDArray[np.int64] | None = None
+    counts: Integers | None = None
     modes: pd.DataFrame | None = None
-    """By mode: `failures`, the time of the `first`, and the `fef` of its delayed fix, or NaN if it has none."""
     systems: int = 1
     fixed_during: bool = False
-    """Whether the log says that some modes were fixed during the test."""
 
     @property
     def failures(self) -> int:
-        return len(self.times) if self.counts is None else int(self.counts.sum())
+        """The number of failures."""
+        if self.counts is None:
+            return len(self.times)
+        return int(self.counts.sum())
 
     @property
-    def gaps(self) -> NDArray[np.float64]:
+    def gaps(self) -> Floats:
+        """The times between failures, or the lengths of the intervals."""
         return np.diff(self.times, prepend=0.0)
 
     @property
     def free_failures(self) -> int:
-        """The failures whose times tell of the trend. The one that stops a test does not."""
-        return self.failures - (not self.time_terminated)
+        """The number of failures whose times inform the trend: all but the one that stops a test."""
+        if self.time_terminated:
+            return self.failures
+        return self.failures - 1
 
     @property
     def log_ratios(self) -> float:
-        """The sum of log(end / time), which is all that a power law learns from the times."""
+        """The sum of log(end / time), which is a sufficient statistic for the power law's β."""
         return float(np.log(self.end / self.times).sum())
+
+    @property
+    def has_delayed_fixes(self) -> bool:
+        """Whether any mode is to be fixed after the test."""
+        return self.modes is not None and bool(self.modes["fef"].notna().any())
 
     @classmethod
     def from_times(cls, times: ArrayLike, end_time: float | None = None) -> FailureLog:
-        """One system's cumulative failure times. Without `end_time` the test stopped at the last."""
-        values = np.asarray(times, dtype=float)
-        return cls.from_table(pd.DataFrame({"time": values}, index=range(1, len(values) + 1)), end_time)
+        """Build the log of one system.
+
+        Parameters
+        ----------
+        times : array_like
+            Cumulative failure times, in any order and any unit.
+        end_time : float, optional
+            When the test stopped. By default it stopped at the last failure.
+
+        Returns
+        -------
+        FailureLog
+        """
+        times = np.asarray(times, dtype=float)
+        table = pd.DataFrame({"time": times}, index=range(1, len(times) + 1))
+        return cls.from_table(table, end_time)
 
     @classmethod
     def from_table(
@@ -67,83 +115,197 @@ class FailureLog(Displayable):
         hours_per_day: float = 24,
         start_time: OneOrEach = None,
     ) -> FailureLog:
-        """From a log of events, with `mode`, `fef` and `fix` if known; or from the columns `end` and `failures`.
+        """Build a log from a table of failures, or of counts by interval.
 
-        `EventLog.from_table` explains the rest.
+        Parameters
+        ----------
+        table : DataFrame
+            Has a column `time` or `gap`, with `mode`, `fef` and `fix` if they are known; or the columns `end` and
+            `failures`. `system`, `event`, `installed` and `count` are as in `EventLog.from_table`. Failures with no
+            `system` belong to one more, unnamed system.
+        end_time : float, datetime or mapping, optional
+            When the test stopped, for all systems or for each by name. By default it stopped at the last failure.
+        start_date : datetime or mapping, optional
+            When the log begins, if the times are dates.
+        hours_per_day : float
+            The test time in a day, if the times are dates.
+        start_time : float or mapping, optional
+            The age at which the log begins, such as the reading of an hour meter.
+
+        Returns
+        -------
+        FailureLog
+
+        Raises
+        ------
+        InputError
+            If the table cannot be read. The message names the row.
+
+        Warns
+        -----
+        UserWarning
+            If the table can be read only without its column `fix`, `installed`, `count` or `event`, which is then
+            ignored.
+
+        Examples
+        --------
+        >>> table = pd.DataFrame({"system": ["A", "B", "A"], "time": [10, 25, 40]})
+        >>> log = FailureLog.from_table(table, end_time=50)
+        >>> log.times.tolist(), log.end
+        ([20.0, 50.0, 80.0], 100.0)
         """
-        kind = next((name for name in ("time", "gap", "end") if name in table), None)
-        if kind == "end" and "failures" not in table:
-            table = table.rename(columns={"count": "failures"})
-        if kind is None or (kind == "end" and "failures" not in table) or table.empty:
-            raise InputError("The failure log needs a column `time`, a column `gap`, or both `end` and `failures`.")
-        if "failures" not in table:
-            return cls.from_events(EventLog.from_table(table, end_time, start_date, hours_per_day, start_time))
-        if kind != "end":
-            raise InputError(
-                f"The log has both `{kind}` and `failures`. If each row counts the failures of an interval, name the "
-                "interval's cumulative end `end`. If each row is one failure, remove or rename `failures`."
-            )
-        given = {"installed": table.get("installed"), "start_date": start_date, "start_time": start_time}
-        clock = Clock.of(
-            table["end"], Machines.of(table), starts=np.zeros(len(table), bool), per_day=hours_per_day, **given
+        read = partial(
+            read_log, end_time=end_time, start_date=start_date, hours_per_day=hours_per_day, start_time=start_time
         )
-        return _grouped(table["failures"], clock, end_time)
+        return _read_ignoring_unusable_columns(table, read)
 
     @classmethod
     def from_events(cls, events: EventLog) -> FailureLog:
-        """Each machine adds to the clock from when it joins the test until it leaves."""
-        rows, (start, end, joined, many, running) = events.failures, events.spans.to_numpy(float).T
-        shift = joined - joined.min() - start
-        when = rows["age"].to_numpy() + shift[rows["machine"]]
+        """Put the failures of several systems on the clock of total test time.
 
-        def run_since(edges: NDArray[np.float64]) -> NDArray[np.float64]:
-            order = np.argsort(edges)
-            passed = np.searchsorted(edges[order], when)
-            return (
-                when * np.append(0, many[order].cumsum())[passed] - np.append(0, (many * edges)[order].cumsum())[passed]
-            )
+        Parameters
+        ----------
+        events : EventLog
+            Each system adds to the clock from when it joins the test until it leaves.
 
-        times = np.minimum(run_since(start + shift) - run_since(leaves := end + shift), events.exposure)
-        timed = bool(running[leaves >= leaves.max() * (1 - 1e-12)].all())
-        modes, fixed_during = tally_modes(rows, times)
-        total = events.exposure if timed else float(times.max())
-        return cls(np.sort(times.repeat(rows["count"])), total, timed, None, modes, events.machines, fixed_during)
+        Returns
+        -------
+        FailureLog
+        """
+        rows = events.failures
+        start_age, end_age, joined, systems, running = events.spans.to_numpy(float).T
+        # An age plus its system's offset is the time since the first system joined.
+        offset = joined - joined.min() - start_age
+        failed_at = rows["age"].to_numpy() + offset[rows["machine"]]
+        joined_at = start_age + offset
+        left_at = end_age + offset
+
+        times = _total_time_since(joined_at, systems, failed_at) - _total_time_since(left_at, systems, failed_at)
+        times = np.minimum(times, events.exposure)
+        last_to_leave = left_at >= left_at.max() * (1 - ROUNDING)
+        time_terminated = bool(running[last_to_leave].all())
+        modes, fixed_during = summarise_modes(rows, times)
+        return cls(
+            times=np.sort(times.repeat(rows["count"])),
+            end=events.exposure if time_terminated else float(times.max()),
+            time_terminated=time_terminated,
+            modes=modes,
+            systems=events.machines,
+            fixed_during=fixed_during,
+        )
 
     def _exhibit(self) -> Exhibit:
-        stop = "at a set time" if self.time_terminated else "at the last failure"
-        return facts(
-            "The log.", {"systems": self.systems, "failures": self.failures, "total time": self.end, "stopped": stop}
+        values = {
+            "systems": self.systems,
+            "failures": self.failures,
+            "total time": self.end,
+            "stopped": "at a set time" if self.time_terminated else "at the last failure",
+        }
+        return facts("The log.", values)
+
+
+def _total_time_since(origins: Floats, systems: Floats, moments: Floats) -> Floats:
+    """Return Σ systems × max(moment − origin, 0) for each moment."""
+    order = np.argsort(origins)
+    passed = np.searchsorted(origins[order], moments)
+    cumulative_systems = np.append(0, systems[order].cumsum())
+    cumulative_origins = np.append(0, (systems * origins)[order].cumsum())
+    return moments * cumulative_systems[passed] - cumulative_origins[passed]
+
+
+def _read_ignoring_unusable_columns(table: pd.DataFrame, read: Callable[[pd.DataFrame], FailureLog]) -> FailureLog:
+    """Read the whole table or, failing that, the table without as few of OPTIONAL_COLUMNS as will do."""
+    optional = [name for name in OPTIONAL_COLUMNS if name in table]
+    errors = []
+    for size in range(len(optional) + 1):
+        for ignored in itertools.combinations(optional, size):
+            try:
+                log = read(table.drop(columns=list(ignored)) if ignored else table)
+            except (ValueError, TypeError) as error:  # an InputError, or text where numbers or dates belong
+                errors.append(error)
+                continue
+            if ignored:
+                message = f"The log was read without {listing(ignored)}, which could not be used: {errors[0]}"
+                warnings.warn(message, stacklevel=3)
+            return log
+    refusals = [error for error in errors if isinstance(error, InputError)]
+    raise (refusals or errors)[0]
+
+
+def read_log(
+    table: pd.DataFrame, end_time: OneOrEach, start_date: OneOrEach, hours_per_day: float, start_time: OneOrEach
+) -> FailureLog:
+    """Do as `FailureLog.from_table` does, but refuse a column that cannot be used."""
+    time_column = next((name for name in ("time", "gap", "end") if name in table), None)
+    if time_column == "end" and "failures" not in table:
+        table = table.rename(columns={"count": "failures"})
+    has_counts = "failures" in table
+    if table.empty or time_column is None or (time_column == "end" and not has_counts):
+        raise InputError("The failure log needs a column `time`, a column `gap`, or both `end` and `failures`.")
+    if has_counts and time_column != "end":
+        raise InputError(
+            f"The log has both `{time_column}` and `failures`. If each row counts the failures of an interval, name "
+            "the interval's cumulative end `end`. If each row is one failure, remove or rename `failures`."
         )
 
-    @property
-    def has_delayed_fixes(self) -> bool:
-        return self.modes is not None and bool(self.modes["fef"].notna().any())
+    named_systems = 1
+    if "system" in table:
+        named_systems = max(table["system"].astype(str).nunique(), 1)
+        table = table.assign(system=table["system"].astype(str).where(table["system"].notna(), UNNAMED))
+    if "mode" in table:  # so that a missing cell does not turn mode 1 into 1.0
+        table = table.astype({"mode": object})
+    if not has_counts:
+        return FailureLog.from_events(EventLog.from_table(table, end_time, start_date, hours_per_day, start_time))
+    clock = Clock.of(
+        table["end"],
+        Machines.of(table),
+        starts=np.zeros(len(table), bool),
+        installed=table.get("installed"),
+        start_date=start_date,
+        start_time=start_time,
+        per_day=hours_per_day,
+    )
+    return _from_counts(table["failures"], clock, named_systems, end_time)
 
 
-def _grouped(failed: pd.Series, clock: Clock, end_time: OneOrEach) -> FailureLog:
-    for row, count in failed.items():
+def _from_counts(counts: pd.Series, clock: Clock, systems: int, end_time: OneOrEach) -> FailureLog:
+    """Pool the counts of systems that share their intervals."""
+    for row, count in counts.items():
         if not 0 <= count <= MAX_FAILURES or count % 1:
             raise RowError(row, f"failures is {amount(count)}. Give a count from 0 to {MAX_FAILURES:,}.")
-    system = pd.Series(clock.machines.codes, failed.index)
-    ends = pd.Series(clock.ages - clock.start[system], failed.index)
-    for row in ends.index[ends < 0][:1]:
-        raise RowError(row, "the interval ends before start_date or start_time. Mend one of them.")
-    for row in ends.index[(ends == 0) | pd.DataFrame({"system": system, "end": ends}).duplicated()][:1]:
-        raise RowError(
-            row, f"the interval ending at {amount(ends[row])} has no length. Give each a later, cumulative end."
-        )
-    counts = failed.groupby(ends).agg(["sum", "size"])
-    if len(counts) > MAX_INTERVALS:
+    row_ends = _interval_ends(clock, counts.index)
+    intervals = counts.groupby(row_ends).agg(["sum", "size"])
+    if len(intervals) > MAX_INTERVALS:
         raise InputError(
-            f"The log has {len(counts):,} intervals, and the limit is {MAX_INTERVALS:,}. Merge neighbours."
+            f"The log has {len(intervals):,} intervals, and the limit is {MAX_INTERVALS:,}. Merge adjacent intervals."
         )
-    systems = system.nunique()
-    if (counts["size"] != systems).any() or isinstance(end_time, Mapping):
+    if (intervals["size"] != systems).any() or isinstance(end_time, Mapping):
         raise InputError("With counts, all systems need the same intervals and end_time. Pool them by total test time.")
-    times, failures = counts.index.to_numpy(float), counts["sum"].to_numpy(np.int64)
-    end = times[-1] if end_time is None else (clock.age_at(end_time, "end_time") - clock.start).min()
-    if end < times[-1]:
-        raise RowError(ends.idxmax(), f"an interval ends at {amount(times[-1])}, after end_time. Leave end_time out.")
-    if end > times[-1]:
-        times, failures = np.append(times, end), np.append(failures, 0)
-    return FailureLog(systems * times, float(systems * end), True, failures, None, systems)
+
+    ends = intervals.index.to_numpy(float)
+    failures = intervals["sum"].to_numpy(np.int64)
+    if end_time is not None:
+        end = (clock.age_at(end_time, "end_time") - clock.start).min()
+        if end < ends[-1]:
+            fault = f"an interval ends at {amount(ends[-1])}, after end_time. Leave end_time out."
+            raise RowError(row_ends.idxmax(), fault)
+        if end > ends[-1]:
+            ends = np.append(ends, end)
+            failures = np.append(failures, 0)
+    total_times = systems * ends
+    return FailureLog(total_times, float(total_times[-1]), time_terminated=True, counts=failures, systems=systems)
+
+
+def _interval_ends(clock: Clock, rows: pd.Index) -> pd.Series:
+    """Return the end of each row's interval, as the time since its system's record began."""
+    system = clock.machines.codes
+    ends = pd.Series(clock.ages - clock.start[system], rows)
+    early = ends < 0
+    if early.any():
+        raise RowError(early.idxmax(), "the interval ends before start_date or start_time. Correct one of them.")
+    repeated = pd.DataFrame({"system": system, "end": ends}).duplicated()
+    empty = ends[(ends == 0) | repeated]
+    if len(empty):
+        fault = f"the interval ending at {amount(empty.iloc[0])} has no length. Give each a later, cumulative end."
+        raise RowError(empty.index[0], fault)
+    return ends

@@ -1,4 +1,4 @@
-"""A growth test's failure modes, and what was done about each."""
+"""The failure modes of a growth test, and the corrective action for each."""
 
 import re
 
@@ -10,6 +10,8 @@ from relbook.errors import RowError
 from relbook.events.words import plain
 from relbook.wording import amount
 
+UNNAMED = "(unnamed)"
+# Crow's extended model calls the three kinds of mode A, BC and BD.
 _FIXES = {
     "none": "none",
     "no": "none",
@@ -19,43 +21,78 @@ _FIXES = {
     "delayed": "delayed",
     "bd": "delayed",
 }
+_BC_MODE_NAME = r"(?i)BC[ _-]?\d*"
 
 
-def tally_modes(rows: pd.DataFrame, times: Floats) -> tuple[pd.DataFrame | None, bool]:
-    """`FailureLog.modes`, and whether any was fixed during the test."""
+def summarise_modes(rows: pd.DataFrame, times: Floats) -> tuple[pd.DataFrame | None, bool]:
+    """Return `FailureLog.modes`, and whether any mode was fixed during the test."""
     if {"mode", "fef", "fix"}.isdisjoint(rows):
         return None, False
-
-    def column(name: str) -> pd.Series:
-        return rows[name].astype(object) if name in rows else pd.Series(np.nan, rows.index, dtype=object)
-
-    fef, mode, said = column("fef").astype(float), column("mode"), column("fix")
-    for row in fef.index[(fef < 0) | (fef > 1)][:1]:
-        raise RowError(row, f"fef is {amount(fef[row])}. Give the share of the mode that the fix removes, 0 to 1.")
-    for row in fef.index[fef.notna() & mode.isna()][:1]:
-        raise RowError(row, "there is an fef but no mode. Name the failure mode in a column `mode`.")
-    fix = read_fixes(said)
-    for row in fix.index[fix.isna() & said.notna()][:1] if fix.notna().any() else ():
-        raise RowError(row, f"fix is '{str(said[row])[:40]}'. Write none, during or delayed.")
+    mode = _optional_column(rows, "mode")
+    fef = _optional_column(rows, "fef").astype(float)
+    _check_fefs(fef, mode)
+    fix = _checked_fixes(_optional_column(rows, "fix"))
     if mode.isna().all():
         return None, bool((fix == "during").any())
-    named, mode = mode.notna(), mode.fillna("(unnamed)").astype(str)
-    for name, values in (("fef", fef), ("fix", fix.where(named))):
-        for row in values.index[values.notna() & (values != values.groupby(mode).transform("first"))][:1]:
-            raise RowError(row, f"mode {mode[row]} has a different {name} in an earlier row. Give each mode one value.")
-    fef, fix = fef.groupby(mode).transform("first"), fix.fillna(fix.where(named).groupby(mode).transform("first"))
-    for row in fix.index[(fix == "delayed") & fef.isna()][:1]:
-        raise RowError(row, f"mode {mode[row]} has a delayed fix but no fef. Give the share that the fix will remove.")
-    by_name = fix.isna() & fef.isna() & mode.str.fullmatch(r"(?i)BC[ _-]?\d*")
-    table = {"mode": mode, "time": times, "count": rows["count"], "fef": fef.where(~fix.isin(["none", "during"]))}
-    modes = (
-        pd.DataFrame(table).groupby("mode").agg(failures=("count", "sum"), first=("time", "min"), fef=("fef", "first"))
-    )
-    return modes.sort_values("first"), bool((by_name | (fix == "during")).any())
+
+    # One row may give the fef or the fix for its whole mode. Rows without a mode do not share a fix.
+    fix_if_named = fix.where(mode.notna())
+    mode = mode.fillna(UNNAMED).astype(str)
+    fef = _value_of_mode(fef, mode, "fef")
+    fix = fix.fillna(_value_of_mode(fix_if_named, mode, "fix"))
+    lacks_fef = (fix == "delayed") & fef.isna()
+    if lacks_fef.any():
+        fault = f"mode {mode[lacks_fef].iloc[0]} has a delayed fix but no fef."
+        raise RowError(lacks_fef.idxmax(), f"{fault} Give the fraction of its failures that the fix will remove.")
+
+    delayed_fef = fef.where(~fix.isin(["none", "during"]))
+    failures = pd.DataFrame({"mode": mode, "time": times, "count": rows["count"], "fef": delayed_fef})
+    modes = failures.groupby("mode").agg(failures=("count", "sum"), first=("time", "min"), fef=("fef", "first"))
+    named_bc = fix.isna() & fef.isna() & mode.str.fullmatch(_BC_MODE_NAME)
+    fixed_during = named_bc | (fix == "during")
+    return modes.sort_values("first"), bool(fixed_during.any())
 
 
 def read_fixes(entries: pd.Series) -> pd.Series:
-    """none, during or delayed, also by the handbook's letters; NaN for anything else."""
-    return entries.map(
-        lambda entry: _FIXES.get(re.sub(r" (?:the )?(?:test|fix)$", "", plain(entry))), na_action="ignore"
-    ).astype(object)
+    """Return none, during or delayed for each entry, and NaN for one that is not understood."""
+
+    def kind_of_fix(entry: object) -> str | None:
+        word = re.sub(r" (?:the )?(?:test|fix)$", "", plain(entry))  # as in "during the test" or "no fix"
+        return _FIXES.get(word)
+
+    return entries.map(kind_of_fix, na_action="ignore").astype(object)
+
+
+def _optional_column(rows: pd.DataFrame, name: str) -> pd.Series:
+    if name in rows:
+        return rows[name].astype(object)
+    return pd.Series(np.nan, rows.index, dtype=object)
+
+
+def _check_fefs(fef: pd.Series, mode: pd.Series) -> None:
+    invalid = fef[(fef < 0) | (fef > 1)]
+    if len(invalid):
+        advice = "Give the fraction of the mode's failures that the fix removes, from 0 to 1."
+        raise RowError(invalid.index[0], f"fef is {amount(invalid.iloc[0])}. {advice}")
+    lacks_mode = fef.notna() & mode.isna()
+    if lacks_mode.any():
+        raise RowError(lacks_mode.idxmax(), "there is an fef but no mode. Name the failure mode in a column `mode`.")
+
+
+def _checked_fixes(entries: pd.Series) -> pd.Series:
+    """Read the column `fix`. One with no known word describes the repairs, and is not an error."""
+    fix = read_fixes(entries)
+    unknown = entries[fix.isna() & entries.notna()]
+    if fix.notna().any() and len(unknown):
+        raise RowError(unknown.index[0], f"fix is '{str(unknown.iloc[0])[:40]}'. Write none, during or delayed.")
+    return fix
+
+
+def _value_of_mode(values: pd.Series, mode: pd.Series, name: str) -> pd.Series:
+    """Return for each row the one value that its mode has."""
+    first_values = values.groupby(mode).transform("first")
+    conflicting = mode[values.notna() & (values != first_values)]
+    if len(conflicting):
+        fault = f"mode {conflicting.iloc[0]} has a different {name} in an earlier row. Give each mode one value."
+        raise RowError(conflicting.index[0], fault)
+    return first_values

@@ -1,6 +1,6 @@
-"""One account of a test: the MTBF today, the trend, the goal and the failures to come, all agreeing with each other.
+"""A consistent summary of a test: the current MTBF, the trend, the goal and the forecast of failures.
 
-They are read off one power law, which passes through the failures seen and has today's estimate as its MTBF.
+All are read off one power law, which passes through the observed failures and has the estimate as its current MTBF.
 """
 
 import math
@@ -8,25 +8,48 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import optimize, special
 
+from relbook.aliases import keep_released_names
+from relbook.arrays import Floats
 from relbook.counts import Forecast
 from relbook.display import Displayable, Exhibit, facts
-from relbook.growth.crow_amsaa import CrowAmsaa, PowerLaw
+from relbook.growth.crow_amsaa import MAX_LOG_FACTOR, CrowAmsaa, PowerLaw
 from relbook.growth.diagnostics import Significance
 from relbook.growth.evidence import Evidence
 from relbook.growth.projection import Projection
 from relbook.growth.recommended import GrowthPosterior, MtbfEstimate
 
 Basis = Literal["recommended", "constant rate", "hint of decline", "Crow-AMSAA", "demonstrated"]
-DOUBT = 1 / 3
-"""Where the log hints at decline, the estimate is no more than an MTBF that has this chance of being met."""
+GROWTH, NO_TREND, DECLINE = -1, 0, 1
+
+# Where the log hints at decline, the estimate is at most the MTBF that is met with this probability.
+CAUTIOUS_PROBABILITY = 1 / 3
+# Caps on the log of the factor by which the cumulative failures grow, to keep a far forecast finite.
+MAX_LOG_MEAN_GROWTH = 30
+MAX_LOG_GROWTH = 300
 
 
 @dataclass(frozen=True, eq=False)
 class Outlook(Displayable):
-    """`direction` is −1 for clear growth, 1 for clear decline, and else 0."""
+    """The current MTBF of a system under test, and what follows from it.
+
+    Attributes
+    ----------
+    today : MtbfEstimate
+        The current MTBF, with confidence bounds.
+    basis : {"recommended", "constant rate", "hint of decline", "Crow-AMSAA", "demonstrated"}
+        Which estimate that is.
+    direction : int
+        −1 for significant growth, 1 for significant decline, and otherwise 0.
+    evidence : Evidence
+        What the log supports without the prior.
+    projection : Projection or None
+        The MTBF after the delayed fixes, if there are any.
+    confidence : float
+        Level of the two-sided intervals.
+    """
 
     today: MtbfEstimate
     basis: Basis
@@ -37,47 +60,89 @@ class Outlook(Displayable):
 
     @property
     def curve(self) -> PowerLaw | None:
-        """None where the log cannot show a trend."""
+        """The power law whose current MTBF is the estimate, or None where the log cannot show a trend."""
+        if self.evidence.constant:
+            return None
         log = self.evidence.log
-        return (
-            None
-            if self.evidence.constant
-            else PowerLaw(log.end / log.failures / self.today.mtbf, log.failures, log.end)
-        )
+        beta = log.end / log.failures / self.today.mtbf
+        return PowerLaw(beta, log.failures, log.end)
 
-    def chance_of_meeting(self, goal: float, extra_time: ArrayLike = 0) -> NDArray[np.float64]:
-        """The log's own, but never above a half for a goal beyond the estimate."""
-        chance, tail = self.evidence.chance_of_meeting(goal), (1 - self.confidence) / 2
-        if (middle := self.evidence.chance_of_meeting(self.today.mtbf)) > 0.5:
-            top = max(1 - tail, (1 + middle) / 2)
-            chance = float(np.interp(chance, [0, tail, middle, top, 1], [0, tail, 0.5, top, 1]))
-        return self.evidence.prospects(goal, extra_time, chance)
+    def probability_of_meeting(self, goal: ArrayLike, extra_time: ArrayLike = 0) -> Floats:
+        """Return the probability that the MTBF is at least `goal`, from the log alone.
+
+        Parameters
+        ----------
+        goal : array_like
+            In the time unit of the log. A goal above the estimate is never given over one half at present.
+        extra_time : array_like
+            Further total time of testing and fixing, on the same trend. It is broadcast with `goal`.
+
+        Returns
+        -------
+        float or ndarray
+        """
+        probability = self.evidence.probability_of_meeting(goal)
+        at_estimate = float(self.evidence.probability_of_meeting(self.today.mtbf))
+        if at_estimate > 0.5:
+            # Rescale so that the estimate gets one half, while the tails keep their probabilities.
+            low_tail = (1 - self.confidence) / 2
+            high_tail = max(1 - low_tail, (1 + at_estimate) / 2)
+            before = [0, low_tail, at_estimate, high_tail, 1]
+            after = [0, low_tail, 0.5, high_tail, 1]
+            probability = np.interp(probability, before, after)
+        return self.evidence.probability_after(goal, extra_time, probability)
 
     def forecast(self, horizon: float) -> Forecast:
-        """The failures in so much more total test time; after the delayed fixes, if there are any.
+        """Forecast the number of failures, after the delayed fixes if there are any.
 
-        Given β the count is negative binomial, which allows for the doubt in the rate. That is averaged over β.
+        Given β the count is negative binomial, which allows for the uncertainty in the failure rate. That distribution
+        is averaged over β.
+
+        Parameters
+        ----------
+        horizon : float
+            Further total test time, in the unit of the log.
+
+        Returns
+        -------
+        Forecast
+            The expected failures, with a two-sided prediction interval.
         """
-        log, product = self.evidence.log, self.evidence.product
-        shape, weights = product.shape, product.weights
+        log = self.evidence.log
+        product = self.evidence.product
+        curve = self.curve
+        shape = product.shape
+        weights = product.weights
+        # `scales` has the mean of the negative binomial over its shape, for each β.
         if self.projection:
             expected = horizon / self.projection.mtbf
-            # The rate that is left rests on fewer failures, and on an uncertain β as well if the rate was falling.
-            shape = min(shape, log.end / self.projection.mtbf) / (1 + log.fixed_during)
-            ratios, weights = np.array([expected / shape]), np.ones(1)
-        elif curve := self.curve:
-            stretch = math.log1p(horizon / log.end)
-            expected = log.failures * math.expm1(min(curve.beta * stretch, 30))
-            ratios = np.expm1(np.minimum(product.betas * stretch, 300))
+            shape = min(shape, log.end / self.projection.mtbf)  # the remaining rate rests on fewer failures
+            if log.fixed_during:  # and on an uncertain β as well
+                shape /= 2
+            scales = np.array([expected / shape])
+            weights = np.ones(1)
+        elif curve:
+            log_stretch = math.log1p(horizon / log.end)
+            expected = log.failures * math.expm1(min(curve.beta * log_stretch, MAX_LOG_MEAN_GROWTH))
+            scales = np.expm1(np.minimum(product.betas * log_stretch, MAX_LOG_GROWTH))
         else:
-            expected, ratios = horizon / self.today.mtbf, np.array([horizon / self.evidence.span])
-        return Forecast.of(
-            expected, lambda k: special.betainc(shape, k + 1, 1 / (1 + ratios)) @ weights, self.confidence
-        )
+            expected = horizon / self.today.mtbf
+            scales = np.array([horizon / self.evidence.span])
+
+        def cdf(failures: int) -> float:
+            return special.betainc(shape, failures + 1, 1 / (1 + scales)) @ weights
+
+        return Forecast.of(expected, cdf, self.confidence)
 
     def _exhibit(self) -> Exhibit:
-        today = {"MTBF now": self.today.mtbf, "lower bound": self.today.lower, "upper bound": self.today.upper}
-        return facts("The outlook.", today | {"β": self.curve and self.curve.beta, "estimate": self.basis})
+        values = {
+            "current MTBF": self.today.mtbf,
+            "lower confidence bound": self.today.lower,
+            "upper confidence bound": self.today.upper,
+            "β": self.curve.beta if self.curve else None,
+            "estimate": self.basis,
+        }
+        return facts("The outlook.", values)
 
 
 def assess_growth(
@@ -87,25 +152,74 @@ def assess_growth(
     projection: Projection | None = None,
     confidence: float = 0.9,
 ) -> Outlook:
-    """The recommended estimate, except where the log speaks against the growth that it expects."""
-    evidence, today = posterior.evidence, posterior.estimate(confidence)
-    log, mtbf, lower, upper = evidence.log, today.mtbf, today.lower, today.upper
-    direction = int(np.sign(trend.statistic)) if trend and trend.p_value < 1 - confidence else 0
-    direction *= crow is not None or log.counts is not None  # failures all at one moment show nothing
-    basis: Basis = "recommended"
-    if evidence.constant or not crow:
-        basis = "constant rate"
-    elif direction > 0:
-        basis, mtbf = "Crow-AMSAA", crow.mtbf
-    elif projection and (log.fixed_during or not direction) and lower <= projection.demonstrated_mtbf <= upper:
-        basis, mtbf = "demonstrated", projection.demonstrated_mtbf
-    elif (plain := crow.unbiased if log.counts is None else crow) and plain.beta > 1:
-        doubtful = optimize.brentq(lambda x: evidence.chance_of_meeting(mtbf * math.exp(x)) - DOUBT, -40, 40)
-        if (cautious := min(log.end / log.failures, mtbf * math.exp(doubtful))) < mtbf:
-            basis, mtbf = "hint of decline", cautious
-    elif direction < 0 and mtbf < log.end / log.failures:  # a prior of decline, against a log that plainly grows
-        basis, mtbf = "Crow-AMSAA", crow.mtbf
+    """Choose the estimate of the current MTBF: the recommended one, unless the log contradicts its prior.
+
+    Parameters
+    ----------
+    posterior : GrowthPosterior
+        From `growth_posterior`.
+    crow : CrowAmsaa or None
+        From `fit_crow_amsaa`, or None if that does not apply.
+    trend : Significance or None
+        From `trend_test`, or None if that does not apply.
+    projection : Projection, optional
+        From `project_mtbf`, if fixes are delayed to the end of the test.
+    confidence : float
+        Level of the two-sided intervals. A trend is significant at 1 − `confidence`.
+
+    Returns
+    -------
+    Outlook
+    """
+    evidence = posterior.evidence
+    log = evidence.log
+    recommended = posterior.estimate(confidence)
+
+    direction = NO_TREND
+    # Failure times without a fit all lie at one moment, which shows no trend.
+    can_show_trend = crow is not None or log.counts is not None
+    if trend and can_show_trend and trend.p_value < 1 - confidence:
+        direction = int(np.sign(trend.statistic))
+
+    basis, mtbf = _choose_estimate(evidence, recommended, crow, projection, direction)
+    lower = recommended.lower
     if log.counts is not None and crow:
         lower = min(lower, crow.lower)
-    estimate = MtbfEstimate(float(np.clip(mtbf, lower, upper)), lower, upper)
-    return Outlook(estimate, basis, direction, evidence, projection, confidence)
+    estimate = MtbfEstimate(float(np.clip(mtbf, lower, recommended.upper)), lower, recommended.upper)
+    return Outlook(estimate, basis, direction, evidence=evidence, projection=projection, confidence=confidence)
+
+
+def _choose_estimate(
+    evidence: Evidence, recommended: MtbfEstimate, crow: CrowAmsaa | None, projection: Projection | None, direction: int
+) -> tuple[Basis, float]:
+    log = evidence.log
+    if evidence.constant or not crow:
+        return "constant rate", recommended.mtbf
+    if direction == DECLINE:
+        return "Crow-AMSAA", crow.mtbf
+    if projection:
+        suits_trend = log.fixed_during or direction == NO_TREND
+        if suits_trend and recommended.lower <= projection.demonstrated_mtbf <= recommended.upper:
+            return "demonstrated", projection.demonstrated_mtbf
+
+    average_mtbf = log.end / log.failures
+    fit = crow.unbiased if log.counts is None else crow
+    if fit and fit.beta > 1:
+        cautious_mtbf = min(average_mtbf, _cautious_mtbf(evidence, recommended.mtbf))
+        if cautious_mtbf < recommended.mtbf:
+            return "hint of decline", cautious_mtbf
+    elif direction == GROWTH and recommended.mtbf < average_mtbf:  # the prior expects decline
+        return "Crow-AMSAA", crow.mtbf
+    return "recommended", recommended.mtbf
+
+
+def _cautious_mtbf(evidence: Evidence, guess: float) -> float:
+    """Return the MTBF that is met with CAUTIOUS_PROBABILITY."""
+
+    def excess(log_factor: float) -> float:
+        return float(evidence.probability_of_meeting(guess * math.exp(log_factor))) - CAUTIOUS_PROBABILITY
+
+    return guess * math.exp(optimize.brentq(excess, -MAX_LOG_FACTOR, MAX_LOG_FACTOR))
+
+
+keep_released_names(__name__)

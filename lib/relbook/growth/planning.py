@@ -1,14 +1,13 @@
-"""Choosing the level of fixes for each stage of a growth programme, after Talafuse (2016), chapter 5.
+"""A growth programme with a choice of fix at each stage, after Talafuse (2016), chapter 5.
 
 Stage t = 0 … k − 1 tests N units of true MTBF θₜ against the goal gₜ, and is followed by a fix. A state is a band of
-MTBF relative to the goal, valued at its midpoint m. Averaged over tests, the belief that the MTBF is at most x is the
-F(2N, 2N) distribution function at x / θₜ, if every unit is run until it fails. A plan's deviation is
+MTBF relative to the goal, valued at its midpoint m. The belief is the posterior distribution over the states. If every
+unit is run until it fails, the expected belief that the MTBF is at most x is the F(2N, 2N) distribution function at
+x / θₜ. A plan's deviation is
 
-    Σ wₜ E[miss(m gₜ, gₜ)] + E[miss(m gₖ₋₁ × the last fix's gain, gₖ)],
+    Σ wₜ E[d(m gₜ, gₜ)] + E[d(m gₖ₋₁ × the last fix's gain, gₖ)],
 
-where a miss is the absolute difference, times `overshoot_weight` above the goal. What is still to come depends only on
-the MTBF reached, so of all plans that reach one MTBF at one cost only the best need be kept. That makes the frontier
-exact without listing every plan.
+where the distance d is the absolute difference, times `overshoot_weight` above the goal.
 """
 
 from collections.abc import Sequence
@@ -18,31 +17,73 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError
 from relbook.growth.simulation import FixModel, life_gain
-from relbook.growth.stages import belief_below, belief_from_sample, expected_failures
+from relbook.growth.stages import expected_belief_cdf, expected_failures, sample_belief_cdf
 
 STATE_BOUNDS = (0, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.3)
 MAX_PARTIAL_PLANS = 3_000_000
+MAX_LISTED_PLANS = 50_000  # in a table or a figure
+COST_DIGITS = 12
 
 
-def idealised_goals(initial_mtbf: float, growth_rate: float, stages: int) -> NDArray[np.float64]:
-    """MIL-HDBK-189's curve: the initial MTBF, then g₀ t^α / (1 − α) at the end of stages 1 … k."""
-    return np.append(initial_mtbf, initial_mtbf * np.arange(1, stages + 1) ** growth_rate / (1 - growth_rate))
+def idealised_goals(initial_mtbf: float, growth_rate: float, stages: int) -> Floats:
+    """Return the MTBF goals on MIL-HDBK-189's idealised growth curve, g₀ t^α / (1 − α).
+
+    Parameters
+    ----------
+    initial_mtbf : float
+        g₀, in hours.
+    growth_rate : float
+        α, from 0 up to 1.
+    stages : int
+
+    Returns
+    -------
+    ndarray
+        The initial MTBF, and then the goal at the end of each stage.
+    """
+    stage_numbers = np.arange(1, stages + 1)
+    return np.append(initial_mtbf, initial_mtbf * stage_numbers**growth_rate / (1 - growth_rate))
 
 
 @dataclass(frozen=True, eq=False)
 class GrowthProgramme(Displayable):
-    """`goals` has k + 1 values, from the start. Actions count from 1, in the order of `fefs` and `costs`.
+    """Stages of test, each followed by one of several levels of fix (Talafuse, 2016, chapter 5).
 
-    With `stages_end="time"` a stage stops at `stage_hours`. With `sample_seed` the deviations are those of one random
-    sample of tests, as the source's tables are, and not the average over all.
+    A level of fix is an action, numbered from 1. A plan, or policy, lists an action for each stage.
+
+    Parameters
+    ----------
+    goals : ndarray
+        The MTBF goal at the start and after each stage, in hours.
+    true_mtbf : float
+        At the start, in hours.
+    fefs, costs : sequence of float
+        The fix effectiveness factor and the cost of each action.
+    units : int
+        Tested in each stage.
+    fix_model : {"life", "rate"}
+        A fix multiplies the MTBF by 1 + FEF, or the failure rate by 1 − FEF.
+    stage_weights : sequence of float, optional
+        The weight of each stage's deviation. By default 1.
+    overshoot_weight : float
+        The weight of a deviation above the goal, against 1 below it.
+    state_bounds : sequence of float
+        Where each band of MTBF starts, as a fraction of the goal.
+    stage_hours : float
+        The time limit of a stage, which applies with `stages_end="time"` or with `sample_seed`.
+    stages_end : {"failures", "time"}
+        A stage ends when all its units have failed, or at `stage_hours`.
+    sample_seed : int, optional
+        If given, deviations are those of one random sample of tests, as in the source's tables, and not the mean.
     """
 
-    goals: NDArray[np.float64]
+    goals: Floats
     true_mtbf: float
     fefs: Sequence[float]
     costs: Sequence[float]
@@ -56,148 +97,179 @@ class GrowthProgramme(Displayable):
     sample_seed: int | None = None
 
     def __post_init__(self) -> None:
-        if self.stage_weights is not None and len(self.stage_weights) != self.stages:
-            raise InputError(
-                f"stage_weights has {len(self.stage_weights)} values for {self.stages} stages. Give one each."
-            )
-        if len(self.state_bounds) < 2 or self.state_bounds[0] != 0 or (np.diff(self.state_bounds) <= 0).any():
-            raise InputError(
-                f"state_bounds is {list(self.state_bounds)}. Give rising shares of the goal, starting at 0."
-            )
+        weights = self.stage_weights
+        if weights is not None and len(weights) != self.stages:
+            raise InputError(f"stage_weights has {len(weights)} values for {self.stages} stages. Give one for each.")
+        bounds = self.state_bounds
+        if len(bounds) < 2 or bounds[0] != 0 or (np.diff(bounds) <= 0).any():
+            raise InputError(f"state_bounds is {list(bounds)}. Give increasing fractions of the goal, starting at 0.")
         if self.fix_model == "rate" and max(self.fefs) >= 1:
             raise InputError("actions: with fix_model rate, an fef of 1 would end all failures. Give one below 1.")
 
     @property
     def stages(self) -> int:
+        """The number of stages."""
         return len(self.goals) - 1
 
     @property
-    def gains(self) -> NDArray[np.float64]:
+    def gains(self) -> Floats:
+        """The factor by which each action multiplies the MTBF."""
         return life_gain(self.fefs, self.fix_model)
 
     @property
-    def midpoints(self) -> NDArray[np.float64]:
-        """The top band ends at twice the goal, or half as far again as it starts if that is past it."""
-        top = 2.0 if self.state_bounds[-1] < 2 else 1.5 * self.state_bounds[-1]
-        return np.convolve([*self.state_bounds, top], [0.5, 0.5], "valid")
-
-    def beliefs(self, stage: int, mtbf: ArrayLike) -> NDArray[np.float64]:
-        """The expected belief in each state, after testing a system of this true MTBF in stage 0 … k − 1."""
-        edges, levels = np.array(self.state_bounds[1:]) * self.goals[stage], np.asarray(mtbf, dtype=float)
-        if self.sample_seed is None:
-            below = belief_below(edges, levels.ravel(), self.units, self.time_limit)
-        else:
-            below = belief_from_sample(edges, levels.ravel(), self._sample[stage], self.stage_hours)
-        return np.diff(below, prepend=0, append=1).reshape(*levels.shape, -1)
+    def midpoints(self) -> Floats:
+        """The middle of each band, as a fraction of the goal."""
+        # The top band ends at twice the goal or, if it starts beyond that, at 1.5 times its start.
+        top_start = self.state_bounds[-1]
+        top_end = 2.0 if top_start < 2 else 1.5 * top_start
+        edges = np.array([*self.state_bounds, top_end])
+        return (edges[:-1] + edges[1:]) / 2
 
     @property
     def time_limit(self) -> float | None:
+        """The hours at which a stage stops, or None if it runs until all units have failed."""
         return self.stage_hours if self.stages_end == "time" else None
 
     @property
-    def failures_expected(self) -> NDArray[np.float64]:
-        """In each stage of a programme that grows steadily to its final goal."""
-        path = np.geomspace(self.true_mtbf, max(self.true_mtbf, self.goals[-1]), self.stages + 1)
+    def failures_expected(self) -> Floats:
+        """The expected failures in each stage, if the MTBF grows geometrically to the final goal."""
+        final_mtbf = max(self.true_mtbf, self.goals[-1])
+        path = np.geomspace(self.true_mtbf, final_mtbf, self.stages + 1)
         return expected_failures(path[:-1], self.units, self.time_limit)
 
+    def beliefs(self, stage: int, mtbf: ArrayLike) -> Floats:
+        """Return the expected posterior probability of each band after a stage's test.
+
+        Parameters
+        ----------
+        stage : int
+            Counted from 0.
+        mtbf : array_like
+            The true MTBF during the stage, in hours.
+
+        Returns
+        -------
+        ndarray
+            With the shape of `mtbf`, and a last axis for the bands.
+        """
+        mtbf = np.asarray(mtbf, dtype=float)
+        edges = np.array(self.state_bounds[1:]) * self.goals[stage]
+        if self.sample_seed is None:
+            cdf = expected_belief_cdf(edges, mtbf.ravel(), self.units, self.time_limit)
+        else:
+            cdf = sample_belief_cdf(edges, mtbf.ravel(), self._sampled_lives[stage], self.stage_hours)
+        return np.diff(cdf, prepend=0, append=1).reshape(*mtbf.shape, len(self.state_bounds))
+
+    def stage_deviation(self, stage: int, mtbf: Floats) -> Floats:
+        """Return what a stage adds to the deviation.
+
+        Parameters
+        ----------
+        stage : int
+            Counted from 0. The last stage also adds the deviation after its fix.
+        mtbf : ndarray
+            Values of the true MTBF during the stage, in hours.
+
+        Returns
+        -------
+        ndarray
+            In hours, for each MTBF (rows) and the action that follows the stage (columns).
+        """
+        goal = self.goals[stage]
+        band_mtbfs = self.midpoints * goal
+        weight = 1 if self.stage_weights is None else self.stage_weights[stage]
+        by_band_and_action = np.outer(weight * self._distance(band_mtbfs, goal), np.ones(len(self.gains)))
+        if stage == self.stages - 1:
+            by_band_and_action += self._distance(np.outer(band_mtbfs, self.gains), self.goals[-1])
+        distinct_mtbfs, inverse = np.unique(mtbf, return_inverse=True)
+        deviations = self.beliefs(stage, distinct_mtbfs) @ by_band_and_action
+        return deviations[inverse]
+
+    def mtbf_path(self, policies: ArrayLike) -> Floats:
+        """Return the true MTBF at the start and after each fix.
+
+        Parameters
+        ----------
+        policies : array_like
+            One plan's actions, or a row of them for each plan.
+
+        Returns
+        -------
+        ndarray
+            In hours. The last axis has one more value than there are stages.
+        """
+        gains = self.gains[np.asarray(policies) - 1]
+        before_any_fix = np.ones_like(gains[..., :1])
+        return self.true_mtbf * np.concatenate([before_any_fix, gains], axis=-1).cumprod(axis=-1)
+
+    def evaluate(self, policies: ArrayLike) -> pd.DataFrame:
+        """Work out the cost and the deviation of given plans.
+
+        Parameters
+        ----------
+        policies : array_like
+            One plan's actions, or a row of them for each plan.
+
+        Returns
+        -------
+        DataFrame
+            Each plan's `cost`, `deviation` (hours), `final_mtbf` (hours) and `policy`.
+        """
+        actions = np.atleast_2d(policies)
+        if actions.shape[1] != self.stages or actions.min() < 1 or actions.max() > len(self.gains):
+            raise InputError(f"A policy must have {self.stages} actions, each from 1 to {len(self.gains)}.")
+        path = self.mtbf_path(actions)
+        plans = np.arange(len(actions))
+        deviation = np.zeros(len(actions))
+        for stage in range(self.stages):
+            by_action = self.stage_deviation(stage, path[:, stage])
+            deviation += by_action[plans, actions[:, stage] - 1]
+        cost = round_costs(np.asarray(self.costs)[actions - 1].sum(axis=1))
+        columns = {"cost": cost, "deviation": deviation, "final_mtbf": path[:, -1], "policy": actions.tolist()}
+        return pd.DataFrame(columns)
+
+    def constant_policies(self) -> pd.DataFrame:
+        """Evaluate the plans that use one action throughout."""
+        return self.evaluate([[action] * self.stages for action in range(1, len(self.gains) + 1)])
+
+    def all_policies(self) -> pd.DataFrame:
+        """Evaluate every possible plan, if there are at most 3 million."""
+        if len(self.gains) ** self.stages > MAX_PARTIAL_PLANS:
+            raise InputError(f"There are more than {MAX_PARTIAL_PLANS:,} policies to list. Use cost_frontier.")
+        combinations = np.indices([len(self.gains)] * self.stages).reshape(self.stages, -1).T
+        return self.evaluate(combinations + 1)
+
     @cached_property
-    def _sample(self) -> NDArray[np.float64]:
+    def _sampled_lives(self) -> Floats:
         # The legacy generator gives the same numbers as MATLAB's, in which the source's tables were made.
         return -np.log(np.random.RandomState(self.sample_seed).rand(self.stages, self.units))
 
-    def stage_deviation(self, stage: int, mtbf: NDArray[np.float64]) -> NDArray[np.float64]:
-        """What a stage adds to the deviation, for each MTBF (rows) and the action that follows it (columns)."""
-        levels, back = np.unique(mtbf, return_inverse=True)
-        believed, values = self.beliefs(stage, levels), self.midpoints * self.goals[stage]
-        weight = 1 if self.stage_weights is None else self.stage_weights[stage]
-        misses = np.outer(weight * self._miss(values, self.goals[stage]), np.ones(len(self.gains)))
-        if stage == self.stages - 1:
-            misses += self._miss(np.outer(values, self.gains), self.goals[-1])
-        return (believed @ misses)[back]
-
-    def mtbf_path(self, policies: ArrayLike) -> NDArray[np.float64]:
-        """The true MTBF at the start and after each fix."""
-        gains = self.gains[np.asarray(policies) - 1]
-        return self.true_mtbf * np.concatenate([np.ones_like(gains[..., :1]), gains], axis=-1).cumprod(axis=-1)
-
-    def evaluate(self, policies: ArrayLike) -> pd.DataFrame:
-        """`cost`, `deviation`, `final_mtbf` and `policy` of plans given as rows of actions."""
-        actions = np.atleast_2d(policies)
-        if actions.shape[1] != self.stages or actions.min() < 1 or actions.max() > len(self.gains):
-            raise InputError(f"A policy is {self.stages} actions, each from 1 to {len(self.gains)}.")
-        path, rows = self.mtbf_path(actions), np.arange(len(actions))
-        deviation = sum(self.stage_deviation(t, path[:, t])[rows, actions[:, t] - 1] for t in range(self.stages))
-        cost = tidy(np.asarray(self.costs)[actions - 1].sum(axis=1))
-        return pd.DataFrame(
-            {"cost": cost, "deviation": deviation, "final_mtbf": path[:, -1], "policy": actions.tolist()}
-        )
-
-    def constant_policies(self) -> pd.DataFrame:
-        return self.evaluate(np.outer(np.arange(1, len(self.gains) + 1), np.ones(self.stages, dtype=int)))
-
-    def all_policies(self) -> pd.DataFrame:
-        if len(self.gains) ** self.stages > MAX_PARTIAL_PLANS:
-            raise InputError(f"There are more than {MAX_PARTIAL_PLANS:,} policies to list. Use cost_frontier.")
-        return self.evaluate(np.indices([len(self.gains)] * self.stages).reshape(self.stages, -1).T + 1)
-
-    def _miss(self, values: NDArray[np.float64], goal: float) -> NDArray[np.float64]:
-        return np.where(values > goal, self.overshoot_weight, 1) * np.abs(values - goal)
+    def _distance(self, mtbfs: Floats, goal: float) -> Floats:
+        return np.where(mtbfs > goal, self.overshoot_weight, 1) * np.abs(mtbfs - goal)
 
     def _exhibit(self) -> Exhibit:
-        values = {"true MTBF": self.true_mtbf, "goals": self.goals[1:], "FEFs": self.fefs, "costs": self.costs}
-        return facts("The programme.", values | {"units in a stage": self.units})
+        values = {
+            "true MTBF": self.true_mtbf,
+            "goals": self.goals[1:],
+            "FEFs": self.fefs,
+            "costs": self.costs,
+            "units in a stage": self.units,
+        }
+        return facts("The programme.", values)
 
 
-def tidy(costs: ArrayLike) -> NDArray[np.float64]:
-    """Sums without their rounding error, so that equal costs compare equal."""
-    values = np.asarray(costs, dtype=float)
-    return values.round(11 - int(np.log10(np.abs(values).max() or 1)))
+def round_costs(costs: ArrayLike) -> Floats:
+    """Remove the rounding error from sums of costs, so that equal costs compare equal."""
+    costs = np.asarray(costs, dtype=float)
+    largest = np.abs(costs).max() or 1
+    return costs.round(COST_DIGITS - 1 - int(np.log10(largest)))
 
 
-def undominated(costs: NDArray[np.float64], losses: NDArray[np.float64], tolerance: float = 0.0) -> NDArray[np.int64]:
-    """By rising cost, the positions whose loss is lower than that of anything as cheap."""
-    kept, least = [], np.inf
-    order = np.lexsort((losses, costs))
-    for position in order[losses[order] <= np.minimum.accumulate(losses[order])]:
-        if losses[position] < least - tolerance:
-            kept.append(position)
-            least = losses[position]
-    return np.array(kept)
+def policy_text(policy: Sequence[int]) -> str:
+    """Write a plan's actions as 4-4-3."""
+    return "-".join(str(action) for action in policy)
 
 
-def cost_frontier(programme: GrowthProgramme) -> pd.DataFrame:
-    """The plans that no other beats on both cost and deviation, by rising cost."""
-    actions, log_gains = len(programme.gains), np.log(programme.gains)
-    cost, growth, deviation, steps = np.zeros(1), np.zeros(1), np.zeros(1), []
-    for stage in range(programme.stages):
-        if len(cost) * actions > MAX_PARTIAL_PLANS:
-            raise InputError(
-                f"{programme.stages} stages of {actions} actions pass the limit of {MAX_PARTIAL_PLANS:,} distinct "
-                "partial plans. Offer fewer actions, or merge stages."
-            )
-        deviation = (
-            deviation[:, None] + programme.stage_deviation(stage, programme.true_mtbf * np.exp(growth))
-        ).ravel()
-        cost, growth = tidy(np.add.outer(cost, programme.costs).ravel()), np.add.outer(growth, log_gains).ravel()
-        order = np.lexsort((deviation, cost, growth.round(10)))
-        kept = np.sort(order[np.append(True, (np.diff(cost[order]) != 0) | (np.diff(growth.round(10)[order]) != 0))])
-        cost, growth, deviation = cost[kept], growth[kept], deviation[kept]
-        steps.append(kept)
-    places, policies = undominated(cost, deviation, 1e-12 * programme.goals[-1]), []
-    for kept in reversed(steps):
-        places, action = np.divmod(kept[places], actions)
-        policies.append(action + 1)
-    return programme.evaluate(np.column_stack(policies[::-1]))
-
-
-def best_within(frontier: pd.DataFrame, budget: float | None) -> pd.Series:
-    """The best plan on a frontier that the budget allows."""
-    affordable = frontier if budget is None else frontier[frontier["cost"] <= budget * (1 + 1e-12)]
-    if affordable.empty:
-        raise InputError(f"budget is {budget:g}, and the cheapest plan costs {frontier['cost'].min():g}. Raise it.")
-    return affordable.iloc[-1]
-
-
-def spelt(plans: pd.DataFrame) -> pd.DataFrame:
-    """With each policy as text, as 4-4-3."""
-    return plans.assign(policy=["-".join(map(str, policy)) for policy in plans["policy"]])
+def with_policy_text(plans: pd.DataFrame) -> pd.DataFrame:
+    """Return a table of plans with its column `policy` as text."""
+    return plans.assign(policy=[policy_text(policy) for policy in plans["policy"]])

@@ -2,121 +2,212 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from pandas.api.types import is_numeric_dtype, is_timedelta64_dtype
 
+from relbook.arrays import Integers
 from relbook.binomial import clopper_pearson
 from relbook.display import Displayable, Exhibit
 from relbook.errors import InputError, RowError
 from relbook.events.words import opens, plain
 from relbook.wording import amount, listing
 
-MAX_CONFIGURATIONS, MAX_TRIALS = 2_000, 10**9
-_FAILED = ("f", "fail", "fails", "failed", "failure", "unsuccessful", "miss", "no-go", "no go", "nok", "not ok")
-_PASSED = ("s", "p", "success", "successful", "succeeded", "pass", "passed", "ok", "hit", "go")
+MAX_CONFIGURATIONS = 2_000
+MAX_TRIALS = 10**9
+_FAILURE_WORDS = ("f", "fail", "fails", "failed", "failure", "unsuccessful", "miss", "no-go", "no go", "nok", "not ok")
+_SUCCESS_WORDS = ("s", "p", "success", "successful", "succeeded", "pass", "passed", "ok", "hit", "go")
 
 
 @dataclass(frozen=True, eq=False)
 class Trials(Displayable):
-    """Trials and failures of each configuration, in the order tested."""
+    """The pass-or-fail trials of each configuration, in the order tested.
+
+    Attributes
+    ----------
+    names : tuple of str
+    trials, failures : ndarray of int
+        Each configuration's own counts, not running totals.
+    """
 
     names: tuple[str, ...]
-    trials: NDArray[np.int64]
-    failures: NDArray[np.int64]
+    trials: Integers
+    failures: Integers
 
     @classmethod
     def from_table(cls, table: pd.DataFrame) -> Trials:
-        """From the columns `trials` and `failures` (or `successes`), or from each trial's `result`.
+        """Read a table with a row for each configuration, or for each trial.
 
-        A column `configuration` names them. Rows go by their `date` or `trial` number, or else as they stand.
+        Parameters
+        ----------
+        table : DataFrame
+            Has the columns `trials` and `failures` (or `successes`), or the `result` of each trial. A column
+            `configuration` gives the names. Rows are sorted by `date` or by `trial` number if every row has one, and
+            otherwise keep their order. Dates given as text must be written as 2025-03-31.
+
+        Returns
+        -------
+        Trials
+
+        Raises
+        ------
+        InputError
+            If a column is missing or a count is impossible. The message names the row.
         """
-        if "trial" in table and pd.api.types.is_numeric_dtype(table["trial"]) and table["trial"].is_unique:
-            table = table.sort_values("trial")
-        if "date" in table:
-            newest_first = table["date"].is_monotonic_decreasing and table["date"].nunique() > 1
-            table = table.iloc[:: -1 if newest_first else 1].sort_values("date", kind="stable")
-        if "result" in table and {"failures", "successes"}.isdisjoint(table) and len(table):
-            table = _added_up(table)
-        if "trials" not in table and {"failures", "successes"} <= set(table):
-            table = table.assign(trials=table["failures"] + table["successes"])
-        if {"trials", "successes"} <= set(table):
-            failed = table["trials"] - table["successes"]
-            for row in table.index[(failed < 0) | (failed != table.get("failures", failed))][:1]:
-                raise RowError(row, "successes and failures do not add up to trials. Mend the counts.")
-            table = table.assign(failures=failed)
-        if len(table) > MAX_CONFIGURATIONS:
-            raise InputError(
-                f"The table has {len(table):,} configurations, and the limit is {MAX_CONFIGURATIONS:,}. "
-                "Add up the trials of each design in one row, or name the designs in a column `configuration`."
-            )
-        if not ({"trials", "failures"} <= set(table) and len(table)):
-            raise InputError(
-                "Give the columns trials and failures (or successes), with a row for each configuration; "
-                "or a column result, with a row for each trial. Map your own headers with `columns`."
-            )
-        for row, trials, failures in table[["trials", "failures"]].itertuples():
-            if not 1 <= trials <= MAX_TRIALS or trials % 1:
-                raise RowError(
-                    row, f"trials is {amount(trials)}. Give a count from 1 to {MAX_TRIALS:,}, or remove the row."
-                )
-            if not failures >= 0 or failures % 1:
-                raise RowError(row, f"failures is {amount(failures)}. Give a count of 0 or more.")
-            if failures > trials:
-                raise RowError(row, f"{amount(failures)} failures in {amount(trials)} trials. Are the two swapped?")
+        table = _in_test_order(table)
+        if has_single_trials(table) and len(table):
+            table = _counts_from_results(table)
+        table = _with_failures_from_successes(table)
+        _check_counts(table)
         names = table["configuration"] if "configuration" in table else range(1, len(table) + 1)
-        return cls(tuple(map(str, names)), table["trials"].to_numpy(np.int64), table["failures"].to_numpy(np.int64))
+        return cls(
+            names=tuple(str(name) for name in names),
+            trials=table["trials"].to_numpy(np.int64),
+            failures=table["failures"].to_numpy(np.int64),
+        )
 
     def observed(self, confidence: float = 0.9) -> pd.DataFrame:
-        """Each configuration on its own, with Clopper and Pearson's interval."""
+        """Estimate each configuration's reliability from its own trials alone.
+
+        Parameters
+        ----------
+        confidence : float
+            Level of the two-sided Clopper–Pearson confidence interval.
+
+        Returns
+        -------
+        DataFrame
+            `configuration`, `trials`, `failures`, `reliability`, `lower` and `upper`.
+        """
         lower, upper = clopper_pearson(self.trials - self.failures, self.trials, confidence)
-        counts = {"configuration": self.names, "trials": self.trials, "failures": self.failures}
-        return pd.DataFrame(counts | {"reliability": 1 - self.failures / self.trials, "lower": lower, "upper": upper})
+        estimates = {"reliability": 1 - self.failures / self.trials, "lower": lower, "upper": upper}
+        return pd.DataFrame(self._columns() | estimates)
 
     def latest(self) -> Trials:
-        """The last configuration. Of single trials: all since the last chance of a fix, or the later half."""
+        """Select the trials that represent the current design.
+
+        Returns
+        -------
+        Trials
+            The last configuration. If every configuration is a single trial, those since the last failure that a fix
+            could have followed are pooled, or the later half if that is more.
+        """
         if (self.trials > 1).any():
             return Trials(self.names[-1:], self.trials[-1:], self.failures[-1:])
-        failed = np.flatnonzero(self.failures[:-1])
-        since = min(failed[-1] + 1, len(self.trials) // 2) if len(failed) else 0
-        return Trials(self.names[-1:], self.trials[since:].sum(keepdims=True), self.failures[since:].sum(keepdims=True))
+        first = 0
+        earlier_failures = np.flatnonzero(self.failures[:-1])
+        if len(earlier_failures):
+            first = min(earlier_failures[-1] + 1, len(self.trials) // 2)
+        trials = self.trials[first:].sum(keepdims=True)
+        failures = self.failures[first:].sum(keepdims=True)
+        return Trials(self.names[-1:], trials, failures)
+
+    def _columns(self) -> dict[str, object]:
+        return {"configuration": self.names, "trials": self.trials, "failures": self.failures}
 
     def _exhibit(self) -> Exhibit:
-        return Exhibit(
-            pd.DataFrame({"configuration": self.names, "trials": self.trials, "failures": self.failures}), rows=12
-        )
+        return Exhibit(pd.DataFrame(self._columns()), rows=12)
+
+
+def has_single_trials(table: pd.DataFrame) -> bool:
+    """Return whether the table gives the result of each trial, and no counts."""
+    return "result" in table and {"failures", "successes"}.isdisjoint(table)
 
 
 def failed_trials(results: pd.Series, failure_words: Sequence[str] = ()) -> pd.Series:
-    """Whether each result is a failure. 1 and 0, or yes and no, could mean either, and so need `failure_words`."""
-    listed = [plain(word) for word in failure_words]
-    for row in results.index[results.isna()][:1]:
-        raise RowError(row, "result is empty. Write success or failure, or remove the row if there was no trial.")
-    entries = {each: plain(each) for each in results.unique()}
-    failed = {each: any(opens(entry, word) for word in (*listed, *_FAILED)) for each, entry in entries.items()}
-    unknown = [
-        each for each, entry in entries.items() if not failed[each] and not any(opens(entry, word) for word in _PASSED)
-    ]
-    if unknown and not any(opens(entry, word) for entry in entries.values() for word in listed):
+    """Return whether each result is a failure. 1 and 0, or yes and no, are ambiguous and so need `failure_words`."""
+    if results.isna().any():
+        fault = "result is empty. Write success or failure, or remove the row if there was no trial."
+        raise RowError(results.isna().idxmax(), fault)
+    user_words = [plain(word) for word in failure_words]
+    distinct = results.unique()
+    is_failure = {result: _starts_with_any(result, [*user_words, *_FAILURE_WORDS]) for result in distinct}
+    unknown = [result for result in distinct if not is_failure[result] and not _starts_with_any(result, _SUCCESS_WORDS)]
+    # Once the user's own words mark the failures, everything else is a success.
+    uses_user_words = any(_starts_with_any(result, user_words) for result in distinct)
+    if unknown and not uses_user_words:
         raise RowError(
-            results.index[results.isin(unknown)][0],
+            results.isin(unknown).idxmax(),
             f"relbook cannot tell whether a result of {listing(unknown, last='or')} is a failure. List the entries "
-            "that are failures in failure_words, and remove any row that was no trial.",
+            "that are failures in failure_words, and remove any row that was not a trial.",
         )
-    return results.map(failed).astype(bool)
+    return results.map(is_failure).astype(bool)
 
 
-def _added_up(table: pd.DataFrame) -> pd.DataFrame:
-    """Single trials by configuration. With none named, a fix may follow any failure, and each trial stands alone."""
-    many = table["trials"] if "trials" in table else pd.Series(1, table.index)
-    rows = table.assign(trials=many, failures=many * failed_trials(table["result"]), row=table.index)
+def _starts_with_any(result: object, words: Iterable[str]) -> bool:
+    entry = plain(result)
+    return any(opens(entry, word) for word in words)
+
+
+def _in_test_order(table: pd.DataFrame) -> pd.DataFrame:
+    """Sort the rows by date and then by trial number. A column `date` that cannot order them is dropped."""
+    if "trial" in table:
+        numbers = table["trial"]
+        if is_numeric_dtype(numbers) and numbers.is_unique and numbers.notna().all():
+            table = table.sort_values("trial")
+    if "date" not in table:
+        return table
+    dates = table["date"]
+    if not (is_numeric_dtype(dates) or is_timedelta64_dtype(dates)):
+        dates = pd.to_datetime(dates.astype(str), format="ISO8601", errors="coerce", utc=True)
+    if dates.isna().any():
+        return table.drop(columns="date")
+    table = table.assign(date=dates)
+    if dates.is_monotonic_decreasing and dates.nunique() > 1:  # newest first, also within each day
+        table = table.iloc[::-1]
+    return table.sort_values("date", kind="stable")
+
+
+def _counts_from_results(table: pd.DataFrame) -> pd.DataFrame:
+    """Add up single trials by configuration. If none is named, a fix may follow any trial, so each stands alone."""
+    trials = table["trials"] if "trials" in table else pd.Series(1, table.index)
+    failures = trials.where(failed_trials(table["result"]), 0)
+    rows = table.assign(trials=trials, failures=failures, row=table.index)
     if "configuration" not in table:
         return rows
-    spell = (rows["configuration"] != rows["configuration"].shift()).cumsum()
-    if "date" not in table and spell.iloc[-1] > rows["configuration"].nunique():  # sorted by something else
-        spell = pd.Series(pd.factorize(rows["configuration"])[0], rows.index)
-    sums = {"configuration": "first", "row": "first", "trials": "sum", "failures": "sum"}
-    return rows.groupby(spell).agg(sums).set_index("row")
+    names = rows["configuration"]
+    group = (names != names.shift()).cumsum()  # numbers the unbroken runs of one name
+    if "date" not in table and group.iloc[-1] > names.nunique():
+        # A name comes back, so the rows are sorted by something other than time.
+        group = pd.Series(pd.factorize(names)[0], rows.index)
+    totals = rows.groupby(group).agg({"configuration": "first", "row": "first", "trials": "sum", "failures": "sum"})
+    return totals.set_index("row")
+
+
+def _with_failures_from_successes(table: pd.DataFrame) -> pd.DataFrame:
+    if "successes" not in table:
+        return table
+    if "trials" not in table:
+        if "failures" not in table:
+            return table
+        table = table.assign(trials=table["failures"] + table["successes"])
+    failures = table["trials"] - table["successes"]
+    inconsistent = (failures < 0) | (failures != table.get("failures", failures))
+    if inconsistent.any():
+        raise RowError(inconsistent.idxmax(), "successes and failures do not add up to trials. Correct the counts.")
+    return table.assign(failures=failures)
+
+
+def _check_counts(table: pd.DataFrame) -> None:
+    if len(table) > MAX_CONFIGURATIONS:
+        raise InputError(
+            f"The table has {len(table):,} configurations, and the limit is {MAX_CONFIGURATIONS:,}. "
+            "Add up the trials of each design in one row, or name the designs in a column `configuration`."
+        )
+    if table.empty or "trials" not in table or "failures" not in table:
+        raise InputError(
+            "Give the columns trials and failures (or successes), with a row for each configuration; "
+            "or a column result, with a row for each trial. Map your own headers with `columns`."
+        )
+    for row, trials, failures in table[["trials", "failures"]].itertuples():
+        if not 1 <= trials <= MAX_TRIALS or trials % 1:
+            fault = f"trials is {amount(trials)}. Give a count from 1 to {MAX_TRIALS:,}, or remove the row."
+            raise RowError(row, fault)
+        if failures < 0 or failures % 1:
+            raise RowError(row, f"failures is {amount(failures)}. Give a count of 0 or more.")
+        if failures > trials:
+            fault = f"{amount(failures)} failures in {amount(trials)} trials is impossible. Are the two swapped?"
+            raise RowError(row, fault)

@@ -7,29 +7,44 @@ from typing import Any
 
 import pandas as pd
 
-from relbook.answers import Answer, sentences
+from relbook.answers import Answer
 from relbook.display import Exhibit
 from relbook.growth.continuous_errors import ContinuousStudy
 from relbook.sources.printed import UNKNOWN, Comparison, Printed, because
-from relbook.sources.talafuse import FIXES, better_model, labelled
+from relbook.sources.talafuse import FIX_READINGS, better_model, labelled
 
 __all__ = ["Recomputed"]
 
-
-CELL = "FEF {fef}, {modes} modes"
-POINT = CELL + ", {failures} failures"
-LEEWAY = "A simulated figure may differ by one interval's width, about three standard errors of the difference."
+# How the rows of the printed tables are named, in the appendix and for the response surface.
+APPENDIX_ROW = "FEF {fef}, {modes} modes"
+SURFACE_ROW = "FEF {fef}, {modes} modes, {failures} failures"
+SURFACE_SETS = 10
+IS_MODIFIED_GREY = "estimator == 'grey_ends'"
+ALLOWANCE = "A simulated figure may differ by one interval's width, about three standard errors of the difference."
 UNMATCHED = because(
     UNKNOWN,
     "We could not match the simulation, and the misreading may be ours. The printed advantages are far above ours "
     "with one prototype. How many were on test is not printed, and equations 3.26 to 3.28 can be read in several ways.",
 )
-MODIFIED = "estimator == 'grey_ends'"
 
 
 @dataclass(frozen=True, eq=False)
 class Recomputed:
-    """The `first` study, on one set of modes, and the response `surface` over ten sets."""
+    """Our simulations of chapter 3, beside its printed figures.
+
+    An advantage is the percentage points by which an estimator's mean error is below unbiased Crow-AMSAA's.
+
+    Parameters
+    ----------
+    printed : Printed
+        The source's figures.
+    first : ContinuousStudy
+        The first study, on one set of failure modes.
+    surface : ContinuousStudy
+        The response surface, on ten sets.
+    fix_model : {"life", "rate"}
+        As given to both studies.
+    """
 
     printed: Printed
     first: ContinuousStudy
@@ -37,134 +52,194 @@ class Recomputed:
     fix_model: str
 
     @cached_property
-    def _leads(self) -> pd.DataFrame:
+    def _first_advantages(self) -> pd.DataFrame:
         return self.first.advantage()
 
     @cached_property
-    def _across(self) -> pd.DataFrame:
+    def _surface_advantages(self) -> pd.DataFrame:
         return self.surface.advantage_across_sets()
 
     @cached_property
-    def _cells(self) -> pd.DataFrame:
-        return labelled(self._leads.query(MODIFIED), CELL)
+    def _first_grey(self) -> pd.DataFrame:
+        """The advantage of the modified GM(1,1) in the first study."""
+        return labelled(self._first_advantages.query(IS_MODIFIED_GREY), APPENDIX_ROW)
+
+    @cached_property
+    def _surface_grey(self) -> pd.DataFrame:
+        """The advantage of the modified GM(1,1) on the response surface."""
+        return labelled(self._surface_advantages.query(IS_MODIFIED_GREY), SURFACE_ROW)
+
+    @property
+    def _reading(self) -> str:
+        grey_mtbf = "The grey MTBF is that of a least-squares power law through the fitted gaps."
+        return f"{FIX_READINGS[self.fix_model]}. {grey_mtbf}"
 
     def lower_bounds(self) -> dict[str, pd.DataFrame]:
-        """Figures 3.1 to 3.4, printed and recomputed."""
-        settings = self._cells[["fef", "modes", "failures"]]
-        theirs = pd.concat(
-            self.printed.table(f"Table 3.A.{n - 2}").join(each) for n, each in settings.groupby("failures")
-        )
-        both = {"Printed": theirs, "Recomputed": self._cells}
-        return {
-            f"{whose}, FEF {fef}": _grid(each, "lower") for whose in both for fef, each in both[whose].groupby("fef")
-        }
+        """Return the panels of Figures 3.1 to 3.4, printed and recomputed."""
+        printed_tables = []
+        for failures, cells in self._first_grey.groupby("failures"):
+            table = self.printed.table(_appendix_table(failures))
+            printed_tables.append(table.join(cells[["fef", "modes", "failures"]]))
+        panels = {}
+        for origin, table in (("Printed", pd.concat(printed_tables)), ("Recomputed", self._first_grey)):
+            for fef, cells in table.groupby("fef"):
+                panels[f"{origin}, FEF {fef}"] = _by_failures_and_modes(cells, "lower")
+        return panels
 
     def mean_advantages(self) -> dict[str, pd.DataFrame]:
-        """Table 3.3, for every estimator."""
-        return {name: _grid(table, "mean") for name, table in self._across.groupby("estimator")}
+        """Return Table 3.3, for every estimator."""
+        by_estimator = self._surface_advantages.groupby("estimator")
+        return {estimator: _by_failures_and_modes(cells, "mean") for estimator, cells in by_estimator}
 
     def spreads(self) -> dict[str, pd.DataFrame]:
-        """Figures 3.5 and 3.6."""
-        return {f"FEF {fef}": _grid(table, "std") for fef, table in self._across.query(MODIFIED).groupby("fef")}
+        """Return Figures 3.5 and 3.6: the standard deviation of the advantage across the sets."""
+        return {f"FEF {fef}": _by_failures_and_modes(cells, "std") for fef, cells in self._surface_grey.groupby("fef")}
 
     def side_by_side(self) -> Answer:
-        silent = 1 - self.first.errors.groupby("estimator")["answered"].mean()
-        few = self.surface.errors.query("failures <= 5").groupby("estimator")["mean"].mean()
-        text = sentences(
-            f"On the response surface at 3 to 5 failures, the mean error is {few['unbiased']:.0%} for unbiased",
-            f"Crow-AMSAA, {few['grey_ends']:.0%} for the modified GM(1,1) and {few['recommended']:.0%} for the",
-            "recommended estimate. In the first study the classic GM(1,1) fitted negative gaps in",
-            f"{silent['grey_first']:.1%} of runs and the modified one in {silent['grey_ends']:.1%}.",
-            "Their errors leave those runs out.",
+        """Summarise the estimators' errors, with the full tables and the analysis of variance."""
+        unanswered = 1 - self.first.errors.groupby("estimator")["answered"].mean()
+        errors = self.surface.errors.query("failures <= 5").groupby("estimator")["mean"].mean()
+        text = (
+            f"On the response surface at 3 to 5 failures, the mean error is {errors['unbiased']:.0%} for unbiased "
+            f"Crow-AMSAA, {errors['grey_ends']:.0%} for the modified GM(1,1) and {errors['recommended']:.0%} for the "
+            "recommended estimate. In the first study the classic GM(1,1) fitted negative gaps in "
+            f"{unanswered['grey_first']:.1%} of runs and the modified one in {unanswered['grey_ends']:.1%}. "
+            "Their errors leave those runs out."
         )
-        kept = {"errors": self.first.errors, "advantage": self._leads}
-        kept |= {"surface_errors": self.surface.errors, "surface_advantage": self._across}
-        tables = {f"study_{name}": Exhibit(table, rows=0) for name, table in kept.items()}
-        formats = {"df": ".0f", "share": ".1%", "F": ".0f", "p": ".3f"}
-        tables["study_anova"] = Exhibit(self.first.anova(), "What drives the log of the median error.", formats, 11)
-        return Answer(text, [], {"study_errors_at_3_to_5_failures": few.to_dict()}, tables)
+        anova_caption = "Analysis of variance of the log of the median error."
+        anova_formats = {"df": ".0f", "share": ".1%", "F": ".0f", "p": ".3f"}
+        tables = {
+            "study_errors": Exhibit(self.first.errors, rows=0),
+            "study_advantage": Exhibit(self._first_advantages, rows=0),
+            "study_surface_errors": Exhibit(self.surface.errors, rows=0),
+            "study_surface_advantage": Exhibit(self._surface_advantages, rows=0),
+            "study_anova": Exhibit(self.first.anova(), anova_caption, anova_formats, rows=11),
+        }
+        return Answer(text, results={"study_errors_at_3_to_5_failures": errors.to_dict()}, tables=tables)
 
     def with_prototypes(self, studies: Mapping[int, ContinuousStudy]) -> Answer:
-        """The first study beside Tables 3.A.1 to 3.A.8, for each number of prototypes on test at once."""
-        tables = {n: self.printed.table(f"Table 3.A.{n - 2}").mean(axis=1) for n in self._cells["failures"].unique()}
-        theirs = pd.concat(table.add_suffix(f", {n} failures") for n, table in tables.items())
-        rows = {}
+        """Compare the first study with Tables 3.A.1 to 3.A.8, for several numbers of prototypes.
+
+        Parameters
+        ----------
+        studies : mapping
+            The first study, by the number of prototypes on test at once.
+
+        Returns
+        -------
+        Answer
+        """
+        midpoints = []
+        for failures in self._first_grey["failures"].unique():
+            bounds = self.printed.table(_appendix_table(failures))
+            midpoints.append(bounds.mean(axis=1).add_suffix(f", {failures} failures"))
+        printed = pd.concat(midpoints)
+        rows = []
         for prototypes, study in studies.items():
-            whole, lead = _whole_error(study.errors, POINT)[theirs.index], study.advantage().query(MODIFIED)["mean"]
-            rows[prototypes] = whole.mean(), lead.mean(), theirs.mean(), int((theirs > whole).sum())
-        names = ["Crow-AMSAA's_error", "our_advantage", "printed_advantage", "printed_cells_above_that_error"]
-        table = pd.DataFrame(rows.values(), pd.Index(rows, name="prototypes"), names)
-        shown = Exhibit(table, f"Means in points, over the {len(theirs)} cells.", {"*": ".1f"})
-        return Answer(results={"study_prototypes": table.reset_index()}, tables={"study_prototypes": shown})
+            baseline_error = _baseline_error(study.errors, SURFACE_ROW)[printed.index]
+            row = {
+                "prototypes": prototypes,
+                "Crow-AMSAA's_error": baseline_error.mean(),
+                "our_advantage": study.advantage().query(IS_MODIFIED_GREY)["mean"].mean(),
+                "printed_advantage": printed.mean(),
+                "printed_cells_above_that_error": int((printed > baseline_error).sum()),
+            }
+            rows.append(row)
+        table = pd.DataFrame(rows)
+        exhibit = Exhibit(table, f"Means in percentage points, over the {len(printed)} cells.", {"*": ".1f"})
+        return Answer(results={"study_prototypes": table}, tables={"study_prototypes": exhibit})
 
     def comparisons(self) -> Iterator[Comparison]:
-        reading = (
-            f"{FIXES[self.fix_model]}. The grey MTBF is that of a least-squares power law through the fitted gaps."
+        """Yield the verdict on each printed table and claim."""
+        yield from self._appendix_comparisons()
+        yield from self._surface_comparisons()
+        yield from self._first_study_claims()
+        yield from self._surface_claims()
+
+    def _compare(self, place: str, ours: pd.DataFrame, what: str, within: pd.DataFrame, detail: str) -> Comparison:
+        return self.printed.compare(
+            place, ours, what, within=within, allowance=ALLOWANCE, reading=self._reading, detail=detail, **UNMATCHED
         )
-        terms = UNMATCHED | {"allowance": LEEWAY, "reading": reading}
-        for n, ours in self._cells.groupby("failures"):
-            theirs = self.printed.table(place := f"Table 3.A.{n - 2}")
-            width = (theirs["upper"] - theirs["lower"]).abs()
-            terms["detail"] = _why_not(
-                theirs.mean(axis=1), ours["mean"], self.first.errors.query(f"failures == {n}"), CELL
-            )
+
+    def _claim(self, place: str, what: str, ours: Any, detail: str, extra_reading: str = "") -> Comparison:
+        return self.printed.claim(place, what, ours, reading=self._reading + extra_reading, detail=detail, **UNMATCHED)
+
+    def _appendix_comparisons(self) -> Iterator[Comparison]:
+        for failures, ours in self._first_grey.groupby("failures"):
+            place = _appendix_table(failures)
+            printed = self.printed.table(place)
+            width = (printed["upper"] - printed["lower"]).abs()
             within = pd.DataFrame({"lower": width, "upper": width})
-            yield self.printed.compare(
-                place, ours[["lower", "upper"]], f"Bounds at {n} failures", within=within, **terms
-            )
-        ours = labelled(self._across.query(MODIFIED), POINT)
-        # The sets are fixed, so chance comes from the runs alone: as wide as for one set, over the root of ten sets.
-        each_set = labelled(self.surface.advantage().query(MODIFIED), POINT)
-        width = (each_set["upper"] - each_set["lower"]).groupby(level=0).mean() / 10**0.5
-        terms["detail"] = _why_not(self.printed.table("Table 3.3")["mean"], ours["mean"], self.surface.errors, POINT)
+            baseline_error = _baseline_error(self.first.errors.query(f"failures == {failures}"), APPENDIX_ROW)
+            detail = _mismatch_detail(printed.mean(axis=1), ours["mean"], baseline_error)
+            yield self._compare(place, ours[["lower", "upper"]], f"Bounds at {failures} failures", within, detail)
+
+    def _surface_comparisons(self) -> Iterator[Comparison]:
+        ours = self._surface_grey
+        # The sets are fixed, so only the runs are random: the width is that for one set, over the root of the sets.
+        by_set = labelled(self.surface.advantage().query(IS_MODIFIED_GREY), SURFACE_ROW)
+        width = (by_set["upper"] - by_set["lower"]).groupby(level=0).mean() / SURFACE_SETS**0.5
+        baseline_error = _baseline_error(self.surface.errors, SURFACE_ROW)
+        detail = _mismatch_detail(self.printed.table("Table 3.3")["mean"], ours["mean"], baseline_error)
         for place, column in {"Table 3.3": "mean", "Table 3.4": "lower", "Table 3.5": "upper"}.items():
-            yield self.printed.compare(
-                place, ours[[column]], f"Response surface, {column}", within=width.to_frame(column), **terms
+            yield self._compare(place, ours[[column]], f"Response surface, {column}", width.to_frame(column), detail)
+
+    def _first_study_claims(self) -> Iterator[Comparison]:
+        place = "Section 3.4.1"
+        worse = self._first_grey.query("failures <= 5")["upper"] < 0
+        detail = f"GM(1,1) is significantly worse in {worse.sum()} of {len(worse)} cells."
+        yield self._claim(place, "Cells up to 5 failures where GM(1,1) is no worse", (~worse).sum(), detail)
+
+        cells = self._first_grey.query("failures > 5")
+        yield self._better_model_claim(place, "The better model beyond 5 failures", cells)
+
+        by_modes = self._first_grey.groupby("modes")["mean"].mean()
+        best_modes = by_modes.idxmax()
+        detail = f"The advantage is {by_modes[4]:.1f} points with 4 modes, and {by_modes.max():.1f} with {best_modes}."
+        yield self._claim(place, "Modes at which GM(1,1) gains most", best_modes, detail)
+
+    def _surface_claims(self) -> Iterator[Comparison]:
+        surface = self._surface_grey
+        ahead = surface.query("modes > 1 or failures < 7")["mean"] > 0
+        detail = f"GM(1,1) is ahead in {ahead.sum()} of the {len(ahead)} cells for which the source claims it."
+        yield self._claim("Section 3.4.2", "Cells where GM(1,1) is ahead on average", ahead.sum(), detail)
+
+        printed = self.printed.table("Table 3.3")["mean"]
+        regions = [
+            ("Section 3.5", "over the whole surface", surface),
+            ("Abstract", "with several modes, up to 5 failures", surface.query("modes > 1 and failures <= 5")),
+        ]
+        for place, region, cells in regions:
+            extra_reading = (
+                f" Only the direction is judged: the mean advantage is {cells['mean'].mean():.1f} points, "
+                f"against {printed[cells.index].mean():.1f} printed."
             )
-        yield from self._claims(ours, reading)
+            yield self._better_model_claim(place, f"The better model {region}", cells, extra_reading)
 
-    def _claims(self, by_set: pd.DataFrame, reading: str) -> Iterator[Comparison]:
-        def claim(place: str, what: str, ours: Any, detail: str, also: str = "") -> Comparison:
-            return self.printed.claim(place, what, ours, reading=reading + also, detail=detail, **UNMATCHED)
-
-        behind = self._cells.query("failures <= 5")["upper"] < 0
-        detail = f"GM(1,1) is significantly worse in {behind.sum()} of {len(behind)} cells."
-        yield claim("Section 3.4.1", "Cells up to 5 failures where GM(1,1) is no worse", (~behind).sum(), detail)
-        yield claim("Section 3.4.1", "The better model beyond 5 failures", *_ahead(self._cells.query("failures > 5")))
-        by_modes = self._cells.groupby("modes")["mean"].mean()
-        most = by_modes.idxmax()
-        detail = f"The advantage is {by_modes[4]:.1f} points with 4 modes, and {by_modes.max():.1f} with {most}."
-        yield claim("Section 3.4.1", "Modes at which GM(1,1) gains most", most, detail)
-        wins = by_set.query("modes > 1 or failures < 7")["mean"] > 0
-        detail = f"GM(1,1) is ahead in {wins.sum()} of the {len(wins)} cells for which the source claims it."
-        yield claim("Section 3.4.2", "Cells where GM(1,1) is ahead on average", wins.sum(), detail)
-        theirs = self.printed.table("Table 3.3")["mean"]
-        for place, what, part in (
-            ("Section 3.5", "over the whole surface", by_set),
-            ("Abstract", "with several modes, up to 5 failures", by_set.query("modes > 1 and failures <= 5")),
-        ):
-            sizes = f"{part['mean'].mean():.1f} points, against {theirs[part.index].mean():.1f} printed"
-            also = f" Only the direction is judged: the mean advantage is {sizes}."
-            yield claim(place, f"The better model {what}", *_ahead(part), also)
+    def _better_model_claim(self, place: str, what: str, cells: pd.DataFrame, extra_reading: str = "") -> Comparison:
+        advantage = cells["mean"].mean()
+        detail = f"GM(1,1)'s mean advantage there is {advantage:+.1f} points."
+        return self._claim(place, what, better_model(advantage), detail, extra_reading)
 
 
-def _grid(table: pd.DataFrame, value: str) -> pd.DataFrame:
-    return table.pivot_table(value, "failures", "modes")
+def _appendix_table(failures: int) -> str:
+    """Tables 3.A.1 to 3.A.8 are for 3 to 10 failures."""
+    return f"Table 3.A.{failures - 2}"
 
 
-def _ahead(table: pd.DataFrame) -> tuple[str, str]:
-    lead = table["mean"].mean()
-    return better_model(lead), f"GM(1,1)'s mean advantage there is {lead:+.1f} points."
+def _by_failures_and_modes(cells: pd.DataFrame, column: str) -> pd.DataFrame:
+    return cells.pivot_table(column, index="failures", columns="modes")
 
 
-def _whole_error(errors: pd.DataFrame, cell: str) -> pd.Series:
-    """Unbiased Crow-AMSAA's, in points. No rival's advantage over it can be larger."""
-    return 100 * labelled(errors.query("estimator == 'unbiased'"), cell)["mean"].groupby(level=0).mean()
+def _baseline_error(errors: pd.DataFrame, row_pattern: str) -> pd.Series:
+    """Return unbiased Crow-AMSAA's mean error in percentage points. No advantage over it can be larger."""
+    unbiased = labelled(errors.query("estimator == 'unbiased'"), row_pattern)
+    return 100 * unbiased["mean"].groupby(level=0).mean()
 
 
-def _why_not(theirs: pd.Series, ours: pd.Series, errors: pd.DataFrame, cell: str) -> str:
-    beyond = (theirs > _whole_error(errors, cell)[theirs.index]).sum()
-    return sentences(
-        f"The printed advantage averages {theirs.mean():z.1f} points and ours {ours.mean():z.1f}.",
-        f"In {beyond} of {len(theirs)} cells it exceeds Crow-AMSAA's whole error in our simulation." * bool(beyond),
-    )
+def _mismatch_detail(printed: pd.Series, ours: pd.Series, baseline_error: pd.Series) -> str:
+    detail = f"The printed advantage averages {printed.mean():z.1f} points and ours {ours.mean():z.1f}."
+    exceeding = (printed > baseline_error[printed.index]).sum()
+    if exceeding:
+        detail += f" In {exceeding} of {len(printed)} cells it exceeds Crow-AMSAA's whole error in our simulation."
+    return detail

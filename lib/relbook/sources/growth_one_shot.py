@@ -1,6 +1,5 @@
 """Talafuse (2016), chapter 4: GM(1,1) against discrete Crow-AMSAA, on simulated missions."""
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,30 +8,44 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relbook.answers import Answer, sentences
+from relbook.answers import Answer
 from relbook.display import Exhibit
+from relbook.growth.numerics import Z_95
+from relbook.intervals import quantiles
 from relbook.sources.printed import UNKNOWN, Comparison, Printed, because
-from relbook.sources.talafuse import FIXES, better_model, labelled
+from relbook.sources.talafuse import FIX_READINGS, better_model, labelled
 
 __all__ = ["Recomputed"]
 
-
-LEEWAY = (
-    "A figure may differ by the width of our interval, about three standard errors of the difference; a sum, by "
-    "two widths."
+SOURCE_Z = 1.645  # the standard errors on each side that fit the printed bounds
+PRINTED_ROUNDING = 5e-5
+CONFIGURATION_GROUPS = {"configurations 2 to 5": "configuration > 1", "configuration 1": "configuration == 1"}
+ALLOWANCE = (
+    "A figure may differ by the width of our interval, about three standard errors of the difference. A sum may "
+    "differ by two widths."
 )
-Z = 1.645
 UNMATCHED = because(
     UNKNOWN,
     "The readings bring the tables closer, but not within their simulation error. What is left lies mostly in the "
     "first configuration and in systems of 15 and 20 modes. The source does not say how it maximised the likelihood.",
 )
-PARTS = {"configurations 2 to 5": "configuration > 1", "configuration 1": "configuration == 1"}
 
 
 @dataclass(frozen=True, eq=False)
 class Recomputed:
-    """`errors` is from `one_shot_study`, and so is `bounded`, with λ and β held to 1 or less."""
+    """Our simulations of chapter 4, beside its printed figures.
+
+    An advantage is Crow-AMSAA's mean absolute error less that of GM(1,1).
+
+    Parameters
+    ----------
+    printed : Printed
+        The source's figures.
+    errors, bounded : DataFrame
+        From `one_shot_study`, without and with Crow-AMSAA's λ and β restricted to 1 or less.
+    fix_model : {"life", "rate"}
+        As given to both studies.
+    """
 
     printed: Printed
     errors: pd.DataFrame
@@ -40,103 +53,144 @@ class Recomputed:
     fix_model: str
 
     @cached_property
-    def _after(self) -> pd.DataFrame:
+    def _ours(self) -> pd.DataFrame:
+        """Our results on the closest reading of the source."""
         return _as_printed(self.bounded)
 
     @cached_property
     def _theirs(self) -> pd.DataFrame:
-        return pd.concat(
-            cell.assign(**self.printed.table(f"Table 4.A.{n}"), **self.printed.table(f"Table 4.A.{n + 4}"))
-            for n, (_, cell) in enumerate(self._after.groupby("fef"), 1)
-        )
+        """The same rows, with the printed bounds in place of ours."""
+        tables = []
+        for index, (_, cells) in enumerate(self._ours.groupby("fef")):
+            lower = self.printed.table(_appendix_table(index, "lower"))["lower"]
+            upper = self.printed.table(_appendix_table(index, "upper"))["upper"]
+            tables.append(cells.assign(lower=lower, upper=upper))
+        return pd.concat(tables)
 
     @cached_property
-    def _last(self) -> pd.Series:
+    def _final_advantage(self) -> pd.Series:
+        """The mean advantage in the last configuration, by the definition of the true reliability."""
         return self.errors.query("configuration == 5").groupby("truth")["advantage"].mean()
 
+    @property
+    def _reading(self) -> str:
+        return (
+            f"{FIX_READINGS[self.fix_model]}, once in a stage. The true reliability is taken after the fixes. "
+            f"Crow-AMSAA's λ and β are at most 1, and z is {SOURCE_Z}."
+        )
+
     def lower_bounds(self) -> dict[str, pd.DataFrame]:
-        """Figures 4.1 to 4.4 in points, averaged over the FEFs."""
-        tested = self.errors.query("truth == 'tested'")
-        panels = {"Printed": self._theirs, "Ours, on our closest reading": self._after, "Ours, as tested": tested}
-        return {name: 100 * table.pivot_table("lower", "configuration", "modes") for name, table in panels.items()}
+        """Return Figures 4.1 to 4.4 in percentage points, averaged over the FEFs."""
+        tables = {
+            "Printed": self._theirs,
+            "Ours, on our closest reading": self._ours,
+            "Ours, as tested": self.errors.query("truth == 'tested'"),
+        }
+        return {
+            name: 100 * table.pivot_table("lower", index="configuration", columns="modes")
+            for name, table in tables.items()
+        }
 
     def side_by_side(self) -> Answer:
-        text = sentences(
-            f"On the fifth configuration, GM(1,1)'s mean advantage in absolute error is {self._last['after']:+.3f}",
-            f"against the truth after the fixes, and {self._last['tested']:+.3f} against the truth as tested.",
-            f"It gave a reliability above 1 in {self.errors['grey_above_one'].mean():.1%} of runs.",
-            f"Of the {len(self._theirs)} printed lower bounds, {self._near(_as_printed(self.errors))} lie within our",
-            f"allowance with λ and β free, and {self._near(self._after)} with them bounded.",
-            f"The printed intervals span {self._printed_z():.2f} of our standard errors on each side, at the median.",
+        """Summarise GM(1,1)'s advantage, and how close our bounds come to the printed ones."""
+        advantage = self._final_advantage
+        matches_if_free = self._matching_lower_bounds(_as_printed(self.errors))
+        matches_if_bounded = self._matching_lower_bounds(self._ours)
+        text = (
+            f"On the fifth configuration, GM(1,1)'s mean advantage in absolute error is {advantage['after']:+.3f} "
+            f"against the true reliability after the fixes, and {advantage['tested']:+.3f} against that as tested. "
+            f"It gave a reliability above 1 in {self.errors['grey_above_one'].mean():.1%} of runs. "
+            f"Of the {len(self._theirs)} printed lower bounds, {matches_if_free} lie within our "
+            f"allowance with λ and β free, and {matches_if_bounded} with them bounded. "
+            f"The printed intervals span {self._printed_z():.2f} of our standard errors on each side, at the median."
         )
-        return Answer(
-            text, [], {"study_advantage": self._last.to_dict()}, {"study_errors": Exhibit(self.errors, rows=0)}
-        )
+        tables = {"study_errors": Exhibit(self.errors, rows=0)}
+        return Answer(text, results={"study_advantage": advantage.to_dict()}, tables=tables)
 
     def comparisons(self) -> Iterator[Comparison]:
-        reading = (
-            f"{FIXES[self.fix_model]}, once in a stage. The truth is taken after the fixes. Crow-AMSAA's λ and β are "
-            f"at most 1, and z is {Z}."
-        )
-        for n, (fef, ours) in enumerate(self._after.groupby("fef"), 1):
-            bounds = {"lower": (n, 1, ""), "upper": (n + 4, 2, " The printed upper bound is the mean plus the lower.")}
-            for (column, (number, widths, also)), which in itertools.product(bounds.items(), PARTS):
-                yield self.printed.compare(
-                    f"Table 4.A.{number}",
-                    ours.query(PARTS[which])[[column]],
-                    f"FEF {fef}, {column}, {which}",
-                    within=widths * ours["width"].to_frame(column),
-                    allowance=LEEWAY,
-                    reading=reading + also,
-                    detail=self._why_not(which),
-                    **UNMATCHED,
-                )
-        yield from self._claims(reading)
+        """Yield the verdict on each printed table and claim."""
+        for index, (fef, cells) in enumerate(self._ours.groupby("fef")):
+            for bound in ("lower", "upper"):
+                yield from self._compare_bound(_appendix_table(index, bound), fef, cells, bound)
+        yield from self._claims()
 
-    def _near(self, ours: pd.DataFrame) -> int:
-        apart = ours["lower"].to_numpy() - self._theirs["lower"].to_numpy()
-        return int((np.abs(apart) <= ours["width"] + 5e-5).sum())
+    def _compare_bound(self, place: str, fef: float, cells: pd.DataFrame, bound: str) -> Iterator[Comparison]:
+        within = cells["width"].to_frame(bound)
+        reading = self._reading
+        if bound == "upper":
+            within = 2 * within
+            reading += " The printed upper bound is the mean plus the lower."
+        for group, condition in CONFIGURATION_GROUPS.items():
+            yield self.printed.compare(
+                place,
+                cells.query(condition)[[bound]],
+                f"FEF {fef}, {bound}, {group}",
+                within=within,
+                allowance=ALLOWANCE,
+                reading=reading,
+                detail=self._mismatch_detail(group),
+                **UNMATCHED,
+            )
+
+    def _claims(self) -> Iterator[Comparison]:
+        place = "Section 4.4"
+        early = self._ours.query("configuration <= 3")
+        final = self._ours.query("configuration == 5")
+        yield self._better_model_claim(place, "The better model in configurations 1 to 3", early)
+        yield self._better_model_claim(place, "The better model over all configurations", self._ours)
+
+        slope, _ = np.polyfit(final["modes"], final["advantage"], 1)
+        trend = "rises" if slope > 0 else "falls"
+        detail = f"It changes by {slope:+.4f} per mode."
+        yield self._claim(place, "GM(1,1)'s final advantage as modes are added", trend, detail)
+
+        means = self._ours.groupby(["fef", "modes"])[["reliability", "crow_amsaa", "grey"]].mean()
+        both_low = means[["crow_amsaa", "grey"]].max(axis=1) < means["reliability"]
+        detail = f"Both underestimate the reliability in {both_low.sum()} of {len(both_low)} systems."
+        extra_reading = " Estimates are averaged over the configurations, and “virtually all” is read as all."
+        yield self._claim(place, "Systems in which both models run low", both_low.sum(), detail, extra_reading)
+
+        as_tested = self._final_advantage["tested"]
+        extra_reading = f" Against the configuration as tested, GM(1,1)'s advantage is {as_tested:+.3f}."
+        yield self._better_model_claim("Abstract", "The better model at the end of the programme", final, extra_reading)
+
+    def _claim(self, place: str, what: str, ours: Any, detail: str, extra_reading: str = "") -> Comparison:
+        return self.printed.claim(place, what, ours, reading=self._reading + extra_reading, detail=detail, **UNMATCHED)
+
+    def _better_model_claim(self, place: str, what: str, cells: pd.DataFrame, extra_reading: str = "") -> Comparison:
+        advantage = cells["advantage"].mean()
+        detail = f"GM(1,1)'s mean advantage there is {advantage:+.3f}."
+        return self._claim(place, what, better_model(advantage), detail, extra_reading)
+
+    def _matching_lower_bounds(self, ours: pd.DataFrame) -> int:
+        differences = ours["lower"].to_numpy() - self._theirs["lower"].to_numpy()
+        return int((np.abs(differences) <= ours["width"] + PRINTED_ROUNDING).sum())
 
     def _printed_z(self) -> float:
-        halves = (self._theirs["upper"] - 2 * self._theirs["lower"]).to_numpy()
-        return float(np.median(halves / (self._after["width"].to_numpy() / 2 / 1.96)))
+        """Return the median half-width of the printed intervals, in our standard errors."""
+        # The printed upper bound is the mean plus the lower, and the half-width is the mean less the lower.
+        half_widths = (self._theirs["upper"] - 2 * self._theirs["lower"]).to_numpy()
+        standard_errors = self._ours["width"].to_numpy() / 2 / Z_95
+        return float(quantiles(half_widths / standard_errors, 0.5))
 
-    def _claims(self, reading: str) -> Iterator[Comparison]:
-        def claim(place: str, what: str, ours: Any, detail: str, also: str = "") -> Comparison:
-            return self.printed.claim(place, what, ours, reading=reading + also, detail=detail, **UNMATCHED)
-
-        after, final = self._after, self._after.query("configuration == 5")
-        yield claim(
-            "Section 4.4", "The better model in configurations 1 to 3", *_ahead(after.query("configuration <= 3"))
-        )
-        yield claim("Section 4.4", "The better model over all configurations", *_ahead(after))
-        slope = np.polyfit(final["modes"], final["advantage"], 1)[0]
-        trend, detail = "rises" if slope > 0 else "falls", f"It moves by {slope:+.4f} a mode."
-        yield claim("Section 4.4", "GM(1,1)'s final advantage as modes are added", trend, detail)
-        means = after.groupby(["fef", "modes"])[["reliability", "crow_amsaa", "grey"]].mean()
-        low = means[["crow_amsaa", "grey"]].max(axis=1) < means["reliability"]
-        detail = f"They do in {low.sum()} of {len(low)}."
-        also = " Estimates are averaged over the configurations, and “virtually all” is read as all."
-        yield claim("Section 4.4", "Systems in which both models run low", low.sum(), detail, also)
-        also = f" Against the configuration as tested, GM(1,1)'s advantage is {self._last['tested']:+.3f}."
-        yield claim("Abstract", "The better model at the end of the programme", *_ahead(final), also)
-
-    def _why_not(self, which: str) -> str:
-        theirs, ours = self._theirs.query(PARTS[which])["lower"], self._after.query(PARTS[which])["lower"]
+    def _mismatch_detail(self, group: str) -> str:
+        theirs = self._theirs.query(CONFIGURATION_GROUPS[group])["lower"]
+        ours = self._ours.query(CONFIGURATION_GROUPS[group])["lower"]
         return (
-            f"In {which} the printed lower bounds average {theirs.mean():+.3f} and ours {ours.mean():+.3f}, with a "
+            f"In {group} the printed lower bounds average {theirs.mean():+.3f} and ours {ours.mean():+.3f}, with a "
             f"correlation of {np.corrcoef(theirs, ours)[0, 1]:.2f}."
         )
 
 
-def _ahead(table: pd.DataFrame) -> tuple[str, str]:
-    lead = table["advantage"].mean()
-    return better_model(lead), f"GM(1,1)'s mean advantage there is {lead:+.3f}."
+def _appendix_table(fef_index: int, bound: str) -> str:
+    """Tables 4.A.1 to 4.A.4 have the lower bounds for the four FEFs, and 4.A.5 to 4.A.8 the upper ones."""
+    first_number = 1 if bound == "lower" else 5
+    return f"Table 4.A.{first_number + fef_index}"
 
 
 def _as_printed(errors: pd.DataFrame) -> pd.DataFrame:
-    """Against the truth after the fixes, with the source's two bounds, and the `width` of our 95% interval."""
+    """Compute the source's two bounds, against the reliability after the fixes. `width` is that of our 95% interval."""
     after = labelled(errors.query("truth == 'after'"), "{modes} modes, configuration {configuration}")
     width = after["upper"] - after["lower"]
-    lower = after["advantage"] - Z / 1.96 * width / 2
+    lower = after["advantage"] - SOURCE_Z / Z_95 * width / 2
     return after.assign(width=width, lower=lower, upper=after["advantage"] + lower)

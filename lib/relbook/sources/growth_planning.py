@@ -1,6 +1,5 @@
 """Talafuse (2016), chapter 5: cost frontiers for 9 weightings and 4 true MTBFs."""
 
-import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,14 +8,14 @@ import pandas as pd
 
 from relbook.answers import Answer
 from relbook.display import Exhibit
-from relbook.growth.planning import GrowthProgramme, best_within, cost_frontier, spelt
+from relbook.growth.frontier import best_within, cost_frontier
+from relbook.growth.planning import GrowthProgramme, policy_text, with_policy_text
 from relbook.sources.printed import Comparison, Printed
 
 __all__ = ["Recomputed"]
 
-
-Case = tuple[int, int]  # the weighting, from 1, and the true MTBF
-MAIN = 5  # the weighting whose tables are in the chapter; the others' are in its appendix
+Case = tuple[int, int]  # the weighting, counted from 1, and the true MTBF
+MAIN_WEIGHTING = 5  # its tables are in the chapter, and those of the others are in the appendix
 READING = (
     "The tables come from one random sample of 10 units a stage, drawn with seed 200. The number and the seed were "
     "found from one weighting, and the other eight confirm them. Fixes multiply the MTBF by 1 + FEF, the rising "
@@ -26,102 +25,144 @@ READING = (
 
 @dataclass(frozen=True, eq=False)
 class Recomputed:
-    """The `cases` in the source's order, each with our frontier."""
+    """Our frontiers for chapter 5, beside its printed figures.
+
+    Parameters
+    ----------
+    printed : Printed
+        The source's figures.
+    cases : mapping
+        Each programme, by its weighting (from 1) and true MTBF, in the source's order.
+    frontiers : mapping
+        Our frontier for each, with the same keys.
+    """
 
     printed: Printed
     cases: Mapping[Case, GrowthProgramme]
     frontiers: Mapping[Case, pd.DataFrame]
 
     @cached_property
+    def _main_mtbfs(self) -> list[int]:
+        return [mtbf for weighting, mtbf in self.cases if weighting == MAIN_WEIGHTING]
+
+    @cached_property
     def _places(self) -> dict[Case, str]:
-        appendix, chapter = itertools.count(1), itertools.count(3)
-        return {
-            key: f"Table 5.{next(chapter)}" if key[0] == MAIN else f"Table 5.A.{next(appendix)}" for key in self.cases
-        }
+        """The printed table of each case."""
+        places = {}
+        for number, mtbf in enumerate(self._main_mtbfs, start=3):
+            places[MAIN_WEIGHTING, mtbf] = f"Table 5.{number}"
+        in_appendix = [case for case in self.cases if case not in places]
+        for number, case in enumerate(in_appendix, start=1):
+            places[case] = f"Table 5.A.{number}"
+        return places
 
     @cached_property
-    def _plans(self) -> dict[Case, pd.DataFrame]:
-        """The printed plans with their `deviation`, their cost, and the deviation that is `ours`."""
-        found = {}
-        for key, case in self.cases.items():
-            theirs = self.printed.table(self._places[key])
-            ours = case.evaluate([[int(action) for action in name.split("-")] for name in theirs.index])
-            found[key] = theirs.assign(cost=ours["cost"].to_numpy(), ours=ours["deviation"].to_numpy())
-        return found
-
-    @cached_property
-    def _apart(self) -> pd.DataFrame:
-        gaps = {key: (plans["ours"] / plans["deviation"] - 1).abs().max() for key, plans in self._plans.items()}
-        return pd.Series(gaps).unstack().add_prefix("true MTBF ").rename_axis("weighting")
+    def _printed_plans(self) -> dict[Case, pd.DataFrame]:
+        """The printed plans with their `deviation`, their `cost`, and the deviation as `recomputed`."""
+        plans = {}
+        for case, programme in self.cases.items():
+            printed = self.printed.table(self._places[case])
+            ours = programme.evaluate([_policy_from_text(text) for text in printed.index])
+            plans[case] = printed.assign(cost=ours["cost"].to_numpy(), recomputed=ours["deviation"].to_numpy())
+        return plans
 
     def main_frontiers(self) -> dict[str, tuple[GrowthProgramme, pd.DataFrame, pd.DataFrame]]:
-        """Figures 5.2 to 5.5: each programme with our frontier and the printed one."""
-        keys = [key for key in self.cases if key[0] == MAIN]
-        return {f"True MTBF {key[1]}": (self.cases[key], self.frontiers[key], self._plans[key]) for key in keys}
+        """Return the panels of Figures 5.2 to 5.5: each programme, with our frontier and the printed one."""
+        panels = {}
+        for mtbf in self._main_mtbfs:
+            case = (MAIN_WEIGHTING, mtbf)
+            panels[f"True MTBF {mtbf}"] = (self.cases[case], self.frontiers[case], self._printed_plans[case])
+        return panels
 
     def side_by_side(self) -> Answer:
-        every = pd.concat(
-            {key: spelt(each) for key, each in self.frontiers.items()}, names=["weighting", "true_mtbf", "rank"]
-        )
-        apart = Exhibit(self._apart, "The largest relative difference from a printed deviation.", {"*": ".3%"})
-        return Answer(tables={"study_differences": apart, "study_frontiers": Exhibit(every, rows=0)})
+        """Tabulate our frontiers, and the largest difference from each printed table."""
+        max_differences = {}
+        for case, plans in self._printed_plans.items():
+            max_differences[case] = (plans["recomputed"] / plans["deviation"] - 1).abs().max()
+        differences = pd.Series(max_differences).unstack().add_prefix("true MTBF ").rename_axis("weighting")
+        frontiers = {case: with_policy_text(frontier) for case, frontier in self.frontiers.items()}
+        caption = "The largest relative difference from a printed deviation."
+        tables = {
+            "study_differences": Exhibit(differences, caption, {"*": ".3%"}),
+            "study_frontiers": Exhibit(pd.concat(frontiers, names=["weighting", "true_mtbf", "rank"]), rows=0),
+        }
+        return Answer(tables=tables)
 
     def other_samples(self, seeds: Sequence[int]) -> Answer:
-        """How often other samples choose the printed closest plan, and how that plan does on average over all."""
+        """Count how often other random samples choose the printed closest plan, and find its expected deviation.
+
+        Parameters
+        ----------
+        seeds : sequence of int
+            One for each sample.
+
+        Returns
+        -------
+        Answer
+        """
         rows = []
-        for (weighting, mtbf), case in self.cases.items():
-            if weighting == MAIN:
-                theirs = self.frontiers[MAIN, mtbf].iloc[-1]["policy"]
-                chosen = [cost_frontier(replace(case, sample_seed=seed)).iloc[-1]["policy"] for seed in seeds]
-                expected = replace(case, sample_seed=None)
-                best, kept = cost_frontier(expected).iloc[-1], expected.evaluate(theirs).iloc[0]
-                tally = chosen.count(theirs), len(set(map(tuple, chosen)))
-                rows.append((mtbf, _spelt(theirs), *tally, _spelt(best.policy), kept.deviation / best.deviation - 1))
-        names = [
-            "true_MTBF",
-            "printed_plan",
-            "samples_that_agree",
-            "plans_chosen",
-            "best_on_average",
-            "extra_deviation",
-        ]
-        table = pd.DataFrame(rows, columns=names)
+        for mtbf in self._main_mtbfs:
+            programme = self.cases[MAIN_WEIGHTING, mtbf]
+            printed_policy = self._closest_policy(mtbf)
+            chosen = []
+            for seed in seeds:
+                frontier = cost_frontier(replace(programme, sample_seed=seed))
+                chosen.append(policy_text(frontier.iloc[-1]["policy"]))
+            averaged = replace(programme, sample_seed=None)
+            best = cost_frontier(averaged).iloc[-1]
+            printed_plan = averaged.evaluate(printed_policy).iloc[0]
+            row = {
+                "true_MTBF": mtbf,
+                "printed_plan": policy_text(printed_policy),
+                "samples_that_agree": chosen.count(policy_text(printed_policy)),
+                "plans_chosen": len(set(chosen)),
+                "best_on_average": policy_text(best.policy),
+                "extra_deviation": printed_plan.deviation / best.deviation - 1,
+            }
+            rows.append(row)
+        table = pd.DataFrame(rows)
         caption = f"The closest plan in {len(seeds)} other samples, and the printed plan's extra deviation on average."
-        shown = Exhibit(table, caption, {"extra_deviation": ".1%"})
-        return Answer(results={"study_samples": table}, tables={"study_samples": shown})
+        exhibit = Exhibit(table, caption, {"extra_deviation": ".1%"})
+        return Answer(results={"study_samples": table}, tables={"study_samples": exhibit})
 
     def comparisons(self) -> Iterator[Comparison]:
-        compare, first = self.printed.compare, next(iter(self.cases.values()))
+        """Yield the verdict on each printed table and claim."""
+        compare = self.printed.compare
+        section = "Section 5.4"
+        programme = next(iter(self.cases.values()))  # all cases share their goals and actions
+        ours = pd.DataFrame({"mtbf": {"final goal": programme.goals[-1]}})
         reading = "The growth rate α, which the source does not print, is 0.7."
-        yield compare(
-            "Section 5.4", pd.DataFrame({"mtbf": {"final goal": first.goals[-1]}}), "The final goal", reading=reading
-        )
-        yield compare(
-            "Section 5.4", pd.DataFrame({"policies": {"all": len(first.all_policies())}}), "The number of policies"
-        )
-        for (weighting, mtbf), plans in self._plans.items():
+        yield compare(section, ours, "The final goal", reading=reading)
+
+        ours = pd.DataFrame({"policies": {"all": len(programme.all_policies())}})
+        yield compare(section, ours, "The number of policies")
+
+        for (weighting, mtbf), plans in self._printed_plans.items():
             yield compare(
                 self._places[weighting, mtbf],
-                plans["ours"].to_frame("deviation"),
+                plans["recomputed"].to_frame("deviation"),
                 f"Weighting {weighting}, true MTBF {mtbf}",
                 within=0.01 * plans[["deviation"]],
                 allowance="A simulated deviation may differ by 1%.",
                 reading=READING,
             )
-        for mtbf in (mtbf for weighting, mtbf in self.cases if weighting == MAIN):
-            closest = _spelt(self.frontiers[MAIN, mtbf].iloc[-1]["policy"])
-            ours = pd.DataFrame({"closest plan": {f"true MTBF {mtbf}": closest}})
-            yield compare("Section 5.4", ours, f"The closest plan at true MTBF {mtbf}", reading=READING)
-        dominated = sum(
-            all(
-                best_within(self.frontiers[key], row.cost).deviation <= row.deviation * (1 + 1e-9)
-                for row in case.constant_policies().itertuples()
-            )
-            for key, case in self.cases.items()
-        )
+        for mtbf in self._main_mtbfs:
+            ours = pd.DataFrame({"closest plan": {f"true MTBF {mtbf}": policy_text(self._closest_policy(mtbf))}})
+            yield compare(section, ours, f"The closest plan at true MTBF {mtbf}", reading=READING)
+
+        dominated = sum(self._dominates_constant_plans(case) for case in self.cases)
         ours = pd.DataFrame({"frontiers": {"constant plans dominated": dominated}})
-        yield compare("Section 5.4", ours, "No constant FEF beats a frontier")
+        yield compare(section, ours, "No constant FEF beats a frontier")
+
+    def _closest_policy(self, mtbf: int) -> list[int]:
+        return self.frontiers[MAIN_WEIGHTING, mtbf].iloc[-1]["policy"]
+
+    def _dominates_constant_plans(self, case: Case) -> bool:
+        for plan in self.cases[case].constant_policies().itertuples():
+            if best_within(self.frontiers[case], plan.cost).deviation > plan.deviation * (1 + 1e-9):
+                return False
+        return True
 
 
-def _spelt(policy: Sequence[int]) -> str:
-    return "-".join(map(str, policy))
+def _policy_from_text(text: str) -> list[int]:
+    return [int(action) for action in text.split("-")]

@@ -1,4 +1,4 @@
-"""What the two notebooks that track growth share."""
+"""The parameters that the two notebooks on growth tracking share."""
 
 from typing import Any, Literal
 
@@ -8,9 +8,9 @@ from relbook.study.parameters import Confidence, NonNegative, TableParameters
 
 
 class GrowthParameters(TableParameters):
-    """What both tracking notebooks take."""
+    """The parameters of both `growth_continuous` and `growth_one_shot`."""
 
-    confidence: Confidence = Field(0.9, description="Of two-sided intervals.")
+    confidence: Confidence = Field(0.9, description="The confidence level of two-sided intervals.")
     grey_anchor: Literal["ends", "first"] = Field("ends", description="The modified GM(1,1), or the classic one.")
     fix_model: Literal["life", "rate"] = Field(
         "life", description="In the source's study a fix multiplies life by 1 + FEF, or the failure rate by 1 − FEF."
@@ -20,5 +20,5 @@ class GrowthParameters(TableParameters):
     )
 
     def simulation(self) -> dict[str, Any]:
-        """What the source's simulations take."""
+        """Return the keyword arguments of the source's simulation study."""
         return self.model_dump(include={"fix_model", "fef_sd", "seed", "jobs"})

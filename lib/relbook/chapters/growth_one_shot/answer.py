@@ -1,174 +1,190 @@
-"""Growth of a one-shot device: the notebook's parameters, its trials and its answer."""
+"""The answer for growth of a one-shot device."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
 
 from relbook.answers import Answer, Attempt, sentences
-from relbook.chapters.common.event_log import FailureWords
-from relbook.chapters.common.growth import GrowthParameters
+from relbook.chapters.growth_one_shot.parameters import ChapterParameters
 from relbook.display import Exhibit
-from relbook.errors import InputError, RowError
-from relbook.growth import demonstration_plans, fit_discrete_crow_amsaa, fit_grey_reliability
-from relbook.growth.one_shot import DiscreteCrowAmsaa
-from relbook.growth.one_shot_grey import GreyReliability
-from relbook.growth.trials import MAX_TRIALS, Trials, failed_trials
-from relbook.study.parameters import DayFirst, Fraction, Whole
-from relbook.tables.columns import Column
-from relbook.tables.reader import Table
+from relbook.growth.demonstration import demonstration_plans
+from relbook.growth.one_shot import DiscreteCrowAmsaa, fit_discrete_crow_amsaa
+from relbook.growth.one_shot_grey import GreyReliability, curve_with_forecast, fit_grey_reliability
+from relbook.growth.trials import Trials
 from relbook.wording import amount, count, listing, percent, places
 
+ROUNDING = 1e-9
 
-class ChapterParameters(GrowthParameters):
-    source = "Talafuse (2016), chapter 4"
-    headline = ("reliability", "reliability_lower", "reliability_upper")
-    example_digest = "eac2df29a911e55a"
 
-    goal_reliability: Fraction | None = Field(
-        None, gt=0, le=1 - 1e-9, description="The reliability to reach and demonstrate."
-    )
-    next_trials: Whole | None = Field(
-        None, ge=1, le=MAX_TRIALS, description="Of the next configuration; by default as the last."
-    )
-    failure_words: FailureWords
-    day_first: DayFirst = None
+@dataclass(frozen=True)
+class _Estimate:
+    """The reliability of the latest configuration, with its confidence bounds."""
 
-    def table_columns(self) -> list[Column]:
-        return [
-            Column("configuration", "text", required=False),
-            Column("date", "time", required=False, shared=True),
-            Column("trials", "count", required=False),
-            Column("failures", "count", required=False, fallbacks=("failed",)),
-            Column("successes", "count", required=False, fallbacks=("passed",)),
-            Column("trial", "level", required=False),
-            Column("result", "text", required=False, blanks=True, fallbacks=("outcome",), any_case=True),
-        ]
+    reliability: float
+    lower: float
+    upper: float
 
-    def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
-        """With each `result` as failure or success, unless the table has counts."""
-        table = super().read(reader)
-        if "result" not in table.frame or not {"failures", "successes"}.isdisjoint(table.frame):
-            return table.without(*[name for name in ("trial", "result") if name in table.frame])
-        try:
-            failed = failed_trials(table.frame["result"], self.failure_words)
-        except RowError as error:
-            raise InputError(f"{table.place}, {error}") from None
-        passes = table.frame["result"][~failed].groupby(table.frame["result"].str.casefold()).first()
-        mixed = f"{table.place}: {listing(passes)} all count as successes. Remove any row that was no trial."
-        frame = table.frame.assign(result=np.where(failed, "failure", "success"))
-        return replace(table, frame=frame, warnings=table.warnings + [mixed] * (len(passes) > 1))
-
-    def understood(self, table: pd.DataFrame) -> str:
-        tested = Trials.from_table(table)
-        parts = [count(len(tested.names), "configuration")] * ("configuration" in table or "result" not in table)
-        parts += [count(tested.trials.sum(), "trial"), count(tested.failures.sum(), "failure")]
-        return ", ".join(parts) + ", in the order of their dates" * ("date" in table)
-
-    def check_table(self, table: pd.DataFrame) -> list[str]:
-        names = pd.Series(Trials.from_table(table).names)
-        if "date" not in table and names.str.isdecimal().all() and not names.astype(float).is_monotonic_increasing:
-            return ["The configurations are not in the order of their numbers. Rows are taken as the order of testing."]
-        return ["A configuration is named twice. Each row counts as a new one."] if names.duplicated().any() else []
+    @property
+    def number_format(self) -> str:
+        """A format with enough decimals to tell each value from 0 and 1."""
+        return places([self.reliability, self.lower, self.upper], 2, 3)
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answer:
+    """Compute the notebook's answer, without its figures and its simulation studies."""
     tested = Trials.from_table(table)
     crow = attempt(fit_discrete_crow_amsaa, tested, p.confidence, p.next_trials)
-    return conclude(p, tested, crow, attempt(fit_grey_reliability, tested, p.grey_anchor, p.confidence, p.seed))
+    grey = attempt(fit_grey_reliability, tested, p.grey_anchor, p.confidence, p.seed)
+    return conclude(p, tested, crow, grey)
 
 
 def conclude(
     p: ChapterParameters, tested: Trials, crow: DiscreteCrowAmsaa | None, grey: GreyReliability | None
 ) -> Answer:
-    """The latest configuration's reliability: from the growth curve if it is trusted, else from its own trials."""
-    observed, pooled = tested.observed(p.confidence), crow if crow and crow.trusted else None
-    alone = tested.latest()
-    latest = (
-        (pooled.reliability[-1], pooled.lower[-1], pooled.upper[-1])
-        if pooled
-        else alone.observed(p.confidence).iloc[0, -3:]
-    )
-    now, lower, upper = latest
-    fine = places(latest, 2, least=3)
-    own = "its own" if alone.trials[0] == tested.trials[-1] else "the last"
-    basis = f"all {count(tested.trials.sum(), 'trial')}" if pooled else f"{own} {count(alone.trials[0], 'trial')}"
-    goal = _on_goal(p, tested, pooled, now, now if 0 < now < 1 else (lower + upper) / 2, fine)
-    text = sentences(
-        f"The latest configuration's reliability is {now:{fine}}",
-        f"({percent(p.confidence)} interval {lower:{fine}} to {upper:{fine}}), from {basis}.",
-        f"The next is forecast at {pooled.forecast[0]:{fine}}." if pooled else "",
-        goal.text,
-    )
-    warnings = []
-    if crow and not pooled:
-        why = (
-            "The Crow-AMSAA fit lies at a limit of the model"
-            if crow.on_edge
-            else "The growth curve fits these trials badly"
-        )
-        warnings.append(
-            f"{why}, so the answer uses the latest {'configuration' if own == 'its own' else 'trials'} alone."
-        )
-    if grey:
-        curve = zip([*(f"configuration {name}" for name in tested.names), "the next one"], grey.unclipped, strict=True)
-        if outside := [f"{amount(value, 6)} for {name}" for name, value in curve if not -1e-9 <= value <= 1 + 1e-9]:
-            warnings.append(f"GM(1,1) gives a reliability outside 0 to 1: {listing(outside)}. It is shown cut off.")
-    results = {"reliability": now, "reliability_lower": lower, "reliability_upper": upper, "observed": observed}
-    results |= {"trials": tested.trials.sum(), "failures": tested.failures.sum()}
-    results["crow_amsaa"] = crow and {
-        "beta": crow.beta,
-        "lambda": crow.lambda_,
-        "fit_p_value": crow.fit_p_value,
-    } | _curve(crow)
-    results["grey"] = grey and {"a": grey.model.a, "b": grey.model.b, "unclipped": grey.unclipped} | _curve(grey)
-    caption, formats = f"Reliability with {percent(p.confidence)} intervals.", {"trials": ",.0f", "failures": ",.0f"}
-    estimates = Exhibit(_side_by_side(observed, {"Crow-AMSAA": crow, "GM(1,1)": grey}), caption, formats | {"*": fine})
-    return Answer(text, warnings, results, {"estimates": estimates}).plus(goal)
+    """State the latest configuration's reliability: from the growth curve if it fits, and else from its own trials.
 
+    Parameters
+    ----------
+    p : ChapterParameters
+    tested : Trials
+    crow : DiscreteCrowAmsaa or None
+    grey : GreyReliability or None
+        Each fit, if it applies.
 
-def _on_goal(
-    p: ChapterParameters, tested: Trials, pooled: DiscreteCrowAmsaa | None, now: float, assumed: float, fine: str
-) -> Answer:
-    if not (goal := p.goal_reliability):
-        return Answer(results={"goal": None})
-    plans, confidence = demonstration_plans(goal, p.confidence, assumed), percent(p.confidence)
-    shown = tested.observed(max(2 * p.confidence - 1, 0))["lower"].iloc[-1]  # one-sided
-    extra = pooled.trials_to_reach(goal) if pooled else np.nan
-    if extra == np.inf:
-        prospect = f"On the present trend the goal of {amount(goal)} will not be reached."
-    elif extra > 0:
-        prospect = (
-            f"On the present trend the goal of {amount(goal)} takes {count(int(extra), 'more trial')}, with fixes."
-        )
-    elif now >= goal > (pooled.lower[-1] if pooled else shown):
-        prospect = f"The estimate reaches the goal of {amount(goal)}, but the truth may well be below it."
+    Returns
+    -------
+    Answer
+    """
+    curve = crow if crow and crow.trusted else None
+    latest = tested.latest()
+    pools_single_trials = latest.trials[0] != tested.trials[-1]
+    if curve:
+        estimate = _Estimate(curve.reliability[-1], curve.lower[-1], curve.upper[-1])
+        basis = f"all {count(tested.trials.sum(), 'trial')}"
     else:
-        prospect = f"That {'meets' if now >= goal else 'is short of'} the goal of {amount(goal)}."
-    if shown >= goal:
-        proof = f"Its own trials already demonstrate {shown:{fine}} with {confidence} confidence."
+        own = latest.observed(p.confidence).iloc[0]
+        estimate = _Estimate(own["reliability"], own["lower"], own["upper"])
+        whose = "the last" if pools_single_trials else "its own"
+        basis = f"{whose} {count(latest.trials[0], 'trial')}"
+
+    number_format = estimate.number_format
+    interval = f"{estimate.lower:{number_format}} to {estimate.upper:{number_format}}"
+    text = (
+        f"The latest configuration's reliability is {estimate.reliability:{number_format}} "
+        f"({percent(p.confidence)} confidence interval {interval}), from {basis}."
+    )
+    if curve:
+        text += f" The next is forecast at {curve.forecast[0]:{number_format}}."
+
+    warnings = []
+    if crow and not curve:
+        warnings.append(_fallback_warning(crow, pools_single_trials))
+    if grey:
+        warnings += _clipping_warnings(tested, grey)
+
+    observed = tested.observed(p.confidence)
+    results = {
+        "reliability": estimate.reliability,
+        "reliability_lower": estimate.lower,
+        "reliability_upper": estimate.upper,
+        "observed": observed,
+        "trials": tested.trials.sum(),
+        "failures": tested.failures.sum(),
+        "crow_amsaa": None,
+        "grey": None,
+    }
+    if crow:
+        parameters = {"beta": crow.beta, "lambda": crow.lambda_, "fit_p_value": crow.fit_p_value}
+        results["crow_amsaa"] = parameters | _curve_results(crow)
+    if grey:
+        results["grey"] = {"a": grey.model.a, "b": grey.model.b, "unclipped": grey.unclipped} | _curve_results(grey)
+
+    caption = f"Reliability with {percent(p.confidence)} confidence intervals (bootstrap intervals for GM(1,1))."
+    formats = {"trials": ",.0f", "failures": ",.0f", "*": number_format}
+    tables = {"estimates": Exhibit(_side_by_side(observed, crow, grey), caption, formats)}
+    goal = _on_goal(p, tested, curve, estimate)
+    return Answer(sentences(text, goal.text), warnings, results, tables).plus(goal)
+
+
+def _fallback_warning(crow: DiscreteCrowAmsaa, pools_single_trials: bool) -> str:
+    if crow.on_edge:
+        reason = "The Crow-AMSAA fit lies at a limit of the model"
+    else:
+        reason = "The growth curve fits these trials badly"
+    data = "trials" if pools_single_trials else "configuration"
+    return f"{reason}, so the answer uses the latest {data} alone."
+
+
+def _clipping_warnings(tested: Trials, grey: GreyReliability) -> list[str]:
+    names = [f"configuration {name}" for name in tested.names]
+    names.append("the next one")
+    outside = []
+    for name, value in zip(names, grey.unclipped, strict=True):
+        if not -ROUNDING <= value <= 1 + ROUNDING:
+            outside.append(f"{amount(value, 6)} for {name}")
+    if not outside:
+        return []
+    return [f"GM(1,1) gives a reliability outside 0 to 1: {listing(outside)}. It is shown clipped to that range."]
+
+
+def _on_goal(p: ChapterParameters, tested: Trials, curve: DiscreteCrowAmsaa | None, estimate: _Estimate) -> Answer:
+    goal = p.goal_reliability
+    if not goal:
+        return Answer(results={"goal": None})
+    assumed = estimate.reliability
+    if not 0 < assumed < 1:  # it would make passing certain or impossible
+        assumed = (estimate.lower + estimate.upper) / 2
+    plans = demonstration_plans(goal, p.confidence, assumed)
+    equivalent_two_sided = max(2 * p.confidence - 1, 0)  # a demonstration is one-sided
+    demonstrated = tested.observed(equivalent_two_sided)["lower"].iloc[-1]
+
+    extra_trials = np.nan
+    lower_bound = demonstrated
+    if curve:
+        extra_trials = curve.trials_to_reach(goal)
+        lower_bound = estimate.lower
+    prospect = _goal_text(goal, estimate.reliability, lower_bound, extra_trials)
+
+    confidence = percent(p.confidence)
+    number_format = estimate.number_format
+    if demonstrated >= goal:
+        proof = f"Its own trials already demonstrate {demonstrated:{number_format}} with {confidence} confidence."
     else:
         proof = f"Demonstrating {amount(goal)} takes {count(plans['trials'][0], 'success', 'successes')} in a row."
-    caption = f"To show {amount(goal)} with {confidence} confidence. Passing assumes a reliability of {assumed:{fine}}."
-    table = Exhibit(plans, caption, {"chance_of_passing": lambda chance: percent(chance, 0), "trials": ","})
-    found = {"reliability": goal, "extra_trials": extra, "demonstration": plans, "demonstrated": shown}
-    return Answer(f"{prospect} {proof}", [], {"goal": found}, {"demonstration": table})
+    caption = (
+        f"Tests that demonstrate {amount(goal)} with {confidence} confidence. "
+        f"The probability of passing assumes a reliability of {assumed:{number_format}}."
+    )
+    table = Exhibit(plans, caption, {"chance_of_passing": lambda value: percent(value, 0), "trials": ","})
+    summary = {"reliability": goal, "extra_trials": extra_trials, "demonstration": plans, "demonstrated": demonstrated}
+    return Answer(f"{prospect} {proof}", results={"goal": summary}, tables={"demonstration": table})
 
 
-def _curve(fit: DiscreteCrowAmsaa | GreyReliability) -> dict[str, Any]:
+def _goal_text(goal: float, reliability: float, lower_bound: float, extra_trials: float) -> str:
+    the_goal = f"the goal of {amount(goal)}"
+    if extra_trials == np.inf:
+        return f"On the present trend {the_goal} will not be reached."
+    if extra_trials > 0:
+        return f"On the present trend {the_goal} takes {count(int(extra_trials), 'more trial')}, with fixes."
+    if reliability < goal:
+        return f"That is short of {the_goal}."
+    if lower_bound < goal:
+        return f"The estimate reaches {the_goal}, but the true reliability may well be below it."
+    return f"That meets {the_goal}."
+
+
+def _curve_results(fit: DiscreteCrowAmsaa | GreyReliability) -> dict[str, Any]:
     forecast = dict(zip(["reliability", "lower", "upper"], fit.forecast, strict=True))
     return {"reliability": fit.reliability, "lower": fit.lower, "upper": fit.upper, "forecast": forecast}
 
 
-def _side_by_side(observed: pd.DataFrame, fits: dict[str, DiscreteCrowAmsaa | GreyReliability | None]) -> pd.DataFrame:
+def _side_by_side(observed: pd.DataFrame, crow: DiscreteCrowAmsaa | None, grey: GreyReliability | None) -> pd.DataFrame:
     table = observed.rename(columns={"reliability": "observed", "lower": "from", "upper": "to"})
-    if any(fits.values()):
+    if crow or grey:
         table.loc[len(table), "configuration"] = "next"
-    for name, fit in fits.items():
+    for name, fit in (("Crow-AMSAA", crow), ("GM(1,1)", grey)):
         if fit:
-            curve = np.transpose([fit.reliability, fit.lower, fit.upper])
-            table[[name, f"{name} from", f"{name} to"]] = np.vstack([curve, fit.forecast])
+            table[[name, f"{name} from", f"{name} to"]] = curve_with_forecast(fit).T
     return table

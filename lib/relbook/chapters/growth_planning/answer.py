@@ -1,187 +1,395 @@
-"""Growth planning: the notebook's answer."""
+"""The answer for growth planning."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import special
 
+from relbook.aliases import keep_released_names
 from relbook.answers import Answer, Attempt
 from relbook.arrays import Floats
 from relbook.chapters.growth_planning.parameters import ChapterParameters, Steering
 from relbook.display import Exhibit, significant
-from relbook.growth.planning import GrowthProgramme, best_within, cost_frontier, spelt
+from relbook.growth.frontier import best_within, cost_frontier
+from relbook.growth.numerics import Z_95
+from relbook.growth.planning import MAX_LISTED_PLANS, GrowthProgramme, policy_text, with_policy_text
 from relbook.growth.stages import expected_failures
 from relbook.growth.uncertainty import UncertainProgramme
 from relbook.wording import amount, count, listing, percent
 
-HOPELESS = 0.05  # a chance of meeting the goal
+OUT_OF_REACH = 0.05  # a probability of meeting the goal
+ASSURED = 1 - OUT_OF_REACH
+# A fixed plan is simpler, so it is advised if feedback gains less probability than this for about the same cost.
+MIN_FEEDBACK_GAIN = 0.005
+SAME_COST_RATIO = 1.01
+OUTLIER_RESIDUAL = 3  # standard deviations
+QUADRATURE_POINTS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class _Candidate:
+    """A fixed plan, and its simulated programmes."""
+
+    policy: list[int]
+    cost: float
+    runs: pd.DataFrame
+
+    @property
+    def probability(self) -> float:
+        return self.runs["met"].mean()
+
+    def advice(self) -> dict[str, Any]:
+        return {"policy": self.policy, "chance": self.probability, "cost": self.cost}
+
+
+@dataclass(frozen=True, eq=False)
+class _Comparison:
+    """The simulated programmes of the feedback policy, beside three fixed plans."""
+
+    feedback: pd.DataFrame
+    same_spending: _Candidate
+    whole_budget: _Candidate
+    closest: _Candidate
+
+    @property
+    def probability(self) -> float:
+        """That the feedback policy meets the goal."""
+        return self.feedback["met"].mean()
+
+    @property
+    def mean_cost(self) -> float:
+        """Of the feedback policy."""
+        return self.feedback["cost"].mean()
+
+    @property
+    def gains(self) -> pd.Series:
+        """In each run, 1 if only feedback met the goal, and −1 if only the fixed plan of the same spending did."""
+        return self.feedback["met"].astype(int) - self.same_spending.runs["met"]
 
 
 def answer(p: ChapterParameters, table: None, attempt: Attempt) -> Answer:
+    """Compute the notebook's answer, without its figures and the source's study."""
     programme = p.programme()
-    frontier, uncertain = cost_frontier(programme), UncertainProgramme(programme, p.mtbf_spread, p.shortfall)
-    now = p.steering(uncertain)
-    outcome = uncertain.simulate(now.from_start, seed=p.seed)
-    return conclude(p, frontier, best_within(frontier, p.budget), now, uncertain.best_fixed_plans(), outcome)
+    frontier = cost_frontier(programme)
+    plan = best_within(frontier, p.budget)
+    uncertain = UncertainProgramme(programme, p.mtbf_spread, p.shortfall)
+    steering = p.steering(uncertain)
+    outcome = uncertain.simulate(steering.from_start, seed=p.seed)
+    return conclude(p, frontier, plan, steering, fixed=uncertain.best_fixed_plans(), outcome=outcome)
 
 
 def conclude(
     p: ChapterParameters,
     frontier: pd.DataFrame,
     plan: pd.Series,
-    now: Steering,
+    steering: Steering,
     fixed: pd.DataFrame,
     outcome: pd.DataFrame,
 ) -> Answer:
-    """Before any test, the advised way to plan and its chance. Once stages are tested, what to do next.
+    """Advise how to plan the programme or, once stages have been tested, what to do next.
 
-    `fixed` has the fixed plans with the best chance for their cost, and `outcome` the feedback policy's simulated runs.
+    Parameters
+    ----------
+    p : ChapterParameters
+    frontier : DataFrame
+        From `cost_frontier`.
+    plan : Series
+        The row of the frontier that the budget allows.
+    steering : Steering
+        From `p.steering`.
+    fixed : DataFrame
+        From `UncertainProgramme.best_fixed_plans`.
+    outcome : DataFrame
+        From `UncertainProgramme.simulate`, with the feedback policy.
+
+    Returns
+    -------
+    Answer
     """
-    programme, believed = now.uncertain.programme, float(np.exp(now.belief.mean))
-    goal, advice = amount(programme.goals[-1], 3), dict[str, Any]()
-    surest, spent = best_within(fixed, p.budget), outcome["cost"].mean()
-    same_cost = fixed.iloc[min(int(np.searchsorted(fixed["cost"], spent * (1 - 1e-9))), len(fixed) - 1)]
-    rivals = {"Best fixed, same spending": same_cost, "Best fixed, whole budget": surest, "Closest to the curve": plan}
-    runs = {name: now.uncertain.simulate(rival.policy, seed=p.seed) for name, rival in rivals.items()}
-    gain = outcome["met"].astype(int) - runs["Best fixed, same spending"]["met"]
-    advised = {"policy": "feedback", "chance": outcome["met"].mean(), "cost": spent}
+    programme = steering.uncertain.programme
+
+    def simulated(row: pd.Series) -> _Candidate:
+        return _Candidate(row.policy, row.cost, steering.uncertain.simulate(row.policy, seed=p.seed))
+
+    same_spending = _cheapest_from(fixed, outcome["cost"].mean())
+    comparison = _Comparison(
+        feedback=outcome,
+        same_spending=simulated(same_spending),
+        whole_budget=simulated(best_within(fixed, p.budget)),
+        closest=simulated(plan),
+    )
+    tables = {"plan": _plan_table(programme, plan), "feedback": _comparison_table(comparison)}
+
+    next_fix = None
     if p.awaiting_fix():
-        action, chance = now.policy.choose(now.stage, now.belief, now.purse)
-        advice = {"stage": now.stage + 1, "action": action, "chance": chance, "mtbf": believed}
-        advice["budget_left"], fef = p.money_left(), programme.fefs[int(action) - 1]
-        name = p.actions[int(action) - 1].name
-        text = (
-            f"After stage {now.stage + 1} the MTBF is about {amount(believed, 3)} hours. "
-            f"Choose level {action} ({name or (f'FEF {amount(fef)}' if fef else 'no fix')}) now: "
-            f"the chance of meeting the goal of {goal} is then {percent(float(chance), 0)}."
-        )
+        text, next_fix = _advise_on_fix(p, steering)
+        advice = {"policy": "feedback", "chance": next_fix["chance"], "cost": None}
     elif p.tested:
         text = (
-            f"After the fixes of stage {now.stage} the MTBF should be about {amount(believed, 3)} hours. "
-            f"Test stage {now.stage + 1} next. "
+            f"After the fixes of stage {steering.stage} the MTBF should be about "
+            f"{amount(_estimated_mtbf(steering), 3)} hours. Test stage {steering.stage + 1} next. "
             "The report's rule gives the fix for each result; add the result to `tested` for exact advice."
         )
-    elif (idle := fixed.iloc[0]).chance > 1 - HOPELESS and not any(programme.fefs[n - 1] for n in idle.policy):
-        advised = {"policy": idle.policy, "chance": idle.chance, "cost": idle.cost}
-        text = (
-            f"There is nothing to plan: at about {amount(believed, 3)} hours, the system meets the goal of {goal} with "
-            f"no fix at all, with a chance of {percent(idle.chance, 0)}."
-        )
-    elif max(surest.chance, advised["chance"]) < HOPELESS:
-        advised = {"policy": plan.policy, "chance": runs["Closest to the curve"]["met"].mean(), "cost": plan.cost}
-        text = (
-            f"No plan{' within the budget' * (p.budget is not None)} has even a {HOPELESS:.0%} chance of meeting the "
-            f"goal of {goal} hours. The nearest to the goals is fix level "
-            f"{listing(map(p.level, plan.policy), 20, 'then')}. It costs {amount(plan.cost)}, and if every fix "
-            f"delivers takes the MTBF to {amount(plan.final_mtbf, 3)} hours."
-        )
-    elif advised["chance"] < HOPELESS or (gain.mean() < 0.005 and same_cost.cost <= 1.01 * spent):
-        name = "Best fixed, whole budget" if advised["chance"] < HOPELESS else "Best fixed, same spending"
-        advised = {"policy": rivals[name].policy, "chance": runs[name]["met"].mean(), "cost": rivals[name].cost}
-        levels = listing(map(p.level, advised["policy"]), 20, "then")
-        text = (
-            f"Plan on fix level {levels}, which costs {amount(advised['cost'])}. "
-            f"Its chance of meeting the goal of {goal} hours is {percent(advised['chance'], 0)}."
-        )
+        advice = {"policy": "feedback", "chance": _probability_before_test(steering), "cost": None}
     else:
-        first, _ = now.policy.choose(0, now.belief.tested(believed, programme.failures_expected[0]), now.purse)
-        text = (
-            f"Choose each fix after its stage's test. The chance of meeting the goal of {goal} hours is then "
-            f"{percent(advised['chance'], 0)}, at a mean cost of {amount(spent, 3)} and "
-            f"{amount(outcome['cost'].max())} at most. If stage 1 shows about {amount(believed, 3)} hours, begin with "
-            f"level {p.level(int(first))}; the report's rule covers other results."
-        )
-    if p.tested:
-        ahead = now.policy.choose(now.stage, now.belief, now.purse)[1] if advice else _chance_ahead(now)
-        advised |= {"chance": ahead, "cost": None}
+        text, advice = _advise_on_plan(p, steering, fixed, comparison)
+    if not next_fix:
+        tables["next_rule"] = _rule_table(steering)
 
-    scores = pd.DataFrame({name: run.mean() for name, run in ({"Feedback": outcome} | runs).items()}).T
-    scores = scores.set_axis(["mean_spending", "chance"], axis=1).rename_axis("policy")
-    scores["plan"] = ["", *spelt(pd.DataFrame(rivals.values()))["policy"]]
-    caption = (
-        f"Feedback gains {100 * gain.mean():+.1f} ± {196 * gain.sem():.1f} points on the best fixed plan at its cost."
-    )
-    tables = {
-        "plan": _steps(programme, plan),
-        "feedback": Exhibit(scores, caption, {**significant(3), "chance": ".1%"}),
+    results = {
+        "goals": programme.goals,
+        "frontier": frontier,
+        "best": plan.to_dict(),
+        "advice": advice,
+        "feedback": {
+            "chance": comparison.probability,
+            "mean_cost": comparison.mean_cost,
+            "gain": comparison.gains.mean(),
+            "fixed": same_spending.to_dict(),
+            "advice": next_fix,
+        },
     }
-    feedback = {"chance": outcome["met"].mean(), "mean_cost": spent, "gain": gain.mean(), "fixed": same_cost.to_dict()}
-    results = {"goals": programme.goals, "frontier": frontier, "best": plan.to_dict(), "advice": advised}
-    return Answer(
-        text,
-        _warnings(p, now, advice),
-        results | {"feedback": feedback | {"advice": advice or None}},
-        tables | ({} if advice else {"next_rule": _next_rule(now)}),
+    return Answer(text, _warnings(p, steering, next_fix), results, tables)
+
+
+def _cheapest_from(plans: pd.DataFrame, min_cost: float) -> pd.Series:
+    """Return the cheapest plan that costs at least this much, or else the most expensive."""
+    position = int(np.searchsorted(plans["cost"], min_cost * (1 - 1e-9)))
+    return plans.iloc[min(position, len(plans) - 1)]
+
+
+def _estimated_mtbf(steering: Steering) -> float:
+    return float(np.exp(steering.belief.mean))
+
+
+def _advise_on_fix(p: ChapterParameters, steering: Steering) -> tuple[str, dict[str, Any]]:
+    """Return the sentence and the results for the fix to make now."""
+    action, probability = steering.policy.choose(steering.stage, steering.belief, steering.budget_level)
+    fix = p.actions[int(action) - 1]
+    if fix.name:
+        description = fix.name
+    elif fix.fef:
+        description = f"FEF {amount(fix.fef)}"
+    else:
+        description = "no fix"
+    mtbf = _estimated_mtbf(steering)
+    stage_number = steering.stage + 1
+    goal = amount(steering.uncertain.programme.goals[-1], 3)
+    text = (
+        f"After stage {stage_number} the MTBF is about {amount(mtbf, 3)} hours. "
+        f"Choose level {action} ({description}) now: "
+        f"the probability of meeting the goal of {goal} hours is then {percent(float(probability), 0)}."
     )
+    results = {
+        "stage": stage_number,
+        "action": action,
+        "chance": probability,
+        "mtbf": mtbf,
+        "budget_left": p.money_left(),
+    }
+    return text, results
 
 
-def _warnings(p: ChapterParameters, now: Steering, advice: dict[str, Any]) -> list[str]:
-    programme = now.uncertain.programme
-    found = [
-        f"Stage {number} lies {abs(score):.0f} standard deviations from what was expected. Check the data and FEFs."
-        for number, score in enumerate(now.uncertain.surprises(*p.history()), 1)
-        if abs(score) > 3
-    ]
-    most = programme.true_mtbf * programme.gains.max() ** programme.stages
-    if advice and advice["chance"] < HOPELESS:
-        found.append(
-            "The goal is all but out of reach, so the advice saves money. Review the goal, the budget or the stages."
+def _advise_on_plan(
+    p: ChapterParameters, steering: Steering, fixed: pd.DataFrame, comparison: _Comparison
+) -> tuple[str, dict[str, Any]]:
+    """Return the sentence and the results for a programme that has not begun."""
+    programme = steering.uncertain.programme
+    goal = amount(programme.goals[-1], 3)
+    mtbf = _estimated_mtbf(steering)
+
+    cheapest = fixed.iloc[0]
+    makes_no_fix = all(programme.fefs[action - 1] == 0 for action in cheapest.policy)
+    if makes_no_fix and cheapest.chance > ASSURED:
+        text = (
+            f"There is nothing to plan: at about {amount(mtbf, 3)} hours, the system meets the goal of {goal} hours "
+            f"without any fix, with a probability of {percent(cheapest.chance, 0)}."
         )
-    elif not p.tested and most < programme.goals[-1]:
-        found.append(f"Even the best fix at every stage reaches only {amount(most, 3)} hours. No plan meets the goal.")
-    return found
+        return text, {"policy": cheapest.policy, "chance": cheapest.chance, "cost": cheapest.cost}
+
+    if max(best_within(fixed, p.budget).chance, comparison.probability) < OUT_OF_REACH:
+        closest = comparison.closest
+        no_plan = "No plan" if p.budget is None else "No plan within the budget"
+        final_mtbf = programme.mtbf_path(closest.policy)[-1]
+        text = (
+            f"{no_plan} has even a {OUT_OF_REACH:.0%} probability of meeting the goal of {goal} hours. "
+            f"The plan closest to the goals is fix level {_levels(p, closest.policy)}. It costs "
+            f"{amount(closest.cost)}, and takes the MTBF to {amount(final_mtbf, 3)} hours if every fix delivers."
+        )
+        return text, closest.advice()
+
+    plan = _fixed_plan_to_prefer(comparison)
+    if plan:
+        text = (
+            f"Plan on fix level {_levels(p, plan.policy)}, which costs {amount(plan.cost)}. "
+            f"Its probability of meeting the goal of {goal} hours is {percent(plan.probability, 0)}."
+        )
+        return text, plan.advice()
+
+    belief_after_test = steering.belief.tested(mtbf, programme.failures_expected[0])
+    first_action, _ = steering.policy.choose(0, belief_after_test, steering.budget_level)
+    text = (
+        f"Choose each fix after its stage's test. The probability of meeting the goal of {goal} hours is then "
+        f"{percent(comparison.probability, 0)}, at a mean cost of {amount(comparison.mean_cost, 3)} and "
+        f"{amount(comparison.feedback['cost'].max())} at most. If stage 1 shows about {amount(mtbf, 3)} hours, "
+        f"begin with level {p.level(int(first_action))}; the report's rule covers other results."
+    )
+    return text, {"policy": "feedback", "chance": comparison.probability, "cost": comparison.mean_cost}
 
 
-def _steps(programme: GrowthProgramme, plan: pd.Series) -> Exhibit:
-    chosen = np.subtract(plan.policy, 1)
-    steps = {"stage": range(1, programme.stages + 1), "fix_level": plan.policy}
-    steps |= {"FEF": np.take(programme.fefs, chosen), "cost": np.take(programme.costs, chosen)}
-    steps |= {"MTBF_after": programme.mtbf_path(plan.policy)[1:], "goal": programme.goals[1:]}
-    return Exhibit(pd.DataFrame(steps), "The plan closest to the goals, as drawn up before any test.", significant(4))
+def _fixed_plan_to_prefer(comparison: _Comparison) -> _Candidate | None:
+    if comparison.probability < OUT_OF_REACH:  # the feedback policy gave up, to save money
+        return comparison.whole_budget
+    costs_no_more = comparison.same_spending.cost <= SAME_COST_RATIO * comparison.mean_cost
+    if costs_no_more and comparison.gains.mean() < MIN_FEEDBACK_GAIN:
+        return comparison.same_spending
+    return None
 
 
-def _next_test(now: Steering, scores: Floats) -> tuple[Floats, NDArray[np.int64], Floats]:
-    """Results of the coming test, so many standard deviations from the expected; and the fix and chance after each."""
-    programme = now.uncertain.programme
-    usual = expected_failures(np.exp(now.belief.mean), programme.units, programme.time_limit)
-    readings = np.exp(now.belief.mean + np.sqrt(now.belief.variance + 1 / usual) * scores)
-    seen = expected_failures(readings, programme.units, programme.time_limit)
-    return readings, *now.policy.choose(now.stage, now.belief.tested(readings, seen), now.purse)
+def _levels(p: ChapterParameters, policy: Sequence[int]) -> str:
+    return listing([p.level(action) for action in policy], len(policy), "then")
 
 
-def _chance_ahead(now: Steering) -> float:
-    return float(_next_test(now, special.ndtri((np.arange(200) + 0.5) / 200))[2].mean())
+def _warnings(p: ChapterParameters, steering: Steering, next_fix: dict[str, Any] | None) -> list[str]:
+    warnings = []
+    history = p.history()
+    residuals = steering.uncertain.standardised_residuals(history.mtbfs, history.actions, history.failures)
+    for number, residual in enumerate(residuals, start=1):
+        if abs(residual) > OUTLIER_RESIDUAL:
+            warnings.append(
+                f"Stage {number} lies {abs(residual):.0f} standard deviations from what was expected. "
+                "Check the data and the FEFs."
+            )
+    programme = steering.uncertain.programme
+    max_mtbf = programme.true_mtbf * programme.gains.max() ** programme.stages
+    if next_fix and next_fix["chance"] < OUT_OF_REACH:
+        warnings.append(
+            "The goal is almost out of reach, so the advice saves money. Review the goal, the budget or the stages."
+        )
+    elif not p.tested and max_mtbf < programme.goals[-1]:
+        warnings.append(
+            f"Even the best fix at every stage reaches only {amount(max_mtbf, 3)} hours. No plan meets the goal."
+        )
+    return warnings
 
 
-def _next_rule(now: Steering) -> Exhibit:
-    readings, choices, chances = _next_test(now, np.linspace(-2, 2, 9))
-    rule = pd.DataFrame({"MTBF_shown": readings, "fix_level": choices, "chance_of_meeting_the_goal": chances})
+def _plan_table(programme: GrowthProgramme, plan: pd.Series) -> Exhibit:
+    action_indices = np.subtract(plan.policy, 1)
+    columns = {
+        "stage": range(1, programme.stages + 1),
+        "fix_level": plan.policy,
+        "FEF": np.take(programme.fefs, action_indices),
+        "cost": np.take(programme.costs, action_indices),
+        "MTBF_after": programme.mtbf_path(plan.policy)[1:],
+        "goal": programme.goals[1:],
+    }
+    return Exhibit(pd.DataFrame(columns), "The plan closest to the goals, as drawn up before any test.", significant(4))
+
+
+def _comparison_table(comparison: _Comparison) -> Exhibit:
+    candidates = {
+        "Best fixed, same spending": comparison.same_spending,
+        "Best fixed, whole budget": comparison.whole_budget,
+        "Closest to the curve": comparison.closest,
+    }
+    rows = [("Feedback", comparison.mean_cost, comparison.probability, "")]
+    for name, candidate in candidates.items():
+        rows.append((name, candidate.runs["cost"].mean(), candidate.probability, policy_text(candidate.policy)))
+    table = pd.DataFrame(rows, columns=["policy", "mean_spending", "chance", "plan"]).set_index("policy")
+    gains = comparison.gains
+    caption = (
+        f"Feedback gains {100 * gains.mean():+.1f} ± {100 * Z_95 * gains.sem():.1f} percentage points "
+        "(95% confidence interval) on the best fixed plan at its cost."
+    )
+    return Exhibit(table, caption, {**significant(3), "chance": ".1%"})
+
+
+def _after_next_test(steering: Steering, scores: Floats) -> pd.DataFrame:
+    """Tabulate the fix and the probability that follow results of the next test, given as normal scores."""
+    programme = steering.uncertain.programme
+    belief = steering.belief
+    typical_failures = expected_failures(_estimated_mtbf(steering), programme.units, programme.time_limit)
+    predictive_sd = np.sqrt(belief.variance + 1 / typical_failures)
+    observed_mtbfs = np.exp(belief.mean + predictive_sd * scores)
+    failures = expected_failures(observed_mtbfs, programme.units, programme.time_limit)
+    updated = belief.tested(observed_mtbfs, failures)
+    actions, probabilities = steering.policy.choose(steering.stage, updated, steering.budget_level)
+    columns = {"MTBF_shown": observed_mtbfs, "fix_level": actions, "chance_of_meeting_the_goal": probabilities}
+    return pd.DataFrame(columns)
+
+
+def _probability_before_test(steering: Steering) -> float:
+    """Average the probability of meeting the goal over equally likely results of the next test."""
+    scores = special.ndtri((np.arange(QUADRATURE_POINTS) + 0.5) / QUADRATURE_POINTS)
+    return float(_after_next_test(steering, scores)["chance_of_meeting_the_goal"].mean())
+
+
+def _rule_table(steering: Steering) -> Exhibit:
+    rule = _after_next_test(steering, scores=np.linspace(-2, 2, 9))
     formats = {**significant(3), "chance_of_meeting_the_goal": ".0%"}
-    return Exhibit(rule, f"What to choose after the test of stage {now.stage + 1}.", formats)
+    return Exhibit(rule, f"What to choose after the test of stage {steering.stage + 1}.", formats)
 
 
 def on_frontier(programme: GrowthProgramme, frontier: pd.DataFrame) -> Answer:
-    """The frontier against the plans that use one level throughout."""
-    constant, every = programme.constant_policies(), len(programme.fefs) ** programme.stages
+    """Compare the frontier with the plans that use one level of fix throughout.
+
+    Parameters
+    ----------
+    programme : GrowthProgramme
+    frontier : DataFrame
+        From `cost_frontier`.
+
+    Returns
+    -------
+    Answer
+    """
+    constant = programme.constant_policies()
     constant["frontier_at_that_cost"] = [best_within(frontier, cost).deviation for cost in constant["cost"]]
-    caption = "One level throughout, and the least deviation for the same money."
-    tables = {"constant_policies": Exhibit(spelt(constant), caption, {**significant(4), "cost": amount})}
-    tables["frontier"] = Exhibit(spelt(frontier), rows=0)
-    if every <= 50_000:
-        tables["all_policies"] = Exhibit(spelt(programme.all_policies()), rows=0)
-    text = f"The frontier holds {len(frontier)} of the {count(every, 'possible plan')}; tables/frontier.csv lists them."
-    return Answer(text, [], {"constant_policies": constant}, tables)
+    caption = "One level throughout, and the smallest deviation for the same cost."
+    tables = {
+        "constant_policies": Exhibit(with_policy_text(constant), caption, {**significant(4), "cost": amount}),
+        "frontier": Exhibit(with_policy_text(frontier), rows=0),
+    }
+    plan_count = len(programme.fefs) ** programme.stages
+    if plan_count <= MAX_LISTED_PLANS:
+        tables["all_policies"] = Exhibit(with_policy_text(programme.all_policies()), rows=0)
+    all_plans = count(plan_count, "possible plan")
+    text = f"The frontier holds {len(frontier)} of the {all_plans}; tables/frontier.csv lists them."
+    return Answer(text, results={"constant_policies": constant}, tables=tables)
 
 
 def on_misjudging(p: ChapterParameters, plan: pd.Series, others: Sequence[GrowthProgramme]) -> Answer:
-    """How the plan fares in `others`, which start from another MTBF, beside their own best."""
+    """Tabulate the sensitivity of a plan to the starting MTBF.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+    plan : Series
+        A row of the frontier.
+    others : sequence of GrowthProgramme
+        The programme with other values of `true_mtbf`. In each, the plan is compared with that programme's best.
+
+    Returns
+    -------
+    Answer
+    """
     rows = []
-    for actual in others:
-        kept, better = actual.evaluate(plan.policy).iloc[0], best_within(cost_frontier(actual), p.budget)
-        rows.append((actual.true_mtbf, kept.final_mtbf, kept.deviation, better.policy, better.cost, better.deviation))
-    names = ["true_MTBF", "this_plan_ends_at", "its_deviation", "policy", "best_plan's_cost", "best_deviation"]
-    table = spelt(pd.DataFrame(rows, columns=names)).rename(columns={"policy": "best_plan"})
-    return Answer(tables={"misjudged_mtbf": Exhibit(table, formats=significant(4))})
+    for programme in others:
+        this_plan = programme.evaluate(plan.policy).iloc[0]
+        best = best_within(cost_frontier(programme), p.budget)
+        row = {
+            "true_MTBF": programme.true_mtbf,
+            "this_plan_ends_at": this_plan.final_mtbf,
+            "its_deviation": this_plan.deviation,
+            "best_plan": policy_text(best.policy),
+            "best_plan's_cost": best.cost,
+            "best_deviation": best.deviation,
+        }
+        rows.append(row)
+    return Answer(tables={"misjudged_mtbf": Exhibit(pd.DataFrame(rows), formats=significant(4))})
+
+
+keep_released_names(__name__)

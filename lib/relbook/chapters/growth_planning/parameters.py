@@ -1,54 +1,87 @@
-"""The parameters of growth planning, and where a programme stands."""
+"""The parameters of growth planning, and the current state of a programme."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
+from relbook.aliases import keep_released_names
 from relbook.errors import InputError
 from relbook.growth.feedback import FeedbackPolicy, solve_feedback
-from relbook.growth.planning import STATE_BOUNDS, GrowthProgramme, best_within, cost_frontier, idealised_goals
-from relbook.growth.stages import expected_failures
+from relbook.growth.frontier import best_within, cost_frontier
+from relbook.growth.planning import STATE_BOUNDS, GrowthProgramme, idealised_goals
+from relbook.growth.stages import MIN_FAILURES, expected_failures
 from relbook.growth.uncertainty import Belief, UncertainProgramme
 from relbook.study.parameters import Fraction, Listed, Name, NonNegative, Parameters, Positive, Settings, Whole
 
-MAX_STAGES, MAX_ACTIONS = 20, 20
+MAX_STAGES = 20
+MAX_ACTIONS = 20
+ROUNDING = 1e-9  # relative to the cost of the most expensive action
 Mtbf = Annotated[Positive, Field(ge=1e-9, le=1e15)]
 
 
 class Action(Settings):
+    """A level of fix."""
+
     fef: Fraction
     cost: NonNegative = Field(le=1e15)
     name: Name | None = None
 
 
 class TestedStage(Settings):
+    """The result of a stage's test, and the fix that followed it."""
+
     mtbf: Mtbf
     action: Whole | None = Field(None, ge=1)
     failures: Whole | None = Field(None, ge=0, le=10**6)
 
 
+class History(NamedTuple):
+    """The observed MTBF and failures of each stage so far, and the fixes made."""
+
+    mtbfs: list[float]
+    actions: list[int]
+    failures: list[float]
+
+
 @dataclass(frozen=True, eq=False)
 class Steering:
-    """The feedback policy `from_start`, and the `policy` from here on: at this stage, belief and purse."""
+    """The feedback policy of a programme, and the state that the programme has reached.
+
+    Attributes
+    ----------
+    uncertain : UncertainProgramme
+    from_start, policy : FeedbackPolicy
+        For the whole programme, and from here on. They differ only if `budget_left` is set.
+    stage : int
+        The stage whose fix is still to be chosen, counted from 0.
+    belief : Belief
+        About the current MTBF.
+    budget_level : int
+        The remaining budget, as `policy` counts it.
+    """
 
     uncertain: UncertainProgramme
     from_start: FeedbackPolicy
     policy: FeedbackPolicy
     stage: int
     belief: Belief
-    purse: int
+    budget_level: int
 
 
 class ChapterParameters(Parameters):
+    """The parameters of the notebook `growth_planning`."""
+
     source = "Talafuse (2016), chapter 5"
     headline = ("best.cost", "best.deviation", "best.policy", "advice.chance")
     subject = ("initial_mtbf", "growth_rate", "goals", "stages", "actions")
 
     initial_mtbf: Mtbf = Field(description="The MTBF at which the plan starts.")
-    true_mtbf: Mtbf | None = Field(None, description="What it really is, as far as you know; by default initial_mtbf.")
+    true_mtbf: Mtbf | None = Field(
+        None, description="Your best estimate of the true MTBF at the start; by default initial_mtbf."
+    )
     growth_rate: Fraction = Field(lt=1, description="The idealised curve's α, from 0 up to 1.")
     goals: list[Mtbf] | None = Field(
         None,
@@ -70,11 +103,11 @@ class ChapterParameters(Parameters):
     actions: list[Action] = Field(
         min_length=1,
         max_length=MAX_ACTIONS,
-        description="The levels of fix, each as {fef: 0.3, cost: 0.2}, with a name if you like.",
+        description="The levels of fix, each as {fef: 0.3, cost: 0.2}, with an optional name.",
     )
-    budget: NonNegative | None = Field(None, description="The most to spend on fixes in all.")
+    budget: NonNegative | None = Field(None, description="The maximum total cost of the fixes.")
     state_bounds: list[NonNegative] = Field(
-        list(STATE_BOUNDS), max_length=200, description="Where each band of MTBF starts, as a share of the goal."
+        list(STATE_BOUNDS), max_length=200, description="Where each band of MTBF starts, as a fraction of the goal."
     )
     stage_weights: list[NonNegative] | None = Field(
         None, description="The weight of each stage's deviation; by default 1."
@@ -84,13 +117,15 @@ class ChapterParameters(Parameters):
         [],
         description="The stages so far, each as {mtbf: 130, action: 4}. Leave out the last action to be advised on it.",
     )
-    budget_left: NonNegative | None = Field(None, description="If it is not the budget less the actions in `tested`.")
-    mtbf_spread: Positive = Field(
-        0.4, ge=0.01, le=3, description="Doubt about true_mtbf: the standard deviation of its log."
+    budget_left: NonNegative | None = Field(
+        None, description="The remaining budget; by default the budget less the actions in `tested`."
     )
-    shortfall: Fraction = Field(0.2, description="The chance that a fix delivers only a random part of its FEF.")
+    mtbf_spread: Positive = Field(
+        0.4, ge=0.01, le=3, description="The uncertainty in true_mtbf: the standard deviation of its log."
+    )
+    shortfall: Fraction = Field(0.2, description="The probability that a fix delivers only a random part of its FEF.")
     thrift: NonNegative = Field(
-        0.1, le=10, description="The gain in the chance of success that is worth the whole budget."
+        0.1, le=10, description="The gain in the probability of meeting the goal that is worth the whole budget."
     )
     sample_seed: Whole | None = Field(
         None, ge=0, lt=2**32, description="Score plans on one random sample of tests, as the source does with 200."
@@ -99,20 +134,28 @@ class ChapterParameters(Parameters):
     @model_validator(mode="before")
     @classmethod
     def _actions_by_name(cls, values: Any) -> Any:
-        """A stage in `tested` may give its action's name in place of its number."""
+        """Let a stage in `tested` give its action's name in place of its number."""
         try:
-            numbers = {action["name"]: n for n, action in enumerate(values["actions"], 1) if action.get("name")}
-            named = [
-                each | {"action": numbers.get(each.get("action"), each.get("action"))} for each in values["tested"]
-            ]
+            numbers = {}
+            for number, action in enumerate(values["actions"], start=1):
+                if action.get("name"):
+                    numbers[action["name"]] = number
+            tested = []
+            for stage in values["tested"]:
+                action = stage.get("action")
+                tested.append(stage | {"action": numbers.get(action, action)})
         except (KeyError, TypeError, AttributeError):  # the fields' own checks say what is wrong
             return values
-        return values | {"tested": named}
+        return values | {"tested": tested}
 
     def programme(self) -> GrowthProgramme:
-        curve = idealised_goals(self.initial_mtbf, self.growth_rate, self.stages)
+        """Build the programme."""
+        if self.goals:
+            goals = np.array([self.initial_mtbf, *self.goals])
+        else:
+            goals = idealised_goals(self.initial_mtbf, self.growth_rate, self.stages)
         return GrowthProgramme(
-            goals=np.array([self.initial_mtbf, *self.goals]) if self.goals else curve,
+            goals=goals,
             true_mtbf=self.true_mtbf or self.initial_mtbf,
             fefs=[action.fef for action in self.actions],
             costs=[action.cost for action in self.actions],
@@ -127,65 +170,113 @@ class ChapterParameters(Parameters):
         )
 
     def level(self, action: int) -> str:
-        """A level of fix, counted from 1, with its name if it has one."""
+        """Write a level of fix, counted from 1, with its name if it has one."""
         name = self.actions[action - 1].name
-        return f"{action} ({name})" if name else str(action)
+        if name:
+            return f"{action} ({name})"
+        return str(action)
 
     def fixes_made(self) -> list[int]:
+        """Return the actions taken so far."""
         return [stage.action for stage in self.tested if stage.action]
 
+    def awaiting_fix(self) -> bool:
+        """Return whether the last stage tested has no fix yet."""
+        return len(self.tested) > len(self.fixes_made())
+
     def money_left(self) -> float | None:
-        if self.budget_left is not None or self.budget is None:
+        """Return the remaining budget, or None if there is no limit."""
+        if self.budget_left is not None:
             return self.budget_left
-        return self.budget - sum(self.actions[action - 1].cost for action in self.fixes_made())
+        if self.budget is None:
+            return None
+        return self.budget - self._money_spent()
+
+    def _money_spent(self) -> float:
+        return sum(self.actions[action - 1].cost for action in self.fixes_made())
+
+    def history(self) -> History:
+        """Collect the stages tested so far.
+
+        A stage without failures gives its total time as its `mtbf`, and counts as half a failure.
+        """
+        time_limit = self.programme().time_limit
+        mtbfs = []
+        failures = []
+        for stage in self.tested:
+            if stage.failures is None:
+                mtbfs.append(stage.mtbf)
+                failures.append(float(expected_failures(stage.mtbf, self.units, time_limit)))
+            elif stage.failures == 0:
+                mtbfs.append(stage.mtbf / MIN_FAILURES)
+                failures.append(MIN_FAILURES)
+            else:
+                mtbfs.append(stage.mtbf)
+                failures.append(stage.failures)
+        return History(mtbfs, self.fixes_made(), failures)
+
+    def steering(self, uncertain: UncertainProgramme) -> Steering:
+        """Solve for the feedback policy, and find the state that the programme has reached."""
+        history = self.history()
+        belief = uncertain.after(history.mtbfs, history.actions, history.failures)
+        belief_to_cover = belief if self.awaiting_fix() else None
+        from_start = solve_feedback(uncertain, self.budget, self.thrift, belief_to_cover)
+        policy = from_start
+        if self.budget_left is not None:
+            implied_budget = self.budget_left + self._money_spent()
+            policy = solve_feedback(uncertain, implied_budget, self.thrift, belief_to_cover)
+        stage = len(history.actions)
+        return Steering(
+            uncertain=uncertain,
+            from_start=from_start,
+            policy=policy,
+            stage=stage,
+            belief=belief,
+            budget_level=policy.budget_level(stage, self.money_left()),
+        )
 
     def unused(self, table: pd.DataFrame | None) -> list[str]:
-        return ["growth_rate", "stages"] if self.goals else []
+        if self.goals:
+            return ["growth_rate", "stages"]
+        return []
 
     def check(self, table: pd.DataFrame | None) -> list[str]:
         programme = self.programme()
-        best_within(cost_frontier(programme), self.budget)
-        for number, stage in enumerate(self.tested, 1):
-            if stage.action is None and number < len(self.tested):
-                raise InputError(f"tested: stage {number} has no action. Give the level of fix that followed it.")
-            if stage.action and stage.action > len(self.actions):
-                raise InputError(f"tested: stage {number} has action {stage.action}. Choose 1 to {len(self.actions)}.")
-        stages_left, left = programme.stages - len(self.fixes_made()), self.money_left()
-        if stages_left < 1:
-            raise InputError(
-                f"tested: all {programme.stages} fixes are made. Leave out the last action, or add a stage."
-            )
-        if left is not None and left < -1e-9 * max(programme.costs):
-            raise InputError(f"tested: the fixes made pass the budget by {-left:g}. Raise budget, or set budget_left.")
-        if left is not None and left < (least := stages_left * min(programme.costs)) - 1e-9 * max(programme.costs):
-            raise InputError(f"The budget left is {left:g}, and the stages left cost {least:g} at least. Raise budget.")
+        best_within(cost_frontier(programme), self.budget)  # refuses too many plans, or too small a budget
+        self._check_tested(programme)
+        self._check_money_left(programme)
         if self.budget_left is not None and not self.tested:
             return ["budget_left is set, but no stage is tested, so the plans spend up to budget. Set budget instead."]
         if self.goals and self.goals[0] == self.initial_mtbf:
             return ["The first of goals equals initial_mtbf. goals should list only the MTBF after each stage."]
         return []
 
-    def history(self) -> tuple[list[float], list[int], list[float]]:
-        """The MTBF that each stage so far showed, the fixes made, and the failures seen.
+    def _check_tested(self, programme: GrowthProgramme) -> None:
+        for number, stage in enumerate(self.tested, start=1):
+            if stage.action is None and number < len(self.tested):
+                raise InputError(f"tested: stage {number} has no action. Give the level of fix that followed it.")
+            if stage.action and stage.action > len(self.actions):
+                raise InputError(f"tested: stage {number} has action {stage.action}. Choose 1 to {len(self.actions)}.")
+        if len(self.fixes_made()) >= programme.stages:
+            raise InputError(
+                f"tested: all {programme.stages} fixes are made. Leave out the last action, or add a stage."
+            )
 
-        A stage with no failure gives its total time as its `mtbf`, and counts as half a failure.
-        """
-        limit = self.programme().time_limit
-        seen = [
-            float(expected_failures(each.mtbf, self.units, limit)) if each.failures is None else each.failures or 0.5
-            for each in self.tested
-        ]
-        return [each.mtbf * (2 if each.failures == 0 else 1) for each in self.tested], self.fixes_made(), seen
+    def _check_money_left(self, programme: GrowthProgramme) -> None:
+        remaining = self.money_left()
+        if remaining is None:
+            return
+        tolerance = ROUNDING * max(programme.costs)
+        if remaining < -tolerance:
+            raise InputError(
+                f"tested: the fixes made exceed the budget by {-remaining:g}. Raise budget, or set budget_left."
+            )
+        stages_left = programme.stages - len(self.fixes_made())
+        min_cost = stages_left * min(programme.costs)
+        if remaining < min_cost - tolerance:
+            raise InputError(
+                f"The budget left is {remaining:g}, and the remaining stages cost at least {min_cost:g}. Raise budget."
+            )
 
-    def awaiting_fix(self) -> bool:
-        return len(self.tested) > len(self.fixes_made())
 
-    def steering(self, uncertain: UncertainProgramme) -> Steering:
-        """`solve_feedback`, for the whole programme and for where it stands."""
-        belief, stage, left = uncertain.after(*self.history()), len(self.fixes_made()), self.money_left()
-        covered = belief if self.awaiting_fix() else None
-        policy = from_start = solve_feedback(uncertain, self.budget, self.thrift, covered)
-        if self.budget_left is not None:  # solved again, for the total that this implies
-            spent = sum(self.actions[action - 1].cost for action in self.fixes_made())
-            policy = solve_feedback(uncertain, self.budget_left + spent, self.thrift, covered)
-        return Steering(uncertain, from_start, policy, stage, belief, policy.purse(stage, left))
+keep_released_names(__name__)

@@ -1,53 +1,68 @@
 """Figures of one test's growth."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy import special
 
+from relbook.aliases import keep_released_names
+from relbook.arrays import Floats
 from relbook.growth.crow_amsaa import PowerLaw
 from relbook.growth.grey_gaps import GreyMtbf
 from relbook.growth.log import FailureLog
+from relbook.growth.numerics import TINY
 from relbook.growth.one_shot import DiscreteCrowAmsaa
-from relbook.growth.one_shot_grey import GreyReliability
+from relbook.growth.one_shot_grey import GreyReliability, curve_with_forecast
 from relbook.growth.recommended import GrowthPosterior, MtbfEstimate
 from relbook.plotting import BLACK, BLUE, GREEN, GREY, RED, legend_below, panels, plain_log_ticks, safe_label, styled
 
-
-def _cumulative(log: FailureLog) -> np.ndarray:
-    return np.arange(1, log.failures + 1) if log.counts is None else log.counts.cumsum()
+LIGHT_BLUE = "#bcdcf0"
+MAX_BLOCKS = 12  # single gaps scatter widely, so a long log is averaged in blocks
+MAX_POINTS = 2_000
+MAX_DETAILED_CONFIGURATIONS = 25
+MAX_TICKS = 13
+MAX_LABEL_CHARACTERS = 85  # that fit across the page
 
 
 @styled
 def plot_mtbf(
     log: FailureLog, fit: PowerLaw | None, estimate: MtbfEstimate, goal: float | None = None, unit: str = "hours"
 ) -> Figure:
-    """The MTBF through the test and onward, with today's estimate."""
+    """Plot the MTBF through the test and beyond it, with the current estimate.
+
+    Parameters
+    ----------
+    log : FailureLog
+    fit : PowerLaw or None
+        The growth curve to draw.
+    estimate : MtbfEstimate
+        The current MTBF and its confidence bounds.
+    goal : float, optional
+        The MTBF to reach.
+    unit : str
+        The unit of time, for the labels.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = panels(height=3.9)
-    if log.counts is None:  # single gaps scatter wildly, so a long log is averaged in about a dozen blocks
-        last = np.unique(np.linspace(0, log.failures, min(log.failures, 12) + 1).round().astype(int))
-        edges, counts = np.append(0, log.times)[last], np.diff(last)
-    else:
-        edges, counts = np.append(0, log.times), log.counts
-    seen = np.diff(edges) / np.where(counts > 0, counts, np.nan)
-    ax.hlines(seen, edges[:-1], edges[1:], color=GREY, linewidth=2, label="observed")
-    quiet = [*((a, b) for a, b, n in zip(edges, edges[1:], counts, strict=False) if not n), (edges[-1], log.end)]
-    if spans := [(start, stop - start) for start, stop in quiet if stop > start]:
-        shade: dict[str, Any] = {"color": GREY, "alpha": 0.12, "linewidth": 0, "transform": ax.get_xaxis_transform()}
-        ax.broken_barh(spans, (0, 1), label="no failures", **shade)
-    top = max(np.nanmax([*seen, 0]), min(estimate.upper, 5 * estimate.mtbf), min(goal or 0, 10 * estimate.mtbf))
+    max_observed = _draw_observed_mtbf(ax, log)
     if fit:
-        ahead = fit.time_to_reach(goal) if goal else 0
-        future = log.end + np.linspace(0, 1.1 * ahead if 0.25 * log.end < ahead < 5 * log.end else 0.3 * log.end, 50)
-        past = np.linspace(log.end / 300, log.end, 300)
-        ax.plot(past, fit.mtbf_at(past), color=BLUE, label="power law")
-        ax.plot(future, fit.mtbf_at(future), color=BLUE, linestyle=":", label="if the trend goes on")
-    bars = [[estimate.mtbf - estimate.lower], [min(estimate.upper, 2 * top) - estimate.mtbf]]
-    ax.errorbar(log.end, estimate.mtbf, bars, color=RED, marker="D", capsize=4, linestyle="", label="today")
+        _draw_trend(ax, fit, log.end, goal)
+    # A distant upper bound or goal must not flatten everything else.
+    upper_shown = min(estimate.upper, 5 * estimate.mtbf)
+    goal_shown = min(goal or 0, 10 * estimate.mtbf)
+    top = max(max_observed, upper_shown, goal_shown)
+    below = estimate.mtbf - estimate.lower
+    above = min(estimate.upper, 2 * top) - estimate.mtbf
+    ax.errorbar(
+        log.end, estimate.mtbf, [[below], [above]], color=RED, marker="D", capsize=4, linestyle="", label="current MTBF"
+    )
     if goal:
         ax.axhline(goal, color=GREEN, linestyle="--", label="goal")
     ax.set(
@@ -61,35 +76,86 @@ def plot_mtbf(
     return figure
 
 
+def _draw_observed_mtbf(ax: Axes, log: FailureLog) -> float:
+    """Draw the average MTBF of each block or interval, shade the time without failures, and return the largest MTBF."""
+    edges = np.append(0, log.times)
+    counts = log.counts
+    if counts is None:
+        blocks = min(log.failures, MAX_BLOCKS)
+        cumulative_failures = np.unique(np.linspace(0, log.failures, blocks + 1).round().astype(int))
+        edges = edges[cumulative_failures]
+        counts = np.diff(cumulative_failures)
+    starts = edges[:-1]
+    lengths = np.diff(edges)
+    observed = lengths / np.where(counts > 0, counts, np.nan)
+    ax.hlines(observed, starts, edges[1:], color=GREY, linewidth=2, label="observed")
+
+    failure_free = list(zip(starts[counts == 0], lengths[counts == 0], strict=True))
+    if log.end > edges[-1]:
+        failure_free.append((edges[-1], log.end - edges[-1]))
+    if failure_free:
+        transform = ax.get_xaxis_transform()  # so that (0, 1) is the full height
+        ax.broken_barh(
+            failure_free, (0, 1), transform=transform, color=GREY, alpha=0.12, linewidth=0, label="no failures"
+        )
+    return np.nanmax(np.append(observed, 0))
+
+
+def _draw_trend(ax: Axes, fit: PowerLaw, end: float, goal: float | None) -> None:
+    """Draw the curve, and extrapolate it to just beyond the goal if that is a moderate way off."""
+    extension = 0.3 * end
+    if goal:
+        time_to_goal = fit.time_to_reach(goal)
+        if 0.25 * end < time_to_goal < 5 * end:
+            extension = 1.1 * time_to_goal
+    past = np.linspace(end / 300, end, 300)
+    future = end + np.linspace(0, extension, 50)
+    ax.plot(past, fit.mtbf_at(past), color=BLUE, label="power law")
+    ax.plot(future, fit.mtbf_at(future), color=BLUE, linestyle=":", label="if the trend continues")
+
+
 @styled
 def plot_fit(log: FailureLog, fit: PowerLaw, unit: str = "hours") -> Figure:
-    """Failures against time, and the Duane plot, on which a power law is a straight line."""
-    figure, (counted, duane) = panels(1, 2, 3.4)
-    failures, label = _cumulative(log), f"Total test time ({safe_label(unit)})"
-    shown = np.flatnonzero(failures)[:: 1 + len(failures) // 2_000]
-    dots = {
-        "color": BLACK,
-        "marker": "o",
-        "markersize": 4 if len(shown) < 100 else 1.5,
-        "linestyle": "",
-        "label": "observed",
-    }
-    t = np.linspace(0, log.end, 300)
-    counted.plot(log.times[shown], failures[shown], **dots)
-    counted.plot(t, fit.expected_failures(t), label="Crow-AMSAA")
-    counted.plot([0, log.end], [0, log.failures], color=GREY, linestyle=":", label="constant rate")
-    counted.set(title="Failures so far", xlabel=label, ylabel="Failures")
-    counted.yaxis.set_major_locator(MaxNLocator(integer=True))
-    counted.legend()
-    t = np.array([log.times[shown[0]], log.end])
-    duane.loglog(log.times[shown], log.times[shown] / failures[shown], **dots)
-    if fit.beta * np.log(t[1] / t[0]) < 100:
-        duane.loglog(t, t / fit.expected_failures(t), label="cumulative, fitted")
-        duane.loglog(t, fit.mtbf_at(t), color=RED, linestyle="--", label="instantaneous")
-    duane.set(title="Duane plot", xlabel=label, ylabel=f"MTBF ({safe_label(unit)})")
-    plain_log_ticks(duane.xaxis)
-    plain_log_ticks(duane.yaxis)
-    duane.legend()
+    """Plot the cumulative failures, and the Duane plot, on which a power law is a straight line.
+
+    Parameters
+    ----------
+    log : FailureLog
+    fit : PowerLaw
+        Fitted to that log.
+    unit : str
+        The unit of time, for the labels.
+
+    Returns
+    -------
+    Figure
+    """
+    figure, (count_ax, duane_ax) = panels(1, 2, height=3.4)
+    cumulative = np.arange(1, log.failures + 1) if log.counts is None else log.counts.cumsum()
+    stride = 1 + len(cumulative) // MAX_POINTS
+    shown = np.flatnonzero(cumulative)[::stride]
+    times = log.times[shown]
+    failures = cumulative[shown]
+    marker_size = 4 if len(shown) < 100 else 1.5
+    time_label = f"Total test time ({safe_label(unit)})"
+
+    grid = np.linspace(0, log.end, 300)
+    count_ax.plot(times, failures, "o", color=BLACK, markersize=marker_size, label="observed")
+    count_ax.plot(grid, fit.expected_failures(grid), label="Crow-AMSAA")
+    count_ax.plot([0, log.end], [0, log.failures], color=GREY, linestyle=":", label="constant rate")
+    count_ax.set(title="Cumulative failures", xlabel=time_label, ylabel="Failures")
+    count_ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    count_ax.legend()
+
+    ends = np.array([times[0], log.end])
+    duane_ax.loglog(times, times / failures, "o", color=BLACK, markersize=marker_size, label="observed")
+    if fit.beta * np.log(log.end / times[0]) < 100:  # a steeper line would overflow the axis
+        duane_ax.loglog(ends, ends / fit.expected_failures(ends), label="cumulative, fitted")
+        duane_ax.loglog(ends, fit.mtbf_at(ends), color=RED, linestyle="--", label="instantaneous")
+    duane_ax.set(title="Duane plot", xlabel=time_label, ylabel=f"MTBF ({safe_label(unit)})")
+    plain_log_ticks(duane_ax.xaxis)
+    plain_log_ticks(duane_ax.yaxis)
+    duane_ax.legend()
     return figure
 
 
@@ -97,64 +163,123 @@ def plot_fit(log: FailureLog, fit: PowerLaw, unit: str = "hours") -> Figure:
 def plot_prior(
     posterior: GrowthPosterior, prior_beta: float, prior_strength: float, fit: PowerLaw | None = None
 ) -> Figure:
-    """What was assumed of β, and what is believed after the test."""
+    """Plot the prior and the posterior density of β.
+
+    Parameters
+    ----------
+    posterior : GrowthPosterior
+    prior_beta, prior_strength : float
+        As given to `growth_posterior`.
+    fit : PowerLaw, optional
+        The maximum-likelihood fit, whose β is marked.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = panels(height=2.7)
-    betas, weights, rate = posterior.product.betas, posterior.product.weights, prior_strength / prior_beta
-    x = np.linspace(0.005, max(1.8, 2 * prior_beta, 2.2 * posterior.beta, min(1.1 * fit.beta, 10) if fit else 0), 400)
-    prior = np.exp((prior_strength - 1) * np.log(rate * x) - rate * x - special.gammaln(prior_strength)) * rate
-    ax.plot(x, prior, color=GREY, linestyle="--", label="before the test (prior)")
-    density = weights / np.maximum(np.gradient(betas), 1e-300)
-    ax.fill_between(betas, density, color=BLUE, alpha=0.35, label="after it")
-    if fit and fit.beta < x[-1]:
-        ax.axvline(fit.beta, color=RED, label="the failures alone")
+    max_beta = max(1.8, 2 * prior_beta, 2.2 * posterior.beta)
+    if fit:
+        max_beta = max(max_beta, min(1.1 * fit.beta, 10))
+    grid = np.linspace(0.005, max_beta, 400)
+    prior_density = _gamma_density(grid, shape=prior_strength, rate=prior_strength / prior_beta)
+    ax.plot(grid, prior_density, color=GREY, linestyle="--", label="prior")
+
+    betas = posterior.product.betas
+    weights = posterior.product.weights
+    posterior_density = weights / np.maximum(np.gradient(betas), TINY)
+    ax.fill_between(betas, posterior_density, color=BLUE, alpha=0.35, label="posterior")
+    if fit and fit.beta < max_beta:
+        ax.axvline(fit.beta, color=RED, label="maximum likelihood")
     ax.axvline(1, color=BLACK, linewidth=0.8, linestyle=":", label="no growth")
-    top = max(density[weights > 1e-4].max(), prior[40:].max())
+
+    # A weak prior has a spike at 0, which must not set the scale.
+    top = max(posterior_density[weights > 1e-4].max(), prior_density[len(grid) // 10 :].max())
     ax.set(
         title="The growth parameter",
         xlabel="β (lower is faster growth)",
         ylabel="Probability density",
-        xlim=(0, x[-1]),
+        xlim=(0, max_beta),
         ylim=(0, 1.1 * top),
     )
     ax.legend()
     return figure
 
 
+def _gamma_density(x: Floats, shape: float, rate: float) -> Floats:
+    """Written out, because scipy.stats is slow to import."""
+    return rate * np.exp((shape - 1) * np.log(rate * x) - rate * x - special.gammaln(shape))
+
+
 @styled
 def plot_gaps(log: FailureLog, grey: GreyMtbf, others: Mapping[str, np.ndarray], unit: str = "hours") -> Figure:
-    """The gaps between failures with the grey model's fit and forecast, and `others` fitted from the second gap."""
+    """Plot the times between failures, with the grey model's fit and forecast.
+
+    Parameters
+    ----------
+    log : FailureLog
+    grey : GreyMtbf
+        Fitted to that log.
+    others : mapping
+        Further fits to draw, by name. Each has the fitted gaps from the second on.
+    unit : str
+        The unit of time, for the labels.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = panels(height=3.2)
-    number, ahead = np.arange(1, log.failures + 1), grey.forecast.dropna()
-    ax.plot(number, log.gaps, "o", color=BLACK, markersize=4, label="observed")
-    ax.plot(number[1:], grey.model.fitted, color=BLUE, label="GM(1,1)")
+    failure_numbers = np.arange(1, log.failures + 1)
+    ax.plot(failure_numbers, log.gaps, "o", color=BLACK, markersize=4, label="observed")
+    ax.plot(failure_numbers[1:], grey.model.fitted, color=BLUE, label="GM(1,1)")
     for name, fitted in others.items():
-        ax.plot(number[1:], fitted, color=GREEN, linestyle="--", label=name)
-    if len(ahead):
-        ax.vlines(ahead["failure"], ahead["lower"], ahead["upper"], color=RED, linewidth=1)
-        ax.plot(ahead["failure"], ahead["gap"], "D", color=RED, markersize=4, label="forecast and interval")
+        ax.plot(failure_numbers[1:], fitted, color=GREEN, linestyle="--", label=name)
+    forecast = grey.forecast.dropna()
+    if len(forecast):
+        label = "forecast and prediction interval"
+        ax.vlines(forecast["failure"], forecast["lower"], forecast["upper"], color=RED, linewidth=1)
+        ax.plot(forecast["failure"], forecast["gap"], "D", color=RED, markersize=4, label=label)
         ax.set_yscale("log")
         plain_log_ticks(ax.yaxis)
-    ax.set(title="Gaps between failures", xlabel="Failure number", ylabel=f"Gap ({safe_label(unit)})")
+    ax.set(title="Times between failures", xlabel="Failure number", ylabel=f"Gap ({safe_label(unit)})")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     legend_below(figure, ax)
     return figure
 
 
 @styled
-def plot_modes(modes: pd.DataFrame, most: int = 15) -> Figure:
-    """Failures by mode, with the part that each fix removes."""
-    top = modes.sort_values("failures", ascending=False, kind="stable").head(most)
-    figure, ax = panels(height=1.2 + 0.25 * max(len(top), 3))
-    ax.barh(range(len(top)), top["failures"], 0.65, color=BLUE, label="stays")
-    if top["fef"].notna().any():
-        removed = (top["fef"] * top["failures"]).fillna(0)
-        ax.barh(range(len(top)), removed, 0.65, top["failures"] - removed, color="#bcdcf0", label="removed by the fix")
+def plot_modes(modes: pd.DataFrame, max_modes: int = 15) -> Figure:
+    """Plot a Pareto chart of the failure modes, with the part of each that its delayed fix removes.
+
+    Parameters
+    ----------
+    modes : DataFrame
+        `FailureLog.modes`.
+    max_modes : int
+        The number of modes to show.
+
+    Returns
+    -------
+    Figure
+    """
+    shown = modes.sort_values("failures", ascending=False, kind="stable").head(max_modes)
+    figure, ax = panels(height=1.2 + 0.25 * max(len(shown), 3))
+    positions = range(len(shown))
+    ax.barh(positions, shown["failures"], height=0.65, color=BLUE, label="remaining")
+    if shown["fef"].notna().any():
+        removed = (shown["fef"] * shown["failures"]).fillna(0)
+        remaining = shown["failures"] - removed
+        ax.barh(positions, removed, height=0.65, left=remaining, color=LIGHT_BLUE, label="removed by the fix")
         ax.legend(loc="lower right")
-    ax.set_yticks(range(len(top)), map(safe_label, top.index))
+    ax.set_yticks(positions, [safe_label(mode) for mode in shown.index])
     ax.invert_yaxis()
     ax.grid(False, axis="y")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(title="Failures by mode" + f": the first {most} of {len(modes)}" * (len(modes) > most), xlabel="Failures")
+    heading = "Failures by mode"
+    if len(modes) > max_modes:
+        heading += f": the first {max_modes} of {len(modes)}"
+    ax.set(title=heading, xlabel="Failures")
     return figure
 
 
@@ -162,24 +287,56 @@ def plot_modes(modes: pd.DataFrame, most: int = 15) -> Figure:
 def plot_trials(
     observed: pd.DataFrame, crow: DiscreteCrowAmsaa | None, grey: GreyReliability | None, goal: float | None = None
 ) -> Figure:
-    """Each configuration's own result, the fitted curves, and the forecast for the next."""
+    """Plot each configuration's observed reliability, the fitted curves, and the forecast for the next.
+
+    Parameters
+    ----------
+    observed : DataFrame
+        From `Trials.observed`.
+    crow : DiscreteCrowAmsaa or None
+    grey : GreyReliability or None
+    goal : float, optional
+        The reliability to reach.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = panels(height=3.9)
-    x, few = np.arange(len(observed) + 1), len(observed) <= 25
-    if few:
-        ax.vlines(x[:-1], observed["lower"], observed["upper"], color=GREY, linewidth=1)
-    ax.plot(x[:-1], observed["reliability"], "o", color=BLACK, markersize=5 if few else 2, label="observed", zorder=3)
-    for fit, name, colour, line in ((crow, "Crow-AMSAA", BLUE, "-"), (grey, "GM(1,1)", RED, "--")):
-        if fit:
-            curve, lower, upper = np.column_stack([[fit.reliability, fit.lower, fit.upper], fit.forecast])
-            ax.plot(x, curve, color=colour, linestyle=line, marker="D", markevery=[-1], label=name)
-            if fit is crow:
-                ax.fill_between(x, lower, upper, color=colour, alpha=0.13, linewidth=0, label="its interval")
+    tested = np.arange(len(observed))
+    with_next = np.arange(len(observed) + 1)
+    detailed = len(observed) <= MAX_DETAILED_CONFIGURATIONS
+    if detailed:
+        ax.vlines(tested, observed["lower"], observed["upper"], color=GREY, linewidth=1)
+    marker_size = 5 if detailed else 2
+    ax.plot(tested, observed["reliability"], "o", color=BLACK, markersize=marker_size, label="observed", zorder=3)
+    if crow:
+        curve, lower, upper = curve_with_forecast(crow)
+        ax.plot(with_next, curve, color=BLUE, marker="D", markevery=[-1], label="Crow-AMSAA")
+        ax.fill_between(with_next, lower, upper, color=BLUE, alpha=0.13, linewidth=0, label="its confidence interval")
+    if grey:
+        curve, _, _ = curve_with_forecast(grey)
+        ax.plot(with_next, curve, color=RED, linestyle="--", marker="D", markevery=[-1], label="GM(1,1)")
     if goal:
         ax.axhline(goal, color=GREEN, linestyle=":", label="goal")
-    ticks = [*x[: -1 : 1 + len(x) // 13], x[-1]] if few else x[: -1 : 1 + len(x) // 13]
-    names = [*(safe_label(name, 18) for name in observed["configuration"]), "next"]
-    slanted = {"rotation": 30, "ha": "right"} if len(ticks) * max(map(len, names)) > 85 else {}
-    ax.set_xticks(ticks, [names[tick] for tick in ticks], **slanted)
-    ax.set(title="Reliability by configuration", xlabel="Configuration", ylabel="Chance that a trial succeeds")
+    _label_configurations(ax, observed["configuration"], label_next=detailed)
+    ax.set(title="Reliability by configuration", xlabel="Configuration", ylabel="Probability that a trial succeeds")
     legend_below(figure, ax)
     return figure
+
+
+def _label_configurations(ax: Axes, configurations: pd.Series, label_next: bool) -> None:
+    names = [safe_label(name, width=18) for name in configurations]
+    names.append("next")
+    stride = 1 + len(names) // MAX_TICKS
+    ticks = list(range(0, len(configurations), stride))
+    if label_next:
+        ticks.append(len(configurations))
+    labels = [names[tick] for tick in ticks]
+    if len(ticks) * max(len(name) for name in names) > MAX_LABEL_CHARACTERS:
+        ax.set_xticks(ticks, labels, rotation=30, ha="right")
+    else:
+        ax.set_xticks(ticks, labels)
+
+
+keep_released_names(__name__)
