@@ -1,15 +1,31 @@
-"""Forecasts of how many failures are to come."""
+"""Counts of failures: forecasts of those to come, and the comparison of observed counts with expected ones."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+from scipy import special
+
+from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, facts
+from relbook.intervals import two_sided
 from relbook.wording import amount, percent
+
+MAX_COUNT = 2**50  # where the search for a quantile gives up
 
 
 @dataclass(frozen=True)
 class Forecast(Displayable):
-    """The `failures` expected, and a two-sided prediction interval."""
+    """A forecast of a number of failures.
+
+    Attributes
+    ----------
+    failures : float
+        The expected number.
+    lower, upper : int
+        The two-sided prediction interval.
+    """
 
     failures: float
     lower: int
@@ -17,25 +33,66 @@ class Forecast(Displayable):
 
     @classmethod
     def of(cls, expected: float, at_most: Callable[[int], float], confidence: float) -> "Forecast":
-        """From the chance of so many failures or fewer. The interval always holds the expected number."""
-        lower, upper = (_first(at_most, chance) for chance in ((1 - confidence) / 2, (1 + confidence) / 2))
-        return cls(float(expected), min(lower, int(expected)), max(upper, -int(-expected // 1)))
+        """Make a forecast from the predictive distribution of the count.
+
+        Parameters
+        ----------
+        expected : float
+            The expected number of failures. The interval is widened to contain it, if necessary.
+        at_most : callable
+            The cumulative distribution function: `at_most(k)` is the probability of k failures or fewer.
+        confidence : float
+            Level of the equal-tailed prediction interval.
+
+        Returns
+        -------
+        Forecast
+        """
+        lower_tail, upper_tail = two_sided(confidence)
+        lower = min(_count_quantile(at_most, lower_tail), math.floor(expected))
+        upper = max(_count_quantile(at_most, upper_tail), math.ceil(expected))
+        return cls(float(expected), lower, upper)
 
     def words(self, noun: str, confidence: float) -> str:
-        """'about 5.1 failures (90% interval 1 to 11)'."""
+        """Word the forecast, as in 'about 5.1 failures (90% prediction interval 1 to 11)'.
+
+        Parameters
+        ----------
+        noun : str
+            What is counted, in the singular.
+        confidence : float
+            The level at which the forecast was made.
+
+        Returns
+        -------
+        str
+        """
         number = amount(self.failures, 2, grouped=True) if self.failures >= 0.01 else "0"
-        interval = f"{percent(confidence)} interval {self.lower:,} to {self.upper:,}"
-        return f"about {number} {noun}{'s' * (number != '1')} ({interval})"
+        if number != "1":
+            noun += "s"
+        return f"about {number} {noun} ({percent(confidence)} prediction interval {self.lower:,} to {self.upper:,})"
 
     def _exhibit(self) -> Exhibit:
-        return facts("To come.", {"failures": self.failures, "from": self.lower, "to": self.upper}, 3)
+        values = {"expected failures": self.failures, "lower": self.lower, "upper": self.upper}
+        return facts("The forecast, with its prediction interval.", values, 3)
 
 
-def _first(rising: Callable[[int], float], chance: float) -> int:
-    below, above = -1, 1
-    while rising(above) < chance and above < 2**50:
-        below, above = above, 2 * above
+def _count_quantile(cdf: Callable[[int], float], probability: float) -> int:
+    """The smallest count at which the distribution function reaches the probability."""
+    below = -1
+    above = 1
+    while cdf(above) < probability and above < MAX_COUNT:
+        below = above
+        above *= 2
     while above - below > 1:
         middle = (below + above) // 2
-        below, above = (middle, above) if rising(middle) < chance else (below, middle)
+        if cdf(middle) < probability:
+            below = middle
+        else:
+            above = middle
     return above
+
+
+def poisson_deviance(observed: Floats, expected: Floats) -> float:
+    """The likelihood-ratio χ² statistic of binned counts: 2 Σ (O log(O / E) − O + E)."""
+    return float(2 * special.kl_div(observed, np.maximum(expected, 1e-300)).sum())

@@ -1,4 +1,4 @@
-"""Logs of events, as people keep them: which machine, when, and whether it failed."""
+"""Event logs as people keep them: which machine, when, and whether it failed."""
 
 from relbook.events.log import EventLog
 

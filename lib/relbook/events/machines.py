@@ -17,7 +17,17 @@ from relbook.wording import listing
 
 @dataclass(frozen=True, eq=False)
 class Machines:
-    """`codes` has each row's place in `names`, and `rows` its label. A lone, unnamed machine is called ''."""
+    """The machines of a table, and the rows that belong to each.
+
+    Attributes
+    ----------
+    rows : Index
+        Each row's label, for error messages.
+    codes : ndarray of int
+        Each row's machine, as a position in `names`.
+    names : ndarray of str
+        A machine with no name is called ''.
+    """
 
     rows: pd.Index
     codes: NDArray[np.intp]
@@ -25,32 +35,59 @@ class Machines:
 
     @classmethod
     def of(cls, table: pd.DataFrame, others: Iterable[str] = ()) -> Machines:
-        """`others` may name machines that have no row."""
+        """Group the rows by the column `system`. `others` may name machines that have no row."""
         if "system" not in table:
             return cls(table.index, np.zeros(len(table), np.intp), np.array([""], object))
-        codes, found = pd.factorize(table["system"].astype(str).to_numpy(object))
-        return cls(table.index, codes, np.array(list(dict.fromkeys([*found, *others])), object))
+        unnamed = table.index[table["system"].isna()]
+        if len(unnamed):
+            raise RowError(unnamed[0], "system is empty. Name the machine, or remove the column if there is only one.")
+        codes, names = pd.factorize(table["system"].astype(str).to_numpy(object))
+        all_names = list(dict.fromkeys([*names, *others]))
+        return cls(table.index, codes, np.array(all_names, object))
+
+    @classmethod
+    def one_per_row(cls, table: pd.DataFrame) -> Machines:
+        """Take each row as a unit of its own, as in a list of parts. Its `system` may be shared or empty."""
+        names = np.full(len(table), "", object)
+        if "system" in table:
+            named = table["system"].notna().to_numpy()
+            names[named] = table["system"][named].astype(str).to_numpy(object)
+        return cls(table.index, np.arange(len(table)), names)
+
+    @property
+    def are_named(self) -> bool:
+        """Whether any machine has a name."""
+        return any(self.names)
 
     def greatest(self, values: Floats, among: Flags | None = None) -> Floats:
-        """For each machine, or NaN if it has no such row."""
-        found, kept = np.full(len(self.names), np.nan), slice(None) if among is None else among
-        np.fmax.at(found, self.codes[kept], values[kept])
-        return found
+        """Each machine's maximum of `values` over the rows flagged in `among`, or NaN if it has no such row."""
+        maxima = np.full(len(self.names), np.nan)
+        if among is None:
+            np.fmax.at(maxima, self.codes, values)
+        else:
+            np.fmax.at(maxima, self.codes[among], values[among])
+        return maxima
 
     def each(self, values: Any, parameter: str, as_number: Callable[[Any], float]) -> Floats:
-        """A parameter's one value, or its value for each machine. NaN where it has none."""
+        """Each machine's value of a parameter that is one value, a mapping by name, or None. NaN where it has none."""
+        if values is None:
+            return np.full(len(self.names), np.nan)
         if not isinstance(values, Mapping):
-            return np.full(len(self.names), np.nan if values is None else as_number(values))
-        if self.names[0] == "":
+            return np.full(len(self.names), as_number(values))
+        if not self.are_named:
             raise InputError(f"{parameter} names systems, but the log has no system column. Give one value.")
-        if strangers := sorted(values.keys() - set(self.names)):
+        unknown = sorted(values.keys() - set(self.names))
+        if unknown:
+            known = dict.fromkeys(name for name in self.names if name)
             raise InputError(
-                f"{parameter} names {listing(strangers)}, but the log has {listing(self.names)}. Spell them alike, "
+                f"{parameter} names {listing(unknown)}, but the log has {listing(known)}. Use the same spelling, "
                 "or give a machine that never failed its own entry in end_time."
             )
-        return np.array([as_number(values[name]) if name in values else np.nan for name in self.names])
+        numbers = {name: as_number(value) for name, value in values.items()}
+        return np.array([numbers.get(name, np.nan) for name in self.names])
 
-    def refuse(self, faulty: Flags, fault: Callable[[int], str]) -> None:
-        """The first faulty row, if there is one. `fault` takes its position."""
+    def refuse(self, faulty: Flags, message: Callable[[int], str]) -> None:
+        """Raise RowError for the first faulty row, if there is one. `message` takes that row's position."""
         if faulty.any():
-            raise RowError(self.rows[faulty.argmax()], fault(int(faulty.argmax())))
+            position = int(faulty.argmax())
+            raise RowError(self.rows[position], message(position))

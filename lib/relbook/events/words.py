@@ -1,16 +1,23 @@
-"""What the entries of a column of events mean."""
+"""What the entries in a column of events mean."""
 
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
 from relbook.errors import InputError, RowError, suggest
 from relbook.wording import listing
 
-FAILURE, START, END, RUNNING, OTHER = "failure", "start", "end", "running", "not a failure"
-"""RUNNING ends a machine's record if nothing follows it. OTHER shows only that the machine was still in use."""
+# The kinds of event.
+FAILURE = "failure"
+START = "start"
+END = "end"
+RUNNING = "running"  # ends a machine's record if nothing follows it
+OTHER = "not a failure"  # shows only that the machine was still in use
+
+MAX_DISTINCT_EVENTS = 20  # a column with more distinct entries than this is free text
 
 _WORDS = {
     **dict.fromkeys(["fail", "fails", "failed", "failure"], FAILURE),
@@ -18,110 +25,194 @@ _WORDS = {
     **dict.fromkeys(["end", "ended", "suspended", "suspension", "censored", "right censored"], END),
     **dict.fromkeys(["running", "still running", "survived", "unfailed", "not failed", "no failure"], RUNNING),
 }
-_YES, _NO = {"1", "yes", "y", "true", "x"}, {"0", "no", "n", "false"}
+_YES = {"1", "yes", "y", "true", "x"}
+_NO = {"0", "no", "n", "false"}
 _CODES = {"f": FAILURE, "s": END} | dict.fromkeys(_YES, FAILURE) | dict.fromkeys(_NO, RUNNING)
-_DENIED = re.compile(
-    r"[\s(,;:–—/-]+(?:free|finding|not|non|no fault|no failure|unconfirmed)\b"
-)  # Failure not confirmed
+
+# What follows the first word in "Failure not confirmed" or "failure-free".
+_DENIAL = re.compile(r"[\s(,;:–—/-]+(?:free|finding|not|non|no fault|no failure|unconfirmed)\b")
+# The punctuation between a code and a remark, as in "F - seal" or "F (seal)".
 _REMARK = re.compile(r"\s*[(,;:]|\s+[-–—/]")
+# A mention of failure that is not negated, as in "Start failure".
+_MENTIONS_FAILURE = re.compile(r"(?<!no )(?<!not )(?<!without )\bfail")
+# A whole number with zero decimals, or a full stop after a word.
+_NEEDLESS_ENDING = re.compile(r"^(-?\d+)[.,]0*$|(?<=\w)\.$")
+
+
+class EventColumn(NamedTuple):
+    """The column that holds the events, and each row's kind of event."""
+
+    name: str
+    kinds: pd.Series
 
 
 def plain(entry: object) -> str:
-    """An entry without its case, and a whole number without its decimals."""
-    text = (
-        ""
-        if pd.isna(entry)
-        else " ".join(unicodedata.normalize("NFKC", str(entry)).casefold().replace("_", " ").split())
-    )
-    return re.sub(r"^(-?\d+)[.,]0*$|(?<=\w)\.$", r"\1", text)
+    """Normalise an entry: lower case, single spaces, no final full stop, and 1 for 1.0. An empty cell gives ''."""
+    if pd.isna(entry):
+        return ""
+    text = unicodedata.normalize("NFKC", str(entry)).casefold()
+    text = " ".join(text.replace("_", " ").split())
+    return _NEEDLESS_ENDING.sub(r"\1", text)
 
 
 def opens(entry: str, word: str) -> bool:
-    """Alone, or first in a phrase. A code needs a mark after it, for 'No power' and 'S-bend' are not codes."""
+    """Whether a normalised entry is the word, or a phrase that begins with it."""
     if not entry.startswith(word):
         return False
     rest = entry[len(word) :]
-    if word.startswith("fail") and _DENIED.match(rest):
+    if not rest:
+        return True
+    if word.startswith("fail") and _DENIAL.match(rest):
         return False
-    code = word in _CODES or len(word) == 1 or word.isdigit()
-    return not rest or (bool(_REMARK.match(rest)) and not rest[1:2].isdigit() if code else not rest[0].isalnum())
+    if word in _CODES or len(word) == 1 or word.isdigit():
+        # A code needs punctuation after it: "No power", "S-bend" and "1,5" are not codes.
+        return bool(_REMARK.match(rest)) and not rest[1:2].isdigit()
+    return not rest[0].isalnum()
 
 
 def meaning(entry: str) -> str | None:
-    """Of a plain entry, if it is one that everybody uses."""
+    """The kind of event that a normalised entry usually means, or None if it is not a known word."""
     if entry == OTHER:
         return OTHER
     for word, kind in (_WORDS | _CODES).items():
-        if opens(entry, word) or opens(entry.replace("-", " ", word.count(" ")), word):
-            rest = entry[len(word) :]
-            contrary = kind != FAILURE and re.search(r"(?<!no )(?<!not )(?<!without )\bfail", rest)  # Start failure
-            return None if contrary else kind
+        unhyphenated = entry.replace("-", " ", word.count(" "))  # as in "right-censored"
+        if opens(entry, word) or opens(unhyphenated, word):
+            if kind != FAILURE and _MENTIONS_FAILURE.search(entry[len(word) :]):
+                return None
+            return kind
     return None
 
 
 def names_events(cells: pd.Series) -> bool:
-    """Whether a column that nobody asked for looks like one that marks failures."""
+    """Whether an unused column looks like one that marks failures."""
     entries = cells.dropna().unique()
-    kinds = {meaning(plain(entry)) for entry in entries[:21]}
-    return len(entries) <= 20 and FAILURE in kinds and (None not in kinds or not pd.api.types.is_numeric_dtype(cells))
+    if len(entries) > MAX_DISTINCT_EVENTS:
+        return False
+    kinds = {meaning(plain(entry)) for entry in entries}
+    if pd.api.types.is_numeric_dtype(cells) and None in kinds:  # numbers other than 0 and 1
+        return False
+    return FAILURE in kinds
 
 
-def choose(columns: Mapping[str, pd.Series], failure_words: Sequence[str] = ()) -> tuple[str, pd.Series] | None:
-    """Of the columns that might hold the events, the one that does, and each row's kind. None if no word is known.
+def choose_column(columns: Mapping[str, pd.Series], failure_words: Sequence[str] = ()) -> EventColumn | None:
+    """Find the column that holds the events, and interpret it.
 
-    A column named `failed` or `censored` answers that question, so that an empty cell in it means no.
+    Parameters
+    ----------
+    columns : mapping of str to Series
+        The candidates, by our name for each: "event", "status", "failed" or "censored". Messages use the
+        series' own names. Under "failed" or "censored", an empty cell means no.
+    failure_words : sequence of str
+        The entries that the user says are failures.
+
+    Returns
+    -------
+    EventColumn or None
+        None if no column has a known word.
+
+    Raises
+    ------
+    InputError
+        If the column mixes known and unknown words, two columns disagree, or `failure_words` matches nothing.
     """
-    listed = [plain(word) for word in failure_words]
-    entries = {
-        name: cells.map({each: plain(each) for each in cells.dropna().unique()}) for name, cells in columns.items()
-    }
-    entries = {name: cells.astype(object).fillna("") for name, cells in entries.items()}
-    found = {name: list(cells.unique()) for name, cells in entries.items()}
-    named = [name for name in found if any(opens(entry, word) for entry in found[name] for word in listed)]
-    kinds = {name: entries[name].map(_meanings(name, found[name], listed if named else [])) for name in named or found}
-    known = {name: each for name, each in kinds.items() if each[entries[name] != ""].notna().any()}
-    whole = [name for name, each in known.items() if each.notna().all()]
-    if listed and not whole and not named:
-        seen = dict.fromkeys(entry for cells in columns.values() for entry in cells.dropna().unique())
-        mend = suggest(str(failure_words[0]), seen) if seen else "Name the column with `columns: {event: YOUR NAME}`."
-        raise InputError(f"failure_words has {listing(failure_words)}, but no event is called that. {mend}")
-    if not known:
+    user_words = [plain(word) for word in failure_words]
+    entries = {name: _normalised(cells) for name, cells in columns.items()}
+    with_user_words = {name: cells for name, cells in entries.items() if _has_any(cells, user_words)}
+    interpreted = _interpret(with_user_words, user_words)
+    if not with_user_words:  # only the usual words can apply
+        interpreted = _interpret(entries, user_words=[])
+    complete = [name for name, kinds in interpreted.items() if kinds.notna().all()]
+    if user_words and not with_user_words and not complete:
+        raise _unmatched_words_error(columns, failure_words)
+    if not interpreted:
         return None
-    # A column that says the same in every row, as Failure beside a status, yields to one that tells rows apart.
-    telling = [name for name in whole if known[name].nunique() > 1]
-    name, *others = telling or whole or list(known)
-    _refuse_unknown(columns[name], known[name])
-    for other in others if telling else ():
-        for row in known[name].index[(known[name] == FAILURE) != (known[other] == FAILURE)][:1]:
-            both = f"{columns[name].name} and {columns[other].name}"
-            raise RowError(row, f"{both} disagree on whether it failed. Mend one, or list it in ignore_columns.")
-    return name, known[name].astype(str)
+
+    # A column that is the same in every row, such as Failure beside a status, gives way to one that varies.
+    varying = [name for name in complete if interpreted[name].nunique() > 1]
+    in_order_of_preference = [*varying, *complete, *interpreted]
+    name = in_order_of_preference[0]
+    kinds = interpreted[name]
+    _refuse_unknown(columns[name], kinds)
+    for other in varying[1:]:
+        disagreeing = kinds.index[(kinds == FAILURE) != (interpreted[other] == FAILURE)]
+        if len(disagreeing):
+            raise RowError(
+                disagreeing[0],
+                f"{columns[name].name} and {columns[other].name} disagree on whether it failed. "
+                "Correct one of them, or list it in ignore_columns.",
+            )
+    return EventColumn(name, kinds.astype(str))
 
 
-def _meanings(column: str, entries: list[str], listed: list[str]) -> dict[str, str | None]:
+def _normalised(cells: pd.Series) -> pd.Series:
+    spellings = {entry: plain(entry) for entry in cells.dropna().unique()}
+    return cells.map(spellings).astype(object).fillna("")
+
+
+def _opens_with_any(entry: str, words: list[str]) -> bool:
+    return any(opens(entry, word) for word in words)
+
+
+def _has_any(entries: pd.Series, words: list[str]) -> bool:
+    return bool(words) and any(_opens_with_any(entry, words) for entry in entries.unique())
+
+
+def _interpret(columns: Mapping[str, pd.Series], user_words: list[str]) -> dict[str, pd.Series]:
+    """Each row's kind of event, or None, for the columns in which at least one entry is understood."""
+    interpreted = {}
+    for name, entries in columns.items():
+        kinds = entries.map(_meanings(name, list(entries.unique()), user_words))
+        if kinds[entries != ""].notna().any():
+            interpreted[name] = kinds
+    return interpreted
+
+
+def _meanings(column: str, entries: list[str], user_words: list[str]) -> dict[str, str | None]:
+    """The kind of event for each distinct entry of one column."""
     kinds = {entry: meaning(entry) for entry in entries}
     if set(entries) == {"s", "f", "e"}:  # start, failure and end, as growth software writes them
         kinds |= {"s": START, "e": END}
     if column == "censored":
-        kinds |= dict.fromkeys(_YES, END) | dict.fromkeys([*_NO, ""], FAILURE)
+        kinds |= dict.fromkeys(_YES, END)
+        kinds |= dict.fromkeys([*_NO, ""], FAILURE)
     elif column == "failed":
         kinds[""] = RUNNING
-    if any(word in _YES | _NO or word.isdigit() for word in listed):  # the user's own code, in which 1 may mean no
+    if not user_words:
+        return kinds
+
+    if any(word in _YES | _NO or word.isdigit() for word in user_words):  # the user's own code, in which 1 may mean no
         kinds |= dict.fromkeys(_YES | _NO, RUNNING)
-    for entry in filter(None, entries if listed else ()):
-        kinds[entry] = FAILURE if any(opens(entry, word) for word in listed) else kinds[entry] or OTHER
+    for entry in entries:
+        if not entry:
+            continue
+        if _opens_with_any(entry, user_words):
+            kinds[entry] = FAILURE
+        elif kinds[entry] is None:
+            kinds[entry] = OTHER
     return kinds
+
+
+def _unmatched_words_error(columns: Mapping[str, pd.Series], failure_words: Sequence[str]) -> InputError:
+    entries = []
+    for cells in columns.values():
+        entries.extend(cells.dropna().unique())
+    advice = "Name the column with `columns: {event: YOUR NAME}`."
+    if entries:
+        advice = suggest(str(failure_words[0]), entries)
+    return InputError(f"failure_words has {listing(failure_words)}, but no event is called that. {advice}")
 
 
 def _refuse_unknown(cells: pd.Series, kinds: pd.Series) -> None:
     unknown = cells[kinds.isna()]
-    if len(words := unknown.dropna()):
-        quoted = listing((f"'{str(word)[:40]}'" for word in words.unique()), last="or")
-        raise RowError(
-            words.index[0],
-            f"relbook cannot tell whether {quoted} in column "
-            f"{cells.name} is a failure. List the entries that are failures in failure_words; or, if the column "
-            "does not say that, list it in ignore_columns.",
-        )
-    for row in unknown.index[:1]:
-        raise RowError(row, f"{cells.name} is empty. Write failure, or end if it was still running.")
+    if unknown.empty:
+        return
+    unknown_words = unknown.dropna()
+    if unknown_words.empty:
+        raise RowError(unknown.index[0], f"{cells.name} is empty. Write failure, or end if it was still running.")
+    quoted = [f"'{str(word)[:40]}'" for word in unknown_words.unique()]
+    raise RowError(
+        unknown_words.index[0],
+        f"relbook cannot tell whether {listing(quoted, last='or')} in column {cells.name} is a failure. "
+        "List the entries that are failures in failure_words; or, if the column does not say that, "
+        "list it in ignore_columns.",
+    )

@@ -1,7 +1,7 @@
-"""The repairs of a fleet: machines that are mended and go on, no younger than before."""
+"""Recurrent event analysis for a fleet of repairable systems, in which a repair leaves a machine as old as before."""
 
 from relbook.fleet.machines import compare_machines, rank_modes
-from relbook.fleet.mean_repairs import mean_cumulative
+from relbook.fleet.mcf import mean_cumulative
 from relbook.fleet.planning import best_overhaul, forecast_repairs
 from relbook.fleet.power_law import fit_power_law
 

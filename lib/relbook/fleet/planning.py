@@ -1,6 +1,7 @@
-"""What follows from a fleet's repairs: those to come, and the age at which to overhaul."""
+"""Planning from a fleet's repairs: the forecast of repairs, and the age for overhaul."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -11,17 +12,31 @@ from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError
 from relbook.events import EventLog
 from relbook.fleet.machines import bunching
-from relbook.fleet.mean_repairs import repairs_by_machine
+from relbook.fleet.mcf import repairs_by_machine
 from relbook.fleet.power_law import FleetPowerLaw, exposures
 
-SCORES = special.ndtri((np.arange(21) + 0.5) / 21)
-SPREADS = np.linspace(0, 2, 41) ** 2  # variances of a machine's own factor on the fleet's rate
-LIKELY = 0.8  # the least chance of wear for which an overhaul is advised
+# The forecast averages over equally likely values of β, and of the variance of the machines' frailties.
+BETA_SCORES = special.ndtri((np.arange(21) + 0.5) / 21)
+FRAILTY_LEVELS = (np.arange(5) + 0.5) / 5
+FRAILTY_VARIANCES = np.linspace(0, 2, 41) ** 2  # the prior is uniform on the standard deviation
+
+MIN_WEAR_CONFIDENCE = 0.8  # the one-sided confidence that β > 1 below which no overhaul is advised
+MAX_EXTRAPOLATION = 3  # times the oldest age: no later overhaul is advised unless the trend is significant
 
 
 @dataclass(frozen=True, eq=False)
 class RepairForecast(Displayable):
-    """For the `fleet`, and the repairs expected of each machine. `spread` is how much their own rates differ."""
+    """A forecast of a fleet's repairs.
+
+    Attributes
+    ----------
+    fleet : Forecast
+        The total, with its prediction interval.
+    machines : ndarray
+        The expected repairs for each row of the log's spans.
+    spread : float
+        The estimated coefficient of variation of the machines' own repair rates.
+    """
 
     fleet: Forecast
     machines: Floats
@@ -31,86 +46,173 @@ class RepairForecast(Displayable):
         return self.fleet._exhibit()
 
 
+class _FutureMeans(NamedTuple):
+    """Each machine's expected repairs, and the posterior variance of the fleet's expected total."""
+
+    by_machine: Floats
+    total_variance: float
+
+
 def forecast_repairs(
     log: EventLog, law: FleetPowerLaw | None, horizon: float, confidence: float = 0.9
 ) -> RepairForecast:
-    """If every machine runs `horizon` more. With no `law` the rate is constant.
+    """Forecast the repairs if every machine runs for a further time.
 
-    Each machine has its own gamma factor on the fleet's rate, learnt from its record. The interval adds up the chance
-    in the repairs themselves and the doubt in β, in the fleet's rate, in those factors and in how much they differ.
+    Each machine has a frailty: a gamma-distributed factor on the fleet's rate, estimated from its own record. The
+    prediction interval is that of a mixture of negative binomials. It includes the randomness of the repairs, and
+    the uncertainty in β, in the fleet's rate, in the frailties and in their variance.
+
+    Parameters
+    ----------
+    log : EventLog
+    law : FleetPowerLaw or None
+        With None, the repair rate is taken as constant.
+    horizon : float
+        How much longer each machine runs, in the unit of the log.
+    confidence : float
+        Level of the two-sided prediction interval.
+
+    Returns
+    -------
+    RepairForecast
     """
-    bunch = bunching(log)
-    own = repairs_by_machine(log) / bunch
-    total = own.sum() or 0.5
+    # Counts are divided by the overdispersion, so that they vary as Poisson counts do, and scaled back at the end.
+    dispersion = bunching(log)
+    counts = repairs_by_machine(log) / dispersion
+    beta = 1.0
+    betas = np.array([beta])
+    if law:
+        beta = law.beta
+        betas = law.likely_betas(BETA_SCORES)
+    past, future = _expected_at_fleet_rate(log, counts, beta, horizon)
+    frailty_variances = _frailty_variances(counts, past)
+    median_variance = np.median(frailty_variances)
+    by_machine = dispersion * _future_means(counts, past, future, median_variance).by_machine
 
-    def due(beta: float, ahead: float = 0) -> Floats:
-        return total * exposures(log, beta, ahead) / exposures(log, beta).sum()
+    scenarios = []
+    for scenario_beta in betas:
+        past, future = _expected_at_fleet_rate(log, counts, scenario_beta, horizon)
+        for frailty_variance in frailty_variances:
+            scenarios.append(_future_means(counts, past, future, frailty_variance))
+    mean = dispersion * np.array([scenario.by_machine.sum() for scenario in scenarios])
+    variance = dispersion * mean + dispersion**2 * np.array([scenario.total_variance for scenario in scenarios])
+    size = mean**2 / (variance - mean)
 
-    beta = law.beta if law else 1.0
-    weights = _spread_weights(own, due(beta)) if len(own) > 1 and log.total else np.eye(len(SPREADS))[0]
-    spreads = SPREADS[np.searchsorted(weights.cumsum(), (np.arange(5) + 0.5) / 5)]
+    def cdf(repairs: int) -> float:
+        return special.betainc(size, repairs + 1, mean / variance).mean()
 
-    def coming(beta: float, spread: float) -> tuple[Floats, float]:
-        """Each machine's mean, and the variance of their sum's true mean."""
-        past, ahead = due(beta), due(beta, horizon)
-        trust = 1 / (1 + spread * past)  # in the fleet's rate, as against the machine's own
-        level = (own @ trust / (past @ trust)) if log.total else 1.0
-        trust = 1 / (1 + spread * level * past)
-        means = level * ahead * (1 + spread * own) * trust
-        return means, float(means**2 @ (spread / (1 + spread * own)) + (means @ trust) ** 2 / (level * past @ trust))
-
-    cases = [coming(each, spread) for each in (law.likely_betas(SCORES) if law else [1.0]) for spread in spreads]
-    mean = bunch * np.array([means.sum() for means, _ in cases])
-    variance = bunch * mean + bunch**2 * np.array([doubt for _, doubt in cases])
-    size, machines = mean**2 / (variance - mean), bunch * coming(beta, spreads[2])[0]
-    fleet = Forecast.of(machines.sum(), lambda k: special.betainc(size, k + 1, mean / variance).mean(), confidence)
-    return RepairForecast(fleet, machines, float(np.sqrt(spreads[2])))
+    fleet = Forecast.of(by_machine.sum(), cdf, confidence)
+    return RepairForecast(fleet, by_machine, spread=float(np.sqrt(median_variance)))
 
 
-def _spread_weights(own: Floats, due: Floats) -> Floats:
-    """The negative binomial likelihood of each of SPREADS."""
-    counts, how_many = np.unique(own, return_counts=True)
+def _expected_at_fleet_rate(log: EventLog, counts: Floats, beta: float, horizon: float) -> tuple[Floats, Floats]:
+    """Each machine's expected repairs so far, and within the horizon. A fleet with none counts as having half a one."""
+    total = counts.sum() or 0.5
+    past = exposures(log, beta)
+    future = exposures(log, beta, horizon)
+    return total * past / past.sum(), total * future / past.sum()
 
-    def likelihood(spread: float) -> float:
-        k = 1 / max(spread, 1e-8)
-        rises = (special.gammaln(counts + k) - special.gammaln(k) - counts * np.log(k)) @ how_many
-        return float(rises - (own + k) @ np.log1p(due / k))
 
-    return special.softmax([likelihood(spread) for spread in SPREADS])
+def _frailty_variances(counts: Floats, expected: Floats) -> Floats:
+    """Posterior quantiles of the frailties' variance, from the negative binomial likelihood of the counts."""
+    if len(counts) < 2 or not counts.any():
+        return np.zeros(len(FRAILTY_LEVELS))
+    distinct_counts, frequencies = np.unique(counts, return_counts=True)
+    log_likelihoods = []
+    for variance in FRAILTY_VARIANCES:
+        size = 1 / max(variance, 1e-8)
+        gamma_terms = special.gammaln(distinct_counts + size) - special.gammaln(size) - distinct_counts * np.log(size)
+        log_likelihoods.append(gamma_terms @ frequencies - (counts + size) @ np.log1p(expected / size))
+    posterior = special.softmax(log_likelihoods)
+    return FRAILTY_VARIANCES[np.searchsorted(posterior.cumsum(), FRAILTY_LEVELS)]
+
+
+def _future_means(counts: Floats, past: Floats, future: Floats, frailty_variance: float) -> _FutureMeans:
+    """With variance v, n repairs and E expected, a frailty's posterior has mean (1 + v n) / (1 + v E)."""
+    # Re-estimate the fleet's rate, with less weight on machines whose counts are mostly their own frailty.
+    weights = 1 / (1 + frailty_variance * past)
+    rate_factor = 1.0
+    if counts.any():
+        rate_factor = float(counts @ weights / (past @ weights))
+
+    shrinkage = 1 / (1 + frailty_variance * rate_factor * past)  # the weight on the fleet's rate, against its own
+    means = rate_factor * future * (1 + frailty_variance * counts) * shrinkage
+    from_frailties = means**2 @ (frailty_variance / (1 + frailty_variance * counts))
+    from_fleet_rate = (means @ shrinkage) ** 2 / (rate_factor * past @ shrinkage)
+    return _FutureMeans(means, float(from_frailties + from_fleet_rate))
 
 
 @dataclass(frozen=True)
 class Overhaul(Displayable):
-    """`age` is None if no overhaul pays. `lower` and `upper` are the best ages at the bounds of β."""
+    """The best age for overhaul.
+
+    Attributes
+    ----------
+    age : float or None
+        None if no overhaul is advised. Then `lower`, `upper` and `cost_rate` are None too.
+    lower, upper : float or None
+        The range of the best age over the confidence interval of β. `upper` is infinite if that includes 1.
+    cost_rate : float or None
+        The cost of repairs and overhauls, for one machine, per unit of time.
+    repair_cost : float or None
+        The cost of one repair that was used.
+    """
 
     age: float | None
     lower: float | None = None
     upper: float | None = None
     cost_rate: float | None = None
-    """Of repairs and overhauls, for one machine, per unit of time."""
     repair_cost: float | None = None
 
     def _exhibit(self) -> Exhibit:
-        values = {"overhaul at": self.age or "no age", "from": self.lower, "to": self.upper}
-        return facts("The overhaul.", values | {"cost rate": self.cost_rate})
+        values = {
+            "overhaul at": self.age or "no age",
+            "lower": self.lower,
+            "upper": self.upper,
+            "cost rate": self.cost_rate,
+        }
+        return facts("The overhaul.", values)
 
 
 def best_overhaul(log: EventLog, law: FleetPowerLaw | None, repair_cost: float, overhaul_cost: float) -> Overhaul:
-    """Barlow and Hunter's (1960) age, for an overhaul that makes a machine as new and repairs that leave it as old.
+    """Find the overhaul age with the lowest cost rate, under minimal repair (Barlow and Hunter, 1960).
 
-    It comes when the repairs so far are expected to have cost overhaul_cost / (β − 1).
+    An overhaul makes a machine as good as new, and a repair leaves it as old as before. The best age is that by which
+    the repairs are expected to have cost overhaul_cost / (β − 1).
+
+    Parameters
+    ----------
+    log : EventLog
+    law : FleetPowerLaw or None
+        No overhaul is advised with None, or if the confidence that β > 1 is under 80%.
+    repair_cost, overhaul_cost : float
+        The cost of one of each.
+
+    Returns
+    -------
+    Overhaul
+
+    Raises
+    ------
+    InputError
+        If a cost is not above 0.
     """
     if not (repair_cost > 0 and overhaul_cost > 0):
         raise InputError("Give repair_cost and overhaul_cost as amounts above 0.")
-    if not law or special.ndtr(law.score) < LIKELY:
+    if not law or special.ndtr(law.score) < MIN_WEAR_CONFIDENCE:
         return Overhaul(None, repair_cost=repair_cost)
 
     def best_age(beta: float) -> float:
-        at_oldest = log.total / exposures(log, beta).sum()
-        return law.oldest * (overhaul_cost / repair_cost / (beta - 1) / at_oldest) ** (1 / beta) if beta > 1 else np.inf
+        if beta <= 1:
+            return np.inf
+        repairs_by_best_age = overhaul_cost / repair_cost / (beta - 1)
+        repairs_by_oldest = log.total / exposures(log, beta).sum()
+        return float(law.oldest * (repairs_by_best_age / repairs_by_oldest) ** (1 / beta))
 
-    age, others = best_age(law.beta), [best_age(beta) for beta in np.linspace(law.lower, law.upper, 25)]
-    if age > 3 * law.oldest and not law.direction:
+    age = best_age(law.beta)
+    if age > MAX_EXTRAPOLATION * law.oldest and not law.direction:
         return Overhaul(None, repair_cost=repair_cost)
-    rate = (overhaul_cost + repair_cost * float(law.expected(age))) / age
-    return Overhaul(float(age), float(min(age, *others)), float(max(age, *others)), rate, repair_cost)
+    # The best age is not monotonic in β, so its extremes may lie inside the interval.
+    ages = [age] + [best_age(beta) for beta in np.linspace(law.lower, law.upper, 25)]
+    cost_rate = (overhaul_cost + repair_cost * float(law.expected(age))) / age
+    return Overhaul(age, lower=min(ages), upper=max(ages), cost_rate=cost_rate, repair_cost=repair_cost)

@@ -1,7 +1,8 @@
-"""Figures of a fleet's repairs."""
+"""Figures for a fleet's repairs."""
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from relbook.events import EventLog
@@ -12,7 +13,9 @@ from relbook.wording import singular
 
 __all__ = ["plot_mean_repairs", "plot_overhaul", "plot_timelines"]
 
-MOST_MACHINES, MOST_MARKS = 40, 20_000
+MAX_MACHINES = 40
+MAX_MARKS = 20_000
+LIGHT_GREY = "#cfd4d9"
 
 
 @styled
@@ -23,41 +26,90 @@ def plot_mean_repairs(
     start: float = 0,
     unit: str = "hours",
 ) -> Figure:
-    """A curve that bends upward is a fleet that is getting worse. `start` is the earliest age that was watched."""
-    curves = {"Repairs": repairs} | ({} if costs is None else {"Cost": costs})
-    figure, axes = panels(1, len(curves), 3.8, squeeze=False)
-    for ax, (name, curve) in zip(axes[0], curves.items(), strict=True):
-        ages = [start, *curve["age"]]
-        mean, lower, upper = (np.append(0, curve[each]) for each in ("mean", "lower", "upper"))
-        ax.step(ages, mean, where="post", color=BLACK, linewidth=1.2, label="observed")
-        ax.fill_between(ages, lower, upper, step="post", color=GREY, alpha=0.25, linewidth=0, label="its bounds")
-        ax.set(title=f"{name} of the average machine", xlabel=f"Age ({safe_label(unit)})", ylabel=f"{name} so far")
-        ax.set(xlim=(start, ages[-1]), ylim=(0, 1.05 * min(np.nanmax(upper), 2 * mean[-1]) or 1))
+    """Draw the mean cumulative function (MCF) of repairs with the fitted power law, and that of cost beside it.
+
+    Parameters
+    ----------
+    repairs : DataFrame
+        The MCF of repairs, from `mean_cumulative`.
+    law : FleetPowerLaw or None
+    costs : DataFrame, optional
+        The MCF of cost.
+    start : float
+        The earliest age observed.
+    unit : str
+        The unit of the ages.
+
+    Returns
+    -------
+    Figure
+    """
+    columns = 1 if costs is None else 2
+    figure, axes = panels(1, columns, 3.8, squeeze=False)
+    repairs_ax = axes[0, 0]
+    _draw_mcf(repairs_ax, repairs, "repairs", start, unit)
+    if costs is not None:
+        _draw_mcf(axes[0, 1], costs, "cost", start, unit)
     if law:
-        smooth = np.linspace(start, law.oldest, 200)
-        axes[0, 0].plot(smooth, law.expected(smooth) - law.expected(start), color=BLUE, label="power law")
-    legend_below(figure, axes[0, 0])
+        ages = np.linspace(start, law.oldest, 200)
+        repairs_ax.plot(ages, law.expected(ages) - law.expected(start), color=BLUE, label="power law")
+    legend_below(figure, repairs_ax)
     return figure
+
+
+def _draw_mcf(ax: Axes, mcf: pd.DataFrame, quantity: str, start: float, unit: str) -> None:
+    ages = np.append(start, mcf["age"])
+    mean = np.append(0, mcf["mean"])
+    lower = np.append(0, mcf["lower"])
+    upper = np.append(0, mcf["upper"])
+    ax.step(ages, mean, where="post", color=BLACK, linewidth=1.2, label="MCF")
+    ax.fill_between(ages, lower, upper, step="post", color=GREY, alpha=0.25, linewidth=0, label="confidence bounds")
+    top = 1.05 * min(np.nanmax(upper), 2 * mean[-1])
+    ax.set(title=f"Mean cumulative {quantity}", xlim=(start, ages[-1]), ylim=(0, top or 1))
+    ax.set(xlabel=f"Age ({safe_label(unit)})", ylabel=f"{quantity.capitalize()} per machine")
 
 
 @styled
 def plot_timelines(log: EventLog, ranking: pd.DataFrame | None = None, unit: str = "hours") -> Figure:
-    """Each machine's record, with a mark at every repair. `ranking` puts the worst first and colours those it names."""
-    names = (log.spans if ranking is None else ranking).index[:MOST_MACHINES]
-    spans, rows = log.spans.loc[names], log.failures[log.failures["system"].isin(names)]
+    """Draw an event plot: a line for each of the first 40 machines, with a mark at every repair.
+
+    Parameters
+    ----------
+    log : EventLog
+    ranking : DataFrame, optional
+        From `compare_machines`. It orders the machines, and those that it names are drawn in red.
+    unit : str
+        The unit of the ages.
+
+    Returns
+    -------
+    Figure
+    """
+    if ranking is None:
+        names = log.spans.index[:MAX_MACHINES]
+        is_named = np.zeros(len(names), bool)
+    else:
+        names = ranking.index[:MAX_MACHINES]
+        is_named = ranking["named"].to_numpy()[:MAX_MACHINES]
+    spans = log.spans.loc[names]
+    repairs = log.failures[log.failures["system"].isin(names)]
+    repairs = repairs.iloc[:: 1 + len(repairs) // MAX_MARKS]
+    ages = repairs["age"].to_numpy()
+    lines = names.get_indexer(repairs["system"])
+
     figure, ax = panels(height=1.3 + 0.2 * max(len(names), 3))
-    named = np.zeros(len(names), bool) if ranking is None else ranking["named"].to_numpy()[:MOST_MACHINES]
-    rows = rows.iloc[:: 1 + len(rows) // MOST_MARKS]
-    places = names.get_indexer(rows["system"])
-    ax.hlines(range(len(names)), spans["start"], spans["end"], color="#cfd4d9", linewidth=3, label="watched")
-    for chosen, colour, label in ((~named, BLUE, "repair"), (named, RED, "repair of a machine that stands out")):
-        if (marks := chosen[places]).any():
-            ax.plot(
-                rows["age"][marks], places[marks], "|", color=colour, markersize=8, markeredgewidth=1.4, label=label
-            )
+    ax.hlines(range(len(names)), spans["start"], spans["end"], color=LIGHT_GREY, linewidth=3, label="under observation")
+    for marked, colour, label in (
+        (~is_named[lines], BLUE, "repair"),
+        (is_named[lines], RED, "repair of a machine with significantly more"),
+    ):
+        if marked.any():
+            ax.plot(ages[marked], lines[marked], "|", color=colour, markersize=8, markeredgewidth=1.4, label=label)
     ax.set_yticks(range(len(names)), [safe_label(name or "the machine") for name in names])
-    some = f": {len(names)} of {len(log.spans):,}" * (len(log.spans) > len(names))
-    ax.set(title=f"Each machine's repairs{some}", xlabel=f"Age ({safe_label(unit)})", ylim=(len(names) - 0.4, -0.6))
+    title = "Repairs by machine"
+    if len(log.spans) > len(names):
+        title += f": {len(names)} of {len(log.spans):,}"
+    ax.set(title=title, xlabel=f"Age ({safe_label(unit)})", ylim=(len(names) - 0.4, -0.6))
     ax.grid(False, axis="y")
     legend_below(figure, ax)
     return figure
@@ -65,18 +117,34 @@ def plot_timelines(log: EventLog, ranking: pd.DataFrame | None = None, unit: str
 
 @styled
 def plot_overhaul(law: FleetPowerLaw, overhaul: Overhaul, overhaul_cost: float, unit: str = "hours") -> Figure:
-    """The cost of overhauling at each age, for an `overhaul` that pays."""
+    """Draw the cost rate of overhauling at each age, and its two parts.
+
+    Parameters
+    ----------
+    law : FleetPowerLaw
+    overhaul : Overhaul
+        It must have an age.
+    overhaul_cost : float
+        The cost of one overhaul.
+    unit : str
+        The unit of the ages.
+
+    Returns
+    -------
+    Figure
+    """
     assert overhaul.age and overhaul.cost_rate and overhaul.repair_cost
     figure, ax = panels(height=3.2)
     ages = np.linspace(0.02, 2.5, 200) * overhaul.age
-    repairs, overhauls = overhaul.repair_cost * law.expected(ages) / ages, overhaul_cost / ages
-    ax.plot(ages, repairs + overhauls, color=BLUE, label="in all")
-    ax.plot(ages, repairs, color=RED, linestyle="--", label="repairs")
-    ax.plot(ages, overhauls, color=GREY, linestyle="--", label="overhauls")
-    ax.plot(overhaul.age, overhaul.cost_rate, "D", color=GREEN, label="best age")
+    repair_rate = overhaul.repair_cost * law.expected(ages) / ages
+    overhaul_rate = overhaul_cost / ages
+    ax.plot(ages, repair_rate + overhaul_rate, color=BLUE, label="total")
+    ax.plot(ages, repair_rate, color=RED, linestyle="--", label="repairs")
+    ax.plot(ages, overhaul_rate, color=GREY, linestyle="--", label="overhauls")
+    ax.plot(overhaul.age, overhaul.cost_rate, "D", color=GREEN, label="optimal age")
     if law.oldest < ages[-1]:
         ax.axvspan(law.oldest, ages[-1], color=GREY, alpha=0.1, linewidth=0, label="older than any machine")
-    ax.set(title="The cost of each overhaul age", xlim=(0, ages[-1]), ylim=(0, 2 * overhaul.cost_rate))
+    ax.set(title="Cost rate by overhaul age", xlim=(0, ages[-1]), ylim=(0, 2 * overhaul.cost_rate))
     ax.set(xlabel=f"Age at overhaul ({safe_label(unit)})", ylabel=f"Cost per {safe_label(singular(unit))}")
     legend_below(figure, ax)
     return figure

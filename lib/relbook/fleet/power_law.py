@@ -1,6 +1,5 @@
-"""A power law for a fleet: each machine expects λ t^β repairs by its own age t, and counts only while it is watched."""
+"""The power-law NHPP (non-homogeneous Poisson process): each machine expects λ t^β repairs by its own age t."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,22 +7,43 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from relbook.arrays import Floats
+from relbook.counts import poisson_deviance
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import NotApplicable
 from relbook.events import EventLog
 from relbook.fleet.machines import bunching
-from relbook.fleet.mean_repairs import repairs_by_machine
+from relbook.fleet.mcf import repairs_by_machine
+from relbook.surpyval_checks import checked
 
-MOST_ROWS = 1_000_000
-WIDEST = (1e-3, 100.0)
+MAX_ROWS = 1_000_000  # repairs and machines together: surpyval takes a row for each
+MIN_REPAIRS = 3
+MIN_BETA = 1e-3
+MAX_BETA = 100.0
+MIN_MACHINES_FOR_SANDWICH = 5
+REPAIRS_PER_BIN = 8
+MIN_BINS = 3
+MAX_BINS = 6
+NOT_CONVERGED = "The power law did not converge on these repairs. The repair rate is taken as constant."
 
 
 @dataclass(frozen=True, eq=False)
 class FleetPowerLaw(Displayable):
-    """One machine expects `at_oldest` × (t / `oldest`)^β repairs by the age t.
+    """A fitted power law: one machine expects `at_oldest` × (t / `oldest`)^β repairs by age t.
 
-    The bounds on β, and the `score` of the test that it is 1, are by the likelihood ratio. They are widened where the
-    machines, or bunches of repairs, scatter more than a Poisson process would.
+    Attributes
+    ----------
+    beta : float
+        The shape β. Above 1 the repair rate rises with age, and below 1 it falls.
+    lower, upper : float
+        The likelihood-ratio confidence bounds on β.
+    score : float
+        The signed root of the likelihood-ratio statistic for β = 1. It is standard normal if there is no trend.
+    at_oldest : float
+        The expected repairs of one machine by the age `oldest`.
+    oldest : float
+        The greatest age observed, in the unit of the log.
+    confidence : float
+        Level of the two-sided bounds.
     """
 
     beta: float
@@ -36,104 +56,237 @@ class FleetPowerLaw(Displayable):
 
     @property
     def lambda_(self) -> float:
+        """The scale λ in λ t^β, for one machine."""
         with np.errstate(over="ignore"):
             return float(self.at_oldest * np.power(self.oldest, -self.beta))
 
     @property
     def p_value(self) -> float:
+        """Of the two-sided test that the repair rate is constant."""
         return float(2 * special.ndtr(-abs(self.score)))
 
     @property
     def direction(self) -> int:
-        """1 if repairs clearly come faster with age, −1 if slower, and else 0."""
-        return int(self.lower > 1) - int(self.upper < 1)
+        """1 if the bounds on β are both above 1, −1 if both are below 1, and otherwise 0."""
+        if self.lower > 1:
+            return 1
+        if self.upper < 1:
+            return -1
+        return 0
 
     def expected(self, ages: ArrayLike) -> Floats:
+        """The expected number of repairs of one machine, from new to each age.
+
+        Parameters
+        ----------
+        ages : float or array_like
+
+        Returns
+        -------
+        ndarray
+        """
         return self.at_oldest * np.divide(ages, self.oldest) ** self.beta
 
     def likely_betas(self, scores: Floats) -> Floats:
-        """β at so many standard errors from the estimate."""
-        reach = np.log(np.where(scores < 0, self.beta / self.lower, self.upper / self.beta))
-        return np.clip(self.beta * np.exp(scores * reach / special.ndtri((1 + self.confidence) / 2)), *WIDEST)
+        """The values of β at given normal scores, on a log scale that passes through its confidence bounds.
+
+        Parameters
+        ----------
+        scores : ndarray
+            Numbers of standard errors from the estimate.
+
+        Returns
+        -------
+        ndarray
+        """
+        to_bound = np.log(np.where(scores < 0, self.beta / self.lower, self.upper / self.beta))
+        z_critical = special.ndtri((1 + self.confidence) / 2)
+        return np.clip(self.beta * np.exp(scores * to_bound / z_critical), MIN_BETA, MAX_BETA)
 
     def _exhibit(self) -> Exhibit:
-        values = {"β": self.beta, "β from": self.lower, "β to": self.upper, "λ": self.lambda_}
-        return facts("The power law, for one machine.", values | {"p of a constant rate": self.p_value}, 3)
+        values = {
+            "β": self.beta,
+            "β, lower bound": self.lower,
+            "β, upper bound": self.upper,
+            "λ": self.lambda_,
+            "p-value of a constant rate": self.p_value,
+        }
+        return facts(f"The power law for one machine, with {self.confidence:.0%} confidence bounds.", values, 3)
 
 
-def exposures(log: EventLog, beta: float, ahead: float = 0) -> Floats:
-    """The rise in (age / oldest)^β over each span, or over so long `ahead` of it, for all of its machines."""
-    start, end, many = (log.spans[name].to_numpy() for name in ("start", "end", "count"))
-    start, stop = (end, end + ahead) if ahead else (start, end)
+def exposures(log: EventLog, beta: float, horizon: float = 0) -> Floats:
+    """The rise in (age / oldest)^β over each span, times its number of machines.
+
+    This is proportional to the span's expected repairs. With a `horizon`, it is the rise over that time after the span.
+    """
+    start = log.spans["start"].to_numpy()
+    end = log.spans["end"].to_numpy()
+    oldest = end.max()
+    if horizon:
+        start = end
+        end = end + horizon
     with np.errstate(over="ignore"):
-        return many * (np.minimum((stop / end.max()) ** beta, 1e100) - (start / end.max()) ** beta)
+        rise = np.minimum((end / oldest) ** beta, 1e100) - (start / oldest) ** beta
+    return log.spans["count"].to_numpy() * rise
 
 
 def fit_power_law(log: EventLog, confidence: float = 0.9) -> FleetPowerLaw:
-    rows, n, oldest = log.failures, log.total, float(log.spans["end"].max())
-    if n < 3 or rows["age"].nunique() < 2:
-        raise NotApplicable("A trend needs three repairs or more, at different ages. The rate is taken as constant.")
-    logs = np.bincount(rows["machine"], rows["count"] * np.log(rows["age"] / oldest), len(log.spans))
+    """Fit one power-law NHPP to all the machines by maximum likelihood (Crow, 1974).
 
-    def profile(beta: float) -> float:
-        return n * np.log(beta / exposures(log, beta).sum()) + beta * logs.sum()
+    Each machine counts only over the ages at which it was observed. Where the machines differ, or repairs come in
+    clusters, the likelihood ratio is divided by the overdispersion. That widens the bounds and weakens the trend test.
 
-    beta = _by_surpyval(log, oldest)
-    if not (WIDEST[0] < beta < WIDEST[1] and profile(beta) >= max(profile(beta * 1.01), profile(beta / 1.01))):
-        raise NotApplicable("The power law did not converge on these repairs. The rate is taken as constant.")
-    # Each machine's pull on β, once the fleet's rate is allowed for, gives the sandwich estimate of its variance.
-    step, top = 1e-3 * beta, profile(beta)
-    above, below = (exposures(log, each) / each for each in (beta + step, beta - step))
-    rate = n * beta / exposures(log, beta).sum()
-    own, due = repairs_by_machine(log), rate * (above + below) / 2
-    pulls = logs - rate * (above - below) / (2 * step) - (own - due) * logs.sum() / n
-    information = (2 * top - profile(beta + step) - profile(beta - step)) / step**2
-    robust = pulls**2 @ (1 / log.spans["count"]) / information * len(logs) / (len(logs) - 1) if len(logs) >= 5 else 1
-    widening = max(1, robust, bunching(log))
+    Parameters
+    ----------
+    log : EventLog
+    confidence : float
+        Level of the two-sided likelihood-ratio confidence bounds on β.
 
-    def score(at: float) -> float:
-        return float(np.sign(beta - at) * np.sqrt(max(2 * (top - profile(at)), 0) / widening))
+    Returns
+    -------
+    FleetPowerLaw
 
-    cut = special.ndtri((1 + confidence) / 2)
-    lower, upper = (
-        optimize.brentq(lambda at: abs(score(at)) - cut, beta, far) if abs(score(far)) > cut else far for far in WIDEST
+    Raises
+    ------
+    NotApplicable
+        If there are fewer than three repairs or over a million, or the fit does not converge.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> pumps = pd.DataFrame({"system": ["A", "A", "B", "B"], "time": [100, 400, 200, 290]})
+    >>> print(f"{fit_power_law(EventLog.from_table(pumps, end_time=500)).beta:.2f}")
+    1.21
+    """
+    repairs = log.failures
+    if log.total < MIN_REPAIRS or repairs["age"].nunique() < 2:
+        raise NotApplicable(
+            "A trend needs three repairs or more, at different ages. The repair rate is taken as constant."
+        )
+    oldest = float(log.spans["end"].max())
+    log_ages = repairs["count"] * np.log(repairs["age"] / oldest)
+    log_age_sums = np.bincount(repairs["machine"], log_ages, len(log.spans)).astype(float)
+    profile = _ProfileLikelihood(log, log.total, log_age_sums)
+    beta = _estimate_beta(log, oldest)
+    if not MIN_BETA < beta < MAX_BETA or not profile.has_maximum_at(beta):
+        raise NotApplicable(NOT_CONVERGED)
+
+    maximum = profile(beta)
+    dispersion = max(1, profile.sandwich_ratio(beta), bunching(log))
+    z_critical = special.ndtri((1 + confidence) / 2)
+
+    def root_deviance(other_beta: float) -> float:
+        return float(np.sqrt(max(2 * (maximum - profile(other_beta)), 0) / dispersion))
+
+    def bound_towards(limit: float) -> float:
+        if root_deviance(limit) > z_critical:
+            return optimize.brentq(lambda other_beta: root_deviance(other_beta) - z_critical, beta, limit)
+        return limit
+
+    return FleetPowerLaw(
+        beta=beta,
+        lower=bound_towards(MIN_BETA),
+        upper=bound_towards(MAX_BETA),
+        score=float(np.sign(beta - 1) * root_deviance(1)),
+        at_oldest=log.total / exposures(log, beta).sum(),
+        oldest=oldest,
+        confidence=confidence,
     )
-    return FleetPowerLaw(beta, lower, upper, score(1), rate / beta, oldest, confidence)
+
+
+@dataclass(frozen=True, eq=False)
+class _ProfileLikelihood:
+    """The log-likelihood of β with λ at its best, less a constant: n log(β / Σ exposures) + β Σ log(age / oldest)."""
+
+    log: EventLog
+    repairs: int
+    log_age_sums: Floats  # Σ log(age / oldest) over each machine's repairs
+
+    def __call__(self, beta: float) -> float:
+        return self.repairs * np.log(beta / exposures(self.log, beta).sum()) + beta * self.log_age_sums.sum()
+
+    def has_maximum_at(self, beta: float) -> bool:
+        return self(beta) >= max(self(beta * 1.01), self(beta / 1.01))
+
+    def sandwich_ratio(self, beta: float) -> float:
+        """The sandwich estimate of the variance of β, with machines as clusters, over its Poisson variance."""
+        log = self.log
+        machines = len(log.spans)
+        if machines < MIN_MACHINES_FOR_SANDWICH:
+            return 1
+        # With the intensity written as rate × t^(β − 1), a machine expects rate × exposure / β repairs.
+        step = 1e-3 * beta
+        rate = self.repairs * beta / exposures(log, beta).sum()
+        above = exposures(log, beta + step) / (beta + step)
+        below = exposures(log, beta - step) / (beta - step)
+        residuals = repairs_by_machine(log) - rate * (above + below) / 2
+        beta_scores = self.log_age_sums - rate * (above - below) / (2 * step)
+        # Remove the part of each machine's score that estimating the rate absorbs.
+        efficient_scores = beta_scores - residuals * self.log_age_sums.sum() / self.repairs
+        score_variance = efficient_scores**2 @ (1 / log.spans["count"])
+        information = (2 * self(beta) - self(beta + step) - self(beta - step)) / step**2
+        return score_variance / information * machines / (machines - 1)
+
+
+def _estimate_beta(log: EventLog, oldest: float) -> float:
+    from surpyval.recurrent import CrowAMSAA  # slow to import, and most notebooks do without it
+
+    if log.total + log.machines > MAX_ROWS:
+        raise NotApplicable(f"The power law is not fitted to more than {MAX_ROWS:,} repairs and machines.")
+    # surpyval takes a row for each repair, and one for each machine's end. A batch of machines is written out
+    # one by one, and its repairs go to its first machine.
+    repairs = log.failures
+    batch_sizes = log.spans["count"]
+    start = log.spans["start"].to_numpy().repeat(batch_sizes) / oldest
+    end = log.spans["end"].to_numpy().repeat(batch_sizes) / oldest
+    first_of_batch = np.append(0, batch_sizes.cumsum())
+    repaired = first_of_batch[repairs["machine"]].repeat(repairs["count"])
+    repair_ages = repairs["age"].to_numpy().repeat(repairs["count"]) / oldest
+    observed = np.flatnonzero(end > start)
+
+    machine = np.append(repaired, observed)
+    ages = np.append(repair_ages, end[observed])
+    censored = np.repeat([0, 1], [len(repaired), len(observed)])
+    with checked(NOT_CONVERGED):
+        _, beta = CrowAMSAA.fit(ages, machine, censored, tl=start[machine]).params
+    return float(beta)
 
 
 def misfit(log: EventLog, law: FleetPowerLaw) -> float:
-    """The p-value of a χ² test that sets the repairs in bands of age against those that the law expects there.
+    """Test the power law by a likelihood-ratio χ² test of observed against expected repairs, in bins of age.
 
-    Each machine is held to its own total, so that machines which differ do not count against the law.
+    Each machine's expected repairs are scaled to its own total, so that machines with different rates do not count
+    against the law. The test has one degree of freedom fewer than it has bins.
+
+    Parameters
+    ----------
+    log : EventLog
+    law : FleetPowerLaw
+
+    Returns
+    -------
+    float
+        The p-value. A small one means a poor fit.
+
+    Raises
+    ------
+    NotApplicable
+        If there are fewer than 24 repairs, or too few distinct ages.
     """
-    rows, spans = log.failures, log.spans
-    inner = np.unique(np.quantile(rows["age"], np.arange(1, bands := min(log.total // 8, 6)) / max(bands, 1)))
-    if len(inner) < 2:
-        raise NotApplicable("A test of fit needs 24 repairs or more, at different ages.")
-    edges = np.concatenate([[0], inner * (1 + 1e-9), [np.inf]])
-    due = np.diff(law.expected(np.clip(edges, spans["start"].to_numpy()[:, None], spans["end"].to_numpy()[:, None])))
-    own = repairs_by_machine(log)
-    expected = own / np.maximum(due.sum(axis=1), 1e-300) @ due
-    seen = np.histogram(rows["age"], edges, weights=rows["count"])[0]
-    return float(
-        special.chdtrc(len(inner), 2 * special.kl_div(seen, np.maximum(expected, 1e-300)).sum() / bunching(log))
-    )
+    repairs = log.failures
+    too_few = f"A test of fit needs {MIN_BINS * REPAIRS_PER_BIN} repairs or more, at different ages."
+    bins = min(log.total // REPAIRS_PER_BIN, MAX_BINS)
+    if bins < MIN_BINS:
+        raise NotApplicable(too_few)
+    inner_edges = np.unique(np.quantile(repairs["age"], np.arange(1, bins) / bins))
+    if len(inner_edges) + 1 < MIN_BINS:
+        raise NotApplicable(too_few)
+    edges = np.concatenate([[0], inner_edges * (1 + 1e-9), [np.inf]])  # a repair on an edge goes in the bin below
 
-
-def _by_surpyval(log: EventLog, oldest: float) -> float:
-    from surpyval.recurrent import CrowAMSAA  # slow to import, and most notebooks do without
-
-    rows, spans = log.failures, log.spans
-    if log.total + log.machines > MOST_ROWS:
-        raise NotApplicable(f"The power law is not fitted to more than {MOST_ROWS:,} repairs and machines.")
-    first = np.append(0, spans["count"].cumsum())  # a batch of machines is spelt out, and its first takes the repairs
-    start, end = (spans[name].to_numpy().repeat(spans["count"]) / oldest for name in ("start", "end"))
-    live = np.flatnonzero(end > start)
-    whose = np.append(first[rows["machine"]].repeat(rows["count"]), live)
-    ages = np.append(rows["age"].to_numpy().repeat(rows["count"]) / oldest, end[live])
-    try:
-        with warnings.catch_warnings(action="ignore"):  # the result is checked instead
-            ended = np.arange(len(ages)) >= log.total
-            return float(CrowAMSAA.fit(ages, whose, ended.astype(int), tl=start[whose]).params[1])
-    except (ValueError, ArithmeticError, RuntimeError):
-        return np.nan
+    start = log.spans["start"].to_numpy()[:, None]
+    end = log.spans["end"].to_numpy()[:, None]
+    by_machine_and_bin = np.diff(law.expected(np.clip(edges, start, end)))
+    own_rates = repairs_by_machine(log) / np.maximum(by_machine_and_bin.sum(axis=1), 1e-300)
+    observed, _ = np.histogram(repairs["age"], edges, weights=repairs["count"])
+    deviance = poisson_deviance(observed, expected=own_rates @ by_machine_and_bin)
+    return float(special.chdtrc(len(observed) - 1, deviance / bunching(log)))

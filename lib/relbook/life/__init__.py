@@ -1,9 +1,11 @@
-"""The lives of parts that are replaced and not repaired."""
+"""Life data analysis (Weibull analysis), for parts that are replaced when they fail."""
 
-from relbook.life.causes import compare_groups, fit_modes
 from relbook.life.fits import fit_families, fit_life, fit_with_shape
+from relbook.life.goodness_of_fit import check_fit
+from relbook.life.groups import compare_groups
 from relbook.life.lives import Lives
-from relbook.life.observed import check_fit, observed_survival
+from relbook.life.modes import fit_modes
+from relbook.life.observed import observed_survival
 from relbook.life.planning import best_replacement, forecast_failures
 
 __all__ = [

@@ -1,12 +1,11 @@
-"""Weibull, lognormal and exponential lives. surpyval finds each fit, and is seen nowhere else in the results."""
+"""Weibull, lognormal and exponential fits. surpyval finds each maximum, and the bounds come from our likelihood."""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -16,204 +15,400 @@ from scipy import optimize, special
 from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import NotApplicable
-from relbook.life.likelihood import DRAWS, Family, Likelihood, cumulative_hazard, standard_score
+from relbook.life.likelihood import (
+    DRAWS,
+    Contour,
+    Family,
+    Likelihood,
+    cumulative_hazard,
+    standard_score,
+    weibull_log_scale,
+)
 from relbook.life.lives import Lives
+from relbook.surpyval_checks import checked
 
 NAMES: dict[Family, str] = {"weibull": "Weibull", "lognormal": "lognormal", "exponential": "exponential"}
-CLEARLY = np.log(10)  # another family is preferred if it makes the data ten times as likely
-USUAL_SHAPE = 2.0
+LOGNORMAL_MARGIN = np.log(10)  # the lognormal is preferred if it makes the data ten times as likely
+DEFAULT_SHAPE = 2.0  # assumed when no Weibull shape can be fitted and none is given
+NEAR_ZERO_SLOPE = 0.05
 
 
 class Bounded(NamedTuple):
-    """An estimate with two-sided bounds: numbers, or arrays of one shape."""
+    """An estimate with two-sided bounds: three numbers, or three arrays of one shape."""
 
     value: Any
     lower: Any
     upper: Any
 
 
+class Life(Protocol):
+    """What a single distribution and a set of competing modes have in common. `LifeFit` documents each member."""
+
+    @property
+    def confidence(self) -> float: ...
+
+    @property
+    def failures(self) -> int: ...
+
+    @property
+    def mean(self) -> Bounded: ...
+
+    def age_at(self, share: ArrayLike) -> Bounded: ...
+
+    def reliability(self, ages: ArrayLike) -> Bounded: ...
+
+    def hazard(self, ages: ArrayLike) -> Floats: ...
+
+    def drawn_hazards(self, ages: ArrayLike) -> Floats: ...
+
+
 @dataclass(frozen=True, eq=False)
 class LifeFit(Displayable):
-    """`shape` is β for a Weibull and σ for a lognormal, whose `scale` is its median.
+    """A fitted life distribution, with likelihood-ratio confidence bounds. Ages are in the unit of the data.
 
-    With no failures there is only a lower bound on the life: estimates are NaN.
+    With no failures the estimates are NaN, and there is only a lower bound on the life.
+
+    Attributes
+    ----------
+    likelihood : Likelihood
+    confidence : float
+        Level of the two-sided bounds.
+    assumed : bool
+        Whether the Weibull shape was assumed, and not fitted.
     """
 
     likelihood: Likelihood
     confidence: float
     assumed: bool = False
-    """Whether the shape was given and not fitted."""
 
     @property
     def family(self) -> Family:
+        """The name of the distribution, in lower case."""
         return self.likelihood.family
 
     @property
     def failures(self) -> int:
+        """The number of failures in the data."""
         return self.likelihood.lives.failures
 
     @property
     def log_likelihood(self) -> float:
-        return float(self.likelihood(self.likelihood.peak[None])[0]) if self.failures else 0.0
+        """The maximised log-likelihood."""
+        return self.likelihood.maximum if self.failures else 0.0
 
     @property
     def scale(self) -> float:
+        """The Weibull's characteristic life η, or the lognormal's median."""
         return float(np.exp(self.likelihood.centre)) if self.failures else np.nan
 
     @property
     def shape(self) -> Bounded:
-        slope = self._bounded(lambda a, b: 1 / b if self.family == "lognormal" else b)
-        return slope if self.failures else slope._replace(value=self.likelihood.slope)
-
-    def age_at(self, share: ArrayLike) -> Bounded:
-        """The age by which that share have failed: 0.1 for the B10 life."""
-        z = standard_score(self.family, share)[..., None]
-        return self._bounded(lambda a, b: np.exp(self.likelihood.centre + (z + a) / b))
+        """The Weibull's β, or the lognormal's σ."""
+        if self.family == "lognormal":
+            return self._bounded(lambda a, b: 1 / b)
+        shape = self._bounded(lambda a, b: b)
+        if not self.failures:
+            return shape._replace(value=self.likelihood.slope)
+        return shape
 
     @property
     def mean(self) -> Bounded:
-        def spread(b: Floats) -> Floats:
-            return 0.5 / b**2 if self.family == "lognormal" else special.gammaln(1 + 1 / b)
+        """The mean life, or MTTF."""
 
-        return self._bounded(lambda a, b: np.exp(self.likelihood.centre + a / b + spread(b)))
+        def mean_life(a: Floats, b: Floats) -> Floats:
+            log_scale = self.likelihood.centre + a / b
+            if self.family == "lognormal":
+                return np.exp(log_scale + 0.5 / b**2)
+            return np.exp(log_scale + special.gammaln(1 + 1 / b))
+
+        return self._bounded(mean_life)
+
+    def age_at(self, share: ArrayLike) -> Bounded:
+        """The age by which a fraction of the parts have failed.
+
+        Parameters
+        ----------
+        share : float or array_like
+            The fraction failed: 0.1 for the B10 life.
+
+        Returns
+        -------
+        Bounded
+        """
+        z = standard_score(self.family, share)[..., None]
+        return self._bounded(lambda a, b: np.exp(self.likelihood.centre + (z + a) / b))
 
     def reliability(self, ages: ArrayLike) -> Bounded:
+        """The probability that a part survives to each age.
+
+        Parameters
+        ----------
+        ages : float or array_like
+
+        Returns
+        -------
+        Bounded
+        """
         return self._bounded(lambda a, b: np.exp(-self._hazard(ages, a, b)))
 
     def hazard(self, ages: ArrayLike) -> Floats:
-        """The cumulative hazard. With no failures it is that of half a failure."""
-        return self._hazard(ages, *self.likelihood.peak[:, None])[..., 0]
+        """The cumulative hazard, −log R. With no failures it is computed as if there had been half a failure.
+
+        Parameters
+        ----------
+        ages : float or array_like
+
+        Returns
+        -------
+        ndarray
+        """
+        a, b = self.likelihood.peak[:, None]
+        return self._hazard(ages, a, b)[..., 0]
 
     def drawn_hazards(self, ages: ArrayLike) -> Floats:
-        """The same for each of many equally likely fits, along a last axis."""
-        if not self._by_count:
-            return self._hazard(ages, *self.likelihood.draws.T)
-        expected = special.gammaincinv(self.failures + 0.5, (np.arange(DRAWS) + 0.5) / DRAWS)
-        return self.hazard(ages)[..., None] * expected / (self.failures or 0.5)
+        """The cumulative hazard under each of 1,000 equally likely posterior draws of the parameters.
+
+        Parameters
+        ----------
+        ages : float or array_like
+
+        Returns
+        -------
+        ndarray
+            With the shape of `ages`, and a last axis for the draws.
+        """
+        if self._uses_poisson_bounds:
+            # The expected number of failures has a gamma posterior, under Jeffreys' prior.
+            expected = special.gammaincinv(self.failures + 0.5, (np.arange(DRAWS) + 0.5) / DRAWS)
+            return self.hazard(ages)[..., None] * expected / (self.failures or 0.5)
+        a, b = self.likelihood.draws.T
+        return self._hazard(ages, a, b)
 
     def summary(self) -> dict[str, float]:
-        found = {"scale": self.scale, "log_likelihood": self.log_likelihood, "median": self.age_at(0.5).value}
-        for name, each in (("shape", self.shape), ("b10", self.age_at(0.1)), ("mean", self.mean)):
-            found |= {name: each.value, f"{name}_lower": each.lower, f"{name}_upper": each.upper}
-        return found
-
-    @property
-    def _by_count(self) -> bool:
-        return self.likelihood.fixed and self.failures < 2
+        """The scale, log-likelihood and median; and the shape, B10 life and mean life with their bounds."""
+        summary = {"scale": self.scale, "log_likelihood": self.log_likelihood, "median": self.age_at(0.5).value}
+        summary |= with_bounds("shape", self.shape)
+        summary |= with_bounds("b10", self.age_at(0.1))
+        summary |= with_bounds("mean", self.mean)
+        return summary
 
     @cached_property
-    def contour(self) -> tuple[Floats, bool]:
-        """With one failure or none, the likelihood ratio is too hopeful, and the χ² bounds of a count are used."""
-        if not self._by_count:
+    def contour(self) -> Contour:
+        """The parameter values over which every bound is taken."""
+        if not self._uses_poisson_bounds:
             return self.likelihood.contour(self.confidence)
-        r, tail = self.failures, (1 - self.confidence) / 2
-        expected = np.array([special.gammaincinv(r + 1, 1 - tail), special.gammaincinv(r, tail) if r else 0])
+        # The exact (χ²) bounds on the expected number of failures, which is proportional to exp(−a).
+        failures = self.failures
+        tail = (1 - self.confidence) / 2
+        upper = special.gammaincinv(failures + 1, 1 - tail)
+        lower = special.gammaincinv(failures, tail) if failures else 0
         with np.errstate(divide="ignore"):
-            return np.column_stack([np.log((r or 0.5) / expected), [self.likelihood.slope] * 2]), True
+            a = np.log((failures or 0.5) / np.array([upper, lower]))
+        return Contour(np.column_stack([a, np.full(2, self.likelihood.slope)]), closed=True)
+
+    @property
+    def _uses_poisson_bounds(self) -> bool:
+        """With one failure or none, likelihood-ratio bounds are too narrow."""
+        return self.likelihood.fixed and self.failures < 2
 
     def _hazard(self, ages: ArrayLike, a: Floats, b: Floats) -> Floats:
         with np.errstate(divide="ignore"):
-            return cumulative_hazard(self.family, b * (np.log(ages)[..., None] - self.likelihood.centre) - a)
+            log_ages = np.log(ages)[..., None]
+        return cumulative_hazard(self.family, b * (log_ages - self.likelihood.centre) - a)
 
     def _bounded(self, quantity: Callable[[Floats, Floats], Floats]) -> Bounded:
+        """A function of (a, b) at the estimate, with its extremes on the contour."""
+        a, b = self.likelihood.peak[:, None]
         with np.errstate(over="ignore"):
-            best, edge = quantity(*self.likelihood.peak[:, None])[..., 0], quantity(*self.contour[0].T)
-        lower, upper = edge.min(axis=-1), edge.max(axis=-1)
-        return Bounded(best[()] if self.failures else best * np.nan, lower, upper)
+            estimate = quantity(a, b)[..., 0]
+            contour_a, contour_b = self.contour.points.T
+            on_contour = quantity(contour_a, contour_b)
+        if not self.failures:
+            estimate = np.full(estimate.shape, np.nan)
+        return Bounded(estimate[()], on_contour.min(axis=-1), on_contour.max(axis=-1))
 
     def _exhibit(self) -> Exhibit:
         rows = {"shape": self.shape, "B10 life": self.age_at(0.1), "median": self.age_at(0.5), "mean life": self.mean}
         table = pd.DataFrame(rows, ["estimate", "lower", "upper"]).T.rename_axis("quantity").astype(float)
-        return Exhibit(table, f"The {NAMES[self.family]} fit, with {self.confidence:.0%} bounds.", significant(4))
+        caption = f"The {NAMES[self.family]} fit, with {self.confidence:.0%} confidence bounds."
+        return Exhibit(table, caption, significant(4))
+
+
+def with_bounds(name: str, estimate: Bounded) -> dict[str, Any]:
+    """An estimate under the keys `name`, `name_lower` and `name_upper`."""
+    return {name: estimate.value, f"{name}_lower": estimate.lower, f"{name}_upper": estimate.upper}
 
 
 def fit_life(lives: Lives, family: Family = "weibull", confidence: float = 0.9) -> LifeFit:
-    """By maximum likelihood, with likelihood-ratio bounds."""
+    """Fit a life distribution to censored data by maximum likelihood (Meeker and Escobar, 1998).
+
+    Parameters
+    ----------
+    lives : Lives
+        May be right- or interval-censored, and left-truncated.
+    family : {"weibull", "lognormal", "exponential"}
+    confidence : float
+        Level of the two-sided likelihood-ratio confidence bounds.
+
+    Returns
+    -------
+    LifeFit
+
+    Raises
+    ------
+    NotApplicable
+        If the failures do not determine a shape.
+
+    Examples
+    --------
+    >>> lives = Lives.from_table(pd.DataFrame({"time": [10, 21, 35, 40, 52, 66]}))
+    >>> print(f"{fit_life(lives).age_at(0.1).value:.1f}")
+    14.7
+    """
     if family == "exponential":
         return fit_with_shape(lives, 1, confidence, family)
     lives = lives.merged
-    failed = lives.failed
-    if lives.failures < 2 or lives.lower.max() <= lives.upper[failed].min():
+    if lives.failures < 2 or lives.lower.max() <= lives.upper[lives.failed].min():
         raise NotApplicable(f"A {NAMES[family]} shape cannot be fitted: it needs failures at two distinct ages.")
-    found = _by_surpyval(lives, family)
-    fit = LifeFit(found, confidence)
-    # With no part watched from new, a shape near 0 may fit too, and would put the early failures at absurd ages.
-    if not found.is_at_peak() or (lives.entry.all() and fit.contour[0][:, 1].min() < 0.05 and found.slope < 1):
-        raise NotApplicable(f"The {NAMES[family]} fit did not converge: these failures do not pin it down.")
+    not_converged = f"The {NAMES[family]} fit did not converge: these failures do not determine its parameters."
+    likelihood = _maximise(lives, family, not_converged)
+    if not likelihood.is_at_peak():
+        raise NotApplicable(not_converged)
+    fit = LifeFit(likelihood, confidence)
+    # With no part observed from new, a shape near 0 may fit too, and would put the early failures at absurd ages.
+    if lives.entry.all() and likelihood.slope < 1 and fit.contour.points[:, 1].min() < NEAR_ZERO_SLOPE:
+        raise NotApplicable(not_converged)
     return fit
 
 
+def _maximise(lives: Lives, family: Family, not_converged: str) -> Likelihood:
+    import surpyval  # slow to import, and most notebooks do without it
+
+    # The search is best conditioned with ages near 1.
+    unit = np.exp(np.average(np.log(lives.upper[lives.failed]), weights=lives.count[lives.failed]))
+    lower = lives.lower / unit
+    upper = lives.upper / unit
+    exact, right_censored, left_censored, interval_censored = 0, 1, -1, 2  # surpyval's codes
+    censoring = np.select(
+        [lower == upper, ~lives.failed, lower == 0], [exact, right_censored, left_censored], interval_censored
+    )
+    ages = np.where(lower == 0, upper, lower)
+    if (censoring == interval_censored).any():
+        ages = np.column_stack([ages, np.where(lives.failed, upper, lower)])
+    entry = None
+    if lives.entry.any():
+        entry = np.where(lives.entry > 0, lives.entry / unit, -np.inf)
+
+    with checked(not_converged):
+        if family == "lognormal":
+            log_scale, sigma = surpyval.LogNormal.fit(ages, censoring, lives.count, tl=entry).params
+            slope = 1 / sigma
+        else:
+            scale, slope = surpyval.Weibull.fit(ages, censoring, lives.count, tl=entry).params
+            log_scale = np.log(scale)
+    return Likelihood(lives, family, centre=float(log_scale + np.log(unit)), slope=float(slope))
+
+
 def fit_with_shape(lives: Lives, shape: float, confidence: float = 0.9, family: Family = "weibull") -> LifeFit:
-    """A Weibull whose shape is assumed, which needs no failures at all."""
+    """Fit the scale of a Weibull whose shape is assumed (a Weibayes analysis). It needs no failures.
+
+    Parameters
+    ----------
+    lives : Lives
+    shape : float
+        The Weibull shape β.
+    confidence : float
+        Level of the two-sided confidence bounds: by the likelihood ratio, or by χ² with one failure or none.
+    family : {"weibull", "exponential"}
+        "exponential" goes with a shape of 1, which then does not count as assumed.
+
+    Returns
+    -------
+    LifeFit
+
+    Raises
+    ------
+    NotApplicable
+        If no part has run for any time.
+    """
     lives = lives.merged
     if not len(lives.count):
         raise NotApplicable("These parts have not run for any time.")
-    unit = lives.ages.max()
-    exposure = ((lives.ages / unit) ** shape - (lives.entry / unit) ** shape) @ lives.count
-    found = Likelihood(lives, family, np.log(unit) + np.log(exposure / (lives.failures or 0.5)) / shape, shape, True)
-    if not lives.exact and lives.lower.any():  # the closed form put each failure midway
-        shift = optimize.minimize_scalar(
-            lambda a: -found(np.array([[a, shape]]))[0], bounds=(-20, 20), options={"xatol": 1e-9}
-        ).x
-        found = replace(found, centre=found.centre + shift / shape)
-    return LifeFit(found, confidence, family != "exponential")
-
-
-def _by_surpyval(lives: Lives, family: Family) -> Likelihood:
-    import surpyval  # slow to import, and most notebooks do without
-
-    unit = np.exp(np.average(np.log(lives.upper[lives.failed]), weights=lives.count[lives.failed]))
-    lower, upper = lives.lower / unit, lives.upper / unit
-    censoring = np.select([lower == upper, ~lives.failed, lower == 0], [0, 1, -1], 2)
-    ages = np.column_stack([np.where(lower == 0, upper, lower), np.where(lives.failed, upper, lower)])
-    entry = np.where(lives.entry > 0, lives.entry / unit, -np.inf) if lives.entry.any() else None
-    model = surpyval.LogNormal if family == "lognormal" else surpyval.Weibull
-    try:
-        with warnings.catch_warnings(action="ignore"):  # the result is checked instead
-            first, second = model.fit(
-                ages if (censoring == 2).any() else ages[:, 0], censoring, lives.count, tl=entry
-            ).params
-    except (ValueError, ArithmeticError, RuntimeError, np.linalg.LinAlgError):
-        first = second = np.nan
-    centre, slope = (first, 1 / second) if family == "lognormal" else (np.log(first), second)
-    return Likelihood(lives, family, float(centre + np.log(unit)), float(slope))
+    likelihood = Likelihood(lives, family, centre=float(weibull_log_scale(lives, shape)), slope=shape, fixed=True)
+    if not lives.exact and lives.lower.any():  # the closed form is then only a starting point
+        best = optimize.minimize_scalar(
+            lambda a: -likelihood(np.array([[a, shape]]))[0], bounds=(-20, 20), options={"xatol": 1e-9}
+        )
+        likelihood = replace(likelihood, centre=likelihood.centre + best.x / shape)
+    return LifeFit(likelihood, confidence, assumed=family != "exponential")
 
 
 @dataclass(frozen=True, eq=False)
 class Families(Displayable):
-    """Each family's fit, or None; the one that is `chosen`; and why any is missing."""
+    """The Weibull, lognormal and exponential fits to one set of data.
+
+    Attributes
+    ----------
+    fits : dict of str to LifeFit or None
+        By family. None where it could not be fitted.
+    chosen : LifeFit
+        The one to use.
+    reasons : list of str
+        Why any family could not be fitted.
+    """
 
     fits: dict[Family, LifeFit | None]
     chosen: LifeFit
     reasons: list[str]
 
     def _exhibit(self) -> Exhibit:
-        rows = {NAMES[name]: fit.summary() for name, fit in self.fits.items() if fit}
-        table = pd.DataFrame(rows).T[["shape", "scale", "b10", "b10_lower", "b10_upper", "mean", "log_likelihood"]]
-        caption = "The lognormal's shape is σ, and its scale the median."
-        return Exhibit(
-            table.astype(float).rename_axis("distribution"), caption, {**significant(4), "log_likelihood": ".2f"}
-        )
+        rows = {NAMES[family]: fit.summary() for family, fit in self.fits.items() if fit}
+        columns = ["shape", "scale", "b10", "b10_lower", "b10_upper", "mean", "log_likelihood"]
+        table = pd.DataFrame(rows).T[columns].astype(float).rename_axis("distribution")
+        caption = "The lognormal's shape is σ, and its scale is the median."
+        return Exhibit(table, caption, {**significant(4), "log_likelihood": ".2f"})
 
 
 def fit_families(
     lives: Lives, distribution: Family | Literal["auto"] = "auto", confidence: float = 0.9, shape: float | None = None
 ) -> Families:
-    """All three. The Weibull is chosen unless the lognormal is clearly better, or `distribution` names one.
+    """Fit the Weibull, the lognormal and the exponential, and choose one.
 
-    The Weibull takes `shape` if it is given, and a usual one if its own cannot be fitted.
+    Parameters
+    ----------
+    lives : Lives
+    distribution : {"auto", "weibull", "lognormal", "exponential"}
+        The one to choose. "auto" is the Weibull, unless the lognormal makes the data ten times as likely, or has
+        the only shape that can be fitted.
+    confidence : float
+        Level of the two-sided confidence bounds.
+    shape : float, optional
+        A Weibull shape to assume. If none is given and none can be fitted, 2 is assumed.
+
+    Returns
+    -------
+    Families
     """
     fits: dict[Family, LifeFit | None] = dict.fromkeys(NAMES)
     reasons = []
     for family in NAMES:
         try:
-            given = family == "weibull" and shape
-            fits[family] = fit_with_shape(lives, given, confidence) if given else fit_life(lives, family, confidence)
+            if family == "weibull" and shape:
+                fits[family] = fit_with_shape(lives, shape, confidence)
+            else:
+                fits[family] = fit_life(lives, family, confidence)
         except NotApplicable as reason:
-            reasons += [str(reason)] * bool(lives.failures > 1)
-    weibull = fits["weibull"] = fits["weibull"] or fit_with_shape(lives, USUAL_SHAPE, confidence)
+            if lives.failures > 1:  # with fewer, the reason is obvious
+                reasons.append(str(reason))
+    weibull = fits["weibull"] or fit_with_shape(lives, DEFAULT_SHAPE, confidence)
+    fits["weibull"] = weibull
+
+    chosen = weibull
+    lognormal = fits["lognormal"]
     if distribution != "auto":
-        return Families(fits, fits[distribution] or weibull, reasons)
-    rival = fits["lognormal"]
-    better = rival and not shape and (weibull.assumed or rival.log_likelihood > weibull.log_likelihood + CLEARLY)
-    return Families(fits, rival if rival and better else weibull, reasons)
+        chosen = fits[distribution] or weibull
+    elif lognormal and not shape:
+        clearly_better = lognormal.log_likelihood > weibull.log_likelihood + LOGNORMAL_MARGIN
+        if weibull.assumed or clearly_better:
+            chosen = lognormal
+    return Families(fits, chosen, reasons)

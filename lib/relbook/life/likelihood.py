@@ -1,42 +1,105 @@
-"""The likelihood of a life distribution, for its bounds and for the doubt in a forecast.
+"""The likelihood of a life distribution: its value, its likelihood-ratio contour, and posterior draws.
 
-Both families put z = b (log t − centre) − a on a standard curve: the smallest extreme value for the Weibull, whose
-shape is b, and the normal for the lognormal. In a and b the likelihood has one peak with convex contours, so one
-contour gives the likelihood-ratio bounds of every quantity at once.
+Each family gives z = b (log t − centre) − a a standard distribution. For the Weibull this is the smallest extreme
+value, and b is the shape β. For the lognormal it is the normal, and b is 1 / σ. In (a, b) the likelihood has one
+maximum and convex contours, so one contour gives the likelihood-ratio bounds of every quantity at once.
+
+Left truncation curves the likelihood's ridge. The searches therefore work in straightened coordinates, in which a is
+measured from the ridge.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import interpolate, special
 from scipy.optimize import elementwise
 
-from relbook.arrays import Floats
+from relbook.arrays import Flags, Floats
 from relbook.life.lives import Lives
 
 Family = Literal["weibull", "lognormal", "exponential"]
-FARTHEST = 256  # standard errors: a contour that has not closed by then never does
+
 DRAWS = 1_000
-MANY = 500  # failures, from which the likelihood is so nearly normal that a coarse search will do
+LARGE_SAMPLE = 500  # failures, from which the likelihood is so nearly normal that coarse searches are enough
+MAX_RADIUS = 256  # standard errors: a contour that has not closed by then is taken to be open
+CONTOUR_POINTS = 2_000
+MAX_CELLS = 1_000_000  # points times rows in one evaluation, to limit memory
+MAX_LOG_SCALE = 600  # exp overflows a little above this
+MIN_SLOPE = 0.01  # a search that ends outside these has run away
+MAX_SLOPE = 1e4
+TINY = 1e-300
 
 
 def cumulative_hazard(family: Family, z: ArrayLike) -> Floats:
-    """−log of the chance of outliving z."""
-    return -special.log_ndtr(np.negative(z)) if family == "lognormal" else np.exp(np.minimum(z, 300))
+    """The cumulative hazard, −log R, at the standardised log age z."""
+    if family == "lognormal":
+        return -special.log_ndtr(np.negative(z))
+    return np.exp(np.minimum(z, 300))  # capped so that sums of hazards stay finite
 
 
-def standard_score(family: Family, share: ArrayLike) -> Floats:
-    """The z by which that share have failed."""
+def standard_score(family: Family, fraction: ArrayLike) -> Floats:
+    """The standardised log age z by which this fraction of the parts have failed."""
+    if family == "lognormal":
+        return special.ndtri(fraction)
     with np.errstate(divide="ignore"):
-        return special.ndtri(share) if family == "lognormal" else np.log(-np.log1p(np.negative(share)))
+        return np.log(-np.log1p(np.negative(fraction)))
+
+
+def weibull_log_scale(lives: Lives, shapes: ArrayLike) -> Floats:
+    """The log of the maximum-likelihood Weibull scale η for each given shape β.
+
+    η^β = Σ (t^β − entry^β) / r, for r failures. With none, r is taken as one half. An interval-censored failure
+    counts at the middle of its interval, and the result is then approximate.
+    """
+    shapes = np.asarray(shapes, dtype=float)
+    ages = lives.ages
+    oldest = ages.max()  # as the unit of time, so that no power overflows
+    powers = (ages / oldest) ** shapes[..., None]
+    if lives.entry.any():
+        powers -= (lives.entry / oldest) ** shapes[..., None]
+    exposure = powers @ lives.count
+    return np.log(oldest) + np.log(exposure / (lives.failures or 0.5)) / shapes
+
+
+def equally_likely(values: Floats, weights: Floats, size: int) -> Floats:
+    """A systematic sample: `size` of the values, each repeated in proportion to its weight. The weights sum to 1."""
+    levels = (np.arange(size) + 0.5) / size
+    positions = np.searchsorted(weights.cumsum(), levels)
+    return values[np.minimum(positions, len(values) - 1)]
+
+
+class Contour(NamedTuple):
+    """Points (a, b) on the boundary of a confidence region. If it is not `closed`, the region extends beyond them."""
+
+    points: Floats
+    closed: bool
+
+
+class _Term(NamedTuple):
+    """The rows of one sum in the log-likelihood: their log ages less the centre, and their counts."""
+
+    log_ages: Floats
+    counts: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    """Points are rows of (a, b). The `peak` is at a = 0. With `fixed`, b is known."""
+    """The log-likelihood of life data, as a function of points (a, b). The module's docstring defines them.
+
+    Attributes
+    ----------
+    lives : Lives
+    family : {"weibull", "lognormal", "exponential"}
+    centre : float
+        The log of the estimated scale, so that the estimate has a = 0.
+    slope : float
+        The estimate of b, which is the slope of the line on a probability plot.
+    fixed : bool
+        Whether b is known, and only a is estimated.
+    """
 
     lives: Lives
     family: Family
@@ -46,116 +109,186 @@ class Likelihood:
 
     @property
     def peak(self) -> Floats:
+        """The point (a, b) of the maximum-likelihood estimate."""
         return np.array([0, self.slope])
 
-    def __call__(self, points: Floats) -> Floats:
-        """Its logarithm."""
-        pieces = np.array_split(points, 1 + len(points) * len(self.lives.count) // 1_000_000)
-        return np.concatenate([self._at(piece[:, :1], piece[:, 1:]) for piece in pieces])
+    @property
+    def maximum(self) -> float:
+        """The log-likelihood at the estimate."""
+        return float(self(self.peak[None])[0])
 
-    def _true(self, points: Floats) -> Floats:
-        """Late entry bends the likelihood's ridge. The searches measure a from the ridge, and this puts it back."""
-        if not self._ridge:
-            return points
-        logs = np.log(np.maximum(points[:, 1], 1e-300)).clip(*self._ridge.x[[0, -1]])
-        return np.column_stack([points[:, 0] + self._ridge(logs), points[:, 1]])
+    def __call__(self, points: Floats) -> Floats:
+        """The log-likelihood at each row (a, b) of `points`."""
+        batches = np.array_split(points, 1 + len(points) * len(self.lives.count) // MAX_CELLS)
+        return np.concatenate([self._evaluate(batch) for batch in batches])
+
+    def _evaluate(self, points: Floats) -> Floats:
+        """Sum over the rows, with H the cumulative hazard and h the hazard rate:
+
+        H(entry) − H(lower)                    for every row,
+        + log(1 − exp(H(lower) − H(upper)))    for an interval-censored failure,
+        + log h(upper)                         for an exact failure.
+        """
+        a = points[:, :1]
+        b = np.maximum(points[:, 1:], TINY)
+
+        def hazard(term: _Term) -> Floats:
+            return cumulative_hazard(self.family, b * term.log_ages - a)
+
+        entered, survived, interval_start, interval_end, exact = self._terms
+        total = hazard(entered) @ entered.counts - hazard(survived) @ survived.counts
+        if len(interval_end.counts):
+            fails_in_interval = -np.expm1(hazard(interval_start) - hazard(interval_end))
+            total += np.log(np.maximum(fails_in_interval, TINY)) @ interval_end.counts
+
+        # The hazard rate in t is the hazard rate in z, times dz/dt = b / t.
+        z = b * exact.log_ages - a
+        log_rate = z
+        if self.family == "lognormal":
+            log_rate = -(z**2 + np.log(2 * np.pi)) / 2 - special.log_ndtr(-z)
+        sum_log_ages = (exact.log_ages + self.centre) @ exact.counts
+        total += log_rate @ exact.counts + np.log(b[:, 0]) * exact.counts.sum() - sum_log_ages
+        return np.where(points[:, 1] > 0, total, -1e300)
 
     @cached_property
-    def _ridge(self) -> interpolate.CubicSpline | None:
-        if self.fixed or not self.lives.entry.any() or self.lives.failures >= MANY:
-            return None
-        slopes = self.slope * np.exp(np.arange(-15, 11) / 3)
+    def _terms(self) -> tuple[_Term, ...]:
+        lives = self.lives
 
-        def loss(a: Floats, b: Floats) -> Floats:
-            return -self(np.column_stack([np.ravel(each) for each in np.broadcast_arrays(a, b)])).reshape(a.shape)
+        def term(ages: Floats, rows: Flags) -> _Term:
+            with np.errstate(divide="ignore"):
+                return _Term(np.log(ages[rows]) - self.centre, lives.count[rows].astype(float))
 
-        ends = elementwise.bracket_minimum(loss, 0 * slopes, args=(slopes,), maxiter=30).bracket
-        best = elementwise.find_minimum(loss, ends, args=(slopes,), tolerances={"xatol": 1e-4}).x
-        return interpolate.CubicSpline(np.log(slopes), np.nan_to_num(best) * (slopes != self.slope))
+        interval_censored = lives.failed & (lives.lower < lives.upper)
+        entered = term(lives.entry, lives.entry > 0)
+        survived = term(lives.lower, lives.lower > 0)
+        interval_start = term(lives.lower, interval_censored)
+        interval_end = term(lives.upper, interval_censored)
+        exact = term(lives.upper, lives.lower == lives.upper)
+        return entered, survived, interval_start, interval_end, exact
 
     def is_at_peak(self) -> bool:
-        """Whether a tenth of a standard error in any direction leads down, as it does not on a ridge or a slope."""
-        if not (abs(self.centre) < 600 and 0.01 < self.slope < 1e4):
+        """Whether the estimate is a true maximum: a tenth of a standard error in any direction leads downhill."""
+        if not (abs(self.centre) < MAX_LOG_SCALE and MIN_SLOPE < self.slope < MAX_SLOPE):
             return False
-        around = self(self._true(self.peak + 0.1 * np.vstack([np.zeros(2), self._axes, -self._axes])))
-        return bool((around[1:] < around[0] - 1e-4).all())
+        steps = 0.1 * np.vstack([np.zeros(2), self._axes, -self._axes])
+        at_estimate, *around = self(self._unstraighten(self.peak + steps))
+        min_fall = 1e-4  # a normal likelihood would fall by 0.005
+        return all(value < at_estimate - min_fall for value in around)
 
-    def contour(self, confidence: float) -> tuple[Floats, bool]:
-        """The points at which the likelihood has fallen as far as two-sided bounds allow, and whether it closes."""
-        angles = np.linspace(0, 2 * np.pi, 3 if self.fixed else 97 if self.lives.failures < MANY else 25)
-        cut, top = special.ndtri((1 + confidence) / 2), self(self.peak[None])[0]
+    def contour(self, confidence: float) -> Contour:
+        """The contour whose extremes are the two-sided likelihood-ratio bounds of any one quantity.
 
-        def ray(radius: Floats, angle: Floats) -> Floats:
-            return self._true(self.peak + (radius * [np.cos(angle), np.sin(angle)]).T @ self._axes)
+        Parameters
+        ----------
+        confidence : float
 
-        def excess(radius: Floats, angle: Floats) -> Floats:
-            return np.sqrt(np.clip(2 * (top - self(ray(radius, angle))), 0, 100 * cut**2)) - cut
+        Returns
+        -------
+        Contour
+        """
+        z_critical = special.ndtri((1 + confidence) / 2)
+        maximum = self.maximum
 
-        far = np.full(len(angles), 1.5 * cut)
-        while (short := excess(far, angles) < 0).any() and far.max() < FARTHEST:
-            far[short] *= 2
-        found = elementwise.find_root(excess, (0 * far, far), args=(angles,), tolerances={"xrtol": 1e-7})
-        radii = np.where(short, far, found.x)
-        radii[-1], closed = radii[0], not short.any()
+        def excess(radii: Floats, angles: Floats) -> Floats:
+            # The square root of the deviance is nearly linear in the radius, which suits the root finder.
+            deviance = 2 * (maximum - self(self._from_polar(radii, angles)))
+            return np.sqrt(np.clip(deviance, 0, 100 * z_critical**2)) - z_critical
+
+        # Along each ray, double the radius until it is outside the contour, and then find the crossing.
+        angles = np.linspace(0, 2 * np.pi, self._ray_count + 1)
+        outer = np.full(len(angles), 1.5 * z_critical)
+        inside = excess(outer, angles) < 0
+        while inside.any() and outer.max() < MAX_RADIUS:
+            outer[inside] *= 2
+            inside = excess(outer, angles) < 0
+        bracket = (np.zeros(len(angles)), outer)
+        crossing = elementwise.find_root(excess, bracket, args=(angles,), tolerances={"xrtol": 1e-7})
+        radii = np.where(inside, outer, crossing.x)
+        radii[-1] = radii[0]
+        closed = not inside.any()
+
         if not self.fixed:
-            fine = np.linspace(0, 2 * np.pi, 2_000)
-            between = interpolate.CubicSpline if closed else interpolate.PchipInterpolator
-            radii, angles = np.exp(between(angles, np.log(radii))(fine)), fine
-        points = ray(radii, angles)
-        return np.column_stack([points[:, 0], np.maximum(points[:, 1], 1e-9)]), closed
+            # A cubic spline would overshoot at the jumps of an open contour.
+            interpolator = interpolate.CubicSpline if closed else interpolate.PchipInterpolator
+            log_radius = interpolator(angles, np.log(radii))
+            angles = np.linspace(0, 2 * np.pi, CONTOUR_POINTS)
+            radii = np.exp(log_radius(angles))
+        points = self._from_polar(radii, angles)
+        points[:, 1] = np.maximum(points[:, 1], 1e-9)
+        return Contour(points, closed)
+
+    @property
+    def _ray_count(self) -> int:
+        if self.fixed:
+            return 2
+        return 96 if self.lives.failures < LARGE_SAMPLE else 24
 
     @cached_property
     def draws(self) -> Floats:
-        """Equally likely points, under a prior that is flat in the logs of the scale and the shape."""
-        reach, size = (8, 41) if self.lives.failures < MANY else (4.5, 15)
-        steps = np.linspace(-reach, reach, size * (9 if self.fixed else 1))
-        grid = np.stack(np.meshgrid(steps, [0.0] if self.fixed else steps), axis=-1).reshape(-1, 2)
-        points = self._true(self.peak + grid @ self._axes)
+        """Equally likely points (a, b) of the posterior, under a prior flat in the logs of the scale and the shape."""
+        lives = self.lives
+        # The posterior is computed on a grid of so many standard errors each way, with so many points a side.
+        half_width, size = (8, 41) if lives.failures < LARGE_SAMPLE else (4.5, 15)
+        if self.fixed:
+            steps = np.linspace(-half_width, half_width, 9 * size)
+            mesh = np.meshgrid(steps, [0.0])
+        else:
+            steps = np.linspace(-half_width, half_width, size)
+            mesh = np.meshgrid(steps, steps)
+        grid = np.stack(mesh, axis=-1).reshape(-1, 2)
+        points = self._unstraighten(self.peak + grid @ self._axes)
         points = points[points[:, 1] > 0]
-        # Where the data cannot rule out b = 0, that prior would pile up there, and gives way to one flat in b.
-        dated = 0 if self.lives.entry.all() else self.lives.count[self.lives.failed & (self.lives.lower > 0)].sum()
-        return evenly(points, special.softmax(self(points) - min(dated, 2) * np.log(points[:, 1])))
+
+        # In (a, b) that prior is 1 / b². Each failure that is known to follow some running time puts a factor b in
+        # the likelihood. With fewer than two, or no part observed from new, the posterior would pile up at b = 0,
+        # so the prior's power is lowered to match.
+        prior_power = 0
+        if not lives.entry.all():
+            prior_power = min(lives.count[lives.failed & (lives.lower > 0)].sum(), 2)
+        log_posterior = self(points) - prior_power * np.log(points[:, 1])
+        return equally_likely(points, special.softmax(log_posterior), DRAWS)
+
+    def _from_polar(self, radii: Floats, angles: Floats) -> Floats:
+        """The points (a, b) at so many standard errors from the estimate, in these directions."""
+        offsets = (radii * [np.cos(angles), np.sin(angles)]).T
+        return self._unstraighten(self.peak + offsets @ self._axes)
 
     @cached_property
     def _axes(self) -> Floats:
-        """Rows that lead one standard error from the peak, at right angles as the likelihood sees it."""
+        """The principal axes of the observed information, as rows that are each one standard error long."""
         steps = 0.01 / np.sqrt(max(self.lives.failures, 1)) * np.array([1, self.slope])
-        signs = np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1)])
-        f = self(self._true(self.peak + signs * steps)).reshape(3, 3)
-        cross = (f[2, 2] - f[2, 0] - f[0, 2] + f[0, 0]) / 4
-        bend = -np.array([[f[0, 1] - 2 * f[1, 1] + f[2, 1], cross], [cross, f[1, 0] - 2 * f[1, 1] + f[1, 2]]])
+        stencil = np.mgrid[-1:2, -1:2].reshape(2, 9).T
+        values = self(self._unstraighten(self.peak + stencil * steps)).reshape(3, 3)
+        second_in_a = values[0, 1] - 2 * values[1, 1] + values[2, 1]
+        second_in_b = values[1, 0] - 2 * values[1, 1] + values[1, 2]
+        mixed = (values[2, 2] - values[2, 0] - values[0, 2] + values[0, 0]) / 4
+        information = -np.array([[second_in_a, mixed], [mixed, second_in_b]])
+        min_information = 1e-12
         if self.fixed:
-            return np.diag([steps[0] / np.sqrt(max(bend[0, 0], 1e-12)), 0])
-        sizes, directions = np.linalg.eigh(bend)
-        return (directions / np.sqrt(np.maximum(sizes, 1e-12))).T * steps
+            return np.diag([steps[0] / np.sqrt(max(information[0, 0], min_information)), 0])
+        eigenvalues, eigenvectors = np.linalg.eigh(information)
+        return (eigenvectors / np.sqrt(np.maximum(eigenvalues, min_information))).T * steps
+
+    def _unstraighten(self, points: Floats) -> Floats:
+        """Convert points from straightened coordinates to (a, b)."""
+        ridge = self._ridge
+        if ridge is None:
+            return points
+        log_slopes = np.log(np.maximum(points[:, 1], TINY)).clip(ridge.x[0], ridge.x[-1])
+        return np.column_stack([points[:, 0] + ridge(log_slopes), points[:, 1]])
 
     @cached_property
-    def _terms(self) -> dict[str, tuple[Floats, Floats]]:
-        """The log ages less the centre, with their counts, for each kind of term."""
-        lives = self.lives
-        exact, spans = lives.lower == lives.upper, lives.failed & (lives.lower < lives.upper)
-        kinds = {"lived": (lives.lower, lives.lower > 0), "entry": (lives.entry, lives.entry > 0)}
-        kinds |= {"exact": (lives.upper, exact), "from": (lives.lower, spans), "to": (lives.upper, spans)}
-        with np.errstate(divide="ignore"):
-            return {
-                name: (np.log(ages[rows]) - self.centre, lives.count[rows].astype(float))
-                for name, (ages, rows) in kinds.items()
-            }
+    def _ridge(self) -> interpolate.CubicSpline | None:
+        """The best a as a function of log b, or None where the ridge is straight enough already."""
+        if self.fixed or not self.lives.entry.any() or self.lives.failures >= LARGE_SAMPLE:
+            return None
+        slopes = self.slope * np.exp(np.arange(-15, 11) / 3)  # from 1/150 of the estimate to 28 times it
 
-    def _at(self, a: Floats, b: Floats) -> Floats:
-        possible, b, terms = b[:, 0] > 0, np.maximum(b, 1e-300), self._terms
-        hazard = {
-            name: cumulative_hazard(self.family, b * terms[name][0] - a) for name in ("lived", "entry", "from", "to")
-        }
-        total = hazard["entry"] @ terms["entry"][1] - hazard["lived"] @ terms["lived"][1]
-        total += np.log(np.maximum(-np.expm1(hazard["from"] - hazard["to"]), 1e-300)) @ terms["to"][1]
-        logs, many = terms["exact"]
-        z = b * logs - a
-        rate = -(z**2 + np.log(2 * np.pi)) / 2 - special.log_ndtr(-z) if self.family == "lognormal" else z
-        total += rate @ many + np.log(b[:, 0]) * many.sum() - (logs + self.centre) @ many
-        return np.where(possible, total, -1e300)
+        def loss(a: Floats, b: Floats) -> Floats:
+            points = np.stack(np.broadcast_arrays(a, b), axis=-1)
+            return -self(points.reshape(-1, 2)).reshape(a.shape)
 
-
-def evenly(points: Floats, weights: Floats) -> Floats:
-    """DRAWS of the points, each as often as its weight says."""
-    return points[np.searchsorted(weights.cumsum(), (np.arange(DRAWS) + 0.5) / DRAWS).clip(0, len(points) - 1)]
+        bracket = elementwise.bracket_minimum(loss, np.zeros(len(slopes)), args=(slopes,), maxiter=30).bracket
+        best_a = elementwise.find_minimum(loss, bracket, args=(slopes,), tolerances={"xatol": 1e-4}).x
+        best_a = np.where(slopes == self.slope, 0, np.nan_to_num(best_a))
+        return interpolate.CubicSpline(np.log(slopes), best_a)

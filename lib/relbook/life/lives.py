@@ -1,4 +1,4 @@
-"""What is known of each part's life: that it ended at an age, between two ages, or not yet."""
+"""Life data: each part failed at a known age, failed between two ages, or is still running."""
 
 from __future__ import annotations
 
@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from relbook.arrays import Flags, Floats
+from relbook.arrays import Flags, Floats, Integers
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError
 from relbook.events import words
-from relbook.events.clock import LONGEST, Calendar, OneOrEach, holds_a_date, is_dated
-from relbook.events.log import counts, kinds, resolution
-from relbook.events.machines import Machines
+from relbook.events.clock import Clock, OneOrEach
+from relbook.events.columns import as_times, event_kinds, resolution, row_counts
 from relbook.wording import amount, count
 
 UNNAMED = "(unnamed)"
@@ -24,15 +23,28 @@ UNNAMED = "(unnamed)"
 
 @dataclass(frozen=True, eq=False)
 class Lives(Displayable):
-    """Each row's `count` parts were good at the age `lower` and failed by `upper`, which is infinite if they still run.
+    """The lives of parts, which may be right-censored, interval-censored and left-truncated.
 
-    Their record began at the age `entry`: parts like them that had failed before it would not be in the table.
+    Each array has one entry for each row of identical parts. All ages are in one unit of time or use.
+
+    Parameters
+    ----------
+    lower : ndarray
+        The last age at which the parts were known to work.
+    upper : ndarray
+        The age by which they had failed. It equals `lower` for an exact failure, and is infinite for a suspension.
+    entry : ndarray
+        The age at which their record began, or 0. Parts that failed before it would be missing from the data.
+    count : ndarray of int
+        The number of parts.
+    mode, group : ndarray of str, optional
+        The failure mode, and the group, such as the supplier.
     """
 
     lower: Floats
     upper: Floats
     entry: Floats
-    count: NDArray[np.int64]
+    count: Integers
     mode: NDArray[np.object_] | None = None
     group: NDArray[np.object_] | None = None
 
@@ -46,131 +58,196 @@ class Lives(Displayable):
         start_time: OneOrEach = None,
         failure_words: Sequence[str] = (),
     ) -> Lives:
-        """From a column `time`, with `event`, `count`, `last_good`, `entry`, `mode` and `group` if there are any.
+        """Read a table with one row for each part, or for each batch of identical parts.
 
-        Dates count from `installed` or `start_date`, at `hours_per_day`. `end_time` stands for the empty time of a part
-        that still runs, and `start_time` for an empty `entry`. A part installed before `start_date` enters then.
+        Parameters
+        ----------
+        table : DataFrame
+            Has a column `time`: the age or date at failure or suspension. The columns `event`, `count`, `last_good`,
+            `entry`, `installed`, `mode` and `group` are optional. With no `event`, a row with a time is a failure.
+        end_time : float, datetime or dict, optional
+            The age or date for a running part whose time is empty: one for all, or a mapping by `system`.
+        start_date : datetime or dict, optional
+            The date at which records began. A part installed earlier enters then, and one with no `installed` date
+            is taken to be new then.
+        hours_per_day : float
+            The operating time in one day, in the unit wanted for the ages.
+        start_time : float or dict, optional
+            The age at entry for rows whose `entry` is empty.
+        failure_words : sequence of str
+            The entries of `event` that mean a failure, where the usual words do not.
+
+        Returns
+        -------
+        Lives
+
+        Raises
+        ------
+        InputError
+            If a cell cannot be read, or a row's ages are out of order.
+
+        Examples
+        --------
+        >>> seals = pd.DataFrame({"time": [400, 900, 1000], "event": ["F", "F", "S"], "count": [1, 1, 3]})
+        >>> Lives.from_table(seals).summary("hours")
+        '5 parts, 2 failures, 3 still running, 4,300 hours'
         """
         if "time" not in table or table.empty:
             raise InputError("The table needs a column `time`, with each part's age at failure or its age now.")
-        event, many, rows = kinds(table, failure_words), counts(table), Machines.of(table)
-        rows.refuse(
-            event == words.START, lambda _: "a part has one row. Give the age at its start in a column `entry`."
-        )
-        ages, failed = _Ages(table, rows, start_date, hours_per_day), event == words.FAILURE
-        time = ages.column("time")
-        failed &= "event" in table or ~np.isnan(time)  # with no day of failure, and no word against it, it still runs
-        time = np.where(np.isnan(time) & ~failed, ages.parameter(end_time, "end_time"), time)
-        rows.refuse(np.isnan(time), lambda _: "time is empty. Fill it in; or, if the part still runs, set end_time.")
-        entry, good = ages.column("entry"), np.where(failed, ages.column("last_good"), np.nan)
-        entry = np.nan_to_num(np.where(np.isnan(entry), ages.parameter(start_time, "start_time"), entry))
-        if ages.calendar:
-            entry = np.fmax(entry, ages.parameter(start_date, "start_date"))
-        rows.refuse(
-            (entry > time) | (failed & (entry == time) & (entry > 0)),
-            lambda n: (
-                f"entry ({amount(entry[n])}) is not before its {'failure' if failed[n] else 'time'} "
-                f"({amount(time[n])}). Give both as the part's ages, and check start_time and start_date."
-            ),
-        )
-        rows.refuse(good > time, lambda n: f"last_good ({amount(good[n])}) is after time. Are the two swapped?")
-        lower, upper = np.fmax(np.where(np.isnan(good), time, good), entry), np.where(failed, time, np.inf)
-        if (instant := upper == 0).any():  # it failed within the finest step that the table records
-            upper[instant] = resolution(table["time"].dropna(), hours_per_day)
-        if not ((upper < np.inf) | (lower > entry))[many > 0].any():
-            raise InputError("No part has run for any time. Give each one's age in `time`.")
-        mode, group = (
-            table[name].astype(object).fillna(UNNAMED).astype(str).to_numpy(object) if name in table else None
-            for name in ("mode", "group")
-        )
-        return cls(lower, upper, entry, many, mode, group).only(many > 0)
+        kinds = event_kinds(table, failure_words)
+        counts = row_counts(table)
+        clock = Clock.of_parts(table, start_date, hours_per_day)
+        refuse = clock.machines.refuse
+        refuse(kinds == words.START, lambda _: "a part has one row. Give the age at its start in a column `entry`.")
+
+        failed = kinds == words.FAILURE
+        time = clock.ages
+        if "event" not in table:
+            failed &= ~np.isnan(time)
+        time = np.where(np.isnan(time) & ~failed, clock.age_at(end_time, "end_time"), time)
+        refuse(np.isnan(time), lambda _: "time is empty. Fill it in; or, if the part is still running, set end_time.")
+        entry = _entry_ages(table, clock, start_time)
+        last_good = np.where(failed, _optional_ages(table, "last_good", clock), np.nan)
+        _check_order(clock, entry=entry, last_good=last_good, time=time, failed=failed)
+
+        lower = np.fmax(np.where(np.isnan(last_good), time, last_good), entry)
+        upper = np.where(failed, time, np.inf)
+        if (upper == 0).any():  # such a part failed within the finest step that the table records
+            upper[upper == 0] = resolution(as_times(table["time"]).dropna(), hours_per_day)
+        lives = cls(lower, upper, entry, counts, _labels(table, "mode"), _labels(table, "group")).only(counts > 0)
+        if not lives.informative.any():
+            raise InputError("No part has run for any time. Give each part's age in `time`.")
+        return lives
 
     @cached_property
     def failed(self) -> Flags:
+        """Flags the rows that are failures."""
         return self.upper < np.inf
 
     @property
+    def informative(self) -> Flags:
+        """Flags the rows that add to the likelihood: all but the suspensions with no time under observation."""
+        return self.failed | (self.lower > self.entry)
+
+    @property
     def failures(self) -> int:
+        """The number of parts that failed."""
         return int(self.count[self.failed].sum())
 
     @property
     def running(self) -> int:
+        """The number of suspensions."""
         return int(self.count[~self.failed].sum())
 
     @property
     def exact(self) -> bool:
-        """Whether every failure's age is known."""
+        """Whether the age at every failure is known exactly."""
         return bool((self.lower == self.upper)[self.failed].all())
 
     @property
     def ages(self) -> Floats:
-        """One age for each row: a failure between two inspections is put midway."""
+        """One age for each row. An interval-censored failure is put at the middle of its interval."""
         return np.where(self.failed, (self.lower + self.upper) / 2, self.lower)
 
     def only(self, rows: Flags) -> Lives:
-        mode, group = (None if names is None else names[rows] for names in (self.mode, self.group))
+        """Select some rows.
+
+        Parameters
+        ----------
+        rows : ndarray of bool
+
+        Returns
+        -------
+        Lives
+        """
+        mode = None if self.mode is None else self.mode[rows]
+        group = None if self.group is None else self.group[rows]
         return Lives(self.lower[rows], self.upper[rows], self.entry[rows], self.count[rows], mode, group)
 
     def failing(self, rows: Flags) -> Lives:
-        """With the failures of these rows alone. The others' parts were only taken out of use."""
+        """Keep some of the failures, and turn the others into suspensions, as in the analysis of one failure mode.
+
+        Parameters
+        ----------
+        rows : ndarray of bool
+            Flags the failures to keep.
+
+        Returns
+        -------
+        Lives
+        """
         return replace(self, lower=np.where(rows, self.lower, self.ages), upper=np.where(rows, self.upper, np.inf))
 
     @cached_property
     def merged(self) -> Lives:
-        """With rows alike as one, and without those that tell nothing."""
+        """The informative rows, with identical ones combined, and without modes or groups."""
         rows = pd.DataFrame({"lower": self.lower, "upper": self.upper, "entry": self.entry, "count": self.count})
-        rows = rows[self.failed | (self.lower > self.entry)].groupby(["lower", "upper", "entry"], as_index=False).sum()
-        return Lives(*(rows[name].to_numpy() for name in rows))
+        rows = rows[self.informative].groupby(["lower", "upper", "entry"], as_index=False).sum()
+        return Lives(
+            lower=rows["lower"].to_numpy(),
+            upper=rows["upper"].to_numpy(),
+            entry=rows["entry"].to_numpy(),
+            count=rows["count"].to_numpy(),
+        )
 
     def summary(self, unit: str) -> str:
-        found = int(self.count[self.failed & (self.lower < self.upper)].sum())
-        parts = [count(self.failures + self.running, "part"), count(self.failures, "failure")]
-        parts[-1] += f" ({found:,} between two ages)" * bool(found)
-        parts += [f"{self.running:,} still running"] * bool(self.running)
-        parts += [f"{self.count[self.entry > 0].sum():,} recorded from a later age"] * bool(self.entry.any())
-        return ", ".join([*parts, f"{amount(float((self.ages - self.entry) @ self.count), 4, grouped=True)} {unit}"])
+        """Describe the data in one line, which ends with the total time under observation.
+
+        Parameters
+        ----------
+        unit : str
+            The unit of the ages, such as "hours".
+
+        Returns
+        -------
+        str
+        """
+        failures = count(self.failures, "failure")
+        interval_censored = int(self.count[self.failed & (self.lower < self.upper)].sum())
+        if interval_censored:
+            failures += f" ({interval_censored:,} interval-censored)"
+        phrases = [count(self.failures + self.running, "part"), failures]
+        if self.running:
+            phrases.append(f"{self.running:,} still running")
+        if self.entry.any():
+            phrases.append(f"{self.count[self.entry > 0].sum():,} with late entry")
+        exposure = float((self.ages - self.entry) @ self.count)
+        phrases.append(f"{amount(exposure, 4, grouped=True)} {unit}")
+        return ", ".join(phrases)
 
     def _exhibit(self) -> Exhibit:
         return facts("The parts.", {"failed": self.failures, "still running": self.running, "oldest": self.ages.max()})
 
 
-class _Ages:
-    """Turns a column or a parameter, of numbers or of dates, into each row's age."""
+def _optional_ages(table: pd.DataFrame, name: str, clock: Clock) -> Floats:
+    if name not in table:
+        return np.full(len(table), np.nan)
+    return clock.ages_in(table[name])
 
-    def __init__(self, table: pd.DataFrame, rows: Machines, start_date: OneOrEach, per_day: float) -> None:
-        self.table, self.rows, self.born = table, rows, np.full(len(table), np.nan)
-        dates = [table[name] for name in ("time", "installed", "last_good", "entry") if name in table]
-        first = next((each.min() for each in dates if is_dated(each) and each.notna().any()), None)
-        self.calendar = None if first is None else Calendar(first, per_day)
-        if self.calendar:
-            self.born = rows.each(start_date, "start_date", self.calendar.since)[rows.codes]
-            if "installed" in table and is_dated(table["installed"]):
-                self.born = np.where(table["installed"].isna(), self.born, self.calendar.column(table["installed"]))
 
-    def column(self, name: str) -> Floats:
-        if name not in self.table:
-            return np.full(len(self.table), np.nan)
-        cells = self.table[name]
-        dated = self.calendar and is_dated(cells)
-        ages = self._since(self.calendar.column(cells), name) if self.calendar and dated else cells.to_numpy(float)
-        mend = "is before the part's installation. Mend one of them." if dated else "is not an age. Give 0 or more."
-        self.rows.refuse(
-            (ages < 0) | (ages > LONGEST), lambda n: f"{name} {cells.iloc[n] if dated else amount(ages[n])} {mend}"
+def _entry_ages(table: pd.DataFrame, clock: Clock, start_time: OneOrEach) -> Floats:
+    """Each row's `entry`, or else start_time; and never less than its age at start_date."""
+    entry = _optional_ages(table, "entry", clock)
+    entry = np.where(np.isnan(entry), clock.age_at(start_time, "start_time"), entry)
+    return np.fmax(entry, clock.start)
+
+
+def _check_order(clock: Clock, *, entry: Floats, last_good: Floats, time: Floats, failed: Flags) -> None:
+    def late_entry(row: int) -> str:
+        end = "failure" if failed[row] else "time"
+        return (
+            f"entry ({amount(entry[row])}) is not before its {end} ({amount(time[row])}). "
+            "Give both as the part's ages, and check start_time and start_date."
         )
-        return ages
 
-    def parameter(self, values: OneOrEach, name: str) -> Floats:
-        if not holds_a_date(values):
-            return self.rows.each(values, name, float)[self.rows.codes]
-        if not self.calendar:
-            raise InputError(
-                f"{name} is a date, but the table has none. Give it as an age, or add a column `installed`."
-            )
-        return self._since(self.rows.each(values, name, self.calendar.since)[self.rows.codes], name)
+    fails_at_entry = failed & (entry == time) & (entry > 0)
+    clock.machines.refuse((entry > time) | fails_at_entry, late_entry)
+    clock.machines.refuse(
+        last_good > time, lambda row: f"last_good ({amount(last_good[row])}) is after time. Are the two swapped?"
+    )
 
-    def _since(self, moments: Floats, name: str) -> Floats:
-        self.rows.refuse(
-            np.isnan(self.born) & ~np.isnan(moments),
-            lambda _: f"{name} is a date. Give the part's first day in a column `installed`, or set start_date.",
-        )
-        return moments - self.born
+
+def _labels(table: pd.DataFrame, name: str) -> NDArray[np.object_] | None:
+    if name not in table:
+        return None
+    return table[name].astype(object).fillna(UNNAMED).astype(str).to_numpy(object)

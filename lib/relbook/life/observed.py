@@ -1,86 +1,152 @@
-"""What the parts show with no distribution assumed, and whether a fit agrees with it."""
+"""Nonparametric estimates of reliability: Kaplan–Meier, and Turnbull for interval-censored data."""
 
-import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from numpy.typing import ArrayLike
 
 from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import NotApplicable
 from relbook.life.lives import Lives
-from relbook.life.planning import Life
+from relbook.surpyval_checks import NotConverged, checked
+from relbook.wording import amount
 
-MOST_ROWS = 2_000  # beyond which ages are rounded to a grid for Turnbull's estimate
+MAX_TURNBULL_ROWS = 2_000  # with more distinct rows, the ages are rounded to a grid
+GRID_POINTS = 60
+MIN_TURNBULL_STEP = 1e-6  # a smaller fall is what its iteration leaves where the estimate has no step
+
+# With late entry, Turnbull's iteration often misses surpyval's tolerance of 1e-10 in its 1,000 steps.
+LONGER_SEARCH = {"max_iter": 20_000, "tol": 1e-7}
 
 
 @dataclass(frozen=True, eq=False)
 class Survival(Displayable):
-    """`steps` has each `age` at which the `reliability` falls, with its `lower` and `upper` bounds."""
+    """A nonparametric estimate of reliability, which is a step function of age.
+
+    Attributes
+    ----------
+    method : {"Kaplan–Meier", "Turnbull"}
+    steps : DataFrame
+        Each `age` at which the estimate falls, the `reliability` from that age on, and its pointwise confidence
+        bounds `lower` and `upper`.
+    """
 
     method: str
     steps: pd.DataFrame
 
+    def reliability(self, ages: ArrayLike) -> Floats:
+        """Evaluate the step function. It is 1 before the first step, and keeps its last value after the last.
+
+        Parameters
+        ----------
+        ages : float or array_like
+
+        Returns
+        -------
+        ndarray
+        """
+        levels = np.append(1.0, self.steps["reliability"])
+        return levels[np.searchsorted(self.steps["age"], ages, side="right")]
+
     def _exhibit(self) -> Exhibit:
-        return Exhibit(self.steps, f"{self.method}'s estimate.", significant(3), 12)
+        return Exhibit(self.steps, f"The {self.method} estimate, with confidence bounds.", significant(3), 12)
 
 
 def observed_survival(lives: Lives, confidence: float = 0.9) -> Survival:
-    """Kaplan and Meier's (1958) estimate; or Turnbull's (1976), if some failures lie between two ages."""
+    """Estimate the reliability with no distribution assumed.
+
+    This is Kaplan and Meier's (1958) estimate, or Turnbull's (1976) if any failure is interval-censored. If every
+    part enters late, it is conditional on survival to the first entry.
+
+    Parameters
+    ----------
+    lives : Lives
+    confidence : float
+        Level of the two-sided pointwise confidence bounds, which are on the log(−log R) scale.
+
+    Returns
+    -------
+    Survival
+
+    Raises
+    ------
+    NotApplicable
+        If there are no failures, if late entry leaves the estimate undefined, or if it does not converge.
+
+    Examples
+    --------
+    >>> lives = Lives.from_table(pd.DataFrame({"time": [1, 2, 3, 4, 5], "event": ["F", "S", "F", "F", "S"]}))
+    >>> observed_survival(lives).reliability([0.5, 2, 3]).round(3).tolist()
+    [1.0, 0.8, 0.533]
+    """
+    if not lives.failures:
+        raise NotApplicable("With no failures there is no Kaplan–Meier curve to draw.")
+    if lives.exact:
+        return Survival("Kaplan–Meier", _kaplan_meier(lives.merged, confidence))
+    return Survival("Turnbull", _turnbull(lives.merged, confidence))
+
+
+def _kaplan_meier(lives: Lives, confidence: float) -> pd.DataFrame:
+    import surpyval  # slow to import, and most notebooks do without it
+
+    entry = lives.entry if lives.entry.any() else None
+    with checked("The Kaplan–Meier estimate could not be computed for these parts."):
+        model = surpyval.KaplanMeier.fit(x=lives.lower, c=1 - lives.failed, n=lives.count, tl=entry)
+        steps = _at_failures(model, lives, confidence)
+
+    # If every part at risk fails before the others enter, the product is 0 from then on. surpyval does not warn of it.
+    collapsed = steps["age"][(steps["reliability"] == 0) & (steps["age"] < lives.lower.max())]
+    if len(collapsed):
+        age = amount(collapsed.iloc[0], 4)
+        raise NotApplicable(
+            f"The Kaplan–Meier estimate is not shown. Every part under observation at age {age} failed then, "
+            "so it falls to 0, although parts with a later entry are known to have lived longer. "
+            "It needs more parts that were observed from an early age."
+        )
+    return steps
+
+
+def _turnbull(lives: Lives, confidence: float) -> pd.DataFrame:
     import surpyval
 
-    if not lives.failures:
-        raise NotApplicable("With no failures there is no curve to draw from the parts alone.")
-    method, lives = "Kaplan–Meier" if lives.exact else "Turnbull", lives.merged
-    if not lives.exact and len(lives.count) > MOST_ROWS:
-        lives = _coarse(lives)
+    if len(lives.count) > MAX_TURNBULL_ROWS:
+        lives = _on_grid(lives)
     entry = lives.entry if lives.entry.any() else None
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            if lives.exact:
-                found = surpyval.KaplanMeier.fit(lives.lower, 1 - lives.failed, lives.count, tl=entry)
-            else:
-                options = {"n": lives.count, "tl": entry, "turnbull_estimator": "Kaplan-Meier"}
-                found = surpyval.Turnbull.fit(xl=lives.lower, xr=lives.upper, **options)
-            ages = np.unique(lives.upper[lives.failed])
-            steps = pd.DataFrame(np.asarray(found.cb(ages, alpha_ci=1 - confidence)), columns=["lower", "upper"])
-            steps.insert(0, "reliability", found.sf(ages))
-    except (ValueError, ArithmeticError, RuntimeError):
-        raise NotApplicable(f"{method}'s estimate did not converge on these parts.") from None
-    steps.insert(0, "age", ages)
-    return Survival(method, steps[np.diff(steps["reliability"], prepend=1) < -1e-6].reset_index(drop=True))
-
-
-def _coarse(lives: Lives) -> Lives:
-    grid = np.unique(
-        np.append(0, np.quantile(np.append(lives.lower, lives.upper[lives.failed]), np.linspace(0, 1, 60)))
+    not_converged = "The Turnbull estimate is not shown, because it did not converge on these parts."
+    not_identifiable = (
+        "The Turnbull estimate is not shown, because these data do not determine it. With late entry, it needs parts "
+        "that were under observation, and known to be working, at each age up to the last entry."
     )
 
-    def down(ages: Floats) -> Floats:
-        return grid[np.searchsorted(grid, ages, "right") - 1]
+    def estimate(**search: float) -> pd.DataFrame:
+        with checked(not_converged, not_identifiable):
+            model = surpyval.Turnbull.fit(
+                xl=lives.lower, xr=lives.upper, n=lives.count, tl=entry, turnbull_estimator="Kaplan-Meier", **search
+            )
+            return _at_failures(model, lives, confidence)
 
+    try:
+        steps = estimate()
+    except NotConverged:
+        steps = estimate(**LONGER_SEARCH)
+    falls = -np.diff(steps["reliability"], prepend=1)
+    return steps[falls > MIN_TURNBULL_STEP].reset_index(drop=True)
+
+
+def _at_failures(model: Any, lives: Lives, confidence: float) -> pd.DataFrame:
+    ages = np.unique(lives.upper[lives.failed])
+    lower, upper = np.transpose(model.cb(ages, alpha_ci=1 - confidence))
+    return pd.DataFrame({"age": ages, "reliability": model.sf(ages), "lower": lower, "upper": upper})
+
+
+def _on_grid(lives: Lives) -> Lives:
+    """Widen each interval to a grid at quantiles of the ages, so that few distinct rows remain."""
+    ages = np.append(lives.lower, lives.upper[lives.failed])
+    grid = np.union1d(0, np.quantile(ages, np.linspace(0, 1, GRID_POINTS)))
+    lower = grid[np.searchsorted(grid, lives.lower, "right") - 1]
+    entry = grid[np.searchsorted(grid, lives.entry, "right") - 1]
     upper = np.append(grid, np.inf)[np.searchsorted(grid, lives.upper)]
-    return Lives(down(lives.lower), upper, down(lives.entry), lives.count).merged
-
-
-def check_fit(lives: Lives, life: Life) -> float:
-    """The p-value of a χ² test that sets the failures in bands of age against those that the fit expects there."""
-    bands = min(lives.failures // 5, 8)
-    if bands < 4 or not lives.exact:
-        raise NotApplicable("A test of fit needs 20 failures or more, each at a known age.")
-    ages, many = lives.upper[lives.failed], lives.count[lives.failed]
-    inner = np.quantile(ages, np.arange(1, bands) / bands, weights=many, method="inverted_cdf")
-    distinct = np.unique(ages)
-    after = np.unique(np.searchsorted(distinct, inner, "right"))
-    after = after[after < len(distinct)]
-    if len(after) < 3:
-        raise NotApplicable("A test of fit needs failures at more different ages.")
-    # Edges lie between failures, so that ages rounded to a step fall wholly on one side.
-    edges = np.concatenate([[0], life.hazard((distinct[after - 1] + distinct[after]) / 2), [np.inf]])
-    start, end = life.hazard(lives.entry), life.hazard(lives.lower)
-    expected = np.diff([(np.minimum(end, edge) - np.minimum(start, edge)) @ lives.count for edge in edges])
-    seen = np.histogram(end[lives.failed], edges, weights=many)[0]
-    deviance = 2 * special.kl_div(seen, np.maximum(expected, 1e-300)).sum()
-    return float(special.chdtrc(len(seen) - 1, deviance))
+    return Lives(lower, upper, entry, lives.count).merged

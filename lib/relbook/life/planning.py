@@ -1,113 +1,182 @@
-"""What follows from a life distribution: the failures to come, and the age at which to replace."""
+"""Planning from a life distribution: the forecast of failures, and the age for preventive replacement."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy import integrate, special
 
 from relbook.arrays import Floats
 from relbook.counts import Forecast
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, NotApplicable
-from relbook.life.fits import Bounded
+from relbook.intervals import quantiles, two_sided
+from relbook.life.fits import Bounded, Life
 from relbook.life.lives import Lives
 
-WORTHWHILE = 0.01  # the least saving for which replacing early is advised
-MOST_AGES = 1_000
-
-
-class Life(Protocol):
-    """One fit, or several competing modes."""
-
-    @property
-    def confidence(self) -> float: ...
-
-    @property
-    def failures(self) -> int: ...
-
-    @property
-    def mean(self) -> Bounded: ...
-
-    def age_at(self, share: ArrayLike) -> Bounded: ...
-
-    def reliability(self, ages: ArrayLike) -> Bounded: ...
-
-    def hazard(self, ages: ArrayLike) -> Floats: ...
-
-    def drawn_hazards(self, ages: ArrayLike) -> Floats: ...
+MIN_SAVING = 0.01  # the smallest saving for which preventive replacement is advised
+MAX_FORECAST_AGES = 1_000  # with more distinct ages, neighbours are pooled for the prediction interval
+SEARCH_POINTS = 20_001
+CURVE_STRIDE = 50  # the cost curve's bounds are computed at every 50th age of the search
 
 
 def forecast_failures(lives: Lives, life: Life, horizon: float) -> Forecast:
-    """Among the parts that still run, if each runs `horizon` more. Their replacements are not counted.
+    """Forecast the failures among the parts that are still running. Their replacements are not counted.
 
-    For each likely fit the count is taken as binomial, with its true mean and variance. The interval is the mixture's.
+    Under each posterior draw, the count is taken as binomial with its exact mean and variance. The prediction
+    interval is that of the mixture of these binomials.
+
+    Parameters
+    ----------
+    lives : Lives
+    life : LifeFit or CompetingModes
+        Its `confidence` is the level of the prediction interval.
+    horizon : float
+        How much longer each part runs, in the unit of the ages.
+
+    Returns
+    -------
+    Forecast
+
+    Raises
+    ------
+    NotApplicable
+        If no part is still running.
     """
     if not lives.running:
         raise NotApplicable("No part is still running, so there are no failures to forecast.")
-    ages, back = np.unique(lives.lower[~lives.failed], return_inverse=True)
-    many = np.bincount(back, lives.count[~lives.failed])
-    expected = -np.expm1(life.hazard(ages) - life.hazard(ages + horizon)) @ many
-    if len(ages) > MOST_AGES:
-        band = np.arange(len(ages)) * MOST_AGES // len(ages)
-        ages, many = np.bincount(band, ages * many) / np.bincount(band, many), np.bincount(band, many)
-    chances = -np.expm1(life.drawn_hazards(ages) - life.drawn_hazards(ages + horizon))
-    mean = np.maximum(many @ chances, 1e-100)
-    share = np.clip(many @ chances**2 / mean, 1e-12, 1)
-    size = mean / share
+    ages, age_of_row = np.unique(lives.lower[~lives.failed], return_inverse=True)
+    counts = np.bincount(age_of_row, lives.count[~lives.failed])
+    expected = -np.expm1(life.hazard(ages) - life.hazard(ages + horizon)) @ counts
 
-    def at_most(k: int) -> float:
-        return float(np.where(k < size, special.betaincc(k + 1, np.maximum(size - k, 1e-9), share), 1).mean())
+    if len(ages) > MAX_FORECAST_AGES:
+        pool = np.arange(len(ages)) * MAX_FORECAST_AGES // len(ages)
+        total_ages = np.bincount(pool, ages * counts)
+        counts = np.bincount(pool, counts)
+        ages = total_ages / counts
+    probabilities = -np.expm1(life.drawn_hazards(ages) - life.drawn_hazards(ages + horizon))
+    mean = np.maximum(counts @ probabilities, 1e-100)
+    binomial_p = np.clip(counts @ probabilities**2 / mean, 1e-12, 1)
+    binomial_n = mean / binomial_p
 
-    return Forecast.of(float(expected), at_most, life.confidence)
+    def cdf(failures: int) -> float:
+        # The incomplete beta function is the binomial's distribution function, and allows a fractional n.
+        survivors = np.maximum(binomial_n - failures, 1e-9)
+        by_draw = np.where(failures < binomial_n, special.betaincc(failures + 1, survivors, binomial_p), 1)
+        return float(by_draw.mean())
+
+    return Forecast.of(float(expected), cdf, life.confidence)
 
 
 @dataclass(frozen=True, eq=False)
 class Replacement(Displayable):
-    """`age` is None if replacing early does not pay. Costs are per unit of time, for one part in use."""
+    """The best age-replacement policy. Cost rates are per unit of time, for one part in service.
+
+    Attributes
+    ----------
+    age : float or None
+        The age for preventive replacement, or None if it would save less than 1%.
+    cost_rate : float
+        Under that policy.
+    run_to_failure : float
+        The cost rate with no preventive replacement.
+    saving : Bounded
+        As a fraction of `run_to_failure`, with a credible interval for the saving from replacing at `age`.
+    failure_share : float
+        The fraction of parts that fail before they are replaced.
+    curve : DataFrame
+        The `cost_rate` of replacing at each `age`, with its credible interval from `lower` to `upper`.
+    """
 
     age: float | None
     cost_rate: float
     run_to_failure: float
     saving: Bounded
-    """As a share of the cost of running to failure. The bounds are those of following `age` under other likely fits."""
     failure_share: float
     curve: pd.DataFrame
-    """The `cost_rate` of each `age`, with `lower` and `upper`."""
 
     def _exhibit(self) -> Exhibit:
-        values = {"replace at": self.age or "failure", "cost rate": self.cost_rate}
-        return facts("Replacement by age.", values | {"run to failure": self.run_to_failure})
+        values = {
+            "replace at": self.age or "failure",
+            "cost rate": self.cost_rate,
+            "run to failure": self.run_to_failure,
+        }
+        return facts("Age replacement.", values)
 
 
 def best_replacement(life: Life, preventive_cost: float, failure_cost: float) -> Replacement:
-    """Barlow and Hunter's (1960) rule: the age with the least cost of a cycle over its mean length.
+    """Find the age for preventive replacement with the lowest long-run cost rate (Barlow and Hunter, 1960).
 
-    `failure_cost` is the whole cost of one failure, with the part.
+    Parameters
+    ----------
+    life : LifeFit or CompetingModes
+        Its `confidence` is the level of the credible intervals.
+    preventive_cost : float
+        The cost of replacing a part before it fails.
+    failure_cost : float
+        The whole cost of one failure, including the part.
+
+    Returns
+    -------
+    Replacement
+
+    Raises
+    ------
+    InputError
+        If a cost is not above 0.
+    NotApplicable
+        If there are no failures.
+
+    Examples
+    --------
+    >>> from relbook.life import fit_life
+    >>> fit = fit_life(Lives.from_table(pd.DataFrame({"time": [10, 21, 35, 40, 52, 66]})))
+    >>> best = best_replacement(fit, preventive_cost=1, failure_cost=10)
+    >>> print(f"replace at {best.age:.0f}, and save {best.saving.value:.0%}")
+    replace at 14, and save 50%
     """
     if not (preventive_cost > 0 and failure_cost > 0):
         raise InputError("Give preventive_cost and failure_cost as amounts above 0.")
     if not life.failures:
-        raise NotApplicable("With no failures there is no age at which to replace.")
-    first, last = life.age_at([min(1e-5, preventive_cost / failure_cost / 1e3), 1 - 1e-9]).value
-    tails = [(1 - life.confidence) / 2, (1 + life.confidence) / 2]
+        raise NotApplicable("With no failures, no replacement age can be estimated.")
 
-    def rates(ages: Floats, hazards: Floats) -> Floats:
-        alive, ages = np.exp(-hazards), ages[:, None]
-        used = ages[0] + integrate.cumulative_trapezoid(alive * ages, np.log(ages), axis=0, initial=0)
-        return (failure_cost + (preventive_cost - failure_cost) * alive) / used
+    # At the optimum the fraction failed is of the order of the cost ratio, so the search starts well below that.
+    first_fraction = min(1e-5, preventive_cost / failure_cost / 1e3)
+    youngest, oldest = life.age_at([first_fraction, 1 - 1e-9]).value
+    ages = np.geomspace(max(youngest, oldest * 1e-30), oldest, SEARCH_POINTS)
+    cost_rates = _cost_rates(ages, life.hazard(ages)[:, None], preventive_cost, failure_cost)[:, 0]
+    best_age = float(ages[cost_rates.argmin()])
+    best_rate = float(cost_rates.min())
+    run_to_failure = failure_cost / float(life.mean.value)
 
-    ages = np.geomspace(max(first, last * 1e-30), last, 20_001)
-    costs = rates(ages, life.hazard(ages)[:, None])[:, 0]
-    best, never = int(costs.argmin()), failure_cost / float(life.mean.value)
-    coarse = np.unique([*ages[::50], ages[best], *last * np.geomspace(1, 1e4, 60)])
-    drawn = rates(coarse, life.drawn_hazards(coarse))
-    lower, upper = np.quantile(drawn, tails, axis=1)
-    curve = pd.DataFrame({"age": coarse, "cost_rate": np.interp(coarse, ages, costs), "lower": lower, "upper": upper})
-    if costs[best] > (1 - WORTHWHILE) * never:
-        return Replacement(None, never, never, Bounded(0.0, 0.0, 0.0), 1.0, curve)
-    saving = Bounded(1 - costs[best] / never, *np.quantile(1 - drawn[coarse == ages[best]] / drawn[-1], tails))
-    failing = float(-np.expm1(-life.hazard(ages[best])))
-    return Replacement(float(ages[best]), float(costs[best]), never, saving, failing, curve)
+    # The last of these ages is so great that, under any draw, replacing then is running to failure.
+    far_ages = oldest * np.geomspace(1, 1e4, 60)
+    curve_ages = np.unique([*ages[::CURVE_STRIDE], best_age, *far_ages])
+    drawn_rates = _cost_rates(curve_ages, life.drawn_hazards(curve_ages), preventive_cost, failure_cost)
+    tails = two_sided(life.confidence)
+    lower, upper = quantiles(drawn_rates, tails, axis=1)
+    curve_rates = np.interp(curve_ages, ages, cost_rates)
+    curve = pd.DataFrame({"age": curve_ages, "cost_rate": curve_rates, "lower": lower, "upper": upper})
+
+    if best_rate > (1 - MIN_SAVING) * run_to_failure:
+        no_saving = Bounded(0.0, 0.0, 0.0)
+        return Replacement(None, run_to_failure, run_to_failure, saving=no_saving, failure_share=1.0, curve=curve)
+    drawn_savings = 1 - drawn_rates[curve_ages == best_age] / drawn_rates[-1]
+    saving_lower, saving_upper = quantiles(drawn_savings, tails)
+    return Replacement(
+        age=best_age,
+        cost_rate=best_rate,
+        run_to_failure=run_to_failure,
+        saving=Bounded(1 - best_rate / run_to_failure, saving_lower, saving_upper),
+        failure_share=float(-np.expm1(-life.hazard(best_age))),
+        curve=curve,
+    )
+
+
+def _cost_rates(ages: Floats, hazards: Floats, preventive_cost: float, failure_cost: float) -> Floats:
+    """(c_p R + c_f (1 − R)) / ∫ R dt, for replacement at each age (rows) under each cumulative hazard (columns)."""
+    reliability = np.exp(-hazards)
+    ages = ages[:, None]
+    cycle_cost = failure_cost + (preventive_cost - failure_cost) * reliability
+    cycle_length = ages[0] + integrate.cumulative_trapezoid(reliability * ages, np.log(ages), axis=0, initial=0)
+    return cycle_cost / cycle_length

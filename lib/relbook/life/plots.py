@@ -1,18 +1,18 @@
-"""Figures of the lives of parts."""
-
-from collections.abc import Mapping
+"""Figures for life data."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from relbook.life.causes import CompetingModes, Groups
-from relbook.life.fits import NAMES, LifeFit
+from relbook.arrays import Floats
+from relbook.life.fits import NAMES, Bounded, Life, LifeFit
+from relbook.life.groups import Groups
 from relbook.life.likelihood import Family, standard_score
 from relbook.life.lives import Lives
+from relbook.life.modes import CompetingModes
 from relbook.life.observed import Survival
-from relbook.life.planning import Life, Replacement
+from relbook.life.planning import Replacement
 from relbook.plotting import (
     BLACK,
     BLUE,
@@ -30,104 +30,197 @@ from relbook.wording import singular
 
 __all__ = ["plot_lives", "plot_parts", "plot_replacement"]
 
-SHARES = np.array([1e-6, 1e-5, 1e-4, 1e-3, 0.003, 0.01, 0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99])
+PROBABILITY_TICKS = np.array([1e-6, 1e-5, 1e-4, 1e-3, 0.003, 0.01, 0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99])
+AGE_MARGIN = 1.5  # the factor by which an axis of age extends beyond the data
+MAX_POINTS = 400
+MAX_STEPS = 2_000
+MAX_BANDS = 3  # more confidence bands than this would hide each other
 
 
 @styled
 def plot_lives(lives: Lives, life: Life, observed: Survival | None, unit: str = "hours") -> Figure:
-    """The probability plot, on which the chosen family is a straight line, and the same on plain scales."""
-    figure, (paper, curve) = panels(1, 2, 4)
-    family = life.family if isinstance(life, LifeFit) else "weibull"
-    name = f"{NAMES[family]} fit" if isinstance(life, LifeFit) else "competing modes"
-    b10, seen = life.age_at(0.1), lives.ages[lives.failed if life.failures else lives.ages > 0]
-    shown = b10.value if life.failures else b10.lower
-    ages = np.geomspace(min(seen.min(), shown) / 1.5, max(lives.ages.max(), shown) * 1.5, 200)
-    fitted, least = life.reliability(ages), 0.01
-    paper.plot(ages, standard_score(family, 1 - fitted.value), color=BLUE, label=name)
-    low, high = (standard_score(family, 1 - each).clip(-50, 50) for each in (fitted.upper, fitted.lower))
-    paper.fill_between(ages, low, high, color=BLUE, alpha=0.15, linewidth=0, label=f"{life.confidence:.0%} bounds")
-    if observed and len(steps := observed.steps):
-        # A dot stands halfway up its step; or, at an inspection, where all the failures before it have been found.
-        share, middle = (
-            1 - steps["reliability"],
-            1 - (steps["reliability"] + steps["reliability"].shift(fill_value=1)) / 2,
-        )
-        share = middle if lives.exact else share.where(share < 1 - 1e-9, middle)
-        some, least = np.unique(np.geomspace(1, len(steps), 400).round().astype(int)) - 1, min(share.min() / 2, least)
-        some = np.arange(len(steps)) if len(steps) < 400 else some
-        dots = (steps["age"].iloc[some], standard_score(family, share.iloc[some]))
-        paper.plot(*dots, "o", color=BLACK, markersize=3.5 if len(some) < 100 else 1.5, label=observed.method)
-        kept = steps.iloc[:: 1 + len(steps) // 2_000]
-        drawn = [0, *kept["age"], max(lives.ages.max(), kept["age"].iloc[-1])]
-        curve.step(
-            drawn, [1, *kept["reliability"], kept["reliability"].iloc[-1]], where="post", color=BLACK, linewidth=1
-        )
-    paper.plot(shown, standard_score(family, 0.1), "D", color=RED, label="B10" if life.failures else "B10 at least")
-    top = float(np.clip(1 - fitted.lower[-1], 0.3, 0.995))
-    _paper(paper, family, max(least, 1e-6), top, unit)
-    paper.set(title="Probability plot", xlim=ages[[0, -1]])
-    plain_log_ticks(paper.xaxis)
-    ages = np.linspace(0, ages[-1], 200)[1:]
+    """Draw the probability plot, on which the fitted family is a straight line, and the reliability on linear axes.
+
+    Parameters
+    ----------
+    lives : Lives
+    life : LifeFit or CompetingModes
+    observed : Survival or None
+        The nonparametric estimate, drawn as points and steps.
+    unit : str
+        The unit of the ages.
+
+    Returns
+    -------
+    Figure
+    """
+    figure, (probability_ax, reliability_ax) = panels(1, 2, 4)
+    if observed and observed.steps.empty:
+        observed = None
+    oldest = _draw_probability_plot(probability_ax, lives, life, observed, unit)
+
+    ages = np.linspace(0, oldest, 200)[1:]
     fitted = life.reliability(ages)
-    curve.plot(ages, fitted.value, color=BLUE)
-    curve.fill_between(ages, fitted.lower, fitted.upper, color=BLUE, alpha=0.15, linewidth=0)
-    curve.set(title="Still working", xlabel=f"Age ({safe_label(unit)})", xlim=(0, ages[-1]), ylim=(None, 1))
-    curve.yaxis.set_major_formatter(PercentFormatter(1))
-    legend_below(figure, paper)
+    if observed:
+        _draw_steps(reliability_ax, observed, lives.ages.max())
+    reliability_ax.plot(ages, fitted.value, color=BLUE)
+    reliability_ax.fill_between(ages, fitted.lower, fitted.upper, color=BLUE, alpha=0.15, linewidth=0)
+    reliability_ax.set(title="Reliability", xlabel=f"Age ({safe_label(unit)})", xlim=(0, oldest), ylim=(None, 1))
+    reliability_ax.yaxis.set_major_formatter(PercentFormatter(1))
+    legend_below(figure, probability_ax)
     return figure
 
 
-def _paper(ax: Axes, family: Family, least: float, most: float, unit: str) -> None:
-    ax.set_yticks(standard_score(family, SHARES), [f"{100 * share:g}%" for share in SHARES])
-    limits = standard_score(family, [least, most])
-    ax.set(xscale="log", ylim=limits, xlabel=f"Age ({safe_label(unit)})", ylabel="Failed")
+def _draw_probability_plot(ax: Axes, lives: Lives, life: Life, observed: Survival | None, unit: str) -> float:
+    """Returns the age at which the axis ends."""
+    family: Family = "weibull"
+    label = "competing modes"
+    interval = "credible"
+    if isinstance(life, LifeFit):
+        family = life.family
+        label = f"{NAMES[family]} fit"
+        interval = "confidence"
+    if life.failures:
+        b10 = life.age_at(0.1).value
+        b10_label = "B10 life"
+        youngest = lives.ages[lives.failed].min()
+    else:
+        b10 = life.age_at(0.1).lower
+        b10_label = "lower bound on B10 life"
+        youngest = lives.ages[lives.ages > 0].min()
+
+    ages = np.geomspace(min(youngest, b10) / AGE_MARGIN, max(lives.ages.max(), b10) * AGE_MARGIN, 200)
+    fitted = life.reliability(ages)
+    ax.plot(ages, standard_score(family, 1 - fitted.value), color=BLUE, label=label)
+    _draw_band(ax, family, ages, fitted, BLUE, alpha=0.15, label=f"{life.confidence:.0%} {interval} bounds")
+    bottom = 0.01
+    if observed:
+        fractions = _plotting_positions(observed, lives.exact)
+        _draw_points(ax, family, observed, fractions)
+        bottom = np.clip(fractions.min() / 2, PROBABILITY_TICKS[0], bottom)
+    ax.plot(b10, standard_score(family, 0.1), "D", color=RED, label=b10_label)
+    top = np.clip(1 - fitted.lower[-1], 0.3, 0.995)
+    _set_probability_axes(ax, family, ages, (bottom, top), unit)
+    ax.set_title("Probability plot")
+    return float(ages[-1])
+
+
+def _plotting_positions(observed: Survival, exact: bool) -> Floats:
+    """The fraction failed at each point: midway up its step, or at the top of a step found at an inspection."""
+    after = observed.steps["reliability"].to_numpy()
+    before = np.append(1, after[:-1])
+    midway = 1 - (after + before) / 2
+    if exact:
+        return midway
+    return np.where(after > 1e-9, 1 - after, midway)  # 100% is off the scale
+
+
+def _draw_points(ax: Axes, family: Family, observed: Survival, fractions: Floats) -> None:
+    shown = np.arange(len(fractions))
+    if len(shown) >= MAX_POINTS:  # keep the early failures, which the scale spreads out, and thin the later ones
+        shown = np.unique(np.geomspace(1, len(shown), MAX_POINTS).round().astype(int)) - 1
+    ages = observed.steps["age"].to_numpy()[shown]
+    size = 3.5 if len(shown) < 100 else 1.5
+    ax.plot(ages, standard_score(family, fractions[shown]), "o", color=BLACK, markersize=size, label=observed.method)
+
+
+def _draw_steps(ax: Axes, observed: Survival, oldest: float) -> None:
+    stride = 1 + len(observed.steps) // MAX_STEPS
+    steps = observed.steps.iloc[::stride]
+    last = steps.iloc[-1]
+    ages = [0, *steps["age"], max(oldest, last["age"])]
+    reliability = [1, *steps["reliability"], last["reliability"]]
+    ax.step(ages, reliability, where="post", color=BLACK, linewidth=1)
+
+
+def _draw_band(
+    ax: Axes, family: Family, ages: Floats, reliability: Bounded, colour: str, alpha: float, label: str | None = None
+) -> None:
+    # A bound of 0 or 1 has an infinite score, which would leave a hole in the band.
+    bottom = standard_score(family, 1 - reliability.upper).clip(-50, 50)
+    top = standard_score(family, 1 - reliability.lower).clip(-50, 50)
+    ax.fill_between(ages, bottom, top, color=colour, alpha=alpha, linewidth=0, label=label)
+
+
+def _set_probability_axes(ax: Axes, family: Family, ages: Floats, fractions: tuple[float, float], unit: str) -> None:
+    labels = [f"{100 * fraction:g}%" for fraction in PROBABILITY_TICKS]
+    ax.set_yticks(standard_score(family, PROBABILITY_TICKS), labels)
+    ax.set(xscale="log", xlim=(ages[0], ages[-1]), xlabel=f"Age ({safe_label(unit)})")
+    ax.set(ylim=standard_score(family, fractions), ylabel="Fraction failed")
+    plain_log_ticks(ax.xaxis)
 
 
 @styled
 def plot_parts(lives: Lives, parts: CompetingModes | Groups, unit: str = "hours") -> Figure:
-    """Each mode's or group's Weibull on one sheet. A steeper line wears out more sharply."""
+    """Draw each mode's or group's Weibull on one probability plot. A dashed line has an assumed shape.
+
+    Parameters
+    ----------
+    lives : Lives
+    parts : CompetingModes or Groups
+    unit : str
+        The unit of the ages.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = panels(height=3.8)
-    fits: Mapping[str, LifeFit] = {name: parts.fits[name] for name in parts.table.index}
-    ages = np.geomspace(lives.ages[lives.failed].min() / 1.5, lives.ages.max() * 1.5, 100)
-    for number, (name, fit) in enumerate(fits.items()):
-        found, colour = fit.reliability(ages), COLOURS[number % len(COLOURS)]
-        line = found.value if fit.failures else found.lower
-        label = safe_label(name) + " (at worst)" * (not fit.failures)
-        ax.plot(
-            ages, standard_score("weibull", 1 - line), color=colour, linestyle="--" if fit.assumed else "-", label=label
-        )
-        if len(fits) <= 3:
-            low, high = (standard_score("weibull", 1 - each).clip(-50, 50) for each in (found.upper, found.lower))
-            ax.fill_between(ages, low, high, color=colour, alpha=0.12, linewidth=0)
+    ages = np.geomspace(lives.ages[lives.failed].min() / AGE_MARGIN, lives.ages.max() * AGE_MARGIN, 100)
+    for number, name in enumerate(parts.table.index):
+        fit = parts.fits[name]
+        reliability = fit.reliability(ages)
+        line = reliability.value
+        label = safe_label(name)
+        if not fit.failures:
+            line = reliability.lower
+            label += " (upper bound)"
+        colour = COLOURS[number % len(COLOURS)]
+        style = "--" if fit.assumed else "-"
+        ax.plot(ages, standard_score("weibull", 1 - line), color=colour, linestyle=style, label=label)
+        if len(parts.fits) <= MAX_BANDS:
+            _draw_band(ax, "weibull", ages, reliability, colour, alpha=0.12)
+
     if isinstance(parts, CompetingModes):
-        ax.plot(ages, np.log(parts.hazard(ages)), color=BLACK, linestyle=":", label="all together")
-    worst = max(float(fit.hazard(ages[-1])) for fit in fits.values())
-    _paper(ax, "weibull", min(0.01, 0.5 / lives.count.sum()), float(np.clip(-np.expm1(-2 * worst), 0.15, 0.995)), unit)
-    ax.set(title=f"Lives by {'group' if isinstance(parts, Groups) else 'mode'}", xlim=ages[[0, -1]])
-    plain_log_ticks(ax.xaxis)
+        ax.plot(ages, np.log(parts.hazard(ages)), color=BLACK, linestyle=":", label="all modes")
+        ax.set_title("Weibull plot by failure mode")
+    else:
+        ax.set_title("Weibull plot by group")
+    max_hazard = max(float(fit.hazard(ages[-1])) for fit in parts.fits.values())
+    bottom = min(0.01, 0.5 / lives.count.sum())
+    top = np.clip(-np.expm1(-2 * max_hazard), 0.15, 0.995)
+    _set_probability_axes(ax, "weibull", ages, (bottom, top), unit)
     legend_below(figure, ax)
     return figure
 
 
 @styled
 def plot_replacement(replacement: Replacement, life: Life, unit: str = "hours") -> Figure:
-    """The cost of replacing at each age, beside running to failure."""
+    """Draw the cost rate of preventive replacement at each age, beside that of running to failure.
+
+    Parameters
+    ----------
+    replacement : Replacement
+    life : LifeFit or CompetingModes
+        The fit from which `replacement` was found.
+    unit : str
+        The unit of the ages.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = panels(height=3.2)
-    curve, far = replacement.curve, max(float(life.age_at(0.9).value), 1.5 * (replacement.age or 0))
-    ax.plot(curve["age"], curve["cost_rate"], color=BLUE, label="replace at that age")
-    ax.fill_between(
-        curve["age"],
-        curve["lower"],
-        curve["upper"],
-        color=BLUE,
-        alpha=0.15,
-        linewidth=0,
-        label=f"{life.confidence:.0%} bounds",
-    )
+    curve = replacement.curve
+    band = f"{life.confidence:.0%} credible bounds"
+    ax.plot(curve["age"], curve["cost_rate"], color=BLUE, label="preventive replacement")
+    ax.fill_between(curve["age"], curve["lower"], curve["upper"], color=BLUE, alpha=0.15, linewidth=0, label=band)
     ax.axhline(replacement.run_to_failure, color=GREY, linestyle="--", label="run to failure")
+    oldest = float(life.age_at(0.9).value)
     if replacement.age:
-        ax.plot(replacement.age, replacement.cost_rate, "D", color=GREEN, label="best age")
-    ax.set(title="The cost of each replacement age", xlim=(0, far), ylim=(0, 2 * replacement.run_to_failure))
+        ax.plot(replacement.age, replacement.cost_rate, "D", color=GREEN, label="optimal age")
+        oldest = max(oldest, AGE_MARGIN * replacement.age)
+    ax.set(title="Cost rate by replacement age", xlim=(0, oldest), ylim=(0, 2 * replacement.run_to_failure))
     ax.set(xlabel=f"Age at replacement ({safe_label(unit)})", ylabel=f"Cost per {safe_label(singular(unit))}")
     legend_below(figure, ax)
     return figure

@@ -1,7 +1,8 @@
-"""What the notebooks that read a log of events share: its columns, its words and its clock."""
+"""What the notebooks that read an event log share: its columns, its words for events, and its clock."""
 
 import contextlib
 import datetime as dt
+import itertools
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import Annotated, Any
@@ -11,7 +12,8 @@ from pydantic import Field
 
 from relbook.errors import InputError, RowError
 from relbook.events import EventLog, words
-from relbook.events.clock import holds_a_date, is_dated
+from relbook.events.clock import holds_a_date
+from relbook.events.columns import is_dated
 from relbook.study.parameters import (
     Ages,
     Dates,
@@ -30,11 +32,9 @@ from relbook.tables.headers import time_unit_in
 from relbook.tables.reader import Table
 from relbook.wording import count, listing
 
-SYSTEM_HEADERS = tuple(
-    f"{word}{ending}"
-    for word in ("unit", "asset", "machine", "equipment", "serial", "system")
-    for ending in ("", "_no", "_number", "_id", "_name")
-)
+_SYSTEM_WORDS = ("unit", "asset", "machine", "equipment", "serial", "system")
+_SYSTEM_ENDINGS = ("", "_no", "_number", "_id", "_name")
+SYSTEM_HEADERS = tuple(word + ending for word, ending in itertools.product(_SYSTEM_WORDS, _SYSTEM_ENDINGS))
 TIME_HEADERS = (
     "age",
     "hours",
@@ -48,6 +48,7 @@ TIME_HEADERS = (
     "months",
 )
 EVENT_HEADERS = ("event", "status", "failed", "censored")
+MAX_UNITS_OF_MEASURE = 4  # a column with more distinct entries than this names machines
 
 Amount = Annotated[Positive, Field(le=1e100)]
 FailureWords = Annotated[
@@ -58,107 +59,148 @@ FailureWords = Annotated[
 
 
 class EventParameters(TableParameters):
-    """What every notebook that reads events takes."""
+    """The parameters of every notebook that reads an event log."""
 
     failure_words: FailureWords
     end_time: Moments | None = Field(
-        None, description="When the log ends: a time, a date, or {system: time}. A row that says end comes first."
+        None, description="When the log ends: a time, a date, or {system: time}. A system's own end row overrides it."
     )
     time_unit: TimeUnit = "hours"
     start_time: Ages | None = Field(None, description="The age at which the log begins, or {system: age}.")
     start_date: Dates | None = Field(None, description="With dates, the day the log begins, or {system: date}.")
     hours_per_day: Positive = Field(
-        24, description="With dates, how much of time_unit a machine runs each day. Left out, it runs all day."
+        24, description="With dates, how much of time_unit a machine runs each day. By default it runs all day."
     )
     day_first: DayFirst = None
 
     def event_columns(self) -> list[Column]:
+        """The optional columns of any event log, beginning with `system`."""
+        events = [Column(name, "text", required=False, blanks=True, any_case=True) for name in EVENT_HEADERS]
+        installed = Column(
+            "installed",
+            "time",
+            required=False,
+            blanks=True,
+            fallbacks=("install_date", "installation_date"),
+            shared=True,
+            day=True,
+        )
         return [
             Column("system", "text", required=False, fallbacks=SYSTEM_HEADERS),
-            *(Column(name, "text", required=False, blanks=True, any_case=True) for name in EVENT_HEADERS),
-            Column(
-                "installed", "time", False, True, fallbacks=("install_date", "installation_date"), shared=True, day=True
-            ),
+            *events,
+            installed,
             Column("count", "count", required=False, blanks=True, fallbacks=("quantity", "qty")),
         ]
 
     def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
-        """A column such as `hours` holds the times only if no other does."""
+        """Read the log, and reduce its columns of events to one column `event` in our own words."""
+        table = self._read_with_times(reader)
+        if "system" in table.frame and "system" not in self.columns:
+            table = _without_unit_of_measure(table)
+        return self._with_events(table)
+
+    def _read_with_times(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
         time, *others = self.table_columns()
-        table = None
         if not time.required:
+            # A header such as `hours` may mean downtime, and must not sway the choice of sheet or header row.
+            # So it is looked for only if there is no column `time`, `gap` or `end`.
             with contextlib.suppress(InputError):
                 table = reader([time, *others])
-        if table is None or {"time", "gap", "end"}.isdisjoint(table.frame):
-            table = reader([replace(time, fallbacks=time.fallbacks or TIME_HEADERS), *others])
-        if {"time", "gap", "end"}.isdisjoint(table.frame):
+                if _has_times(table):
+                    return table
+        table = reader([replace(time, fallbacks=time.fallbacks or TIME_HEADERS), *others])
+        if not _has_times(table):
             titles = listing([*table.titles.values(), *table.spare_cells], 20)
             raise InputError(
                 f"{table.place} has no column of times; its columns are {titles}. "
                 "Name one `time`, `date` or `gap`, or map it with `columns: {time: YOUR NAME}`."
             )
-        return self._with_events(table)
+        return table
 
     def _with_events(self, table: Table) -> Table:
-        """With one column `event` in our own words, if the table has any that can be understood."""
-        table = _without_false_systems(table, self.columns)
         present = [name for name in EVENT_HEADERS if name in table.frame]
-        offered = ["event"] if "event" in self.columns else present
+        names = ["event"] if "event" in self.columns else present
+        candidates = {name: table.frame[name].rename(table.titles[name]) for name in names}
         try:
-            found = words.choose(
-                {name: table.frame[name].rename(table.titles[name]) for name in offered}, self.failure_words
-            )
+            events = words.choose_column(candidates, self.failure_words)
         except RowError as error:
             raise InputError(f"{table.place}, {error}") from None
-        if not found:
-            return self.without_events(table, [name for name in present if table.frame[name].notna().any()], present)
-        name, kinds = found
-        entries, rest = table.frame[name], table.without(*(other for other in present if other != name))
+        if events is None:
+            filled = [name for name in present if table.frame[name].notna().any()]
+            return self.without_events(table, filled, present)
+
         notes = list(table.notes)
-        if len(others := entries[kinds == words.OTHER]):
-            notes.append(f"{table.place}: {count(len(others), 'row')} of {listing(others.unique())} are not failures.")
-        frame = rest.frame.drop(columns=name).assign(event=kinds)
-        return replace(rest, frame=frame, notes=notes, titles=table.titles | {"event": table.titles[name]})
+        other_events = table.frame[events.name][events.kinds == words.OTHER]
+        if len(other_events):
+            rows = count(len(other_events), "row")
+            notes.append(f"{table.place}: {rows} of {listing(other_events.unique())} are not failures.")
+        unused = [name for name in present if name != events.name]
+        table = table.without(*unused)
+        frame = table.frame.drop(columns=events.name).assign(event=events.kinds)
+        return replace(table, frame=frame, notes=notes, titles=table.titles | {"event": table.titles[events.name]})
 
     def without_events(self, table: Table, filled: list[str], present: list[str]) -> Table:
-        """When no entry of the `filled` columns is a known word."""
-        for name in filled:
+        """Handle a table with no known word in its `present` columns of events. Those in `filled` are not empty."""
+        if filled:
+            name = filled[0]
             raise InputError(
                 f"{table.place}, column {table.titles[name]}: relbook cannot tell which of "
                 f"{listing(table.frame[name].dropna().unique())} are failures. List those in failure_words; "
-                "or, if every row is one, list the column in ignore_columns."
+                "or, if every row is a failure, list the column in ignore_columns."
             )
         return replace(table, frame=table.frame.drop(columns=present))
 
     def implied(self, table: Table, given: Collection[str]) -> dict[str, tuple[Any, str]]:
-        found, frame = super().implied(table, given), table.frame
-        dated = any(is_dated(frame[name]) for name in ("time", "end", "last_good", "entry") if name in frame)
-        if "hours_per_day" in given or not (dated or holds_a_date(self.end_time)):
-            return found
-        unit = found["time_unit"][0] if found else self.time_unit
+        """Add `hours_per_day`, where dates must be converted to a unit other than hours."""
+        implied = super().implied(table, given)
+        time_columns = [name for name in ("time", "end", "last_good", "entry") if name in table.frame]
+        dated = holds_a_date(self.end_time) or any(is_dated(table.frame[name]) for name in time_columns)
+        if "hours_per_day" in given or not dated:
+            return implied
+        unit = self.time_unit
+        if "time_unit" in implied:
+            unit, _ = implied["time_unit"]
         try:
             per_day = dt.timedelta(days=1) / unit_length(time_unit_in(f"({unit})") or unit)
         except InputError:
             raise InputError(
-                f"Dates cannot become {unit} by themselves. Set hours_per_day to the {unit} run each day."
+                f"Dates cannot be converted to {unit} without a rate of use. "
+                f"Set hours_per_day to the {unit} run each day."
             ) from None
-        return found | ({"hours_per_day": (per_day, f"time_unit, which is {unit}")} if per_day != 24 else {})
+        if per_day != 24:
+            implied["hours_per_day"] = (per_day, f"time_unit, which is {unit}")
+        return implied
 
     def clock(self) -> dict[str, Any]:
-        """What `from_table` takes beside the table."""
-        return {name: getattr(self, name) for name in ("end_time", "start_date", "hours_per_day", "start_time")}
+        """The keyword arguments that `from_table` takes beside the table."""
+        return {
+            "end_time": self.end_time,
+            "start_date": self.start_date,
+            "hours_per_day": self.hours_per_day,
+            "start_time": self.start_time,
+        }
 
     @cached_per_table
     def events(self, table: pd.DataFrame) -> EventLog:
+        """The table as an event log."""
         return EventLog.from_table(table, **self.clock())
 
 
-def _without_false_systems(table: Table, mapped: Collection[str]) -> Table:
-    """A column headed `unit` may hold the unit of measure."""
-    if "system" in table.frame and "system" not in mapped:
-        names = table.frame["system"].unique()
-        if len(names) < 5 and all(len(name) > 1 and name.isalpha() and time_unit_in(f"({name})") for name in names):
-            if len(names) > 1:
-                raise InputError(f"{table.place}: the times are in {listing(names)}. Convert them to one unit.")
-            return table.without("system")
-    return table
+def _has_times(table: Table) -> bool:
+    return any(name in table.frame for name in ("time", "gap", "end"))
+
+
+def _without_unit_of_measure(table: Table) -> Table:
+    """A column headed `unit` may hold the unit of measure, and not the machine's name."""
+    names = table.frame["system"].unique()
+    if len(names) > MAX_UNITS_OF_MEASURE or not all(_is_time_unit(name) for name in names):
+        return table
+    if len(names) > 1:
+        raise InputError(f"{table.place}: the times are in {listing(names)}. Convert them to one unit.")
+    return table.without("system")
+
+
+def _is_time_unit(name: object) -> bool:
+    if not isinstance(name, str):  # an empty cell
+        return False
+    return len(name) > 1 and name.isalpha() and bool(time_unit_in(f"({name})"))

@@ -1,51 +1,106 @@
-"""Weibull and lognormal lives. A unit still working is censored, and a failure found at a visit lies in the gap."""
+"""Life distributions from inspection records, which use only when each unit failed and not the states before it."""
 
 from dataclasses import dataclass
-from typing import Any, cast
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import NotApplicable
-from relbook.life import Lives, fit_life
-from relbook.life.likelihood import Family
+from relbook.life import Lives, fit_life, observed_survival
+from relbook.life.observed import Survival
 from relbook.maintenance.degradation.inspections import Inspections
 
 
 @dataclass(frozen=True, eq=False)
 class Lifetimes(Displayable):
-    """`table` has each distribution's shape (σ for the lognormal), scale, mean, B10 life and log-likelihood."""
+    """Weibull and lognormal fits to the units' lives.
+
+    Attributes
+    ----------
+    table : DataFrame
+        Each `distribution` with its `shape` (σ for the lognormal), `scale`, `mean`, `b10` and `log_likelihood`.
+    distributions : dict
+        The same fits as frozen scipy distributions, under "Weibull" and "lognormal".
+    lives : Lives
+        The data to which they were fitted.
+    """
 
     table: pd.DataFrame
     distributions: dict[str, Any]
-    observed: Any
-    """scipy's Kaplan–Meier estimate, with each failure at the middle of its gap."""
+    lives: Lives
+
+    @cached_property
+    def kaplan_meier(self) -> Survival:
+        """The Kaplan–Meier estimate, with each interval-censored failure at the middle of its interval."""
+        ages = self.lives.ages
+        upper = np.where(self.lives.failed, ages, np.inf)
+        return observed_survival(Lives(ages, upper, self.lives.entry, self.lives.count))
+
+    @cached_property
+    def observed(self) -> Any:
+        """The same estimate as `kaplan_meier`, for callers who want the object that `scipy.stats.ecdf` makes."""
+        from scipy import stats
+
+        return stats.ecdf(stats.CensoredData.right_censored(self.lives.ages, ~self.lives.failed)).sf
 
     def _exhibit(self) -> Exhibit:
-        return Exhibit(self.table, "The lognormal's shape is σ, and its scale the median.", significant(4))
+        return Exhibit(self.table, "The lognormal's shape is σ, and its scale is the median.", significant(4))
 
 
 def fit_lifetimes(inspections: Inspections) -> Lifetimes:
-    from scipy import stats  # slow to import, and the other maintenance notebooks do without
+    """Fit Weibull and lognormal distributions to the ages at failure, by maximum likelihood.
 
-    lives = inspections.visits.groupby("life")
-    last = (
-        inspections.visits.assign(since=lives["time"].shift(fill_value=0).to_numpy())
-        .groupby("life")
-        .tail(1)
-        .query("time > 0")
-    )
-    failed, end = (last["state"] == inspections.size).to_numpy(), last["time"].to_numpy()
-    start = end if inspections.exact_failure_times else np.where(failed, last["since"], end)
-    if len(set(end[failed])) < 2 or start.max() <= end[failed].min():
+    A unit that is still working is a suspension. A failure found at an inspection is interval-censored since the
+    inspection before, unless the failure times are exact.
+
+    Parameters
+    ----------
+    inspections : Inspections
+
+    Returns
+    -------
+    Lifetimes
+
+    Raises
+    ------
+    NotApplicable
+        If the failures do not determine a shape.
+    """
+    from scipy import stats  # slow to import, and the other maintenance notebooks do without it
+
+    lives = _lives_of(inspections)
+    failure_ages = lives.upper[lives.failed]
+    if len(set(failure_ages)) < 2 or lives.lower.max() <= failure_ages.min():
         raise NotApplicable("The data are too few for a life distribution: it needs failures at two distinct ages.")
-    lives = Lives(start, np.where(failed, end, np.inf), np.zeros(len(end)), np.ones(len(end), np.int64))
-    rows, fitted = [], {}
-    for name, family, frozen in (("Weibull", "weibull", stats.weibull_min), ("lognormal", "lognormal", stats.lognorm)):
-        fit = fit_life(lives, cast(Family, family))
-        shape = fit.likelihood.slope ** (-1 if family == "lognormal" else 1)
-        life = fitted[name] = frozen(shape, scale=fit.scale)
-        rows.append((name, shape, fit.scale, life.mean(), life.ppf(0.1), fit.log_likelihood))
+    weibull = fit_life(lives, "weibull")
+    lognormal = fit_life(lives, "lognormal")
+
+    rows = []
+    distributions = {}
+    for name, family, fit, shape in (
+        ("Weibull", stats.weibull_min, weibull, weibull.likelihood.slope),
+        ("lognormal", stats.lognorm, lognormal, 1 / lognormal.likelihood.slope),
+    ):
+        distribution = family(shape, scale=fit.scale)
+        distributions[name] = distribution
+        rows.append((name, shape, fit.scale, distribution.mean(), distribution.ppf(0.1), fit.log_likelihood))
     table = pd.DataFrame(rows, columns=["distribution", "shape", "scale", "mean", "b10", "log_likelihood"])
-    return Lifetimes(table, fitted, stats.ecdf(stats.CensoredData.right_censored((start + end) / 2, ~failed)).sf)
+    return Lifetimes(table, distributions, lives)
+
+
+def _lives_of(inspections: Inspections) -> Lives:
+    """One row for each life, from its last inspection and the one before."""
+    records = inspections.visits
+    previous = records.groupby("life")["time"].shift(fill_value=0).to_numpy()
+    last = records.assign(previous=previous).groupby("life").tail(1)
+    last = last[last["time"] > 0]
+    failed = (last["state"] == inspections.size).to_numpy()
+    ages = last["time"].to_numpy()
+    lower = ages
+    if not inspections.exact_failure_times:
+        lower = np.where(failed, last["previous"], ages)
+    upper = np.where(failed, ages, np.inf)
+    return Lives(lower, upper, entry=np.zeros(len(ages)), count=np.ones(len(ages), np.int64))

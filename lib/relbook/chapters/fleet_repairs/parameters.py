@@ -1,0 +1,102 @@
+"""A fleet of repairable systems: the notebook's parameters, its table, and the checks on them."""
+
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from relbook.chapters.common.event_log import Amount, EventParameters
+from relbook.errors import InputError, RowError
+from relbook.events import EventLog
+from relbook.fleet.mcf import filled_with_mean
+from relbook.study.parameters import Confidence, Listed
+from relbook.tables.columns import Column
+from relbook.tables.reader import Table
+from relbook.wording import amount, count
+
+MAX_COST = 1e100
+FEW_REPAIRS_PER_MACHINE = 3  # with fewer on average, a complete log would be expected to have machines with none
+
+
+class ChapterParameters(EventParameters):
+    """The parameters of the notebook fleet_repairs."""
+
+    headline = ("failures", "exposure", "power_law.beta", "forecast.failures", "overhaul.age")
+    slow_imports = ("surpyval", "surpyval.recurrent")
+    example_digest = "33d6402648bdda92"
+
+    horizon: Amount | None = Field(None, description="How much longer each machine runs, for the forecast.")
+    overhaul_cost: Amount | None = Field(
+        None, description="The cost of an overhaul that makes a machine as good as new."
+    )
+    repair_cost: Amount | None = Field(
+        None, description="The cost of one repair. By default it is the mean of the column cost."
+    )
+    ages: Annotated[list[Amount], Listed] = Field(
+        [], max_length=100, description="Ages at which to give the mean cumulative function (MCF)."
+    )
+    confidence: Confidence = Field(0.9, description="The level of all two-sided intervals.")
+
+    def table_columns(self) -> list[Column]:
+        """The columns of a log of repairs."""
+        return [
+            Column("time", "time", required=False, aliases=("date",)),
+            Column("gap", required=False),
+            *self.event_columns(),
+            Column("mode", "text", required=False, blanks=True, fallbacks=("failure_mode",)),
+            Column("cost", required=False, blanks=True),
+        ]
+
+    def without_events(self, table: Table, filled: list[str], present: list[str]) -> Table:
+        """Ignore a column that is the same in every row, such as a work order's status of Closed."""
+        varying = [name for name in filled if table.frame[name].nunique() > 1]
+        return super().without_events(table, varying, present)
+
+    def understood(self, table: pd.DataFrame) -> str:
+        """What the table holds, in one line."""
+        return self.events(table).summary(self.time_unit)
+
+    def check_table(self, table: pd.DataFrame) -> list[str]:
+        """Refuse parameters and rows that cannot be used, and return any warnings."""
+        log = self.events(table)
+        warnings = log.warnings + self._check_costs(log)
+        all_repaired = log.failures["machine"].nunique() == len(log.spans)
+        if log.one_row_each:
+            warnings.append(
+                "No unit is observed past its first failure, as in a list of parts that failed or are still running. "
+                "For the life of such parts, use the notebook life_data. "
+                "If the rows all belong to one machine, add a column `system` that names it."
+            )
+        elif log.machines > 1 and all_repaired and log.total / log.machines < FEW_REPAIRS_PER_MACHINE:
+            warnings.append(
+                "Every machine in the log has had a repair. If others have had none, give each a row that says end: "
+                "without them the fleet looks worse than it is."
+            )
+        return warnings
+
+    def _check_costs(self, log: EventLog) -> list[str]:
+        costs = pd.Series([], dtype=float)
+        if "cost" in log.failures:
+            costs = log.failures["cost"].astype(float)
+        invalid = costs[(costs < 0) | (costs > MAX_COST)]
+        if len(invalid):
+            raise RowError(
+                invalid.index[0],
+                f"cost is {amount(invalid.iloc[0])}. Give 0 or more, and subtract a refund from its own repair.",
+            )
+        if self.overhaul_cost and not self.repair_cost and costs.sum() == 0:
+            raise InputError(
+                "overhaul_cost needs the cost of a repair. Set repair_cost, or give the costs in a column `cost`."
+            )
+        missing = int(costs.isna().sum())
+        if 0 < missing < len(costs):
+            verb = "was" if missing == 1 else "were"
+            return [f"{count(missing, 'repair')} with no cost {verb} given the mean of the others."]
+        return []
+
+    def cost_of_a_repair(self, log: EventLog) -> float:
+        """`repair_cost` if it is set, and otherwise the mean cost of the log's repairs."""
+        if self.repair_cost:
+            return self.repair_cost
+        return float(np.average(filled_with_mean(log.failures["cost"]), weights=log.failures["count"]))

@@ -1,0 +1,107 @@
+"""Life data analysis: the notebook's parameters, its table, and the checks on them."""
+
+from dataclasses import replace
+from typing import Annotated, Literal
+
+import pandas as pd
+from pydantic import Field
+
+from relbook.chapters.common.event_log import TIME_HEADERS, Amount, EventParameters
+from relbook.errors import InputError
+from relbook.events import words
+from relbook.events.columns import is_dated
+from relbook.life import Lives
+from relbook.life.fits import Families, Life
+from relbook.life.modes import CompetingModes
+from relbook.study.parameters import Confidence, Listed, Moments, Number, cached_per_table
+from relbook.tables.columns import Column
+
+LIFE_HEADERS = ("life", "time_to_failure", "ttf", *TIME_HEADERS, "date", "removed", "failure_date")
+
+
+class ChapterParameters(EventParameters):
+    """The parameters of the notebook life_data."""
+
+    headline = ("failures", "b10", "b10_lower", "b10_upper", "weibull.shape", "replacement.age")
+    slow_imports = ("surpyval",)
+    example_digest = "068ecf8ab36ec0f9"
+
+    end_time: Moments | None = Field(None, description="The age or date for running parts whose time is empty.")
+    horizon: Amount | None = Field(None, description="How much longer each running part runs, for the forecast.")
+    preventive_cost: Amount | None = Field(None, description="The cost of replacing a part before it fails.")
+    failure_cost: Amount | None = Field(None, description="The whole cost of one failure, including the part.")
+    ages: Annotated[list[Amount], Listed] = Field(
+        [], max_length=100, description="Ages at which to give the reliability."
+    )
+    distribution: Literal["auto", "weibull", "lognormal", "exponential"] = Field(
+        "auto", description="auto is the Weibull, unless the lognormal or competing failure modes fit clearly better."
+    )
+    assumed_shape: Number | None = Field(
+        None, ge=0.1, le=20, description="A Weibull shape known from elsewhere. With too few failures, 2 is assumed."
+    )
+    confidence: Confidence = Field(0.9, description="The level of all two-sided intervals.")
+
+    def table_columns(self) -> list[Column]:
+        """The columns of a list of parts."""
+        system, *event_columns = self.event_columns()
+        return [
+            Column("time", "time", blanks=True, fallbacks=LIFE_HEADERS),
+            replace(system, blanks=True),
+            *event_columns,
+            Column("last_good", "time", required=False, blanks=True, shared=True),
+            Column("entry", "time", required=False, blanks=True, shared=True),
+            Column("mode", "text", required=False, blanks=True, fallbacks=("failure_mode",)),
+            Column("group", "text", required=False, blanks=True, fallbacks=("supplier", "design", "vendor")),
+        ]
+
+    def chosen(self, families: Families, modes: CompetingModes | None) -> Life:
+        """The fit to answer from: the competing modes if their shapes differ and no distribution was asked for."""
+        unconstrained = self.distribution == "auto" and not self.assumed_shape
+        if unconstrained and modes and modes.differ:
+            return modes
+        return families.chosen
+
+    @cached_per_table
+    def lives(self, table: pd.DataFrame) -> Lives:
+        """The table as life data."""
+        return Lives.from_table(table, **self.clock())
+
+    def understood(self, table: pd.DataFrame) -> str:
+        """What the table holds, in one line."""
+        return self.lives(table).summary(self.time_unit)
+
+    def check_table(self, table: pd.DataFrame) -> list[str]:
+        """Refuse parameters and rows that cannot be used, and return any warnings."""
+        if (self.preventive_cost is None) != (self.failure_cost is None):
+            raise InputError("Give both preventive_cost and failure_cost, or neither.")
+        if self.assumed_shape and self.distribution in ("lognormal", "exponential"):
+            raise InputError(
+                f"assumed_shape is a Weibull shape, but distribution is {self.distribution}. Remove one of them."
+            )
+        self.lives(table)  # raises for a bad row
+
+        warnings = []
+        all_have_times = table["time"].notna().all()
+        if "event" not in table and all_have_times:
+            warnings.append(
+                "With no column `event`, every part counts as failed. If others are still running, add them as "
+                "suspended: without them the estimated life is too short."
+            )
+        if "system" in table and _looks_like_repairs(table):
+            warnings.append(
+                "Some units fail more than once, as in a log of repairs. Each row is taken here as the age of a "
+                "new part. If the times are the machines' own ages, use the notebook fleet_repairs."
+            )
+        if self.end_time is not None and all_have_times:
+            warnings.append("end_time was not used, because every part has its own time.")
+        return warnings
+
+
+def _looks_like_repairs(table: pd.DataFrame) -> bool:
+    """Whether a unit fails twice, with no sign that it was a new part the second time."""
+    rows = table.dropna(subset="system")
+    if is_dated(table["time"]) and "installed" in table:
+        return bool(rows.duplicated(["system", "installed"]).any())
+    if "event" in table:
+        rows = rows[rows["event"] == words.FAILURE]
+    return bool(rows["system"].duplicated().any())
