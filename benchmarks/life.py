@@ -1,105 +1,141 @@
-"""The lives of parts and the repairs of fleets: whether the intervals hold, and what following the advice costs."""
+"""Life data and fleet repairs: the coverage of the intervals, and the cost of following the replacement advice."""
 
 import itertools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from measure import heading, row
+from scipy import stats
 
 from relbook import fleet, life
 from relbook.answers import quietly
 from relbook.events import EventLog
 
-RUNS = 500
+SHAPE = 1.7
+HORIZON = 0.3
+FAILURE_COST = 8  # with a preventive replacement costing 1
+NEVER = 99  # an age that no part reaches
 
-
-def repeated(trial: Callable[..., tuple], *arguments: object, runs: int = RUNS) -> np.ndarray:
-    found = Parallel(2)(delayed(trial)(np.random.default_rng([15, run]), *arguments) for run in range(runs))
-    return np.array(found, dtype=float)
-
-
-def lives_of(true: np.ndarray, stopped: np.ndarray, mode: np.ndarray | None = None) -> life.Lives:
-    seen = np.minimum(true, stopped)
-    return life.Lives(seen, np.where(true < stopped, true, np.inf), 0 * seen, np.ones(len(seen), int), mode)
-
-
-def parts(rng: np.random.Generator, failures: int, at_random: bool) -> tuple:
-    """A Weibull of shape 1.7, watched until a fifth of the parts are expected to have failed."""
-    true = rng.weibull(1.7, 5 * failures)
-    stopped = rng.uniform(0, 0.778, len(true)) if at_random else np.full(len(true), (-np.log(0.8)) ** (1 / 1.7))
-    lives = lives_of(true, stopped)
-    fit = life.fit_families(lives).chosen
-    b10, forecast = fit.age_at(0.1), life.forecast_failures(lives, fit, 0.3)
-    coming = ((true > stopped) & (true < stopped + 0.3)).sum()
-    return b10.lower <= (-np.log(0.9)) ** (1 / 1.7) <= b10.upper, forecast.lower <= coming <= forecast.upper
-
-
+# For each kind of part, the lives under each of its failure modes.
 LIVES = {
     "Weibull": lambda rng, n: [rng.weibull(2.5, n)],
     "lognormal": lambda rng, n: [rng.lognormal(0, 0.5, n)],
     "gamma": lambda rng, n: [rng.gamma(4, 0.25, n)],
     "no wear": lambda rng, n: [rng.exponential(1, n)],
-    "early faults and wear, with modes": lambda rng, n: [8 * rng.weibull(0.6, n), rng.weibull(4, n)],
+    "early failures and wear-out, with modes": lambda rng, n: [8 * rng.weibull(0.6, n), rng.weibull(4, n)],
 }
 
 
-def advice(rng: np.random.Generator, kind: str) -> tuple:
-    """The true cost of the advised age over that of the best, when a failure costs eight replacements."""
-    drawn = LIVES[kind](rng, 60)
-    lives = lives_of(
-        np.min(drawn, axis=0), rng.uniform(0.3, 2, 60), np.argmin(drawn, axis=0).astype(str).astype(object)
-    )
+class FleetKind(NamedTuple):
+    frailty_variance: float
+    repeat_probability: float
+
+
+FLEETS = {
+    "identical machines": FleetKind(frailty_variance=0, repeat_probability=0),
+    "machines that differ": FleetKind(frailty_variance=0.5, repeat_probability=0),
+    "repeat repairs": FleetKind(frailty_variance=0, repeat_probability=0.3),
+}
+
+
+def repeat(trial: Callable[..., object], runs: int, **options: object) -> np.ndarray:
+    outcomes = Parallel(2)(delayed(trial)(np.random.default_rng([15, run]), **options) for run in range(runs))
+    return np.array(outcomes, dtype=float)
+
+
+def censored(true_lives: np.ndarray, suspended_at: np.ndarray, mode: np.ndarray | None = None) -> life.Lives:
+    size = len(true_lives)
+    lower = np.minimum(true_lives, suspended_at)
+    upper = np.where(true_lives < suspended_at, true_lives, np.inf)
+    return life.Lives(lower, upper, entry=np.zeros(size), count=np.ones(size, int), mode=mode)
+
+
+def life_coverage(rng: np.random.Generator, failures: int, at_random: bool) -> tuple[bool, bool]:
+    """Whether the B10 interval and the forecast cover the truth, when a fifth of the parts are expected to fail."""
+    size = 5 * failures
+    true_lives = rng.weibull(SHAPE, size)
+    ages_now = rng.uniform(0, 0.778, size) if at_random else np.full(size, stats.weibull_min.ppf(0.2, SHAPE))
+    lives = censored(true_lives, ages_now)
+    fit = life.fit_families(lives).chosen
+    b10 = fit.age_at(0.1)
+    b10_covered = b10.lower <= stats.weibull_min.ppf(0.1, SHAPE) <= b10.upper
+    forecast = life.forecast_failures(lives, fit, HORIZON)
+    future_failures = ((true_lives > ages_now) & (true_lives < ages_now + HORIZON)).sum()
+    return b10_covered, forecast.lower <= future_failures <= forecast.upper
+
+
+def cost_of_advice(rng: np.random.Generator, kind: str) -> float:
+    """The true cost rate of the age advised from 60 parts, over that of the best age."""
+    by_mode = LIVES[kind](rng, 60)
+    mode = np.argmin(by_mode, axis=0).astype(str).astype(object)
+    lives = censored(np.min(by_mode, axis=0), rng.uniform(0.3, 2, 60), mode)
     modes = quietly(life.fit_modes, lives)
-    age = life.best_replacement(modes if modes and modes.differ else life.fit_families(lives).chosen, 1, 8).age
-    fresh = np.min(LIVES[kind](rng, 50_000), axis=0)
-    costs = [
-        (1 + 7 * np.mean(fresh < each)) / np.minimum(fresh, each).mean()
-        for each in [age or 99, *np.geomspace(0.1, 99, 90)]
-    ]
-    return (costs[0] / min(costs),)
+    fit = modes if modes and modes.differ else life.fit_families(lives).chosen
+    advised_age = life.best_replacement(fit, 1, FAILURE_COST).age or NEVER
+    new_lives = np.min(LIVES[kind](rng, 50_000), axis=0)
+
+    def cost_rate(age: float) -> float:
+        return (1 + (FAILURE_COST - 1) * np.mean(new_lives < age)) / np.minimum(new_lives, age).mean()
+
+    best = min(cost_rate(age) for age in [advised_age, *np.geomspace(0.1, NEVER, 90)])
+    return cost_rate(advised_age) / best
 
 
-FLEETS = {"like machines": (0, 0), "machines that differ": (0.5, 0), "repeat visits": (0, 0.3)}
+def fleet_coverage(rng: np.random.Generator, size: int, beta: float, kind: FleetKind) -> tuple[bool, bool, bool]:
+    """Whether the forecast and the interval of β cover the truth, and whether any machine is named.
+
+    Each machine expects five repairs by age 1, and is observed to an age between 0.5 and 1.5.
+    """
+    ends = rng.uniform(0.5, 1.5, size)
+    rates = np.full(size, 5.0)
+    if kind.frailty_variance:
+        rates *= rng.gamma(1 / kind.frailty_variance, kind.frailty_variance, size)
+    machines = np.arange(size).repeat(rng.poisson(rates * (ends + HORIZON) ** beta))
+    ages = (ends[machines] + HORIZON) * rng.random(len(machines)) ** (1 / beta)
+    repairs_per_fault = rng.geometric(1 - kind.repeat_probability, len(machines))
+    machines = machines.repeat(repairs_per_fault)
+    ages = ages.repeat(repairs_per_fault) + rng.uniform(0, 0.003, len(machines))
+
+    past = ages < ends[machines]
+    table = pd.DataFrame({"system": [*machines[past], *range(size)], "time": [*ages[past], *ends]})
+    log = EventLog.from_table(table.assign(event=["failure"] * past.sum() + ["end"] * size))
+    law = quietly(fleet.fit_power_law, log)
+    ranking = quietly(fleet.compare_machines, log)
+    forecast = fleet.forecast_repairs(log, law, HORIZON).fleet
+    forecast_covered = forecast.lower <= (~past).sum() <= forecast.upper
+    beta_covered = not law or law.lower <= beta <= law.upper
+    any_named = ranking is not None and ranking["named"].any()
+    return forecast_covered, beta_covered, any_named
 
 
-def machines(rng: np.random.Generator, size: int, beta: float, kind: str) -> tuple:
-    """Each expects five repairs by the age of 1, and is watched to an age between a half and one and a half."""
-    spread, again = FLEETS[kind]
-    ends, rates = rng.uniform(0.5, 1.5, size), 5 * (rng.gamma(1 / spread, spread, size) if spread else np.ones(size))
-    whose = np.arange(size).repeat(rng.poisson(rates * (ends + 0.3) ** beta))
-    ages = (ends[whose] + 0.3) * rng.random(len(whose)) ** (1 / beta)
-    visits = rng.geometric(1 - again, len(whose))
-    whose, ages = whose.repeat(visits), ages.repeat(visits) + rng.uniform(0, 0.003, visits.sum())
-    seen = ages < ends[whose]
-    table = pd.DataFrame({"system": [*whose[seen], *range(size)], "time": [*ages[seen], *ends]})
-    log = EventLog.from_table(table.assign(event=["failure"] * seen.sum() + ["end"] * size))
-    law, ranking = quietly(fleet.fit_power_law, log), quietly(fleet.compare_machines, log)
-    forecast = fleet.forecast_repairs(log, law, 0.3).fleet
-    named, held = ranking is not None and ranking["named"].any(), not law or law.lower <= beta <= law.upper
-    return forecast.lower <= (~seen).sum() <= forecast.upper, held, named
+def percentages(fractions: np.ndarray) -> str:
+    return ", ".join(f"{fraction:.1%}" for fraction in fractions)
 
 
-def span(shares: np.ndarray) -> str:
-    return f"{shares.min():.0%} to {shares.max():.0%}"
+def percentage_range(fractions: np.ndarray) -> str:
+    return f"{fractions.min():.0%} to {fractions.max():.0%}"
 
 
 if __name__ == "__main__":
     heading("Lives of parts")
     for at_random, when in ((False, "a fixed time"), (True, "random ages")):
-        b10, forecast = np.transpose([repeated(parts, n, at_random, runs=2 * RUNS).mean(axis=0) for n in (5, 10, 50)])
-        row(
-            f"Coverage of B10, suspended at {when}, with 5, 10 and 50 failures",
-            ", ".join(f"{each:.1%}" for each in b10),
-        )
-        row("… of the forecast", ", ".join(f"{each:.1%}" for each in forecast))
-    for kind in LIVES:
-        ratios = repeated(advice, kind, runs=100)
-        row(f"Cost of the advised age over the best, {kind}", f"{ratios.mean():.3f}; worst {ratios.max():.2f}")
+        coverage = [repeat(life_coverage, 1_000, failures=n, at_random=at_random).mean(axis=0) for n in (5, 10, 50)]
+        b10, forecast = np.transpose(coverage)
+        row(f"Coverage of B10, suspended at {when}, with 5, 10 and 50 failures", percentages(b10))
+        row("… of the forecast", percentages(forecast))
+    for name in LIVES:
+        ratios = repeat(cost_of_advice, 100, kind=name)
+        row(f"Cost of the advised age over the best, {name}", f"{ratios.mean():.3f}; worst {ratios.max():.2f}")
+
     heading("Repairs of a fleet")
-    for kind in FLEETS:
-        cases = itertools.product((4, 30), (0.7, 1.6))
-        forecast, beta, named = np.transpose([repeated(machines, *case, kind).mean(axis=0) for case in cases])
-        row(f"Coverage of the forecast; of β, {kind}", f"{span(forecast)}; {span(beta)}")
-        row("… fleets in which a machine is named", span(named))
+    for name, kind in FLEETS.items():
+        coverage = [
+            repeat(fleet_coverage, 500, size=size, beta=beta, kind=kind).mean(axis=0)
+            for size, beta in itertools.product((4, 30), (0.7, 1.6))
+        ]
+        forecast, beta, named = np.transpose(coverage)
+        row(f"Coverage of the forecast; of β, {name}", f"{percentage_range(forecast)}; {percentage_range(beta)}")
+        row("… fleets in which a machine is named", percentage_range(named))

@@ -1,4 +1,4 @@
-"""Logs of events as people keep them. Expected totals are worked by hand."""
+"""Event logs as people keep them. Expected totals are worked by hand."""
 
 import io
 
@@ -71,8 +71,9 @@ LOGS = {
 
 @pytest.mark.parametrize(("text", "parameters", "failures", "total"), LOGS.values(), ids=LOGS)
 def test_a_log_gives_its_failures_and_its_total_time(text, parameters, failures, total):
-    found = ask(text, **parameters).results
-    assert (found["failures"], found["total_time"]) == (failures, pytest.approx(total))
+    results = ask(text, **parameters).results
+    assert results["failures"] == failures
+    assert results["total_time"] == pytest.approx(total)
 
 
 @pytest.mark.parametrize(
@@ -96,13 +97,36 @@ def test_a_log_gives_its_failures_and_its_total_time(text, parameters, failures,
         ("time,unit|5,days|70,hours", {}, "Convert them"),
     ],
 )
-def test_what_cannot_be_told_is_refused_with_its_mend(text, parameters, message):
+def test_an_ambiguous_log_is_refused_with_the_remedy(text, parameters, message):
     with pytest.raises(InputError, match=message):
         ask(text, **parameters)
 
 
 @pytest.mark.parametrize(
-    ("text", "words", "quieted"),
+    ("columns", "message"),
+    [
+        ({"system": ["A", None]}, "row 1: system is empty"),
+        ({"system": np.nan}, "row 0: system is empty"),
+        ({"count": [1, "some"]}, "row 1: count is 'some'"),
+        ({"count": [1, np.inf]}, "row 1: count is inf"),
+        ({"installed": "long ago"}, "row 0: installed is 'long ago'"),
+        ({"time": ["2025-01-01", "2025-02-01"]}, "row 0: time is '2025-01-01'.*to_datetime"),
+        ({"time": [10, pd.NA]}, "row 1: time is nan"),
+    ],
+)
+def test_a_dataframe_with_an_unusable_cell_is_refused_with_its_row(columns, message):
+    with pytest.raises(InputError, match=message):
+        EventLog.from_table(pd.DataFrame({"time": [10, 20]} | columns))
+
+
+def test_numbers_may_be_written_as_text():
+    log = EventLog.from_table(pd.DataFrame({"time": ["9", "10"], "count": ["2", None]}))
+    assert log.total == 3
+    assert log.exposure == 10
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "remedy"),
     [
         ("time,status|10,Closed|30,Open|70,Closed", "failure_words", {"ignore_columns": ["status"]}),
         ("time,pump|10,a|30,b|70,a", "pump was not used", {"ignore_columns": ["pump"]}),
@@ -112,45 +136,52 @@ def test_what_cannot_be_told_is_refused_with_its_mend(text, parameters, message)
             "start_date",
             {"start_date": "2023-01-01"},
         ),
-        ("time,status|10,F|30,S|70,F|90,S", "life_data", None),
-        ("Time (days)|10|30|70", None, None),
     ],
 )
-def test_what_could_change_the_answer_draws_a_warning(text, words, quieted):
-    warnings = ask(text).warnings
-    assert any(words in warning for warning in warnings) if words else warnings == []
-    assert not quieted or not any(words in warning for warning in ask(text, **quieted).warnings)
+def test_what_could_change_the_answer_gives_a_warning_that_its_remedy_removes(text, words, remedy):
+    assert any(words in warning for warning in ask(text).warnings)
+    assert not any(words in warning for warning in ask(text, **remedy).warnings)
 
 
-def test_the_log_is_summed_up_in_the_unit_of_its_header():
-    found = ask(pumps("unit,Time (days),event", "F", "S").replace("500", "1500"))
-    assert found.results["understood"] == "2 machines, 3 failures, 2 still running, 1,900 days"
-    assert "hours" not in found.text
+def test_a_list_of_parts_is_referred_to_its_own_notebook():
+    assert any("life_data" in warning for warning in ask("time,status|10,F|30,S|70,F|90,S").warnings)
+
+
+def test_a_plain_log_gives_no_warning():
+    assert ask("Time (days)|10|30|70").warnings == []
+
+
+def test_the_log_is_summarised_in_the_unit_of_its_header():
+    answer = ask(pumps("unit,Time (days),event", "F", "S").replace("500", "1500"))
+    assert answer.results["understood"] == "2 machines, 3 failures, 2 still running, 1,900 days"
+    assert "hours" not in answer.text
 
 
 @given(st.lists(st.tuples(st.integers(0, 50), st.integers(1, 50), st.floats(0.01, 1)), min_size=1, max_size=6))
 def test_the_clock_is_the_time_that_all_machines_have_run(machines):
     rows = []
-    for name, (joins, runs, share) in enumerate(machines):
-        rows += [(name, joins, joins + share * runs, "failure"), (name, joins, joins + runs, "end")]
+    for name, (joins, runs, fraction) in enumerate(machines):
+        rows += [(name, joins, joins + fraction * runs, "failure"), (name, joins, joins + runs, "end")]
     table = pd.DataFrame(rows, columns=["system", "installed", "time", "event"])
-    expected = [sum(np.clip(when - joins, 0, runs) for joins, runs, _ in machines) for when in table["time"][::2]]
+    joins, runs, _ = np.transpose(machines)
+    expected = [np.clip(failure_time - joins, 0, runs).sum() for failure_time in table["time"][::2]]
     assert FailureLog.from_table(table[::-1]).times == pytest.approx(sorted(expected))
-    assert EventLog.from_table(table).exposure == pytest.approx(sum(runs for _, runs, _ in machines))
+    assert EventLog.from_table(table).exposure == pytest.approx(runs.sum())
 
 
 COUNTED = "configuration,trials,failures|a,3,2|b,3,1|c,4,1"
-TRIED = [("a", "F"), ("a", "S"), ("a", "F"), ("b", "S"), ("b", "F"), ("b", "S"), *(("c", each) for each in "SSFS")]
+TRIALS = list(zip("aaabbbcccc", "FSFSFSSSFS", strict=True))
 
 
 @pytest.mark.parametrize(
     ("words", "parameters"), [("SF", {}), (("Pass", "Failed (no ignition)"), {}), ("10", {"failure_words": [0]})]
 )
 def test_single_trials_in_any_order_give_what_their_counts_do(words, parameters):
-    rows = [f"{name},2025-01-{day:02},{words[result == 'F']}" for day, (name, result) in enumerate(TRIED, 1)]
-    found = ask("|".join(["configuration,date,result", *rows[::-1]]), "growth_one_shot", **parameters).results
-    assert found["reliability"] == pytest.approx(ask(COUNTED, "growth_one_shot").results["reliability"])
-    assert (found["trials"], found["failures"]) == (10, 4)
+    rows = [f"{name},2025-01-{day:02},{words[result == 'F']}" for day, (name, result) in enumerate(TRIALS, 1)]
+    results = ask("|".join(["configuration,date,result", *rows[::-1]]), "growth_one_shot", **parameters).results
+    assert results["reliability"] == pytest.approx(ask(COUNTED, "growth_one_shot").results["reliability"])
+    assert results["trials"] == 10
+    assert results["failures"] == 4
 
 
 def test_results_of_1_and_0_could_mean_either():
@@ -159,8 +190,8 @@ def test_results_of_1_and_0_could_mean_either():
 
 
 def test_an_unbroken_run_of_successes_counts_whole():
-    found = ask("result|" + "|".join("S" * 20), "growth_one_shot").results
-    assert found["reliability_lower"] == pytest.approx(0.05 ** (1 / 20))
+    results = ask("result|" + "|".join("S" * 20), "growth_one_shot").results
+    assert results["reliability_lower"] == pytest.approx(0.05 ** (1 / 20))
 
 
 def test_a_few_successes_are_not_said_to_meet_a_high_goal():

@@ -1,4 +1,4 @@
-# Made up: 14 compressors that expect (age / 520 days)^1.6 repairs each. C-09 fails three times as often.
+# Made up: 14 compressors, each with an expected (age / 520 days)^1.6 repairs. C-09 has three times that rate.
 data: compressors.csv
 time_unit: days
 horizon: 365

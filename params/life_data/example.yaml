@@ -1,4 +1,5 @@
-# Made up: 90 fan bearings, drawn from fatigue (Weibull shape 3.5, scale 9,000 hours) and contamination (0.7, 90,000).
+# Made up: 90 fan bearings with two competing failure modes, each a Weibull: fatigue (shape 3.5, scale 9,000 hours)
+# and contamination (shape 0.7, scale 90,000 hours).
 data: bearings.csv
 horizon: 2000
 preventive_cost: 400

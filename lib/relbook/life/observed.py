@@ -65,7 +65,8 @@ def observed_survival(lives: Lives, confidence: float = 0.9) -> Survival:
     ----------
     lives : Lives
     confidence : float
-        Level of the two-sided pointwise confidence bounds, which are on the log(−log R) scale.
+        Level of the two-sided pointwise confidence bounds, by Greenwood's variance on the log(−log R) scale.
+        Turnbull's take the imputed failures as observed, so they are too narrow where censoring is heavy.
 
     Returns
     -------

@@ -174,8 +174,6 @@ def _describe_shape(p: ChapterParameters, families: Families) -> str:
         return f"{assumption}, because the failures do not determine one."
 
     distribution = f"The fit is {NAMES[chosen.family]}."
-    if p.distribution == "auto":
-        distribution = f"The fit is {NAMES[chosen.family]}, which suits the data clearly better than a Weibull."
     weibull = families.fits["weibull"]
     if not weibull or weibull.assumed:
         return distribution
@@ -190,6 +188,8 @@ def _describe_shape(p: ChapterParameters, families: Families) -> str:
     text = f"{verdict}: the Weibull shape is {amount(shape, 2)} ({amount(lower, 2)} to {amount(upper, 2)})."
     if chosen is not weibull:
         text += f" {distribution}"
+        if p.distribution == "auto":
+            text += " It suits the data clearly better than the Weibull."
     return text
 
 
