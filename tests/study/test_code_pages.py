@@ -23,8 +23,8 @@ NAMES = {
 @pytest.mark.parametrize(("page", "name"), [(page, name) for page, names in NAMES.items() for name in names])
 def test_one_short_name_survives_its_code_page(page, name):
     text = f"part;cost\r\n{name};1\r\n"
-    found, note = decode(text.encode(page), "parts.csv")
-    assert found == text
+    decoded, note = decode(text.encode(page), "parts.csv")
+    assert decoded == text
     assert name in note
 
 
@@ -33,7 +33,9 @@ def test_a_name_that_could_be_chinese_or_korean_is_not_guessed(page, name):
     content = f"part\n{name}\n".encode(page)
     with pytest.raises(InputError, match=rf"line 2 .*could be .*'{name}'.*Set `encoding`"):
         decode(content, "parts.csv")
-    assert decode(content, "parts.csv", page) == (f"part\n{name}\n", "")
+    decoded, note = decode(content, "parts.csv", encoding=page)
+    assert decoded == f"part\n{name}\n"
+    assert note == ""
 
 
 def test_the_first_accent_may_come_late():

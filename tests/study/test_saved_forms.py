@@ -45,7 +45,7 @@ SAMPLES = {
     "semi_markov_operations": (
         {
             "state": ["prêt", "down"],
-            "action": ["run", "mend"],
+            "action": ["run", "repair"],
             "next_state": ["down", "prêt"],
             "probability": [0.125, 1.0],
             "reward_rate": [1250.5, -20.0],
@@ -79,30 +79,44 @@ def saved(
     extra=False,
     sheet=None,
 ):
-    def spelt(name, value):
+    def as_written(name, value):
         if isinstance(value, str) or sheet:
             return value
         if isinstance(value, dt.datetime):
             return value.strftime(dates)
-        text = f"{value * 100:g}%" if percent and name in FRACTIONS else f"{value:,}"
-        return text.translate({ord("."): marks[0], ord(","): marks[1]})
+        text = f"{value:,}"
+        if percent and name in FRACTIONS:
+            text = f"{value * 100:g}%"
+        decimal, thousands = marks
+        return text.translate(str.maketrans({".": decimal, ",": thousands}))
 
-    rows = [[spelt(*cell) for cell in zip(table, row, strict=True)] for row in zip(*table.values(), strict=True)]
-    rows = [[header(name) for name in table], *rows]
+    rows = [[header(name) for name in table]]
+    for values in zip(*table.values(), strict=True):
+        rows.append([as_written(name, value) for name, value in zip(table, values, strict=True)])
     if extra:
         rows = [["", "checked" if n else "notes", *row, ""] for n, row in enumerate(rows)]
     if gaps:
         rows = [[], *rows[:2], [], [""] * len(rows[0]), *rows[2:], []]
-    rows = TITLE * title + rows
+    if title:
+        rows = TITLE + rows
     if sheet:
-        book = openpyxl.Workbook()
-        for page in (book.active, book.create_sheet(sheet)):
-            for row in rows if page.title == sheet else rows[:-2]:
-                page.append(row)
-        book.save(content := io.BytesIO())
-        return content.getvalue()
-    csv.writer(text := io.StringIO(), delimiter=delimiter).writerows(rows)
+        return workbook(rows, sheet)
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows(rows)
     return text.getvalue().encode(encoding)
+
+
+def workbook(rows, sheet):
+    """The rows on the named sheet, after a first sheet that has only some of them."""
+    book = openpyxl.Workbook()
+    for row in rows[:-2]:
+        book.active.append(row)
+    named_sheet = book.create_sheet(sheet)
+    for row in rows:
+        named_sheet.append(row)
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
 
 
 GERMAN = {"delimiter": ";", "marks": (",", "."), "dates": "%d.%m.%Y"}
@@ -134,13 +148,15 @@ FORMS = {
 @functools.cache
 def wanted(sample):
     chapter = chapter_named(sample.split(",")[0])
-    return chapter.schema.checked(example_values(chapter) | SAMPLES[sample][1]).table_columns()
+    _, parameters = SAMPLES[sample]
+    return chapter.schema.checked(example_values(chapter) | parameters).table_columns()
 
 
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("sample", SAMPLES)
 def test_each_notebook_reads_each_form_like_a_clean_file(sample, form):
-    table, options = SAMPLES[sample][0], FORMS[form]
+    table, _ = SAMPLES[sample]
+    options = FORMS[form]
     frame = read_table(saved(table, **options), "sample", wanted(sample), sheet=options.get("sheet")).frame
     if sample.startswith("factor_screening"):  # it takes every column, and those not named keep the file's case
         frame = frame.rename(columns=str.lower).drop(columns="notes", errors="ignore")

@@ -4,11 +4,13 @@ import io
 
 import openpyxl
 import pandas as pd
+import pydantic
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from relbook import InputError
+from relbook.study.parameters import Dates
 from relbook.study.results import as_csv
 from relbook.tables import grids
 from relbook.tables.columns import Column
@@ -19,14 +21,16 @@ WANTED = [
     Column("part", "text"),
     Column("reliability", "fraction"),
     Column("cost"),
-    Column("spares", "count", False, True),
+    Column("spares", "count", required=False, blanks=True),
 ]
 CLEAN = "part,reliability,cost\nKühler,0.9,1250.5\nNA,0.955,3\n"
 EXPECTED = {"part": ["Kühler", "NA"], "reliability": [0.9, 0.955], "cost": [1250.5, 3.0]}
 
 
 def read(content, wanted=WANTED, **options):
-    return read_table(content.encode() if isinstance(content, str) else content, "parts.csv", wanted, **options)
+    if isinstance(content, str):
+        content = content.encode()
+    return read_table(content, "parts.csv", wanted, **options)
 
 
 def workbook(edit=None, **sheets):
@@ -38,7 +42,8 @@ def workbook(edit=None, **sheets):
             page.append(row)
     if edit:
         edit(page)
-    book.save(saved := io.BytesIO())
+    saved = io.BytesIO()
+    book.save(saved)
     return saved.getvalue()
 
 
@@ -154,8 +159,10 @@ names = (
 )
 def test_any_table_survives_being_saved(rows, delimiter, marks, encoding):
     saved = io.StringIO()
-    spelt = [(name, f"{cents / 100:,.2f}".translate({ord("."): marks[0], ord(","): marks[1]})) for name, cents in rows]
-    csv.writer(saved, delimiter=delimiter).writerows([("part", "cost"), *spelt])
+    decimal, thousands = marks
+    local_marks = str.maketrans({".": decimal, ",": thousands})
+    written = [(name, f"{cents / 100:,.2f}".translate(local_marks)) for name, cents in rows]
+    csv.writer(saved, delimiter=delimiter).writerows([("part", "cost"), *written])
     frame = read(saved.getvalue().encode(encoding), [WANTED[0], WANTED[2]]).frame
     assert frame.to_numpy().tolist() == [[name, cents / 100] for name, cents in rows]
 
@@ -187,9 +194,9 @@ def test_exported_names_cannot_act_as_formulas():
 
 
 def times(*cells, **options):
-    return read(
-        "\n".join(["Date;x", *(f"{cell};1" for cell in cells)]), [Column("time", "time", aliases=("date",))], **options
-    ).frame["time"]
+    lines = ["Date;x"] + [f"{cell};1" for cell in cells]
+    table = read("\n".join(lines), [Column("time", "time", aliases=("date",))], **options)
+    return table.frame["time"]
 
 
 @given(
@@ -207,9 +214,34 @@ def test_dates_are_never_guessed():
     with pytest.raises(InputError, match=r"row 2.*day or the month first"):
         times("01/02/2025", "03/04/2025")
     assert times("01/02/2025", day_first=True)[2] == pd.Timestamp("2025-02-01")
-    for odd in ("02/13/2025", "March 2025", "120"):
+    for bad_date in ("02/13/2025", "March 2025", "120"):
         with pytest.raises(InputError, match=r"row 3.*not a date like the others"):
-            times("13/02/2025", odd)
+            times("13/02/2025", bad_date)
+
+
+TWO_DIGIT_YEAR_FORMATS = [
+    "%d/%m/%y",
+    "%m/%d/%y",
+    "%d.%m.%y",
+    "%d %b %y",
+    "%d-%b-%y",
+    "%d%b%y",
+    "%B %d, %y",
+    "%a %d %B %y %H:%M",
+    "%d %b %y %I%p",
+]
+
+
+@pytest.mark.parametrize("date_format", TWO_DIGIT_YEAR_FORMATS)
+def test_a_two_digit_year_is_from_1969_to_2068_in_cells_and_parameters(date_format):
+    dates = [dt.datetime(year, 3, 25) for year in range(1969, 2069)]
+    texts = [date.strftime(date_format) for date in dates]
+    assert times(*texts).tolist() == dates
+    assert pydantic.TypeAdapter(list[Dates]).validate_python(texts) == dates
+
+
+def test_a_four_digit_year_is_taken_as_it_is():
+    assert times("1 Mar 1950", "1 Mar 2075").dt.year.tolist() == [1950, 2075]
 
 
 def test_hours_and_minutes():
@@ -239,7 +271,7 @@ def test_a_bad_first_date_is_called_a_date(cell):
         times(cell)
 
 
-CHART = [Column("time", "time", False, aliases=("date",)), Column("defects", "count")]
+CHART = [Column("time", "time", required=False, aliases=("date",)), Column("defects", "count")]
 ANY = [Column("*", "level", blanks=True)]
 
 
@@ -309,7 +341,7 @@ def test_a_name_like_a_total_is_kept_if_it_recurs():
 
 
 @pytest.mark.parametrize(
-    ("content", "wanted", "said"),
+    ("content", "wanted", "message"),
     [
         ("defects\n1\n\n2\n", CHART, "empty rows were skipped (row 3)"),
         ("part,,reliability,cost\na,7,1,1\n", WANTED, "no header were not used (column 2)"),
@@ -321,14 +353,16 @@ def test_a_name_like_a_total_is_kept_if_it_recurs():
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",
 )
-def test_a_doubtful_reading_is_reported(content, wanted, said):
+def test_an_uncertain_reading_is_reported(content, wanted, message):
     table = read(content, wanted)
-    assert said in " ".join(table.notes + table.warnings)
+    assert message in " ".join(table.notes + table.warnings)
 
 
 def test_a_per_cent_sign_that_is_only_a_label_does_not_scale():
     def edit(page):
-        page["A2"].number_format, page["A3"].number_format, page["A4"].number_format = '0"%"', "0\\%", "0%"
+        page["A2"].number_format = '0"%"'
+        page["A3"].number_format = "0\\%"
+        page["A4"].number_format = "0%"
 
     assert read(workbook(edit, A=[["wear"], [95], [95], [0.95]]), [Column("wear")]).frame["wear"].tolist() == [95] * 3
 

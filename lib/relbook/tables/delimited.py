@@ -1,4 +1,4 @@
-"""A CSV or TSV file as a grid."""
+"""Reads a CSV or TSV file as a grid."""
 
 import contextlib
 import csv
@@ -7,89 +7,151 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from relbook.errors import InputError
 from relbook.tables import grids
 from relbook.tables.files import decode
-from relbook.tables.grids import HEADER_WITHIN, Grid, Likeness, Row, Score, check_length, filled, find_header
+from relbook.tables.grids import MAX_HEADER_ROW, Grid, Row, check_row_count, non_empty_rows, too_many_columns
+from relbook.tables.header_row import HeaderScore, NameCounter, find_header
 
-_MAX_LINES = 2_200_000  # a whole sheet of empty rows, as a spreadsheet may save below the data, twice over
-_HEAD = 1_000_000  # characters that the delimiter is judged by
+_MAX_LINES = 2_200_000  # twice a whole sheet, since a spreadsheet may save its empty rows below the data
+_MAX_LINE_LENGTH = 1_000_000
+_MAX_BREAKS_IN_CELL = 20  # more line breaks than a remark would have mean that a quotation mark was left open
+_SAMPLE_LENGTH = 1_000_000  # characters from which the delimiter is chosen
+_NO_DELIMITER = ""  # for a file of one column
+
+_CODE_FENCE = re.compile(r"\A```.*|```\s*\Z")
+_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[ \t,;]*(?=[\r\n])')  # the first line that Excel understands
 
 
-def read_delimited(content: bytes, name: str, score: Score, encoding: str | None) -> Grid:
-    text, note = decode(content, name, encoding)
+def read_delimited(content: bytes, name: str, count_names: NameCounter, encoding: str | None) -> Grid:
+    """Decode a text file, find its delimiter, and split it into cells."""
+    text, encoding_note = decode(content, name, encoding)
     text = text.replace("\r\r\n", "\r\n")
-    if text.startswith("```"):  # copied with its code fence
-        text = re.sub(r"\A```.*|```\s*\Z", "", text)
-    lines = max(text.count("\n"), text.count("\r")) + 1
-    if lines > _MAX_LINES:
-        check_length(lines, name)
-    if declared := re.match(r'"?sep=(.)"?[ \t,;]*(?=[\r\n])', text):
+    if text.startswith("```"):  # copied from a Markdown page
+        text = _CODE_FENCE.sub("", text)
+    line_count = max(text.count("\n"), text.count("\r")) + 1
+    if line_count > _MAX_LINES:
+        check_row_count(line_count, name)
+
+    if declared := _DECLARED_DELIMITER.match(text):
+        delimiter = declared[1]
         text = text[declared.end() :]
-    delimiter = declared[1] if declared else _delimiter(text[:_HEAD], name, score)
-    if lines > grids.MAX_ROWS:  # count before keeping anything
-        above = find_header(_top(text[:_HEAD], delimiter, name), score)[0] + 1
-        held = (1 for _, cells in _split(text, delimiter, name) if "".join(cells).strip())
-        check_length(sum(itertools.islice(held, grids.MAX_ROWS + above + 1)) - above, name)
-    return Grid(list(filled(_split(text, delimiter, name), name)), name, delimiter, [note] if note else [])
+    else:
+        delimiter = _choose_delimiter(text[:_SAMPLE_LENGTH], name, count_names)
+    if line_count > grids.MAX_ROWS:
+        _check_size(text, delimiter, name, count_names)
+
+    rows = list(non_empty_rows(_split(text, delimiter, name), name))
+    notes = [encoding_note] if encoding_note else []
+    return Grid(rows, name, delimiter, notes)
+
+
+def _check_size(text: str, delimiter: str, name: str, count_names: NameCounter) -> None:
+    """Count the rows without keeping them, so that a file past the limit takes little memory to refuse."""
+    first_rows = _first_rows(text[:_SAMPLE_LENGTH], delimiter, name)
+    data_rows = -(find_header(first_rows, count_names).position + 1)  # the header and its titles do not count
+    for _, cells in _split(text, delimiter, name):
+        if "".join(cells).strip():
+            data_rows += 1
+            if data_rows > grids.MAX_ROWS:
+                break
+    check_row_count(data_rows, name)
 
 
 def _split(text: str, delimiter: str, name: str) -> Iterator[Row]:
-    def source() -> Iterator[str]:
-        # StringIO would take four bytes a letter.
-        for number, line in enumerate(io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline=""), 1):
-            if len(line) >= _HEAD:
-                raise grids.too_wide(f"{name}, row {number}")
-            yield line.strip() if delimiter == " " else line
-
-    reader = csv.reader(source(), delimiter=delimiter or "\0", skipinitialspace=delimiter != "\t")
-    start = 1
+    lines = _lines(text, name, strip=delimiter == " ")
+    # The csv module needs some delimiter, and decoded text holds no NUL.
+    reader = csv.reader(lines, delimiter=delimiter or "\0", skipinitialspace=delimiter != "\t")
+    row_number = 1
     try:
         for cells in reader:
-            if reader.line_num > start and _unclosed(text, cells):
+            if reader.line_num > row_number and _has_open_quote(cells, text):
                 raise csv.Error
-            yield start, cells
-            start = reader.line_num + 1
+            yield row_number, cells
+            row_number = reader.line_num + 1
     except csv.Error:
-        raise InputError(f"{name}, row {start}: a quotation mark opens and never closes. Remove or close it.") from None
+        raise InputError(
+            f"{name}, row {row_number}: a quotation mark opens and never closes. Remove or close it."
+        ) from None
 
 
-def _unclosed(text: str, cells: list[str]) -> bool:
-    """Whether a cell that spans lines is too long for a note, or ran on to the end of the file."""
-    return any(cell.count("\n") > 20 for cell in cells) or ("\n" in cells[-1] and text.endswith(cells[-1]))
+def _lines(text: str, name: str, strip: bool) -> Iterator[str]:
+    # StringIO would take four bytes for each character.
+    stream = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
+    for number, line in enumerate(stream, start=1):
+        if len(line) >= _MAX_LINE_LENGTH:
+            raise too_many_columns(f"{name}, row {number}")
+        yield line.strip() if strip else line
 
 
-def _top(text: str, delimiter: str, name: str) -> list[Row]:
-    """The first rows, as far as they can be read with that delimiter."""
-    rows: list[Row] = []
+def _has_open_quote(cells: list[str], text: str) -> bool:
+    """Return whether a cell that spans lines is too long for a remark, or runs to the end of the file."""
+    if any(cell.count("\n") > _MAX_BREAKS_IN_CELL for cell in cells):
+        return True
+    return "\n" in cells[-1] and text.endswith(cells[-1])
+
+
+def _first_rows(text: str, delimiter: str, name: str) -> list[Row]:
+    """Return the rows in which the header may be, as far as they can be read with this delimiter."""
+    rows = []
     with contextlib.suppress(InputError):
-        for row in itertools.islice(filled(_split(text, delimiter, name), name), HEADER_WITHIN + 1):
+        all_rows = non_empty_rows(_split(text, delimiter, name), name)
+        for row in itertools.islice(all_rows, MAX_HEADER_ROW + 1):
             rows.append(row)
     return rows
 
 
-def _delimiter(head: str, name: str, score: Score) -> str:
-    """The one that reveals the header; or if no column's name is known, the one that makes a table."""
-    tops = {mark: _top(head, mark, name) for mark in ("", ",", ";", "\t", "|", " ")}
+def _choose_delimiter(sample: str, name: str, count_names: NameCounter) -> str:
+    """Choose the delimiter that reveals the header, or else the one that gives the most regular table."""
+    rows = {delimiter: _first_rows(sample, delimiter, name) for delimiter in (_NO_DELIMITER, ",", ";", "\t", "|", " ")}
 
-    def header(mark: str) -> Likeness:
-        at, likeness = find_header(tops[mark], score)
-        if mark == " " and len({len(cells) for _, cells in tops[mark][at : at + 2]}) > 1:
-            return likeness._replace(heads_data=False)  # perhaps the words of a title
-        return likeness._replace(words=0) if mark == " " else likeness
-
-    def shape(mark: str) -> tuple[bool, bool, int]:
-        widths = Counter(len(cells) for _, cells in tops[mark] if len(cells) > 1)
-        width, rows = widths.most_common(1)[0] if widths else (0, 0)
-        usual = 2 * rows >= len(tops[""]) and rows > 0
-        return (
-            usual,
-            usual and mark != " ",
-            find_header([row for row in tops[mark] if len(row[1]) == width], score)[1].words,
-        )
-
-    marks = [mark for mark in tops if mark != " " or header(mark).heads_data]
-    if header(best := max(marks, key=header)).names:
+    scores = {delimiter: _header_score(rows[delimiter], delimiter, count_names) for delimiter in rows}
+    if not scores[" "].above_data:
+        del scores[" "]
+    best = max(scores, key=lambda delimiter: scores[delimiter])
+    if scores[best].names:
         return best
-    return max(["\t", ";", "|", ","] + [" "] * shape(" ")[0], key=shape)
+
+    line_count = len(rows[_NO_DELIMITER])
+    shapes = {
+        delimiter: _shape_score(rows[delimiter], delimiter, line_count, count_names)
+        for delimiter in ("\t", ";", "|", ",", " ")  # the first wins a tie
+    }
+    if not shapes[" "].regular:
+        del shapes[" "]
+    return max(shapes, key=lambda delimiter: shapes[delimiter])
+
+
+def _header_score(rows: list[Row], delimiter: str, count_names: NameCounter) -> HeaderScore:
+    position, score = find_header(rows, count_names)
+    if delimiter != " ":
+        return score
+    # Spaces split any title into words, so they count only if the next row has as many cells.
+    widths = {len(cells) for _, cells in rows[position : position + 2]}
+    if len(widths) > 1:
+        return score._replace(above_data=False)
+    return score._replace(words=0)
+
+
+class _ShapeScore(NamedTuple):
+    """How well a delimiter makes a table, with the strongest evidence first."""
+
+    regular: bool  # at least half of the lines split into one number of cells
+    regular_without_spaces: bool
+    header_words: int
+
+
+def _shape_score(rows: list[Row], delimiter: str, line_count: int, count_names: NameCounter) -> _ShapeScore:
+    widths = Counter(len(cells) for _, cells in rows if len(cells) > 1)
+    if not widths:
+        return _ShapeScore(regular=False, regular_without_spaces=False, header_words=0)
+    usual_width = max(widths, key=lambda width: widths[width])
+    usual_rows = [(number, cells) for number, cells in rows if len(cells) == usual_width]
+    regular = 2 * len(usual_rows) >= line_count
+    return _ShapeScore(
+        regular=regular,
+        regular_without_spaces=regular and delimiter != " ",
+        header_words=find_header(usual_rows, count_names).score.words,
+    )

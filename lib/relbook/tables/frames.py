@@ -1,4 +1,4 @@
-"""A DataFrame as a grid, so that it meets every check that a file does."""
+"""Reads a DataFrame as a grid, so that it meets every check that a file does."""
 
 import datetime as dt
 from typing import Any
@@ -6,28 +6,39 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relbook.tables.grids import MAX_COLUMNS, Grid, check_length, filled, too_wide
+from relbook.tables.grids import MAX_COLUMNS, Grid, check_row_count, non_empty_rows, too_many_columns
 
 
 def read_frame(frame: pd.DataFrame, place: str) -> Grid:
-    """Rows are numbered as they would be in a file, with the header as row 1. A named index counts as columns."""
-    check_length(len(frame), place)
+    """Number the rows as in a file, with the header as row 1. The named levels of the index count as columns."""
+    check_row_count(len(frame), place)
     if frame.shape[1] > MAX_COLUMNS:
-        raise too_wide(place)
-    if named := [name for name in frame.index.names if name is not None and name not in frame.columns]:
-        frame = frame.reset_index(named)
-    header = [" ".join(map(str, title)) if isinstance(title, tuple) else str(title) for title in frame.columns]
-    rows = zip(*(_cells(column) for _, column in frame.items()), strict=True)
-    return Grid(list(filled(enumerate([header, *map(list, rows)], 1), place)), place)
+        raise too_many_columns(place)
+    named_levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    if named_levels:
+        frame = frame.reset_index(named_levels)
+    columns = [_column_cells(column) for _, column in frame.items()]
+    rows = [[_title(label) for label in frame.columns]]
+    rows.extend(list(row) for row in zip(*columns, strict=True))
+    return Grid(list(non_empty_rows(enumerate(rows, start=1), place)), place)
 
 
-def _cells(column: pd.Series) -> list[Any]:
+def _title(label: Any) -> str:
+    if isinstance(label, tuple):  # from a MultiIndex
+        return " ".join(str(level) for level in label)
+    return str(label)
+
+
+def _column_cells(column: pd.Series) -> list[Any]:
     if str(column.dtype).lower() in ("float16", "float32"):  # 0.9 must not become 0.89999998
         column = column.astype(str).astype(float)
-    return [None if empty else _cell(value) for value, empty in zip(column.tolist(), column.isna(), strict=True)]
+    cells = zip(column.tolist(), column.isna(), strict=True)
+    return [None if missing else _python_value(value) for value, missing in cells]
 
 
-def _cell(value: Any) -> Any:
+def _python_value(value: Any) -> Any:
     if isinstance(value, np.number | np.bool_):
         return value.item()
-    return value if isinstance(value, str | int | float | dt.date | dt.time | dt.timedelta) else str(value)
+    if isinstance(value, str | int | float | dt.date | dt.time | dt.timedelta):
+        return value
+    return str(value)

@@ -1,4 +1,4 @@
-"""Which of the columns that were not used could have changed an answer."""
+"""Judges which of a table's unused columns could have changed an answer."""
 
 import re
 
@@ -7,21 +7,33 @@ import pandas as pd
 from relbook.tables.headers import key
 from relbook.tables.reader import Table
 
-_REMARKS = re.compile(
+_REMARK_HEADER = re.compile(
     r"(?:^|_)(?:notes?|comments?|remarks?|descr\w*|details?|narrative|text|technician|engineer|inspector|mechanic|"
     r"by|author|ref|reference|source|url|link|ticket|wo|work_order|order|report|row|index|unnamed)(?:_|$)"
 )
+_MIN_COUNTER_ROWS = 3  # two numbers may differ by 1 without being a row counter
 
 
 def suspect_unused_columns(table: Table) -> list[str]:
-    """All but remarks, columns that say the same in every row, names that no two rows share, and row counters."""
+    """List the unused columns that deserve a warning.
 
-    def tells(title: str, cells: pd.Series) -> bool:
-        kinds = cells.nunique(dropna=False)
-        if _REMARKS.search(key(title)) or kinds < 2:
-            return False
-        if pd.api.types.is_numeric_dtype(cells):
-            return len(cells) < 3 or not (cells.diff().iloc[1:] == 1).all()
-        return bool(cells.duplicated().any())
+    Parameters
+    ----------
+    table : Table
 
-    return [str(title) for title, cells in table.spare().items() if tells(str(title), cells)]
+    Returns
+    -------
+    list of str
+        Their headers. Remarks, constant columns, row counters, and text that no two rows share are left out.
+    """
+    return [str(title) for title, cells in table.spare().items() if _could_matter(str(title), cells)]
+
+
+def _could_matter(title: str, cells: pd.Series) -> bool:
+    if _REMARK_HEADER.search(key(title)) or cells.nunique(dropna=False) < 2:
+        return False
+    if pd.api.types.is_numeric_dtype(cells):
+        steps = cells.diff().iloc[1:]
+        is_row_counter = len(cells) >= _MIN_COUNTER_ROWS and (steps == 1).all()
+        return not is_row_counter
+    return bool(cells.duplicated().any())

@@ -1,24 +1,49 @@
-"""The kinds of workbook.
+"""A reader for each kind of workbook.
 
-Each reader keeps what a bare table of values would lose: error cells, merged cells, percentages, and formulas that were
-never calculated.
+Each keeps what a bare table of values would lose: error cells, merged cells, percentages, and formulas that were never
+calculated.
 """
 
 import re
 from collections.abc import Iterator
 from typing import Protocol
 
-from relbook.tables.grids import Layout, Row
+from relbook.tables.grids import Row, SheetDetails
+
+_LITERAL_TEXT = re.compile(r'"[^"]*"|[\\_*].')  # in a number format
 
 
 class Book(Protocol):
-    sheets: list[str]
-    visible: list[str]
+    """An open workbook.
 
-    def rows(self, sheet: str, place: str, layout: Layout | None = None) -> Iterator[Row]:
-        """With a `layout` to fill in, the whole sheet is wanted; without, only its top."""
+    Attributes
+    ----------
+    sheets : list of str
+    visible_sheets : list of str
+        Those that are not hidden, or all of them if all are hidden.
+    """
+
+    sheets: list[str]
+    visible_sheets: list[str]
+
+    def rows(self, sheet: str, place: str, details: SheetDetails | None = None) -> Iterator[Row]:
+        """Yield a sheet's rows.
+
+        Parameters
+        ----------
+        sheet : str
+        place : str
+            The sheet's name in messages.
+        details : SheetDetails, optional
+            Give this to read the whole sheet: its size is checked first, and `details` is complete after the last row.
+            Leave it out to look only at the first rows.
+
+        Yields
+        ------
+        Row
+        """
 
 
 def shows_percent(number_format: str) -> bool:
-    """A % in quotes or after a backslash is only a label, and does not scale the number."""
-    return "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format)
+    """Return whether a format shows 0.95 as 95%. A % in quotes or after a backslash is only a label."""
+    return "%" in _LITERAL_TEXT.sub("", number_format)

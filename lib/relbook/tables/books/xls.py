@@ -1,4 +1,4 @@
-"""Excel's old .xls."""
+"""Reads Excel's old .xls."""
 
 import datetime as dt
 import io
@@ -6,31 +6,39 @@ from collections.abc import Iterator
 from typing import Any
 
 from relbook.tables.books import shows_percent
-from relbook.tables.grids import Layout, Percentage, Row
+from relbook.tables.dates import SECONDS_PER_DAY
+from relbook.tables.grids import MergedBlock, Percentage, Row, SheetDetails
 
 
 class XlsBook:
+    """A `Book` in the format of Excel 97 to 2003."""
+
     def __init__(self, content: bytes) -> None:
         import xlrd
 
-        self.book = xlrd.open_workbook(
+        self._book = xlrd.open_workbook(
             file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
         )
-        self.sheets = self.book.sheet_names()
-        self.visible = [sheet.name for sheet in self.book.sheets() if not sheet.visibility] or self.sheets
-        known = {key: each.format_str or "" for key, each in self.book.format_map.items()}
-        self.formats = [known.get(style.format_key, "") for style in self.book.xf_list]
-        self.percent = list(map(shows_percent, self.formats))
+        self.sheets = self._book.sheet_names()
+        visible_sheets = [sheet.name for sheet in self._book.sheets() if sheet.visibility == 0]
+        self.visible_sheets = visible_sheets or self.sheets
 
-    def rows(self, sheet: str, place: str, layout: Layout | None = None) -> Iterator[Row]:
-        page = self.book.sheet_by_name(sheet)
-        if layout:
-            layout.merged += [(top + 1, bottom, left) for top, bottom, left, _ in page.merged_cells]
-            layout.hidden += [n + 1 for n, row in sorted(page.rowinfo_map.items()) if row.hidden]
-        for n in range(page.nrows):
-            yield n + 1, [self._value(cell) for cell in page.row(n)]
+        formats = {key: number_format.format_str or "" for key, number_format in self._book.format_map.items()}
+        self._style_formats = [formats.get(style.format_key, "") for style in self._book.xf_list]
+        self._style_is_percent = [shows_percent(number_format) for number_format in self._style_formats]
 
-    def _value(self, cell: Any) -> Any:
+    def rows(self, sheet: str, place: str, details: SheetDetails | None = None) -> Iterator[Row]:
+        """See `Book.rows`. The format allows too few rows to need a check of their number."""
+        worksheet = self._book.sheet_by_name(sheet)
+        if details is not None:
+            # xlrd counts rows from 0, and a range stops before its end.
+            for start, stop, column, _ in worksheet.merged_cells:
+                details.merged.append(MergedBlock(start + 1, stop, column))
+            details.hidden_rows = sorted(index + 1 for index, row in worksheet.rowinfo_map.items() if row.hidden)
+        for index in range(worksheet.nrows):
+            yield index + 1, [self._cell_value(cell) for cell in worksheet.row(index)]
+
+    def _cell_value(self, cell: Any) -> Any:
         import xlrd
 
         if cell.ctype == xlrd.XL_CELL_ERROR:
@@ -38,9 +46,12 @@ class XlsBook:
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:
             return bool(cell.value)
         if cell.ctype == xlrd.XL_CELL_DATE:
-            if "[h" in self.formats[cell.xf_index].lower():
-                return dt.timedelta(seconds=round(cell.value * 86_400))
-            moment = xlrd.xldate_as_datetime(cell.value, self.book.datemode)
-            return moment.time() if cell.value < 1 else moment
-        percent = cell.ctype == xlrd.XL_CELL_NUMBER and self.percent[cell.xf_index]
-        return Percentage(cell.value) if percent else cell.value
+            if "[h" in self._style_formats[cell.xf_index].lower():  # [h]:mm shows a duration
+                return dt.timedelta(seconds=round(cell.value * SECONDS_PER_DAY))
+            moment = xlrd.xldate_as_datetime(cell.value, self._book.datemode)
+            if cell.value < 1:  # a time of day alone
+                return moment.time()
+            return moment
+        if cell.ctype == xlrd.XL_CELL_NUMBER and self._style_is_percent[cell.xf_index]:
+            return Percentage(cell.value)
+        return cell.value

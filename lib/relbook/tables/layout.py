@@ -1,0 +1,206 @@
+"""The second stage of reading a table: finds the header, the rows of data, and the cells of each wanted column."""
+
+import itertools
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from relbook.errors import InputError
+from relbook.tables.columns import Column, Messages, RawColumn
+from relbook.tables.dates import parse_date
+from relbook.tables.grids import Grid, Row, as_text, check_row_count
+from relbook.tables.header_row import find_header
+from relbook.tables.headers import key
+from relbook.tables.matching import ColumnMatcher, nearest_title, positions_titled
+from relbook.wording import listing
+
+_TOTAL_LABEL = re.compile(
+    r"(?i)(?:(?:grand|sub)[ -]?)?(?:totals?|totale|totaal|sum|summe|suma|gesamt|average|mean|Σ|合计|合計|итого):?"
+)
+_MAX_TOTAL_ROWS = 3  # a row of totals is looked for this far from the end
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A grid's data, sorted into columns.
+
+    Attributes
+    ----------
+    rows : list of int
+        The file's numbers for the rows of data.
+    columns : list of RawColumn
+        The wanted columns that the file has.
+    titles : dict
+        The file's own header for each of them, by name.
+    unused_cells : dict
+        The cells of every other column, by its header.
+    """
+
+    rows: list[int]
+    columns: list[RawColumn]
+    titles: dict[str, str]
+    unused_cells: dict[str, list[Any]]
+
+
+def find_layout(grid: Grid, matcher: ColumnMatcher, ignore_columns: Sequence[str], messages: Messages) -> Layout:
+    """Sort a grid's cells into columns, and add whatever is skipped to `messages`."""
+    if not grid.rows:
+        raise InputError(f"{grid.place} is empty. It needs a header row, then the data.")
+    header_position = find_header(grid.rows, matcher.count_names).position
+    header_number, header_cells = grid.rows[header_position]
+    if header_position > 0:
+        messages.notes.append(f"{grid.place}: the header is in row {header_number}; the rows above it were skipped.")
+    header = _header_titles(header_cells, ignore_columns)
+    specs, positions = matcher.match(header, grid.place)
+    body = _data_rows(grid, header_position, messages)
+
+    clock_times = {}
+    for spec in specs:
+        time_position = positions[spec.name]
+        date_position = _separate_date_column(spec, header, positions, body)
+        if date_position is not None:
+            messages.notes.append(
+                f"{grid.place}: columns {header[date_position]} and {header[time_position]} were read as one."
+            )
+            clock_times[spec.name] = _column_cells(body, time_position)
+            positions[spec.name] = date_position
+            header[time_position] = ""  # so that it is not reported as unused
+
+    unused_titles = [title for position, title in enumerate(header) if title and position not in positions.values()]
+    absent_names = [name for name in matcher.titles if name not in positions]
+    _report_unused(unused_titles, absent_names, grid.place, messages)
+
+    rows = [number for number, _ in body]
+    titles = {name: header[position] for name, position in positions.items()}
+    columns = [
+        RawColumn(
+            spec=spec,
+            cells=_column_cells(body, positions[spec.name]),
+            rows=rows,
+            table_place=grid.place,
+            title=titles[spec.name],
+            position=positions[spec.name],
+            clock_times=clock_times.get(spec.name),
+        )
+        for spec in specs
+    ]
+    unused_cells = {title: _column_cells(body, header.index(title)) for title in unused_titles}
+    return Layout(rows, columns, titles, unused_cells)
+
+
+def _header_titles(header_cells: list[Any], ignore_columns: Sequence[str]) -> list[str]:
+    """Return the header as text, with an empty title for each column that is to be ignored."""
+    titles = [as_text(cell) for cell in header_cells]
+    ignored = set()
+    for title in ignore_columns:
+        ignored.update(positions_titled(title, titles, free=range(len(titles))))
+    for position in ignored:
+        titles[position] = ""
+    return titles
+
+
+def _column_cells(body: list[Row], position: int) -> list[Any]:
+    return [cells[position] if position < len(cells) else "" for _, cells in body]
+
+
+def _separate_date_column(spec: Column, header: list[str], positions: dict[str, int], body: list[Row]) -> int | None:
+    """If a column holds only times of day, and one unused column is headed Date, return the latter's position."""
+    if "date" not in spec.aliases:
+        return None
+    date_positions = [
+        position for position, title in enumerate(header) if key(title) == "date" and position not in positions.values()
+    ]
+    if len(date_positions) != 1:
+        return None
+    if not all(_is_clock_time(cell) for cell in _column_cells(body, positions[spec.name])):
+        return None
+    return date_positions[0]
+
+
+def _is_clock_time(cell: Any) -> bool:
+    return ":" in str(cell) and parse_date(f"2000-01-01 {cell}", day_first=True) is not None
+
+
+def _report_unused(unused_titles: list[str], absent_names: list[str], place: str, messages: Messages) -> None:
+    if not unused_titles:
+        return
+    messages.notes.append(f"{place}: columns not used: {listing(unused_titles)}.")
+    unused_keys = [key(title) for title in unused_titles]
+    for name in absent_names:
+        if nearest := nearest_title(name, unused_keys):
+            messages.warnings.append(f"{place}: column '{nearest}' was not used. If it means '{name}', rename it.")
+
+
+def _data_rows(grid: Grid, header_position: int, messages: Messages) -> list[Row]:
+    """Return the rows below the header, without comments and repeats of the header."""
+    _, header = grid.rows[header_position]
+    rows_below = grid.rows[header_position + 1 :]
+    width = len(header)
+    body = []
+    skipped = []
+    for number, cells in rows_below:
+        if cells == header or _is_comment(cells, width):
+            skipped.append(number)
+            continue
+        if grid.delimiter and len(cells) > width and any(cell != "" for cell in cells[width:]):
+            raise InputError(
+                f"{grid.place}, row {number} has {len(cells)} cells under {width} headers. "
+                f"Put quotes around any value that holds '{grid.delimiter}', or name the extra column."
+            )
+        body.append((number, cells))
+    if skipped:
+        messages.notes.append(f"{grid.place}: comments and repeated headers were skipped (row {listing(skipped)}).")
+    if not body:
+        raise InputError(f"{grid.place} has a header and no rows. Add the data below it.")
+    check_row_count(len(body), grid.place)
+    _refuse_totals(body, grid.place)
+
+    if untitled := _untitled_columns(header, body):
+        messages.notes.append(f"{grid.place}: cells with no header were not used (column {listing(untitled)}).")
+    # In a table of one column, an empty row may be a missing value.
+    titled_columns = width - header.count("")
+    if titled_columns == 1 and (gaps := _gap_starts(rows_below)):
+        messages.warnings.append(
+            f"{grid.place}: empty rows were skipped (row {listing(gaps)}). Fill in any missing value."
+        )
+    return body
+
+
+def _is_comment(cells: list[Any], width: int) -> bool:
+    """Return whether a row begins with "# ". One that has text in each of several columns is data, such as "# 3"."""
+    first = cells[0]
+    if not isinstance(first, str) or not first.startswith("# "):
+        return False
+    text_cells = [cell for cell in cells if isinstance(cell, str) and cell != ""]
+    return len(text_cells) == 1 or len(text_cells) < width
+
+
+def _untitled_columns(header: list[Any], body: list[Row]) -> list[int]:
+    """Return the numbers, from 1, of the columns that hold something but have no header."""
+    numbers = []
+    for position in range(max(len(cells) for _, cells in body)):
+        if position < len(header) and header[position] != "":
+            continue
+        if any(position < len(cells) and cells[position] != "" for _, cells in body):
+            numbers.append(position + 1)
+    return numbers
+
+
+def _gap_starts(rows: list[Row]) -> list[int]:
+    """Return the first row number of each run of empty rows."""
+    numbers = [number for number, _ in rows]
+    return [above + 1 for above, below in itertools.pairwise(numbers) if below > above + 1]
+
+
+def _refuse_totals(body: list[Row], place: str) -> None:
+    """Refuse a row near the end that begins with a word such as Total, unless other rows use that word as a name."""
+    for number, cells in body[-_MAX_TOTAL_ROWS:]:
+        label = next(cell for cell in cells if cell != "")
+        if not isinstance(label, str) or not _TOTAL_LABEL.fullmatch(label):
+            continue
+        rows_with_label = sum(label in other_cells for _, other_cells in body)
+        if rows_with_label == 1:
+            raise InputError(
+                f"{place}, row {number}: '{label}' marks a row of totals. Remove it, or rename it if it is data."
+            )
