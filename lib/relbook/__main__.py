@@ -1,21 +1,24 @@
-"""The command's entry. Its libraries take a second to import, and Ctrl-C must be quiet then too."""
+"""The command's entry point. The libraries take a second to import, and Ctrl-C must give no traceback then either."""
 
 import gc
 import sys
 
+from relbook.runs import GC_THRESHOLD
+
 
 def main() -> int:
-    gc.set_threshold(50_000)  # imports make many objects and no garbage
+    """Run the command, and return its exit status."""
+    gc.set_threshold(GC_THRESHOLD)
     try:
         if sys.argv[1:2] == ["run"]:
             from relbook.runs import warm
 
-            warm.prepare(sys.argv[2:])
+            warm.start_server(sys.argv[2:])
         from relbook import cli
     except KeyboardInterrupt:
         return 1
     status = cli.main()
-    gc.freeze()  # nothing is left to tidy, so spare Python a last search
+    gc.freeze()  # this spares Python a last garbage collection as it exits
     return status
 
 

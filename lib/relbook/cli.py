@@ -1,4 +1,4 @@
-"""The `relbook` command. Exit status: 0 done, 2 bad input, 1 anything else."""
+"""The `relbook` command. Its exit status is 0 when done, 2 for bad input, and 1 for anything else."""
 
 import argparse
 import glob
@@ -6,25 +6,28 @@ import json
 import shutil
 import signal
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from relbook.errors import InputError
-from relbook.parallel import connect
 from relbook.runs import reproduction, summary, warm
-from relbook.runs.jobs import Job, Stopped, Values, run_side_by_side, tell
+from relbook.runs.jobs import Interrupted, Job, Overrides, print_message, run_side_by_side
 from relbook.runs.notebook_file import NotebookFile, open_notebook
 from relbook.runs.pages import check_pages
-from relbook.runs.summary import BAD_INPUT, DONE, FAILED, Run
-from relbook.study.catalogue import chapter_named, chapters
+from relbook.runs.summary import BAD_INPUT, DONE, FAILED, NOT_RUN, Run
+from relbook.study.catalogue import Chapter, chapter_named, chapters
 from relbook.study.results import as_csv
 from relbook.wording import listing
 
 OUTPUTS = Path("outputs")
+EXIT_DONE = 0
+EXIT_FAILED = 1
+EXIT_BAD_INPUT = 2
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command with these arguments, or else with those of the process, and return its exit status."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console that lacks a letter of somebody's name must not stop a run
             stream.reconfigure(errors="backslashreplace")
@@ -32,14 +35,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return arguments.action(arguments)
     except InputError as error:
-        tell(f"relbook: {error}")
-        return 2
+        print_message(f"relbook: {error}")
+        return EXIT_BAD_INPUT
     except OSError as error:
-        tell(f"relbook: {error}")
-        return 1
+        print_message(f"relbook: {error}")
+        return EXIT_FAILED
     except KeyboardInterrupt:
-        tell("relbook: stopped. A run that had not finished left its folder as it was.")
-        return 1
+        print_message("relbook: stopped. A run that had not finished left its folder as it was.")
+        return EXIT_FAILED
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -49,190 +52,261 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"relbook {version('relbook')}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, action: Any, summary: str) -> argparse.ArgumentParser:
-        added = commands.add_parser(name, help=summary, description=summary)
-        added.set_defaults(action=action)
-        return added
+    def add_command(name: str, action: Callable[[argparse.Namespace], int], purpose: str) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=purpose, description=purpose)
+        command.set_defaults(action=action)
+        return command
 
-    command("list", _list, "show each notebook and the question it answers")
-    run = command("run", _run, "validate, run a notebook, and write its report and results")
-    check = command("check", _check, "validate without running, and print the table as it was understood")
-    for each in (run, check):
-        each.add_argument("notebook", nargs="?", metavar="NOTEBOOK", help="from `relbook list`, or an edited .ipynb")
-        each.add_argument(
-            "-f",
-            "--parameters_file",
-            dest="files",
-            metavar="FILE",
-            nargs="+",
-            action="extend",
-            default=[],
-            help="a YAML file of parameters; each of several is taken by itself",
-        )
-        each.add_argument(
-            "-p",
-            "--parameters",
-            dest="values",
-            nargs=2,
-            metavar=("NAME", "VALUE"),
-            action="append",
-            default=[],
-            help="one parameter, written as in YAML; limits.cost sets one entry of limits",
-        )
+    add_command("list", _list, "show each notebook and the question it answers")
+
+    run = add_command("run", _run, "validate, run a notebook, and write its report and results")
+    _add_input_arguments(run)
     run.add_argument("-o", "--output", metavar="DIR", type=Path, help="the run's folder (default: outputs/NOTEBOOK)")
     run.add_argument("--all", action="store_true", help="run every example, and write an index page")
-    init = command("init", _init, "copy the notebooks and examples into a new study folder")
+    _add_parallel_arguments(run)
+
+    check = add_command("check", _check, "validate without running, and print the table as it was understood")
+    _add_input_arguments(check)
+
+    init = add_command("init", _init, "copy the notebooks and examples into a new study folder")
     init.add_argument("folder", metavar="DIR", type=Path)
-    reproduce = command("reproduce", _reproduce, "run the sources' full studies, and set printed figures beside ours")
+
+    reproduce = add_command(
+        "reproduce", _reproduce, "run the sources' full studies, and set printed figures beside ours"
+    )
     reproduce.add_argument("notebooks", nargs="*", metavar="NOTEBOOK", help="run only these (default: all)")
     reproduce.add_argument("-o", "--output", metavar="DIR", type=Path, default=OUTPUTS, help="default: outputs")
     reproduce.add_argument("--fresh", action="store_true", help="run finished studies again too")
-    for each in (run, reproduce):
-        each.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, to send the work there")
-        each.add_argument("--at-once", metavar="N", type=_positive, help="runs side by side (default: one a core)")
+    _add_parallel_arguments(reproduce)
     return parser
 
 
-def _positive(text: str) -> int:
+def _add_input_arguments(command: argparse.ArgumentParser) -> None:
+    command.add_argument("notebook", nargs="?", metavar="NOTEBOOK", help="from `relbook list`, or an edited .ipynb")
+    command.add_argument(
+        "-f",
+        "--parameters_file",
+        dest="files",
+        metavar="FILE",
+        nargs="+",
+        action="extend",
+        default=[],
+        help="a YAML file of parameters; several files are separate runs",
+    )
+    command.add_argument(
+        "-p",
+        "--parameters",
+        dest="overrides",
+        nargs=2,
+        metavar=("NAME", "VALUE"),
+        action="append",
+        default=[],
+        help="one parameter, written as in YAML; limits.cost sets one entry of limits",
+    )
+
+
+def _add_parallel_arguments(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, to send the work there")
+    command.add_argument(
+        "--at-once", metavar="N", type=_positive_integer, help="runs side by side (default: one for each core)"
+    )
+
+
+def _positive_integer(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"'{text}' is not a whole number above 0")
     return int(text)
 
 
-def _list(_: argparse.Namespace) -> int:
-    width = max(map(len, chapters()))
-    for name, chapter in chapters().items():
-        print(f"{name:{width}}  {chapter.question}")
-    return 0
-
-
-def _named(arguments: argparse.Namespace) -> tuple[NotebookFile, list[Path]]:
-    """The notebook and the parameter files. A notebook named after -f arrives as the last file."""
-    notebook, files = arguments.notebook, list(arguments.files)
-    if not notebook and len(files) > 1 and not files[-1].endswith((".yaml", ".yml")):
-        notebook = files.pop()
+def _notebook_and_files(arguments: argparse.Namespace) -> tuple[NotebookFile, list[Path]]:
+    notebook = arguments.notebook
+    patterns = list(arguments.files)
+    # A notebook that is named after -f arrives as the last file.
+    if not notebook and len(patterns) > 1 and not patterns[-1].endswith((".yaml", ".yml")):
+        notebook = patterns.pop()
     if not notebook:
         raise InputError("Name a notebook from `relbook list`. To run every example, use `relbook run --all`.")
-    return open_notebook(notebook), [path for file in files for path in _matching(file)]
+    files = []
+    for pattern in patterns:
+        files += _expand_wildcard(pattern)
+    return open_notebook(notebook), files
 
 
-def _matching(name: str) -> list[Path]:
-    """Windows's shells leave a * for the program to expand."""
-    found = sorted(glob.glob(name)) if "*" in name and not Path(name).exists() else []  # noqa: PTH207 (it may be absolute)
-    return [Path(each) for each in found or [name]]
+def _expand_wildcard(pattern: str) -> list[Path]:
+    """Expand a *, which the shells of Windows leave to the program."""
+    if "*" in pattern and not Path(pattern).exists():
+        matches = sorted(glob.glob(pattern))  # noqa: PTH207 (the pattern may be absolute)
+        if matches:
+            return [Path(match) for match in matches]
+    return [Path(pattern)]
+
+
+def _list(_: argparse.Namespace) -> int:
+    width = max(len(name) for name in chapters())
+    for name, chapter in chapters().items():
+        print(f"{name:{width}}  {chapter.question}")
+    return EXIT_DONE
 
 
 def _check(arguments: argparse.Namespace) -> int:
-    (notebook, files), status = _named(arguments), 0
-    for file in list[Path | None](files) or [None]:
-        try:
-            inputs = Job(notebook, file, arguments.values, OUTPUTS).request().inputs
-        except InputError as error:
-            tell(f"relbook: {error}")
-            status = 2
-            continue
-        if not inputs:
-            continue
-        if inputs.table:
-            sys.stdout.buffer.write(as_csv(inputs.table.frame).encode())
-            sys.stdout.flush()
-        tell(f"{file} is valid." if len(files) > 1 else "The inputs are valid.")
-    return status
+    notebook, files = _notebook_and_files(arguments)
+    if not files:
+        return _check_job(Job(notebook, None, arguments.overrides, OUTPUTS), name_the_file=False)
+    jobs = [Job(notebook, file, arguments.overrides, OUTPUTS) for file in files]
+    return max(_check_job(job, name_the_file=len(jobs) > 1) for job in jobs)
+
+
+def _check_job(job: Job, name_the_file: bool) -> int:
+    try:
+        inputs = job.validate().inputs
+    except InputError as error:
+        print_message(f"relbook: {error}")
+        return EXIT_BAD_INPUT
+    if not inputs:  # the notebook computes a parameter, as a note has said
+        return EXIT_DONE
+    if inputs.table:
+        sys.stdout.buffer.write(as_csv(inputs.table.frame).encode())
+        sys.stdout.flush()
+    if name_the_file:
+        print_message(f"{job.file} is valid.")
+    else:
+        print_message("The inputs are valid.")
+    return EXIT_DONE
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    _prepare()
+    _prepare_to_run()
+    overrides = arguments.overrides
     if arguments.all:
         if arguments.notebook or arguments.files:
             raise InputError("--all runs every example. Leave out the notebook and -f.")
-        return _run_several({name: (open_notebook(name), None) for name in chapters()}, arguments, OUTPUTS)
-    notebook, files = _named(arguments)
-    name = notebook.chapter.name
+        folder = arguments.output or OUTPUTS
+        jobs = [Job(open_notebook(name), None, overrides, folder / name) for name in chapters()]
+        return _run_several(jobs, folder, arguments)
+
+    notebook, files = _notebook_and_files(arguments)
     if len(files) > 1:
-        wanted = {folder: (notebook, file) for folder, file in zip(summary.folder_names(files), files, strict=True)}
-        return _run_several(wanted, arguments, OUTPUTS / f"{name}-runs")
-    job = Job(notebook, files[0] if files else None, _values(arguments), arguments.output or OUTPUTS / name)
-    job.announce(run := job.attempt())
-    return _status([run])
+        folder = arguments.output or OUTPUTS / f"{notebook.chapter.name}-runs"
+        names = summary.folder_names(files)
+        jobs = [Job(notebook, file, overrides, folder / name) for file, name in zip(files, names, strict=True)]
+        return _run_several(jobs, folder, arguments)
+
+    job = Job(
+        notebook=notebook,
+        file=files[0] if files else None,
+        overrides=_with_scheduler(overrides, arguments.scheduler),
+        folder=arguments.output or OUTPUTS / notebook.chapter.name,
+    )
+    run = job.attempt()
+    job.print_answer(run)
+    return _exit_status([run])
 
 
-def _prepare() -> None:
-    """Get ready to run notebooks."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a polite kill tidies up too
+def _prepare_to_run() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that `kill` tidies up as Ctrl-C does
     warm.skip_slow_imports()
 
 
-def _values(arguments: argparse.Namespace) -> Values:
-    """Those of -p, and the scheduler for the notebook's own tasks."""
-    scheduler = [("scheduler", json.dumps(arguments.scheduler))] if arguments.scheduler else []
-    return [*getattr(arguments, "values", []), *scheduler]
+def _with_scheduler(overrides: Overrides, scheduler: str | None) -> Overrides:
+    """Add the parameter by which a notebook sends its own tasks to a cluster."""
+    if not scheduler:
+        return overrides
+    return [*overrides, ("scheduler", json.dumps(scheduler))]
 
 
-def _status(runs: Sequence[Run]) -> int:
-    found = {run.status for run in runs}
-    return 1 if FAILED in found else 2 if BAD_INPUT in found else 0
+def _exit_status(runs: Sequence[Run]) -> int:
+    statuses = {run.status for run in runs}
+    if FAILED in statuses:
+        return EXIT_FAILED
+    if BAD_INPUT in statuses:
+        return EXIT_BAD_INPUT
+    return EXIT_DONE
 
 
-def _run_several(
-    wanted: Mapping[str, tuple[NotebookFile, Path | None]], arguments: argparse.Namespace, usual: Path
-) -> int:
-    folder = arguments.output or usual
+def _run_several(jobs: list[Job], folder: Path, arguments: argparse.Namespace) -> int:
     check_pages(folder, summary.FILES)
-    # A user's copy may read any file of theirs, so it runs here and sends only its tasks.
-    away = arguments.scheduler and all(notebook.shipped for notebook, _ in wanted.values())
-    values = arguments.values if away else _values(arguments)
-    jobs = [Job(notebook, file, values, folder / name) for name, (notebook, file) in wanted.items()]
+    scheduler = arguments.scheduler
+    # A user's copy of a notebook may read any file of theirs, so it runs here and sends only its tasks.
+    if scheduler and all(job.notebook.shipped for job in jobs):
+        jobs = [replace(job, on_worker=True) for job in jobs]
+    else:
+        jobs = [replace(job, overrides=_with_scheduler(job.overrides, scheduler)) for job in jobs]
     try:
-        runs = run_side_by_side(jobs, arguments.at_once, connect(arguments.scheduler) if away else None)
-    except Stopped as stopped:  # the summary must not go on showing what has been replaced
-        summary.write_summary(stopped.runs, folder)
+        runs = run_side_by_side(jobs, at_once=arguments.at_once, scheduler=scheduler)
+    except Interrupted as interrupted:
+        summary.write_summary(interrupted.runs, folder)  # an earlier summary would show results that were replaced
         raise
     table = summary.write_summary(runs, folder)
-    print(f"\n{table}\nAll reports: {folder / summary.FILES[0]}")
+    print(f"\n{table}\nAll reports: {folder / summary.INDEX_PAGE}")
     if unfinished := [run.name for run in runs if run.error]:
-        tell(f"relbook: {len(unfinished)} of {len(runs)} runs did not finish: {listing(unfinished)}.")
-    return _status(runs)
+        print_message(f"relbook: {len(unfinished)} of {len(runs)} runs did not finish: {listing(unfinished)}.")
+    return _exit_status(runs)
 
 
 def _reproduce(arguments: argparse.Namespace) -> int:
-    _prepare()
+    _prepare_to_run()
     chosen = [chapter_named(name) for name in arguments.notebooks]
     check_pages(arguments.output, reproduction.FILES)
-    for chapter in (chapter for chapter in chosen if not chapter.schema.source):
-        raise InputError(f"{chapter.name} follows no one source, so there is nothing to reproduce. Use `relbook run`.")
-    runs, jobs = {}, []
-    for name, chapter in ((name, chapter) for name, chapter in chapters().items() if chapter.schema.source):
-        folder, wanted = arguments.output / reproduction.RUNS / name, chapter in chosen or not chosen
-        runs[name] = Run(name, chapter, "not run", error="This study has not been run.")
-        if not (wanted and arguments.fresh) and (results := reproduction.stored_results(chapter, folder)):
-            tell(f"{name} is done already.")
+    for chapter in chosen:
+        if not chapter.schema.source:
+            raise InputError(
+                f"{chapter.name} follows no one source, so there is nothing to reproduce. Use `relbook run`."
+            )
+
+    runs = {}
+    jobs = []
+    for name, chapter in chapters().items():
+        if not chapter.schema.source:
+            continue
+        folder = arguments.output / reproduction.RUNS_FOLDER / name
+        wanted = not chosen or chapter in chosen
+        run_again = wanted and arguments.fresh
+        if not run_again and (results := reproduction.stored_results(chapter, folder)):
+            print_message(f"{name} is done already.")
             runs[name] = Run(name, chapter, DONE, results)
-        elif wanted:
-            file, fingerprint = chapter.params / "published.yaml", reproduction.fingerprint(chapter)
-            jobs.append(Job(open_notebook(name), file, _values(arguments), folder, fingerprint, whole=True))
+            continue
+        runs[name] = Run(name, chapter, NOT_RUN, error="This study has not been run.")
+        if wanted:
+            jobs.append(_published_job(chapter, folder, arguments.scheduler))
+
     # One study takes as long as all the rest, so each may use every core.
-    runs |= {run.name: run for run in run_side_by_side(jobs, arguments.at_once, share_cores=False)}
-    total = reproduction.write_reproduction(list(runs.values()), arguments.output)
-    print(f"\nOf {total.total()} comparisons: {listing(f'{total[each]} {each}' for each in reproduction.VERDICTS)}.")
+    for run in run_side_by_side(jobs, at_once=arguments.at_once, scheduler=arguments.scheduler, share_cores=False):
+        runs[run.name] = run
+    counts = reproduction.write_reproduction(list(runs.values()), arguments.output)
+    verdicts = listing(f"{counts[verdict]} {verdict}" for verdict in reproduction.VERDICTS)
+    print(f"\nOf {counts.total()} comparisons: {verdicts}.")
     print(f"The table: {listing(arguments.output / name for name in reproduction.FILES)}")
-    return _status(list(runs.values()))
+    return _exit_status(list(runs.values()))
+
+
+def _published_job(chapter: Chapter, folder: Path, scheduler: str | None) -> Job:
+    return Job(
+        notebook=open_notebook(chapter.name),
+        file=chapter.params / "published.yaml",
+        overrides=_with_scheduler([], scheduler),
+        folder=folder,
+        fingerprint=reproduction.fingerprint(chapter),
+        keep_all_results=True,
+    )
 
 
 def _init(arguments: argparse.Namespace) -> int:
     folder = arguments.folder
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a new folder for the study.")
-    if taken := [part for part in ("notebooks", "params") if (folder / part).exists()]:
-        raise InputError(f"{folder} has {taken[0]}/ already, and nothing was copied. Name a new folder.")
+    for subfolder in ("notebooks", "params"):
+        if (folder / subfolder).exists():
+            raise InputError(f"{folder} has {subfolder}/ already, and nothing was copied. Name a new folder.")
     try:
         (folder / "notebooks").mkdir(parents=True)
         for name, chapter in chapters().items():
-            # copyfile, because a system-wide install may be read-only and the copies must not be.
+            # copyfile leaves out the permissions, which may be read-only in a system-wide install.
             shutil.copyfile(chapter.notebook, folder / "notebooks" / chapter.notebook.name)
             (folder / "params" / name).mkdir(parents=True)
-            for file in filter(Path.is_file, chapter.params.iterdir()):
-                shutil.copyfile(file, folder / "params" / name / file.name)
+            for file in chapter.params.iterdir():
+                if file.is_file():
+                    shutil.copyfile(file, folder / "params" / name / file.name)
     except OSError as error:
         raise InputError(f"{folder} cannot be written ({error.strerror}). Name another folder.") from None
     print(f"The notebooks and their examples are in {folder}. Open them with: jupyter lab {folder}")
-    return 0
+    return EXIT_DONE

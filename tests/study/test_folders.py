@@ -69,7 +69,8 @@ def test_runs_into_one_folder_never_mix(tmp_path):
 
 @pytest.mark.parametrize("refused", ["out", ".out.relbook-new"])
 def test_a_folder_that_cannot_be_renamed_keeps_both_results(tmp_path, monkeypatch, refused):
-    out, rename = tmp_path / "out", folders.Path.rename
+    out = tmp_path / "out"
+    rename = folders.Path.rename
     folders.publish(gathered(tmp_path / "a", "first", "tables/plan.csv", "tables/other.csv"), out)
     (out / "tables/~$plan.csv").write_text("Excel's mark")
 
@@ -87,13 +88,14 @@ def test_a_folder_that_cannot_be_renamed_keeps_both_results(tmp_path, monkeypatc
 
 
 def test_an_open_file_in_the_working_folder_stops_every_replacement(tmp_path, monkeypatch):
-    out, opened = tmp_path / "out", folders.Path.open
+    out = tmp_path / "out"
+    open_file = folders.Path.open
     folders.publish(gathered(tmp_path / "a", "first", "a.csv", "b.csv"), out)
 
     def as_on_windows(path, mode="r", *rest, **options):
         if path == out / "b.csv" and "+" in mode:
             raise PermissionError(13, "Sharing violation")
-        return opened(path, mode, *rest, **options)
+        return open_file(path, mode, *rest, **options)
 
     monkeypatch.chdir(out)
     monkeypatch.setattr(folders.Path, "open", as_on_windows)

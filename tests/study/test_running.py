@@ -15,16 +15,16 @@ import pytest
 from relbook.study.catalogue import chapter_named
 
 NAME = "redundancy_allocation"
-ODD = ['<script>alert("x")</script>', "=$x^{$ \\ _ü"]
+AWKWARD_NAMES = ['<script>alert("x")</script>', "=$x^{$ \\ _ü"]
 
 
 @pytest.fixture(scope="module")
 def job(tmp_path_factory):
     folder = tmp_path_factory.mktemp("a {job}")
-    quoted = ['"' + name.replace('"', '""') + '"' for name in ODD]
+    quoted = ['"' + name.replace('"', '""') + '"' for name in AWKWARD_NAMES]
     (folder / "parts.csv").write_text(f"subsystem,type,reliability,cost\n{quoted[0]},$a$,0.9,1\n{quoted[1]},b,0.8,1\n")
     (folder / "mine.yaml").write_text(
-        f"data: parts.csv\nlimits: {{cost: 5}}\nsearches: []\npaths: [{json.dumps(ODD)}]\n"
+        f"data: parts.csv\nlimits: {{cost: 5}}\nsearches: []\npaths: [{json.dumps(AWKWARD_NAMES)}]\n"
     )
     return folder
 
@@ -55,7 +55,9 @@ def copy_with(tmp_path, code):
 def test_the_run_folder(finished, job):
     results = json.loads((finished / "results.json").read_text(), parse_constant=pytest.fail)
     assert results["reliability"] == pytest.approx((1 - 0.1**2) * (1 - 0.2**3))
-    assert (results["format_version"], results["sweep"], results["used"]) == (1, [], {"cost": 5})
+    assert results["format_version"] == 1
+    assert results["sweep"] == []
+    assert results["used"] == {"cost": 5}
     assert "max_per_subsystem" in results["warnings"][0]
     provenance = json.loads((finished / "provenance.json").read_text())
     assert provenance["inputs"]["parts.csv"]["sha256"] == hashlib.sha256((job / "parts.csv").read_bytes()).hexdigest()
@@ -75,12 +77,12 @@ def test_the_report_stands_alone_and_speaks_only_of_the_users_system(finished):
 def test_names_stay_text(finished):
     assert "<script>" not in (finished / "report.html").read_text()
     assert "\n'=$x" in (finished / "tables/design.csv").read_text(encoding="utf-8-sig")
-    assert [row["subsystem"] for row in json.loads((finished / "results.json").read_text())["design"]] == ODD
+    assert [row["subsystem"] for row in json.loads((finished / "results.json").read_text())["design"]] == AWKWARD_NAMES
 
 
 @pytest.mark.parametrize(
     ("code", "status"),
-    [("1 / 0", 1), ("import os; os._exit(3)", 1), ("import relbook; raise relbook.InputError('mend')", 2)],
+    [("1 / 0", 1), ("import os; os._exit(3)", 1), ("import relbook; raise relbook.InputError('bad')", 2)],
 )
 def test_a_failed_run_leaves_the_last_good_folder(relbook, finished, tmp_path, code, status):
     before = snapshot(finished)
@@ -91,7 +93,8 @@ def test_a_failed_run_leaves_the_last_good_folder(relbook, finished, tmp_path, c
 @pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
 def test_a_stopped_run_leaves_the_last_good_folder(command, finished, tmp_path, name):
-    before, stop = snapshot(finished), signal.Signals[name]
+    before = snapshot(finished)
+    stop = signal.Signals[name]
     copy = copy_with(tmp_path, "import time; open('started', 'w').close(); time.sleep(100); study.finish()")
     run = subprocess.Popen(
         [*command, "run", copy, "-o", finished],
@@ -117,7 +120,9 @@ def papermill(tmp_path, *words):
 def test_plain_papermill_finds_the_data_and_drops_the_example(job, tmp_path):
     assert papermill(tmp_path, "-f", job / "mine.yaml").returncode == 0
     results = json.loads((tmp_path / "outputs/interactive" / NAME / "results.json").read_text())
-    assert (results["rows"], results["p"]["sweep"], results["p"]["source_study"]) == (2, {}, "none")
+    assert results["rows"] == 2
+    assert results["p"]["sweep"] == {}
+    assert results["p"]["source_study"] == "none"
 
 
 def test_plain_papermill_refuses_a_misspelt_parameter(tmp_path):
@@ -135,6 +140,5 @@ def test_nbval_fails_when_a_number_in_a_table_changes(tmp_path):
     shown["text/plain"] = shown["text/plain"].replace("0.999", "0.998", 1)
     nbformat.write(notebook, tmp_path / "changed.ipynb")
     check = [sys.executable, "-m", "pytest", "-q", "--nbval", "--nbval-current-env", "changed.ipynb"]
-    assert re.search(
-        r"\b1 failed, \d+ passed", subprocess.run(check, cwd=tmp_path, capture_output=True, text=True).stdout
-    )
+    outcome = subprocess.run(check, cwd=tmp_path, capture_output=True, text=True)
+    assert re.search(r"\b1 failed, \d+ passed", outcome.stdout)

@@ -1,4 +1,4 @@
-"""Runs from the command: one, or several side by side. A failure is told and returned, so that others can follow."""
+"""Runs notebooks for the command: one, or several side by side. A run that fails does not stop the others."""
 
 import sys
 from collections.abc import Callable, Sequence
@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from relbook.cluster import Cluster, ClusterLost
 from relbook.errors import InputError, NotebookFailed
 from relbook.runs.notebook_file import NotebookFile
 from relbook.runs.request import Request, read_request
@@ -16,97 +17,198 @@ from relbook.runs.summary import BAD_INPUT, DONE, FAILED, Run, first_figure
 if TYPE_CHECKING:
     from relbook.runs.kernels import Batch
 
-MOST_AT_ONCE = 8  # beyond this the command itself, which validates and writes the reports, cannot keep up
-BYTES_EACH = 1_000_000_000
-Values = Sequence[Sequence[str]]  # the names and values of -p
+MAX_AT_ONCE = 8  # beyond this the command itself, which validates and writes the reports, cannot keep up
+BYTES_PER_RUN = 1_000_000_000
+Overrides = Sequence[Sequence[str]]  # the name and the value of each -p
 
 
-class Stopped(KeyboardInterrupt):
-    """Ctrl-C among several `runs`, some of which may have finished."""
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during several `runs`, some of which may have finished."""
 
     def __init__(self, runs: list[Run]) -> None:
         self.runs = runs
 
 
-def tell(message: str) -> None:
+def print_message(message: str) -> None:
+    """Print to standard error, which takes everything but the answers."""
     print(message, file=sys.stderr)
 
 
 @dataclass(frozen=True)
 class Job:
-    """A run that is wanted. `fingerprint` is stored with it, and `whole` keeps all its results in memory."""
+    """A run that is wanted.
+
+    Attributes
+    ----------
+    notebook : NotebookFile
+    file : Path or None
+        The parameter file.
+    overrides : sequence
+        The name and the value of each -p.
+    folder : Path
+        Where the results go.
+    fingerprint : str
+        Stored with the results, to show later whether they are still current.
+    keep_all_results : bool
+        Whether the Run holds all of results.json, and not only what a summary shows.
+    on_worker : bool
+        Whether the whole notebook runs on a cluster's worker.
+    """
 
     notebook: NotebookFile
     file: Path | None
-    values: Values
+    overrides: Overrides
     folder: Path
     fingerprint: str = ""
-    whole: bool = False
+    keep_all_results: bool = False
+    on_worker: bool = False
 
-    def request(self, say: Callable[[str], None] = tell) -> Request:
-        request = read_request(self.notebook, self.file, self.values)
+    def validate(self, log: Callable[[str], None] = print_message) -> Request:
+        """Read and check the inputs, and pass their notes and warnings to `log`."""
+        request = read_request(self.notebook, self.file, self.overrides)
         for note in request.notes:
-            say(f"note: {note}")
+            log(f"note: {note}")
         for warning in request.warnings:
-            say(f"warning: {warning}")
+            log(f"warning: {warning}")
         return request
 
-    def attempt(self, say: Callable[[str], None] = tell, batch: "Batch | None" = None, client: Any = None) -> Run:
-        """On the cluster of a Dask `client`, if there is one."""
-        name, chapter = self.folder.name, self.notebook.chapter
+    def attempt(
+        self, log: Callable[[str], None] = print_message, batch: "Batch | None" = None, cluster: Cluster | None = None
+    ) -> Run:
+        """Validate and run the job. A failure is passed to `log` and returned, and is not raised."""
+        name = self.folder.name
+        chapter = self.notebook.chapter
         try:
-            request = self.request(say)
-            from relbook.runs import remote, runner  # papermill is slow to import
-
-            gatherer = partial(remote.gather_on, client) if client else runner.here(batch, self.fingerprint)
-            results = runner.run(request, self.folder, gatherer)
+            request = self.validate(log)
+            results = self._run(request, batch, cluster)
         except (InputError, NotebookFailed, OSError) as error:
-            say(f"relbook: {error}")
-            return Run(name, chapter, BAD_INPUT if isinstance(error, InputError) else FAILED, error=str(error))
+            if cluster is not None and isinstance(error, ClusterLost):
+                cluster.give_up(str(error))  # or each later job would wait as long again
+            log(f"relbook: {error}")
+            status = BAD_INPUT if isinstance(error, InputError) else FAILED
+            return Run(name, chapter, status, error=str(error))
+
         for warning in results["warnings"]:
             if warning not in request.warnings:
-                say(f"warning: {warning}")
+                log(f"warning: {warning}")
         run = Run(name, chapter, DONE, results, figure=first_figure(self.folder))
-        return run if self.whole else run.in_brief()
+        if self.keep_all_results:
+            return run
+        return run.for_summary()
 
-    def announce(self, run: Run) -> None:
+    def print_answer(self, run: Run) -> None:
+        """Print the answer and the report's path, if the run finished."""
         if run.results:
             print(f"{run.results['answer']}\nReport: {self.folder / 'report.html'}", flush=True)
 
+    def _run(self, request: Request, batch: "Batch | None", cluster: Cluster | None) -> dict[str, Any]:
+        from relbook.runs import remote, runner  # papermill is slow to import
+
+        gather_here = partial(runner.gather_here, batch=batch, fingerprint=self.fingerprint)
+        if cluster is None:
+            return runner.run(request, self.folder, gather_here)
+        if self.on_worker:
+            return runner.run(request, self.folder, partial(remote.gather_on_worker, cluster=cluster))
+
+        # The kernel connects for itself, and takes a cluster with no workers for bad input.
+        while True:
+            cluster.wait_for_workers()
+            try:
+                return runner.run(request, self.folder, gather_here)
+            except InputError:
+                if cluster.is_working():
+                    raise
+
 
 def run_side_by_side(
-    jobs: Sequence[Job], at_once: int | None = None, client: Any = None, share_cores: bool = True
+    jobs: Sequence[Job], at_once: int | None = None, scheduler: str | None = None, share_cores: bool = True
 ) -> list[Run]:
-    """In the order of the `jobs`, though each is told as it ends. By default one runs on each core."""
-    import psutil
+    """Run jobs in parallel, and print each one's messages and answer as it ends.
+
+    Parameters
+    ----------
+    jobs : sequence of Job
+    at_once : int, optional
+        How many run at a time. By default there is one for each core, or for each thread of the cluster's workers.
+    scheduler : str, optional
+        The address of the Dask scheduler to which the jobs, or their tasks, are sent.
+    share_cores : bool
+        Whether the cores are divided among the runs. Otherwise each may use them all.
+
+    Returns
+    -------
+    list of Run
+        In the order of the jobs.
+
+    Raises
+    ------
+    Interrupted
+        After Ctrl-C, once every kernel has stopped.
+    """
+    if not jobs:
+        return []
     from joblib import cpu_count
-    from tqdm import tqdm
 
     from relbook.runs import runner  # noqa: F401 (threads that import it together can deadlock)
     from relbook.runs.kernels import Batch
 
-    room = min(cpu_count(), MOST_AT_ONCE, max(psutil.virtual_memory().available // BYTES_EACH, 1))
-    width = min(at_once or (sum(client.nthreads().values()) if client else room), max(len(jobs), 1))
-    batch, said = Batch(max(cpu_count() // width, 1) if share_cores else None), [list[str]() for _ in jobs]
-    pool, started = ThreadPoolExecutor(width), list[Future[Run]]()
+    cluster = Cluster(scheduler) if scheduler else None
+    at_once = min(at_once or _default_at_once(jobs, cluster), len(jobs))
+    batch = Batch()
+    if share_cores:
+        batch.cores = max(cpu_count() // at_once, 1)
+
+    pool = ThreadPoolExecutor(at_once)
+    started: dict[Future[Run], tuple[Job, list[str]]] = {}
+    interrupted = False
     try:
-        started += (pool.submit(job.attempt, said[n].append, batch, client) for n, job in enumerate(jobs))
-        places = {future: n for n, future in enumerate(started)}
-        for number, done in enumerate(tqdm(as_completed(started), "Runs", len(jobs), leave=False, disable=None), 1):
-            job, run = jobs[places[done]], done.result()
-            with tqdm.external_write_mode():
-                tell("\n".join([f"[{number}/{len(jobs)}] {job.file or run.name}", *said[places[done]]]))
-                job.announce(run)
-        return [future.result() for future in started]
+        for job in jobs:
+            messages: list[str] = []
+            future = pool.submit(job.attempt, log=messages.append, batch=batch, cluster=cluster)
+            started[future] = (job, messages)
+        _print_as_they_end(started)
     except KeyboardInterrupt:
-        pass
+        interrupted = True
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
         batch.stop()
-        if client:
-            client.close()
+        if cluster is not None:
+            cluster.close()
         pool.shutdown()  # a folder that is being put in place is finished first
-    ended = (each.result() for each in started if not each.cancelled() and not each.exception())
-    kept = {run.name: run for run in ended if run.status != FAILED}
-    stopped = (Run(job.folder.name, job.notebook.chapter, FAILED, error="This run was stopped.") for job in jobs)
-    raise Stopped([kept.get(run.name, run) for run in stopped])
+    if interrupted:
+        raise Interrupted(_runs_so_far(jobs, list(started)))
+    return [future.result() for future in started]
+
+
+def _default_at_once(jobs: Sequence[Job], cluster: Cluster | None) -> int:
+    import psutil
+    from joblib import cpu_count
+
+    if cluster is not None and all(job.on_worker for job in jobs):
+        return cluster.count_threads() or 1
+    runs_in_memory = max(psutil.virtual_memory().available // BYTES_PER_RUN, 1)
+    return min(cpu_count(), MAX_AT_ONCE, runs_in_memory)
+
+
+def _print_as_they_end(started: dict[Future[Run], tuple[Job, list[str]]]) -> None:
+    from tqdm import tqdm
+
+    total = len(started)
+    progress = tqdm(as_completed(started), desc="Runs", total=total, leave=False, disable=None)
+    for number, future in enumerate(progress, start=1):
+        job, messages = started[future]
+        run = future.result()
+        with tqdm.external_write_mode():
+            print_message("\n".join([f"[{number}/{total}] {job.file or run.name}", *messages]))
+            job.print_answer(run)
+
+
+def _runs_so_far(jobs: Sequence[Job], futures: Sequence[Future[Run]]) -> list[Run]:
+    """Return a Run for every job after Ctrl-C. One that failed counts as stopped, since its kernel was killed."""
+    runs = [Run(job.folder.name, job.notebook.chapter, FAILED, error="This run was stopped.") for job in jobs]
+    for position, future in enumerate(futures):
+        if future.cancelled() or future.exception():
+            continue
+        if future.result().status != FAILED:
+            runs[position] = future.result()
+    return runs

@@ -1,4 +1,4 @@
-"""The kernels that papermill runs notebooks in: warm if they can be, and gone when the run is."""
+"""The kernels in which papermill runs notebooks. They start warm where they can, and never outlive their run."""
 
 import contextlib
 import os
@@ -18,53 +18,88 @@ from jupyter_client.provisioning import LocalProvisioner
 from traitlets import Float
 
 from relbook.errors import NotebookFailed
-from relbook.runs import warm
+from relbook.runs import GC_THRESHOLD, warm
 
-# Waits for its input to close, as it does however relbook ends, and then stops the kernel's process group.
-_WARDEN = "import os, signal, sys; sys.stdin.read(); os.killpg(int(sys.argv[1]), signal.SIGTERM)"
-# Start-up is mostly imports, which make many objects and no garbage. The debugger's is of no use here.
-_LAUNCH = (
-    "import gc, runpy, sys; gc.set_threshold(50_000); sys.modules['debugpy'] = None; "
-    "runpy.run_module('ipykernel_launcher', run_name='__main__')"
-)
+# Its input closes however the command ends, even by `kill -9`. It then stops the kernel's process group.
+_WATCHDOG_SCRIPT = """
+import os, signal, sys
+sys.stdin.read()
+os.killpg(int(sys.argv[1]), signal.SIGTERM)
+"""
+# Nobody can attach a debugger to this kernel, so its slow import is blocked.
+_KERNEL_STATEMENTS = [
+    "import gc, runpy, sys",
+    f"gc.set_threshold({GC_THRESHOLD})",
+    "sys.modules['debugpy'] = None",
+    "runpy.run_module('ipykernel_launcher', run_name='__main__')",
+]
+_KERNEL_SCRIPT = "; ".join(_KERNEL_STATEMENTS)
 
 
 @dataclass(eq=False)
 class Batch:
-    """Runs that go side by side, each with so many `cores` for its workers; None for all of them."""
+    """The kernels of runs that go side by side.
+
+    Attributes
+    ----------
+    cores : int or None
+        The number that each run may use for its workers, or None for all.
+    stopped : bool
+    kernel_pids : set of int
+        The process ids of the kernels that are running.
+    """
 
     cores: int | None = None
     stopped: bool = False
-    live: set[int] = field(default_factory=set)
+    kernel_pids: set[int] = field(default_factory=set)
 
     def stop(self) -> None:
-        """End the kernels that are running, and let no more start."""
+        """Kill the kernels that are running, and let no more start."""
         self.stopped = True
-        for number in list(self.live):
+        for pid in list(self.kernel_pids):
             with contextlib.suppress(psutil.Error):
-                psutil.Process(number).kill()
+                psutil.Process(pid).kill()
 
 
 @dataclass(frozen=True)
 class Launch:
-    """How to start one run's kernel. papermill would set the folder and variables for the whole process."""
+    """How to start one run's kernel. papermill would set the folder and the variables for the whole process.
+
+    Attributes
+    ----------
+    notebook : str
+        The notebook's name, which says what to import in advance.
+    working_folder : Path
+    variables : mapping
+        Environment variables to add.
+    batch : Batch or None
+    """
 
     notebook: str
-    folder: Path
+    working_folder: Path
     variables: Mapping[str, str]
     batch: Batch | None
 
+    def environment(self) -> dict[str, str]:
+        """Return the kernel's whole environment."""
+        environment = dict(os.environ)
+        if self.batch and self.batch.cores:
+            environment["LOKY_MAX_CPU_COUNT"] = str(self.batch.cores)  # joblib takes this as the number of cores
+        environment.update(self.variables)
+        return environment
 
+
+# papermill makes the KernelManager itself, so this is how one learns of its run.
 launch: ContextVar[Launch] = ContextVar("launch")
 
 
-class _Adopted:
-    """What jupyter_client asks of a Popen, for a process that another started."""
+class _AdoptedProcess:
+    """The part of Popen that jupyter_client uses, for a kernel that the warm server started."""
 
     stdin = stdout = stderr = None
 
-    def __init__(self, number: int) -> None:
-        self._process = psutil.Process(number)
+    def __init__(self, pid: int) -> None:
+        self._process = psutil.Process(pid)
 
     def poll(self) -> int | None:
         with contextlib.suppress(psutil.NoSuchProcess):
@@ -72,11 +107,12 @@ class _Adopted:
                 return None
         return 0
 
-    wait = poll  # it is called only once the process has ended
+    def wait(self) -> int | None:
+        return self.poll()  # jupyter_client calls this only once the process has ended
 
-    def send_signal(self, number: int) -> None:
+    def send_signal(self, signal_number: int) -> None:
         with contextlib.suppress(psutil.NoSuchProcess):
-            self._process.send_signal(number)
+            self._process.send_signal(signal_number)
 
     def kill(self) -> None:
         self.send_signal(signal.SIGKILL)
@@ -85,55 +121,78 @@ class _Adopted:
         self.send_signal(signal.SIGTERM)
 
 
-class _Warm(LocalProvisioner):
+class _WarmProvisioner(LocalProvisioner):
+    """Takes a kernel from the warm server, or starts one in the usual way if there is none."""
+
     async def launch_kernel(self, cmd: list[str], **options: Any) -> Any:
-        run, arguments = launch.get(), cmd[cmd.index(_LAUNCH) + 1 :]
-        if number := warm.take(arguments, str(run.folder), options["env"], run.notebook, bool(run.batch)):
+        run = launch.get()
+        pid = warm.start_kernel(
+            arguments=cmd[cmd.index(_KERNEL_SCRIPT) + 1 :],
+            working_folder=str(run.working_folder),
+            environment=options["env"],
+            notebook=run.notebook,
+            more_runs=run.batch is not None,
+        )
+        if pid is not None:
             with contextlib.suppress(psutil.NoSuchProcess):
-                self.process, self.pid, self.pgid = _Adopted(number), number, number  # type: ignore[assignment]
+                self.process = _AdoptedProcess(pid)  # type: ignore[assignment]
+                self.pid = pid
+                self.pgid = pid  # a warm kernel leads its own process group
                 return self.connection_info
         return await super().launch_kernel(cmd, **options)
 
 
-class ThisPython(AsyncKernelManager):
-    """A kernel in the environment that relbook runs in, whatever kernels are registered. Neither it nor its
-    workers outlive the run."""
+class KernelManager(AsyncKernelManager):
+    """Starts a kernel in the Python that relbook runs in, whatever kernels are registered.
 
-    _warden: subprocess.Popen[bytes] | None = None
-    _live: set[int] | None = None
-    shutdown_wait_time = Float(1.5)  # ipykernel now and then hangs on its way out, after its work is stored
+    Neither the kernel nor its workers outlive the run.
+    """
+
+    shutdown_wait_time = Float(1.5)  # seconds; ipykernel sometimes hangs as it exits, after its work is stored
+    _watchdog: subprocess.Popen[bytes] | None = None
+    _batch: Batch | None = None
+    _kernel_pid = 0
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        command = [sys.executable, "-Xfrozen_modules=off", "-c", _LAUNCH, "-f", "{connection_file}"]
-        own = ["--IPKernelApp.capture_fd_output=False", "--HistoryManager.enabled=False"]
-        return KernelSpec(argv=[*command, *own], language="python", display_name="Python 3")
+        python = [sys.executable, "-Xfrozen_modules=off", "-c", _KERNEL_SCRIPT]
+        options = ["-f", "{connection_file}", "--IPKernelApp.capture_fd_output=False", "--HistoryManager.enabled=False"]
+        return KernelSpec(argv=python + options, language="python", display_name="Python 3")
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-        run, self.provisioner = launch.get(), _Warm(kernel_spec=self.kernel_spec, parent=self)
-        # joblib reads this for the number of cores.
-        share = {"LOKY_MAX_CPU_COUNT": str(run.batch.cores)} if run.batch and run.batch.cores else {}
-        options |= {"cwd": str(run.folder), "env": {**os.environ, **share, **run.variables}}
-        # The kernel draws progress bars on its own stdout. Its stderr holds only ipykernel's chatter.
-        await super().start_kernel(**options | {"stdout": sys.__stderr__, "stderr": subprocess.DEVNULL})
-        if group := self.provisioner.pgid:
-            self._warden = subprocess.Popen(
-                [sys.executable, "-I", "-S", "-c", _WARDEN, str(group)],
-                stdin=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                start_new_session=True,
-            )
-        if run.batch:
-            self._live = run.batch.live
-            self._live.add(self.provisioner.pid or 0)
+        run = launch.get()
+        provisioner = _WarmProvisioner(kernel_spec=self.kernel_spec, parent=self)
+        self.provisioner = provisioner
+        options["cwd"] = str(run.working_folder)
+        options["env"] = run.environment()
+        # The kernel draws progress bars on its own stdout. Its stderr holds only ipykernel's log.
+        options["stdout"] = sys.__stderr__
+        options["stderr"] = subprocess.DEVNULL
+        await super().start_kernel(**options)
+
+        if provisioner.pgid:
+            self._watchdog = _start_watchdog(provisioner.pgid)
+        if run.batch and provisioner.pid:
+            self._batch = run.batch
+            self._kernel_pid = provisioner.pid
+            run.batch.kernel_pids.add(provisioner.pid)
             if run.batch.stopped:
                 await self.shutdown_kernel(now=True)
                 raise NotebookFailed("The run was stopped.")
 
     async def cleanup_resources(self, restart: bool = False) -> None:  # type: ignore[override]
-        if self._live:
-            self._live.discard(getattr(self.provisioner, "pid", 0))
-        if warden := self._warden:
-            self._warden = None
-            warden.communicate()
+        if self._batch:
+            self._batch.kernel_pids.discard(self._kernel_pid)
+        if watchdog := self._watchdog:
+            self._watchdog = None
+            watchdog.communicate()  # this closes its input, so it stops any workers that the kernel left
         await super().cleanup_resources(restart)
+
+
+def _start_watchdog(process_group: int) -> subprocess.Popen[bytes]:
+    return subprocess.Popen(
+        [sys.executable, "-I", "-S", "-c", _WATCHDOG_SCRIPT, str(process_group)],
+        stdin=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    )

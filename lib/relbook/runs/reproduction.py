@@ -1,4 +1,4 @@
-"""The table of printed against recomputed figures, gathered from every notebook's full study."""
+"""Writes the table of printed against recomputed figures, from every notebook's full study of its source."""
 
 import hashlib
 import json
@@ -16,103 +16,168 @@ from relbook.runs import pages
 from relbook.runs.summary import Run
 from relbook.sources.printed import NOT_REPRODUCED, REPRODUCED, UNDER_A_READING, misses_by_reason, numbered_notes
 from relbook.study.catalogue import PACKAGE, Chapter
-from relbook.study.folders import MANIFEST
+from relbook.study.folders import read_manifest
 from relbook.study.results import PACKAGES, csv_bytes
 
-FILES = ("reproduction.html", "reproduction.md", "reproduction.csv")
-RUNS = "published"  # the folder of the studies' own runs
+HTML_PAGE = "reproduction.html"
+MARKDOWN_PAGE = "reproduction.md"
+CSV_TABLE = "reproduction.csv"
+FILES = (HTML_PAGE, MARKDOWN_PAGE, CSV_TABLE)
+RUNS_FOLDER = "published"  # holds the studies' own runs
 VERDICTS = (REPRODUCED, UNDER_A_READING, NOT_REPRODUCED)
-PASSED_OVER = "This run made no comparison with them."
-HEADING = "### The verdict"
-IN_FULL = 3  # a comparison of more figures than this shows one of them
+
+_NO_COMPARISON = "This run made no comparison with them."
+_VERDICT_HEADING = "### The verdict"
+_MAX_FIGURES_SHOWN = 3  # a comparison of more figures shows only its worst
 
 
 def fingerprint(chapter: Chapter) -> str:
-    """Of all that a study's results depend on: its notebook, its files, the library and the packages."""
-    digest = hashlib.sha256(str([version(name) for name in PACKAGES]).encode())
+    """Hash all that a study's results depend on: its notebook, its files, the library and the packages' versions."""
+    versions = [version(name) for name in PACKAGES]
+    digest = hashlib.sha256(str(versions).encode())
     for path in [chapter.notebook, *sorted(chapter.params.iterdir()), *sorted(PACKAGE.rglob("*.py"))]:
-        digest.update(path.read_bytes() if path.is_file() else b"")
+        if path.is_file():
+            digest.update(path.read_bytes())
     return digest.hexdigest()
 
 
 def stored_results(chapter: Chapter, folder: Path) -> dict[str, Any] | None:
-    """Those of a finished study in that folder, unless anything has changed since."""
+    """Return the results of a finished study in that folder, unless anything that they depend on has changed."""
     try:
-        if json.loads((folder / MANIFEST).read_text(encoding="utf-8"))["fingerprint"] == fingerprint(chapter):
-            return json.loads((folder / "results.json").read_text(encoding="utf-8"))
+        if read_manifest(folder)["fingerprint"] != fingerprint(chapter):
+            return None
+        return json.loads((folder / "results.json").read_text(encoding="utf-8"))
     except (OSError, ValueError, KeyError, TypeError):
-        pass
-    return None
+        return None
 
 
 def write_reproduction(runs: Sequence[Run], folder: Path) -> Counter[str]:
-    """Returns how many comparisons have each verdict."""
-    studies = [_study(run) for run in runs]
-    total = sum((study["tally"] for study in studies), Counter[str]())
-    values = {"studies": studies, "verdicts": VERDICTS, "total": total, "runs": RUNS, "passed_over": PASSED_OVER}
-    figures = [
-        {"source": run.chapter.schema.source, "notebook": run.name, "place": each["place"], "what": each["what"]}
-        | figure
-        | {"verdict": each["verdict"], "cause": each["cause"]}
-        for run in runs
-        for each in run.results.get("reproduction", [])
-        for figure in each["figures"]
-    ]
-    written = {name: pages.render(f"{name}.j2", **values).encode() for name in FILES[:2]}
-    pages.write_pages(folder, written | {FILES[2]: csv_bytes(pd.DataFrame(figures))})
+    """Write the table as HTML, Markdown and CSV.
+
+    Parameters
+    ----------
+    runs : sequence of Run
+        One for each notebook that has a source, whether or not it finished.
+    folder : Path
+
+    Returns
+    -------
+    Counter
+        The number of comparisons that have each verdict.
+    """
+    studies = [_study_section(run) for run in runs]
+    total: Counter[str] = Counter()
+    for study in studies:
+        total.update(study["counts"])
+
+    contents = {}
+    for name in (HTML_PAGE, MARKDOWN_PAGE):
+        text = pages.render(
+            f"{name}.j2",
+            studies=studies,
+            verdicts=VERDICTS,
+            total=total,
+            runs_folder=RUNS_FOLDER,
+            no_comparison=_NO_COMPARISON,
+        )
+        contents[name] = text.encode()
+    contents[CSV_TABLE] = csv_bytes(_all_figures(runs))
+    pages.write_pages(folder, contents)
     return total
 
 
-def _study(run: Run) -> dict[str, Any]:
-    compared = run.results.get("reproduction", [])
-    notes, marks = numbered_notes(compared)
+def not_compared(chapter: Chapter, compared: set[str]) -> list[dict[str, str]]:
+    """List what a notebook says that it leaves out, and any other place in printed.csv that is not in `compared`."""
+    rows = pd.read_csv(chapter.params / "not_compared.csv", dtype=str).to_dict("records")
+    accounted_for = compared | {row["place"] for row in rows}
+    printed = pd.read_csv(chapter.params / "printed.csv", dtype=str)
+    for place in printed["place"].unique():
+        if place not in accounted_for:
+            rows.append({"place": place, "what": "Printed figures", "reason": _NO_COMPARISON})
+    return rows
+
+
+def _all_figures(runs: Sequence[Run]) -> pd.DataFrame:
     rows = []
-    for each, numbers in zip(compared, marks, strict=True):
-        figures = [figure | {"ours": _like(figure["printed"], figure["recomputed"])} for figure in each["figures"]]
-        shown = figures if len(figures) <= IN_FULL else [max(figures, key=_miss)]
-        rows.append(each | {"figures": figures, "shown": shown, "notes": numbers})
+    for run in runs:
+        for comparison in run.results.get("reproduction", []):
+            for figure in comparison["figures"]:
+                row = {
+                    "source": run.chapter.schema.source,
+                    "notebook": run.name,
+                    "place": comparison["place"],
+                    "what": comparison["what"],
+                    **figure,
+                    "verdict": comparison["verdict"],
+                    "cause": comparison["cause"],
+                }
+                rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _study_section(run: Run) -> dict[str, Any]:
+    """Return what the templates show of one study."""
+    comparisons = run.results.get("reproduction", [])
+    notes, note_numbers = numbered_notes(comparisons)
+    rows = [_comparison_row(comparison, numbers) for comparison, numbers in zip(comparisons, note_numbers, strict=True)]
+    left_out = []
+    if run.results:
+        left_out = not_compared(run.chapter, {comparison["place"] for comparison in comparisons})
+    verdict = _verdict_text(run.chapter)
     return {
         "run": run,
         "source": run.chapter.schema.source,
-        "verdict": (verdict := _verdict(run.chapter)),
+        "verdict": verdict,
         "verdict_html": mistune.html(verdict),
-        "reasons": misses_by_reason(compared),
+        "reasons": misses_by_reason(comparisons),
         "rows": rows,
         "notes": notes,
-        "tally": Counter(each["verdict"] for each in compared),
-        "not_compared": not_compared(run.chapter, {each["place"] for each in compared}) if run.results else [],
+        "counts": Counter(comparison["verdict"] for comparison in comparisons),
+        "not_compared": left_out,
     }
 
 
-def _verdict(chapter: Chapter) -> str:
-    """The notebook's own words under its heading "The verdict"."""
-    cells = ("".join(cell["source"]) for cell in json.loads(chapter.notebook.read_bytes())["cells"])
-    return next((text.removeprefix(HEADING).strip() for text in cells if text.startswith(HEADING)), "")
+def _comparison_row(comparison: dict[str, Any], note_numbers: Any) -> dict[str, Any]:
+    figures = [
+        figure | {"ours": _format_like_printed(figure["recomputed"], figure["printed"])}
+        for figure in comparison["figures"]
+    ]
+    shown = figures
+    if len(figures) > _MAX_FIGURES_SHOWN:
+        shown = [max(figures, key=_disagreement)]
+    return comparison | {"figures": figures, "shown": shown, "notes": note_numbers}
 
 
-def not_compared(chapter: Chapter, compared: set[str]) -> list[dict[str, str]]:
-    """What the notebook says that it leaves out, and any place with printed figures that it passed over."""
-    listed = pd.read_csv(chapter.params / "not_compared.csv", dtype=str).to_dict("records")
-    known = compared | {row["place"] for row in listed}
-    places = pd.read_csv(chapter.params / "printed.csv", dtype=str)["place"].unique()
-    unsaid = {"what": "Printed figures", "reason": PASSED_OVER}
-    return listed + [{"place": place} | unsaid for place in places if place not in known]
+def _verdict_text(chapter: Chapter) -> str:
+    """Return the notebook's own words under its heading "The verdict"."""
+    for cell in json.loads(chapter.notebook.read_bytes())["cells"]:
+        text = "".join(cell["source"])
+        if text.startswith(_VERDICT_HEADING):
+            return text.removeprefix(_VERDICT_HEADING).strip()
+    return ""
 
 
-def _like(printed: str, ours: Any) -> str:
-    """Our value, to one more digit than was printed."""
+def _format_like_printed(recomputed: Any, printed: str) -> str:
+    """Write our value with one more digit than the source printed."""
+    if recomputed is None:
+        return "none"
     try:
-        number, ours = Decimal(printed), float(ours)
-    except (InvalidOperation, TypeError, ValueError):
-        return "none" if ours is None else str(ours)
+        printed_number = Decimal(printed).as_tuple()
+        value = float(recomputed)
+    except (InvalidOperation, TypeError, ValueError):  # the figure is a word
+        return str(recomputed)
     if "e" in printed.lower():
-        return f"{ours:.{len(number.as_tuple().digits)}e}"
-    places = -int(number.as_tuple().exponent)
-    return f"{round(ours, places + 1) + 0.0:.{places + 1 if places or ours % 1 else 0}f}"
+        return f"{value:.{len(printed_number.digits)}e}"
+    printed_places = -int(printed_number.exponent)
+    places = printed_places + 1
+    if printed_places == 0 and value.is_integer():
+        places = 0
+    rounded = round(value, places) + 0.0  # adding zero turns -0.0 into 0.0
+    return f"{rounded:.{places}f}"
 
 
-def _miss(figure: dict[str, Any]) -> float:
-    """By how much ours misses: 0 for a word that differs, and less than that for any figure that agrees."""
+def _disagreement(figure: dict[str, Any]) -> float:
+    """Rank a figure: -1 if it agrees, 0 for a word that differs, and otherwise the size of the difference."""
     if figure["agrees"]:
         return -1.0
     try:

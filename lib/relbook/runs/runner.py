@@ -1,6 +1,5 @@
-"""Run a validated request with papermill, and put its folder in place."""
+"""Runs a validated request with papermill, and puts its folder in place."""
 
-import importlib
 import json
 import logging
 import re
@@ -9,12 +8,14 @@ import tempfile
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import nbformat
 import papermill
 from nbclient.exceptions import DeadKernelError
 
+from relbook.cluster import ClusterError, ClusterLost
 from relbook.errors import InputError, NotebookFailed
 from relbook.runs import kernels
 from relbook.runs.request import Order, Request
@@ -22,78 +23,146 @@ from relbook.study import folders
 from relbook.study.kernel import ORIGINS_VARIABLE, RUN_VARIABLE
 from relbook.study.results import write_json
 
-Gatherer = Callable[[Request, Path], None]  # fills a scratch folder with a run's files
+Gatherer = Callable[[Request, Path], None]  # fills a temporary folder with a run's files
+
+# When a cell raises one of these, the command gives its message alone.
+_ERRORS_WITHOUT_TRACEBACK = (InputError, ClusterError, ClusterLost)
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
+_TERMINAL_REFRESH_SECONDS = 0.1
+_LOG_REFRESH_SECONDS = 10  # a log file keeps every update of the progress bar
 
 
 def run(request: Request, folder: Path, gatherer: Gatherer) -> dict[str, Any]:
-    """Execute the notebook and replace `folder` with its report and results, which are returned."""
+    """Execute a notebook, and replace the run in a folder.
+
+    Parameters
+    ----------
+    request : Request
+    folder : Path
+        It is left as it was if the run fails.
+    gatherer : callable
+        Executes the request, here or on a cluster, and fills a temporary folder with the run's files.
+
+    Returns
+    -------
+    dict
+        The content of results.json.
+
+    Raises
+    ------
+    InputError, NotebookFailed, ClusterError
+    """
     folders.check_target(folder)
     with tempfile.TemporaryDirectory(prefix="relbook-") as scratch:
-        gatherer(request, Path(scratch))
-        folders.publish(Path(scratch), folder)
-        return json.loads(Path(scratch, "results.json").read_text(encoding="utf-8"))
+        gathered = Path(scratch)
+        gatherer(request, gathered)
+        folders.publish(gathered, folder)
+        return json.loads((gathered / "results.json").read_text(encoding="utf-8"))
 
 
-def here(batch: kernels.Batch | None = None, fingerprint: str = "") -> Gatherer:
-    """On this machine. A `fingerprint` is stored with the results, by which they can later be known as current."""
-    return lambda request, gathered: gather(request.order(fingerprint), request.notebook.path.parent, gathered, batch)
+def gather_here(request: Request, gathered: Path, batch: kernels.Batch | None, fingerprint: str) -> None:
+    """Run the notebook on this machine, in the folder that holds it."""
+    gather(request.order(fingerprint), working_folder=request.notebook.path.parent, gathered=gathered, batch=batch)
 
 
 def gather(
-    order: Order, folder: Path, gathered: Path, batch: kernels.Batch | None, variables: Mapping[str, str] | None = None
+    order: Order,
+    working_folder: Path,
+    gathered: Path,
+    batch: kernels.Batch | None,
+    variables: Mapping[str, str] | None = None,
 ) -> None:
-    """Run the notebook in the working `folder`, and leave all that belongs to the run in `gathered`."""
+    """Execute a notebook, and collect all the files of the run.
+
+    Parameters
+    ----------
+    order : Order
+    working_folder : Path
+        The kernel's.
+    gathered : Path
+        An empty folder, which receives the results, the executed notebook and the report.
+    batch : Batch or None
+        The runs that go side by side with this one, if there are any.
+    variables : mapping, optional
+        Further environment variables for the kernel.
+    """
     notebook = nbformat.reads(order.content.decode(), as_version=4)
-    ours = {RUN_VARIABLE: str(gathered), ORIGINS_VARIABLE: json.dumps(order.origins), **(variables or {})}
-    kernels.launch.set(kernels.Launch(order.chapter, folder, ours, batch))
+    environment = {RUN_VARIABLE: str(gathered), ORIGINS_VARIABLE: json.dumps(order.origins)}
+    environment.update(variables or {})
+    kernels.launch.set(kernels.Launch(order.chapter, working_folder, environment, batch))
+
     with ThreadPoolExecutor(1) as background:
         cells = [dict(cell) for cell in notebook.cells]
-        report = background.submit(_report_module, cells)  # while the kernel works
-        executed = _execute(order, notebook, quiet=bool(batch))
+        report_module = background.submit(_prepare_report, cells)
+        executed = _execute(order, notebook, show_progress=batch is None)
     if not (gathered / "results.json").exists():
         raise InputError(f"{order.file_name} stored no results. End it with a cell that calls study.finish().")
-    record = json.loads((gathered / folders.MANIFEST).read_text(encoding="utf-8"))
-    record["inputs"] |= {name: {"sha256": digest} for name, digest in order.hashes.items()}
-    record |= {"fingerprint": order.fingerprint} if order.fingerprint else {}
-    record["parameters"] = order.injected | record["parameters"]
-    write_json(gathered / folders.MANIFEST, record)
+
+    provenance = _complete_provenance(order, gathered)
     executed.metadata.papermill["input_path"] = order.file_name  # or it would hold the whole notebook again
     (gathered / order.file_name).write_text(nbformat.v4.writes(executed) + "\n", encoding="utf-8")
-    (gathered / "report.html").write_text(report.result().render_report(executed, record), encoding="utf-8")
+    html = report_module.result().render_report(executed, provenance)
+    (gathered / "report.html").write_text(html, encoding="utf-8")
 
 
-def _report_module(cells: list[dict[str, Any]]) -> Any:
-    report = importlib.import_module("relbook.runs.report")
+def _prepare_report(cells: list[dict[str, Any]]) -> ModuleType:
+    """Do the report's slow imports, and draw its equations, while the kernel works."""
+    from relbook.runs import report
+
     report.prepare(cells)
     return report
 
 
-def _execute(order: Order, notebook: nbformat.NotebookNode, quiet: bool) -> nbformat.NotebookNode:
+def _complete_provenance(order: Order, gathered: Path) -> dict[str, Any]:
+    """Add what only the command knows to the kernel's provenance.json."""
+    provenance = folders.read_manifest(gathered)
+    for name, digest in order.hashes.items():
+        provenance["inputs"][name] = {"sha256": digest}
+    if order.fingerprint:
+        provenance["fingerprint"] = order.fingerprint
+    provenance["parameters"] = order.injected | provenance["parameters"]
+    write_json(gathered / folders.MANIFEST, provenance)
+    return provenance
+
+
+def _execute(order: Order, notebook: nbformat.NotebookNode, show_progress: bool) -> nbformat.NotebookNode:
     for name in ("papermill", "asyncio"):  # after Ctrl-C, asyncio would print the traceback of the abandoned cell
         logging.getLogger(name).setLevel(logging.CRITICAL)
-    bar = {
-        "desc": order.chapter,
-        "bar_format": "{desc} {percentage:3.0f}% |{bar:24}| {elapsed}",
-        "mininterval": 0.1 if sys.stderr.isatty() else 10,
-    }
     try:
         return papermill.execute_notebook(
-            notebook,  # an object, because papermill would read braces in a path as a template
-            None,
+            notebook,  # not its path, in which papermill would read braces as a template
+            output_path=None,
             parameters=order.injected,
             kernel_name="python3",
             language="python",
-            progress_bar=not quiet and bar,
-            kernel_manager_class=kernels.ThisPython,
+            progress_bar=_progress_bar(order.chapter) if show_progress else False,
+            kernel_manager_class=kernels.KernelManager,
             # A user's own cells may leave files open, and ours never do.
             shutdown_kernel="immediate" if order.shipped else "graceful",
         )
     except papermill.PapermillExecutionError as error:
-        if error.traceback and error.traceback[-1].startswith("InputError: "):
-            raise InputError(error.evalue) from None
-        trace = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback))
-        raise NotebookFailed(f"{order.file_name} failed in cell [{error.exec_count}]:\n{trace}") from None
+        raise _cell_error(error, order.file_name) from None
     except RuntimeError as error:
-        if not isinstance(error, DeadKernelError) and not str(error).startswith("Kernel d"):  # died, or didn't respond
-            raise
-        raise NotebookFailed(f"{order.file_name} was cut short: its kernel died, perhaps for lack of memory.") from None
+        # jupyter_client has no class for a kernel that fails to start.
+        if isinstance(error, DeadKernelError) or str(error).startswith(("Kernel died", "Kernel didn't respond")):
+            raise NotebookFailed(
+                f"{order.file_name} was cut short: its kernel died, perhaps for lack of memory."
+            ) from None
+        raise
+
+
+def _progress_bar(label: str) -> dict[str, Any]:
+    return {
+        "desc": label,
+        "bar_format": "{desc} {percentage:3.0f}% |{bar:24}| {elapsed}",
+        "mininterval": _TERMINAL_REFRESH_SECONDS if sys.stderr.isatty() else _LOG_REFRESH_SECONDS,
+    }
+
+
+def _cell_error(error: papermill.PapermillExecutionError, file_name: str) -> Exception:
+    """Return the error that the command raises for a cell's. Only the text of the cell's error reaches it."""
+    for error_class in _ERRORS_WITHOUT_TRACEBACK:
+        if error.traceback and error.traceback[-1].startswith(f"{error_class.__name__}: "):
+            return error_class(error.evalue)
+    traceback = _COLOUR_CODE.sub("", "\n".join(error.traceback))
+    return NotebookFailed(f"{file_name} failed in cell [{error.exec_count}]:\n{traceback}")

@@ -1,7 +1,5 @@
-"""The headline results of several runs, in one table and one page."""
+"""Writes the headline results of several runs, as one table and one page."""
 
-import itertools
-import json
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -13,20 +11,41 @@ import pandas as pd
 from relbook import display
 from relbook.runs import pages
 from relbook.study.catalogue import Chapter
-from relbook.study.folders import MANIFEST
+from relbook.study.folders import read_manifest
 from relbook.study.parameter_file import as_typed
 from relbook.study.results import csv_bytes
 from relbook.wording import amount, probability
 
-FILES = ("index.html", "summary.csv")
-DONE, BAD_INPUT, FAILED = "done", "bad input", "failed"
+INDEX_PAGE = "index.html"
+CSV_TABLE = "summary.csv"
+FILES = (INDEX_PAGE, CSV_TABLE)
+
+# The status of a run.
+DONE = "done"
+BAD_INPUT = "bad input"
+FAILED = "failed"
+NOT_RUN = "not run"
+
+_MAX_CELL_LENGTH = 500  # characters of a list or a mapping in the table
+_SIGNIFICANT_FIGURES = 5
 
 
 @dataclass(frozen=True)
 class Run:
-    """`name` is its folder's. It has `results` if its status is DONE, and otherwise an `error`.
+    """The outcome of one run.
 
-    `figure` is the file, inside that folder, that goes with its answer.
+    Attributes
+    ----------
+    name : str
+        The name of its folder.
+    chapter : Chapter
+    status : {"done", "bad input", "failed", "not run"}
+    results : dict
+        The content of results.json, if it is done.
+    error : str
+        Why it is not done.
+    figure : str
+        The path, inside its folder, of the figure that goes with its answer.
     """
 
     name: str
@@ -36,57 +55,126 @@ class Run:
     error: str = ""
     figure: str = ""
 
-    def in_brief(self) -> "Run":
-        """With only the results that a summary shows, so that a thousand runs fit in memory."""
-        keys = {"answer", "warnings", *(key.split(".")[0] for key in self.chapter.schema.headline)}
+    def for_summary(self) -> "Run":
+        """Drop the results that a summary does not show, so that a thousand runs fit in memory."""
+        keys = {"answer", "warnings"}
+        keys.update(path.split(".")[0] for path in self.chapter.schema.headline)
         return replace(self, results={key: value for key, value in self.results.items() if key in keys})
 
     @property
     def headline(self) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for key in self.chapter.schema.headline if self.results else ():
-            value: Any = self.results
-            for part in key.removesuffix(".*").split("."):
-                value = value[int(part)] if isinstance(value, list) else (value or {}).get(part)
-            found |= {key[:-1] + name: each for name, each in value.items()} if key.endswith("*") else {key: value}
-        return {key: as_typed(value)[:500] if isinstance(value, list | dict) else value for key, value in found.items()}
+        """The chapter's headline results, by their dotted paths. A path that ends in .* gives a mapping's entries."""
+        if not self.results:
+            return {}
+        values = {}
+        for path in self.chapter.schema.headline:
+            if path.endswith(".*"):
+                parent = path.removesuffix(".*")
+                for key, value in _look_up(self.results, parent).items():
+                    values[f"{parent}.{key}"] = _as_cell(value)
+            else:
+                values[path] = _as_cell(_look_up(self.results, path))
+        return values
+
+
+def _look_up(results: dict[str, Any], dotted_path: str) -> Any:
+    value: Any = results
+    for key in dotted_path.split("."):
+        if isinstance(value, list):
+            value = value[int(key)]
+        elif value:
+            value = value.get(key)
+        else:
+            return None
+    return value
+
+
+def _as_cell(value: Any) -> Any:
+    if isinstance(value, list | dict):
+        return as_typed(value)[:_MAX_CELL_LENGTH]
+    return value
 
 
 def first_figure(folder: Path) -> str:
-    return next(iter(json.loads((folder / MANIFEST).read_text(encoding="utf-8")).get("figures", [])), "")
+    """Return the path, inside a run's folder, of its first figure. It is empty if there is none."""
+    figures = read_manifest(folder).get("figures")
+    return figures[0] if figures else ""
 
 
 def folder_names(files: Sequence[Path]) -> list[str]:
-    """Each file's name without its ending; with its folder's, and then a number, where that would be shared."""
-    stems = Counter(file.stem.casefold() for file in files)
-    names, taken = [], set(FILES)
+    """Name the folder of each parameter file's run.
+
+    Parameters
+    ----------
+    files : sequence of Path
+
+    Returns
+    -------
+    list of str
+        Each file's stem. Where stems are shared, the name of the file's folder is added, and then a number.
+
+    Examples
+    --------
+    >>> folder_names([Path("east/pumps.yaml"), Path("west/pumps.yaml"), Path("west/valves.yaml")])
+    ['east-pumps', 'west-pumps', 'valves']
+    """
+    # Windows and macOS ignore the case of a name.
+    stem_counts = Counter(file.stem.casefold() for file in files)
+    taken = set(FILES)
+    names = []
     for file in files:
-        stem = file.stem if stems[file.stem.casefold()] == 1 else f"{file.resolve().parent.name}-{file.stem}"
-        name = stem = stem.strip(". ") or "run"
-        numbers = itertools.count(2)
+        stem = file.stem
+        if stem_counts[stem.casefold()] > 1:
+            stem = f"{file.resolve().parent.name}-{stem}"
+        stem = stem.strip(". ") or "run"
+        name = stem
+        number = 1
         while name.casefold() in taken:
-            name = f"{stem}-{next(numbers)}"
+            number += 1
+            name = f"{stem}-{number}"
         names.append(name)
         taken.add(name.casefold())
     return names
 
 
-def _figure(value: float) -> str:
-    return probability(value) if 0.99 < value < 1 else amount(value, 5)
-
-
 def write_summary(runs: Sequence[Run], folder: Path) -> str:
-    """Returns the headline results as text, if the runs are of one notebook."""
-    alike = len({run.chapter for run in runs}) == 1  # different notebooks have no results in common
-    headlines = pd.DataFrame(
-        [{"run": run.name, "status": run.status} | (run.headline if alike else {}) for run in runs]
-    )
-    table = headlines.assign(
+    """Write index.html and summary.csv.
+
+    Parameters
+    ----------
+    runs : sequence of Run
+    folder : Path
+        The one that holds the runs' folders.
+
+    Returns
+    -------
+    str
+        The table of headline results as text. It is empty if the runs are of several notebooks, which have no results
+        in common.
+    """
+    one_notebook = len({run.chapter for run in runs}) == 1
+    rows = []
+    for run in runs:
+        row = {"run": run.name, "status": run.status}
+        if one_notebook:
+            row.update(run.headline)
+        rows.append(row)
+    headlines = pd.DataFrame(rows)
+
+    shown = {"text/html": "", "text/plain": ""}
+    if one_notebook:
+        spaced_headers = headlines.rename(columns=lambda path: path.replace(".", " "))
+        shown = display.table(spaced_headers, "", {"*": _format_number}, len(runs), "summary")
+    page = pages.render("index.html.j2", runs=runs, table=shown["text/html"])
+    full_table = headlines.assign(
         answer=[run.results.get("answer", run.error) for run in runs],
         warnings=[" ".join(run.results.get("warnings", [])) for run in runs],
     )
-    brief = headlines.rename(columns=lambda key: key.replace(".", " "))
-    shown = display.table(brief, "", {"*": _figure}, len(runs), "summary")
-    page = pages.render("index.html.j2", runs=runs, table=shown["text/html"] if alike else "")
-    pages.write_pages(folder, dict(zip(FILES, (page.encode(), csv_bytes(table)), strict=True)))
-    return shown["text/plain"] if alike else ""
+    pages.write_pages(folder, {INDEX_PAGE: page.encode(), CSV_TABLE: csv_bytes(full_table)})
+    return shown["text/plain"]
+
+
+def _format_number(value: float) -> str:
+    if 0.99 < value < 1:  # a high reliability must not round to 1
+        return probability(value)
+    return amount(value, _SIGNIFICANT_FIGURES)

@@ -1,7 +1,7 @@
-"""A process that has done a kernel's imports already, started early so that they overlap the command's.
+"""The warm server: a process that does a kernel's imports in advance, while the command does its own.
 
 On Linux it forks a kernel for each run, and runs no notebook itself, so no run sees another's state. On macOS a fork
-is not safe, so it becomes the one kernel and another is started. On Windows kernels start cold.
+is not safe, so the server becomes the kernel and another server is started. On Windows kernels start cold.
 """
 
 import atexit
@@ -17,140 +17,212 @@ import subprocess
 import sys
 import threading
 from collections.abc import Iterable, Mapping, Sequence
-from typing import IO
+from typing import NamedTuple
+
+from relbook.runs import GC_THRESHOLD
 
 FORKS = sys.platform == "linux"
-_SERVE = "import sys; del sys.path[0]; from relbook.runs.warm import serve; serve(*sys.argv[1:])"
-_SHARED = (
-    *("ipykernel.kernelapp", "ipykernel.debugger", "IPython.core.completerlib"),
-    *("matplotlib_inline.backend_inline", "PIL.PngImagePlugin"),
-    *("relbook.study", "relbook.study.progress", "relbook.plotting"),
+
+# The working folder is taken off the path, so that a user's file cannot hide a library.
+_SERVER_SCRIPT = "import sys; del sys.path[0]; from relbook.runs.warm import serve; serve(sys.argv[1], sys.argv[2:])"
+_COMMON_IMPORTS = (
+    "ipykernel.kernelapp",
+    "ipykernel.debugger",
+    "IPython.core.completerlib",
+    "matplotlib_inline.backend_inline",
+    "PIL.PngImagePlugin",
+    "relbook.study",
+    "relbook.study.progress",
+    "relbook.plotting",
 )
-_waiting: list[tuple[subprocess.Popen[bytes], IO[bytes]]] = []
-_guard = threading.RLock()
+_NOTEBOOK_IMPORT = re.compile(r'"from (relbook[\w.]*) import (\w+)')  # in the JSON of a notebook's file
+
+
+class _KernelRequest(NamedTuple):
+    """What the command sends to the server, as one line of JSON. The reply is a line with the kernel's process id."""
+
+    arguments: Sequence[str]
+    working_folder: str
+    environment: Mapping[str, str]
+    notebook: str
+    more_runs: bool
+    fork: bool
 
 
 def skip_slow_imports() -> None:
-    """jsonschema would spend two seconds importing this checker of web addresses, which nbformat never calls."""
+    """Block a checker of web addresses that nbformat never calls, and that takes jsonschema two seconds to import."""
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
 
 
-def prepare(words: Sequence[str]) -> None:
-    """Start the process, unless it is there. It does the imports of any notebook that the `words` name."""
-    with _guard:
-        if os.name != "posix" or _waiting:
-            return
-        hear, tell = os.pipe()
-        command = [sys.executable, "-Xfrozen_modules=off", "-c", _SERVE, str(tell), *filter(str.isidentifier, words)]
-        # The kernel draws progress bars on its own stdout. Its stderr holds only ipykernel's chatter.
-        process = subprocess.Popen(
-            command,
+# The command's side
+
+
+class _Server:
+    """The server's process, and the pipes to and from it."""
+
+    def __init__(self, notebooks: Sequence[str]) -> None:
+        read_end, write_end = os.pipe()
+        # The kernel draws progress bars on its own stdout. Its stderr holds only ipykernel's log.
+        self.process = subprocess.Popen(
+            [sys.executable, "-Xfrozen_modules=off", "-c", _SERVER_SCRIPT, str(write_end), *notebooks],
             stdin=subprocess.PIPE,
             stdout=sys.__stderr__,
             stderr=subprocess.DEVNULL,
-            env=_with_ours(os.environ),
-            pass_fds=[tell],
+            env=_with_kernel_variables(os.environ),
+            pass_fds=[write_end],
             start_new_session=True,
         )
-        os.close(tell)
-        _waiting.append((process, os.fdopen(hear, "rb")))
+        os.close(write_end)
+        self._replies = os.fdopen(read_end, "rb")
+
+    def ask(self, request: _KernelRequest) -> int:
+        assert self.process.stdin
+        self.process.stdin.write(json.dumps(request._asdict()).encode() + b"\n")
+        self.process.stdin.flush()
+        return int(self._replies.readline())
+
+    def close_pipes(self) -> None:
+        assert self.process.stdin
+        self._replies.close()
+        with contextlib.suppress(OSError):  # the server may have died
+            self.process.stdin.close()
 
 
-def take(
-    arguments: Sequence[str], folder: str, environment: Mapping[str, str], notebook: str, more: bool
+_server: _Server | None = None
+_lock = threading.RLock()
+
+
+def start_server(words: Sequence[str]) -> None:
+    """Start the server, unless one is running. It does the imports of any notebook that one of the `words` names."""
+    global _server
+    with _lock:
+        if os.name == "posix" and _server is None:
+            _server = _Server([word for word in words if word.isidentifier()])
+
+
+def start_kernel(
+    arguments: Sequence[str], working_folder: str, environment: Mapping[str, str], notebook: str, more_runs: bool
 ) -> int | None:
-    """The process number of a new kernel with these arguments, or None if it must start cold.
+    """Ask the server for a kernel.
 
-    `more` says that other runs of that `notebook` follow, so that even its rarer imports are worth doing once.
+    Parameters
+    ----------
+    arguments : sequence of str
+        ipykernel's command-line arguments.
+    working_folder : str
+    environment : mapping
+        All of the kernel's environment variables.
+    notebook : str
+        The name of the notebook that it will run.
+    more_runs : bool
+        Whether other runs follow, so that even the imports that few runs need are worth doing in advance.
+
+    Returns
+    -------
+    int or None
+        The kernel's process id, or None if it must start cold.
     """
-    with _guard:
-        prepare([notebook])
-        if not _waiting:
+    global _server
+    request = _KernelRequest(
+        arguments=arguments,
+        working_folder=working_folder,
+        environment=_with_kernel_variables(environment),
+        notebook=notebook,
+        more_runs=more_runs,
+        fork=FORKS,
+    )
+    with _lock:
+        start_server([notebook])
+        if _server is None:
             return None
-        process, replies = _waiting[0]
-        order = [arguments, folder, _with_ours(environment), notebook, more, FORKS]
-        with contextlib.suppress(OSError, ValueError):
-            assert process.stdin
-            process.stdin.write(json.dumps(order).encode() + b"\n")
-            process.stdin.flush()
-            number = int(replies.readline())
-            if not FORKS:
-                threading.Thread(target=_release().wait, daemon=True).start()  # or it would linger as a zombie
-                if more:
-                    prepare([notebook])
-            return number
-        discard()
-        return None
-
-
-def _with_ours(environment: Mapping[str, str]) -> dict[str, str]:
-    """Both are read on import, before the kernel starts."""
-    inline = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
-    return {**inline, **environment, "JPY_PARENT_PID": str(os.getpid())}
-
-
-def _release() -> subprocess.Popen[bytes]:
-    process, replies = _waiting.pop()
-    for pipe in filter(None, (process.stdin, replies)):
-        with contextlib.suppress(OSError):
-            pipe.close()
-    return process
+        try:
+            pid = _server.ask(request)
+        except (OSError, ValueError):  # the server has died
+            _stop_server()
+            return None
+        if not request.fork:  # the server has become the kernel
+            _server.close_pipes()
+            threading.Thread(target=_server.process.wait, daemon=True).start()  # or it would remain as a zombie
+            _server = None
+            if more_runs:
+                start_server([notebook])
+        return pid
 
 
 @atexit.register
-def discard() -> None:
-    while _waiting:
-        with _release() as process:
-            process.kill()
+def _stop_server() -> None:
+    global _server
+    if _server is None:
+        return
+    _server.close_pipes()
+    _server.process.kill()
+    _server.process.wait()
+    _server = None
 
 
-def serve(replies: str, *notebooks: str) -> None:
-    """The process's own side. When the command ends, its input closes."""
-    gc.set_threshold(50_000)  # imports make many objects and no garbage
-    sys.modules["debugpy"] = None  # type: ignore[assignment]  # nobody can attach a debugger, so spare its start
-    _import(_SHARED)
+def _with_kernel_variables(environment: Mapping[str, str]) -> dict[str, str]:
+    """Add two variables that are read on import, and so must be set before the kernel starts."""
+    variables = dict(environment)
+    variables.setdefault("MPLBACKEND", "module://matplotlib_inline.backend_inline")
+    variables["JPY_PARENT_PID"] = str(os.getpid())
+    return variables
+
+
+# The server's side
+
+
+def serve(reply_descriptor: str, notebooks: Sequence[str]) -> None:
+    """Do the imports, and then start a kernel for each line of standard input, which closes when the command ends."""
+    gc.set_threshold(GC_THRESHOLD)
+    sys.modules["debugpy"] = None  # type: ignore[assignment]  # nobody can attach a debugger, and it starts slowly
+    _import_all(_COMMON_IMPORTS)
     for notebook in notebooks:
-        _import(_needed_by(notebook, False))
+        _import_all(_imports_of(notebook, with_lazy_imports=False))
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that finished kernels leave no zombies
-    for order in iter(sys.stdin.readline, ""):
-        arguments, folder, environment, notebook, more, forks = json.loads(order)
-        _import(_needed_by(notebook, more and forks))
-        gc.freeze()  # or each kernel's collector would search, and so copy, all that was imported
-        if forks and os.fork():
-            continue
-        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-        if forks:
+
+    while line := sys.stdin.readline():
+        request = _KernelRequest(**json.loads(line))
+        _import_all(_imports_of(request.notebook, with_lazy_imports=request.more_runs and request.fork))
+        gc.freeze()  # or each kernel's garbage collector would visit, and so copy, all that was imported
+        if request.fork:
+            if os.fork() != 0:  # the parent goes on serving
+                continue
             os.setsid()
-        with os.fdopen(int(replies), "w") as pipe:
-            print(os.getpid(), file=pipe)
-        _become_kernel(arguments, folder, environment)
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+        with os.fdopen(int(reply_descriptor), "w") as replies:
+            print(os.getpid(), file=replies)
+        _become_kernel(request)
         return
 
 
-def _become_kernel(arguments: list[str], folder: str, environment: Mapping[str, str]) -> None:
+def _become_kernel(request: _KernelRequest) -> None:
     import numpy as np
 
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.chdir(folder)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())  # the requests are not for the kernel to read
+    os.chdir(request.working_folder)
     os.environ.clear()
-    os.environ.update(environment)
+    os.environ.update(request.environment)
     np.random.seed()  # noqa: NPY002 (forks would share the global generator, which a user's own cells may use)
-    sys.argv[1:] = arguments
+    sys.argv[1:] = request.arguments
     runpy.run_module("ipykernel_launcher", run_name="__main__")
 
 
-def _needed_by(notebook: str, rarer: bool) -> list[str]:
-    """What the shipped notebook imports of relbook's, and perhaps what its models import only on first use."""
+def _imports_of(notebook: str, with_lazy_imports: bool) -> list[str]:
+    """List what a shipped notebook imports from relbook, and optionally what its models import only on first use."""
     from relbook.study.catalogue import chapters
 
-    if not (chapter := chapters().get(notebook)):
+    chapter = chapters().get(notebook)
+    if chapter is None:
         return []
-    found = re.findall(r'"from (relbook[\w.]*) import (\w+)', chapter.notebook.read_text(encoding="utf-8"))
-    modules = [name for package, member in found for name in (package, f"{package}.{member}")]
-    return [*modules, *(chapter.schema.slow_imports if rarer else ())]
+    modules = []
+    for package, member in _NOTEBOOK_IMPORT.findall(chapter.notebook.read_text(encoding="utf-8")):
+        modules += [package, f"{package}.{member}"]  # the member may be a module too
+    if with_lazy_imports:
+        modules += chapter.schema.slow_imports
+    return modules
 
 
-def _import(modules: Iterable[str]) -> None:
+def _import_all(modules: Iterable[str]) -> None:
     for module in modules:
         with contextlib.suppress(ImportError):
             importlib.import_module(module)
