@@ -24,19 +24,21 @@ def check_cells(column: RawColumn, sheet_details: SheetDetails | None) -> None:
 
 
 def _check_error_cells(column: RawColumn, in_workbook: bool) -> None:
+    def place_of(text: str) -> str:
+        first_row = column.rows[column.cells.index(text)]
+        return _place(column, first_row, in_workbook)
+
     # People mark a missing reading with #N/A, so that a chart leaves a gap.
     allows_gaps = column.spec.blanks and column.spec.kind != "text"
     for text in dict.fromkeys(cell for cell in column.cells if isinstance(cell, str)):
         if text == "#N/A" and allows_gaps:
             continue
         if text == UNCALCULATED:
-            problem = f"it is {UNCALCULATED}. {_RECALCULATE}"
-        elif _SPREADSHEET_ERROR.fullmatch(text):
-            problem = f"{text} is a spreadsheet's error. Correct its formula, or type the value."
-        else:
-            continue
-        row = column.rows[column.cells.index(text)]
-        raise InputError(f"{_place(column, row, in_workbook)}: {problem}")
+            raise InputError(f"{place_of(text)}: it is {UNCALCULATED}. {_RECALCULATE}")
+        if _SPREADSHEET_ERROR.fullmatch(text):
+            raise InputError(
+                f"{place_of(text)}: {text} is a spreadsheet's error. Correct its formula, or type the value."
+            )
 
 
 def _check_merged_numbers(column: RawColumn, sheet_details: SheetDetails) -> None:

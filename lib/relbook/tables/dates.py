@@ -80,7 +80,8 @@ def _parse_text(text: str, day_first: bool) -> dt.datetime | None:
         year = int(match["year"])
         if len(match["year"]) == 2:
             year = _full_year(year)
-        day, month = int(match["first"]), int(match["second"])
+        day = int(match["first"])
+        month = int(match["second"])
         if not day_first:
             day, month = month, day
         return _add_time_of_day(dt.datetime(year, month, day), text[match.end() :])
@@ -186,7 +187,8 @@ def order_shown(cells: Iterable[Any]) -> DateOrder:
         match = _YEAR_LAST.match(cell)
         if not match:
             continue
-        first, second = int(match["first"]), int(match["second"])
+        first = int(match["first"])
+        second = int(match["second"])
         if first > 12 or second > 12 or match["separator"] == ".":  # dots go with day.month.year
             return DateOrder(day_first=second <= 12, first_ambiguous=None)
         if first != second and first_ambiguous is None:
