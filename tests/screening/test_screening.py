@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pydoe
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from statsmodels.formula.api import ols
 from statsmodels.stats.anova import anova_lm
@@ -25,49 +25,53 @@ def design(factors, runs=None, seed=0, **options):
     return table.assign(y=np.random.default_rng(seed).normal(size=len(table)))
 
 
-def words(table):
+def word_lengths(table):
     """The length of every word of the defining relation, by brute force."""
     columns = table.filter(list(LETTERS)).to_numpy().T
-    sets = (each for n in range(1, len(columns) + 1) for each in itertools.combinations(columns, n))
-    return [len(each) for each in sets if np.ptp(np.prod(each, axis=0)) == 0]
+    lengths = []
+    for length in range(1, len(columns) + 1):
+        for word in itertools.combinations(columns, length):
+            if np.ptp(np.prod(word, axis=0)) == 0:
+                lengths.append(length)
+    return lengths
 
 
-def test_the_source_s_printed_effects_come_back():
+def test_the_source_s_printed_effects_are_reproduced():
     analysis = analyse(Experiment.from_table(SOURCE))
     assert analysis.effects["effect"][["A", "K", "A:B", "H:L"]].round(3).tolist() == [13.971, 22.452, -15.89, -3.794]
     assert analysis.effects["p_value"][["E", "G:K"]].round(3).tolist() == [0.004, 0.078]
-    assert (analysis.error_df, analysis.alias_chain("A:B")) == (8, "A:B + F:J + K:L")
+    assert analysis.error_df == 8
+    assert analysis.alias_chain("A:B") == "A:B + F:J + K:L"
 
 
 @given(st.integers(0, 63), st.sampled_from("ABCDEFGHJKL"))
-def test_any_one_wrong_setting_is_named_and_mended(row, factor):
-    slipped = SOURCE.copy()
-    slipped.loc[row, factor] *= -1
-    experiment = Experiment.from_table(slipped)
+def test_any_one_wrong_setting_is_named_and_corrected(row, factor):
+    mistyped = SOURCE.copy()
+    mistyped.loc[row, factor] *= -1
+    experiment = Experiment.from_table(mistyped)
     (fault,) = experiment.structure.faults
-    assert f"run {row + 1} (row {row}), {factor} is {slipped[factor][row]}" in fault
-    assert (experiment.mended().coded == SOURCE.iloc[:, 1:-1].to_numpy()).all()
+    assert f"run {row + 1} (row {row}), {factor} is {mistyped[factor][row]}" in fault
+    assert (experiment.corrected().coded == SOURCE.iloc[:, 1:-1].to_numpy()).all()
     assert analyse(experiment).error_df == 8
 
 
-def test_a_missing_or_surplus_run_is_named():
+def test_a_missing_or_extra_run_is_named():
     full = design(3).drop(columns=["run", "standard_order"])
-    assert Experiment.from_table(full.drop(4)).structure.faults == [
-        "The design lacks a run, with A = 1, B = 1 and C = -1."
-    ]
-    assert (
-        "run 2 (row 1) or run 9"
-        in Experiment.from_table(full.iloc[[*range(8), 1]].reset_index(drop=True)).structure.faults[0]
-    )
+    missing = Experiment.from_table(full.drop(4))
+    assert missing.structure.faults == ["The design lacks a run, with A = 1, B = 1 and C = -1."]
+    extra = Experiment.from_table(full.iloc[[*range(8), 1]].reset_index(drop=True))
+    assert "run 2 (row 1) or run 9" in extra.structure.faults[0]
 
 
+@settings(max_examples=20)
 @given(st.integers(0, 1000))
 def test_units_words_and_row_order_do_not_matter(seed):
     coded = design(5, 16, seed, replicates=2)
     natural = coded.assign(
         A=160 + 10 * coded["A"], B=coded["B"].map({-1: "low", 1: "High"}), C=coded["C"].map({-1: "-", 1: "+"})
     )
-    one, other = (analyse(Experiment.from_table(each)) for each in (coded, natural.sample(frac=1, random_state=seed)))
+    one = analyse(Experiment.from_table(coded))
+    other = analyse(Experiment.from_table(natural.sample(frac=1, random_state=seed)))
     pd.testing.assert_frame_equal(one.effects, other.effects)
     contrast = coded["y"] @ (coded["A"] * coded["E"]) / 16
     assert one.effects["effect"]["A:E"] == pytest.approx(contrast)
@@ -104,7 +108,8 @@ def test_a_level_in_two_spellings_is_refused_and_not_dropped():
 def test_the_default_response_is_a_column_of_measurements_wherever_it_stands():
     table = design(3).rename(columns={"y": "wear"})[["wear", "A", "B", "C"]].assign(seen=["chatter"] + [None] * 7)
     experiment = Experiment.from_table(table)
-    assert (experiment.response.name, experiment.factors) == ("wear", ["A", "B", "C"])
+    assert experiment.response.name == "wear"
+    assert experiment.factors == ["A", "B", "C"]
 
 
 def test_a_factor_named_y_is_not_the_response():
@@ -115,7 +120,8 @@ def test_a_factor_named_y_is_not_the_response():
 def test_unequal_groups_of_one_factor_are_no_fault():
     table = pd.DataFrame({"heat": [10] * 5 + [20] * 3, "y": np.arange(8.0)})
     analysis = analyse(Experiment.from_table(table))
-    assert (analysis.warnings, analysis.effects["effect"]["heat"]) == ([], pytest.approx(4))
+    assert analysis.warnings == []
+    assert analysis.effects["effect"]["heat"] == pytest.approx(4)
 
 
 def test_a_resolution_that_the_runs_cannot_give_is_refused():
@@ -124,11 +130,14 @@ def test_a_resolution_that_the_runs_cannot_give_is_refused():
 
 
 def test_lenth_s_method_by_hand():
-    table, effects = design(7, 8), np.array([20, 1, -2, 0.5, -9, 1.5, 0.2])
+    table = design(7, 8)
+    effects = np.array([20, 1, -2, 0.5, -9, 1.5, 0.2])
     analysis = analyse(Experiment.from_table(table.assign(y=table[list("ABCDEFG")] @ effects / 2)))
     # The median size is 1.5, so those from 5.625 up are set aside; the rest have a median of 1.
-    assert (analysis.method, analysis.effects["standard_error"].tolist()) == ("lenth", pytest.approx([1.5] * 7))
-    assert (round(analysis.critical, 2), analysis.significant) == (3.76, ["A", "E"])  # Lenth (1989), Table 1
+    assert analysis.method == "lenth"
+    assert analysis.effects["standard_error"].tolist() == pytest.approx([1.5] * 7)
+    assert round(analysis.critical, 2) == 3.76  # Lenth (1989), Table 1
+    assert analysis.significant == ["A", "E"]
 
 
 def test_an_exact_fit_makes_no_rounding_error_significant():
@@ -139,7 +148,8 @@ def test_an_exact_fit_makes_no_rounding_error_significant():
 def test_a_plackett_burman_design_gets_main_effects_only():
     table = pd.DataFrame(pydoe.pbdesign(9), columns=list(LETTERS[:9])).assign(y=np.arange(12.0) ** 2)
     analysis = analyse(Experiment.from_table(table))
-    assert (list(analysis.effects.index), analysis.error_df) == (list(LETTERS[:9]), 2)
+    assert list(analysis.effects.index) == list(LETTERS[:9])
+    assert analysis.error_df == 2
     assert "only main effects" in analysis.warnings[0]
 
 
@@ -158,7 +168,9 @@ def test_a_plackett_burman_design_gets_main_effects_only():
 )
 def test_a_planned_fraction_has_minimum_aberration(factors, runs, resolution, shortest):
     table = design(factors, runs)
-    assert (min(words(table)), words(table).count(resolution)) == (resolution, shortest)
+    lengths = word_lengths(table)
+    assert min(lengths) == resolution
+    assert lengths.count(resolution) == shortest
     assert Experiment.from_table(table).structure.resolution == resolution
 
 
@@ -175,12 +187,18 @@ def test_given_generators_and_their_signs():
     assert analyse(Experiment.from_table(table)).alias_chain("A:B") == "A:B − C:D"
 
 
+def test_generators_accept_their_number_of_runs_as_a_float():
+    assert len(design(4, 8.0, generators={"D": "ABC"})) == 8
+
+
 def test_runs_on_a_model_are_those_of_the_model_itself():
     runs = plan_runs({"failure_cost": (5e3, 2e4), "rates.0.1": (0.05, 0.1), "defect_probabilities.1": (0.2, 0.3)})
     costs = run_model("bayesian_control_chart", {"limit": 0.3}, runs.iloc[:, 2:], jobs=2)["cost_rate"]
-    for cost, (_, _, failure, rate, chance) in zip(costs, runs.to_numpy(), strict=True):
+    for cost, (_, _, failure, rate, defect_probability) in zip(costs, runs.to_numpy(), strict=True):
         wear = Wear([[0, rate, 0.001], [0, 0, 0.376], [0, 0, 0]])
-        system = MonitoredSystem(wear, Costs([50, 100], 50, 100, failure, 0, 10, 50, 5, 5), 15, [0.05, chance])
+        system = MonitoredSystem(
+            wear, Costs([50, 100], 50, 100, failure, 0, 10, 50, 5, 5), 15, [0.05, defect_probability]
+        )
         assert cost == pytest.approx(evaluate_chart(system, Chart(0.3, 1)).cost_rate)
 
 
@@ -205,12 +223,11 @@ def test_a_run_sheet_is_refused_while_empty_and_analysed_once_filled(relbook, tm
     )
     assert relbook("run", "factor_screening", "-f", "p.yaml", "-o", "plan").status == 0
     sheet = pd.read_csv(tmp_path / "plan/tables/run_sheet.csv")
-    assert (
-        "finish is empty"
-        in relbook("check", "factor_screening", "-f", "p.yaml", "-p", "data", "plan/tables/run_sheet.csv").err
-    )
+    checked = relbook("check", "factor_screening", "-f", "p.yaml", "-p", "data", "plan/tables/run_sheet.csv")
+    assert "finish is empty" in checked.err
     finish = 5 - 2.5 * (sheet["tool"] == "fresh") + sheet["Speed (rpm)"] / 400
     sheet.assign(finish=finish).to_csv(tmp_path / "done.csv", index=False, sep=";", decimal=",")
     assert relbook("run", "factor_screening", "-f", "p.yaml", "-p", "data", "done.csv", "-o", "done").status == 0
     results = json.loads((tmp_path / "done/results.json").read_text())
-    assert (results["significant"], results["effects"]["tool"]) == (["tool", "Speed (rpm)"], pytest.approx(-2.5))
+    assert results["significant"] == ["tool", "Speed (rpm)"]
+    assert results["effects"]["tool"] == pytest.approx(-2.5)

@@ -1,4 +1,4 @@
-"""Two-level experiments: plan one, find which factors matter, and see what the design cannot tell apart."""
+"""Two-level design of experiments (DOE): plan the runs, estimate the effects, and find the alias structure."""
 
 from relbook.screening.analysis import analyse
 from relbook.screening.experiment import Experiment

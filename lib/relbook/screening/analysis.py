@@ -1,30 +1,54 @@
-"""Effects, their significance, and the analysis of variance.
+"""The effects of a two-level experiment, and their significance.
 
-An effect is twice its coefficient on the −1/+1 scale. It is judged by the residual error or, when the model leaves
-none, by Lenth's (1989) pseudo standard error: 1.5 times the median of the effects that are not plainly large.
+An effect is twice its regression coefficient on the −1/+1 scale. It is tested against the residual error or, if the
+model is saturated and leaves none, against Lenth's (1989) pseudo standard error.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, significant
+from relbook.screening.anova import anova_table
 from relbook.screening.experiment import Experiment
 from relbook.screening.terms import Terms, model_terms
 from relbook.wording import amount, count
 
-ROUNDING = 1e-9  # of the response's spread: less than this is no effect, and no error
+ROUNDING_ERROR = 1e-9  # as a share of the response's standard deviation; anything smaller counts as 0
+MIN_ERROR_DF = 3  # with fewer, the tests have little power
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis(Displayable):
-    """`effects` has a row for each term, in the model's order. One whose |t| is above `critical` is significant.
+    """The effects of an experiment, with their tests.
 
-    `residuals` are of the whole model or, under Lenth's method, of its significant terms alone.
+    Attributes
+    ----------
+    experiment : Experiment
+    method : {"residual", "lenth"}
+        Whether the standard errors come from the residuals or from Lenth's method.
+    effects : DataFrame
+        For each term, in the model's order: effect, standard_error, t, p_value, significant, the confidence bounds
+        lower and upper, and its share of the total sum of squares. Effects are in the response's units.
+    aliases : dict
+        For each term, its aliases and the sign with which each enters its estimate.
+    anova : DataFrame
+        The analysis of variance. Its column summary is False in the rows of single terms.
+    intercept : float
+        The fitted response at the centre of the design, without curvature.
+    error_df : float
+        The degrees of freedom of the t tests. For Lenth's method, a third of the number of effects.
+    critical : float
+        The |t| above which an effect is significant.
+    r_squared : float
+    residuals : DataFrame
+        The run, fitted and residual, from the whole model or, for Lenth's method, from the significant terms alone.
+    warnings : list of str
     """
 
     experiment: Experiment
@@ -42,119 +66,190 @@ class Analysis(Displayable):
     @property
     def ranked(self) -> pd.DataFrame:
         """`effects`, the largest first."""
-        size = self.effects["effect"].abs()
-        return self.effects.iloc[np.argsort(-(size / (size.max() or 1)).round(10).to_numpy(), kind="stable")]
+        sizes = self.effects["effect"].abs()
+        # Rounding keeps equal effects in the model's order.
+        relative_sizes = (sizes / (sizes.max() or 1)).round(10).to_numpy()
+        return self.effects.iloc[np.argsort(-relative_sizes, kind="stable")]
 
     @property
     def significant(self) -> list[str]:
-        return self.ranked.index[self.ranked["significant"]].tolist()
+        """The significant terms, the largest first."""
+        ranked = self.ranked
+        return ranked.index[ranked["significant"]].tolist()
 
     def alias_chain(self, term: str) -> str:
-        """What the term's estimate measures, as 'A:B + C:D'."""
-        return term + "".join(f" {'+' if sign > 0 else '−'} {alias}" for alias, sign in self.aliases[term].items())
+        """What a term's estimate measures.
+
+        Parameters
+        ----------
+        term : str
+            A row of `effects`.
+
+        Returns
+        -------
+        str
+            The term and its aliases, such as 'A:B + C:D'.
+        """
+        chain = term
+        for alias, sign in self.aliases[term].items():
+            operator = "+" if sign > 0 else "−"
+            chain += f" {operator} {alias}"
+        return chain
 
     def _exhibit(self) -> Exhibit:
         table = self.ranked[["effect", "lower", "upper", "significant"]].round(10)
-        return Exhibit(table, "The effects, largest first.", significant(4), rows=12)
+        return Exhibit(table, "The effects, largest first, with their confidence bounds.", significant(4), rows=12)
+
+
+class _Noise(NamedTuple):
+    """The estimate of one run's standard deviation."""
+
+    method: Literal["residual", "lenth"]
+    sigma: float
+    df: float
 
 
 def analyse(experiment: Experiment, order: int = 2, terms: Sequence[str] = (), alpha: float = 0.05) -> Analysis:
-    """Fit every term of up to `order` factors, or the `terms` named, and test each at the level `alpha`."""
+    """Estimate the main effects and interactions by least squares, and test each one.
+
+    If no degrees of freedom are left for error, the tests use Lenth's (1989) method. The confidence bounds are then
+    the effect plus or minus Lenth's margin of error.
+
+    Parameters
+    ----------
+    experiment : Experiment
+    order : int
+        The largest number of factors in an interaction.
+    terms : sequence of str, optional
+        Fit only these, such as ["A", "B", "A:B"].
+    alpha : float
+        The significance level of each two-sided test. The confidence level is 1 − alpha.
+
+    Returns
+    -------
+    Analysis
+
+    Raises
+    ------
+    InputError
+        If a term is unknown, there are too many, or none can be estimated.
+
+    Examples
+    --------
+    >>> life = [101, 89, 81, 31, 99, 91, 79, 29]
+    >>> runs = pd.DataFrame({"heat": [60, 90] * 4, "load": [1, 1, 2, 2] * 2, "life": life})
+    >>> analysis = analyse(Experiment.from_table(runs))
+    >>> analysis.effects["effect"].round(1).to_dict()
+    {'heat': -30.0, 'load': -40.0, 'heat:load': -20.0}
+    >>> analysis.significant
+    ['load', 'heat', 'heat:load']
+    """
     model = model_terms(experiment, order, terms)
-    shift, fixed = float(experiment.response.mean()), model.nuisance.shape[1]
-    response = experiment.response.to_numpy() - shift  # or a large constant would swamp small effects in rounding
-    fit, least = _fit(response, model, list(model.columns)), ROUNDING * response.std()
-    effects = np.where(np.abs(fit.params[fixed:]) > least, 2 * fit.params[fixed:], 0.0)
-    spreads = 2 * np.sqrt(fit.normalized_cov_params.diagonal()[fixed:])
-    lenth, warnings = fit.df_resid < 1, [*experiment.structure.faults, *model.warnings]
-    error_df = len(effects) / 3 if lenth else fit.df_resid
-    sigma = pseudo_standard_error(effects / spreads) if lenth else float(np.sqrt(fit.mse_resid))
-    errors, critical = max(sigma, least) * spreads, float(special.stdtrit(error_df, 1 - alpha / 2))
-    t = effects / errors
-    table = pd.DataFrame({"effect": effects, "standard_error": errors, "t": t}, model.columns.columns.rename("term"))
-    table = table.assign(p_value=2 * special.stdtr(error_df, -np.abs(t)), significant=np.abs(t) > critical)
-    table = table.assign(lower=effects - critical * errors, upper=effects + critical * errors)
-    table["share"] = (effects / spreads) ** 2 / fit.centered_tss
-    if sigma <= least:
-        warnings.append("The runs show no noise at all, so every effect above zero counts as significant.")
-    elif lenth and not table["significant"].any():
-        warnings.append(
-            "Lenth's method needs most effects to be small, and misses them all if many are large. Repeat some runs, "
-            "or name the likely effects in terms, so that the rest estimate the error."
-        )
-    elif not lenth and error_df < 3:
-        warnings.append(
-            f"The error rests on {count(int(error_df), 'degree')} of freedom, so real effects may be missed."
-        )
-    anova = _anova(fit, model, experiment, noisy=not lenth and sigma > least)
-    if anova.query("summary and source == 'Curvature'")["p_value"].lt(alpha).any():
-        lift = fit.params[fixed - 1]
-        warnings.append(
-            f"The response is curved: the centre points lie {amount(abs(lift), 3)} {'above' if lift > 0 else 'below'} "
-            "the corners' mean. Some factor matters in a way that two levels cannot show."
-        )
-    if anova.query("summary and source == 'Lack of fit'")["p_value"].lt(alpha).any():
-        warnings.append(
-            "The repeats agree better than the model fits, so a term is missing. Raise order, or add terms."
-        )
-    shown = _fit(response, model, table.index[table["significant"]].tolist()) if lenth else fit
-    residuals = pd.DataFrame({"run": experiment.names, "fitted": shown.fittedvalues + shift, "residual": shown.resid})
+    first_term = model.nuisance.shape[1]
+    mean = float(experiment.response.mean())
+    centred = experiment.response.to_numpy() - mean  # so that a large mean does not swamp small effects in rounding
+    negligible = ROUNDING_ERROR * centred.std()
+    fit = _least_squares(centred, model, list(model.columns))
+
+    coefficients = fit.params[first_term:]
+    effects = np.where(np.abs(coefficients) > negligible, 2 * coefficients, 0.0)
+    errors_per_sigma = 2 * np.sqrt(fit.normalized_cov_params.diagonal()[first_term:])
+    standardised = effects / errors_per_sigma
+    if fit.df_resid >= 1:
+        noise = _Noise("residual", sigma=float(np.sqrt(fit.mse_resid)), df=fit.df_resid)
+    else:
+        noise = _Noise("lenth", sigma=pseudo_standard_error(standardised), df=len(effects) / 3)
+    has_noise = noise.sigma > negligible
+
+    critical = float(special.stdtrit(noise.df, 1 - alpha / 2))
+    table = _t_tests(effects, max(noise.sigma, negligible) * errors_per_sigma, noise.df, critical)
+    table["share"] = standardised**2 / fit.centered_tss
+    table.index = model.columns.columns.rename("term")
+    anova = anova_table(fit, model, experiment, has_error=has_noise and noise.method == "residual")
+
+    warnings = experiment.structure.faults + model.warnings
+    warnings += _noise_warnings(noise, has_noise, any_significant=table["significant"].any())
+    warnings += _fit_warnings(anova, alpha, curvature=fit.params[first_term - 1])
+
+    residual_fit = fit
+    if noise.method == "lenth":  # the saturated model has no residuals
+        residual_fit = _least_squares(centred, model, table.index[table["significant"]].tolist())
+    residuals = np.where(np.abs(residual_fit.resid) > negligible, residual_fit.resid, 0.0)
+    fitted = residual_fit.fittedvalues + mean
     return Analysis(
-        experiment,
-        "lenth" if lenth else "residual",
-        table,
-        model.aliases,
-        anova,
-        float(fit.params[0]) + shift,
-        float(error_df),
-        critical,
-        float(fit.rsquared),
-        residuals.assign(residual=residuals["residual"].where(residuals["residual"].abs() > least, 0.0)),
-        warnings,
+        experiment=experiment,
+        method=noise.method,
+        effects=table,
+        aliases=model.aliases,
+        anova=anova,
+        intercept=float(fit.params[0]) + mean,
+        error_df=float(noise.df),
+        critical=critical,
+        r_squared=float(fit.rsquared),
+        residuals=pd.DataFrame({"run": experiment.names, "fitted": fitted, "residual": residuals}),
+        warnings=warnings,
     )
 
 
-def pseudo_standard_error(effects: np.ndarray) -> float:
+def pseudo_standard_error(effects: Floats) -> float:
+    """Lenth's PSE: 1.5 × the median |effect| among those under 2.5 s₀, where s₀ is 1.5 × the median of them all."""
     sizes = np.abs(effects)
-    small = sizes[sizes < 2.5 * 1.5 * np.median(sizes)]
-    return 1.5 * float(np.median(small)) if len(small) else 0.0
+    initial_error = 1.5 * np.median(sizes)
+    inactive = sizes[sizes < 2.5 * initial_error]
+    if len(inactive) == 0:
+        return 0.0
+    return 1.5 * float(np.median(inactive))
 
 
-def _fit(response: np.ndarray, model: Terms, terms: list[str]) -> Any:
-    from statsmodels.regression.linear_model import OLS  # slow to import, and `relbook check` does without
+def _least_squares(response: Floats, model: Terms, terms: list[str]) -> Any:
+    from statsmodels.regression.linear_model import OLS  # slow to import, and `relbook check` does not need it
 
-    return OLS(response, np.column_stack([model.nuisance, model.columns[terms]]), hasconst=True).fit(method="qr")
+    matrix = np.column_stack([model.nuisance, model.columns[terms]])
+    return OLS(response, matrix, hasconst=True).fit(method="qr")
 
 
-def _anova(fit: Any, model: Terms, experiment: Experiment, noisy: bool) -> pd.DataFrame:
-    """Adjusted sums of squares: what each source adds to all the others."""
-    sources = [name.split()[0].title() for name in model.nuisance]
-    groups = np.array(sources + ["Interactions" if ":" in term else "Main effects" for term in model.columns])
-    members = [(str(group), np.flatnonzero(groups == group).tolist()) for group in dict.fromkeys(groups[1:])]
-    rows: list[tuple[Any, ...]] = []
-    for source, at in [*members, *((term, [n]) for n, term in enumerate(model.columns, len(sources)))]:
-        squares = fit.params[at] @ np.linalg.solve(fit.normalized_cov_params[np.ix_(at, at)], fit.params[at])
-        if not noisy:
-            f, p = np.nan, np.nan
-        elif len(at) == 1:  # the t test is the same test, and is already made
-            f, p = fit.tvalues[at[0]] ** 2, fit.pvalues[at[0]]
-        else:
-            test = fit.f_test(np.eye(len(groups))[at])
-            f, p = test.fvalue, test.pvalue
-        rows.append((source, len(rows) < len(members), len(at), squares, f, p))
-    error = fit.ssr if noisy else 0.0
-    rows.append(("Error", True, fit.df_resid, error, np.nan, np.nan))
-    settings = [*experiment.settings.T, *([] if experiment.blocks is None else [experiment.blocks.to_numpy()])]
-    repeats = experiment.response.groupby(settings)
-    pure, pure_df = ((experiment.response - repeats.transform("mean")) ** 2).sum(), len(fit.resid) - repeats.ngroups
-    if noisy and pure > 0 and 0 < pure_df < fit.df_resid:
-        lacking, lacking_df = max(error - pure, 0), fit.df_resid - pure_df
-        ratio = lacking / lacking_df / (pure / pure_df)
-        rows.append(("Lack of fit", True, lacking_df, lacking, ratio, special.fdtrc(lacking_df, pure_df, ratio)))
-        rows.append(("Pure error", True, pure_df, pure, np.nan, np.nan))
-    rows.append(("Total", True, len(fit.resid) - 1, fit.centered_tss, np.nan, np.nan))
-    table = pd.DataFrame(rows, columns=["source", "summary", "df", "sum_of_squares", "f", "p_value"]).astype(
-        {"df": int}
-    )
-    table.insert(4, "mean_square", table["sum_of_squares"] / table["df"].where(table["df"] > 0))
-    return table
+def _t_tests(effects: Floats, standard_errors: Floats, df: float, critical: float) -> pd.DataFrame:
+    """statsmodels has no tests for Lenth's method, so these serve both methods."""
+    t = effects / standard_errors
+    margin = critical * standard_errors
+    columns = {
+        "effect": effects,
+        "standard_error": standard_errors,
+        "t": t,
+        "p_value": 2 * special.stdtr(df, -np.abs(t)),
+        "significant": np.abs(t) > critical,
+        "lower": effects - margin,
+        "upper": effects + margin,
+    }
+    return pd.DataFrame(columns)
+
+
+def _noise_warnings(noise: _Noise, has_noise: bool, any_significant: bool) -> list[str]:
+    if not has_noise:
+        return ["The runs show no noise at all, so every effect above zero counts as significant."]
+    if noise.method == "lenth" and not any_significant:
+        return [
+            "Lenth's method assumes that most effects are small, and misses them all if many are large. Replicate "
+            "some runs, or name the likely effects in terms, so that the rest estimate the error."
+        ]
+    if noise.method == "residual" and noise.df < MIN_ERROR_DF:
+        return [f"The error has only {count(int(noise.df), 'degree')} of freedom, so real effects may be missed."]
+    return []
+
+
+def _fit_warnings(anova: pd.DataFrame, alpha: float, curvature: float) -> list[str]:
+    """`curvature` is the last nuisance coefficient, which is read only if the ANOVA has a row for curvature."""
+    significant_sources = set(anova["source"][anova["summary"] & (anova["p_value"] < alpha)])
+    warnings = []
+    if "Curvature" in significant_sources:
+        side = "above" if curvature > 0 else "below"
+        warnings.append(
+            f"The response is curved: the centre points lie {amount(abs(curvature), 3)} {side} the mean of the "
+            "factorial points. At least one factor has a nonlinear effect, which two levels cannot estimate."
+        )
+    if "Lack of fit" in significant_sources:
+        warnings.append(
+            "The lack of fit is significant: the replicates agree better than the model fits, so a term is missing. "
+            "Raise order, or add terms."
+        )
+    return warnings

@@ -7,84 +7,78 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from relbook.aliases import keep_released_names
+from relbook.arrays import Flags, Floats
 from relbook.display import Displayable, Exhibit, facts
-from relbook.errors import InputError, RowError, suggest
-from relbook.screening.middles import NEAR, centre_points, in_the_middle, refuse_response_surface
-from relbook.screening.structure import Structure, structure_of
+from relbook.errors import InputError, RowError
+from relbook.screening.centre_points import CENTRE_TOLERANCE, find_centre_points, refuse_response_surface
+from relbook.screening.columns import RUN_NUMBER_HEADERS, assign_roles, header_key
+from relbook.screening.structure import Structure, find_structure
 from relbook.wording import amount, listing
 
-MAX_FACTORS, MAX_RUNS = 40, 20_000
-_BOOKKEEPING = {"", "run", "runno", "runnumber", "order", "runorder", "stdorder", "standardorder", "id", "no", "trial"}
-_BOOKKEEPING |= {
-    "replicate",
-    "rep",
-    "centerpt",
-    "centrept",
-    "pttype",
-    "pattern",
-    "notes",
-    "note",
-    "comment",
-    "comments",
-}
-_LOW = {
-    "-",
-    "−",
-    "–",
-    "low",
-    "lo",
-    "l",
-    "min",
-    "no",
-    "off",
-    "false",
-    "absent",
-    "without",
-    "old",
-    "small",
-    "slow",
-    "cold",
-    "short",
+MAX_FACTORS = 40
+MIN_RUNS = 3
+MAX_RUNS = 20_000
+LOW_LEVEL_WORDS = {
+    *("-", "−", "–", "low", "lo", "l", "min", "no", "off", "false"),
+    *("absent", "without", "old", "small", "slow", "cold", "short"),
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment(Displayable):
-    """`coded` has a column for each factor; a centre point is 0 in those that have a middle.
+    """The runs of a two-level experiment. Make one with `from_table`.
 
-    `names` are what a user calls the runs. `settings` is `coded` with each centre point where it really was.
+    Attributes
+    ----------
+    levels : dict
+        Each factor's (low, high), in its own units.
+    coded : ndarray of shape (runs, factors)
+        −1 at the low level and +1 at the high level. A centre point is 0 in each factor that has a middle level.
+    response : Series
+        The result of each run.
+    blocks : Series or None
+        The block of each run.
+    names : list of str
+        How messages refer to each run.
+    notes : list of str
+        The choices of column that were made for the user.
+    offsets : ndarray of shape (runs, factors), or 0
+        How far each centre point is from the exact midpoint, in coded units.
     """
 
     levels: dict[str, tuple[Any, Any]]
-    coded: NDArray[np.float64]
+    coded: Floats
     response: pd.Series
     blocks: pd.Series | None
     names: list[str]
     notes: list[str]
-    offsets: NDArray[np.float64] | float = 0.0
+    offsets: Floats | float = 0.0
 
     @property
-    def settings(self) -> NDArray[np.float64]:
+    def settings(self) -> Floats:
+        """The coded settings, with each centre point where it was really run."""
         return self.coded + self.offsets
 
     @property
     def factors(self) -> list[str]:
+        """The names of the factors."""
         return list(self.levels)
 
     @cached_property
-    def corners(self) -> NDArray[np.bool_]:
-        """The runs that are not centre points."""
+    def corners(self) -> Flags:
+        """Whether each run is a factorial (corner) point, and not a centre point."""
         return (self.coded != 0).all(axis=1)
 
     @cached_property
     def structure(self) -> Structure:
-        names = [name for name, corner in zip(self.names, self.corners, strict=True) if corner]
-        return structure_of(self.coded[self.corners], self.levels, names)
+        """The generators and resolution of the design, and any runs that do not fit it."""
+        run_names = [name for name, is_corner in zip(self.names, self.corners, strict=True) if is_corner]
+        return find_structure(self.coded[self.corners], self.levels, run_names)
 
-    def mended(self) -> Self:
-        """With any setting that breaks the design changed to what the design needs."""
+    def corrected(self) -> Self:
+        """A copy in which any wrong setting is changed to the level that the design needs."""
         coded = self.coded.copy()
         if self.structure.flipped:
             coded[self.corners] = self.structure.intended
@@ -98,134 +92,177 @@ class Experiment(Displayable):
         factors: Sequence[str] = (),
         levels: Mapping[str, Sequence[Any]] | None = None,
     ) -> Self:
-        """By default the response is the last column of measurements, and the factors those with two levels.
+        """Read an experiment from a table of runs.
 
-        The lower number is the low level. For words it is `low`, `off`, `no` and their like, or else the first in
-        the alphabet, unless `levels` gives a factor's [low, high]. A column named block holds the blocks.
+        Parameters
+        ----------
+        table : DataFrame
+            One row for each run, with the factors in any units or as text. A column named block holds the blocks.
+        response : str, optional
+            By default, the column of measurements named response or y, or else the last one.
+        factors : sequence of str, optional
+            By default, every other column that has two levels.
+        levels : mapping, optional
+            A factor's [low, high]. By default the lower number is low. Of two words, it is one such as
+            low, off or no, or else the first in the alphabet.
+
+        Returns
+        -------
+        Experiment
+
+        Raises
+        ------
+        InputError
+            If a cell is empty, a factor has a third level, or the runs are a response-surface design.
+
+        Examples
+        --------
+        >>> runs = pd.DataFrame({"heat": [60, 90, 60, 90], "fan": ["on", "on", "off", "off"], "life": [9, 7, 8, 2]})
+        >>> experiment = Experiment.from_table(runs)
+        >>> experiment.levels
+        {'heat': (60, 90), 'fan': ('off', 'on')}
+        >>> experiment.structure.description
+        'a full 2^2 factorial'
         """
-        if not 3 <= len(table) <= MAX_RUNS:
-            raise InputError(f"The experiment has {len(table):,} runs. Give 3 to {MAX_RUNS:,}.")
-        notes: list[str] = []
-        blocking = [name for name in table if _key(name) in ("block", "blocks") and name not in factors]
-        others = [name for name in table if name not in (*factors, *blocking) and _key(name) not in _BOOKKEEPING]
-        if response is None:
-            if not others:
-                raise InputError("No column is left for the response. Add one, and name it in `response`.")
-            measured_in = [
-                name for name in others if _may_be_response(table[name]) or _key(name) == "response"
-            ] or others
-            response = next((name for name in measured_in if _key(name) in ("response", "y")), measured_in[-1])
-            notes.append(f"The response was taken to be {response}. Set response if it is another column.")
-        for name in {response, *factors, *(levels or {})} - set(table):
-            raise InputError(f"There is no column '{name}'. {suggest(name, table)}")
-        if response in factors or len(set(factors)) < len(factors):
-            raise InputError("factors names a column twice, or names the response. Give each factor once.")
-        measured = _response(table[response])
-        refuse_response_surface(table[list(factors) or [name for name in others if name != response]])
-        chosen = list(factors) or [name for name in others if name != response and _may_be_factor(table[name])]
-        if spare := [name for name in others if name != response and name not in chosen and not factors]:
-            notes.append(f"Not taken as factors, for they do not have two levels: {listing(spare)}.")
-        if not 1 <= len(chosen) <= MAX_FACTORS:
-            raise InputError(f"Found {len(chosen)} factors. Name 1 to {MAX_FACTORS} two-level columns in `factors`.")
-        for name in (name for name in chosen if ":" in name):
-            raise InputError(f"The factor '{name}' has a colon, which marks an interaction. Rename it.")
-        centre = centre_points(table[chosen])
-        pairs = {name: _levels(table[name], centre, (levels or {}).get(name)) for name in chosen}
-        coded = np.column_stack([1.0 * (table[n] == high) - (table[n] == low) for n, (low, high) in pairs.items()])
-        blocks = table[blocking[0]] if blocking and table[blocking[0]].nunique() > 1 else None
-        for row in table.index[blocks.isna()][:1] if blocks is not None else ():
-            raise RowError(row, f"{blocking[0]} is empty. Give every run its block.")
-        offsets = np.column_stack([_offsets(table[name], *pair) for name, pair in pairs.items()])
-        return cls(pairs, coded, measured, blocks, _run_names(table), notes, offsets)
+        if not MIN_RUNS <= len(table) <= MAX_RUNS:
+            raise InputError(f"The experiment has {len(table):,} runs. Give {MIN_RUNS} to {MAX_RUNS:,}.")
+        given_levels = levels or {}
+        roles = assign_roles(table, response, factors, given_levels)
+        results = _read_response(table[roles.response])
+        refuse_response_surface(table, list(dict.fromkeys(roles.axial + roles.factors)))
+        _check_factor_names(roles.factors)
+
+        is_centre = find_centre_points(table[roles.factors])
+        factor_levels = {}
+        coded_columns = []
+        offset_columns = []
+        for name in roles.factors:
+            column = table[name]
+            low, high = _low_and_high(column, _two_levels(column, is_centre), given_levels.get(name))
+            factor_levels[name] = (low, high)
+            coded_columns.append(1.0 * (column == high) - (column == low))
+            offset_columns.append(_centre_offsets(column, low, high))
+
+        blocks = None
+        if roles.block is not None:
+            blocks = table[roles.block]
+            if blocks.isna().any():
+                raise RowError(blocks.isna().idxmax(), f"{roles.block} is empty. Give every run its block.")
+        return cls(
+            levels=factor_levels,
+            coded=np.column_stack(coded_columns),
+            response=results,
+            blocks=blocks,
+            names=_run_names(table),
+            notes=roles.notes,
+            offsets=np.column_stack(offset_columns),
+        )
 
     def _exhibit(self) -> Exhibit:
-        values = {"response": self.response.name, "factors": self.factors, "runs": len(self.response)}
-        return facts("The experiment.", values | {"design": self.structure.description})
+        values = {
+            "response": self.response.name,
+            "factors": self.factors,
+            "runs": len(self.response),
+            "design": self.structure.description,
+        }
+        return facts("The experiment.", values)
 
 
-def _key(name: object) -> str:
-    return "".join(filter(str.isalnum, str(name).casefold()))
+def _quoted(level: Any) -> str:
+    if isinstance(level, str):
+        return f"'{level}'"
+    return amount(level)
 
 
-def _shown(level: Any) -> str:
-    return f"'{level}'" if isinstance(level, str) else amount(level)
-
-
-def _response(column: pd.Series) -> pd.Series:
+def _read_response(column: pd.Series) -> pd.Series:
     if column.isna().all():
         raise InputError(f"The response {column.name} is empty. Enter each run's result in that column.")
     numbers = pd.to_numeric(column, errors="coerce").astype(float)
-    for row in column.index[~np.isfinite(numbers)][:1]:
-        found = "is empty" if pd.isna(column[row]) else f"is '{column[row]}', not a number"
-        raise RowError(row, f"the response {column.name} {found}. Enter the run's result, or remove the row.")
+    unreadable = column[~np.isfinite(numbers)]
+    if len(unreadable):
+        cell = unreadable.iloc[0]
+        fault = "is empty" if pd.isna(cell) else f"is '{cell}', not a number"
+        raise RowError(
+            unreadable.index[0], f"the response {column.name} {fault}. Enter the run's result, or remove the row."
+        )
     if numbers.nunique() == 1:
         raise InputError(f"The response {column.name} is the same in every run, so no factor matters. Check it.")
     return numbers
 
 
-def _may_be_factor(column: pd.Series) -> bool:
-    """Two levels, or so nearly that a third is a slip or a centre point, and must not pass in silence."""
-    counts = column.map(lambda level: level.casefold() if isinstance(level, str) else level).value_counts()
-    if 3 < len(counts) <= len(column) / 2 + 2 and pd.api.types.is_numeric_dtype(column):
-        # Centre points need not all be alike, and one of them may be mistyped.
-        tries = (column, *(column[column != lone] for lone in counts.index[counts == 1][:20]))
-        ends = (each[~in_the_middle(each.to_frame()).iloc[:, 0]].value_counts() for each in tries)
-        if any(len(each) == 2 and each.min() >= max(len(column) / 4, 2) for each in ends):
-            return True
-    return len(counts) > 1 and (len(counts) <= 3 < len(column) - 1 or counts.iloc[:2].sum() >= 0.75 * len(column))
+def _check_factor_names(factors: list[str]) -> None:
+    if not 1 <= len(factors) <= MAX_FACTORS:
+        raise InputError(f"Found {len(factors)} factors. Name 1 to {MAX_FACTORS} two-level columns in `factors`.")
+    for name in factors:
+        if ":" in name:
+            raise InputError(f"The factor '{name}' has a colon, which marks an interaction. Rename it.")
 
 
-def _may_be_response(column: pd.Series) -> bool:
-    return pd.to_numeric(column, errors="coerce").notna().mean() > 0.5 and not _may_be_factor(column)
+def _two_levels(column: pd.Series, is_centre: pd.Series) -> list[Any]:
+    """A factor's two most common levels. Any other value outside the centre points is an error."""
+    is_numeric = pd.api.types.is_numeric_dtype(column)
+    settings = column[~is_centre] if is_numeric else column
+    if settings.isna().any():
+        raise RowError(settings.isna().idxmax(), f"factor {column.name} is empty. Give its level in that run.")
 
-
-def _levels(column: pd.Series, centre: pd.Series, given: Sequence[Any] | None) -> tuple[Any, Any]:
-    numeric = pd.api.types.is_numeric_dtype(column)
-    settings = column[~centre] if numeric else column
-    for row in settings.index[settings.isna()][:1]:
-        raise RowError(row, f"factor {column.name} is empty. Give its level in that run.")
     counts = settings.value_counts().astype(float)
-    if numeric:  # of levels that are equally common, the ends are the ones meant
+    if is_numeric:
+        # Among equally common values, the minimum and the maximum are the likely levels.
         counts += 0.5 * counts.index.isin([settings.min(), settings.max()])
-    usual = counts.sort_values(ascending=False, kind="stable").index[:2].tolist()
-    if len(usual) < 2:
-        raise InputError(f"Factor {column.name} is {_shown(usual[0])} in every run. Leave it out of `factors`.")
-    for row in settings.index[~settings.isin(usual)][:1]:
+    levels = counts.sort_values(ascending=False, kind="stable").index[:2].tolist()
+    if len(levels) < 2:
+        raise InputError(f"Factor {column.name} is {_quoted(levels[0])} in every run. Leave it out of `factors`.")
+
+    others = settings[~settings.isin(levels)]
+    if len(others):
         raise RowError(
-            row,
-            f"factor {column.name} has a third level, {_shown(settings[row])}, beside {listing(map(_shown, usual))}. "
-            "Mend it, or list the two-level columns in `factors`. In a centre point, every factor that has a middle "
-            "must be near it.",
+            others.index[0],
+            f"factor {column.name} has a third level, {_quoted(others.iloc[0])}, beside "
+            f"{listing(map(_quoted, levels))}. Correct it, or list the two-level columns in `factors`. In a centre "
+            "point, every factor that has a middle level must be near its midpoint.",
         )
-    if given is None:
-        low, high = sorted(
-            usual, key=None if numeric else lambda word: (str(word).casefold() not in _LOW, str(word).casefold())
-        )
-        return low, high
-    if set(given) != set(usual):
-        raise InputError(
-            f"levels gives {listing(map(_shown, given))} for {column.name}, but the table has "
-            f"{listing(map(_shown, usual))}. Give those, the low one first."
-        )
-    return given[0], given[1]
+    return levels
 
 
-def _offsets(column: pd.Series, low: Any, high: Any) -> pd.Series:
-    """Where each centre point lies on the scale of −1 to +1; and 0 for a run at either level."""
+def _low_and_high(column: pd.Series, levels: list[Any], given: Sequence[Any] | None) -> Sequence[Any]:
+    if given is not None:
+        if set(given) != set(levels):
+            raise InputError(
+                f"levels gives {listing(map(_quoted, given))} for {column.name}, but the table has "
+                f"{listing(map(_quoted, levels))}. Give those, the low one first."
+            )
+        return given[0], given[1]
+    if pd.api.types.is_numeric_dtype(column):
+        return sorted(levels)
+    return sorted(levels, key=_low_words_first)
+
+
+def _low_words_first(level: object) -> tuple[bool, str]:
+    word = str(level).casefold()
+    return word not in LOW_LEVEL_WORDS, word
+
+
+def _centre_offsets(column: pd.Series, low: Any, high: Any) -> pd.Series:
+    """Each centre point's position on the coded scale of −1 to +1, and 0 for a run at either level."""
     if not pd.api.types.is_numeric_dtype(column):
         return pd.Series(0.0, column.index)
-    offsets = ((2 * column - low - high) / (high - low)).mask(column.isin([low, high])).fillna(0).round(12)
-    for row in column.index[offsets.abs() >= 2 * NEAR][:1]:
+    positions = (2 * column - low - high) / (high - low)
+    offsets = positions.mask(column.isin([low, high])).fillna(0).round(12)
+    off_centre = column[offsets.abs() >= 2 * CENTRE_TOLERANCE]
+    if len(off_centre):
         raise RowError(
-            row,
-            f"factor {column.name} has a third level, {_shown(column[row])}, which is not near the middle of "
-            f"{_shown(low)} and {_shown(high)}. Mend it.",
+            off_centre.index[0],
+            f"factor {column.name} has a third level, {_quoted(off_centre.iloc[0])}, which is not near the middle of "
+            f"{_quoted(low)} and {_quoted(high)}. Correct it.",
         )
     return offsets
 
 
 def _run_names(table: pd.DataFrame) -> list[str]:
     for name in table:
-        if _key(name) in ("run", "runno", "runnumber", "runorder", "order") and table[name].is_unique:
-            return [f"run {_shown(run)} (row {row})" for row, run in table[name].items()]
-    return [f"run {n} (row {row})" for n, row in enumerate(table.index, 1)]
+        if header_key(name) in RUN_NUMBER_HEADERS and table[name].is_unique:
+            return [f"run {_quoted(run)} (row {row})" for row, run in table[name].items()]
+    return [f"run {number} (row {row})" for number, row in enumerate(table.index, 1)]
+
+
+keep_released_names(__name__)

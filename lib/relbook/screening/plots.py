@@ -1,6 +1,7 @@
-"""The five figures of a screening experiment."""
+"""The figures of a screening experiment."""
 
 import itertools
+import math
 
 import numpy as np
 import pandas as pd
@@ -8,29 +9,59 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
+from relbook.arrays import Floats
 from relbook.plotting import BLUE, GREY, RED, SKY, panels, safe_label, styled, title
 from relbook.screening.analysis import Analysis
+from relbook.screening.experiment import Experiment
 from relbook.wording import amount
 
 __all__ = ["plot_interactions", "plot_main_effects", "plot_normal_effects", "plot_pareto", "plot_residuals"]
 
-MOST_BARS, MOST_LABELS, MOST_FACTORS, MOST_PAIRS = 16, 8, 12, 6
+MAX_BARS = 16
+MAX_POINT_LABELS = 8
+MAX_MAIN_EFFECTS = 12
+MAX_INTERACTIONS = 6
+MIN_LABEL_GAP = 0.03  # as a share of the height of the normal plot
+MANY_RUNS = 300  # from here on, residuals get small markers
+LIGHT_GREY = "#c4c4c4"
 
 
 @styled
 def plot_pareto(analysis: Analysis) -> Figure:
-    effects = analysis.effects.loc[
-        analysis.ranked["t"].abs().round(9).sort_values(ascending=False, kind="stable").index
-    ]
-    shown = effects.head(MOST_BARS)
-    figure, ax = panels(height=1.3 + 0.2 * max(len(shown), 5))
-    ax.barh(range(len(shown)), shown["t"].abs(), color=[BLUE if each else "#c4c4c4" for each in shown["significant"]])
+    """Draw a Pareto chart of the largest standardised effects, with the critical value.
+
+    Parameters
+    ----------
+    analysis : Analysis
+
+    Returns
+    -------
+    Figure
+    """
+    sizes = analysis.ranked["t"].abs().round(9)  # so that ties keep their order
+    terms = sizes.sort_values(ascending=False, kind="stable").index[:MAX_BARS]
+    shown = analysis.effects.loc[terms]
+    labels = []
+    for term in terms:
+        label = _term_label(term)
+        if analysis.aliases[term]:
+            label += " *"
+        labels.append(label)
+
+    heading = "Pareto chart of the effects"
+    if len(sizes) > MAX_BARS:
+        heading += f": the {MAX_BARS} largest of {len(sizes)}"
+    x_label = "Standardised effect, |t|"
+    if any(analysis.aliases[term] for term in terms):
+        x_label += "    (* has aliases)"
+
+    figure, ax = panels(height=1.3 + 0.2 * max(len(terms), 5))
+    positions = range(len(terms))
+    ax.barh(positions, shown["t"].abs(), color=np.where(shown["significant"], BLUE, LIGHT_GREY))
     ax.axvline(analysis.critical, color=RED, ls="--", label=f"Significant beyond {analysis.critical:.2f}")
-    ax.set_yticks(range(len(shown)), [_term(term) + " *" * bool(analysis.aliases[term]) for term in shown.index])
-    some = f": the {MOST_BARS} largest of {len(effects)}" * (len(effects) > MOST_BARS)
-    aliased = "    (* has aliases)" * any(analysis.aliases[term] for term in shown.index)
-    ax.set(title=f"Pareto chart of the effects{some}", xlabel=f"Effect in standard errors{aliased}")
-    ax.set_ylim(len(shown) - 0.4, -0.6)
+    ax.set_yticks(positions, labels)
+    ax.set(title=heading, xlabel=x_label)
+    ax.set_ylim(len(terms) - 0.4, -0.6)
     ax.grid(False, axis="y")
     ax.legend(loc="lower right", frameon=True, edgecolor="white")
     return figure
@@ -38,24 +69,36 @@ def plot_pareto(analysis: Analysis) -> Figure:
 
 @styled
 def plot_normal_effects(analysis: Analysis) -> Figure:
+    """Draw a normal probability plot of the effects. Those that are only noise fall on its line.
+
+    Parameters
+    ----------
+    analysis : Analysis
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = panels(height=3.8)
     effects = analysis.effects.sort_values("effect", kind="stable")
-    effects = effects.assign(score=_scores(len(effects)))
-    for flag, look, label in (
-        (False, {"marker": "o", "color": SKY}, "Not significant"),
-        (True, {"marker": "s", "color": RED}, "Significant"),
-    ):
-        if len(part := effects[effects["significant"] == flag]):
-            ax.scatter(part["effect"], part["score"], s=22, label=label, zorder=3, **look)
-    ends = effects["score"].to_numpy()[[0, -1]]
-    ax.plot(ends * effects["standard_error"].median(), ends, color=GREY, lw=1, label="Noise alone")
-    taken: list[float] = []
-    for term in analysis.significant[:MOST_LABELS]:
-        x, y = effects.loc[term, ["effect", "score"]]
-        if all(abs(y - other) > 0.03 * np.ptp(ends) for other in taken):
-            side = {"xytext": (-6 if x > 0 else 6, 0), "ha": "right" if x > 0 else "left"}
-            ax.annotate(_term(term), (x, y), textcoords="offset points", va="center", size=8.5, **side)
-            taken.append(y)
+    effects = effects.assign(score=_normal_scores(len(effects)))
+    groups = [
+        (effects[~effects["significant"]], "Not significant", "o", SKY),
+        (effects[effects["significant"]], "Significant", "s", RED),
+    ]
+    for group, label, marker, colour in groups:
+        if len(group):
+            ax.scatter(group["effect"], group["score"], s=22, label=label, zorder=3, marker=marker, color=colour)
+    end_scores = effects["score"].to_numpy()[[0, -1]]
+    ax.plot(end_scores * effects["standard_error"].median(), end_scores, color=GREY, lw=1, label="Noise alone")
+
+    min_gap = MIN_LABEL_GAP * np.ptp(end_scores)
+    labelled_scores: list[float] = []
+    for term in analysis.significant[:MAX_POINT_LABELS]:
+        effect, score = effects.loc[term, ["effect", "score"]]
+        if all(abs(score - other) > min_gap for other in labelled_scores):
+            _label_point(ax, _term_label(term), effect, score)
+            labelled_scores.append(score)
     ax.set(title="Normal plot of the effects", ylabel="Normal score")
     ax.set_xlabel(f"Effect on {safe_label(analysis.experiment.response.name)}")
     ax.legend(loc="lower right")
@@ -64,97 +107,161 @@ def plot_normal_effects(analysis: Analysis) -> Figure:
 
 @styled
 def plot_main_effects(analysis: Analysis) -> Figure:
-    """The mean response at each level, for the dozen largest."""
+    """Draw the mean response at each level of the factors with the largest main effects.
+
+    Parameters
+    ----------
+    analysis : Analysis
+
+    Returns
+    -------
+    Figure
+    """
     experiment = analysis.experiment
-    largest = [term for term in analysis.ranked.index if term in experiment.levels][:MOST_FACTORS]
-    factors = [name for name in experiment.factors if name in largest or not largest][:MOST_FACTORS]
-    figure, axes = _grid(analysis, len(factors), 6 if len(factors) > 8 else 4, 1.7)
-    runs = _corner_runs(analysis)
+    largest = _ranked_main_effects(analysis) or experiment.factors
+    factors = [name for name in experiment.factors if name in largest[:MAX_MAIN_EFFECTS]]
+    max_columns = 4
+    label_width = 24
+    if len(factors) > 2 * max_columns:
+        max_columns = 6
+        label_width = 16
+
+    figure, axes = _panel_grid(experiment, len(factors), max_columns, row_height=1.7)
+    coded, response = _factorial_points(experiment)
     for ax, name in zip(axes, factors, strict=True):
-        means = runs.groupby(name)[":"].mean()
-        ax.axhline(runs[":"].mean(), color=GREY, ls="--", lw=0.8)
-        ax.plot(means.index, means, "o-", color=BLUE if name in analysis.significant else GREY, ms=4)
-        _label_levels(ax, analysis, name, 16 if len(factors) > 8 else 24)
+        means = response.groupby(coded[name]).mean()
+        colour = BLUE if name in analysis.significant else GREY
+        ax.axhline(response.mean(), color=GREY, ls="--", lw=0.8)
+        ax.plot(means.index, means, "o-", color=colour, ms=4)
+        _label_levels(ax, experiment, name, label_width)
     title(figure, "Main effects, the significant ones in blue")
     return figure
 
 
 @styled
 def plot_interactions(analysis: Analysis) -> Figure:
-    """The largest two-factor interactions; if the model has none, the pairs of its largest factors."""
-    ranked = [term.split(":") for term in analysis.ranked.index]
-    mains = list(dict.fromkeys([*(term[0] for term in ranked if len(term) == 1), *analysis.experiment.factors]))
-    pairs = ([term for term in ranked if len(term) == 2] or list(map(list, itertools.combinations(mains[:3], 2))))[
-        :MOST_PAIRS
-    ]
-    figure, axes = _grid(analysis, len(pairs), 3, 2.3)
-    runs = _corner_runs(analysis)
-    for ax, (along, by) in zip(axes, pairs, strict=True):
-        for level, sign, look in zip(analysis.experiment.levels[by], (-1, 1), ("o-", "s--"), strict=True):
-            means = runs[runs[by] == sign].groupby(along)[":"].mean()
-            ax.plot(means.index, means, look, ms=4, label=_level(level))
-        _label_levels(ax, analysis, along, 28)
+    """Draw the largest two-factor interactions or, if the model has none, the pairs of its three largest factors.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        Of two factors or more.
+
+    Returns
+    -------
+    Figure
+    """
+    experiment = analysis.experiment
+    pairs = [tuple(term.split(":")) for term in analysis.ranked.index if term.count(":") == 1][:MAX_INTERACTIONS]
+    if not pairs:
+        factors = list(dict.fromkeys(_ranked_main_effects(analysis) + experiment.factors))
+        pairs = list(itertools.combinations(factors[:3], 2))
+
+    figure, axes = _panel_grid(experiment, len(pairs), max_columns=3, row_height=2.3)
+    coded, response = _factorial_points(experiment)
+    for ax, (x_factor, line_factor) in zip(axes, pairs, strict=True):
+        low, high = experiment.levels[line_factor]
+        for sign, level, style in [(-1, low, "o-"), (1, high, "s--")]:
+            at_level = coded[line_factor] == sign
+            means = response[at_level].groupby(coded[x_factor]).mean()
+            ax.plot(means.index, means, style, ms=4, label=_level_label(level))
+        _label_levels(ax, experiment, x_factor, width=28)
         ax.legend(
-            title=safe_label(by, 22),
+            title=safe_label(line_factor, 22),
             ncols=2,
             loc="lower center",
             bbox_to_anchor=(0.5, 0.97),
             fontsize=8,
             title_fontsize=8.5,
         )
-    title(figure, "The largest interactions: parallel lines mean none")
+    title(figure, "The largest interactions: parallel lines mean no interaction")
     return figure
 
 
 @styled
 def plot_residuals(analysis: Analysis) -> Figure:
-    figure, (normal, fitted, ordered) = panels(1, 3, height=2.9, sharey=True)
+    """Draw the residuals against their normal scores, the fitted values and the order of the table.
+
+    Parameters
+    ----------
+    analysis : Analysis
+
+    Returns
+    -------
+    Figure
+    """
+    figure, (normal_ax, fitted_ax, order_ax) = panels(1, 3, height=2.9, sharey=True)
     residuals = analysis.residuals["residual"].to_numpy()
-    scores, size = _scores(len(residuals)), 14 if len(residuals) < 300 else 3
-    normal.scatter(scores, np.sort(residuals), s=size)
-    normal.plot(scores[[0, -1]], scores[[0, -1]] * residuals.std(), color=GREY, lw=1)
-    normal.set(xlabel="Normal score", ylabel="Residual")
-    for ax, x, label in (
-        (fitted, analysis.residuals["fitted"], "Fitted value"),
-        (ordered, np.arange(len(residuals)) + 1, "Position in the table"),
-    ):
-        ax.scatter(x, residuals, s=size)
+    marker_size = 14 if len(residuals) < MANY_RUNS else 3
+
+    scores = _normal_scores(len(residuals))
+    end_scores = scores[[0, -1]]
+    normal_ax.scatter(scores, np.sort(residuals), s=marker_size)
+    normal_ax.plot(end_scores, end_scores * residuals.std(), color=GREY, lw=1)
+    normal_ax.set(xlabel="Normal score", ylabel="Residual")
+
+    fitted_ax.scatter(analysis.residuals["fitted"], residuals, s=marker_size)
+    fitted_ax.set_xlabel("Fitted value")
+    order_ax.scatter(np.arange(len(residuals)) + 1, residuals, s=marker_size)
+    order_ax.set_xlabel("Position in the table")
+    for ax in (fitted_ax, order_ax):
         ax.axhline(0, color=GREY, lw=1)
         ax.locator_params("x", nbins=4)
-        ax.set_xlabel(label)
-    title(figure, "Residuals" + ", after the significant terms alone" * (analysis.method == "lenth"))
+
+    heading = "Residuals"
+    if analysis.method == "lenth":
+        heading += " of the model with only the significant terms"
+    title(figure, heading)
     return figure
 
 
-def _scores(size: int) -> np.ndarray:
-    return ndtri((np.arange(size) + 0.625) / (size + 0.25))  # Blom's positions
+def _normal_scores(size: int) -> Floats:
+    return ndtri((np.arange(size) + 0.625) / (size + 0.25))  # Blom's plotting positions
 
 
-def _term(term: str) -> str:
-    return ":".join(safe_label(name, 28 if ":" not in term else 18) for name in term.split(":"))
+def _term_label(term: str) -> str:
+    width = 18 if ":" in term else 28
+    return ":".join(safe_label(name, width) for name in term.split(":"))
 
 
-def _level(level: object) -> str:
-    return amount(level, 5) if isinstance(level, int | float) else safe_label(level, 10)
+def _level_label(level: object) -> str:
+    if isinstance(level, int | float):
+        return amount(level, 5)
+    return safe_label(level, 10)
 
 
-def _corner_runs(analysis: Analysis) -> pd.DataFrame:
-    """The coded factors, with the response under the one name that no factor can have."""
-    experiment = analysis.experiment
-    runs = pd.DataFrame(experiment.coded, columns=experiment.factors).assign(**{":": experiment.response.to_numpy()})
-    return runs[experiment.corners]
+def _label_point(ax: Axes, label: str, x: float, y: float) -> None:
+    """Write on the side that faces the middle of the plot."""
+    offset = (6, 0)
+    alignment = "left"
+    if x > 0:
+        offset = (-6, 0)
+        alignment = "right"
+    ax.annotate(label, (x, y), xytext=offset, textcoords="offset points", ha=alignment, va="center", size=8.5)
 
 
-def _grid(analysis: Analysis, count: int, most: int, height: float) -> tuple[Figure, list[Axes]]:
-    rows = -(-count // most)
-    figure, axes = panels(rows, -(-count // rows), 0.7 + height * rows, sharey=True, squeeze=False)
-    for spare in axes.flat[count:]:
-        spare.remove()
-    figure.supylabel(f"Mean {safe_label(analysis.experiment.response.name, 24)}", size=9.5)
+def _ranked_main_effects(analysis: Analysis) -> list[str]:
+    return [term for term in analysis.ranked.index if ":" not in term]
+
+
+def _factorial_points(experiment: Experiment) -> tuple[pd.DataFrame, pd.Series]:
+    """The coded factors and the response, without the centre points."""
+    coded = pd.DataFrame(experiment.coded[experiment.corners], columns=experiment.factors)
+    response = pd.Series(experiment.response.to_numpy()[experiment.corners])
+    return coded, response
+
+
+def _panel_grid(experiment: Experiment, count: int, max_columns: int, row_height: float) -> tuple[Figure, list[Axes]]:
+    rows = math.ceil(count / max_columns)
+    columns = math.ceil(count / rows)
+    figure, axes = panels(rows, columns, height=0.7 + row_height * rows, sharey=True, squeeze=False)
+    for unused in axes.flat[count:]:
+        unused.remove()
+    figure.supylabel(f"Mean {safe_label(experiment.response.name, 24)}", size=9.5)
     return figure, list(axes.flat[:count])
 
 
-def _label_levels(ax: Axes, analysis: Analysis, factor: str, width: int) -> None:
-    ax.set_xticks([-1, 1], [_level(level) for level in analysis.experiment.levels[factor]], size=8.5)
+def _label_levels(ax: Axes, experiment: Experiment, factor: str, width: int) -> None:
+    ax.set_xticks([-1, 1], [_level_label(level) for level in experiment.levels[factor]], size=8.5)
     ax.set_xlim(-1.6, 1.6)
     ax.set_xlabel(safe_label(factor, width), size=9)

@@ -1,31 +1,46 @@
-"""What a design's columns say of it: its generators and resolution, and any run that breaks it.
+"""The generators and resolution of a design, and any run that does not fit it, found from its columns.
 
-In a sound two-level design every column is balanced and every pair orthogonal, so XᵀX is diagonal. One wrong setting,
-or one run too few or too many, leaves a pattern off the diagonal that is that very run.
+In an orthogonal two-level design every column is balanced and every pair is uncorrelated, so XᵀX is diagonal. One wrong
+setting, one missing run or one extra run leaves a pattern off the diagonal that identifies the run.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from math import comb
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from relbook.arrays import Floats
+from relbook.arrays import Floats, Integers
 from relbook.wording import amount, listing
 
-PLACKETT_BURMAN = "an orthogonal design of Plackett and Burman's kind, and no regular fraction"
-ROMAN = ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
+Levels = Mapping[str, tuple[Any, Any]]
+
+ROMAN_NUMERALS = dict(enumerate(["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"], 1))
+# With more wrong settings than these limits allow, it is a guess which design was intended.
+MAX_WRONG_SETTINGS = 8
+RUNS_PER_WRONG_SETTING = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """Of the design that was meant: `intended` is the runs with any `faults` mended, in the same order if `flipped`.
+    """The design that an experiment's factorial points were intended to be.
 
-    `generators` is None unless that is a full factorial or a regular fraction, and `resolution` is None unless a
-    fraction.
+    Attributes
+    ----------
+    intended : ndarray of shape (runs, factors)
+        The coded runs, with any faults corrected.
+    faults : list of str
+        A sentence for each wrong setting, missing run or extra run.
+    flipped : bool
+        Whether the faults are wrong settings. `intended` then has the same runs as the table, in the same order.
+    orthogonal : bool
+        Whether the intended columns are balanced and uncorrelated.
+    generators : dict or None
+        Such as {"D": "A:B:C"}. Empty for a full factorial, and None if the design is not a regular fraction either.
+    resolution : int or None
+        The length of the shortest word in the defining relation. None unless the design is a regular fraction.
     """
 
     intended: Floats
@@ -37,108 +52,173 @@ class Structure:
 
     @property
     def description(self) -> str:
-        factors, distinct = self.intended.shape[1], len(np.unique(self.intended, axis=0))
+        """The kind of design, such as 'a full 2^3 factorial'."""
         if self.generators is None:
-            return PLACKETT_BURMAN if self.orthogonal else "an unbalanced design"
-        repeats = f", run {len(self.intended) // distinct} times" * (len(self.intended) > distinct)
-        if not self.resolution:
-            return f"a full 2^{factors} factorial{repeats}"
-        numeral = ROMAN[self.resolution] if self.resolution < len(ROMAN) else self.resolution
-        return f"a 2^({factors}−{len(self.generators)}) fraction of resolution {numeral}{repeats}"
+            if self.orthogonal:
+                return "a non-regular orthogonal design of the Plackett–Burman kind"
+            return "an unbalanced design"
+
+        runs, factors = self.intended.shape
+        if self.resolution:
+            numeral = ROMAN_NUMERALS.get(self.resolution, self.resolution)
+            text = f"a 2^({factors}−{len(self.generators)}) fractional factorial of resolution {numeral}"
+        else:
+            text = f"a full 2^{factors} factorial"
+        replicates = runs // len(np.unique(self.intended, axis=0))
+        if replicates > 1:
+            text += f" in {replicates} replicates"
+        return text
 
 
-def structure_of(coded: Floats, levels: Mapping[str, tuple[Any, Any]], runs: Sequence[str]) -> Structure:
-    intended, faults, flipped = coded, list[str](), False
-    if len(levels) > 1 and _tangle(coded).any() and _generators(coded, list(levels)) is None:
-        if mended := _with_flips(coded, levels, runs):
-            (intended, faults), flipped = mended, True
-        elif mended := _with_one_run(coded, levels, runs):
-            intended, faults = mended
-    generators, resolution = _generators(intended, list(levels)), None
+class _Correction(NamedTuple):
+    intended: Floats
+    faults: list[str]
+    flipped: bool = False
+
+
+def find_structure(coded: Floats, levels: Levels, run_names: Sequence[str]) -> Structure:
+    """Identify the design of these factorial points."""
+    factors = list(levels)
+    correction = None
+    if len(factors) > 1 and not _is_orthogonal(coded) and _generators(coded, factors) is None:
+        correction = _correct_settings(coded, levels, run_names)
+        if correction is None:
+            correction = _correct_one_run(coded, levels, run_names)
+    if correction is None:
+        correction = _Correction(coded, faults=[])
+
+    generators = _generators(correction.intended, factors)
+    resolution = None
     if generators:
-        distinct = np.unique(intended, axis=0)
-        words = word_lengths((distinct != distinct[0]).sum(axis=1), len(levels))
-        resolution = int(np.flatnonzero(words)[0]) + 1
-    return Structure(intended, faults, flipped, not _tangle(intended).any(), generators, resolution)
+        distinct_runs = np.unique(correction.intended, axis=0)
+        distances = (distinct_runs != distinct_runs[0]).sum(axis=1)
+        pattern = word_length_pattern(distances, len(factors))
+        resolution = int(np.flatnonzero(pattern)[0]) + 1
+    return Structure(
+        intended=correction.intended,
+        faults=correction.faults,
+        flipped=correction.flipped,
+        orthogonal=_is_orthogonal(correction.intended),
+        generators=generators,
+        resolution=resolution,
+    )
 
 
-def word_lengths(distances: NDArray[np.int64], factors: int) -> Floats:
-    """How many words of the defining relation have length 1, 2, …, by MacWilliams' identity.
+def word_length_pattern(distances: Integers, factors: int) -> Floats:
+    """How many words of the defining relation have length 1, 2, …, by the MacWilliams identity.
 
-    `distances` (last axis) count the factors in which each run of a regular fraction differs from one of them.
+    The last axis of `distances` counts the factors in which each run of a regular fraction differs from one of its
+    runs. A first axis may hold several designs.
     """
-    rows = np.atleast_2d(distances)
-    cells = rows + (factors + 1) * np.arange(len(rows))[:, None]
-    counts = np.bincount(cells.ravel(), minlength=len(rows) * (factors + 1)).reshape(*distances.shape[:-1], factors + 1)
-    return np.rint(counts @ _krawtchouk(factors) / rows.shape[1])
+    by_design = np.atleast_2d(distances)
+    designs, runs = by_design.shape
+    bins = factors + 1
+    # One bincount makes every design's histogram, if each design has its own range of bins.
+    shifted = by_design + bins * np.arange(designs)[:, None]
+    histograms = np.bincount(shifted.ravel(), minlength=designs * bins).reshape(*distances.shape[:-1], bins)
+    return np.rint(histograms @ _krawtchouk(factors) / runs)
 
 
 @cache
-def _krawtchouk(size: int) -> Floats:
-    def value(distance: int, length: int) -> int:
-        return sum((-1) ** n * comb(distance, n) * comb(size - distance, length - n) for n in range(length + 1))
-
-    return np.array([[value(distance, length) for length in range(1, size + 1)] for distance in range(size + 1)], float)
+def _krawtchouk(factors: int) -> Floats:
+    """The Krawtchouk polynomials, with a row for each distance from 0 and a column for each word length from 1."""
+    values = np.empty((factors + 1, factors))
+    for distance in range(factors + 1):
+        for length in range(1, factors + 1):
+            terms = [(-1) ** j * comb(distance, j) * comb(factors - distance, length - j) for j in range(length + 1)]
+            values[distance, length - 1] = sum(terms)
+    return values
 
 
 def _generators(coded: Floats, factors: list[str]) -> dict[str, str] | None:
-    """By elimination modulo 2: each factor as a product of earlier ones, if it is one."""
-    distinct, repeats = np.unique(coded, axis=0, return_counts=True)
+    """Each factor that is a product of earlier ones, by Gaussian elimination modulo 2. None if not regular."""
+    distinct_runs, replicates = np.unique(coded, axis=0, return_counts=True)
+    # A column is held as an integer with a bit for each run, and a word as one with a bit for each factor.
+    # The product of two columns, or of two words, is then their exclusive or.
     basis: list[tuple[int, int]] = []
     generators = {}
-    for n, column in enumerate((distinct != distinct[0]).T):
-        rest, word = int.from_bytes(np.packbits(column).tobytes()), 1 << n
-        for vector, letters in basis:
-            if rest ^ vector < rest:
-                rest, word = rest ^ vector, word ^ letters
-        if rest:
-            basis.append((rest, word))
-        else:
-            members = [m for m in range(n + 1) if word >> m & 1]
-            sign = "−" * bool(distinct[0, members].prod() < 0)
-            generators[factors[n]] = sign + ":".join(factors[m] for m in members[:-1])
-    return generators if len(distinct) == 2 ** len(basis) and np.ptp(repeats) == 0 else None
+    for factor, column in enumerate((distinct_runs != distinct_runs[0]).T):
+        remainder = int.from_bytes(np.packbits(column).tobytes())
+        word = 1 << factor
+        for basis_column, basis_word in basis:
+            if remainder ^ basis_column < remainder:
+                remainder ^= basis_column
+                word ^= basis_word
+        if remainder:
+            basis.append((remainder, word))
+            continue
+        parents = [earlier for earlier in range(factor) if word & (1 << earlier)]
+        product = ":".join(factors[parent] for parent in parents)
+        if distinct_runs[0, [*parents, factor]].prod() < 0:
+            product = f"−{product}"
+        generators[factors[factor]] = product
+
+    if len(distinct_runs) != 2 ** len(basis) or np.ptp(replicates) > 0:
+        return None
+    return generators
 
 
-def _tangle(coded: Floats) -> Floats:
-    """XᵀX off its diagonal, with the constant first."""
-    matrix = np.column_stack([np.ones(len(coded)), coded])
+def _with_intercept(coded: Floats) -> Floats:
+    return np.column_stack([np.ones(len(coded)), coded])
+
+
+def _off_diagonal(coded: Floats) -> Floats:
+    """XᵀX with its diagonal set to 0, where X has the intercept as its first column."""
+    matrix = _with_intercept(coded)
     return matrix.T @ matrix - len(coded) * np.eye(matrix.shape[1])
 
 
-def _with_flips(
-    coded: Floats, levels: Mapping[str, tuple[Any, Any]], runs: Sequence[str]
-) -> tuple[Floats, list[str]] | None:
-    """Change the settings that most untangle the design, if a few make it sound."""
-    mended, faults = coded.copy(), []
-    for _ in range(min(8, max(1, len(coded) // 8))):
-        gain = mended * (np.column_stack([np.ones(len(mended)), mended]) @ _tangle(mended))[:, 1:]
-        run, factor = divmod(int(gain.argmax()), gain.shape[1])
-        twins = [runs[n] for n in np.flatnonzero(gain[:, factor] == gain.max()).tolist()]
-        name, pair = list(levels.items())[factor]
-        found, meant = (_level(pair, sign * mended[run, factor]) for sign in (1, -1))
-        faults.append(f"In {listing(twins, 4, 'or')}, {name} is {found} where the design needs {meant}.")
-        mended[run, factor] *= -1
-        if not _tangle(mended).any():
-            return mended, faults
+def _is_orthogonal(coded: Floats) -> bool:
+    return not _off_diagonal(coded).any()
+
+
+def _correct_settings(coded: Floats, levels: Levels, run_names: Sequence[str]) -> _Correction | None:
+    """Flip the settings that most reduce the off-diagonal of XᵀX, if a few flips make the design orthogonal."""
+    corrected = coded.copy()
+    faults = []
+    max_flips = min(MAX_WRONG_SETTINGS, max(1, len(coded) // RUNS_PER_WRONG_SETTING))
+    for _ in range(max_flips):
+        improvement = corrected * (_with_intercept(corrected) @ _off_diagonal(corrected))[:, 1:]
+        run, factor = divmod(int(improvement.argmax()), len(levels))
+        tied_runs = np.flatnonzero(improvement[:, factor] == improvement.max())
+        name = list(levels)[factor]
+        recorded = _level_text(levels[name], corrected[run, factor])
+        needed = _level_text(levels[name], -corrected[run, factor])
+        faults.append(f"In {_any_of(tied_runs, run_names)}, {name} is {recorded} where the design needs {needed}.")
+        corrected[run, factor] *= -1
+        if _is_orthogonal(corrected):
+            return _Correction(corrected, faults, flipped=True)
     return None
 
 
-def _with_one_run(
-    coded: Floats, levels: Mapping[str, tuple[Any, Any]], runs: Sequence[str]
-) -> tuple[Floats, list[str]] | None:
-    sums = coded.sum(axis=0)
-    if not np.all(np.abs(sums) == 1):
+def _correct_one_run(coded: Floats, levels: Levels, run_names: Sequence[str]) -> _Correction | None:
+    """Add or remove one run, if that makes the design orthogonal. The column sums say which run it must be."""
+    column_sums = coded.sum(axis=0)
+    if not np.all(np.abs(column_sums) == 1):
         return None
-    if not _tangle(completed := np.vstack([coded, -sums])).any():
-        settings = (f"{name} = {_level(pair, -sign)}" for (name, pair), sign in zip(levels.items(), sums, strict=True))
-        return completed, [f"The design lacks a run, with {listing(settings, 40)}."]
-    twins = np.flatnonzero((coded == sums).all(axis=1))
-    if len(twins) and not _tangle(trimmed := np.delete(coded, twins[-1], axis=0)).any():
-        return trimmed, [f"The design has a run too many: {listing((runs[n] for n in twins.tolist()), 4, 'or')}."]
+
+    missing_run = -column_sums
+    completed = np.vstack([coded, missing_run])
+    if _is_orthogonal(completed):
+        settings = []
+        for name, sign in zip(levels, missing_run, strict=True):
+            settings.append(f"{name} = {_level_text(levels[name], sign)}")
+        return _Correction(completed, [f"The design lacks a run, with {listing(settings, len(settings))}."])
+
+    extra_runs = np.flatnonzero((coded == column_sums).all(axis=1))
+    if len(extra_runs):
+        trimmed = np.delete(coded, extra_runs[-1], axis=0)
+        if _is_orthogonal(trimmed):
+            return _Correction(trimmed, [f"The design has one run too many: {_any_of(extra_runs, run_names)}."])
     return None
 
 
-def _level(pair: tuple[Any, Any], sign: float) -> str:
-    level = pair[int(sign > 0)]
-    return level if isinstance(level, str) else amount(level)
+def _any_of(runs: Integers, run_names: Sequence[str]) -> str:
+    return listing([run_names[run] for run in runs.tolist()], 4, "or")
+
+
+def _level_text(low_and_high: tuple[Any, Any], sign: float) -> str:
+    level = low_and_high[int(sign > 0)]
+    if isinstance(level, str):
+        return level
+    return amount(level)

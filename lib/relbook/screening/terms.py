@@ -1,10 +1,9 @@
-"""The model's terms: main effects and interactions, each alias set named by its first member."""
+"""The terms of the regression model, and their alias structure. Each alias set is named by its first member."""
 
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import comb
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,14 +13,27 @@ from relbook.errors import InputError, suggest
 from relbook.screening.experiment import Experiment
 from relbook.wording import listing
 
+Term = tuple[int, ...]  # the positions of its factors
+
 MAX_TERMS = 1_000
+MAX_BLOCKS = 1_000
+RANK_TOLERANCE = 1e-8  # the mean square below which a column adds nothing to those before it
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """`columns` are the terms that can be estimated, and `nuisance` the constant, blocks and curvature.
+    """The model matrix, in two parts.
 
-    `aliases[term]` maps each alias to the sign with which it enters that term's estimate.
+    Attributes
+    ----------
+    columns : DataFrame
+        The main effects and interactions that can be estimated.
+    nuisance : DataFrame
+        The constant, then any blocks, then any curvature.
+    aliases : dict
+        For each term, its aliases and the sign with which each enters its estimate.
+    warnings : list of str
+        What the design cannot estimate.
     """
 
     columns: pd.DataFrame
@@ -30,87 +42,138 @@ class Terms:
     warnings: list[str]
 
 
-def model_terms(experiment: Experiment, order: int = 2, chosen: Sequence[str] = ()) -> Terms:
-    """Every term of up to `order` factors, or those `chosen`."""
-    factors, structure = experiment.factors, experiment.structure
-    lengths = range(1, min(order, len(factors)) + 1)
-    if (total := sum(comb(len(factors), length) for length in lengths)) > MAX_TERMS:
+def model_terms(experiment: Experiment, order: int = 2, named: Sequence[str] = ()) -> Terms:
+    """The model with every term of up to `order` factors, or with only the `named` terms."""
+    all_terms = _terms_up_to(order, len(experiment.factors))
+    requested = [_parse_term(text, experiment.factors) for text in named]
+    settings = experiment.settings
+    columns = {}
+    aliases = {}
+    for signs in _alias_sets(experiment.structure.intended, requested + all_terms):
+        term, *others = signs
+        if requested and term not in requested:
+            continue
+        name = _term_name(term, experiment.factors)
+        columns[name] = settings[:, term].prod(axis=1)
+        aliases[name] = {_term_name(other, experiment.factors): signs[other] * signs[term] for other in others}
+
+    nuisance = _nuisance_columns(experiment)
+    estimable, warnings = _estimable_terms(experiment, nuisance, columns, user_chose_terms=bool(requested))
+    if not estimable:
+        raise InputError("No term can be estimated from these runs. Check `terms`, and any column of blocks.")
+    for name in estimable:
+        # Aliased interactions are expected. Aliased main effects, or two terms that the user named, are not.
+        unexpected = [alias for alias in aliases[name] if alias in named or ":" not in alias + name]
+        if unexpected:
+            warnings.append(
+                f"{listing([name, *unexpected])} always change together, so their effects cannot be separated."
+            )
+    return Terms(
+        columns=pd.DataFrame({name: columns[name] for name in estimable}),
+        nuisance=nuisance,
+        aliases={name: aliases[name] for name in estimable},
+        warnings=warnings,
+    )
+
+
+def factors_in(term: str, factors: Sequence[str]) -> list[str]:
+    """The names in a term written as A:B or A*B, or as AB if the factors are single letters."""
+    if term in factors:
+        return [term]
+    if set(term) <= set(factors):
+        return list(term)
+    return [name.strip() for name in term.replace("*", ":").split(":")]
+
+
+def _parse_term(text: str, factors: list[str]) -> Term:
+    positions = set()
+    for name in factors_in(text, factors):
+        if name not in factors:
+            raise InputError(f"terms: '{name}' is not a factor. Write an interaction as A:B. {suggest(name, factors)}")
+        positions.add(factors.index(name))
+    return tuple(sorted(positions))
+
+
+def _term_name(term: Term, factors: list[str]) -> str:
+    return ":".join(factors[position] for position in term)
+
+
+def _terms_up_to(order: int, factor_count: int) -> list[Term]:
+    lengths = range(1, min(order, factor_count) + 1)
+    total = sum(comb(factor_count, length) for length in lengths)
+    if total > MAX_TERMS:
         raise InputError(f"order {order} gives {total:,} terms, and the limit is {MAX_TERMS:,}. Lower it.")
-    every = [term for length in lengths for term in itertools.combinations(range(len(factors)), length)]
-    wanted = list(dict.fromkeys(_parsed(term, factors) for term in chosen))
-    sets: dict[bytes, dict[tuple[int, ...], int]] = {}
-    for members in dict.fromkeys([*wanted, *every]):
-        column = structure.intended[:, members].prod(axis=1)
-        sets.setdefault(np.packbits(column == column[0]).tobytes(), {})[members] = int(column[0])
+    terms: list[Term] = []
+    for length in lengths:
+        terms.extend(itertools.combinations(range(factor_count), length))
+    return terms
 
-    def name(term: tuple[int, ...]) -> str:
-        return ":".join(factors[n] for n in term)
 
-    aliases, columns, settings = {}, {}, experiment.settings
-    for head, *rest in (members.items() for members in sets.values()):
-        constant = np.ptp(structure.intended[:, head[0]].prod(axis=1)) == 0
-        if not constant and (head[0] in wanted or not wanted):
-            aliases[name(head[0])] = {name(term): sign * head[1] for term, sign in rest}
-            columns[name(head[0])] = settings[:, head[0]].prod(axis=1)
-    nuisance = _nuisance(experiment)
-    kept, warnings = _independent(nuisance.to_numpy(), columns), []
+def _alias_sets(design: Floats, terms: list[Term]) -> list[dict[Term, int]]:
+    """Group the terms whose columns are equal up to sign. Each maps to its sign in the first run."""
+    sets: dict[bytes, dict[Term, int]] = {}
+    for term in terms:
+        column = design[:, term].prod(axis=1)
+        pattern = column == column[0]
+        if pattern.all():
+            continue  # a word of the defining relation, which is aliased with the mean
+        signs = sets.setdefault(np.packbits(pattern).tobytes(), {})
+        signs[term] = int(column[0])
+    return list(sets.values())
+
+
+def _estimable_terms(
+    experiment: Experiment, nuisance: pd.DataFrame, columns: dict[str, Floats], user_chose_terms: bool
+) -> tuple[list[str], list[str]]:
+    """The terms to fit, and warnings about those that are left out."""
+    warnings = []
     if not experiment.corners.all() and "curvature" not in nuisance:
-        warnings.append(
-            "The centre points have a block to themselves, so they cannot show whether the response curves."
-        )
-    lost = [term for term in columns if term not in kept]
-    if lost and structure.generators is None and not wanted and any(":" in term for term in lost):
-        # To fit whichever interactions come first would credit them with the others' effects.
-        kept, lost = [term for term in kept if ":" not in term], [term for term in lost if ":" not in term]
+        warnings.append("The centre points are in a block of their own, so they cannot test for curvature.")
+
+    independent = _independent([*nuisance.to_numpy().T, *columns.values()])
+    is_estimable = dict(zip(columns, independent[nuisance.shape[1] :], strict=True))
+    estimable = [name for name in columns if is_estimable[name]]
+    confounded = [name for name in columns if not is_estimable[name]]
+
+    is_regular = experiment.structure.generators is not None
+    if not is_regular and not user_chose_terms and any(":" in name for name in confounded):
+        # Fitting whichever interactions come first would credit them with the effects of the others.
+        estimable = [name for name in estimable if ":" not in name]
+        confounded = [name for name in confounded if ":" not in name]
         warnings.append(
             "This design cannot estimate every interaction, so only main effects were fitted, and a large interaction "
             "would bias them. Name any that you suspect in terms."
         )
-    if lost:
-        cause = "the blocks or other terms" if experiment.blocks is not None else "the other terms"
-        warnings.append(f"These runs cannot tell {listing(lost)} from {cause}, so the model leaves that out.")
-    for term in kept:
-        if twins := [alias for alias in aliases[term] if alias in chosen or ":" not in alias + term]:
-            warnings.append(f"{listing([term, *twins])} always change together, so their effects cannot be told apart.")
-    if not kept:
-        raise InputError("No term can be estimated from these runs. Check `terms`, and any column of blocks.")
-    frame = pd.DataFrame({term: columns[term] for term in kept})
-    return Terms(frame, nuisance, {term: aliases[term] for term in kept}, warnings)
+    if confounded:
+        cause = "other terms" if experiment.blocks is None else "the blocks or other terms"
+        warnings.append(f"The model leaves out {listing(confounded)}, which these runs confound with {cause}.")
+    return estimable, warnings
 
 
-def factors_in(term: str, factors: Sequence[str]) -> list[str]:
-    """From A:B or A*B; or from AB, where the factors are letters."""
-    if term in factors:
-        return [term]
-    return list(term) if set(term) <= set(factors) else [part.strip() for part in term.replace("*", ":").split(":")]
-
-
-def _parsed(term: str, factors: list[str]) -> tuple[int, ...]:
-    names = factors_in(term, factors)
-    for name in (name for name in names if name not in factors):
-        raise InputError(f"terms: '{name}' is not a factor. Write an interaction as A:B. {suggest(name, factors)}")
-    return tuple(sorted({factors.index(name) for name in names}))
-
-
-def _nuisance(experiment: Experiment) -> pd.DataFrame:
-    columns: dict[str, Any] = {"constant": np.ones(len(experiment.coded))}
+def _nuisance_columns(experiment: Experiment) -> pd.DataFrame:
+    runs = len(experiment.coded)
+    columns = {"constant": np.ones(runs)}
     if experiment.blocks is not None:
-        codes, names = pd.factorize(experiment.blocks, sort=True)
-        if len(names) > min(len(codes) // 2, MAX_TERMS):
-            raise InputError(f"{experiment.blocks.name} has {len(names)} blocks, too many for the runs. Rename it.")
-        columns |= {f"block {n}": 1.0 * (codes == n) - (codes == 0) for n in range(1, len(names))}
+        block_of_run, blocks = pd.factorize(experiment.blocks, sort=True)
+        if len(blocks) > min(runs // 2, MAX_BLOCKS):
+            raise InputError(f"{experiment.blocks.name} has {len(blocks)} blocks, too many for the runs. Rename it.")
+        for block in range(1, len(blocks)):
+            # Sum-to-zero coding keeps the constant at the mean of the blocks.
+            columns[f"block {block}"] = 1.0 * (block_of_run == block) - (block_of_run == 0)
     if not experiment.corners.all():
-        columns["curvature"] = 1.0 * ~experiment.corners
-    return pd.DataFrame({name: columns[name] for name in _independent(np.empty((len(experiment.coded), 0)), columns)})
+        columns["curvature"] = np.where(experiment.corners, 0.0, 1.0)
+    return pd.DataFrame(columns).loc[:, _independent(list(columns.values()))]
 
 
-def _independent(given: Floats, columns: dict[str, Floats]) -> list[str]:
-    """Those that add something to `given` and the ones before them, by elimination on XᵀX."""
-    matrix = np.column_stack([given, *columns.values()])
-    gram, kept = matrix.T @ matrix, []
-    for n, name in enumerate([None] * given.shape[1] + list(columns)):
-        if gram[n, n] > 1e-8 * len(matrix):
-            if gram[n, n + 1 :].any():
-                gram[n + 1 :, n + 1 :] -= np.outer(gram[n + 1 :, n], gram[n, n + 1 :] / gram[n, n])
-            kept += [name] if name else []
-    return kept
+def _independent(columns: list[Floats]) -> list[bool]:
+    """Whether each column is linearly independent of those before it, by Gaussian elimination on XᵀX."""
+    matrix = np.column_stack(columns)
+    gram = matrix.T @ matrix
+    independent = []
+    for pivot in range(len(columns)):
+        is_independent = bool(gram[pivot, pivot] > RANK_TOLERANCE * len(matrix))
+        independent.append(is_independent)
+        later = slice(pivot + 1, None)
+        if is_independent and gram[pivot, later].any():
+            gram[later, later] -= np.outer(gram[later, pivot], gram[pivot, later] / gram[pivot, pivot])
+    return independent

@@ -1,11 +1,11 @@
-"""Ghodsi (2020), section 4.4.2: 11 inputs of the control chart in 64 runs."""
+"""Ghodsi (2020), section 4.4.2: 11 inputs of the control chart, screened in 64 runs."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import pandas as pd
 
-from relbook.answers import Answer, sentences
+from relbook.answers import Answer
 from relbook.display import Exhibit
 from relbook.screening.analysis import Analysis
 from relbook.sources.printed import UNKNOWN, Comparison, Printed, because
@@ -13,9 +13,8 @@ from relbook.wording import listing
 
 __all__ = ["Recomputed"]
 
-
-MENDED = "K in run 34 is taken as −1. The printed +1 breaks the design."
-UNLIKE = because(
+RUN_34_CORRECTED = "K in run 34 is taken as −1. The printed +1 does not fit the design."
+COSTS_DIFFER = because(
     UNKNOWN,
     "The runs' costs come from the chart of section 4.4.1, whose printed costs we could not match either.",
 )
@@ -23,9 +22,20 @@ UNLIKE = because(
 
 @dataclass(frozen=True, eq=False)
 class Recomputed:
-    """Analyses of the source's own costs, of its `fraction` run on our chart, and of the `full` factorial there.
+    """The source's experiment, analysed from its own costs and from those of our control chart.
 
-    `inputs` has the parameter that each factor stands for.
+    Attributes
+    ----------
+    printed : Printed
+        The source's figures.
+    inputs : DataFrame
+        The chart's parameter that each factor stands for, indexed by the factor's letter.
+    theirs : Analysis
+        Of the source's 64 runs, with its printed costs.
+    fraction : Analysis
+        Of the same 64 runs on our chart.
+    full : Analysis
+        Of the full factorial on our chart.
     """
 
     printed: Printed
@@ -35,41 +45,52 @@ class Recomputed:
     full: Analysis
 
     def side_by_side(self) -> Answer:
-        each = {"printed_runs": self.theirs, "our_64_runs": self.fraction, "our_2048_runs": self.full}
-        effects, twins = {name: one.effects["effect"] for name, one in each.items()}, list(self.theirs.aliases["A:B"])
-        table = pd.DataFrame(effects).loc[[*self.inputs.index, "A:B", *twins]]
+        """The main effects in the three analyses, and the alias set of the interaction A:B."""
+        effects = {
+            "printed_runs": self.theirs.effects["effect"],
+            "our_64_runs": self.fraction.effects["effect"],
+            "our_2048_runs": self.full.effects["effect"],
+        }
+        aliases = list(self.theirs.aliases["A:B"])
+        table = pd.DataFrame(effects).loc[[*self.inputs.index, "A:B", *aliases]]
         table.insert(0, "input", self.inputs["parameter"].reindex(table.index).fillna(""))
-        aliased = table.loc[["A:B", *twins], "our_2048_runs"]
-        text = sentences(
-            f"The source calls A:B significant, and does not say that it is aliased with {listing(twins)}.",
-            f"In the full factorial on our chart, the largest of the three is {aliased.abs().idxmax()},",
-            f"and A:B is {aliased['A:B']:z.3f}.",
-            f"The largest interaction of all is {next(term for term in self.full.ranked.index if ':' in term)}.",
+
+        alias_set = table.loc[["A:B", *aliases], "our_2048_runs"]
+        interactions = [term for term in self.full.ranked.index if ":" in term]
+        text = (
+            f"The source calls A:B significant, and does not say that it is aliased with {listing(aliases)}. "
+            f"In the full factorial on our chart, the largest of the three is {alias_set.abs().idxmax()}, "
+            f"and A:B is {alias_set['A:B']:z.3f}. The largest interaction of all is {interactions[0]}."
         )
-        found = {"fraction": effects["our_64_runs"].to_dict(), "full_factorial": effects["our_2048_runs"].to_dict()}
-        shown = Exhibit(table.rename_axis("term"), "Effects on the cost rate.", {"*": ".3f"})
-        return Answer(text, [], {"source_study": found}, {"study_effects": shown})
+        results = {"fraction": effects["our_64_runs"].to_dict(), "full_factorial": effects["our_2048_runs"].to_dict()}
+        exhibit = Exhibit(table.rename_axis("term"), "Effects on the cost rate.", {"*": ".3f"})
+        return Answer(text, [], {"source_study": results}, {"study_effects": exhibit})
 
     def comparisons(self) -> Iterator[Comparison]:
-        compare, effects, costs = self.printed.compare, self.theirs.effects, self.theirs.experiment.response
-        ours = effects.assign(coefficient=effects["effect"] / 2)[["effect", "coefficient", "t", "p_value"]]
-        yield compare("Figure 4.3", ours, "Effects, coefficients, t and p", reading=MENDED)
-        facts = {
-            "mean": costs.mean(),
-            "least": costs.min(),
-            "most": costs.max(),
+        """Each printed figure or table, against ours."""
+        compare = self.printed.compare
+        effects = self.theirs.effects
+        estimates = effects.assign(coefficient=effects["effect"] / 2)[["effect", "coefficient", "t", "p_value"]]
+        yield compare("Figure 4.3", estimates, "Effects, coefficients, t and p", reading=RUN_34_CORRECTED)
+
+        printed_costs = self.theirs.experiment.response
+        values = {
+            "mean": printed_costs.mean(),
+            "least": printed_costs.min(),
+            "most": printed_costs.max(),
             "coefficient_error": effects["standard_error"].iloc[0] / 2,
             "critical_t": self.theirs.critical,
             "resolution": self.theirs.experiment.structure.resolution,
             "significant": " ".join(sorted(self.theirs.significant)),
         }
-        yield compare(
-            "Section 4.4.2", pd.DataFrame(facts, ["runs"]), "The significant terms and the summary", reading=MENDED
-        )
+        summary = pd.DataFrame(values, ["runs"])
+        yield compare("Section 4.4.2", summary, "The significant terms and the summary", reading=RUN_34_CORRECTED)
+
+        our_costs = self.fraction.experiment.response
         yield compare(
             "Table 4.4",
-            self.fraction.experiment.response.set_axis(range(1, len(costs) + 1)).to_frame(),
+            our_costs.set_axis(range(1, len(our_costs) + 1)).to_frame(),
             "The cost in each run",
             reading="The chart is held at limit 0.1 and interval 1.",
-            **UNLIKE,
+            **COSTS_DIFFER,
         )

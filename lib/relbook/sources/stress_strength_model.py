@@ -1,4 +1,4 @@
-"""Altınkeser (2020), section 4.1: the representative case, with and without sight of the environment."""
+"""Altınkeser (2020), section 4.1: the representative case, with full information and by the stress level alone."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -14,13 +14,13 @@ from relbook.sources.printed import CONTRADICTION, Comparison, Printed, because
 
 __all__ = ["Recomputed"]
 
-
-EVEN = "The environment restarts with even chances."
-RESTART = because(
+EQUAL_RESTART = "The environments are equally likely after a replacement."
+RESTART_CONTRADICTION = because(
     CONTRADICTION,
-    "The text restarts the environment from its stationary distribution, but the printed figures need even chances.",
+    "The text restarts the environment from its stationary distribution, but the printed figures need equal "
+    "probabilities.",
 )
-ON_A_GRID: dict[str, Any] = {
+GRID_ALLOWANCE: dict[str, Any] = {
     "within": 5e-5,
     "allowance": "The source integrates on a grid, so shares may differ by 0.00005.",
 }
@@ -28,30 +28,49 @@ ON_A_GRID: dict[str, Any] = {
 
 @dataclass(frozen=True, eq=False)
 class Recomputed:
-    """The `cases` "as stated" and "as implied", each `solved` with full information and by the level alone."""
+    """The representative case, as the text states it and as its figures imply.
+
+    Attributes
+    ----------
+    printed : Printed
+        The source's figures.
+    cases : mapping
+        The model under each of the keys "as stated" and "as implied".
+    solved : mapping
+        For each case, its full-information and its observable Outcome.
+    """
 
     printed: Printed
     cases: Mapping[str, StressStrengthModel]
     solved: Mapping[str, tuple[Outcome, Outcome]]
 
     def _costs(self, name: str) -> pd.Series:
-        return pd.Series([each.cost for each in self.solved[name]], ["full_information", "observable"])
+        full, observable = self.solved[name]
+        return pd.Series({"full_information": full.cost, "observable": observable.cost})
 
     def side_by_side(self) -> Answer:
-        costs = {"printed": self.printed.table("Section 4.1")["cost"]} | {
-            name: self._costs(name) for name in self.cases
-        }
+        """The printed costs beside ours."""
+        costs = {"printed": self.printed.table("Section 4.1")["cost"]}
+        for name in self.cases:
+            costs[name] = self._costs(name)
         table = pd.DataFrame(costs).rename(lambda name: name.replace("_", " ")).rename_axis("policy")
-        return Answer(tables={"study_costs": Exhibit(table, "Costs a period.")})
+        return Answer(tables={"study_costs": Exhibit(table, "Costs per period.")})
 
     def comparisons(self) -> Iterator[Comparison]:
-        compare, states = self.printed.compare, self.printed.table("Table 4.5").index
-        for name, case in self.cases.items():
-            terms = RESTART | {"reading": EVEN * (name == "as implied")}
-            yield compare("Section 4.1", self._costs(name).to_frame("cost"), f"Costs, {name}", **terms)
-            for outcome, number in zip(self.solved[name], (5, 7), strict=True):
-                table = case.steady_state(outcome)
-                shares = pd.DataFrame({"share": [*table.sum(axis=1), outcome.failure_probability]}, states)
-                yield compare(f"Table 4.{number}", shares, f"Steady state, {name}", **ON_A_GRID, **terms)
-                actions = pd.DataFrame({"action": table.idxmax(axis=1).tolist()}, states[:-1])
-                yield compare(f"Table 4.{number + 1}", actions, f"Policy, {name}", **terms)
+        """Each printed table, against ours."""
+        compare = self.printed.compare
+        states = self.printed.table("Table 4.5").index
+        for name, model in self.cases.items():
+            notes = dict(RESTART_CONTRADICTION)
+            if name == "as implied":
+                notes["reading"] = EQUAL_RESTART
+            yield compare("Section 4.1", self._costs(name).to_frame("cost"), f"Costs, {name}", **notes)
+
+            full, observable = self.solved[name]
+            places = [(full, "Table 4.5", "Table 4.6"), (observable, "Table 4.7", "Table 4.8")]
+            for outcome, shares_place, policy_place in places:
+                steady_state = model.steady_state(outcome)
+                shares = pd.DataFrame({"share": [*steady_state.sum(axis=1), outcome.failure_probability]}, states)
+                yield compare(shares_place, shares, f"Steady state, {name}", **GRID_ALLOWANCE, **notes)
+                actions = pd.DataFrame({"action": steady_state.idxmax(axis=1).tolist()}, states[:-1])
+                yield compare(policy_place, actions, f"Policy, {name}", **notes)

@@ -1,156 +1,166 @@
-"""The stress and strength analysis: the notebook's parameters and its answer."""
+"""The answer of the stress–strength analysis notebook."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any
+from typing import Any
 
 import pandas as pd
-from pydantic import BeforeValidator, Field
 
 from relbook.answers import Answer, Attempt, sentences
-from relbook.chapters.common.stress_strength import ModelParameters
+from relbook.chapters.stress_strength_analysis.parameters import ChapterParameters, Term
 from relbook.display import Exhibit
-from relbook.errors import InputError
 from relbook.maintenance.stress_strength import StressStrengthModel, cheapest_within, failure_frontier
 from relbook.maintenance.stress_strength.model import Outcome
-from relbook.study.parameters import Fraction, Name, Number, Settings, Whole
 from relbook.wording import amount, per_time
 
-MAX_POINTS, MAX_ALL_POINTS = 200, 1_000  # in one sweep, and in all
-MAX_SWEPT = 20_000  # points × environments × actions
-
-
-def _several(value: Any) -> Any:
-    return [] if not value else [value] if isinstance(value, dict) else value
-
-
-def _several_sums(value: Any) -> Any:
-    """Terms that are not in a list of their own are one sum."""
-    value = _several(value)
-    return [value] if value and isinstance(value, list) and all(isinstance(term, dict) for term in value) else value
-
-
-class Term(Settings):
-    environment: Name
-    level: Whole = Field(ge=1)
-    action: Name
-    weight: Number = 1
-
-
-class ChapterParameters(ModelParameters):
-    source = "Altınkeser (2020), chapter 4"
-    headline = ("min_cost.cost", "min_cost.failure_probability", "capped.cost")
-    sweep: Annotated[list[dict[Name, list[Number]]], BeforeValidator(_several)] = Field(
-        [], max_length=20, description="Each sweep maps dotted names to their values, which move together."
-    )
-    max_failure_probability: Fraction | None = Field(None, description="A cap on failures a period.")
-    objectives: Annotated[list[Annotated[list[Term], Field(min_length=1)]], BeforeValidator(_several_sums)] = Field(
-        [],
-        max_length=20,
-        description="Sums of long-run shares to minimise, each a list of {environment, level, action, weight}.",
-    )
-
-    def swept(self, sweep: dict[str, list[float]]) -> list[StressStrengthModel]:
-        """The model at each point, by rising value of the first name."""
-        sizes = {len(values) for values in sweep.values()}
-        if len(sizes) != 1 or not 2 <= min(sizes) <= MAX_POINTS:
-            raise InputError(f"sweep: give each name of a sweep the same number of values, from 2 to {MAX_POINTS}.")
-        points = sorted(zip(*sweep.values(), strict=True))
-        return [self.model(dict(zip(sweep, point, strict=True))) for point in points]
-
-    def scored(self, terms: list[Term]) -> StressStrengthModel:
-        return self.model().with_objective((term.environment, term.level, term.action, term.weight) for term in terms)
-
-    def check(self, table: pd.DataFrame | None) -> list[str]:
-        self.model()
-        most = min(MAX_ALL_POINTS, MAX_SWEPT // (len(self.environment.states) * len(self.actions)))
-        if (points := sum(max(map(len, sweep.values()), default=0) for sweep in self.sweep)) > most:
-            raise InputError(
-                f"sweep has {points:,} points in all, and the limit for this model is {most:,}. Take fewer."
-            )
-        for sweep in self.sweep:
-            self.swept(sweep)
-        for terms in self.objectives:
-            self.scored(terms)
-        return []
+MAX_STATED_MTBF = 1e9  # periods; beyond this, the answer gives no figure
 
 
 def answer(p: ChapterParameters, table: None, attempt: Attempt) -> Answer:
-    model, cap = p.model(), p.max_failure_probability
-    corners = failure_frontier(model, p.time_limit / 10)
-    return conclude(
-        p, model, corners, None if cap is None else attempt(cheapest_within, model, corners, cap, p.time_limit)
-    )
+    """The notebook's answer, without its figures."""
+    model = p.model()
+    frontier = failure_frontier(model, p.time_limit / 10)  # the frontier takes many searches
+    capped = None
+    if p.max_failure_probability is not None:
+        capped = attempt(cheapest_within, model, frontier, p.max_failure_probability, p.time_limit)
+    return conclude(p, model, frontier, capped)
 
 
 def conclude(
     p: ChapterParameters, model: StressStrengthModel, corners: Sequence[tuple[float, Outcome]], capped: Outcome | None
 ) -> Answer:
-    """The cheapest policy, the safest, and the cheapest within the cap."""
+    """State the cheapest policy, the safest, and the cheapest within the cap.
 
-    def in_words(outcome: Outcome) -> str:
-        life = outcome.periods_to_failure
-        fails = f"fails every {amount(life, 3)} {model.time_unit}" if life < 1e9 else "hardly ever fails"
-        cost = f"{amount(outcome.cost, 4)} {per_time(model.time_unit)}"
-        return f"{model.in_words(outcome.policy)}: it costs {cost} and {fails}"
+    Parameters
+    ----------
+    p : ChapterParameters
+    model : StressStrengthModel
+    corners : sequence of (float, Outcome)
+        From `failure_frontier`.
+    capped : Outcome or None
+        From `cheapest_within`. None if there is no cap, or no policy keeps within it.
 
-    cheapest, safest, within, warnings = corners[0][1], corners[-1][1], "", []
-    if capped and capped.policy != cheapest.policy:
-        within = f"The cheapest within the cap is {in_words(capped)}."
-    elif p.max_failure_probability is not None:
-        within = "The cheapest keeps within the cap." if capped else "No policy keeps within the cap."
-    if capped and not capped.proven_optimal:
-        warnings.append(f"The policy within the cap is not proven best; none costs under {amount(capped.bound, 5)}.")
-    text = sentences(
-        f"The cheapest policy is {in_words(cheapest)}.",
-        "It is also the safest, so there is no trade to make."
-        if safest is cheapest
-        else f"The safest is {in_words(safest)}.",
-        within,
-    )
-    keys = ["policy", "cost", "failure_probability", "periods_to_failure"]
-    table = pd.DataFrame([{key: getattr(each, key) for key in keys} for _, each in corners])
-    table["best_from_replacement_cost"] = [model.replacement_cost + price for price, _ in corners]
-    results = {"frontier": table, "min_cost": table.iloc[0].to_dict(), "capped": capped and capped.summary()}
-    results |= dict.fromkeys(["min_failure_probability", "max_time_to_failure"], table.iloc[-1].to_dict())
+    Returns
+    -------
+    Answer
+    """
+    outcomes = [outcome for _, outcome in corners]
+    cheapest = outcomes[0]
+    safest = outcomes[-1]
+    if safest is cheapest:
+        on_safest = "It is also the safest, so there is no trade to make."
+    else:
+        on_safest = f"The safest is {_describe(model, safest)}."
+    on_cap = _on_cap(model, cheapest, capped, p.max_failure_probability)
+    text = sentences(f"The cheapest policy is {_describe(model, cheapest)}.", on_safest, on_cap)
+
+    warnings = []
+    if capped is not None and not capped.proven_optimal:
+        warnings.append(
+            f"The policy within the cap is not proven optimal, but none costs under {amount(capped.bound, 5)}."
+        )
+
+    summaries = pd.DataFrame([outcome.summary() for outcome in outcomes])
+    table = summaries[["policy", "cost", "failure_probability", "periods_to_failure"]].copy()
+    table["best_from_replacement_cost"] = [model.replacement_cost + extra_cost for extra_cost, _ in corners]
+    results = {
+        "frontier": table,
+        "min_cost": table.iloc[0].to_dict(),
+        "capped": _summary(capped),
+        "min_failure_probability": table.iloc[-1].to_dict(),
+        "max_time_to_failure": table.iloc[-1].to_dict(),
+    }
     shown = table.assign(policy=table["policy"].str.join(", "))
     caption = "A policy lists its actions by rising stress level."
     return Answer(text, warnings, results, {"frontier": Exhibit(shown, caption, rows=12)})
 
 
+def _describe(model: StressStrengthModel, outcome: Outcome) -> str:
+    cost = f"{amount(outcome.cost, 4)} {per_time(model.time_unit)}"
+    failures = "hardly ever fails"
+    if outcome.periods_to_failure < MAX_STATED_MTBF:
+        failures = f"fails every {amount(outcome.periods_to_failure, 3)} {model.time_unit} on average"
+    return f"{model.in_words(outcome.policy)}: it costs {cost} and {failures}"
+
+
+def _on_cap(model: StressStrengthModel, cheapest: Outcome, capped: Outcome | None, cap: float | None) -> str:
+    if capped is not None and capped.policy != cheapest.policy:
+        return f"The cheapest within the cap is {_describe(model, capped)}."
+    if cap is None:
+        return ""
+    if capped is None:
+        return "No policy keeps within the cap."
+    return "The cheapest keeps within the cap."
+
+
+def _summary(outcome: Outcome | None) -> dict[str, Any] | None:
+    if outcome is None:
+        return None
+    return outcome.summary()
+
+
 def on_sweeps(sweeps: Sequence[Mapping[str, Any]], solved: Sequence[pd.DataFrame]) -> Answer:
-    """Where the observable policy changes. Each table is from `compare_models`, with the column `value`."""
+    """List the values at which the observable policy changes.
+
+    Parameters
+    ----------
+    sweeps : sequence of mappings
+        The parameter `sweep`.
+    solved : sequence of DataFrame
+        For each sweep, the table from `compare_models`, with its first parameter added as the column value.
+
+    Returns
+    -------
+    Answer
+    """
     if not sweeps:
         return Answer("No sweep was asked for. Set sweep to vary any number in the model.", results={"sweep": []})
-    rows, tables, warnings = [], {}, []
-    for number, (values, table) in enumerate(zip(sweeps, solved, strict=True), 1):
-        changes = table[table["observable_policy"] != table["observable_policy"].shift()]
-        rows += [(" with ".join(values), row.value, row.observable_policy) for row in changes.itertuples()]
+    changes = []
+    results = []
+    warnings = []
+    tables = {}
+    for number, (sweep, table) in enumerate(zip(sweeps, solved, strict=True), 1):
+        policies = table["observable_policy"]
+        for point in table[policies != policies.shift()].itertuples():
+            changes.append((" with ".join(sweep), point.value, point.observable_policy))
+        results.append({"parameters": sweep, "points": table})
         tables[f"sweep_{number}"] = Exhibit(table, rows=0)
         if not table["proven_optimal"].all():
-            warnings.append(f"Some points of sweep {number} are not proven best. A longer time_limit may help.")
-    changed = pd.DataFrame(rows, columns=["sweep", "from_value", "policy"])
-    tables["policy_changes"] = Exhibit(changed, "The observable policy, by rising stress level.")
-    points = [{"parameters": values, "points": table} for values, table in zip(sweeps, solved, strict=True)]
-    return Answer("", warnings, {"sweep": points}, tables)
+            warnings.append(f"Some points of sweep {number} are not proven optimal. A longer time_limit may help.")
+    policy_changes = pd.DataFrame(changes, columns=["sweep", "from_value", "policy"])
+    tables["policy_changes"] = Exhibit(policy_changes, "The observable policy, by rising stress level.")
+    return Answer("", warnings, {"sweep": results}, tables)
 
 
 def on_objectives(p: ChapterParameters, solved: Sequence[tuple[Outcome, Outcome | None]]) -> Answer:
-    """For each objective, the best deterministic policy and any better randomised one."""
+    """List the best deterministic policy for each objective, and any better randomised one.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+    solved : sequence of (Outcome, Outcome or None)
+        For each of `p.objectives`, the results of `solve_observable` and `search_randomised`.
+
+    Returns
+    -------
+    Answer
+    """
     if not solved:
-        return Answer("None was asked for. Set objectives to name one.", results={"objectives": []})
+        return Answer("No other objective was asked for. Set objectives to name one.", results={"objectives": []})
+    results = []
     rows = []
-    for terms, (fixed, mixed) in zip(p.objectives, solved, strict=True):
-        name = " + ".join(f"{amount(term.weight)} π({term.environment}, {term.level}, {term.action})" for term in terms)
-        rows.append(
-            {
-                "objective": name,
-                "policy": fixed.policy,
-                "value": fixed.cost + 0.0,
-                "randomised": mixed and mixed.summary(),
-            }
-        )
-    table = pd.DataFrame(rows).assign(
-        policy=[", ".join(fixed.policy) for fixed, _ in solved],
-        randomised=[mixed.cost if mixed else "no better" for _, mixed in solved],
-    )
-    return Answer(results={"objectives": rows}, tables={"objectives": Exhibit(table, formats={"value": ".6f"})})
+    for terms, (deterministic, randomised) in zip(p.objectives, solved, strict=True):
+        result = {
+            "objective": _formula(terms),
+            "policy": deterministic.policy,
+            "value": deterministic.cost + 0.0,  # turns −0 into 0
+            "randomised": _summary(randomised),
+        }
+        results.append(result)
+        randomised_value = "no better" if randomised is None else randomised.cost
+        rows.append(result | {"policy": ", ".join(deterministic.policy), "randomised": randomised_value})
+    exhibit = Exhibit(pd.DataFrame(rows), formats={"value": ".6f"})
+    return Answer(results={"objectives": results}, tables={"objectives": exhibit})
+
+
+def _formula(terms: list[Term]) -> str:
+    return " + ".join(f"{amount(term.weight)} π({term.environment}, {term.level}, {term.action})" for term in terms)

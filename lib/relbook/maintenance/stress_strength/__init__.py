@@ -1,4 +1,4 @@
-"""Stress and strength under an environment that the operator cannot see, after Altınkeser (2020)."""
+"""Stress–strength interference under an environment that the operator cannot see, after Altınkeser (2020)."""
 
 from relbook.maintenance.stress_strength.belief import solve_belief
 from relbook.maintenance.stress_strength.model import StressStrengthModel, solve_full_information

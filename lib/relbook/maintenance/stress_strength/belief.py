@@ -1,8 +1,9 @@
-"""Acting on the chance of each environment, given the levels seen since the last replacement.
+"""The model as a partially observable Markov decision process (POMDP).
 
-Beliefs are held on a grid, and one that falls between points is shared among its neighbours (Freudenthal's
-triangulation). That gives an ordinary decision process. The sharing leaks a little information, so its cost is a
-lower bound, which rises to the true one as the grid is refined.
+The belief state is the probability of each environment, given the stress levels seen since the last replacement.
+Beliefs are held on a grid, and one that falls between grid points is split among its neighbours by Freudenthal's
+triangulation. That gives an ordinary Markov decision process, whose states are a grid point and a level, or failure.
+The split leaks a little information, so the cost is a lower bound, which rises to the true cost as the grid is refined.
 """
 
 import math
@@ -10,141 +11,261 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import sparse
 
+from relbook.aliases import keep_released_names
+from relbook.arrays import Floats, Integers
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import RowError, suggest
-from relbook.maintenance.stress_strength.model import StressStrengthModel
+from relbook.maintenance.stress_strength.model import TINY, StressStrengthModel
 from relbook.markov import DecisionProcess, solve_average
 
-POINTS = 240  # in the usual grid
-
-
-def _grid(environments: int, steps: int) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
-    """The beliefs, and each one's number by its falling partial sums."""
-    sums = np.indices([steps + 1] * (environments - 1)).reshape(environments - 1, (steps + 1) ** (environments - 1)).T
-    lawful = (np.diff(sums) <= 0).all(axis=1)
-    return -np.diff(sums[lawful], prepend=steps, append=0) / steps, lawful.cumsum() - 1
-
-
-def _neighbours(
-    beliefs: NDArray[np.float64], steps: int, numbers: NDArray[np.int64]
-) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """The grid points round each belief, and weights that average to it."""
-    sums = np.minimum(steps * beliefs[..., :0:-1].cumsum(axis=-1)[..., ::-1], steps - 1e-12)
-    below, strides = sums.astype(np.int64), (steps + 1) ** np.arange(beliefs.shape[-1] - 1)[::-1]
-    order = np.argsort(below - sums, axis=-1, kind="stable")
-    climbs = np.cumulative_sum(strides[order], axis=-1, include_initial=True)
-    return numbers[(below @ strides)[..., None] + climbs], -np.diff(
-        np.take_along_axis(sums - below, order, -1), prepend=1, append=0
-    )
-
-
-def _normalised(joint: NDArray[np.float64]) -> NDArray[np.float64]:
-    joint = joint + 1e-300  # a level thought impossible says nothing
-    return joint / joint.sum(axis=-1, keepdims=True)
+REPLACE = -1  # as an action. It indexes the new unit's row of `model.outcomes`.
+MAX_DEFAULT_POINTS = 240
+MAX_DEFAULT_STEPS = 100
 
 
 @dataclass(frozen=True, eq=False)
 class BeliefPolicy(Displayable):
+    """A policy that acts on the belief state and the current stress level.
+
+    Attributes
+    ----------
+    model : StressStrengthModel
+    cost : float
+        The average cost per period on the grid, which is a lower bound on the true cost.
+    failure_probability : float
+        The failures per period.
+    steps : int
+        Each probability on the grid is a multiple of 1 / steps.
+    beliefs : ndarray of shape (points, environments)
+        The grid.
+    numbers : ndarray
+        A look-up table from a point's flattened grid coordinates to its row of `beliefs`.
+    cost_to_go : ndarray of shape (points, actions)
+        The expected relative cost of all later periods.
+    """
+
     model: StressStrengthModel
     cost: float
     failure_probability: float
     steps: int
-    beliefs: NDArray[np.float64]
-    numbers: NDArray[np.int64]
-    ahead: NDArray[np.float64]
-    """The cost still to come after each action, at each grid belief."""
+    beliefs: Floats
+    numbers: Integers
+    cost_to_go: Floats
 
-    def choose(self, beliefs: NDArray[np.float64], levels: NDArray[np.int64]) -> NDArray[np.int64]:
-        """The action for each belief and level, all counted from 0."""
-        points, weights = _neighbours(beliefs, self.steps, self.numbers)
-        now = np.einsum("ne,ena->na", beliefs, self.model.costs[:, levels])
-        return (now + np.einsum("nv,nva->na", weights, self.ahead[points])).argmin(axis=1)
+    def choose(self, beliefs: Floats, levels: Integers) -> Integers:
+        """The best action in each of several situations.
 
-    def update(
-        self, beliefs: NDArray[np.float64], actions: NDArray[np.int64], levels: NDArray[np.int64]
-    ) -> NDArray[np.float64]:
-        """After each action and the level that followed. Action −1 is a replacement."""
-        prior = np.where(actions[:, None] < 0, self.model.restart, beliefs @ self.model.transitions)
-        return _normalised(prior * self.model.outcomes[actions, :, levels])
+        Parameters
+        ----------
+        beliefs : ndarray of shape (n, environments)
+        levels : ndarray of shape (n,)
+            The current stress levels, from 0.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            The actions, from 0.
+        """
+        points, weights = _interpolate(beliefs, self.steps, self.numbers)
+        cost_now = np.einsum("ne,ena->na", beliefs, self.model.costs[:, levels])
+        cost_later = np.einsum("np,npa->na", weights, self.cost_to_go[points])
+        return (cost_now + cost_later).argmin(axis=1)
+
+    def update(self, beliefs: Floats, actions: Integers, levels: Integers) -> Floats:
+        """Update several beliefs over one period, by Bayes' rule.
+
+        Parameters
+        ----------
+        beliefs : ndarray of shape (n, environments)
+        actions : ndarray of shape (n,)
+            The actions taken, from 0. A replacement is −1.
+        levels : ndarray of shape (n,)
+            The stress levels that followed, from 0.
+
+        Returns
+        -------
+        ndarray of shape (n, environments)
+        """
+        replaced = actions[:, None] < 0
+        prior = np.where(replaced, self.model.restart, beliefs @ self.model.transitions)
+        likelihood = self.model.outcomes[actions, :, levels]
+        return _posterior(prior * likelihood)
 
     def table(self) -> pd.DataFrame:
-        """The action at each grid belief and level."""
-        model, size = self.model, len(self.beliefs)
-        chosen = {
-            f"level_{k + 1}": np.take(model.actions, self.choose(self.beliefs, np.full(size, k)))
-            for k in range(model.costs.shape[1])
-        }
-        return pd.DataFrame(self.beliefs, columns=[f"chance_{name}" for name in model.environments]).assign(**chosen)
+        """Each belief on the grid, with its action at each level."""
+        table = pd.DataFrame(self.beliefs, columns=self._belief_columns())
+        for level in range(self.model.levels):
+            actions = self.choose(self.beliefs, np.full(len(table), level))
+            table[f"level_{level + 1}"] = np.take(self.model.actions, actions)
+        return table
 
     def follow_log(self, log: pd.DataFrame) -> pd.DataFrame:
-        """The belief and the advice after each `stress` reading, the first being a new unit's.
+        """Track the belief through a log of readings, and advise an action after each.
 
-        `action` is what was done after a reading, by default the advice. `failed` is 1 where the unit failed.
+        Parameters
+        ----------
+        log : DataFrame
+            The column stress has the readings in order, starting with a new unit. The optional column action is what
+            was done after a reading, by default the advice. The optional column failed is 1 where the unit failed.
+
+        Returns
+        -------
+        DataFrame
+            For each reading: stress, level (from 1), advice, and the probability of each environment.
+
+        Raises
+        ------
+        RowError
+            If a reading is missing, or an action is unknown.
         """
         check_log(self.model, log)
-        names, belief, last, rows = list(self.model.actions), self.model.restart[None], -1, []
-        for row in log.to_dict("records"):
-            if row.get("failed") == 1:
-                last = -1
-                rows.append((row["stress"], "failed", "replace", *np.full(belief.size, np.nan)))
+        action_names = list(self.model.actions)
+        belief = self.model.restart[None]
+        no_belief = [np.nan] * belief.size
+        action = REPLACE
+        rows = []
+        for entry in log.to_dict("records"):
+            if entry.get("failed") == 1:
+                action = REPLACE
+                rows.append([entry["stress"], "failed", "replace", *no_belief])
                 continue
-            level = np.searchsorted(self.model.thresholds, [row["stress"]], side="right")
-            belief = self.update(belief, np.array([last]), level)
-            advice = int(self.choose(belief, level)[0])
-            last = advice if pd.isna(row.get("action")) else names.index(row["action"])
-            rows.append((row["stress"], int(level[0]) + 1, names[advice], *belief[0]))
-        return pd.DataFrame(
-            rows, columns=["stress", "level", "advice", *(f"chance_{name}" for name in self.model.environments)]
-        )
+            level = np.searchsorted(self.model.thresholds, [entry["stress"]], side="right")
+            belief = self.update(belief, np.array([action]), level)
+            action = int(self.choose(belief, level)[0])
+            rows.append([entry["stress"], int(level[0]) + 1, action_names[action], *belief[0]])
+            if pd.notna(entry.get("action")):
+                action = action_names.index(entry["action"])
+        return pd.DataFrame(rows, columns=["stress", "level", "advice", *self._belief_columns()])
+
+    def _belief_columns(self) -> list[str]:
+        return [f"chance_{name}" for name in self.model.environments]
 
     def _exhibit(self) -> Exhibit:
-        values = {"cost a period": self.cost, "failures a period": self.failure_probability}
+        values = {"cost per period": self.cost, "failures per period": self.failure_probability}
         return facts("The belief policy. `table` gives its actions.", values)
 
 
 def check_log(model: StressStrengthModel, log: pd.DataFrame) -> None:
-    for row, entry in log.to_dict("index").items():
-        if not pd.isna(entry.get("failed")) and entry["failed"] not in (0, 1):
+    """Raise a RowError at the first row that `BeliefPolicy.follow_log` could not use."""
+    for row, entry in zip(log.index, log.to_dict("records"), strict=True):
+        failed = entry.get("failed")
+        if pd.notna(failed) and failed not in (0, 1):
             raise RowError(row, "failed must be 1 for a failure, and otherwise 0 or empty.")
-        if entry.get("failed") != 1 and pd.isna(entry["stress"]):
+        if failed == 1:
+            continue
+        if pd.isna(entry["stress"]):
             raise RowError(row, "stress is empty. Give the reading, or put 1 under `failed`.")
-        if entry.get("failed") != 1 and not pd.isna(entry.get("action")) and entry["action"] not in model.actions:
-            raise RowError(row, f"there is no action '{entry['action']}'. {suggest(entry['action'], model.actions)}")
+        action = entry.get("action")
+        if pd.notna(action) and action not in model.actions:
+            raise RowError(row, f"there is no action '{action}'. {suggest(action, model.actions)}")
 
 
 def solve_belief(model: StressStrengthModel, steps: int | None = None) -> BeliefPolicy:
-    """`steps` divides each probability's range; by default as finely as about 240 points allow."""
+    """Solve the POMDP on a grid of belief states (Lovejoy, 1991).
+
+    Its cost lies between those of `solve_full_information` and `solve_observable`.
+
+    Parameters
+    ----------
+    model : StressStrengthModel
+    steps : int, optional
+        The divisions of each probability's range. By default, as many as a grid of 240 points allows, up to 100.
+
+    Returns
+    -------
+    BeliefPolicy
+    """
     environments, levels, actions = model.costs.shape
-    steps = steps or max(n for n in range(1, 101) if math.comb(n + environments - 1, n) <= POINTS)
+    steps = steps or _default_steps(environments)
     beliefs, numbers = _grid(environments, steps)
-    size = len(beliefs) * levels + 1
 
-    def moves(priors: NDArray[np.float64], outcomes: NDArray[np.float64]) -> sparse.csr_array:
-        joint = priors[:, None] * outcomes.T  # [prior, level or failure, environment]
-        points, weights = _neighbours(_normalised(joint[:, :-1]), steps, numbers)
-        chances = np.column_stack(
-            [(weights * joint[:, :-1].sum(axis=2, keepdims=True)).reshape(len(priors), -1), joint[:, -1].sum(axis=1)]
-        )
-        targets = np.column_stack(
-            [(points * levels + np.arange(levels)[:, None]).reshape(len(priors), -1), np.full(len(priors), size - 1)]
-        )
-        return sparse.csr_array(
-            (chances.ravel().clip(0), (np.indices(chances.shape)[0].ravel(), targets.ravel())), (len(priors), size)
-        )
+    priors = beliefs @ model.transitions
+    from_beliefs = [_transitions(priors, outcomes, steps, numbers) for outcomes in model.outcomes[:-1]]
+    from_failure = _transitions(model.restart[None], model.outcomes[REPLACE], steps, numbers)
+    # The current level affects the cost, but not the next state.
+    belief_of_state = np.repeat(np.arange(len(beliefs)), levels)
+    matrices = [sparse.vstack([matrix[belief_of_state], from_failure]) for matrix in from_beliefs]
 
-    onward, renewed = (
-        [moves(beliefs @ model.transitions, each) for each in model.outcomes[:-1]],
-        moves(model.restart[None], model.outcomes[-1]),
+    working_costs = np.tensordot(beliefs, model.costs, 1).reshape(-1, actions)
+    failed_costs = np.full(actions, np.nan)  # NaN marks an action that is not allowed
+    failed_costs[0] = model.replacement_cost
+    rewards = -np.vstack([working_costs, failed_costs])
+
+    solution = solve_average(DecisionProcess.from_arrays(matrices, rewards))
+    return BeliefPolicy(
+        model=model,
+        cost=float(-solution.gain[0]),
+        failure_probability=float(solution.chain.stationary()[-1]),
+        steps=steps,
+        beliefs=beliefs,
+        numbers=numbers,
+        cost_to_go=np.column_stack([matrix @ -solution.bias for matrix in from_beliefs]),
     )
-    matrices = [sparse.vstack([each[np.arange(size - 1) // levels], renewed]) for each in onward]
-    replacing = np.where(np.arange(actions), np.nan, model.replacement_cost)
-    best = solve_average(
-        DecisionProcess.from_arrays(
-            matrices, -np.vstack([np.tensordot(beliefs, model.costs, 1).reshape(-1, actions), replacing])
-        )
-    )
-    ahead = np.column_stack([each @ -best.bias for each in onward])
-    return BeliefPolicy(model, float(-best.gain[0]), float(best.chain.stationary()[-1]), steps, beliefs, numbers, ahead)
+
+
+def _default_steps(environments: int) -> int:
+    for steps in range(MAX_DEFAULT_STEPS, 1, -1):
+        if math.comb(steps + environments - 1, steps) <= MAX_DEFAULT_POINTS:
+            return steps
+    return 1
+
+
+def _grid(environments: int, steps: int) -> tuple[Floats, Integers]:
+    """The beliefs on the grid, and the look-up table from flattened coordinates to their rows.
+
+    Coordinate i of a belief is steps × P(environment > i). So the grid points are those whole-number coordinates
+    that never rise.
+    """
+    dimensions = environments - 1
+    coordinates = np.indices([steps + 1] * dimensions).reshape(dimensions, (steps + 1) ** dimensions).T
+    on_grid = (np.diff(coordinates) <= 0).all(axis=1)
+    beliefs = -np.diff(coordinates[on_grid], prepend=steps, append=0) / steps
+    return beliefs, on_grid.cumsum() - 1
+
+
+def _interpolate(beliefs: Floats, steps: int, numbers: Integers) -> tuple[Integers, Floats]:
+    """The grid points at the vertices of the simplex around each belief, and the weights that average them to it.
+
+    The first vertex rounds every coordinate down. Each later one adds 1 to a coordinate, in order of falling remainder.
+    """
+    tail_probabilities = np.flip(np.flip(beliefs[..., 1:], -1).cumsum(axis=-1), -1)
+    coordinates = np.minimum(steps * tail_probabilities, steps - 1e-12)  # so that adding 1 stays on the grid
+    rounded_down = coordinates.astype(np.int64)
+    remainders = coordinates - rounded_down
+    order = np.argsort(-remainders, axis=-1, kind="stable")
+
+    strides = (steps + 1) ** np.arange(coordinates.shape[-1])[::-1]
+    first_vertex = rounded_down @ strides
+    vertices = first_vertex[..., None] + np.cumulative_sum(strides[order], axis=-1, include_initial=True)
+    weights = -np.diff(np.take_along_axis(remainders, order, -1), prepend=1, append=0)
+    return numbers[vertices], weights
+
+
+def _posterior(joint: Floats) -> Floats:
+    joint = joint + TINY  # a level that was thought impossible then gives equal probabilities, and not 0 / 0
+    return joint / joint.sum(axis=-1, keepdims=True)
+
+
+def _transitions(priors: Floats, outcomes: Floats, steps: int, numbers: Integers) -> sparse.csr_array:
+    """From each prior for the next environment to the next state, given one action's row of `model.outcomes`."""
+    joint = priors[:, None] * outcomes.T  # [prior, level or failure, environment]
+    surviving = joint[:, :-1]
+    failing = joint[:, -1].sum(axis=1)
+    levels = surviving.shape[1]
+    grid_points = numbers[-1] + 1
+    failed_state = grid_points * levels
+
+    points, weights = _interpolate(_posterior(surviving), steps, numbers)  # [prior, level, vertex]
+    working_states = points * levels + np.arange(levels)[:, None]
+    working_probabilities = weights * surviving.sum(axis=2, keepdims=True)
+
+    count = len(priors)
+    next_states = np.column_stack([working_states.reshape(count, -1), np.full(count, failed_state)])
+    probabilities = np.column_stack([working_probabilities.reshape(count, -1), failing]).clip(0)
+    rows = np.repeat(np.arange(count), next_states.shape[1])
+    return sparse.csr_array((probabilities.ravel(), (rows, next_states.ravel())), shape=(count, failed_state + 1))
+
+
+keep_released_names(__name__)

@@ -1,12 +1,15 @@
-"""Figures of stress and strength."""
+"""The figures of the stress–strength model."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from relbook.arrays import Floats
 from relbook.maintenance.stress_strength.belief import BeliefPolicy
 from relbook.maintenance.stress_strength.model import Outcome, StressStrengthModel
 from relbook.plotting import (
@@ -34,140 +37,242 @@ __all__ = [
     "plot_sweep",
 ]
 
+MAX_PANELS_PER_ROW = 3
+DENSITY_RANGE = (0.002, 0.998)  # the quantiles between which a density is drawn
+BELIEFS_DRAWN = 201
+LEVEL_LINE_STYLES = ("-", "--", ":")
+
 
 @styled
 def plot_interference(model: StressStrengthModel, actions: Sequence[str]) -> Figure:
-    """The strength, and the stress under some actions, in each environment. Failures come from their overlap."""
-    size, palette = len(model.environments), action_colours(len(model.actions))
-    figure, axes = panels(
-        -(-size // 3), min(size, 3), 0.8 + 2.2 * -(-size // 3), sharex=True, sharey=True, squeeze=False
-    )
-    unit = f" ({safe_label(model.stress_unit)})" * bool(model.stress_unit)
-    for e, (ax, name) in enumerate(zip(axes.flat, model.environments, strict=False)):
-        stresses = {n: model.stress[n][e] for n in model.numbers(actions)}
-        ends = np.array([each.ppf([0.002, 0.998]) for each in (model.strength[e], *stresses.values())])
-        x = np.linspace(ends.min(), ends.max(), 400)
-        ax.plot(x, model.strength[e].pdf(x), color=BLACK, linestyle="--", label="strength")
-        for n, stress in stresses.items():
-            colour = palette[n, :3]
-            ax.plot(x, stress.pdf(x), color=colour, label=safe_label(model.actions[n], 18))
-            ax.fill_between(
-                x, np.minimum(stress.pdf(x), model.strength[e].pdf(x)), color=colour, alpha=0.15, linewidth=0
-            )
-        for threshold in model.thresholds:
-            ax.axvline(threshold, color=GREY, linestyle=":", linewidth=1)
-        ax.set(title=f"Environment: {safe_label(name, 16)}", xlabel=f"Stress or strength{unit}", ylabel="Density")
-    for ax in axes.flat[size:]:
-        ax.remove()
+    """Draw the densities of strength and stress in each environment. Failures come from their overlap.
+
+    Parameters
+    ----------
+    model : StressStrengthModel
+    actions : sequence of str
+        The actions whose stress is drawn.
+
+    Returns
+    -------
+    Figure
+    """
+    count = len(model.environments)
+    rows = math.ceil(count / MAX_PANELS_PER_ROW)
+    columns = min(count, MAX_PANELS_PER_ROW)
+    figure, axes = panels(rows, columns, height=0.8 + 2.2 * rows, sharex=True, sharey=True, squeeze=False)
+    x_label = "Stress or strength"
+    if model.stress_unit:
+        x_label += f" ({safe_label(model.stress_unit)})"
+    for environment, name in enumerate(model.environments):
+        ax = axes.flat[environment]
+        _draw_densities(ax, model, environment, actions)
+        ax.set(title=f"Environment: {safe_label(name, 16)}", xlabel=x_label, ylabel="Density")
+    for unused in axes.flat[count:]:
+        unused.remove()
     legend_below(figure, axes[0, 0])
     return figure
 
 
+def _draw_densities(ax: Axes, model: StressStrengthModel, environment: int, actions: Sequence[str]) -> None:
+    palette = action_colours(len(model.actions))
+    strength = model.strength[environment]
+    stresses = {action: model.stress[action][environment] for action in model.numbers(actions)}
+    ends = np.array([distribution.ppf(DENSITY_RANGE) for distribution in (strength, *stresses.values())])
+    x = np.linspace(ends.min(), ends.max(), 400)
+
+    ax.plot(x, strength.pdf(x), color=BLACK, linestyle="--", label="strength")
+    for action, stress in stresses.items():
+        colour = palette[action, :3]
+        overlap = np.minimum(stress.pdf(x), strength.pdf(x))
+        ax.plot(x, stress.pdf(x), color=colour, label=safe_label(model.actions[action], 18))
+        ax.fill_between(x, overlap, color=colour, alpha=0.15, linewidth=0)
+    for threshold in model.thresholds:
+        ax.axvline(threshold, color=GREY, linestyle=":", linewidth=1)
+
+
 @styled
 def plot_policies(observable: Outcome, belief: BeliefPolicy) -> Figure:
-    """The action at each level: alone, and by the belief in the last environment, the others being even."""
+    """Draw the action at each stress level: by the level alone, and by the probability of the last environment.
+
+    Parameters
+    ----------
+    observable : Outcome
+        From `solve_observable`.
+    belief : BeliefPolicy
+
+    Returns
+    -------
+    Figure
+    """
     model = belief.model
-    environments, levels, actions = model.costs.shape
-    chance = np.linspace(0, 1, 201)[:, None]
-    beliefs = np.hstack(
-        [np.tile((1 - chance) / max(environments - 1, 1), environments - 1), chance if environments > 1 else chance**0]
-    )
-    grid = np.array([belief.choose(beliefs, np.full(len(chance), k)) for k in range(levels)])
-    fixed = model.numbers(observable.policy)[:, None]
-    palette = action_colours(actions)
-    figure, (alone, tracked) = panels(1, 2, 1.7 + 0.3 * max(levels, 4), sharey=True, width_ratios=[1, 4])
-    for ax, chosen, heading in ((alone, fixed, "By level alone"), (tracked, grid, "Tracking the environment")):
-        ax.imshow(
-            palette[chosen], aspect="auto", origin="lower", interpolation="nearest", extent=(0, 1, 0.5, levels + 0.5)
-        )
+    levels = model.levels
+    beliefs = _beliefs_along_last_environment(len(model.environments))
+    by_belief = np.array([belief.choose(beliefs, np.full(len(beliefs), level)) for level in range(levels)])
+    by_level = model.numbers(observable.policy)[:, None]
+    palette = action_colours(len(model.actions))
+
+    figure, (level_ax, belief_ax) = panels(1, 2, height=1.7 + 0.3 * max(levels, 4), sharey=True, width_ratios=[1, 4])
+    extent = (0, 1, 0.5, levels + 0.5)
+    for ax, actions in [(level_ax, by_level), (belief_ax, by_belief)]:
+        ax.imshow(palette[actions], aspect="auto", origin="lower", interpolation="nearest", extent=extent)
         ax.hlines(np.arange(1, levels) + 0.5, 0, 1, color="white")
-        ax.set_title(heading)
         ax.grid(False)
-    alone.set(xticks=[], yticks=range(1, levels + 1), ylabel="Stress level")
-    others = ", the others being equally likely" * (environments > 2)
-    tracked.set_xlabel(f"Chance that the environment is {safe_label(model.environments[-1])}{others}")
-    used = np.union1d(grid, fixed)
-    action_legend(figure, [model.actions[n] for n in used], palette[used])
+    level_ax.set(title="By level alone", xticks=[], yticks=range(1, levels + 1), ylabel="Stress level")
+    x_label = f"Probability that the environment is {safe_label(model.environments[-1])}"
+    if len(model.environments) > 2:
+        x_label += ", the others being equally likely"
+    belief_ax.set(title="Tracking the environment (belief state)", xlabel=x_label)
+    used = np.union1d(by_belief, by_level)
+    action_legend(figure, [model.actions[action] for action in used], palette[used])
     return figure
+
+
+def _beliefs_along_last_environment(environments: int) -> Floats:
+    """Beliefs in which the last environment's probability rises from 0 to 1, and the others share the rest."""
+    if environments == 1:
+        return np.ones((BELIEFS_DRAWN, 1))
+    last = np.linspace(0, 1, BELIEFS_DRAWN)[:, None]
+    others = np.tile((1 - last) / (environments - 1), environments - 1)
+    return np.hstack([others, last])
 
 
 @styled
 def plot_sweep(table: pd.DataFrame, parameter: str) -> Figure:
-    """Cost, failures and the value of information against `value`. A dot marks each new policy."""
-    figure, (cost, risk, worth) = panels(1, 3, 3.1, sharex=True)
-    for name, colour, line in (("observable", BLUE, "-"), ("full_information", RED, "--")):
-        changes = (table[f"{name}_policy"] != table[f"{name}_policy"].shift()).tolist()
-        for ax, key in ((cost, "cost"), (risk, "failure_probability")):
-            ax.plot(
-                table["value"],
-                table[f"{name}_{key}"],
-                color=colour,
-                linestyle=line,
-                marker="o",
-                markersize=4,
-                markevery=changes,
-                label=name.replace("_", " "),
-            )
-    worth.plot(table["value"], table["value_of_information"], color=GREEN)
-    worth.yaxis.set_major_formatter(PercentFormatter(1))
-    for ax, label in ((cost, "Cost a period"), (risk, "Failures a period"), (worth, "Value of information")):
-        ax.set_ylabel(label)
+    """Draw the cost, the failures and the value of information against a parameter. A dot marks each new policy.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `compare_models`, with the parameter's values added as the column value.
+    parameter : str
+        Its name. Several that move together are joined by " with ".
+
+    Returns
+    -------
+    Figure
+    """
+    figure, (cost_ax, failure_ax, information_ax) = panels(1, 3, height=3.1, sharex=True)
+    for name, colour, line_style in [("observable", BLUE, "-"), ("full_information", RED, "--")]:
+        policies = table[f"{name}_policy"]
+        style = {
+            "color": colour,
+            "linestyle": line_style,
+            "marker": "o",
+            "markersize": 4,
+            "markevery": (policies != policies.shift()).tolist(),
+            "label": name.replace("_", " "),
+        }
+        cost_ax.plot(table["value"], table[f"{name}_cost"], **style)
+        failure_ax.plot(table["value"], table[f"{name}_failure_probability"], **style)
+    information_ax.plot(table["value"], table["value_of_information"], color=GREEN)
+    information_ax.yaxis.set_major_formatter(PercentFormatter(1))
+
+    cost_ax.set_ylabel("Cost per period")
+    failure_ax.set_ylabel("Failures per period")
+    information_ax.set_ylabel("Value of information")
+    for ax in (cost_ax, failure_ax, information_ax):
         ax.locator_params("x", nbins=4)
         ax.ticklabel_format(axis="x", scilimits=(-3, 5), useMathText=True)
-    risk.set_xlabel(safe_label(parameter.split(" with ")[0], 60), labelpad=8)
+    first_parameter = parameter.split(" with ")[0]
+    failure_ax.set_xlabel(safe_label(first_parameter, 60), labelpad=8)
     title(figure, f"Against {safe_label(parameter, 70)} (dots mark a new policy)")
-    legend_below(figure, cost)
+    legend_below(figure, cost_ax)
     return figure
 
 
 @styled
 def plot_frontier(frontier: Sequence[Outcome], capped: Outcome | None = None, cap: float | None = None) -> Figure:
+    """Draw the cost against the failure probability of the policies on the frontier.
+
+    Parameters
+    ----------
+    frontier : sequence of Outcome
+        The policies from `failure_frontier`, the cheapest first.
+    capped : Outcome, optional
+        From `cheapest_within`.
+    cap : float, optional
+        Its cap on failures per period.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = panels(height=3.4)
-    ax.plot(
-        [each.failure_probability for each in frontier],
-        [each.cost for each in frontier],
-        marker="o",
-        linestyle=":",
-        label="best policies",
-    )
-    ax.plot(frontier[0].failure_probability, frontier[0].cost, "D", color=RED, label="cheapest")
-    if capped and cap is not None:
+    failure_probabilities = [outcome.failure_probability for outcome in frontier]
+    costs = [outcome.cost for outcome in frontier]
+    ax.plot(failure_probabilities, costs, marker="o", linestyle=":", label="best policies")
+    ax.plot(failure_probabilities[0], costs[0], "D", color=RED, label="cheapest")
+    if capped is not None and cap is not None:
         ax.axvline(cap, color=GREEN, linestyle="--", label="cap")
-        ax.plot(capped.failure_probability, capped.cost, "s", color=GREEN, label="cheapest within it")
-    ax.set(title="What fewer failures cost", xlabel="Failures a period", ylabel="Cost a period")
+        ax.plot(capped.failure_probability, capped.cost, "s", color=GREEN, label="cheapest within the cap")
+    ax.set(title="What fewer failures cost", xlabel="Failures per period", ylabel="Cost per period")
     legend_below(figure, ax)
     return figure
 
 
 @styled
 def plot_information(table: pd.DataFrame, label: str) -> Figure:
-    """What not seeing the environment adds to cost and to failures. `table` is from `compare_models`, by value."""
-    figure, axes = panels(1, 2, 3.0, sharex=True)
-    failures = table["observable_failure_probability"] / table["full_information_failure_probability"] - 1
-    for ax, added, name in zip(axes, (table["value_of_information"], failures), ("cost", "failures"), strict=True):
-        ax.plot(added, color=GREEN, marker="o", markersize=3)
+    """Draw what not seeing the environment adds to the cost and to the failures, in per cent.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `compare_models`, indexed by the value of the parameter that varies.
+    label : str
+        That parameter's name, for the horizontal axis.
+
+    Returns
+    -------
+    Figure
+    """
+    figure, axes = panels(1, 2, height=3.0, sharex=True)
+    increases = {
+        "cost": table["value_of_information"],
+        "failures": table["observable_failure_probability"] / table["full_information_failure_probability"] - 1,
+    }
+    for ax, name in zip(axes, increases, strict=True):
+        ax.plot(increases[name], color=GREEN, marker="o", markersize=3)
         ax.axhline(0, color=GREY, linewidth=1)
-        ax.set(xlabel=label, ylabel=f"Added to {name}")
+        ax.set(xlabel=label, ylabel=f"Increase in {name}")
         ax.yaxis.set_major_formatter(PercentFormatter(1))
-    title(figure, "The price of not seeing the environment")
+    title(figure, "The effect of not seeing the environment")
     return figure
 
 
 @styled
 def plot_first_passages(table: pd.DataFrame, passages: Mapping[str, pd.DataFrame], label: str) -> Figure:
-    """Failures, and the time to one from each state: from `compare_models` and `compare_first_passages`, by value."""
-    figure, axes = panels(2, len(passages), 5.2, sharex=True, sharey="row")
-    for (risk, life), (name, periods) in zip(axes.T, passages.items(), strict=True):
-        risk.plot(table[f"{name}_failure_probability"], color=BLACK, marker="o", markersize=3)
-        risk.set_title(name.replace("_", " ").capitalize(), size=9.5)
+    """Draw each policy's failure probability, and its mean time to failure from each state.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `compare_models`, indexed by the value of the parameter that varies.
+    passages : mapping
+        From `compare_first_passages`, for the same models.
+    label : str
+        That parameter's name, for the horizontal axis.
+
+    Returns
+    -------
+    Figure
+    """
+    figure, axes = panels(2, len(passages), height=5.2, sharex=True, sharey="row")
+    for column, (name, periods) in enumerate(passages.items()):
+        failure_ax, time_ax = axes[:, column]
+        failure_ax.plot(table[f"{name}_failure_probability"], color=BLACK, marker="o", markersize=3)
+        failure_ax.set_title(name.replace("_", " ").capitalize(), size=9.5)
         environments = list(periods.columns.unique(0))
         for environment, level in periods:
-            look = {"color": COLOURS[environments.index(environment)], "linestyle": ("-", "--", ":")[(level - 1) % 3]}
-            life.plot(
-                table.index, periods[environment, level], label=f"{safe_label(environment)}, level {level}", **look
+            time_ax.plot(
+                table.index,
+                periods[environment, level],
+                color=COLOURS[environments.index(environment)],
+                linestyle=LEVEL_LINE_STYLES[(level - 1) % len(LEVEL_LINE_STYLES)],
+                label=f"{safe_label(environment)}, level {level}",
             )
-        life.set_xlabel(label)
-    axes[0, 0].set_ylabel("Failures a period")
+        time_ax.set_xlabel(label)
+    axes[0, 0].set_ylabel("Failures per period")
     axes[1, 0].set_ylabel("Mean periods to failure")
     title(figure, "Failures and first-passage times under the cheapest policy")
     legend_below(figure, axes[1, 0])

@@ -1,0 +1,174 @@
+"""The parameters of the factor screening notebook, and the runs that they describe."""
+
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Literal
+
+import pandas as pd
+from pydantic import Field
+
+from relbook.errors import InputError, suggest
+from relbook.screening import Experiment, plan_runs
+from relbook.screening.terms import model_terms
+from relbook.study.parameters import EmptyIfNone, Fraction, Level, Listed, Name, TableParameters, Whole
+from relbook.tables.columns import Column
+from relbook.wording import count, listing
+
+MAX_FULL_FACTORIAL = 11  # on a model, up to this many factors get a full factorial by default
+
+
+class ChapterParameters(TableParameters):
+    """A table of runs to analyse, levels from which to plan one, or levels and a model on which to run them.
+
+    The methods import `model_runs` only when they need it, because it loads the maintenance models.
+    """
+
+    source = "Ghodsi (2020), section 4.4.2"
+    headline = ("runs", "resolution", "significant")
+    subject: ClassVar[tuple[str, ...]] = ("data", "levels", "model")
+    slow_imports = ("statsmodels.regression.linear_model", "pydoe")
+    example_digest = "3a4a2857d034a54d"
+
+    data: Name | None = Field(None, description="The table of runs. Without one, a design is made from levels.")
+    response: Name | None = Field(None, description="The column of results; by default the last measured one.")
+    factors: Annotated[list[Name], Listed] = Field([], description="By default every other column with two levels.")
+    order: Whole = Field(2, ge=1, le=10, description="The largest number of factors in an interaction.")
+    terms: Annotated[list[Name], Listed] = Field([], description="Fit only these, as [A, B, A:B]; by default all.")
+    alpha: Fraction = Field(0.05, ge=1e-6, le=0.5, description="The significance level of each test.")
+    levels: Annotated[dict[Name, list[Level]], EmptyIfNone] = Field(
+        {}, description="Each factor's [low, high]: to make a design, or to say which of two words is low."
+    )
+    runs: Whole | None = Field(
+        None, ge=4, description="The size of the design, a multiple of 4; by default the smallest with the resolution."
+    )
+    resolution: Whole | None = Field(
+        None,
+        ge=3,
+        le=12,
+        description="At 4 (the default), two-factor interactions are not aliased with main effects; at 5, nor with "
+        f"each other. On a model, up to {MAX_FULL_FACTORIAL} factors get a full factorial by default.",
+    )
+    generators: Annotated[dict[Name, Name], EmptyIfNone] = Field({}, description="A fraction of your own: {D: A:B:C}.")
+    replicates: Whole = Field(1, ge=1, le=100, description="How many times the design is run.")
+    model: Literal["inspection_policy", "bayesian_control_chart"] | None = Field(
+        None, description="Run the design on this notebook's model; the factors are then its parameters."
+    )
+    model_parameters: Annotated[dict[Name, Any], EmptyIfNone] = Field(
+        {}, description="That model's other parameters; by default its example's."
+    )
+
+    def table_columns(self) -> list[Column]:
+        names = [*self.factors, *self.levels]
+        if self.response:
+            names.append(self.response)
+        names.append("*")  # any other column may be a factor
+        columns = []
+        for name in dict.fromkeys(names):
+            if name == self.response:
+                columns.append(Column(name, "number", blanks=True))
+            else:
+                columns.append(Column(name, "level", blanks=True))
+        return columns
+
+    def understood(self, table: pd.DataFrame) -> str:
+        experiment = self.experiment(table)
+        runs = count(len(table), "run")
+        factors = count(len(experiment.factors), "factor")
+        return f"{runs}, {factors}, the response {experiment.response.name}"
+
+    def planning(self) -> bool:
+        """Whether the runs are still to be made."""
+        return not self.data and not self.model
+
+    def experiment(self, table: pd.DataFrame) -> Experiment:
+        """The experiment in a table. In a run sheet, the factors are by default those that were planned."""
+        factors = self.factors
+        if not factors and "standard_order" in table:
+            factors = list(self.levels)
+        return Experiment.from_table(table, self.response, factors, self.levels)
+
+    def run_sheet(self) -> pd.DataFrame:
+        """The design in random order with an empty response, or in standard order with the model's response."""
+        if not self.model:
+            return self._design.assign(**{self.response or "response": None})
+        from relbook.chapters.factor_screening.model_runs import solve_runs
+
+        response = self.response or "cost_rate"
+        results = solve_runs(self._run_parameters, self.jobs)
+        return self._design.assign(**{response: results[response].to_numpy()})
+
+    def runs_to_analyse(self, table: pd.DataFrame | None) -> tuple[pd.DataFrame, Experiment]:
+        """The user's table, or else the run sheet, with its experiment."""
+        sheet = self.run_sheet() if table is None else table
+        if not self.planning():
+            return sheet, self.experiment(sheet)
+        # The alias structure depends only on the settings, so the run number can stand in for the response.
+        response = sheet.columns[-1]
+        return sheet, self.experiment(sheet.assign(**{response: sheet["run"]}))
+
+    def run_on(self, model: str, runs: pd.DataFrame) -> pd.DataFrame:
+        """The responses of the named model in each run. The columns of `runs` are its parameters."""
+        from relbook.chapters.factor_screening.model_runs import run_model
+
+        return run_model(model, self.model_parameters, runs, self.jobs)
+
+    @cached_property
+    def _design(self) -> pd.DataFrame:
+        resolution = self.resolution
+        if self.model and not resolution and not self.runs and len(self.levels) <= MAX_FULL_FACTORIAL:
+            resolution = MAX_FULL_FACTORIAL + 1  # which no fraction reaches
+        return plan_runs(
+            self.levels,
+            self.runs,
+            resolution=resolution,
+            generators=self.generators,
+            replicates=self.replicates,
+            seed=None if self.model else self.seed,
+        )
+
+    @cached_property
+    def _run_parameters(self) -> list[Any]:
+        """The model's parameters in each run, cached because they are slow to validate."""
+        from relbook.chapters.factor_screening.model_runs import parameters_by_run
+
+        return parameters_by_run(str(self.model), self.model_parameters, self._design[list(self.levels)])
+
+    def check(self, table: pd.DataFrame | None) -> list[str]:
+        if table is not None:
+            if self.model:
+                raise InputError("Give data or model, and not both: a model makes its own runs.")
+            experiment = self.experiment(table)
+            return experiment.structure.faults + model_terms(experiment, self.order, self.terms).warnings
+
+        if not self.levels:
+            raise InputError("Give data, a table of runs to analyse; or levels, as {factor: [low, high]}, to plan one.")
+        response = self.response or "response"
+        if response in (*self.levels, "run", "standard_order"):
+            raise InputError(f"The run sheet has a column {response} already. Set response to a name of its own.")
+        if self.model_parameters and not self.model:
+            raise InputError("model_parameters is set, but model is not. Name the model.")
+        self._design  # noqa: B018 (raises if the design cannot be made)
+        if self.model:
+            return self._check_model()
+        return []
+
+    def _check_model(self) -> list[str]:
+        from relbook.chapters.factor_screening.model_runs import RESPONSES
+
+        if self.response is not None and self.response not in RESPONSES:
+            raise InputError(f"response: the model gives no '{self.response}'. {suggest(self.response, RESPONSES)}")
+        if self.replicates > 1:
+            raise InputError("A model gives the same result every time. Leave out replicates.")
+        if isinstance(self.model_parameters.get("rates"), str):
+            raise InputError("model_parameters: give rates as a matrix here. Copy panel.rates from the run's results.")
+
+        first_run = self._run_parameters[0]
+        last_run = self._run_parameters[-1]
+        warnings = list(dict.fromkeys(first_run.check(None) + last_run.check(None)))
+        required = [name for name, field in type(first_run).model_fields.items() if field.is_required()]
+        not_set = [name for name in required if name not in self.levels and name not in self.model_parameters]
+        if not_set:
+            warnings.append(
+                f"These parameters keep the values of {self.model}'s example: {listing(not_set, 20)}. "
+                "Set yours in model_parameters."
+            )
+        return warnings
