@@ -202,6 +202,8 @@ class Cluster:
     def _poll(self) -> None:
         threads = self.count_threads()
         self._last_poll = time.monotonic()
+        if self._lost_message:  # another thread gave up, or closed the connection, in the meantime
+            return
         if threads:
             if self._outage_start is not None:
                 _announce(f"note: The Dask cluster at {self.address} is working again.")

@@ -19,6 +19,7 @@ from relbook import InputError, parallel
 from relbook import cluster as cluster_module
 from relbook.chapters.factor_screening.model_runs import run_model
 from relbook.cluster import ClusterLost
+from relbook.runs import runner
 from relbook.runs.jobs import Job
 from relbook.runs.request import Request
 from relbook.screening import plan_runs
@@ -201,6 +202,19 @@ def test_reproduce_gives_up_once_and_writes_its_table(relbook, tmp_path, small_c
     assert outcome.status == 1
     assert outcome.err.count("will wait") == 1
     assert (tmp_path / "outputs/reproduction.md").read_text().count("gave up after 0.3 s") == 2
+
+
+def test_an_outage_as_a_kernel_connects_is_not_bad_input(relbook, small_cluster, monkeypatch):
+    monkeypatch.setattr(cluster_module, "OUTAGE_SECONDS", 0.3)
+
+    def find_no_workers(*_):
+        remove_workers(small_cluster)
+        raise InputError("scheduler: it needs running workers")
+
+    monkeypatch.setattr(runner, "run", find_no_workers)
+    outcome = relbook("reproduce", NOTEBOOK, "--scheduler", small_cluster.scheduler_address)
+    assert outcome.status == 1
+    assert "gave up after 0.3 s" in outcome.err
 
 
 def test_a_notebook_that_loses_its_workers_says_so_in_the_terminal(command, tmp_path, small_cluster):

@@ -110,7 +110,8 @@ class Job:
         if self.on_worker:
             return runner.run(request, self.folder, partial(remote.gather_on_worker, cluster=cluster))
 
-        # The kernel connects for itself, and takes a cluster with no workers for bad input.
+        # The kernel makes its own connection, and calls a cluster with no workers bad input. So a run that is refused
+        # during an outage is tried again once the outage has ended.
         while True:
             cluster.wait_for_workers()
             try:
