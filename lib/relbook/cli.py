@@ -96,7 +96,7 @@ def _add_input_arguments(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "-p",
         "--parameters",
-        dest="overrides",
+        dest="values",
         nargs=2,
         metavar=("NAME", "VALUE"),
         action="append",
@@ -151,8 +151,8 @@ def _list(_: argparse.Namespace) -> int:
 def _check(arguments: argparse.Namespace) -> int:
     notebook, files = _notebook_and_files(arguments)
     if not files:
-        return _check_job(Job(notebook, None, arguments.overrides, OUTPUTS), name_the_file=False)
-    jobs = [Job(notebook, file, arguments.overrides, OUTPUTS) for file in files]
+        return _check_job(Job(notebook, None, arguments.values, OUTPUTS), name_the_file=False)
+    jobs = [Job(notebook, file, arguments.values, OUTPUTS) for file in files]
     return max(_check_job(job, name_the_file=len(jobs) > 1) for job in jobs)
 
 
@@ -176,7 +176,7 @@ def _check_job(job: Job, name_the_file: bool) -> int:
 
 def _run(arguments: argparse.Namespace) -> int:
     _prepare_to_run()
-    overrides = arguments.overrides
+    overrides = arguments.values
     if arguments.all:
         if arguments.notebook or arguments.files:
             raise InputError("--all runs every example. Leave out the notebook and -f.")
