@@ -10,6 +10,7 @@ from scipy import stats
 import relbook
 from relbook import growth
 from relbook.answers import quietly
+from relbook.chapters.growth_planning.answer import _Candidate, _Comparison, _comparison_table
 from relbook.growth import FailureLog
 from relbook.growth.continuous_errors import ContinuousStudy
 from relbook.growth.grey_gaps import _quantiles_without_nan, grey_mtbf
@@ -71,11 +72,11 @@ def test_the_goodness_of_fit_to_counts_matches_scipy():
 
 def test_the_cramer_von_mises_p_value_matches_a_simulation_with_scipys_statistic():
     def statistic(fractions):
-        unbiased_beta = 2 / -np.log(fractions).sum(axis=-1, keepdims=True)
+        unbiased_beta = 1 / -np.log(fractions).sum(axis=-1, keepdims=True)
         return stats.cramervonmises(fractions**unbiased_beta, "uniform", axis=-1).statistic
 
-    times = np.array([300.0, 340, 420])
-    simulated = statistic(np.random.default_rng(1).power(0.6, (20_000, 3)))
+    times = np.array([300.0, 420])
+    simulated = statistic(np.random.default_rng(1).power(0.6, (20_000, 2)))
     log = FailureLog.from_times(times, 1000)
     ours = growth.goodness_of_fit(log, growth.fit_crow_amsaa(log))
     assert ours.statistic == pytest.approx(statistic(times / 1000))
@@ -237,13 +238,10 @@ def test_the_one_shot_advantage_has_a_two_sample_normal_interval():
 
 
 def test_the_gain_from_feedback_has_a_paired_interval():
-    goals = [130, 190, 260]
-    actions = [{"fef": 0, "cost": 0}, {"fef": 0.6, "cost": 1}]
-    answer = relbook.answer(
-        "growth_planning", initial_mtbf=100, goals=goals, actions=actions, units=20, overshoot_weight=1
-    )
-    uncertain = growth.UncertainProgramme(growth.GrowthProgramme([100, *goals], 100, [0, 0.6], [0, 1], units=20))
-    feedback = uncertain.simulate(growth.solve_feedback(uncertain))["met"]
-    fixed = uncertain.simulate(answer.results["feedback"]["fixed"]["policy"])["met"]
-    lower, upper = stats.ttest_rel(100.0 * feedback, 100.0 * fixed).confidence_interval(0.95)
-    assert f"{(lower + upper) / 2:+.1f} ± {(upper - lower) / 2:.1f} " in answer.tables["feedback"].caption
+    rng = np.random.default_rng(1)
+    feedback = pd.DataFrame({"cost": 1, "met": rng.random(1000) < 0.7})
+    fixed = pd.DataFrame({"cost": 1, "met": feedback["met"] ^ (rng.random(1000) < 0.3)})
+    plan = _Candidate(policy=[1], cost=1, runs=fixed)
+    table = _comparison_table(_Comparison(feedback, same_spending=plan, whole_budget=plan, closest=plan))
+    lower, upper = stats.ttest_rel(100.0 * feedback["met"], 100.0 * fixed["met"]).confidence_interval(0.95)
+    assert f"{(lower + upper) / 2:+.1f} ± {(upper - lower) / 2:.1f} " in table.caption

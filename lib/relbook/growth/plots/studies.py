@@ -13,7 +13,7 @@ from relbook.plotting import BLACK, BLUE, COLOURS, GREY, MARKERS, RED, legend_be
 ESTIMATOR_NAMES = {
     "recommended": "recommended",
     "unbiased": "unbiased Crow-AMSAA",
-    "plain": "maximum-likelihood Crow-AMSAA",
+    "plain": "plain Crow-AMSAA",
     "grey_ends": "modified GM(1,1)",
     "grey_first": "classic GM(1,1)",
 }
