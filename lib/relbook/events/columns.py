@@ -24,7 +24,7 @@ def is_dated(column: pd.Series) -> bool:
 
 def as_numbers(column: pd.Series) -> Floats:
     """The column as floats, with NaN for an empty cell. A cell that is not a number raises RowError."""
-    if column.isna().all():  # an empty column may have any type
+    if is_dated(column) and column.isna().all():  # an empty column may have any type
         return np.full(len(column), np.nan)
     with contextlib.suppress(TypeError, ValueError):
         return column.to_numpy(float, na_value=np.nan)
@@ -38,7 +38,7 @@ def as_numbers(column: pd.Series) -> Floats:
 
 def as_times(column: pd.Series) -> pd.Series:
     """The column itself if it holds dates, and otherwise as floats."""
-    if is_dated(column):
+    if column.dtype == float or is_dated(column):
         return column
     return pd.Series(as_numbers(column), column.index, name=column.name)
 

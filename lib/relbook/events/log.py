@@ -229,13 +229,12 @@ def _usable_installed(
 
 def _late_start_warnings(log: EventLog, dated: bool) -> list[str]:
     """A warning, if the log seems to have begun long after the machines did."""
-    spans = log.spans
-    if not log.total or spans["start"].any():
+    start, end, joined, batch_sizes, _ = log.spans.to_numpy(float).T
+    if log.failures.empty or start.any():
         return []
-    joined = spans["joined"].to_numpy()
     first_failure = (log.failures["age"].to_numpy() + joined[log.failures["machine"]]).min()
-    time_before = np.clip(first_failure - joined, 0, spans["end"].to_numpy())
-    fraction = time_before @ spans["count"].to_numpy() / log.exposure
+    time_before = np.clip(first_failure - joined, 0, end)
+    fraction = time_before @ batch_sizes / log.exposure
     if fraction < LATE_START_FRACTION or (1 - fraction) ** (log.total - 1) > LATE_START_P_VALUE:
         return []
     if dated:

@@ -38,10 +38,11 @@ class Machines:
         """Group the rows by the column `system`. `others` may name machines that have no row."""
         if "system" not in table:
             return cls(table.index, np.zeros(len(table), np.intp), np.array([""], object))
-        unnamed = table.index[table["system"].isna()]
-        if len(unnamed):
-            raise RowError(unnamed[0], "system is empty. Name the machine, or remove the column if there is only one.")
-        codes, names = pd.factorize(table["system"].astype(str).to_numpy(object))
+        systems = table["system"]
+        if systems.hasnans:
+            row = systems.isna().idxmax()
+            raise RowError(row, "system is empty. Name the machine, or remove the column if there is only one.")
+        codes, names = pd.factorize(systems.astype(str).to_numpy(object))
         all_names = list(dict.fromkeys([*names, *others]))
         return cls(table.index, codes, np.array(all_names, object))
 

@@ -119,8 +119,10 @@ class Likelihood:
 
     def __call__(self, points: Floats) -> Floats:
         """The log-likelihood at each row (a, b) of `points`."""
-        batches = np.array_split(points, 1 + len(points) * len(self.lives.count) // MAX_CELLS)
-        return np.concatenate([self._evaluate(batch) for batch in batches])
+        batches = 1 + len(points) * len(self.lives.count) // MAX_CELLS
+        if batches == 1:
+            return self._evaluate(points)
+        return np.concatenate([self._evaluate(batch) for batch in np.array_split(points, batches)])
 
     def _evaluate(self, points: Floats) -> Floats:
         """Sum over the rows, with H the cumulative hazard and h the hazard rate:
@@ -133,10 +135,14 @@ class Likelihood:
         b = np.maximum(points[:, 1:], TINY)
 
         def hazard(term: _Term) -> Floats:
-            return cumulative_hazard(self.family, b * term.log_ages - a)
+            z = b * term.log_ages
+            z -= a  # in place, because this array may be large
+            return cumulative_hazard(self.family, z)
 
         entered, survived, interval_start, interval_end, exact = self._terms
-        total = hazard(entered) @ entered.counts - hazard(survived) @ survived.counts
+        total = -(hazard(survived) @ survived.counts)
+        if len(entered.counts):
+            total += hazard(entered) @ entered.counts
         if len(interval_end.counts):
             fails_in_interval = -np.expm1(hazard(interval_start) - hazard(interval_end))
             total += np.log(np.maximum(fails_in_interval, TINY)) @ interval_end.counts
@@ -155,13 +161,13 @@ class Likelihood:
         lives = self.lives
 
         def term(ages: Floats, rows: Flags) -> _Term:
-            with np.errstate(divide="ignore"):
-                return _Term(np.log(ages[rows]) - self.centre, lives.count[rows].astype(float))
+            return _Term(np.log(ages[rows]) - self.centre, lives.count[rows].astype(float))
 
         interval_censored = lives.failed & (lives.lower < lives.upper)
         entered = term(lives.entry, lives.entry > 0)
         survived = term(lives.lower, lives.lower > 0)
-        interval_start = term(lives.lower, interval_censored)
+        with np.errstate(divide="ignore"):  # an interval may start at age 0
+            interval_start = term(lives.lower, interval_censored)
         interval_end = term(lives.upper, interval_censored)
         exact = term(lives.upper, lives.lower == lives.upper)
         return entered, survived, interval_start, interval_end, exact
