@@ -233,7 +233,7 @@ class Likelihood:
     def draws(self) -> Floats:
         """Equally likely points (a, b) of the posterior, under a prior flat in the logs of the scale and the shape."""
         lives = self.lives
-        # The posterior is computed on a grid of so many standard errors each way, with so many points a side.
+        # The posterior is computed on a grid: its half-width is in standard errors, and its size in points a side.
         half_width, size = (8, 41) if lives.failures < LARGE_SAMPLE else (4.5, 15)
         if self.fixed:
             steps = np.linspace(-half_width, half_width, 9 * size)
@@ -255,7 +255,7 @@ class Likelihood:
         return equally_likely(points, special.softmax(log_posterior), DRAWS)
 
     def _from_polar(self, radii: Floats, angles: Floats) -> Floats:
-        """The points (a, b) at so many standard errors from the estimate, in these directions."""
+        """The points (a, b) at these radii from the estimate, in standard errors, and these angles."""
         offsets = (radii * [np.cos(angles), np.sin(angles)]).T
         return self._unstraighten(self.peak + offsets @ self._axes)
 
