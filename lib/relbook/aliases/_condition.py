@@ -22,4 +22,6 @@ RENAMED: dict[str, dict[str, str]] = {
     },
     "relbook.maintenance.condition_based.ratings": {"search_states(at_once)": "self_announcing"},
     "relbook.maintenance.condition_based.states": {"ConditionModel.min_cost_mending": "min_cost_with_repair"},
+    "relbook.markov.finite": {"Strategy.chance_of_reaching": "probability_of_reaching"},
+    "relbook.markov.plots": {"plot_reaching(chances)": "probabilities"},
 }

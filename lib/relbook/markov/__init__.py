@@ -1,4 +1,4 @@
-"""Markov chains and (semi-)Markov decision processes. Nothing here knows of reliability."""
+"""Markov chains and (semi-)Markov decision processes, independent of any reliability model. States count from 0."""
 
 from relbook.markov.chain import MarkovChain
 from relbook.markov.continuous import ContinuousChain

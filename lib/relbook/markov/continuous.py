@@ -3,40 +3,82 @@
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.linalg import expm
 
+from relbook.arrays import Floats
 from relbook.errors import InputError
 from relbook.markov.chain import MarkovChain
 from relbook.parallel import one_thread
 
 
 class ContinuousChain:
-    """`rates[i, j]` is the rate of moves from i to j. The diagonal is ignored."""
+    """A continuous-time Markov chain.
+
+    Parameters
+    ----------
+    rates : array_like
+        `rates[i, j]` is the rate of transitions from state i to state j, per unit of time. The diagonal is ignored.
+
+    Attributes
+    ----------
+    generator : ndarray
+        The rates, with a diagonal that makes each row sum to 0.
+
+    Raises
+    ------
+    InputError
+        If the matrix is not square, or a rate is negative or not finite.
+    """
 
     def __init__(self, rates: ArrayLike) -> None:
-        moves = np.array(rates, dtype=float)
-        if moves.ndim != 2 or moves.shape[0] != moves.shape[1]:
-            raise InputError(f"The rates have shape {moves.shape}. Give a square matrix.")
-        np.fill_diagonal(moves, 0)
-        for i, j in np.argwhere(~((moves >= 0) & (moves < np.inf)))[:1]:
-            raise InputError(f"The rate from state {i} to state {j} is {moves[i, j]}. Give one of 0 or more.")
-        self.generator = moves - np.diag(moves.sum(axis=1))
+        rates = np.array(rates, dtype=float)
+        if rates.ndim != 2 or rates.shape[0] != rates.shape[1]:
+            raise InputError(f"The rates have shape {rates.shape}. Give a square matrix.")
+        np.fill_diagonal(rates, 0)
+        valid = np.isfinite(rates) & (rates >= 0)
+        if not valid.all():
+            i, j = np.argwhere(~valid)[0]
+            raise InputError(f"The rate from state {i} to state {j} is {rates[i, j]}. Give one of 0 or more.")
+        self.generator = rates - np.diag(rates.sum(axis=1))
 
     @cached_property
     def jumps(self) -> MarkovChain:
-        """The chain of its moves, with the mean stay in each state: for stationary shares and first passage."""
-        leaving = np.where(self.generator.diagonal() < 0, -self.generator.diagonal(), 1)
-        return MarkovChain(np.eye(len(leaving)) + self.generator / leaving[:, None], 1 / leaving)
+        """The embedded jump chain, with the mean holding times. It gives the steady state and first-passage times."""
+        exit_rates = -self.generator.diagonal()
+        exit_rates = np.where(exit_rates > 0, exit_rates, 1)  # an absorbing state jumps to itself
+        jump_matrix = np.eye(len(exit_rates)) + self.generator / exit_rates[:, None]
+        return MarkovChain(jump_matrix, stay=1 / exit_rates)
 
     @one_thread()
-    def matrix(self, time: ArrayLike) -> NDArray[np.float64]:
-        """The transition matrix over one time, or over each of several."""
+    def matrix(self, time: ArrayLike) -> Floats:
+        """Give the transition probabilities over a length of time.
+
+        Parameters
+        ----------
+        time : float or array_like
+
+        Returns
+        -------
+        ndarray
+            A square matrix, or one for each time.
+        """
         return np.maximum(expm(np.multiply.outer(time, self.generator)), 0)
 
     @one_thread()
-    def occupancy(self, time: ArrayLike) -> NDArray[np.float64]:
-        """The mean time in each state (columns) from each state (rows), within one time or several, after Van Loan."""
+    def occupancy(self, time: ArrayLike) -> Floats:
+        """Give the mean time spent in each state within a length of time, by the method of Van Loan (1978).
+
+        Parameters
+        ----------
+        time : float or array_like
+
+        Returns
+        -------
+        ndarray
+            The time in each state (columns) from each starting state (rows), or one such matrix for each time.
+        """
         size = len(self.generator)
         block = np.block([[self.generator, np.eye(size)], [np.zeros((size, 2 * size))]])
-        return np.maximum(expm(np.multiply.outer(time, block))[..., :size, size:], 0)
+        exponential = expm(np.multiply.outer(time, block))
+        return np.maximum(exponential[..., :size, size:], 0)

@@ -1,73 +1,169 @@
 """The highest long-run reward by linear programming, which allows limits on other long-run rates.
 
-The unknowns x are how often each pair is taken per unit time: flow into each state equals flow out, and the times
-add up to 1. That finds the best closed class. If some states cannot reach it, Hordijk and Kallenberg's programme takes
-over, with further unknowns y for the passage through transient states.
+The unknowns x are how often each state–action pair is taken per unit of time. The flow into each state equals the
+flow out, and the times add up to 1. That finds the best closed class. If some states cannot reach it, the programme of
+Hordijk and Kallenberg (1979) takes over, with further unknowns y for the passage through transient states.
+
+HiGHS works to absolute tolerances near 1e-9, so it overlooks rare transitions and tiny limits, which can decide the
+long run. Its policy is therefore evaluated exactly, and replaced if policy iteration shows that it is not optimal.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.optimize import linprog
 
+from relbook.arrays import Floats
 from relbook.errors import NotApplicable
-from relbook.markov.chain import steps_to
+from relbook.markov.chain import ZeroTimeLoop, steps_to
+from relbook.markov.decomposition import Limit, best_mixture, uniform_start
+from relbook.markov.iteration import solve_average
 from relbook.markov.process import DecisionProcess, Solution
-from relbook.optimise import proven_infeasible
 
-NEGLIGIBLE = 1e-9  # HiGHS drops smaller coefficients, and then finds the flows out of balance
-Limit = tuple[NDArray[np.float64], float]  # what each pair yields, and the most of it per unit time
+NEGLIGIBLE = 1e-9  # HiGHS drops smaller coefficients, and would then find the flows out of balance
+ACCURACY = 1e-8  # relative, of a policy's gain and of its rates against their limits
+
+# Tried in turn. On long chains the simplex method can meet a singular basis, where the interior-point method does not.
+HIGHS_SETTINGS: Sequence[tuple[str, dict[str, float]]] = (
+    ("highs-ipm", {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}),
+    ("highs-ipm", {"presolve": False}),
+    ("highs-ds", {}),
+)
 
 
 def solve_linear(process: DecisionProcess, limits: Sequence[Limit] = ()) -> Solution:
-    """The best stationary policy within `limits`, which may be randomised. With several closed classes, the limits
-    hold for a start spread evenly over the states."""
-    size, pairs = len(process.states), len(process.state)
-    member = sparse.csr_array((np.ones(pairs), (np.arange(pairs), process.state)))
-    away = process.moves - process.moves.multiply(member)
-    away.data[away.data < NEGLIGIBLE] = 0
-    balance = (sparse.diags_array(away.sum(axis=1)) @ member - away).T
+    """Maximise the long-run reward per unit of time by linear programming, within limits on other rates.
+
+    Rare transitions count as they do in `solve_average`.
+
+    Parameters
+    ----------
+    process : DecisionProcess
+    limits : sequence of (ndarray, float)
+        Each has the expected amount of something for each state–action pair, and the highest allowed long-run amount
+        per unit of time. With several closed classes, the limits hold for a start spread evenly over the states.
+
+    Returns
+    -------
+    Solution
+        A stationary policy, which may be randomised if there are limits.
+
+    Raises
+    ------
+    NotApplicable
+        If no policy keeps to the limits, or the optimum within them is not a stationary policy.
+
+    Examples
+    --------
+    A machine earns 10 when run fast and 6 when run slowly. Fast running may take up a quarter of the time at most.
+
+    >>> process = DecisionProcess.from_arrays([[[1]], [[1]]], rewards=[[10, 6]], actions=["fast", "slow"])
+    >>> best = solve_linear(process, limits=[(np.array([1.0, 0.0]), 0.25)])
+    >>> best.weights.round(2).tolist(), best.gain.round(2).tolist()
+    ([0.25, 0.75], [7.0])
+    """
+    candidate = _solve_with_highs(process, limits)
+    try:
+        if limits:
+            return _checked_within_limits(candidate, process, limits)
+        return _checked(candidate, process)
+    except ZeroTimeLoop:
+        # Policy iteration can stumble into a loop that the linear programme avoids.
+        if candidate is None:
+            raise
+        return candidate
+
+
+def _checked(candidate: Solution | None, process: DecisionProcess) -> Solution:
+    """HiGHS's policy, unless policy iteration finds a better one."""
+    best = solve_average(process)
+    if candidate and np.all(candidate.gain >= best.gain - ACCURACY * np.abs(best.gain)):
+        return candidate
+    return best
+
+
+def _checked_within_limits(candidate: Solution | None, process: DecisionProcess, limits: Sequence[Limit]) -> Solution:
+    """HiGHS's policy, unless it breaks a limit or the best mixture of deterministic policies does better."""
+    mixture = best_mixture(process, limits)
+    if mixture is None:
+        raise NotApplicable("No policy keeps to the limits. Raise them.")
+    if candidate and _achieves(candidate, mixture.gain, limits):
+        return candidate
+    solution = process.follow_mix(mixture.weights)
+    if not _achieves(solution, mixture.gain, limits):
+        raise NotApplicable(
+            "The best mix within the limits divides its time between separate classes of states, "
+            "which no stationary policy can do."
+        )
+    return solution
+
+
+def _achieves(solution: Solution, gain: float, limits: Sequence[Limit]) -> bool:
+    """Whether the policy has this gain and keeps to the limits, from a uniform start."""
+    start = uniform_start(solution.process)
+    minimum_gain = (-solution.process.reward, -gain)
+    for amounts, bound in [minimum_gain, *limits]:
+        tolerance = ACCURACY * solution.rate(np.abs(amounts), start)
+        if solution.rate(amounts, start) > bound + tolerance:
+            return False
+    return True
+
+
+def _solve_with_highs(process: DecisionProcess, limits: Sequence[Limit]) -> Solution | None:
+    """The policy from the linear programme, or None if HiGHS finds no solution."""
+    state_count = len(process.states)
+    pair_count = len(process.state)
+    # A row for each pair, with 1 in the column of its state.
+    membership = sparse.csr_array((np.ones(pair_count), (np.arange(pair_count), process.state)))
+    leaving = process.moves - process.moves.multiply(membership)
+    leaving.data[leaving.data < NEGLIGIBLE] = 0
+    net_outflow = (sparse.diags_array(leaving.sum(axis=1)) @ membership - leaving).T
     time = process.time / process.time.max()
 
-    def solve(equations: sparse.sparray, totals: NDArray[np.float64]) -> NDArray[np.float64]:
-        def row(values: NDArray[np.float64]) -> NDArray[np.float64]:
-            return np.pad(values / (np.abs(values).max() or 1), (0, equations.shape[1] - pairs))
+    # The times add up to the number of states, not to 1, which keeps x clear of HiGHS's absolute tolerances.
+    equalities = sparse.vstack([net_outflow, time[None, :]])
+    flow = _run_highs(process, limits, equalities, totals=np.append(np.zeros(state_count), state_count))
+    if flow is None:
+        return None
 
-        # x is scaled by the number of states, to keep it clear of HiGHS's absolute tolerances.
-        most = [size * process.time.max() * bound / (np.abs(values).max() or 1) for values, bound in limits]
-        rows = [row(values) for values, _ in limits]
-        tight = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
-        # On long chains the simplex method can meet a singular basis, where the interior-point method does not.
-        for method, options in (("highs-ipm", tight), ("highs-ipm", {"presolve": False}), ("highs-ds", {})):
-            answer = linprog(
-                -row(process.reward), rows or None, most or None, equations, totals, method=method, options=options
-            )
-            if answer.x is not None:
-                break
-        if answer.x is None:
-            raise NotApplicable(
-                "No policy keeps to the limits. Raise them."
-                if proven_infeasible(answer)
-                else "HiGHS could not solve the linear programme. Bring the rewards and limits to like sizes."
-            )
-        return np.where(answer.x > NEGLIGIBLE, answer.x, 0)
-
-    flow = solve(sparse.vstack([balance, time[None, :]]), np.append(np.zeros(size), size))
-    distance = steps_to(member.T @ process.moves, np.unique(process.state[flow > 0]))
-    if np.isfinite(distance).all():  # elsewhere, head for the states in use
-        nearest = np.minimum.reduceat(distance[process.moves.indices], process.moves.indptr[:-1])
-        passage = np.bincount(process.best(-nearest), minlength=pairs).astype(float)
+    distances = steps_to(membership.T @ process.moves, np.unique(process.state[flow > 0]))
+    if np.isfinite(distances).all():  # from every other state, head for the states in use
+        distance_after = np.minimum.reduceat(distances[process.moves.indices], process.moves.indptr[:-1])
+        passage = np.bincount(process.best(-distance_after), minlength=pair_count).astype(float)
     else:
-        equations = sparse.block_array([[balance, None], [member.T.multiply(time), balance]])
-        flow, passage = np.split(solve(equations, np.append(np.zeros(size), np.ones(size))), 2)
-    weights = np.where(np.bincount(process.state, flow)[process.state] > 0, flow, passage)
-    solution = process.follow_mix(weights / np.bincount(process.state, weights)[process.state])
-    even = np.full(size, 1 / size)
-    if limits and solution.chain.classes.max() > 0:
-        promised = process.reward @ flow / (process.time @ flow)
-        broken = any(solution.rate(values, even) > bound + 1e-7 * np.abs(values).max() for values, bound in limits)
-        if broken or solution.gain.mean() < promised - 1e-7 * np.abs(process.reward).max():
-            raise NotApplicable("The best mix within the limits divides its time between separate classes of states.")
-    return solution
+        equalities = sparse.block_array([[net_outflow, None], [membership.T.multiply(time), net_outflow]])
+        unknowns = _run_highs(process, limits, equalities, totals=np.repeat([0.0, 1.0], state_count))
+        if unknowns is None:
+            return None
+        flow, passage = np.split(unknowns, 2)
+    return process.follow_mix(process.probabilities(flow, fallback=passage))
+
+
+def _run_highs(
+    process: DecisionProcess, limits: Sequence[Limit], equalities: sparse.sparray, totals: Floats
+) -> Floats | None:
+    """Maximise the reward, with the objective and each limit scaled to a largest coefficient of 1."""
+    padding = (0, equalities.shape[1] - len(process.state))  # the unknowns y earn nothing
+    objective = np.pad(process.reward / _scale(process.reward), padding)
+    total_time = len(process.states) * process.time.max()
+    limit_rows = [np.pad(amounts / _scale(amounts), padding) for amounts, _ in limits]
+    limit_bounds = [total_time * bound / _scale(amounts) for amounts, bound in limits]
+
+    for method, options in HIGHS_SETTINGS:
+        result = linprog(
+            -objective,
+            A_ub=limit_rows or None,
+            b_ub=limit_bounds or None,
+            A_eq=equalities,
+            b_eq=totals,
+            method=method,
+            options=options,
+        )
+        if result.x is not None:
+            return np.where(result.x > NEGLIGIBLE, result.x, 0)
+    return None
+
+
+def _scale(values: Floats) -> float:
+    return np.abs(values).max() or 1

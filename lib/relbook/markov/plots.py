@@ -1,77 +1,158 @@
 """Figures of a decision process."""
 
-import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
-from numpy.typing import NDArray
+from typing import Any
 
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from matplotlib.ticker import MaxNLocator
+
+from relbook.aliases import keep_released_names
+from relbook.arrays import Floats
+from relbook.markov.chain import MarkovChain
 from relbook.markov.finite import Strategy
 from relbook.markov.process import Solution
 from relbook.plotting import BLUE, GREY, action_colours, action_legend, panels, safe_label, styled
 
 __all__ = ["plot_flow", "plot_reaching", "plot_strategy"]
 
-MOST_DRAWN, MOST_ROWS = 12, 30
+MAX_STRATEGY_ROWS = 30
+MAX_LEGEND_ACTIONS = 15
+MAX_DIAGRAM_STATES = 12
+MAX_LABELLED_ARROWS = 30
+MAX_PATTERN_POINTS = 50_000
+MAX_MARKED_POINTS = 50
+RECURRENT_COLOUR = "#bcdcf0"
 
 
 @styled
 def plot_strategy(strategy: Strategy) -> Figure:
-    """The best action by state and transitions left, for states spread evenly through a long list."""
+    """Plot the best action by state and by the number of transitions left.
+
+    Parameters
+    ----------
+    strategy : Strategy
+        With more than 30 states, an evenly spaced sample of them is shown.
+
+    Returns
+    -------
+    Figure
+    """
     process = strategy.process
-    shown = np.unique(np.linspace(0, len(process.states) - 1, MOST_ROWS).round().astype(int))
-    used, grid = np.unique(process.action[strategy.pairs[:, shown].T], return_inverse=True)
-    palette = action_colours(len(used))
-    figure, ax = panels(height=1.6 + 0.24 * len(grid))
-    ax.imshow(
-        palette[grid], aspect="auto", interpolation="nearest", extent=(0.5, grid.shape[1] + 0.5, len(grid) - 0.5, -0.5)
-    )
-    ax.set_yticks(range(len(grid)), [safe_label(process.states[n]) for n in shown])
-    ax.hlines(np.arange(len(grid) - 1) + 0.5, 0.5, grid.shape[1] + 0.5, color="white")
+    state_count = len(process.states)
+    shown = np.unique(np.linspace(0, state_count - 1, MAX_STRATEGY_ROWS).round().astype(int))
+    actions = process.action[strategy.pairs[:, shown].T]
+    used_actions, colour_numbers = np.unique(actions, return_inverse=True)
+    palette = action_colours(len(used_actions))
+    rows, horizon = actions.shape
+
+    figure, ax = panels(height=1.6 + 0.24 * rows)
+    extent = (0.5, horizon + 0.5, rows - 0.5, -0.5)
+    ax.imshow(palette[colour_numbers], aspect="auto", interpolation="nearest", extent=extent)
+    ax.set_yticks(range(rows), [safe_label(process.states[state]) for state in shown])
+    ax.hlines(np.arange(rows - 1) + 0.5, 0.5, horizon + 0.5, color="white")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.grid(False)
-    some = f": {MOST_ROWS} of the {len(process.states):,} states" * (len(process.states) > MOST_ROWS)
-    ax.set(title=f"The best action{some}", xlabel="Transitions left", ylabel="State")
-    action_legend(figure, [process.actions[n] for n in used[:15]], palette)
+
+    title = "The best action"
+    if state_count > MAX_STRATEGY_ROWS:
+        title += f": {MAX_STRATEGY_ROWS} of the {state_count:,} states"
+    ax.set(title=title, xlabel="Transitions left", ylabel="State")
+    action_legend(figure, [process.actions[action] for action in used_actions[:MAX_LEGEND_ACTIONS]], palette)
     return figure
 
 
 @styled
 def plot_flow(solution: Solution) -> Figure:
-    """The moves under a policy, with their chances. Past a dozen states it is the matrix's pattern."""
-    chain, names = solution.chain, solution.process.states
+    """Draw the state-transition diagram of a policy, with the recurrent states shaded.
+
+    Parameters
+    ----------
+    solution : Solution
+        With more than 12 states, the pattern of its transition matrix is drawn instead.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = panels(height=4.4)
-    moves = chain.matrix.tocoo()
-    ax.set_title("Moves under the long-run policy")
-    if chain.size > MOST_DRAWN:
-        ax.scatter(moves.col[:50_000] + 1, moves.row[:50_000] + 1, s=max(1, 400 / chain.size), marker="s", linewidths=0)
-        ax.set(xlabel="To state (in the table's order)", ylabel="From state", ylim=(chain.size + 1, 0))
-        return figure
-    angles = np.pi - 2 * np.pi * np.arange(chain.size) / chain.size
-    spots = np.column_stack([2 * np.cos(angles), np.sin(angles)])
+    ax.set_title("Transitions under the long-run policy")
+    if solution.chain.size > MAX_DIAGRAM_STATES:
+        _draw_pattern(ax, solution.chain)
+    else:
+        _draw_diagram(ax, solution)
+    return figure
+
+
+def _draw_pattern(ax: Axes, chain: MarkovChain) -> None:
+    transitions = chain.matrix.tocoo()
+    origins = transitions.row[:MAX_PATTERN_POINTS] + 1
+    destinations = transitions.col[:MAX_PATTERN_POINTS] + 1
+    ax.scatter(destinations, origins, s=max(1, 400 / chain.size), marker="s", linewidths=0)
+    ax.set(xlabel="To state (in the table's order)", ylabel="From state", ylim=(chain.size + 1, 0))
+
+
+def _draw_diagram(ax: Axes, solution: Solution) -> None:
+    chain = solution.chain
+    angles = np.pi - 2 * np.pi * np.arange(chain.size) / chain.size  # clockwise round an ellipse, from the left
     boxes = []
-    for state, (name, action) in enumerate(zip(names, solution.policy, strict=True)):
-        stays = f"\nstays {chain.matrix[state, state]:.2g}" * bool(chain.matrix[state, state])
-        look = {"boxstyle": "round,pad=0.4", "fc": "#bcdcf0" if chain.classes[state] >= 0 else "white", "ec": BLUE}
-        label = f"{safe_label(name, 20)}\n[{safe_label(action, 18)}]{stays}"
-        boxes.append(ax.text(*spots[state], label, ha="center", va="center", size=8.5, bbox=look, zorder=4))
-    for i, j, chance in zip(moves.row, moves.col, moves.data, strict=True):
-        if i != j:
-            ends = {"patchA": boxes[i].get_bbox_patch(), "patchB": boxes[j].get_bbox_patch()}
-            arrow = {"arrowstyle": "-|>", "color": GREY, "lw": 0.6 + 1.6 * chance, "connectionstyle": "arc3,rad=0.12"}
-            ax.annotate("", spots[j], spots[i], arrowprops=arrow | ends, zorder=5)
-            if moves.nnz <= 30:
-                dx, dy = spots[j] - spots[i]
-                middle = spots[i] + 0.45 * np.array([dx, dy]) + 0.06 * np.array([dy, -dx])
-                ax.text(*middle, f"{chance:.2g}", ha="center", va="center", size=8, backgroundcolor="white", zorder=6)
+    for state, (name, action) in enumerate(zip(solution.process.states, solution.policy, strict=True)):
+        label = f"{safe_label(name, 20)}\n[{safe_label(action, 18)}]"
+        if chain.matrix[state, state]:
+            label += f"\nstays {chain.matrix[state, state]:.2g}"
+        colour = RECURRENT_COLOUR if chain.classes[state] >= 0 else "white"
+        frame = {"boxstyle": "round,pad=0.4", "facecolor": colour, "edgecolor": BLUE}
+        x = 2 * np.cos(angles[state])
+        y = np.sin(angles[state])
+        boxes.append(ax.text(x, y, label, ha="center", va="center", size=8.5, bbox=frame, zorder=4))
+
+    transitions = chain.matrix.tocoo()
+    labelled = transitions.nnz <= MAX_LABELLED_ARROWS
+    for origin, destination, probability in zip(transitions.row, transitions.col, transitions.data, strict=True):
+        if origin != destination:
+            _draw_arrow(ax, boxes[origin], boxes[destination], probability, labelled)
     ax.set(xlim=(-2.6, 2.6), ylim=(-1.3, 1.3), aspect="equal")
     ax.set_axis_off()
-    return figure
+
+
+def _draw_arrow(ax: Axes, origin: Text, destination: Text, probability: float, labelled: bool) -> None:
+    style: dict[str, Any] = {
+        "arrowstyle": "-|>",
+        "color": GREY,
+        "linewidth": 0.6 + 1.6 * probability,
+        "connectionstyle": "arc3,rad=0.12",
+        "patchA": origin.get_bbox_patch(),
+        "patchB": destination.get_bbox_patch(),
+    }
+    ax.annotate("", xy=destination.get_position(), xytext=origin.get_position(), arrowprops=style, zorder=5)
+    if labelled:
+        start = np.array(origin.get_position())
+        dx, dy = destination.get_position() - start
+        x, y = start + 0.45 * np.array([dx, dy]) + 0.06 * np.array([dy, -dx])  # on the arc, just short of half-way
+        ax.text(x, y, f"{probability:.2g}", ha="center", va="center", size=8, backgroundcolor="white", zorder=6)
 
 
 @styled
-def plot_reaching(chances: NDArray[np.float64]) -> Figure:
+def plot_reaching(probabilities: Floats) -> Figure:
+    """Plot the probability of having finished against the number of transitions made.
+
+    Parameters
+    ----------
+    probabilities : ndarray
+        From `Strategy.probability_of_reaching`.
+
+    Returns
+    -------
+    Figure
+    """
     figure, ax = panels(height=2.7)
-    ax.plot(np.arange(1, len(chances) + 1), chances, marker="o" if len(chances) <= 50 else "", drawstyle="steps-post")
+    transitions = np.arange(1, len(probabilities) + 1)
+    marker = "o" if len(probabilities) <= MAX_MARKED_POINTS else ""
+    ax.plot(transitions, probabilities, marker=marker, drawstyle="steps-post")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(title="The chance of having finished", xlabel="Transitions made", ylabel="Probability", ylim=(-0.03, 1.03))
+    ax.set(title="Probability of having finished", xlabel="Transitions made", ylabel="Probability", ylim=(-0.03, 1.03))
     return figure
+
+
+keep_released_names(__name__)

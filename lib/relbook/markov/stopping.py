@@ -1,26 +1,41 @@
-"""What a chain gathers before it first climbs past a level, for every level at once.
+"""The expected totals that a chain accumulates before it first leaves its lowest m states, for every m at once.
 
-Stopped on leaving its first m states, a chain gathers (I − P_m)⁻¹ c, where P_m is the leading m × m block. The LU
-factors of a leading block are the leading blocks of the whole's factors, so one factorisation serves every m.
+The totals are (I − P_m)⁻¹ c, where P_m is the leading m × m block of the transition matrix. The LU factors of a
+leading block are the leading blocks of the whole matrix's factors, so one factorisation serves every m.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import lu_factor, solve_triangular
 
+from relbook.arrays import Floats
 from relbook.parallel import one_thread
+
+DIAGONAL_MARGIN = 1e-14  # keeps the diagonal strictly dominant, despite rounding
 
 
 @one_thread()
-def totals_below(moves: NDArray[np.float64], amounts: NDArray[np.float64], starts: int = 1) -> NDArray[np.float64]:
-    """`totals[m - 1, s]` sums `amounts[state]` over the visits from state s < `starts` until the first m are left.
+def totals_below(moves: Floats, amounts: Floats, starts: int = 1) -> Floats:
+    """Sum some amounts over the states visited, until the chain first leaves its lowest m states.
 
-    Rows of `moves` may sum to less than 1: the rest is a chance of stopping.
+    Parameters
+    ----------
+    moves : ndarray of shape (states, states)
+        The transition probabilities. A row may sum to less than 1, and the rest is the probability of stopping.
+    amounts : ndarray of shape (states, quantities)
+        What one visit to each state adds.
+    starts : int
+        The totals are found from each of this many lowest states.
+
+    Returns
+    -------
+    ndarray of shape (states, starts, quantities)
+        Entry `[m - 1, s]` has the expected totals from state s.
     """
     outflow = -moves
-    # Transposed, the diagonal dominates each column, so LAPACK swaps no rows. The last digit guards against ties.
-    np.fill_diagonal(outflow, (1 + 1e-14) - moves.diagonal())
+    np.fill_diagonal(outflow, (1 + DIAGONAL_MARGIN) - moves.diagonal())
+    # In the transpose the diagonal dominates each column, so LAPACK swaps no rows. Then I − P = Uᵀ Lᵀ.
     factors, _ = lu_factor(outflow.T, overwrite_a=True, check_finite=False)
-    reached = solve_triangular(factors, np.eye(len(moves), starts), lower=True, unit_diagonal=True, check_finite=False)
-    gathered = solve_triangular(factors, amounts, trans="T", check_finite=False)
-    return np.cumsum(reached[:, :, None] * gathered[:, None, :], axis=0)
+    initial = np.eye(len(moves), starts)
+    start_terms = solve_triangular(factors, initial, lower=True, unit_diagonal=True, check_finite=False)
+    amount_terms = solve_triangular(factors, amounts, trans="T", check_finite=False)
+    return np.cumsum(start_terms[:, :, None] * amount_terms[:, None, :], axis=0)

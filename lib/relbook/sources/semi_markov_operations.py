@@ -15,70 +15,101 @@ from relbook.sources.printed import CONTRADICTION, Comparison, Printed, because
 
 __all__ = ["Recomputed"]
 
+PLACE = "Section 5"
+STATES = np.arange(1, 6)  # as the paper numbers them
+HORIZON = 7  # the paper's steps 0 to 6
+LATER_TRANSITIONS = 9  # after which the paper gives the state probabilities
+EXPENSIVE_CHECK_REWARD = 0.12 * (0.06 * -5 + 0.94 * -10)  # not printed; see AS_PRINTED
+TIE_BREAK = 1e-9  # added to the rewards of action 2
 
-STATES = np.arange(1, 6)
-REWARDS = because(
+WRONG_REWARDS = because(
     CONTRADICTION,
-    "Four printed rewards do not follow from Tables 1 to 3: waiting for reuse earns 0.02 h × 30 = 0.6, for one, "
-    "printed as 1.5. They look to come from other waiting times than Table 2's.",
+    "Four printed rewards do not follow from Tables 1 to 3. For example, waiting for reuse earns 0.02 h × 30 = 0.6, "
+    "which is printed as 1.5. They seem to come from other waiting times than those in Table 2.",
 )
 AS_PRINTED = (
-    "The rewards are those printed in section 5, and a tie goes to action 2. The unprinted reward of expensive "
-    "checking is −1.164, as if it took Table 2's other time, 0.12 h; step 2 gave that, and steps 3 to 6 confirm it."
+    "The rewards are those printed in section 5, and a tie goes to action 2. The reward of expensive checking is not "
+    "printed. Step 2 implies −1.164, as if it took Table 2's other time of 0.12 h, and steps 3 to 6 confirm that."
 )
 MISPRINTS = because(
     CONTRADICTION,
     "Step 1 repeats step 0's values for states 3 to 5, though step 2 is built on the right ones. Step 5 has −60.4988 "
     "where step 6 uses −60.4998.",
 )
-SLIP = "The printed matrix has 0.04 for the move from state 4 to 2, where Table 1 has 0.06."
+WRONG_ENTRY = "The printed matrix has 0.04 for the transition from state 4 to state 2, where Table 1 has 0.06."
 
 
 @dataclass(frozen=True, eq=False)
 class Recomputed:
-    """The best strategy for `seven` transitions, and the `chain` of the actions that it starts with."""
+    """Grabski's results, recomputed for comparison with the printed figures.
+
+    Parameters
+    ----------
+    printed : Printed
+        The source's figures.
+    seven : Strategy
+        The best strategy for seven transitions.
+    chain : MarkovChain
+        The chain if that strategy's first actions are kept for ever.
+    """
 
     printed: Printed
     seven: Strategy
     chain: MarkovChain
 
+    def side_by_side(self) -> Answer:
+        """A table of the printed and the recomputed rewards, values, policy and state probabilities."""
+        printed = self.printed.table(PLACE)
+        columns = {}
+        for name in ("u1", "u2", "step 6", "policy 6", "after 9"):
+            columns[f"{name} printed"] = printed[name]
+            columns[f"{name} ours"] = self._ours[name]
+        table = pd.DataFrame(columns).rename_axis("state")
+        formats = {**significant(6), "after 9 printed": ".6f", "after 9 ours": ".6f"}
+        return Answer(tables={"side_by_side": Exhibit(table, formats=formats)})
+
+    def comparisons(self) -> Iterator[Comparison]:
+        """Compare each group of printed figures with ours."""
+        compare = self.printed.compare
+        yield compare(PLACE, self._ours[["u1"]], "Rewards of action 1", **WRONG_REWARDS)
+        yield compare(PLACE, self._ours[["u2"]].head(3), "Rewards of action 2", **WRONG_REWARDS)
+
+        steps = self._steps_from_printed_rewards()
+        yield compare(PLACE, steps.filter(like="step"), "Values at steps 0 to 6", reading=AS_PRINTED, **MISPRINTS)
+        yield compare(PLACE, steps.filter(like="policy"), "Policies at steps 1 to 6", reading=AS_PRINTED)
+
+        matrix = pd.DataFrame(self.chain.matrix.toarray(), index=STATES, columns=STATES)
+        into_state_2 = matrix.loc[[3, 4], 2].to_frame("to 2")
+        wrong_entry = because(CONTRADICTION, WRONG_ENTRY)
+        yield compare(PLACE, into_state_2, "The best policy's matrix", **wrong_entry)
+        yield compare(PLACE, self._ours[["after 9"]], "State after 9 transitions", **wrong_entry)
+
+        matrix.loc[4, [2, 5]] = [0.04, 0.96]
+        probabilities = MarkovChain(matrix.to_numpy()).distribution(0, LATER_TRANSITIONS)
+        as_printed = pd.DataFrame({"after 9": probabilities}, index=STATES)
+        yield compare(PLACE, as_printed, "The same, from the printed matrix", reading=WRONG_ENTRY)
+
     @cached_property
     def _ours(self) -> pd.DataFrame:
         process = self.seven.process
-        others = {"u1": process.reward[::2], "u2": process.reward[1::2], "after 9": self.chain.distribution(0, 9)}
-        return _steps(self.seven).assign(**others)
+        table = _steps(self.seven)
+        table["u1"] = process.reward[process.first]
+        table["u2"] = process.reward[process.first + 1]
+        table["after 9"] = self.chain.distribution(0, LATER_TRANSITIONS)
+        return table
 
-    @cached_property
-    def _from_printed_rewards(self) -> pd.DataFrame:
-        process, theirs = self.seven.process, self.printed.table("Section 5")
-        second = [*theirs["u2"][:3], 0.12 * (0.06 * -5 + 0.94 * -10), theirs["step 0"][5]]
-        rewards = np.column_stack([theirs["u1"], np.add(second, 1e-9)]).ravel()
-        return _steps(solve_finite(replace(process, reward=rewards), 7))
-
-    def side_by_side(self) -> Answer:
-        both = {"printed": self.printed.table("Section 5"), "ours": self._ours}
-        columns = ("u1", "u2", "step 6", "policy 6", "after 9")
-        table = pd.DataFrame({f"{name} {whose}": both[whose][name] for name in columns for whose in both})
-        formats = {**significant(6), "after 9 printed": ".6f", "after 9 ours": ".6f"}
-        return Answer(tables={"side_by_side": Exhibit(table.rename_axis("state"), formats=formats)})
-
-    def comparisons(self) -> Iterator[Comparison]:
-        compare, ours, matrix = self.printed.compare, self._ours, self.chain.matrix.toarray()
-        yield compare("Section 5", ours[["u1"]], "Rewards of action 1", **REWARDS)
-        yield compare("Section 5", ours[["u2"]][:3], "Rewards of action 2", **REWARDS)
-        values, policies = (self._from_printed_rewards.filter(like=like) for like in ("step", "policy"))
-        yield compare("Section 5", values, "Values at steps 0 to 6", reading=AS_PRINTED, **MISPRINTS)
-        yield compare("Section 5", policies, "Policies at steps 1 to 6", reading=AS_PRINTED)
-        why = because(CONTRADICTION, SLIP)
-        yield compare("Section 5", pd.DataFrame({"to 2": matrix[2:4, 1]}, [3, 4]), "The best policy's matrix", **why)
-        yield compare("Section 5", ours[["after 9"]], "State after 9 transitions", **why)
-        slipped = matrix.copy()
-        slipped[3, [1, 4]] = 0.04, 0.96
-        as_printed = pd.DataFrame({"after 9": MarkovChain(slipped).distribution(0, 9)}, STATES)
-        yield compare("Section 5", as_printed, "The same, from the printed matrix", reading=SLIP)
+    def _steps_from_printed_rewards(self) -> pd.DataFrame:
+        printed = self.printed.table(PLACE)
+        # The paper prints action 2's rewards for states 1 to 3. That of state 5 is its value at step 0.
+        action_2 = np.append(printed["u2"].head(3), [EXPENSIVE_CHECK_REWARD, printed.loc[5, "step 0"]])
+        rewards = np.column_stack([printed["u1"], action_2 + TIE_BREAK]).ravel()
+        process = replace(self.seven.process, reward=rewards)
+        return _steps(solve_finite(process, HORIZON))
 
 
 def _steps(strategy: Strategy) -> pd.DataFrame:
-    values = pd.DataFrame(strategy.values.T, STATES).add_prefix("step ")
-    actions = pd.DataFrame((strategy.pairs - strategy.process.first + 1).T, STATES).add_prefix("policy ")
-    return values.join(actions.iloc[:, 1:])
+    """The values and the actions (from 1) at each step, as the paper lays them out. It has no policy at step 0."""
+    values = pd.DataFrame(strategy.values.T, index=STATES).add_prefix("step ")
+    action_numbers = strategy.pairs - strategy.process.first + 1
+    policies = pd.DataFrame(action_numbers.T, index=STATES).add_prefix("policy ")
+    return values.join(policies.drop(columns="policy 0"))

@@ -1,144 +1,166 @@
-"""Semi-Markov operations: the notebook's parameters, its table of moves and its answer."""
-
-from typing import Annotated
+"""Semi-Markov operations: the notebook's answer."""
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
 
 from relbook.answers import Answer, Attempt
 from relbook.arrays import Floats
+from relbook.chapters.semi_markov_operations.parameters import ChapterParameters
 from relbook.display import Exhibit
-from relbook.errors import InputError, suggest
 from relbook.markov import DecisionProcess, Solution, solve_average, solve_finite
-from relbook.markov.finite import Strategy, check_horizon
-from relbook.markov.iteration import check_size
-from relbook.study.parameters import Listed, Name, TableParameters, TimeUnit, Whole
-from relbook.tables.columns import Column
+from relbook.markov.finite import Strategy
 from relbook.wording import amount, count, listing, per_time, probability
 
-MOST_LISTED = 200_000  # states × transitions, in the table of the whole strategy
-
-
-class ChapterParameters(TableParameters):
-    source = "Grabski"
-    headline = ("long_run.reward_rate", "long_run.policy")
-    example_digest = "a962f1c76cd25d4f"
-
-    transitions: Whole = Field(10, ge=1, le=10_000, description="The number of transitions in the finite horizon.")
-    start: Name | None = Field(None, description="The starting state; by default the table's first.")
-    finish: Annotated[list[Name], Listed] = Field(
-        [], description="The states that count as finished; by default those never left."
-    )
-
-    time_unit: TimeUnit = "time units"
-
-    def table_columns(self) -> list[Column]:
-        names = [Column(name, "text") for name in ("state", "action", "next_state")]
-        amounts = [
-            Column(name, required=False, blanks=True, shared=True) for name in ("time", "reward_rate", "bonus", "cost")
-        ]
-        return [*names, Column("probability", "fraction", shared=True), *amounts]
-
-    def understood(self, table: pd.DataFrame) -> str:
-        states, actions = len({*table["state"], *table["next_state"]}), table["action"].nunique()
-        return f"{count(states, 'state')}, {count(actions, 'action')}, {count(len(table), 'move')}"
-
-    def check_table(self, table: pd.DataFrame) -> list[str]:
-        process = DecisionProcess.from_table(table)
-        check_size(process)
-        check_horizon(process, self.transitions)
-        for name in filter(None, [self.start, *self.finish]):
-            if name not in process.states:
-                raise InputError(f"start or finish: '{name}' is not a state. {suggest(name, process.states)}")
-        pairs = [
-            f"{process.states[process.state[n]]} under {process.actions[process.action[n]]}" for n in process.rescaled
-        ]
-        twice = table.index[table.duplicated(["state", "action", "next_state"])]
-        found = {
-            f"Rounded probabilities were scaled to sum to 1 for state {listing(pairs)}.": pairs,
-            f"A move is listed twice (row {listing(twice)}). Its probabilities were added.": len(twice),
-            "Every reward is 0. Add a column reward_rate, bonus or cost.": not process.reward.any(),
-            "An empty time was taken as 1.": "time" in table and table["time"].isna().any(),
-        }
-        return [warning for warning, applies in found.items() if applies]
-
-    def origin(self, process: DecisionProcess) -> int:
-        """The place of the starting state."""
-        return process.states.index(self.start) if self.start else 0
+MAX_STRATEGY_ROWS = 200_000  # states × transitions, in the table of the whole strategy
+MAX_DESCRIBED_STATES = 1_000  # with more recurrent states than this, the answer names none of their actions
+MAX_NAMED_ACTIONS = 4
+SAME_GAIN = 1e-9  # relative
+STANDARD_ERRORS = 2  # on each side of the simulated rate, for a confidence interval of about 95%
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answer:
+    """The notebook's answer, computed without the notebook."""
     process = DecisionProcess.from_table(table)
     strategy = solve_finite(process, p.transitions)
-    return conclude(p, strategy, attempt(solve_average, process)).plus(on_finishing(p, strategy))
+    best = attempt(solve_average, process)
+    return conclude(p, strategy, best).plus(on_finishing(p, strategy))
 
 
 def conclude(p: ChapterParameters, strategy: Strategy, best: Solution | None) -> Answer:
-    """The action to take now, and what the best policy earns in the long run."""
-    states, origin, values = strategy.process.states, p.origin(strategy.process), strategy.values[-1]
+    """Say which action to take now, and what the best policy earns in the long run.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+    strategy : Strategy
+        From `solve_finite`.
+    best : Solution or None
+        From `solve_average`. None if there is no long-run rate.
+
+    Returns
+    -------
+    Answer
+    """
+    states = strategy.process.states
+    origin = p.origin(strategy.process)
+    actions = strategy.policy()
+    values = strategy.values[-1]
     text = (
         f"From {states[origin]}, with {count(len(strategy.values), 'transition')} to go, "
-        f"choose {strategy.policy()[origin]}: the expected reward is {amount(values[origin], 5)}."
+        f"choose {actions[origin]}: the expected reward is {amount(values[origin], 5)}."
     )
-    table = pd.DataFrame({"state": states, "action_now": strategy.policy(), "expected_reward": values})
-    long_run, warnings = None, []
+    table = pd.DataFrame({"state": states, "action_now": actions, "expected_reward": values})
+
+    long_run = None
+    warnings = []
     if best:
-        shares = best.chain.stationary(origin)
-        text += f" {_in_the_long_run(p, best, origin, shares, strategy.policy()[origin])}"
-        table = table.assign(long_run_action=best.policy, reward_rate=best.gain, share_of_time=shares)
-        long_run = {"reward_rate": best.gain[origin], "reward_rates": best.gain}
-        long_run |= {"policy": best.policy, "share_of_time": shares}
-        if np.ptp(best.gain) > 1e-9 * np.abs(best.gain).max():
+        time_shares = best.chain.stationary(origin)
+        text += f" {_long_run_sentences(p, best, time_shares, action_now=actions[origin])}"
+        table = table.assign(long_run_action=best.policy, reward_rate=best.gain, share_of_time=time_shares)
+        long_run = {
+            "reward_rate": best.gain[origin],
+            "reward_rates": best.gain,
+            "policy": best.policy,
+            "share_of_time": time_shares,
+        }
+        if np.ptp(best.gain) > SAME_GAIN * np.abs(best.gain).max():
             warnings.append(
                 "The long-run rate is an average over where the process may end up, and depends on where it starts."
             )
-    tables = {
-        "policy": Exhibit(table, "Rewards are from each state; a negative one is a cost.", {"share_of_time": ".1%"})
-    }
-    if strategy.values.size <= MOST_LISTED:
-        steps = (
-            pd.DataFrame({"transitions_left": n, "state": states, "action": strategy.policy(n), "value": worth})
-            for n, worth in enumerate(strategy.values, 1)
-        )
-        tables["strategy"] = Exhibit(pd.concat(steps), "The best action by the transitions left.")
-    results = {"states": states, "finite": {"values": values, "policy": strategy.policy()}, "long_run": long_run}
+
+    caption = "Rewards are from each state; a negative one is a cost."
+    tables = {"policy": Exhibit(table, caption, {"share_of_time": ".1%"})}
+    if strategy.values.size <= MAX_STRATEGY_ROWS:
+        tables["strategy"] = _strategy_table(strategy)
+    results = {"states": states, "finite": {"values": values, "policy": actions}, "long_run": long_run}
     return Answer(text, warnings, results, tables)
 
 
-def _in_the_long_run(p: ChapterParameters, best: Solution, origin: int, shares: Floats, now: str) -> str:
-    process, kept = best.process, np.flatnonzero(shares > 0).tolist()
-    if len(process.states) > 1 and set(kept) <= set(_never_left(process)):
-        ends = listing((process.states[end] for end in kept), last="or")
+def _long_run_sentences(p: ChapterParameters, best: Solution, time_shares: Floats, action_now: str) -> str:
+    process = best.process
+    recurrent = np.flatnonzero(time_shares > 0).tolist()
+    if len(process.states) > 1 and set(recurrent) <= set(_absorbing_states(process)):
+        ends = listing([process.states[state] for state in recurrent], last="or")
         return f"There is no long run to plan for: the process ends in {ends}, and stays there."
-    choices = [state for state in kept if (process.state == state).sum() > 1] if len(kept) <= 1_000 else []
-    rule = listing((f"{best.policy[state]} when {process.states[state]}" for state in choices), 4)
-    earns = f"earns {amount(best.gain[origin], 5)} {per_time(p.time_unit)}"
-    apart = " Go by that, unless the work really ends after so many transitions." * bool(best.policy[origin] != now)
-    return f"In the long run the best policy {earns}{f': {rule}' * bool(rule)}.{apart}"
+
+    origin = p.origin(process)
+    policy = best.policy
+    text = f"In the long run the best policy earns {amount(best.gain[origin], 5)} {per_time(p.time_unit)}"
+    action_counts = np.bincount(process.state)
+    choices = [f"{policy[state]} when {process.states[state]}" for state in recurrent if action_counts[state] > 1]
+    if choices and len(recurrent) <= MAX_DESCRIBED_STATES:
+        text += f": {listing(choices, MAX_NAMED_ACTIONS)}"
+    text += "."
+    if policy[origin] != action_now:
+        text += " Follow that policy, unless the work really ends after that number of transitions."
+    return text
 
 
-def _never_left(process: DecisionProcess) -> list[int]:
-    leaves = np.bincount(process.state, 1 - process.moves[np.arange(len(process.state)), process.state])
-    return np.flatnonzero(leaves == 0).tolist()
+def _absorbing_states(process: DecisionProcess) -> list[int]:
+    """The states that no action can leave."""
+    transitions = process.moves.tocoo()
+    origins = process.state[transitions.row]
+    can_be_left = origins[origins != transitions.col]
+    return np.setdiff1d(np.arange(len(process.states)), can_be_left).tolist()
+
+
+def _strategy_table(strategy: Strategy) -> Exhibit:
+    states = strategy.process.states
+    steps = [
+        pd.DataFrame({"transitions_left": left, "state": states, "action": strategy.policy(left), "value": values})
+        for left, values in enumerate(strategy.values, 1)
+    ]
+    return Exhibit(pd.concat(steps), "The best action by the number of transitions left.")
 
 
 def on_finishing(p: ChapterParameters, strategy: Strategy) -> Answer:
-    """The chance of reaching a state of `finish`, or else one that is never left."""
+    """Give the probability of reaching a state in `finish`, or else an absorbing state, within the horizon.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+    strategy : Strategy
+
+    Returns
+    -------
+    Answer
+    """
     process = strategy.process
-    if not (ends := [process.states.index(name) for name in p.finish] or _never_left(process)):
+    targets = [process.states.index(name) for name in p.finish] or _absorbing_states(process)
+    if not targets:
         return Answer(results={"finish": None})
-    reached, names = strategy.chance_of_reaching(p.origin(process), ends), [process.states[end] for end in ends]
+    reached = strategy.probability_of_reaching(p.origin(process), targets)
+    names = [process.states[target] for target in targets]
+    ends = listing(names, last="or")
     return Answer(
-        f"These actions reach {listing(names, last='or')} within the horizon with chance {probability(reached[-1])}.",
+        f"These actions reach {ends} within the horizon with probability {probability(reached[-1])}.",
         results={"finish": {"states": names, "probability": reached[-1], "by_transition": reached}},
     )
 
 
 def on_checks(origin: int, best: Solution, simulated: tuple[float, float], linear: Solution | None) -> Answer:
-    """The long-run rate by three methods. `simulated` is a rate and its standard error."""
-    checks = {"Policy iteration": (best.gain[origin], np.nan), "Simulation": (simulated[0], 2 * round(simulated[1], 9))}
-    checks |= {"Linear programme": (linear.gain[origin], np.nan)} if linear else {}
-    return Answer(
-        tables={"checks": Exhibit(pd.DataFrame(checks, ["reward_rate", "plus_or_minus"]).T.rename_axis("method"))}
-    )
+    """Tabulate the long-run reward rate by policy iteration, by simulation and by linear programming.
+
+    Parameters
+    ----------
+    origin : int
+        The position of the starting state.
+    best : Solution
+        From `solve_average`.
+    simulated : tuple of float
+        From `Solution.simulate`: the rate and its standard error.
+    linear : Solution or None
+        From `solve_linear`.
+
+    Returns
+    -------
+    Answer
+    """
+    simulated_rate, standard_error = simulated
+    margin = STANDARD_ERRORS * round(standard_error, 9)  # rounded, so that identical runs show exactly 0
+    rows = [("Policy iteration", best.gain[origin], np.nan), ("Simulation", simulated_rate, margin)]
+    if linear:
+        rows.append(("Linear programme", linear.gain[origin], np.nan))
+    table = pd.DataFrame(rows, columns=["method", "reward_rate", "plus_or_minus"]).set_index("method")
+    caption = "The simulation's margin is two standard errors, a confidence interval of about 95%."
+    return Answer(tables={"checks": Exhibit(table, caption)})

@@ -236,14 +236,12 @@ class _InspectedChain:
     def mean_cycle(self, states: Sequence[int], restores: float = 1) -> Cycles:
         """The long-run mean cycle with a service in these states, each cycle starting where the last left the unit."""
         state_count = len(self.transitions)
-        identity = np.eye(state_count)
         serviced = np.isin(np.arange(1, state_count + 1), states)
-        # From each starting state (rows), the mean number of intervals that begin in each state (columns). The
-        # pseudo-inverse allows for a state that cannot be left, which a new unit never reaches.
-        occupancy = np.linalg.pinv(identity - self.transitions * ~serviced)
-        end_probabilities = occupancy @ (self.transitions * serviced)
+        into_service = self.transitions * serviced
+        occupancy = _fundamental_matrix(self.transitions * ~serviced, into_service.sum(axis=1))
+        end_probabilities = occupancy @ into_service
 
-        start = identity[0]
+        start = np.eye(state_count)[0]
         if restores < 1:
             start = _long_run_start(end_probabilities, restores)
         failed = float(start @ end_probabilities[:, -1])
@@ -270,13 +268,24 @@ class _InspectedChain:
         return Cycles._make(np.cumsum(periods, axis=0).T)
 
 
+def _fundamental_matrix(continuing: Floats, ending: Floats) -> Floats:
+    """(I − Q)⁻¹: from each starting state (rows), the mean number of intervals that begin in each state (columns)."""
+    # The diagonal is the sum of the transitions out, because 1 − p would lose the digits of a rare one.
+    leaving = continuing - np.diag(continuing.diagonal())
+    outflow = np.diag(leaving.sum(axis=1) + ending) - leaving
+    try:
+        return np.linalg.inv(outflow)
+    except np.linalg.LinAlgError:  # some state cannot be left, but a new unit never reaches it
+        return np.linalg.pinv(outflow)
+
+
 def _long_run_start(end_probabilities: Floats, restores: float) -> Floats:
     """The stationary distribution of the state in which a cycle starts, under an imperfect service."""
     state_count = len(end_probabilities)
     after_service = np.rint((1 - restores) * np.arange(state_count)).astype(int)
     after_service[-1] = 0  # a failure gets the full service
     next_start = np.clip(end_probabilities @ np.eye(state_count)[after_service], 0, None)
-    next_start[:, 0] += 1e-15  # so that no row is empty
+    next_start[~next_start.any(axis=1), 0] = 1  # a state that cannot be left needs a row too
     return MarkovChain(next_start / next_start.sum(axis=1, keepdims=True)).stationary(0)
 
 

@@ -1,0 +1,76 @@
+"""The parameters of semi-Markov operations, and the columns of its table of transitions."""
+
+from typing import Annotated
+
+import pandas as pd
+from pydantic import Field
+
+from relbook.errors import InputError, suggest
+from relbook.markov import DecisionProcess
+from relbook.markov.finite import check_horizon
+from relbook.markov.iteration import check_size
+from relbook.markov.process import COLUMN_DEFAULTS
+from relbook.study.parameters import Listed, Name, TableParameters, TimeUnit, Whole
+from relbook.tables.columns import Column
+from relbook.wording import count, listing
+
+KEY_COLUMNS = ["state", "action", "next_state"]
+
+
+class ChapterParameters(TableParameters):
+    """The table of transitions, the horizon, and the states in which the work starts and finishes."""
+
+    source = "Grabski"
+    headline = ("long_run.reward_rate", "long_run.policy")
+    example_digest = "a962f1c76cd25d4f"
+
+    transitions: Whole = Field(10, ge=1, le=10_000, description="The number of transitions in the finite horizon.")
+    start: Name | None = Field(None, description="The starting state; by default the table's first.")
+    finish: Annotated[list[Name], Listed] = Field(
+        [], description="The states that count as finished; by default the absorbing states, which are never left."
+    )
+    time_unit: TimeUnit = "time units"
+
+    def table_columns(self) -> list[Column]:
+        """The columns that the table may have."""
+        keys = [Column(name, "text") for name in KEY_COLUMNS]
+        optional = [Column(name, required=False, blanks=True, shared=True) for name in COLUMN_DEFAULTS]
+        return [*keys, Column("probability", "fraction", shared=True), *optional]
+
+    def understood(self, table: pd.DataFrame) -> str:
+        """A summary of the table as it was read."""
+        states = count(len({*table["state"], *table["next_state"]}), "state")
+        actions = count(table["action"].nunique(), "action")
+        return f"{states}, {actions}, {count(len(table), 'move')}"
+
+    def check_table(self, table: pd.DataFrame) -> list[str]:
+        """Refuse a table that cannot be solved, and return any warnings."""
+        process = DecisionProcess.from_table(table)
+        check_size(process)
+        check_horizon(process, self.transitions)
+        for name in [self.start, *self.finish]:
+            if name and name not in process.states:
+                raise InputError(f"start or finish: '{name}' is not a state. {suggest(name, process.states)}")
+
+        warnings = []
+        if process.rescaled:
+            pairs = listing(_describe_pair(process, pair) for pair in process.rescaled)
+            warnings.append(f"Rounded probabilities were scaled to sum to 1 for state {pairs}.")
+        repeated = table.index[table.duplicated(KEY_COLUMNS)]
+        if len(repeated):
+            warnings.append(f"A transition is listed twice (row {listing(repeated)}). Its probabilities were added.")
+        if not process.reward.any():
+            warnings.append("Every reward is 0. Add a column reward_rate, bonus or cost.")
+        if "time" in table and table["time"].isna().any():
+            warnings.append("An empty time was taken as 1.")
+        return warnings
+
+    def origin(self, process: DecisionProcess) -> int:
+        """The position of the starting state."""
+        if self.start:
+            return process.states.index(self.start)
+        return 0
+
+
+def _describe_pair(process: DecisionProcess, pair: int) -> str:
+    return f"{process.states[process.state[pair]]} under {process.actions[process.action[pair]]}"
