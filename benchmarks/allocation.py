@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,12 +16,15 @@ from relbook.allocation.searches.repeated import BASELINES, COMPILED
 
 FYFFE = pd.read_csv(ROOT / "params/redundancy_allocation/fyffe_components.csv")
 LOOSEST = {"cost": 130, "weight": 191}
+LOSS_SCALE = 1e4  # HiGHS's tolerances are absolute
 
 
 def generated(subsystems: int, seed: int) -> tuple[pd.DataFrame, dict[str, float]]:
     """Three or four types in each subsystem, three decimal resources, and room for about three parts."""
     rng = np.random.default_rng(seed)
-    rows = [(i, j) for i in range(subsystems) for j in range(rng.integers(3, 5))]
+    rows = []
+    for subsystem in range(subsystems):
+        rows += [(subsystem, part_type) for part_type in range(rng.integers(3, 5))]
     parts = pd.DataFrame(rows, columns=["subsystem", "type"])
     ranges = {"reliability": (0.8, 0.99, 3), "cost": (1, 6, 2), "weight": (3, 10, 1), "volume": (1, 4, 1)}
     for name, (low, high, decimals) in ranges.items():
@@ -32,44 +36,59 @@ def solve_generated(subsystems: int, seed: int) -> Design:
     return solve_exact(AllocationProblem.from_table(*generated(subsystems, seed)))
 
 
-def best_milp(options: Options, capacity: np.ndarray, core: int) -> float:
-    """The best reliability by HiGHS: the LP of the undominated mixes, then a MILP on the `core` of least reduced cost,
-    and again on all within the gap if that proves nothing."""
-    loss = 1e4 * options.loss
-    one_each = sparse.csc_array((np.ones(len(loss)), (options.group, np.arange(len(loss)))))
-    relaxed = optimize.linprog(
-        loss, options.usage.T, capacity, one_each, np.ones(one_each.shape[0]), options={"presolve": False}
-    )
-    reduced, best = relaxed.lower.marginals, np.inf
-    reach = np.sort(reduced)[core - 1]
+def best_milp(options: Options, capacity: np.ndarray, core_size: int) -> float:
+    """The best reliability by HiGHS, with reduced-cost fixing.
+
+    It solves the LP of the non-dominated mixes, then a MILP on the core of smallest reduced cost, and again on all
+    mixes within the gap if that proves nothing.
+    """
+    loss = LOSS_SCALE * options.loss
+    membership = sparse.csc_array((np.ones(len(loss)), (options.group, np.arange(len(loss)))))
+    ones = np.ones(membership.shape[0])
+    relaxed = optimize.linprog(loss, options.usage.T, capacity, membership, ones, options={"presolve": False})
+    reduced_cost = relaxed.lower.marginals
+    threshold = np.sort(reduced_cost)[core_size - 1]
+    best = np.inf
     while True:
-        kept = np.flatnonzero(reduced <= reach + 1e-9)
-        rows = [
-            optimize.LinearConstraint(one_each[:, kept], 1, 1),
-            optimize.LinearConstraint(options.usage[kept].T, ub=capacity),
+        core = np.flatnonzero(reduced_cost <= threshold + 1e-9)
+        constraints = [
+            optimize.LinearConstraint(membership[:, core], 1, 1),
+            optimize.LinearConstraint(options.usage[core].T, ub=capacity),
         ]
-        solved = optimize.milp(loss[kept], constraints=rows, integrality=1, bounds=(0, 1), options={"mip_rel_gap": 0})
-        best = best if solved.x is None else solved.fun
-        if best - relaxed.fun <= reach + 1e-9:
-            return math.exp(-best / 1e4)
-        reach = best - relaxed.fun if best < np.inf else 2 * reach + 1e-6
+        result = optimize.milp(
+            loss[core], constraints=constraints, integrality=1, bounds=(0, 1), options={"mip_rel_gap": 0}
+        )
+        if result.x is not None:
+            best = result.fun
+        gap = best - relaxed.fun
+        if gap <= threshold + 1e-9:
+            return math.exp(-best / LOSS_SCALE)
+        threshold = gap if best < np.inf else 2 * threshold + 1e-6
 
 
-def side_by_side(problems: list[AllocationProblem]) -> str:
+def against_highs(problems: list[AllocationProblem]) -> str:
     """Solve for solve, each side from the same listed mixes. HiGHS is credited with its best size of core."""
-    listed = [(problem, build_options(problem)) for problem in problems]
-    size = len(problems[0].subsystems)
-    found, ours = timed(lambda: [Solver(options, True, None).solve(problem, 60) for problem, options in listed], 5)
-    tries = (
-        timed(lambda core=core: [best_milp(options, problem.capacity, core) for problem, options in listed], 2)
-        for core in (size + 15, size + 40, 2 * size + 40)
-    )
-    optima, theirs = min(tries, key=lambda each: each[1])
-    same = sum(
-        best.proven_optimal and abs(best.reliability - peer) < 1e-8 for best, peer in zip(found, optima, strict=True)
-    )
-    each = f"{1e3 * ours / len(listed):.2f} ms each against {1e3 * theirs / len(listed):.0f} ms"
-    return f"{same} of {len(listed)} proven and equal; {each}: {theirs / ours:.0f}×"
+    prepared = [(problem, build_options(problem)) for problem in problems]
+
+    def ours() -> list[Design]:
+        return [Solver(options, in_series=True, table=None).solve(problem, 60) for problem, options in prepared]
+
+    def theirs(core_size: int) -> list[float]:
+        return [best_milp(options, problem.capacity, core_size) for problem, options in prepared]
+
+    designs, our_seconds = timed(ours, 5)
+    subsystems = len(problems[0].subsystems)
+    core_sizes = (subsystems + 15, subsystems + 40, 2 * subsystems + 40)
+    attempts = [timed(partial(theirs, core_size), 2) for core_size in core_sizes]
+    optima, their_seconds = min(attempts, key=lambda attempt: attempt[1])
+
+    equal = 0
+    for design, optimum in zip(designs, optima, strict=True):
+        if design.proven_optimal and abs(design.reliability - optimum) < 1e-8:
+            equal += 1
+    solves = len(problems)
+    times = f"{1e3 * our_seconds / solves:.2f} ms each against {1e3 * their_seconds / solves:.0f} ms"
+    return f"{equal} of {solves} proven and equal; {times}: {their_seconds / our_seconds:.0f}×"
 
 
 def against_repyability() -> str:
@@ -81,16 +100,13 @@ def against_repyability() -> str:
     from surpyval import FixedEventProbability
 
     def theirs() -> float:
-        def model(chance: float) -> object:
-            return FixedEventProbability.from_params(1 - chance)
+        def model(reliability: float) -> object:
+            return FixedEventProbability.from_params(1 - reliability)
 
-        choices = {
-            name: [
-                ComponentOption(part.type, model(part.reliability), {"cost": part.cost, "weight": part.weight})
-                for part in rows.itertuples()
-            ]
-            for name, rows in FYFFE.groupby("subsystem")
-        }
+        choices = {}
+        for part in FYFFE.itertuples():
+            option = ComponentOption(part.type, model(part.reliability), {"cost": part.cost, "weight": part.weight})
+            choices.setdefault(part.subsystem, []).append(option)
         system = NonRepairableRBD(
             list(itertools.pairwise(["in", *choices, "out"])), {name: model(0.9) for name in choices}
         )
@@ -103,23 +119,21 @@ def against_repyability() -> str:
 
 def six_bridges() -> Design:
     parts, _ = generated(30, 11)
-    edges, feeds = [], ["in"]
+    edges = []
+    inputs = ["in"]
     for a, b, c, d, e in np.arange(30).reshape(6, 5).tolist():
-        edges += [(a, b), (c, d), (a, e), (e, d), (c, e), (e, b), *itertools.product(feeds, (a, c))]
-        feeds = [b, d]
-    return solve_exact(
-        AllocationProblem.from_table(parts, {"cost": 180}, 4, edges=[*edges, *((each, "out") for each in feeds)])
-    )
+        edges += [(a, b), (c, d), (a, e), (e, d), (c, e), (e, b), *itertools.product(inputs, (a, c))]
+        inputs = [b, d]
+    edges += [(last, "out") for last in inputs]
+    return solve_exact(AllocationProblem.from_table(parts, {"cost": 180}, 4, edges=edges))
 
 
 def exact() -> None:
     loosest = AllocationProblem.from_table(FYFFE, LOOSEST)
-    row(
-        "Exact, the 33 instances one at a time",
-        side_by_side([loosest.with_limits({"weight": each}) for each in range(159, 192)]),
-    )
+    instances = [loosest.with_limits({"weight": weight}) for weight in range(159, 192)]
+    row("Exact, the 33 instances one at a time", against_highs(instances))
     for seed in (11, 12, 13):
-        row(f"Exact, 140 subsystems, seed {seed}", side_by_side([AllocationProblem.from_table(*generated(140, seed))]))
+        row(f"Exact, 140 subsystems, seed {seed}", against_highs([AllocationProblem.from_table(*generated(140, seed))]))
     row("The loosest instance, against RePyability", against_repyability())
     best, seconds, peak = alone(six_bridges)
     row("Six bridges in series", f"proven {best.proven_optimal}; {seconds:.1f} s, {peak:.0f} MB")
@@ -135,28 +149,28 @@ def searches() -> None:
     problem = AllocationProblem.from_table(FYFFE, LOOSEST)
     swept = sweep_limit(problem, "weight", [159, 191], ["bat"], runs=10, jobs=2, seed=11)
     gaps = swept.spread("bat")[["best", "mean"]].rsub(swept.table().set_index("limit")["reliability"], axis=0)
-    longest = max(run.seconds for each in swept.searches for run in each["bat"].runs)
+    longest = max(run.seconds for results in swept.searches for run in results["bat"].runs)
     row(
         "bat, 33 instances × 10 runs",
         f"best optimal on {(gaps['best'] < 1e-12).sum()}; mean gap {gaps['mean'].mean():.1e}; "
         f"longest run {longest:.2f} s",
     )
     for subsystems in (30, 140):
-        fresh = AllocationProblem.from_table(*generated(subsystems, 11))
-        best = solve_exact(fresh)
-        excess = (best.reliability - search(fresh, jobs=2).summary()["mean"]) / best.unreliability
+        large = AllocationProblem.from_table(*generated(subsystems, 11))
+        best = solve_exact(large)
+        excess = (best.reliability - search(large, jobs=2).summary()["mean"]) / best.unreliability
         row(f"bat, {subsystems} generated subsystems", f"mean run fails {excess:.1%} more often than the optimum")
     speeds = {}
     for name in COMPILED + BASELINES:
         speed = search(problem, name, runs=1, evaluations=200_000, baseline_evaluations=3_000).runs[0].speed
-        found = search(problem, name, runs=5, evaluations=max(int(2 * speed), 10_000))  # enough to outlast a second
-        speeds[name] = np.median([run.speed for run in found.runs])
-        after = [np.mean([run.reliability_after(n) for run in found.runs]) for n in (10_000, speeds[name])]
-        row(
-            name,
-            f"{speeds[name]:,.0f} evaluations a second; mean {after[0]:.4f} after 10,000, {after[1]:.4f} after 1 s"
-            + " (it stops sooner by itself)" * (min(run.seconds for run in found.runs) < 1),
-        )
+        runs = search(problem, name, runs=5, evaluations=max(int(2 * speed), 10_000)).runs  # to outlast a second
+        speeds[name] = np.median([run.speed for run in runs])
+        early = np.mean([run.reliability_after(10_000) for run in runs])
+        late = np.mean([run.reliability_after(speeds[name]) for run in runs])
+        text = f"{speeds[name]:,.0f} evaluations a second; mean {early:.4f} after 10,000, {late:.4f} after 1 s"
+        if min(run.seconds for run in runs) < 1:
+            text += " (it stops sooner by itself)"
+        row(name, text)
     row("bat's evaluations a second over pso's", f"{speeds['bat'] / speeds['pso']:.0f}×")
 
 

@@ -4,7 +4,6 @@ from relbook.allocation.assessment import (
     misjudged_parts,
     parts_table,
     reliability_over_time,
-    simulate_missions,
     subsystem_table,
     with_common_cause,
 )
@@ -12,6 +11,7 @@ from relbook.allocation.exact.solve import solve_exact
 from relbook.allocation.problem import AllocationProblem, Design
 from relbook.allocation.searches.repeated import compare_at_equal_time, compare_searches, search
 from relbook.allocation.searches.tuning import tune_published_bat
+from relbook.allocation.simulation import simulate_missions
 from relbook.allocation.sweep import sweep_limit
 from relbook.allocation.targets import resource_front, solve_cheapest
 

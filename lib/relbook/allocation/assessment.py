@@ -1,42 +1,39 @@
-"""A design looked at closely: its parts, its weak points, and how it fares if the data are off."""
+"""A design in detail: its parts, its weak points, and its sensitivity to the assumptions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from relbook.allocation.cells import ACTIVE, COLD
 from relbook.allocation.exact.solve import solve_exact
-from relbook.allocation.parts_list import ACTIVE, COLD, UNTYPED
-from relbook.allocation.problem import AllocationProblem, Design
-from relbook.arrays import Flags, Floats
-from relbook.binomial import clopper_pearson
-from relbook.display import Displayable, Exhibit, facts
-from relbook.parallel import stream
-from relbook.wording import count, probability
+from relbook.allocation.parts_list import MIN_RELIABILITY, UNTYPED
+from relbook.allocation.problem import TIE_TOLERANCE, AllocationProblem, Design
+from relbook.arrays import Floats, Integers
+from relbook.wording import count
 
-
-@dataclass(frozen=True)
-class SimulatedMissions(Displayable):
-    """`lower` and `upper` bound the reliability."""
-
-    missions: int
-    failures: int
-    lower: float
-    upper: float
-
-    def _exhibit(self) -> Exhibit:
-        bounds = f"{probability(self.lower)} to {probability(self.upper)}"
-        return facts("Simulated missions.", {"missions": self.missions, "failed": self.failures, "reliability": bounds})
+TIME_POINTS = 21
+SHORT_NAME = 2  # characters; a type with such a name reads better as "type 3"
 
 
 def parts_table(problem: AllocationProblem, design: Design) -> pd.DataFrame:
-    """The bill of materials: one row for each type that is fitted."""
+    """The bill of materials.
+
+    Parameters
+    ----------
+    problem : AllocationProblem
+    design : Design
+
+    Returns
+    -------
+    DataFrame
+        The `subsystem`, `type` and `count` of each type that the design uses.
+    """
     rows = np.flatnonzero(design.counts)
     return pd.DataFrame(
         {
-            "subsystem": [problem.subsystems[i] for i in problem.owner[rows]],
+            "subsystem": [problem.subsystems[subsystem] for subsystem in problem.owner[rows]],
             "type": [problem.types[row] for row in rows],
             "count": design.counts[rows],
         }
@@ -44,132 +41,169 @@ def parts_table(problem: AllocationProblem, design: Design) -> pd.DataFrame:
 
 
 def subsystem_table(problem: AllocationProblem, design: Design) -> pd.DataFrame:
-    """Each subsystem's parts and use of resources. Its `criticality` is the share of the system's unreliability
-    that would go if it never failed."""
-    failing = problem.subsystem_unreliability(design.counts)
-    perfected = [
-        problem.system_reliability(np.where(np.arange(len(failing)) == i, 0, failing))[1] for i in range(len(failing))
-    ]
-    parts = parts_table(problem, design)
-    kinds = parts["type"].where(parts["type"].str.len() > 2, "type " + parts["type"])
-    each = (parts["count"].astype(str) + " × " + kinds).where(
-        kinds != UNTYPED, parts["count"].map(lambda n: count(n, "part"))
-    )
-    table = pd.DataFrame(
-        {
-            "subsystem": problem.subsystems,
-            "fit": each.groupby(parts["subsystem"], sort=False).agg(" + ".join).to_numpy(),
-        }
-    )
+    """The design, subsystem by subsystem.
+
+    Parameters
+    ----------
+    problem : AllocationProblem
+    design : Design
+
+    Returns
+    -------
+    DataFrame
+        For each `subsystem`: the parts to `fit`, its `reliability` and `unreliability`, its use of each resource, and
+        its `criticality`, which is the fraction of the system's unreliability that would go if it never failed.
+        `min_working` and `spares` appear where they differ from 1 and active.
+    """
+    starts = problem.first[:-1]
+    table = pd.DataFrame({"subsystem": problem.subsystems, "fit": _describe_subsystems(problem, design)})
     if problem.min_working.max() > 1:
         table["min_working"] = problem.min_working
     if (problem.kinds != ACTIVE).any():
-        spare = np.add.reduceat(design.counts, problem.first[:-1]) > problem.min_working
-        table["spares"] = np.where(problem.is_cold(design.counts), "cold", np.where(spare, "active", "none"))
-    table["reliability"], table["unreliability"] = 1 - failing, failing
-    table["criticality"] = 1 - np.array(perfected) / design.unreliability if design.unreliability else 0.0
-    used = np.add.reduceat(design.counts[:, None] * problem.usage, problem.first[:-1])
-    return table.join(
-        pd.DataFrame(used, columns=[f"{name} used" if name in table else name for name in problem.limits])
-    )
+        has_spares = np.add.reduceat(design.counts, starts) > problem.min_working
+        table["spares"] = np.select([problem.is_cold(design.counts), has_spares], ["cold", "active"], default="none")
+
+    unreliabilities = problem.subsystem_unreliability(design.counts)
+    table["reliability"] = 1 - unreliabilities
+    table["unreliability"] = unreliabilities
+    table["criticality"] = criticality(problem, design)
+
+    used = np.add.reduceat(design.counts[:, None] * problem.usage, starts)
+    headers = [f"{name} used" if name in table else name for name in problem.limits]
+    return table.join(pd.DataFrame(used, columns=headers))
 
 
-def simulate_missions(
-    problem: AllocationProblem, design: Design, missions: int, *, confidence: float = 0.99, seed: int = 1
-) -> SimulatedMissions:
-    """Count the missions that fail, drawing each part's fate. It shares no formula with the solvers."""
-    rng = stream(seed, "missions")
-    works, (own, shared) = [], problem.hazards
-    for i, (needed, cold) in enumerate(zip(problem.min_working, problem.is_cold(design.counts), strict=True)):
-        working = np.zeros(missions, dtype=np.int8)
-        for row in problem.first[i] + np.flatnonzero(design.counts[problem.first[i] : problem.first[i + 1]]):
-            if cold:
-                alive = needed * _outlast(problem, row, design.counts[row], missions, rng)
-            else:
-                chance = np.exp(-own[row]) if shared[row] else problem.part_reliability[row]
-                alive = np.zeros(missions, dtype=np.int8)
-                for _ in range(design.counts[row]):
-                    alive += rng.random(missions) < chance
-            working += alive * (rng.standard_exponential(missions) > shared[row]) if shared[row] else alive
-        works.append(np.packbits(working >= needed))
-    system = _connected(problem, works)
-    successes = int(np.unpackbits(system).sum())
-    lower, upper = clopper_pearson(successes, missions, confidence)
-    return SimulatedMissions(missions, missions - successes, float(lower), float(upper))
+def _describe_subsystems(problem: AllocationProblem, design: Design) -> list[str]:
+    """Each subsystem's parts, as in '2 × economy + 1 × premium'."""
+    descriptions: list[list[str]] = [[] for _ in problem.subsystems]
+    for row in np.flatnonzero(design.counts):
+        parts = int(design.counts[row])
+        part_type = problem.types[row]
+        if part_type == UNTYPED:
+            text = count(parts, "part")
+        elif len(part_type) <= SHORT_NAME:
+            text = f"{parts} × type {part_type}"
+        else:
+            text = f"{parts} × {part_type}"
+        descriptions[problem.owner[row]].append(text)
+    return [" + ".join(texts) for texts in descriptions]
 
 
-def _outlast(problem: AllocationProblem, row: int, parts: int, missions: int, rng: np.random.Generator) -> Flags:
-    """Whether parts in cold standby see each mission through. Time is in missions."""
-    shape, switch = (1.0 if values is None else values[row] for values in (problem.shape, problem.switch))
-    needed, hazard = problem.min_working[problem.owner[row]], max(problem.hazards[0][row], 1e-300)
-
-    def lives(*size: int) -> Floats:
-        with np.errstate(over="ignore"):
-            return (rng.standard_exponential(size) / hazard) ** (1 / shape)
-
-    ends, stuck = lives(missions, needed), np.zeros(missions, bool)
-    for _ in range(parts - needed):
-        due = np.flatnonzero(ends.min(axis=1) < 1)
-        ends[due, ends[due].argmin(axis=1)] += lives(len(due))
-        stuck[due] |= rng.random(len(due)) > switch
-    return ~stuck & (ends.min(axis=1) >= 1)
+def criticality(problem: AllocationProblem, design: Design) -> Floats:
+    """For each subsystem, the fraction of the system's unreliability that would go if it never failed."""
+    if design.unreliability == 0:
+        return np.zeros(len(problem.subsystems))
+    unreliabilities = problem.subsystem_unreliability(design.counts)
+    if_perfect = np.empty(len(unreliabilities))
+    for subsystem in range(len(unreliabilities)):
+        improved = unreliabilities.copy()
+        improved[subsystem] = 0
+        _, if_perfect[subsystem] = problem.system_reliability(improved)
+    return 1 - if_perfect / design.unreliability
 
 
-def _connected(problem: AllocationProblem, works: list[NDArray[np.uint8]]) -> NDArray[np.uint8]:
-    """For each mission, as packed bits."""
-    if not problem.network or not problem.network.edges:
-        paths = problem.network.paths if problem.network else [tuple(range(len(works)))]
-        return np.bitwise_or.reduce([np.bitwise_and.reduce([works[i] for i in path]) for path in paths])
-    fed, before = np.zeros((len(works) + 2, len(works[0])), np.uint8), np.empty((0, 0), np.uint8)
-    fed[-2] = 255
-    while not np.array_equal(fed, before):
-        before = fed.copy()
-        for start, stop in problem.network.edges:
-            fed[stop] |= fed[start] & works[stop] if stop < len(works) else fed[start]
-    return fed[-1]
-
-
-def as_built(problem: AllocationProblem, design: Design) -> AllocationProblem:
-    """With each subsystem held to the kind of spares that the design chose."""
+def _as_built(problem: AllocationProblem, design: Design) -> AllocationProblem:
+    """The problem with each subsystem held to the kind of spares that the design chose."""
     return replace(problem, redundancy=np.where(problem.is_cold(design.counts), COLD, ACTIVE))
 
 
 def with_common_cause(problem: AllocationProblem, design: Design, share: float = 0.05) -> Design:
-    """The same design, if that share of every part's failures struck all the parts of its type in the subsystem."""
-    return replace(as_built(problem, design), common_cause=np.full(len(problem.types), share)).design(design.counts)
+    """Evaluate the same design with common-cause failures, by the beta-factor model.
+
+    Parameters
+    ----------
+    problem : AllocationProblem
+    design : Design
+    share : float
+        The beta factor: the fraction of each type's hazard that fails all its parts in the subsystem at once. It
+        replaces any that the problem has.
+
+    Returns
+    -------
+    Design
+    """
+    common_cause = np.full(len(problem.types), share)
+    return replace(_as_built(problem, design), common_cause=common_cause).design(design.counts)
 
 
 def reliability_over_time(
     problem: AllocationProblem, design: Design, mission_time: float, missions: float = 2
 ) -> pd.DataFrame:
-    """The `reliability` at each `time` up to so many missions, beside that of the design's parts `without_spares`."""
-    built, times = as_built(problem, design), np.linspace(0, missions, 21)
-    fitted = np.flatnonzero(design.counts)
-    leading = np.lexsort((-problem.part_reliability, design.counts == 0, problem.owner))[problem.first[:-1]]
-    bare = np.bincount(leading, problem.min_working, len(problem.types)).astype(np.int64)
+    """The reliability function of a design, without repair.
+
+    Parameters
+    ----------
+    problem : AllocationProblem
+    design : Design
+    mission_time : float
+        The time to which the problem's reliabilities refer. The result's times are in the same unit.
+    missions : float
+        The last time, as a multiple of `mission_time`.
+
+    Returns
+    -------
+    DataFrame
+        At 21 values of `time`, the design's `reliability`, and its reliability `without_spares`.
+    """
+    as_built = _as_built(problem, design)
+    without_spares = _without_spares(problem, design)
+    shape = 1.0 if problem.shape is None else problem.shape
     rows = []
-    for time in times:
-        chances = np.ones(len(problem.types))  # a type that is not fitted needs no table of its own
-        chances[fitted] = (problem.part_reliability ** (time ** (1.0 if problem.shape is None else problem.shape)))[
-            fitted
-        ]
-        then = replace(built, part_reliability=np.maximum(chances, 1e-13))
-        rows.append((time * mission_time, then.design(design.counts).reliability, then.design(bare).reliability))
-    return pd.DataFrame(rows, columns=["time", "reliability", "without_spares"])
+    for time_in_missions in np.linspace(0, missions, TIME_POINTS):
+        part_reliability = np.maximum(problem.part_reliability ** (time_in_missions**shape), MIN_RELIABILITY)
+        part_reliability[design.counts == 0] = 1  # this saves the standby integrals of the types that are not used
+        at_time = replace(as_built, part_reliability=part_reliability)
+        rows.append(
+            {
+                "time": time_in_missions * mission_time,
+                "reliability": at_time.design(design.counts).reliability,
+                "without_spares": at_time.design(without_spares).reliability,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _without_spares(problem: AllocationProblem, design: Design) -> Integers:
+    """Counts with min_working parts in each subsystem, of the most reliable type that the design uses there."""
+    is_unused = design.counts == 0
+    ranked_rows = np.lexsort((-problem.part_reliability, is_unused, problem.owner))
+    counts = np.zeros(len(problem.types), np.int64)
+    counts[ranked_rows[problem.first[:-1]]] = problem.min_working
+    return counts
 
 
 def misjudged_parts(
     problem: AllocationProblem, design: Design, factors: Sequence[float] = (0.5, 2), time_limit: float = 2
 ) -> pd.DataFrame:
-    """If every part's odds of failing were really `factor` times those listed: this design, and the best one then."""
+    """The sensitivity of a design to errors in the parts' reliabilities.
+
+    Parameters
+    ----------
+    problem : AllocationProblem
+    design : Design
+    factors : sequence of float
+        Each multiplies every part's odds of failing, and the problem is solved again.
+    time_limit : float
+        Seconds for each proof.
+
+    Returns
+    -------
+    DataFrame
+        For each `odds_factor`: the unreliability of this design (`this_design_fails`) and of the best one
+        (`best_design_fails`), the number of `subsystems_changed` between them, and whether the best is `proven`.
+    """
+    listed = problem.part_reliability
     rows = []
     for factor in factors:
-        p = problem.part_reliability
-        actual = replace(problem, part_reliability=p / (p + factor * (1 - p)))
-        kept, best = actual.design(design.counts), solve_exact(actual, time_limit)
-        better = best if best.unreliability < kept.unreliability * (1 - 1e-9) else kept
-        changed = len(np.unique(problem.owner[better.counts != design.counts]))
-        rows.append((factor, kept.unreliability, better.unreliability, changed, best.proven_optimal))
-    return pd.DataFrame(
-        rows, columns=["odds_factor", "this_design_fails", "best_design_fails", "subsystems_changed", "proven"]
-    )
+        actual = replace(problem, part_reliability=listed / (listed + factor * (1 - listed)))
+        unchanged = actual.design(design.counts)
+        optimum = solve_exact(actual, time_limit)
+        best = unchanged
+        if optimum.unreliability < unchanged.unreliability * (1 - TIE_TOLERANCE):
+            best = optimum
+        changed_subsystems = np.unique(problem.owner[best.counts != design.counts])
+        rows.append(
+            (factor, unchanged.unreliability, best.unreliability, len(changed_subsystems), optimum.proven_optimal)
+        )
+    columns = ["odds_factor", "this_design_fails", "best_design_fails", "subsystems_changed", "proven"]
+    return pd.DataFrame(rows, columns=columns)

@@ -5,7 +5,7 @@ Choose y[i, j] parts of type j for subsystem i, to maximise system reliability s
     sum of usage[i, j, r] * y[i, j] <= limit[r]                     for each resource r,
     min_working[i] <= sum over j of y[i, j] <= caps[i]              for each subsystem i.
 
-A subsystem works while at least min_working[i] of its parts do.
+Each subsystem is k-out-of-n: it works while at least min_working[i] of its parts do.
 """
 
 from __future__ import annotations
@@ -14,66 +14,126 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from relbook.aliases import keep_released_names
 from relbook.allocation import parts_list, spares
+from relbook.allocation.cells import ACTIVE, COLD
 from relbook.allocation.network import Network
-from relbook.allocation.parts_list import ACTIVE, COLD, UNTYPED, by_part
+from relbook.arrays import Flags, Floats, Integers
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, suggest
 from relbook.wording import probability
 
-MAX_SUBSYSTEMS = 5_000
-MAX_TYPES = 200
-
-# Sums of decimals land a few units of rounding from a limit that they meet exactly.
-ROUNDING = 1e-12
+ROUNDING = 1e-12  # a sum of decimals may exceed, by this fraction, a limit that it meets exactly
+TIE_TOLERANCE = 1e-9  # unreliabilities that differ by less than this fraction count as equal
 
 
 @dataclass(frozen=True, eq=False)
 class Design(Displayable):
-    """How many parts to fit, one count per row of the parts list."""
+    """How many parts of each type to fit, and what that gives.
 
-    counts: NDArray[np.int64]
+    Attributes
+    ----------
+    counts : ndarray of int
+        The number of parts for each row of the problem.
+    reliability, unreliability : float
+        Of the system over the mission, each to full precision.
+    used : dict of str to float
+        The amount of each resource that the design uses.
+    proven_optimal : bool
+        Whether no design within the limits is more reliable.
+    bound : float
+        An upper bound on the reliability of any design within the limits.
+    """
+
+    counts: Integers
     reliability: float
     unreliability: float
     used: dict[str, float]
     proven_optimal: bool = False
     bound: float = 1.0
-    """No design within the limits is more reliable than this."""
 
     def _exhibit(self) -> Exhibit:
-        values = {"reliability": probability(self.reliability, 4), "parts of each type": self.counts, "uses": self.used}
-        proof = {
-            "proven best": self.proven_optimal,
-            "bound": None if self.proven_optimal else probability(self.bound, 4),
+        values = {
+            "reliability": probability(self.reliability, 4),
+            "parts of each type": self.counts,
+            "resources used": self.used,
+            "proven optimal": self.proven_optimal,
         }
-        return facts("A design.", values | proof)
+        if not self.proven_optimal:
+            values["upper bound"] = probability(self.bound, 4)
+        return facts("A design.", values)
+
+
+class ByCause(NamedTuple):
+    """A quantity for each row of the problem, split by the cause of failure.
+
+    Attributes
+    ----------
+    independent : ndarray
+        For the failures that strike one part alone.
+    common : ndarray
+        For the common cause, which strikes all parts of that type in the subsystem.
+    """
+
+    independent: Floats
+    common: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class AllocationProblem(Displayable):
-    """A parts list and its limits. Rows are grouped by subsystem: `first[i]:first[i + 1]` belong to the i-th."""
+    """A parts list and its limits. Make one with `from_table`.
+
+    A row is one type of part that one subsystem could use. The rows of a subsystem are adjacent.
+
+    Attributes
+    ----------
+    subsystems : tuple of str
+        The name of each subsystem.
+    types : tuple of str
+        The name of each row's type.
+    first : ndarray of int
+        Rows ``first[i]:first[i + 1]`` belong to subsystem i.
+    part_reliability : ndarray
+        By row, the probability that one part survives the mission.
+    usage : ndarray
+        By row and resource, the amount that one part uses.
+    limits : dict of str to float
+        The limit on each resource, in the order of the columns of `usage`.
+    min_working : ndarray of int
+        By subsystem, the number of parts that must work.
+    max_per_subsystem : int
+        The maximum number of parts in any subsystem.
+    network : Network or None
+        How the subsystems are connected. None puts them in series.
+    mixing : bool
+        Whether a subsystem may hold several types.
+    max_parts, redundancy : ndarray of int or None
+        By subsystem, its own cap, and its kind of spares (ACTIVE, BEST or COLD). None means no cap, and active spares.
+    shape, switch, common_cause : ndarray or None
+        By row, the Weibull shape, the probability that a switch-over works, and the beta factor. None means 1, 1 and 0.
+    """
 
     subsystems: tuple[str, ...]
     types: tuple[str, ...]
-    first: NDArray[np.int64]
-    part_reliability: NDArray[np.float64]
-    usage: NDArray[np.float64]
+    first: Integers
+    part_reliability: Floats
+    usage: Floats
     limits: dict[str, float]
-    min_working: NDArray[np.int64]
+    min_working: Integers
     max_per_subsystem: int
     network: Network | None = None
     mixing: bool = True
-    max_parts: NDArray[np.int64] | None = None
-    redundancy: NDArray[np.int64] | None = None
-    """By subsystem, as `max_parts` is. The next three are by row. None stands for the usual value throughout."""
-    shape: NDArray[np.float64] | None = None
-    switch: NDArray[np.float64] | None = None
-    common_cause: NDArray[np.float64] | None = None
+    max_parts: Integers | None = None
+    redundancy: Integers | None = None
+    shape: Floats | None = None
+    switch: Floats | None = None
+    common_cause: Floats | None = None
 
     @classmethod
     def from_table(
@@ -87,187 +147,326 @@ class AllocationProblem(Displayable):
         mixing: bool = True,
         mission_time: float | None = None,
     ) -> AllocationProblem:
-        """From the columns subsystem, reliability and one for each limit, and any of the notebook's others.
+        """Make a problem from a parts list.
 
-        With `mission_time`, in hours, mtbf, failure_rate or fit may stand for reliability. Subsystems are in series
-        unless a network is given, by its minimal `paths` or by its `edges` from "in" to "out". A limit of None leaves
-        that resource free.
+        Parameters
+        ----------
+        components : DataFrame
+            One row for each type of part, with the columns subsystem, reliability, and one for each resource.
+            Optional columns are type, min_working (or k), max_parts, redundancy, switch, shape and common_cause. One
+            that mostly holds something else, as a shape of "round" does, is ignored like any other column.
+        limits : mapping of str to float or None
+            The limit on each resource, by column name. None leaves that resource unlimited.
+        max_per_subsystem : int
+            The maximum number of parts in one subsystem, of all types together.
+        paths, edges : sequence of sequences, optional
+            A network, as its minimal path sets or as [from, to] pairs from "in" to "out". The default is a series.
+        mixing : bool
+            Whether a subsystem may hold several types.
+        mission_time : float, optional
+            In hours. With it, a row may give mtbf, failure_rate or fit in place of reliability.
+
+        Returns
+        -------
+        AllocationProblem
+
+        Raises
+        ------
+        InputError
+            If a column is missing or a cell is invalid. The message names the row.
+
+        Examples
+        --------
+        >>> parts = pd.DataFrame({"subsystem": ["pump", "valve"], "mtbf": [9000, 40000], "cost": [2, 1]})
+        >>> problem = AllocationProblem.from_table(parts, {"cost": 7}, mission_time=1000)
+        >>> print(problem.part_reliability.round(3))
+        [0.895 0.975]
         """
         if paths and edges:
             raise InputError("Both paths and edges are set. Give the network one way.")
-        free = [name for name, limit in limits.items() if limit is None]
-        bounds = {name: 0.0 if limit is None else float(limit) for name, limit in limits.items()}
-        parts_list.check_settings(components, bounds, max_per_subsystem)
-        if mission_time or "reliability" not in components:
-            components = parts_list.with_reliability(components, mission_time)
-        components = components if "type" in components else components.assign(type=UNTYPED)
-        if "k" in components and {"min_working", "k"}.isdisjoint([*limits, *components.columns.drop("k")]):
-            components = components.rename(columns={"k": "min_working"})
-        parts_list.check_rows(components, list(limits))
-        codes, names = pd.factorize(components["subsystem"].astype(str))
-        sizes = np.bincount(codes)
-        if len(names) > MAX_SUBSYSTEMS or sizes.max() > MAX_TYPES:
-            raise InputError(
-                f"The parts list has {len(names):,} subsystems and up to {sizes.max():,} types in one; the limits "
-                f"are {MAX_SUBSYSTEMS:,} and {MAX_TYPES}. Split the system, or drop types that you would not buy."
-            )
-        table = components.iloc[np.argsort(codes, kind="stable")]
-        first = np.concatenate([[0], np.cumsum(sizes)])
-        usage, table = np.array(table[list(limits)], dtype=float, order="C"), table.drop(columns=list(limits))
-        needed, caps = parts_list.sizes(table, first, max_per_subsystem)
-        most = dict(zip(limits, caps @ np.maximum.reduceat(usage, first[:-1]), strict=True))
-        network = (
-            Network.from_edges(edges, tuple(names))
-            if edges
-            else Network.from_paths(paths, tuple(names))
-            if paths
-            else None
-        )
-        return cls(
-            subsystems=tuple(names),
-            types=tuple(table["type"].astype(str)),
-            first=first,
-            part_reliability=table["reliability"].to_numpy(float, copy=True),
-            usage=usage,
-            limits=bounds | {name: float(most[name]) for name in free},
-            min_working=needed,
+        resources = list(limits)
+        amounts = {name: 0.0 if limit is None else float(limit) for name, limit in limits.items()}
+        parts_list.check_settings(components, amounts, max_per_subsystem)
+        parts = parts_list.model_columns(components, resources)
+        reliability = parts_list.part_reliability(parts, mission_time)
+        usage = parts_list.resource_usage(components, resources)
+        parts_list.check_names(parts)
+
+        owner, subsystem_names = pd.factorize(parts["subsystem"].astype(str))
+        subsystems = tuple(subsystem_names)
+        types_per_subsystem = np.bincount(owner)
+        parts_list.check_size(types_per_subsystem)
+        caps = parts_list.subsystem_caps(parts, owner, max_per_subsystem)
+
+        network = None
+        if edges:
+            network = Network.from_edges(edges, subsystems)
+        elif paths:
+            network = Network.from_paths(paths, subsystems)
+
+        order = np.argsort(owner, kind="stable")
+        problem = cls(
+            subsystems=subsystems,
+            types=tuple(parts["type"].astype(str).iloc[order]),
+            first=np.concatenate([[0], np.cumsum(types_per_subsystem)]),
+            part_reliability=reliability[order],
+            usage=usage[order],
+            limits=amounts,
+            min_working=parts_list.min_working(parts, owner, caps, max_per_subsystem),
             max_per_subsystem=int(max_per_subsystem),
             network=network,
             mixing=mixing,
             max_parts=caps,
-            redundancy=parts_list.redundancy(table, first),
-            shape=by_part(table, "shape"),
-            switch=by_part(table, "switch"),
-            common_cause=by_part(table, "common_cause"),
+            redundancy=parts_list.redundancy(parts, owner),
+            shape=parts_list.optional_column(parts, "shape")[order],
+            switch=parts_list.optional_column(parts, "switch")[order],
+            common_cause=parts_list.optional_column(parts, "common_cause")[order],
         )
+        max_usage = zip(resources, problem.max_usage, strict=True)
+        return problem.with_limits({name: maximum for name, maximum in max_usage if limits[name] is None})
 
     def with_limits(self, limits: Mapping[str, float]) -> AllocationProblem:
-        """The same problem with some limits changed."""
-        for name in limits.keys() - self.limits.keys():
-            raise InputError(f"There is no limit on '{name}'. {suggest(name, self.limits)}")
-        return replace(self, limits=self.limits | {name: float(value) for name, value in limits.items()})
+        """The same problem with some limits changed.
+
+        Parameters
+        ----------
+        limits : mapping of str to float
+            New limits on resources that the problem has.
+
+        Returns
+        -------
+        AllocationProblem
+        """
+        changed = dict(self.limits)
+        for name, limit in limits.items():
+            if name not in self.limits:
+                raise InputError(f"There is no limit on '{name}'. {suggest(name, self.limits)}")
+            changed[name] = float(limit)
+        return replace(self, limits=changed)
 
     @cached_property
-    def capacity(self) -> NDArray[np.float64]:
-        """The limits, widened by the rounding error of a sum."""
+    def capacity(self) -> Floats:
+        """The limits as an array, widened by the rounding error of a sum."""
         return np.array(list(self.limits.values())) * (1 + ROUNDING)
 
     @cached_property
-    def owner(self) -> NDArray[np.int64]:
+    def owner(self) -> Integers:
         """The subsystem of each row."""
         return np.repeat(np.arange(len(self.subsystems)), np.diff(self.first))
 
     @cached_property
-    def least_usage(self) -> NDArray[np.float64]:
-        """The least of each resource that each subsystem can work with."""
+    def caps(self) -> Integers:
+        """The maximum number of parts in each subsystem."""
+        caps = np.full(len(self.subsystems), self.max_per_subsystem)
+        if self.max_parts is None:
+            return caps
+        return np.minimum(self.max_parts, caps)
+
+    @cached_property
+    def min_usage(self) -> Floats:
+        """By subsystem and resource, the smallest amount with which the subsystem can work."""
         return np.minimum.reduceat(self.usage, self.first[:-1]) * self.min_working[:, None]
 
     @cached_property
-    def caps(self) -> NDArray[np.int64]:
-        """The most parts in each subsystem."""
-        most = np.full(len(self.subsystems), self.max_per_subsystem)
-        return most if self.max_parts is None else np.minimum(self.max_parts, most)
-
-    @cached_property
-    def most_usage(self) -> NDArray[np.float64]:
-        """What no design can exceed."""
+    def max_usage(self) -> Floats:
+        """By resource, the largest amount that any design can use."""
         return self.caps.astype(float) @ np.maximum.reduceat(self.usage, self.first[:-1])
 
     @cached_property
-    def kinds(self) -> NDArray[np.int64]:
-        return np.full(len(self.subsystems), ACTIVE) if self.redundancy is None else self.redundancy
+    def kinds(self) -> Integers:
+        """Each subsystem's kind of spares: ACTIVE, BEST or COLD."""
+        if self.redundancy is None:
+            return np.full(len(self.subsystems), ACTIVE)
+        return self.redundancy
 
     @cached_property
-    def mixes_types(self) -> NDArray[np.bool_]:
+    def mixes_types(self) -> Flags:
         """Whether each subsystem may hold several types."""
         return (self.kinds != COLD) & self.mixing
 
     @cached_property
-    def hazards(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """Each row's cumulative hazard over the mission: a part's own, and that of the cause which it shares."""
-        whole = -np.log(self.part_reliability)
-        shared = whole * (0 if self.common_cause is None else self.common_cause)
-        return whole - shared, shared
+    def hazards(self) -> ByCause:
+        """Each row's cumulative hazard over the mission."""
+        total = -np.log(self.part_reliability)
+        common = total * (0 if self.common_cause is None else self.common_cause)
+        return ByCause(total - common, common)
 
     @cached_property
-    def chances(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The same as chances of failing."""
-        own, shared = self.hazards
-        return np.where(shared > 0, -np.expm1(-own), 1 - self.part_reliability), -np.expm1(-shared)
+    def failure_probabilities(self) -> ByCause:
+        """Each row's probability of failing within the mission."""
+        hazards = self.hazards
+        independent = np.where(hazards.common > 0, -np.expm1(-hazards.independent), 1 - self.part_reliability)
+        return ByCause(independent, -np.expm1(-hazards.common))
 
     @cached_property
-    def alone(self) -> NDArray[np.float64]:
-        """alone[row, n]: the unreliability of a subsystem with n such parts only; or 1, where mixes cover that."""
-        table, (each, shock) = np.ones((len(self.types), self.max_per_subsystem + 2)), self.chances
-        for row in np.flatnonzero(((self.kinds != ACTIVE) | ~self.mixes_types)[self.owner]):
-            kind, sizes = self.kinds[self.owner[row]], (self.max_per_subsystem + 1, self.min_working[self.owner[row]])
+    def single_type_unreliability(self) -> Floats:
+        """By row and count, the unreliability of a subsystem of that type alone; 1 if it is active and mixes types."""
+        max_count = self.max_per_subsystem + 1
+        table = np.ones((len(self.types), max_count + 1))
+        failure = self.failure_probabilities
+        needs_table = (self.kinds != ACTIVE) | ~self.mixes_types
+        for row in np.flatnonzero(needs_table[self.owner]):
+            kind = self.kinds[self.owner[row]]
+            k = self.min_working[self.owner[row]]
             if kind != COLD:
-                table[row] = spares.active_failing(*sizes, each[row], shock[row])
+                table[row] = spares.active_unreliability(max_count, k, failure.independent[row], failure.common[row])
             if kind != ACTIVE:
-                shape, switch = (1.0 if values is None else values[row] for values in (self.shape, self.switch))
-                table[row] = np.minimum(
-                    table[row], spares.cold_failing(*sizes, self.hazards[0][row], shape, switch, shock[row])
+                cold = spares.cold_unreliability(
+                    max_count,
+                    k,
+                    hazard=self.hazards.independent[row],
+                    shape=1.0 if self.shape is None else self.shape[row],
+                    switch=1.0 if self.switch is None else self.switch[row],
+                    q_common=failure.common[row],
                 )
+                table[row] = np.minimum(table[row], cold)
         return table
 
-    def all_running(self, counts: ArrayLike) -> NDArray[np.float64]:
-        """Each subsystem's chance that fewer than min_working parts work, if its spares are active."""
-        fitted, (each, shock) = np.asarray(counts), self.chances
+    def active_unreliability(self, counts: ArrayLike) -> Floats:
+        """Each subsystem's unreliability if all its spares are active.
+
+        Parameters
+        ----------
+        counts : array_like of int
+            The number of parts for each row.
+
+        Returns
+        -------
+        ndarray
+        """
+        counts = np.asarray(counts)
+        q, q_common = self.failure_probabilities
         if self.min_working.max() == 1:
-            return np.multiply.reduceat(shock + (1 - shock) * each**fitted, self.first[:-1]).clip(0, 1)
-        at_most = np.ones((len(self.subsystems), self.min_working.max()))
-        for row in np.flatnonzero(fitted):
-            at_most[self.owner[row]] = spares.with_parts(at_most[self.owner[row]], fitted[row], each[row], shock[row])
-        return np.minimum(1, at_most[np.arange(len(at_most)), self.min_working - 1])
+            all_of_type_fail = q_common + (1 - q_common) * q**counts
+            return np.multiply.reduceat(all_of_type_fail, self.first[:-1]).clip(0, 1)
+        working_cdf = np.ones((len(self.subsystems), self.min_working.max()))
+        for row in np.flatnonzero(counts):
+            subsystem = self.owner[row]
+            working_cdf[subsystem] = spares.add_parts(working_cdf[subsystem], counts[row], q[row], q_common[row])
+        too_few_work = working_cdf[np.arange(len(working_cdf)), self.min_working - 1]
+        return np.minimum(1, too_few_work)
 
-    def subsystem_unreliability(self, counts: ArrayLike) -> NDArray[np.float64]:
-        """Each subsystem's chance of failing. Where types cannot work together, the best of them counts."""
-        fitted = np.minimum(counts, self.max_per_subsystem + 1)
-        singly = np.minimum.reduceat(self.alone[np.arange(len(fitted)), fitted], self.first[:-1])
-        return np.minimum(singly, np.where(self.mixes_types, self.all_running(counts), 1))
+    def subsystem_unreliability(self, counts: ArrayLike) -> Floats:
+        """Each subsystem's unreliability. Where its types cannot work together, only the best of them counts.
 
-    def is_cold(self, counts: ArrayLike) -> NDArray[np.bool_]:
-        """Whether each subsystem's spares wait."""
-        better = self.subsystem_unreliability(counts) < self.all_running(counts) * (1 - 1e-9)
-        return ((self.kinds == COLD) | ((self.kinds != ACTIVE) & better)) & (
-            np.add.reduceat(counts, self.first[:-1]) > self.min_working
-        )
+        Parameters
+        ----------
+        counts : array_like of int
+            The number of parts for each row.
 
-    def without_idle_parts(self, counts: NDArray[np.int64]) -> NDArray[np.int64]:
-        """A search may leave other types beside the one that counts."""
-        single = self.alone[np.arange(len(counts)), counts]
-        best = np.lexsort((single, self.owner))[self.first[:-1]]
-        idle = (~self.mixes_types | (single[best] < self.all_running(counts)))[self.owner]
-        idle[best] = False
+        Returns
+        -------
+        ndarray
+        """
+        capped = np.minimum(counts, self.max_per_subsystem + 1)
+        by_row = self.single_type_unreliability[np.arange(len(capped)), capped]
+        best_single_type = np.minimum.reduceat(by_row, self.first[:-1])
+        mixed = np.where(self.mixes_types, self.active_unreliability(counts), 1)
+        return np.minimum(best_single_type, mixed)
+
+    def is_cold(self, counts: ArrayLike) -> Flags:
+        """Whether each subsystem has spares in cold standby.
+
+        Parameters
+        ----------
+        counts : array_like of int
+            The number of parts for each row.
+
+        Returns
+        -------
+        ndarray of bool
+        """
+        cold_is_better = self.subsystem_unreliability(counts) < self.active_unreliability(counts) * (1 - TIE_TOLERANCE)
+        chooses_cold = (self.kinds == COLD) | ((self.kinds != ACTIVE) & cold_is_better)
+        has_spares = np.add.reduceat(counts, self.first[:-1]) > self.min_working
+        return chooses_cold & has_spares
+
+    def without_idle_parts(self, counts: Integers) -> Integers:
+        """Remove the other types from each subsystem in which only one counts. A search may leave them there.
+
+        Parameters
+        ----------
+        counts : ndarray of int
+            The number of parts for each row.
+
+        Returns
+        -------
+        ndarray of int
+        """
+        by_row = self.single_type_unreliability[np.arange(len(counts)), counts]
+        best_rows = np.lexsort((by_row, self.owner))[self.first[:-1]]
+        uses_one_type = ~self.mixes_types | (by_row[best_rows] < self.active_unreliability(counts))
+        idle = uses_one_type[self.owner]
+        idle[best_rows] = False
         return np.where(idle, 0, counts)
 
-    def system_reliability(self, failing: NDArray[np.float64]) -> tuple[float, float]:
-        """Reliability and unreliability, each to full precision, given each subsystem's chance of failing."""
+    def system_reliability(self, unreliabilities: Floats) -> tuple[float, float]:
+        """Combine the subsystems, in series or through the network.
+
+        Parameters
+        ----------
+        unreliabilities : ndarray
+            Of each subsystem.
+
+        Returns
+        -------
+        reliability, unreliability : float
+            Of the system, each to full precision.
+        """
         if self.network:
-            return self.network.chances(failing)
+            return self.network.probabilities(unreliabilities)
         with np.errstate(divide="ignore"):
-            log_reliability = float(np.log1p(-failing).sum())
-        return math.exp(log_reliability), -math.expm1(log_reliability) + 0.0
+            log_reliability = float(np.log1p(-unreliabilities).sum())
+        unreliability = -math.expm1(log_reliability) + 0.0  # adding 0.0 turns -0.0 into 0.0
+        return math.exp(log_reliability), unreliability
 
     def design(self, counts: ArrayLike) -> Design:
-        """Evaluate any counts, within the limits or not."""
-        fitted = np.array(counts, dtype=np.int64)
-        reliability, unreliability = self.system_reliability(self.subsystem_unreliability(fitted))
-        used = {name: float(f"{total:.14g}") for name, total in zip(self.limits, fitted @ self.usage, strict=True)}
-        return Design(fitted, reliability, unreliability, used)
+        """Evaluate a design, whether or not it keeps to the limits.
+
+        Parameters
+        ----------
+        counts : array_like of int
+            The number of parts for each row.
+
+        Returns
+        -------
+        Design
+        """
+        counts = np.array(counts, dtype=np.int64)
+        reliability, unreliability = self.system_reliability(self.subsystem_unreliability(counts))
+        totals = zip(self.limits, counts @ self.usage, strict=True)
+        used = {name: float(f"{total:.14g}") for name, total in totals}  # so that 0.1 + 0.2 is 0.3
+        return Design(counts, reliability, unreliability, used)
 
     def allows(self, counts: ArrayLike) -> bool:
-        """Whether the counts keep to every limit."""
-        fitted = np.asarray(counts)
-        totals = np.add.reduceat(fitted, self.first[:-1])
-        sized = (totals >= self.min_working) & (totals <= self.caps)
-        sized &= self.mixes_types | (np.maximum.reduceat(fitted, self.first[:-1]) == totals)
-        return bool(sized.all() and (fitted >= 0).all() and (fitted @ self.usage <= self.capacity).all())
+        """Whether a design keeps to the limits, the caps, min_working and the rule on mixing.
+
+        Parameters
+        ----------
+        counts : array_like of int
+            The number of parts for each row.
+
+        Returns
+        -------
+        bool
+        """
+        counts = np.asarray(counts)
+        sizes = np.add.reduceat(counts, self.first[:-1])
+        has_one_type = np.maximum.reduceat(counts, self.first[:-1]) == sizes
+        valid = (sizes >= self.min_working) & (sizes <= self.caps) & (self.mixes_types | has_one_type)
+        if not valid.all() or (counts < 0).any():
+            return False
+        return bool((counts @ self.usage <= self.capacity).all())
 
     def _exhibit(self) -> Exhibit:
-        sizes = {"subsystems": len(self.subsystems), "types of part": len(self.types), "limits": self.limits}
-        layout = {
-            "most parts in a subsystem": self.max_per_subsystem,
+        values = {
+            "subsystems": len(self.subsystems),
+            "types of part": len(self.types),
+            "limits": self.limits,
+            "maximum parts in a subsystem": self.max_per_subsystem,
             "layout": "network" if self.network else "series",
         }
-        return facts("The problem.", sizes | layout)
+        return facts("The problem.", values)
+
+
+keep_released_names(__name__)

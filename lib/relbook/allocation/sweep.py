@@ -16,78 +16,82 @@ from relbook.display import Displayable, Exhibit
 from relbook.errors import InputError, suggest
 from relbook.wording import amount
 
-MAX_POINTS = 500
-USUAL_POINTS = 50
+MAX_STEPS = 500
+DEFAULT_STEPS = 50  # at most, if no step is given
+MAX_UNIT_STEPS = 100  # a range of whole numbers up to this long is taken one unit at a time
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep(Displayable):
-    """A design is None, and has no searches, at a limit that nothing fits."""
+    """The best design at each value of one limit.
+
+    Attributes
+    ----------
+    resource : str
+        The resource whose limit was varied.
+    limits : list of float
+        Its values, in rising order.
+    designs : list of Design or None
+        The best design at each limit, or None where no design is feasible.
+    searches : list of dict of str to SearchResult
+        The searches at each limit, by name. There are none where no design is feasible.
+    """
 
     resource: str
     limits: list[float]
     designs: list[Design | None]
     searches: list[dict[str, SearchResult]]
 
+    @property
+    def feasible(self) -> int:
+        """The number of limits at which a design is feasible."""
+        return sum(design is not None for design in self.designs)
+
     def table(self) -> pd.DataFrame:
-        """`gain_per_unit` is the reliability that each further unit buys, on the way to the next limit."""
-        reliability = np.array([design.reliability if design else np.nan for design in self.designs])
-        table = pd.DataFrame({"limit": self.limits, "reliability": reliability})
-        table["unreliability"] = [design.unreliability if design else np.nan for design in self.designs]
-        table["gain_per_unit"] = np.append((0 - np.diff(table["unreliability"])) / np.diff(self.limits), np.nan)
-        table["proven_optimal"] = [bool(design and design.proven_optimal) for design in self.designs]
-        table["bound"] = [design.bound if design else np.nan for design in self.designs]
-        return table
+        """One row for each limit. `gain_per_unit` is the reliability that each further unit buys, up to the next."""
+        rows = []
+        for design in self.designs:
+            if design is None:
+                rows.append((np.nan, np.nan, False, np.nan))
+            else:
+                rows.append((design.reliability, design.unreliability, design.proven_optimal, design.bound))
+        table = pd.DataFrame(rows, columns=["reliability", "unreliability", "proven_optimal", "bound"])
+        table["limit"] = self.limits
+        gain = table["unreliability"] - table["unreliability"].shift(-1)
+        table["gain_per_unit"] = gain / (table["limit"].shift(-1) - table["limit"])
+        return table[["limit", "reliability", "unreliability", "gain_per_unit", "proven_optimal", "bound"]]
 
     def spread(self, name: str) -> pd.DataFrame:
-        """The best, mean and worst run of one search, and their standard deviation, by limit."""
-        found = zip(self.limits, self.searches, strict=True)
-        rows = {
-            limit: each[name].summary()
-            | {"sd": each[name].reliabilities.std(ddof=1) if len(each[name].runs) > 1 else np.nan}
-            for limit, each in found
-            if each
-        }
+        """How the runs of one search vary at each limit.
+
+        Parameters
+        ----------
+        name : str
+            One of the searches that were run.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by limit: the `best`, `mean` and `worst` reliability, and its standard deviation `sd`.
+        """
+        rows = {}
+        for limit, searches in zip(self.limits, self.searches, strict=True):
+            if not searches:
+                continue
+            result = searches[name]
+            sd = result.reliabilities.std(ddof=1) if len(result.runs) > 1 else np.nan
+            rows[limit] = result.summary() | {"sd": sd}
         return pd.DataFrame.from_dict(rows, orient="index")
 
     def records(self) -> list[dict[str, Any]]:
-        return [
-            row | {"searches": {name: result.summary() for name, result in found.items()}}
-            for row, found in zip(self.table().to_dict("records"), self.searches, strict=True)
-        ]
+        """The rows of `table` as dictionaries, each with a summary of its `searches`."""
+        records = self.table().to_dict("records")
+        for record, searches in zip(records, self.searches, strict=True):
+            record["searches"] = {name: result.summary() for name, result in searches.items()}
+        return records
 
     def _exhibit(self) -> Exhibit:
         return Exhibit(self.table(), f"The best design at each limit on {self.resource}.", rows=12)
-
-    @property
-    def feasible(self) -> int:
-        """At how many of the limits a design fits."""
-        return sum(design is not None for design in self.designs)
-
-
-def sweep_limits(problem: AllocationProblem, resource: str, span: Sequence[float]) -> list[float]:
-    """The limits in [from, to] or [from, to, step]. Without a step: whole units, or a round step that suits."""
-    if resource not in problem.limits:
-        raise InputError(f"sweep: there is no limit on '{resource}'. {suggest(resource, problem.limits)}")
-    if len(span) not in (2, 3) or span[0] == span[1] or (len(span) == 3 and not 0 < span[2] <= abs(span[1] - span[0])):
-        raise InputError(
-            f"sweep: write {resource} as [from, to] or [from, to, step], with a step that fits between them."
-        )
-    low, high = sorted(span[:2])
-    step = span[2] if len(span) == 3 else _round_step(low, high)
-    if (high - low) / step > MAX_POINTS:
-        raise InputError(
-            f"sweep: more than {MAX_POINTS} points. Take a step of {amount((high - low) / MAX_POINTS)} or more."
-        )
-    inner = [float(f"{low + n * step:.12g}") for n in range(math.ceil((high - low) / step - 1e-9))]
-    return [*inner, float(high)]
-
-
-def _round_step(low: float, high: float) -> float:
-    if low % 1 == 0 and high % 1 == 0 and high - low <= 2 * USUAL_POINTS:
-        return 1.0
-    decade = 10.0 ** math.floor(math.log10((high - low) / USUAL_POINTS))
-    return next(decade * digit for digit in (1, 2, 5, 10) if (high - low) / (decade * digit) <= USUAL_POINTS)
 
 
 def sweep_limit(
@@ -103,22 +107,88 @@ def sweep_limit(
     seed: int = 1,
     jobs: int = 1,
 ) -> Sweep:
-    """Solve exactly, and by each of `searches`, at every limit in [from, to] or [from, to, step]."""
-    limits = sweep_limits(problem, resource, span)
+    """Solve the problem at each value of one limit, exactly and by any searches.
+
+    Parameters
+    ----------
+    problem : AllocationProblem
+    resource : str
+        The resource whose limit is varied.
+    span : sequence of float
+        [from, to] or [from, to, step]. The default step is one unit, or a round number that suits the range.
+    searches : sequence of str
+        The searches to run at each limit.
+    runs, evaluations, baseline_evaluations, seed, jobs : int
+        As in `search`.
+    time_limit : float
+        Seconds for each proof.
+
+    Returns
+    -------
+    Sweep
+
+    Examples
+    --------
+    >>> parts = pd.DataFrame({"subsystem": ["pump"], "reliability": [0.9], "cost": [2]})
+    >>> sweep = sweep_limit(AllocationProblem.from_table(parts, {"cost": 4}), "cost", [2, 6, 2])
+    >>> sweep.table()["reliability"].round(4).tolist()
+    [0.9, 0.99, 0.999]
+    """
+    limits = limits_in_span(problem, resource, span)
     problems = [problem.with_limits({resource: limit}) for limit in limits]
-    found: list[dict[str, SearchResult]] = [{} for _ in limits]
-    if smallest_design(problems[-1]) is None:
-        return Sweep(resource, limits, [None] * len(limits), found)
-    designs = solve_each(problems[-1], problems, time_limit, jobs)
-    for n in range(1, len(designs)):  # where a proof ran out of time, a tighter limit's design may be better
-        tighter, looser = designs[n - 1], designs[n]
+    results_by_limit: list[dict[str, SearchResult]] = [{} for _ in limits]
+    loosest = problems[-1]
+    if smallest_design(loosest) is None:
+        return Sweep(resource, limits, [None] * len(limits), results_by_limit)
+
+    designs = solve_each(loosest, problems, time_limit, jobs)
+    for point in range(1, len(designs)):  # where a proof ran out of time, a tighter limit's design may be better
+        tighter = designs[point - 1]
+        looser = designs[point]
         if tighter and looser and not looser.proven_optimal and tighter.unreliability < looser.unreliability:
-            designs[n] = replace(tighter, proven_optimal=False, bound=looser.bound)
-    feasible = [n for n, design in enumerate(designs) if design]
+            designs[point] = replace(tighter, proven_optimal=False, bound=looser.bound)
+
+    feasible_points = [point for point, design in enumerate(designs) if design]
     for name in searches:
         results = search_each(
-            [problems[n] for n in feasible], name, runs, evaluations, baseline_evaluations, seed, jobs
+            [problems[point] for point in feasible_points],
+            name,
+            runs=runs,
+            evaluations=evaluations,
+            baseline_evaluations=baseline_evaluations,
+            seed=seed,
+            jobs=jobs,
         )
-        for n, result in zip(feasible, results, strict=True):
-            found[n][name] = result
-    return Sweep(resource, limits, designs, found)
+        for point, result in zip(feasible_points, results, strict=True):
+            results_by_limit[point][name] = result
+    return Sweep(resource, limits, designs, results_by_limit)
+
+
+def limits_in_span(problem: AllocationProblem, resource: str, span: Sequence[float]) -> list[float]:
+    """The limits in [from, to] or [from, to, step], in rising order and with both ends."""
+    if resource not in problem.limits:
+        raise InputError(f"sweep: there is no limit on '{resource}'. {suggest(resource, problem.limits)}")
+    bad_span = f"sweep: write {resource} as [from, to] or [from, to, step], with a step that fits between them."
+    if len(span) not in (2, 3) or span[0] == span[1]:
+        raise InputError(bad_span)
+    low, high = sorted(span[:2])
+    step = span[2] if len(span) == 3 else _default_step(low, high)
+    if not 0 < step <= high - low:
+        raise InputError(bad_span)
+
+    steps = (high - low) / step
+    if steps > MAX_STEPS:
+        min_step = amount((high - low) / MAX_STEPS)
+        raise InputError(f"sweep: there are more than {MAX_STEPS} points. Take a step of {min_step} or more.")
+    # Rounding keeps decimal steps tidy, and stops a step that lands on the upper end from repeating it.
+    below_high = [float(f"{low + n * step:.12g}") for n in range(math.ceil(steps - 1e-9))]
+    return [*below_high, float(high)]
+
+
+def _default_step(low: float, high: float) -> float:
+    width = high - low
+    if low % 1 == 0 and high % 1 == 0 and width <= MAX_UNIT_STEPS:
+        return 1.0
+    decade = 10.0 ** math.floor(math.log10(width / DEFAULT_STEPS))
+    round_steps = [decade * digit for digit in (1, 2, 5, 10)]
+    return next(step for step in round_steps if width / step <= DEFAULT_STEPS)

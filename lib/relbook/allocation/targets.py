@@ -1,4 +1,4 @@
-"""The other way round: the least of a resource that reaches a target, and the front of one against the other."""
+"""The cheapest design that reaches a target, and the Pareto front of a resource against reliability."""
 
 import time
 from dataclasses import dataclass, replace
@@ -6,150 +6,282 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from relbook.allocation.exact.dynamic import grid_step
+from relbook.allocation.exact.dynamic_programming import grid_step
 from relbook.allocation.exact.feasibility import require_feasible
 from relbook.allocation.exact.options import build_options
 from relbook.allocation.exact.solve import Solver
-from relbook.allocation.problem import AllocationProblem, Design
+from relbook.allocation.problem import ROUNDING, AllocationProblem, Design
 from relbook.display import Displayable, Exhibit, facts, significant
 from relbook.errors import InputError, suggest
 from relbook.wording import probability
 
-PATIENCE = 3  # times time_limit, for all the solves of one question
+BISECTION_TIME = 3  # the whole bisection may take this many time limits
+SOLVES_PER_TIME_LIMIT = 4  # in the bisection
+PLAIN_BISECTIONS = 12  # after so many, every other solve tries just below the best design
+MIN_RESOLUTION = 1e-9  # as a fraction of a resource's limit
+
+FRONT_EXTENT = 2  # the front goes up to this multiple of what the chosen design uses
+FRONT_SOLVES_PER_TIME_LIMIT = 20
+FEW_SOLVES = 50  # with no more than this to spend, the front is sampled evenly from the start
 
 
 @dataclass(frozen=True, eq=False)
 class Cheapest(Displayable):
-    """If the target is not `met`, the `design` is the most reliable, and the last fields say what is in the way."""
+    """The cheapest design that reaches a target or, if none does, what prevents it.
+
+    Attributes
+    ----------
+    problem : AllocationProblem
+        If the target is met, the resource is limited to what the design uses, so the design is its optimum too.
+    design : Design
+        The cheapest that reaches the target, or else the most reliable within the limits.
+    resource : str
+        The resource that was minimised.
+    met : bool
+        Whether the design reaches the target.
+    proven : bool
+        Whether it is proven that no cheaper design reaches the target or, if that is not met, that none does.
+    least : float
+        A lower bound on the amount that any design needs to reach the target; infinity if it is not met.
+    ceiling : Design or None
+        If the target is not met, the most reliable design with no limits on resources.
+    needed : dict of str to float, or None
+        If the target is not met but higher limits would meet it, those limits.
+    together : bool
+        Whether all the limits in `needed` must be raised together. Otherwise any one of them is enough.
+    """
 
     problem: AllocationProblem
-    """With the resource limited to what the design uses, so that the design is its optimum too."""
     design: Design
     resource: str
     met: bool
     proven: bool
     least: float
-    """No design that reaches the target uses less."""
     ceiling: Design | None = None
-    """The best design with no limits at all."""
     needed: dict[str, float] | None = None
-    """The amounts that would reach the target: each alone, if any one would; else all together."""
     together: bool = False
 
     def _exhibit(self) -> Exhibit:
-        values = {"target met": self.met, self.resource: self.design.used[self.resource], "proven": self.proven}
-        return facts("The cheapest design.", values | {"reliability": probability(self.design.reliability, 4)})
+        values = {
+            "target met": self.met,
+            self.resource: self.design.used[self.resource],
+            "proven": self.proven,
+            "reliability": probability(self.design.reliability, 4),
+        }
+        return facts("The cheapest design.", values)
 
 
 def solve_cheapest(problem: AllocationProblem, target: float, resource: str, time_limit: float = 10) -> Cheapest:
-    """The most reliable of the designs that reach `target` with the least of `resource`, within all the limits."""
+    """Find the design that reaches a reliability target with the minimum of one resource, within all the limits.
+
+    Among equally cheap designs, the most reliable is chosen.
+
+    Parameters
+    ----------
+    problem : AllocationProblem
+    target : float
+        The reliability to reach, between 0 and 1.
+    resource : str
+        The resource to minimise.
+    time_limit : float
+        Seconds for one proof. The search for the minimum may take three times as long.
+
+    Returns
+    -------
+    Cheapest
+
+    Raises
+    ------
+    InputError
+        If no design keeps to the limits. A target that is out of reach is not an error.
+
+    Examples
+    --------
+    >>> parts = pd.DataFrame({"subsystem": ["pump", "valve"], "reliability": [0.90, 0.95], "cost": [2, 1]})
+    >>> cheapest = solve_cheapest(AllocationProblem.from_table(parts, {"cost": None}), 0.98, "cost")
+    >>> print(cheapest.design.counts, cheapest.design.used)
+    [2 2] {'cost': 6.0}
+    """
     if not 0 < target < 1:
-        raise InputError(f"target_reliability is {target}. Give a chance between 0 and 1.")
-    _check(problem, resource)
+        raise InputError(f"target_reliability is {target}. Give a probability between 0 and 1.")
+    _check_resource(problem, resource)
     require_feasible(problem)
-    found = _cheapest(problem, target, resource, time_limit)
-    if found.met:
-        return found
-    free = problem.with_limits(dict(zip(problem.limits, problem.most_usage, strict=True)))
-    options = build_options(free)
-    found = replace(found, ceiling=free.design(options.counts(options.first[:-1])))
-    if not (found.ceiling and _reaches(found.ceiling, target)):
-        return found
-    tight = [name for name, limit in problem.limits.items() if limit < free.limits[name]]
-    each = (
-        _cheapest(problem.with_limits({name: free.limits[name]}), target, name, time_limit / len(tight))
-        for name in tight
-    )
-    if needed := {one.resource: one.design.used[one.resource] for one in each if one.met}:
-        return replace(found, needed=needed)
-    used = _cheapest(free, target, resource, time_limit).design.used
-    return replace(
-        found, needed={name: used[name] for name in tight if used[name] > problem.limits[name]}, together=True
-    )
+    cheapest = _bisect_limit(problem, target, resource, time_limit)
+    if cheapest.met:
+        return cheapest
+
+    unlimited = problem.with_limits(dict(zip(problem.limits, problem.max_usage, strict=True)))
+    options = build_options(unlimited)
+    most_reliable_options = options.first[:-1]
+    ceiling = unlimited.design(options.counts(most_reliable_options))
+    if not _reaches(ceiling, target):
+        return replace(cheapest, ceiling=ceiling)
+
+    # The limits are what prevents it. Try lifting each one alone, and failing that all of them.
+    restricting = [name for name, limit in problem.limits.items() if limit < unlimited.limits[name]]
+    needed = {}
+    for name in restricting:
+        relaxed = problem.with_limits({name: unlimited.limits[name]})
+        attempt = _bisect_limit(relaxed, target, name, time_limit / len(restricting))
+        if attempt.met:
+            needed[name] = attempt.design.used[name]
+    if needed:
+        return replace(cheapest, ceiling=ceiling, needed=needed)
+    used = _bisect_limit(unlimited, target, resource, time_limit).design.used
+    needed = {name: used[name] for name in restricting if used[name] > problem.limits[name]}
+    return replace(cheapest, ceiling=ceiling, needed=needed, together=True)
+
+
+def _bisect_limit(problem: AllocationProblem, target: float, resource: str, time_limit: float) -> Cheapest:
+    """A higher limit never lowers the best reliability, so bisection finds the lowest limit that reaches the target."""
+    solver = Solver.for_problem(problem, repeated=True)
+    step = _resolution(problem, resource)
+    deadline = time.monotonic() + BISECTION_TIME * time_limit
+    best = solver.solve(problem, time_limit)
+    assert best
+    if not _reaches(best, target):
+        return Cheapest(problem, best, resource, met=False, proven=best.bound < target, least=np.inf)
+
+    # No design below `low` was found to reach the target. Below `proven_low` it is proven that none does.
+    low = proven_low = _min_total(problem, resource)
+    solves = 0
+    while low < best.used[resource] - step / 2:
+        seconds_left = deadline - time.monotonic()
+        if seconds_left <= 0:
+            break
+        solves += 1
+        if solves > PLAIN_BISECTIONS and solves % 2 == 1:
+            steps_down = 1  # the best design so far is often the cheapest, and this shows it at once
+        else:
+            steps_in_range = round((best.used[resource] - low) / step)
+            steps_down = max(steps_in_range // 2, 1)
+        limit = best.used[resource] - step * steps_down
+        seconds = min(time_limit, seconds_left) / SOLVES_PER_TIME_LIMIT
+        design = solver.solve(problem.with_limits({resource: limit}), seconds)
+        if design and _reaches(design, target):
+            best = design
+            continue
+        low = limit + step
+        if design is None or design.proven_optimal or design.bound < target:
+            proven_low = low
+
+    used = best.used[resource]
+    proven = proven_low > used - step / 2
+    lower_bound = used if proven else proven_low
+    return Cheapest(problem.with_limits({resource: used}), best, resource, met=True, proven=proven, least=lower_bound)
 
 
 def _reaches(design: Design, target: float) -> bool:
-    return design.unreliability <= (1 - target) * (1 + 1e-12) + 1e-16
+    """Allowing for rounding error, both in the design's unreliability and in 1 − target."""
+    return design.unreliability <= (1 - target) * (1 + ROUNDING) + 1e-16
 
 
-def _step(problem: AllocationProblem, resource: str) -> float:
-    """The least by which two designs' use of it can differ, or a part in 10⁹ of the limit."""
-    amounts = problem.usage[:, list(problem.limits).index(resource)]
-    return max(grid_step(amounts), 1e-9 * min(problem.limits[resource], amounts.max() * problem.caps.sum()), 1e-300)
-
-
-def _check(problem: AllocationProblem, resource: str) -> None:
+def _check_resource(problem: AllocationProblem, resource: str) -> None:
     if resource not in problem.limits:
         raise InputError(f"minimise: '{resource}' is not a resource. {suggest(resource, problem.limits)}")
 
 
-def _cheapest(problem: AllocationProblem, target: float, resource: str, seconds: float) -> Cheapest:
-    """More of a resource never lowers the best reliability, so halving the range of its limit finds the least."""
-    solver, step, deadline = (
-        Solver.of(problem, many=True),
-        _step(problem, resource),
-        time.monotonic() + PATIENCE * seconds,
-    )
-    best = solver.solve(problem, seconds)
-    assert best
-    if not _reaches(best, target):
-        return Cheapest(problem, best, resource, False, best.bound < target, np.inf)
-    floor = least = float(problem.least_usage.sum(axis=0)[list(problem.limits).index(resource)])
-    tries = 0
-    while floor < best.used[resource] - step / 2 and (left := deadline - time.monotonic()) > 0:
-        # Late on, asking for just less than the best so far often ends the search at once.
-        tries, steps = tries + 1, round((best.used[resource] - floor) / step)
-        limit = best.used[resource] - step * (1 if tries > 12 and tries % 2 else max(steps // 2, 1))
-        design = solver.solve(problem.with_limits({resource: limit}), min(seconds, left) / 4)
-        if design and _reaches(design, target):
-            best = design
-        else:
-            floor = limit + step
-            least = floor if not design or design.proven_optimal or design.bound < target else least
-    used = best.used[resource]
-    proven = least > used - step / 2
-    return Cheapest(problem.with_limits({resource: used}), best, resource, True, proven, used if proven else least)
+def _column(problem: AllocationProblem, resource: str) -> int:
+    return list(problem.limits).index(resource)
+
+
+def _min_total(problem: AllocationProblem, resource: str) -> float:
+    return float(problem.min_usage.sum(axis=0)[_column(problem, resource)])
+
+
+def _resolution(problem: AllocationProblem, resource: str) -> float:
+    """The smallest difference in two designs' use of the resource that is told apart."""
+    amounts = problem.usage[:, _column(problem, resource)]
+    max_total = min(problem.limits[resource], amounts.max() * problem.caps.sum())
+    return max(grid_step(amounts), MIN_RESOLUTION * max_total, 1e-300)
 
 
 @dataclass(frozen=True, eq=False)
 class Front(Displayable):
-    """Designs that none beats on both `resource` and reliability, within the other limits: all, if it is `whole`."""
+    """The Pareto front: the designs within the other limits that none beats on both one resource and reliability.
+
+    Attributes
+    ----------
+    resource : str
+    table : DataFrame
+        Each design's amount `used`, `reliability`, `unreliability` and `proven_optimal`, the cheapest first.
+    whole : bool
+        Whether the table has every point of the front in its range. A large problem gets a sample of them.
+    """
 
     resource: str
     table: pd.DataFrame
     whole: bool
 
     def _exhibit(self) -> Exhibit:
-        caption = f"The front of {self.resource} against reliability{'' if self.whole else ', at some of its points'}."
-        return Exhibit(self.table, caption, {**significant(7), "unreliability": ".2e"}, 12)
+        subject = "The Pareto front" if self.whole else "Some points on the Pareto front"
+        formats = {**significant(7), "unreliability": ".2e"}
+        return Exhibit(self.table, f"{subject} of {self.resource} against reliability.", formats, rows=12)
 
 
 def resource_front(problem: AllocationProblem, chosen: Design, resource: str, time_limit: float = 10) -> Front:
-    """From the least that works to twice what `chosen` uses. Each solve asks for just less than the last one used."""
-    _check(problem, resource)
-    column, spent = list(problem.limits).index(resource), chosen.used[resource]
-    least, limit = problem.least_usage.sum(axis=0)[column], min(2 * spent, problem.most_usage[column])
+    """Trace the Pareto front of one resource against reliability, by the ε-constraint method.
+
+    Parameters
+    ----------
+    problem : AllocationProblem
+        Its limits on the other resources hold throughout.
+    chosen : Design
+        The front runs from the cheapest feasible design up to twice what this one uses.
+    resource : str
+    time_limit : float
+        In seconds. The proof for each point may take a twentieth of it.
+
+    Returns
+    -------
+    Front
+    """
+    _check_resource(problem, resource)
+    min_total = _min_total(problem, resource)
+    limit = min(FRONT_EXTENT * chosen.used[resource], problem.max_usage[_column(problem, resource)])
     loosest = problem.with_limits({resource: limit})
     try:
-        solver = Solver.of(loosest, many=True)
-    except InputError:  # more of the resource allows too many mixes
-        solver, limit = Solver.of(problem, many=True), min(limit, problem.limits[resource])
-    groups = len(solver.options.mixes)
-    most = (
-        2_000 // (1 + groups // 50) if solver.table else 600 // (1 + groups // 3) ** 1.2 + 4 if solver.in_series else 8
-    )
-    step, designs, whole = _step(loosest, resource), [chosen], True
-    # Where a solve for every point would take too long, the limit falls in strides.
-    stride = 0.0 if most > 50 else (limit - least) / most
-    while design := solver.solve(problem.with_limits({resource: limit}), time_limit / 20):
+        solver = Solver.for_problem(loosest, repeated=True)
+    except InputError:  # the higher limit allows too many mixes
+        solver = Solver.for_problem(problem, repeated=True)
+        limit = min(limit, problem.limits[resource])
+
+    # Each solve sets the limit just below what the last design used. Where that would take too many solves, the limit
+    # falls by at least a stride.
+    max_solves = _max_front_solves(solver)
+    stride = (limit - min_total) / max_solves if max_solves <= FEW_SOLVES else 0.0
+    step = _resolution(loosest, resource)
+    designs = [chosen]
+    whole = True
+    while design := solver.solve(problem.with_limits({resource: limit}), time_limit / FRONT_SOLVES_PER_TIME_LIMIT):
         designs.append(design)
-        if (below := design.used[resource] - step) < least - step / 2:
+        just_below = design.used[resource] - step
+        if just_below < min_total - step / 2:
             break
-        stride = stride or (limit - least) / most * (len(designs) > most)
-        whole &= design.proven_optimal and below <= limit - stride
-        limit = max(min(below, limit - stride), least)
-    rows = [(each.used[resource], each.reliability, each.unreliability, each.proven_optimal) for each in designs]
+        if stride == 0 and len(designs) > max_solves:
+            stride = (limit - min_total) / max_solves
+        if not design.proven_optimal or limit - stride < just_below:
+            whole = False
+        limit = max(min(just_below, limit - stride), min_total)
+    return Front(resource, _non_dominated_table(designs, resource), whole)
+
+
+def _max_front_solves(solver: Solver) -> float:
+    """About how many solves take a second or two. It is a count, so that the front does not depend on the machine."""
+    groups = len(solver.options.mixes)
+    if solver.table:
+        return 2_000 // (1 + groups // 50)
+    if solver.in_series:
+        return 600 // (1 + groups // 3) ** 1.2 + 4
+    return 8
+
+
+def _non_dominated_table(designs: list[Design], resource: str) -> pd.DataFrame:
+    rows = [
+        (design.used[resource], design.reliability, design.unreliability, design.proven_optimal) for design in designs
+    ]
     table = pd.DataFrame(rows, columns=["used", "reliability", "unreliability", "proven_optimal"])
     table = table.sort_values(["used", "unreliability"], ignore_index=True)
-    better = table["unreliability"] < table["unreliability"].cummin().shift(fill_value=2) * (1 - 1e-12)
-    return Front(resource, table[better].reset_index(drop=True), whole)
+    best_of_cheaper = table["unreliability"].cummin().shift(fill_value=np.inf)
+    improves = table["unreliability"] < best_of_cheaper * (1 - ROUNDING)
+    return table[improves].reset_index(drop=True)

@@ -1,4 +1,4 @@
-"""Talafuse (2016), chapter 2: the bat against Liang and Smith's (2004) ant colony."""
+"""Talafuse (2016), chapter 2: the bat algorithm against Liang and Smith's (2004) ant colony."""
 
 import math
 from collections.abc import Iterator
@@ -16,15 +16,25 @@ from relbook.wording import listing
 
 __all__ = ["Recomputed"]
 
+ANT_PRINTED = "Ant colony, printed"
+BAT_PRINTED = "Bat, printed"
+BAT_RERUN = "bat_published, rerun"
+BAT_OURS = "bat, ours"
+SHORT_NAMES = {ANT_PRINTED: "ant", BAT_PRINTED: "bat", BAT_RERUN: "rerun", BAT_OURS: "ours"}
+STATISTICS = ("best", "mean", "worst")
 
-SHORT = {"Ant colony, printed": "ant", "Bat, printed": "bat", "bat_published, rerun": "rerun", "bat, ours": "ours"}
-SPECIAL = ("bat_swarm", "bat_harmony")
-ROUNDED: dict[str, Any] = {
+RUNS = 10  # of each method in the source
+MAX_PARTS = 8
+PRINTED_PLACES = 4
+SPECIAL_CASES = ("bat_swarm", "bat_harmony")
+SPECIAL_CASE_LIMITS = [159, 175, 191]
+
+GAP_ROUNDING: dict[str, Any] = {
     "within": 0.01,
     "allowance": "Gaps may differ by 0.01 points, as they come from reliabilities printed to four places.",
 }
-BAT = "Loudness restarts at each feasible design, η adapts, and every instance has α 0.99, γ 0.325 and η 0.3."
-UNSET = because(
+BAT_READING = "Loudness restarts at each feasible design, η adapts, and every instance has α 0.99, γ 0.325 and η 0.3."
+SETTINGS_NOT_PRINTED = because(
     TOO_LITTLE,
     "The bat was tuned for each instance, and only the ranges of its settings are printed, with none for its special "
     "cases. Our reruns do better than the printed runs, not worse.",
@@ -33,7 +43,19 @@ UNSET = because(
 
 @dataclass(frozen=True, eq=False)
 class Recomputed:
-    """The 33 instances by the published bat and by ours. Only the full study has the `special` cases."""
+    """The source's 33 instances, solved exactly, by the published bat and by ours.
+
+    Attributes
+    ----------
+    printed : Printed
+        The source's printed figures.
+    parts : DataFrame
+        The parts list.
+    as_published, improved : Sweep
+        The 33 weight limits, with runs of `bat_published` and of `bat`.
+    special : Sweep or None
+        Three of the limits, with runs of the bat's two special cases. Only the full study has them.
+    """
 
     printed: Printed
     parts: pd.DataFrame
@@ -43,89 +65,145 @@ class Recomputed:
 
     @cached_property
     def optima(self) -> pd.Series:
+        """The proven optimal reliability, by weight limit."""
         return self.improved.table().set_index("limit")["reliability"].rename(int)
 
     @cached_property
     def spreads(self) -> dict[str, pd.DataFrame]:
         """Each method's best, mean and worst run, by weight limit."""
-        table = self.printed.table("Table 2.2").sort_index()
-        theirs = [table.filter(like=like).rename(columns=lambda name: name[4:]) for like in ("ant_", "bat_")]
-        ours = [self.as_published.spread("bat_published").rename(int), self.improved.spread("bat").rename(int)]
-        return dict(zip(SHORT, theirs + ours, strict=True))
+        return {
+            ANT_PRINTED: self._printed_runs("ant_"),
+            BAT_PRINTED: self._printed_runs("bat_"),
+            BAT_RERUN: self.as_published.spread("bat_published").rename(int),
+            BAT_OURS: self.improved.spread("bat").rename(int),
+        }
+
+    @cached_property
+    def _table_2_2(self) -> pd.DataFrame:
+        return self.printed.table("Table 2.2").sort_index()
+
+    def _printed_runs(self, prefix: str) -> pd.DataFrame:
+        return self._table_2_2.filter(like=prefix).rename(columns=lambda name: name.removeprefix(prefix))
+
+    def _mean_gap(self, method: str) -> float:
+        return (self.optima - self.spreads[method]["mean"]).mean()
 
     def side_by_side(self) -> Answer:
-        standing = pd.DataFrame(
-            (name, (spread["best"].round(4) >= self.optima.round(4)).sum(), self._gap(name))
-            for name, spread in self.spreads.items()
-        ).set_axis(["method", "instances_at_optimum", "mean_run_gap"], axis=1)
+        """The four methods against the proven optima: a summary, and Table 2.2 with our columns added."""
+        summary_rows = []
+        columns = {"optimum": self.optima}
+        for method, spread in self.spreads.items():
+            at_optimum = spread["best"].round(PRINTED_PLACES) >= self.optima.round(PRINTED_PLACES)
+            summary_rows.append((method, at_optimum.sum(), self._mean_gap(method)))
+            for statistic in STATISTICS:
+                columns[f"{SHORT_NAMES[method]} {statistic}"] = spread[statistic]
+        summary = pd.DataFrame(summary_rows, columns=["method", "instances_at_optimum", "mean_run_gap"])
+        by_weight = pd.DataFrame(columns).rename_axis("weight").sort_index(ascending=False)
+
         runs = len(self.improved.searches[0]["bat"].runs)
-        caption = f"Against the proven optima, to the four printed places. Ours had {runs} runs each."
-        columns = {
-            f"{SHORT[name]} {kind}": spread[kind]
-            for name, spread in self.spreads.items()
-            for kind in ("best", "mean", "worst")
-        }
-        whole = pd.DataFrame({"optimum": self.optima} | columns).rename_axis("weight")[::-1]
+        summary_caption = f"Against the proven optima, to the four printed places. Ours had {runs} runs each."
+        table_caption = "Table 2.2: the ant colony and the bat as printed, then our two searches."
         tables = {
-            "source_standing": Exhibit(standing, caption, {"mean_run_gap": ".5f"}),
-            "table_2_2": Exhibit(whole, "Table 2.2: ant colony and bat as printed, then our two.", {"*": ".4f"}, 5),
+            "source_standing": Exhibit(summary, summary_caption, {"mean_run_gap": ".5f"}),
+            "table_2_2": Exhibit(by_weight, table_caption, {"*": ".4f"}, rows=5),
         }
-        return Answer(results={"source_standing": standing}, tables=tables)
+        return Answer(results={"source_standing": summary}, tables=tables)
 
     def comparisons(self) -> Iterator[Comparison]:
-        compare, table = self.printed.compare, self.printed.table("Table 2.2").sort_index()
-        lead = 100 * (table["ant_best"] - table["bat_best"]) / table["ant_best"]
-        wins = {"ant colony ahead": (lead > 0).sum(), "bat level or ahead": (lead <= 0).sum()}
-        yield compare("Section 2.3", pd.DataFrame({"instances": wins}), "Wins, counted in the printed table")
-        level = 100 * (lead <= 0).mean()
-        ours = pd.DataFrame({"per cent": {"bat level or ahead": level}})
-        why = because(CONTRADICTION, f"Its own 20 of 33 is {level:.1f}%, which it rounds down to 60%.")
-        yield compare("Section 2.3", ours, "The share where the bat is level or ahead", **why)
-        ours = pd.DataFrame({"per cent": {"largest lead": lead.max()}})
-        yield compare("Section 2.3", ours, "The ant colony's largest lead", **ROUNDED)
-        yield compare("Table 2.2", lead[lead > 0].to_frame("gap"), "The gaps, from the printed best runs", **ROUNDED)
-        attainable = table[["ant_best", "bat_best"]].clip(upper=self.optima, axis=0)
-        yield compare("Table 2.2", attainable, "No printed best exceeds the optimum")
-        designs = math.prod(math.comb(types + 8, 8) - 1 for types in self.parts.groupby("subsystem").size())
-        ours = pd.DataFrame({"designs": {"search space": float(designs)}})
-        reading = "A subsystem holds 1 to 8 parts in all, where the text says up to 8 of each type."
-        yield compare("Section 2.3", ours, "The number of designs", reading=reading)
+        """The printed figures against ours. Only the full study can judge the printed runs."""
+        yield from self._compare_printed_summaries()
+        yield self._compare_search_space()
         if self.special:
-            yield from self._of_the_runs(self.special)
+            yield from self._compare_runs()
+            yield self._compare_ranges()
+            yield self._compare_special_cases(self.special)
 
-    def _of_the_runs(self, special: Sweep) -> Iterator[Comparison]:
-        compare, rerun, ant = (
-            self.printed.compare,
-            self.spreads["bat_published, rerun"],
-            self.spreads["Ant colony, printed"],
-        )
-        gaps = self._gap("bat_published, rerun"), self._gap("Bat, printed")
-        why = UNSET | {"detail": "Our rerun's mean gap to the optimum is {:.5f}, against {:.5f} printed.".format(*gaps)}
-        leeway = "A mean may differ by three standard errors, and a best or worst run by three standard deviations."
-        for kind, spread in {"best": 3, "mean": 3 * (2 / 10) ** 0.5, "worst": 3}.items():
-            ours, slack = rerun[kind].to_frame(f"bat_{kind}"), (spread * rerun["sd"]).to_frame(f"bat_{kind}")
-            yield compare(
-                "Table 2.2", ours, f"The bat's {kind} run", within=slack, allowance=leeway, reading=BAT, **why
-            )
-        bat_range, ant_range = ((each["best"] - each["worst"]).mean() for each in (rerun, ant))
-        wider = pd.DataFrame({"wider range": {"ten runs": "bat" if bat_range > ant_range else "ant colony"}})
-        detail = f"Our rerun's runs span {bat_range:.4f} on average, and the ant colony's {ant_range:.4f}."
-        yield compare(
-            "Figure 2.2", wider, "The bat varies more than the ant colony", reading=BAT, detail=detail, **UNSET
-        )
-        means, bat = (
-            {name: special.spread(name)["mean"].mean() for name in SPECIAL},
-            rerun["mean"][[159, 175, 191]].mean(),
-        )
-        averages = listing(f"{name} {mean:.4f}" for name, mean in means.items())
+    def _compare_printed_summaries(self) -> Iterator[Comparison]:
+        """What the text says of Table 2.2, worked out again from the table itself."""
+        compare = self.printed.compare
+        table = self._table_2_2
+        ant_lead = 100 * (table["ant_best"] - table["bat_best"]) / table["ant_best"]
+        ant_ahead = ant_lead > 0
+
+        wins = {"ant colony ahead": ant_ahead.sum(), "bat level or ahead": (~ant_ahead).sum()}
+        yield compare("Section 2.3", pd.DataFrame({"instances": wins}), "Wins, counted in the printed table")
+
+        bat_percentage = 100 * (~ant_ahead).mean()
         yield compare(
             "Section 2.3",
-            pd.DataFrame({"against the bat": {name: "worse" if means[name] < bat else "better" for name in means}}),
-            "The special cases do worse",
-            reading="The source gives no figures or settings for them. Ours run at weight limits of 159, 175 and 191.",
-            detail=f"On three instances the bat averages {bat:.4f}; {averages}.",
-            **UNSET,
+            pd.DataFrame({"per cent": {"bat level or ahead": bat_percentage}}),
+            "The share where the bat is level or ahead",
+            **because(CONTRADICTION, f"Its own 20 of 33 is {bat_percentage:.1f}%, which it rounds down to 60%."),
         )
 
-    def _gap(self, method: str) -> float:
-        return (self.optima - self.spreads[method]["mean"]).mean()
+        largest_lead = pd.DataFrame({"per cent": {"largest lead": ant_lead.max()}})
+        yield compare("Section 2.3", largest_lead, "The ant colony's largest lead", **GAP_ROUNDING)
+
+        gaps = ant_lead[ant_ahead].to_frame("gap")
+        yield compare("Table 2.2", gaps, "The gaps, from the printed best runs", **GAP_ROUNDING)
+
+        attainable = table[["ant_best", "bat_best"]].clip(upper=self.optima, axis=0)
+        yield compare("Table 2.2", attainable, "No printed best exceeds the optimum")
+
+    def _compare_search_space(self) -> Comparison:
+        types_per_subsystem = self.parts.groupby("subsystem").size()
+        designs = math.prod(math.comb(types + MAX_PARTS, MAX_PARTS) - 1 for types in types_per_subsystem)
+        return self.printed.compare(
+            "Section 2.3",
+            pd.DataFrame({"designs": {"search space": float(designs)}}),
+            "The number of designs",
+            reading="A subsystem holds 1 to 8 parts in all, where the text says up to 8 of each type.",
+        )
+
+    def _compare_runs(self) -> Iterator[Comparison]:
+        rerun = self.spreads[BAT_RERUN]
+        detail = (
+            f"Our rerun's mean gap to the optimum is {self._mean_gap(BAT_RERUN):.5f}, "
+            f"against {self._mean_gap(BAT_PRINTED):.5f} printed."
+        )
+        allowance = "A mean may differ by three standard errors, and a best or worst run by three standard deviations."
+        # The difference of two means has a standard error of sd × √(2 / runs).
+        allowed_sds = {"best": 3, "mean": 3 * (2 / RUNS) ** 0.5, "worst": 3}
+        for statistic in STATISTICS:
+            column = f"bat_{statistic}"
+            yield self.printed.compare(
+                "Table 2.2",
+                rerun[statistic].to_frame(column),
+                f"The bat's {statistic} run",
+                within=(allowed_sds[statistic] * rerun["sd"]).to_frame(column),
+                allowance=allowance,
+                reading=BAT_READING,
+                detail=detail,
+                **SETTINGS_NOT_PRINTED,
+            )
+
+    def _mean_range(self, method: str) -> float:
+        spread = self.spreads[method]
+        return (spread["best"] - spread["worst"]).mean()
+
+    def _compare_ranges(self) -> Comparison:
+        bat_range = self._mean_range(BAT_RERUN)
+        ant_range = self._mean_range(ANT_PRINTED)
+        wider = "bat" if bat_range > ant_range else "ant colony"
+        return self.printed.compare(
+            "Figure 2.2",
+            pd.DataFrame({"wider range": {"ten runs": wider}}),
+            "The bat varies more than the ant colony",
+            reading=BAT_READING,
+            detail=f"Our rerun's runs span {bat_range:.4f} on average, and the ant colony's {ant_range:.4f}.",
+            **SETTINGS_NOT_PRINTED,
+        )
+
+    def _compare_special_cases(self, special: Sweep) -> Comparison:
+        bat_mean = self.spreads[BAT_RERUN]["mean"][SPECIAL_CASE_LIMITS].mean()
+        means = {name: special.spread(name)["mean"].mean() for name in SPECIAL_CASES}
+        verdicts = {name: "worse" if mean < bat_mean else "better" for name, mean in means.items()}
+        averages = listing(f"{name} {mean:.4f}" for name, mean in means.items())
+        return self.printed.compare(
+            "Section 2.3",
+            pd.DataFrame({"against the bat": verdicts}),
+            "The special cases do worse",
+            reading="The source gives no figures or settings for them. Ours run at weight limits of 159, 175 and 191.",
+            detail=f"On three instances the bat averages {bat_mean:.4f}; {averages}.",
+            **SETTINGS_NOT_PRINTED,
+        )

@@ -1,215 +1,250 @@
-"""Every sensible way to build each subsystem.
+"""The options of each subsystem, among which every exact method chooses.
 
-An option is dropped when another uses no more of any resource and is at least as reliable. Mixes grow one
-type at a time and are thinned at each step, so long lists of types never have to be enumerated in full.
+An option is a mix of parts, with its usage and its unreliability. It is dominated, and dropped, if another uses no more
+of any resource and is at least as reliable. Mixes grow by one type at a time and are filtered at each step, so a long
+list of types is never enumerated in full.
 """
+
+from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from relbook.allocation.parts_list import ACTIVE
+from relbook.allocation.cells import ACTIVE
+from relbook.allocation.exact.dominance import non_dominated, pareto_front
 from relbook.allocation.problem import AllocationProblem
+from relbook.arrays import Floats, Integers
 from relbook.compiled import kernel
 from relbook.errors import InputError
 
-MAX_MIXES = 200_000  # in one subsystem, before thinning
+MAX_MIXES = 200_000  # in one subsystem, before the dominated ones are dropped
 MAX_OPTIONS = 3_000_000
 MAX_COMPARISONS = 3_000_000_000  # of one mix with another, in all subsystems: a few seconds
+FILTER_ABOVE = 500  # partial mixes; filtering fewer costs more than it saves
+MAX_UNRELIABILITY = 1 - 1e-16  # keeps every loss finite
+
+Mixes = NDArray[np.int8]  # a row for each mix, with its count of each type
+
+
+class GroupOptions(NamedTuple):
+    """The options of one group, one to a row."""
+
+    mixes: Mixes
+    usage: Floats
+    unreliability: Floats
+
+
+class Solution(NamedTuple):
+    """What an exact method returns."""
+
+    counts: Integers | None  # of the best design that it found, if any
+    reliability_bound: float  # no design is more reliable
+    proven: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Options:
-    """Options `first[i]:first[i + 1]` build subsystem i, the most reliable first."""
+    """The options of all groups, one after another. A group is a subsystem, or a block of a network."""
 
-    first: NDArray[np.int64]
-    group: NDArray[np.int64]
-    usage: NDArray[np.float64]
-    unreliability: NDArray[np.float64]
-    mixes: list[NDArray[np.int8]]
-    rows: NDArray[np.int64] | None = None
-    """Where blocks of a network stand for subsystems: the row of the parts list for each column of their mixes."""
+    first: Integers  # options first[g]:first[g + 1] belong to group g, the most reliable first
+    group: Integers  # of each option
+    usage: Floats
+    unreliability: Floats
+    mixes: list[Mixes]  # of each group
+    rows: Integers | None = None  # for blocks: the row of the problem that each column of their mixes counts
+
+    @classmethod
+    def from_groups(cls, groups: Sequence[GroupOptions], rows: Integers | None = None) -> Options:
+        sizes = [len(group.mixes) for group in groups]
+        return cls(
+            first=np.cumsum([0, *sizes]),
+            group=np.repeat(np.arange(len(sizes)), sizes),
+            usage=np.concatenate([group.usage for group in groups]),
+            unreliability=np.concatenate([group.unreliability for group in groups]),
+            mixes=[group.mixes for group in groups],
+            rows=rows,
+        )
 
     @cached_property
-    def loss(self) -> NDArray[np.float64]:
-        """Minus the log of reliability, which adds up along a series."""
-        return -np.log1p(-np.minimum(self.unreliability, 1 - 1e-16))
+    def loss(self) -> Floats:
+        """Minus the log of each option's reliability."""
+        return -np.log1p(-np.minimum(self.unreliability, MAX_UNRELIABILITY))
 
-    def counts(self, chosen: NDArray[np.int64]) -> NDArray[np.int64]:
-        """The counts of a design, from the option chosen for each subsystem."""
-        rows = zip(self.mixes, chosen - self.first[:-1], strict=True)
-        counts = np.concatenate([mixes[row] for mixes, row in rows]).astype(np.int64)
-        return counts if self.rows is None else counts[np.argsort(self.rows)]
+    @cached_property
+    def min_usage(self) -> Floats:
+        """By group and resource, the smallest usage of any option."""
+        return np.minimum.reduceat(self.usage, self.first[:-1])
 
-    def distinct(self) -> tuple["Options", NDArray[np.int64]]:
-        """The options of the subsystems that differ, and which of those each subsystem is like."""
-        spans = [slice(start, stop) for start, stop in itertools.pairwise(self.first.tolist())]
-        seen: dict[bytes, int] = {}
-        like = [
-            seen.setdefault(self.usage[span].tobytes() + self.unreliability[span].tobytes(), i)
-            for i, span in enumerate(spans)
-        ]
-        if len(seen) == len(like):
-            return self, np.arange(len(like))
-        kept, kind = np.unique(like, return_inverse=True)
-        return joined([(self.mixes[i], self.usage[spans[i]], self.unreliability[spans[i]]) for i in kept]), kind
+    @cached_property
+    def extra_usage(self) -> Floats:
+        """Each option's usage beyond the minimum of its group."""
+        return self.usage - self.min_usage[self.group]
 
+    def counts(self, chosen: Integers) -> Integers:
+        """The counts of a design, from the option chosen for each group."""
+        within_group = chosen - self.first[:-1]
+        chosen_mixes = [mixes[option] for mixes, option in zip(self.mixes, within_group, strict=True)]
+        counts = np.concatenate(chosen_mixes).astype(np.int64)
+        if self.rows is None:
+            return counts
+        return counts[np.argsort(self.rows)]
 
-def joined(subsystems: list[tuple[NDArray[np.int8], NDArray[np.float64], NDArray[np.float64]]]) -> Options:
-    mixes, usage, unreliability = zip(*subsystems, strict=True)
-    sizes = [len(mix) for mix in mixes]
-    group = np.repeat(np.arange(len(sizes)), sizes)
-    return Options(np.cumsum([0, *sizes]), group, np.concatenate(usage), np.concatenate(unreliability), list(mixes))
+    def distinct(self) -> tuple[Options, Integers]:
+        """The options with identical groups listed once, and the place of each original group in that list."""
+        groups: list[GroupOptions] = []
+        place_of_content: dict[bytes, int] = {}
+        places = []
+        for mixes, (start, stop) in zip(self.mixes, itertools.pairwise(self.first.tolist()), strict=True):
+            usage = self.usage[start:stop]
+            unreliability = self.unreliability[start:stop]
+            content = usage.tobytes() + unreliability.tobytes()
+            if content not in place_of_content:
+                place_of_content[content] = len(groups)
+                groups.append(GroupOptions(mixes, usage, unreliability))
+            places.append(place_of_content[content])
+        if len(groups) == len(places):
+            return self, np.array(places)
+        return Options.from_groups(groups), np.array(places)
 
 
 def check_options(problem: AllocationProblem) -> None:
-    """Raise what `build_options` would. They are built only if a count of all mixes leaves it in doubt."""
+    """Raise the error that `build_options` would. The options are built only if a count of all mixes is too high."""
     sizes = zip(np.diff(problem.first).tolist(), problem.caps.tolist(), strict=True)
-    mixes = [math.comb(types + most, types) for types, most in sizes]
-    if max(mixes) > MAX_MIXES or sum(mixes) > MAX_OPTIONS or sum(n * n for n in mixes) > MAX_COMPARISONS:
+    mixes = [math.comb(types + cap, types) for types, cap in sizes]
+    comparisons = sum(count * count for count in mixes)
+    if max(mixes) > MAX_MIXES or sum(mixes) > MAX_OPTIONS or comparisons > MAX_COMPARISONS:
         build_options(problem)
 
 
 def build_options(problem: AllocationProblem) -> Options:
     """The options of a feasible problem. They serve for any lower limits too."""
-    least = problem.least_usage
-    spare = problem.capacity - least.sum(axis=0)
-    subsystems, total, budget = [], 0, np.array([MAX_COMPARISONS])
-    for i, name in enumerate(problem.subsystems):
-        mix, used, failing = _subsystem_options(problem, i, least[i] + spare, budget)
-        total += len(mix)
-        if not len(mix) or total > MAX_OPTIONS:
+    slack = problem.capacity - problem.min_usage.sum(axis=0)
+    comparisons_left = np.array([MAX_COMPARISONS])
+    groups = []
+    total = 0
+    for subsystem, name in enumerate(problem.subsystems):
+        available = problem.min_usage[subsystem] + slack
+        options = _subsystem_options(problem, subsystem, available, comparisons_left)
+        total += len(options.mixes)
+        if len(options.mixes) == 0 or total > MAX_OPTIONS:
             raise InputError(
                 f"There are too many ways to mix parts, reached at subsystem {name} (the limits are {MAX_MIXES:,} "
                 f"for one subsystem, {MAX_OPTIONS:,} in all, and {MAX_COMPARISONS:,} comparisons among them). "
                 "Lower max_per_subsystem, or list fewer types."
             )
-        subsystems.append((mix, used, failing))
-    return joined(subsystems)
-
-
-def _undominated(scores: NDArray[np.float64], budget: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Rows that no earlier row matches or beats in every column, in order of the last column."""
-    return _sift(scores, np.argsort(scores[:, -1], kind="stable"), budget)
-
-
-@kernel
-def _sift(scores: NDArray[np.float64], order: NDArray[np.int64], budget: NDArray[np.int64]) -> NDArray[np.int64]:
-    kept = np.empty(len(scores), np.int64)
-    front = np.empty_like(scores)
-    size = 0
-    for row in order:
-        beaten = False
-        for other in range(size - 1, -1, -1):  # the nearest in reliability is the likeliest to win
-            budget[0] -= 1
-            beaten = True
-            for column in range(scores.shape[1] - 1):
-                if front[other, column] > scores[row, column]:
-                    beaten = False
-                    break
-            if beaten:
-                break
-        if budget[0] < 0:
-            return kept[:0]
-        if not beaten:
-            kept[size] = row
-            for column in range(scores.shape[1]):
-                front[size, column] = scores[row, column]
-            size += 1
-    return kept[:size]
-
-
-@kernel
-def _with_type(
-    scores: NDArray[np.float64],
-    each: float,
-    shock: float,
-    usage: NDArray[np.float64],
-    most: int,
-    room: NDArray[np.float64],
-) -> tuple[NDArray[np.float64], NDArray[np.int64], NDArray[np.int64]]:
-    """Each mix with 0, 1, 2 … parts of one more type: its scores, the mix it came from, and the parts added."""
-    resources, width = len(room), scores.shape[1]
-    size = min(MAX_MIXES, len(scores) * (most + 1))
-    grown, parent, added = np.empty((size, width)), np.empty(size, np.int64), np.empty(size, np.int64)
-    size = 0
-    for row in range(len(scores)):
-        score = scores[row].copy()
-        extra, fits = 0, True
-        while fits:
-            if size == len(grown):
-                return grown[:0], parent[:0], added[:0]
-            for column in range(width):
-                struck = shock * (scores[row, column] - score[column]) if column > resources else 0.0
-                grown[size, column] = score[column] + struck
-            parent[size], added[size] = row, extra
-            size += 1
-            extra += 1
-            score[resources] += 1
-            fits = score[resources] <= most
-            for r in range(resources):
-                score[r] += usage[r]
-                fits = fits and score[r] <= room[r]
-            for m in range(width - 1, resources + 1, -1):
-                score[m] = each * score[m] + (1 - each) * score[m - 1]
-            score[resources + 1] *= each
-    return grown[:size], parent[:size], added[:size]
+        groups.append(options)
+    return Options.from_groups(groups)
 
 
 def _subsystem_options(
-    problem: AllocationProblem, i: int, room: NDArray[np.float64], budget: NDArray[np.int64]
-) -> tuple[NDArray[np.int8], NDArray[np.float64], NDArray[np.float64]]:
-    """Counts, usage and unreliability of each option; none if there are too many, or `budget` runs out."""
-    rows, k, most = slice(problem.first[i], problem.first[i + 1]), problem.min_working[i], problem.caps[i]
-    usage, found = problem.usage[rows], []
-    if problem.mixes_types[i]:
-        found.append(_mixes(problem.chances[0][rows], problem.chances[1][rows], usage, k, most, room, budget))
-        if not len(found[0][0]):
-            return found[0][0], usage[:0], usage[:0, 0]
-    if problem.kinds[i] != ACTIVE or not problem.mixes_types[i]:
-        sizes = np.arange(k, most + 1)
-        mixes = (np.eye(len(usage))[:, None] * sizes[:, None]).reshape(-1, len(usage)).astype(np.int8)
-        scores = np.column_stack([mixes @ usage, problem.alone[rows, k : most + 1].ravel()])
-        fits = (scores[:, :-1] <= room).all(axis=1)
-        found.append((mixes[fits], scores[fits]))
-    mixes, scores = found[0] if len(found) == 1 else (np.concatenate(each) for each in zip(*found, strict=True))
-    kept = front(scores, budget)
-    return mixes[kept], scores[kept, :-1], scores[kept, -1]
+    problem: AllocationProblem, subsystem: int, available: Floats, comparisons_left: Integers
+) -> GroupOptions:
+    """The non-dominated options that fit within `available`; none if there are too many to list."""
+    if problem.mixes_types[subsystem]:
+        mixes, scores = _active_mixes(problem, subsystem, available, comparisons_left)
+        if len(mixes) > 0 and problem.kinds[subsystem] != ACTIVE:
+            single_type_mixes, single_type_scores = _single_type_mixes(problem, subsystem, available)
+            mixes = np.concatenate([mixes, single_type_mixes])
+            scores = np.concatenate([scores, single_type_scores])
+    else:
+        mixes, scores = _single_type_mixes(problem, subsystem, available)
+    kept = pareto_front(scores, comparisons_left)
+    return GroupOptions(mixes[kept], usage=scores[kept, :-1], unreliability=scores[kept, -1])
 
 
-def front(scores: NDArray[np.float64], budget: NDArray[np.int64]) -> NDArray[np.int64]:
-    """`_undominated`, where of equally reliable rows the leanest comes first, and so survives."""
-    lean = np.argsort(scores[:, :-1].sum(axis=1), kind="stable")
-    return lean[_undominated(np.ascontiguousarray(scores[lean]), budget)]
+def _single_type_mixes(problem: AllocationProblem, subsystem: int, available: Floats) -> tuple[Mixes, Floats]:
+    """The mixes of one type, and their scores: the usage of each resource, then the unreliability."""
+    rows = slice(problem.first[subsystem], problem.first[subsystem + 1])
+    usage = problem.usage[rows]
+    sizes = np.arange(problem.min_working[subsystem], problem.caps[subsystem] + 1)
+    mixes = np.kron(np.eye(len(usage)), sizes[:, None]).astype(np.int8)
+    mix_usage = mixes @ usage
+    scores = np.column_stack([mix_usage, problem.single_type_unreliability[rows, sizes].ravel()])
+    fits = (mix_usage <= available).all(axis=1)
+    return mixes[fits], scores[fits]
 
 
-def _mixes(
-    each: NDArray[np.float64],
-    shock: NDArray[np.float64],
-    usage: NDArray[np.float64],
-    k: int,
-    most: int,
-    room: NDArray[np.float64],
-    budget: NDArray[np.int64],
-) -> tuple[NDArray[np.int8], NDArray[np.float64]]:
-    """Mixes of parts that all run, with their usage and unreliability side by side."""
-    resources = len(room)
-    # A partial mix is scored on its usage, its size, and the chance that at most 0, 1 … k − 1 parts work.
-    # One that is no worse on all of these stays no worse whatever is added.
+def _active_mixes(
+    problem: AllocationProblem, subsystem: int, available: Floats, comparisons_left: Integers
+) -> tuple[Mixes, Floats]:
+    """The mixes of active parts of any types, scored as in `_single_type_mixes`."""
+    rows = slice(problem.first[subsystem], problem.first[subsystem + 1])
+    usage = problem.usage[rows]
+    q = problem.failure_probabilities.independent[rows]
+    q_common = problem.failure_probabilities.common[rows]
+    k = problem.min_working[subsystem]
+    cap = problem.caps[subsystem]
+    types, resources = usage.shape
+
+    # A partial mix is scored by its usage, its size, and the probabilities that at most 0, 1, … k − 1 parts work.
+    # One that is no worse in all of these stays no worse, whatever is added.
+    size_column = resources
     scores = np.concatenate([np.zeros(resources + 1), np.ones(k)])[None, :]
-    mixes = np.zeros((1, len(each)), dtype=np.int8)
-    for step, kind in enumerate(np.argsort(each, kind="stable"), 1):
-        scores, parent, added = _with_type(scores, each[kind], shock[kind], usage[kind], most, room)
+    mixes = np.zeros((1, types), dtype=np.int8)
+    for types_added, part_type in enumerate(np.argsort(q, kind="stable"), 1):
+        scores, parent, added = _add_type(scores, q[part_type], q_common[part_type], usage[part_type], cap, available)
         mixes = mixes[parent]
-        mixes[:, kind] = added
-        if step < len(each) and len(scores) > 500:
-            # Too few parts is a fault that dominance cannot see, so sizes below k are compared only with equals.
-            lacking = np.maximum(k - scores[:, resources : resources + 1], 0)
-            kept = _undominated(np.hstack([lacking, scores]), budget)
-            scores, mixes = scores[kept], mixes[kept]
-    enough = scores[:, resources] >= k
-    return mixes[enough], scores[enough][:, [*range(resources), -1]]
+        mixes[:, part_type] = added
+        if types_added < types and len(scores) > FILTER_ABOVE:
+            # A mix that still needs parts must not dominate a larger one, so the shortfall is a score too.
+            shortfall = np.maximum(k - scores[:, size_column], 0)
+            kept = non_dominated(np.column_stack([shortfall, scores]), comparisons_left)
+            scores = scores[kept]
+            mixes = mixes[kept]
+
+    complete = scores[:, size_column] >= k
+    usage_and_unreliability = [*range(resources), -1]
+    return mixes[complete], scores[complete][:, usage_and_unreliability]
+
+
+@kernel
+def _add_type(
+    scores: Floats, q: float, q_common: float, usage: Floats, cap: int, available: Floats
+) -> tuple[Floats, Integers, Integers]:
+    """Extend each mix by 0, 1, 2, … parts of one more type, as `spares.add_parts` does, for as long as it fits.
+
+    Returns each new mix's scores, the mix that it came from, and the number of parts added; none past MAX_MIXES.
+    """
+    resources = len(available)
+    size_column = resources
+    first_cdf_column = resources + 1
+    columns = scores.shape[1]
+    max_mixes = min(MAX_MIXES, len(scores) * (cap + 1))
+    new_scores = np.empty((max_mixes, columns))
+    parent = np.empty(max_mixes, np.int64)
+    added = np.empty(max_mixes, np.int64)
+
+    size = 0
+    for mix in range(len(scores)):
+        score = scores[mix].copy()  # as it is if the common cause does not strike
+        parts = 0
+        fits = True
+        while fits:
+            if size == max_mixes:
+                return new_scores[:0], parent[:0], added[:0]
+            for column in range(columns):
+                new_scores[size, column] = score[column]
+                if column >= first_cdf_column:
+                    new_scores[size, column] += q_common * (scores[mix, column] - score[column])
+            parent[size] = mix
+            added[size] = parts
+            size += 1
+
+            parts += 1
+            score[size_column] += 1
+            fits = score[size_column] <= cap
+            for resource in range(resources):
+                score[resource] += usage[resource]
+                if score[resource] > available[resource]:
+                    fits = False
+            for column in range(columns - 1, first_cdf_column, -1):
+                score[column] = q * score[column] + (1 - q) * score[column - 1]
+            score[first_cdf_column] *= q
+    return new_scores[:size], parent[:size], added[:size]

@@ -1,101 +1,149 @@
-"""The most reliable design, with a proof or else a bound: picks the method that suits the problem."""
+"""The entry to the exact solver. It chooses the method that suits the problem."""
 
-import math
+from __future__ import annotations
+
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-from numpy.typing import NDArray
-
 from relbook.allocation.exact.blocks import as_series
-from relbook.allocation.exact.dynamic import BudgetTable
+from relbook.allocation.exact.dynamic_programming import BudgetTable
 from relbook.allocation.exact.feasibility import require_feasible, smallest_design
+from relbook.allocation.exact.lagrangian import solve_by_relaxation
 from relbook.allocation.exact.options import Options, build_options
-from relbook.allocation.exact.pricing import solve_by_pricing
 from relbook.allocation.problem import AllocationProblem, Design
+from relbook.arrays import Integers
 from relbook.parallel import run_tasks
 
-FALLBACK_EVALUATIONS = 200_000
-QUICK_STEPS = 5_000_000
+SEARCH_EVALUATIONS = 200_000  # of the heuristic search that supplies a design where an exact method has none
+QUICK_STEPS = 5_000_000  # of enumeration, where dynamic programming can take over
 
 
 def solve_exact(problem: AllocationProblem, time_limit: float = 10) -> Design:
-    """The best design. If about `time_limit` seconds do not prove it, the best found and a bound on the rest."""
+    """Find the most reliable design within the limits, and prove that it is optimal.
+
+    A series is solved by Lagrangian relaxation or dynamic programming, and a general network by branch and bound.
+
+    Parameters
+    ----------
+    problem : AllocationProblem
+    time_limit : float
+        Roughly how many seconds the proof may take.
+
+    Returns
+    -------
+    Design
+        If the time ran out, this is the best design found: `proven_optimal` is false, and no design exceeds `bound`.
+
+    Raises
+    ------
+    InputError
+        If no design keeps to the limits. The message says which limit to raise.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> parts = pd.DataFrame({"subsystem": ["pump", "valve"], "reliability": [0.90, 0.95], "cost": [2, 1]})
+    >>> best = solve_exact(AllocationProblem.from_table(parts, {"cost": 7}))
+    >>> print(best.counts, f"{best.reliability:.4f}", best.proven_optimal)
+    [2 3] 0.9899 True
+    """
     require_feasible(problem)
-    design = Solver.of(problem).solve(problem, time_limit)
+    design = Solver.for_problem(problem).solve(problem, time_limit)
     assert design is not None
     return design
-
-
-@dataclass(frozen=True, eq=False)
-class Solver:
-    """What can be worked out once for a problem and for all that differ from it by lower limits alone."""
-
-    options: Options
-    in_series: bool
-    table: BudgetTable | None
-
-    @classmethod
-    def of(cls, loosest: AllocationProblem, many: bool = False) -> "Solver":
-        """A table of every budget repays only `many` solves."""
-        options = build_options(loosest)
-        series = as_series(loosest, options) if loosest.network else options
-        table = BudgetTable.build(loosest, series) if series and many else None
-        return cls(series or options, series is not None, table)
-
-    def solve(self, problem: AllocationProblem, seconds: float) -> Design | None:
-        """None if nothing fits."""
-        if (smallest := smallest_design(problem)) is None:
-            return None
-        if self.table:
-            design, bound, proven = problem.design(self.table.best(problem.capacity)), 1.0, True
-        else:
-            method = _solve_series if self.in_series else _solve_network
-            design, bound, proven = method(problem, self.options, smallest, seconds)
-        return replace(
-            design, proven_optimal=proven, bound=design.reliability if proven else max(bound, design.reliability)
-        )
 
 
 def solve_each(
     loosest: AllocationProblem, problems: Sequence[AllocationProblem], time_limit: float, jobs: int = 1
 ) -> list[Design | None]:
-    """Solve problems that differ from `loosest` by lower limits alone. None stands for an infeasible one."""
-    solver = Solver.of(loosest, many=len(problems) > 1)
+    """Solve problems that differ from `loosest` only by lower limits. An infeasible one gives None."""
+    solver = Solver.for_problem(loosest, repeated=len(problems) > 1)
+    if solver.table:
+        jobs = 1  # each solve is only a look-up
     tasks = [(solver, problem, time_limit) for problem in problems]
-    return run_tasks(Solver.solve, tasks, jobs=1 if solver.table else jobs, label="Exact optimum")
+    return run_tasks(Solver.solve, tasks, jobs=jobs, label="Exact optimum")
 
 
-def _solve_series(
-    problem: AllocationProblem, options: Options, smallest: NDArray[np.int64], seconds: float
-) -> tuple[Design, float, bool]:
-    # Whole amounts can make many ties, which swamp the enumeration and are no trouble to a table.
+@dataclass(frozen=True, eq=False)
+class Solver:
+    """The work that is shared by a problem and all that differ from it only by lower limits."""
+
+    options: Options
+    in_series: bool  # whether the groups of the options, be they subsystems or blocks, are in series
+    table: BudgetTable | None
+
+    @classmethod
+    def for_problem(cls, loosest: AllocationProblem, repeated: bool = False) -> Solver:
+        """List the options. A table of every budget is worth its cost only for `repeated` solves."""
+        options = build_options(loosest)
+        if loosest.network:
+            block_options = as_series(loosest, options)
+            if block_options is None:
+                return cls(options, in_series=False, table=None)
+            options = block_options
+        table = BudgetTable.build(loosest, options) if repeated else None
+        return cls(options, in_series=True, table=table)
+
+    def solve(self, problem: AllocationProblem, seconds: float) -> Design | None:
+        """The best design, or None if no design keeps to the limits."""
+        smallest = smallest_design(problem)
+        if smallest is None:
+            return None
+        if self.table:
+            return _look_up(problem, self.table)
+        if self.in_series:
+            return _solve_series(problem, self.options, smallest, seconds)
+        return _solve_network(problem, self.options, smallest, seconds)
+
+
+def _look_up(problem: AllocationProblem, table: BudgetTable) -> Design:
+    design = problem.design(table.best_counts(problem.capacity))
+    return _with_bound(design, design.reliability, proven=True)
+
+
+def _solve_series(problem: AllocationProblem, options: Options, smallest: Integers, seconds: float) -> Design:
     table = BudgetTable.build(problem, options)
-    counts, least_loss, proven = solve_by_pricing(options, problem.capacity, seconds, QUICK_STEPS if table else 0)
-    if table and not proven:
-        return problem.design(table.best(problem.capacity)), 1.0, True
-    design = _searched(problem, problem.design(smallest)) if counts is None else problem.design(counts)
-    return design, math.exp(-max(least_loss, 0)), proven
+    if table:
+        # Whole amounts can make many ties, which swamp enumeration but do not slow dynamic programming.
+        solution = solve_by_relaxation(options, problem.capacity, seconds, quick_steps=QUICK_STEPS)
+        if not solution.proven:
+            return _look_up(problem, table)
+    else:
+        solution = solve_by_relaxation(options, problem.capacity, seconds)
+
+    if solution.counts is None:
+        return _with_bound(_heuristic_design(problem, smallest), solution.reliability_bound, proven=False)
+    return _with_bound(problem.design(solution.counts), solution.reliability_bound, solution.proven)
 
 
-def _solve_network(
-    problem: AllocationProblem, options: Options, smallest: NDArray[np.int64], seconds: float
-) -> tuple[Design, float, bool]:
-    from relbook.allocation.exact.branching import solve_by_branching
+def _solve_network(problem: AllocationProblem, options: Options, smallest: Integers, seconds: float) -> Design:
+    from relbook.allocation.exact.branch_and_bound import solve_by_branch_and_bound
 
     assert problem.network
     deadline = time.monotonic() + seconds
-    # A good design to beat prunes the tree early, and is the answer if the tree is too large to finish.
-    known = _searched(problem, problem.design(smallest))
-    counts, least, proven = solve_by_branching(
-        problem.network, options, problem.capacity, known.unreliability, deadline - time.monotonic()
+    # A good incumbent prunes the tree early, and is the answer if the tree is too large to finish.
+    best = _heuristic_design(problem, smallest)
+    solution = solve_by_branch_and_bound(
+        problem.network, options, problem.capacity, incumbent=best.unreliability, seconds=deadline - time.monotonic()
     )
-    return known if counts is None else problem.design(counts), 1 - least, proven
+    if solution.counts is not None:
+        best = problem.design(solution.counts)
+    return _with_bound(best, solution.reliability_bound, solution.proven)
 
 
-def _searched(problem: AllocationProblem, known: Design) -> Design:
+def _heuristic_design(problem: AllocationProblem, smallest: Integers) -> Design:
+    """The result of a short search, or the smallest design if that is no worse."""
     from relbook.allocation.searches.repeated import search
 
-    found = search(problem, "bat", runs=1, evaluations=FALLBACK_EVALUATIONS).best_design
-    return found if found and found.unreliability < known.unreliability else known
+    fallback = problem.design(smallest)
+    searched = search(problem, "bat", runs=1, evaluations=SEARCH_EVALUATIONS).best_design
+    if searched and searched.unreliability < fallback.unreliability:
+        return searched
+    return fallback
+
+
+def _with_bound(design: Design, bound: float, proven: bool) -> Design:
+    if proven:
+        return replace(design, proven_optimal=True, bound=design.reliability)
+    return replace(design, proven_optimal=False, bound=max(bound, design.reliability))

@@ -7,175 +7,209 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from relbook.allocation.graph import FAILED, WORKING
 from relbook.allocation.problem import AllocationProblem
+from relbook.arrays import Floats, Integers
 from relbook.compiled import inlined, kernel
 
-NEVER_WORKS = 1e4  # the loss of a subsystem that cannot work: finite, so that differences stay numbers
-MAX_RECORDS = 2_000
-ALL_FAIL, ALONE, PART = range(3)
+FAILED_LOSS = 1e4  # of a subsystem that cannot work: finite, so that differences of losses stay numbers
+MAX_GAINS = 2_000
+GAIN_SPACING = 1.01  # gains whose evaluation counts are closer than this ratio share a row of the record
+
+PENALTY_FALL, PENALTY_RISE = 0.98, 1.02
+MAX_PENALTY = 1e6
+
+# The layers of `Arrays.tables`. They share one array because each array that a kernel holds slows its inner loop.
+ALL_FAIL = 0  # [row, count]: the probability that all so many active parts fail; 1 where types may not be mixed
+SINGLE_TYPE = 1  # [row, count]: AllocationProblem.single_type_unreliability
+PART = 2  # [row, one of the three below]
+Q, Q_COMMON, MIXES_TYPES = range(3)  # AllocationProblem.failure_probabilities, and 1 or 0 for mixes_types
+
+SUBSYSTEM, IF_WORKING, IF_FAILED = range(3)  # the columns of `Arrays.nodes`
 
 
 class Arrays(NamedTuple):
-    """A problem as numba takes it. A series system has no nodes."""
+    """An `AllocationProblem` as numba takes it."""
 
-    first: NDArray[np.int64]
-    owner: NDArray[np.int64]
-    min_working: NDArray[np.int64]
-    caps: NDArray[np.int64]
-    failing: NDArray[np.float64]
-    """By row and count: the chance that all such parts fail; and `AllocationProblem.alone`. Then by row: the chance
-    that a part fails by itself, that its shared cause strikes, and whether its subsystem mixes types."""
-    share: NDArray[np.float64]
-    """Usage as a share of each limit."""
-    nodes: NDArray[np.int64]
+    first: Integers
+    owner: Integers
+    min_working: Integers
+    caps: Integers
+    tables: Floats
+    relative_usage: Floats  # by row and resource, as a fraction of the limit
+    nodes: Integers  # of the network's decision diagram; none for a series
 
 
 class Trace(NamedTuple):
-    """One run: its best feasible counts, each gain as a row (evaluations, loss), and its length."""
+    """The outcome of one run."""
 
-    counts: NDArray[np.int64]
-    gains: NDArray[np.float64]
+    counts: Integers  # of the best feasible design
+    gains: Floats  # a row for each improvement: the evaluations so far, and the loss reached
     evaluations: int
 
 
 def as_arrays(problem: AllocationProblem) -> Arrays:
-    network = problem.network
-    nodes = np.column_stack([network.asks, network.if_working, network.if_failed]) if network else np.empty((0, 3))
-    # Any use of a resource whose limit is 0 breaks it, by a share large enough to count.
-    share = np.where(
+    """Tabulate what the compiled objective needs."""
+    q, q_common = problem.failure_probabilities
+    mixes_types = problem.mixes_types[problem.owner]
+    rows, columns = problem.single_type_unreliability.shape
+    tables = np.zeros((3, rows, columns))
+    tables[ALL_FAIL] = q_common[:, None] + (1 - q_common[:, None]) * q[:, None] ** np.arange(columns)
+    tables[ALL_FAIL, ~mixes_types] = 1
+    tables[SINGLE_TYPE] = problem.single_type_unreliability
+    tables[PART, :, Q] = q
+    tables[PART, :, Q_COMMON] = q_common
+    tables[PART, :, MIXES_TYPES] = mixes_types
+
+    # Any use of a resource whose limit is 0 counts as twice the limit.
+    relative_usage = np.where(
         problem.capacity > 0, problem.usage / np.maximum(problem.capacity, 1e-300), 2.0 * (problem.usage > 0)
     )
-    (each, shock), sizes = problem.chances, np.arange(problem.max_per_subsystem + 2)
-    failing = np.zeros((3, *problem.alone.shape))
-    failing[ALL_FAIL], failing[ALONE] = shock[:, None] + (1 - shock[:, None]) * each[:, None] ** sizes, problem.alone
-    failing[PART, :, :3] = np.column_stack([each, shock, problem.mixes_types[problem.owner]])
-    failing[ALL_FAIL, ~problem.mixes_types[problem.owner]] = 1
+    nodes = np.empty((0, 3), np.int64)
+    if network := problem.network:
+        nodes = np.column_stack([network.node_subsystem, network.if_working, network.if_failed])
     return Arrays(
-        problem.first,
-        problem.owner,
-        problem.min_working,
-        problem.caps,
-        failing,
-        share,
-        nodes.astype(np.int64),
+        first=problem.first,
+        owner=problem.owner,
+        min_working=problem.min_working,
+        caps=problem.caps,
+        tables=tables,
+        relative_usage=relative_usage,
+        nodes=nodes,
     )
 
 
-def starting_designs(problem: Arrays, size: int, rng: np.random.Generator) -> NDArray[np.int64]:
-    """Each subsystem gets the parts it needs and perhaps one more, of random types."""
+def starting_designs(problem: Arrays, population: int, rng: np.random.Generator) -> Integers:
+    """Random designs, one to a row. Each subsystem gets the parts that it needs and perhaps one more."""
     subsystems = len(problem.min_working)
-    parts = np.minimum(problem.min_working + rng.integers(0, 2, (size, subsystems)), problem.caps)
-    design, subsystem = np.divmod(np.repeat(np.arange(parts.size), parts.ravel()), subsystems)
-    counts = np.zeros((size, len(problem.owner)), dtype=np.int64)
-    rows = rng.integers(problem.first[subsystem], problem.first[subsystem + 1])
-    leading = np.repeat(rows[parts.cumsum() - parts.ravel()], parts.ravel())
-    np.add.at(counts, (design, np.where(problem.failing[PART, rows, 2] > 0, rows, leading)), 1)
+    spares = rng.integers(0, 2, (population, subsystems))
+    sizes = np.minimum(problem.min_working + spares, problem.caps).ravel()
+
+    # From here on, each array has an entry for every part of every design.
+    design, subsystem = np.divmod(np.repeat(np.arange(len(sizes)), sizes), subsystems)
+    random_rows = rng.integers(problem.first[subsystem], problem.first[subsystem + 1])
+    row_of_first_part = np.repeat(random_rows[sizes.cumsum() - sizes], sizes)
+    mixes_types = problem.tables[PART, random_rows, MIXES_TYPES] > 0
+    rows = np.where(mixes_types, random_rows, row_of_first_part)
+
+    counts = np.zeros((population, len(problem.owner)), dtype=np.int64)
+    np.add.at(counts, (design, rows), 1)
     return counts
 
 
 @inlined
-def subsystem_failing(
-    counts: NDArray[np.int64],
-    start: int,
-    stop: int,
-    k: int,
-    failing: NDArray[np.float64],
-    scratch: NDArray[np.float64],
-) -> float:
-    """`AllocationProblem.subsystem_unreliability` of the parts in rows start:stop."""
-    q, singly = 1.0, 1.0
+def subsystem_unreliability(counts: Integers, start: int, stop: int, k: int, tables: Floats, scratch: Floats) -> float:
+    """As `AllocationProblem.subsystem_unreliability`, for the k-out-of-n subsystem in rows `start:stop`."""
+    all_fail = 1.0
+    best_single_type = 1.0
     for row in range(start, stop):
-        q *= failing[ALL_FAIL, row, counts[row]]
-        singly = min(singly, failing[ALONE, row, counts[row]])
-    if k == 1 or not failing[PART, start, 2]:
-        return min(q, singly)
+        all_fail *= tables[ALL_FAIL, row, counts[row]]
+        best_single_type = min(best_single_type, tables[SINGLE_TYPE, row, counts[row]])
+    if k == 1 or not tables[PART, start, MIXES_TYPES]:
+        return min(all_fail, best_single_type)
+
+    # As in `spares.add_parts`. scratch[m] is the probability that at most m parts work, and scratch[k + m] is the
+    # same before the present type was added.
     for m in range(k):
-        scratch[m] = 1.0  # the chance that at most m work
+        scratch[m] = 1.0
     for row in range(start, stop):
-        each, shock = failing[PART, row, 0], failing[PART, row, 1]
+        q = tables[PART, row, Q]
+        q_common = tables[PART, row, Q_COMMON]
         for m in range(k):
             scratch[k + m] = scratch[m]
         for _ in range(counts[row]):
             for m in range(k - 1, 0, -1):
-                scratch[m] = each * scratch[m] + (1 - each) * scratch[m - 1]
-            scratch[0] *= each
+                scratch[m] = q * scratch[m] + (1 - q) * scratch[m - 1]
+            scratch[0] *= q
         for m in range(k):
-            scratch[m] += shock * (scratch[k + m] - scratch[m])
-    return min(scratch[k - 1], singly)
+            scratch[m] += q_common * (scratch[k + m] - scratch[m])
+    return min(scratch[k - 1], best_single_type)
 
 
 @inlined
 def loss_of(unreliability: float) -> float:
-    return -math.log1p(-unreliability) if unreliability < 1 else NEVER_WORKS
+    """Minus the log of reliability."""
+    return -math.log1p(-unreliability) if unreliability < 1 else FAILED_LOSS
 
 
 @inlined
-def system_loss(failing: NDArray[np.float64], nodes: NDArray[np.int64], scratch: NDArray[np.float64]) -> float:
-    """The loss, from each subsystem's chance of failing."""
+def system_loss(unreliabilities: Floats, nodes: Integers, scratch: Floats) -> float:
+    """The system's loss, from each subsystem's unreliability."""
     if len(nodes) == 0:
-        loss, q = 0.0, 0.0
-        for i in range(len(failing)):
-            q += (1 - q) * failing[i]
-            if q > 0.9:  # carry on in logs before the digits of 1 − q run out
-                loss, q = loss + loss_of(q), 0.0
+        loss = 0.0
+        q = 0.0
+        for subsystem in range(len(unreliabilities)):
+            q += (1 - q) * unreliabilities[subsystem]
+            if q > 0.9:  # a logarithm is slow, so take one only before 1 − q loses its digits
+                loss += loss_of(q)
+                q = 0.0
         return loss + loss_of(q)
-    scratch[0], scratch[1] = 1.0, 0.0
-    for node in range(2, len(nodes)):
-        q = failing[nodes[node, 0]]
-        scratch[node] = (1 - q) * scratch[nodes[node, 1]] + q * scratch[nodes[node, 2]]
+
+    # As in `Network.probabilities`. scratch[node] is the probability that the system fails from that node.
+    scratch[FAILED] = 1.0
+    scratch[WORKING] = 0.0
+    for node in range(WORKING + 1, len(nodes)):
+        q = unreliabilities[nodes[node, SUBSYSTEM]]
+        scratch[node] = (1 - q) * scratch[nodes[node, IF_WORKING]] + q * scratch[nodes[node, IF_FAILED]]
     return loss_of(scratch[len(nodes) - 1])
 
 
-@kernel
-def new_scratch(problem: Arrays) -> NDArray[np.float64]:
+def new_scratch(problem: Arrays) -> Floats:
+    """Working space for `subsystem_unreliability` and `system_loss`."""
     return np.empty(max(2 * problem.caps.max(), len(problem.nodes)) + 1)
 
 
 @kernel
-def evaluate(
-    problem: Arrays,
-    counts: NDArray[np.int64],
-    failing: NDArray[np.float64],
-    used: NDArray[np.float64],
-    scratch: NDArray[np.float64],
-) -> float:
-    """The loss of a design. Fills in each subsystem's chance of `failing` and the share of each limit `used`."""
-    first, _, min_working, _, powers, share, nodes = problem
-    unstaffed = 0
-    for i in range(len(failing)):
-        failing[i] = subsystem_failing(counts, first[i], first[i + 1], min_working[i], powers, scratch)
-        unstaffed += failing[i] >= 1
-    for r in range(len(used)):
+def evaluate(problem: Arrays, counts: Integers, unreliabilities: Floats, used: Floats, scratch: Floats) -> float:
+    """The loss of a design. Fills in each subsystem's `unreliabilities`, and the fraction of each limit `used`."""
+    first, _, min_working, _, tables, relative_usage, nodes = problem
+    cannot_work = 0
+    for i in range(len(unreliabilities)):
+        unreliabilities[i] = subsystem_unreliability(counts, first[i], first[i + 1], min_working[i], tables, scratch)
+        if unreliabilities[i] >= 1:
+            cannot_work += 1
+    for resource in range(len(used)):
         total = 0.0
         for row in range(len(counts)):
-            total += counts[row] * share[row, r]
-        used[r] = total
-    # A network might work without one of its subsystems, but a design has to staff them all.
-    return NEVER_WORKS * unstaffed if unstaffed else system_loss(failing, nodes, scratch)
+            total += counts[row] * relative_usage[row, resource]
+        used[resource] = total
+    if cannot_work > 0:  # a network might work without a subsystem, but a design must equip them all
+        return FAILED_LOSS * cannot_work
+    return system_loss(unreliabilities, nodes, scratch)
 
 
 @inlined
-def excess(used: NDArray[np.float64]) -> float:
-    """The penalty of Talafuse's 2.10 in logs, for η = 1: the sum of log(used / limit) over the limits broken."""
+def violation_of(used: Floats) -> float:
+    """The penalty of Talafuse's equation 2.10 in logs, for η = 1: Σ log(used / limit) over the limits exceeded."""
     total = 0.0
-    for r in range(len(used)):
-        if used[r] > 1:
-            total += math.log(used[r])
+    for resource in range(len(used)):
+        if used[resource] > 1:
+            total += math.log(used[resource])
     return total
 
 
 @inlined
-def adapt_penalty(eta: float, leader_feasible: bool, floor: float) -> float:
-    """η falls to its floor while the leading design is feasible, and rises while it is not."""
-    return max(floor, eta * 0.98) if leader_feasible else min(1e6, eta * 1.02)
+def adapt_penalty(eta: float, leader_is_feasible: bool, eta_floor: float) -> float:
+    """η falls towards its floor while the leading design is feasible, and rises while it is not."""
+    if leader_is_feasible:
+        return max(eta_floor, eta * PENALTY_FALL)
+    return min(MAX_PENALTY, eta * PENALTY_RISE)
 
 
 @kernel
-def record(gains: NDArray[np.float64], size: int, evaluations: int, loss: float) -> int:
-    """Add a gain to the record and return its size. Gains within 1% of each other in time share a row."""
-    if size == len(gains) or (size > 1 and evaluations < 1.01 * gains[size - 2, 0]):
-        size -= 1
-    gains[size, 0], gains[size, 1] = evaluations, loss
-    return size + 1
+def record_gain(gains: Floats, recorded: int, evaluations: int, loss: float) -> int:
+    """Add an improvement to the first `recorded` rows of `gains`, and return the new number of rows."""
+    row = recorded
+    if recorded == len(gains) or (recorded > 1 and evaluations < GAIN_SPACING * gains[recorded - 2, 0]):
+        row -= 1
+    gains[row, 0] = evaluations
+    gains[row, 1] = loss
+    return row + 1
+
+
+@inlined
+def copy_into(target: np.ndarray, source: np.ndarray) -> None:
+    """`target[:] = source`, which numba takes seconds to compile."""
+    for index in range(len(target)):
+        target[index] = source[index]

@@ -1,4 +1,4 @@
-"""Repeated runs of a search, and their results. A search sees the problem alone, never the exact answer."""
+"""Repeated runs of a search, and their results. A search sees only the problem, never the exact answer."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -7,10 +7,11 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from relbook.allocation.problem import AllocationProblem, Design
+from relbook.allocation.problem import TIE_TOLERANCE, AllocationProblem, Design
 from relbook.allocation.searches.objective import Arrays, Trace, as_arrays
+from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, suggest
 from relbook.parallel import run_tasks, stream
@@ -19,88 +20,150 @@ Algorithm = Callable[[Arrays, np.random.Generator, int], Trace]
 
 COMPILED = ("bat", "bat_published", "bat_swarm", "bat_harmony")
 BASELINES = ("pso", "ga")
-EVALUATIONS, BASELINE_EVALUATIONS = 1_000_000, 10_000
+EVALUATIONS = 1_000_000
+BASELINE_EVALUATIONS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
 class SearchRun:
+    """One run of a search.
+
+    Attributes
+    ----------
+    design : Design or None
+        The best feasible design that the run found, if any.
+    gains : ndarray
+        A row for each improvement: the evaluations so far, and the unreliability reached.
+    evaluations : int
+        The number of designs that it evaluated.
+    seconds : float
+        Its wall time, without compiling.
+    """
+
     design: Design | None
-    """The best feasible design that the run met, if any."""
-    gains: NDArray[np.float64]
-    """One row for each gain: the evaluations spent, and the unreliability reached."""
+    gains: Floats
     evaluations: int
     seconds: float
 
     @property
     def speed(self) -> float:
-        """Evaluations a second."""
+        """Evaluations per second."""
         return self.evaluations / self.seconds
 
     @property
     def unreliability(self) -> float:
+        """Of the best design; 1 if the run found no feasible one."""
         return self.design.unreliability if self.design else 1.0
 
-    def unreliability_after(self, evaluations: ArrayLike) -> NDArray[np.float64]:
-        """The least unreliability within so many evaluations; 1 before the first feasible design."""
-        reached = np.searchsorted(self.gains[:, 0], evaluations, side="right")
-        return np.append(1.0, self.gains[:, 1])[reached]
+    def unreliability_after(self, evaluations: ArrayLike) -> Floats:
+        """The lowest unreliability within so many evaluations; 1 before the first feasible design."""
+        gains_so_far = np.searchsorted(self.gains[:, 0], evaluations, side="right")
+        return np.append(1.0, self.gains[:, 1])[gains_so_far]
 
-    def reliability_after(self, evaluations: ArrayLike) -> NDArray[np.float64]:
+    def reliability_after(self, evaluations: ArrayLike) -> Floats:
+        """The highest reliability within so many evaluations; 0 before the first feasible design."""
         return 1 - self.unreliability_after(evaluations)
 
 
 @dataclass(frozen=True, eq=False)
 class SearchResult(Displayable):
+    """The independent runs of one search.
+
+    Attributes
+    ----------
+    name : str
+        Of the search.
+    runs : tuple of SearchRun
+    """
+
     name: str
     runs: tuple[SearchRun, ...]
 
     @property
-    def reliabilities(self) -> NDArray[np.float64]:
+    def reliabilities(self) -> Floats:
         """Each run's final reliability; 0 for one that found no feasible design."""
         return np.array([run.design.reliability if run.design else 0.0 for run in self.runs])
 
     @property
-    def unreliabilities(self) -> NDArray[np.float64]:
+    def unreliabilities(self) -> Floats:
+        """Each run's final unreliability; 1 for one that found no feasible design."""
         return np.array([run.unreliability for run in self.runs])
 
     @property
     def best_design(self) -> Design | None:
+        """The best design of any run, or None if no run found a feasible one."""
         return self.runs[int(self.unreliabilities.argmin())].design
 
     def summary(self) -> dict[str, float]:
-        reached = self.reliabilities
-        return {"best": reached.max(), "mean": reached.mean(), "worst": reached.min()}
+        """The `best`, `mean` and `worst` of the runs' reliabilities."""
+        return _best_mean_worst(self.reliabilities)
 
     def _exhibit(self) -> Exhibit:
-        return facts(f"Runs of {self.name}.", self.summary(), 6)
+        return facts(f"Runs of {self.name}.", self.summary(), digits=6)
+
+
+def _best_mean_worst(reliabilities: Floats) -> dict[str, float]:
+    return {"best": reliabilities.max(), "mean": reliabilities.mean(), "worst": reliabilities.min()}
 
 
 def compare_searches(results: Sequence[SearchResult], optimum: Design) -> pd.DataFrame:
-    """Each search at the end of its runs, and after the same number of evaluations: the fewest that any run spent."""
-    common = min(run.evaluations for result in results for run in result.runs)
-    rows = [
-        {"search": result.name}
-        | result.summary()
-        | {
-            "runs_at_optimum": int(np.sum(result.unreliabilities <= optimum.unreliability * (1 + 1e-9))),
-            "evaluations": round(np.mean([run.evaluations for run in result.runs])),
-            f"mean_after_{common:,}": np.mean([run.reliability_after(common) for run in result.runs]),
-        }
-        for result in results
-    ]
+    """Compare searches by the reliability that their runs reached.
+
+    Parameters
+    ----------
+    results : sequence of SearchResult
+    optimum : Design
+        The best design, from `solve_exact`.
+
+    Returns
+    -------
+    DataFrame
+        For each `search`: `best`, `mean`, `worst`, `runs_at_optimum` and the mean number of `evaluations`. If the runs
+        differ in length, a last column has the mean reliability after as many evaluations as the shortest run made.
+    """
+    shortest = min(run.evaluations for result in results for run in result.runs)
+    rows = []
+    for result in results:
+        at_optimum = result.unreliabilities <= optimum.unreliability * (1 + TIE_TOLERANCE)
+        rows.append(
+            {
+                "search": result.name,
+                **result.summary(),
+                "runs_at_optimum": int(at_optimum.sum()),
+                "evaluations": round(np.mean([run.evaluations for run in result.runs])),
+                f"mean_after_{shortest:,}": np.mean([run.reliability_after(shortest) for run in result.runs]),
+            }
+        )
     table = pd.DataFrame(rows)
-    return table if (table["evaluations"] > common).any() else table.iloc[:, :-1]
+    if (table["evaluations"] > shortest).any():
+        return table
+    return table.iloc[:, :-1]
 
 
 def compare_at_equal_time(results: Sequence[SearchResult]) -> pd.DataFrame:
-    """Each search after the same time, that of the quickest search's typical run. It depends on the machine."""
-    seconds = min(float(np.median([run.seconds for run in result.runs])) for result in results)
+    """Compare searches after the same time: the median run time of the quickest. The figures depend on the machine.
+
+    Parameters
+    ----------
+    results : sequence of SearchResult
+
+    Returns
+    -------
+    DataFrame
+        For each `search`: `seconds`, `evaluations_a_second`, and the `best`, `mean` and `worst` reliability by then.
+    """
+    seconds = min(_median_seconds(result) for result in results)
     rows = []
     for result in results:
-        reached = np.array([run.reliability_after(seconds * run.speed) for run in result.runs])
+        reliabilities = np.array([run.reliability_after(seconds * run.speed) for run in result.runs])
         speed = round(np.median([run.speed for run in result.runs]))
-        rows.append((result.name, seconds, speed, reached.max(), reached.mean(), reached.min()))
-    return pd.DataFrame(rows, columns=["search", "seconds", "evaluations_a_second", "best", "mean", "worst"])
+        row = {"search": result.name, "seconds": seconds, "evaluations_a_second": speed}
+        rows.append(row | _best_mean_worst(reliabilities))
+    return pd.DataFrame(rows)
+
+
+def _median_seconds(result: SearchResult) -> float:
+    return float(np.median([run.seconds for run in result.runs]))
 
 
 def search(
@@ -113,16 +176,51 @@ def search(
     seed: int = 1,
     jobs: int = 1,
 ) -> SearchResult:
-    """Run `bat`, `bat_published`, `bat_swarm`, `bat_harmony`, `pso` or `ga` several times.
+    """Run a heuristic search several times.
 
-    A run stops at `evaluations`; `baseline_evaluations`, if given, takes its place for the far slower `pso` and `ga`.
+    Parameters
+    ----------
+    problem : AllocationProblem
+    name : {"bat", "bat_published", "bat_swarm", "bat_harmony", "pso", "ga"}
+        Our bat algorithm; that of Talafuse (2016) and its two special cases; or pymoo's particle swarm and genetic
+        algorithm.
+    runs : int
+        The number of independent runs.
+    evaluations : int, optional
+        The maximum number of designs that a run evaluates. The default is a million, or 10,000 for pso and ga.
+    baseline_evaluations : int, optional
+        Takes the place of `evaluations` for pso and ga, which are far slower.
+    seed : int
+    jobs : int
+        The number of parallel workers; -1 for one on each core. It does not change the result.
+
+    Returns
+    -------
+    SearchResult
+
+    Examples
+    --------
+    >>> parts = pd.DataFrame({"subsystem": ["pump", "valve"], "reliability": [0.90, 0.95], "cost": [2, 1]})
+    >>> result = search(AllocationProblem.from_table(parts, {"cost": 7}), runs=2, evaluations=2000)
+    >>> print(result.best_design.counts)
+    [2 3]
     """
-    return search_each([problem], name, runs, evaluations, baseline_evaluations, seed, jobs)[0]
+    results = search_each(
+        [problem],
+        name,
+        runs=runs,
+        evaluations=evaluations,
+        baseline_evaluations=baseline_evaluations,
+        seed=seed,
+        jobs=jobs,
+    )
+    return results[0]
 
 
 def search_each(
-    problems: list[AllocationProblem],
+    problems: Sequence[AllocationProblem],
     name: str,
+    *,
     runs: int,
     evaluations: int | None,
     baseline_evaluations: int | None,
@@ -130,30 +228,36 @@ def search_each(
     jobs: int,
 ) -> list[SearchResult]:
     """`search` on several problems at once, so that the workers stay busy."""
-    if name not in COMPILED + BASELINES:
-        raise InputError(f"There is no search '{name}'. {suggest(name, COMPILED + BASELINES)}")
-    budget = (
-        evaluations or EVALUATIONS if name in COMPILED else baseline_evaluations or evaluations or BASELINE_EVALUATIONS
-    )
-    tasks = [
-        (problem, _algorithm(name), stream(seed, name, list(problem.limits.values()), run), budget)
-        for problem in problems
-        for run in range(runs)
-    ]
-    done = run_tasks(run_once, tasks, jobs=jobs, label=name, threads=name in COMPILED)
-    return [SearchResult(name, tuple(done[start : start + runs])) for start in range(0, len(done), runs)]
+    algorithm = _algorithm(name)
+    if name in BASELINES:
+        max_evaluations = baseline_evaluations or evaluations or BASELINE_EVALUATIONS
+    else:
+        max_evaluations = evaluations or EVALUATIONS
+
+    tasks = []
+    for problem in problems:
+        for run in range(runs):
+            rng = stream(seed, name, list(problem.limits.values()), run)
+            tasks.append((problem, algorithm, rng, max_evaluations))
+    all_runs = run_tasks(run_once, tasks, jobs=jobs, label=name, threads=name in COMPILED)
+    return [SearchResult(name, tuple(all_runs[start : start + runs])) for start in range(0, len(all_runs), runs)]
 
 
 def run_once(problem: AllocationProblem, algorithm: Algorithm, rng: np.random.Generator, evaluations: int) -> SearchRun:
+    """Run a search once, time it, and check its design against the problem itself."""
     arrays = as_arrays(problem)
     algorithm(arrays, np.random.default_rng(0), 1)  # loading compiled code is not part of the search's time
     started = time.perf_counter()
     trace = algorithm(arrays, rng, evaluations)
     seconds = time.perf_counter() - started
+
+    design = None
     counts = problem.without_idle_parts(trace.counts)
-    found = len(trace.gains) > 0 and problem.allows(counts)
-    gains = np.column_stack([trace.gains[:, 0], -np.expm1(-trace.gains[:, 1])])
-    return SearchRun(problem.design(counts) if found else None, gains, trace.evaluations, seconds)
+    if len(trace.gains) > 0 and problem.allows(counts):
+        design = problem.design(counts)
+    gain_evaluations, gain_losses = trace.gains.T
+    gains = np.column_stack([gain_evaluations, -np.expm1(-gain_losses)])
+    return SearchRun(design, gains, trace.evaluations, seconds)
 
 
 def _algorithm(name: str) -> Algorithm:
@@ -161,11 +265,16 @@ def _algorithm(name: str) -> Algorithm:
         from relbook.allocation.searches import baselines  # pymoo is slow to import
 
         return baselines.run_pso if name == "pso" else baselines.run_ga
+    if name not in COMPILED:
+        raise InputError(f"There is no search '{name}'. {suggest(name, COMPILED + BASELINES)}")
+
     from relbook.allocation.searches import bat, bat_published
 
+    if name == "bat":
+        return bat.run_bat
     variants = {
         "bat_published": bat_published.BAT,
         "bat_swarm": bat_published.SWARM,
         "bat_harmony": bat_published.HARMONY,
     }
-    return bat.run_bat if name == "bat" else partial(bat_published.run_published, variant=variants[name])
+    return partial(bat_published.run_published, variant=variants[name])

@@ -1,7 +1,7 @@
-"""Which of the published bat's settings matter: a two-level full factorial, analysed by ANOVA."""
+"""Which of the published bat's settings matter: a designed experiment (DOE), analysed by ANOVA."""
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -23,15 +23,27 @@ LEVELS = {
     "gamma": (0.3, 0.35),
     "eta": (0.1, 0.5),
 }
+RUNS_PER_REPLICATE = 2 ** len(LEVELS)
+ANOVA_COLUMNS = ["effect", "share", "F", "p"]
+MIN_SPREAD = 1e-9  # of the response; below it the runs differ only by rounding
 
 
 @dataclass(frozen=True, eq=False)
 class Tuning(Displayable):
-    """The response, `shortfall`, is the log of a run's unreliability over the optimum's. Lower is better."""
+    """The result of the experiment on the published bat's settings.
+
+    Attributes
+    ----------
+    runs : DataFrame
+        Each run's settings, its `reliability`, and the response `shortfall`: the log of its unreliability over the
+        optimum's. Lower is better.
+    anova : DataFrame
+        The main effects and two-factor interactions, the largest first, with `effect`, `share` of the total sum of
+        squares, `F` and `p`. It is empty if all runs gave the same result.
+    """
 
     runs: pd.DataFrame
     anova: pd.DataFrame
-    """Main effects and two-factor interactions, the largest first."""
 
     def _exhibit(self) -> Exhibit:
         formats = {"effect": "+.3f", "share": ".1%", "F": ".1f", "p": ".4f"}
@@ -47,22 +59,41 @@ def tune_published_bat(
     seed: int = 1,
     jobs: int = 1,
 ) -> Tuning:
-    runs = pd.DataFrame(list(itertools.product(*LEVELS.values())) * replicates, columns=list(LEVELS))
-    tasks = [
-        (
-            problem,
-            partial(run_published, settings=replace(BatSettings(), **settings)),
-            stream(seed, "tuning", n),
-            evaluations,
-        )
-        for n, settings in enumerate(runs.to_dict("records"))
-    ]
-    done = run_tasks(run_once, tasks, jobs=jobs, label="Tuning")
-    unreliability = np.array([run.unreliability for run in done])
+    """Run a two-level full factorial on six settings of the bat algorithm of Talafuse (2016).
+
+    Parameters
+    ----------
+    problem : AllocationProblem
+    optimum : Design
+        The best design, against which each run is measured.
+    replicates : int
+        Of the 64 combinations of settings.
+    evaluations : int
+        The maximum for each run.
+    seed : int
+    jobs : int
+        The number of parallel workers; -1 for one on each core.
+
+    Returns
+    -------
+    Tuning
+    """
+    combinations = list(itertools.product(*LEVELS.values()))
+    runs = pd.DataFrame(combinations * replicates, columns=list(LEVELS))
+    tasks = []
+    for number, settings in enumerate(runs.to_dict("records")):
+        algorithm = partial(run_published, settings=BatSettings(**settings))
+        tasks.append((problem, algorithm, stream(seed, "tuning", number), evaluations))
+    results = run_tasks(run_once, tasks, jobs=jobs, label="Tuning")
+
+    unreliability = np.array([run.unreliability for run in results])
     runs["reliability"] = 1 - unreliability
     runs["shortfall"] = np.log(np.maximum(unreliability, 1e-300) / max(optimum.unreliability, 1e-300))
-    anova = pd.DataFrame(index=pd.Index([], name="term"), columns=["effect", "share", "F", "p"], dtype=float)
-    if np.ptp(runs["shortfall"]) > 1e-9:  # on an easy problem every run is optimal, and there is nothing to test
-        effects = analyse(Experiment.from_table(runs, "shortfall", list(LEVELS))).ranked
-        anova = effects.assign(F=effects["t"] ** 2, p=effects["p_value"])[anova.columns]
-    return Tuning(runs, anova)
+    return Tuning(runs, _anova(runs))
+
+
+def _anova(runs: pd.DataFrame) -> pd.DataFrame:
+    if np.ptp(runs["shortfall"]) <= MIN_SPREAD:  # on an easy problem every run is optimal
+        return pd.DataFrame(index=pd.Index([], name="term"), columns=ANOVA_COLUMNS, dtype=float)
+    effects = analyse(Experiment.from_table(runs, "shortfall", list(LEVELS))).ranked
+    return effects.assign(F=effects["t"] ** 2, p=effects["p_value"])[ANOVA_COLUMNS]

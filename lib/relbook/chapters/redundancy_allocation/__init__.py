@@ -1,6 +1,5 @@
-"""Redundancy allocation: the notebook's answer."""
+"""Redundancy allocation: the notebook's parameters and its answer."""
 
-from relbook.chapters.redundancy_allocation.answer import ChapterParameters as ChapterParameters
 from relbook.chapters.redundancy_allocation.answer import answer as answer
 from relbook.chapters.redundancy_allocation.answer import (
     conclude,
@@ -10,5 +9,6 @@ from relbook.chapters.redundancy_allocation.answer import (
     on_timing,
     on_tuning,
 )
+from relbook.chapters.redundancy_allocation.parameters import ChapterParameters as ChapterParameters
 
 __all__ = ["conclude", "on_front", "on_searches", "on_sweep", "on_timing", "on_tuning"]

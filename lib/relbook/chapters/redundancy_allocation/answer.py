@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from relbook.aliases import keep_released_names
 from relbook.allocation import (
-    Design,
     compare_at_equal_time,
     compare_searches,
     parts_table,
@@ -17,21 +17,30 @@ from relbook.allocation import (
     subsystem_table,
     with_common_cause,
 )
-from relbook.allocation.parts_list import ACTIVE, MAX_PARTS
-from relbook.allocation.problem import AllocationProblem
+from relbook.allocation.assessment import criticality
+from relbook.allocation.cells import ACTIVE
+from relbook.allocation.parts_list import MAX_PARTS
+from relbook.allocation.problem import ROUNDING, TIE_TOLERANCE, AllocationProblem, Design
 from relbook.allocation.searches.repeated import SearchResult
 from relbook.allocation.searches.tuning import Tuning
 from relbook.allocation.sweep import Sweep
 from relbook.allocation.targets import Cheapest, Front
 from relbook.answers import Answer, Attempt, sentences
+from relbook.arrays import Flags
 from relbook.chapters.redundancy_allocation.parameters import ChapterParameters
 from relbook.display import Exhibit
 from relbook.wording import amount, count, listing, places, probability, singular
 
-SHARED = 0.05  # a usual share of failures with a common cause
+SUBSYSTEMS_IN_TEXT = 3
+TYPICAL_BETA_FACTOR = 0.05
+NOTABLE_INCREASE = 2  # common causes are mentioned if they would multiply the unreliability by more than this
+USEFUL_REDUCTION = 0.7  # a cap is what matters if twice the parts would cut the unreliability below this fraction
+TINY_UNRELIABILITY = 1e-7  # below this a reliability is written as 1 − q
+SIGNIFICANCE_LEVEL = 0.01
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answer:
+    """Solve the problem and state the answer, as the notebook does."""
     problem = p.problem(table)
     if not p.target_reliability:
         return conclude(p, problem, solve_exact(problem, p.time_limit))
@@ -42,180 +51,330 @@ def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answe
 def conclude(
     p: ChapterParameters, problem: AllocationProblem, best: Design, cheapest: Cheapest | None = None
 ) -> Answer:
-    """What to fit, how reliable that is, and whether it is proven best, or cheapest for a target."""
-    subsystems, parts = subsystem_table(problem, best), parts_table(problem, best)
-    cold = problem.is_cold(best.counts)
-    fit = [
-        f"{row.fit}{' in cold standby' * bool(waits)} to subsystem {row.subsystem}"
-        for row, waits in zip(subsystems.head(3).itertuples(), cold, strict=False)
-    ]
-    fit += [f"{len(subsystems) - 3} more as the report lists"] * (len(subsystems) > 3)
-    used = listing(
-        f"{name} {amount(spent)}" + (f" of {amount(p.limits[name])}" if name in p.limits else "")
-        for name, spent in best.used.items()
-    )
-    mission = (
-        f" over {amount(p.mission_time)} {singular(p.time_unit) if p.mission_time == 1 else p.time_unit}"
-        if p.mission_time
-        else ""
-    )
-    proof = "proven best" if best.proven_optimal else f"and no design can exceed {probability(best.bound, 5)}"
-    proven = cheapest.proven if cheapest else best.proven_optimal
-    if cheapest and cheapest.met:
-        least = f"the least {cheapest.resource} that reaches {amount(p.target_reliability or 0)}"
-        proof = f"proven to take {least}" if proven else f"and {least} is no lower than {amount(cheapest.least)}"
-    unproven = f"The proof did not finish in {amount(p.time_limit)} s. A longer time_limit may close the gap."
-    shared = _if_shared(problem, best)
-    text = sentences(
-        _in_the_way(p, problem, cheapest),
-        f"{'The nearest is to fit' if cheapest and not cheapest.met else 'Fit'} {listing(fit)}.",
-        f"Reliability{mission} is {_chance(best, p.target_reliability)}, {proof}. It uses {used}.",
-        shared.text,
-    )
-    if (problem.kinds != ACTIVE).any():
-        parts["redundancy"] = np.where(cold, "cold", "active")[problem.owner[best.counts > 0]]
+    """State the design, its reliability, and whether it is proven optimal.
 
-    sizes = parts.groupby("subsystem", sort=False)["count"].sum()
-    full = sizes.index[sizes.to_numpy() == problem.caps]
-    cap = f" of {count(int(problem.caps[0]), 'part')}" * (len(set(problem.caps)) == 1)
-    capped = f"The cap{cap} is reached in {listing(full)}." * bool(len(full))
-    formats: dict[str, Any] = {"reliability": _fine(best), "unreliability": ".2e", "criticality": ".1%"}
-    keys = ("reliability", "unreliability", "used", "proven_optimal", "bound")
-    target = cheapest and {
+    Parameters
+    ----------
+    p : ChapterParameters
+    problem : AllocationProblem
+    best : Design
+        From `solve_exact`, or the design of `cheapest`.
+    cheapest : Cheapest, optional
+        From `solve_cheapest`, if there is a target.
+
+    Returns
+    -------
+    Answer
+    """
+    subsystems = subsystem_table(problem, best)
+    is_cold = problem.is_cold(best.counts)
+    parts = parts_table(problem, best)
+    if (problem.kinds != ACTIVE).any():
+        parts["redundancy"] = np.where(is_cold, "cold", "active")[problem.owner[best.counts > 0]]
+
+    opening = "The best design is as follows."
+    if cheapest and not cheapest.met:
+        opening = sentences(_why_target_is_missed(p, problem, cheapest), "The nearest design is as follows.")
+    common_cause = _common_cause_sensitivity(problem, best)
+    text = sentences(
+        opening,
+        _describe_parts(subsystems, is_cold),
+        _describe_reliability(p, best),
+        _describe_proof(p, best, cheapest),
+        _describe_usage(p, best),
+        common_cause.text,
+    )
+
+    proven = cheapest.proven if cheapest else best.proven_optimal
+    warnings = []
+    if not proven:
+        warnings.append(f"The proof did not finish in {amount(p.time_limit)} s. A longer time_limit may close the gap.")
+    results = {
+        "reliability": best.reliability,
+        "unreliability": best.unreliability,
+        "used": best.used,
+        "proven_optimal": proven,
+        "bound": best.bound,
+        "design": parts,
+        "target": _target_results(p, cheapest),
+        **common_cause.results,
+    }
+    formats: dict[str, Any] = {"reliability": _reliability_format(best), "unreliability": ".2e", "criticality": ".1%"}
+    formats |= dict.fromkeys(problem.limits, amount)
+    tables = {
+        "subsystems": Exhibit(subsystems, _describe_caps(problem, best), formats),
+        "design": Exhibit(parts, "The bill of materials."),
+    }
+    return Answer(text, warnings, results, tables)
+
+
+def _describe_parts(subsystems: pd.DataFrame, is_cold: Flags) -> str:
+    """As in 'Pump: 3 × economy, cold standby.'"""
+    texts = []
+    for position, row in enumerate(subsystems.head(SUBSYSTEMS_IN_TEXT).itertuples()):
+        standby = ", cold standby" if is_cold[position] else ""
+        texts.append(f"{_sentence_start(row.subsystem)}: {row.fit}{standby}.")
+    others = len(subsystems) - SUBSYSTEMS_IN_TEXT
+    if others > 0:
+        texts.append(f"The report lists {count(others, 'more subsystem')}.")
+    return " ".join(texts)
+
+
+def _sentence_start(subsystem: str) -> str:
+    """'Pump' for an ordinary word; 'Subsystem 1' or 'Subsystem pH probe' for a label that must stay as it is."""
+    first_word = subsystem.split(" ")[0]
+    if len(first_word) <= 2 or not first_word.isalpha():
+        return f"Subsystem {subsystem}"
+    if first_word.islower():
+        return subsystem[0].upper() + subsystem[1:]
+    return subsystem
+
+
+def _describe_reliability(p: ChapterParameters, best: Design) -> str:
+    reliability = _reliability_text(best, p.target_reliability)
+    if not p.mission_time:
+        return f"The system's reliability is {reliability}."
+    unit = singular(p.time_unit) if p.mission_time == 1 else p.time_unit
+    return f"The system's reliability over {amount(p.mission_time)} {unit} is {reliability}."
+
+
+def _describe_proof(p: ChapterParameters, best: Design, cheapest: Cheapest | None) -> str:
+    if cheapest and cheapest.met:
+        assert p.target_reliability
+        target = amount(p.target_reliability)
+        if cheapest.proven:
+            return f"The design is proven to have the lowest {cheapest.resource} of any that reaches {target}."
+        return f"No design can reach {target} with {cheapest.resource} below {amount(cheapest.least)}."
+    if best.proven_optimal:
+        return "The design is proven optimal."
+    return f"No design within the limits can exceed {probability(best.bound, 5)}."
+
+
+def _describe_usage(p: ChapterParameters, best: Design) -> str:
+    totals = []
+    for name, used in best.used.items():
+        text = f"{name} is {amount(used)}"
+        if name in p.limits:
+            text += f" (limit {amount(p.limits[name])})"
+        totals.append(text)
+    return f"In total, {listing(totals)}."
+
+
+def _describe_caps(problem: AllocationProblem, best: Design) -> str:
+    sizes = np.add.reduceat(best.counts, problem.first[:-1])
+    at_cap = [problem.subsystems[subsystem] for subsystem in np.flatnonzero(sizes == problem.caps)]
+    if not at_cap:
+        return ""
+    if len(set(problem.caps)) == 1:
+        return f"The cap of {count(int(problem.caps[0]), 'part')} is reached in {listing(at_cap)}."
+    return f"The cap is reached in {listing(at_cap)}."
+
+
+def _reliability_text(design: Design, target: float | None = None) -> str:
+    """With enough digits to show on which side of the target it lies."""
+    if 0 < design.unreliability < TINY_UNRELIABILITY:
+        return f"1 − {design.unreliability:.2e}"
+    threshold = (target or 0) - 1e-14  # a design that equals the target, but for rounding, reaches it
+    reaches_target = design.reliability >= threshold
+    for digits in range(3, 12):
+        text = probability(design.reliability, digits)
+        if (float(text) >= threshold) == reaches_target:
+            break
+    return text
+
+
+def _reliability_format(best: Design) -> str:
+    return places([best.reliability], 4)
+
+
+def _target_results(p: ChapterParameters, cheapest: Cheapest | None) -> dict[str, Any] | None:
+    if cheapest is None:
+        return None
+    return {
         "reliability": p.target_reliability,
         "met": cheapest.met,
         "minimise": cheapest.resource,
         "least": cheapest.least,
         "needed": cheapest.needed,
-        "ceiling": cheapest.ceiling and cheapest.ceiling.reliability,
+        "ceiling": cheapest.ceiling.reliability if cheapest.ceiling else None,
     }
-    return Answer(
-        text,
-        [] if proven else [unproven],
-        {key: getattr(best, key) for key in keys}
-        | {"design": parts, "proven_optimal": proven, "target": target}
-        | shared.results,
-        {
-            "subsystems": Exhibit(subsystems, capped, formats | dict.fromkeys(problem.limits, amount)),
-            "design": Exhibit(parts, "The bill of materials."),
-        },
-    )
 
 
-def _chance(design: Design, target: float | None = None) -> str:
-    """With enough figures to show on which side of the target it lies."""
-    if 0 < design.unreliability < 1e-7:
-        return f"1 − {design.unreliability:.2e}"
-    goal, texts = (target or 0) - 1e-14, [probability(design.reliability, digits) for digits in range(3, 12)]
-    return next((text for text in texts if (float(text) >= goal) == (design.reliability >= goal)), texts[-1])
+def _why_target_is_missed(p: ChapterParameters, problem: AllocationProblem, cheapest: Cheapest) -> str:
+    assert p.target_reliability
+    subject = "No design" if cheapest.proven else "No design that was found"
+    verdict = f"{subject} reaches the target of {amount(p.target_reliability)}."
+    if cheapest.needed:
+        increases = [f"{name} to {amount(limit)}" for name, limit in cheapest.needed.items()]
+        conjunction = "and" if cheapest.together else "or"
+        return f"{verdict} Raising the limit on {listing(increases, last=conjunction)} would reach it."
+    ceiling = cheapest.ceiling
+    if ceiling is None:
+        return verdict
 
-
-def _in_the_way(p: ChapterParameters, problem: AllocationProblem, found: Cheapest | None) -> str:
-    if not found or found.met or not found.ceiling:
-        return ""
-    lead = (
-        f"No design{' that was found' * (not found.proven)} reaches the target of {amount(p.target_reliability or 0)}."
-    )
-    if found.needed:
-        raised = listing(
-            (f"{name} to {amount(value)}" for name, value in found.needed.items()),
-            last="and" if found.together else "or",
-        )
-        return f"{lead} Raising the limit on {raised} would do it."
-    weakest = int(subsystem_table(problem, found.ceiling)["criticality"].argmax())
-    roomy = replace(problem, max_per_subsystem=MAX_PARTS, max_parts=None)
-    failing = [
-        each.subsystem_unreliability(found.ceiling.counts * times)[weakest]
-        for each, times in ((problem, 1), (roomy, 2))
-    ]
-    mend = (
-        f"its cap of {count(int(problem.caps[weakest]), 'part')}"
-        if failing[1] < 0.7 * failing[0]
-        else "failures that more of the same parts cannot prevent"
-    )
+    weakest = int(criticality(problem, ceiling).argmax())
+    uncapped = replace(problem, max_per_subsystem=MAX_PARTS, max_parts=None)
+    unreliability = problem.subsystem_unreliability(ceiling.counts)[weakest]
+    with_twice_the_parts = uncapped.subsystem_unreliability(2 * ceiling.counts)[weakest]
+    if with_twice_the_parts < USEFUL_REDUCTION * unreliability:
+        cause = f"its cap of {count(int(problem.caps[weakest]), 'part')}"
+    else:
+        cause = "failures that more of the same parts cannot prevent"
     return (
-        f"{lead} With no limits at all the best would be {_chance(found.ceiling, p.target_reliability)}, "
-        f"held back most by subsystem {problem.subsystems[weakest]} and {mend}."
+        f"{verdict} Even with no limits on resources, the best reliability would be "
+        f"{_reliability_text(ceiling, p.target_reliability)}. The weakest subsystem would be "
+        f"{problem.subsystems[weakest]}, because of {cause}."
     )
 
 
-def _if_shared(problem: AllocationProblem, best: Design) -> Answer:
-    """What a common cause would do, where none was given."""
+def _common_cause_sensitivity(problem: AllocationProblem, best: Design) -> Answer:
+    """What a typical common cause would do, where the parts list gives none."""
     if problem.common_cause is not None and problem.common_cause.any():
         return Answer(results={"with_common_cause": None})
-    shared = with_common_cause(problem, best, SHARED)
+    dependent = with_common_cause(problem, best, TYPICAL_BETA_FACTOR)
+    results = {"with_common_cause": {"share": TYPICAL_BETA_FACTOR, "reliability": dependent.reliability}}
+    if dependent.unreliability <= NOTABLE_INCREASE * best.unreliability:
+        return Answer(results=results)
     text = (
-        f"That rests on parts failing independently: if {SHARED:.0%} of failures struck all like parts of a subsystem "
-        f"at once, it would be {_chance(shared)}."
+        f"This assumes that parts fail independently. If {TYPICAL_BETA_FACTOR:.0%} of failures had a common cause, "
+        f"striking all identical parts of a subsystem at once, the reliability would be {_reliability_text(dependent)}."
     )
-    results = {"with_common_cause": {"share": SHARED, "reliability": shared.reliability}}
-    return Answer(text * bool(shared.unreliability > 2 * best.unreliability), [], results)
+    return Answer(text, results=results)
 
 
 def on_front(front: Front, best: Design) -> Answer:
-    """The design's neighbours on the front."""
-    table, spent = front.table, best.used[front.resource]
-    less, more = (
-        table[table["used"] < spent].tail(1),
-        table[table["unreliability"] < best.unreliability * (1 - 1e-9)].head(1),
-    )
-    steps = [
-        f"{amount(row.used)} would give {probability(row.reliability)}" for row in pd.concat([less, more]).itertuples()
-    ]
-    text = f"In place of {front.resource} {amount(spent)}, {listing(steps)}." * bool(steps)
-    return Answer(text, [], {"front": table, "front_is_whole": front.whole}, {"front": Exhibit(table, rows=0)})
+    """State the design's neighbours on the Pareto front.
+
+    Parameters
+    ----------
+    front : Front
+        From `resource_front`.
+    best : Design
+
+    Returns
+    -------
+    Answer
+    """
+    table = front.table
+    used = best.used[front.resource]
+    next_cheaper = table[table["used"] < used].tail(1)
+    next_better = table[table["unreliability"] < best.unreliability * (1 - TIE_TOLERANCE)].head(1)
+    neighbours = pd.concat([next_cheaper, next_better])
+    text = ""
+    if not neighbours.empty:
+        points = [
+            f"{probability(row.reliability)} with {front.resource} {amount(row.used)}"
+            for row in neighbours.itertuples()
+        ]
+        text = f"This design has {front.resource} {amount(used)}. The best reliability would be {listing(points)}."
+    results = {"front": table, "front_is_whole": front.whole}
+    return Answer(text, results=results, tables={"front": Exhibit(table, rows=0)})
 
 
 def on_sweep(swept: Sweep | None) -> Answer:
-    """What a unit more of the resource buys."""
+    """State how much reliability one more unit of the resource buys.
+
+    Parameters
+    ----------
+    swept : Sweep or None
+        From `sweep_limit`; None if no sweep was asked for.
+
+    Returns
+    -------
+    Answer
+    """
     if swept is None:
         return Answer(results={"sweep": []})
-    points, text, warnings = swept.table().dropna(subset="reliability"), "", []
-    if len(points) < len(swept.limits):
-        last = amount(swept.limits[-len(points) - 1])
-        warnings.append(f"No design fits at the sweep's points up to {swept.resource} {last}.")
-    if not points["proven_optimal"].all():
-        warnings.append("Some points of the sweep are not proven best. The dotted line is their bound.")
-    if len(points) > 1:
-        low, high = points.iloc[0], points.iloc[-1]
-        slope = (low.unreliability - high.unreliability) / (high.limit - low.limit)
+    feasible = swept.table().dropna(subset="reliability")
+    warnings = []
+    infeasible_points = len(swept.limits) - len(feasible)
+    if infeasible_points > 0:
+        highest = amount(swept.limits[infeasible_points - 1])
+        warnings.append(f"No design is feasible at the sweep's points up to {swept.resource} {highest}.")
+    if not feasible["proven_optimal"].all():
+        warnings.append("Some points of the sweep are not proven optimal. The dotted line is their bound.")
+
+    text = ""
+    if len(feasible) > 1:
+        low = feasible.iloc[0]
+        high = feasible.iloc[-1]
+        gain_per_unit = (low.unreliability - high.unreliability) / (high.limit - low.limit)
         text = (
-            f"Raising the {swept.resource} limit from {amount(low.limit)} to {amount(high.limit)} takes the chance of "
-            f"failure from {low.unreliability:.3g} to {high.unreliability:.3g}: a unit buys {slope:.2g} on average."
+            f"Raising the {swept.resource} limit from {amount(low.limit)} to {amount(high.limit)} takes the "
+            f"probability of failure from {low.unreliability:.3g} to {high.unreliability:.3g}. On average, each unit "
+            f"lowers it by {gain_per_unit:.2g}."
         )
     records = swept.records()
     return Answer(text, warnings, {"sweep": records}, {"sweep": Exhibit(pd.json_normalize(records), rows=0)})
 
 
-def on_searches(problem: AllocationProblem, best: Design, found: Sequence[SearchResult]) -> Answer:
-    """How near each search came to the exact method, and its design if it did better."""
-    results = {"searches": {result.name: result.summary() for result in found}}
-    if not found:
+def on_searches(problem: AllocationProblem, best: Design, searches: Sequence[SearchResult]) -> Answer:
+    """Compare the searches with the exact method, and give a search's design if it beat an unproven one.
+
+    Parameters
+    ----------
+    problem : AllocationProblem
+    best : Design
+        From the exact method.
+    searches : sequence of SearchResult
+
+    Returns
+    -------
+    Answer
+    """
+    results = {"searches": {search.name: search.summary() for search in searches}}
+    if not searches:
         return Answer(results=results)
-    scores, warnings = compare_searches(found, best), []
-    caption = f"Reliability over {count(len(found[0].runs), 'run')}; 0 means no design within the limits."
-    tables = {"searches": Exhibit(scores, caption, {"*": _fine(best), "evaluations": ","})}
-    winner = found[scores["best"].argmax()]
-    if winner.best_design and scores["best"].max() > best.reliability + 1e-12:
-        warnings.append(f"{winner.name} beat the unproven design. Its own is in tables/search_design.csv.")
+    comparison = compare_searches(searches, best)
+    runs = count(len(searches[0].runs), "run")
+    caption = f"Reliability over {runs}; 0 means that a run found no design within the limits."
+    tables = {"searches": Exhibit(comparison, caption, {"*": _reliability_format(best), "evaluations": ","})}
+
+    warnings = []
+    winner = searches[comparison["best"].argmax()]
+    if winner.best_design and comparison["best"].max() > best.reliability + ROUNDING:
+        warnings.append(f"The search {winner.name} beat the unproven design. See tables/search_design.csv.")
         tables["search_design"] = Exhibit(parts_table(problem, winner.best_design), rows=0)
     return Answer("", warnings, results, tables)
 
 
-def on_timing(best: Design, found: Sequence[SearchResult]) -> Answer:
-    """The searches at equal time."""
-    formats = {"*": _fine(best), "evaluations": ",", "seconds": ".3f", "evaluations_a_second": ","}
-    return Answer(tables={"timing": Exhibit(compare_at_equal_time(found), "", formats)})
+def on_timing(best: Design, searches: Sequence[SearchResult]) -> Answer:
+    """Compare the searches at equal time.
+
+    Parameters
+    ----------
+    best : Design
+        It sets the number of digits shown.
+    searches : sequence of SearchResult
+
+    Returns
+    -------
+    Answer
+    """
+    formats = {"*": _reliability_format(best), "seconds": ".3f", "evaluations_a_second": ","}
+    return Answer(tables={"timing": Exhibit(compare_at_equal_time(searches), formats=formats)})
 
 
 def on_tuning(tuning: Tuning) -> Answer:
-    """Which of the bat's settings matter."""
-    clear = tuning.anova.query("p < 0.01")["share"]
-    effects = listing(f"{term} ({share:.0%} of the variation)" for term, share in clear.items())
+    """State which of the published bat's settings have a significant effect.
+
+    Parameters
+    ----------
+    tuning : Tuning
+        From `tune_published_bat`.
+
+    Returns
+    -------
+    Answer
+    """
+    significant = tuning.anova[tuning.anova["p"] < SIGNIFICANCE_LEVEL]
+    effects = [f"{term} ({share:.0%} of the variation)" for term, share in significant["share"].items()]
+    if effects:
+        text = f"At the {SIGNIFICANCE_LEVEL:.0%} level, there is a significant effect of {listing(effects)}."
+    else:
+        text = f"No effect is significant at the {SIGNIFICANCE_LEVEL:.0%} level."
     tables = {"tuning_anova": tuning._exhibit(), "tuning_runs": Exhibit(tuning.runs, rows=0)}
-    text = f"Significant at the 1% level: {effects or 'nothing'}."
-    return Answer(text, [], {"tuning": tuning.anova.reset_index()}, tables)
+    return Answer(text, results={"tuning": tuning.anova.reset_index()}, tables=tables)
 
 
-def _fine(best: Design) -> str:
-    return places([best.reliability], 4)
+keep_released_names(__name__)

@@ -1,43 +1,42 @@
-"""The parameters of redundancy allocation, and its parts list or data sheet."""
+"""The parameters of redundancy allocation, and the checks of them against the parts list."""
 
-import re
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import replace
+from collections.abc import Collection
 from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from relbook.allocation.cells import ACTIVE, LIFE_COLUMNS, MEANINGS, is_unrelated
 from relbook.allocation.exact.feasibility import require_feasible
 from relbook.allocation.exact.options import check_options
-from relbook.allocation.parts_list import ACTIVE, LIVES, MAX_PARTS, OWN_COLUMNS, with_reliability
+from relbook.allocation.parts_list import MAX_PARTS, RESERVED_COLUMNS
 from relbook.allocation.problem import AllocationProblem
 from relbook.allocation.searches.repeated import BASELINE_EVALUATIONS, BASELINES, EVALUATIONS
-from relbook.allocation.sweep import sweep_limits
-from relbook.errors import ColumnError, InputError, MissingColumn, RowError
+from relbook.allocation.searches.tuning import RUNS_PER_REPLICATE
+from relbook.allocation.sweep import limits_in_span
+from relbook.chapters.redundancy_allocation import data_sheet
+from relbook.errors import InputError, MissingColumn
 from relbook.study.parameters import EmptyIfNone, Fraction, Listed, Name, NonNegative, Positive, TableParameters, Whole
 from relbook.tables.columns import Column
-from relbook.tables.dates import unit_length
-from relbook.tables.headers import key, unit_named
-from relbook.tables.rates import in_time_units
+from relbook.tables.headers import key
 from relbook.tables.reader import Table
-from relbook.wording import amount, count, listing
+from relbook.wording import amount, count
 
 Searches = Annotated[list[Literal["bat", "bat_published", "bat_swarm", "bat_harmony", "pso", "ga"]], Listed]
 
-A_RATE = re.compile(
-    r"(?i)fail\w*\W*_?rate|failures?[\s_]*(?:per|/)|mt[bt]f|\bfits?\b|lambda|λ|hazard|fpmh|\(\s*(?:per|1?/)\s*(?:h|y|d|m(?!is)|1)"
-)
+# Limits on all searches together. Each of the first two is several hours on two cores.
+MAX_EVALUATIONS = 10**11
+MAX_BASELINE_EVALUATIONS = 2 * 10**8
+MAX_RUNS = 50_000
+MAX_STORED_COUNTS = 50_000_000  # runs × rows, since each run keeps its design
 
-OF_OURS = re.compile(r"^units?$|beta|β|weibull|ccf|common|required|needed|standby|spare|switch|mt[bt]f|fail")
-
-# In all runs together. Each is several hours on two cores.
-MAX_EVALUATIONS, MAX_BASELINE_EVALUATIONS = 10**11, 2 * 10**8
-MAX_RUNS, MAX_COUNTS = 50_000, 50_000_000  # of all searches; and runs × rows, for each run keeps its design
+LOW_RELIABILITY = 0.1  # a median part below this suggests a mistake in the data
 
 
 class ChapterParameters(TableParameters):
+    """The parameters of the redundancy allocation notebook."""
+
     source = "Talafuse (2016), chapter 2"
     headline = ("reliability", "proven_optimal", "used.*")
     unused_column_advice = (
@@ -47,22 +46,22 @@ class ChapterParameters(TableParameters):
     example_digest = "469f0d2a014b29d0"
 
     limits: dict[Name, NonNegative] = Field(
-        description="The most of each resource that a design may use, by column name: {cost: 130, weight: 191}."
+        description="The limit on each resource, by column name: {cost: 130, weight: 191}."
     )
     max_per_subsystem: Whole = Field(
-        ge=1, le=MAX_PARTS, description="The most parts in one subsystem, of all types together."
+        ge=1, le=MAX_PARTS, description="The maximum number of parts in one subsystem, of all types together."
     )
     mission_time: Positive | None = Field(
-        None, description="How long the system must last, if the parts have lives or rates."
+        None, description="How long the system must last, if the parts have mean lives or failure rates."
     )
     time_unit: Name = Field(
-        "hours", max_length=30, description="Of mission_time, and of lives and rates whose header names none."
+        "hours", max_length=30, description="The unit of mission_time, and of lives and rates whose header has none."
     )
     target_reliability: Fraction | None = Field(
-        None, gt=0, le=1 - 1e-13, description="Find the cheapest design that reaches this. limits may then be left out."
+        None, gt=0, le=1 - 1e-13, description="Find the cheapest design with this reliability. limits is then optional."
     )
     minimise: Name | None = Field(
-        None, description="The resource to spend least of; by default cost, or else the first limit."
+        None, description="The resource to minimise; by default cost, or else the first limit."
     )
     mixing: bool = Field(True, description="Whether one subsystem may hold several types.")
     edges: list[list[Name]] | None = Field(
@@ -70,7 +69,7 @@ class ChapterParameters(TableParameters):
     )
     paths: list[list[Name]] | None = Field(
         None,
-        description="Or its minimal paths, as lists of subsystems: [[A, B], [C]]. With neither, a series.",
+        description="A network as minimal path sets: [[A, B], [C]]. With neither paths nor edges, a series.",
     )
     time_limit: Positive = Field(10, le=86_400, description="Seconds for each proof, after which a bound is given.")
     sweep: Annotated[dict[Name, list[NonNegative]], EmptyIfNone] = Field(
@@ -80,9 +79,9 @@ class ChapterParameters(TableParameters):
     sweep_searches: Searches | None = Field(
         None, description="The searches to run at each limit of the sweep; by default, `searches`."
     )
-    runs: Whole = Field(10, ge=1, le=1_000, description="Runs of each search.")
+    runs: Whole = Field(10, ge=1, le=1_000, description="The number of runs of each search.")
     evaluations: Whole = Field(
-        EVALUATIONS, ge=100, le=10**10, description="The most designs that one run of a bat evaluates."
+        EVALUATIONS, ge=100, le=10**10, description="The maximum number of designs that one run of a bat evaluates."
     )
     baseline_evaluations: Whole = Field(BASELINE_EVALUATIONS, ge=100, le=10**7, description="The same for pso and ga.")
     tuning_replicates: Whole = Field(
@@ -94,199 +93,175 @@ class ChapterParameters(TableParameters):
 
     @classmethod
     def defaults_for_optional(cls, given: Collection[str]) -> dict[str, Any]:
-        return {"limits": {}} if "target_reliability" in given else {}
+        if "target_reliability" in given:
+            return {"limits": {}}
+        return {}
 
     def resource(self) -> str:
-        """The one to spend least of, and to draw the front for."""
-        usual = next((name for name in self.limits if key(name) == "cost"), None)
-        return (
-            self.minimise
-            or usual
-            or ("cost" if self.target_reliability and not self.limits else next(iter(self.limits)))
-        )
-
-    def _may_mean_cost(self) -> bool:
-        return bool(self.target_reliability and not self.minimise and "cost" not in map(key, self.limits))
+        """The resource to minimise, and to draw the Pareto front for."""
+        if self.minimise:
+            return self.minimise
+        for name in self.limits:
+            if key(name) == "cost":
+                return name
+        return next(iter(self.limits), "cost")
 
     def resources(self) -> dict[str, float | None]:
-        """The limits, with None for one that is only minimised."""
-        return {**self.limits} | (
-            {self.resource(): self.limits.get(self.resource())} if self.target_reliability or self.minimise else {}
-        )
+        """The limits, with None for a resource that is minimised but not limited."""
+        resources: dict[str, float | None] = dict(self.limits)
+        if self.target_reliability or self.minimise:
+            resources.setdefault(self.resource(), None)
+        return resources
+
+    def _may_minimise_cost(self) -> bool:
+        """Whether a column `cost`, if the table has one, is minimised though no parameter names it."""
+        if not self.target_reliability or self.minimise:
+            return False
+        return all(key(name) != "cost" for name in self.limits)
 
     def problem(self, table: pd.DataFrame) -> AllocationProblem:
-        layout: dict[str, Any] = {"paths": self.paths, "edges": self.edges}
+        """The problem that these parameters and the parts list describe."""
         return AllocationProblem.from_table(
-            table, self.resources(), self.max_per_subsystem, mixing=self.mixing, **layout
+            table, self.resources(), self.max_per_subsystem, paths=self.paths, edges=self.edges, mixing=self.mixing
         )
+
+    def effort(self) -> dict[str, int]:
+        """The keyword arguments that every search takes."""
+        return self.model_dump(include={"runs", "evaluations", "baseline_evaluations", "seed", "jobs"})
+
+    def searches_in_sweep(self) -> list[str]:
+        """The searches to run at each limit of the sweep."""
+        if self.sweep_searches is None:
+            return list(self.searches)
+        return list(self.sweep_searches)
 
     def table_columns(self) -> list[Column]:
-        def optional(name: str, kind: Any, *fallbacks: str) -> Column:
-            return Column(name, kind, False, True, fallbacks=fallbacks, shared=True, any_case=True)
-
-        units = (
-            "h",
-            "hr",
-            "hrs",
-            "hour",
-            "hours",
-            "day",
-            "days",
-            "month",
-            "months",
-            "year",
-            "years",
-            "yr",
-            "million_hours",
-        )
-        ours = [
-            optional(
-                "mtbf",
-                "number",
-                "mttf",
-                "mean_life",
-                *(f"{name}_{unit}" for name in ("mtbf", "mttf") for unit in units),
-            ),
-            optional(
-                "failure_rate",
-                "rate",
-                "lambda",
-                "λ",
-                "fpmh",
-                *(f"failure{s}_per_{unit}" for s in ("_rate", "s") for unit in units),
-            ),
-            optional("fit", "number", "fits", "fit_rate"),
-            optional("shape", "number", "weibull_shape"),
-            optional("min_working", "count", "k"),
-            optional("max_parts", "count"),
-            optional("redundancy", "text"),
-            optional("switch", "fraction"),
-            optional("common_cause", "fraction", "beta_factor"),
-        ]
-        resources = [name for name in self.resources() if name not in OWN_COLUMNS]
-        return [
+        resources = [name for name in self.resources() if name not in RESERVED_COLUMNS]
+        columns = [
             Column("subsystem", "text"),
             Column("type", "text", required=False),
-            optional("reliability", "fraction"),
-            *(Column(name, shared=True) for name in resources),
-            *[Column("cost", required=False, shared=True)] * (self._may_mean_cost() and "cost" not in resources),
-            *(column for column in ours if column.name not in resources),
+            data_sheet.optional("reliability", "fraction"),
         ]
+        columns += [Column(name, shared=True) for name in resources]
+        if self._may_minimise_cost() and "cost" not in resources:
+            columns.append(Column("cost", required=False, shared=True))
+        columns += [column for column in data_sheet.OPTIONAL_COLUMNS if column.name not in resources]
+        return columns
 
-    def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
-        """With each part's `reliability` over the mission, whatever the data sheet gave."""
-        if A_RATE.search(title := self.columns.get("reliability", "")):
+    def read(self, reader: data_sheet.Reader) -> Table:
+        """The parts list with each part's `reliability` over the mission, whatever the data sheet gave."""
+        mapped_title = self.columns.get("reliability", "")
+        if data_sheet.LIFE_OR_RATE.search(mapped_title):
             raise InputError(
-                f"columns: '{title}' looks like a life or a rate, and reliability is a chance of surviving. Map it to "
-                "mtbf, failure_rate or fit, and set mission_time."
+                f"columns: '{mapped_title}' looks like a life or a rate, but reliability is a probability of "
+                "surviving. Map it to mtbf, failure_rate or fit, and set mission_time."
             )
+        resources = self.resources()
         try:
-            table = super().read(reader)
+            table = data_sheet.read_parts(reader, self.table_columns(), [*resources, *self.columns], self.mission_time)
         except MissingColumn as error:
-            hint = " Or name the resource to spend least of in `minimise`."
-            raise InputError(f"{error}{hint * (error.column == 'cost' and self._may_mean_cost())}") from None
-        if A_RATE.search(title := table.titles.get("reliability", "")):
-            raise InputError(
-                f"{table.place}: '{title}' is not a chance of surviving. "
-                "Head it mtbf, failure_rate or fit, and set mission_time."
-            )
-        lives = [name for name in LIVES if name in table.frame and name not in self.resources()]
-        if not self.mission_time and "reliability" in table.frame and table.frame["reliability"].notna().all():
-            return table.without(*lives)
-        frame, warnings = table.frame.copy(), list(table.warnings)
-        try:
-            for name in lives:
-                factor = self._factor(name, table.titles[name], warnings)
-                frame[name] *= factor
-            measures = frame.drop(columns=list(self.resources()), errors="ignore")
-            found = with_reliability(measures, self.mission_time, self._hours() if "fit" in lives else 1)
-        except InputError as error:
-            joint = ", " if isinstance(error, RowError | ColumnError) else ": "
-            spare = f" Not used: {listing(table.spare_cells)}; `columns` maps a header to one of ours."
-            raise InputError(f"{table.place}{joint}{error}{spare * bool(table.spare_cells)}") from None
-        return replace(
-            table, frame=frame.drop(columns=lives).assign(reliability=found["reliability"]), warnings=warnings
-        )
+            if error.column == "cost" and self._may_minimise_cost():
+                raise InputError(f"{error} Or name the resource to minimise in `minimise`.") from None
+            raise
 
-    def _factor(self, name: str, title: str, warnings: list[str]) -> float:
-        if name == "fit":
-            if in_time_units(title, "hours", rate=True) not in ((1, None), (1e-9, "hours")):
-                raise ColumnError(title, "a FIT is one failure in 10⁹ hours. Head other rates `failure rate`.")
-            return 1.0
-        factor, unit = in_time_units(title, self.time_unit, name == "failure_rate")
-        if unit not in (None, "hours") and "time_unit" not in self.model_fields_set and self.mission_time:
-            warnings.append(
-                f"'{title}' is in {unit}, and mission_time was taken as {amount(self.mission_time)} hours. "
-                f"Set time_unit to say which it is."
-            )
-        return factor
-
-    def _hours(self) -> float:
-        try:
-            return unit_length(unit_named(self.time_unit) or self.time_unit) / unit_length("hours")
-        except InputError:
+        title = table.titles.get("reliability", "")
+        if data_sheet.LIFE_OR_RATE.search(title):
             raise InputError(
-                f"A FIT is per 10⁹ hours, but time_unit is {self.time_unit}. Give a unit of time."
-            ) from None
+                f"{table.place}: '{title}' is not a probability of surviving. "
+                "Name the column mtbf, failure_rate or fit, and set mission_time."
+            )
+        self._check_mapped_columns(table)
+        unit_was_given = "time_unit" in self.model_fields_set
+        return data_sheet.with_reliability(table, resources, self.mission_time, self.time_unit, unit_was_given)
+
+    def _check_mapped_columns(self, table: Table) -> None:
+        """The user has said that a mapped column is ours, so it is refused where another would be ignored."""
+        for name, title in self.columns.items():
+            if name not in MEANINGS or name in LIFE_COLUMNS or name in self.resources():
+                continue
+            if is_unrelated(name, table.frame[name]):
+                cells = table.frame[name].dropna()
+                value = cells.iloc[0] if name == "redundancy" else amount(cells.iloc[0])
+                raise InputError(
+                    f"{table.place}, row {cells.index[0]}: {title} is {value}, but `columns` maps it to {name}. "
+                    f"Give {MEANINGS[name]}, or map another column."
+                )
 
     def implied(self, table: Table, given: Collection[str]) -> dict[str, tuple[Any, str]]:
-        found: dict[str, tuple[Any, str]] = {}
-        if self._may_mean_cost() and "cost" in table.frame:
-            found["minimise"] = ("cost", "the default")
-        caps = table.frame.groupby("subsystem")["max_parts"].max() if "max_parts" in table.frame else None
-        if "max_per_subsystem" not in given and caps is not None and caps.notna().all():
-            found["max_per_subsystem"] = (int(np.clip(caps.max(), 1, MAX_PARTS)), "the column max_parts")
-        return found
+        implied: dict[str, tuple[Any, str]] = {}
+        if self._may_minimise_cost() and "cost" in table.frame:
+            implied["minimise"] = ("cost", "the default")
+        if "max_per_subsystem" not in given and self._has_model_column(table.frame, "max_parts"):
+            caps = table.frame.groupby("subsystem")["max_parts"].max()
+            if caps.notna().all():
+                implied["max_per_subsystem"] = (int(np.clip(caps.max(), 1, MAX_PARTS)), "the column max_parts")
+        return implied
+
+    def _has_model_column(self, table: pd.DataFrame, name: str) -> bool:
+        return name in table and name not in self.resources()
+
+    def table_warnings(self, table: Table) -> list[str]:
+        return [*data_sheet.unrelated_columns(table).values(), *super().table_warnings(table)]
 
     def suspect_columns(self, table: Table) -> list[str]:
-        """These matter even if they are the same in every row, or in none."""
-        likely = [title for title in table.spare_cells if OF_OURS.search(key(title))]
-        return list(dict.fromkeys([*super().suspect_columns(table), *likely]))
+        suspects = super().suspect_columns(table)
+        suspects += [title for title in table.spare_cells if data_sheet.suggests_model_input(title)]
+        with_own_warning = data_sheet.unrelated_columns(table)
+        return [title for title in dict.fromkeys(suspects) if title not in with_own_warning]
 
     def understood(self, table: pd.DataFrame) -> str:
-        return f"{count(table['subsystem'].nunique(), 'subsystem')}, {count(len(table), 'type')} of part"
+        subsystems = table["subsystem"].nunique()
+        return f"{count(subsystems, 'subsystem')}, {count(len(table), 'type')} of part"
 
     def check_table(self, table: pd.DataFrame) -> list[str]:
         problem = self.problem(table)
         require_feasible(problem)
-        sweep = {resource: sweep_limits(problem, resource, span) for resource, span in self.sweep.items()}
-        points = sum(map(len, sweep.values()))
-        names = [*self.searches, *self.searches_in_sweep() * points]
-        slow = sum(name in BASELINES for name in names)
-        fast = (len(names) - slow) * self.runs + 64 * self.tuning_replicates
+        loosest = problem
+        sweep_points = 0
+        for resource, span in self.sweep.items():  # there is one at most
+            limits = limits_in_span(problem, resource, span)
+            sweep_points += len(limits)
+            loosest = loosest.with_limits({resource: max(problem.limits[resource], limits[-1])})
+        self._check_search_effort(sweep_points, rows=len(table))
+        check_options(loosest)
+        return self._data_warnings(table, problem)
+
+    def _check_search_effort(self, sweep_points: int, rows: int) -> None:
+        searches = [*self.searches, *(self.searches_in_sweep() * sweep_points)]
+        baselines = sum(name in BASELINES for name in searches)
+        baseline_runs = baselines * self.runs
+        bat_runs = (len(searches) - baselines) * self.runs + RUNS_PER_REPLICATE * self.tuning_replicates
         if (
-            fast * self.evaluations > MAX_EVALUATIONS
-            or slow * self.runs * self.baseline_evaluations > MAX_BASELINE_EVALUATIONS
+            bat_runs * self.evaluations > MAX_EVALUATIONS
+            or baseline_runs * self.baseline_evaluations > MAX_BASELINE_EVALUATIONS
         ):
             raise InputError(
-                f"The searches would pass the limit of {MAX_EVALUATIONS:,} evaluations ({MAX_BASELINE_EVALUATIONS:,} "
+                f"The searches would exceed the limit of {MAX_EVALUATIONS:,} evaluations ({MAX_BASELINE_EVALUATIONS:,} "
                 "for pso and ga). Lower runs or evaluations, or set sweep_searches: []."
             )
-        if (runs := fast + slow * self.runs) > (most := min(MAX_RUNS, MAX_COUNTS // len(table))):
+        runs = bat_runs + baseline_runs
+        max_runs = min(MAX_RUNS, MAX_STORED_COUNTS // rows)
+        if runs > max_runs:
             raise InputError(
-                f"The searches would make {runs:,} runs, and the limit for this parts list is {most:,}. "
+                f"The searches would make {runs:,} runs, and the limit for this parts list is {max_runs:,}. "
                 "Lower runs, or set sweep_searches: []."
             )
-        check_options(problem.with_limits({name: max(problem.limits[name], ends[-1]) for name, ends in sweep.items()}))
+
+    def _data_warnings(self, table: pd.DataFrame, problem: AllocationProblem) -> list[str]:
         warnings = []
-        if table["reliability"].median() < 0.1:
-            mend = (
-                "Check the units, and mission_time."
-                if self.mission_time
-                else "It should be the chance of surviving, not of failing."
+        if table["reliability"].median() < LOW_RELIABILITY:
+            advice = "It should be the probability of surviving, not of failing."
+            if self.mission_time:
+                advice = "Check the units, and mission_time."
+            warnings.append(f"Most parts have a reliability below {LOW_RELIABILITY}. {advice}")
+
+        has_switch = self._has_model_column(table, "switch")
+        if (problem.kinds != ACTIVE).any() and not has_switch:
+            warnings.append(
+                "With no column `switch`, every switch-over is assumed to work, which is optimistic for cold standby."
             )
-            warnings.append(f"Most parts have a reliability below 0.1. {mend}")
-        if (problem.kinds != ACTIVE).any() and "switch" not in table:
-            warnings.append("With no column `switch`, every switch-over is taken to work. That flatters cold standby.")
-        if "switch" in table and "redundancy" not in table and "switch" not in self.limits:
+        if has_switch and not self._has_model_column(table, "redundancy"):
             warnings.append("switch was not used: all spares are active. Add a column `redundancy` that says cold.")
-        if "max_parts" in table and table["max_parts"].max() > self.max_per_subsystem:
-            warnings.append(f"max_per_subsystem is {self.max_per_subsystem}, and holds where max_parts allows more.")
+        if self._has_model_column(table, "max_parts") and table["max_parts"].max() > self.max_per_subsystem:
+            warnings.append(f"max_per_subsystem is {self.max_per_subsystem}, and applies where max_parts allows more.")
         return warnings
-
-    def effort(self) -> dict[str, int]:
-        """What every search takes."""
-        return self.model_dump(include={"runs", "evaluations", "baseline_evaluations", "seed", "jobs"})
-
-    def searches_in_sweep(self) -> list[str]:
-        return list(self.searches if self.sweep_searches is None else self.sweep_searches)
