@@ -7,8 +7,9 @@ from relbook.allocation.assessment import (
     subsystem_table,
     with_common_cause,
 )
+from relbook.allocation.design import Design
 from relbook.allocation.exact.solve import solve_exact
-from relbook.allocation.problem import AllocationProblem, Design
+from relbook.allocation.problem import AllocationProblem
 from relbook.allocation.searches.repeated import compare_at_equal_time, compare_searches, search
 from relbook.allocation.searches.tuning import tune_published_bat
 from relbook.allocation.simulation import simulate_missions

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from relbook.allocation.cells import ACTIVE, COLD
+from relbook.allocation.design import Design
 from relbook.allocation.exact.solve import solve_exact
 from relbook.allocation.parts_list import MIN_RELIABILITY, UNTYPED
-from relbook.allocation.problem import TIE_TOLERANCE, AllocationProblem, Design
+from relbook.allocation.problem import TIE_TOLERANCE, AllocationProblem
 from relbook.arrays import Floats, Integers
 from relbook.wording import count
 

@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, Rectangle
 
+from relbook.allocation.design import Design
 from relbook.allocation.network import Network
 from relbook.allocation.parts_list import UNTYPED
-from relbook.allocation.problem import AllocationProblem, Design
+from relbook.allocation.problem import AllocationProblem
 from relbook.errors import NotApplicable
 from relbook.plotting import BLUE, GREY, panels, safe_label, styled
 

@@ -11,7 +11,8 @@ from scipy import special
 
 from relbook.allocation.assessment import SHORT_NAME, criticality
 from relbook.allocation.block_diagram import plot_blocks
-from relbook.allocation.problem import AllocationProblem, Design
+from relbook.allocation.design import Design
+from relbook.allocation.problem import AllocationProblem
 from relbook.allocation.searches.repeated import SearchResult
 from relbook.allocation.searches.tuning import LEVELS, Tuning
 from relbook.allocation.sweep import Sweep

@@ -1,4 +1,4 @@
-"""The redundancy allocation problem, and a design for it.
+"""The redundancy allocation problem.
 
 Choose y[i, j] parts of type j for subsystem i, to maximise system reliability subject to
 
@@ -23,51 +23,14 @@ from numpy.typing import ArrayLike
 from relbook.aliases import keep_released_names
 from relbook.allocation import parts_list, spares
 from relbook.allocation.cells import ACTIVE, COLD
+from relbook.allocation.design import Design
 from relbook.allocation.network import Network
 from relbook.arrays import Flags, Floats, Integers
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, suggest
-from relbook.wording import probability
 
 ROUNDING = 1e-12  # a sum of decimals may exceed, by this fraction, a limit that it meets exactly
 TIE_TOLERANCE = 1e-9  # unreliabilities that differ by less than this fraction count as equal
-
-
-@dataclass(frozen=True, eq=False)
-class Design(Displayable):
-    """How many parts of each type to fit, and what that gives.
-
-    Attributes
-    ----------
-    counts : ndarray of int
-        The number of parts for each row of the problem.
-    reliability, unreliability : float
-        Of the system over the mission, each to full precision.
-    used : dict of str to float
-        The amount of each resource that the design uses.
-    proven_optimal : bool
-        Whether no design within the limits is more reliable.
-    bound : float
-        An upper bound on the reliability of any design within the limits.
-    """
-
-    counts: Integers
-    reliability: float
-    unreliability: float
-    used: dict[str, float]
-    proven_optimal: bool = False
-    bound: float = 1.0
-
-    def _exhibit(self) -> Exhibit:
-        values = {
-            "reliability": probability(self.reliability, 4),
-            "parts of each type": self.counts,
-            "resources used": self.used,
-            "proven optimal": self.proven_optimal,
-        }
-        if not self.proven_optimal:
-            values["upper bound"] = probability(self.bound, 4)
-        return facts("A design.", values)
 
 
 class ByCause(NamedTuple):

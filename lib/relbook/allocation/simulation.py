@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from relbook.allocation.problem import AllocationProblem, Design
+from relbook.allocation.design import Design
+from relbook.allocation.problem import AllocationProblem
 from relbook.arrays import Flags, Floats
 from relbook.binomial import clopper_pearson
 from relbook.display import Displayable, Exhibit, facts

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from relbook.allocation.design import Design
 from relbook.allocation.exact.feasibility import smallest_design
 from relbook.allocation.exact.solve import solve_each
-from relbook.allocation.problem import AllocationProblem, Design
+from relbook.allocation.problem import AllocationProblem
 from relbook.allocation.searches.repeated import SearchResult, search_each
 from relbook.display import Displayable, Exhibit
 from relbook.errors import InputError, suggest

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from relbook.allocation.design import Design
 from relbook.allocation.exact.dynamic_programming import grid_step
 from relbook.allocation.exact.feasibility import require_feasible
 from relbook.allocation.exact.options import build_options
 from relbook.allocation.exact.solve import Solver
-from relbook.allocation.problem import ROUNDING, AllocationProblem, Design
+from relbook.allocation.problem import ROUNDING, AllocationProblem
 from relbook.display import Displayable, Exhibit, facts, significant
 from relbook.errors import InputError, suggest
 from relbook.wording import probability
@@ -267,7 +268,7 @@ def resource_front(problem: AllocationProblem, chosen: Design, resource: str, ti
 
 
 def _max_front_solves(solver: Solver) -> float:
-    """About how many solves take a second or two. It is a count, so that the front does not depend on the machine."""
+    """Fewer for larger problems and slower methods. It is a count and not a time, so that the front is repeatable."""
     groups = len(solver.options.mixes)
     if solver.table:
         return 2_000 // (1 + groups // 50)

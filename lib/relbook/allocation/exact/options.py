@@ -27,7 +27,7 @@ from relbook.errors import InputError
 MAX_MIXES = 200_000  # in one subsystem, before the dominated ones are dropped
 MAX_OPTIONS = 3_000_000
 MAX_COMPARISONS = 3_000_000_000  # of one mix with another, in all subsystems: a few seconds
-FILTER_ABOVE = 500  # partial mixes; filtering fewer costs more than it saves
+FILTER_ABOVE = 500  # partial mixes; fewer are left until all types have been added
 MAX_UNRELIABILITY = 1 - 1e-16  # keeps every loss finite
 
 Mixes = NDArray[np.int8]  # a row for each mix, with its count of each type

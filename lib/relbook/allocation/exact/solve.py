@@ -6,12 +6,13 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from relbook.allocation.design import Design
 from relbook.allocation.exact.blocks import as_series
 from relbook.allocation.exact.dynamic_programming import BudgetTable
 from relbook.allocation.exact.feasibility import require_feasible, smallest_design
 from relbook.allocation.exact.lagrangian import solve_by_relaxation
 from relbook.allocation.exact.options import Options, build_options
-from relbook.allocation.problem import AllocationProblem, Design
+from relbook.allocation.problem import AllocationProblem
 from relbook.arrays import Integers
 from relbook.parallel import run_tasks
 

@@ -20,7 +20,7 @@ GAIN_SPACING = 1.01  # gains whose evaluation counts are closer than this ratio 
 PENALTY_FALL, PENALTY_RISE = 0.98, 1.02
 MAX_PENALTY = 1e6
 
-# The layers of `Arrays.tables`. They share one array because each array that a kernel holds slows its inner loop.
+# The layers of `Arrays.tables`. They share one array, so that the kernels have fewer to pass around.
 ALL_FAIL = 0  # [row, count]: the probability that all so many active parts fail; 1 where types may not be mixed
 SINGLE_TYPE = 1  # [row, count]: AllocationProblem.single_type_unreliability
 PART = 2  # [row, one of the three below]

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from relbook.allocation.problem import TIE_TOLERANCE, AllocationProblem, Design
+from relbook.allocation.design import Design
+from relbook.allocation.problem import TIE_TOLERANCE, AllocationProblem
 from relbook.allocation.searches.objective import Arrays, Trace, as_arrays
 from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, facts

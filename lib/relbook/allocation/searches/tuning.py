@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from relbook.allocation.problem import AllocationProblem, Design
+from relbook.allocation.design import Design
+from relbook.allocation.problem import AllocationProblem
 from relbook.allocation.searches.bat_published import BatSettings, run_published
 from relbook.allocation.searches.repeated import run_once
 from relbook.display import Displayable, Exhibit

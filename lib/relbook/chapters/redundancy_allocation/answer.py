@@ -19,8 +19,9 @@ from relbook.allocation import (
 )
 from relbook.allocation.assessment import criticality
 from relbook.allocation.cells import ACTIVE
+from relbook.allocation.design import Design
 from relbook.allocation.parts_list import MAX_PARTS
-from relbook.allocation.problem import ROUNDING, TIE_TOLERANCE, AllocationProblem, Design
+from relbook.allocation.problem import ROUNDING, TIE_TOLERANCE, AllocationProblem
 from relbook.allocation.searches.repeated import SearchResult
 from relbook.allocation.searches.tuning import Tuning
 from relbook.allocation.sweep import Sweep
