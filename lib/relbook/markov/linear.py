@@ -11,6 +11,7 @@ long run. Its policy is therefore evaluated exactly, and replaced if policy iter
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import linprog
 
@@ -32,7 +33,7 @@ HIGHS_SETTINGS: Sequence[tuple[str, dict[str, float]]] = (
 )
 
 
-def solve_linear(process: DecisionProcess, limits: Sequence[Limit] = ()) -> Solution:
+def solve_linear(process: DecisionProcess, limits: Sequence[tuple[ArrayLike, float]] = ()) -> Solution:
     """Maximise the long-run reward per unit of time by linear programming, within limits on other rates.
 
     Rare transitions count as they do in `solve_average`.
@@ -40,7 +41,7 @@ def solve_linear(process: DecisionProcess, limits: Sequence[Limit] = ()) -> Solu
     Parameters
     ----------
     process : DecisionProcess
-    limits : sequence of (ndarray, float)
+    limits : sequence of (array_like, float)
         Each has the expected amount of something for each state–action pair, and the highest allowed long-run amount
         per unit of time. With several closed classes, the limits hold for a start spread evenly over the states.
 
@@ -59,14 +60,15 @@ def solve_linear(process: DecisionProcess, limits: Sequence[Limit] = ()) -> Solu
     A machine earns 10 when run fast and 6 when run slowly. Fast running may take up a quarter of the time at most.
 
     >>> process = DecisionProcess.from_arrays([[[1]], [[1]]], rewards=[[10, 6]], actions=["fast", "slow"])
-    >>> best = solve_linear(process, limits=[(np.array([1.0, 0.0]), 0.25)])
+    >>> best = solve_linear(process, limits=[([1, 0], 0.25)])
     >>> best.weights.round(2).tolist(), best.gain.round(2).tolist()
     ([0.25, 0.75], [7.0])
     """
-    candidate = _solve_with_highs(process, limits)
+    array_limits = [(np.asarray(amounts, dtype=float), float(bound)) for amounts, bound in limits]
+    candidate = _solve_with_highs(process, array_limits)
     try:
-        if limits:
-            return _checked_within_limits(candidate, process, limits)
+        if array_limits:
+            return _checked_within_limits(candidate, process, array_limits)
         return _checked(candidate, process)
     except ZeroTimeLoop:
         # Policy iteration can stumble into a loop that the linear programme avoids.
