@@ -1,148 +1,201 @@
-"""Kinds of wear, each with the forecast that knowing it exactly allows. They share no code with the library.
+"""Degradation processes, each with the best forecast that knowing it allows. They share no code with the library.
 
-Every one fails at a reading of 10, after about 20 visits that are 100 hours apart.
+Every one fails at a reading of 10, after about 20 inspections that are 100 hours apart.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-LEVEL, STEP, VISITS = 10.0, 100.0, 90
-AGES = STEP * np.arange(VISITS + 1)
+LEVEL = 10.0
+STEP = 100.0
+INSPECTIONS = 90
+AGES = STEP * np.arange(INSPECTIONS + 1)
 
 
-def passage(paths):
-    """The age at which each path (rows) first reaches the level."""
-    over = np.maximum(np.where((paths >= LEVEL).any(axis=1), (paths >= LEVEL).argmax(axis=1), paths.shape[1] - 1), 1)
-    before, after = (paths[np.arange(len(paths)), over - back] for back in (1, 0))
-    return STEP * (over - 1 + np.clip((LEVEL - before) / np.maximum(after - before, 1e-9), 0, 1))
+def first_passage(paths):
+    """The age at which each path (rows) first reaches the level, interpolated between inspections."""
+    past = paths >= LEVEL
+    column = np.where(past.any(axis=1), past.argmax(axis=1), paths.shape[1] - 1)
+    column = np.maximum(column, 1)
+    rows = np.arange(len(paths))
+    before = paths[rows, column - 1]
+    after = paths[rows, column]
+    fraction = np.clip((LEVEL - before) / np.maximum(after - before, 1e-9), 0, 1)
+    return STEP * (column - 1 + fraction)
+
+
+def _weighted_median(sorted_values, weights):
+    cumulative = weights.cumsum()
+    return sorted_values[cumulative.searchsorted(cumulative[-1] / 2)]
+
+
+def _from_zero(increments):
+    return np.pad(increments.cumsum(axis=1), ((0, 0), (1, 0)))
 
 
 @dataclass
-class Smooth:
-    """`curve(ages, rng, n)` gives n smooth paths, which a noisy gauge reads."""
+class SmoothProcess:
+    """`curve(ages, rng, size)` gives smooth paths, which are read with a measurement error of `noise`."""
 
     curve: Callable
     noise: float
 
-    def draw(self, n, rng):
+    def draw(self, units, rng):
         """The readings, and the ages at failure."""
-        wear = np.minimum(self.curve(AGES, rng, (n, 1)), 1e3)
-        return wear + self.noise * rng.standard_normal(wear.shape), passage(wear)
+        wear = self._paths(units, rng)
+        return wear + self.noise * rng.standard_normal(wear.shape), first_passage(wear)
 
-    def knowing(self, seen, rng):
-        """The median life left after each series of readings, from a library of true paths."""
-        wear = np.minimum(self.curve(AGES, rng, (100_000, 1)), 1e3)
-        lives = passage(wear)
-        wear, lives = wear[lives.argsort()], np.sort(lives)
+    def ideal_forecast(self, histories, rng):
+        """The median remaining life after each series of readings, by weighting many true paths."""
+        wear = self._paths(100_000, rng)
+        lives = first_passage(wear)
+        wear = wear[lives.argsort()]
+        lives = np.sort(lives)
         medians = []
-        for readings in seen:
-            age, misfit = AGES[len(readings) - 1], ((wear[:, : len(readings)] - readings) ** 2).sum(axis=1)
-            weights = (np.exp((misfit.min() - misfit) / (2 * self.noise**2)) * (lives > age)).cumsum()
-            medians.append(lives[weights.searchsorted(weights[-1] / 2)] - age)
+        for readings in histories:
+            age = AGES[len(readings) - 1]
+            squares = ((wear[:, : len(readings)] - readings) ** 2).sum(axis=1)
+            likelihoods = np.exp((squares.min() - squares) / (2 * self.noise**2))
+            medians.append(_weighted_median(lives, likelihoods * (lives > age)) - age)
         return np.array(medians)
+
+    def _paths(self, units, rng):
+        return np.minimum(self.curve(AGES, rng, (units, 1)), 1e3)
 
 
 @dataclass
-class Stepping:
-    """`steps(paces)` is the distribution of each step (columns) of units with those paces (rows)."""
+class IncrementProcess:
+    """`increments(rates)` is the distribution of each step (columns) of units (rows) with those relative rates.
 
-    steps: Callable
+    The rates are lognormal, with `spread` as the standard deviation of their logs.
+    """
+
+    increments: Callable
     spread: float
 
-    def draw(self, n, rng):
-        steps = self.steps(rng.lognormal(0, self.spread, (n, 1))).rvs((n, VISITS), random_state=rng)
-        wear = np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0)))
-        return wear, passage(wear)
+    def draw(self, units, rng):
+        """The readings, and the ages at failure."""
+        rates = rng.lognormal(0, self.spread, (units, 1))
+        wear = _from_zero(self.increments(rates).rvs((units, INSPECTIONS), random_state=rng))
+        return wear, first_passage(wear)
 
-    def knowing(self, seen, rng):
-        paces, medians = rng.lognormal(0, self.spread, (1000, 1)), []
-        ahead = self.steps(paces).rvs((1000, VISITS), random_state=rng)
-        for readings in seen:
-            made = len(readings) - 1
-            steps = np.pad(
-                np.maximum(np.diff(readings), 1e-300) if ahead.min() >= 0 else np.diff(readings),
-                (0, VISITS - made),
-                constant_values=1,
-            )
-            fit = self.steps(paces).logpdf(steps)[:, :made].sum(axis=1)
-            left = passage(readings[-1] + np.pad(ahead[:, made:].cumsum(axis=1), ((0, 0), (1, 0))))
-            weights = np.exp(fit - fit.max())[left.argsort()].cumsum()
-            medians.append(np.sort(left)[weights.searchsorted(weights[-1] / 2)])
+    def ideal_forecast(self, histories, rng):
+        """The median remaining life after each series of readings, by weighting many true rates."""
+        distribution = self.increments(rng.lognormal(0, self.spread, (1000, 1)))
+        future = distribution.rvs((1000, INSPECTIONS), random_state=rng)
+        medians = []
+        for readings in histories:
+            observed = np.diff(readings)
+            if future.min() >= 0:  # rounding may have made a tiny increment 0
+                observed = np.maximum(observed, 1e-300)
+            steps = len(observed)
+            padded = np.pad(observed, (0, INSPECTIONS - steps), constant_values=1)
+            log_likelihoods = distribution.logpdf(padded)[:, :steps].sum(axis=1)
+            likelihoods = np.exp(log_likelihoods - log_likelihoods.max())
+            remaining = first_passage(readings[-1] + _from_zero(future[:, steps:]))
+            medians.append(_weighted_median(np.sort(remaining), likelihoods[remaining.argsort()]))
         return np.array(medians)
 
 
-def _life(rng, n, spread=0.2):
-    return 2000 * rng.lognormal(0, spread, n)
+def _lives(rng, size, spread=0.2):
+    return 2000 * rng.lognormal(0, spread, size)
 
 
-def _paris(t, rng, n):
-    """A crack of 1 that grows as its length to the power 1.5."""
-    return np.maximum(1 - (1 - 0.1**0.5) * t / _life(rng, n), 1e-3) ** -2
+def _steady(ages, rng, size):
+    return 10 * ages / _lives(rng, size)
 
 
-def _bathtub(t, rng, n):
-    used = t / _life(rng, n)
+def _paris(ages, rng, size):
+    """A crack of length 1 that grows as its length to the power 1.5."""
+    return np.maximum(1 - (1 - 0.1**0.5) * ages / _lives(rng, size), 1e-3) ** -2
+
+
+def _bathtub(ages, rng, size):
+    used = ages / _lives(rng, size)
     return 3 * -np.expm1(-12 * used) + 3 * used + 4 * used**6
 
 
-def _s_curve(t, rng, n):
-    return 12 / (1 + np.exp(-(t / _life(rng, n) - 0.75) * 6.4))
+def _s_curve(ages, rng, size):
+    return 12 / (1 + np.exp(-(ages / _lives(rng, size) - 0.75) * 6.4))
 
 
-def _incubation(t, rng, n):
-    return np.maximum(t - rng.uniform(300, 1800, n), 0) / 100 * rng.lognormal(0, 0.15, n)
+def _incubation(ages, rng, size):
+    delay = rng.uniform(300, 1800, size)
+    return np.maximum(ages - delay, 0) / 100 * rng.lognormal(0, 0.15, size)
 
 
-def _battery(t, rng, n):
-    return t / 400 * rng.lognormal(0, 0.15, n) + np.exp(np.minimum((t - _life(rng, n, 0.15)) / 250 + 1.6, 20))
+def _battery(ages, rng, size):
+    steady = ages / 400 * rng.lognormal(0, 0.15, size)
+    runaway = np.exp(np.minimum((ages - _lives(rng, size, 0.15)) / 250 + 1.6, 20))
+    return steady + runaway
 
 
-def _root(t, rng, n):
-    return rng.normal(0, 0.3, n) + 10 * np.sqrt(t / _life(rng, n, 0.3))
+def _square_root(ages, rng, size):
+    start = rng.normal(0, 0.3, size)
+    return start + 10 * np.sqrt(ages / _lives(rng, size, 0.3))
+
+
+def _accelerating_gamma(rates):
+    return stats.gamma(np.diff((AGES / 2000) ** 2) * 40, scale=rates / 4)
 
 
 PROCESSES = {
-    "steady, with a noisy gauge": Smooth(lambda t, rng, n: 10 * t / _life(rng, n), 0.4),
-    "slowing, as a square root": Smooth(_root, 0.15),
-    "a crack, by Paris's law": Smooth(_paris, 0.05),
-    "running in, steady, then fast": Smooth(_bathtub, 0.15),
-    "an S-curve": Smooth(_s_curve, 0.2),
-    "a random delay, then steady": Smooth(_incubation, 0.2),
-    "steady, with a late runaway": Smooth(_battery, 0.1),
-    "jumpy": Stepping(lambda pace: stats.gamma(1.0, scale=0.5 * pace), 0.2),
-    "rare large shocks": Stepping(lambda pace: stats.lognorm(1.1, scale=0.27 * pace), 0.15),
-    "jumpy, and speeding up": Stepping(lambda pace: stats.gamma(np.diff((AGES / 2000) ** 2) * 40, scale=pace / 4), 0.3),
-    "a random walk": Stepping(lambda pace: stats.norm(0.5 * pace, 0.4), 0.25),
+    "steady, with a noisy gauge": SmoothProcess(_steady, noise=0.4),
+    "slowing, as a square root": SmoothProcess(_square_root, noise=0.15),
+    "a crack, by Paris's law": SmoothProcess(_paris, noise=0.05),
+    "running in, steady, then fast": SmoothProcess(_bathtub, noise=0.15),
+    "an S-curve": SmoothProcess(_s_curve, noise=0.2),
+    "a random delay, then steady": SmoothProcess(_incubation, noise=0.2),
+    "steady, with a late runaway": SmoothProcess(_battery, noise=0.1),
+    "jumpy": IncrementProcess(lambda rates: stats.gamma(1.0, scale=0.5 * rates), spread=0.2),
+    "rare large shocks": IncrementProcess(lambda rates: stats.lognorm(1.1, scale=0.27 * rates), spread=0.15),
+    "jumpy, and speeding up": IncrementProcess(_accelerating_gamma, spread=0.3),
+    "a random walk": IncrementProcess(lambda rates: stats.norm(0.5 * rates, 0.4), spread=0.25),
 }
 
 
 def table_of(paths, prefix="U"):
-    """Each path up to its first reading past the level."""
-    rows = [
-        (f"{prefix}{unit}", AGES[visit], reading)
-        for unit, path in enumerate(paths)
-        for visit, reading in enumerate(path[: np.argmax(path >= LEVEL) + 1] if (path >= LEVEL).any() else path)
-    ]
+    """A table of inspections, with each path up to its first reading past the level."""
+    rows = []
+    for unit, path in enumerate(paths):
+        for age, reading in zip(AGES, path, strict=False):
+            rows.append((f"{prefix}{unit}", age, reading))
+            if reading >= LEVEL:
+                break
     return pd.DataFrame(rows, columns=["unit", "time", "reading"])
 
 
-def fleet(process, failed, working, rng):
-    """A table of failed and working units; and of the working ones, their readings and the lives that they have
-    left."""
+class Fleet(NamedTuple):
+    """A table of failed and working units; and the working units' readings and true remaining lives."""
+
+    table: pd.DataFrame
+    histories: list[np.ndarray]
+    true_rul: np.ndarray
+
+    @property
+    def working_units(self):
+        return [f"W{number}" for number in range(len(self.histories))]
+
+
+def simulate_fleet(process, failed, working, rng):
+    """The working units are at 30% to 90% of their lives. Any that already read past the level are left out."""
     readings, lives = process.draw(working, rng)
     last = (rng.uniform(0.3, 0.9, working) * lives // STEP).astype(int)
-    seen = [path[: visit + 1] for path, visit in zip(readings, last, strict=True)]
-    sound = [n for n, path in enumerate(seen) if path.max() < LEVEL]
-    seen, left = [seen[n] for n in sound], (lives - STEP * last)[sound]
-    return pd.concat([table_of(process.draw(failed, rng)[0]), table_of(seen, "W")], ignore_index=True), seen, left
+    histories = [path[: inspection + 1] for path, inspection in zip(readings, last, strict=True)]
+    kept = [number for number, path in enumerate(histories) if path.max() < LEVEL]
+    histories = [histories[number] for number in kept]
+    failed_paths, _ = process.draw(failed, rng)
+    table = pd.concat([table_of(failed_paths), table_of(histories, "W")], ignore_index=True)
+    return Fleet(table, histories, (lives - STEP * last)[kept])
 
 
 def true_cost(paths, limit, service=1000, failure=9000):
-    """Per hour, of servicing these units at the first reading at or past the limit."""
-    stop = np.argmax(paths[:, 1:] >= min(limit, LEVEL), axis=1) + 1
-    failed = paths[np.arange(len(paths)), stop] >= LEVEL
-    return (service + failure * failed.mean()) / (STEP * stop.mean())
+    """The cost per hour of servicing these units at the first reading at or past the limit."""
+    inspections = np.argmax(paths[:, 1:] >= min(limit, LEVEL), axis=1) + 1
+    failed = paths[np.arange(len(paths)), inspections] >= LEVEL
+    return (service + failure * failed.mean()) / (STEP * inspections.mean())

@@ -1,4 +1,4 @@
-"""Remaining lives from paths, against closed forms and against processes whose truth is known."""
+"""Remaining useful life from degradation paths, against closed forms and against processes whose truth is known."""
 
 import numpy as np
 import pandas as pd
@@ -6,138 +6,183 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from wear_processes import LEVEL, PROCESSES, fleet
+from wear_processes import LEVEL, PROCESSES, simulate_fleet
 
 from relbook import answer
 from relbook.maintenance import Histories, fit_wear
-from relbook.maintenance.degradation import shapes
+from relbook.maintenance.degradation import kalman, shapes
 from relbook.maintenance.degradation.age import fit_age
 from relbook.maintenance.degradation.histories import Life
 
 NAME = "degradation_model"
-TABLE = np.array([0, 0.3, 0.4, 0.55, 1])
-kinds, bends = st.integers(0, shapes.LEARNT), st.floats(-2, 2)
+EMPIRICAL_TABLE = np.array([0, 0.3, 0.4, 0.55, 1])
+RATES = np.array([0.9, 1.0, 1.1])  # per 100 hours
+
+kinds = st.integers(0, shapes.EMPIRICAL)
+curvatures = st.floats(-2, 2)
 
 
-def lines(paces, until=np.inf, step=100):
-    rows = [
-        (f"P{n}", time, pace * time / 100)
-        for n, pace in enumerate(paces)
-        for time in range(0, int(min(until, 1000 / pace + step - 1)) + 1, step)
-    ]
+def straight_lines(rates, until=np.inf):
+    """Readings every 100 hours, up to the first at or past 10."""
+    rows = []
+    for number, rate in enumerate(rates):
+        last = int(min(until, 1000 / rate + 99))
+        rows += [(f"P{number}", time, rate * time / 100) for time in range(0, last + 1, 100)]
     return pd.DataFrame(rows, columns=["unit", "time", "reading"])
 
 
-@given(kinds, bends, bends, st.floats(0.01, 1.3))
-def test_each_shape_runs_from_0_to_1_and_can_be_undone(kind, bend, steepening, used):
-    shape, traits = shapes.Shape(kind, TABLE, True, False), np.array([[0, 0, bend, steepening, 1.0]])
-    worn = shapes.along(shape, traits, np.array([[0, 1, used]]), False)
-    assert worn[0, :2] == pytest.approx([0, 1], abs=1e-9)
-    assert shapes.along(shape, traits, worn, True)[0, 2] == pytest.approx(used, rel=1e-5)
+@given(kinds, curvatures, curvatures, st.floats(0.01, 1.3))
+def test_each_shape_runs_from_0_to_1_and_can_be_inverted(kind, curvature, steepening, used):
+    shape = shapes.Shape(kind, EMPIRICAL_TABLE, aged=True, by_event=False)
+    parameters = np.array([[0, 0, curvature, steepening, 1.0]])
+    progress = shapes.evaluate_shape(shape, parameters, np.array([[0, 1, used]]), False)
+    assert progress[0, :2] == pytest.approx([0, 1], abs=1e-9)
+    assert shapes.evaluate_shape(shape, parameters, progress, True)[0, 2] == pytest.approx(used, rel=1e-5)
 
 
-@given(st.integers(0, 1000), bends)
-def test_the_filter_gives_the_likelihood_of_the_whole_normal_vector(seed, bend):
+@given(st.integers(0, 1000), curvatures)
+def test_the_kalman_filter_gives_the_multivariate_normal_likelihood(seed, curvature):
     rng = np.random.default_rng(seed)
-    ages, values = np.sort(rng.uniform(0, 1, 6)), rng.uniform(0, 1, 6)
-    seen = shapes.Readings(np.array([0, 6]), ages, values, np.ones(6), np.array([np.nan]), np.ones(1))
-    traits, variances = np.array([0.1, 0.2, bend, 0, 1]), np.array([0.01, 0.04, 0.04])
-    shape = shapes.Shape(shapes.POWER, TABLE, True, False)
-    found = shapes.follow(shape, seen, 0, traits, shapes.filter_for(seen, variances), np.zeros(0))[0]
-    path = 0.1 + 0.9 * (ages / np.exp(0.2)) ** np.exp(bend)
+    ages = np.sort(rng.uniform(0, 1, 6))
+    wear = rng.uniform(0, 1, 6)
+    readings = kalman.Readings(np.array([0, 6]), ages, wear, np.ones(6), np.array([np.nan]), np.ones(1))
+    gains = kalman.kalman_gains(readings, np.array([0.01, 0.04, 0.04]))
+    shape = shapes.Shape(shapes.POWER, EMPIRICAL_TABLE, aged=True, by_event=False)
+    unit = np.array([0.1, 0.2, curvature, 0, 1])
+    log_likelihood, _ = kalman.filter_life(shape, readings, gains, 0, unit, np.zeros(0))
+
+    path = 0.1 + 0.9 * (ages / np.exp(0.2)) ** np.exp(curvature)
     normal = stats.multivariate_normal(path, 0.04 * np.minimum.outer(ages, ages) + 0.01 * np.eye(6))
-    assert found - 3 * np.log(2 * np.pi) == pytest.approx(normal.logpdf(values))
+    assert log_likelihood - 3 * np.log(2 * np.pi) == pytest.approx(normal.logpdf(wear))
 
 
 def test_age_alone_is_a_censored_weibull_fit():
     rng = np.random.default_rng(1)
-    ends = 100 * rng.weibull(2.5, 2000)
-    lives = [Life("u", np.array([min(end, 110)]), np.zeros(1), end if end < 110 else np.nan) for end in ends]
-    left = fit_age(lives, np.zeros(0), rng).lives(80, np.zeros(0), 20_000, rng)
-    assert np.median(left) == pytest.approx(100 * (0.8**2.5 + np.log(2)) ** 0.4 - 80, rel=0.06)
+    ages = 100 * rng.weibull(2.5, 2000)
+    lives = [Life("u", np.array([min(age, 110)]), np.zeros(1), age if age < 110 else np.nan) for age in ages]
+    rul = fit_age(lives, np.zeros(0), rng).lives(80, np.zeros(0), 20_000, rng)
+    assert np.median(rul) == pytest.approx(100 * (0.8**2.5 + np.log(2)) ** 0.4 - 80, rel=0.06)
 
 
 @pytest.mark.parametrize("name", ["steady, with a noisy gauge", "an S-curve", "jumpy", "steady, with a late runaway"])
 def test_forecasts_come_near_those_of_the_true_process(name):
-    table, seen, left = fleet(PROCESSES[name], 20, 80, rng := np.random.default_rng(7))
-    found = (
-        fit_wear(Histories.from_visits(table, LEVEL), 0.8).remaining_lives().loc[[f"W{n}" for n in range(len(seen))]]
-    )
-    assert np.abs(found["median"] - left).sum() < 1.25 * np.abs(PROCESSES[name].knowing(seen, rng) - left).sum()
-    assert 0.65 < ((found["lower"] < left) & (left < found["upper"])).mean() < 0.95
+    rng = np.random.default_rng(7)
+    fleet = simulate_fleet(PROCESSES[name], failed=20, working=80, rng=rng)
+    wear = fit_wear(Histories.from_table(fleet.table, LEVEL), confidence=0.8)
+    forecast = wear.remaining_lives().loc[fleet.working_units]
+
+    error = np.abs(forecast["median"] - fleet.true_rul).sum()
+    ideal_error = np.abs(PROCESSES[name].ideal_forecast(fleet.histories, rng) - fleet.true_rul).sum()
+    assert error < 1.25 * ideal_error
+    coverage = ((forecast["lower"] < fleet.true_rul) & (fleet.true_rul < forecast["upper"])).mean()
+    assert 0.65 < coverage < 0.95
 
 
 def test_straight_lines_give_their_own_lives_before_any_failure():
-    found = answer(NAME, data=lines([0.9, 1.0, 1.1], until=800), thresholds=10).results
-    assert list(found["remaining_life"]) == ["P2", "P1", "P0"]
-    medians = [each["median"] for each in found["remaining_life"].values()]
-    assert medians == pytest.approx(1000 / np.array([1.1, 1.0, 0.9]) - 800, rel=0.02)
+    remaining = answer(NAME, data=straight_lines(RATES, until=800), thresholds=10).results["remaining_life"]
+    assert list(remaining) == ["P2", "P1", "P0"]
+    medians = [life["median"] for life in remaining.values()]
+    assert medians == pytest.approx(1000 / RATES[::-1] - 800, rel=0.02)
 
 
 def test_fewer_units_widen_a_new_units_interval():
-    few, many = (answer(NAME, data=lines([0.9, 1.0, 1.1] * n), thresholds=[10]).results["new_life"] for n in (1, 8))
+    few = answer(NAME, data=straight_lines(RATES), thresholds=[10]).results["new_life"]
+    many = answer(NAME, data=straight_lines(np.tile(RATES, 8)), thresholds=[10]).results["new_life"]
     assert few["upper"] - few["lower"] > 1.5 * (many["upper"] - many["lower"])
-    assert many["mean"] == pytest.approx(np.mean(1000 / np.array([0.9, 1.0, 1.1])), rel=0.01)
+    assert many["mean"] == pytest.approx(np.mean(1000 / RATES), rel=0.01)
 
 
-def test_a_far_extrapolation_is_warned_of_and_no_wear_is_not_forecast():
-    assert "far extrapolation" in answer(NAME, data=lines([0.9, 1, 1.1], until=200), thresholds=[10]).warnings[0]
-    flat = lines([1] * 5, until=900)
+def test_a_far_extrapolation_gives_a_warning():
+    assert "far extrapolation" in answer(NAME, data=straight_lines(RATES, until=200), thresholds=[10]).warnings[0]
+
+
+def test_readings_that_do_not_change_give_no_forecast():
+    flat = straight_lines([1] * 5, until=900)
     flat["reading"] = np.random.default_rng(1).normal(1, 0.01, len(flat))
-    found = answer(NAME, data=flat, thresholds=[10]).results
-    for life in (found["new_life"], *found["remaining_life"].values()):
-        assert (life["median"], life["mean"], "cannot be told" in life["reason"]) == (None, None, True)
+    results = answer(NAME, data=flat, thresholds=[10]).results
+    for life in (results["new_life"], *results["remaining_life"].values()):
+        assert life["median"] is None
+        assert life["mean"] is None
+        assert "cannot be estimated" in life["reason"]
+
+
+def test_a_young_fleet_has_a_forecast_though_some_paths_never_fail():
+    table = pd.DataFrame({"unit": np.repeat(["P1", "P2", "P3"], 3), "time": [500, 1000, 1500] * 3})
+    table["reading"] = [1.1, 2.4, 3.9, 0.8, 1.7, 2.7, 1.0, 2.0, 3.2]
+    wear = fit_wear(Histories.from_table(table, level=6))
+    assert np.isinf(wear.draw_rul(None, 4000)).any()
+    straight_line_life = 1500 * 6 / 3.2
+    assert wear.new_life["lower"] < straight_line_life < wear.new_life["upper"]
+    assert wear.remaining_lives()["median"].notna().all()
+    assert np.isfinite(wear.backtest.table[["error", "cover", "width"]]).all(axis=None)
 
 
 def test_the_seed_fixes_the_result_for_any_workers_and_any_unit_of_reading():
-    table = fleet(PROCESSES["jumpy"], 6, 4, np.random.default_rng(1))[0]
-    one, two = (answer(NAME, data=table, thresholds=[10], jobs=jobs).results for jobs in (1, 2))
-    assert one == two
+    table = simulate_fleet(PROCESSES["jumpy"], failed=6, working=4, rng=np.random.default_rng(1)).table
+    results = answer(NAME, data=table, thresholds=[10], jobs=1).results
+    assert answer(NAME, data=table, thresholds=[10], jobs=2).results == results
     falling = answer(NAME, data=table.assign(reading=-8 * table["reading"]), thresholds=[-80]).results
-    assert falling["new_life"]["median"] == pytest.approx(one["new_life"]["median"], rel=0.03)
+    assert falling["new_life"]["median"] == pytest.approx(results["new_life"]["median"], rel=0.03)
 
 
 def test_sensors_become_one_index_and_failure_may_be_an_event():
-    rng, rows, truth = np.random.default_rng(2), [], {}
+    rng = np.random.default_rng(2)
+    tables = []
+    true_rul = {}
     for unit, life in enumerate(np.rint(60 * rng.lognormal(0, 0.25, 30)).astype(int)):
-        times = np.arange(1, (life if unit < 20 else int(0.75 * life)) + 1)
-        wear, noise = (times / life) ** 2, rng.normal(0, 0.04, (3, len(times)))
+        last = life
+        if unit >= 20:  # these are still working
+            last = int(0.75 * life)
+            true_rul[str(unit)] = life - last
+        times = np.arange(1, last + 1)
+        wear = (times / life) ** 2
+        noise = rng.normal(0, 0.04, (3, len(times)))
         sensors = {"heat": 50 + 20 * (wear + noise[0]), "flow": 3 - wear + noise[1], "hum": noise[2], "stuck": 7.0}
-        rows.append(pd.DataFrame({"unit": unit, "time": times, "failed": times == life, **sensors}))
-        truth |= {str(unit): life - times[-1]} if unit >= 20 else {}
-    found = answer(NAME, data=pd.concat(rows), readings=["heat", "flow", "hum", "stuck"]).results
-    assert [each["share"] for each in found["sensors"]] == pytest.approx([0.5, 0.5, 0, 0], abs=0.15)
-    assert {unit: life["median"] for unit, life in found["remaining_life"].items()} == pytest.approx(truth, rel=0.2)
-    assert (found["panel"], found["warnings"]) == (None, [])
+        tables.append(pd.DataFrame({"unit": unit, "time": times, "failed": times == life, **sensors}))
+
+    results = answer(NAME, data=pd.concat(tables), readings=["heat", "flow", "hum", "stuck"]).results
+    assert [sensor["share"] for sensor in results["sensors"]] == pytest.approx([0.5, 0.5, 0, 0], abs=0.15)
+    medians = {unit: life["median"] for unit, life in results["remaining_life"].items()}
+    assert medians == pytest.approx(true_rul, rel=0.2)
+    assert results["panel"] is None
+    assert results["warnings"] == []
 
 
-def with_stress(values, speeds, column):
-    parts = [
-        lines([0.9, 1, 1.1], until=700).assign(**{column: value}).eval(f"time = time / {speed}")
-        for value, speed in zip(values, speeds, strict=True)
-    ]
-    return pd.concat(part.assign(unit=part["unit"] + f"-{n}") for n, part in enumerate(parts))
+def accelerated_test(column, accelerations):
+    """Three units at each value of a condition, which speeds up their time by the given factor."""
+    tables = []
+    for number, (value, acceleration) in enumerate(accelerations.items()):
+        table = straight_lines(RATES, until=700)
+        table["unit"] += f"-{number}"
+        table["time"] /= acceleration
+        table[column] = value
+        tables.append(table)
+    return pd.concat(tables)
+
+
+def arrhenius_factor(celsius):
+    return np.exp(0.6 / 8.617e-5 * (1 / 343.15 - 1 / (celsius + 273.15)))
 
 
 @pytest.mark.parametrize(
-    ("law", "values", "use", "speed", "effect"),
+    ("law", "accelerations", "use", "effect"),
     [
-        ("arrhenius", [100, 130, 160], 70, lambda c: np.exp(0.6 / 8.617e-5 * (1 / 343.15 - 1 / (c + 273.15))), 0.6),
-        ("power", [2, 4], 1, lambda volts: volts**2, 2),
-        ("linear", [1, 2, 3], 0, lambda load: np.exp(0.5 * load), 0.5),
-        ("group", ["ours", "theirs"], "ours", {"ours": 1, "theirs": 3}.get, 3),
+        ("arrhenius", {celsius: arrhenius_factor(celsius) for celsius in (100, 130, 160)}, 70, 0.6),
+        ("power", {2: 4, 4: 16}, 1, 2),
+        ("linear", {load: np.exp(0.5 * load) for load in (1, 2, 3)}, 0, 0.5),
+        ("group", {"ours": 1, "theirs": 3}, "ours", 3),
     ],
 )
-def test_conditions_carry_a_test_to_the_conditions_of_use(law, values, use, speed, effect):
-    table = with_stress(values, map(speed, values), "stress")
-    found = answer(NAME, data=table, thresholds=[10], conditions={"stress": law}, use={"stress": use}).results
-    assert found["new_life"]["median"] == pytest.approx(1000, rel=0.05)
-    assert found["condition_effects"][0]["estimate"] == pytest.approx(effect, rel=0.05)
+def test_an_accelerated_test_is_carried_to_the_conditions_of_use(law, accelerations, use, effect):
+    table = accelerated_test("stress", accelerations)
+    results = answer(NAME, data=table, thresholds=[10], conditions={"stress": law}, use={"stress": use}).results
+    assert results["new_life"]["median"] == pytest.approx(1000, rel=0.05)
+    assert results["condition_effects"][0]["estimate"] == pytest.approx(effect, rel=0.05)
 
 
-def test_a_column_that_changes_the_pace_is_named_unless_it_is_ignored():
-    table = with_stress([80, 150], [1, 5], "celsius")
+def test_a_column_that_changes_the_degradation_rate_is_named_unless_it_is_ignored():
+    table = accelerated_test("celsius", {80: 1, 150: 5})
     table["colour"] = np.where(table["unit"].str.startswith("P0"), "red", "blue")
-    (warning,) = [each for each in answer(NAME, data=table, thresholds=[10]).warnings if "conditions" in each]
+    (warning,) = [text for text in answer(NAME, data=table, thresholds=[10]).warnings if "conditions" in text]
     assert "celsius" in warning
     assert "celsius" not in " ".join(answer(NAME, data=table, thresholds=[10], ignore_columns="celsius").warnings)

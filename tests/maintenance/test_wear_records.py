@@ -1,4 +1,6 @@
-"""Inspections as people keep them."""
+"""Inspection records as people keep them."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,31 +16,38 @@ from relbook.study.inputs import Given, resolve
 NAME = "degradation_model"
 TIMES = np.arange(0, 900, 100)
 LONG = pd.concat(
-    pd.DataFrame({"unit": name, "time": TIMES, "reading": TIMES / 100 * pace})
-    for name, pace in zip("ABC", (0.9, 1, 1.1), strict=True)
+    pd.DataFrame({"unit": name, "time": TIMES, "reading": TIMES / 100 * rate})
+    for name, rate in {"A": 0.9, "B": 1, "C": 1.1}.items()
 ).reset_index(drop=True)
 
 
-def understood(data, **values):
-    inputs = resolve(chapter_named(NAME), {name: Given(each, "") for name, each in {"data": data, **values}.items()})
-    return inputs.parameters, inputs.parameters.records(inputs.frame), inputs.warnings
+class ReadLife(NamedTuple):
+    unit: str
+    ages: list[float]
+    readings: list[float]
+    working: bool
+
+
+def read(data, **values):
+    """The notebook's inputs for this table. The threshold is 10, unless another is given."""
+    values = {"data": data, "thresholds": [10]} | values
+    return resolve(chapter_named(NAME), {name: Given(value, "") for name, value in values.items()})
 
 
 def lives(data, **values):
-    p, records, _ = understood(data, **{"thresholds": [10]} | values)
-    return [
-        (life.unit, life.ages.tolist(), life.readings.tolist(), life.working) for life in p.histories(records).lives
-    ]
+    inputs = read(data, **values)
+    histories = inputs.parameters.histories(inputs.parameters.records(inputs.frame))
+    return [ReadLife(life.unit, life.ages.tolist(), life.readings.tolist(), life.working) for life in histories.lives]
 
 
-def with_unit(times, readings, **more):
-    return pd.concat([LONG, pd.DataFrame({"unit": "D", "time": times, "reading": readings, **more})])
+def with_unit(times, readings, **columns):
+    return pd.concat([LONG, pd.DataFrame({"unit": "D", "time": times, "reading": readings, **columns})])
 
 
 def test_one_column_for_each_unit_with_blanks_is_the_same_table():
-    gappy = LONG.drop([3, 26])
-    assert lives(gappy.pivot(index="time", columns="unit", values="reading")) == lives(gappy)
-    assert lives(LONG.assign(reading=LONG["reading"].drop([3, 26]))) == lives(gappy)
+    with_gaps = LONG.drop([3, 26])
+    assert lives(with_gaps.pivot(index="time", columns="unit", values="reading")) == lives(with_gaps)
+    assert lives(LONG.assign(reading=with_gaps["reading"])) == lives(with_gaps)
 
 
 @given(st.integers(0, 1000))
@@ -52,17 +61,26 @@ def test_calendar_years_and_dates_become_ages():
     dates = LONG.assign(time=pd.Timestamp("2024-01-01") + pd.to_timedelta(LONG["time"], "D"))
     assert lives(dates, time_unit="days") == lives(LONG)
     shown = answer(NAME, data=dates, thresholds=[10], time_unit="days").tables["remaining_life"].frame
-    assert abs(pd.Timestamp(shown["expected_on"]["B"]) - pd.Timestamp("2024-01-01") - pd.Timedelta(days=1000)).days < 4
+    true_failure = pd.Timestamp("2024-01-01") + pd.Timedelta(days=1000)
+    assert abs(pd.Timestamp(shown["expected_on"]["B"]) - true_failure).days < 4
+
+
+def test_units_that_start_on_different_dates_get_exactly_the_same_ages():
+    starts = pd.to_datetime(LONG["unit"].map({"A": "2021-03-01", "B": "2022-07-13", "C": "2024-01-02"}))
+    dates = LONG.assign(time=starts + pd.to_timedelta(7 * LONG["time"], "D"))
+    assert lives(dates, time_unit="weeks") == lives(LONG)
 
 
 def test_units_first_seen_part_worn_do_not_shorten_a_new_units_life():
-    rows = [(n, 2010 + year, start + year) for n, start in enumerate([0, 0, 2, 4, 5, 6]) for year in range(6)]
-    found = answer(NAME, data=pd.DataFrame(rows, columns=list(LONG)), thresholds=[10], time_unit="years").results
-    assert found["new_life"]["median"] == pytest.approx(10, rel=0.05)
+    rows = []
+    for unit, first_reading in enumerate([0, 0, 2, 4, 5, 6]):
+        rows += [(unit, 2010 + year, first_reading + year) for year in range(6)]
+    results = answer(NAME, data=pd.DataFrame(rows, columns=list(LONG)), thresholds=[10], time_unit="years").results
+    assert results["new_life"]["median"] == pytest.approx(10, rel=0.05)
 
 
 @pytest.mark.parametrize(
-    ("times", "readings", "more", "ages", "warned"),
+    ("times", "readings", "columns", "ages", "warned"),
     [
         ([0, 400, 800, 900, 1000], [0, 4, 8, 0.5, 1.5], {}, [50, 150], True),
         ([0, 400, 800, 100, 400], [0, 4, 8, 1, 4], {}, [100, 400], True),
@@ -72,37 +90,44 @@ def test_units_first_seen_part_worn_do_not_shorten_a_new_units_life():
         ([0, 400, 800], [0, 4, 8], {"repaired": [0, 0, 1]}, [0], False),
     ],
 )
-def test_a_repair_starts_a_new_life(times, readings, more, ages, warned):
-    table = with_unit(times, readings, **more)
+def test_a_repair_starts_a_new_life(times, readings, columns, ages, warned):
+    table = with_unit(times, readings, **columns)
     first, second = lives(table)[-2:]
-    assert (first[1], first[3], second[3]) == ([0, 400, 800], False, True)
-    assert second[1] == pytest.approx(ages)
-    assert any("of D jumps" in each for each in understood(table, thresholds=[10])[2]) == warned
+    assert first.ages == [0, 400, 800]
+    assert not first.working
+    assert second.ages == pytest.approx(ages)
+    assert second.working
+    assert any("of D jumps" in warning for warning in read(table).warnings) == warned
 
 
-def test_a_lone_slip_is_neither_a_repair_nor_a_failure():
-    for slip in (0, 60):
-        table = with_unit([400, 500, 600, 700, 800], [4, 5, slip, 7, 8])
-        assert lives(table)[-1] == ("D", [400, 500, 700, 800], [4, 5, 7, 8], True)
-        assert "row 31" in understood(table, thresholds=[10])[2][0]
+@pytest.mark.parametrize("outlier", [0, 60])
+def test_an_isolated_outlier_is_neither_a_repair_nor_a_failure(outlier):
+    table = with_unit([400, 500, 600, 700, 800], [4, 5, outlier, 7, 8])
+    assert lives(table)[-1] == ReadLife("D", [400, 500, 700, 800], [4, 5, 7, 8], working=True)
+    assert "row 31" in read(table).warnings[0]
 
 
 @pytest.mark.parametrize("name", PROCESSES)
 def test_noise_is_never_taken_for_a_repair(name):
-    records = understood(table_of(PROCESSES[name].draw(60, np.random.default_rng(1))[0]), thresholds=[LEVEL])[1]
-    assert (records.visits["life"].max(), records.warnings) == (0, [])
+    readings, _ = PROCESSES[name].draw(60, np.random.default_rng(1))
+    inputs = read(table_of(readings), thresholds=[LEVEL])
+    records = inputs.parameters.records(inputs.frame)
+    assert records.lives == 60
+    assert records.warnings == []
 
 
 def test_ratings_may_count_down_or_be_words():
     up = pd.DataFrame({"unit": np.repeat(list("ABC"), 5), "time": [*range(5)] * 3})
     up["state"] = [1, 1, 2, 3, 4, 1, 2, 2, 2, 3, 1, 2, 3, 3, 4]
     names = ["good", "fair", "poor", "closed"]
-    plain, down = answer(NAME, data=up), answer(NAME, data=up.assign(state=4 - up["state"]))
+    plain = answer(NAME, data=up)
+    down = answer(NAME, data=up.assign(state=4 - up["state"]))
     words = answer(NAME, data=up.assign(state=np.take(names, up["state"] - 1)), state_names=names)
-    # Exponential stays add up, so the mean life is the sum of the reciprocals of the rates.
+    # The times in the states add up, so the mean life is the sum of the reciprocals of the rates.
     assert plain.results["new_life"]["mean"] == pytest.approx((1 / np.diag(plain.results["panel"]["rates"], 1)).sum())
     assert plain.results["panel"] == down.results["panel"] == words.results["panel"]
-    assert ("at rating 1 has" in down.text, "at poor has" in words.text) == (True, True)
+    assert "at rating 1 has" in down.text
+    assert "at poor has" in words.text
 
 
 @pytest.mark.parametrize(
@@ -115,13 +140,18 @@ def test_ratings_may_count_down_or_be_words():
         (LONG.assign(volts=LONG.index // 9), {"conditions": {"volts": "power"}}, "row 2: volts is 0"),
         (LONG.assign(lot=LONG["unit"]), {"conditions": {"lot": "group"}, "use": {"lot": "Z"}}, "no unit has lot 'Z'"),
         (LONG, {"use": {"heat": 20}}, "conditions is not"),
-        (LONG.assign(other=1), {"readings": ["reading", "other"]}, "no one limit"),
+        (LONG.assign(other=1), {"readings": ["reading", "other"]}, "no single limit"),
         (pd.DataFrame({"unit": range(3001), "time": 1, "reading": 1}), {}, "limit is 3,000"),
     ],
 )
 def test_what_cannot_be_read_is_refused_with_its_cause(data, values, words):
     with pytest.raises(InputError, match=words):
-        understood(data, **{"thresholds": [10]} | values)
+        read(data, **values)
+
+
+def test_a_text_column_of_flags_in_a_direct_call_is_refused_by_its_row():
+    with pytest.raises(InputError, match="row 0: repaired is 'new seal'"):
+        read(LONG).parameters.inspections(LONG.assign(repaired="new seal"))
 
 
 @pytest.mark.parametrize("notebook", ["degradation_model", "condition_based_maintenance"])
@@ -132,8 +162,8 @@ def test_past_the_limit_on_paths_the_chain_answers_if_it_has_states(notebook, mo
     table = pd.DataFrame(
         {"unit": np.arange(20).repeat(14), "time": np.tile(np.arange(1, 15), 20), "reading": wear.ravel()}
     )
-    found = answer(notebook, data=table, thresholds=[3, 6, 10])
-    assert any("Markov chain's" in warning for warning in found.warnings)
-    assert found.results["understood"] == f"20 units, 280 readings, {(wear[:, -1] >= 10).sum()} failures"
+    result = answer(notebook, data=table, thresholds=[3, 6, 10])
+    assert any("Markov chain's" in warning for warning in result.warnings)
+    assert result.results["understood"] == f"20 units, 280 readings, {(wear[:, -1] >= 10).sum()} failures"
     with pytest.raises(InputError, match="Split the fleet"):
         answer(notebook, data=table, thresholds=[10])

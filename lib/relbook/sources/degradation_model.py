@@ -7,162 +7,216 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import optimize, stats
 
 from relbook.answers import Answer
+from relbook.arrays import Floats
 from relbook.display import Exhibit
 from relbook.maintenance import Inspections, choose_curve, fit_curve_chain, fit_curves
+from relbook.maintenance.degradation.curve_chain import CurveChain, mean_states
 from relbook.maintenance.degradation.curves import curve_scores
-from relbook.markov import MarkovChain
 from relbook.sources.printed import CONTRADICTION, TOO_LITTLE, Comparison, Printed, because
 
 __all__ = ["Recomputed"]
 
+SECTIONS = {"3 states": "Section 3.1", "4 states": "Section 3.2"}  # where each case's matrix is printed
+CURVE_TABLES = {"3 states": "Table 6", "4 states": "Table 7"}
+ROTATIONS_BETWEEN_SERVICES = 15e6
+ROTATIONS_PER_HOUR = 30 * 60
+INITIAL_GAUSSIAN_WIDTH = 400  # hours
 
-LOCAL = because(
+LOCAL_MINIMA = because(
     TOO_LITTLE,
-    "Gaussians, sines and Fourier series have many local fits, and the starting points are not printed. Where ours "
+    "Gaussians, sines and Fourier series have many local minima, and the starting points are not printed. Where ours "
     "differ they fit better. One exponential RMSE, 46.73735, just misses on rounding.",
 )
 CANCELLING = because(
     CONTRADICTION,
-    "Equation 2.5 sums the sizes of the differences, but the code in Appendix B takes the size of their sum. They "
-    "then cancel, so endlessly many matrices score 0, and none of them need be the equation's minimum.",
+    "Equation 2.5 sums the absolute differences, but the code in Appendix B takes the absolute value of their sum. "
+    "They then cancel, so infinitely many matrices score 0, and none of them need be the equation's minimum.",
 )
-STAYING = "Table 11 uses 0.0826 for staying in state 2, where the matrix of section 3.1 has 0.5730."
-AS_CODED = (
+TABLE_11_ERROR = "Table 11 uses 0.0826 for staying in state 2, where the matrix of section 3.1 has 0.5730."
+TABLE_16_ERRORS = (
     "As in the code of Appendix B, the mean at 400 h lacks the factor p23, and that at 1600 h has p11 for p12 in one "
-    "term. Both slips were read in the code, and the two printed means confirm them."
+    "term. Both errors were read in the code, and the two printed means confirm them."
 )
 ROUNDED: dict[str, Any] = {
     "within": 0.001,
     "allowance": "The printed matrices are rounded, so mean states may differ by 0.001.",
 }
-SECTIONS = {"3 states": "Section 3.1", "4 states": "Section 3.2"}
 
 
 @dataclass(frozen=True, eq=False)
 class Recomputed:
-    """The slip rings' readings, classed in `three` states and in `four`, and their `means` in bins of 200 hours."""
+    """The figures of Kablan (2018), chapter 2, recomputed from the slip rings' readings.
+
+    Attributes
+    ----------
+    printed : Printed
+        The thesis's own figures.
+    three, four : Inspections
+        The readings classified into three states, and into four.
+    means : Series
+        The mean reading in each bin of 200 hours, in ohms.
+    """
 
     printed: Printed
     three: Inspections
     four: Inspections
     means: pd.Series
 
-    @cached_property
-    def _classed(self) -> dict[str, Inspections]:
-        return {"3 states": self.three, "4 states": self.four}
-
-    @cached_property
-    def _on_the_curve(self) -> pd.DataFrame:
-        equation, hours = self.printed.table("Equation 2.1").loc["power"], self.means.index.astype(int)
-        return self._with_states(
-            pd.Series(equation["coefficient"] * hours ** equation["exponent"], hours), "resistance"
-        )
-
-    @cached_property
-    def _matrices(self) -> tuple[dict[str, NDArray[np.float64]], pd.DataFrame]:
-        """The best matrix for each set of the curve's states, and how far it and the printed one are from them."""
-        found, rows = {}, {}
-        for name, each in self._classed.items():
-            states = self.printed.table("Table 10")[name]
-            best, mended = (fit_curve_chain(wanted, each.size) for wanted in (states, self._on_the_curve[name]))
-            followed = self._mean_states(self.printed.table(SECTIONS[name]).to_numpy())["mean state"]
-            found[name], rows[name] = best.matrix, ((followed - states).abs().sum(), best.distance, mended.distance)
-        columns = ["printed_matrix", "least_possible", "least_with_600_h_mended"]
-        return found, pd.DataFrame(rows, columns).T.rename_axis("case")
-
     def side_by_side(self) -> Answer:
-        distances = Exhibit(self._matrices[1], "Distance from the curve's states.", {"*": ".3f"})
+        """A table of how closely the printed matrices and the best possible ones follow the curve's states."""
+        distances = Exhibit(self._distances, "Distance from the curve's states.", {"*": ".3f"})
         return Answer(tables={"study_distances": distances})
 
     def comparisons(self) -> Iterator[Comparison]:
-        yield from self._of_lives()
-        yield from self._of_curves()
-        yield from self._of_matrices()
+        """Each printed table or figure, against its recomputed value."""
+        yield from self._states()
+        yield from self._lives()
+        yield from self._curves_on_readings()
+        yield from self._curves_on_averages()
+        yield from self._matrices()
+        yield from self._mean_states_of_printed_matrices()
 
-    def _of_lives(self) -> Iterator[Comparison]:
-        compare, raw = self.printed.compare, self.three.raw
-        visits = pd.DataFrame({name: each.raw["state"] for name, each in self._classed.items()})
-        visits = visits.set_axis(raw["unit"] + raw["time"].map(" at {:g}".format))
+    @property
+    def _cases(self) -> dict[str, Inspections]:
+        return {"3 states": self.three, "4 states": self.four}
+
+    @cached_property
+    def _power_curve(self) -> pd.DataFrame:
+        """The resistance by equation 2.1 at the end of each bin, and its state in each case."""
+        equation = self.printed.table("Equation 2.1").loc["power"]
+        hours = self.means.index.astype(int)
+        resistance = pd.Series(equation["coefficient"] * hours ** equation["exponent"], hours)
+        return self._with_states(resistance, "resistance")
+
+    @cached_property
+    def _best_chains(self) -> dict[str, CurveChain]:
+        """By case, the best fit to the curve's states as Table 10 prints them."""
+        states = self.printed.table("Table 10")
+        return {case: fit_curve_chain(states[case], inspections.size) for case, inspections in self._cases.items()}
+
+    @cached_property
+    def _distances(self) -> pd.DataFrame:
+        rows = {}
+        for case, inspections in self._cases.items():
+            printed_states = self.printed.table("Table 10")[case]
+            printed_means = self._mean_states(self._printed_matrix(case))["mean state"]
+            rows[case] = {
+                "printed_matrix": (printed_means - printed_states).abs().sum(),
+                "least_possible": self._best_chains[case].distance,
+                "least_with_600_h_mended": fit_curve_chain(self._power_curve[case], inspections.size).distance,
+            }
+        return pd.DataFrame(rows).T.rename_axis("case")
+
+    def _states(self) -> Iterator[Comparison]:
+        raw = self.three.raw
+        states = pd.DataFrame({case: inspections.raw["state"] for case, inspections in self._cases.items()})
+        states = states.set_axis(raw["unit"] + raw["time"].map(" at {:g}".format))
         for place in ("Table 5", "Table 15", "Table 19"):
-            theirs = self.printed.table(place)
-            yield compare(place, visits.loc[theirs.index, theirs.columns], "The state of each reading")
-        ages = raw.query("state == 3").sort_values("time").groupby("unit")["time"].agg(list)
-        lives = pd.Series({f"{unit} life {n}": age for unit, each in ages.items() for n, age in enumerate(each, 1)})
+            printed = self.printed.table(place)
+            yield self.printed.compare(place, states.loc[printed.index, printed.columns], "The state of each reading")
+
+    def _lives(self) -> Iterator[Comparison]:
+        compare = self.printed.compare
+        failures = self.three.raw.query("state == 3").sort_values(["unit", "time"])
+        life_numbers = failures.groupby("unit").cumcount() + 1
+        lives = failures["time"].set_axis(failures["unit"] + " life " + life_numbers.astype(str)).rename_axis(None)
         yield compare("Table 1", lives.to_frame("hours"), "Ages at failure, each serial's shortest first")
-        service = 15e6 / (30 * 60)  # rotations, at 30 a minute
+
+        service_interval = ROTATIONS_BETWEEN_SERVICES / ROTATIONS_PER_HOUR
         claims = {
             "failures": len(lives),
-            "hours between services": service,
-            "services over mean life": service / lives.mean(),
+            "hours between services": service_interval,
+            "services over mean life": service_interval / lives.mean(),
         }
         why = because(CONTRADICTION, "The maker's interval is about eight times Table 1's mean age, and not fifteen.")
-        yield compare(
-            "Section 2.1", pd.DataFrame({"value": claims}), "Failures, and the maker's service interval", **why
-        )
+        title = "Failures, and the maker's service interval"
+        yield compare("Section 2.1", pd.DataFrame({"value": claims}), title, **why)
+
         pins = self.printed.table("Table 2")
-        lognormal = stats.lognorm.mean(pins["log sd"], scale=np.exp(pins["log mean"]))
-        means = np.where(pins["shape"].isna(), lognormal, stats.weibull_min.mean(pins["shape"], scale=pins["scale"]))
-        reading = "The printed parameters are taken as given."
-        yield compare("Table 2", pd.DataFrame({"mean life": means}, pins.index), "Mean lives of pins", reading=reading)
+        lognormal_means = stats.lognorm.mean(pins["log sd"], scale=np.exp(pins["log mean"]))
+        weibull_means = stats.weibull_min.mean(pins["shape"], scale=pins["scale"])
+        means = pd.DataFrame({"mean life": np.where(pins["shape"].isna(), lognormal_means, weibull_means)}, pins.index)
+        yield compare("Table 2", means, "Mean lives of pins", reading="The printed parameters are taken as given.")
 
-    def _of_curves(self) -> Iterator[Comparison]:
-        compare, time = self.printed.compare, self.three.raw["time"]
+    def _curves_on_readings(self) -> Iterator[Comparison]:
+        time = self.three.raw["time"]
         on_readings = curve_scores(fit_curves(time, self.three.values)).add_prefix("reading ", axis=0)
-        for place, (name, each) in zip(("Table 6", "Table 7"), self._classed.items(), strict=True):
-            on_states = curve_scores(fit_curves(time, each.raw["state"])).add_prefix("state ", axis=0)
-            yield compare(place, pd.concat([on_states, on_readings]), f"Curves on readings and on {name}", **LOCAL)
+        for case, inspections in self._cases.items():
+            on_states = curve_scores(fit_curves(time, inspections.raw["state"])).add_prefix("state ", axis=0)
+            scores = pd.concat([on_states, on_readings])
+            yield self.printed.compare(CURVE_TABLES[case], scores, f"Curves on readings and on {case}", **LOCAL_MINIMA)
+
+    def _curves_on_averages(self) -> Iterator[Comparison]:
+        compare = self.printed.compare
+        averages = self._with_states(self.means.rename(int), "average")
         why = because(CONTRADICTION, "Table 19's readings from 200 to 400 h average 3.09 Ω, printed as 3.10.")
-        yield compare(
-            "Table 8",
-            self._with_states(self.means.rename(int), "average"),
-            "Bin averages and their states",
-            **why,
-        )
+        yield compare("Table 8", averages, "Bin averages and their states", **why)
 
-        theirs, given = (
-            self.printed.table("Table 8")["average"],
-            "The curves are fitted to Table 8's averages as printed.",
-        )
-        power, families = choose_curve(theirs)
-        bell = optimize.curve_fit(_bell, theirs.index, theirs, [theirs.max(), theirs.idxmax(), 400])[0]
-        r_squared = curve_scores(families).loc[["power", "polynomial", "exponential"], ["r_squared"]]
-        r_squared.loc["one gaussian"] = 1 - ((_bell(theirs.index, *bell) - theirs) ** 2).mean() / theirs.var(ddof=0)
-        yield compare("Table 9", r_squared, "R² on averages", reading=given)
+        printed_averages = self.printed.table("Table 8")["average"]
+        as_printed = "The curves are fitted to Table 8's averages as printed."
+        power, curves = choose_curve(printed_averages)
+        r_squared = curve_scores(curves).loc[["power", "polynomial", "exponential"], ["r_squared"]]
+        r_squared.loc["one gaussian"] = _gaussian_r_squared(printed_averages)
+        yield compare("Table 9", r_squared, "R² on averages", reading=as_printed)
+
         equation = pd.DataFrame({"coefficient": power.at([1]), "exponent": power.exponent}, ["power"])
-        yield compare("Equation 2.1", equation, "The power curve", reading=given)
+        yield compare("Equation 2.1", equation, "The power curve", reading=as_printed)
         why = because(CONTRADICTION, "The curve's 8.02 Ω at 600 h is state 2 by Tables 3 and 4, printed as 1.")
-        yield compare("Table 10", self._on_the_curve, "Equation 2.1 and its states", **why)
+        yield compare("Table 10", self._power_curve, "Equation 2.1 and its states", **why)
 
-    def _of_matrices(self) -> Iterator[Comparison]:
-        compare, (best, distances) = self.printed.compare, self._matrices
-        for name, section in SECTIONS.items():
-            theirs = self.printed.table(section)
-            ours = pd.DataFrame(best[name], theirs.index, theirs.columns)
-            yield compare(section, ours, f"The matrix for {name}", **CANCELLING)
-        least = distances["least_possible"][:1].to_frame("distance")
-        yield compare("Section 3.1 objective", least, "The least distance", **CANCELLING)
+    def _matrices(self) -> Iterator[Comparison]:
+        compare = self.printed.compare
+        for case, section in SECTIONS.items():
+            printed = self.printed.table(section)
+            best = pd.DataFrame(self._best_chains[case].matrix, printed.index, printed.columns)
+            yield compare(section, best, f"The matrix for {case}", **CANCELLING)
+        minimum = self._distances["least_possible"].head(1).to_frame("distance")
+        yield compare("Section 3.1 objective", minimum, "The minimum distance", **CANCELLING)
 
-        three, four = (self.printed.table(section).to_numpy(copy=True) for section in SECTIONS.values())
-        what = "Mean states of the printed matrix"
-        yield compare("Table 11", self._mean_states(three), what, **ROUNDED, **because(CONTRADICTION, STAYING))
-        three[1, 1:] = three[0, 2], 1 - three[0, 2]
-        yield compare("Table 11", self._mean_states(three), "The same, with the slip", **ROUNDED, reading=STAYING)
-        coded, (p11, p12), p23 = self._mean_states(four), four[0, :2], four[1, 2]
-        coded.loc[400] -= p12 * (1 - p23)
-        coded.loc[1600] -= 2 * p11**7 * (p11 - p12)
-        yield compare("Table 16", coded, what, **ROUNDED, reading=AS_CODED)
+    def _mean_states_of_printed_matrices(self) -> Iterator[Comparison]:
+        compare = self.printed.compare
+        title = "Mean states of the printed matrix"
+        three = self._printed_matrix("3 states")
+        why = because(CONTRADICTION, TABLE_11_ERROR)
+        yield compare("Table 11", self._mean_states(three), title, **ROUNDED, **why)
 
-    def _with_states(self, ohms: pd.Series, title: str) -> pd.DataFrame:
-        return ohms.to_frame(title).assign(**{name: each.states_of(ohms) for name, each in self._classed.items()})
+        p13 = three[0, 2]
+        three[1, 1:] = [p13, 1 - p13]
+        with_error = self._mean_states(three)
+        yield compare("Table 11", with_error, "The same, with the table's error", **ROUNDED, reading=TABLE_11_ERROR)
 
-    def _mean_states(self, matrix: NDArray[np.float64]) -> pd.DataFrame:
-        chances = np.array([MarkovChain(matrix).distribution(0, moves + 1) for moves in range(len(self.means))])
-        return pd.DataFrame({"mean state": chances @ np.arange(1, len(matrix) + 1)}, self.means.index.astype(int))
+        four = self._printed_matrix("4 states")
+        p11, p12 = four[0, :2]
+        p23 = four[1, 2]
+        as_coded = self._mean_states(four)
+        as_coded.loc[400] -= p12 * (1 - p23)
+        as_coded.loc[1600] -= 2 * p11**7 * (p11 - p12)
+        yield compare("Table 16", as_coded, title, **ROUNDED, reading=TABLE_16_ERRORS)
+
+    def _printed_matrix(self, case: str) -> Floats:
+        return self.printed.table(SECTIONS[case]).to_numpy(copy=True)
+
+    def _with_states(self, resistance: pd.Series, title: str) -> pd.DataFrame:
+        table = resistance.to_frame(title)
+        for case, inspections in self._cases.items():
+            table[case] = inspections.states_of(resistance)
+        return table
+
+    def _mean_states(self, matrix: Floats) -> pd.DataFrame:
+        normalised = matrix / matrix.sum(axis=1, keepdims=True)  # the printed rows are rounded
+        return pd.DataFrame({"mean state": mean_states(normalised, len(self.means))}, self.means.index.astype(int))
 
 
-def _bell(x: Any, height: float, centre: float, width: float) -> Any:
-    return height * np.exp(-(((x - centre) / width) ** 2))
+def _gaussian_r_squared(averages: pd.Series) -> float:
+    """The R² of a single Gaussian curve through the averages."""
+
+    def gaussian(time: Any, height: float, centre: float, width: float) -> Any:
+        return height * np.exp(-(((time - centre) / width) ** 2))
+
+    start = [averages.max(), averages.idxmax(), INITIAL_GAUSSIAN_WIDTH]
+    (height, centre, width), _ = optimize.curve_fit(gaussian, averages.index, averages, start)
+    residuals = gaussian(averages.index, height, centre, width) - averages
+    return 1 - (residuals**2).mean() / averages.var(ddof=0)

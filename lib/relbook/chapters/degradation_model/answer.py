@@ -1,15 +1,17 @@
-"""Degradation: the notebook's parameters and its answer."""
+"""The degradation model's answer: each unit's remaining useful life (RUL), and the life of a new one."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
 
+from relbook.aliases import keep_released_names
 from relbook.answers import Answer, Attempt, quietly, sentences
-from relbook.chapters.common.degradation import DegradationParameters
+from relbook.chapters.degradation_model.parameters import ChapterParameters
 from relbook.display import Exhibit, significant
+from relbook.intervals import two_sided
 from relbook.maintenance import (
     Inspections,
     bin_averages,
@@ -26,193 +28,361 @@ from relbook.maintenance.degradation.curves import Curve, curve_scores
 from relbook.maintenance.degradation.lifetimes import Lifetimes
 from relbook.maintenance.degradation.panel import PanelFit
 from relbook.maintenance.degradation.records import Records
-from relbook.study.parameters import Confidence, Listed, Number, Positive
 from relbook.tables.dates import unit_length
 from relbook.wording import amount, count, default_names, listing, percent
 
-NO_FAILURE = "No unit has failed, so the data cannot tell how long one lasts."
-TOO_FEW = "These inspections are too few to tell how fast units wear."
-FIGURES = ["median", "mean", "lower", "upper"]
-
-
-class ChapterParameters(DegradationParameters):
-    source = "Kablan (2018), chapter 2"
-    headline = ("new_life.mean", "new_life.b10", "panel.mean_lives.0", "panel.log_likelihood", "curve.r_squared")
-    slow_imports = ("joblib", "numba", "surpyval")
-    example_digest = "f867cf4bd8a6b4ea"
-
-    thresholds: Annotated[list[Number], Listed] | None = Field(
-        description="The reading at failure; before it, if you like, those at which each worse state begins."
-    )
-    horizon: Positive | None = Field(None, description="The curve's last bin ends here, and takes any later readings.")
-    confidence: Confidence = Field(0.9, description="Of two-sided intervals.")
+NO_FAILURE = "No unit has failed, so the life of a unit cannot be estimated from these data."
+MAY_NEVER_FAIL = "In the fitted Markov chain a unit may never fail, so its life cannot be estimated."
+TOO_FEW = "These inspections are too few to estimate the degradation rate."
+FEW_FAILURES = 5  # with fewer, a Markov chain's life is uncertain
+RUNNERS_UP = 2  # units named after the one that is likely to fail first
+ROWS_SHOWN = 15
+MAX_SECONDS_AHEAD = 4e9  # about 125 years; a later failure gets no date
+MAX_STATES_LISTED = 20
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answer:
+    """The notebook's answer and results, without the notebook."""
     records = p.records(table)
-    histories, seen = p.histories(records), p.states(records)
-    wear = attempt(fit_wear, histories, p.confidence, p.seed, p.jobs) if histories else None
-    panel = (quietly if histories else attempt)(fit_panel, seen, p.confidence) if seen else None
-    found = conclude(p, records, wear, panel).plus(on_chain(p, seen, panel))
-    found = found.plus(on_lifetimes(quietly(fit_lifetimes, seen) if seen else None))
-    averages = (
-        quietly(bin_averages, seen.raw["time"], seen.values, p.step or seen.usual_gap, p.horizon) if seen else None
-    )
-    chosen = None if averages is None else quietly(choose_curve, averages, p.seed)
-    if not seen or averages is None or not chosen:
-        return found.plus(on_curve(seen, averages, None, None))
-    chain = quietly(fit_curve_chain, seen.states_of(chosen[0].at(averages.index)), seen.size, p.seed)
-    return found.plus(on_curve(seen, averages, chosen[0], chain))
+    histories = p.histories(records)
+    inspections = p.states(records)
+    wear = panel = lifetimes = None
+    if histories:
+        wear = attempt(fit_wear, histories, p.confidence, p.seed, p.jobs)
+    if inspections:
+        attempt_chain = quietly if histories else attempt  # beside paths, the answer does not rest on the chain
+        panel = attempt_chain(fit_panel, inspections, p.confidence)
+        lifetimes = quietly(fit_lifetimes, inspections)
+
+    main = conclude(p, records, wear, panel)
+    return main.plus(on_chain(p, inspections, panel)).plus(on_lifetimes(lifetimes)).plus(_fit_curve(p, inspections))
+
+
+def _fit_curve(p: ChapterParameters, inspections: Inspections | None) -> Answer:
+    """Kablan's method, as far as the data allow."""
+    no_curve = on_curve(None, None, None, None)
+    if not inspections:
+        return no_curve
+    period = p.step or inspections.usual_gap
+    averages = quietly(bin_averages, inspections.raw["time"], inspections.values, period, p.horizon)
+    if averages is None:
+        return no_curve
+    chosen = quietly(choose_curve, averages, p.seed)
+    if chosen is None:
+        return no_curve
+    curve, _ = chosen
+    states = inspections.states_of(curve.at(averages.index))
+    chain = quietly(fit_curve_chain, states, inspections.size, p.seed)
+    return on_curve(inspections, averages, curve, chain)
 
 
 def conclude(p: ChapterParameters, records: Records, wear: WearModel | None, panel: PanelFit | None) -> Answer:
-    """Which units fail first and when, and how long a new one lasts: from the paths of readings, or a chain of
-    ratings."""
-    keys: dict[str, Any] = {
+    """Say which units will fail first and when, and how long a new one lasts.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+    records : Records
+    wear : WearModel or None
+        The degradation paths, which give the answer for measured readings.
+    panel : PanelFit or None
+        The Markov chain, which gives the answer for ratings.
+
+    Returns
+    -------
+    Answer
+    """
+    if wear:
+        main = _from_paths(p, records, wear)
+    elif panel and not p.measured(records.visits):
+        main = _from_chain(p, panel)
+    else:
+        main = _without_model(records)
+    defaults: dict[str, Any] = {
         "wear_model": None,
         "backtest": [],
         "sensors": None,
         "condition_effects": None,
         "time_unit": p.time_unit,
     }
-    if wear:
-        found = _from_paths(p, records, wear)
-    elif panel and not p.measured(records.visits):
-        found = _from_chain(p, panel)
-    else:
-        last = records.visits.groupby("unit", sort=False).tail(1)
-        untold = dict.fromkeys([*FIGURES, "b10"]) | {"reason": TOO_FEW}
-        results = {"new_life": untold, "remaining_life": dict.fromkeys(last["unit"][~last["failed"]], untold)}
-        found = Answer("These inspections cannot tell how long a unit lasts. The warnings say why.", results=results)
-    return Answer(found.text, found.warnings, keys | found.results, found.tables)
+    return replace(main, results=defaults | main.results)
+
+
+def _without_model(records: Records) -> Answer:
+    last_rows = records.visits.groupby("unit", sort=False).tail(1)
+    working = last_rows["unit"][~last_rows["failed"]]
+    unknown = {"median": None, "mean": None, "lower": None, "upper": None, "b10": None, "reason": TOO_FEW}
+    results = {"new_life": unknown, "remaining_life": dict.fromkeys(working, unknown)}
+    return Answer("A unit's life cannot be estimated from these inspections. The warnings say why.", results=results)
 
 
 def _from_paths(p: ChapterParameters, records: Records, wear: WearModel) -> Answer:
-    histories, left, new = wear.histories, wear.remaining_lives(), wear.new_life
-    conditions, told = histories.conditions, left.dropna(subset="median")
-    text = ["No unit is still working." if left.empty else "No working unit wears enough to tell when it will fail."]
-    if len(told):
-        first, others = told.iloc[0], [f"{unit} ({amount(time, 3)})" for unit, time in told["median"][1:3].items()]
-        upper = amount(first["upper"], 3) if pd.notna(first["upper"]) else "longer than can be told"
-        text = [
-            f"Unit {first.name} {'is likely to fail first,' if len(left) > 1 else 'should fail'} about",
-            f"{p.span(first['median'])} after its last visit",
-            f"({percent(wear.confidence)} interval {amount(first['lower'], 3)} to {upper}).",
-            f"Next {'come' if len(others) > 1 else 'comes'} {listing(others)}." * bool(others),
-        ]
-    unit = f"At {conditions}, a new unit" if conditions else "A new unit"
-    if np.isnan(new["median"]):
-        text.append("How long a new unit lasts cannot be told.")
-    else:
-        typical = f"about {p.span(new['median'])}" if np.isnan(new["mean"]) else f"{p.span(new['mean'])} on average"
-        text.append(f"{unit} lasts {typical}, and one in ten fails by {amount(new['b10'], 3)}.")
-    text.append(
-        f"This rests on {count(len(histories.lives), 'life', 'lives')} and {count(histories.failures, 'failure')}."
+    histories = wear.histories
+    remaining = wear.remaining_lives()
+    text = sentences(
+        _first_to_fail(p, remaining, wear.confidence),
+        _new_unit_life(p, wear),
+        _evidence(len(histories.lives), histories.failures),
     )
 
-    visits = records.visits.dropna(subset="reading").groupby("unit")["when"].last()
-    shown = left.drop(columns=["age", "reason"]).rename(columns={"median": "life_left"})
-    shown.insert(0, "last_visit", visits.map(_when).reindex(left.index))
-    if pd.api.types.is_datetime64_any_dtype(visits):
-        ahead = left["median"].where(left["median"] * unit_length(p.time_unit).total_seconds() < 4e9)
-        shown["expected_on"] = (visits.reindex(left.index) + ahead * unit_length(p.time_unit)).dt.strftime("%Y-%m-%d")
-    caption = (
-        f"In {p.time_unit} from each unit's last visit: the median, its {percent(wear.confidence)} interval, and "
-        "the mean."
-    )
-    tables = {"remaining_life": Exhibit(shown, caption, significant(3), rows=15)} if len(left) else {}
+    results = {"remaining_life": remaining.to_dict("index"), "new_life": wear.new_life, "wear_model": wear.in_words()}
+    tables = {}
+    if len(remaining):
+        tables["remaining_life"] = _rul_exhibit(p, _with_dates(p, records, remaining), wear.confidence)
     tables["wear_models"] = wear._exhibit()
-    results = {"remaining_life": left.to_dict("index"), "new_life": new, "wear_model": wear.in_words()}
     if wear.backtest:
-        results["backtest"], tables["backtest"] = wear.backtest.table.reset_index(), wear.backtest._exhibit()
+        results["backtest"] = wear.backtest.table.reset_index()
+        tables["backtest"] = wear.backtest._exhibit()
     if records.index:
-        results["sensors"], tables["sensors"] = records.index.sensors.reset_index(), records.index._exhibit()
-    if conditions:
-        results["condition_effects"] = effects = conditions.effects(wear.leading.effects, wear.confidence)
-        tables["conditions"] = Exhibit(effects, f"With {percent(wear.confidence)} intervals.", significant(3))
-    return Answer(sentences(*text), wear.doubts(left), results, tables)
+        results["sensors"] = records.index.sensors.reset_index()
+        tables["sensors"] = records.index._exhibit()
+    if histories.conditions:
+        effects = histories.conditions.effects(wear.leading.effects, wear.confidence)
+        caption = f"Effects on the degradation rate (pace), with {percent(wear.confidence)} credible intervals."
+        results["condition_effects"] = effects
+        tables["conditions"] = Exhibit(effects, caption, significant(3))
+    return Answer(text, wear.warnings(remaining), results, tables)
 
 
-def _when(visit: Any) -> str:
-    return visit.strftime("%Y-%m-%d") if isinstance(visit, pd.Timestamp) else amount(visit, 6)
+def _first_to_fail(p: ChapterParameters, remaining: pd.DataFrame, confidence: float) -> str:
+    if remaining.empty:
+        return "No unit is still working."
+    estimated = remaining.dropna(subset="median")
+    if estimated.empty:
+        return "No working unit has degraded enough to estimate its remaining useful life (RUL)."
+
+    first = estimated.iloc[0]
+    subject = f"Unit {first.name}"
+    if len(remaining) > 1:
+        subject += " is likely to fail first. It"
+    interval = f"{amount(first['lower'], 3)} to {amount(first['upper'], 3)}"
+    if pd.isna(first["upper"]):
+        interval = f"from {amount(first['lower'], 3)}, with an upper end too far off to estimate"
+    text = (
+        f"{subject} has a remaining useful life (RUL) of about {p.span(first['median'])} from its last inspection "
+        f"({percent(confidence)} prediction interval {interval})."
+    )
+    runners_up = estimated["median"].iloc[1 : 1 + RUNNERS_UP]
+    if len(runners_up):
+        verb = "come" if len(runners_up) > 1 else "comes"
+        units = listing(f"{unit} ({p.span(rul)})" for unit, rul in runners_up.items())
+        text += f" Next {verb} {units}."
+    return text
+
+
+def _new_unit_life(p: ChapterParameters, wear: WearModel) -> str:
+    life = wear.new_life
+    if np.isnan(life["median"]):
+        return "The life of a new unit cannot be estimated."
+    conditions = wear.histories.conditions
+    subject = f"At {conditions}, a new unit" if conditions else "A new unit"
+    typical = f"{p.span(life['mean'])} on average"
+    if np.isnan(life["mean"]):
+        typical = f"about {p.span(life['median'])}"
+    return f"{subject} lasts {typical}, and its B10 life, by which 10% fail, is {p.span(life['b10'])}."
+
+
+def _evidence(lives: int, failures: int) -> str:
+    return f"This is based on {count(lives, 'life', 'lives')} and {count(failures, 'failure')}."
+
+
+def _with_dates(p: ChapterParameters, records: Records, remaining: pd.DataFrame) -> pd.DataFrame:
+    """The RULs with the time of each unit's last reading and, if that is a date, the date of its median failure."""
+    last_read = records.visits.dropna(subset="reading").groupby("unit")["when"].last()
+    table = remaining.drop(columns=["age", "reason"])
+    table.insert(0, "last_visit", last_read.map(_time_as_text).reindex(remaining.index))
+    if pd.api.types.is_datetime64_any_dtype(last_read):
+        time_unit = unit_length(p.time_unit)
+        rul = remaining["median"].where(remaining["median"] * time_unit.total_seconds() < MAX_SECONDS_AHEAD)
+        failure_dates = last_read.reindex(remaining.index) + rul * time_unit
+        table["expected_on"] = failure_dates.dt.strftime("%Y-%m-%d")
+    return table
+
+
+def _time_as_text(time: Any) -> str:
+    return time.strftime("%Y-%m-%d") if isinstance(time, pd.Timestamp) else amount(time, 6)
+
+
+def _rul_exhibit(p: ChapterParameters, table: pd.DataFrame, confidence: float) -> Exhibit:
+    caption = (
+        f"Remaining useful life, in {p.time_unit} from each unit's last inspection: the median (life left), the "
+        f"{percent(confidence)} prediction interval, and the mean."
+    )
+    return Exhibit(table.rename(columns={"median": "life_left"}), caption, significant(3), rows=ROWS_SHOWN)
 
 
 def _from_chain(p: ChapterParameters, panel: PanelFit) -> Answer:
-    seen, lives, tail = panel.inspections, panel.mean_lives, (1 - p.confidence) / 2
-    failures, last = int((seen.visits["state"] == seen.size).sum()), panel.remaining_lives()
-    shares = {"median": 0.5, "lower": tail, "upper": 1 - tail, "b10": 0.1}
-    by_state = pd.DataFrame({"mean": lives} | {name: panel.lives_by(share) for name, share in shares.items()})
-    by_state = by_state.assign(reason=None) if failures else (by_state * np.nan).assign(reason=NO_FAILURE)
-    names = seen.state_names or default_names(seen.size)
-    left = by_state.iloc[last["state"] - 1].set_axis(last["unit"]).assign(age=last["time"].to_numpy())
-    left = left.assign(state=np.take(names, last["state"] - 1)).sort_values(["median", "age"], ascending=[True, False])
+    inspections = panel.inspections
+    names = inspections.state_names or default_names(inspections.size)
+    by_state = _lives_by_state(panel, p.confidence)
+    working = panel.remaining_lives()
+    states = working["state"].to_numpy() - 1
+    remaining = by_state.iloc[states].set_axis(working["unit"])
+    remaining = remaining.assign(age=working["time"].to_numpy(), state=np.take(names, states))
+    remaining = remaining.sort_values(["median", "age"], ascending=[True, False])
 
-    parts = [f"A new unit lasts {p.span(lives[0])} on average"]
-    parts += [f"one at {names[-2]} has {p.span(lives[-1])} left"] * (seen.size > 2)
-    followed = count(seen.visits["life"].nunique(), "life", "lives")
-    text = (
-        f"{listing(parts) + '.' if failures else NO_FAILURE} This rests on {followed} and {count(failures, 'failure')}."
-    )
-    vague = [f"{names[a - 1]} to {names[b - 1]}" for a, b in panel.rates.query("vague")[["from", "to"]].to_numpy()]
-    few = f"The data are too few to tell {'the rate from ' + listing(vague) if vague else 'the life well'}."
-    results = {"remaining_life": left.to_dict("index"), "new_life": by_state.iloc[0].to_dict()}
-    results["wear_model"] = "Ratings do not show how far a unit is into its state, so the forecast is a Markov chain's."
-    shown = left[["state", "age", "median", "lower", "upper", "mean"]].rename(columns={"median": "life_left"})
-    caption = (
-        f"In {p.time_unit} from each unit's last visit: the median, its {percent(p.confidence)} interval, and the mean."
-    )
-    tables = {"remaining_life": Exhibit(shown, caption, significant(3), rows=15)} if failures and len(left) else {}
-    return Answer(text, [few] * bool(vague or failures < 5), results, tables)
+    evidence = _evidence(inspections.observations["life"].nunique(), inspections.failures)
+    text = sentences(_chain_lives(p, panel, names), evidence)
+    results = {
+        "remaining_life": remaining.to_dict("index"),
+        "new_life": by_state.iloc[0].to_dict(),
+        "wear_model": "Ratings do not show how far a unit is into its state, so the forecast is a Markov chain's.",
+    }
+    tables = {}
+    if inspections.failures and len(remaining):
+        shown = remaining[["state", "age", "median", "lower", "upper", "mean"]]
+        tables["remaining_life"] = _rul_exhibit(p, shown, p.confidence)
+    return Answer(text, _chain_warnings(panel, names), results, tables)
 
 
-def on_chain(p: ChapterParameters, seen: Inspections | None, panel: PanelFit | None) -> Answer:
-    """The Markov chain's rates, and its matrix over one period."""
-    if not seen:
+def _lives_by_state(panel: PanelFit, confidence: float) -> pd.DataFrame:
+    """The RUL from each working state (rows), and the reason if it cannot be estimated."""
+    lower_tail, upper_tail = two_sided(confidence)
+    table = pd.DataFrame({"mean": panel.mean_lives})
+    for name, share in {"median": 0.5, "lower": lower_tail, "upper": upper_tail, "b10": 0.1}.items():
+        table[name] = panel.lives_by(share)
+    if not panel.inspections.failures:
+        return pd.DataFrame(np.nan, table.index, table.columns).assign(reason=NO_FAILURE)
+    reasons = [MAY_NEVER_FAIL if np.isinf(mean) else None for mean in table["mean"]]
+    return table.assign(reason=pd.Series(reasons, dtype=object))
+
+
+def _chain_lives(p: ChapterParameters, panel: PanelFit, names: list[str]) -> str:
+    if not panel.inspections.failures:
+        return NO_FAILURE
+    when_new = panel.mean_lives[0]
+    when_most_worn = panel.mean_lives[-1]
+    if np.isinf(when_new):
+        return MAY_NEVER_FAIL
+    text = f"A new unit lasts {p.span(when_new)} on average"
+    if len(names) > 2 and np.isfinite(when_most_worn):
+        text += f", and one at {names[-2]} has a mean remaining useful life (RUL) of {p.span(when_most_worn)}"
+    return f"{text}."
+
+
+def _chain_warnings(panel: PanelFit, names: list[str]) -> list[str]:
+    vague = panel.rates[panel.rates["vague"]]
+    if len(vague):
+        transitions = [f"{names[origin - 1]} to {names[target - 1]}" for origin, target in vague[["from", "to"]].values]
+        return [f"The data are too few to estimate the transition rate from {listing(transitions)}."]
+    if panel.inspections.failures < FEW_FAILURES:
+        return ["The data are too few to estimate the life well."]
+    return []
+
+
+def on_chain(p: ChapterParameters, inspections: Inspections | None, panel: PanelFit | None) -> Answer:
+    """Report the Markov chain's transition rates, and its transition matrix over one period.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+    inspections : Inspections or None
+    panel : PanelFit or None
+
+    Returns
+    -------
+    Answer
+    """
+    if not inspections:
         return Answer(results={"panel": None, "step": p.step, "state_names": None})
-    period = p.step or seen.usual_gap
-    results: dict[str, Any] = {"panel": None, "step": period, "state_names": seen.state_names}
+    period = p.step or inspections.usual_gap
+    results: dict[str, Any] = {"panel": None, "step": period, "state_names": inspections.state_names}
     if not panel:
         return Answer(results=results)
-    left = panel.remaining_lives().sort_values(["mean_life_left", "time"], ascending=[True, False])
+
+    remaining = panel.remaining_lives().sort_values(["mean_life_left", "time"], ascending=[True, False])
     matrix = panel.chain.matrix(period)
-    results["panel"] = {"rates": np.maximum(panel.chain.generator, 0), "intervals": panel.rates, "matrix": matrix}
-    results["panel"] |= {
+    results["panel"] = {
+        "rates": np.maximum(panel.chain.generator, 0),
+        "intervals": panel.rates,
+        "matrix": matrix,
         "log_likelihood": panel.log_likelihood,
         "mean_lives": panel.mean_lives,
-        "remaining_lives": left,
+        "remaining_lives": remaining,
     }
+    caption = f"Transition probabilities over {amount(period)} {p.time_unit}."
     tables = {
         "rates": panel._exhibit(),
-        "matrix": Exhibit(transition_table(matrix), f"Over {amount(period)} {p.time_unit}.", {"*": ".4f"}),
-        "remaining_lives": Exhibit(left, rows=0),
+        "matrix": Exhibit(transition_table(matrix), caption, {"*": ".4f"}),
+        "remaining_lives": Exhibit(remaining, rows=0),
     }
-    states = [f"{n} is {name}" for n, name in enumerate(seen.state_names or [], 1)]
-    text = sentences(f"State {listing(states, 20)}." * bool(states), *(seen.warnings if seen.thresholds else []))
-    return Answer(text, [], results, tables)
+    notes = []
+    if inspections.state_names:
+        meanings = [f"{state} is {name}" for state, name in enumerate(inspections.state_names, start=1)]
+        notes.append(f"State {listing(meanings, MAX_STATES_LISTED)}.")
+    if inspections.thresholds:  # with ratings, these are among the answer's own warnings
+        notes += inspections.warnings
+    return Answer(" ".join(notes), results=results, tables=tables)
 
 
 def on_lifetimes(lifetimes: Lifetimes | None) -> Answer:
-    """The lives by age alone."""
-    tables = {"lifetimes": lifetimes._exhibit()} if lifetimes else {}
-    return Answer(results={"lifetimes": lifetimes.table if lifetimes else None}, tables=tables)
+    """Report the Weibull and lognormal life distributions, which use age alone.
+
+    Parameters
+    ----------
+    lifetimes : Lifetimes or None
+
+    Returns
+    -------
+    Answer
+    """
+    if not lifetimes:
+        return Answer(results={"lifetimes": None})
+    return Answer(results={"lifetimes": lifetimes.table}, tables={"lifetimes": lifetimes._exhibit()})
 
 
 def on_families(fits: Mapping[str, Mapping[str, Curve] | None]) -> Answer:
-    """How well each family of curve fits each of several series."""
-    parts = [curve_scores(each).set_axis([f"{name} R²", f"{name} RMSE"], axis=1) for name, each in fits.items() if each]
-    if not parts:
+    """Tabulate how well each family of curve fits each of several series.
+
+    Parameters
+    ----------
+    fits : mapping
+        By the name of a series, the result of `fit_curves`, or None.
+
+    Returns
+    -------
+    Answer
+    """
+    scores = []
+    for series, curves in fits.items():
+        if curves:
+            scores.append(curve_scores(curves).set_axis([f"{series} R²", f"{series} RMSE"], axis=1))
+    if not scores:
         return Answer()
-    caption = "Six families. On positive averages, the R² of power and exponential is that of the logs."
-    return Answer(tables={"curves": Exhibit(pd.concat(parts, axis=1).rename_axis("family"), caption, significant(3))})
+    table = pd.concat(scores, axis=1).rename_axis("family")
+    caption = "Six families of curve. On positive averages, the R² of power and exponential is that of the logs."
+    return Answer(tables={"curves": Exhibit(table, caption, significant(3))})
 
 
 def on_curve(
-    seen: Inspections | None, averages: pd.Series | None, curve: Curve | None, chain: CurveChain | None
+    inspections: Inspections | None, averages: pd.Series | None, curve: Curve | None, chain: CurveChain | None
 ) -> Answer:
-    """Kablan's curve through the averages, and the matrix that follows it."""
-    if not seen or averages is None or not curve:
+    """Report Kablan's (2018) curve through the bin averages, and the transition matrix that follows it.
+
+    Parameters
+    ----------
+    inspections : Inspections or None
+    averages : Series or None
+        From `bin_averages`.
+    curve : Curve or None
+    chain : CurveChain or None
+
+    Returns
+    -------
+    Answer
+    """
+    if not inspections or averages is None or not curve:
         return Answer(results={"curve": None, "curve_chain": None})
-    found: dict[str, Any] = {"model": curve.model, "exponent": curve.exponent, "r_squared": curve.r_squared}
-    found |= {"states": seen.states_of(curve.at(averages.index)), "times": averages.index, "averages": averages}
+    summary = {
+        "model": curve.model,
+        "exponent": curve.exponent,
+        "r_squared": curve.r_squared,
+        "states": inspections.states_of(curve.at(averages.index)),
+        "times": averages.index,
+        "averages": averages,
+    }
     tables = {"curve_matrix": chain._exhibit()} if chain else {}
-    return Answer(results={"curve": found, "curve_chain": chain}, tables=tables)
+    return Answer(results={"curve": summary, "curve_chain": chain}, tables=tables)
+
+
+keep_released_names(__name__)

@@ -1,29 +1,61 @@
-"""Which models to trust: each predicts the user's own units with their later readings hidden, fitted without them."""
+"""Cross-validation of the degradation models on the user's own units, which sets their weights in the blend.
+
+Each held-out life is cut short, and its remaining useful life (RUL) is predicted by models fitted to the other lives.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit
+from relbook.intervals import quantiles, two_sided
 from relbook.maintenance.degradation.age import fit_age
+from relbook.maintenance.degradation.families import MIN_FAILURES, Family
 from relbook.maintenance.degradation.histories import Histories, Life
-from relbook.maintenance.degradation.paths import LEAST_TO_LEARN, Family, fit_paths
+from relbook.maintenance.degradation.path_fitting import fit_paths
 from relbook.parallel import run_tasks, stream
 from relbook.wording import amount, count, percent
 
-AGE, BLEND = "age alone", "blend"
-CUTS = (0.35, 0.6, 0.85)  # the shares of its life at which a unit's readings are hidden
-LEAST, MOST_HIDDEN, MOST_FITTED = 3, 60, 120  # lives
-DRAWS = 300
+AGE = "age alone"
+BLEND = "blend"
+
+CUTS = (0.35, 0.6, 0.85)  # the shares of a life after which its readings are hidden
+MIN_HELD_OUT = 3  # lives
+MAX_HELD_OUT = 60
+MAX_TRAINING_LIVES = 120
+FOLDS = 4
+LIVES_FOR_TWO_FOLDS = 30
+MIN_STAND_IN_WEAR = 0.02  # a stand-in threshold nearer to new than this would test only noise
+DRAWS = 300  # of each predicted RUL
+MAX_RUL = 5  # in whole lives; it keeps the scores finite when a path never reaches the threshold
+COVERAGE_TOLERANCE = 1e-3  # in whole lives, because readings with no scatter give intervals of no width
+
+AGE_COMPLEXITY = 4  # a few lives may end at similar ages by luck, so age alone is penalised most
+RESAMPLES = 200
+GRADIENT_STEPS = 300
+MIN_WEIGHT = 0.05  # a model with less is dropped
 
 
 @dataclass(frozen=True, eq=False)
 class Backtest(Displayable):
-    """`table` has each model's `error` (that of its median, over the true life left), the `cover` and relative `width`
-    of its intervals, and its `weight`. If too few units have failed, they were followed to a lower `level`."""
+    """How well each model predicted the remaining useful life (RUL) of held-out units.
+
+    Attributes
+    ----------
+    table : DataFrame
+        By model: the `error` of its median and the `width` of its prediction interval, both as shares of the true RUL;
+        `cover`, the share of intervals that held the true RUL; and its `weight` in the blend.
+    lives : int
+        The number of held-out lives.
+    level : float or None
+        The earlier threshold that stood in for failure, if too few units have failed.
+    confidence : float
+        The level of the prediction intervals.
+    """
 
     table: pd.DataFrame
     lives: int
@@ -31,109 +63,192 @@ class Backtest(Displayable):
     confidence: float
 
     def _exhibit(self) -> Exhibit:
-        to = (
-            ""
-            if self.level is None
-            else f" Too few have failed, so the time to a reading of {amount(self.level, 3)} stood in."
-        )
         caption = (
             f"{count(self.lives, 'life', 'lives')}, each cut short three times. "
-            f"Cover is how often the {percent(self.confidence)} interval held the truth.{to}"
+            f"Cover is how often the {percent(self.confidence)} prediction interval held the true RUL."
         )
+        if self.level is not None:
+            caption += f" Too few units have failed, so a reading of {amount(self.level, 3)} stood in for failure."
         return Exhibit(self.table, caption, {"*": ".0%"})
+
+
+class _Predictions(NamedTuple):
+    """Draws (columns) of the RUL of each cut life (rows)."""
+
+    by_paths: Floats
+    by_age: Floats
 
 
 def backtest(
     histories: Histories, families: Sequence[Family], confidence: float, seed: int, jobs: int
 ) -> Backtest | None:
-    """None if fewer than three lives can be followed to an end."""
-    level = None
-    if len(_testable(histories)) < LEAST and not histories.by_event:
-        reached = np.sort([histories.sign * life.readings[-1] for life in histories.lives])[::-1]
-        level = histories.sign * float(reached[min(max(LEAST, 2 * len(reached) // 3), len(reached)) - 1])
-        if not 0.02 < (level - histories.new) / (histories.level - histories.new) < 1:
+    """Score each family of paths and age alone on held-out lives, and weight them.
+
+    Parameters
+    ----------
+    histories : Histories
+    families : sequence of Family
+    confidence : float
+        The level of the prediction intervals that are scored.
+    seed, jobs : int
+        As in `fit_wear`.
+
+    Returns
+    -------
+    Backtest or None
+        None if fewer than three lives can be followed to failure, or to an earlier threshold that stands in for it.
+    """
+    stand_in = None
+    if len(_testable(histories)) < MIN_HELD_OUT and not histories.by_event:
+        stand_in = _stand_in_level(histories)
+        if stand_in is None:
             return None
-        histories = histories.to_level(level)
-    testable, rng = _testable(histories), stream(seed, "backtest")
-    if len(testable) < LEAST:
+        histories = histories.to_level(stand_in)
+    testable = _testable(histories)
+    if len(testable) < MIN_HELD_OUT:
         return None
-    hidden = [testable[n] for n in rng.permutation(len(testable))[:MOST_HIDDEN]]
-    parts = min(len(hidden), 4) if len(testable) < 30 else 2 if len(testable) < 2 * MOST_HIDDEN else 1
-    tasks, truths = [], []
-    for part in range(parts):
-        out = hidden[part::parts]
-        rest = [life for life in histories.lives if life not in out]
-        rest = [rest[n] for n in sorted(rng.permutation(len(rest))[:MOST_FITTED])]
-        cut = [life.until(share * life.failure) for life in out for share in CUTS]
-        truths += [
-            (life.failure - cut[n * len(CUTS) + m].age, life.failure)
-            for n, life in enumerate(out)
-            for m in range(len(CUTS))
-        ]
-        tasks += [(histories.only(rest), family, cut, seed, part) for family in families]
-    found = run_tasks(_predict, tasks, jobs=jobs, label="Backtest")
-    draws = {
-        family.name: np.vstack([each[0] for each in found[n :: len(families)]]) for n, family in enumerate(families)
+
+    rng = stream(seed, "backtest")
+    folds = _folds(testable, rng)
+    held_out = [life for fold in folds for life in fold]
+    draws = _cross_validate(histories, families, folds, rng, seed, jobs)
+
+    # Measure RUL in whole lives, so that long lives, as in mild conditions, do not dominate the choice.
+    whole_lives = np.repeat([life.failure for life in held_out], len(CUTS))
+    ages_when_cut = np.array([life.age for life in _cut_short(held_out)])
+    true_rul = (whole_lives - ages_when_cut) / whole_lives
+    predicted = np.minimum(draws / whole_lives[:, None], MAX_RUL)
+
+    complexities = np.array([family.complexity for family in families] + [AGE_COMPLEXITY])
+    penalties = complexities / (2 * len(held_out))
+    # Age says nothing about a threshold that no unit has reached, and little after a handful of failures.
+    age_is_eligible = stand_in is None and len(testable) >= MIN_FAILURES
+    eligible = len(families) + 1 if age_is_eligible else len(families)
+    weights = np.zeros(len(predicted))
+    weights[:eligible] = _stacking_weights(predicted[:eligible], true_rul, penalties[:eligible], rng)
+
+    model_of_draw = rng.choice(len(weights), DRAWS, p=weights)
+    blended = predicted[model_of_draw, :, np.arange(DRAWS)].T
+    scores = [score_predictions(model, true_rul, confidence) for model in (*predicted, blended)]
+    names = [family.name for family in families] + [AGE, BLEND]
+    table = pd.DataFrame(scores, pd.Index(names, name="model"))
+    table["weight"] = np.append(weights, np.nan)
+    return Backtest(table, len(held_out), stand_in, confidence)
+
+
+def score_predictions(draws: Floats, true_rul: Floats, confidence: float) -> dict[str, float]:
+    """The error, cover and width of `Backtest.table`, from draws (columns) of each true RUL (rows)."""
+    median = quantiles(draws, 0.5, axis=1)
+    lower, upper = quantiles(draws, two_sided(confidence), axis=1)
+    covered = (lower - COVERAGE_TOLERANCE <= true_rul) & (true_rul <= upper + COVERAGE_TOLERANCE)
+    return {
+        "error": np.abs(median - true_rul).sum() / true_rul.sum(),
+        "cover": covered.mean(),
+        "width": (upper - lower).sum() / true_rul.sum(),
     }
-    draws[AGE] = np.vstack([each[1] for each in found[:: len(families)]])
-    truth, whole = np.transpose(truths)
-    # In shares of each life, so that long lives, as at a mild condition, do not rule the choice.
-    shares = np.minimum(np.array(list(draws.values())) / whole[:, None], 5)
-    # A few lives may end at like ages by luck, so age alone must earn its place too.
-    handicaps = np.array([*(family.complexity for family in families), 4]) / (2 * len(hidden))
-    # Age tells nothing of a level that no unit has reached, and little from a handful of failures.
-    usable = len(draws) - (level is not None or len(testable) < LEAST_TO_LEARN)
-    weights = np.append(_stack(shares[:usable], truth / whole, handicaps[:usable], rng), [0] * (len(draws) - usable))
-    mixed = shares[rng.choice(len(weights), DRAWS, p=weights), :, np.arange(DRAWS)].T
-    scores = [_scores(each, truth / whole, confidence) for each in (*shares, mixed)]
-    table = pd.DataFrame(scores, pd.Index([*draws, BLEND], name="model")).assign(weight=[*weights, np.nan])
-    return Backtest(table, len(hidden), level, confidence)
 
 
 def _testable(histories: Histories) -> list[Life]:
+    """The failed lives that have a reading before the last cut."""
     return [life for life in histories.lives if life.failed and life.ages[0] < CUTS[-1] * life.failure]
 
 
-def _predict(histories: Histories, family: Family, cut: Sequence[Life], seed: int, part: int) -> tuple[Floats, Floats]:
-    """Draws of each cut life's time left, by this family and by age alone."""
-    rng = stream(seed, "backtest", family.name, part)
-    fit = fit_paths(histories, family, rng, cut, draws=DRAWS // 2)
-    by_age = fit_age(histories.lives, fit.effects.mean(axis=0), rng)
-    return (
-        np.array([fit.of_life(len(histories.lives) + n, DRAWS, rng).lives(rng) for n in range(len(cut))]),
-        np.array([by_age.lives(life.age, life.conditions, DRAWS, rng) for life in cut]),
-    )
+def _stand_in_level(histories: Histories) -> float | None:
+    """A reading that two thirds of the lives, and at least three, have reached; None if it cannot serve."""
+    most_worn_first = sorted((life.readings[-1] for life in histories.lives), reverse=histories.sign > 0)
+    lives = len(most_worn_first)
+    rank = min(max(MIN_HELD_OUT, 2 * lives // 3), lives)
+    level = float(most_worn_first[rank - 1])
+    wear = (level - histories.new) / (histories.level - histories.new)
+    return level if MIN_STAND_IN_WEAR < wear < 1 else None
 
 
-def _scores(draws: Floats, truth: Floats, confidence: float) -> dict[str, float]:
-    lower, median, upper = np.quantile(draws, [(1 - confidence) / 2, 0.5, (1 + confidence) / 2], axis=1)
-    slack = 1e-3  # of a life: readings with no scatter at all give intervals of no width
-    cover = ((lower - slack <= truth) & (truth <= upper + slack)).mean()
-    return {
-        "error": np.abs(median - truth).sum() / truth.sum(),
-        "cover": cover,
-        "width": (upper - lower).sum() / truth.sum(),
-    }
+def _folds(testable: list[Life], rng: np.random.Generator) -> list[list[Life]]:
+    """The held-out lives, in groups. The more lives are left to train on, the fewer groups are needed."""
+    held_out = [testable[n] for n in rng.permutation(len(testable))[:MAX_HELD_OUT]]
+    if len(testable) < LIVES_FOR_TWO_FOLDS:
+        folds = min(len(held_out), FOLDS)
+    elif len(testable) < 2 * MAX_HELD_OUT:
+        folds = 2
+    else:
+        folds = 1
+    return [held_out[fold::folds] for fold in range(folds)]
 
 
-def _stack(draws: Floats, truth: Floats, handicaps: Floats, rng: np.random.Generator) -> Floats:
-    """The weights of the mixture with the least continuous ranked probability score, which judges a whole forecast.
+def _cut_short(lives: Sequence[Life]) -> list[Life]:
+    return [life.until(share * life.failure) for life in lives for share in CUTS]
 
-    They are averaged over resamples of the lives, since a few lives cannot name one winner. A model's score is raised
-    by the share in its `handicaps`, so that the simpler is chosen unless the other is clearly better.
+
+def _cross_validate(
+    histories: Histories,
+    families: Sequence[Family],
+    folds: list[list[Life]],
+    rng: np.random.Generator,
+    seed: int,
+    jobs: int,
+) -> Floats:
+    """Draws of the RUL, by model, cut life and draw. The models are the families, and then age alone."""
+    tasks = []
+    for number, fold in enumerate(folds):
+        others = [life for life in histories.lives if life not in fold]
+        chosen = sorted(rng.permutation(len(others))[:MAX_TRAINING_LIVES])
+        training = histories.only(others[n] for n in chosen)
+        cut_lives = _cut_short(fold)
+        tasks += [(training, family, cut_lives, seed, number) for family in families]
+    predictions = run_tasks(_predict, tasks, jobs=jobs, label="Backtest")
+
+    by_family = [predictions[n :: len(families)] for n in range(len(families))]
+    draws = []
+    for by_fold in by_family:
+        draws.append(np.vstack([fold.by_paths for fold in by_fold]))
+    draws.append(np.vstack([fold.by_age for fold in by_family[0]]))
+    return np.array(draws)
+
+
+def _predict(training: Histories, family: Family, cut_lives: Sequence[Life], seed: int, fold: int) -> _Predictions:
+    rng = stream(seed, "backtest", family.name, fold)
+    fit = fit_paths(training, family, rng, others=cut_lives, draws=DRAWS // 2)
+    age_fit = fit_age(training.lives, fit.effects.mean(axis=0), rng)
+    cut_numbers = range(len(training.lives), len(fit.lives))
+    by_paths = [fit.of_life(number, DRAWS, rng).lives(rng) for number in cut_numbers]
+    by_age = [age_fit.lives(life.age, life.conditions, DRAWS, rng) for life in cut_lives]
+    return _Predictions(np.array(by_paths), np.array(by_age))
+
+
+def _stacking_weights(draws: Floats, true_rul: Floats, penalties: Floats, rng: np.random.Generator) -> Floats:
+    """The weights w of the mixture with the lowest continuous ranked probability score (CRPS).
+
+        CRPS = Σᵢ wᵢ E|Xᵢ − y| − ½ Σᵢ Σⱼ wᵢ wⱼ E|Xᵢ − Xⱼ|
+
+    Xᵢ is model i's prediction of the true y. Each model's own CRPS is raised by the share in `penalties`, so that a
+    simpler model wins unless another is clearly better. A few lives cannot name one winner, so the weights are
+    averaged over a Bayesian bootstrap of the lives.
     """
-    models, lives = len(draws), len(truth) // len(CUTS)
-    misses = np.abs(draws - truth[:, None]).mean(axis=2).T
-    apart = np.array([[np.abs(a - np.roll(b, DRAWS // 3, axis=1)).mean(axis=1) for b in draws] for a in draws])
-    apart = (apart + apart.transpose(1, 0, 2)).T / 2
-    alone = misses - np.diagonal(apart, axis1=1, axis2=2) / 2
-    resamples = rng.dirichlet(np.ones(lives), 200).repeat(len(CUTS), axis=1)
-    linear, square = resamples @ (misses + handicaps * alone), np.tensordot(resamples, apart, 1)
-    weights, size = np.full((200, models), 1 / models), (resamples @ alone).min(axis=1, keepdims=True) + 1e-9
-    for _ in range(300):  # exponentiated gradient steps stay among the weights that sum to 1
-        slope = linear - np.einsum("rij,rj->ri", square, weights)
-        weights *= np.exp(-np.minimum((slope - slope.min(axis=1, keepdims=True)) / size, 1) / 2)
+    models = len(draws)
+    errors = np.abs(draws - true_rul[:, None]).mean(axis=2).T  # by cut life and model
+    distances = _mean_distances(draws)
+    own_scores = errors - np.diagonal(distances, axis1=1, axis2=2) / 2
+
+    lives = len(true_rul) // len(CUTS)
+    resamples = rng.dirichlet(np.ones(lives), RESAMPLES).repeat(len(CUTS), axis=1)
+    linear_terms = resamples @ (errors + penalties * own_scores)
+    quadratic_terms = np.tensordot(resamples, distances, 1)
+    best_score = (resamples @ own_scores).min(axis=1, keepdims=True) + 1e-9
+
+    # Exponentiated gradient descent keeps the weights positive, and solves every resample at once.
+    weights = np.full((RESAMPLES, models), 1 / models)
+    for _ in range(GRADIENT_STEPS):
+        gradient = linear_terms - np.einsum("rij,rj->ri", quadratic_terms, weights)
+        relative_gradient = (gradient - gradient.min(axis=1, keepdims=True)) / best_score
+        weights *= np.exp(-np.minimum(relative_gradient, 1) / 2)
         weights /= weights.sum(axis=1, keepdims=True)
-    chosen = weights.mean(axis=0)
-    chosen[chosen < 0.05] = 0
-    return chosen / chosen.sum()
+    mean_weights = weights.mean(axis=0)
+    mean_weights[mean_weights < MIN_WEIGHT] = 0
+    return mean_weights / mean_weights.sum()
+
+
+def _mean_distances(draws: Floats) -> Floats:
+    """E|Xᵢ − Xⱼ|, by cut life and pair of models."""
+    shifted = np.roll(draws, DRAWS // 3, axis=2)  # so that no draw is compared with itself
+    distances = np.array([np.abs(model - shifted).mean(axis=2) for model in draws])
+    return (distances + distances.transpose(1, 0, 2)).T / 2

@@ -1,6 +1,7 @@
-"""The wear of a fleet, as a blend of the models that predict its own units best, and the lives that follow from it."""
+"""A fleet's degradation model: a blend of the path families that best predict its own units, and the lives it gives."""
 
-from collections import Counter
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,27 +10,59 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relbook.arrays import Floats
+from relbook.aliases import keep_released_names
+from relbook.arrays import Flags, Floats
 from relbook.display import Displayable, Exhibit
 from relbook.errors import NotApplicable
+from relbook.intervals import quantiles, two_sided
+from relbook.maintenance.degradation import blend_report
 from relbook.maintenance.degradation.age import AgeFit, fit_age
-from relbook.maintenance.degradation.backtest import AGE, BLEND, Backtest, backtest
+from relbook.maintenance.degradation.backtest import AGE, Backtest, backtest
+from relbook.maintenance.degradation.families import MIN_FAILURES, Family, families_for
 from relbook.maintenance.degradation.histories import Histories, Life
-from relbook.maintenance.degradation.paths import LEAST_TO_LEARN, Family, PathFit, Paths, families_for, fit_paths
-from relbook.maintenance.degradation.shapes import BEND, GAUGE, LOG_LIFE, STEEPENING
+from relbook.maintenance.degradation.path_fitting import DRAWS, fit_paths
+from relbook.maintenance.degradation.paths import PathFit, Paths
 from relbook.parallel import run_tasks, stream
-from relbook.wording import amount, listing
 
-FARTHEST = 30  # times the longest history: a life beyond that cannot be told
-FAR = 2  # and beyond this, a forecast draws a warning
-UNTOLD = "The wear seen is too slight, or levels off, so the time to failure cannot be told."
-SLIGHT = {"exponential": 0.3, "power": 0.1}  # bends that are not worth naming
-CURVED = 0.3  # the least weight of a curved path until failures show the whole shape
+MAX_EXTRAPOLATION = 30  # in longest histories; a life beyond it is not estimated
+MEAN_CAP_QUANTILE = 0.99  # draws are capped here for the mean, so that a few extreme ones do not dominate it
+MAX_STRAIGHT_WEIGHT = 0.7  # until failures have shown the whole shape of a path
+UNTESTED_WEIGHTS = {"straight": 0.5, "exponential": 0.5}  # if there are too few histories for a backtest
+
+# Numbers of draws. Large fleets and refits get fewer, for speed.
+NEW_LIFE_DRAWS = 40_000
+RUL_DRAWS = 4000
+QUICK_RUL_DRAWS = 1200
+UNITS_FOR_QUICK_RUL = 300
+QUICK_POSTERIOR_DRAWS = 200
+LIVES_FOR_QUICK_FIT = 500
+MAX_REFITTED_LIVES = 250
+
+# A Weibull life replaces the paths for new units if its log-likelihood of the ages at failure is clearly higher.
+COMPARISON_DRAWS = 10_000
+FAILURE_WINDOW = (0.9, 1.1)  # a failure's likelihood is the share of draws between these multiples of its age
+WEIBULL_MARGIN = 2
+WEIBULL_MARGIN_PER_FAILURE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class WearModel(Displayable):
-    """`weights` go by the name of a family in `fits`, or "age alone"."""
+    """A weighted blend of degradation models, which predicts remaining useful life (RUL).
+
+    Attributes
+    ----------
+    histories : Histories
+    weights : dict of str to float
+        By the name of a family in `fits`, or "age alone".
+    fits : dict of str to PathFit
+    by_age : AgeFit or None
+        A Weibull life that ignores the readings. None if no unit has failed.
+    backtest : Backtest or None
+        None if there were too few histories for one.
+    confidence : float
+        The level of the two-sided prediction intervals.
+    seed : int
+    """
 
     histories: Histories
     weights: dict[str, float]
@@ -41,219 +74,279 @@ class WearModel(Displayable):
 
     @property
     def leading(self) -> PathFit:
-        """The fit of most weight."""
+        """The fit with the largest weight."""
         return self.fits[max(self.fits, key=lambda name: self.weights.get(name, 0))]
 
-    def reach(self) -> float:
-        """The longest history, on the clock of the conditions of use."""
-        effects = np.median(self.leading.effects, axis=0)
-        return float(max(life.age * np.exp(-life.conditions @ effects) for life in self.histories.lives))
+    @property
+    def relies_on_age(self) -> bool:
+        """Whether age alone has most of the weight."""
+        return self.weights.get(AGE, 0) > 0.5
+
+    def longest_history(self) -> float:
+        """The greatest age at any reading, converted to the conditions of use."""
+        return float(max(life.age * np.exp(-life.conditions @ self._effects) for life in self.histories.lives))
 
     def remaining_lives(self) -> pd.DataFrame:
-        """For each working unit, from its last reading, the riskiest first. A figure that cannot be told is NaN."""
-        return self._remaining.copy()
+        """The RUL of each working unit from its last reading, the shortest first.
 
-    @cached_property
-    def _remaining(self) -> pd.DataFrame:
-        rows, shares = [], [(1 - self.confidence) / 2, 0.5, (1 + self.confidence) / 2]
-        working = [(n, life) for n, life in enumerate(self.histories.lives) if life.working]
-        effects = np.median(self.leading.effects, axis=0)
-        reach, size = self.reach(), 4000 if len(working) < 300 else 1200
-        for number, life in working:
-            farthest = FARTHEST * reach * float(np.exp(life.conditions @ effects))
-            (lower, median, upper), mean = _summary(self.times_left(number, size), shares, farthest)
-            rows.append((life.unit, life.age, life.readings[-1], median, lower, upper, mean))
-        table = pd.DataFrame(rows, columns=["unit", "age", "reading", "median", "lower", "upper", "mean"])
-        table["reason"] = [
-            UNTOLD if untold else None for untold in table[["median", "upper", "mean"]].isna().any(axis=1)
-        ]
-        return table.sort_values(["median", "lower"], kind="stable").set_index("unit")
+        Returns
+        -------
+        DataFrame
+            By unit: its last `age` and `reading`, and the RUL's `median`, `mean` and prediction interval from `lower`
+            to `upper`. A figure beyond 30 times the longest history is NaN, and `reason` then says why.
+        """
+        return self._remaining_lives.copy()
 
     @cached_property
     def new_life(self) -> dict[str, Any]:
-        """A new unit's mean, median and B10 life in the conditions of use, and the interval that should hold its
-        life."""
-        shares = [0.1, 0.5, (1 - self.confidence) / 2, (1 + self.confidence) / 2]
-        (b10, median, lower, upper), mean = _summary(self.times_left(None, 40_000), shares, FARTHEST * self.reach())
-        found = {"mean": mean, "median": median, "b10": b10, "lower": lower, "upper": upper}
-        return {**found, "reason": UNTOLD if np.isnan(list(found.values())).any() else None}
+        """A new unit's life in the conditions of use: the figures of `remaining_lives`, and the B10 life as `b10`."""
+        draws = self.draw_rul(None, NEW_LIFE_DRAWS)
+        life = _summarise(draws, self.confidence, horizon=MAX_EXTRAPOLATION * self.longest_history())
+        unknown = np.isnan(list(life.values())).any()
+        return life | {"reason": blend_report.NOT_ESTIMABLE if unknown else None}
 
-    def times_left(self, number: int | None, size: int) -> Floats:
-        """Draws for one of the histories' lives, or with None for a new unit."""
-        life = None if number is None else self.histories.lives[number]
-        rng = stream(self.seed, "lives", life and life.unit)
-        share = self.weights.get(AGE, 0) if life else float(self.misses_whole_lives)
-        found = [paths.lives(rng) for paths in self.paths(number, round(size * (1 - share)), rng)]
-        if self.by_age and share:
-            age, conditions = (life.age, life.conditions) if life else (0, np.zeros(len(self.by_age.effects)))
-            found.append(self.by_age.lives(age, conditions, round(size * share), rng))
-        return np.concatenate(found)
+    def draw_rul(self, number: int | None, size: int) -> Floats:
+        """Draw from the predictive distribution of a unit's RUL.
 
-    @cached_property
-    def misses_whole_lives(self) -> bool:
-        """Whether a Weibull life fits the ages at failure clearly better than new units' paths do, and so stands in."""
-        if not (self.by_age and self.histories.aged and self.histories.failures >= LEAST_TO_LEARN):
-            return False
-        if self.weights.get(AGE, 0) > 0.5:
-            return True
-        rng, effects, lives = stream(self.seed, "whole lives"), self.by_age.effects, self.histories.lives
-        ends = np.array(
-            [(life.failure if life.failed else life.age) * np.exp(-life.conditions @ effects) for life in lives]
-        )
-        failed = np.array([life.failed for life in lives])
+        Parameters
+        ----------
+        number : int or None
+            A position in `histories.lives`, or None for a new unit in the conditions of use.
+        size : int
+            Roughly how many draws to make.
 
-        def fit(draws: Floats) -> float:
-            before, after = np.searchsorted(np.sort(draws), [ends * np.where(failed, 0.9, 1), ends * 1.1])
-            return float(np.log(np.where(failed, after, len(draws)) - before + 1).sum())
+        Returns
+        -------
+        ndarray
+            A draw is infinite if its path never reaches the threshold, so use `relbook.intervals.quantiles` on them.
+        """
+        if number is None:
+            life = None
+            rng = stream(self.seed, "lives", None)
+            age_weight = 1.0 if self.new_life_is_weibull else 0.0
+        else:
+            life = self.histories.lives[number]
+            rng = stream(self.seed, "lives", life.unit)
+            age_weight = self.weights.get(AGE, 0)
 
-        by_paths = fit(np.concatenate([each.lives(rng) for each in self.paths(None, 10_000, rng)]))
-        return fit(self.by_age.lives(0, 0 * effects, 10_000, rng)) - by_paths > 2 + 0.1 * failed.sum()
-
-    def without(self, lives: Sequence[Life], label: object) -> "WearModel":
-        """The same blend of paths, fitted again to the other lives. These follow them in its fits, and are only
-        predicted."""
-        rest = [life for life in self.histories.lives if life not in lives]
-        histories = self.histories.only(rest[:: 1 + len(rest) // 250])
-        fits = {
-            name: fit_paths(histories, fit.family, stream(self.seed, "without", name, label), lives, draws=200)
-            for name, fit in self.fits.items()
-        }
-        return replace(self, histories=histories, fits=fits, by_age=None)
+        draws = [paths.lives(rng) for paths in self.paths(number, round(size * (1 - age_weight)), rng)]
+        if self.by_age and age_weight:
+            age = life.age if life else 0
+            conditions = life.conditions if life else np.zeros_like(self.by_age.effects)
+            draws.append(self.by_age.lives(age, conditions, round(size * age_weight), rng))
+        return np.concatenate(draws)
 
     def paths(self, number: int | None, size: int, rng: np.random.Generator) -> list[Paths]:
-        """About `size` possible futures of a life or of a new unit, shared among the fits by their weights."""
+        """Draw a unit's possible paths, shared among the fits by their weights.
+
+        Parameters
+        ----------
+        number : int or None
+            A position in `histories.lives`, or None for a new unit in the conditions of use.
+        size : int
+            Roughly how many paths to draw in all.
+        rng : numpy.random.Generator
+
+        Returns
+        -------
+        list of Paths
+            One for each fit that has a share.
+        """
+        # The small term gives the fits equal shares if age alone has all the weight.
         weights = np.array([self.weights.get(name, 0) for name in self.fits]) + 1e-9
         sizes = np.rint(size * weights / weights.sum()).astype(int)
-        return [
-            fit.of_new(n, rng) if number is None else fit.of_life(number, n, rng)
-            for fit, n in zip(self.fits.values(), sizes, strict=True)
-            if n
-        ]
+        paths = []
+        for fit, fit_size in zip(self.fits.values(), sizes, strict=True):
+            if fit_size == 0:
+                continue
+            if number is None:
+                paths.append(fit.of_new(fit_size, rng))
+            else:
+                paths.append(fit.of_life(number, fit_size, rng))
+        return paths
 
-    def doubts(self, left: pd.DataFrame | None = None) -> list[str]:
-        """What should make a user wary of these forecasts, and of the table of `remaining_lives` if it is given."""
-        histories, found = self.histories, []
-        furthest = max(
-            (life.readings[-1] - histories.new) / (histories.level - histories.new) for life in histories.lives
-        )
-        if np.isnan(self.new_life["median"]) or (left is not None and left["median"].isna().any()):
-            units = [] if left is None else list(left.index[left["median"].isna()])
-            found.append(
-                f"{UNTOLD} That holds for "
-                f"{listing([*['a new unit'] * int(np.isnan(self.new_life['median'])), *units])}."
-            )
-        elif not histories.failures and (furthest < 1 / FAR or self.new_life["median"] > FAR * self.reach()):
-            found.append(
-                f"This is a far extrapolation: the most worn unit has gone {max(furthest, 0):.0%} of the way to "
-                "failure. "
-                "If wear speeds up later, as it often does, lives will be shorter than any interval here allows."
-            )
-        elif (
-            left is not None
-            and not histories.conditions
-            and len(far := left.index[left["age"] + left["median"] > FAR * self.reach()])
-        ):
-            found.append(f"The forecast for {listing(far)} is a far extrapolation, past twice the longest history.")
-        if len(histories.lives) < 3:
-            found.append("Fewer than three lives cannot show how units differ, so the intervals lean on a prior.")
-        if histories.by_event and histories.failures < 3:
-            found.append("Fewer than three failures cannot show well at what reading a unit fails.")
-        if self.misses_whole_lives and self.weights.get(AGE, 0) <= 0.5:
-            found.append(
-                "No path explains the ages at failure well, as when wear comes suddenly. A new unit's life is "
-                "a Weibull "
-                "fit to those ages, and all that rests on the paths is rough."
-            )
-        if self.weights.get(AGE, 0) > 0.5:
-            found.append("Age alone predicted your units better than their readings did, so the forecast leans on age.")
-        if (
-            self.backtest
-            and self.backtest.lives >= 8
-            and (cover := self.backtest.table["cover"][BLEND]) < self.confidence - 0.2
-        ):
-            found.append(f"In the backtest the intervals held only {cover:.0%} of the truths. Take them as too narrow.")
-        return found
+    @cached_property
+    def new_life_is_weibull(self) -> bool:
+        """Whether a new unit's life comes from `by_age`, because that fits the failures clearly better than paths."""
+        histories = self.histories
+        if not (self.by_age and histories.aged and histories.failures >= MIN_FAILURES):
+            return False
+        if self.relies_on_age:
+            return True
+        effects = self.by_age.effects
+        ages_in_use = np.array([life.final_age * np.exp(-life.conditions @ effects) for life in histories.lives])
+        failed = np.array([life.failed for life in histories.lives])
+
+        rng = stream(self.seed, "whole lives")
+        path_lives = np.concatenate([paths.lives(rng) for paths in self.paths(None, COMPARISON_DRAWS, rng)])
+        weibull_lives = self.by_age.lives(0, np.zeros_like(effects), COMPARISON_DRAWS, rng)
+        path_score = _simulated_log_likelihood(path_lives, ages_in_use, failed)
+        weibull_score = _simulated_log_likelihood(weibull_lives, ages_in_use, failed)
+        return weibull_score - path_score > WEIBULL_MARGIN + WEIBULL_MARGIN_PER_FAILURE * histories.failures
+
+    def without(self, lives: Sequence[Life], label: object) -> WearModel:
+        """Refit the same blend of paths with some lives held out.
+
+        Parameters
+        ----------
+        lives : sequence of Life
+            The lives to hold out. The new fits still predict them, numbered after those in the new `histories`.
+        label : object
+            With the seed, it fixes the random numbers.
+
+        Returns
+        -------
+        WearModel
+            Without age alone.
+        """
+        others = [life for life in self.histories.lives if life not in lives]
+        stride = 1 + len(others) // MAX_REFITTED_LIVES
+        histories = self.histories.only(others[::stride])
+        fits = {}
+        for name, fit in self.fits.items():
+            rng = stream(self.seed, "without", name, label)
+            fits[name] = fit_paths(histories, fit.family, rng, others=lives, draws=QUICK_POSTERIOR_DRAWS)
+        return replace(self, histories=histories, fits=fits, by_age=None)
+
+    def warnings(self, remaining: pd.DataFrame | None = None) -> list[str]:
+        """Reasons to be careful with the forecasts.
+
+        Parameters
+        ----------
+        remaining : DataFrame, optional
+            The result of `remaining_lives`, to have single units warned of too.
+
+        Returns
+        -------
+        list of str
+        """
+        return blend_report.forecast_warnings(self, remaining)
 
     def in_words(self) -> str:
-        """Which models were used, and why."""
-        shares = Counter[str]()
-        for name, weight in self.weights.items():
-            shares[_described(self.fits[name]) if name in self.fits else AGE] += round(100 * weight)
-        ranked = shares.most_common()
-        used = listing(f"{kind} ({share}%)" for kind, share in ranked)
-        text = f"The forecast blends {used}." if len(ranked) > 1 else f"The forecast follows {ranked[0][0]}."
-        if not self.backtest:
-            return f"{text} There are too few histories to test that choice."
-        errors = self.backtest.table["error"]
-        return (
-            f"{text} That was chosen by hiding the later readings of your own units. Its error there was "
-            f"{errors[BLEND]:.0%} of the life left, against {errors[AGE]:.0%} from age alone."
-        )
+        """Say which models are in the blend, and how well it did in the backtest."""
+        return blend_report.describe_blend(self)
 
     def _exhibit(self) -> Exhibit:
-        rows = {}
-        for name, fit in self.fits.items():
-            spreads = np.sqrt(np.median(np.diagonal(np.linalg.inv(fit.precisions), axis1=1, axis2=2), axis=0))
-            gauge, walk = np.median(fit.variances[:, GAUGE]), np.median(fit.variances[:, GAUGE + 1 :].mean(axis=1))
-            rows[name] = (self.weights.get(name, 0), spreads[LOG_LIFE], walk**0.5, gauge**0.5)
-        table = pd.DataFrame(rows, ["weight", "spread_of_pace", "scatter_over_a_life", "gauge_noise"]).T
-        caption = "Standard deviations: of the pace between units, and the others as shares of the way to failure."
-        return Exhibit(table.rename_axis("model"), caption, {"*": ".1%", "weight": ".0%"})
+        return blend_report.variation_table(self)
+
+    @cached_property
+    def _effects(self) -> Floats:
+        return np.median(self.leading.effects, axis=0)
+
+    @cached_property
+    def _remaining_lives(self) -> pd.DataFrame:
+        working = {number: life for number, life in enumerate(self.histories.lives) if life.working}
+        size = RUL_DRAWS if len(working) < UNITS_FOR_QUICK_RUL else QUICK_RUL_DRAWS
+        horizon_in_use = MAX_EXTRAPOLATION * self.longest_history()
+        rows = []
+        for number, life in working.items():
+            horizon = horizon_in_use * float(np.exp(life.conditions @ self._effects))
+            rul = _summarise(self.draw_rul(number, size), self.confidence, horizon)
+            rows.append({"unit": life.unit, "age": life.age, "reading": life.readings[-1]} | rul)
+        table = pd.DataFrame(rows, columns=["unit", "age", "reading", "median", "lower", "upper", "mean"])
+        incomplete = table[["median", "upper", "mean"]].isna().any(axis=1)
+        table["reason"] = [blend_report.NOT_ESTIMABLE if unknown else None for unknown in incomplete]
+        return table.sort_values(["median", "lower"], kind="stable").set_index("unit")
 
 
 def fit_wear(histories: Histories, confidence: float = 0.9, seed: int = 1, jobs: int = 1) -> WearModel:
-    """Backtest each family of path, and fit those that earn a weight."""
+    """Fit a degradation model to a fleet's readings, to predict remaining useful life (RUL).
+
+    Each family of path is a Bayesian random-effects model with a random walk and measurement error. The families are
+    weighted by a backtest on held-out units, and those with a weight are fitted to all the lives. No unit need have
+    failed.
+
+    Parameters
+    ----------
+    histories : Histories
+    confidence : float
+        The level of the two-sided prediction intervals.
+    seed : int
+        Fixes the result, whatever the number of workers.
+    jobs : int
+        The number of parallel workers, or -1 for one on each core.
+
+    Returns
+    -------
+    WearModel
+
+    Raises
+    ------
+    NotApplicable
+        If the reading at failure is not known, or no unit's readings change.
+
+    Examples
+    --------
+    Three units wear by 0.9, 1.0 and 1.1 mm a month. They have run for 6 months, and fail at 10 mm.
+
+    >>> rates = {"A": 0.9, "B": 1.0, "C": 1.1}
+    >>> rows = [(unit, month, rate * month) for unit, rate in rates.items() for month in range(7)]
+    >>> table = pd.DataFrame(rows, columns=["unit", "time", "reading"])
+    >>> wear = fit_wear(Histories.from_table(table, level=10))
+    >>> wear.remaining_lives()["median"].round().to_dict()
+    {'C': 3.0, 'B': 4.0, 'A': 5.0}
+    """
     if np.isnan(histories.level):
         raise NotApplicable(
-            "No unit has failed and no limit is given, so nothing says how far the wear can go. "
-            "Give the reading at failure in thresholds."
+            "No unit has failed and no limit is given, so the reading at failure is not known. Give it in thresholds."
         )
     if all(len(life.ages) < 2 for life in histories.lives) or histories.level == histories.new:
-        raise NotApplicable("No unit's readings change over two visits, so they cannot tell how fast it wears.")
-    families = {family.name: family for family in families_for(histories)}
-    tested = backtest(histories, list(families.values()), confidence, seed, jobs)
-    weights = tested.table["weight"].dropna() if tested else pd.Series({"straight": 0.5, "exponential": 0.5})
-    if tested and tested.level is not None and (straight := weights["straight"]) > 1 - CURVED:
-        weights = weights.copy()
-        weights["straight"], weights["exponential"] = 1 - CURVED, weights["exponential"] + straight - 1 + CURVED
-    chosen = [name for name in families if weights.get(name, 0)] or ["straight"]
-    fits = dict(
-        zip(chosen, run_tasks(_fit, [(histories, families[name], seed) for name in chosen], jobs=jobs), strict=True)
+        raise NotApplicable(
+            "No unit's reading changes between two inspections, so the degradation rate cannot be estimated."
+        )
+    families = families_for(histories)
+    tested = backtest(histories, families, confidence, seed, jobs)
+    weights = _blend_weights(tested)
+
+    # Even if age alone has all the weight, one family is needed to simulate readings.
+    chosen = [family for family in families if family.name in weights] or families[:1]
+    fits = run_tasks(_fit_family, [(histories, family, seed) for family in chosen], jobs=jobs)
+    by_age = None
+    if histories.failures:
+        by_age = fit_age(histories.lives, fits[0].effects.mean(axis=0), stream(seed, "age"))
+    return WearModel(
+        histories=histories,
+        weights=weights,
+        fits={fit.family.name: fit for fit in fits},
+        by_age=by_age,
+        backtest=tested,
+        confidence=confidence,
+        seed=seed,
     )
-    effects = fits[chosen[0]].effects.mean(axis=0)
-    by_age = fit_age(histories.lives, effects, stream(seed, "age")) if histories.failures else None
-    return WearModel(histories, weights[weights > 0].to_dict(), fits, by_age, tested, confidence, seed)
 
 
-def _fit(histories: Histories, family: Family, seed: int) -> PathFit:
-    return fit_paths(
-        histories, family, stream(seed, "paths", family.name), draws=400 if len(histories.lives) < 500 else 200
-    )
+def _blend_weights(tested: Backtest | None) -> dict[str, float]:
+    """The weights that are above 0, by the name of the model."""
+    if tested is None:
+        return dict(UNTESTED_WEIGHTS)
+    weights = tested.table["weight"].dropna().to_dict()
+    if tested.level is not None and weights["straight"] > MAX_STRAIGHT_WEIGHT:
+        weights["exponential"] += weights["straight"] - MAX_STRAIGHT_WEIGHT
+        weights["straight"] = MAX_STRAIGHT_WEIGHT
+    return {name: weight for name, weight in weights.items() if weight > 0}
 
 
-def _summary(draws: Floats, shares: list[float], farthest: float) -> tuple[Floats, float]:
-    """Quantiles and the mean, with NaN for any that rests on times past `farthest`."""
-    capped = np.minimum(draws, 2 * farthest)
-    quantiles, tail = np.quantile(capped, shares), np.quantile(capped, 0.99)
-    # A few wild draws must not rule the mean.
-    return np.where(quantiles < farthest, quantiles, np.nan), np.minimum(
-        capped, tail
-    ).mean() if tail < farthest else np.nan
+def _fit_family(histories: Histories, family: Family, seed: int) -> PathFit:
+    draws = DRAWS if len(histories.lives) < LIVES_FOR_QUICK_FIT else QUICK_POSTERIOR_DRAWS
+    return fit_paths(histories, family, stream(seed, "paths", family.name), draws=draws)
 
 
-def _described(fit: PathFit) -> str:
-    name = fit.family.name
-    if name in SLIGHT:
-        bend = float(np.median(fit.means[:, BEND]))
-        if abs(bend) < SLIGHT[name]:
-            return "paths that bend a little either way"
-        law = "exponentially" if name == "exponential" else f"as age to the power {amount(np.exp(bend), 2)}"
-        return f"paths that {'speed up' if bend > 0 else 'slow down'} {law}"
-    if name == "knee":
-        return f"paths with a knee, where they {'steepen' if np.median(fit.means[:, STEEPENING]) > 0 else 'flatten'}"
-    return {
-        "straight": "straight paths",
-        "runaway": "paths that are steady and then run away",
-        "learnt": "the shape of your own failed units",
-        "logarithmic": "paths that grow in proportion to the reading",
-    }[name]
+def _summarise(draws: Floats, confidence: float, horizon: float) -> dict[str, float]:
+    """The mean, median, B10 life and prediction interval, with NaN for any that depends on draws past `horizon`."""
+    lower_tail, upper_tail = two_sided(confidence)
+    values = quantiles(draws, [MEAN_CAP_QUANTILE, 0.5, 0.1, lower_tail, upper_tail])
+    cap, median, b10, lower, upper = np.where(values < horizon, values, np.nan)
+    mean = np.minimum(draws, cap).mean()
+    return {"mean": mean, "median": median, "b10": b10, "lower": lower, "upper": upper}
+
+
+def _simulated_log_likelihood(draws: Floats, ages: Floats, failed: Flags) -> float:
+    """Up to a constant, the log-likelihood of failures and suspensions at `ages`, given draws of the life."""
+    draws = np.sort(draws)
+    earliest, latest = FAILURE_WINDOW
+    near_failure = np.searchsorted(draws, ages * latest) - np.searchsorted(draws, ages * earliest)
+    surviving = len(draws) - np.searchsorted(draws, ages)
+    return float(np.log(np.where(failed, near_failure, surviving) + 1).sum())
+
+
+keep_released_names(__name__)

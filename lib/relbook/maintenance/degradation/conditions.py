@@ -1,150 +1,235 @@
-"""Conditions that scale a unit's clock, such as its temperature or its supplier."""
+"""Operating conditions that change the degradation rate, such as a unit's temperature or its supplier.
+
+This is an accelerated degradation model: a condition rescales a unit's time, and leaves the shape of its path alone.
+"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
-from scipy import special
 
+from relbook.arrays import Floats
 from relbook.errors import InputError, RowError, suggest
+from relbook.intervals import quantiles, two_sided
 from relbook.wording import amount, listing
 
 Law = Literal["arrhenius", "power", "linear", "group"]
+
+BOLTZMANN = 8.617333e-5  # eV per kelvin
+ZERO_CELSIUS = 273.15  # in kelvin
 MAX_EFFECTS = 20
-BOLTZMANN = 8.617333e-5  # eV a kelvin
+MAX_TEST_LEVELS = 8  # a condition with more distinct values is continuous, so its typical value is the median
+LIKELY_KELVIN = 250  # temperatures that are all above this may not be in °C
+MAX_CHANGE_IN_A_LIFE = 0.25  # as a share of the range between lives
+MAX_EXTRAPOLATION = 2  # in tested ranges
+
+# For each numeric law: the value that a condition must exceed, and what to ask the user for.
+DOMAINS = {
+    "arrhenius": (-ZERO_CELSIUS, "°C"),
+    "power": (0, "a number above 0"),
+    "linear": (-np.inf, "a number"),
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
-    """The log of a unit's life is linear in `terms`: 1/kT, the log of a stress, a stress, or being in a group.
+    """The terms in which the log of a unit's life is linear: 1/kT, the log of a stress, a stress, or being in a group.
 
-    `use` has the conditions of a new unit. Terms are measured from there, in units of their `scale`.
+    Attributes
+    ----------
+    laws : mapping of str to {"arrhenius", "power", "linear", "group"}
+        By column. A temperature under the Arrhenius law is in °C.
+    use : mapping
+        The value of each condition in use. Terms are measured from there.
+    terms : list of (str, str or None)
+        Each term's column, and its group if the law is "group".
+    scale : ndarray
+        The range of each term between units, by which it is divided.
+    warnings : list of str
     """
 
     laws: Mapping[str, Law]
     use: Mapping[str, Any]
     terms: list[tuple[str, str | None]]
-    scale: NDArray[np.float64]
+    scale: Floats
     warnings: list[str]
 
     @classmethod
     def from_table(cls, table: pd.DataFrame, laws: Mapping[str, Law], use: Mapping[str, Any] | None = None) -> Self:
-        """From each visit's unit and conditions. A condition that `use` leaves out is taken at its usual value."""
-        chosen, terms, warnings = dict(use or {}), list[tuple[str, str | None]](), []
-        for name in chosen.keys() - laws.keys():
-            raise InputError(f"use: '{name}' is not one of the conditions. Add it to `conditions`, with its law.")
+        """Check the conditions in a table of inspections, and set up their terms.
+
+        Parameters
+        ----------
+        table : DataFrame
+            With the column unit, and one for each condition.
+        laws : mapping of str to {"arrhenius", "power", "linear", "group"}
+        use : mapping, optional
+            The conditions of use. One that is left out takes its typical value, with a warning.
+
+        Returns
+        -------
+        Conditions
+
+        Raises
+        ------
+        InputError
+            If a value does not suit its law, or the data cannot separate the effects.
+        """
+        use = dict(use or {})
+        for name in use:
+            if name not in laws:
+                raise InputError(f"use: '{name}' is not one of the conditions. Add it to `conditions`, with its law.")
+
+        terms: list[tuple[str, str | None]] = []
+        warnings = []
         for name, law in laws.items():
-            each = table.groupby("unit")[name].first()
-            if name not in chosen:
-                chosen[name] = each.mode().iloc[0] if law == "group" or each.nunique() < 9 else each.median()
-                warnings.append(
-                    f"`use` gives no {name}, so a new unit is taken to run at the usual {_spelt(chosen[name])}."
-                )
-            chosen[name] = _checked_use(table[name], law, chosen[name])
-            terms += (
-                [(name, group) for group in each.unique() if group != chosen[name]]
-                if law == "group"
-                else [(name, None)]
-            )
-            warnings += _doubts(table, name, law, chosen[name])
+            by_unit = table.groupby("unit")[name].first()
+            if name not in use:
+                use[name] = _typical_value(by_unit, law)
+                typical = _as_text(use[name])
+                warnings.append(f"`use` gives no {name}, so a new unit is taken to run at the usual {typical}.")
+            if law == "group":
+                use[name] = _checked_group(table[name], use[name])
+                terms += [(name, group) for group in by_unit.unique() if group != use[name]]
+            else:
+                use[name] = _checked_stress(table[name], law, use[name])
+                terms.append((name, None))
+            warnings += _warnings(table, name, law, use[name])
         if len(terms) > MAX_EFFECTS:
             raise InputError(
                 f"conditions have {len(terms)} effects, and the limit is {MAX_EFFECTS}. Merge some groups."
             )
-        coded = cls(laws, chosen, terms, np.ones(len(terms)), warnings).coded(table)
-        by_unit = pd.DataFrame(coded).groupby(table["unit"].to_numpy()).mean().to_numpy()
-        scale = np.ptp(by_unit, axis=0)
-        if (scale == 0).any() or np.linalg.matrix_rank((by_unit - by_unit.mean(axis=0)) / scale, 1e-6) < len(terms):
-            raise InputError(
-                f"conditions: the units cannot show the effect of {listing(laws)}, for some condition never changes "
-                "by itself. Leave it out, or add units at another value."
-            )
-        return cls(laws, chosen, terms, scale, warnings)
 
-    def coded(self, table: pd.DataFrame) -> NDArray[np.float64]:
-        columns = [
-            table[name] == group
-            if group is not None
-            else _term(self.laws[name], table[name]) - _term(self.laws[name], self.use[name])
-            for name, group in self.terms
-        ]
+        unscaled = cls(laws, use, terms, np.ones(len(terms)), warnings)
+        design = pd.DataFrame(unscaled.coded(table)).groupby(table["unit"].to_numpy()).mean().to_numpy()
+        scale = np.ptp(design, axis=0)
+        centred = design - design.mean(axis=0)
+        if (scale == 0).any() or np.linalg.matrix_rank(centred / scale, tol=1e-6) < len(terms):
+            raise InputError(
+                f"conditions: the effect of {listing(laws)} cannot be estimated, because a condition never changes "
+                "independently of the others. Leave it out, or add units at another value."
+            )
+        return replace(unscaled, scale=scale)
+
+    def coded(self, table: pd.DataFrame) -> Floats:
+        """The design matrix of the conditions.
+
+        Parameters
+        ----------
+        table : DataFrame
+            With a column for each condition.
+
+        Returns
+        -------
+        ndarray
+            A row for each of the table's, and a column for each term. All terms are 0 in the conditions of use.
+        """
+        columns = []
+        for name, group in self.terms:
+            law = self.laws[name]
+            if law == "group":
+                columns.append(table[name] == group)
+            else:
+                columns.append(_transform(law, table[name]) - _transform(law, self.use[name]))
         return np.array(columns, float).reshape(len(self.terms), len(table)).T / self.scale
 
-    def effects(self, draws: NDArray[np.float64], confidence: float) -> pd.DataFrame:
-        """From draws of each term's effect on the log life, in the measure that an engineer would quote."""
-        measures = {"arrhenius": "activation energy (eV)", "power": "exponent", "linear": "rise of log pace a unit"}
+    def effects(self, draws: Floats, confidence: float) -> pd.DataFrame:
+        """Each term's effect, in the measure that an engineer would quote.
+
+        That is an activation energy, an exponent of the degradation rate, the slope of its log, or a ratio of rates.
+
+        Parameters
+        ----------
+        draws : ndarray
+            Posterior draws (rows) of each coded term's effect on the log life.
+        confidence : float
+            The level of the two-sided credible intervals.
+
+        Returns
+        -------
+        DataFrame
+            With the columns condition, measure, estimate (the posterior median), lower and upper.
+        """
         rows = []
-        for (name, group), values in zip(self.terms, (draws / self.scale).T, strict=True):
+        for (name, group), on_log_life in zip(self.terms, (draws / self.scale).T, strict=True):
             law = self.laws[name]
-            measure = measures.get(law) or f"pace of {group} over {self.use[name]}"
-            quoted = np.exp(-values) if law == "group" else values if law == "arrhenius" else -values
-            rows.append((name, measure, *np.quantile(quoted, [0.5, (1 - confidence) / 2, (1 + confidence) / 2])))
+            if law == "arrhenius":
+                measure = "activation energy (eV)"
+                values = on_log_life
+            elif law == "group":
+                measure = f"pace of {group} over {self.use[name]}"
+                values = np.exp(-on_log_life)
+            else:
+                measure = "exponent" if law == "power" else "rise of log pace a unit"
+                values = -on_log_life
+            lower, upper = quantiles(values, two_sided(confidence))
+            rows.append((name, measure, quantiles(values, 0.5), lower, upper))
         return pd.DataFrame(rows, columns=["condition", "measure", "estimate", "lower", "upper"])
 
     def __str__(self) -> str:
-        return listing(f"{name} {_spelt(value)}" for name, value in self.use.items())
+        return listing(f"{name} {_as_text(value)}" for name, value in self.use.items())
 
 
-def _term(law: Law, values: Any) -> Any:
-    return 1 / (BOLTZMANN * (values + 273.15)) if law == "arrhenius" else np.log(values) if law == "power" else values
+def _transform(law: Law, values: Any) -> Any:
+    if law == "arrhenius":
+        return 1 / (BOLTZMANN * (values + ZERO_CELSIUS))
+    if law == "power":
+        return np.log(values)
+    return values
 
 
-def _spelt(value: Any) -> str:
+def _as_text(value: Any) -> str:
     return value if isinstance(value, str) else amount(value, 4)
 
 
-def _checked_use(column: pd.Series, law: Law, value: Any) -> Any:
+def _typical_value(by_unit: pd.Series, law: Law) -> Any:
+    if law == "group" or by_unit.nunique() <= MAX_TEST_LEVELS:
+        return by_unit.mode().iloc[0]
+    return by_unit.median()
+
+
+def _checked_group(column: pd.Series, use: Any) -> str:
+    # A number from a parameter file remembers how it was written, such as 007.
+    group = getattr(use, "text", None) or _as_text(use)
+    if group not in set(column):
+        raise InputError(f"use: no unit has {column.name} '{group}'. {suggest(group, column.unique())}")
+    return group
+
+
+def _checked_stress(column: pd.Series, law: Law, use: Any) -> float:
+    bound, wanted = DOMAINS[law]
+    invalid = column[column <= bound]
+    if len(invalid):
+        raise RowError(invalid.index[0], f"{column.name} is {amount(invalid.iloc[0])}. For its law, give {wanted}.")
+    if isinstance(use, str) or use <= bound:
+        raise InputError(f"use: {column.name} is {use}. For its law, give {wanted}.")
+    return float(use)
+
+
+def _warnings(table: pd.DataFrame, name: str, law: Law, use: Any) -> list[str]:
+    warnings = []
+    by_life = table.groupby([column for column in ("unit", "life") if column in table])[name]
     if law == "group":
-        group = getattr(value, "text", None) or _spelt(value)
-        if group not in set(column):
-            raise InputError(f"use: no unit has {column.name} '{group}'. {suggest(group, column.unique())}")
-        return group
-    least, mend = {"arrhenius": (-273.15, "°C"), "power": (0, "a number above 0")}.get(law, (-np.inf, "a number"))
-    for row, wrong in column[column <= least].head(1).items():
-        raise RowError(row, f"{column.name} is {amount(wrong)}. For its law, give {mend}.")
-    if isinstance(value, str) or value <= least:
-        raise InputError(f"use: {column.name} is {value}. For its law, give {mend}.")
-    return float(value)
-
-
-def _doubts(table: pd.DataFrame, name: str, law: Law, use: Any) -> list[str]:
-    lives, found = table.groupby([column for column in ("unit", "life") if column in table])[name], []
-    varies = lives.nunique() > 1 if law == "group" else lives.max() - lives.min() > 0.25 * np.ptp(lives.mean())
-    if varies.any():
-        units = listing(varies[varies].index.get_level_values("unit").unique())
-        found.append(
-            f"{name} changes within the life of {units}. Each life was taken at its mean, which is only rough."
-        )
-    if law == "arrhenius" and table[name].min() > 250:
-        found.append(f"{name} was read as °C. If it is in kelvin, take 273.15 off it and off `use`.")
-    if law != "group":
-        low, high, there = _term(law, table[name]).min(), _term(law, table[name]).max(), _term(law, use)
-        if max(low - there, there - high) > 2 * (high - low) > 0:
-            found.append(
-                f"{name} {_spelt(use)} lies far outside the tested values, so the answer rests on its law "
-                "holding there."
-            )
-    return found
-
-
-def changes_pace(paces: pd.Series, column: pd.Series, tests: int = 1) -> bool:
-    """Whether a column clearly explains the units' log `paces`: beyond chance among so many `tests`, and by a
-    quarter."""
-    both = pd.DataFrame({"pace": paces, "value": column}).dropna()
-    groups = both["value"].nunique()
-    if groups < 2:
-        return False
-    if groups <= len(both) / 2 and (groups <= 6 or not pd.api.types.is_numeric_dtype(column)):
-        fitted, freedom = both.groupby("value")["pace"].transform("mean"), groups - 1
-    elif pd.api.types.is_numeric_dtype(column) and len(both) > 3:
-        values = (both["value"] - both["value"].mean()) / both["value"].std()
-        fitted, freedom = both["pace"].mean() + values * values.cov(both["pace"]), 1
+        changes = by_life.nunique() > 1
     else:
-        return False
-    left, explained = ((both["pace"] - fitted) ** 2).sum(), ((fitted - fitted.mean()) ** 2).sum()
-    spare = len(both) - freedom - 1
-    chance = special.fdtrc(freedom, spare, explained / freedom / max(left / spare, 1e-12))
-    return bool(chance < 0.01 / tests and np.ptp(fitted) > np.log(1.25))
+        changes = by_life.max() - by_life.min() > MAX_CHANGE_IN_A_LIFE * np.ptp(by_life.mean())
+    if changes.any():
+        units = listing(changes[changes].index.get_level_values("unit").unique())
+        warnings.append(
+            f"{name} changes within the life of {units}. Each life was taken at its mean, which is an approximation."
+        )
+    if law == "arrhenius" and table[name].min() > LIKELY_KELVIN:
+        warnings.append(f"{name} was read as °C. If it is in kelvin, subtract 273.15 from it and from `use`.")
+    if law != "group":
+        tested = _transform(law, table[name])
+        in_use = _transform(law, use)
+        tested_range = tested.max() - tested.min()
+        distance = max(tested.min() - in_use, in_use - tested.max())
+        if tested_range > 0 and distance > MAX_EXTRAPOLATION * tested_range:
+            warnings.append(
+                f"{name} {_as_text(use)} lies far outside the tested values, so the answer assumes that its law "
+                "still holds there."
+            )
+    return warnings

@@ -1,11 +1,12 @@
 """Kablan's (2018) six families of curve through pooled readings, and the one chosen through their bin averages.
 
-Every family is linear in its amplitudes. Those are solved exactly, so the search covers only rates, centres and widths:
-from many seeded starts, because sines and Gaussians have many local minima.
+Every family is linear in its amplitudes, which are solved exactly. So the search covers only rates, centres and widths.
+It has many random starts, because sines and Gaussians have many local minima.
 """
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,128 +18,259 @@ from relbook.display import Displayable
 from relbook.errors import NotApplicable
 from relbook.parallel import stream
 
-MAX_POINTS, MAX_BINS = 5_000, 100
+MAX_POINTS = 5_000
+MAX_BINS = 100
+MIN_TIMES = 3
+EDGE_TOLERANCE = 1e-9  # so that rounding cannot push a time on a bin's upper edge into the next bin
+RANK_TOLERANCE = 1e-9
+
+# Starts for each nonlinear parameter. The best few are refined.
+STARTS = 300
+QUICK_STARTS = 60
+MAX_POINTS_FOR_ALL_STARTS = 500
+REFINED_STARTS = 2
+MAX_EVALUATIONS = 40  # in one refinement
 
 
-def _waves(x: Floats, *speeds: float) -> list[Floats]:
-    return [wave(speed * x) for speed in speeds for wave in (np.sin, np.cos)]
+class _Family(NamedTuple):
+    """`basis(x, nonlinear)` gives the columns, at times x scaled to end at 1. `bounds` are of `nonlinear`."""
+
+    basis: Callable[[Floats, Floats], list[Floats]]
+    bounds: list[tuple[float, float]]
+    coefficients: int
 
 
-def _bells(x: Floats, p: Floats) -> list[Floats]:
-    return [np.exp(-(((x - centre) / np.exp(width)) ** 2)) for centre, width in p.reshape(-1, 2)]
+def _power(x: Floats, exponent: Floats) -> list[Floats]:
+    return [np.maximum(x, 1e-9) ** exponent[0]]
 
 
-# Name: the basis on time scaled to 0..1, the range of each nonlinear parameter, and the number of coefficients.
-FAMILIES: dict[str, tuple[Callable[[Floats, Floats], list[Floats]], list[tuple[float, float]], int]] = {
-    "power": (lambda x, p: [np.maximum(x, 1e-9) ** p[0]], [(-3, 10)], 2),
-    "exponential": (lambda x, p: [np.exp(p[0] * x)], [(-15, 15)], 2),
-    "polynomial": (lambda x, _: [x**n for n in range(5)], [], 5),
-    "gaussian": (_bells, [(-0.2, 1.2), (-5, 1)] * 2, 6),
-    "sines": (lambda x, p: _waves(x, *p), [(0.3, 25)] * 2, 6),
-    "fourier": (lambda x, p: [x**0, *_waves(x, p[0], 2 * p[0])], [(0.3, 25)], 6),
+def _exponential(x: Floats, rate: Floats) -> list[Floats]:
+    return [np.exp(rate[0] * x)]
+
+
+def _quartic(x: Floats, _: Floats) -> list[Floats]:
+    return [x**power for power in range(5)]
+
+
+def _gaussians(x: Floats, centres_and_log_widths: Floats) -> list[Floats]:
+    pairs = centres_and_log_widths.reshape(-1, 2)
+    return [np.exp(-(((x - centre) / np.exp(log_width)) ** 2)) for centre, log_width in pairs]
+
+
+def _sines(x: Floats, frequencies: Floats) -> list[Floats]:
+    columns = []
+    for frequency in frequencies:
+        columns += [np.sin(frequency * x), np.cos(frequency * x)]
+    return columns
+
+
+def _fourier(x: Floats, fundamental: Floats) -> list[Floats]:
+    return [np.ones_like(x), *_sines(x, fundamental * [1, 2])]
+
+
+FAMILIES = {
+    "power": _Family(_power, bounds=[(-3, 10)], coefficients=2),
+    "exponential": _Family(_exponential, bounds=[(-15, 15)], coefficients=2),
+    "polynomial": _Family(_quartic, bounds=[], coefficients=5),
+    "gaussian": _Family(_gaussians, bounds=[(-0.2, 1.2), (-5, 1)] * 2, coefficients=6),
+    "sines": _Family(_sines, bounds=[(0.3, 25)] * 2, coefficients=6),
+    "fourier": _Family(_fourier, bounds=[(0.3, 25)], coefficients=6),
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Curve(Displayable):
+    """A curve fitted by least squares.
+
+    Attributes
+    ----------
+    model : str
+        The name of its family.
+    r_squared : float
+    rmse : float
+        The root mean square error, on the residual degrees of freedom.
+    at : callable
+        Gives the curve's values at an array of times.
+    exponent : float or None
+        Of a power curve.
+    """
+
     model: str
     r_squared: float
     rmse: float
     at: Callable[[ArrayLike], Floats]
     exponent: float | None = None
-    """Of a power curve."""
+
+
+def fit_curves(time: ArrayLike, values: ArrayLike, seed: int = 1) -> dict[str, Curve]:
+    """Fit the six families of Kablan (2018) by least squares.
+
+    Parameters
+    ----------
+    time, values : array_like
+        The points, pooled over all units.
+    seed : int
+        Of the random starts.
+
+    Returns
+    -------
+    dict of str to Curve
+        Of "power", "exponential", "polynomial", "gaussian", "sines" and "fourier", those with fewer coefficients than
+        there are distinct times.
+
+    Raises
+    ------
+    NotApplicable
+        If the values are all equal, or there are fewer than three times or more than 5,000 points.
+    """
+    time = np.asarray(time, dtype=float)
+    values = np.asarray(values, dtype=float)
+    distinct_times = len(set(time))
+    if len(time) and np.ptp(values) == 0:
+        raise NotApplicable("No curve is fitted to values that are all equal.")
+    if len(time) > MAX_POINTS or distinct_times < MIN_TIMES:
+        raise NotApplicable(
+            f"Curves need {MIN_TIMES} to {MAX_POINTS:,} points, at three times or more. For averages, shorten step."
+        )
+    supported = [name for name, family in FAMILIES.items() if distinct_times > family.coefficients]
+    return {name: _fit_family(name, time, values, seed) for name in supported}
+
+
+def bin_averages(time: ArrayLike, values: ArrayLike, step: float, horizon: float | None = None) -> pd.Series:
+    """Average the values in bins of time.
+
+    Parameters
+    ----------
+    time, values : array_like
+        Points at time 0 are left out.
+    step : float
+        The width of a bin.
+    horizon : float, optional
+        Where the last bin ends. Later points join that bin.
+
+    Returns
+    -------
+    Series
+        The mean of each bin by its upper edge, with NaN for an empty bin.
+
+    Raises
+    ------
+    NotApplicable
+        If there would be more than 100 bins.
+
+    Examples
+    --------
+    >>> bin_averages([5, 10, 15, 99], [1, 3, 4, 6], step=10, horizon=20).to_dict()
+    {10: 2.0, 20: 5.0}
+    """
+    bins = np.ceil(np.asarray(time) / step - EDGE_TOLERANCE)
+    last_bin = int(np.ceil(horizon / step - EDGE_TOLERANCE) if horizon else bins.max())
+    if last_bin > MAX_BINS:
+        raise NotApplicable(f"The curve takes at most {MAX_BINS} bins. Lengthen step, or shorten horizon.")
+    means = pd.Series(np.asarray(values, dtype=float)).groupby(np.minimum(bins, last_bin)).mean()
+    means = means.reindex(range(1, last_bin + 1))
+    return means.set_axis(step * means.index)
+
+
+def choose_curve(averages: pd.Series, seed: int = 1) -> tuple[Curve, dict[str, Curve]]:
+    """Choose the power or the exponential curve through bin averages, whichever has the higher R².
+
+    Only those two families are sure to be monotonic. If the averages are all positive, both are fitted as straight
+    lines to the logs, as in Kablan (2018), and their R² is that of the logs.
+
+    Parameters
+    ----------
+    averages : Series
+        From `bin_averages`.
+    seed : int
+        Of the random starts.
+
+    Returns
+    -------
+    chosen : Curve
+    curves : dict of str to Curve
+        The fit of every family.
+    """
+    averages = averages.dropna()
+    time = averages.index.to_numpy(float)
+    values = averages.to_numpy()
+    curves = fit_curves(time, values, seed)
+    if values.min() > 0:
+        curves["power"] = _fit_in_logs("power", time, values)
+        curves["exponential"] = _fit_in_logs("exponential", time, values)
+    chosen = max(curves["power"], curves["exponential"], key=lambda curve: curve.r_squared)
+    return chosen, curves
+
+
+def curve_scores(curves: Mapping[str, Curve]) -> pd.DataFrame:
+    """The R² and RMSE of each curve (rows)."""
+    scores = {name: {"r_squared": curve.r_squared, "rmse": curve.rmse} for name, curve in curves.items()}
+    return pd.DataFrame(scores).T
+
+
+def _fit_family(name: str, time: Floats, values: Floats, seed: int) -> Curve:
+    family = FAMILIES[name]
+    last_time = time.max()
+    scale = values.std()
+
+    def design(at: ArrayLike, nonlinear: Floats) -> Floats:
+        return np.column_stack(family.basis(np.asarray(at) / last_time, nonlinear))
+
+    def scaled_residuals(nonlinear: Floats) -> Floats:
+        columns = design(time, nonlinear)
+        return (columns @ np.linalg.lstsq(columns, values, rcond=RANK_TOLERANCE)[0] - values) / scale
+
+    best = np.empty(0)
+    if family.bounds:
+        starts = STARTS if len(time) <= MAX_POINTS_FOR_ALL_STARTS else QUICK_STARTS
+        best = _multistart(scaled_residuals, family.bounds, starts, stream(seed, name))
+    amplitudes = np.linalg.lstsq(design(time, best), values, rcond=RANK_TOLERANCE)[0]
+    residuals = scaled_residuals(best) * scale
+    return Curve(
+        model=name,
+        r_squared=_r_squared(residuals, values),
+        rmse=_rmse(residuals, family.coefficients),
+        at=lambda at: design(at, best) @ amplitudes,
+        exponent=best[0] if name == "power" else None,
+    )
+
+
+def _multistart(
+    residuals: Callable[[Floats], Floats], bounds: list[tuple[float, float]], starts: int, rng: np.random.Generator
+) -> Floats:
+    """The least-squares parameters, refined from the best of many random starts."""
+    lower, upper = np.transpose(bounds)
+    size = len(bounds)
+    points = rng.uniform(lower, upper, (starts * size, size))
+    ranked = sorted(points, key=lambda point: (residuals(point) ** 2).sum())
+    fits = [
+        least_squares(residuals, point, bounds=(lower, upper), max_nfev=MAX_EVALUATIONS)
+        for point in ranked[: REFINED_STARTS * size]
+    ]
+    return min(fits, key=lambda fit: fit.cost).x
+
+
+def _fit_in_logs(name: str, time: Floats, values: Floats) -> Curve:
+    """A power or exponential curve, as a straight line through the logs of the values."""
+
+    def regressor(at: ArrayLike) -> Floats:
+        return np.log(at) if name == "power" else np.asarray(at)
+
+    log_values = np.log(values)
+    line = np.polyfit(regressor(time), log_values, 1)
+    fitted_logs = np.polyval(line, regressor(time))
+    return Curve(
+        model=name,
+        r_squared=_r_squared(fitted_logs - log_values, log_values),
+        rmse=_rmse(np.exp(fitted_logs) - values, len(line)),
+        at=lambda at: np.exp(np.polyval(line, regressor(at))),
+        exponent=line[0] if name == "power" else None,
+    )
 
 
 def _r_squared(residuals: Floats, values: Floats) -> float:
     return float(1 - residuals @ residuals / (len(values) * values.var()))
 
 
-def fit_curves(time: ArrayLike, values: ArrayLike, seed: int = 1) -> dict[str, Curve]:
-    """Least squares for each family that the points can support."""
-    t, y = np.asarray(time, dtype=float), np.asarray(values, dtype=float)
-    if len(t) and not np.ptp(y):
-        raise NotApplicable("No curve is fitted to values that are all equal.")
-    if len(t) > MAX_POINTS or len(set(t)) < 3:
-        raise NotApplicable(
-            f"Curves need 3 to {MAX_POINTS:,} points, at three times or more. For averages, shorten step."
-        )
-    return {name: _fit(name, t, y, seed) for name, (_, _, size) in FAMILIES.items() if len(set(t)) > size}
-
-
-def _fit(name: str, t: Floats, y: Floats, seed: int) -> Curve:
-    basis, ranges, size = FAMILIES[name]
-
-    def design(time: ArrayLike, p: Floats) -> Floats:
-        return np.column_stack(basis(np.asarray(time) / t.max(), p))
-
-    def residuals(p: Floats) -> Floats:
-        columns = design(t, p)
-        return (columns @ np.linalg.lstsq(columns, y, rcond=1e-9)[0] - y) / y.std()
-
-    best = np.empty(0)
-    if ranges:
-        bounds = np.transpose(ranges)
-        starts = sorted(
-            stream(seed, name).uniform(
-                bounds[0], bounds[1], ((60 if len(t) > 500 else 300) * len(ranges), len(ranges))
-            ),
-            key=lambda p: (residuals(p) ** 2).sum(),
-        )
-        best = min(
-            (least_squares(residuals, p, bounds=bounds, max_nfev=40) for p in starts[: 2 * len(ranges)]),
-            key=lambda fit: fit.cost,
-        ).x
-    amplitudes, misses = np.linalg.lstsq(design(t, best), y, rcond=1e-9)[0], residuals(best) * y.std()
-    rmse = float(np.sqrt(misses @ misses / (len(y) - size)))
-    return Curve(
-        name,
-        _r_squared(misses, y),
-        rmse,
-        lambda time: design(time, best) @ amplitudes,
-        best[0] if name == "power" else None,
-    )
-
-
-def bin_averages(time: ArrayLike, values: ArrayLike, step: float, horizon: float | None = None) -> pd.Series:
-    """The mean in each bin, by its upper edge; NaN for an empty one. Points past `horizon` join the last."""
-    bins = np.ceil(np.asarray(time) / step - 1e-9)
-    last = int(np.ceil(horizon / step - 1e-9) if horizon else bins.max())
-    if last > MAX_BINS:
-        raise NotApplicable(f"The curve takes at most {MAX_BINS} bins. Lengthen step, or shorten horizon.")
-    means = (
-        pd.Series(np.asarray(values, dtype=float)).groupby(np.minimum(bins, last)).mean().reindex(range(1, last + 1))
-    )
-    return means.set_axis(step * means.index)
-
-
-def choose_curve(averages: pd.Series, seed: int = 1) -> tuple[Curve, dict[str, Curve]]:
-    """The power or exponential curve with the higher R², and every family's fit.
-
-    Only those two are sure to keep their direction. On positive averages they are straight lines in logs, as in the
-    source, and their R² is that of the logs.
-    """
-    t, y = averages.dropna().index.to_numpy(float), averages.dropna().to_numpy()
-    curves = fit_curves(t, y, seed)
-
-    def in_logs(name: str, scale: Callable[[ArrayLike], Floats]) -> Curve:
-        line = np.polyfit(scale(t), np.log(y), 1)
-        fitted = np.polyval(line, scale(t))
-        rmse, r_squared = (
-            np.sqrt(((np.exp(fitted) - y) ** 2).sum() / (len(y) - 2)),
-            _r_squared(fitted - np.log(y), np.log(y)),
-        )
-        return Curve(
-            name,
-            r_squared,
-            float(rmse),
-            lambda time: np.exp(np.polyval(line, scale(time))),
-            line[0] if name == "power" else None,
-        )
-
-    if y.min() > 0:
-        curves |= {"power": in_logs("power", np.log), "exponential": in_logs("exponential", np.asarray)}
-    return max(curves["power"], curves["exponential"], key=lambda curve: curve.r_squared), curves
-
-
-def curve_scores(curves: Mapping[str, Curve]) -> pd.DataFrame:
-    return pd.DataFrame({name: {"r_squared": each.r_squared, "rmse": each.rmse} for name, each in curves.items()}).T
+def _rmse(residuals: Floats, coefficients: int) -> float:
+    return float(np.sqrt(residuals @ residuals / (len(residuals) - coefficients)))

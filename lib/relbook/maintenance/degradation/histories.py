@@ -1,4 +1,4 @@
-"""Each life's readings by age, and how it ended."""
+"""Degradation histories: each life's readings by age, and how it ended."""
 
 from __future__ import annotations
 
@@ -10,18 +10,36 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from relbook.aliases import keep_released_names
 from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError
 from relbook.maintenance.degradation.conditions import Conditions
 
 MAX_LIVES = 3_000
+DEFAULT_PERIODS = 8  # in the longest history, if no unit was inspected twice
+# These two are shares of the way from new to failure.
+LEVEL_TOLERANCE = 0.02  # a marked failure further short of the level than this was not caused by reaching it
+MAX_RANGE_WHEN_NEW = 0.2  # first readings that differ by more mean that some units were already worn
 
 
 @dataclass(frozen=True, eq=False)
 class Life:
-    """From new or from a repair. `failure` is its age then, or NaN. It is `working` if it is the unit's present
-    life."""
+    """The readings of one unit, from new or from a repair.
+
+    Attributes
+    ----------
+    unit : str
+    ages : ndarray
+        The age at each reading, in increasing order.
+    readings : ndarray
+    failure : float
+        The age at failure, or NaN.
+    working : bool
+        Whether this is the unit's present life, and it has not failed.
+    conditions : ndarray
+        The mean over the life of `Conditions.coded`.
+    """
 
     unit: str
     ages: Floats
@@ -32,35 +50,83 @@ class Life:
 
     @property
     def failed(self) -> bool:
+        """Whether the life ended in failure."""
         return not math.isnan(self.failure)
 
     @property
     def age(self) -> float:
-        """At the last reading."""
+        """The age at the last reading."""
         return float(self.ages[-1])
 
+    @property
+    def final_age(self) -> float:
+        """The age at failure or, for a suspension, at the last reading."""
+        return self.failure if self.failed else self.age
+
     def until(self, age: float) -> Life:
-        """As it was known then, or at its first reading."""
+        """The life as it was known at an earlier age.
+
+        Parameters
+        ----------
+        age : float
+
+        Returns
+        -------
+        Life
+            Still working, and with its first reading at least.
+        """
         kept = max(int(np.searchsorted(self.ages, age, side="right")), 1)
         return replace(self, ages=self.ages[:kept], readings=self.readings[:kept], failure=math.nan, working=True)
 
     def failing_at(self, level: float, sign: int) -> Life:
-        """Ended where it passed `level`, if it has. A crossing that the next readings take back was the gauge's."""
-        over = sign * (self.readings - level) >= 0
-        lasting = over & (np.append(over[1:], True) | np.append(over[2:], [True, True])[: len(over)])
-        if not (over[-1] and lasting.any()):
+        """End the life where its readings crossed a failure threshold.
+
+        A crossing is taken as measurement error if the next two readings, or the last, are back within the threshold.
+
+        Parameters
+        ----------
+        level : float
+            The reading at failure.
+        sign : {1, -1}
+            1 if the reading rises with wear.
+
+        Returns
+        -------
+        Life
+            With the age at failure interpolated between two readings; or this same life if it never crossed.
+        """
+        past = sign * (self.readings - level) >= 0
+        if not past[-1]:
             return self
-        last = int(lasting.argmax())
-        ages, readings = self.ages[: last + 1], self.readings[: last + 1]
-        crossing = np.interp(sign * level, sign * readings[-2:], ages[-2:]) if last and not over[last - 1] else ages[-1]
-        return replace(self, ages=ages, readings=readings, failure=float(crossing), working=False)
+        padded = np.append(past, [True, True])
+        confirmed = past & (padded[1:-1] | padded[2:])
+        last = int(confirmed.argmax())
+        ages = self.ages[: last + 1]
+        readings = self.readings[: last + 1]
+        failure = ages[-1]
+        if last > 0 and not past[last - 1]:
+            failure = np.interp(sign * level, sign * readings[-2:], ages[-2:])
+        return replace(self, ages=ages, readings=readings, failure=float(failure), working=False)
 
 
 @dataclass(frozen=True, eq=False)
 class Histories(Displayable):
-    """A new unit reads about `new`, and fails at `level`; if it fails `by_event`, that is only the usual level then.
+    """The degradation histories of a fleet.
 
-    Unless they are `aged`, the lives were part worn when first seen, and their ages count from then.
+    Attributes
+    ----------
+    lives : list of Life
+    new : float
+        The typical reading of a new unit.
+    level : float
+        The failure threshold, or with `by_event` the mean reading at failure. It is NaN if neither is known.
+    by_event : bool
+        Whether failure is a recorded event, so that each unit fails at a reading of its own.
+    aged : bool
+        Whether the ages are true ages. If not, some units were already worn at their first inspection, and ages count
+        from then.
+    conditions : Conditions or None
+        The stresses that change the degradation rate.
     """
 
     lives: list[Life]
@@ -71,37 +137,68 @@ class Histories(Displayable):
     conditions: Conditions | None = None
 
     @classmethod
-    def from_visits(
+    def from_table(
         cls,
-        visits: pd.DataFrame,
+        table: pd.DataFrame,
         level: float | None = None,
         exact_failure_times: bool = False,
         conditions: Conditions | None = None,
         aged: bool = True,
     ) -> Histories:
-        """From the columns unit, time (its age) and reading, and perhaps `life` and `failed`.
+        """Build the histories from a table with one row for each inspection.
 
-        Without a `level`, the failures are those that `failed` marks. `aged` is False if the ages at first sight are
-        not known.
+        Parameters
+        ----------
+        table : DataFrame
+            With the columns unit, time (the age) and reading. An optional `life` numbers the lives of a repaired
+            unit, and an optional `failed` marks failures.
+        level : float, optional
+            The reading at failure. Without it, the only failures are those that `failed` marks.
+        exact_failure_times : bool
+            Whether the first row past `level` gives the age at failure. If not, that age is interpolated.
+        conditions : Conditions, optional
+        aged : bool
+            False if the units' ages at their first inspection are not known.
+
+        Returns
+        -------
+        Histories
+
+        Raises
+        ------
+        InputError
+            If there are no readings, or more than 3,000 lives.
+
+        Examples
+        --------
+        >>> table = pd.DataFrame({"unit": "A", "time": [0, 100, 200], "reading": [0, 4, 12]})
+        >>> Histories.from_table(table, level=10).lives[0].failure
+        175.0
         """
-        lives, flagged = _lives(visits, conditions), []
+        lives = _lives(table, conditions)
         check_lives(len(lives))
-        firsts = np.array([life.readings[0] for life in lives])
-        ends = [life.readings[-1] for life in lives if life.failed]
-        youngest = np.quantile([life.ages[0] for life in lives], 0.5)
-        new = float(np.median([life.readings[0] for life in lives if life.ages[0] <= youngest]))
+        first_readings = np.array([life.readings[0] for life in lives])
+        first_ages = np.array([life.ages[0] for life in lives])
+        new = float(np.median(first_readings[first_ages <= np.median(first_ages)]))
+
+        by_event = True
         if level is not None:
             sign = 1 if level > new else -1
-            flagged = [life.failed and sign * (life.readings[-1] - level) < -0.02 * abs(level - new) for life in lives]
-            lives = [_ended(life, level, sign, exact_failure_times) for life in lives]
-            ends = [life.readings[-1] for life in lives if life.failed]
-        by_event = level is None or any(flagged)
-        usual = level if level is not None and not by_event else float(np.mean(ends)) if ends else math.nan
-        # With no ages, first readings that differ widely mean that some units were part worn.
-        aged = aged or not np.ptp(np.quantile(firsts, [0.1, 0.9])) > 0.2 * abs(usual - new)
+            tolerance = LEVEL_TOLERANCE * abs(level - new)
+            by_event = any(life.failed and sign * (level - life.readings[-1]) > tolerance for life in lives)
+            lives = [_ended_at(life, level, sign, exact_failure_times) for life in lives]
+        if level is None or by_event:
+            readings_at_failure = [life.readings[-1] for life in lives if life.failed]
+            level = float(np.mean(readings_at_failure)) if readings_at_failure else math.nan
+
         if not aged:
-            new = float(np.quantile(firsts, 0.05 if usual > new else 0.95))
-        return cls(lives, new, usual, by_event, aged, conditions)
+            range_when_first_seen = np.ptp(np.quantile(first_readings, [0.1, 0.9]))
+            if range_when_first_seen > MAX_RANGE_WHEN_NEW * abs(level - new):
+                least_worn = 0.05 if level > new else 0.95
+                new = float(np.quantile(first_readings, least_worn))
+            else:
+                aged = True
+        return cls(lives, new, level, by_event, aged, conditions)
 
     @property
     def sign(self) -> int:
@@ -110,60 +207,108 @@ class Histories(Displayable):
 
     @property
     def failures(self) -> int:
+        """The number of lives that ended in failure."""
         return sum(life.failed for life in self.lives)
 
     @cached_property
     def longest(self) -> float:
-        """The greatest age seen."""
-        return max(max(life.age, life.failure if life.failed else 0) for life in self.lives)
+        """The greatest age of any reading or failure."""
+        return max(max(life.age, life.final_age) for life in self.lives)
 
     @cached_property
     def usual_gap(self) -> float:
+        """The median time between inspections, to three significant figures."""
         gaps = np.concatenate([np.diff(life.ages) for life in self.lives])
-        return float(f"{np.median(gaps) if len(gaps) else self.longest / 8 or 1:.3g}")
+        gap = np.median(gaps) if len(gaps) else self.longest / DEFAULT_PERIODS
+        return float(f"{gap or 1:.3g}")
 
     def only(self, lives: Iterable[Life]) -> Histories:
+        """Keep the fleet's scale and conditions, with other lives.
+
+        Parameters
+        ----------
+        lives : iterable of Life
+
+        Returns
+        -------
+        Histories
+        """
         return replace(self, lives=list(lives))
 
     def to_level(self, level: float) -> Histories:
-        """As if failure came sooner, at this level."""
+        """The histories as they would be with an earlier failure threshold.
+
+        Parameters
+        ----------
+        level : float
+            A reading between `new` and the present level.
+
+        Returns
+        -------
+        Histories
+        """
         return replace(self, lives=[life.failing_at(level, self.sign) for life in self.lives], level=level)
 
     def _exhibit(self) -> Exhibit:
-        sizes = {"units": len({life.unit for life in self.lives}), "lives": len(self.lives), "failures": self.failures}
-        end = "usual reading at failure" if self.by_event else "fails at"
-        return facts("The histories.", sizes | {"reading when new": self.new, end: self.level})
+        level_name = "mean reading at failure" if self.by_event else "failure threshold"
+        summary = {
+            "units": len({life.unit for life in self.lives}),
+            "lives": len(self.lives),
+            "failures": self.failures,
+            "reading when new": self.new,
+            level_name: self.level,
+        }
+        return facts("The degradation histories.", summary)
 
 
-def _lives(visits: pd.DataFrame, conditions: Conditions | None) -> list[Life]:
-    table = visits.assign(life=visits.get("life", 0), failed=visits.get("failed", False)).reset_index(drop=True)
-    table = table.sort_values("time", kind="stable")
-    ages, readings = table["time"].to_numpy(float), table["reading"].to_numpy(float)
-    failed, latest = table["failed"].fillna(False).to_numpy(bool), table.groupby("unit")["life"].max()
+def check_lives(lives: int) -> None:
+    """Refuse more lives than paths can be fitted to."""
+    if lives > MAX_LIVES:
+        raise InputError(f"The table has {lives:,} lives or more, and the limit is {MAX_LIVES:,}. Split the fleet.")
+
+
+def _lives(table: pd.DataFrame, conditions: Conditions | None) -> list[Life]:
+    """The lives, in the order of their first rows. Readings at the same age are averaged."""
+    table = table.assign(life=table.get("life", 0), failed=table.get("failed", False))
+    table = table.reset_index(drop=True).sort_values("time", kind="stable")
+    ages = table["time"].to_numpy(float)
+    readings = table["reading"].to_numpy(float)
+    failed = table["failed"].fillna(False).to_numpy(bool)
     coded = conditions.coded(table) if conditions else np.zeros((len(table), 0))
-    found = []
-    groups = table.groupby(["unit", "life"], sort=False).indices
-    for (unit, number), rows in sorted(groups.items(), key=lambda item: table.index[item[1]].min()):
+    latest_life = table.groupby("unit")["life"].max()
+    rows_by_life = table.groupby(["unit", "life"], sort=False).indices
+
+    lives = []
+    for unit, number in sorted(rows_by_life, key=lambda key: table.index[rows_by_life[key]].min()):
+        rows = rows_by_life[unit, number]
         failure = ages[rows][failed[rows]].min(initial=math.inf)
         rows = rows[~np.isnan(readings[rows]) & (ages[rows] <= failure)]
-        if len(rows):
-            times, which = np.unique(ages[rows], return_inverse=True)
-            means = np.bincount(which, readings[rows]) / np.bincount(which)
-            working = bool(failure == math.inf and number == latest[unit])
-            ended = float(failure) if failure < math.inf else math.nan
-            found.append(Life(str(unit), times, means, ended, working, coded[rows].mean(axis=0)))
-    if not found:
+        if not len(rows):
+            continue
+        distinct_ages, age_index = np.unique(ages[rows], return_inverse=True)
+        has_failed = failure < math.inf
+        life = Life(
+            unit=str(unit),
+            ages=distinct_ages,
+            readings=np.bincount(age_index, readings[rows]) / np.bincount(age_index),
+            failure=float(failure) if has_failed else math.nan,
+            working=bool(not has_failed and number == latest_life[unit]),
+            conditions=coded[rows].mean(axis=0),
+        )
+        lives.append(life)
+    if not lives:
         raise InputError("The table has no readings. Fill in the column of readings.")
-    return found
+    return lives
 
 
-def _ended(life: Life, level: float, sign: int, exact: bool) -> Life:
+def _ended_at(life: Life, level: float, sign: int, exact_failure_times: bool) -> Life:
     ended = life.failing_at(level, sign)
-    if ended is not life and (exact or life.failure == ended.age):  # the row gives the moment, whatever it then read
+    if ended is life:
+        return life
+    if exact_failure_times or life.failure == ended.age:
+        # The row gives the moment of failure, so the reading then was the threshold, whatever was recorded.
         return replace(ended, readings=np.append(ended.readings[:-1], level), failure=ended.age)
     return ended
 
 
-def check_lives(lives: int) -> None:
-    if lives > MAX_LIVES:
-        raise InputError(f"The table has {lives:,} lives or more, and the limit is {MAX_LIVES:,}. Split the fleet.")
+keep_released_names(__name__)

@@ -1,4 +1,4 @@
-"""Inspection records as the states of each unit's life."""
+"""Inspection records as panel data: the state in which each inspection found each life."""
 
 from __future__ import annotations
 
@@ -9,26 +9,51 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
+from relbook.aliases import keep_released_names
+from relbook.arrays import Integers
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, NotApplicable, RowError
+from relbook.maintenance.degradation.histories import DEFAULT_PERIODS
 from relbook.maintenance.degradation.repairs import AfterFailure
 from relbook.wording import amount, count, listing
 
-MAX_STATES, MAX_MOVES = 20, 60
+MAX_STATES = 20
+MAX_TRANSITIONS = 60
 MAX_WORK = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Inspections(Displayable):
-    """`raw` has every row's unit, time, state and any reading. `visits` has the unit, life, time and state of the rows
-    that a chain is fitted to, in order, with time counted from the start of the life."""
+    """The states found at inspections. States count from 1 (new), and the last is failure.
+
+    Attributes
+    ----------
+    raw : DataFrame
+        Every row of the table, with its state.
+    observations : DataFrame
+        The unit, life, time and state of the rows that a Markov chain is fitted to, in order. Time is the age of the
+        life.
+    size : int
+        The number of states.
+    transitions : list of (int, int)
+        The allowed transitions, as (from, to).
+    thresholds : list of float or None
+        The readings at which each worse state begins. None for ratings.
+    falling : bool
+        Whether the reading falls with wear.
+    exact_failure_times : bool
+        Whether a failure's time is when it happened, and not when it was found.
+    warnings : list of str
+    names : list of str or None
+        The user's name for each state.
+    """
 
     raw: pd.DataFrame
-    visits: pd.DataFrame
+    observations: pd.DataFrame
     size: int
     transitions: list[tuple[int, int]]
     thresholds: list[float] | None
@@ -48,85 +73,116 @@ class Inspections(Displayable):
         after_failure: AfterFailure = "stays_failed",
         names: Sequence[str] | None = None,
     ) -> Inspections:
-        """From unit, time, and reading or state. Unless `transitions` says otherwise, each state leads to the next.
+        """Build panel data from a table with one row for each inspection.
 
-        A column `life` may tell a unit's lives apart, and `renewed` those known to have begun as new.
+        Parameters
+        ----------
+        table : DataFrame
+            With the columns unit, time (the age), and reading or state. An optional `life` numbers a unit's lives from
+            0 or 1, and an optional `renewed` is True for those known to have begun as new. Columns of those two names
+            that hold anything else are ignored.
+        thresholds : sequence of float, optional
+            The readings at which each worse state begins, from new to failed. A reading equal to a threshold is in
+            the worse state.
+        transitions : sequence of (int, int), optional
+            The allowed transitions. By default each state leads to the next.
+        exact_failure_times : bool
+            Whether a failure's time is when it happened, and not when it was found.
+        new_at_zero : bool
+            Whether every unit is known to be in state 1 at time 0.
+        after_failure : {"stays_failed", "repaired", "new_life"}
+            What a unit's rows after a failure are: still failed; repaired as new, on the same clock; or another life,
+            with ages of its own.
+        names : sequence of str, optional
+            A name for each state.
+
+        Returns
+        -------
+        Inspections
+
+        Raises
+        ------
+        InputError
+            If the thresholds are out of order, or a unit makes a transition that is not allowed.
+        NotApplicable
+            If there are too many distinct gaps between inspections to fit a chain in reasonable time.
+
+        Examples
+        --------
+        >>> table = pd.DataFrame({"unit": "A", "time": [100, 200, 300], "reading": [2, 5, 30]})
+        >>> Inspections.from_table(table, thresholds=[5, 25]).observations["state"].tolist()
+        [1, 2, 3]
         """
-        for row in table.index[~(table["time"] >= 0)][:1]:
-            raise RowError(row, f"time is {amount(table['time'][row])}. Give the unit's age, 0 or more.")
+        check_ages(table)
         measured = "reading" in table and bool(thresholds or "state" not in table)
         if measured:
-            levels, falling = _checked_thresholds(table, thresholds)
-            raw, size = table.assign(state=to_states(table["reading"], levels, falling)), len(levels) + 1
-        elif "state" in table:
-            for row in table.index[~table["state"].between(1, MAX_STATES)][:1]:
-                raise RowError(row, f"state is {table['state'][row]}. Count states from 1 (new) up to {MAX_STATES}.")
-            raw, levels, falling = table.drop(columns="reading", errors="ignore"), None, False
-            size = int(max(2, table["state"].max(), *(max(move) for move in transitions or []), len(names or ())))
+            levels = checked_order(thresholds)
+            falling = _readings_fall(table, levels)
+            raw = table.assign(state=to_states(table["reading"], levels, falling))
+            size = len(levels) + 1
         else:
-            raise InputError("The table needs a column `reading`, with thresholds, or a column `state`.")
-        if size > MAX_STATES:
-            raise InputError(f"transitions names state {size}, and the limit is {MAX_STATES}. Count states from 1.")
-        moves = _checked_moves(transitions, size)
+            levels = None
+            falling = False
+            size = _count_rated_states(table, transitions or [], names or [])
+            raw = table.drop(columns="reading", errors="ignore").astype({"state": int})
+        allowed = _checked_transitions(transitions, size)
         if names and len(names) != size:
             raise InputError(f"state_names has {len(names)} names for {size} states. Name each, from new to failed.")
-        visits, warnings = _lives(raw, size, after_failure, measured, all(a < b for a, b in moves))
-        starts = visits.groupby("life").head(1)
-        born = starts[(starts["time"] > 0) & (new_at_zero | starts["repaired"])].assign(time=0.0, state=1)
-        visits = pd.concat([born, visits]).sort_values(["life", "time"], kind="stable").drop(columns="repaired")
+
+        warnings: list[str] = []
+        rows = _one_row_per_time(raw, warnings)
+        if after_failure == "stays_failed":
+            rows = _until_first_failure(rows, size, measured, warnings)
+        else:
+            rows = _split_at_failures(rows, size, same_clock=after_failure == "repaired")
+        if measured and all(origin < target for origin, target in allowed):
+            rows = _without_recoveries(rows, warnings)
         inspections = cls(
-            raw, visits, size, moves, levels, falling, exact_failure_times, warnings, list(names) if names else None
+            raw=raw,
+            observations=_with_new_starts(rows, new_at_zero),
+            size=size,
+            transitions=allowed,
+            thresholds=levels,
+            falling=falling,
+            exact_failure_times=exact_failure_times,
+            warnings=warnings,
+            names=list(names) if names else None,
         )
-        inspections._check_moves()
+        inspections._check_transitions()
         if inspections.work > MAX_WORK:
             raise NotApplicable(
-                f"Distinct gaps between visits × states × moves is {inspections.work:,}, and the limit is "
+                f"Distinct gaps between inspections × states × transitions is {inspections.work:,}, and the limit is "
                 f"{MAX_WORK:,}. Round the times, so that more gaps are equal, or use fewer states."
             )
         return inspections
 
     @property
     def intervals(self) -> pd.DataFrame:
-        """Each visit but a life's first, with the state `before` it and the `gap` since."""
-        earlier = self.visits.groupby("life")[["time", "state"]].shift()
-        pairs = self.visits.assign(
-            before=earlier["state"].to_numpy(), gap=self.visits["time"].to_numpy() - earlier["time"].to_numpy()
+        """Each observation but a life's first, with the state `before` it and the `gap` since."""
+        previous = self.observations.groupby("life")[["time", "state"]].shift()
+        intervals = self.observations.assign(
+            before=previous["state"].to_numpy(),
+            gap=self.observations["time"].to_numpy() - previous["time"].to_numpy(),
         )
-        return pairs.dropna(subset="gap").astype({"before": int})
+        return intervals.dropna(subset="gap").astype({"before": int})
 
     @cached_property
     def work(self) -> int:
-        """The size of a fit. Gaps of one length between the same two states count once."""
-        return len(self.intervals.drop_duplicates(["gap", "before", "state"])) * self.size * len(self.transitions)
+        """A measure of the time that a fit takes. Equal gaps between the same two states count once."""
+        distinct_intervals = len(self.intervals.drop_duplicates(["gap", "before", "state"]))
+        return distinct_intervals * self.size * len(self.transitions)
 
     @property
     def usual_gap(self) -> float:
+        """The median time between inspections, to two significant figures."""
         gaps = self.intervals["gap"]
-        return float(f"{gaps.median() if len(gaps) else self.raw['time'].max() / 8 or 1:.2g}")
+        gap = gaps.median() if len(gaps) else self.raw["time"].max() / DEFAULT_PERIODS
+        return float(f"{gap or 1:.2g}")
 
-    def states_of(self, values: ArrayLike) -> NDArray[np.int64]:
-        """The states of readings, or of mean states if there are no readings."""
-        return to_states(values, self.thresholds or np.arange(1.5, self.size).tolist(), self.falling)
-
-    def _check_moves(self) -> None:
-        origins, targets = np.transpose(self.transitions) - 1
-        graph = sparse.csr_array((np.ones(len(origins)), (origins, targets)), (self.size, self.size))
-        reach, pairs = np.isfinite(shortest_path(graph)), self.intervals
-        for visit in pairs[~reach[pairs["before"] - 1, pairs["state"] - 1]].head(1).itertuples():
-            failed = visit.before == self.size
-            mend = (
-                "If it was repaired, set after_failure." if failed else "Mend the row, or add the move to transitions."
-            )
-            before, after = (self.names[n - 1] if self.names else n for n in (visit.before, visit.state))
-            raise RowError(
-                visit.Index,
-                f"unit {visit.unit} moves from {'state ' * (not self.names)}{before} to {after}, "
-                f"which the allowed transitions forbid. {mend}",
-            )
-
-    def _exhibit(self) -> Exhibit:
-        sizes = {"units": self.raw["unit"].nunique(), "lives": self.visits["life"].nunique(), "rows": len(self.raw)}
-        return facts("The inspections.", sizes | {"states": self.size, "thresholds": self.thresholds})
+    @property
+    def failures(self) -> int:
+        """The number of lives that ended in failure."""
+        return int((self.observations["state"] == self.size).sum())
 
     @property
     def values(self) -> pd.Series:
@@ -135,96 +191,217 @@ class Inspections(Displayable):
 
     @property
     def state_names(self) -> list[str] | None:
-        """The user's, or else each state's range of readings."""
+        """The user's name for each state, or else its range of readings."""
         if self.names or not self.thresholds:
             return self.names
         levels = [amount(level) for level in self.thresholds]
-        ranges = [f"a reading of {low} to {high}" for low, high in itertools.pairwise(levels)]
-        return [f"a reading {'above' if self.falling else 'below'} {levels[0]}", *ranges, "failed"]
+        side = "above" if self.falling else "below"
+        ranges = [f"a reading of {start} to {end}" for start, end in itertools.pairwise(levels)]
+        return [f"a reading {side} {levels[0]}", *ranges, "failed"]
+
+    def states_of(self, values: ArrayLike) -> Integers:
+        """Classify values into states.
+
+        Parameters
+        ----------
+        values : array_like
+            Readings; or for ratings, mean states, which are rounded.
+
+        Returns
+        -------
+        ndarray of int
+        """
+        halfway_points = np.arange(1.5, self.size).tolist()
+        return to_states(values, self.thresholds or halfway_points, self.falling)
+
+    def _check_transitions(self) -> None:
+        """Refuse a change of state that no sequence of allowed transitions explains."""
+        origins, targets = np.transpose(self.transitions) - 1
+        graph = sparse.csr_array((np.ones(len(origins)), (origins, targets)), (self.size, self.size))
+        reachable = np.isfinite(shortest_path(graph))
+        intervals = self.intervals
+        forbidden = intervals[~reachable[intervals["before"] - 1, intervals["state"] - 1]]
+        if forbidden.empty:
+            return
+        first = next(forbidden.itertuples())
+        change = f"state {first.before} to {first.state}"
+        if self.names:
+            change = f"{self.names[first.before - 1]} to {self.names[first.state - 1]}"
+        advice = "Correct the row, or add the move to transitions."
+        if first.before == self.size:
+            advice = "If it was repaired, set after_failure."
+        raise RowError(
+            first.Index, f"unit {first.unit} moves from {change}, which the allowed transitions forbid. {advice}"
+        )
+
+    def _exhibit(self) -> Exhibit:
+        summary = {
+            "units": self.raw["unit"].nunique(),
+            "lives": self.observations["life"].nunique(),
+            "rows": len(self.raw),
+            "states": self.size,
+            "thresholds": self.thresholds,
+        }
+        return facts("The inspections.", summary)
 
 
-def to_states(readings: ArrayLike, thresholds: Sequence[float], falling: bool) -> NDArray[np.int64]:
-    """A reading equal to a threshold belongs to the worse state."""
+def to_states(readings: ArrayLike, thresholds: Sequence[float], falling: bool) -> Integers:
+    """The state of each reading. One that equals a threshold is in the worse state."""
     sign = -1 if falling else 1
     return np.searchsorted(sign * np.asarray(thresholds), sign * np.asarray(readings), side="right") + 1
 
 
+def check_ages(table: pd.DataFrame) -> None:
+    """Refuse a time that is negative or missing."""
+    invalid = table["time"][~(table["time"] >= 0)]
+    if len(invalid):
+        raise RowError(invalid.index[0], f"time is {amount(invalid.iloc[0])}. Give the unit's age, 0 or more.")
+
+
 def checked_order(thresholds: Sequence[float] | None) -> list[float]:
+    """The thresholds, which must be given, and must all rise or all fall."""
     if not thresholds or len(thresholds) >= MAX_STATES:
         raise InputError(f"Set thresholds: the 1 to {MAX_STATES - 1} readings at which each worse state begins.")
     steps = np.diff(thresholds)
     if not ((steps > 0).all() or (steps < 0).all()):
-        raise InputError(
-            f"thresholds {listing(map(amount, thresholds), 20)} are out of order. List them from new to failed."
-        )
+        given = listing(map(amount, thresholds), MAX_STATES)
+        raise InputError(f"thresholds {given} are out of order. List them from new to failed.")
     return list(thresholds)
 
 
-def _checked_thresholds(table: pd.DataFrame, thresholds: Sequence[float] | None) -> tuple[list[float], bool]:
-    levels = checked_order(thresholds)
-    steps, lives = np.diff(levels), table.groupby(_life_numbers(table))
-    drift = table[["time", "reading"]] - lives[["time", "reading"]].transform("mean")
-    trend = drift["time"] @ drift["reading"] or table["time"].cov(table["reading"]) if len(table) > 1 else 0
-    falling = bool(steps[0] < 0 if len(steps) else trend < 0)
-    if trend and falling != (trend < 0):
+def _readings_fall(table: pd.DataFrame, thresholds: list[float]) -> bool:
+    """Whether the reading falls with wear. Several thresholds must run the same way as the readings."""
+    trend = 0
+    if len(table) > 1:
+        points = table[["time", "reading"]]
+        within_lives = points - points.groupby(_life_numbers(table)).transform("mean")
+        trend = within_lives["time"] @ within_lives["reading"]
+        if trend == 0:  # as when each unit was inspected only once
+            trend = table["time"].cov(table["reading"])
+    if len(thresholds) == 1:
+        return bool(trend < 0)
+    falling = bool(thresholds[1] < thresholds[0])
+    if trend != 0 and falling != (trend < 0):
+        direction = "fall" if trend < 0 else "rise"
         raise InputError(
-            f"thresholds are out of order: the readings {'fall' if trend < 0 else 'rise'} with time. "
-            "List them from new to failed."
+            f"thresholds are out of order: the readings {direction} with time. List them from new to failed."
         )
-    return levels, falling
+    return falling
 
 
-def _life_numbers(table: pd.DataFrame) -> NDArray[np.int64]:
-    return table.groupby([name for name in ("unit", "life") if name in table], sort=False).ngroup().to_numpy()
+def _count_rated_states(table: pd.DataFrame, transitions: Sequence[Sequence[int]], names: Sequence[str]) -> int:
+    if "state" not in table:
+        raise InputError("The table needs a column `reading`, with thresholds, or a column `state`.")
+    invalid = table["state"][~table["state"].isin(range(1, MAX_STATES + 1))]
+    if len(invalid):
+        raise RowError(invalid.index[0], f"state is {invalid.iloc[0]}. Count states from 1 (new) up to {MAX_STATES}.")
+    highest_in_transitions = max((max(transition) for transition in transitions), default=0)
+    size = int(max(2, table["state"].max(), highest_in_transitions, len(names)))
+    if size > MAX_STATES:
+        raise InputError(f"transitions names state {size}, and the limit is {MAX_STATES}. Count states from 1.")
+    return size
 
 
-def _checked_moves(transitions: Sequence[Sequence[int]] | None, size: int) -> list[tuple[int, int]]:
-    moves = list(dict.fromkeys((a, b) for a, b in transitions or zip(range(1, size), range(2, size + 1), strict=True)))
-    if len(moves) > MAX_MOVES:
-        raise InputError(f"transitions has {len(moves)} moves, and the limit is {MAX_MOVES}. Leave out the rare ones.")
-    for a, b in moves:
-        if a == b or not (1 <= a < size and 1 <= b <= size):
+def _checked_transitions(transitions: Sequence[Sequence[int]] | None, size: int) -> list[tuple[int, int]]:
+    if not transitions:
+        return [(state, state + 1) for state in range(1, size)]
+    distinct = list(dict.fromkeys((origin, target) for origin, target in transitions))
+    if len(distinct) > MAX_TRANSITIONS:
+        raise InputError(
+            f"transitions has {len(distinct)} moves, and the limit is {MAX_TRANSITIONS}. Leave out the rare ones."
+        )
+    for origin, target in distinct:
+        if origin == target or not (1 <= origin < size and 1 <= target <= size):
             raise InputError(
-                f"transitions: [{a}, {b}] is no move from a working state (1 to {size - 1}) to another (1 to {size})."
+                f"transitions: [{origin}, {target}] is not a move from a working state (1 to {size - 1}) to another "
+                f"state (1 to {size})."
             )
-    return moves
+    return distinct
 
 
-def _lives(
-    raw: pd.DataFrame, size: int, after_failure: AfterFailure, measured: bool, one_way: bool
-) -> tuple[pd.DataFrame, list[str]]:
-    visits = (
-        raw[["unit", "time", "state"]]
-        .assign(number=_life_numbers(raw), renewed=raw.get("renewed", False))
-        .sort_values(["number", "time", "state"])
-    )
-    repeated, warnings = visits.duplicated(["number", "time"], keep="last"), []
+def _has_renewed_flags(table: pd.DataFrame) -> bool:
+    return "renewed" in table and bool(table["renewed"].isin([0, 1]).all())
+
+
+def _has_life_numbers(table: pd.DataFrame) -> bool:
+    """Whether a column `life` numbers the lives. It may instead be the user's own, such as a rated or a used life."""
+    if "life" not in table or table.empty or not pd.api.types.is_numeric_dtype(table["life"]):
+        return False
+    if table["life"].isna().any():
+        return False
+    if _has_renewed_flags(table):
+        return True
+    numbers = np.unique(table["life"])
+    consecutive = numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
+    return bool(consecutive and table.duplicated(["unit", "life"]).any())
+
+
+def _life_numbers(table: pd.DataFrame) -> Integers:
+    """For each row, a number that its unit and life share, in order of first appearance."""
+    if _has_life_numbers(table):
+        return table.groupby(["unit", "life"], sort=False, dropna=False).ngroup().to_numpy()
+    return pd.factorize(table["unit"])[0]
+
+
+def _one_row_per_time(raw: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
+    """The rows in order of life and time. Of several at one time, the worst is kept."""
+    renewed = raw["renewed"].astype(bool) if _has_renewed_flags(raw) else False
+    rows = raw[["unit", "time", "state"]].assign(life=_life_numbers(raw), renewed=renewed)
+    rows = rows.sort_values(["life", "time", "state"])
+    repeated = rows.duplicated(["life", "time"], keep="last")
     if repeated.any():
         warnings.append(
-            f"A unit has several rows at one time (row {listing(visits.index[repeated])}). The worst was kept."
+            f"A unit has several rows at one time (row {listing(rows.index[repeated])}). The worst was kept."
         )
-    visits = visits[~repeated]
-    failed = visits["state"] == size
-    earlier_failures = failed.groupby(visits["number"]).cumsum() - failed
-    visits["repaired"] = (earlier_failures > 0) & (after_failure == "repaired")
-    if after_failure == "stays_failed":
-        late = (earlier_failures > 0) & (failed | measured)  # a state of working after failure is left to be refused
-        if (late & ~failed).any():
-            rows = listing(visits.index[late & ~failed])
-            warnings.append(
-                f"Working readings after a failure were left out (row {rows}). If it was repaired, set after_failure."
-            )
-        visits = visits[~late].assign(life=visits["number"][~late])
-    else:
-        visits["life"] = visits.groupby([visits["number"], earlier_failures]).ngroup()
-        last_failure = visits["time"].where(failed).groupby(visits["number"]).ffill().groupby(visits["number"]).shift()
-        visits["time"] = visits["time"] - last_failure.where(visits["repaired"], 0)
-    visits["repaired"] |= visits.pop("renewed")
-    worst = visits.groupby("life")["state"].cummax()
-    if measured and one_way and (dips := worst > visits["state"]).any():
+    return rows[~repeated]
+
+
+def _earlier_failures(rows: pd.DataFrame, failed: pd.Series) -> pd.Series:
+    return failed.groupby(rows["life"]).cumsum() - failed
+
+
+def _until_first_failure(rows: pd.DataFrame, size: int, measured: bool, warnings: list[str]) -> pd.DataFrame:
+    failed = rows["state"] == size
+    # A working rating after a failure is kept, so that it is refused as a forbidden transition.
+    dropped = (_earlier_failures(rows, failed) > 0) & (failed | measured)
+    working = rows.index[dropped & ~failed]
+    if len(working):
         warnings.append(
-            f"{count(dips.sum(), 'reading')} dipped into a better state (row {listing(visits.index[dips])}). "
-            "Each was taken as noise, and kept the worse state. If a unit was renewed, give it a new name and age."
+            f"Working readings after a failure were left out (row {listing(working)}). "
+            "If the unit was repaired, set after_failure."
         )
-        visits["state"] = worst
-    return visits.drop(columns="number"), warnings
+    return rows[~dropped]
+
+
+def _split_at_failures(rows: pd.DataFrame, size: int, same_clock: bool) -> pd.DataFrame:
+    """Start another life after each failure. On the `same_clock`, it is new then, and its ages count from then."""
+    failed = rows["state"] == size
+    earlier_failures = _earlier_failures(rows, failed)
+    if same_clock:
+        repaired = earlier_failures > 0
+        latest_failure = rows["time"].where(failed).groupby(rows["life"]).ffill()
+        origin = latest_failure.groupby(rows["life"]).shift().where(repaired, 0)
+        rows = rows.assign(time=rows["time"] - origin, renewed=rows["renewed"] | repaired)
+    return rows.assign(life=rows.groupby([rows["life"], earlier_failures]).ngroup())
+
+
+def _without_recoveries(rows: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
+    worst_so_far = rows.groupby("life")["state"].cummax()
+    recovered = rows.index[worst_so_far > rows["state"]]
+    if len(recovered):
+        warnings.append(
+            f"{count(len(recovered), 'reading')} dipped into a better state (row {listing(recovered)}). Each was taken "
+            "as measurement error, and kept the worse state. If a unit was renewed, give it a new name and age."
+        )
+    return rows.assign(state=worst_so_far)
+
+
+def _with_new_starts(rows: pd.DataFrame, new_at_zero: bool) -> pd.DataFrame:
+    """Add an observation of state 1 at age 0 to each life that is known to have begun as new."""
+    first_rows = rows.groupby("life").head(1)
+    began_as_new = (first_rows["time"] > 0) & (new_at_zero | first_rows["renewed"])
+    starts = first_rows[began_as_new].assign(time=0.0, state=1)
+    return pd.concat([starts, rows]).sort_values(["life", "time"], kind="stable").drop(columns="renewed")
+
+
+keep_released_names(__name__)

@@ -1,17 +1,23 @@
-"""Figures of deterioration."""
+"""Figures of degradation: the inspections, the fitted models and their forecasts."""
 
+from __future__ import annotations
+
+import itertools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from relbook.intervals import quantiles, two_sided
 from relbook.maintenance.degradation.curve_chain import CurveChain
 from relbook.maintenance.degradation.curves import Curve
+from relbook.maintenance.degradation.histories import Histories
 from relbook.maintenance.degradation.inspections import Inspections
 from relbook.maintenance.degradation.lifetimes import Lifetimes
 from relbook.maintenance.degradation.panel import PanelFit
@@ -31,81 +37,120 @@ from relbook.plotting import (
     safe_label,
     styled,
 )
+from relbook.wording import percent
 
 if TYPE_CHECKING:
     from relbook.maintenance.degradation.blend import WearModel
 
-MOST_UNITS, MOST_RANKED = 200, 15
+MAX_LINES = 200
+CROWDED_LINES = 60  # from this many on, the histories are drawn fainter
+MAX_RANKED_UNITS = 15
+FORECAST_COLOURS = (BLUE, GREEN, PINK, ORANGE)  # one for each unit whose forecast is drawn
+FORECAST_PATHS = 600
+FORECAST_TIMES = 30
+MAX_MEDIANS_SHOWN = 3  # how far a forecast, or an interval with no upper end, is drawn
 
 
 @styled
 def plot_histories(inspections: Inspections, fit: PanelFit | None, time_unit: str = "hours") -> Figure:
-    """What was seen of each unit, and how the fitted chain ages a new one."""
+    """Plot each unit's inspections, and the state probabilities of a new unit by age.
+
+    Parameters
+    ----------
+    inspections : Inspections
+    fit : PanelFit or None
+        Without it, only the inspections are drawn.
+    time_unit : str
+        For the labels.
+
+    Returns
+    -------
+    Figure
+    """
     figure, axes = panels(1, 2 if fit else 1, 3.6, squeeze=False)
-    raw, seen = inspections.raw.sort_values("time"), axes[0, 0]
-    failed = raw["state"] == inspections.size
-    split = inspections.visits["life"].nunique() > raw["unit"].nunique()
-    lives = raw.groupby([raw["unit"], split * (failed.groupby(raw["unit"]).cumsum() - failed)])
-    value = "reading" if inspections.thresholds else "state"
-    paths = [rows[["time", value]].to_numpy(float) for _, (_, rows) in zip(range(MOST_UNITS), lives, strict=False)]
-    seen.add_collection(LineCollection(paths, color=GREY, linewidth=0.7, alpha=0.6))
-    seen.plot(*np.vstack(paths).T, ".", color=BLACK, markersize=3)
-    for level in inspections.thresholds or []:
-        seen.axhline(level, color=RED, linestyle="--", linewidth=0.8)
-    if not inspections.thresholds:
-        seen.yaxis.set_major_locator(MaxNLocator(integer=True))
-    heading = "Readings and thresholds" if inspections.thresholds else "States seen"
-    seen.set(
-        title=heading + f" ({MOST_UNITS} units)" * (raw["unit"].nunique() > MOST_UNITS),
-        xlabel=f"Time ({safe_label(time_unit)})",
-        ylabel=value.capitalize(),
-    )
-    seen.locator_params("x", nbins=4)
+    _draw_inspections(axes[0, 0], inspections, time_unit)
     if fit:
-        axes[0, 1].locator_params("x", nbins=4)
-        span = raw["time"].max()
-        time = np.linspace(0, min(max(span, 1.5 * fit.mean_lives[0]), 3 * span), 120)
-        names = [*(f"state {n}" for n in range(1, inspections.size)), "failed"]
-        shades = colormaps["cividis_r"](np.linspace(0, 1, inspections.size))
-        axes[0, 1].stackplot(time, fit.chain.matrix(time)[:, 0].T, labels=names, colors=shades)
-        axes[0, 1].set(
-            title="How a new unit ages",
-            xlabel=f"Age ({safe_label(time_unit)})",
-            ylabel="Probability",
-            xlim=(0, time[-1]),
-            ylim=(0, 1),
-        )
+        _draw_state_probabilities(axes[0, 1], fit, inspections.raw["time"].max(), time_unit)
         legend_below(figure, axes[0, 1])
     return figure
 
 
+def _draw_inspections(ax: Axes, inspections: Inspections, time_unit: str) -> None:
+    raw = inspections.raw.sort_values("time")
+    units = raw["unit"].nunique()
+    line_keys = [raw["unit"]]
+    if inspections.observations["life"].nunique() > units:  # start a new line after each failure
+        failed = raw["state"] == inspections.size
+        line_keys.append(failed.groupby(raw["unit"]).cumsum() - failed)
+    column = str(inspections.values.name)
+    groups = itertools.islice(raw.groupby(line_keys), MAX_LINES)
+    lines = [rows[["time", column]].to_numpy(float) for _, rows in groups]
+    ax.add_collection(LineCollection(lines, color=GREY, linewidth=0.7, alpha=0.6))
+    points = np.vstack(lines)
+    ax.plot(points[:, 0], points[:, 1], ".", color=BLACK, markersize=3)
+
+    if inspections.thresholds:
+        title = "Readings and thresholds"
+        for threshold in inspections.thresholds:
+            ax.axhline(threshold, color=RED, linestyle="--", linewidth=0.8)
+    else:
+        title = "Observed states"
+        ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    if units > MAX_LINES:
+        title += f" ({MAX_LINES} units)"
+    ax.set(title=title, xlabel=_with_unit("Time", time_unit), ylabel=column.capitalize())
+    ax.locator_params("x", nbins=4)
+
+
+def _draw_state_probabilities(ax: Axes, fit: PanelFit, last_time: float, time_unit: str) -> None:
+    size = fit.inspections.size
+    end = np.clip(1.5 * fit.mean_lives[0], last_time, 3 * last_time)
+    ages = np.linspace(0, end, 120)
+    names = [f"state {state}" for state in range(1, size)] + ["failed"]
+    shades = colormaps["cividis_r"](np.linspace(0, 1, size))
+    ax.stackplot(ages, fit.chain.matrix(ages)[:, 0].T, labels=names, colors=shades)
+    ax.set(title="How a new unit ages", xlabel=_with_unit("Age", time_unit), ylabel="Probability")
+    ax.set(xlim=(0, end), ylim=(0, 1))
+    ax.locator_params("x", nbins=4)
+
+
 @styled
 def plot_fit_check(fit: PanelFit, lives: Lifetimes | None, time_unit: str = "hours") -> Figure:
-    """Observed against expected: the states of working units, and survival."""
-    figure, (states, survival) = panels(1, 2, 3.5)
-    for n, (state, rows) in enumerate(fit.observed_and_expected().groupby("state")):
-        states.plot(
-            rows["time"], rows["observed"], MARKERS[n % 8], color=COLOURS[n % 8], markersize=4, label=f"state {state}"
-        )
-        states.plot(rows["time"], rows["expected"], color=COLOURS[n % 8], marker="_")
-    states.set(
-        title="Working units: seen (dots), expected (lines)",
-        xlabel=f"Age ({safe_label(time_unit)})",
-        ylabel="Share of visits",
-    )
-    if states.lines:
-        states.legend(fontsize=8, frameon=True)
-    time = np.linspace(0, 1.1 * fit.inspections.visits["time"].max(), 200)
-    survival.plot(time, 1 - fit.chain.matrix(time)[:, 0, -1], color=BLUE, label="Markov chain")
+    """Compare a Markov chain with the data: the states of working units, and the reliability.
+
+    Parameters
+    ----------
+    fit : PanelFit
+    lives : Lifetimes or None
+        If given, its Kaplan–Meier estimate and life distributions are drawn too.
+    time_unit : str
+        For the labels.
+
+    Returns
+    -------
+    Figure
+    """
+    figure, (states_ax, reliability_ax) = panels(1, 2, 3.5)
+    age_label = _with_unit("Age", time_unit)
+    styles = itertools.cycle(zip(COLOURS, MARKERS, strict=False))
+    for state, rows in fit.observed_and_expected().groupby("state"):
+        colour, marker = next(styles)
+        states_ax.plot(rows["time"], rows["observed"], marker, color=colour, markersize=4, label=f"state {state}")
+        states_ax.plot(rows["time"], rows["expected"], color=colour, marker="_")
+    states_ax.set(title="Observed (dots) and expected (lines)", xlabel=age_label, ylabel="Share of working units")
+    if states_ax.lines:
+        states_ax.legend(fontsize=8, frameon=True)
+
+    ages = np.linspace(0, 1.1 * fit.inspections.observations["time"].max(), 200)
+    reliability_ax.plot(ages, 1 - fit.chain.matrix(ages)[:, 0, -1], color=BLUE, label="Markov chain")
     if lives:
-        survival.step(time, lives.observed.evaluate(time), color=BLACK, where="post", linewidth=1, label="observed")
-        for (name, life), colour in zip(lives.distributions.items(), (RED, GREEN), strict=True):
-            survival.plot(time, life.sf(time), color=colour, linestyle="--", linewidth=1, label=name)
-    survival.set(
-        title="Survival", xlabel=f"Age ({safe_label(time_unit)})", ylabel="Share still working", ylim=(0, 1.03)
-    )
-    survival.legend(fontsize=8)
-    for ax in (states, survival):
+        observed = lives.kaplan_meier.reliability(ages)
+        reliability_ax.step(ages, observed, color=BLACK, where="post", linewidth=1, label="Kaplan–Meier")
+        for (name, distribution), colour in zip(lives.distributions.items(), (RED, GREEN), strict=True):
+            reliability_ax.plot(ages, distribution.sf(ages), color=colour, linestyle="--", linewidth=1, label=name)
+    reliability_ax.set(title="Reliability", xlabel=age_label, ylabel="Share still working", ylim=(0, 1.03))
+    reliability_ax.legend(fontsize=8)
+    for ax in (states_ax, reliability_ax):
         ax.locator_params("x", nbins=4)
     return figure
 
@@ -114,61 +159,120 @@ def plot_fit_check(fit: PanelFit, lives: Lifetimes | None, time_unit: str = "hou
 def plot_curve(
     averages: pd.Series, curve: Curve, states: Sequence[int], chain: CurveChain | None, time_unit: str = "hours"
 ) -> Figure:
-    figure, (fitted, followed) = panels(1, 2, 3.2)
-    time = np.linspace(averages.index[0], averages.index[-1], 100)
-    fitted.plot(averages.index, averages, "o", color=BLACK, markersize=4, label="bin average")
-    fitted.plot(time, curve.at(time), label=f"{curve.model} curve")
-    fitted.set(title="The curve through the averages", xlabel=f"Time ({safe_label(time_unit)})", ylabel="Average")
-    followed.plot(averages.index, states, "s", color=BLUE, markersize=4, label="the curve's state")
+    """Plot Kablan's (2018) curve through the bin averages, and the Markov chain that follows its states.
+
+    Parameters
+    ----------
+    averages : Series
+        From `bin_averages`.
+    curve : Curve
+    states : sequence of int
+        The curve's state at the end of each bin.
+    chain : CurveChain or None
+    time_unit : str
+        For the labels.
+
+    Returns
+    -------
+    Figure
+    """
+    figure, (curve_ax, states_ax) = panels(1, 2, 3.2)
+    time_label = _with_unit("Time", time_unit)
+    times = np.linspace(averages.index[0], averages.index[-1], 100)
+    curve_ax.plot(averages.index, averages, "o", color=BLACK, markersize=4, label="bin average")
+    curve_ax.plot(times, curve.at(times), label=f"{curve.model} curve")
+    curve_ax.set(title="The curve through the averages", xlabel=time_label, ylabel="Average")
+    curve_ax.legend()
+
+    states_ax.plot(averages.index, states, "s", color=BLUE, markersize=4, label="the curve's state")
     if chain:
-        followed.plot(averages.index, chain.mean_states, color=RED, label="the matrix's mean state")
-    followed.set(title="The matrix that follows it", xlabel=f"Time ({safe_label(time_unit)})", ylabel="State")
-    followed.yaxis.set_major_locator(MaxNLocator(integer=True))
-    fitted.legend()
-    followed.legend()
+        states_ax.plot(averages.index, chain.mean_states, color=RED, label="the matrix's mean state")
+    states_ax.set(title="The matrix that follows it", xlabel=time_label, ylabel="State")
+    states_ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    states_ax.legend()
     return figure
 
 
 @styled
-def plot_paths(wear: "WearModel", time_unit: str = "hours") -> Figure:
-    """Every life's readings, with a fan for each of the units that are likely to fail first; and their lives left."""
-    histories, left = wear.histories, wear.remaining_lives().dropna(subset="median").head(MOST_RANKED)
-    figure, axes = panels(1, 1 + bool(len(left)), 4.2, squeeze=False, width_ratios=[2, 1][: 1 + bool(len(left))])
-    paths, shares = axes[0, 0], [(1 - wear.confidence) / 2, 0.5, (1 + wear.confidence) / 2]
-    shown = histories.lives[:: 1 + len(histories.lives) // MOST_UNITS]
-    lines = [np.column_stack([life.ages, life.readings]) for life in shown]
-    paths.add_collection(LineCollection(lines, colors=GREY, linewidths=0.7, alpha=0.6 if len(lines) < 60 else 0.25))
-    numbers = {life.unit: n for n, life in enumerate(histories.lives) if life.working}
-    colours = dict(zip(left.index, (BLUE, GREEN, PINK, ORANGE), strict=False))
+def plot_paths(wear: WearModel, time_unit: str = "hours") -> Figure:
+    """Plot the degradation paths, with forecasts and remaining useful lives for the units likely to fail first.
+
+    Parameters
+    ----------
+    wear : WearModel
+        The bands and bars are prediction intervals at its confidence level.
+    time_unit : str
+        For the labels.
+
+    Returns
+    -------
+    Figure
+    """
+    remaining = wear.remaining_lives().dropna(subset="median").head(MAX_RANKED_UNITS)
+    widths = [2, 1] if len(remaining) else [2]
+    figure, axes = panels(1, len(widths), 4.2, squeeze=False, width_ratios=widths)
+    colours = dict(zip(remaining.index, FORECAST_COLOURS, strict=False))
     for unit, colour in colours.items():
-        life, rng = histories.lives[numbers[unit]], stream(wear.seed, "fan", unit)
-        times = np.linspace(0, np.fmin(left["upper"][unit], 3 * left["median"][unit]) + 1e-9, 31)[1:]
-        futures = np.vstack([each.futures(times, rng)[0] for each in wear.paths(numbers[unit], 600, rng)])
-        low, middle, high = (np.append(life.readings[-1], each) for each in np.quantile(futures, shares, axis=0))
-        ages = life.age + np.append(0, times)
-        paths.plot(life.ages, life.readings, ".-", color=colour, markersize=4, linewidth=1, label=safe_label(unit))
-        paths.plot(ages, middle, "--", color=colour, linewidth=1)
-        paths.fill_between(ages, low, high, color=colour, alpha=0.2, linewidth=0)
-    paths.axhline(histories.level, color=RED, label="usual reading at failure" if histories.by_event else "limit")
-    worn = histories.sign * np.concatenate([life.readings for life in shown])
-    start, span = worn.min(), histories.sign * histories.level - worn.min()
-    paths.autoscale()
-    paths.set_ylim(sorted(histories.sign * (start + span * np.array([-0.04, 1.3 if histories.by_event else 1.15]))))
-    since = "Age" if histories.aged else "Time since first seen or repaired"
-    paths.set(
-        xlabel=f"{since} ({safe_label(time_unit)})", ylabel="Reading", title="The paths, and where they are heading"
-    )
-    if len(left):
-        ranks, places = axes[0, 1], np.arange(len(left))
-        shades = [colours.get(unit, BLACK) for unit in left.index]
-        ranks.hlines(places, left["lower"], left["upper"].fillna(3 * left["median"]), shades)
-        ranks.scatter(left["median"], places, 18, shades)
-        ranks.set_yticks(places, [safe_label(unit, 16) for unit in left.index])
-        ranks.set(
-            xlabel=f"Life left ({safe_label(time_unit)})",
-            xlim=(0, None),
-            ylim=(len(left) - 0.5, -0.5),
-            title="First to fail",
-        )
-    legend_below(figure, paths)
+        end = np.fmin(remaining["upper"][unit], MAX_MEDIANS_SHOWN * remaining["median"][unit])
+        _draw_forecast(axes[0, 0], wear, unit, end, colour)
+    _draw_histories(axes[0, 0], wear.histories, time_unit)
+    if len(remaining):
+        _draw_ranking(axes[0, 1], remaining, colours, wear.confidence, time_unit)
+    legend_below(figure, axes[0, 0])
     return figure
+
+
+def _draw_forecast(ax: Axes, wear: WearModel, unit: str, end: float, colour: str) -> None:
+    """A working unit's readings, and the median and prediction interval of those up to `end` after its last."""
+    numbers = {life.unit: number for number, life in enumerate(wear.histories.lives) if life.working}
+    life = wear.histories.lives[numbers[unit]]
+    rng = stream(wear.seed, "fan", unit)
+    times = np.linspace(0, end + 1e-9, FORECAST_TIMES + 1)
+    simulated = []
+    for paths in wear.paths(numbers[unit], FORECAST_PATHS, rng):
+        readings, _ = paths.futures(times[1:], rng)
+        simulated.append(readings)
+    forecasts = np.insert(np.vstack(simulated), 0, life.readings[-1], axis=1)
+    lower, upper = quantiles(forecasts, two_sided(wear.confidence), axis=0)
+
+    ages = life.age + times
+    ax.plot(life.ages, life.readings, ".-", color=colour, markersize=4, linewidth=1, label=safe_label(unit))
+    ax.plot(ages, quantiles(forecasts, 0.5, axis=0), "--", color=colour, linewidth=1)
+    ax.fill_between(ages, lower, upper, color=colour, alpha=0.2, linewidth=0)
+
+
+def _draw_histories(ax: Axes, histories: Histories, time_unit: str) -> None:
+    shown = histories.lives[:: 1 + len(histories.lives) // MAX_LINES]
+    lines = [np.column_stack([life.ages, life.readings]) for life in shown]
+    alpha = 0.6 if len(lines) < CROWDED_LINES else 0.25
+    ax.add_collection(LineCollection(lines, colors=GREY, linewidths=0.7, alpha=alpha, zorder=1.5))
+    level_label = "mean reading at failure" if histories.by_event else "failure threshold"
+    ax.axhline(histories.level, color=RED, label=level_label)
+
+    # Show from the least worn reading to a little past failure, or further if units fail at levels of their own.
+    readings = np.concatenate([life.readings for life in shown])
+    least_worn = readings.min() if histories.sign > 0 else readings.max()
+    span = histories.level - least_worn
+    overshoot = 1.3 if histories.by_event else 1.15
+    ax.autoscale()
+    bottom, top = sorted([least_worn - 0.04 * span, least_worn + overshoot * span])
+    ax.set_ylim(bottom, top)
+    age_label = "Age" if histories.aged else "Time since first inspection or repair"
+    ax.set(title="Degradation paths and forecasts", xlabel=_with_unit(age_label, time_unit), ylabel="Reading")
+
+
+def _draw_ranking(
+    ax: Axes, remaining: pd.DataFrame, colours: dict[str, str], confidence: float, time_unit: str
+) -> None:
+    positions = np.arange(len(remaining))
+    shades = [colours.get(unit, BLACK) for unit in remaining.index]
+    upper = remaining["upper"].fillna(MAX_MEDIANS_SHOWN * remaining["median"])
+    ax.hlines(positions, remaining["lower"], upper, shades)
+    ax.scatter(remaining["median"], positions, s=18, c=shades)
+    ax.set_yticks(positions, [safe_label(unit, 16) for unit in remaining.index])
+    label = f"{_with_unit('RUL', time_unit)}, with {percent(confidence)}\nprediction interval"
+    ax.set(title="First to fail", xlabel=label, xlim=(0, None), ylim=(len(remaining) - 0.5, -0.5))
+
+
+def _with_unit(quantity: str, time_unit: str) -> str:
+    return f"{quantity} ({safe_label(time_unit)})"

@@ -1,7 +1,7 @@
 """Inspection records as people keep them, sorted into lives with their ages.
 
-Times may be ages or a calendar's. Readings may be blank, or come from several sensors. Ratings may count down. A
-repair may be marked, or show only as a jump back to near new.
+Readings may be blank, or come from several sensors. Ratings may count down. A repair may be marked, or show only as a
+jump back to near new.
 """
 
 from collections.abc import Sequence
@@ -13,17 +13,35 @@ import pandas as pd
 
 from relbook.errors import InputError, RowError
 from relbook.maintenance.degradation.health_index import HealthIndex, fit_health_index
-from relbook.maintenance.degradation.repairs import NEAR_NEW, AfterFailure, Renewal, glitches, renewals, restarts
-from relbook.wording import amount, count, listing
+from relbook.maintenance.degradation.inspections import check_ages
+from relbook.maintenance.degradation.life_splitting import split_into_lives
+from relbook.maintenance.degradation.repairs import AfterFailure
+from relbook.wording import amount
+
+LEAST_WORN_SHARE = 0.1  # of the rows, which show what several sensors read when new
+MAX_RATING_SPAN = 1000
+# Readings clearly move one way if this many units all do, by this many standard errors on average.
+MIN_UNITS_FOR_TREND = 3
+TREND_STANDARD_ERRORS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """`visits` keeps the table's rows, in order of time within each unit. It adds the unit's `life` from 0, whether
-    that life is known to have begun as new (`renewed`), and whether a reading is a lone `glitch`. `time` is the life's
-    age.
+    """A table of inspections, sorted into lives.
 
-    `labels` has the user's name for each state, from new to failed.
+    Attributes
+    ----------
+    visits : DataFrame
+        The table's rows, in order of time within each unit. `time` is the age of the life. The added columns are
+        `life`, which counts a unit's lives from 0; `renewed`, whether that life is known to have begun as new; and
+        `glitch`, whether the reading is an isolated outlier.
+    aged : bool
+        Whether the times were true ages, and not counted from each unit's first row.
+    index : HealthIndex or None
+        How several sensors were combined into the column `reading`.
+    labels : list of str
+        The user's rating for each state, from new to failed. It is empty for readings.
+    warnings : list of str
     """
 
     visits: pd.DataFrame
@@ -40,163 +58,204 @@ class Records:
         sensors: Sequence[str] = ("reading",),
         after_failure: AfterFailure = "stays_failed",
         aged: bool = True,
-        seek_repairs: bool = True,
+        infer_repairs: bool = True,
     ) -> Self:
-        """From unit, time and the `sensors`, with any columns `failed` and `repaired`. The result has one `reading`."""
-        table, several = _with_flags(table, sensors), len(sensors) > 1
-        values = _rough_index(table, sensors) if several else table[sensors[0]]
-        new, end = _ends(table, values, level)
-        wear = (values - new) / (end - new or 1)
-        over = table["failed"] | (wear >= 1 if level is not None else False)
-        fresh = (
-            table[list(sensors)][wear <= np.nanquantile(wear, 0.1)].median().to_dict() if several else {sensors[0]: new}
+        """Sort measured readings into lives.
+
+        Parameters
+        ----------
+        table : DataFrame
+            With the columns unit, time and the sensors, and optionally failed and repaired.
+        level : float, optional
+            The reading at failure.
+        sensors : sequence of str
+            The columns of readings. Several are combined into a health index.
+        after_failure : {"stays_failed", "repaired", "new_life"}
+            As in `Inspections.from_table`.
+        aged : bool
+        infer_repairs : bool
+            Whether a jump back towards new is taken as a repair.
+
+        Returns
+        -------
+        Records
+            With the one column `reading`.
+        """
+        table = _with_flags(table, sensors)
+        several_sensors = len(sensors) > 1
+        readings = _principal_component(table, sensors) if several_sensors else table[sensors[0]]
+        new, at_failure = _new_and_failed_readings(table, readings, level)
+        wear = (readings - new) / (at_failure - new or 1)
+        failed = table["failed"]
+        if level is not None:
+            failed = failed | (wear >= 1)
+
+        values_when_new = {sensors[0]: new}
+        if several_sensors:
+            least_worn = wear <= np.nanquantile(wear, LEAST_WORN_SHARE)
+            values_when_new = table[list(sensors)][least_worn].median().to_dict()
+        rows, warnings = split_into_lives(
+            table,
+            wear,
+            failed,
+            after_failure=after_failure,
+            infer_repairs=infer_repairs,
+            values_when_new=values_when_new,
+            rated=False,
         )
-        visits, warnings = _lives(table, wear, over, after_failure, seek_repairs, fresh, rated=False)
-        index = fit_health_index(visits, sensors) if several else None
-        return cls(visits.assign(reading=index.of(visits) if index else visits[sensors[0]]), aged, index, [], warnings)
+        if not several_sensors:
+            return cls(rows.assign(reading=rows[sensors[0]]), aged, warnings=warnings)
+        index = fit_health_index(rows, sensors)
+        return cls(rows.assign(reading=index.of(rows)), aged, index, warnings=warnings)
 
     @classmethod
     def from_ratings(
         cls,
         table: pd.DataFrame,
-        moves: Sequence[Sequence[int]] = (),
+        transitions: Sequence[Sequence[int]] = (),
         after_failure: AfterFailure = "stays_failed",
         aged: bool = True,
     ) -> Self:
-        """From unit, time and state. The result's states count up from 1, and `labels` has the table's own numbers."""
-        table = _with_flags(table, ["state"])
-        steps = table.sort_values("time", kind="stable").groupby("unit")["state"].diff()
-        ends = [*table["state"].dropna().astype(int), *(state for move in moves for state in move)]
-        down = (steps < 0).sum() > (steps > 0).sum() and (not moves or sum(b - a for a, b in moves) < 0)
-        if max(ends) - (min(ends) if down else 1) > 1000 or (not down and min(ends) < 1):
-            unsorted = table.dropna(subset="state").astype(
-                {"state": int}
-            )  # which `Inspections` will refuse, by its row
-            return cls(unsorted.assign(life=0, renewed=False), aged)
-        scale = range(max(ends), min(ends) - 1, -1) if down else range(1, max(2, *ends) + 1)
-        # A failure that is marked is a state beyond those in which units still worked.
-        beyond = bool(table["failed"].any()) and (table["state"].eq(scale[-1]) & ~table["failed"]).any()
-        labels = [*map(str, scale), *["failed"] * int(beyond)]
-        state = ((table["state"] - scale[0]).abs() + 1).mask(table["failed"], len(labels))
-        recovers = any(scale.index(b) < scale.index(a) for a, b in moves)
-        wear = (state - 1) / (len(labels) - 1)
-        visits, warnings = _lives(
-            table.assign(state=state), wear, wear >= 1, after_failure, not recovers, {"state": 1}, rated=True
-        )
-        if down:
-            warnings.append(f"The ratings count down, so {labels[0]} was taken as new and {labels[-1]} as failed.")
-        return cls(visits.dropna(subset="state").astype({"state": int}), aged, None, labels, warnings)
+        """Sort condition ratings into lives.
 
-    def warned(self, warnings: Sequence[str]) -> Self:
-        return replace(self, warnings=[*warnings, *self.warnings])
+        Parameters
+        ----------
+        table : DataFrame
+            With the columns unit, time and state, and optionally failed and repaired. The ratings may count down.
+        transitions : sequence of (int, int)
+            The allowed transitions, in the table's own ratings.
+        after_failure : {"stays_failed", "repaired", "new_life"}
+            As in `Inspections.from_table`.
+        aged : bool
+
+        Returns
+        -------
+        Records
+            Its states count up from 1.
+        """
+        table = _with_flags(table, ["state"])
+        scale = _rating_scale(table, transitions)
+        if scale is None:  # leave the states as they are, so that `Inspections` can name the row at fault
+            return cls(_with_whole_states(table).assign(life=0, renewed=False), aged)
+
+        labels = [str(rating) for rating in scale]
+        # If units still worked at the worst rating, a marked failure is one more state.
+        works_at_worst = (table["state"].eq(scale[-1]) & ~table["failed"]).any()
+        if table["failed"].any() and works_at_worst:
+            labels.append("failed")
+        states = (table["state"] - scale[0]).abs() + 1
+        states = states.mask(table["failed"], len(labels))
+        wear = (states - 1) / (len(labels) - 1)
+        can_recover = any(scale.index(target) < scale.index(origin) for origin, target in transitions)
+        rows, warnings = split_into_lives(
+            table.assign(state=states),
+            wear,
+            wear >= 1,
+            after_failure=after_failure,
+            infer_repairs=not can_recover,
+            values_when_new={"state": 1},
+            rated=True,
+        )
+        if scale.step < 0:
+            warnings.append(f"The ratings count down, so {labels[0]} was taken as new and {labels[-1]} as failed.")
+        return cls(_with_whole_states(rows), aged, labels=labels, warnings=warnings)
+
+    @property
+    def lives(self) -> int:
+        """The number of lives."""
+        return len(self.visits[["unit", "life"]].drop_duplicates())
+
+    def with_warnings(self, earlier: Sequence[str]) -> Self:
+        """With these warnings before its own."""
+        return replace(self, warnings=[*earlier, *self.warnings])
 
 
 def _with_flags(table: pd.DataFrame, measures: Sequence[str]) -> pd.DataFrame:
-    """With `failed` and `repaired` as true or false, and without the rows that say nothing."""
-    for row, time in table["time"][~(table["time"] >= 0)].head(1).items():
-        raise RowError(row, f"time is {amount(time)}. Give the unit's age, 0 or more.")
-    for name in {"failed", "repaired"} & set(table):
-        for row, flag in table[name][~table[name].fillna(0).isin([0, 1])].head(1).items():
-            raise RowError(
-                row, f"{name} is {amount(flag)}. Write 1 or yes where it was, and 0, no or nothing elsewhere."
-            )
-    flags = {name: table[name].fillna(0).astype(bool) if name in table else False for name in ("failed", "repaired")}
-    table = table.assign(**flags)
+    """The table with `failed` and `repaired` as True or False, and without the rows that record nothing."""
+    check_ages(table)
+    table = table.assign(failed=_flags(table, "failed"), repaired=_flags(table, "repaired"))
     measured = table[list(measures)].notna().any(axis=1)
     if not measured.any():
         raise InputError(f"The column {measures[0]} is empty. Fill it in.")
     return table[measured | table["failed"] | table["repaired"]]
 
 
-def _rough_index(table: pd.DataFrame, sensors: Sequence[str]) -> pd.Series:
-    """Good enough to show repairs: the first principal component of the standardised sensors."""
-    values = table[list(sensors)]
-    standard = ((values - values.mean()) / values.std().replace(0, np.nan)).fillna(0).to_numpy()
-    direction = np.linalg.eigh(standard.T @ standard)[1][:, -1]
-    return pd.Series(standard @ direction, table.index).where(values.notna().any(axis=1))
+def _flags(table: pd.DataFrame, name: str) -> pd.Series | bool:
+    if name not in table:
+        return False
+    flags = table[name].fillna(0)
+    invalid = flags[~flags.isin([0, 1])]
+    if len(invalid):
+        value = invalid.iloc[0]
+        shown = amount(value) if pd.api.types.is_number(value) else f"'{value}'"
+        raise RowError(
+            invalid.index[0],
+            f"{name} is {shown}. Write 1 or yes in the rows that it marks, and 0, no or nothing elsewhere.",
+        )
+    return flags.astype(bool)
 
 
-def _ends(table: pd.DataFrame, values: pd.Series, level: float | None) -> tuple[float, float]:
-    """The usual reading of a new unit, and that of a failed one."""
-    rows = pd.DataFrame(
-        {"unit": table["unit"].to_numpy(), "time": table["time"].to_numpy(), "value": values.to_numpy()}
-    )
-    each = rows.dropna().sort_values("time", kind="stable").groupby("unit")["value"]
-    first, change = each.first(), each.last() - each.first()
-    at_failure = values[table["failed"]].dropna()
-    if level is None:
-        rising = at_failure.median() > first.median() if len(at_failure) else change.median() >= 0
-        level = at_failure.median() if len(at_failure) else values.max() if rising else values.min()
-    elif len(change) > 2 and (change * (level - first.median()) < 0).all() and abs(change.mean()) > 3 * change.sem():
-        way = "rise" if change.mean() > 0 else "fall"
+def _with_whole_states(table: pd.DataFrame) -> pd.DataFrame:
+    return table.dropna(subset="state").astype({"state": int})
+
+
+def _rating_scale(table: pd.DataFrame, transitions: Sequence[Sequence[int]]) -> range | None:
+    """The ratings from new to failed, or None if they cannot be a scale."""
+    ratings = table["state"].dropna().astype(int).tolist()
+    for transition in transitions:
+        ratings.extend(transition)
+    lowest = min(ratings)
+    highest = max(ratings)
+
+    steps = table.sort_values("time", kind="stable").groupby("unit")["state"].diff()
+    counts_down = (steps < 0).sum() > (steps > 0).sum()
+    if counts_down and transitions:
+        counts_down = sum(target - origin for origin, target in transitions) < 0
+
+    if counts_down and highest - lowest <= MAX_RATING_SPAN:
+        return range(highest, lowest - 1, -1)
+    if not counts_down and lowest >= 1 and highest - 1 <= MAX_RATING_SPAN:
+        return range(1, max(2, highest) + 1)
+    return None
+
+
+def _principal_component(table: pd.DataFrame, sensors: Sequence[str]) -> pd.Series:
+    """The first principal component of the standardised sensors: a health index that is enough to show repairs."""
+    readings = table[list(sensors)]
+    sd = readings.std().replace(0, np.nan)
+    standardised = ((readings - readings.mean()) / sd).fillna(0).to_numpy()
+    direction = np.linalg.eigh(standardised.T @ standardised).eigenvectors[:, -1]
+    return pd.Series(standardised @ direction, table.index).where(readings.notna().any(axis=1))
+
+
+def _new_and_failed_readings(table: pd.DataFrame, readings: pd.Series, level: float | None) -> tuple[float, float]:
+    """The typical reading of a new unit, and that of a failed one."""
+    rows = table[["unit", "time"]].assign(reading=readings.to_numpy())
+    by_unit = rows.dropna().sort_values("time", kind="stable").groupby("unit")["reading"]
+    first = by_unit.first()
+    change = by_unit.last() - first
+    at_failure = readings[table["failed"]].dropna()
+    if level is not None:
+        _check_direction(first, change, level)
+    elif len(at_failure):
+        level = at_failure.median()
+    elif change.median() >= 0:
+        level = readings.max()
+    else:
+        level = readings.min()
+    # Some units are already worn when first seen, so take the quartile on the less worn side.
+    quartile = 0.25 if level > first.median() else 0.75
+    return float(first.quantile(quartile)), float(level)
+
+
+def _check_direction(first: pd.Series, change: pd.Series, level: float) -> None:
+    """Refuse a failure threshold from which every unit clearly moves away."""
+    if len(change) < MIN_UNITS_FOR_TREND:
+        return
+    all_move_away = (change * (level - first.median()) < 0).all()
+    if all_move_away and abs(change.mean()) > TREND_STANDARD_ERRORS * change.sem():
+        direction = "rise" if change.mean() > 0 else "fall"
         raise InputError(
-            f"thresholds are out of order: the readings {way} with time from about {amount(first.median(), 3)}, away "
-            f"from the last threshold, {amount(level)}. List them from new to failed."
+            f"thresholds are out of order: the readings {direction} with time from about {amount(first.median(), 3)}, "
+            f"away from the last threshold, {amount(level)}. List them from new to failed."
         )
-    return float(first.quantile(0.25 if level > first.median() else 0.75)), float(level)
-
-
-def _lives(
-    table: pd.DataFrame,
-    wear: pd.Series,
-    failed: pd.Series,
-    after_failure: AfterFailure,
-    seek: bool,
-    fresh: dict[str, float],
-    rated: bool,
-) -> tuple[pd.DataFrame, list[str]]:
-    """`fresh` is what a unit reads if its last row is a repair."""
-    times, worn = table["time"].to_numpy(float), wear.to_numpy(float)
-    over, repaired = failed.to_numpy(bool), table["repaired"].to_numpy(bool)
-    units = sorted(table.groupby("unit", sort=False).indices.items(), key=lambda item: item[1][0])
-    steps = np.concatenate([np.diff(worn[rows[np.argsort(times[rows], kind="stable")]]) for _, rows in units])
-    steps = steps[~np.isnan(steps)]
-    # A rating that is one better than the last is an inspector's doubt, and no repair.
-    noise = 1.48 * np.median(np.abs(steps - np.median(steps))) if len(steps) and not rated else 0.0
-    if rated and (np.abs(steps) > 0).any():
-        noise = 1.01 * np.diff(np.unique([0, 1, *worn[~np.isnan(worn)]])).min() / 3
-    pace = (
-        np.nanmedian(worn[worn > NEAR_NEW] / np.maximum(times[worn > NEAR_NEW], 1e-300))
-        if (worn > NEAR_NEW).any()
-        else np.inf
-    )
-    parts, mended, lone = list[tuple[np.ndarray, int, float, bool]](), list[str](), np.zeros(len(table), bool)
-    added = []
-    for unit, every in units:
-        runs, life = restarts(times[every], worn[every], noise) * (seek and after_failure == "stays_failed"), 0
-        for run in range(runs[-1] + 1):
-            rows = every[runs == run]
-            rows = rows[np.argsort(times[rows], kind="stable")]
-            if not rated and after_failure == "stays_failed":
-                lone[rows] = glitches(worn[rows], noise) & ~repaired[rows] & ~table["failed"].to_numpy()[rows]
-            clean = np.where(lone[rows], np.nan, worn[rows])
-            found = renewals(times[rows], clean, over[rows] & ~lone[rows], repaired[rows], noise, after_failure, seek)
-            starts = [Renewal(0, 0.0), *found]
-            mended += [str(unit)] * (bool(run) or any(each.found for each in found))
-            for each, end in zip(starts, [*(each.row for each in found), len(rows)], strict=True):
-                origin = each.origin
-                if origin is None:  # it was mended between two visits, and has worn a little since
-                    since = max(clean[each.row], 0) / pace
-                    gap = times[rows[each.row]] - times[rows[each.row - 1]]
-                    origin = times[rows[each.row]] - (min(since, gap) if clean[each.row] < NEAR_NEW else since)
-                if each.row == len(rows):
-                    added.append(table.iloc[rows[-1:]].assign(**fresh, time=0.0, failed=False, life=life, renewed=True))
-                elif end > each.row:
-                    as_new = each is not starts[0] and not each.found and (after_failure != "new_life" or origin > 0)
-                    parts.append((rows[each.row : end], life, origin, as_new))
-                    life += 1
-    order, sizes = np.concatenate([rows for rows, *_ in parts]), [len(rows) for rows, *_ in parts]
-    lives, origins, renewed = (np.repeat([part[n] for part in parts], sizes) for n in (1, 2, 3))
-    visits = table.iloc[order].assign(time=times[order] - origins, life=lives, renewed=renewed, glitch=lone[order])
-    warnings = []
-    if mended:
-        warnings.append(
-            f"The wear of {listing(dict.fromkeys(mended), 20)} jumps back to near new. Each such jump was taken as a "
-            "repair, and starts a new life. Mark real repairs in a column `repaired`, and mend any slip."
-        )
-    if lone.any():
-        warnings.append(
-            f"{count(int(lone.sum()), 'reading')} far from those on both sides (row {listing(table.index[lone])}) did "
-            "not enter the paths. Check for a slip."
-        )
-    return pd.concat([visits, *(each.assign(glitch=False) for each in added)]), warnings

@@ -1,77 +1,147 @@
-"""Where one unit's rows pass from one life to the next.
+"""Find where one unit's rows pass from one life to the next.
 
-Wear is scaled here to run from about 0 when new to about 1 at failure. `noise` is the usual scatter of a step.
+Wear is scaled to run from about 0 when new to about 1 at failure. `noise` is the typical standard deviation of its
+change between two inspections.
 """
 
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from relbook.arrays import Flags, Floats
+from relbook.arrays import Flags, Floats, Integers
 
 AfterFailure = Literal["stays_failed", "repaired", "new_life"]
+
+# A change must exceed both a multiple of the noise and an amount of wear.
+FALL_NOISES = 3
+MIN_FALL = 0.1
+JUMP_NOISES = 6
+MIN_JUMP = 0.2
+OUTLIER_NOISES = 8
+MIN_OUTLIER = 0.2
+
 NEAR_NEW = 0.25
+MAX_WEAR_AFTER_JUMP = 0.75
+MAX_WEAR_AFTER_FAILURE = 0.5  # a failed unit whose wear falls below this was repaired
+MIN_ROWS_PER_RESTART = 3  # if the time goes back more often, the rows are merely unsorted
 
 
 @dataclass(frozen=True)
 class Renewal:
-    """A life that begins at this `row`, with ages from `origin` if that is known. It may be `found` by a jump."""
+    """The start of a life.
+
+    Attributes
+    ----------
+    row : int
+        Its first row. This is past the end if the unit's last row marks a repair.
+    origin : float or None
+        The time from which its ages count. None if the repair was inferred from a fall in the wear.
+    """
 
     row: int
     origin: float | None
-    found: bool = False
+
+    @property
+    def inferred(self) -> bool:
+        """Whether only a fall in the wear shows the repair."""
+        return self.origin is None
 
 
-def is_jump(before: Floats | float, after: Floats | float, noise: float) -> Flags:
-    """A fall far beyond the noise, which takes back half of the wear at least."""
-    fall = np.asarray(before - after)
-    return (fall > max(6 * noise, 0.2)) & (fall >= np.minimum(before, 1) / 2) & (after < 0.75)
-
-
-def glitches(wear: Floats, noise: float) -> Flags:
-    """Lone readings far off a line that their neighbours agree on."""
-    found = np.zeros(len(wear), bool)
+def find_outliers(wear: Floats, noise: float) -> Flags:
+    """Which readings are far from both of their neighbours, while those two agree."""
     before, here, after = wear[:-2], wear[1:-1], wear[2:]
-    off = np.maximum(here - np.maximum(before, after), np.minimum(before, after) - here)
-    found[1:-1] = (off > max(8 * noise, 0.2)) & (np.abs(after - before) < off / 2)
-    return found
+    distance = np.maximum(here - np.maximum(before, after), np.minimum(before, after) - here)
+    far = distance > max(OUTLIER_NOISES * noise, MIN_OUTLIER)
+    neighbours_agree = np.abs(after - before) < distance / 2
+    outliers = np.zeros(len(wear), bool)
+    outliers[1:-1] = far & neighbours_agree
+    return outliers
 
 
-def restarts(times: Floats, wear: Floats, noise: float) -> NDArray[np.int64]:
-    """For rows in the file's order, how often the clock has been set back to count a new life's age."""
-    back = np.diff(times) < 0
+def count_restarts(times: Floats, wear: Floats, noise: float) -> Integers:
+    """For rows in the file's order, how often so far the time has been set back to count a new life's age."""
+    goes_back = np.diff(times) < 0
     order = np.argsort(times, kind="stable")
-    tangled = (np.diff(times[order]) == 0).any() or (-np.diff(wear[order]) > max(3 * noise, 0.1)).any()
-    jumps = is_jump(wear[:-1], wear[1:], noise)
-    orderly = 3 * back.sum() <= len(back) and jumps[back].all()
-    return np.append(0, np.cumsum(back & tangled & orderly))
+    times_repeat = (np.diff(times[order]) == 0).any()
+    wear_falls = (-np.diff(wear[order]) > _clear_fall(noise)).any()
+    sorts_into_one_life = not (times_repeat or wear_falls)
+
+    seldom_goes_back = MIN_ROWS_PER_RESTART * goes_back.sum() <= len(goes_back)
+    wear_resets_too = _is_jump(wear[:-1], wear[1:], noise)[goes_back].all()
+    if seldom_goes_back and wear_resets_too and not sorts_into_one_life:
+        return np.append(0, np.cumsum(goes_back))
+    return np.zeros(len(times), np.int64)
 
 
-def renewals(
-    times: Floats, wear: Floats, failed: Flags, repaired: Flags, noise: float, after_failure: AfterFailure, seek: bool
+def find_renewals(
+    times: Floats,
+    wear: Floats,
+    *,
+    failed: Flags,
+    repaired: Flags,
+    noise: float,
+    after_failure: AfterFailure,
+    infer_repairs: bool,
 ) -> list[Renewal]:
-    """For rows in order of time, where a blank reading is NaN. With `seek`, a jump back is taken as a repair.
+    """Find the start of each life after the first.
 
-    A repair marked on a row came before its reading if that is back near new, and otherwise just after it.
+    A repair that is marked on a row came before that row's reading if the wear has fallen, and otherwise just after it.
+
+    Parameters
+    ----------
+    times, wear : ndarray
+        One unit's rows, in order of time. A blank reading is NaN.
+    failed, repaired : ndarray of bool
+    noise : float
+    after_failure : {"stays_failed", "repaired", "new_life"}
+    infer_repairs : bool
+        Whether a jump back towards new is taken as a repair.
+
+    Returns
+    -------
+    list of Renewal
     """
-    found, failure, last = list[Renewal](), None, np.nan
-    for row, (time, now) in enumerate(zip(times, wear, strict=True)):
-        fell = last - now > max(3 * noise, 0.1)
-        begun = found[-1].row if found else 0
-        if row and repaired[row - 1] and not (found and found[-1] == Renewal(row - 1, times[row - 1])):
-            found.append(Renewal(row, times[row - 1]))
-        elif repaired[row] and (fell or (row == begun == 0 and now < NEAR_NEW)):
-            found.append(Renewal(row, time))
-        elif failure is not None and time > failure and after_failure != "stays_failed":
-            found.append(Renewal(row, failure if after_failure == "repaired" else 0.0))
-        elif seek and (is_jump(last, now, noise) or (failure is not None and fell and now < 0.5)):
-            found.append(Renewal(row, None, found=True))
-        if found and found[-1].row == row:
-            failure, last = None, np.nan
-        failure = time if failure is None and failed[row] else failure
-        last = last if np.isnan(now) else now
-    if repaired[-1] and not (found and found[-1] == Renewal(len(times) - 1, times[-1])):
-        found.append(Renewal(len(times), times[-1]))
-    return found
+    renewals = []
+    failure_time = None
+    last_wear = np.nan
+    repair_pending = False  # marked on the row before, and done after its reading
+    for row, time in enumerate(times):
+        fell = last_wear - wear[row] > _clear_fall(noise)
+        starts_as_new = row == 0 and wear[row] < NEAR_NEW
+        recovered = failure_time is not None and fell and wear[row] < MAX_WEAR_AFTER_FAILURE
+
+        renewal = None
+        if repair_pending:
+            renewal = Renewal(row, times[row - 1])
+        elif repaired[row] and (fell or starts_as_new):
+            renewal = Renewal(row, time)
+        elif failure_time is not None and time > failure_time and after_failure != "stays_failed":
+            renewal = Renewal(row, failure_time if after_failure == "repaired" else 0.0)
+        elif infer_repairs and (recovered or _is_jump(last_wear, wear[row], noise)):
+            renewal = Renewal(row, origin=None)
+        repair_pending = repaired[row] and not (renewal and renewal.origin == time)
+
+        if renewal:
+            renewals.append(renewal)
+            failure_time = None
+            last_wear = np.nan
+        if failed[row] and failure_time is None:
+            failure_time = time
+        if not np.isnan(wear[row]):
+            last_wear = wear[row]
+    if repair_pending:
+        renewals.append(Renewal(len(times), times[-1]))
+    return renewals
+
+
+def _clear_fall(noise: float) -> float:
+    return max(FALL_NOISES * noise, MIN_FALL)
+
+
+def _is_jump(before: Floats | float, after: Floats | float, noise: float) -> Flags:
+    """Whether a fall is far beyond the noise, and removes at least half of the wear."""
+    fall = np.asarray(before - after)
+    beyond_noise = fall > max(JUMP_NOISES * noise, MIN_JUMP)
+    removes_half = fall >= np.minimum(before, 1) / 2
+    return beyond_noise & removes_half & (after < MAX_WEAR_AFTER_JUMP)

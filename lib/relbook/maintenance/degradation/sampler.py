@@ -1,379 +1,450 @@
-"""Draws of every unit's traits, and of the population that they come from, by Metropolis within Gibbs.
+"""The MCMC sampler of a random-effects degradation model: Metropolis within Gibbs, compiled with numba.
 
-The free traits are normal across units, and the mean of the log life is linear in a unit's conditions. Their standard
-deviations have half-t priors (Huang and Wand, 2013). Two things keep the chain moving when readings are precise: a step
-is shaped by the unit's Gauss–Newton curvature and follows the ridge on which its wear so far stays the same, and the
-population's mean moves together with all the units.
+One sweep has four parts:
+
+1. Metropolis steps for each unit's parameters, with the likelihood from the Kalman filter.
+2. A Metropolis step that moves the population's means and all the units together. Without it, the chain would mix
+   slowly when the units are much alike.
+3. Gibbs steps for the population's precision matrix and means.
+4. A Metropolis step for one of the three variances: the measurement error's, or a diffusion of the random walk.
+
+The proposals adapt during the burn-in, and are fixed after it. The first third of the burn-in also seeks the mode.
+
+The parts are inlined into `_run_chain`, because numba compiles that faster than separate functions. Its cache notices
+changes to this file only, so delete `__pycache__` after editing a kernel in another.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from relbook.compiled import kernel, lean
-from relbook.maintenance.degradation.shapes import (
-    LOG_LIFE,
-    START,
-    TRAITS,
-    Filter,
-    Floats,
-    Readings,
-    Shape,
-    constants,
-    filter_for,
-    follow,
-    progress,
-    share_used,
+from relbook.arrays import Floats
+from relbook.compiled import inlined, kernel, lean
+from relbook.maintenance.degradation.cholesky import factorise, solve_lower, solve_upper
+from relbook.maintenance.degradation.kalman import VARIANCES, KalmanGains, Readings, filter_life, kalman_gains
+from relbook.maintenance.degradation.population import (
+    Population,
+    add_information,
+    draw_means,
+    draw_precision,
+    find_deviations,
+    log_density,
 )
+from relbook.maintenance.degradation.proposals import linearise, step_along_ridge
+from relbook.maintenance.degradation.shapes import LOG_LIFE, PARAMETERS, Shape
 
-FREEDOM = 4  # of the half-t priors
-NUDGE = 1e-6  # for slopes by finite differences
-LEAST_VARIANCES = (5e-4**2, 1e-4**2, 1e-4**2)
-USUAL_VARIANCES, VARIANCE_DOUBT = (0.02**2, 0.03**2, 0.03**2), 4.0  # a wide lognormal prior on each
+WALK_MEAN, WALK_VARIANCE = PARAMETERS, PARAMETERS + 1  # these follow a unit's parameters in its draws
 
+# The three variances have wide lognormal priors, cut off below.
+PRIOR_MEDIAN_VARIANCES = (0.02**2, 0.03**2, 0.03**2)
+PRIOR_SD_OF_LOG_VARIANCE = 4.0
+MIN_VARIANCES = (5e-4**2, 1e-4**2, 1e-4**2)
+INITIAL_VARIANCE = 0.05**2
 
-class Population(NamedTuple):
-    """The traits that are `free`, of which the log life is the second. The first `informing` lives are the fit's;
-    any others are only predicted. `centre` and `doubt` are the prior of the traits' means and then of the conditions'
-    effects, and `spread` is the scale of the prior on each trait's standard deviation."""
+STEPS_PER_UNIT = 3  # in each sweep
+MIN_STEP_LENGTH = 0.4  # a random-walk proposal's length is uniform, in posterior standard deviations
+STEP_LENGTH_RANGE = 2.6
+MAX_INFORMATION_RATIO = 20  # of the readings to the population; past it, a draw from the population is seldom accepted
+SWEEPS_PER_HESSIAN = 20  # during the burn-in
+SWEEPS_PER_HESSIAN_SEEKING_MODE = 2
 
-    free: NDArray[np.int64]
-    informing: int
-    conditions: Floats
-    centre: Floats
-    doubt: Floats
-    spread: Floats
-
-
-@kernel
-def _factor(matrix: Floats, lower: Floats) -> None:
-    """Cholesky's, by hand: these matrices are too small for LAPACK's overhead."""
-    for i in range(len(matrix)):
-        for j in range(i + 1):
-            rest = matrix[i, j]
-            for k in range(j):
-                rest -= lower[i, k] * lower[j, k]
-            lower[i, j] = math.sqrt(max(rest, 1e-12 * matrix[i, i])) if i == j else rest / lower[j, j]
+# During the burn-in, a proposal's scale grows when it is accepted and shrinks when it is rejected.
+SCALE_GROWTH = 1.15
+JOINT_SCALE_SHRINKAGE = 0.95
+MIN_JOINT_SCALE = 0.02
+MAX_JOINT_SCALE = 1.5
+VARIANCE_SCALE_SHRINKAGE = 0.92
+INITIAL_VARIANCE_SCALE = 0.7
+MAX_VARIANCE_SCALE = 4.0
 
 
-@kernel
-def _forward(lower: Floats, vector: Floats) -> None:
-    for i in range(len(vector)):
-        for k in range(i):
-            vector[i] -= lower[i, k] * vector[k]
-        vector[i] /= lower[i, i]
+class Draws(NamedTuple):
+    """Posterior draws, along the first axis. `PathFit` describes the fields."""
+
+    parameters: Floats
+    means: Floats
+    precisions: Floats
+    variances: Floats
 
 
-@kernel
-def _backward(lower: Floats, vector: Floats) -> None:
-    """Turns standard normals into a draw whose precision has this factor; after `_forward`, solves."""
-    for i in range(len(vector) - 1, -1, -1):
-        for k in range(i + 1, len(vector)):
-            vector[i] -= lower[k, i] * vector[k]
-        vector[i] /= lower[i, i]
+class _State(NamedTuple):
+    """Where the chain is. The first two fields are by life, and all are updated in place."""
+
+    parameters: Floats
+    log_likelihoods: Floats
+    means: Floats
+    precision: Floats
+    variances: Floats
 
 
-@kernel
-def _offsets(population: Population, life: int, traits: Floats, means: Floats, offsets: Floats) -> None:
-    """How far a unit's free traits lie from those expected in its conditions."""
-    for i in range(len(offsets)):
-        offsets[i] = traits[population.free[i]] - means[i]
-    for k in range(population.conditions.shape[1]):
-        offsets[1] -= population.conditions[life, k] * means[len(offsets) + k]
+class _Geometry(NamedTuple):
+    """By life, the results of `linearise`, and the Cholesky factor of the Hessian plus the population's precision."""
+
+    gradients: Floats
+    hessians: Floats
+    ridges: Floats
+    factors: Floats
 
 
-@kernel
-def _log_prior(
-    population: Population, life: int, traits: Floats, means: Floats, precision: Floats, offsets: Floats
-) -> float:
-    _offsets(population, life, traits, means, offsets)
-    total = 0.0
-    for i in range(len(offsets)):
-        for j in range(len(offsets)):
-            total += offsets[i] * precision[i, j] * offsets[j]
-    return -0.5 * total
-
-
-@lean
-def _wear(shape: Shape, traits: Floats, age: float) -> tuple[float, float]:
-    """The log of the progress made by this age, and its slope by the log of the age."""
-    bends, before = constants(shape.kind, traits), 0.0 if shape.aged else traits[START]
-    stretch = age * math.exp(-traits[LOG_LIFE])
-    worn = progress(shape.kind, shape.table, bends, before + stretch)
-    made = max(worn - progress(shape.kind, shape.table, bends, before), 1e-300)
-    more = progress(shape.kind, shape.table, bends, before + stretch * (1 + NUDGE)) - worn
-    return math.log(made), max(more / (NUDGE * made), 1e-300)
-
-
-@lean
-def _step(
-    shape: Shape, free: NDArray[np.int64], age: float, ridge: Floats, old: Floats, step: Floats, new: Floats
-) -> float:
-    """A step that is straight in the log of the wear so far, and not in the log life. Returns the log Jacobian."""
-    for i in range(TRAITS):
-        new[i] = old[i]
-    change = 0.0
-    for i in range(len(free)):
-        new[free[i]] += step[i]
-        change += ridge[i] * step[i]
-    if ridge[1] == 0:
-        return 0.0
-    wear, slope = _wear(shape, old, age)
-    bends, before = constants(shape.kind, new), 0.0 if shape.aged else new[START]
-    target = progress(shape.kind, shape.table, bends, before) + math.exp(min(wear + change, 50.0))
-    stretch = share_used(shape.kind, shape.table, bends, target) - before
-    if not 1e-12 < stretch < 1e12:
-        return -math.inf
-    new[LOG_LIFE] = math.log(age / stretch)
-    return math.log(slope / _wear(shape, new, age)[1])
-
-
-@kernel
-def _linearise(
-    shape: Shape,
-    seen: Readings,
-    free: NDArray[np.int64],
-    life: int,
-    traits: Floats,
-    kalman: Filter,
-    curvature: Floats,
-    ridge: Floats,
-    uphill: Floats,
-) -> None:
-    """The likelihood's Gauss–Newton `curvature` and slope `uphill`, and the slope of the wear so far, by each trait."""
-    size, age = seen.first[life + 1] - seen.first[life] + 1, seen.ages[seen.first[life + 1] - 1]
-    errors, nudged = np.zeros((len(free) + 1, size)), traits.copy()
-    follow(shape, seen, life, traits, kalman, errors[-1])
-    for i in range(len(free)):
-        nudged[free[i]] += NUDGE
-        follow(shape, seen, life, nudged, kalman, errors[i])
-        slope = (_wear(shape, nudged, age)[0] - _wear(shape, traits, age)[0]) / NUDGE
-        ridge[i] = slope if age > 0 and len(free) > 2 else 0.0
-        nudged[free[i]] = traits[free[i]]
-    for i in range(len(free)):
-        uphill[i] = 0.0
-        for j in range(len(free)):
-            curvature[i, j] = 0.0
-        for row in range(size):
-            slope = (errors[i, row] - errors[-1, row]) / NUDGE
-            uphill[i] -= slope * errors[-1, row]
-            for j in range(len(free)):
-                curvature[i, j] += slope * (errors[j, row] - errors[-1, row]) / NUDGE
-
-
-@kernel
-def _add_information(population: Population, life: int, block: Floats, whole: Floats) -> None:
-    """Adds a precision of one unit's expected traits to that of the means and effects."""
-    size = len(block)
-    for i in range(len(whole)):
-        row, left = (i, 1.0) if i < size else (1, population.conditions[life, i - size])
-        for j in range(len(whole)):
-            column, right = (j, 1.0) if j < size else (1, population.conditions[life, j - size])
-            whole[i, j] += left * block[row, column] * right
-
-
-@kernel
-def _draw_population(
-    population: Population, traits: Floats, means: Floats, precision: Floats, rng: np.random.Generator
-) -> None:
-    """Gibbs's steps: the precision given the means, then the means given that."""
-    size, every, lives = len(precision), len(means), population.informing
-    scatter, lower, offsets = np.zeros((size, size)), np.zeros((size, size)), np.zeros(size)
-    for i in range(size):
-        rate = FREEDOM * precision[i, i] + 1 / population.spread[i] ** 2
-        scatter[i, i] = 2 * FREEDOM * rng.standard_gamma((FREEDOM + size) / 2) / rate
-        scatter[i, i] += lives * (0.01 * population.spread[i]) ** 2  # units that are all alike must not stall the chain
-    for life in range(lives):
-        _offsets(population, life, traits[life], means, offsets)
-        for i in range(size):
-            for j in range(size):
-                scatter[i, j] += offsets[i] * offsets[j]
-    _factor(scatter, lower)
-    precision.fill(0.0)
-    for column in range(size):  # Bartlett's draw from a Wishart distribution
-        for i in range(size):
-            offsets[i] = rng.standard_normal() if i > column else 0.0
-        offsets[column] = math.sqrt(2 * rng.standard_gamma((FREEDOM + size - 1 + lives - column) / 2))
-        _backward(lower, offsets)
-        for i in range(size):
-            for j in range(size):
-                precision[i, j] += offsets[i] * offsets[j]
-
-    whole, factor = np.zeros((every, every)), np.zeros((every, every))
-    for i in range(every):
-        whole[i, i] = 1 / population.doubt[i] ** 2
-        means[i] = population.centre[i] * whole[i, i]
-    for life in range(lives):
-        _add_information(population, life, precision, whole)
-        for i in range(every):
-            row, weight = (i, 1.0) if i < size else (1, population.conditions[life, i - size])
-            for j in range(size):
-                means[i] += weight * precision[row, j] * traits[life, population.free[j]]
-    _factor(whole, factor)
-    _forward(factor, means)
-    for i in range(every):
-        means[i] += rng.standard_normal()
-    _backward(factor, means)
-
-
-@kernel
 def sample(
     shape: Shape,
-    seen: Readings,
+    readings: Readings,
     population: Population,
-    traits: Floats,
-    warm_up: int,
-    kept: int,
+    initial_parameters: Floats,
+    *,
+    burn_in: int,
+    draws: int,
     thinning: int,
     rng: np.random.Generator,
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """From these first `traits`. For each kept draw: each life's traits followed by its walk's mean and variance, the
-    population's means, their precision, and the three variances."""
-    free, lives, size, every = population.free, len(traits), len(population.free), len(population.centre)
-    means, precision, variances = population.centre.copy(), np.zeros((size, size)), np.full(3, 0.05**2)
-    for i in range(size):
-        precision[i, i] = 1 / (2 * population.spread[i]) ** 2
-    means[1] = traits[: population.informing, LOG_LIFE].mean()
-    curvature, factors, ridges = np.zeros((lives, size, size)), np.zeros((lives, size, size)), np.zeros((lives, size))
-    block, own, step, offsets = np.zeros((size, size)), np.zeros((size, size)), np.zeros(size), np.zeros(size)
-    whole, joint, shift = np.zeros((every, every)), np.zeros((every, every)), np.zeros(every)
-    fits, trial_fits, trials, unwanted = np.zeros(lives), np.zeros(lives), traits.copy(), np.zeros(0)
-    strides, reach, kalman = np.full(3, 0.7), 1.0, filter_for(seen, variances)
-    drawn, drawn_means = np.zeros((kept, lives, TRAITS + 2)), np.zeros((kept, every))
-    drawn_precisions, drawn_variances = np.zeros((kept, size, size)), np.zeros((kept, 3))
+) -> Draws:
+    """Draw from the posterior of the units' parameters, their population and the three variances.
 
-    for sweep in range(warm_up + kept * thinning):
-        climbing = sweep < warm_up // 3
-        relinearise = sweep < warm_up and sweep % (2 if climbing else 20) == 0
-        _factor(precision, own)
-        for life in range(lives):
-            age, now, trial = seen.ages[seen.first[life + 1] - 1], traits[life], trials[life]
-            if relinearise:
-                _linearise(shape, seen, free, life, now, kalman, curvature[life], ridges[life], step)
-            if relinearise or life >= population.informing:
-                fits[life] = follow(shape, seen, life, now, kalman, unwanted)[0]
-            told = 0.0  # roughly how many times more the readings say than the population
-            for i in range(size):
-                told += curvature[life, i, i] / precision[i, i]
-                for j in range(size):
-                    block[i, j] = curvature[life, i, j] + precision[i, j]
-            _factor(block, factors[life])
-            prior = _log_prior(population, life, now, means, precision, offsets)
-            for attempt in range(3):
-                climb = attempt == 0 and climbing and relinearise
-                fresh = attempt == 2 and told < 20
-                if climb:  # early on, a Gauss–Newton step, which is kept only if it gains
-                    for i in range(size):
-                        for j in range(size):
-                            step[i] -= precision[i, j] * offsets[j]
-                    _forward(factors[life], step)
+    Parameters
+    ----------
+    shape, readings, population
+        The model and its data.
+    initial_parameters : ndarray
+        Where the chain starts, with a row for each life.
+    burn_in : int
+        The number of sweeps to discard.
+    draws : int
+        The number of draws to keep.
+    thinning : int
+        The number of sweeps for each draw that is kept.
+    rng : numpy.random.Generator
+
+    Returns
+    -------
+    Draws
+    """
+    lives = len(initial_parameters)
+    size = len(population.free)
+    means = population.prior_means.copy()
+    means[LOG_LIFE] = sum(initial_parameters[: population.fitted_lives, LOG_LIFE]) / population.fitted_lives
+    state = _State(
+        parameters=initial_parameters.copy(),
+        log_likelihoods=np.zeros(lives),
+        means=means,
+        precision=np.diag(1 / (2 * population.spread_scales) ** 2),
+        variances=np.full(VARIANCES, INITIAL_VARIANCE),
+    )
+    geometry = _Geometry(
+        gradients=np.zeros((lives, size)),
+        hessians=np.zeros((lives, size, size)),
+        ridges=np.zeros((lives, size)),
+        factors=np.zeros((lives, size, size)),
+    )
+    variance_scales = np.full(VARIANCES, INITIAL_VARIANCE_SCALE)
+    kept = Draws(
+        parameters=np.zeros((draws, lives, PARAMETERS + 2)),
+        means=np.zeros((draws, len(means))),
+        precisions=np.zeros((draws, size, size)),
+        variances=np.zeros((draws, VARIANCES)),
+    )
+    _run_chain(shape, readings, population, state, geometry, variance_scales, burn_in, thinning, kept, rng)
+    return kept
+
+
+@partial(kernel, no_rewrites=True, no_cfunc_wrapper=True)  # neither is needed, and both are slow to compile
+def _run_chain(
+    shape: Shape,
+    readings: Readings,
+    population: Population,
+    state: _State,
+    geometry: _Geometry,
+    variance_scales: Floats,
+    burn_in: int,
+    thinning: int,
+    kept: Draws,
+    rng: np.random.Generator,
+) -> None:
+    """Run every sweep, and fill `kept`."""
+    kalman = kalman_gains(readings, state.variances)
+    joint_scale = 1.0
+    for sweep in range(burn_in + len(kept.means) * thinning):
+        adapting = sweep < burn_in
+        seeking_mode = sweep < burn_in // 3
+        sweeps_per_hessian = SWEEPS_PER_HESSIAN_SEEKING_MODE if seeking_mode else SWEEPS_PER_HESSIAN
+        relinearise = adapting and sweep % sweeps_per_hessian == 0
+
+        _refresh_units(shape, readings, kalman, population, state, geometry, relinearise)
+        _update_units(shape, readings, kalman, population, state, geometry, seeking_mode and relinearise, rng)
+
+        shift = _propose_shift_of_means(population, state, geometry, joint_scale, rng)
+        accepted = _update_means_with_units(shape, readings, kalman, population, state, geometry, shift, rng)
+        if adapting:
+            joint_scale *= SCALE_GROWTH if accepted else JOINT_SCALE_SHRINKAGE
+            joint_scale = min(max(joint_scale, MIN_JOINT_SCALE), MAX_JOINT_SCALE)
+
+        draw_precision(population, state.parameters, state.means, state.precision, rng)
+        draw_means(population, state.parameters, state.means, state.precision, rng)
+
+        for index in range(VARIANCES):
+            if not seeking_mode and index != sweep % VARIANCES:
+                continue
+            scale = variance_scales[index]
+            accepted, kalman = _update_variance(shape, readings, kalman, population, state, index, scale, rng)
+            if adapting:
+                scale *= SCALE_GROWTH if accepted else VARIANCE_SCALE_SHRINKAGE
+                variance_scales[index] = min(scale, MAX_VARIANCE_SCALE)
+
+        if not adapting and (sweep - burn_in) % thinning == thinning - 1:
+            _keep_draw(shape, readings, kalman, state, kept, (sweep - burn_in) // thinning)
+
+
+@inlined
+def _refresh_units(
+    shape: Shape,
+    readings: Readings,
+    kalman: KalmanGains,
+    population: Population,
+    state: _State,
+    geometry: _Geometry,
+    relinearise: bool,
+) -> None:
+    """Bring each unit's log-likelihood and the geometry of its proposals up to date."""
+    size = len(population.free)
+    posterior_precision = np.zeros((size, size))
+    no_residuals = np.zeros(0)
+    for life in range(len(state.parameters)):
+        unit = state.parameters[life]
+        hessian = geometry.hessians[life]
+        if relinearise:
+            gradient = geometry.gradients[life]
+            linearise(shape, readings, kalman, population.free, life, unit, gradient, hessian, geometry.ridges[life])
+        if relinearise or life >= population.fitted_lives:  # a change of variance updates only the fitted lives
+            state.log_likelihoods[life], _ = filter_life(shape, readings, kalman, life, unit, no_residuals)
+        for i in range(size):
+            for j in range(size):
+                posterior_precision[i, j] = hessian[i, j] + state.precision[i, j]
+        factorise(posterior_precision, geometry.factors[life])
+
+
+@inlined
+def _update_units(
+    shape: Shape,
+    readings: Readings,
+    kalman: KalmanGains,
+    population: Population,
+    state: _State,
+    geometry: _Geometry,
+    seek_mode: bool,
+    rng: np.random.Generator,
+) -> None:
+    """Metropolis steps for each unit's parameters.
+
+    The usual proposal is a random walk. With `seek_mode`, the first is a Gauss–Newton step, which is accepted only if
+    it goes uphill. If the unit's readings say little, the last is an independent draw from the population.
+    """
+    free = population.free
+    population_factor = np.zeros((len(free), len(free)))
+    factorise(state.precision, population_factor)
+    step = np.zeros(len(free))
+    deviations = np.zeros(len(free))
+    proposed = np.zeros(PARAMETERS)
+    no_residuals = np.zeros(0)
+
+    for life in range(len(state.parameters)):
+        unit = state.parameters[life]
+        age = readings.ages[readings.first_row[life + 1] - 1]
+        weak_readings = _information_ratio(geometry.hessians[life], state.precision) < MAX_INFORMATION_RATIO
+        log_prior = log_density(population, life, unit, state.means, state.precision, deviations)
+        for attempt in range(STEPS_PER_UNIT):
+            uphill_only = seek_mode and attempt == 0
+            independent = weak_readings and attempt == STEPS_PER_UNIT - 1
+            log_jacobian = 0.0
+            if independent:
+                find_deviations(population, life, unit, state.means, deviations)
+                _draw_normal(population_factor, step, rng)
+                _copy(unit, proposed)
+                for i in range(len(free)):
+                    proposed[free[i]] = unit[free[i]] - deviations[i] + step[i]
+            else:
+                if uphill_only:
+                    _copy(geometry.gradients[life], step)
+                    _newton_step(state.precision, deviations, geometry.factors[life], step)
                     length = rng.random()
                 else:
-                    for i in range(size):
-                        step[i] = rng.standard_normal()
-                    length = 1.0 if fresh else (0.4 + 2.6 * rng.random()) / math.sqrt(size)
-                _backward(own if fresh else factors[life], step)
-                if fresh:  # a new unit from the population, so that the prior cancels
-                    _offsets(population, life, now, means, offsets)
-                    for i in range(size):
-                        trial[free[i]] = now[free[i]] - offsets[i] + step[i]
-                    correction = 0.0
-                else:
-                    for i in range(size):
-                        step[i] *= length
-                    correction = _step(shape, free, age, ridges[life], now, step, trial)
-                fit = follow(shape, seen, life, trial, kalman, unwanted)[0]
-                other = _log_prior(population, life, trial, means, precision, offsets)
-                gain = fit - fits[life] + (0.0 if fresh else other - prior + correction)
-                if gain > (0.0 if climb else math.log(rng.random())):
-                    fits[life], prior = fit, other
-                    for i in range(TRAITS):
-                        now[i] = trial[i]
+                    _draw_normal(geometry.factors[life], step, rng)
+                    length = (MIN_STEP_LENGTH + STEP_LENGTH_RANGE * rng.random()) / math.sqrt(len(free))
+                for i in range(len(free)):
+                    step[i] *= length
+                log_jacobian = step_along_ridge(shape, free, age, geometry.ridges[life], unit, step, proposed)
 
-        # The means move, and each unit follows as far as its readings allow.
-        whole.fill(0.0)
-        for life in range(population.informing):
-            for j in range(size):
-                for i in range(size):
-                    step[i] = curvature[life, i, j]
-                _forward(factors[life], step)
-                _backward(factors[life], step)
-                for i in range(size):
-                    block[i, j] = 0.0
-                    for k in range(size):
-                        block[i, j] += precision[i, k] * step[k]
-            _add_information(population, life, block, whole)
-        for i in range(every):
-            whole[i, i] += 1 / population.doubt[i] ** 2
-            shift[i] = reach * 2 * rng.standard_normal() / math.sqrt(every)
-        _factor(whole, joint)
-        _backward(joint, shift)
-        moved, gain = means + shift, 0.0
-        for i in range(every):
-            gain += ((means[i] - population.centre[i]) ** 2 - (moved[i] - population.centre[i]) ** 2) / (
-                2 * population.doubt[i] ** 2
-            )
-        for life in range(population.informing):
-            _offsets(population, life, np.zeros(TRAITS), shift, offsets)
+            log_likelihood, _ = filter_life(shape, readings, kalman, life, proposed, no_residuals)
+            proposed_log_prior = log_density(population, life, proposed, state.means, state.precision, deviations)
+            log_ratio = log_likelihood - state.log_likelihoods[life]
+            if not independent:  # the density of an independent proposal cancels the prior
+                log_ratio += proposed_log_prior - log_prior + log_jacobian
+            threshold = 0.0 if uphill_only else math.log(rng.random())
+            if log_ratio > threshold:
+                _copy(proposed, unit)
+                state.log_likelihoods[life] = log_likelihood
+                log_prior = proposed_log_prior
+
+
+@inlined
+def _propose_shift_of_means(
+    population: Population, state: _State, geometry: _Geometry, scale: float, rng: np.random.Generator
+) -> Floats:
+    """A random-walk step for the means, shaped by their precision once the units' parameters are integrated out."""
+    size = len(population.free)
+    terms = len(state.means)
+    information = np.zeros((terms, terms))
+    marginal_precision = np.zeros((size, size))
+    column = np.zeros(size)
+    for life in range(population.fitted_lives):
+        # With the Hessian H and the population's precision P, this is P (H + P)⁻¹ H.
+        for j in range(size):
             for i in range(size):
-                step[i] = 0.0
-                for j in range(size):
-                    step[i] -= precision[i, j] * offsets[j]
-            _forward(factors[life], step)
-            _backward(factors[life], step)
-            age = seen.ages[seen.first[life + 1] - 1]
-            gain += _step(shape, free, age, ridges[life], traits[life], step, trials[life])
-            trial_fits[life] = follow(shape, seen, life, trials[life], kalman, unwanted)[0]
-            gain += (
-                trial_fits[life] - fits[life] + _log_prior(population, life, trials[life], moved, precision, offsets)
-            )
-            gain -= _log_prior(population, life, traits[life], means, precision, offsets)
-        accepted = gain > math.log(rng.random())
-        if accepted:
-            means = moved
-            for life in range(population.informing):
-                fits[life] = trial_fits[life]
-                for i in range(TRAITS):
-                    traits[life, i] = trials[life, i]
-        if sweep < warm_up:
-            reach = min(max(reach * (1.15 if accepted else 0.95), 0.02), 1.5)
-        _draw_population(population, traits, means, precision, rng)
-
-        for which in range(3):
-            if not climbing and which != sweep % 3:
-                continue
-            tried = variances.copy()
-            tried[which] *= math.exp(strides[which] * rng.standard_normal())
-            far, near = (
-                math.log(tried[which] / USUAL_VARIANCES[which]),
-                math.log(variances[which] / USUAL_VARIANCES[which]),
-            )
-            gain, tried_kalman = (near**2 - far**2) / (2 * VARIANCE_DOUBT**2), filter_for(seen, tried)
-            for life in range(population.informing):
-                trial_fits[life] = follow(shape, seen, life, traits[life], tried_kalman, unwanted)[0]
-                gain += trial_fits[life] - fits[life]
-            accepted = tried[which] > LEAST_VARIANCES[which] and gain > math.log(rng.random())
-            if accepted:
-                variances, kalman = tried, tried_kalman
-                for life in range(population.informing):
-                    fits[life] = trial_fits[life]
-            if sweep < warm_up:
-                strides[which] = min(strides[which] * (1.15 if accepted else 0.92), 4.0)
-
-        if sweep >= warm_up and (sweep - warm_up) % thinning == thinning - 1:
-            draw = (sweep - warm_up) // thinning
-            for life in range(lives):
-                _, walk, doubt = follow(shape, seen, life, traits[life], kalman, unwanted)
-                for i in range(TRAITS):
-                    drawn[draw, life, i] = traits[life, i]
-                drawn[draw, life, TRAITS], drawn[draw, life, TRAITS + 1] = walk, doubt
-            for i in range(every):
-                drawn_means[draw, i] = means[i]
+                column[i] = geometry.hessians[life, i, j]
+            solve_lower(geometry.factors[life], column)
+            solve_upper(geometry.factors[life], column)
             for i in range(size):
-                for j in range(size):
-                    drawn_precisions[draw, i, j] = precision[i, j]
-            for i in range(3):
-                drawn_variances[draw, i] = variances[i]
-    return drawn, drawn_means, drawn_precisions, drawn_variances
+                marginal_precision[i, j] = 0.0
+                for k in range(size):
+                    marginal_precision[i, j] += state.precision[i, k] * column[k]
+        add_information(population, life, marginal_precision, information)
+
+    shift = np.zeros(terms)
+    for i in range(terms):
+        information[i, i] += 1 / population.prior_sds[i] ** 2
+        shift[i] = scale * 2 * rng.standard_normal() / math.sqrt(terms)
+    factor = np.zeros((terms, terms))
+    factorise(information, factor)
+    solve_upper(factor, shift)
+    return shift
+
+
+@inlined
+def _update_means_with_units(
+    shape: Shape,
+    readings: Readings,
+    kalman: KalmanGains,
+    population: Population,
+    state: _State,
+    geometry: _Geometry,
+    shift: Floats,
+    rng: np.random.Generator,
+) -> bool:
+    """A Metropolis step in which the means move by `shift`, and each unit follows as far as its readings allow."""
+    proposed_means = np.zeros(len(shift))
+    log_ratio = 0.0
+    for i in range(len(shift)):
+        proposed_means[i] = state.means[i] + shift[i]
+        current_distance = state.means[i] - population.prior_means[i]
+        proposed_distance = proposed_means[i] - population.prior_means[i]
+        log_ratio += (current_distance**2 - proposed_distance**2) / (2 * population.prior_sds[i] ** 2)
+
+    lives = population.fitted_lives
+    proposed = np.zeros((lives, PARAMETERS))
+    log_likelihoods = np.zeros(lives)
+    step = np.zeros(len(population.free))
+    deviations = np.zeros(len(population.free))
+    origin = np.zeros(PARAMETERS)
+    no_residuals = np.zeros(0)
+    for life in range(lives):
+        unit = state.parameters[life]
+        age = readings.ages[readings.first_row[life + 1] - 1]
+        find_deviations(population, life, origin, shift, deviations)  # the change that the shift makes to them
+        step.fill(0.0)
+        _newton_step(state.precision, deviations, geometry.factors[life], step)
+        log_ratio += step_along_ridge(shape, population.free, age, geometry.ridges[life], unit, step, proposed[life])
+        log_likelihoods[life], _ = filter_life(shape, readings, kalman, life, proposed[life], no_residuals)
+        proposed_log_prior = log_density(population, life, proposed[life], proposed_means, state.precision, deviations)
+        log_ratio += log_likelihoods[life] - state.log_likelihoods[life] + proposed_log_prior
+        log_ratio -= log_density(population, life, unit, state.means, state.precision, deviations)
+
+    accepted = log_ratio > math.log(rng.random())
+    if accepted:
+        _copy(proposed_means, state.means)
+        _copy(log_likelihoods, state.log_likelihoods)
+        for life in range(lives):
+            _copy(proposed[life], state.parameters[life])
+    return accepted
+
+
+@inlined
+def _update_variance(
+    shape: Shape,
+    readings: Readings,
+    kalman: KalmanGains,
+    population: Population,
+    state: _State,
+    index: int,
+    scale: float,
+    rng: np.random.Generator,
+) -> tuple[bool, KalmanGains]:
+    """A Metropolis step on the log of one variance. Returns whether it was accepted, and the gains that then hold."""
+    proposed = state.variances.copy()
+    proposed[index] *= math.exp(scale * rng.standard_normal())
+    if not proposed[index] > MIN_VARIANCES[index]:
+        return False, kalman
+
+    current_distance = math.log(state.variances[index] / PRIOR_MEDIAN_VARIANCES[index])
+    proposed_distance = math.log(proposed[index] / PRIOR_MEDIAN_VARIANCES[index])
+    log_ratio = (current_distance**2 - proposed_distance**2) / (2 * PRIOR_SD_OF_LOG_VARIANCE**2)
+    proposed_kalman = kalman_gains(readings, proposed)
+    log_likelihoods = np.zeros(population.fitted_lives)
+    no_residuals = np.zeros(0)
+    for life in range(population.fitted_lives):
+        unit = state.parameters[life]
+        log_likelihoods[life], _ = filter_life(shape, readings, proposed_kalman, life, unit, no_residuals)
+        log_ratio += log_likelihoods[life] - state.log_likelihoods[life]
+
+    if log_ratio > math.log(rng.random()):
+        state.variances[index] = proposed[index]
+        _copy(log_likelihoods, state.log_likelihoods)
+        return True, proposed_kalman
+    return False, kalman
+
+
+@inlined
+def _keep_draw(shape: Shape, readings: Readings, kalman: KalmanGains, state: _State, kept: Draws, draw: int) -> None:
+    no_residuals = np.zeros(0)
+    for life in range(len(state.parameters)):
+        unit = state.parameters[life]
+        _, walk = filter_life(shape, readings, kalman, life, unit, no_residuals)
+        _copy(unit, kept.parameters[draw, life])
+        kept.parameters[draw, life, WALK_MEAN] = walk
+        kept.parameters[draw, life, WALK_VARIANCE] = kalman.walk_variances[life]
+    _copy(state.means, kept.means[draw])
+    _copy(state.variances, kept.variances[draw])
+    for i in range(len(state.precision)):
+        _copy(state.precision[i], kept.precisions[draw, i])
+
+
+@inlined
+def _information_ratio(hessian: Floats, precision: Floats) -> float:
+    """Roughly how many times more a unit's readings say about it than the population does."""
+    ratio = 0.0
+    for i in range(len(precision)):
+        ratio += hessian[i, i] / precision[i, i]
+    return ratio
+
+
+@lean
+def _newton_step(precision: Floats, deviations: Floats, factor: Floats, step: Floats) -> None:
+    """Turn `step` from the gradient of the log-likelihood into Newton's step on the log posterior."""
+    for i in range(len(step)):
+        for j in range(len(step)):
+            step[i] -= precision[i, j] * deviations[j]
+    solve_lower(factor, step)
+    solve_upper(factor, step)
+
+
+@inlined
+def _draw_normal(factor: Floats, vector: Floats, rng: np.random.Generator) -> None:
+    """Fill `vector` with a normal draw about 0, whose precision matrix has this Cholesky factor."""
+    for i in range(len(vector)):
+        vector[i] = rng.standard_normal()
+    solve_upper(factor, vector)
+
+
+@lean
+def _copy(source: Floats, target: Floats) -> None:
+    """As `target[: len(source)] = source`, which numba takes seconds to compile."""
+    for i in range(len(source)):
+        target[i] = source[i]

@@ -1,0 +1,145 @@
+"""What a `WearModel` says about itself: its description, its table and its warnings."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from relbook.display import Exhibit
+from relbook.maintenance.degradation.backtest import AGE, BLEND
+from relbook.maintenance.degradation.kalman import DIFFUSION_NEW, DIFFUSION_WORN, MEASUREMENT
+from relbook.maintenance.degradation.paths import PathFit
+from relbook.maintenance.degradation.shapes import CURVATURE, LOG_LIFE, STEEPENING
+from relbook.wording import amount, listing
+
+if TYPE_CHECKING:
+    from relbook.maintenance.degradation.blend import WearModel
+
+NOT_ESTIMABLE = "The degradation so far is too slight, or levels off, so the time to failure cannot be estimated."
+FAR_EXTRAPOLATION = 2  # in longest histories
+FEW = 3  # lives or failures
+MIN_LIVES_TO_JUDGE_COVERAGE = 8
+MAX_COVERAGE_SHORTFALL = 0.2
+SLIGHT_CURVATURE = {"exponential": 0.3, "power": 0.1}  # less than this is not worth naming
+DESCRIPTIONS = {
+    "straight": "straight paths",
+    "runaway": "paths that are steady and then run away",
+    "learnt": "the mean path of your own failed units",
+    "logarithmic": "paths that grow in proportion to the reading",
+}
+
+
+def describe_blend(wear: WearModel) -> str:
+    """Which models are in the blend, and how well it did in the backtest."""
+    percentages = Counter[str]()
+    for name, weight in wear.weights.items():
+        description = _describe_fit(wear.fits[name]) if name in wear.fits else AGE
+        percentages[description] += round(100 * weight)
+    if len(percentages) > 1:
+        models = listing(f"{description} ({share}%)" for description, share in percentages.most_common())
+        text = f"The forecast blends {models}."
+    else:
+        text = f"The forecast follows {listing(percentages)}."
+    if not wear.backtest:
+        return f"{text} There are too few histories to test that choice."
+    errors = wear.backtest.table["error"]
+    return (
+        f"{text} That was chosen by a backtest, which hid the later readings of your own units. Its error there was "
+        f"{errors[BLEND]:.0%} of the true remaining useful life, against {errors[AGE]:.0%} from age alone."
+    )
+
+
+def _describe_fit(fit: PathFit) -> str:
+    name = fit.family.name
+    if name in DESCRIPTIONS:
+        return DESCRIPTIONS[name]
+    if name == "knee":
+        change = "steepen" if np.median(fit.means[:, STEEPENING]) > 0 else "flatten"
+        return f"paths with a knee, where they {change}"
+    curvature = float(np.median(fit.means[:, CURVATURE]))
+    if abs(curvature) < SLIGHT_CURVATURE[name]:
+        return "paths that curve slightly either way"
+    change = "speed up" if curvature > 0 else "slow down"
+    if name == "exponential":
+        return f"paths that {change} exponentially"
+    return f"paths that {change} as age to the power {amount(np.exp(curvature), 2)}"
+
+
+def variation_table(wear: WearModel) -> Exhibit:
+    """Each fit's weight, and the size of its three sources of variation."""
+    rows = {}
+    for name, fit in wear.fits.items():
+        log_life_variances = np.linalg.inv(fit.precisions)[:, LOG_LIFE, LOG_LIFE]
+        diffusions = fit.variances[:, [DIFFUSION_NEW, DIFFUSION_WORN]].mean(axis=1)
+        rows[name] = {
+            "weight": wear.weights.get(name, 0),
+            "spread_of_pace": np.median(log_life_variances) ** 0.5,
+            "scatter_over_a_life": np.median(diffusions) ** 0.5,
+            "gauge_noise": np.median(fit.variances[:, MEASUREMENT]) ** 0.5,
+        }
+    caption = (
+        "Standard deviations of the degradation rate (pace) between units, of the random walk over a life, and of the "
+        "measurement error. The last two are shares of the way from new to failure."
+    )
+    return Exhibit(pd.DataFrame(rows).T.rename_axis("model"), caption, {"*": ".1%", "weight": ".0%"})
+
+
+def forecast_warnings(wear: WearModel, remaining: pd.DataFrame | None) -> list[str]:
+    """See `WearModel.warnings`."""
+    histories = wear.histories
+    warnings = []
+    if extrapolation := _extrapolation_warning(wear, remaining):
+        warnings.append(extrapolation)
+    if len(histories.lives) < FEW:
+        warnings.append(
+            "Fewer than three lives cannot show how units differ, so the prediction intervals depend on the prior."
+        )
+    if histories.by_event and histories.failures < FEW:
+        warnings.append("With fewer than three failures, the reading at which a unit fails is uncertain.")
+    if wear.relies_on_age:
+        warnings.append(
+            "Age alone predicted your units better than their readings did, so the forecast relies mainly on age."
+        )
+    elif wear.new_life_is_weibull:
+        warnings.append(
+            "No degradation path explains the ages at failure well, as happens when wear comes suddenly. A new unit's "
+            "life is therefore a Weibull fit to those ages, and every result from the paths is approximate."
+        )
+    if wear.backtest and wear.backtest.lives >= MIN_LIVES_TO_JUDGE_COVERAGE:
+        coverage = wear.backtest.table["cover"][BLEND]
+        if coverage < wear.confidence - MAX_COVERAGE_SHORTFALL:
+            warnings.append(
+                f"In the backtest, the prediction intervals held only {coverage:.0%} of the true remaining lives. "
+                "Treat them as too narrow."
+            )
+    return warnings
+
+
+def _extrapolation_warning(wear: WearModel, remaining: pd.DataFrame | None) -> str | None:
+    """The most serious way, if any, in which the forecasts go beyond the data."""
+    histories = wear.histories
+    not_estimable = []
+    if np.isnan(wear.new_life["median"]):
+        not_estimable.append("a new unit")
+    if remaining is not None:
+        not_estimable.extend(remaining.index[remaining["median"].isna()])
+    if not_estimable:
+        return f"{NOT_ESTIMABLE} That applies to {listing(not_estimable)}."
+
+    far_age = FAR_EXTRAPOLATION * wear.longest_history()
+    last_readings = np.array([life.readings[-1] for life in histories.lives])
+    max_wear = max(0, ((last_readings - histories.new) / (histories.level - histories.new)).max())
+    if not histories.failures and (max_wear < 1 / FAR_EXTRAPOLATION or wear.new_life["median"] > far_age):
+        return (
+            f"This is a far extrapolation: the most worn unit has gone {max_wear:.0%} of the way to failure. If the "
+            "degradation rate rises later, as it often does, lives will be shorter than the prediction intervals allow."
+        )
+
+    if remaining is not None and not histories.conditions:
+        far_units = remaining.index[remaining["age"] + remaining["median"] > far_age]
+        if len(far_units):
+            return f"The forecast for {listing(far_units)} is a far extrapolation, past twice the longest history."
+    return None

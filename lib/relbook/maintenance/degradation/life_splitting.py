@@ -1,0 +1,206 @@
+"""Split each unit's rows into lives at its repairs, and count each life's ages from its own start."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from relbook.arrays import Floats, Integers
+from relbook.maintenance.degradation.repairs import (
+    FALL_NOISES,
+    NEAR_NEW,
+    AfterFailure,
+    Renewal,
+    count_restarts,
+    find_outliers,
+    find_renewals,
+)
+from relbook.wording import count, listing
+
+SD_PER_MAD = 1.48  # of a normal distribution; MAD is the median absolute deviation
+MAX_UNITS_LISTED = 20
+
+
+class _LifeRows(NamedTuple):
+    """One life's rows in the table, its number within the unit, the time of its age 0, and whether it began as new."""
+
+    rows: Integers
+    number: int
+    origin: float
+    renewed: bool
+
+
+def split_into_lives(
+    table: pd.DataFrame,
+    wear: pd.Series,
+    failed: pd.Series,
+    *,
+    after_failure: AfterFailure,
+    infer_repairs: bool,
+    values_when_new: dict[str, float],
+    rated: bool,
+) -> tuple[pd.DataFrame, list[str]]:
+    """Sort a table's rows into lives.
+
+    Parameters
+    ----------
+    table : DataFrame
+        With the columns unit and time, and failed and repaired as the user marked them.
+    wear : Series
+        Each row's wear, from about 0 when new to about 1 at failure.
+    failed : Series of bool
+        Whether each row is marked as failed, or is past the threshold.
+    after_failure : {"stays_failed", "repaired", "new_life"}
+    infer_repairs : bool
+        Whether a jump back towards new is taken as a repair.
+    values_when_new : dict
+        By column, what a unit reads if its last row is a repair.
+    rated : bool
+        Whether the wear comes from condition ratings.
+
+    Returns
+    -------
+    rows : DataFrame
+        As in `Records`.
+    warnings : list of str
+    """
+    splitter = _Splitter(table, wear, failed, after_failure, infer_repairs, rated)
+    for unit, rows in splitter.rows_by_unit.items():
+        splitter.split_unit(str(unit), rows)
+
+    lives = splitter.lives
+    order = np.concatenate([life.rows for life in lives])
+    sizes = [len(life.rows) for life in lives]
+    in_lives = table.iloc[order].assign(
+        time=splitter.times[order] - np.repeat([life.origin for life in lives], sizes),
+        life=np.repeat([life.number for life in lives], sizes),
+        renewed=np.repeat([life.renewed for life in lives], sizes),
+        glitch=splitter.outliers[order],
+    )
+    just_repaired = [
+        table.iloc[[row]].assign(**values_when_new, time=0.0, failed=False, life=number, renewed=True, glitch=False)
+        for row, number in splitter.final_repairs
+    ]
+
+    warnings = []
+    if splitter.units_with_inferred_repairs:
+        units = listing(dict.fromkeys(splitter.units_with_inferred_repairs), MAX_UNITS_LISTED)
+        warnings.append(
+            f"The wear of {units} jumps back to near new. Each such jump was taken as a repair, and starts a new life. "
+            "Mark real repairs in a column `repaired`, and correct any reading that is wrong."
+        )
+    if splitter.outliers.any():
+        outlier_rows = table.index[splitter.outliers]
+        warnings.append(
+            f"The degradation paths leave out {count(len(outlier_rows), 'reading')} far from those on both sides "
+            f"(row {listing(outlier_rows)}). Check for a recording error."
+        )
+    return pd.concat([in_lives, *just_repaired]), warnings
+
+
+class _Splitter:
+    """The table as arrays, and the lives that have been found in it so far."""
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        wear: pd.Series,
+        failed: pd.Series,
+        after_failure: AfterFailure,
+        infer_repairs: bool,
+        rated: bool,
+    ) -> None:
+        self.times = table["time"].to_numpy(float)
+        self.wear = wear.to_numpy(float)
+        self.failed = failed.to_numpy(bool)
+        self.repaired = table["repaired"].to_numpy(bool)
+        self.marked = self.repaired | table["failed"].to_numpy(bool)
+        self.after_failure = after_failure
+        self.infer_repairs = infer_repairs
+        self.rated = rated
+        groups = table.groupby("unit", sort=False).indices
+        self.rows_by_unit = {unit: groups[unit] for unit in sorted(groups, key=lambda unit: groups[unit][0])}
+        self.noise = self._noise()
+        self.rate = _typical_rate(self.times, self.wear)
+
+        self.lives: list[_LifeRows] = []
+        self.final_repairs: list[tuple[int, int]] = []  # the row, and the number of a life with no reading yet
+        self.units_with_inferred_repairs: list[str] = []
+        self.outliers = np.zeros(len(table), bool)
+
+    def split_unit(self, unit: str, unit_rows: Integers) -> None:
+        """Add the lives of one unit, from its rows in the file's order."""
+        restarts = np.zeros(len(unit_rows), np.int64)
+        if self.infer_repairs and self.after_failure == "stays_failed":
+            restarts = count_restarts(self.times[unit_rows], self.wear[unit_rows], self.noise)
+
+        number = 0
+        for restart in range(restarts[-1] + 1):
+            rows = self._in_order_of_time(unit_rows[restarts == restart])
+            renewals = self._renewals(rows)
+            if restart > 0 or any(renewal.inferred for renewal in renewals):
+                self.units_with_inferred_repairs.append(unit)
+
+            ends = [renewal.row for renewal in renewals] + [len(rows)]
+            if ends[0] > 0:
+                self.lives.append(_LifeRows(rows[: ends[0]], number, origin=0.0, renewed=False))
+                number += 1
+            for renewal, end in zip(renewals, ends[1:], strict=True):
+                if renewal.row == len(rows):
+                    self.final_repairs.append((rows[-1], number))
+                else:
+                    self.lives.append(self._life_after(renewal, rows, end, number))
+                    number += 1
+
+    def _renewals(self, rows: Integers) -> list[Renewal]:
+        """The renewals among rows in order of time. Any outliers are recorded, and do not count."""
+        if not self.rated and self.after_failure == "stays_failed":
+            self.outliers[rows] = find_outliers(self.wear[rows], self.noise) & ~self.marked[rows]
+        outliers = self.outliers[rows]
+        return find_renewals(
+            self.times[rows],
+            np.where(outliers, np.nan, self.wear[rows]),
+            failed=self.failed[rows] & ~outliers,
+            repaired=self.repaired[rows],
+            noise=self.noise,
+            after_failure=self.after_failure,
+            infer_repairs=self.infer_repairs,
+        )
+
+    def _life_after(self, renewal: Renewal, rows: Integers, end: int, number: int) -> _LifeRows:
+        life_rows = rows[renewal.row : end]
+        if renewal.origin is not None:
+            # A life with ages of its own may have been first seen when already worn.
+            has_own_ages = self.after_failure == "new_life" and renewal.origin == 0
+            return _LifeRows(life_rows, number, renewal.origin, renewed=not has_own_ages)
+
+        # The repair came between two inspections. The wear since then suggests when.
+        first = life_rows[0]
+        age = max(self.wear[first], 0) / self.rate
+        if self.wear[first] < NEAR_NEW:
+            age = min(age, self.times[first] - self.times[rows[renewal.row - 1]])
+        return _LifeRows(life_rows, number, origin=self.times[first] - age, renewed=False)
+
+    def _in_order_of_time(self, rows: Integers) -> Integers:
+        return rows[np.argsort(self.times[rows], kind="stable")]
+
+    def _noise(self) -> float:
+        """The typical standard deviation of the change in wear between two inspections."""
+        by_unit = [np.diff(self.wear[self._in_order_of_time(rows)]) for rows in self.rows_by_unit.values()]
+        steps = np.concatenate(by_unit)
+        steps = steps[~np.isnan(steps)]
+        if not steps.any():
+            return 0.0
+        if not self.rated:
+            return SD_PER_MAD * np.median(np.abs(steps - np.median(steps)))
+        # Inspectors may differ by one rating, so a fall of one must stay just within the noise.
+        ratings = np.union1d([0, 1], self.wear[~np.isnan(self.wear)])
+        return 1.01 * np.diff(ratings).min() / FALL_NOISES
+
+
+def _typical_rate(times: Floats, wear: Floats) -> float:
+    """The median wear per unit of time, from the rows that are no longer near new."""
+    worn = wear > NEAR_NEW
+    if not worn.any():
+        return np.inf
+    return np.nanmedian(wear[worn] / np.maximum(times[worn], 1e-300))
