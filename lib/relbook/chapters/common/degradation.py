@@ -39,6 +39,7 @@ from relbook.tables.reader import Table
 from relbook.wording import amount, count, duration
 
 MAX_SENSORS = 100
+SECONDS_PER_DAY = 86_400
 FIRST_YEAR, LAST_YEAR = 1900, 2200  # times that all lie between these are calendar years
 RESERVED_COLUMNS = ("unit", "time", "state", "failed", "repaired", "life", "renewed", "glitch", "when")
 TIME = Column("time", "time", aliases=("date",), fallbacks=TIME_HEADERS, shared=True)
@@ -114,13 +115,13 @@ class DegradationParameters(TableParameters):
         """What the table holds, in a line."""
         records = self.records(table)
         histories = self.histories(records)
-        failures = histories.failures if histories else self.inspections(records).failures
+        model_input = histories or self.inspections(records)
         units = records.visits["unit"].nunique()
         parts = [count(units, "unit")]
         if records.lives > units:
             parts.append(count(records.lives, "life", "lives"))
         parts.append(count(len(table), "reading" if self.measured(table) else "rating"))
-        parts.append(count(failures, "failure"))
+        parts.append(count(model_input.failures, "failure"))
         return ", ".join(parts)
 
     def measured(self, table: pd.DataFrame | None) -> bool:
@@ -149,8 +150,9 @@ class DegradationParameters(TableParameters):
         calendar_warnings = self._calendar_warnings(table["time"])
         aged = self.new_at_zero or not _is_calendar_time(table["time"])
         table = table.assign(time=self._ages(table), when=table["time"])
-        read_records = self._reading_records if self.measured(table) else self._rating_records
-        return read_records(table, aged).with_warnings(calendar_warnings)
+        if self.measured(table):
+            return self._reading_records(table, aged).with_warnings(calendar_warnings)
+        return self._rating_records(table, aged).with_warnings(calendar_warnings)
 
     @cached_per_table
     def histories(self, records: Records) -> Histories | None:
@@ -163,7 +165,9 @@ class DegradationParameters(TableParameters):
                 "use is set, but conditions is not. Name each condition with its law: {celsius: arrhenius}."
             )
         rows = rows.assign(reading=rows["reading"].mask(rows["glitch"]))
-        conditions = Conditions.from_table(rows, self.conditions, self.use) if self.conditions else None
+        conditions = None
+        if self.conditions:
+            conditions = Conditions.from_table(rows, self.conditions, self.use)
         return Histories.from_table(
             rows,
             level=self._failure_threshold,
@@ -177,9 +181,11 @@ class DegradationParameters(TableParameters):
         """The inspections as states, for a Markov chain."""
         records = table if isinstance(table, Records) else self.records(table)
         rows = records.visits
+        measure = "state"
         thresholds = None
         transitions = self.transitions
         if self.measured(rows):
+            measure = "reading"
             thresholds = self.thresholds
             if not thresholds:
                 raise NotApplicable("A Markov chain needs thresholds, to classify the readings into states.")
@@ -192,7 +198,7 @@ class DegradationParameters(TableParameters):
         if not names and records.labels and records.labels[0] != "1":
             names = [f"rating {label}" for label in records.labels]
         return Inspections.from_table(
-            rows[["unit", "time", "life", "renewed", "reading" if thresholds else "state"]],
+            rows[["unit", "time", "life", "renewed", measure]],
             thresholds=thresholds,
             transitions=transitions,
             exact_failure_times=self.exact_failure_times or bool(rows["failed"].any()),
@@ -304,12 +310,12 @@ class DegradationParameters(TableParameters):
         times = table["time"]
         if not _is_calendar_time(times):
             return times
-        elapsed = times - times.groupby(table["unit"]).transform("min")
         if not _is_dated(times):
-            return elapsed
-        # Start every unit at the calendar's zero, so that equal times in service give exactly equal ages.
-        calendar = Calendar(zero=times.min(), per_day=pd.Timedelta(days=1) / unit_length(self.time_unit))
-        return pd.Series(calendar.column(calendar.zero + elapsed), table.index)
+            return _since_first_row(times, table["unit"])
+        # Count in seconds, free of rounding error, so that equal times in service give exactly equal ages.
+        calendar = Calendar(zero=times.min(), per_day=SECONDS_PER_DAY)
+        seconds = pd.Series(calendar.column(times), table.index).round(3)
+        return _since_first_row(seconds, table["unit"]) / unit_length(self.time_unit).total_seconds()
 
     def _calendar_warnings(self, times: pd.Series) -> list[str]:
         if not _is_calendar_time(times):
@@ -353,6 +359,10 @@ def _is_dated(times: pd.Series) -> bool:
 def _is_calendar_time(times: pd.Series) -> bool:
     """Whether the times are dates or calendar years, and not ages."""
     return _is_dated(times) or bool(times.between(FIRST_YEAR, LAST_YEAR).all())
+
+
+def _since_first_row(times: pd.Series, units: pd.Series) -> pd.Series:
+    return times - times.groupby(units).transform("min")
 
 
 def _with_failures_at(rows: pd.DataFrame, threshold: float) -> pd.DataFrame:

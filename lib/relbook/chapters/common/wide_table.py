@@ -38,7 +38,9 @@ def read_wide_table(
     _check_wide(first_read)
     wide = reader([time, Column("*", blanks=True)])
     values = wide.frame.drop(columns="time")
-    measure = "state" if not has_thresholds and _look_like_ratings(values) else "reading"
+    measure = "reading"
+    if not has_thresholds and _look_like_ratings(values):
+        measure = "state"
     by_unit = [pd.DataFrame({"unit": unit, "time": wide.frame["time"], measure: values[unit]}) for unit in values]
     note = f"{wide.place}: each column was read as a unit's {measure}s: {listing(values.columns)}."
     return replace(wide, frame=pd.concat(by_unit).dropna(subset=measure), notes=[*wide.notes, note])

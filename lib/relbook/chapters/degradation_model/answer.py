@@ -175,7 +175,9 @@ def _new_unit_life(p: ChapterParameters, wear: WearModel) -> str:
     if np.isnan(life["median"]):
         return "The life of a new unit cannot be estimated."
     conditions = wear.histories.conditions
-    subject = f"At {conditions}, a new unit" if conditions else "A new unit"
+    subject = "A new unit"
+    if conditions:
+        subject = f"At {conditions}, a new unit"
     typical = f"{p.span(life['mean'])} on average"
     if np.isnan(life["mean"]):
         typical = f"about {p.span(life['median'])}"
@@ -200,7 +202,9 @@ def _with_dates(p: ChapterParameters, records: Records, remaining: pd.DataFrame)
 
 
 def _time_as_text(time: Any) -> str:
-    return time.strftime("%Y-%m-%d") if isinstance(time, pd.Timestamp) else amount(time, 6)
+    if isinstance(time, pd.Timestamp):
+        return time.strftime("%Y-%m-%d")
+    return amount(time, 6)
 
 
 def _rul_exhibit(p: ChapterParameters, table: pd.DataFrame, confidence: float) -> Exhibit:
@@ -381,7 +385,9 @@ def on_curve(
         "times": averages.index,
         "averages": averages,
     }
-    tables = {"curve_matrix": chain._exhibit()} if chain else {}
+    tables = {}
+    if chain:
+        tables["curve_matrix"] = chain._exhibit()
     return Answer(results={"curve": summary, "curve_chain": chain}, tables=tables)
 
 

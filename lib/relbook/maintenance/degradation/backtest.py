@@ -122,8 +122,9 @@ def backtest(
     complexities = np.array([family.complexity for family in families] + [AGE_COMPLEXITY])
     penalties = complexities / (2 * len(held_out))
     # Age says nothing about a threshold that no unit has reached, and little after a handful of failures.
-    age_is_eligible = stand_in is None and len(testable) >= MIN_FAILURES
-    eligible = len(families) + 1 if age_is_eligible else len(families)
+    eligible = len(families)
+    if stand_in is None and len(testable) >= MIN_FAILURES:
+        eligible += 1
     weights = np.zeros(len(predicted))
     weights[:eligible] = _stacking_weights(predicted[:eligible], true_rul, penalties[:eligible], rng)
 
@@ -160,7 +161,9 @@ def _stand_in_level(histories: Histories) -> float | None:
     rank = min(max(MIN_HELD_OUT, 2 * lives // 3), lives)
     level = float(most_worn_first[rank - 1])
     wear = (level - histories.new) / (histories.level - histories.new)
-    return level if MIN_STAND_IN_WEAR < wear < 1 else None
+    if not MIN_STAND_IN_WEAR < wear < 1:
+        return None
+    return level
 
 
 def _folds(testable: list[Life], rng: np.random.Generator) -> list[list[Life]]:

@@ -121,18 +121,19 @@ class WearModel(Displayable):
             A draw is infinite if its path never reaches the threshold, so use `relbook.intervals.quantiles` on them.
         """
         if number is None:
-            life = None
+            age = 0.0
+            conditions = np.zeros_like(self._effects)
             rng = stream(self.seed, "lives", None)
-            age_weight = 1.0 if self.new_life_is_weibull else 0.0
+            age_weight = float(self.new_life_is_weibull)
         else:
             life = self.histories.lives[number]
+            age = life.age
+            conditions = life.conditions
             rng = stream(self.seed, "lives", life.unit)
             age_weight = self.weights.get(AGE, 0)
 
         draws = [paths.lives(rng) for paths in self.paths(number, round(size * (1 - age_weight)), rng)]
         if self.by_age and age_weight:
-            age = life.age if life else 0
-            conditions = life.conditions if life else np.zeros_like(self.by_age.effects)
             draws.append(self.by_age.lives(age, conditions, round(size * age_weight), rng))
         return np.concatenate(draws)
 
@@ -236,7 +237,9 @@ class WearModel(Displayable):
     @cached_property
     def _remaining_lives(self) -> pd.DataFrame:
         working = {number: life for number, life in enumerate(self.histories.lives) if life.working}
-        size = RUL_DRAWS if len(working) < UNITS_FOR_QUICK_RUL else QUICK_RUL_DRAWS
+        size = RUL_DRAWS
+        if len(working) >= UNITS_FOR_QUICK_RUL:
+            size = QUICK_RUL_DRAWS
         horizon_in_use = MAX_EXTRAPOLATION * self.longest_history()
         rows = []
         for number, life in working.items():
@@ -327,7 +330,9 @@ def _blend_weights(tested: Backtest | None) -> dict[str, float]:
 
 
 def _fit_family(histories: Histories, family: Family, seed: int) -> PathFit:
-    draws = DRAWS if len(histories.lives) < LIVES_FOR_QUICK_FIT else QUICK_POSTERIOR_DRAWS
+    draws = DRAWS
+    if len(histories.lives) >= LIVES_FOR_QUICK_FIT:
+        draws = QUICK_POSTERIOR_DRAWS
     return fit_paths(histories, family, stream(seed, "paths", family.name), draws=draws)
 
 

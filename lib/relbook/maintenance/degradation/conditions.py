@@ -161,8 +161,11 @@ class Conditions:
             elif law == "group":
                 measure = f"pace of {group} over {self.use[name]}"
                 values = np.exp(-on_log_life)
+            elif law == "power":
+                measure = "exponent"
+                values = -on_log_life
             else:
-                measure = "exponent" if law == "power" else "rise of log pace a unit"
+                measure = "rise of log pace a unit"
                 values = -on_log_life
             lower, upper = quantiles(values, two_sided(confidence))
             rows.append((name, measure, quantiles(values, 0.5), lower, upper))

@@ -164,7 +164,8 @@ def bin_averages(time: ArrayLike, values: ArrayLike, step: float, horizon: float
     {10: 2.0, 20: 5.0}
     """
     bins = np.ceil(np.asarray(time) / step - EDGE_TOLERANCE)
-    last_bin = int(np.ceil(horizon / step - EDGE_TOLERANCE) if horizon else bins.max())
+    end = horizon or np.max(time)
+    last_bin = int(np.ceil(end / step - EDGE_TOLERANCE))
     if last_bin > MAX_BINS:
         raise NotApplicable(f"The curve takes at most {MAX_BINS} bins. Lengthen step, or shorten horizon.")
     means = pd.Series(np.asarray(values, dtype=float)).groupby(np.minimum(bins, last_bin)).mean()
@@ -222,7 +223,9 @@ def _fit_family(name: str, time: Floats, values: Floats, seed: int) -> Curve:
 
     best = np.empty(0)
     if family.bounds:
-        starts = STARTS if len(time) <= MAX_POINTS_FOR_ALL_STARTS else QUICK_STARTS
+        starts = STARTS
+        if len(time) > MAX_POINTS_FOR_ALL_STARTS:
+            starts = QUICK_STARTS
         best = _multistart(scaled_residuals, family.bounds, starts, stream(seed, name))
     amplitudes = np.linalg.lstsq(design(time, best), values, rcond=RANK_TOLERANCE)[0]
     residuals = scaled_residuals(best) * scale

@@ -206,6 +206,13 @@ class Histories(Displayable):
         return -1 if self.level < self.new else 1
 
     @property
+    def level_name(self) -> str:
+        """What `level` is, for a label."""
+        if self.by_event:
+            return "mean reading at failure"
+        return "failure threshold"
+
+    @property
     def failures(self) -> int:
         """The number of lives that ended in failure."""
         return sum(life.failed for life in self.lives)
@@ -219,8 +226,7 @@ class Histories(Displayable):
     def usual_gap(self) -> float:
         """The median time between inspections, to three significant figures."""
         gaps = np.concatenate([np.diff(life.ages) for life in self.lives])
-        gap = np.median(gaps) if len(gaps) else self.longest / DEFAULT_PERIODS
-        return float(f"{gap or 1:.3g}")
+        return typical_gap(gaps, self.longest, digits=3)
 
     def only(self, lives: Iterable[Life]) -> Histories:
         """Keep the fleet's scale and conditions, with other lives.
@@ -250,15 +256,25 @@ class Histories(Displayable):
         return replace(self, lives=[life.failing_at(level, self.sign) for life in self.lives], level=level)
 
     def _exhibit(self) -> Exhibit:
-        level_name = "mean reading at failure" if self.by_event else "failure threshold"
         summary = {
             "units": len({life.unit for life in self.lives}),
             "lives": len(self.lives),
             "failures": self.failures,
             "reading when new": self.new,
-            level_name: self.level,
+            self.level_name: self.level,
         }
         return facts("The degradation histories.", summary)
+
+
+def typical_gap(gaps: Floats, longest: float, digits: int) -> float:
+    """The median gap between inspections, to so many significant figures. With no gaps, it is a share of `longest`."""
+    if len(gaps):
+        gap = float(np.median(gaps))
+    elif longest > 0:
+        gap = longest / DEFAULT_PERIODS
+    else:
+        gap = 1
+    return float(f"{gap:.{digits}g}")
 
 
 def check_lives(lives: int) -> None:
@@ -274,7 +290,9 @@ def _lives(table: pd.DataFrame, conditions: Conditions | None) -> list[Life]:
     ages = table["time"].to_numpy(float)
     readings = table["reading"].to_numpy(float)
     failed = table["failed"].fillna(False).to_numpy(bool)
-    coded = conditions.coded(table) if conditions else np.zeros((len(table), 0))
+    coded = np.zeros((len(table), 0))
+    if conditions:
+        coded = conditions.coded(table)
     latest_life = table.groupby("unit")["life"].max()
     rows_by_life = table.groupby(["unit", "life"], sort=False).indices
 

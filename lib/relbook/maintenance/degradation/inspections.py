@@ -17,7 +17,7 @@ from relbook.aliases import keep_released_names
 from relbook.arrays import Integers
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, NotApplicable, RowError
-from relbook.maintenance.degradation.histories import DEFAULT_PERIODS
+from relbook.maintenance.degradation.histories import typical_gap
 from relbook.maintenance.degradation.repairs import AfterFailure
 from relbook.wording import amount, count, listing
 
@@ -175,9 +175,7 @@ class Inspections(Displayable):
     @property
     def usual_gap(self) -> float:
         """The median time between inspections, to two significant figures."""
-        gaps = self.intervals["gap"]
-        gap = gaps.median() if len(gaps) else self.raw["time"].max() / DEFAULT_PERIODS
-        return float(f"{gap or 1:.2g}")
+        return typical_gap(self.intervals["gap"].to_numpy(), self.raw["time"].max(), digits=2)
 
     @property
     def failures(self) -> int:
@@ -345,8 +343,9 @@ def _life_numbers(table: pd.DataFrame) -> Integers:
 
 def _one_row_per_time(raw: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
     """The rows in order of life and time. Of several at one time, the worst is kept."""
-    renewed = raw["renewed"].astype(bool) if _has_renewed_flags(raw) else False
-    rows = raw[["unit", "time", "state"]].assign(life=_life_numbers(raw), renewed=renewed)
+    rows = raw[["unit", "time", "state"]].assign(life=_life_numbers(raw), renewed=False)
+    if _has_renewed_flags(raw):
+        rows["renewed"] = raw["renewed"].to_numpy(bool)
     rows = rows.sort_values(["life", "time", "state"])
     repeated = rows.duplicated(["life", "time"], keep="last")
     if repeated.any():

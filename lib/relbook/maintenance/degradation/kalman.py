@@ -118,8 +118,11 @@ def filter_life(
     Returns the log-likelihood, up to a constant, and the mean of the random walk at the last reading. Unless it is
     empty, `residuals` receives the standardised innovation of each reading, and then that of the failure.
     """
-    start = unit[START] if shape.aged else 0.0
-    already_used = 0.0 if shape.aged else unit[START]
+    start = already_used = 0.0
+    if shape.aged:
+        start = unit[START]
+    else:
+        already_used = unit[START]
     span = unit[LEVEL] - start
     if span < MIN_SPAN:
         return -math.inf, 0.0

@@ -71,7 +71,9 @@ def fit_paths(
     lives = [*histories.lives, *others]
     fitted_lives = len(histories.lives)
     scale = Scale(histories.new, histories.level, histories.longest or 1.0, family.in_logs)
-    table = _empirical_shape(histories, scale) if family.kind == EMPIRICAL else np.zeros(2)
+    table = np.zeros(2)  # unused by the other kinds
+    if family.kind == EMPIRICAL:
+        table = _empirical_shape(histories, scale)
     shape = Shape(family.kind, table, histories.aged, histories.by_event)
 
     conditions = np.array([life.conditions for life in lives]).reshape(len(lives), -1)
@@ -99,7 +101,9 @@ def fit_paths(
 
 
 def _population(histories: Histories, family: Family, conditions: Floats) -> Population:
-    priors = {START: START_PRIOR if histories.aged else ALREADY_USED_PRIOR, LOG_LIFE: LOG_LIFE_PRIOR}
+    priors = {START: START_PRIOR, LOG_LIFE: LOG_LIFE_PRIOR}
+    if not histories.aged:
+        priors[START] = ALREADY_USED_PRIOR
     if family.curvature:
         priors[CURVATURE] = family.curvature
     if family.steepening:
@@ -120,11 +124,15 @@ def _population(histories: Histories, family: Family, conditions: Floats) -> Pop
 def _initial_parameters(life: Life, histories: Histories, family: Family, scale: Scale) -> Floats:
     """A straight line to the unit's failure, or through its last reading."""
     wear = scale.wear(life.readings)
-    already_used = 0.0 if histories.aged else float(np.clip(wear[0], 0, MAX_INITIAL_SHARE_USED))
+    already_used = 0.0
+    if not histories.aged:
+        already_used = float(np.clip(wear[0], 0, MAX_INITIAL_SHARE_USED))
     if life.failed:
         progress = 1 - already_used
     else:
-        min_progress = MIN_INITIAL_PROGRESS_WITH_CONDITIONS if histories.conditions else MIN_INITIAL_PROGRESS
+        min_progress = MIN_INITIAL_PROGRESS
+        if histories.conditions:
+            min_progress = MIN_INITIAL_PROGRESS_WITH_CONDITIONS
         progress = min(max(wear[-1] - already_used, min_progress), MAX_INITIAL_PROGRESS)
 
     unit = np.zeros(PARAMETERS)

@@ -246,8 +246,7 @@ def _draw_histories(ax: Axes, histories: Histories, time_unit: str) -> None:
     lines = [np.column_stack([life.ages, life.readings]) for life in shown]
     alpha = 0.6 if len(lines) < CROWDED_LINES else 0.25
     ax.add_collection(LineCollection(lines, colors=GREY, linewidths=0.7, alpha=alpha, zorder=1.5))
-    level_label = "mean reading at failure" if histories.by_event else "failure threshold"
-    ax.axhline(histories.level, color=RED, label=level_label)
+    ax.axhline(histories.level, color=RED, label=histories.level_name)
 
     # Show from the least worn reading to a little past failure, or further if units fail at levels of their own.
     readings = np.concatenate([life.readings for life in shown])
@@ -257,7 +256,9 @@ def _draw_histories(ax: Axes, histories: Histories, time_unit: str) -> None:
     ax.autoscale()
     bottom, top = sorted([least_worn - 0.04 * span, least_worn + overshoot * span])
     ax.set_ylim(bottom, top)
-    age_label = "Age" if histories.aged else "Time since first inspection or repair"
+    age_label = "Age"
+    if not histories.aged:
+        age_label = "Time since first inspection or repair"
     ax.set(title="Degradation paths and forecasts", xlabel=_with_unit(age_label, time_unit), ylabel="Reading")
 
 

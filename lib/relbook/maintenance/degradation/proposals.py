@@ -102,8 +102,10 @@ def linearise(
         shifted = unit.copy()
         shifted[free[i]] += DIFFERENCE_STEP
         filter_life(shape, readings, kalman, life, shifted, shifted_residuals[i])
-        shifted_log_progress, _ = _log_progress(shape, shifted, age)
-        ridge[i] = (shifted_log_progress - log_progress) / DIFFERENCE_STEP if has_ridge else 0.0
+        ridge[i] = 0.0
+        if has_ridge:
+            shifted_log_progress, _ = _log_progress(shape, shifted, age)
+            ridge[i] = (shifted_log_progress - log_progress) / DIFFERENCE_STEP
 
     gradient.fill(0.0)
     hessian.fill(0.0)

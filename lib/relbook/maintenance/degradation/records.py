@@ -83,7 +83,9 @@ class Records:
         """
         table = _with_flags(table, sensors)
         several_sensors = len(sensors) > 1
-        readings = _principal_component(table, sensors) if several_sensors else table[sensors[0]]
+        readings = table[sensors[0]]
+        if several_sensors:
+            readings = _principal_component(table, sensors)
         new, at_failure = _new_and_failed_readings(table, readings, level)
         wear = (readings - new) / (at_failure - new or 1)
         failed = table["failed"]

@@ -59,7 +59,9 @@ def shape_coefficients(kind: int, unit: Floats) -> Coefficients:
     """The coefficients of S, from a unit's parameters. They are worked out once for all of its readings."""
     curvature = min(max(unit[CURVATURE], -MAX_CURVATURE), MAX_CURVATURE)
     if kind == EXPONENTIAL:
-        rate = curvature if abs(curvature) > MIN_EXPONENTIAL_RATE else MIN_EXPONENTIAL_RATE
+        rate = curvature
+        if abs(rate) <= MIN_EXPONENTIAL_RATE:
+            rate = MIN_EXPONENTIAL_RATE
         return rate, 1 / math.expm1(rate), 0.0
     if kind == KNEE:
         knee = 1 / (1 + math.exp(-curvature))
