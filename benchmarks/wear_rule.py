@@ -31,7 +31,7 @@ def advised_costs(process: str, units: int, unseen: np.ndarray) -> tuple[np.ndar
     predicted = []
     actual = []
     for seed in FLEET_SEEDS:
-        histories = Histories.from_visits(table_of(draw_readings(process, units, seed)), LEVEL)
+        histories = Histories.from_table(table_of(draw_readings(process, units, seed)), LEVEL)
         advice = search_limits(fit_wear(histories, jobs=-1), COSTS, STEP).best
         predicted.append(advice.cost_rate)
         actual.append(true_cost(unseen, advice.limit))

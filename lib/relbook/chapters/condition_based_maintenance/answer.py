@@ -200,7 +200,7 @@ def _warnings(
 ) -> list[str]:
     warnings = []
     if isinstance(search, LimitSearch):
-        warnings += search.wear.doubts()
+        warnings += search.wear.warnings()
     elif panel and panel.rates["vague"].any():
         warnings.append("The data are too few to estimate some of the transition rates, so the rule is uncertain.")
 

@@ -168,7 +168,7 @@ class ChapterParameters(DegradationParameters):
 
 
 def _has_failure(inspections: Inspections) -> bool:
-    return inspections.visits["state"].max() == inspections.size
+    return inspections.observations["state"].max() == inspections.size
 
 
 keep_released_names(__name__)

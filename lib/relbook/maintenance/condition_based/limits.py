@@ -271,7 +271,7 @@ def search_limits(
 def _simulation_times(wear: WearModel, interval: float, vary_interval: bool) -> Floats:
     """Evenly spaced ages that cover the lives of nearly all new units."""
     median_life = wear.new_life["median"]
-    long_life = quantiles(wear.times_left(None, HORIZON_DRAWS), HORIZON_QUANTILE)  # infinite if some never fail
+    long_life = quantiles(wear.draw_rul(None, HORIZON_DRAWS), HORIZON_QUANTILE)  # infinite if some never fail
     horizon = np.clip(long_life, MIN_HORIZON * median_life, MAX_HORIZON * median_life)
     horizon = max(horizon, 2 * interval)
 
@@ -313,7 +313,7 @@ def simulate_fleet(
     for group in paths:
         group_readings, later_margins = group.futures(times, rng)
         readings.append(group_readings)
-        margins.append(np.column_stack([group.room(), later_margins]))
+        margins.append(np.column_stack([group.margin(), later_margins]))
 
     histories = wear.histories
     return Fleet(
