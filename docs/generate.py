@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from relbook.study.catalogue import Chapter, chapters
-from relbook.study.inputs import example_values
+from relbook.study.given import example_values
 from relbook.study.parameter_file import as_typed
 from relbook.study.parameters import TableParameters
 from relbook.wording import listing

@@ -8,6 +8,7 @@ import pytest
 from public_names import public_modules
 
 from relbook import cli
+from relbook.aliases.table import RENAMED
 from relbook.runs.request import read_request
 from relbook.study.findings import Findings
 
@@ -80,9 +81,19 @@ def test_the_library_page_runs(monkeypatch):
     found = {}
     for block in re.findall(r"(?s)```python\n(.*?)```", LIBRARY):
         exec(block, found)
-    assert (found["analysis"].significant, found["best"].policy) == (["speed"], ["run", "mend"])
+    assert (found["analysis"].significant, found["best"].policy) == (["speed"], ["run", "repair"])
 
 
 def test_the_library_page_names_everything_public():
-    names = [name for module in public_modules() for name in module.__all__]
+    names = []
+    for module in public_modules():
+        names += [name for name in module.__all__ if name not in RENAMED.get(module.__name__, {})]
     assert [name for name in names if name not in LIBRARY and not name.startswith(("plot_", "on_"))] == []
+
+
+@pytest.mark.parametrize("page", [*PAGES, *sorted(ROOT.glob("notebooks/*.ipynb"))], ids=lambda page: page.name)
+def test_no_page_teaches_a_name_that_is_only_an_alias(page):
+    old_names = {re.split(r"[.(]", old.rstrip(")"))[-1] for names in RENAMED.values() for old in names}
+    # Single words, and names still in use for something else, prove nothing.
+    distinctive = {name for name in old_names if "_" in name} - {"at_once"}
+    assert distinctive & set(re.findall(r"\w+", page.read_text())) == set()

@@ -13,7 +13,7 @@ from scipy.stats import binom, ks_2samp
 import relbook
 from relbook import growth
 from relbook.chapters.stress_strength_model import ChapterParameters
-from relbook.growth.one_shot import fit_chances
+from relbook.growth.one_shot import fit_failure_probabilities
 from relbook.growth.simulation import PolyWeibull
 from relbook.maintenance import stress_strength
 from relbook.sources.printed import CONTRADICTION, UNKNOWN, Printed, because, misses_by_reason
@@ -49,7 +49,7 @@ def test_the_bounded_fit_is_that_of_a_general_optimiser(failures):
         return -binom.logpmf(failures, 10, chances(x).clip(1e-9, 1 - 1e-9)).sum()
 
     best = minimize(loss, [0.5, 0.7], bounds=[(0.01, 1), (0.01, 1)], tol=1e-12).x
-    assert fit_chances([10] * 5, failures, bounded=True)[1] == pytest.approx(chances(best), abs=1e-4)
+    assert fit_failure_probabilities([10] * 5, failures, bounded=True)[1] == pytest.approx(chances(best), abs=1e-4)
 
 
 def test_several_prototypes_fail_as_the_first_of_them_does():

@@ -27,5 +27,8 @@ def inlined(function: Function) -> Function:
 
 
 def lean(function: Function) -> Function:
-    """Compile a kernel that allocates no arrays, without the reference counting that numba does on every call."""
+    """Compile a kernel that allocates no arrays, without the reference counting that numba does on every call.
+
+    If it takes a random generator, call it only from other kernels: each call from Python would leak a reference.
+    """
     return kernel(function, _nrt=False)

@@ -120,10 +120,6 @@ class Exhibit(Displayable):
         return self
 
 
-def table(frame: pd.DataFrame, caption: str, formats: Formats, most: int, name: str) -> Bundle:
-    return Exhibit(frame, caption, formats, most).bundle(name)
-
-
 def significant(digits: int) -> Formats:
     """Formats that give every float so many significant figures."""
     return {"*": lambda value: amount(value, digits)}

@@ -11,7 +11,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from relbook.cluster import NO_DASK as NO_DASK
 from relbook.cluster import Cluster
 
 __all__ = ["stream"]

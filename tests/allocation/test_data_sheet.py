@@ -15,10 +15,10 @@ import relbook
 from relbook import InputError, allocation
 from relbook.allocation import AllocationProblem, solve_exact
 from relbook.allocation.exact.blocks import as_series
+from relbook.allocation.exact.knapsack import proven_infeasible
 from relbook.allocation.exact.options import build_options
 from relbook.allocation.searches.repeated import BASELINES, COMPILED
 from relbook.allocation.spares import cold_unreliability
-from relbook.optimise import proven_infeasible
 
 
 def ask(table, **parameters):

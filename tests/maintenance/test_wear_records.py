@@ -11,7 +11,8 @@ from wear_processes import LEVEL, PROCESSES, table_of
 
 from relbook import InputError, answer
 from relbook.study.catalogue import chapter_named
-from relbook.study.inputs import Given, resolve
+from relbook.study.given import Given
+from relbook.study.inputs import resolve
 
 NAME = "degradation_model"
 TIMES = np.arange(0, 900, 100)

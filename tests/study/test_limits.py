@@ -17,7 +17,7 @@ from papermill.translators import PythonTranslator
 
 from relbook import display
 from relbook.maintenance import Inspections
-from relbook.maintenance.degradation.panel import Likelihood
+from relbook.maintenance.degradation.panel_likelihood import Likelihood
 from relbook.runs.request import read_request
 from relbook.study import folders
 from relbook.study.catalogue import chapter_named
@@ -34,7 +34,7 @@ def job(folder, data=None, **values):
     return folder / "job.yaml"
 
 
-def visits(units):
+def inspections(units):
     times = np.random.default_rng(1).uniform(1, 9, (units, 2)).cumsum(axis=1).ravel()
     return {"unit": np.arange(units).repeat(2), "time": times, "state": [1, 20] * units}
 
@@ -51,10 +51,14 @@ PAST = [
     ),
     ("growth_continuous", {"data": {"end": range(1, 20_002), "failures": 1}}, "20,000. Merge"),
     ("growth_one_shot", {"data": {"trials": [5] * 2_001, "failures": 1}}, "2,000. Add up"),
-    ("degradation_model", {"data": visits(3), "transitions": [[1, 10**6]]}, "20. Count"),
-    ("degradation_model", {"data": visits(3), "transitions": [[a, b] for b in range(21) for a in range(1, b)]}, "60."),
-    ("degradation_model", {"data": visits(11_000)}, "4,000,000. Round"),
-    ("condition_based_maintenance", {"data": visits(200), "bootstrap": 2_000}, "1,315. Lower"),
+    ("degradation_model", {"data": inspections(3), "transitions": [[1, 10**6]]}, "20. Count"),
+    (
+        "degradation_model",
+        {"data": inspections(3), "transitions": [[a, b] for b in range(21) for a in range(1, b)]},
+        "60.",
+    ),
+    ("degradation_model", {"data": inspections(11_000)}, "4,000,000. Round"),
+    ("condition_based_maintenance", {"data": inspections(200), "bootstrap": 2_000}, "1,315. Lower"),
     ("stress_strength_analysis", {"sweep": [{"replacement_cost": list(range(200))}] * 6}, "1,000. Take fewer"),
     ("semi_markov_operations", {"data": moves(np.random.default_rng(1).integers(15_000, size=30_000))}, "5,000"),
 ]
@@ -82,12 +86,12 @@ def test_many_states_pass_if_they_wear_in_order_and_renew(relbook, tmp_path):
 
 @pytest.mark.parametrize("exact", [False, True])
 def test_many_gaps_at_once_give_the_likelihood_of_each_alone(monkeypatch, exact):
-    table = pd.DataFrame(visits(80)).assign(state=[1, 5, 2, 3] * 40)
+    table = pd.DataFrame(inspections(80)).assign(state=[1, 5, 2, 3] * 40)
     model = Likelihood(Inspections.from_table(table, exact_failure_times=exact))
-    monkeypatch.setattr("relbook.maintenance.degradation.panel.CHUNK", 30)
+    monkeypatch.setattr("relbook.maintenance.degradation.panel_likelihood.GAPS_PER_CHUNK", 30)
     equal_rates = np.zeros(4)  # which no eigenvectors can serve
     together = model.loss(equal_rates, model.weights)
-    monkeypatch.setattr("relbook.maintenance.degradation.panel.DIGITS", 1_000)
+    monkeypatch.setattr("relbook.maintenance.degradation.panel_likelihood.BINARY_DIGITS", 1_000)
     assert np.hstack(together) == pytest.approx(np.hstack(model.loss(equal_rates, model.weights)), rel=1e-9)
 
 
@@ -122,7 +126,7 @@ def test_no_cell_is_a_formula():
 
 
 def test_names_stay_text_in_a_shown_table():
-    html = display.table(pd.DataFrame([NAMES], columns=NAMES), "", {}, 1, "names")["text/html"]
+    html = display.Exhibit(pd.DataFrame([NAMES], columns=NAMES)).bundle()["text/html"]
     assert "<b>" not in html
     assert html.count(">_lead<") == html.count(">007<") == html.count("long…long") == 2
 

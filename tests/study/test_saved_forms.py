@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from relbook.study.catalogue import chapter_named, chapters
-from relbook.study.inputs import example_values
+from relbook.study.given import example_values
 from relbook.study.parameters import TableParameters
 from relbook.tables.reader import read_table
 

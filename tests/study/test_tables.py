@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from relbook import InputError
-from relbook.study.parameters import Dates
+from relbook.study.field_types import Dates
 from relbook.study.results import as_csv
 from relbook.tables import grids
 from relbook.tables.columns import Column

@@ -1,8 +1,12 @@
 """The names that earlier releases offered and that have since changed. Nothing else in the project uses them."""
 
-from relbook.aliases import _allocation, _condition, _degradation, _growth, _inspection, _life, _runs, _screening
-
 MOVED_MODULES = {
+    "relbook.allocation.diagram": "relbook.allocation.block_diagram",
+    "relbook.allocation.exact.branching": "relbook.allocation.exact.branch_and_bound",
+    "relbook.allocation.exact.dynamic": "relbook.allocation.exact.dynamic_programming",
+    "relbook.allocation.exact.exchanges": "relbook.allocation.exact.enumeration",
+    "relbook.allocation.exact.prices": "relbook.allocation.exact.multipliers",
+    "relbook.allocation.exact.pricing": "relbook.allocation.exact.lagrangian",
     "relbook.chapters.allocation_parameters": "relbook.chapters.redundancy_allocation.parameters",
     "relbook.chapters.chart_parameters": "relbook.chapters.bayesian_control_chart.parameters",
     "relbook.chapters.event_parameters": "relbook.chapters.common.event_log",
@@ -14,19 +18,109 @@ MOVED_MODULES = {
     "relbook.chapters.service_parameters": "relbook.chapters.condition_based_maintenance.parameters",
     "relbook.chapters.stress_parameters": "relbook.chapters.common.stress_strength",
     "relbook.chapters.wear_parameters": "relbook.chapters.common.inspection",
+    "relbook.fleet.mean_repairs": "relbook.fleet.mcf",
+    "relbook.life.causes": "relbook.life.modes",
+    "relbook.maintenance.control_chart.rivals": "relbook.maintenance.control_chart.alternatives",
+    "relbook.maintenance.renewal.events": "relbook.maintenance.renewal.simulation",
     "relbook.runs.folders": "relbook.study.folders",
+    "relbook.screening.middles": "relbook.screening.centre_points",
+    "relbook.tables.faults": "relbook.tables.checks",
     "relbook.tables.spare": "relbook.tables.unused",
 }
 
 # By module, each old name with its new one. An old name is written as "function", "Class.member",
 # "function(argument)" or "Class.method(argument)". Only its last part is old: the rest is as it is named today.
-RENAMED: dict[str, dict[str, str]] = {
+RENAMED = {
+    "relbook.allocation.network": {
+        "Network.asks": "node_subsystem",
+        "Network.probabilities(failing)": "unreliabilities",
+        "Network.chances": "probabilities",
+    },
+    "relbook.allocation.problem": {
+        "AllocationProblem.all_running": "active_unreliability",
+        "AllocationProblem.alone": "single_type_unreliability",
+        "AllocationProblem.chances": "failure_probabilities",
+        "AllocationProblem.least_usage": "min_usage",
+        "AllocationProblem.most_usage": "max_usage",
+        "AllocationProblem.system_reliability(failing)": "unreliabilities",
+    },
+    "relbook.chapters.bayesian_control_chart.answer": {"conclude(yours)": "current", "conclude(seen)": "monitoring"},
     "relbook.chapters.common.degradation": {"InspectionParameters": "DegradationParameters"},
     "relbook.chapters.common.inspection": {"WearParameters": "InspectionModelParameters"},
+    "relbook.chapters.condition_based_maintenance": {"on_pace": "on_rate_rule"},
+    "relbook.chapters.condition_based_maintenance.parameters": {
+        "ChapterParameters.kinds": "service_types",
+        "ChapterParameters.terms": "search_options",
+    },
+    "relbook.chapters.degradation_model.answer": {"on_chain(seen)": "inspections", "on_curve(seen)": "inspections"},
+    "relbook.chapters.factor_screening": {"on_mending": "on_correction"},
+    "relbook.chapters.factor_screening.answer": {"on_correction(mended)": "corrected"},
+    "relbook.chapters.growth_planning.answer": {"conclude(now)": "steering"},
+    "relbook.chapters.growth_planning.parameters": {"Steering.purse": "budget_level"},
+    "relbook.chapters.redundancy_allocation.answer": {"on_searches(found)": "searches", "on_timing(found)": "searches"},
     "relbook.display": {"ShowsItself": "Displayable"},
+    "relbook.growth.demonstration": {"demonstration_plans(most_failures)": "max_failures"},
+    "relbook.growth.evidence": {
+        "Evidence.chance_of_meeting": "probability_of_meeting",
+        "Evidence.probability_after(today)": "current_probability",
+        "Evidence.prospects": "probability_after",
+    },
+    "relbook.growth.feedback": {
+        "FeedbackPolicy.chances": "probabilities",
+        "FeedbackPolicy.choose(purse)": "budget_level",
+        "FeedbackPolicy.coin": "cost_step",
+        "FeedbackPolicy.purse": "budget_level",
+        "FeedbackPolicy.purses": "budget_levels",
+    },
+    "relbook.growth.outlook": {"Outlook.chance_of_meeting": "probability_of_meeting"},
+    "relbook.growth.plots.tracking": {"plot_modes(most)": "max_modes"},
+    "relbook.growth.products": {"GammaProduct.chance_below": "cdf", "GammaProduct.quantile(chances)": "probabilities"},
+    "relbook.growth.recommended": {"GrowthPosterior.chance_of_meeting": "probability_of_meeting"},
+    "relbook.growth.uncertainty": {"UncertainProgramme.surprises": "standardised_residuals"},
+    "relbook.maintenance": {"with_pace": "rate_rule_saving"},
+    "relbook.maintenance.condition_based.cycles": {
+        "Fleet.at_once": "self_announcing",
+        "ServiceCosts.rate(lesser)": "preventive_cost",
+        "ServiceCosts.spent(lesser)": "preventive_cost",
+        "ServiceCosts.unwatched": "without_inspections",
+    },
+    "relbook.maintenance.condition_based.limits": {
+        "LimitSearch.present": "current_interval",
+        "LimitSearch.seen_every": "inspected_every",
+        "due_units(at_once)": "self_announcing",
+        "search_limits(at_once)": "self_announcing",
+    },
+    "relbook.maintenance.condition_based.ratings": {"search_states(at_once)": "self_announcing"},
+    "relbook.maintenance.condition_based.states": {"ConditionModel.min_cost_mending": "min_cost_with_repair"},
+    "relbook.maintenance.control_chart.fitting": {"CountsFit.failing": "failure_rates"},
+    "relbook.maintenance.control_chart.plots": {"plot_chart(seen)": "monitoring"},
+    "relbook.maintenance.control_chart.system": {
+        "Chart.hurried": "uses_short_interval",
+        "MonitoredSystem.count_chances": "count_probabilities",
+    },
+    "relbook.maintenance.degradation.blend": {
+        "WearModel.warnings(left)": "remaining",
+        "WearModel.doubts": "warnings",
+        "WearModel.misses_whole_lives": "new_life_is_weibull",
+        "WearModel.reach": "longest_history",
+        "WearModel.times_left": "draw_rul",
+    },
+    "relbook.maintenance.degradation.histories": {
+        "Histories.from_table(visits)": "table",
+        "Histories.from_visits": "from_table",
+    },
+    "relbook.maintenance.degradation.inspections": {"Inspections.visits": "observations"},
+    "relbook.maintenance.degradation.paths": {
+        "PathFit.rough_effects": "initial_effects",
+        "PathFit.traits": "parameters",
+        "Paths.room": "margin",
+        "Paths.traits": "parameters",
+    },
+    "relbook.maintenance.renewal.accounts": {"Costs.stopping_pays": "cheap_downtime_warning"},
+    "relbook.maintenance.renewal.wear": {"Wear.life_quantiles(shares)": "probabilities"},
+    "relbook.maintenance.stress_strength.belief": {"BeliefPolicy.ahead": "cost_to_go"},
+    "relbook.maintenance.stress_strength.model": {"StressStrengthModel.by_level(chances)": "probabilities"},
+    "relbook.markov.finite": {"Strategy.chance_of_reaching": "probability_of_reaching"},
+    "relbook.markov.plots": {"plot_reaching(chances)": "probabilities"},
+    "relbook.screening.experiment": {"Experiment.mended": "corrected"},
 }
-
-for _area in (_allocation, _growth, _life, _degradation, _condition, _inspection, _screening, _runs):
-    MOVED_MODULES |= _area.MOVED_MODULES
-    for _module, _names in _area.RENAMED.items():
-        RENAMED.setdefault(_module, {}).update(_names)

@@ -21,6 +21,7 @@ OneOrEach = Moment | Mapping[str, Moment] | None
 
 MAX_TIME = 1e100  # leaves room for sums and squares of times
 DAY = pd.Timedelta(days=1)
+LAST_TWO_DIGIT_YEAR = 2068  # as in tables
 
 
 def holds_a_date(values: OneOrEach) -> bool:
@@ -48,6 +49,8 @@ class Calendar:
     def since(self, moment: dt.date) -> float:
         """The operating time from `zero` to one date."""
         stamp = pd.Timestamp(moment)
+        if isinstance(moment, str) and str(stamp.year) not in moment and stamp.year > LAST_TWO_DIGIT_YEAR:
+            stamp = stamp.replace(year=stamp.year - 100)  # pandas would choose the century by today's date
         self._check_zone(stamp.tz)
         if not stamp.tz:
             stamp = stamp.tz_localize(self.zero.tz)

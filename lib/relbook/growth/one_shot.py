@@ -18,7 +18,6 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 from scipy.optimize import elementwise
 
-from relbook.aliases import keep_released_names
 from relbook.arrays import Floats, Integers
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import NotApplicable
@@ -325,6 +324,3 @@ def _deviance_p_value(tested: Trials, max_log_likelihood: float) -> float:
     saturated = float(_log_likelihood(tested.trials, tested.failures, observed))
     deviance = 2 * max(0, saturated - max_log_likelihood)
     return float(special.chdtrc(degrees_of_freedom, deviance))
-
-
-keep_released_names(__name__)

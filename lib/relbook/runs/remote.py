@@ -10,7 +10,7 @@ from relbook.cluster import Cluster
 from relbook.runs.request import Order, Request
 from relbook.runs.warm import skip_slow_imports
 from relbook.study.folders import files_in
-from relbook.study.inputs import STAND_INS_VARIABLE, names_a_path
+from relbook.study.given import STAND_INS_VARIABLE, names_a_path
 
 
 class _InputFile(NamedTuple):

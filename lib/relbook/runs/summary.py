@@ -164,7 +164,7 @@ def write_summary(runs: Sequence[Run], folder: Path) -> str:
     shown = {"text/html": "", "text/plain": ""}
     if one_notebook:
         spaced_headers = headlines.rename(columns=lambda path: path.replace(".", " "))
-        shown = display.table(spaced_headers, "", {"*": _format_number}, len(runs), "summary")
+        shown = display.Exhibit(spaced_headers, formats={"*": _format_number}, rows=len(runs)).bundle()
     page = pages.render("index.html.j2", runs=runs, table=shown["text/html"])
     full_table = headlines.assign(
         answer=[run.results.get("answer", run.error) for run in runs],

@@ -20,6 +20,7 @@ BLOCK_HEADERS = {"block", "blocks"}
 
 MIN_SHARE_AT_TWO_LEVELS = 0.75  # of the runs, for the other values to be taken as typing errors
 MAX_OUTLIERS_TRIED = 20
+MAX_CENTRE_SCATTER = 0.05  # of the range: runs this near the midpoint are centre points, however many they are
 MAX_COUNT_RANGE = 9  # whole numbers this close together are likelier a count or a score than a factor's settings
 
 
@@ -116,7 +117,8 @@ def _has_scattered_centre_points(table: pd.DataFrame, name: str) -> bool:
         return False
     at_levels = column.isin(levels)
     looks_like_count = (column.dropna() % 1 == 0).all() and max(levels) - min(levels) <= MAX_COUNT_RANGE
-    if at_levels.mean() > 0.5 and not looks_like_count:
+    off_centre = (column[~at_levels] - sum(levels) / 2).abs().max() / (max(levels) - min(levels))
+    if not looks_like_count and (at_levels.mean() > 0.5 or off_centre < MAX_CENTRE_SCATTER):
         return True
     # This could be a batch number, a score or a response. Real centre points are in the same runs for another factor.
     for _, other in table.drop(columns=name).items():

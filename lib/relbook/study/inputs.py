@@ -13,18 +13,14 @@ import pandas as pd
 from relbook.errors import InputError, RowError
 from relbook.study.borrowed import borrow_results
 from relbook.study.catalogue import Chapter
-from relbook.study.given import (  # noqa: F401
+from relbook.study.given import (
     DEFAULT,
     EXAMPLE,
-    FLAG,
-    STAND_INS_VARIABLE,
     Given,
     can_switch_off,
     example_file,
-    example_values,
     is_users_own,
     locate,
-    names_a_path,
     without_nulls,
 )
 from relbook.study.parameter_file import as_typed

@@ -9,24 +9,12 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationError
 
+from relbook.cluster import NO_DASK
 from relbook.errors import InputError
-from relbook.parallel import NO_DASK
-from relbook.study.field_types import (  # noqa: F401
-    Ages,
-    Confidence,
-    Dates,
-    DayFirst,
+from relbook.study.field_types import (
     EmptyIfNone,
-    Fraction,
-    Level,
     Listed,
-    Moments,
     Name,
-    NonNegative,
-    Number,
-    Positive,
-    Range,
-    TimeUnit,
     Whole,
 )
 from relbook.study.validation_messages import explain

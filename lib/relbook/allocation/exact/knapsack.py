@@ -10,10 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
 
 from relbook.arrays import Floats, Integers
-from relbook.optimise import proven_infeasible
 
 OPTIMAL = 0  # milp's status
 SCALED_COST = 1e4  # of the most expensive item, as HiGHS sees it
@@ -96,3 +95,8 @@ def _solve_scaled(
             return KnapsackSolution(picked, result.mip_dual_bound * cost_unit, result.status == OPTIMAL)
         # HiGHS broke a constraint by its tolerance. Tighten that constraint, and solve again.
         margin[exceeded] += np.maximum(FEASIBILITY_MARGIN, 2 * margin[exceeded])
+
+
+def proven_infeasible(result: OptimizeResult) -> bool:
+    """scipy gives a faulty model the status of an infeasible one, and only the message tells them apart."""
+    return result.status == 2 and "HiGHS Status 8:" in result.message

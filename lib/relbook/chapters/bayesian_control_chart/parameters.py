@@ -17,16 +17,8 @@ from relbook.maintenance.control_chart.fitting import CountsFit
 from relbook.maintenance.control_chart.monitoring import checked_counts
 from relbook.maintenance.control_chart.system import HEALTHY, MAX_SAMPLE, WARNING
 from relbook.maintenance.renewal.accounts import Outcome
-from relbook.study.parameters import (
-    DayFirst,
-    Fraction,
-    Name,
-    NonNegative,
-    Positive,
-    TableParameters,
-    Whole,
-    cached_per_table,
-)
+from relbook.study.field_types import DayFirst, Fraction, Name, NonNegative, Positive, Whole
+from relbook.study.parameters import TableParameters, cached_per_table
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
 from relbook.tables.reader import Table

@@ -20,19 +20,8 @@ from relbook.maintenance.degradation.inspections import Inspections, checked_ord
 from relbook.maintenance.degradation.records import Records
 from relbook.maintenance.degradation.repairs import AfterFailure
 from relbook.maintenance.degradation.unused_conditions import columns_that_change_rate
-from relbook.study.parameters import (
-    DayFirst,
-    EmptyIfNone,
-    Level,
-    Listed,
-    Name,
-    Number,
-    Positive,
-    TableParameters,
-    TimeUnit,
-    Whole,
-    cached_per_table,
-)
+from relbook.study.field_types import DayFirst, EmptyIfNone, Level, Listed, Name, Number, Positive, TimeUnit, Whole
+from relbook.study.parameters import TableParameters, cached_per_table
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
 from relbook.tables.reader import Table

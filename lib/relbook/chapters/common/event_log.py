@@ -14,18 +14,8 @@ from relbook.errors import InputError, RowError
 from relbook.events import EventLog, words
 from relbook.events.clock import holds_a_date
 from relbook.events.columns import is_dated
-from relbook.study.parameters import (
-    Ages,
-    Dates,
-    DayFirst,
-    Listed,
-    Moments,
-    Name,
-    Positive,
-    TableParameters,
-    TimeUnit,
-    cached_per_table,
-)
+from relbook.study.field_types import Ages, Dates, DayFirst, Listed, Moments, Name, Positive, TimeUnit
+from relbook.study.parameters import TableParameters, cached_per_table
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
 from relbook.tables.headers import time_unit_in

@@ -4,7 +4,8 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from relbook.study.parameters import Confidence, NonNegative, TableParameters
+from relbook.study.field_types import Confidence, NonNegative
+from relbook.study.parameters import TableParameters
 
 
 class GrowthParameters(TableParameters):

@@ -13,7 +13,8 @@ from relbook.aliases import keep_released_names
 from relbook.errors import InputError
 from relbook.maintenance.renewal.accounts import Costs, Outcome
 from relbook.maintenance.renewal.wear import Wear
-from relbook.study.parameters import Fraction, Name, NonNegative, Number, Parameters, Positive, Range
+from relbook.study.field_types import Fraction, Name, NonNegative, Number, Positive, Range
+from relbook.study.parameters import Parameters
 from relbook.wording import amount, default_names
 
 MAX_B10_RATIO = 1.4  # two fits disagree if their B10 lives, as fractions of their means, differ by this factor

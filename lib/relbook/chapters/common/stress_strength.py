@@ -15,7 +15,8 @@ from relbook.maintenance.stress_strength.model import StressStrengthModel
 from relbook.markov import MarkovChain
 from relbook.markov.chain import normalised
 from relbook.study.dotted import with_entry
-from relbook.study.parameters import Fraction, Name, NonNegative, Number, Parameters, Positive, Settings
+from relbook.study.field_types import Fraction, Name, NonNegative, Number, Positive
+from relbook.study.parameters import Parameters, Settings
 from relbook.wording import amount, listing
 
 T = TypeVar("T")

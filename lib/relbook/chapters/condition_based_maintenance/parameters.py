@@ -13,7 +13,8 @@ from relbook.maintenance import ConditionModel, Inspections, Service, ServiceCos
 from relbook.maintenance.condition_based.states import checked_matrix
 from relbook.maintenance.degradation.panel import Likelihood, PanelFit
 from relbook.maintenance.degradation.records import Records
-from relbook.study.parameters import Confidence, Fraction, Listed, Name, NonNegative, Positive, Settings, Whole
+from relbook.study.field_types import Confidence, Fraction, Listed, Name, NonNegative, Positive, Whole
+from relbook.study.parameters import Settings
 from relbook.wording import default_names, listing
 
 MAX_BOOTSTRAP_WORK = 100_000_000  # a few minutes

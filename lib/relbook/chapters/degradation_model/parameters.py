@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from relbook.chapters.common.degradation import DegradationParameters
-from relbook.study.parameters import Confidence, Listed, Number, Positive
+from relbook.study.field_types import Confidence, Listed, Number, Positive
 
 
 class ChapterParameters(DegradationParameters):

@@ -12,7 +12,7 @@ from relbook.maintenance.renewal.accounts import Costs, Outcome
 from relbook.parallel import run_tasks
 from relbook.study.catalogue import chapter_named
 from relbook.study.dotted import with_entry
-from relbook.study.inputs import example_values
+from relbook.study.given import example_values
 from relbook.study.parameters import Parameters
 
 RESPONSES = ("cost_rate", "availability", "time_between_failures")

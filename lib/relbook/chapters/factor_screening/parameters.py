@@ -9,7 +9,8 @@ from pydantic import Field
 from relbook.errors import InputError, suggest
 from relbook.screening import Experiment, plan_runs
 from relbook.screening.terms import model_terms
-from relbook.study.parameters import EmptyIfNone, Fraction, Level, Listed, Name, TableParameters, Whole
+from relbook.study.field_types import EmptyIfNone, Fraction, Level, Listed, Name, Whole
+from relbook.study.parameters import TableParameters
 from relbook.tables.columns import Column
 from relbook.wording import count, listing
 

@@ -10,7 +10,7 @@ from relbook.chapters.common.event_log import Amount, EventParameters
 from relbook.errors import InputError, RowError
 from relbook.events import EventLog
 from relbook.fleet.mcf import filled_with_mean
-from relbook.study.parameters import Confidence, Listed
+from relbook.study.field_types import Confidence, Listed
 from relbook.tables.columns import Column
 from relbook.tables.reader import Table
 from relbook.wording import amount, count

@@ -12,7 +12,8 @@ from relbook.chapters.common.growth import GrowthParameters
 from relbook.growth.log import FailureLog, read_log
 from relbook.growth.modes import read_fixes
 from relbook.growth.recommended import PRIOR_BETA, PRIOR_STRENGTH
-from relbook.study.parameters import Number, Positive, Whole, cached_per_table
+from relbook.study.field_types import Number, Positive, Whole
+from relbook.study.parameters import cached_per_table
 from relbook.tables.columns import Column
 from relbook.tables.reader import Table
 from relbook.wording import amount, count, listing

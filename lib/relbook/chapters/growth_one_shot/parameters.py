@@ -11,7 +11,7 @@ from relbook.chapters.common.event_log import FailureWords
 from relbook.chapters.common.growth import GrowthParameters
 from relbook.errors import InputError, RowError
 from relbook.growth.trials import MAX_TRIALS, Trials, failed_trials, has_single_trials
-from relbook.study.parameters import DayFirst, Fraction, Whole
+from relbook.study.field_types import DayFirst, Fraction, Whole
 from relbook.tables.columns import Column
 from relbook.tables.reader import Table
 from relbook.wording import count, listing

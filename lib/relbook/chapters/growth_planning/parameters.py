@@ -14,7 +14,8 @@ from relbook.growth.frontier import best_within, cost_frontier
 from relbook.growth.planning import STATE_BOUNDS, GrowthProgramme, idealised_goals
 from relbook.growth.stages import MIN_FAILURES, expected_failures
 from relbook.growth.uncertainty import Belief, UncertainProgramme
-from relbook.study.parameters import Fraction, Listed, Name, NonNegative, Parameters, Positive, Settings, Whole
+from relbook.study.field_types import Fraction, Listed, Name, NonNegative, Positive, Whole
+from relbook.study.parameters import Parameters, Settings
 
 MAX_STAGES = 20
 MAX_ACTIONS = 20

@@ -12,7 +12,7 @@ from relbook.errors import InputError
 from relbook.maintenance.inspection_policy import Ageing, Costs, Facility, Wear
 from relbook.maintenance.inspection_policy.ageing import MAX_REPAIRS, cycle_tallies
 from relbook.maintenance.renewal.accounts import Outcome
-from relbook.study.parameters import Fraction, NonNegative, Number, Whole
+from relbook.study.field_types import Fraction, NonNegative, Number, Whole
 
 
 class ChapterParameters(InspectionModelParameters):

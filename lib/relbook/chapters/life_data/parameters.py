@@ -13,7 +13,8 @@ from relbook.events.columns import is_dated
 from relbook.life import Lives
 from relbook.life.fits import Families, Life
 from relbook.life.modes import CompetingModes
-from relbook.study.parameters import Confidence, Listed, Moments, Number, cached_per_table
+from relbook.study.field_types import Confidence, Listed, Moments, Number
+from relbook.study.parameters import cached_per_table
 from relbook.tables.columns import Column
 
 LIFE_HEADERS = ("life", "time_to_failure", "ttf", *TIME_HEADERS, "date", "removed", "failure_date")

@@ -17,7 +17,8 @@ from relbook.allocation.searches.tuning import RUNS_PER_REPLICATE
 from relbook.allocation.sweep import limits_in_span
 from relbook.chapters.redundancy_allocation import data_sheet
 from relbook.errors import InputError, MissingColumn
-from relbook.study.parameters import EmptyIfNone, Fraction, Listed, Name, NonNegative, Positive, TableParameters, Whole
+from relbook.study.field_types import EmptyIfNone, Fraction, Listed, Name, NonNegative, Positive, Whole
+from relbook.study.parameters import TableParameters
 from relbook.tables.columns import Column
 from relbook.tables.headers import key
 from relbook.tables.reader import Table

@@ -10,7 +10,8 @@ from relbook.markov import DecisionProcess
 from relbook.markov.finite import check_horizon
 from relbook.markov.iteration import check_size
 from relbook.markov.process import COLUMN_DEFAULTS
-from relbook.study.parameters import Listed, Name, TableParameters, TimeUnit, Whole
+from relbook.study.field_types import Listed, Name, TimeUnit, Whole
+from relbook.study.parameters import TableParameters
 from relbook.tables.columns import Column
 from relbook.wording import count, listing
 

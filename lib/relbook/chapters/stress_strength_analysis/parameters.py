@@ -8,7 +8,8 @@ from pydantic import BeforeValidator, Field
 from relbook.chapters.common.stress_strength import ModelParameters
 from relbook.errors import InputError
 from relbook.maintenance.stress_strength import StressStrengthModel
-from relbook.study.parameters import Fraction, Name, Number, Settings, Whole
+from relbook.study.field_types import Fraction, Name, Number, Whole
+from relbook.study.parameters import Settings
 
 MAX_POINTS_PER_SWEEP = 200
 MAX_POINTS = 1_000  # in all sweeps together

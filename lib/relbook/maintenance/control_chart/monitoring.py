@@ -150,6 +150,9 @@ def checked_counts(system: MonitoredSystem, counts: pd.DataFrame) -> pd.DataFram
     sizes = _checked_sample_sizes(system, counts)
     actions = _checked_actions(counts)
     if "time" in counts:
+        without_time = counts.index[counts["time"].isna()]
+        if len(without_time):
+            raise RowError(without_time[0], "time is empty. Give the time of every sample, or remove the column.")
         out_of_order = counts.index[np.diff(counts["time"], prepend=0) < 0]
         if len(out_of_order):
             raise RowError(

@@ -93,7 +93,7 @@ def fit_lifetimes(inspections: Inspections) -> Lifetimes:
 
 def _lives_of(inspections: Inspections) -> Lives:
     """One row for each life, from its last inspection and the one before."""
-    records = inspections.visits
+    records = inspections.observations
     previous = records.groupby("life")["time"].shift(fill_value=0).to_numpy()
     last = records.assign(previous=previous).groupby("life").tail(1)
     last = last[last["time"] > 0]

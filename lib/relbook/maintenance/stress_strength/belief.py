@@ -16,7 +16,7 @@ from scipy import sparse
 from relbook.aliases import keep_released_names
 from relbook.arrays import Floats, Integers
 from relbook.display import Displayable, Exhibit, facts
-from relbook.errors import RowError, suggest
+from relbook.errors import InputError, RowError, suggest
 from relbook.maintenance.stress_strength.model import TINY, StressStrengthModel
 from relbook.markov import DecisionProcess, solve_average
 
@@ -149,6 +149,8 @@ class BeliefPolicy(Displayable):
 
 def check_log(model: StressStrengthModel, log: pd.DataFrame) -> None:
     """Raise a RowError at the first row that `BeliefPolicy.follow_log` could not use."""
+    if "stress" not in log:
+        raise InputError("The log needs a column `stress`, with the readings in order.")
     for row, entry in zip(log.index, log.to_dict("records"), strict=True):
         failed = entry.get("failed")
         if pd.notna(failed) and failed not in (0, 1):
