@@ -41,11 +41,13 @@ def pythons_on(system: str) -> tuple[str, ...]:
 
 
 def set_up() -> None:
-    ready, recipes = ROOT / ".venv/ready", (ROOT / "pyproject.toml", ROOT / "requirements.txt")
+    ready = ROOT / ".venv/ready"
+    recipes = (ROOT / "pyproject.toml", ROOT / "requirements.txt")
     if ready.exists() and all(recipe.stat().st_mtime <= ready.stat().st_mtime for recipe in recipes):
         return
     intel_mac = (sys.platform, platform.machine()) == ("darwin", "x86_64")
-    ours, usable = ".".join(map(str, sys.version_info[:2])), pythons_on(UNPINNED if intel_mac else "")
+    ours = ".".join(map(str, sys.version_info[:2]))
+    usable = pythons_on(UNPINNED if intel_mac else "")
     if not interpreter().exists() and ours not in usable:
         sys.exit(
             f"This is Python {ours}, and relbook's packages come ready built for {usable[0]} to {usable[-1]}. "
@@ -163,8 +165,10 @@ def benchmarks(only: str) -> None:
 def pins(_: str) -> None:
     """Pin whatever is installed. To upgrade a package, install the new version in .venv first."""
     command = [interpreter(), "-m", "pip", "freeze", "--exclude-editable", "--exclude", "uv"]
-    lines = subprocess.check_output(command, text=True).splitlines()
-    lines = [f"{line} ; {where}" if (where := ONLY_WHERE.get(line.split("==")[0])) else line for line in lines]
+    lines = []
+    for line in subprocess.check_output(command, text=True).splitlines():
+        marker = ONLY_WHERE.get(line.split("==")[0])
+        lines.append(f"{line} ; {marker}" if marker else line)
     (ROOT / "requirements.txt").write_text("\n".join(lines) + "\n", newline="\n")
 
 

@@ -29,64 +29,90 @@ KINDS = {
     "level": "numbers or words",
     "flag": "1 or 0, yes or no",
 }
+TYPE_NAMES = {"integer": "whole number", "string": "text", "boolean": "`true`, `false`"}
+MAX_HEADERS_LISTED = 7
 LOWER = {"exclusiveMinimum": ">", "gt": ">", "minimum": "≥", "ge": "≥"}
 UPPER = {"exclusiveMaximum": "<", "lt": "<", "maximum": "≤", "le": "≤"}
 
 
 def takes(spec: Mapping[str, Any]) -> str:
     """A JSON schema in a few words."""
+    kind = spec.get("type", "value")
     if "anyOf" in spec:
-        return " or ".join(takes(each) for each in spec["anyOf"] if each.get("type") != "null")
+        return " or ".join(takes(option) for option in spec["anyOf"] if option.get("type") != "null")
     if "$ref" in spec:
         return spec["$ref"].rpartition("/")[2]
-    if choices := spec.get("enum", [spec["const"]] if "const" in spec else []):
-        return ", ".join(f"`{choice}`" for choice in choices)
+    if "enum" in spec:
+        return ", ".join(f"`{choice}`" for choice in spec["enum"])
+    if "const" in spec:
+        return f"`{spec['const']}`"
     if "prefixItems" in spec:
         return f"[{'; '.join(map(takes, spec['prefixItems']))}]"
-    if spec.get("type") == "array":
-        return f"[{takes(spec['items'])}, …]" + (f" up to {spec['maxItems']:,}" if "maxItems" in spec else "")
-    if spec.get("type") == "object":
-        inner = spec.get("additionalProperties")
-        return f"{{name: {takes(inner if isinstance(inner, dict) else {})}}}"
-    words = {"integer": "whole number", "string": "date" if "format" in spec else "text", "boolean": "`true`, `false`"}
-    limits = []
+    if kind == "array":
+        length = f" up to {spec['maxItems']:,}" if "maxItems" in spec else ""
+        return f"[{takes(spec['items'])}, …]{length}"
+    if kind == "object":
+        entries = spec.get("additionalProperties")
+        return f"{{name: {takes(entries if isinstance(entries, dict) else {})}}}"
+    name = "date" if "format" in spec else TYPE_NAMES.get(kind, kind)
+    return f"{name} {bounds(spec)}".strip()
+
+
+def bounds(spec: Mapping[str, Any]) -> str:
+    """The tightest lower and upper bounds of a number."""
+    words = []
     for signs, tightest in ((LOWER, max), (UPPER, min)):
-        if key := tightest((key for key in signs if key in spec), key=spec.__getitem__, default=None):
-            limits.append(f"{signs[key]} {spec[key]:,.11g}")
-    return " ".join([words.get(kind := spec.get("type", "value"), kind), ", ".join(limits)]).strip()
+        keys = [key for key in signs if key in spec]
+        if keys:
+            key = tightest(keys, key=spec.__getitem__)
+            words.append(f"{signs[key]} {spec[key]:,.11g}")
+    return ", ".join(words)
 
 
 def parameter_rows(schema: Mapping[str, Any], left_out: set[str]) -> Iterator[str]:
     yield "\n| Parameter | Takes | Default | Means |\n|---|---|---|---|"
     for name, spec in schema["properties"].items():
-        default = spec.get("default")
-        shown = (
-            "*yours*"
-            if name in schema.get("required", ())
-            else f"`{as_typed(default)}`" * (default not in (None, [], {}))
-        )
-        if name not in left_out:
-            yield f"| `{name}` | {takes(spec)} | {shown} | {spec.get('description', '').replace('*', '`*`')} |"
+        if name in left_out:
+            continue
+        default = ""
+        if name in schema.get("required", ()):
+            default = "*yours*"
+        elif spec.get("default") not in (None, [], {}):
+            default = f"`{as_typed(spec['default'])}`"
+        description = spec.get("description", "").replace("*", "`*`")
+        yield f"| `{name}` | {takes(spec)} | {default} | {description} |"
+
+
+def column_rows(parameters: TableParameters) -> Iterator[str]:
+    """Neighbouring columns that differ only in name share a row."""
+    yield "\n| Column, with the example's parameters | Holds | Needed | Also headed |\n|---|---|---|---|"
+    for like, columns in itertools.groupby(parameters.table_columns(), lambda column: replace(column, name="")):
+        names = ", ".join(f"`{column.name}`" for column in columns).replace(", `*`", "; others are read too")
+        holds = KINDS[like.kind]
+        if like.blanks and not like.required:
+            holds += ", or nothing"
+        needed = "yes" if like.required else ""
+        headers = listing(like.aliases + like.fallbacks, MAX_HEADERS_LISTED, "or")
+        yield f"| {names} | {holds} | {needed} | {headers} |"
 
 
 def section(chapter: Chapter, common: set[str]) -> Iterator[str]:
+    heading = f"\n## {chapter.name}\n\n{chapter.question}"
+    if chapter.schema.source:
+        heading += f" After {chapter.schema.source}."
+    yield heading
+
     schema = chapter.schema.model_json_schema()
-    yield f"\n## {chapter.name}\n\n{chapter.question}" + f" After {chapter.schema.source}." * bool(
-        chapter.schema.source
-    )
     if not example_values(chapter).get("data"):
         schema["required"] = [name for name in schema.get("required", ()) if name != "data"]
     yield from parameter_rows(schema, common)
-    for name, part in schema.get("$defs", {}).items():
-        entries = (f"`{key}` ({takes(spec)})" for key, spec in part["properties"].items())
+    for name, group in schema.get("$defs", {}).items():
+        entries = [f"`{key}` ({takes(spec)})" for key, spec in group["properties"].items()]
         yield f"\n{name} is a mapping of {', '.join(entries)}."
+
     example = chapter.schema.checked(example_values(chapter))
     if isinstance(example, TableParameters):
-        yield "\n| Column, with the example's parameters | Holds | Needed | Also headed |\n|---|---|---|---|"
-        for kind, columns in itertools.groupby(example.table_columns(), lambda column: replace(column, name="")):
-            names = ", ".join(f"`{column.name}`" for column in columns).replace(", `*`", "; others are read too")
-            holds = KINDS[kind.kind] + ", or nothing" * (kind.blanks and not kind.required)
-            yield f"| {names} | {holds} | {'yes' * kind.required} | {listing(kind.aliases + kind.fallbacks, 7, 'or')} |"
+        yield from column_rows(example)
 
 
 def page() -> str:

@@ -12,35 +12,35 @@ PARTS = pd.DataFrame({"subsystem": ["pump", "valve"], "type": "a", "reliability"
 
 
 def test_a_design_is_named_with_its_proof():
-    found = answer("redundancy_allocation", data=PARTS, limits={"cost": 7}, max_per_subsystem=3)
-    assert found.text == (
-        "Fit 2 × type a to subsystem pump and 3 × type a to subsystem valve. "
-        "Reliability is 0.9899, proven best. It uses cost 7 of 7."
+    result = answer("redundancy_allocation", data=PARTS, limits={"cost": 7}, max_per_subsystem=3)
+    assert result.text == (
+        "The best design is as follows. Pump: 2 × type a. Valve: 3 × type a. The system's reliability is 0.9899. "
+        "The design is proven optimal. In total, cost is 7 (limit 7)."
     )
-    assert found.tables["subsystems"].caption == "The cap of 3 parts is reached in valve."
+    assert result.tables["subsystems"].caption == "The cap of 3 parts is reached in valve."
 
 
 def test_a_worsening_system_is_not_flattered_by_the_prior():
     log = pd.DataFrame({"time": [400, 620, 750, 830, 890, 930, 960, 980, 992, 1000]})
-    found = answer("growth_continuous", data=log, goal_mtbf=80)
-    assert found.results["mtbf"] == pytest.approx(21.2, abs=0.3)
-    assert "will not be reached" in found.text
-    assert "getting worse" in found.warnings[0]
+    result = answer("growth_continuous", data=log, goal_mtbf=80)
+    assert result.results["mtbf"] == pytest.approx(21.2, abs=0.3)
+    assert "will not be reached" in result.text
+    assert "getting worse" in result.warnings[0]
 
 
 def test_a_rejected_curve_gives_way_to_the_last_configuration():
-    found = answer("growth_one_shot", data=pd.DataFrame({"trials": [50, 50, 50, 10], "failures": [25, 8, 3, 6]}))
-    assert found.results["reliability"] == 0.4
-    assert "from its own 10 trials" in found.text
+    result = answer("growth_one_shot", data=pd.DataFrame({"trials": [50, 50, 50, 10], "failures": [25, 8, 3, 6]}))
+    assert result.results["reliability"] == 0.4
+    assert "from its own 10 trials" in result.text
 
 
 def test_a_goal_is_demonstrated_by_22_successes_and_not_by_21():
-    said = [
+    texts = [
         answer("growth_one_shot", data=pd.DataFrame({"trials": [n], "failures": 0}), goal_reliability=0.9).text
         for n in (21, 22)
     ]
-    assert "takes 22 successes in a row" in said[0]
-    assert "already demonstrate" in said[1]
+    assert "takes 22 successes in a row" in texts[0]
+    assert "already demonstrate" in texts[1]
 
 
 @pytest.mark.parametrize(
@@ -59,32 +59,34 @@ def test_a_goal_beyond_every_plan_is_warned_of():
     assert f"only {10 * 1.8**5:.0f} hours" in answer("growth_planning", true_mtbf=10).warnings[0]
 
 
-def test_a_cap_that_no_rule_meets_is_said():
-    found = answer("stress_strength_analysis", max_failure_probability=0.001)
-    assert (found.results["capped"], "keeps within the cap" in found.text.rpartition("No ")[2]) == (None, True)
-    found = answer("condition_based_maintenance", max_failure_probability=0.001)
-    assert (found.results["capped"], found.warnings[0].startswith("No rule keeps within")) == (None, True)
+def test_a_cap_that_no_rule_meets_is_reported():
+    result = answer("stress_strength_analysis", max_failure_probability=0.001)
+    assert result.results["capped"] is None
+    assert "keeps within the cap" in result.text.rpartition("No ")[2]
+    result = answer("condition_based_maintenance", max_failure_probability=0.001)
+    assert result.results["capped"] is None
+    assert result.warnings[0].startswith("No rule keeps within")
 
 
 def test_a_log_of_stresses_leads_with_the_action_now():
     example = answer("stress_strength_model").results["observable"]["policy"]
-    found = answer("stress_strength_model", data=pd.DataFrame({"stress": [4, 12]}), restart=[0.5, 0.5])
-    assert found.text.startswith(f"After the last reading, the action to take now is {example[-1]}.")
+    result = answer("stress_strength_model", data=pd.DataFrame({"stress": [4, 12]}), restart=[0.5, 0.5])
+    assert result.text.startswith(f"After the last reading, the action to take now is {example[-1]}.")
 
 
 def test_the_long_run_counts_time_and_the_horizon_counts_moves():
     moves = [("down", "patch", "up", 0.5, 5, 0, 100), ("down", "patch", "down", 0.5, 5, 0, 100)]
     moves += [("down", "overhaul", "up", 1, 20, 0, 150), ("up", "run", "down", 1, 100, 10, 0)]
     names = ["state", "action", "next_state", "probability", "time", "reward_rate", "cost"]
-    found = answer("semi_markov_operations", data=pd.DataFrame(moves, columns=names))
-    assert f"choose overhaul: the expected reward is {5 * 850}." in found.text
-    assert f"earns {800 / 110:.4f} per unit time" in found.text
+    result = answer("semi_markov_operations", data=pd.DataFrame(moves, columns=names))
+    assert f"choose overhaul: the expected reward is {5 * 850}." in result.text
+    assert f"earns {800 / 110:.4f} per unit time" in result.text
 
 
 def test_inspections_that_do_not_pay_are_not_advised():
     assert answer("inspection_policy", **TWO_STATES, inspection_cost=10).text.startswith("Inspect every")
-    dear = answer("inspection_policy", **TWO_STATES, inspection_cost=5000, time_unit="days")
-    assert f"run to failure, for {1000 / 120:.3f} per day" in dear.text
+    expensive = answer("inspection_policy", **TWO_STATES, inspection_cost=5000, time_unit="days")
+    assert f"run to failure, for {1000 / 120:.3f} per day" in expensive.text
 
 
 @pytest.mark.parametrize(("defects", "words"), [(0, "Carry on"), (9, "Stop and inspect now")])
@@ -97,8 +99,8 @@ def test_screening_plans_runs_or_names_the_effects():
     assert plan.text.startswith("Make the 12 runs")
     sheet = plan.tables["run_sheet"].frame
     life = 100 - 30 * sheet["heat"] + np.where(sheet["standard_order"] > 4, 0.01, -0.01)
-    found = answer("factor_screening", data=sheet[["heat", "load"]].assign(life=life + sheet.index % 2 / 100))
-    assert found.text.startswith("1 effect on life is significant: heat (−30).")
+    result = answer("factor_screening", data=sheet[["heat", "load"]].assign(life=life + sheet.index % 2 / 100))
+    assert result.text.startswith("1 effect on life is significant: heat (−30).")
 
 
 def test_results_show_themselves_with_names_as_text():
@@ -106,4 +108,6 @@ def test_results_show_themselves_with_names_as_text():
     assert f"β | {5 / np.log(1800**5 / (100 * 250 * 420 * 700 * 900)):.4f}" in fit._repr_mimebundle_()["text/plain"]
     problem = allocation.AllocationProblem.from_table(PARTS.rename(columns={"cost": "<b>"}), {"<b>": 7})
     shown = allocation.solve_exact(problem)._repr_html_()
-    assert ("<table>" in shown, "&lt;b&gt; 7" in shown, "<b>" in shown) == (True, True, False)
+    assert "<table>" in shown
+    assert "&lt;b&gt; 7" in shown
+    assert "<b>" not in shown

@@ -196,3 +196,9 @@ def test_an_unbroken_run_of_successes_counts_whole():
 
 def test_a_few_successes_are_not_said_to_meet_a_high_goal():
     assert "may well be below" in ask("passed,failed|3,0", "growth_one_shot", goal_reliability=0.999).text
+
+
+@pytest.mark.parametrize("start_date", ["1 Mar 75", "1975-03-01"])
+def test_a_two_digit_year_given_to_a_model_is_read_as_in_a_table(start_date):
+    log = EventLog.from_table(pd.DataFrame({"time": pd.to_datetime(["1975-03-11"])}), start_date=start_date)
+    assert log.exposure == 10 * 24

@@ -89,19 +89,19 @@ def test_every_dependency_is_pinned_and_no_index_is_named():
     assert {each.split(">=")[0] for each in NEEDED} <= {line.split("==")[0] for line in lines}
 
 
-def test_each_room_imports_only_from_those_below_it():
+def test_each_layer_imports_only_from_those_below_it():
     package = ROOT / "lib/relbook"
-    rooms = {path.parent.name for path in package.glob("*/__init__.py")}
-    models = rooms - {"study", "runs", "tables", "sources", "chapters"}
+    layers = {path.parent.name for path in package.glob("*/__init__.py")}
+    models = layers - {"study", "runs", "tables", "sources", "chapters"}
     allowed = dict.fromkeys(models, models) | {"markov": set(), "tables": set(), "sources": models}
     allowed |= {"study": {"tables", "sources.printed"}, "runs": {"study", "tables", "sources.printed"}}
     allowed["chapters"] = models | {"study", "tables"}
     for path in package.glob("*/**/*.py"):
-        room = path.relative_to(package).parts[0]
+        layer = path.relative_to(package).parts[0]
         imports = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
         for name in (f"{node.module}.{each.name}".split(".") for node in imports for each in node.names):
-            if name[0] == "relbook" and name[1] in rooms - {room}:
-                assert {name[1], ".".join(name[1:3])} & allowed[room], path
+            if name[0] == "relbook" and name[1] in layers - {layer}:
+                assert {name[1], ".".join(name[1:3])} & allowed[layer], path
 
 
 def test_the_wheel_carries_the_notebooks_and_examples(tmp_path):

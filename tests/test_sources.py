@@ -30,7 +30,8 @@ def case(notebook, name):
 
 def test_only_seed_200_gives_a_table_that_was_not_used_to_find_it():
     printed = Printed(chapter_named("growth_planning").params / "printed.csv").table("Table 5.6")["deviation"]
-    plans, fixes = [list(map(int, name.split("-"))) for name in printed.index], [0, 0.3, 0.5, 0.6, 0.7, 0.8]
+    plans = [list(map(int, name.split("-"))) for name in printed.index]
+    fixes = [0, 0.3, 0.5, 0.6, 0.7, 0.8]
     weights = {"stage_weights": np.arange(2, 7) / 6, "overshoot_weight": 0.5}
     source = growth.GrowthProgramme(growth.idealised_goals(100, 0.7, 5), 205, fixes, fixes, 10, **weights)
     *others, ours = (
@@ -42,18 +43,21 @@ def test_only_seed_200_gives_a_table_that_was_not_used_to_find_it():
 
 @pytest.mark.parametrize("failures", [[8, 5, 3, 3, 1], [1, 2, 2, 4, 5], [3, 2, 2, 1, 2]])
 def test_the_bounded_fit_is_that_of_a_general_optimiser(failures):
-    def chances(x):
+    def probabilities(x):
         return np.diff(x[0] * np.arange(0, 51, 10) ** x[1]) / 10
 
     def loss(x):
-        return -binom.logpmf(failures, 10, chances(x).clip(1e-9, 1 - 1e-9)).sum()
+        return -binom.logpmf(failures, 10, probabilities(x).clip(1e-9, 1 - 1e-9)).sum()
 
     best = minimize(loss, [0.5, 0.7], bounds=[(0.01, 1), (0.01, 1)], tol=1e-12).x
-    assert fit_failure_probabilities([10] * 5, failures, bounded=True)[1] == pytest.approx(chances(best), abs=1e-4)
+    assert fit_failure_probabilities([10] * 5, failures, bounded=True)[1] == pytest.approx(
+        probabilities(best), abs=1e-4
+    )
 
 
 def test_several_prototypes_fail_as_the_first_of_them_does():
-    system, rng = PolyWeibull(np.array([1.2, 3]), np.array([900.0, 400]), 0.5), np.random.default_rng(1)
+    system = PolyWeibull(np.array([1.2, 3]), np.array([900.0, 400]), 0.5)
+    rng = np.random.default_rng(1)
     each = system.scale * rng.weibull(system.shape, (4000, 5, 2))
     assert ks_2samp(system.run_to_failures(1, 4000, rng, 5)[0][:, 0], 5 * each.min(axis=(1, 2))).pvalue > 0.01
 
@@ -65,14 +69,12 @@ def test_first_passage_times_add_up_to_a_new_units_life():
         assert from_new == pytest.approx(1 / outcome.failure_probability)
 
 
-def test_one_slip_counts_once(tmp_path):
+def test_one_misprint_counts_once(tmp_path):
     (tmp_path / "printed.csv").write_text("place,row,column,printed\nT1,a,x,1\nT2,a,x,1\nT3,a,x,1\nT4,a,x,2\n")
-    printed, ours, slip = (
-        Printed(tmp_path / "printed.csv"),
-        pd.DataFrame({"x": {"a": 2}}),
-        because(CONTRADICTION, "A slip."),
-    )
-    terms = {"T1": {}, "T2": slip, "T3": slip | {"detail": "Here by 1."}, "T4": slip}
+    printed = Printed(tmp_path / "printed.csv")
+    ours = pd.DataFrame({"x": {"a": 2}})
+    misprint = because(CONTRADICTION, "A misprint.")
+    terms = {"T1": {}, "T2": misprint, "T3": misprint | {"detail": "Here by 1."}, "T4": misprint}
     groups = misses_by_reason([printed.compare(place, ours, "", **terms[place]).summary() for place in terms])
     assert [(each["cause"], each["places"]) for each in groups] == [(CONTRADICTION, "T2 and T3"), (UNKNOWN, "T1")]
 
@@ -90,11 +92,10 @@ def test_one_slip_counts_once(tmp_path):
     ],
 )
 def test_a_worked_case_answers_in_its_own_words_with_no_warning(notebook, name, words):
-    found, cells = (
-        relbook.answer(notebook, **case(notebook, name)),
-        json.loads(chapter_named(notebook).notebook.read_bytes())["cells"],
-    )
-    assert (words in found.text, found.warnings) == (True, [])
+    answer = relbook.answer(notebook, **case(notebook, name))
+    assert words in answer.text
+    assert answer.warnings == []
+    cells = json.loads(chapter_named(notebook).notebook.read_bytes())["cells"]
     assert any(f'worked_case("{name}.yaml"' in line for line in itertools.chain(*(cell["source"] for cell in cells)))
 
 

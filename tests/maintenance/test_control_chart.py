@@ -13,7 +13,7 @@ from scipy.linalg import expm
 from scipy.stats import binom
 from wear_histories import simulate_sampling
 
-from relbook import answer
+from relbook import InputError, answer
 from relbook.errors import RowError
 from relbook.maintenance.control_chart import (
     Chart,
@@ -174,9 +174,9 @@ def test_other_columns_and_empty_cells_do_not_change_the_posterior():
     assert monitor(NETWORK, Chart(0.5, 1), untidy).posterior == monitor(NETWORK, Chart(0.5, 1), plain).posterior
 
 
-def test_a_missing_time_leaves_the_residual_life_unknown():
-    monitoring = monitor(NETWORK, Chart(0.5, 1), pd.DataFrame({"defects": [1, 2], "time": [1, None]}))
-    assert np.isnan(monitoring.life_quantiles).all()
+def test_a_missing_time_is_refused_with_its_row():
+    with pytest.raises(InputError, match="row 1: time is empty"):
+        monitor(NETWORK, Chart(0.5, 1), pd.DataFrame({"defects": [1, 2], "time": [1, None]}))
 
 
 def test_a_bad_count_is_named_when_row_labels_repeat():

@@ -90,11 +90,13 @@ def test_a_response_of_four_values_is_not_a_factor():
     assert Experiment.from_table(table).response.name == "life"
 
 
-def test_the_only_numeric_factor_may_have_scattered_centre_points():
-    table = pd.DataFrame({"heat": [100, 200] * 4 + [148, 151, 150, 153], "gas": ["air", "air", "argon", "argon"] * 3})
+@pytest.mark.parametrize("replicates", [1, 2])
+def test_the_only_numeric_factor_may_have_scattered_centre_points(replicates):
+    table = pd.DataFrame({"heat": [100, 200] * 2 * replicates + [148, 151, 150, 153]})
+    table["gas"] = ["air", "air", "argon", "argon"] * (replicates + 1)
     experiment = Experiment.from_table(table.assign(y=np.sqrt(table.index)))
     assert experiment.factors == ["heat", "gas"]
-    assert experiment.corners.tolist() == [True] * 8 + [False] * 4
+    assert experiment.corners.tolist() == [True] * 4 * replicates + [False] * 4
 
 
 def test_two_typing_errors_in_one_column_are_not_centre_points():

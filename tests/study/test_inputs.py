@@ -51,7 +51,7 @@ def own(tmp_path):
         ("limits: &a [*a]", ["refers to itself"]),
     ],
 )
-def test_bad_parameters_exit_2_with_the_place_and_the_mend(relbook, own, text, words):
+def test_bad_parameters_exit_2_with_the_place_and_the_fix(relbook, own, text, words):
     outcome = relbook("run", NAME, "-f", own(text))
     assert outcome.status == 2
     assert all(word in outcome.err for word in words), outcome.err

@@ -47,7 +47,7 @@ def test_a_value_that_equals_the_examples_is_honoured(relbook, tmp_path):
     assert found["answer"] == answer(GROWTH, data=folder / "log.csv", end_time=1800).text
 
 
-def test_rates_in_another_unit_draw_the_warning_everywhere(relbook, tmp_path):
+def test_rates_in_another_unit_give_the_warning_everywhere(relbook, tmp_path):
     (folder := tmp_path / "job/wear").mkdir(parents=True)
     rates = [[0, 0.01, 0], [0, 0, 0.05], [0, 0, 0]]
     (folder / "results.json").write_text(json.dumps({"time_unit": "hours", "panel": {"rates": rates}}))
