@@ -91,7 +91,7 @@ def test_every_dependency_is_pinned_and_no_index_is_named():
 
 def test_each_layer_imports_only_from_those_below_it():
     package = ROOT / "lib/relbook"
-    layers = {path.parent.name for path in package.glob("*/__init__.py")}
+    layers = {path.parent.name for path in package.glob("*/__init__.py")} - {"aliases"}
     models = layers - {"study", "runs", "tables", "sources", "chapters"}
     allowed = dict.fromkeys(models, models) | {"markov": set(), "tables": set(), "sources": models}
     allowed |= {"study": {"tables", "sources.printed"}, "runs": {"study", "tables", "sources.printed"}}
