@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from relbook import allocation, answer, growth
+from relbook.display import Exhibit
 
 TWO_STATES = {"rates": [[0, 0.01, 0], [0, 0, 0.05], [0, 0, 0]], "operating_costs": [0, 0], "downtime_cost": 0}
 TWO_STATES |= {"preventive_cost": 100, "failure_cost": 1000, "preventive_time": 0, "failure_time": 0, "interval": 10}
@@ -111,3 +112,9 @@ def test_results_show_themselves_with_names_as_text():
     assert "<table>" in shown
     assert "&lt;b&gt; 7" in shown
     assert "<b>" not in shown
+
+
+def test_labels_change_what_is_shown_and_not_what_is_stored():
+    exhibit = Exhibit(pd.DataFrame({"p_now": ["low"]}), labels={"p_now": "probability", "low": "unlikely"})
+    assert exhibit.bundle()["text/plain"] == "probability\nunlikely"
+    assert exhibit.flat.to_dict("list") == {"p_now": ["low"]}
