@@ -56,10 +56,13 @@ class SmoothProcess:
         lives = first_passage(wear)
         wear = wear[lives.argsort()]
         lives = np.sort(lives)
+        wear = np.ascontiguousarray(wear.T[: max(map(len, histories))])  # by inspection and path
+        sums_of_squares = (wear**2).cumsum(axis=0)
         medians = []
         for readings in histories:
-            age = AGES[len(readings) - 1]
-            squares = ((wear[:, : len(readings)] - readings) ** 2).sum(axis=1)
+            last = len(readings) - 1
+            age = AGES[last]
+            squares = sums_of_squares[last] - 2 * readings @ wear[: last + 1]  # Σ (wear − reading)², less a constant
             likelihoods = np.exp((squares.min() - squares) / (2 * self.noise**2))
             medians.append(_weighted_median(lives, likelihoods * (lives > age)) - age)
         return np.array(medians)

@@ -88,6 +88,23 @@ def test_a_chain_in_which_a_unit_may_never_fail_gives_a_reason_and_no_life():
     assert "may never fail" in result.results["new_life"]["reason"]
 
 
+def test_a_unit_that_was_failed_when_first_seen_gives_no_life_and_no_rule():
+    table = pd.DataFrame({"unit": list("ABB"), "time": [10, 10, 20], "state": [3, 1, 2]})
+    result = answer("degradation_model", data=table)
+    assert result.results["new_life"]["mean"] is None
+    assert "cannot be estimated" in result.text
+    with pytest.raises(InputError, match="set new_at_zero"):
+        answer("condition_based_maintenance", data=table)
+    assert answer("degradation_model", data=table, new_at_zero=True).results["new_life"]["mean"] > 0
+
+
+@pytest.mark.parametrize("notebook", ["degradation_model", "condition_based_maintenance"])
+def test_a_young_fleet_is_told_that_its_worst_rating_was_taken_as_failure(notebook):
+    table = pd.DataFrame({"unit": list("AAABBB"), "time": [0, 10, 20] * 2, "state": [1, 1, 2, 1, 1, 1]})
+    assert "State 2, the worst in the table" in " ".join(answer(notebook, data=table).warnings)
+    assert "worst in the table" not in " ".join(answer(notebook, data=table, state_names=["good", "bad"]).warnings)
+
+
 def test_readings_that_fall_dip_or_meet_a_threshold():
     rising = one_unit([1, 5, 4, 9], thresholds=[5, 9])
     falling = one_unit([9, 5, 6, 1], thresholds=[5, 1])
@@ -129,6 +146,14 @@ def test_life_numbers_tell_lives_apart_and_a_renewed_one_starts_as_new():
     assert Inspections.from_table(table, [5, 10]).observations["life"].tolist() == [0, 0, 0, 1, 1, 1]
     renewed = Inspections.from_table(table.assign(renewed=table["life"] == 2), [5, 10])
     assert renewed.observations["time"].tolist() == [10, 20, 30, 0, 10, 20, 30]
+
+
+@pytest.mark.parametrize("labels", [["first", "second"], [3, 4], [2019, 2023]])
+def test_any_labels_tell_lives_apart_if_they_change_where_the_age_starts_again(labels):
+    table = TWO_UNITS.assign(unit="A", life=np.repeat(labels, 3))
+    observations = Inspections.from_table(table, [5, 10]).observations
+    assert observations["life"].tolist() == [0, 0, 0, 1, 1, 1]
+    assert observations["state"].tolist() == [1, 2, 3, 1, 1, 2]
 
 
 def test_rows_with_no_unit_are_one_more_unit():

@@ -1,6 +1,7 @@
 """The advised maintenance rule, followed on units that it has not seen."""
 
 import json
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,8 @@ from hypothesis import strategies as st
 from wear_processes import LEVEL, PROCESSES, STEP, table_of, true_cost
 
 from relbook import answer
-from relbook.maintenance import Service, ServiceCosts, search_states
+from relbook.chapters.condition_based_maintenance import ChapterParameters, conclude
+from relbook.maintenance import Histories, Service, ServiceCosts, fit_wear, search_limits, search_states
 from relbook.maintenance.condition_based.cycles import Fleet
 
 NAME = "condition_based_maintenance"
@@ -28,12 +30,29 @@ def histories(process, units, seed=1):
     return table_of(draw_readings(process, units, seed))
 
 
+@cache
 def unseen_units(process):
     return draw_readings(process, 20_000, seed=9)
 
 
 def advise(table, **values):
     return answer(NAME, data=table, thresholds=[LEVEL], **COSTS | values)
+
+
+@pytest.fixture(scope="module")
+def steady_wear():
+    """A model of 15 failed units, and of three working ones that are over, near and far from any sensible limit."""
+    rows = []
+    for unit, last_inspection in {"over": 19, "near": 17, "far": 8}.items():
+        rows += [(unit, STEP * n, 0.5 * n) for n in range(last_inspection + 1)]
+    working = pd.DataFrame(rows, columns=["unit", "time", "reading"])
+    return fit_wear(Histories.from_table(pd.concat([histories(STEADY, 15), working]), LEVEL))
+
+
+def advise_from(wear, **values):
+    """The notebook's conclusion from a model that is already fitted, without the replay."""
+    p = ChapterParameters(data="inspections.csv", thresholds=[LEVEL], **COSTS | values)
+    return conclude(p, search_limits(wear, **p.search_options(STEP, None)), None, None)
 
 
 @given(st.integers(0, 1000), st.booleans())
@@ -96,41 +115,36 @@ def test_a_replay_that_contradicts_the_model_gives_a_warning():
     assert any("Replayed" in warning for warning in outcome.warnings)
 
 
-def test_more_expensive_inspections_are_made_less_often_and_finally_not_at_all():
-    table = histories(STEADY, 15)
-    cheap = advise(table, inspection_cost=1).results["advice"]
-    expensive = advise(table, inspection_cost=40).results["advice"]
+def test_more_expensive_inspections_are_made_less_often_and_finally_not_at_all(steady_wear):
+    cheap = advise_from(steady_wear, inspection_cost=1).results["advice"]
+    expensive = advise_from(steady_wear, inspection_cost=40).results["advice"]
     assert cheap["interval"] < expensive["interval"]
     assert cheap["limit"] > expensive["limit"]
 
-    prohibitive = advise(table, inspection_cost=5000)
+    prohibitive = advise_from(steady_wear, inspection_cost=5000)
     assert prohibitive.text.startswith("Inspecting does not pay: service at an age of")
-    assert prohibitive.results["advice"]["cost_rate"] == prohibitive.results["fixed_age"]["cost_rate"]
+    assert prohibitive.results["advice"]["cost_rate"] == prohibitive.results["fixed_age"].cost_rate
 
 
-def test_units_at_or_near_the_limit_are_listed_as_due():
-    rows = []
-    for unit, last_inspection in {"over": 19, "near": 17, "far": 8}.items():
-        rows += [(unit, STEP * n, 0.5 * n) for n in range(last_inspection + 1)]
-    working = pd.DataFrame(rows, columns=["unit", "time", "reading"])
-    results = advise(pd.concat([histories(STEADY, 15), working])).results
-    due = {row["unit"]: row["due"] for row in results["due"]}
+def test_units_at_or_near_the_limit_are_listed_as_due(steady_wear):
+    outcome = advise_from(steady_wear)
+    due = {row["unit"]: row["due"] for row in outcome.results["due"].to_dict("records")}
     assert due["over"] == "now"
     assert "near" in due
     assert "far" not in due
+    assert "visit" not in outcome.text + outcome.tables["due"].bundle()["text/plain"]
 
 
-def test_an_imperfect_service_is_advised_only_where_it_is_cheap_for_what_it_restores():
-    table = histories(STEADY, 15)
+def test_an_imperfect_service_is_advised_only_where_it_is_cheap_for_what_it_restores(steady_wear):
     grinding = {"name": "grinding", "cost": 200, "restores": 0.5}
     polish = {"name": "polish", "cost": 900, "restores": 0.5}
-    full_service = advise(table).results["advice"]
-    outcome = advise(table, services=[grinding, polish])
+    full_service = advise_from(steady_wear).results["advice"]
+    outcome = advise_from(steady_wear, services=[grinding, polish])
     assert "carry out grinding" in outcome.text
     # Under steady wear, removing half of the wear buys half of the time.
     expected = [2 * cost / full_service["cycle_length"] for cost in (200, 900)]
-    assert [rule["cost_rate"] for rule in outcome.results["services"]] == pytest.approx(expected, rel=0.2)
-    assert advise(table, services=[polish]).results["advice"] == full_service
+    assert [rule.cost_rate for rule in outcome.results["services"]] == pytest.approx(expected, rel=0.2)
+    assert advise_from(steady_wear, services=[polish]).results["advice"] == full_service
 
 
 @pytest.mark.parametrize("restores", [1, 0.5])
@@ -147,6 +161,12 @@ def test_the_cost_of_a_rule_on_states_matches_a_simulation(restores):
         period_costs.append(np.mean(5 + 40 * (states == 2) + (100 + 900 + 20 * 5) * (states == 3)))
         states = np.select([states == 3, states == 2], [0, round(2 * (1 - restores))], states)
     assert rule.cost_rate == pytest.approx(np.mean(period_costs[50:]) / 10, rel=0.015)
+
+
+def test_an_inspection_cost_is_asked_for_only_if_there_is_none():
+    two_states = {"transition_matrix": [[0.9, 0.1], [0, 1]], **COSTS}
+    assert "Give inspection_cost" in answer(NAME, **two_states).warnings[0]
+    assert "Give inspection_cost" not in answer(NAME, **two_states, inspection_cost=1).warnings[0]
 
 
 def test_advice_on_states_repairs_every_failure_and_uses_their_names():

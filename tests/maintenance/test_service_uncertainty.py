@@ -85,6 +85,11 @@ def test_a_young_fleet_gets_a_rule_with_its_uncertainty(readings, values):
     assert not re.search(r"\b(nan|inf)\b", " ".join([outcome.text, *outcome.warnings]))
 
 
+def test_advice_is_provisional_only_while_the_life_has_no_upper_bound():
+    assert "provisional" in advise([[1.0, 1.1]]).text
+    assert "provisional" not in advise([[2.0, 4.1, 6.1], [1.9, 3.8, 5.8], [2.1, 4.2, 6.3], [1.6, 3.3, 4.9, 6.5]]).text
+
+
 def test_a_fleet_that_shows_no_wear_gets_no_rule_and_is_told_why():
     outcome = advise([[1.0, 1.0, 1.0], [1.0, 1.0, 1.0]])
     assert outcome.results["advice"] is None

@@ -5,8 +5,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from wear_processes import LEVEL, PROCESSES, table_of
 
 from relbook import InputError, answer
@@ -51,7 +49,7 @@ def test_one_column_for_each_unit_with_blanks_is_the_same_table():
     assert lives(LONG.assign(reading=with_gaps["reading"])) == lives(with_gaps)
 
 
-@given(st.integers(0, 1000))
+@pytest.mark.parametrize("seed", range(10))
 def test_the_order_of_rows_does_not_matter(seed):
     assert sorted(lives(LONG.sample(frac=1, random_state=seed))) == lives(LONG)
 
@@ -166,5 +164,7 @@ def test_past_the_limit_on_paths_the_chain_answers_if_it_has_states(notebook, mo
     result = answer(notebook, data=table, thresholds=[3, 6, 10])
     assert any("Markov chain's" in warning for warning in result.warnings)
     assert result.results["understood"] == f"20 units, 280 readings, {(wear[:, -1] >= 10).sum()} failures"
+    if notebook == NAME:
+        assert result.results["new_life"]["mean"] == result.results["panel"]["mean_lives"][0]
     with pytest.raises(InputError, match="Split the fleet"):
         answer(notebook, data=table, thresholds=[10])

@@ -63,7 +63,7 @@ class Recomputed:
                 rows[len(model.matrix), label, "ours"] = ours.loc[objective]
         objectives = pd.DataFrame(rows).T.infer_objects().rename_axis(["states", "aim", "whose"])
 
-        tables = {"study_objectives": Exhibit(objectives)}
+        tables = {"study_objectives": Exhibit(objectives, labels={"aim": "objective", "whose": "figures"})}
         for case, grid in self.maps.items():
             _, full_map = MAP_TABLES[case]
             tables[f"study_{full_map}"] = Exhibit(grid, rows=0)

@@ -67,7 +67,8 @@ class Recomputed:
 
     def side_by_side(self) -> Answer:
         """A table of how closely the printed matrices and the best possible ones follow the curve's states."""
-        distances = Exhibit(self._distances, "Distance from the curve's states.", {"*": ".3f"})
+        labels = {"least_possible": "best matrix", "least_with_600_h_mended": "best, with 600 h corrected"}
+        distances = Exhibit(self._distances, "Distance from the curve's states.", {"*": ".3f"}, labels=labels)
         return Answer(tables={"study_distances": distances})
 
     def comparisons(self) -> Iterator[Comparison]:

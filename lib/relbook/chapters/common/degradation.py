@@ -12,7 +12,7 @@ from relbook.aliases import keep_released_names
 from relbook.chapters.common.event_log import SYSTEM_HEADERS, TIME_HEADERS
 from relbook.chapters.common.wide_table import read_wide_table
 from relbook.errors import InputError, NotApplicable, RowError, suggest
-from relbook.events.clock import Calendar
+from relbook.events.columns import is_dated
 from relbook.events.words import names_events
 from relbook.maintenance.degradation.conditions import Conditions, Law
 from relbook.maintenance.degradation.histories import MAX_LIVES, Histories, check_lives
@@ -28,7 +28,7 @@ from relbook.tables.reader import Table
 from relbook.wording import amount, count, duration
 
 MAX_SENSORS = 100
-SECONDS_PER_DAY = 86_400
+FEW_FAILURES = 5  # with fewer, a Markov chain's life is uncertain, and the worst rating seen may not be failure
 FIRST_YEAR, LAST_YEAR = 1900, 2200  # times that all lie between these are calendar years
 RESERVED_COLUMNS = ("unit", "time", "state", "failed", "repaired", "life", "renewed", "glitch", "when")
 TIME = Column("time", "time", aliases=("date",), fallbacks=TIME_HEADERS, shared=True)
@@ -105,7 +105,7 @@ class DegradationParameters(TableParameters):
         records = self.records(table)
         histories = self.histories(records)
         model_input = histories or self.inspections(records)
-        units = records.visits["unit"].nunique()
+        units = records.rows["unit"].nunique()
         parts = [count(units, "unit")]
         if records.lives > units:
             parts.append(count(records.lives, "life", "lives"))
@@ -123,9 +123,9 @@ class DegradationParameters(TableParameters):
 
     def unused(self, table: pd.DataFrame | None) -> list[str]:
         """The parameters that this table does not need."""
-        if table is None or not self.measured(table) or len(self.readings) > 1:
+        if table is None or not self.measured(table):
             return ["thresholds"]
-        if "failed" in table or "state" in table:
+        if len(self.readings) > 1 or "failed" in table or "state" in table:
             return ["thresholds"]
         return []
 
@@ -140,14 +140,16 @@ class DegradationParameters(TableParameters):
         aged = self.new_at_zero or not _is_calendar_time(table["time"])
         table = table.assign(time=self._ages(table), when=table["time"])
         if self.measured(table):
-            return self._reading_records(table, aged).with_warnings(calendar_warnings)
-        return self._rating_records(table, aged).with_warnings(calendar_warnings)
+            records = self._reading_records(table, aged)
+        else:
+            records = self._rating_records(table, aged)
+        return replace(records, warnings=calendar_warnings + records.warnings)
 
     @cached_per_table
     def histories(self, records: Records) -> Histories | None:
         """The degradation histories. None for ratings, and for more lives than paths can be fitted to."""
-        rows = records.visits
-        if records.labels or "reading" not in rows or not self.measured(rows) or self._too_many_for_paths(records):
+        rows = records.rows
+        if not self.measured(rows) or self._too_many_for_paths(records):
             return None
         if self.use and not self.conditions:
             raise InputError(
@@ -169,7 +171,7 @@ class DegradationParameters(TableParameters):
     def inspections(self, table: pd.DataFrame | Records) -> Inspections:
         """The inspections as states, for a Markov chain."""
         records = table if isinstance(table, Records) else self.records(table)
-        rows = records.visits
+        rows = records.rows
         measure = "state"
         thresholds = None
         transitions = self.transitions
@@ -200,23 +202,20 @@ class DegradationParameters(TableParameters):
         try:
             return self.inspections(records)
         except NotApplicable:
-            if self.measured(records.visits) and not self._too_many_for_paths(records):
+            if self.measured(records.rows) and not self._too_many_for_paths(records):
                 return None
             raise
 
     def check_table(self, table: pd.DataFrame) -> list[str]:
         """Refuse a table that cannot be used, and return the warnings about one that can."""
-        return self.warnings_on(self.records(table))
-
-    def warnings_on(self, records: Records) -> list[str]:
-        """The warnings about how the records were read, for the model that gives the answer."""
+        records = self.records(table)
         histories = self.histories(records)
         inspections = self.states(records)
         warnings = list(records.warnings)
         if histories and histories.conditions:
             warnings += histories.conditions.warnings
         if inspections and not histories:
-            warnings += inspections.warnings
+            warnings += inspections.warnings + self._worst_rating_warnings(records, inspections)
         if self._too_many_for_paths(records):
             warnings.append(
                 f"Degradation paths are not fitted to more than {MAX_LIVES:,} lives, so the answer is the Markov "
@@ -299,23 +298,31 @@ class DegradationParameters(TableParameters):
         times = table["time"]
         if not _is_calendar_time(times):
             return times
-        if not _is_dated(times):
-            return _since_first_row(times, table["unit"])
-        # Count in seconds, free of rounding error, so that equal times in service give exactly equal ages.
-        calendar = Calendar(zero=times.min(), per_day=SECONDS_PER_DAY)
-        seconds = pd.Series(calendar.column(times), table.index).round(3)
-        return _since_first_row(seconds, table["unit"]) / unit_length(self.time_unit).total_seconds()
+        elapsed = times - times.groupby(table["unit"]).transform("min")
+        if is_dated(times):
+            return elapsed / unit_length(self.time_unit)
+        return elapsed
 
     def _calendar_warnings(self, times: pd.Series) -> list[str]:
         if not _is_calendar_time(times):
             return []
         counted = "so each unit's age was counted from its first row"
-        if _is_dated(times):
+        if is_dated(times):
             return [f"The times are dates, {counted}, in calendar {self.time_unit}."]
         warning = f"The times look like calendar years, {counted}."
         if not self.time_unit.casefold().startswith("y"):
             warning += " Set time_unit to years."
         return [warning]
+
+    def _worst_rating_warnings(self, records: Records, inspections: Inspections) -> list[str]:
+        """A young fleet may not have reached the end of its rating scale, and the table alone cannot show that."""
+        failure_is_given = inspections.state_names or self.transitions or records.rows["failed"].any()
+        if failure_is_given or not 0 < inspections.failures < FEW_FAILURES:
+            return []
+        return [
+            f"State {inspections.size}, the worst in the table, was taken as failure. If your scale goes further, name "
+            "all of its states in state_names."
+        ]
 
     def _unused_condition_warnings(self, table: Table) -> list[str]:
         measures = [name for name in (*self.readings, "reading", "state") if name in table.frame]
@@ -341,17 +348,9 @@ class DegradationParameters(TableParameters):
         return warnings
 
 
-def _is_dated(times: pd.Series) -> bool:
-    return pd.api.types.is_datetime64_any_dtype(times)
-
-
 def _is_calendar_time(times: pd.Series) -> bool:
     """Whether the times are dates or calendar years, and not ages."""
-    return _is_dated(times) or bool(times.between(FIRST_YEAR, LAST_YEAR).all())
-
-
-def _since_first_row(times: pd.Series, units: pd.Series) -> pd.Series:
-    return times - times.groupby(units).transform("min")
+    return is_dated(times) or bool(times.between(FIRST_YEAR, LAST_YEAR).all())
 
 
 def _with_failures_at(rows: pd.DataFrame, threshold: float) -> pd.DataFrame:

@@ -13,16 +13,30 @@ from relbook.chapters.condition_based_maintenance.parameters import ChapterParam
 from relbook.chapters.condition_based_maintenance.wording import Search, Wording, failure_percentage, fixed_age_pays
 from relbook.display import Exhibit, significant
 from relbook.maintenance.condition_based.cycles import Advice
-from relbook.maintenance.condition_based.limits import DUE_BEFORE_NEXT, DUE_NOW, MAX_FAILURE_SHARE, LimitSearch
+from relbook.maintenance.condition_based.limits import (
+    DUE_AT_NEXT,
+    DUE_BEFORE_NEXT,
+    DUE_NOW,
+    MAX_FAILURE_SHARE,
+    LimitSearch,
+)
 from relbook.maintenance.condition_based.ratings import StateSearch
 from relbook.maintenance.condition_based.replay import Replay
 from relbook.maintenance.degradation.panel import PanelFit
 from relbook.wording import amount, listing, per_time
 
 NO_ADVICE = "These data cannot support a maintenance rule. The warnings say why."
+PROVISIONAL = "These readings put no upper bound on a unit's life, so the advice is provisional."
 MAX_UNITS_NAMED = 5
 MAX_UNITS_SHOWN = 15
 MIN_RATE_RULE_SAVING = 0.01
+LABELS = {
+    DUE_BEFORE_NEXT: "before the next inspection",
+    DUE_AT_NEXT: "at the next inspection",
+    "chance_past_limit": "probability of reaching the limit",
+    "chance_of_failing": "probability of failing",
+    "failure_share": "lives that end in failure",
+}
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame | None, attempt: Attempt) -> Answer:
@@ -88,6 +102,8 @@ def conclude(p: ChapterParameters, search: Search | None, replay: Replay | None,
     service_rules = _service_rules(p, search)
     cheapest_rule = min([search.best, *service_rules], key=lambda rule: rule.cost_rate)
     advice, recommendation = _recommend(p, search, panel, cheapest_rule, wording)
+    if isinstance(search, LimitSearch) and pd.isna(search.wear.new_life["upper"]):
+        recommendation = f"{PROVISIONAL} {recommendation}"
     due = _due_units(search, advice, panel, wording)
     text = sentences(recommendation, wording.cost(advice), wording.uncertainty(advice, replay), _due_sentences(due))
 
@@ -95,7 +111,7 @@ def conclude(p: ChapterParameters, search: Search | None, replay: Replay | None,
     if len(due):
         caption = "The units that are due, with their probabilities by the next inspection."
         formats = {"chance_past_limit": ".0%", "chance_of_failing": ".0%"}
-        tables["due"] = Exhibit(due, caption, formats, rows=MAX_UNITS_SHOWN)
+        tables["due"] = Exhibit(due, caption, formats, rows=MAX_UNITS_SHOWN, labels=LABELS)
 
     results: dict[str, Any] = {
         "advice": asdict(advice) | {"when": wording.when(advice)},
@@ -210,9 +226,10 @@ def _warnings(
             "No rule keeps within max_failure_probability, so this is the one with fewest failures. Inspect more often."
         )
     elif inspects and advice.failure_share > MAX_FAILURE_SHARE and p.failure_cost > p.maintenance_cost:
-        warnings.append(
-            "Most lives end in failure even under this rule. Give inspection_cost, to search for a better interval."
-        )
+        warning = "Most lives end in failure even under this rule."
+        if not p.inspection_cost:
+            warning += " Give inspection_cost, to search for a better interval."
+        warnings.append(warning)
     if inspects and replay and replay.disagree:
         warnings.append(
             f"Replayed on your own histories, the rule cost {amount(replay.cost_rate or 0, 3)}, where the model "
@@ -232,7 +249,7 @@ def _policies_table(search: Search, service_rules: Sequence[Advice], wording: Wo
     table = pd.DataFrame(rules.values(), index=pd.Index(rules, name="rule"))
     table = table[["interval", "cost_rate", "failure_share", "cycle_length"]].astype(float)
     caption = f"The best rule of each kind. Costs are {per_time(wording.time_unit)}."
-    return Exhibit(table, caption, {**significant(3), "failure_share": failure_percentage})
+    return Exhibit(table, caption, {**significant(3), "failure_share": failure_percentage}, labels=LABELS)
 
 
 def _due_units(search: Search, advice: Advice, panel: PanelFit | None, wording: Wording) -> pd.DataFrame:
@@ -266,4 +283,4 @@ def _due_by_age(search: LimitSearch, service_age: float) -> pd.DataFrame:
 
 def _due_sentences(due: pd.DataFrame) -> str:
     groups = due.groupby("due", sort=False)["unit"]
-    return " ".join(f"Due {when}: {listing(units, MAX_UNITS_NAMED)}." for when, units in groups)
+    return " ".join(f"Due {LABELS.get(when, when)}: {listing(units, MAX_UNITS_NAMED)}." for when, units in groups)

@@ -1,7 +1,7 @@
 """Kablan's (2018) objectives on condition states, which the notebook reports below its answer."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -26,21 +26,14 @@ BOOTSTRAP_CONFIDENCE = 0.9
 MAX_MATRIX_ROWS = 12
 
 
-@dataclass(frozen=True)
 class _StateWording:
     """Describes one model's rules and times in the user's own names and units."""
 
-    p: ChapterParameters
-    panel: PanelFit | None
-    model: ConditionModel
-
-    @property
-    def names(self) -> list[str]:
-        return self.p.names(self.panel, len(self.model.matrix))
-
-    @property
-    def period(self) -> float | None:
-        return self.p.period(self.panel)
+    def __init__(self, p: ChapterParameters, panel: PanelFit | None, model: ConditionModel) -> None:
+        self.p = p
+        self.panel = panel
+        self.names = p.names(panel, len(model.matrix))
+        self.period = p.period(panel)
 
     def when(self, states: Sequence[int]) -> str:
         return describe_states(states, self.names, self.panel)
@@ -163,7 +156,7 @@ def _rules_table(
         )
         cost = amount(randomised.cost, 4)
         caption += f" A randomised rule meets the cap exactly, at a cost of {cost}: it maintains {choices}."
-    return Exhibit(table, caption, significant(4))
+    return Exhibit(table, caption, significant(4), labels={"aim": "objective", "cost_a_period": "cost per period"})
 
 
 def on_failure_costs(p: ChapterParameters, model: ConditionModel | None, panel: PanelFit | None) -> Answer:

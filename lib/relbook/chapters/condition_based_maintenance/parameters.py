@@ -88,16 +88,16 @@ class ChapterParameters(DegradationParameters):
 
     def check_table(self, table: pd.DataFrame) -> list[str]:
         """Refuse inspections from which no rule can follow, and return any warnings."""
-        records = self.records(table)
         if not self.measured(table):
-            self._check_ratings(self.inspections(records))
-        return self.warnings_on(records)
+            self._check_ratings(self.inspections(self.records(table)))
+        return super().check_table(table)
 
     def _check_ratings(self, inspections: Inspections) -> None:
-        if not _has_failure(inspections):
+        if not inspections.shows_failure:
             raise InputError(
-                "No unit has reached the failed state, so these ratings cannot show the risk of waiting. "
-                "Give measured readings with their failure threshold, or a transition_matrix."
+                "No unit has reached the failed state since its first inspection, so these ratings cannot show the "
+                "risk of waiting. Give measured readings with their failure threshold, or a transition_matrix. "
+                "If units start new at time 0, set new_at_zero."
             )
         if self.bootstrap * inspections.work > MAX_BOOTSTRAP_WORK:
             raise InputError(
@@ -134,9 +134,7 @@ class ChapterParameters(DegradationParameters):
             inspection=self.inspection_cost or 0,
             downtime=self.downtime_cost / interval,
         )
-        self_announcing = False
-        if records is not None:
-            self_announcing = self.exact_failure_times or bool(records.visits["failed"].any())
+        self_announcing = records is not None and (self.exact_failure_times or bool(records.rows["failed"].any()))
         return {
             "costs": costs,
             "interval": interval,
@@ -158,18 +156,14 @@ class ChapterParameters(DegradationParameters):
         return names
 
     def condition_model(self, panel: PanelFit | None) -> ConditionModel | None:
-        """The model on the fitted chain or on `transition_matrix`. None if the inspections include no failure."""
-        if panel and _has_failure(panel.inspections):
+        """The model on the fitted chain or on `transition_matrix`. None if no unit was seen to fail."""
+        if panel and panel.inspections.shows_failure:
             matrix = panel.chain.matrix(self.period(panel) or 1)
         elif self.transition_matrix is not None:
             matrix = self.matrix()
         else:
             return None
         return ConditionModel(matrix, self.maintenance_cost, self.failure_cost, self.downtime_cost)
-
-
-def _has_failure(inspections: Inspections) -> bool:
-    return inspections.observations["state"].max() == inspections.size
 
 
 keep_released_names(__name__)

@@ -126,7 +126,7 @@ class Wording:
         failures = count(histories.failures, "failure")
         life = search.wear.new_life
         if math.isnan(life["upper"]):
-            bounds = f"{self.duration(life['lower'])} or more; the data give no upper bound"
+            bounds = f"{self.duration(life['lower'])} or more"
         else:
             bounds = f"{amount(life['lower'], 3)} to {self.duration(life['upper'])}"
         return (
@@ -142,5 +142,5 @@ def _compared(advice: Advice, alternative: Advice) -> str:
     if abs(saving) < SAME_COST:
         return "about the same as"
     if saving > 0:
-        return f"{saving:.0%} less than"
+        return f"{percent(saving, 0)} less than"
     return f"{-saving:.0%} more than"

@@ -9,8 +9,10 @@ import pandas as pd
 
 from relbook.aliases import keep_released_names
 from relbook.answers import Answer, Attempt, quietly, sentences
+from relbook.chapters.common.degradation import FEW_FAILURES
 from relbook.chapters.degradation_model.parameters import ChapterParameters
 from relbook.display import Exhibit, significant
+from relbook.events.columns import is_dated
 from relbook.intervals import two_sided
 from relbook.maintenance import (
     Inspections,
@@ -31,14 +33,19 @@ from relbook.maintenance.degradation.records import Records
 from relbook.tables.dates import unit_length
 from relbook.wording import amount, count, default_names, listing, percent
 
-NO_FAILURE = "No unit has failed, so the life of a unit cannot be estimated from these data."
+NO_FAILURE = "No unit has failed since its first inspection, so the life of a unit cannot be estimated."
 MAY_NEVER_FAIL = "In the fitted Markov chain a unit may never fail, so its life cannot be estimated."
 TOO_FEW = "These inspections are too few to estimate the degradation rate."
-FEW_FAILURES = 5  # with fewer, a Markov chain's life is uncertain
 RUNNERS_UP = 2  # units named after the one that is likely to fail first
 ROWS_SHOWN = 15
 MAX_SECONDS_AHEAD = 4e9  # about 125 years; a later failure gets no date
 MAX_STATES_LISTED = 20
+LABELS = {
+    "last_visit": "last inspection",
+    "life_left": "median",
+    "expected_on": "median date of failure",
+    "rise of log pace a unit": "slope of the log rate",
+}
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answer:
@@ -86,7 +93,7 @@ def conclude(p: ChapterParameters, records: Records, wear: WearModel | None, pan
     wear : WearModel or None
         The degradation paths, which give the answer for measured readings.
     panel : PanelFit or None
-        The Markov chain, which gives the answer for ratings.
+        The Markov chain, which gives the answer for ratings, and for more lives than paths can be fitted to.
 
     Returns
     -------
@@ -94,7 +101,7 @@ def conclude(p: ChapterParameters, records: Records, wear: WearModel | None, pan
     """
     if wear:
         main = _from_paths(p, records, wear)
-    elif panel and not p.measured(records.visits):
+    elif panel and not p.histories(records):
         main = _from_chain(p, panel)
     else:
         main = _without_model(records)
@@ -109,7 +116,7 @@ def conclude(p: ChapterParameters, records: Records, wear: WearModel | None, pan
 
 
 def _without_model(records: Records) -> Answer:
-    last_rows = records.visits.groupby("unit", sort=False).tail(1)
+    last_rows = records.rows.groupby("unit", sort=False).tail(1)
     working = last_rows["unit"][~last_rows["failed"]]
     unknown = {"median": None, "mean": None, "lower": None, "upper": None, "b10": None, "reason": TOO_FEW}
     results = {"new_life": unknown, "remaining_life": dict.fromkeys(working, unknown)}
@@ -138,9 +145,8 @@ def _from_paths(p: ChapterParameters, records: Records, wear: WearModel) -> Answ
         tables["sensors"] = records.index._exhibit()
     if histories.conditions:
         effects = histories.conditions.effects(wear.leading.effects, wear.confidence)
-        caption = f"Effects on the degradation rate (pace), with {percent(wear.confidence)} credible intervals."
         results["condition_effects"] = effects
-        tables["conditions"] = Exhibit(effects, caption, significant(3))
+        tables["conditions"] = _effects_exhibit(effects, wear.confidence)
     return Answer(text, wear.warnings(remaining), results, tables)
 
 
@@ -190,10 +196,10 @@ def _evidence(lives: int, failures: int) -> str:
 
 def _with_dates(p: ChapterParameters, records: Records, remaining: pd.DataFrame) -> pd.DataFrame:
     """The RULs with the time of each unit's last reading and, if that is a date, the date of its median failure."""
-    last_read = records.visits.dropna(subset="reading").groupby("unit")["when"].last()
+    last_read = records.rows.dropna(subset="reading").groupby("unit")["when"].last()
     table = remaining.drop(columns=["age", "reason"])
     table.insert(0, "last_visit", last_read.map(_time_as_text).reindex(remaining.index))
-    if pd.api.types.is_datetime64_any_dtype(last_read):
+    if is_dated(last_read):
         time_unit = unit_length(p.time_unit)
         rul = remaining["median"].where(remaining["median"] * time_unit.total_seconds() < MAX_SECONDS_AHEAD)
         failure_dates = last_read.reindex(remaining.index) + rul * time_unit
@@ -209,10 +215,16 @@ def _time_as_text(time: Any) -> str:
 
 def _rul_exhibit(p: ChapterParameters, table: pd.DataFrame, confidence: float) -> Exhibit:
     caption = (
-        f"Remaining useful life, in {p.time_unit} from each unit's last inspection: the median (life left), the "
-        f"{percent(confidence)} prediction interval, and the mean."
+        f"Remaining useful life, in {p.time_unit} from each unit's last inspection, with its {percent(confidence)} "
+        "prediction interval."
     )
-    return Exhibit(table.rename(columns={"median": "life_left"}), caption, significant(3), rows=ROWS_SHOWN)
+    return Exhibit(table.rename(columns={"median": "life_left"}), caption, significant(3), ROWS_SHOWN, LABELS)
+
+
+def _effects_exhibit(effects: pd.DataFrame, confidence: float) -> Exhibit:
+    caption = f"Effects on the degradation rate, with {percent(confidence)} credible intervals."
+    ratio_labels = {measure: measure.replace("pace of", "rate of", 1) for measure in effects["measure"]}
+    return Exhibit(effects, caption, significant(3), labels=ratio_labels | LABELS)
 
 
 def _from_chain(p: ChapterParameters, panel: PanelFit) -> Answer:
@@ -233,7 +245,7 @@ def _from_chain(p: ChapterParameters, panel: PanelFit) -> Answer:
         "wear_model": "Ratings do not show how far a unit is into its state, so the forecast is a Markov chain's.",
     }
     tables = {}
-    if inspections.failures and len(remaining):
+    if inspections.shows_failure and len(remaining):
         shown = remaining[["state", "age", "median", "lower", "upper", "mean"]]
         tables["remaining_life"] = _rul_exhibit(p, shown, p.confidence)
     return Answer(text, _chain_warnings(panel, names), results, tables)
@@ -245,14 +257,14 @@ def _lives_by_state(panel: PanelFit, confidence: float) -> pd.DataFrame:
     table = pd.DataFrame({"mean": panel.mean_lives})
     for name, share in {"median": 0.5, "lower": lower_tail, "upper": upper_tail, "b10": 0.1}.items():
         table[name] = panel.lives_by(share)
-    if not panel.inspections.failures:
+    if not panel.inspections.shows_failure:
         return pd.DataFrame(np.nan, table.index, table.columns).assign(reason=NO_FAILURE)
     reasons = [MAY_NEVER_FAIL if np.isinf(mean) else None for mean in table["mean"]]
     return table.assign(reason=pd.Series(reasons, dtype=object))
 
 
 def _chain_lives(p: ChapterParameters, panel: PanelFit, names: list[str]) -> str:
-    if not panel.inspections.failures:
+    if not panel.inspections.shows_failure:
         return NO_FAILURE
     when_new = panel.mean_lives[0]
     when_most_worn = panel.mean_lives[-1]

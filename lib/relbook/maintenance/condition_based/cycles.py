@@ -208,6 +208,14 @@ class Advice(Displayable):
         return facts(f"Maintenance rule: {self.kind}.", values)
 
 
+def limit_rule(costs: ServiceCosts, means: Cycles, limit: float, interval: float, service: Service | None) -> Advice:
+    """The control-limit rule whose mean cycle is `means`. With no `service`, it gives the full one."""
+    rule = Advice("limit", float(costs.rate(means)), float(means.failed), float(means.length), limit, interval)
+    if service:
+        return replace(rule, cost_rate=float(costs.rate(means, service.cost)), service=service.name)
+    return rule
+
+
 class _Detections(NamedTuple):
     """How each unit's failure comes to light, if it is never serviced. Each field is a column, with a row a unit."""
 

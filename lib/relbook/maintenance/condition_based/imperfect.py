@@ -1,24 +1,18 @@
 """Imperfect maintenance of measured degradation: the best rule with a service that removes only part of the wear."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from relbook.maintenance.condition_based.cycles import Advice, Cycles, Fleet, Service
+from relbook.maintenance.condition_based.cycles import Advice, Cycles, Fleet, Service, limit_rule
 from relbook.maintenance.condition_based.limits import LimitSearch
 
 # A rule with an imperfect service needs its own simulation, so fewer rules are tried, on fewer units.
 SAMPLE_UNITS = 2_500
 INTERVAL_OFFSETS = (-6, -4, -2, 0, 2)  # positions in the search's intervals, from that of its best rule
 LIMIT_POSITIONS = np.linspace(0.3, 0.97, 18)  # as fractions of the way through the search's limits
-
-
-class _Candidate(NamedTuple):
-    interval: float
-    limit: float
-    means: Cycles
 
 
 def compare_services(search: LimitSearch, services: Sequence[Service]) -> list[Advice]:
@@ -39,14 +33,7 @@ def compare_services(search: LimitSearch, services: Sequence[Service]) -> list[A
         One for each service, in order.
     """
     sample = _PartWornSample(search.fleet)
-    rules = []
-    for service in services:
-        if service.restores == 1:
-            candidates = _perfect_candidates(search)
-        else:
-            candidates = _imperfect_candidates(search, sample, service.restores)
-        rules.append(_cheapest(search, candidates, service))
-    return rules
+    return [_best_with(service, search, sample) for service in services]
 
 
 class _PartWornSample:
@@ -61,9 +48,10 @@ class _PartWornSample:
         smoothed = np.median([readings[:, :-2], readings[:, 1:-1], readings[:, 2:]], axis=0)
         self.wear = np.maximum.accumulate(smoothed, axis=1)
 
-    def mean_cycle(self, limit: float, restores: float, steps: int) -> Cycles:
-        """The mean cycle after a service at `limit`, with an inspection at every `steps`-th time."""
+    def mean_cycle(self, limit: float, interval: float, restores: float) -> Cycles:
+        """The mean cycle that follows a service at `limit`, which has the sign of the fleet's readings."""
         fleet = self.fleet
+        steps = max(round(interval / fleet.times[0]), 1)
         inspected = fleet.every(steps)
         units = np.arange(len(fleet.failures))
         serviced_at = (inspected.readings >= limit).argmax(axis=1)
@@ -83,48 +71,35 @@ class _PartWornSample:
         return restarted.mean_cycle(limit)
 
 
-def _perfect_candidates(search: LimitSearch) -> list[_Candidate]:
-    candidates = []
-    for row, interval in enumerate(search.intervals):
-        for column, limit in enumerate(search.limits):
-            candidates.append(_Candidate(interval, limit, search.means.at((row, column))))
-    return candidates
+def _best_with(service: Service, search: LimitSearch, sample: _PartWornSample) -> Advice:
+    """The cheapest of the allowed rules, or of them all if none is allowed."""
+    rules = []
+    allowed = []
+    for row, column in _positions_to_try(service, search):
+        interval = float(search.intervals[row])
+        limit = float(search.limits[column])
+        means = search.means.at((row, column))
+        if service.restores < 1:
+            from_part_worn = sample.mean_cycle(search.wear.histories.sign * limit, interval, service.restores)
+            means = _long_run_mix(from_new=means, from_part_worn=from_part_worn)
+        rule = limit_rule(search.costs, means, limit, interval, service)
+        rules.append(rule)
+        if search.allowed(means) == 0:
+            allowed.append(rule)
+    return min(allowed or rules, key=lambda rule: rule.cost_rate)
 
 
-def _imperfect_candidates(search: LimitSearch, sample: _PartWornSample, restores: float) -> list[_Candidate]:
+def _positions_to_try(service: Service, search: LimitSearch) -> Iterable[tuple[int, ...]]:
+    """Pairs of positions in the search's intervals and limits."""
+    if service.restores == 1:
+        return np.ndindex(search.cost_rates.shape)
     best_row, best_column = search.best_index
     rows = [best_row + offset for offset in INTERVAL_OFFSETS if 0 <= best_row + offset < len(search.intervals)]
     columns = np.union1d([best_column], LIMIT_POSITIONS * len(search.limits)).astype(int)
-    sign = search.wear.histories.sign
-
-    candidates = []
-    for row in rows:
-        interval = search.intervals[row]
-        steps = max(round(interval / search.fleet.times[0]), 1)
-        for column in columns:
-            limit = float(search.limits[column])
-            from_new = search.means.at((row, column))
-            from_part_worn = sample.mean_cycle(sign * limit, restores, steps)
-            candidates.append(_Candidate(interval, limit, _long_run_mix(from_new, from_part_worn)))
-    return candidates
+    return itertools.product(rows, columns)
 
 
 def _long_run_mix(from_new: Cycles, from_part_worn: Cycles) -> Cycles:
     """The mean cycle, when a failure is followed by a cycle from new, and a service by one from part worn."""
     new_share = from_part_worn.failed / max(from_part_worn.failed + 1 - from_new.failed, 1e-12)
     return Cycles._make(new_share * np.array(from_new) + (1 - new_share) * np.array(from_part_worn))
-
-
-def _cheapest(search: LimitSearch, candidates: Sequence[_Candidate], service: Service) -> Advice:
-    """The cheapest of the allowed candidates, or of them all if none is allowed."""
-    allowed = [candidate for candidate in candidates if search.allowed(candidate.means) == 0]
-    best = min(allowed or candidates, key=lambda candidate: search.costs.rate(candidate.means, service.cost))
-    return Advice(
-        kind="limit",
-        cost_rate=float(search.costs.rate(best.means, service.cost)),
-        failure_share=float(best.means.failed),
-        cycle_length=float(best.means.length),
-        limit=float(best.limit),
-        interval=float(best.interval),
-        service=service.name,
-    )

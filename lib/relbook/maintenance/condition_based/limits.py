@@ -20,7 +20,15 @@ from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit
 from relbook.errors import NotApplicable
 from relbook.intervals import quantiles
-from relbook.maintenance.condition_based.cycles import NEAR_BEST, Advice, Cycles, Fleet, ServiceCosts, best_fixed_age
+from relbook.maintenance.condition_based.cycles import (
+    NEAR_BEST,
+    Advice,
+    Cycles,
+    Fleet,
+    ServiceCosts,
+    best_fixed_age,
+    limit_rule,
+)
 from relbook.parallel import stream
 
 if TYPE_CHECKING:
@@ -141,23 +149,13 @@ class LimitSearch(Displayable):
     @cached_property
     def best(self) -> Advice:
         """The cheapest allowed rule. If none keeps within the cap, the one whose inspections find fewest failures."""
-        means = self.means.at(self.best_index).map(float)
-        return Advice(
-            kind="limit",
-            cost_rate=self.costs.rate(means),
-            failure_share=means.failed,
-            cycle_length=means.length,
-            limit=self.best_limit,
-            interval=self.best_interval,
-        )
+        return limit_rule(self.costs, self.means.at(self.best_index), self.best_limit, self.best_interval, service=None)
 
     @property
     def within_cap(self) -> bool:
         """Whether the best rule keeps within the cap."""
-        if self.cap is None:
-            return True
         means = self.means.at(self.best_index)
-        return bool(means.failed <= self.cap * means.inspections)
+        return self.cap is None or bool(means.failed <= self.cap * means.inspections)
 
     def near_best(self) -> tuple[float, float]:
         """The lowest and the highest limit that cost within 5% of the best, at the best interval."""

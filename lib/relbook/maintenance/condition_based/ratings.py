@@ -3,8 +3,9 @@
 States count from 1 in rules, and the last state is failure.
 """
 
+import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +15,7 @@ from relbook.aliases import keep_released_names
 from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit
 from relbook.errors import NotApplicable
-from relbook.maintenance.condition_based.cycles import Advice, Cycles, Service, ServiceCosts, best_fixed_age
+from relbook.maintenance.condition_based.cycles import Advice, Cycles, Service, ServiceCosts, best_fixed_age, limit_rule
 from relbook.maintenance.condition_based.states import CAP_TOLERANCE, ConditionModel, transitions_over
 from relbook.markov import ContinuousChain, MarkovChain
 
@@ -69,13 +70,8 @@ class StateSearch(Displayable):
         Advice
             The cheapest within the cap. If there is none, the one whose inspections find fewest failures.
         """
-        rules = []
-        rules_within_cap = []
-        for rule, within_cap in zip(self.rules, self.capped, strict=True):
-            if rule.service == service:
-                rules.append(rule)
-                if within_cap:
-                    rules_within_cap.append(rule)
+        rules = [rule for rule in self.rules if rule.service == service]
+        rules_within_cap = [rule for rule in itertools.compress(self.rules, self.capped) if rule.service == service]
         if rules_within_cap:
             return min(rules_within_cap, key=lambda rule: rule.cost_rate)
         return min(rules, key=lambda rule: rule.failure_share * (rule.interval or 1) / rule.cycle_length)
@@ -167,8 +163,9 @@ def search_states(
         risks[inspected.interval] = inspected.transitions[:, -1]
         for states in inspected.candidate_rules(costs):
             for service in (None, *services):
-                rule, means = inspected.evaluate(states, costs, service)
-                rules.append(rule)
+                means = inspected.mean_cycle(states, service.restores if service else 1)
+                rule = limit_rule(costs, means, states[0], inspected.interval, service)
+                rules.append(replace(rule, states=list(states)))
                 capped.append(inspected.within_cap(means, cap))
 
     current = inspected_every(1)
@@ -202,28 +199,6 @@ class _InspectedChain:
         )
         candidates.add(tuple(model.min_cost_with_repair().maintain_in))
         return sorted(candidates)
-
-    def evaluate(self, states: Sequence[int], costs: ServiceCosts, service: Service | None) -> tuple[Advice, Cycles]:
-        """The rule that gives `service`, or else the full one, in these states; and its mean cycle."""
-        if service is None:
-            name = None
-            means = self.mean_cycle(states)
-            cost_rate = costs.rate(means)
-        else:
-            name = service.name
-            means = self.mean_cycle(states, service.restores)
-            cost_rate = costs.rate(means, service.cost)
-        rule = Advice(
-            kind="limit",
-            cost_rate=float(cost_rate),
-            failure_share=means.failed,
-            cycle_length=means.length,
-            limit=states[0],
-            interval=self.interval,
-            service=name,
-            states=list(states),
-        )
-        return rule, means
 
     def within_cap(self, means: Cycles, cap: float | None) -> bool:
         if cap is None:

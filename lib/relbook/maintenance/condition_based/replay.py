@@ -210,18 +210,10 @@ def _followed_from_new(histories: Histories) -> list[Life]:
     return [life for life in histories.lives if (life.readings[0] - histories.new) / wear_range < NEARLY_NEW]
 
 
-def _acceleration_factors(wear: WearModel, lives: list[Life]) -> list[float]:
-    """For each life, the time in the conditions of use that one unit of its own time is worth."""
-    effects = np.median(wear.leading.effects, axis=0)
-    return [float(np.exp(-life.conditions @ effects)) for life in lives]
-
-
 def _own_interval(wear: WearModel, lives: list[Life]) -> float:
     """The median time between the latest inspections of these lives, in the conditions of use."""
-    gaps: list[float] = []
-    for life, acceleration in zip(lives, _acceleration_factors(wear, lives), strict=True):
-        gaps.extend(np.diff(life.ages, prepend=0)[-RECENT_GAPS:] * acceleration)
-    return float(np.median(gaps))
+    gaps = [np.diff(life.ages, prepend=0)[-RECENT_GAPS:] * wear.acceleration(life) for life in lives]
+    return float(np.median(np.concatenate(gaps)))
 
 
 def _search_again(search: LimitSearch, wear: WearModel, interval: float) -> LimitSearch:
@@ -238,11 +230,11 @@ def _replay_fold(search: LimitSearch, interval: float, held_out: list[Life], fol
     signed_limit = wear.histories.sign * limit
     self_announcing = search.fleet.self_announcing
     inspections_ahead = np.arange(1, min(math.ceil(search.fleet.times[-1] / interval), MAX_TIMES) + 1)
-    accelerations = _acceleration_factors(wear, held_out)
     rng = stream(wear.seed, "replay", fold)
 
     outcomes = []
-    for position, (life, acceleration) in enumerate(zip(held_out, accelerations, strict=True)):
+    for number, life in enumerate(held_out, start=len(wear.histories.lives)):  # the fit lists them after its own
+        acceleration = wear.acceleration(life)
         history = _as_inspected(wear.histories, life, interval, acceleration, self_announcing)
         if life.failed or (history.readings >= signed_limit).any():
             outcomes.append(_Outcome(history.mean_cycle(signed_limit), complete=True))
@@ -252,7 +244,6 @@ def _replay_fold(search: LimitSearch, interval: float, held_out: list[Life], fol
         age = life.age * acceleration
         inspections_made = len(history.times)
         times_ahead = np.maximum(interval * (inspections_made + inspections_ahead) - age, 1e-9)
-        number = len(wear.histories.lives) + position  # the fit lists the held-out lives after its own
         paths = wear.paths(number, COMPLETION_DRAWS, rng)
         futures = simulate_fleet(wear, paths, times_ahead / acceleration, self_announcing, rng)
         remainder = futures.mean_cycle(signed_limit)
@@ -271,12 +262,8 @@ def _as_inspected(
 ) -> Fleet:
     """One history as the rule would have seen it, as a fleet of one unit."""
     ages = life.ages * acceleration
-    if life.failed:
-        failure_age = life.failure * acceleration
-        end = failure_age
-    else:
-        failure_age = np.inf
-        end = ages[-1]
+    end = life.final_age * acceleration
+    failure_age = end if life.failed else np.inf
     scheduled = interval * np.arange(1, math.floor(end / interval + 0.5) + 1, dtype=float)
     times, readings = _nearest_readings(histories, life.readings, ages, failure_age, scheduled, interval)
 

@@ -79,7 +79,7 @@ def fit_age(lives: Sequence[Life], effects: Floats, rng: np.random.Generator, dr
 def _at_reference_conditions(lives: Sequence[Life], effects: Floats) -> Lives:
     """The ages at failure or suspension, converted to their equivalents under conditions of 0."""
     failed = np.array([life.failed for life in lives])
-    ages = np.array([life.failure if life.failed else life.age for life in lives])
+    ages = np.array([life.final_age for life in lives])
     ages = np.maximum(ages, MIN_RELATIVE_AGE * ages.max())
     conditions = np.array([life.conditions for life in lives])
     ages = ages * np.exp(-conditions @ effects)

@@ -14,7 +14,7 @@ from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit
 from relbook.intervals import quantiles, two_sided
 from relbook.maintenance.degradation.age import fit_age
-from relbook.maintenance.degradation.families import MIN_FAILURES, Family
+from relbook.maintenance.degradation.families import FAMILY_LABELS, MIN_FAILURES, Family
 from relbook.maintenance.degradation.histories import Histories, Life
 from relbook.maintenance.degradation.path_fitting import fit_paths
 from relbook.parallel import run_tasks, stream
@@ -65,11 +65,11 @@ class Backtest(Displayable):
     def _exhibit(self) -> Exhibit:
         caption = (
             f"{count(self.lives, 'life', 'lives')}, each cut short three times. "
-            f"Cover is how often the {percent(self.confidence)} prediction interval held the true RUL."
+            f"Coverage is how often the {percent(self.confidence)} prediction interval held the true RUL."
         )
         if self.level is not None:
             caption += f" Too few units have failed, so a reading of {amount(self.level, 3)} stood in for failure."
-        return Exhibit(self.table, caption, {"*": ".0%"})
+        return Exhibit(self.table, caption, {"*": ".0%"}, labels=FAMILY_LABELS | {"cover": "coverage"})
 
 
 class _Predictions(NamedTuple):

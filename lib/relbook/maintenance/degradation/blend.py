@@ -82,9 +82,23 @@ class WearModel(Displayable):
         """Whether age alone has most of the weight."""
         return self.weights.get(AGE, 0) > 0.5
 
+    def acceleration(self, life: Life) -> float:
+        """The acceleration factor of a life's conditions.
+
+        Parameters
+        ----------
+        life : Life
+
+        Returns
+        -------
+        float
+            The time in the conditions of use that one unit of its own time is worth.
+        """
+        return float(np.exp(-life.conditions @ self._effects))
+
     def longest_history(self) -> float:
         """The greatest age at any reading, converted to the conditions of use."""
-        return float(max(life.age * np.exp(-life.conditions @ self._effects) for life in self.histories.lives))
+        return max(life.age * self.acceleration(life) for life in self.histories.lives)
 
     def remaining_lives(self) -> pd.DataFrame:
         """The RUL of each working unit from its last reading, the shortest first.
@@ -237,14 +251,11 @@ class WearModel(Displayable):
     @cached_property
     def _remaining_lives(self) -> pd.DataFrame:
         working = {number: life for number, life in enumerate(self.histories.lives) if life.working}
-        size = RUL_DRAWS
-        if len(working) >= UNITS_FOR_QUICK_RUL:
-            size = QUICK_RUL_DRAWS
+        size = RUL_DRAWS if len(working) < UNITS_FOR_QUICK_RUL else QUICK_RUL_DRAWS
         horizon_in_use = MAX_EXTRAPOLATION * self.longest_history()
         rows = []
         for number, life in working.items():
-            horizon = horizon_in_use * float(np.exp(life.conditions @ self._effects))
-            rul = _summarise(self.draw_rul(number, size), self.confidence, horizon)
+            rul = _summarise(self.draw_rul(number, size), self.confidence, horizon_in_use / self.acceleration(life))
             rows.append({"unit": life.unit, "age": life.age, "reading": life.readings[-1]} | rul)
         table = pd.DataFrame(rows, columns=["unit", "age", "reading", "median", "lower", "upper", "mean"])
         incomplete = table[["median", "upper", "mean"]].isna().any(axis=1)
@@ -276,7 +287,7 @@ def fit_wear(histories: Histories, confidence: float = 0.9, seed: int = 1, jobs:
     Raises
     ------
     NotApplicable
-        If the reading at failure is not known, or no unit's readings change.
+        If the reading at failure is not known or is that of a new unit, or if no life has two readings.
 
     Examples
     --------
@@ -293,10 +304,10 @@ def fit_wear(histories: Histories, confidence: float = 0.9, seed: int = 1, jobs:
         raise NotApplicable(
             "No unit has failed and no limit is given, so the reading at failure is not known. Give it in thresholds."
         )
-    if all(len(life.ages) < 2 for life in histories.lives) or histories.level == histories.new:
-        raise NotApplicable(
-            "No unit's reading changes between two inspections, so the degradation rate cannot be estimated."
-        )
+    if all(len(life.ages) < 2 for life in histories.lives):
+        raise NotApplicable("No life has two readings, so the degradation rate cannot be estimated.")
+    if histories.level == histories.new:
+        raise NotApplicable("The reading at failure is the same as when new, so it shows no degradation.")
     families = families_for(histories)
     tested = backtest(histories, families, confidence, seed, jobs)
     weights = _blend_weights(tested)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from relbook.display import Exhibit
 from relbook.maintenance.degradation.backtest import AGE, BLEND
+from relbook.maintenance.degradation.families import FAMILY_LABELS
 from relbook.maintenance.degradation.kalman import DIFFUSION_NEW, DIFFUSION_WORN, MEASUREMENT
 from relbook.maintenance.degradation.paths import PathFit
 from relbook.maintenance.degradation.shapes import CURVATURE, LOG_LIFE, STEEPENING
@@ -24,6 +25,11 @@ FEW = 3  # lives or failures
 MIN_LIVES_TO_JUDGE_COVERAGE = 8
 MAX_COVERAGE_SHORTFALL = 0.2
 SLIGHT_CURVATURE = {"exponential": 0.3, "power": 0.1}  # less than this is not worth naming
+LABELS = FAMILY_LABELS | {
+    "spread_of_pace": "degradation rate between units",
+    "scatter_over_a_life": "random walk over a life",
+    "gauge_noise": "measurement error",
+}
 DESCRIPTIONS = {
     "straight": "straight paths",
     "runaway": "paths that are steady and then run away",
@@ -80,11 +86,8 @@ def variation_table(wear: WearModel) -> Exhibit:
             "scatter_over_a_life": np.median(diffusions) ** 0.5,
             "gauge_noise": np.median(fit.variances[:, MEASUREMENT]) ** 0.5,
         }
-    caption = (
-        "Standard deviations of the degradation rate (pace) between units, of the random walk over a life, and of the "
-        "measurement error. The last two are shares of the way from new to failure."
-    )
-    return Exhibit(pd.DataFrame(rows).T.rename_axis("model"), caption, {"*": ".1%", "weight": ".0%"})
+    caption = "Standard deviations of each source of variation. The last two are shares of the way from new to failure."
+    return Exhibit(pd.DataFrame(rows).T.rename_axis("model"), caption, {"*": ".1%", "weight": ".0%"}, labels=LABELS)
 
 
 def forecast_warnings(wear: WearModel, remaining: pd.DataFrame | None) -> list[str]:

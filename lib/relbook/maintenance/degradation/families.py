@@ -65,6 +65,7 @@ FAMILIES = (
     Family("learnt", shapes.EMPIRICAL, curvature=Prior(0, 0.2, 0.1)),
     Family("logarithmic", shapes.EXPONENTIAL, curvature=Prior(0, 1.5, 0.3), in_logs=True),
 )
+FAMILY_LABELS = {"learnt": "empirical"}  # for tables
 
 
 def families_for(histories: Histories) -> list[Family]:

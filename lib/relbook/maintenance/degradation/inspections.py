@@ -78,9 +78,9 @@ class Inspections(Displayable):
         Parameters
         ----------
         table : DataFrame
-            With the columns unit, time (the age), and reading or state. An optional `life` numbers a unit's lives from
-            0 or 1, and an optional `renewed` is True for those known to have begun as new. Columns of those two names
-            that hold anything else are ignored.
+            With the columns unit, time (the age), and reading or state. An optional `life` tells a unit's lives
+            apart: it counts them from 0 or 1, or changes wherever the age starts again. An optional `renewed` is True
+            for lives known to have begun as new. Columns of those two names that hold anything else are ignored.
         thresholds : sequence of float, optional
             The readings at which each worse state begins, from new to failed. A reading equal to a threshold is in
             the worse state.
@@ -156,7 +156,7 @@ class Inspections(Displayable):
             )
         return inspections
 
-    @property
+    @cached_property
     def intervals(self) -> pd.DataFrame:
         """Each observation but a life's first, with the state `before` it and the `gap` since."""
         previous = self.observations.groupby("life")[["time", "state"]].shift()
@@ -181,6 +181,11 @@ class Inspections(Displayable):
     def failures(self) -> int:
         """The number of lives that ended in failure."""
         return int((self.observations["state"] == self.size).sum())
+
+    @property
+    def shows_failure(self) -> bool:
+        """Whether any unit was known to be working and later failed. Without one, a life cannot be estimated."""
+        return bool((self.intervals["state"] == self.size).any())
 
     @property
     def values(self) -> pd.Series:
@@ -321,22 +326,24 @@ def _has_renewed_flags(table: pd.DataFrame) -> bool:
     return "renewed" in table and bool(table["renewed"].isin([0, 1]).all())
 
 
-def _has_life_numbers(table: pd.DataFrame) -> bool:
-    """Whether a column `life` numbers the lives. It may instead be the user's own, such as a rated or a used life."""
-    if "life" not in table or table.empty or not pd.api.types.is_numeric_dtype(table["life"]):
-        return False
-    if table["life"].isna().any():
+def _tells_lives_apart(table: pd.DataFrame) -> bool:
+    """Whether a column `life` labels the lives. It may instead be the user's own, such as a rated or a used life."""
+    if "life" not in table or table["life"].isna().any():
         return False
     if _has_renewed_flags(table):
         return True
-    numbers = np.unique(table["life"])
-    consecutive = numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
-    return bool(consecutive and table.duplicated(["unit", "life"]).any())
+    if not table.duplicated(["unit", "life"]).any():
+        return False
+    labels = set(table["life"])
+    counts_lives = labels in (set(range(len(labels))), set(range(1, len(labels) + 1)))
+    restarts_in_a_unit = table.groupby("unit")["time"].diff().le(0).any()
+    restarts_in_a_life = table.groupby(["unit", "life"])["time"].diff().lt(0).any()
+    return counts_lives or (restarts_in_a_unit and not restarts_in_a_life)
 
 
 def _life_numbers(table: pd.DataFrame) -> Integers:
     """For each row, a number that its unit and life share, in order of first appearance."""
-    if _has_life_numbers(table):
+    if _tells_lives_apart(table):
         return table.groupby(["unit", "life"], sort=False, dropna=False).ngroup().to_numpy()
     return pd.factorize(table["unit"])[0]
 

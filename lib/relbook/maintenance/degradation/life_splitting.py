@@ -30,17 +30,8 @@ class _LifeRows(NamedTuple):
     renewed: bool
 
 
-def split_into_lives(
-    table: pd.DataFrame,
-    wear: pd.Series,
-    failed: pd.Series,
-    *,
-    after_failure: AfterFailure,
-    infer_repairs: bool,
-    values_when_new: dict[str, float],
-    rated: bool,
-) -> tuple[pd.DataFrame, list[str]]:
-    """Sort a table's rows into lives.
+class LifeSplitter:
+    """Sorts a table's rows into lives. It holds the table as arrays, and the lives that it has found so far.
 
     Parameters
     ----------
@@ -53,53 +44,9 @@ def split_into_lives(
     after_failure : {"stays_failed", "repaired", "new_life"}
     infer_repairs : bool
         Whether a jump back towards new is taken as a repair.
-    values_when_new : dict
-        By column, what a unit reads if its last row is a repair.
     rated : bool
         Whether the wear comes from condition ratings.
-
-    Returns
-    -------
-    rows : DataFrame
-        As in `Records`.
-    warnings : list of str
     """
-    splitter = _Splitter(table, wear, failed, after_failure, infer_repairs, rated)
-    for unit, rows in splitter.rows_by_unit.items():
-        splitter.split_unit(str(unit), rows)
-
-    lives = splitter.lives
-    order = np.concatenate([life.rows for life in lives])
-    sizes = [len(life.rows) for life in lives]
-    in_lives = table.iloc[order].assign(
-        time=splitter.times[order] - np.repeat([life.origin for life in lives], sizes),
-        life=np.repeat([life.number for life in lives], sizes),
-        renewed=np.repeat([life.renewed for life in lives], sizes),
-        glitch=splitter.outliers[order],
-    )
-    just_repaired = [
-        table.iloc[[row]].assign(**values_when_new, time=0.0, failed=False, life=number, renewed=True, glitch=False)
-        for row, number in splitter.final_repairs
-    ]
-
-    warnings = []
-    if splitter.units_with_inferred_repairs:
-        units = listing(dict.fromkeys(splitter.units_with_inferred_repairs), MAX_UNITS_LISTED)
-        warnings.append(
-            f"The wear of {units} jumps back to near new. Each such jump was taken as a repair, and starts a new life. "
-            "Mark real repairs in a column `repaired`, and correct any reading that is wrong."
-        )
-    if splitter.outliers.any():
-        outlier_rows = table.index[splitter.outliers]
-        warnings.append(
-            f"The degradation paths leave out {count(len(outlier_rows), 'reading')} far from those on both sides "
-            f"(row {listing(outlier_rows)}). Check for a recording error."
-        )
-    return pd.concat([in_lives, *just_repaired]), warnings
-
-
-class _Splitter:
-    """The table as arrays, and the lives that have been found in it so far."""
 
     def __init__(
         self,
@@ -110,6 +57,7 @@ class _Splitter:
         infer_repairs: bool,
         rated: bool,
     ) -> None:
+        self.table = table
         self.times = table["time"].to_numpy(float)
         self.wear = wear.to_numpy(float)
         self.failed = failed.to_numpy(bool)
@@ -128,7 +76,43 @@ class _Splitter:
         self.units_with_inferred_repairs: list[str] = []
         self.outliers = np.zeros(len(table), bool)
 
-    def split_unit(self, unit: str, unit_rows: Integers) -> None:
+    def split(self, values_when_new: dict[str, float]) -> tuple[pd.DataFrame, list[str]]:
+        """The rows as in `Records`, and any warnings.
+
+        A unit whose last row is a repair gains a row at age 0, which has `values_when_new` in those columns.
+        """
+        for unit, rows in self.rows_by_unit.items():
+            self._split_unit(str(unit), rows)
+
+        order = np.concatenate([life.rows for life in self.lives])
+        sizes = [len(life.rows) for life in self.lives]
+        in_lives = self.table.iloc[order].assign(
+            time=self.times[order] - np.repeat([life.origin for life in self.lives], sizes),
+            life=np.repeat([life.number for life in self.lives], sizes),
+            renewed=np.repeat([life.renewed for life in self.lives], sizes),
+            glitch=self.outliers[order],
+        )
+        as_new = values_when_new | {"time": 0.0, "failed": False, "renewed": True, "glitch": False}
+        just_repaired = [self.table.iloc[[row]].assign(**as_new, life=number) for row, number in self.final_repairs]
+        return pd.concat([in_lives, *just_repaired]), self._warnings()
+
+    def _warnings(self) -> list[str]:
+        warnings = []
+        if self.units_with_inferred_repairs:
+            units = listing(dict.fromkeys(self.units_with_inferred_repairs), MAX_UNITS_LISTED)
+            warnings.append(
+                f"The wear of {units} jumps back to near new. Each such jump was taken as a repair, and starts a new "
+                "life. Mark real repairs in a column `repaired`, and correct any reading that is wrong."
+            )
+        if self.outliers.any():
+            outlier_rows = self.table.index[self.outliers]
+            warnings.append(
+                f"The degradation paths leave out {count(len(outlier_rows), 'reading')} far from those on both sides "
+                f"(row {listing(outlier_rows)}). Check for a recording error."
+            )
+        return warnings
+
+    def _split_unit(self, unit: str, unit_rows: Integers) -> None:
         """Add the lives of one unit, from its rows in the file's order."""
         restarts = np.zeros(len(unit_rows), np.int64)
         if self.infer_repairs and self.after_failure == "stays_failed":

@@ -47,7 +47,8 @@ class Lifetimes(Displayable):
         return stats.ecdf(stats.CensoredData.right_censored(self.lives.ages, ~self.lives.failed)).sf
 
     def _exhibit(self) -> Exhibit:
-        return Exhibit(self.table, "The lognormal's shape is σ, and its scale is the median.", significant(4))
+        caption = "The lognormal's shape is σ, and its scale is the median."
+        return Exhibit(self.table, caption, significant(4), labels={"b10": "B10 life"})
 
 
 def fit_lifetimes(inspections: Inspections) -> Lifetimes:

@@ -91,19 +91,14 @@ def fit_paths(
         scale=scale,
         population=population,
         lives=lives,
-        parameters=posterior.parameters,
-        means=posterior.means,
-        precisions=posterior.precisions,
-        variances=posterior.variances,
+        **posterior._asdict(),
         at_use=-mean_conditions,  # before centring, the conditions of use are coded as 0
         initial_effects=initial_effects,
     )
 
 
 def _population(histories: Histories, family: Family, conditions: Floats) -> Population:
-    priors = {START: START_PRIOR, LOG_LIFE: LOG_LIFE_PRIOR}
-    if not histories.aged:
-        priors[START] = ALREADY_USED_PRIOR
+    priors = {START: START_PRIOR if histories.aged else ALREADY_USED_PRIOR, LOG_LIFE: LOG_LIFE_PRIOR}
     if family.curvature:
         priors[CURVATURE] = family.curvature
     if family.steepening:

@@ -5,7 +5,7 @@ jump back to near new.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -14,7 +14,7 @@ import pandas as pd
 from relbook.errors import InputError, RowError
 from relbook.maintenance.degradation.health_index import HealthIndex, fit_health_index
 from relbook.maintenance.degradation.inspections import check_ages
-from relbook.maintenance.degradation.life_splitting import split_into_lives
+from relbook.maintenance.degradation.life_splitting import LifeSplitter
 from relbook.maintenance.degradation.repairs import AfterFailure
 from relbook.wording import amount
 
@@ -31,7 +31,7 @@ class Records:
 
     Attributes
     ----------
-    visits : DataFrame
+    rows : DataFrame
         The table's rows, in order of time within each unit. `time` is the age of the life. The added columns are
         `life`, which counts a unit's lives from 0; `renewed`, whether that life is known to have begun as new; and
         `glitch`, whether the reading is an isolated outlier.
@@ -44,7 +44,7 @@ class Records:
     warnings : list of str
     """
 
-    visits: pd.DataFrame
+    rows: pd.DataFrame
     aged: bool = True
     index: HealthIndex | None = None
     labels: list[str] = field(default_factory=list)
@@ -96,15 +96,8 @@ class Records:
         if several_sensors:
             least_worn = wear <= np.nanquantile(wear, LEAST_WORN_SHARE)
             values_when_new = table[list(sensors)][least_worn].median().to_dict()
-        rows, warnings = split_into_lives(
-            table,
-            wear,
-            failed,
-            after_failure=after_failure,
-            infer_repairs=infer_repairs,
-            values_when_new=values_when_new,
-            rated=False,
-        )
+        splitter = LifeSplitter(table, wear, failed, after_failure, infer_repairs=infer_repairs, rated=False)
+        rows, warnings = splitter.split(values_when_new)
         if not several_sensors:
             return cls(rows.assign(reading=rows[sensors[0]]), aged, warnings=warnings)
         index = fit_health_index(rows, sensors)
@@ -147,17 +140,11 @@ class Records:
             labels.append("failed")
         states = (table["state"] - scale[0]).abs() + 1
         states = states.mask(table["failed"], len(labels))
+        table = table.assign(state=states)
         wear = (states - 1) / (len(labels) - 1)
         can_recover = any(scale.index(target) < scale.index(origin) for origin, target in transitions)
-        rows, warnings = split_into_lives(
-            table.assign(state=states),
-            wear,
-            wear >= 1,
-            after_failure=after_failure,
-            infer_repairs=not can_recover,
-            values_when_new={"state": 1},
-            rated=True,
-        )
+        splitter = LifeSplitter(table, wear, wear >= 1, after_failure, infer_repairs=not can_recover, rated=True)
+        rows, warnings = splitter.split(values_when_new={"state": 1})
         if scale.step < 0:
             warnings.append(f"The ratings count down, so {labels[0]} was taken as new and {labels[-1]} as failed.")
         return cls(_with_whole_states(rows), aged, labels=labels, warnings=warnings)
@@ -165,11 +152,7 @@ class Records:
     @property
     def lives(self) -> int:
         """The number of lives."""
-        return len(self.visits[["unit", "life"]].drop_duplicates())
-
-    def with_warnings(self, earlier: Sequence[str]) -> Self:
-        """With these warnings before its own."""
-        return replace(self, warnings=[*earlier, *self.warnings])
+        return len(self.rows[["unit", "life"]].drop_duplicates())
 
 
 def _with_flags(table: pd.DataFrame, measures: Sequence[str]) -> pd.DataFrame:
