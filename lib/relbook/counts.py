@@ -1,10 +1,13 @@
-"""Counts of failures: forecasts of those to come, and the comparison of observed counts with expected ones."""
+"""Counts of failures: forecasts, running totals, and the comparison of observed counts with expected ones."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from relbook.arrays import Floats
@@ -79,18 +82,17 @@ class Forecast(Displayable):
 
 def _count_quantile(cdf: Callable[[int], float], probability: float) -> int:
     """The smallest count at which the distribution function reaches the probability."""
-    below = -1
     above = 1
     while cdf(above) < probability and above < MAX_COUNT:
-        below = above
         above *= 2
-    while above - below > 1:
-        middle = (below + above) // 2
-        if cdf(middle) < probability:
-            below = middle
-        else:
-            above = middle
-    return above
+    return bisect_left(range(above), probability, lo=above // 2, key=cdf)
+
+
+def running_total(ages: ArrayLike, steps: ArrayLike, at: ArrayLike, side: Literal["left", "right"] = "right") -> Floats:
+    """For each age in `at`, the sum of the steps up to it. With side="left", a step at that very age is left out."""
+    order = np.argsort(np.asarray(ages))
+    totals = np.append(0.0, np.asarray(steps)[order].cumsum())
+    return totals[np.searchsorted(np.asarray(ages)[order], at, side)]
 
 
 def poisson_deviance(observed: Floats, expected: Floats) -> float:

@@ -12,6 +12,8 @@ from relbook.errors import NotApplicable
 
 NOT_CONVERGED = ("did not converge", "did not reach a verified maximum", "MLE Failed", "No finite maximum")
 NOT_IDENTIFIABLE = ("NPMLE does not exist", "non-identifiable fixed point", "estimate is not unique")
+# From its numerical Hessian. We use only its estimates, and find their bounds from the likelihood.
+HARMLESS = "All-NaN slice encountered"
 
 
 class NotConverged(NotApplicable):
@@ -22,7 +24,7 @@ class NotConverged(NotApplicable):
 def checked(not_converged: str, not_identifiable: str = "") -> Iterator[None]:
     """Turn surpyval's failures, and its warnings that an estimate is not to be trusted, into our own errors.
 
-    Any other warning is issued again, unchanged.
+    A warning that we do not know is issued again, unchanged.
 
     Parameters
     ----------
@@ -49,7 +51,7 @@ def checked(not_converged: str, not_identifiable: str = "") -> Iterator[None]:
             error = NotApplicable(not_identifiable or not_converged)
         elif any(phrase in text for phrase in NOT_CONVERGED):
             error = error or NotConverged(not_converged)
-        else:
+        elif HARMLESS not in text:
             warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
     if error:
         raise error

@@ -79,22 +79,37 @@ def test_numbered_modes_keep_their_names_beside_a_missing_cell():
 
 
 @pytest.mark.parametrize(
-    ("name", "cells"),
+    "dates",
     [
-        ("date", ["March", "April", "May"]),
-        ("date", ["spring", 2024, None]),
-        ("date", pd.to_datetime([None, "2025-01-01", "2025-02-01"])),
-        ("trial", [np.nan, 1, 2]),
-        ("result", ["redesign", "redesign", "accepted"]),
+        ["March", "April", "May"],
+        ["spring", 2024, None],
+        pd.to_datetime([None, "2025-01-01", "2025-02-01"]),
+        ["05/01/2025", "02/03/2025", "04/02/2025"],
     ],
 )
+def test_dates_that_cannot_order_the_trials_are_ignored_with_a_warning(dates):
+    table = pd.DataFrame({"trials": 10, "failures": [5, 3, 1], "date": dates})
+    with pytest.warns(UserWarning, match="date was not used"):
+        assert Trials.from_table(table).failures.tolist() == [5, 3, 1]
+
+
+@pytest.mark.parametrize(("name", "cells"), [("trial", [np.nan, 1, 2]), ("result", ["redesign", "redesign", "kept"])])
 def test_a_column_that_cannot_order_the_trials_leaves_them_as_they_stand(name, cells):
     table = pd.DataFrame({"trials": 10, "failures": [5, 3, 1], name: cells})
     assert Trials.from_table(table).failures.tolist() == [5, 3, 1]
 
 
-def test_iso_dates_as_text_order_the_trials():
-    table = pd.DataFrame({"trials": 10, "failures": [3, 5, 1], "date": ["2025-02-01", "2025-01-01", "2025-03-01"]})
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ["2025-02-01", "2025-01-01", "2025-03-01"],
+        ["02/01/2025", "01/01/2025", "03/01/2025"],
+        ["02/14/2025", "01/20/2025", "03/01/2025"],
+        ["14/02/2025", "20/01/2025", "01/03/2025"],
+    ],
+)
+def test_dates_as_text_order_the_trials(dates):
+    table = pd.DataFrame({"trials": 10, "failures": [3, 5, 1], "date": dates})
     assert Trials.from_table(table).failures.tolist() == [5, 3, 1]
 
 

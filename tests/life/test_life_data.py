@@ -312,6 +312,23 @@ def test_a_shape_is_assumed_where_late_entry_allows_one_near_zero():
     assert ask(LATE_ENTRY).results["assumed_shape"] == 2
 
 
+def test_a_shape_is_assumed_where_the_only_part_observed_from_new_failed_before_its_first_inspection():
+    table = {"entry": [0, 2, 2, 2], "last_good": [0, 2, 4, None], "time": [3, 4, 6, 7], "event": list("FFFS")}
+    answer = ask(table)
+    assert answer.results["assumed_shape"] == 2
+    assert warns_of("The shape was assumed", answer)
+    assert 1 < answer.results["b10"] < 3
+
+
+def test_a_b10_life_far_below_every_failure_gets_a_warning():
+    """Half have failed by 100 hours and 55% by 200, and the Weibull passes through both points."""
+    table = {"last_good": [0, None] * 2, "time": [100, 100, 200, 200], "event": list("FSFS"), "count": [50, 50, 55, 45]}
+    shape = np.log2(np.log(0.45) / np.log(0.5))
+    answer = ask(table, distribution="weibull")
+    assert answer.results["b10"] == pytest.approx(100 * (np.log(0.9) / np.log(0.5)) ** (1 / shape), rel=0.01)
+    assert warns_of("Do not rely on the B10 life", answer)
+
+
 def test_with_late_entry_the_bounds_on_the_shape_are_those_of_the_profile_likelihood():
     table = pd.DataFrame(LATE_ENTRY).assign(last_good=np.nan, count=1)
     table.loc[0, "entry"] = 0

@@ -10,7 +10,7 @@ from scipy import optimize, stats
 
 from relbook import life
 from relbook.errors import NotApplicable
-from relbook.life import observed
+from relbook.life import observed, plots
 from relbook.maintenance.degradation.lifetimes import Lifetimes
 from relbook.surpyval_checks import NotConverged, checked
 
@@ -61,6 +61,20 @@ def test_the_lifetimes_of_inspected_units_have_the_same_curve_in_both_forms():
 def test_kaplan_meier_counts_a_late_entrant_only_after_its_entry():
     lives = lives_of(entry=[0, 0, 2, 2], time=[1, 5, 6, 7], event=list("FFFS"))
     assert life.observed_survival(lives).steps["reliability"].tolist() == pytest.approx([1 / 2, 1 / 3, 1 / 6])
+
+
+@pytest.mark.parametrize("entry", [0, 2])
+def test_the_plotted_steps_start_from_the_fit_at_the_first_entry(entry):
+    lives = lives_of(entry=entry, time=[3, 4, 6, 7], event=list("FFFS"))
+    fit = life.fit_life(lives, "exponential")
+    probability_ax, reliability_ax = plots.plot_lives(lives, fit, life.observed_survival(lives)).axes
+    at_entry = np.exp(-entry * 3 / (20 - 4 * entry))
+    steps = reliability_ax.lines[0]
+    assert steps.get_xdata().tolist() == [entry, 3, 4, 6, 7]
+    assert steps.get_ydata() == pytest.approx(at_entry * np.array([1, 3 / 4, 2 / 4, 1 / 4, 1 / 4]))
+    points = probability_ax.lines[1]
+    assert np.exp(-np.exp(points.get_ydata())) == pytest.approx(at_entry * np.array([7 / 8, 5 / 8, 3 / 8]))
+    assert ("from the fit" in points.get_label()) == (entry > 0)
 
 
 def test_kaplan_meier_is_refused_if_it_falls_to_zero_before_other_parts_enter():
@@ -122,6 +136,12 @@ def test_a_fit_with_no_finite_maximum_is_refused():
 def test_an_error_in_surpyval_is_put_in_our_words():
     with pytest.raises(NotConverged, match="our words"), checked("our words"):
         surpyval.Weibull.fit([1, 2, 3], c=[1, 1, 1])
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_warning_from_surpyvals_numerical_hessian_is_not_passed_on():
+    with checked("our words"):
+        np.nanmedian([np.nan])
 
 
 def test_a_warning_that_is_not_recognised_is_passed_on():

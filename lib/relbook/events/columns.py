@@ -12,6 +12,7 @@ from relbook.errors import RowError
 from relbook.events import words
 from relbook.wording import amount
 
+UNNAMED = "(unnamed)"  # stands for an empty mode, group or system
 MAX_FAILURES = 10**7
 MAX_DECIMALS = 12
 MINUTES_PER_DAY = 1440

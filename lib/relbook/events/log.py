@@ -15,7 +15,6 @@ from relbook.display import Displayable, Exhibit
 from relbook.errors import InputError
 from relbook.events import words
 from relbook.events.clock import Clock, OneOrEach, holds_a_date
-from relbook.events.columns import MAX_FAILURES as MAX_FAILURES
 from relbook.events.columns import as_times, event_kinds, is_dated, row_counts
 from relbook.events.machines import Machines
 from relbook.events.spans import check_starts, failure_ages, is_end, record_ends

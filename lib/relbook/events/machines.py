@@ -60,13 +60,10 @@ class Machines:
         """Whether any machine has a name."""
         return any(self.names)
 
-    def greatest(self, values: Floats, among: Flags | None = None) -> Floats:
+    def greatest(self, values: Floats, among: Flags | bool = True) -> Floats:
         """Each machine's maximum of `values` over the rows flagged in `among`, or NaN if it has no such row."""
         maxima = np.full(len(self.names), np.nan)
-        if among is None:
-            np.fmax.at(maxima, self.codes, values)
-        else:
-            np.fmax.at(maxima, self.codes[among], values[among])
+        np.fmax.at(maxima, self.codes, np.where(among, values, np.nan))
         return maxima
 
     def each(self, values: Any, parameter: str, as_number: Callable[[Any], float]) -> Floats:

@@ -70,6 +70,11 @@ def opens(entry: str, word: str) -> bool:
     return not rest[0].isalnum()
 
 
+def opens_with_any(entry: str, words: Sequence[str]) -> bool:
+    """Whether a normalised entry opens with any of the words."""
+    return any(opens(entry, word) for word in words)
+
+
 def meaning(entry: str) -> str | None:
     """The kind of event that a normalised entry usually means, or None if it is not a known word."""
     if entry == OTHER:
@@ -118,8 +123,9 @@ def choose_column(columns: Mapping[str, pd.Series], failure_words: Sequence[str]
     user_words = [plain(word) for word in failure_words]
     entries = {name: _normalised(cells) for name, cells in columns.items()}
     with_user_words = {name: cells for name, cells in entries.items() if _has_any(cells, user_words)}
-    interpreted = _interpret(with_user_words, user_words)
-    if not with_user_words:  # only the usual words can apply
+    if with_user_words:
+        interpreted = _interpret(with_user_words, user_words)
+    else:
         interpreted = _interpret(entries, user_words=[])
     complete = [name for name, kinds in interpreted.items() if kinds.notna().all()]
     if user_words and not with_user_words and not complete:
@@ -149,12 +155,8 @@ def _normalised(cells: pd.Series) -> pd.Series:
     return cells.map(spellings).astype(object).fillna("")
 
 
-def _opens_with_any(entry: str, words: list[str]) -> bool:
-    return any(opens(entry, word) for word in words)
-
-
 def _has_any(entries: pd.Series, words: list[str]) -> bool:
-    return bool(words) and any(_opens_with_any(entry, words) for entry in entries.unique())
+    return bool(words) and any(opens_with_any(entry, words) for entry in entries.unique())
 
 
 def _interpret(columns: Mapping[str, pd.Series], user_words: list[str]) -> dict[str, pd.Series]:
@@ -185,7 +187,7 @@ def _meanings(column: str, entries: list[str], user_words: list[str]) -> dict[st
     for entry in entries:
         if not entry:
             continue
-        if _opens_with_any(entry, user_words):
+        if opens_with_any(entry, user_words):
             kinds[entry] = FAILURE
         elif kinds[entry] is None:
             kinds[entry] = OTHER

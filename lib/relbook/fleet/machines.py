@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from relbook.counts import running_total
 from relbook.errors import NotApplicable
 from relbook.events import EventLog
-from relbook.fleet.mcf import filled_with_mean, machines_at_risk, repairs_by_machine, running_total
+from relbook.events.columns import UNNAMED
+from relbook.fleet.mcf import filled_with_mean, machines_at_risk, repairs_by_machine
 
 # A gap under this fraction of the machine's mean gap is short. About this fraction of Poisson gaps are short.
 SHORT_GAP = 0.05
@@ -114,7 +116,7 @@ def rank_modes(log: EventLog) -> pd.DataFrame:
     repairs = log.failures
     if "mode" not in repairs or repairs["mode"].isna().all():
         raise NotApplicable("Ranking the modes needs a column `mode`.")
-    repairs = repairs.assign(mode=repairs["mode"].astype(object).fillna("(unnamed)"))
+    repairs = repairs.assign(mode=repairs["mode"].astype(object).fillna(UNNAMED))
     table = repairs.groupby("mode").agg(repairs=("count", "sum"), machines=("machine", "nunique"))
     table.insert(1, "share", table["repairs"] / log.total)
     ranked_by = "repairs"

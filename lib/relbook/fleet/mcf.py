@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from relbook.arrays import Floats
+from relbook.counts import running_total
 from relbook.errors import NotApplicable
 from relbook.events import EventLog
 from relbook.events.columns import as_numbers
@@ -24,21 +25,12 @@ def filled_with_mean(amounts: pd.Series) -> pd.Series:
     return numbers.fillna(numbers.mean())
 
 
-def running_total(ages: Floats, steps: Floats, at: ArrayLike) -> Floats:
-    """For each age in `at`, the sum of the steps whose ages are no greater."""
-    order = np.argsort(ages)
-    totals = np.append(0, steps[order].cumsum())
-    return totals[np.searchsorted(ages[order], at, "right")]
-
-
 def machines_at_risk(log: EventLog, ages: Floats) -> Floats:
     """The number of machines under observation at each age: those with start < age ≤ end."""
-
-    def count_before(edge: str) -> Floats:
-        spans = log.spans.sort_values(edge)
-        return np.append(0.0, spans["count"].cumsum())[np.searchsorted(spans[edge], ages)]
-
-    return count_before("start") - count_before("end")
+    spans = log.spans
+    started = running_total(spans["start"], spans["count"], ages, side="left")
+    ended = running_total(spans["end"], spans["count"], ages, side="left")
+    return started - ended
 
 
 def mean_cumulative(

@@ -20,6 +20,7 @@ MIN_REPAIRS = 3
 MIN_BETA = 1e-3
 MAX_BETA = 100.0
 MIN_MACHINES_FOR_SANDWICH = 5
+RELATIVE_STEP = 1e-3  # in β, for numerical derivatives
 REPAIRS_PER_BIN = 8
 MIN_BINS = 3
 MAX_BINS = 6
@@ -166,13 +167,21 @@ def fit_power_law(log: EventLog, confidence: float = 0.9) -> FleetPowerLaw:
     oldest = float(log.spans["end"].max())
     log_ages = repairs["count"] * np.log(repairs["age"] / oldest)
     log_age_sums = np.bincount(repairs["machine"], log_ages, len(log.spans)).astype(float)
-    profile = _ProfileLikelihood(log, log.total, log_age_sums)
+
+    def profile(beta: float) -> float:
+        """The log-likelihood with λ at its best, less a constant."""
+        return log.total * np.log(beta / exposures(log, beta).sum()) + beta * log_age_sums.sum()
+
     beta = _estimate_beta(log, oldest)
-    if not MIN_BETA < beta < MAX_BETA or not profile.has_maximum_at(beta):
+    if not (MIN_BETA < beta < MAX_BETA and profile(beta) >= max(profile(beta * 1.01), profile(beta / 1.01))):
         raise NotApplicable(NOT_CONVERGED)
 
     maximum = profile(beta)
-    dispersion = max(1, profile.sandwich_ratio(beta), bunching(log))
+    dispersion = bunching(log)
+    if len(log.spans) >= MIN_MACHINES_FOR_SANDWICH:
+        step = RELATIVE_STEP * beta
+        information = (2 * maximum - profile(beta + step) - profile(beta - step)) / step**2
+        dispersion = max(dispersion, _score_variance(log, log_age_sums, beta) / information)
     z_critical = special.ndtri((1 + confidence) / 2)
 
     def root_deviance(other_beta: float) -> float:
@@ -194,38 +203,19 @@ def fit_power_law(log: EventLog, confidence: float = 0.9) -> FleetPowerLaw:
     )
 
 
-@dataclass(frozen=True, eq=False)
-class _ProfileLikelihood:
-    """The log-likelihood of β with λ at its best, less a constant: n log(β / Σ exposures) + β Σ log(age / oldest)."""
-
-    log: EventLog
-    repairs: int
-    log_age_sums: Floats  # Σ log(age / oldest) over each machine's repairs
-
-    def __call__(self, beta: float) -> float:
-        return self.repairs * np.log(beta / exposures(self.log, beta).sum()) + beta * self.log_age_sums.sum()
-
-    def has_maximum_at(self, beta: float) -> bool:
-        return self(beta) >= max(self(beta * 1.01), self(beta / 1.01))
-
-    def sandwich_ratio(self, beta: float) -> float:
-        """The sandwich estimate of the variance of β, with machines as clusters, over its Poisson variance."""
-        log = self.log
-        machines = len(log.spans)
-        if machines < MIN_MACHINES_FOR_SANDWICH:
-            return 1
-        # With the intensity written as rate × t^(β − 1), a machine expects rate × exposure / β repairs.
-        step = 1e-3 * beta
-        rate = self.repairs * beta / exposures(log, beta).sum()
-        above = exposures(log, beta + step) / (beta + step)
-        below = exposures(log, beta - step) / (beta - step)
-        residuals = repairs_by_machine(log) - rate * (above + below) / 2
-        beta_scores = self.log_age_sums - rate * (above - below) / (2 * step)
-        # Remove the part of each machine's score that estimating the rate absorbs.
-        efficient_scores = beta_scores - residuals * self.log_age_sums.sum() / self.repairs
-        score_variance = efficient_scores**2 @ (1 / log.spans["count"])
-        information = (2 * self(beta) - self(beta + step) - self(beta - step)) / step**2
-        return score_variance / information * machines / (machines - 1)
+def _score_variance(log: EventLog, log_age_sums: Floats, beta: float) -> float:
+    """The variance of the score for β, with machines as clusters. It is the middle of the sandwich estimate."""
+    # With the intensity written as rate × t^(β − 1), a machine expects rate × exposure / β repairs.
+    step = RELATIVE_STEP * beta
+    rate = log.total * beta / exposures(log, beta).sum()
+    above = exposures(log, beta + step) / (beta + step)
+    below = exposures(log, beta - step) / (beta - step)
+    residuals = repairs_by_machine(log) - rate * (above + below) / 2
+    beta_scores = log_age_sums - rate * (above - below) / (2 * step)
+    # Remove the part of each machine's score that estimating the rate absorbs.
+    efficient_scores = beta_scores - residuals * log_age_sums.sum() / log.total
+    machines = len(log.spans)
+    return efficient_scores**2 @ (1 / log.spans["count"]) * machines / (machines - 1)
 
 
 def _estimate_beta(log: EventLog, oldest: float) -> float:

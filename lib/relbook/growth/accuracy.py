@@ -1,16 +1,15 @@
 """The error of each estimate, and the coverage of its interval, in simulated tests like the user's."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from relbook.answers import quietly
 from relbook.arrays import Floats
-from relbook.errors import NotApplicable
 from relbook.growth.crow_amsaa import fit_crow_amsaa, fit_power_laws
-from relbook.growth.grey import Anchor, fit_grey
-from relbook.growth.grey_gaps import bootstrap_factors, grey_mtbf
+from relbook.growth.grey import Anchor
+from relbook.growth.grey_gaps import bootstrap_factors, grey_estimates
 from relbook.growth.log import FailureLog
 from relbook.growth.one_shot import DiscreteCrowAmsaa, fit_discrete_crow_amsaa
 from relbook.growth.one_shot_grey import GreyReliability, fit_grey_reliability
@@ -74,36 +73,22 @@ def continuous_accuracy(
         rows.append(_score("Crow-AMSAA", beta, crow, true_mtbf))
 
         all_gaps = np.diff(all_times[:GREY_RUNS], prepend=0)
-        grey, next_gap = _grey_estimates(all_gaps[:, :-1], anchor, confidence, rng)
-        rows.append(_score("GM(1,1)", beta, grey, true_mtbf[:GREY_RUNS]))
-        rows.append(_score("GM(1,1), next gap", beta, next_gap, all_gaps[:, -1]))
+        gaps = all_gaps[:, :-1]
+        grey = grey_estimates(gaps, anchor, steps=1)  # columns: the MTBF and the next gap
+        lower, upper = grey * bootstrap_factors(gaps, anchor, confidence, steps=1, draws=GREY_DRAWS, rng=rng)
+        true_values = {"GM(1,1)": true_mtbf[:GREY_RUNS], "GM(1,1), next gap": all_gaps[:, -1]}
+        for column, (method, true_value) in enumerate(true_values.items()):
+            estimate = MtbfEstimate(grey[:, column], lower[:, column], upper[:, column])
+            rows.append(_score(method, beta, estimate, true_value))
     return pd.DataFrame(rows, columns=["method", "beta", "error", "coverage", "answered"])
 
 
-def _grey_estimates(
-    gaps: Floats, anchor: Anchor, confidence: float, rng: np.random.Generator
-) -> tuple[MtbfEstimate, MtbfEstimate]:
-    """Return the current MTBF and the next gap of each series, with their bounds."""
-    mtbf = grey_mtbf(gaps, anchor)
-    next_gap = fit_grey(gaps, anchor).forecast()[:, 0]
-    lower, upper = bootstrap_factors(gaps, anchor, confidence, steps=1, draws=GREY_DRAWS, rng=rng)
-    return (
-        MtbfEstimate(mtbf, mtbf * lower[:, 0], mtbf * upper[:, 0]),
-        MtbfEstimate(next_gap, next_gap * lower[:, 1], next_gap * upper[:, 1]),
-    )
-
-
-def _score(method: str, beta: float, estimate: MtbfEstimate, true_value: Floats) -> dict[str, object]:
+def _score(method: str, beta: float, estimate: MtbfEstimate, true_value: Floats) -> tuple[object, ...]:
+    """Return a row of `continuous_accuracy`."""
     answered = estimate.mtbf > 0
     errors = np.abs(estimate.mtbf / true_value - 1)
     covered = (estimate.lower <= true_value) & (true_value <= estimate.upper)
-    return {
-        "method": method,
-        "beta": beta,
-        "error": quantiles(errors[answered], 0.5),
-        "coverage": covered[answered].mean(),
-        "answered": answered.mean(),
-    }
+    return method, beta, quantiles(errors[answered], 0.5), covered[answered].mean(), answered.mean()
 
 
 def one_shot_accuracy(
@@ -142,8 +127,14 @@ def one_shot_accuracy(
         repeat = Trials(tested.names, tested.trials, failures)
         last = repeat.observed(confidence).iloc[-1]
         rows.append(("Last configuration alone", last["reliability"], last["lower"], last["upper"]))
-        for method, fit in _applicable_fits(repeat, confidence, anchor, seed=run):
-            rows.append((method, fit.reliability[-1], fit.lower[-1], fit.upper[-1]))
+        fits: dict[str, DiscreteCrowAmsaa | GreyReliability | None] = {
+            "Crow-AMSAA": quietly(fit_discrete_crow_amsaa, repeat, confidence),
+            "GM(1,1)": quietly(fit_grey_reliability, repeat, anchor, confidence, seed=run),
+        }
+        for method, fit in fits.items():
+            if fit:
+                rows.append((method, fit.reliability[-1], fit.lower[-1], fit.upper[-1]))
+
     estimates = pd.DataFrame(rows, columns=["method", "estimate", "lower", "upper"])
     scores = estimates.assign(
         error=(estimates["estimate"] - truth[-1]).abs(),
@@ -151,12 +142,3 @@ def one_shot_accuracy(
         coverage=(estimates["lower"] <= truth[-1]) & (truth[-1] <= estimates["upper"]),
     )
     return scores.groupby("method")[["error", "width", "coverage"]].mean()
-
-
-def _applicable_fits(
-    tested: Trials, confidence: float, anchor: Anchor, seed: int
-) -> Iterator[tuple[str, DiscreteCrowAmsaa | GreyReliability]]:
-    with suppress(NotApplicable):
-        yield "Crow-AMSAA", fit_discrete_crow_amsaa(tested, confidence)
-    with suppress(NotApplicable):
-        yield "GM(1,1)", fit_grey_reliability(tested, anchor, confidence, seed)

@@ -137,11 +137,13 @@ class CrowAmsaa(PowerLaw):
             "λ": self.lambda_,
             "Duane's growth rate": 1 - self.beta,
             "unbiased β": self.unbiased.beta if self.unbiased else None,
-            "current MTBF": self.mtbf,
-            "lower confidence bound": self.lower,
-            "upper confidence bound": self.upper,
         }
-        return facts("Crow-AMSAA.", values)
+        return facts("Crow-AMSAA.", values | mtbf_facts(self.mtbf, self.lower, self.upper))
+
+
+def mtbf_facts(mtbf: float, lower: float, upper: float) -> dict[str, float]:
+    """Label an MTBF and its bounds, for display."""
+    return {"current MTBF": mtbf, "lower confidence bound": lower, "upper confidence bound": upper}
 
 
 def fit_power_laws(times: ArrayLike, unbiased: bool = False) -> PowerLaw:

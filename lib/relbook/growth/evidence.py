@@ -119,8 +119,7 @@ def evidence_from(log: FailureLog) -> Evidence:
     if log.counts is None:
         if log.log_ratios <= 0:
             return _constant_rate(log, n, log.end)
-        unit_scale = GammaProduct.of_gammas(log.free_failures, shape)
-        return Evidence(log, replace(unit_scale, betas=unit_scale.betas / log.log_ratios), log.end)
+        return Evidence(log, GammaProduct.of_gammas(log.free_failures, shape, beta_rate=log.log_ratios), log.end)
 
     if n == 0 or len(log.counts) == 1:
         return _constant_rate(log, n, log.end)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import NotApplicable
+from relbook.growth.crow_amsaa import mtbf_facts
 from relbook.growth.grey import Anchor, GreyModel, fit_grey
 from relbook.growth.log import FailureLog
 from relbook.growth.numerics import TINY, checked_tails
@@ -51,14 +52,7 @@ class GreyMtbf(Displayable):
     forecast: pd.DataFrame
 
     def _exhibit(self) -> Exhibit:
-        values = {
-            "a": self.model.a,
-            "b": self.model.b,
-            "current MTBF": self.mtbf,
-            "lower confidence bound": self.lower,
-            "upper confidence bound": self.upper,
-        }
-        return facts("GM(1,1).", values)
+        return facts("GM(1,1).", {"a": self.model.a, "b": self.model.b} | mtbf_facts(self.mtbf, self.lower, self.upper))
 
 
 def fit_grey_mtbf(
@@ -218,12 +212,12 @@ def bootstrap_factors(
 
     block_count = min(1 + redrawn.size // BLOCK_GAPS, draws)
     blocks = np.array_split(redrawn[..., :n], block_count)
-    estimates = np.concatenate([_refit(np.asfortranarray(block), anchor, steps) for block in blocks])
+    estimates = np.concatenate([grey_estimates(np.asfortranarray(block), anchor, steps) for block in blocks])
     ratios = true_values / np.where(estimates > 0, estimates, np.nan)
     return _quantiles_without_nan(ratios, checked_tails(confidence))
 
 
-def _refit(gaps: Floats, anchor: Anchor, steps: int) -> Floats:
+def grey_estimates(gaps: Floats, anchor: Anchor, steps: int) -> Floats:
     """Return the MTBF, followed by the forecast gaps, of each series."""
     model = fit_grey(gaps, anchor)
     mtbf = _mtbf_of_model(gaps, model, gaps.sum(axis=-1))

@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import itertools
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from relbook.arrays import Floats, Integers
+from relbook.counts import running_total
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, RowError
 from relbook.events.clock import Clock, OneOrEach
-from relbook.events.log import MAX_FAILURES, EventLog
+from relbook.events.columns import MAX_FAILURES, UNNAMED
+from relbook.events.log import EventLog
 from relbook.events.machines import Machines
-from relbook.growth.modes import UNNAMED, summarise_modes
+from relbook.growth.modes import summarise_modes
 from relbook.wording import amount, listing
 
 MAX_INTERVALS = 20_000
@@ -154,10 +155,20 @@ class FailureLog(Displayable):
         >>> log.times.tolist(), log.end
         ([20.0, 50.0, 80.0], 100.0)
         """
-        read = partial(
-            read_log, end_time=end_time, start_date=start_date, hours_per_day=hours_per_day, start_time=start_time
-        )
-        return _read_ignoring_unusable_columns(table, read)
+        optional = [name for name in OPTIONAL_COLUMNS if name in table]
+        errors = []
+        for size in range(len(optional) + 1):  # ignore as few columns as will do
+            for ignored in itertools.combinations(optional, size):
+                try:
+                    log = read_log(table.drop(columns=list(ignored)), end_time, start_date, hours_per_day, start_time)
+                except InputError as error:
+                    errors.append(error)
+                    continue
+                if ignored:
+                    message = f"The log was read without {listing(ignored)}, which could not be used: {errors[0]}"
+                    warnings.warn(message, stacklevel=2)
+                return log
+        raise errors[0]
 
     @classmethod
     def from_events(cls, events: EventLog) -> FailureLog:
@@ -206,30 +217,8 @@ class FailureLog(Displayable):
 
 def _total_time_since(origins: Floats, systems: Floats, moments: Floats) -> Floats:
     """Return Σ systems × max(moment − origin, 0) for each moment."""
-    order = np.argsort(origins)
-    passed = np.searchsorted(origins[order], moments)
-    cumulative_systems = np.append(0, systems[order].cumsum())
-    cumulative_origins = np.append(0, (systems * origins)[order].cumsum())
-    return moments * cumulative_systems[passed] - cumulative_origins[passed]
-
-
-def _read_ignoring_unusable_columns(table: pd.DataFrame, read: Callable[[pd.DataFrame], FailureLog]) -> FailureLog:
-    """Read the whole table or, failing that, the table without as few of OPTIONAL_COLUMNS as will do."""
-    optional = [name for name in OPTIONAL_COLUMNS if name in table]
-    errors = []
-    for size in range(len(optional) + 1):
-        for ignored in itertools.combinations(optional, size):
-            try:
-                log = read(table.drop(columns=list(ignored)) if ignored else table)
-            except (ValueError, TypeError) as error:  # an InputError, or text where numbers or dates belong
-                errors.append(error)
-                continue
-            if ignored:
-                message = f"The log was read without {listing(ignored)}, which could not be used: {errors[0]}"
-                warnings.warn(message, stacklevel=3)
-            return log
-    refusals = [error for error in errors if isinstance(error, InputError)]
-    raise (refusals or errors)[0]
+    systems_so_far = running_total(origins, systems, moments, side="left")
+    return moments * systems_so_far - running_total(origins, systems * origins, moments, side="left")
 
 
 def read_log(

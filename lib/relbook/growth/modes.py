@@ -2,15 +2,14 @@
 
 import re
 
-import numpy as np
 import pandas as pd
 
 from relbook.arrays import Floats
 from relbook.errors import RowError
+from relbook.events.columns import UNNAMED
 from relbook.events.words import plain
 from relbook.wording import amount
 
-UNNAMED = "(unnamed)"
 # Crow's extended model calls the three kinds of mode A, BC and BD.
 _FIXES = {
     "none": "none",
@@ -28,10 +27,11 @@ def summarise_modes(rows: pd.DataFrame, times: Floats) -> tuple[pd.DataFrame | N
     """Return `FailureLog.modes`, and whether any mode was fixed during the test."""
     if {"mode", "fef", "fix"}.isdisjoint(rows):
         return None, False
-    mode = _optional_column(rows, "mode")
-    fef = _optional_column(rows, "fef").astype(float)
+    columns = rows.reindex(columns=["mode", "fef", "fix"]).astype(object)
+    mode = columns["mode"]
+    fef = columns["fef"].astype(float)
     _check_fefs(fef, mode)
-    fix = _checked_fixes(_optional_column(rows, "fix"))
+    fix = _checked_fixes(columns["fix"])
     if mode.isna().all():
         return None, bool((fix == "during").any())
 
@@ -61,12 +61,6 @@ def read_fixes(entries: pd.Series) -> pd.Series:
         return _FIXES.get(word)
 
     return entries.map(kind_of_fix, na_action="ignore").astype(object)
-
-
-def _optional_column(rows: pd.DataFrame, name: str) -> pd.Series:
-    if name in rows:
-        return rows[name].astype(object)
-    return pd.Series(np.nan, rows.index, dtype=object)
 
 
 def _check_fefs(fef: pd.Series, mode: pd.Series) -> None:

@@ -15,7 +15,7 @@ from relbook.aliases import keep_released_names
 from relbook.arrays import Floats
 from relbook.counts import Forecast
 from relbook.display import Displayable, Exhibit, facts
-from relbook.growth.crow_amsaa import MAX_LOG_FACTOR, CrowAmsaa, PowerLaw
+from relbook.growth.crow_amsaa import MAX_LOG_FACTOR, CrowAmsaa, PowerLaw, mtbf_facts
 from relbook.growth.diagnostics import Significance
 from relbook.growth.evidence import Evidence
 from relbook.growth.projection import Projection
@@ -135,13 +135,8 @@ class Outlook(Displayable):
         return Forecast.of(expected, cdf, self.confidence)
 
     def _exhibit(self) -> Exhibit:
-        values = {
-            "current MTBF": self.today.mtbf,
-            "lower confidence bound": self.today.lower,
-            "upper confidence bound": self.today.upper,
-            "β": self.curve.beta if self.curve else None,
-            "estimate": self.basis,
-        }
+        estimate = mtbf_facts(self.today.mtbf, self.today.lower, self.today.upper)
+        values = {**estimate, "β": self.curve.beta if self.curve else None, "basis": self.basis}
         return facts("The outlook.", values)
 
 

@@ -35,10 +35,10 @@ class GammaProduct:
     shape: float
 
     @classmethod
-    def of_gammas(cls, beta_shape: float, shape: float) -> "GammaProduct":
-        """Return the product of two gamma variables with these shapes and unit scale."""
+    def of_gammas(cls, beta_shape: float, shape: float, beta_rate: float = 1) -> "GammaProduct":
+        """Return the product of two gamma variables with these shapes. The second has a rate of 1."""
         betas, weights = _gamma_nodes(float(beta_shape))
-        return cls(betas, weights, shape)
+        return cls(betas / beta_rate, weights, shape)
 
     def cdf(self, x: ArrayLike) -> Floats:
         """Return P(β Λ ≤ x). The last axis of `x` runs over the grid of β, or has length 1."""

@@ -13,7 +13,7 @@ and −1 the relative error; at three failures the first is worse than maximum l
 biased low. The half, and the prior's shape, were chosen on power laws and on the modes of Talafuse's (2016) Table 3.1.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -24,6 +24,7 @@ from relbook.aliases import keep_released_names
 from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError
+from relbook.growth.crow_amsaa import mtbf_facts
 from relbook.growth.evidence import Evidence, evidence_from, probability_on_trend, product_from_counts
 from relbook.growth.log import FailureLog
 from relbook.growth.numerics import checked_tails, checked_times
@@ -49,8 +50,7 @@ class MtbfEstimate(Displayable):
     upper: Any
 
     def _exhibit(self) -> Exhibit:
-        values = {"MTBF": self.mtbf, "lower confidence bound": self.lower, "upper confidence bound": self.upper}
-        return facts("", values)
+        return facts("", mtbf_facts(self.mtbf, self.lower, self.upper))
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,8 +192,7 @@ def growth_posterior(
     prior_rate = _prior_rate(prior_beta, prior_strength)
     shape = log.failures + int(log.time_terminated) / 2
     if log.counts is None:
-        unit_scale = GammaProduct.of_gammas(prior_strength + log.free_failures, shape)
-        product = replace(unit_scale, betas=unit_scale.betas / (prior_rate + log.log_ratios))
+        product = GammaProduct.of_gammas(prior_strength + log.free_failures, shape, prior_rate + log.log_ratios)
     else:
         product = product_from_counts(log, shape, prior_shape=prior_strength, prior_rate=prior_rate)
     return GrowthPosterior(product, log.end, evidence_from(log))

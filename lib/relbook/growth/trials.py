@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,11 +14,12 @@ from relbook.arrays import Integers
 from relbook.binomial import clopper_pearson
 from relbook.display import Displayable, Exhibit
 from relbook.errors import InputError, RowError
-from relbook.events.words import opens, plain
+from relbook.events.words import opens_with_any, plain
 from relbook.wording import amount, listing
 
 MAX_CONFIGURATIONS = 2_000
 MAX_TRIALS = 10**9
+_DATE_FORMATS = ("ISO8601", "%d/%m/%Y", "%m/%d/%Y")
 _FAILURE_WORDS = ("f", "fail", "fails", "failed", "failure", "unsuccessful", "miss", "no-go", "no go", "nok", "not ok")
 _SUCCESS_WORDS = ("s", "p", "success", "successful", "succeeded", "pass", "passed", "ok", "hit", "go")
 
@@ -46,7 +48,7 @@ class Trials(Displayable):
         table : DataFrame
             Has the columns `trials` and `failures` (or `successes`), or the `result` of each trial. A column
             `configuration` gives the names. Rows are sorted by `date` or by `trial` number if every row has one, and
-            otherwise keep their order. Dates given as text must be written as 2025-03-31.
+            otherwise keep their order. Dates given as text are best written as 2025-03-31.
 
         Returns
         -------
@@ -56,6 +58,11 @@ class Trials(Displayable):
         ------
         InputError
             If a column is missing or a count is impossible. The message names the row.
+
+        Warns
+        -----
+        UserWarning
+            If a date is missing or ambiguous, so that the column `date` is ignored.
         """
         table = _in_test_order(table)
         if has_single_trials(table) and len(table):
@@ -123,23 +130,20 @@ def failed_trials(results: pd.Series, failure_words: Sequence[str] = ()) -> pd.S
         fault = "result is empty. Write success or failure, or remove the row if there was no trial."
         raise RowError(results.isna().idxmax(), fault)
     user_words = [plain(word) for word in failure_words]
-    distinct = results.unique()
-    is_failure = {result: _starts_with_any(result, [*user_words, *_FAILURE_WORDS]) for result in distinct}
-    unknown = [result for result in distinct if not is_failure[result] and not _starts_with_any(result, _SUCCESS_WORDS)]
+    entries = results.map({result: plain(result) for result in results.unique()}).astype(object)
+    distinct = entries.unique()
+    failures = [entry for entry in distinct if opens_with_any(entry, [*user_words, *_FAILURE_WORDS])]
+    successes = [entry for entry in distinct if opens_with_any(entry, _SUCCESS_WORDS)]
+    unknown = results[~entries.isin(failures + successes)]
     # Once the user's own words mark the failures, everything else is a success.
-    uses_user_words = any(_starts_with_any(result, user_words) for result in distinct)
-    if unknown and not uses_user_words:
+    uses_user_words = any(opens_with_any(entry, user_words) for entry in distinct)
+    if len(unknown) and not uses_user_words:
         raise RowError(
-            results.isin(unknown).idxmax(),
-            f"relbook cannot tell whether a result of {listing(unknown, last='or')} is a failure. List the entries "
-            "that are failures in failure_words, and remove any row that was not a trial.",
+            unknown.index[0],
+            f"relbook cannot tell whether a result of {listing(unknown.unique(), last='or')} is a failure. List the "
+            "entries that are failures in failure_words, and remove any row that was not a trial.",
         )
-    return results.map(is_failure).astype(bool)
-
-
-def _starts_with_any(result: object, words: Iterable[str]) -> bool:
-    entry = plain(result)
-    return any(opens(entry, word) for word in words)
+    return entries.isin(failures)
 
 
 def _in_test_order(table: pd.DataFrame) -> pd.DataFrame:
@@ -152,13 +156,23 @@ def _in_test_order(table: pd.DataFrame) -> pd.DataFrame:
         return table
     dates = table["date"]
     if not (is_numeric_dtype(dates) or is_timedelta64_dtype(dates)):
-        dates = pd.to_datetime(dates.astype(str), format="ISO8601", errors="coerce", utc=True)
+        dates = _parse_dates(dates.astype(str))
     if dates.isna().any():
+        warnings.warn("The column date was not used to sort the rows. Write every date as 2025-03-31.", stacklevel=3)
         return table.drop(columns="date")
     table = table.assign(date=dates)
     if dates.is_monotonic_decreasing and dates.nunique() > 1:  # newest first, also within each day
         table = table.iloc[::-1]
     return table.sort_values("date", kind="stable")
+
+
+def _parse_dates(text: pd.Series) -> pd.Series:
+    """Parse dates, or return NaT if their order depends on whether the day or the month comes first."""
+    readings = [pd.to_datetime(text, format=pattern, errors="coerce", utc=True) for pattern in _DATE_FORMATS]
+    complete = [dates for dates in readings if dates.notna().all()]
+    if complete and complete[0].rank().equals(complete[-1].rank()):
+        return complete[0]
+    return pd.Series(pd.NaT, text.index)
 
 
 def _counts_from_results(table: pd.DataFrame) -> pd.DataFrame:

@@ -11,7 +11,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,9 @@ from relbook.growth.planning import GrowthProgramme, round_costs
 from relbook.growth.simulation import life_gain
 from relbook.growth.stages import run_stage
 from relbook.parallel import stream
+
+if TYPE_CHECKING:
+    from relbook.growth.feedback import FeedbackPolicy
 
 SHORTFALL_FRACTIONS = (np.arange(12) + 0.5) / 12  # the midpoint rule for the uniform fraction of the FEF delivered
 # Candidate plans are ranked by mean − weight × variance. A negative weight suits a goal that needs luck.
@@ -65,18 +68,6 @@ class Belief:
         kalman_gain = self.variance / (self.variance + special.polygamma(1, failures))
         mean = self.mean + kalman_gain * (unbiased_log_mtbf - self.mean)
         return Belief(mean, (1 - kalman_gain) * self.variance)
-
-
-class AdaptivePolicy(Protocol):
-    """Chooses each fix from the belief and the remaining budget, as `FeedbackPolicy` does."""
-
-    @property
-    def prices(self) -> Integers: ...
-
-    @property
-    def budget_levels(self) -> int: ...
-
-    def choose(self, stage: int, belief: Belief, budget_level: Integers) -> tuple[Integers, Floats]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,7 +164,7 @@ class UncertainProgramme:
             residuals.append(float((after.mean - before.mean) / np.sqrt(before.variance - after.variance)))
         return residuals
 
-    def simulate(self, policy: AdaptivePolicy | Sequence[int], runs: int = 20_000, seed: int = 1) -> pd.DataFrame:
+    def simulate(self, policy: FeedbackPolicy | Sequence[int], runs: int = 20_000, seed: int = 1) -> pd.DataFrame:
         """Simulate whole programmes.
 
         Parameters

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,7 @@ from relbook.surpyval_checks import checked
 
 NAMES: dict[Family, str] = {"weibull": "Weibull", "lognormal": "lognormal", "exponential": "exponential"}
 LOGNORMAL_MARGIN = np.log(10)  # the lognormal is preferred if it makes the data ten times as likely
+LABELS = {"b10": "B10 life", "b10_lower": "B10 lower", "b10_upper": "B10 upper", "mean": "mean life"}
 DEFAULT_SHAPE = 2.0  # assumed when no Weibull shape can be fitted and none is given
 NEAR_ZERO_SLOPE = 0.05
 
@@ -39,27 +40,6 @@ class Bounded(NamedTuple):
     value: Any
     lower: Any
     upper: Any
-
-
-class Life(Protocol):
-    """What a single distribution and a set of competing modes have in common. `LifeFit` documents each member."""
-
-    @property
-    def confidence(self) -> float: ...
-
-    @property
-    def failures(self) -> int: ...
-
-    @property
-    def mean(self) -> Bounded: ...
-
-    def age_at(self, share: ArrayLike) -> Bounded: ...
-
-    def reliability(self, ages: ArrayLike) -> Bounded: ...
-
-    def hazard(self, ages: ArrayLike) -> Floats: ...
-
-    def drawn_hazards(self, ages: ArrayLike) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -275,8 +255,10 @@ def fit_life(lives: Lives, family: Family = "weibull", confidence: float = 0.9) 
     if not likelihood.is_at_peak():
         raise NotApplicable(not_converged)
     fit = LifeFit(likelihood, confidence)
-    # With no part observed from new, a shape near 0 may fit too, and would put the early failures at absurd ages.
-    if lives.entry.all() and likelihood.slope < 1 and fit.contour.points[:, 1].min() < NEAR_ZERO_SLOPE:
+    # With late entry and no part seen to survive from new, a shape near 0 may fit too. It would put the early
+    # failures at absurd ages.
+    survived_from_new = (lives.entry == 0) & (lives.lower > 0)
+    if not survived_from_new.any() and likelihood.slope < 1 and fit.contour.points[:, 1].min() < NEAR_ZERO_SLOPE:
         raise NotApplicable(not_converged)
     return fit
 
@@ -366,7 +348,7 @@ class Families(Displayable):
         columns = ["shape", "scale", "b10", "b10_lower", "b10_upper", "mean", "log_likelihood"]
         table = pd.DataFrame(rows).T[columns].astype(float).rename_axis("distribution")
         caption = "The lognormal's shape is σ, and its scale is the median."
-        return Exhibit(table, caption, {**significant(4), "log_likelihood": ".2f"})
+        return Exhibit(table, caption, {**significant(4), "log_likelihood": ".2f"}, labels=LABELS)
 
 
 def fit_families(

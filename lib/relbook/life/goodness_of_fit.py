@@ -6,8 +6,8 @@ from scipy import special
 from relbook.arrays import Floats, Integers
 from relbook.counts import poisson_deviance
 from relbook.errors import NotApplicable
-from relbook.life.fits import Life
 from relbook.life.lives import Lives
+from relbook.life.modes import Life
 
 FAILURES_PER_BIN = 5
 MIN_BINS = 4

@@ -8,7 +8,7 @@ import pandas as pd
 
 from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import NotApplicable
-from relbook.life.fits import LifeFit, fit_life, fit_with_shape, with_bounds
+from relbook.life.fits import LABELS, LifeFit, fit_life, fit_with_shape, with_bounds
 from relbook.life.lives import Lives
 from relbook.life.subsets import SIGNIFICANCE, fit_subset, likelihood_ratio_p_value, pool_rarest
 
@@ -50,7 +50,7 @@ class Groups(Displayable):
 
     def _exhibit(self) -> Exhibit:
         caption = "Each group's Weibull. Where no shape is shown, it could not be fitted and is taken from the others."
-        return Exhibit(self.table, caption, significant(3))
+        return Exhibit(self.table, caption, significant(3), labels=LABELS)
 
 
 def compare_groups(lives: Lives, confidence: float = 0.9) -> Groups:

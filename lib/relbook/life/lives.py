@@ -15,10 +15,8 @@ from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError
 from relbook.events import words
 from relbook.events.clock import Clock, OneOrEach
-from relbook.events.columns import as_times, event_kinds, resolution, row_counts
+from relbook.events.columns import UNNAMED, as_times, event_kinds, resolution, row_counts
 from relbook.wording import amount, count
-
-UNNAMED = "(unnamed)"
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import NotApplicable
 from relbook.intervals import quantiles, two_sided
-from relbook.life.fits import Bounded, LifeFit, fit_life, fit_with_shape, with_bounds
+from relbook.life.fits import LABELS, Bounded, LifeFit, fit_life, fit_with_shape, with_bounds
 from relbook.life.likelihood import DRAWS, MAX_LOG_SCALE, TINY
 from relbook.life.lives import Lives
 from relbook.life.subsets import SIGNIFICANCE, fit_subset, likelihood_ratio_p_value, pool_rarest
@@ -181,7 +181,11 @@ class CompetingModes(Displayable):
             "Each mode's Weibull, and the part's life without that mode. "
             "Where no shape is shown, it could not be fitted and is taken from all the failures together."
         )
-        return Exhibit(self.table, caption, {**significant(3), "b10_gain": "+.0%"})
+        labels = {"b10_without": "B10 without it", "mean_without": "mean without it", "b10_gain": "B10 gain"}
+        return Exhibit(self.table, caption, {**significant(3), "b10_gain": "+.0%"}, labels=LABELS | labels)
+
+
+Life = LifeFit | CompetingModes  # a life distribution of either kind
 
 
 def fit_modes(lives: Lives, confidence: float = 0.9, seed: int = 1) -> CompetingModes:

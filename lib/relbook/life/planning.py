@@ -11,8 +11,9 @@ from relbook.counts import Forecast
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, NotApplicable
 from relbook.intervals import quantiles, two_sided
-from relbook.life.fits import Bounded, Life
+from relbook.life.fits import Bounded
 from relbook.life.lives import Lives
+from relbook.life.modes import Life
 
 MIN_SAVING = 0.01  # the smallest saving for which preventive replacement is advised
 MAX_FORECAST_AGES = 1_000  # with more distinct ages, neighbours are pooled for the prediction interval
@@ -61,8 +62,9 @@ def forecast_failures(lives: Lives, life: Life, horizon: float) -> Forecast:
 
     def cdf(failures: int) -> float:
         # The incomplete beta function is the binomial's distribution function, and allows a fractional n.
+        # scipy's betaincc is ten times slower than subtracting from 1.
         survivors = np.maximum(binomial_n - failures, 1e-9)
-        by_draw = np.where(failures < binomial_n, special.betaincc(failures + 1, survivors, binomial_p), 1)
+        by_draw = np.where(failures < binomial_n, 1 - special.betainc(failures + 1, survivors, binomial_p), 1)
         return float(by_draw.mean())
 
     return Forecast.of(float(expected), cdf, life.confidence)

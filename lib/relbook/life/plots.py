@@ -1,16 +1,17 @@
 """Figures for life data."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from relbook.arrays import Floats
-from relbook.life.fits import NAMES, Bounded, Life, LifeFit
+from relbook.life.fits import NAMES, Bounded, LifeFit
 from relbook.life.groups import Groups
 from relbook.life.likelihood import Family, standard_score
 from relbook.life.lives import Lives
-from relbook.life.modes import CompetingModes
+from relbook.life.modes import CompetingModes, Life
 from relbook.life.observed import Survival
 from relbook.life.planning import Replacement
 from relbook.plotting import (
@@ -26,7 +27,7 @@ from relbook.plotting import (
     safe_label,
     styled,
 )
-from relbook.wording import singular
+from relbook.wording import amount, singular
 
 __all__ = ["plot_lives", "plot_parts", "plot_replacement"]
 
@@ -46,7 +47,8 @@ def plot_lives(lives: Lives, life: Life, observed: Survival | None, unit: str = 
     lives : Lives
     life : LifeFit or CompetingModes
     observed : Survival or None
-        The nonparametric estimate, drawn as points and steps.
+        The nonparametric estimate, drawn as points and steps. If every part enters late, it is conditional on
+        survival to the first entry, and is multiplied by the fitted reliability there (Meeker and Escobar, 1998).
     unit : str
         The unit of the ages.
 
@@ -55,14 +57,15 @@ def plot_lives(lives: Lives, life: Life, observed: Survival | None, unit: str = 
     Figure
     """
     figure, (probability_ax, reliability_ax) = panels(1, 2, 4)
-    if observed and observed.steps.empty:
-        observed = None
-    oldest = _draw_probability_plot(probability_ax, lives, life, observed, unit)
+    steps = None
+    if observed and not observed.steps.empty:
+        steps = _unconditional_steps(observed, lives, life)
+    oldest = _draw_probability_plot(probability_ax, lives, life, steps, unit)
 
     ages = np.linspace(0, oldest, 200)[1:]
     fitted = life.reliability(ages)
-    if observed:
-        _draw_steps(reliability_ax, observed, lives.ages.max())
+    if steps is not None:
+        _draw_steps(reliability_ax, steps, lives.ages.max())
     reliability_ax.plot(ages, fitted.value, color=BLUE)
     reliability_ax.fill_between(ages, fitted.lower, fitted.upper, color=BLUE, alpha=0.15, linewidth=0)
     reliability_ax.set(title="Reliability", xlabel=f"Age ({safe_label(unit)})", xlim=(0, oldest), ylim=(None, 1))
@@ -71,7 +74,18 @@ def plot_lives(lives: Lives, life: Life, observed: Survival | None, unit: str = 
     return figure
 
 
-def _draw_probability_plot(ax: Axes, lives: Lives, life: Life, observed: Survival | None, unit: str) -> float:
+def _unconditional_steps(observed: Survival, lives: Lives, life: Life) -> pd.Series:
+    """The reliability by age, from the first entry on. The series is named for the legend."""
+    first_entry = lives.merged.entry.min()
+    ages = np.append(first_entry, observed.steps["age"])
+    reliability = life.reliability(first_entry).value * np.append(1, observed.steps["reliability"])
+    label = observed.method
+    if first_entry:
+        label += f", starting from the fit at age {amount(first_entry, 3)}"
+    return pd.Series(reliability, ages, name=label)
+
+
+def _draw_probability_plot(ax: Axes, lives: Lives, life: Life, steps: pd.Series | None, unit: str) -> float:
     """Returns the age at which the axis ends."""
     family: Family = "weibull"
     label = "competing modes"
@@ -94,9 +108,9 @@ def _draw_probability_plot(ax: Axes, lives: Lives, life: Life, observed: Surviva
     ax.plot(ages, standard_score(family, 1 - fitted.value), color=BLUE, label=label)
     _draw_band(ax, family, ages, fitted, BLUE, alpha=0.15, label=f"{life.confidence:.0%} {interval} bounds")
     bottom = 0.01
-    if observed:
-        fractions = _plotting_positions(observed, lives.exact)
-        _draw_points(ax, family, observed, fractions)
+    if steps is not None:
+        fractions = _plotting_positions(steps.to_numpy(), lives.exact)
+        _draw_points(ax, family, steps, fractions)
         bottom = np.clip(fractions.min() / 2, PROBABILITY_TICKS[0], bottom)
     ax.plot(b10, standard_score(family, 0.1), "D", color=RED, label=b10_label)
     top = np.clip(1 - fitted.lower[-1], 0.3, 0.995)
@@ -105,31 +119,28 @@ def _draw_probability_plot(ax: Axes, lives: Lives, life: Life, observed: Surviva
     return float(ages[-1])
 
 
-def _plotting_positions(observed: Survival, exact: bool) -> Floats:
+def _plotting_positions(reliability: Floats, exact: bool) -> Floats:
     """The fraction failed at each point: midway up its step, or at the top of a step found at an inspection."""
-    after = observed.steps["reliability"].to_numpy()
-    before = np.append(1, after[:-1])
-    midway = 1 - (after + before) / 2
+    after = reliability[1:]
+    midway = 1 - (reliability[:-1] + after) / 2
     if exact:
         return midway
     return np.where(after > 1e-9, 1 - after, midway)  # 100% is off the scale
 
 
-def _draw_points(ax: Axes, family: Family, observed: Survival, fractions: Floats) -> None:
+def _draw_points(ax: Axes, family: Family, steps: pd.Series, fractions: Floats) -> None:
     shown = np.arange(len(fractions))
     if len(shown) >= MAX_POINTS:  # keep the early failures, which the scale spreads out, and thin the later ones
         shown = np.unique(np.geomspace(1, len(shown), MAX_POINTS).round().astype(int)) - 1
-    ages = observed.steps["age"].to_numpy()[shown]
+    ages = steps.index[1:][shown]
     size = 3.5 if len(shown) < 100 else 1.5
-    ax.plot(ages, standard_score(family, fractions[shown]), "o", color=BLACK, markersize=size, label=observed.method)
+    ax.plot(ages, standard_score(family, fractions[shown]), "o", color=BLACK, markersize=size, label=steps.name)
 
 
-def _draw_steps(ax: Axes, observed: Survival, oldest: float) -> None:
-    stride = 1 + len(observed.steps) // MAX_STEPS
-    steps = observed.steps.iloc[::stride]
-    last = steps.iloc[-1]
-    ages = [0, *steps["age"], max(oldest, last["age"])]
-    reliability = [1, *steps["reliability"], last["reliability"]]
+def _draw_steps(ax: Axes, steps: pd.Series, oldest: float) -> None:
+    shown = steps.iloc[:: 1 + len(steps) // MAX_STEPS]
+    ages = np.append(shown.index, max(oldest, steps.index[-1]))
+    reliability = np.append(shown, steps.iloc[-1])
     ax.step(ages, reliability, where="post", color=BLACK, linewidth=1)
 
 

@@ -113,7 +113,9 @@ class Recomputed:
             "study_advantage": Exhibit(self._first_advantages, rows=0),
             "study_surface_errors": Exhibit(self.surface.errors, rows=0),
             "study_surface_advantage": Exhibit(self._surface_advantages, rows=0),
-            "study_anova": Exhibit(self.first.anova(), anova_caption, anova_formats, rows=11),
+            "study_anova": Exhibit(
+                self.first.anova(), anova_caption, anova_formats, rows=11, labels={"share": "variance explained"}
+            ),
         }
         return Answer(text, results={"study_errors_at_3_to_5_failures": errors.to_dict()}, tables=tables)
 

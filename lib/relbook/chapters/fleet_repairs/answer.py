@@ -20,6 +20,7 @@ MAX_ROWS_SHOWN = 12
 MAX_ROWS_IN_RESULTS = 1_000
 MAX_BOUND_RATIO = 20  # an upper bound further than this factor from the overhaul age is worded as no bound
 POOR_FIT_P_VALUE = 0.01
+LABELS = {"mean": "MCF", "p_value": "p-value", "named": "significantly more", "share": "fraction of repairs"}
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answer:
@@ -146,8 +147,8 @@ def _on_overhaul(p: ChapterParameters, law: FleetPowerLaw | None, best: Overhaul
     action = "Overhaul" if law.direction else "If the apparent wear is real, overhaul"
     upper = f"to {amount(best.upper, 3)}" if best.upper < MAX_BOUND_RATIO * best.age else "or later"
     text = (
-        f"{action} at an age of {amount(best.age, 3)} {unit} ({amount(best.lower, 3)} {upper}, over the interval "
-        f"of β), for a cost of {amount(best.cost_rate, 3)} per {singular(unit)}."
+        f"{action} at an age of {amount(best.age, 3)} {unit} ({amount(best.lower, 3)} {upper} across the confidence "
+        f"interval of β), for a cost of {amount(best.cost_rate, 3)} per {singular(unit)}."
     )
     warnings = []
     if best.age > law.oldest:
@@ -190,7 +191,7 @@ def on_ages(p: ChapterParameters, log: EventLog) -> Answer:
         caption += f" since age {amount(youngest, 4)}"
     caption += f", with {percent(p.confidence)} confidence bounds."
     formats: Formats = {**significant(3), "age": amount}
-    return Answer(results=results, tables={"mean_repairs": Exhibit(table, caption, formats)})
+    return Answer(results=results, tables={"mean_repairs": Exhibit(table, caption, formats, labels=LABELS)})
 
 
 def _mcf_results(name: str, mcf: pd.DataFrame) -> dict[str, Any]:
@@ -225,7 +226,7 @@ def on_machines(log: EventLog, ranking: pd.DataFrame | None, forecast: RepairFor
         "machines": table.head(MAX_ROWS_IN_RESULTS).reset_index(),
     }
     caption = "The p-values are one-sided, and adjusted by Holm's method for the number of machines."
-    exhibit = Exhibit(table, caption, {**significant(3), "p_value": ".3f"}, MAX_ROWS_SHOWN)
+    exhibit = Exhibit(table, caption, {**significant(3), "p_value": ".3f"}, MAX_ROWS_SHOWN, LABELS)
     return Answer(results=results, tables={"machines": exhibit})
 
 
@@ -246,7 +247,7 @@ def on_modes(modes: pd.DataFrame | None) -> Answer:
     measure = "cost" if "cost" in modes and modes["cost"].sum() else "repairs"
     fraction = modes[measure].iloc[0] / modes[measure].sum()
     text = f"The leading failure mode is {modes.index[0]}, with {fraction:.0%} of the {measure}."
-    exhibit = Exhibit(modes, formats={"share": ".0%", "cost": ",.0f"}, rows=MAX_ROWS_SHOWN)
+    exhibit = Exhibit(modes, formats={"share": ".0%", "cost": ",.0f"}, rows=MAX_ROWS_SHOWN, labels=LABELS)
     return Answer(text, results={"modes": modes.head(MAX_ROWS_IN_RESULTS).reset_index()}, tables={"modes": exhibit})
 
 

@@ -23,6 +23,7 @@ LONG_HORIZON = 3  # times the test so far
 EXTRA_TEST_LENGTHS = np.array([0, 0.5, 1, 2, 5, 10])  # for the table of the probability of meeting the goal
 NOTABLE_RATIO = 1.1  # of the recommended estimate to the cautious one, above which the difference is explained
 WEAK_PRIOR_STRENGTH = 0.5
+WEAK_PRIOR_ROW = "Recommended, with a faint prior"  # as it is stored in estimates.csv
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answer:
@@ -178,7 +179,8 @@ def _on_goal(p: ChapterParameters, outlook: Outlook) -> Answer:
     further_times = curve.end * EXTRA_TEST_LENGTHS
     probabilities = outlook.probability_of_meeting(goal, further_times)
     table = pd.DataFrame({"further_test_time": further_times, "chance": probabilities})
-    exhibit = Exhibit(table, "The probability of meeting the goal after further testing.", {"chance": ".0%"})
+    caption = f"The probability of meeting the goal after further testing, in {p.time_unit}."
+    exhibit = Exhibit(table, caption, {"chance": ".0%"}, labels={"chance": "probability"})
     return Answer(text, results={"goal": summary}, tables={"goal_chances": exhibit})
 
 
@@ -327,7 +329,7 @@ def on_estimates(p: ChapterParameters, log: FailureLog, crow: CrowAmsaa | None, 
     posteriors = {
         "Recommended": growth_posterior(log, p.prior_beta, p.prior_strength),
         "Recommended, with a prior of no growth": growth_posterior(log, 1, p.prior_strength),
-        "Recommended, with a faint prior": growth_posterior(log, p.prior_beta, WEAK_PRIOR_STRENGTH),
+        WEAK_PRIOR_ROW: growth_posterior(log, p.prior_beta, WEAK_PRIOR_STRENGTH),
     }
     rows = {}
     for name, posterior in posteriors.items():
@@ -341,7 +343,8 @@ def on_estimates(p: ChapterParameters, log: FailureLog, crow: CrowAmsaa | None, 
         rows["GM(1,1)"] = (grey.mtbf, grey.lower, grey.upper)
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["MTBF", "lower", "upper"]).rename_axis("method")
     caption = f"In {p.time_unit}, with two-sided {percent(p.confidence)} confidence intervals."
-    return Answer(tables={"estimates": Exhibit(table, caption, significant(3))})
+    labels = {WEAK_PRIOR_ROW: "Recommended, with a very weak prior"}
+    return Answer(tables={"estimates": Exhibit(table, caption, significant(3), labels=labels)})
 
 
 def on_accuracy(p: ChapterParameters, accuracy: pd.DataFrame) -> Answer:

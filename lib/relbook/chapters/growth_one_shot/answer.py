@@ -16,6 +16,15 @@ from relbook.growth.trials import Trials
 from relbook.wording import amount, count, listing, percent, places
 
 ROUNDING = 1e-9
+LABELS = {
+    "from": "lower",
+    "to": "upper",
+    "Crow-AMSAA from": "lower",
+    "Crow-AMSAA to": "upper",
+    "GM(1,1) from": "lower",
+    "GM(1,1) to": "upper",
+    "chance_of_passing": "probability of passing",
+}
 
 
 @dataclass(frozen=True)
@@ -103,7 +112,7 @@ def conclude(
 
     caption = f"Reliability with {percent(p.confidence)} confidence intervals (bootstrap intervals for GM(1,1))."
     formats = {"trials": ",.0f", "failures": ",.0f", "*": number_format}
-    tables = {"estimates": Exhibit(_side_by_side(observed, crow, grey), caption, formats)}
+    tables = {"estimates": Exhibit(_side_by_side(observed, crow, grey), caption, formats, labels=LABELS)}
     goal = _on_goal(p, tested, curve, estimate)
     return Answer(sentences(text, goal.text), warnings, results, tables).plus(goal)
 
@@ -157,7 +166,9 @@ def _on_goal(p: ChapterParameters, tested: Trials, curve: DiscreteCrowAmsaa | No
         f"Tests that demonstrate {amount(goal)} with {confidence} confidence. "
         f"The probability of passing assumes a reliability of {assumed:{number_format}}."
     )
-    table = Exhibit(plans, caption, {"chance_of_passing": lambda value: percent(value, 0), "trials": ","})
+    table = Exhibit(
+        plans, caption, {"chance_of_passing": lambda value: percent(value, 0), "trials": ","}, labels=LABELS
+    )
     summary = {"reliability": goal, "extra_trials": extra_trials, "demonstration": plans, "demonstrated": demonstrated}
     return Answer(f"{prospect} {proof}", results={"goal": summary}, tables={"demonstration": table})
 

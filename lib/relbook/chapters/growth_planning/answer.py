@@ -27,6 +27,13 @@ MIN_FEEDBACK_GAIN = 0.005
 SAME_COST_RATIO = 1.01
 OUTLIER_RESIDUAL = 3  # standard deviations
 QUADRATURE_POINTS = 200
+LABELS = {
+    "chance": "probability of meeting the goal",
+    "chance_of_meeting_the_goal": "probability of meeting the goal",
+    "MTBF_shown": "observed MTBF",
+    "final_mtbf": "final MTBF",
+    "this_plan_ends_at": "this plan's final MTBF",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -304,7 +311,7 @@ def _comparison_table(comparison: _Comparison) -> Exhibit:
         f"Feedback gains {100 * gains.mean():+.1f} ± {100 * Z_95 * gains.sem():.1f} percentage points "
         "(95% confidence interval) on the best fixed plan at its cost."
     )
-    return Exhibit(table, caption, {**significant(3), "chance": ".1%"})
+    return Exhibit(table, caption, {**significant(3), "chance": ".1%"}, labels=LABELS)
 
 
 def _after_next_test(steering: Steering, scores: Floats) -> pd.DataFrame:
@@ -330,7 +337,7 @@ def _probability_before_test(steering: Steering) -> float:
 def _rule_table(steering: Steering) -> Exhibit:
     rule = _after_next_test(steering, scores=np.linspace(-2, 2, 9))
     formats = {**significant(3), "chance_of_meeting_the_goal": ".0%"}
-    return Exhibit(rule, f"What to choose after the test of stage {steering.stage + 1}.", formats)
+    return Exhibit(rule, f"What to choose after the test of stage {steering.stage + 1}.", formats, labels=LABELS)
 
 
 def on_frontier(programme: GrowthProgramme, frontier: pd.DataFrame) -> Answer:
@@ -349,8 +356,9 @@ def on_frontier(programme: GrowthProgramme, frontier: pd.DataFrame) -> Answer:
     constant = programme.constant_policies()
     constant["frontier_at_that_cost"] = [best_within(frontier, cost).deviation for cost in constant["cost"]]
     caption = "One level throughout, and the smallest deviation for the same cost."
+    formats = {**significant(4), "cost": amount}
     tables = {
-        "constant_policies": Exhibit(with_policy_text(constant), caption, {**significant(4), "cost": amount}),
+        "constant_policies": Exhibit(with_policy_text(constant), caption, formats, labels=LABELS),
         "frontier": Exhibit(with_policy_text(frontier), rows=0),
     }
     plan_count = len(programme.fefs) ** programme.stages
@@ -389,7 +397,7 @@ def on_misjudging(p: ChapterParameters, plan: pd.Series, others: Sequence[Growth
             "best_deviation": best.deviation,
         }
         rows.append(row)
-    return Answer(tables={"misjudged_mtbf": Exhibit(pd.DataFrame(rows), formats=significant(4))})
+    return Answer(tables={"misjudged_mtbf": Exhibit(pd.DataFrame(rows), formats=significant(4), labels=LABELS)})
 
 
 keep_released_names(__name__)

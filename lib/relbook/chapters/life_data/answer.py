@@ -19,13 +19,14 @@ from relbook.life import (
     fit_with_shape,
     forecast_failures,
 )
-from relbook.life.fits import NAMES, Families, Life, LifeFit, with_bounds
+from relbook.life.fits import LABELS, NAMES, Families, LifeFit, with_bounds
 from relbook.life.groups import Groups
-from relbook.life.modes import CompetingModes
+from relbook.life.modes import CompetingModes, Life
 from relbook.life.planning import Replacement
 from relbook.wording import amount, count, listing, percent, places, singular
 
 MAX_EXTRAPOLATION = 10  # times the oldest age observed: a longer life is not quoted
+MAX_BACKWARD_EXTRAPOLATION = 100  # a B10 life this many times below the earliest failure gets a warning
 MAX_BOUND_RATIO = 1e4  # a bound further than this factor from its estimate is worded as no bound
 FEW_FAILURES = 5
 POOR_FIT_P_VALUE = 0.01
@@ -97,7 +98,7 @@ def conclude(
         advice.text,
         _describe_forecast(p, lives, forecast),
     )
-    warnings = families.reasons + _fit_warnings(p, lives, families, life)
+    warnings = families.reasons + _fit_warnings(p, lives, families) + _extrapolation_warnings(p, lives, life)
     return Answer(text, warnings, results).plus(advice)
 
 
@@ -202,7 +203,7 @@ def _describe_forecast(p: ChapterParameters, lives: Lives, forecast: Forecast | 
     )
 
 
-def _fit_warnings(p: ChapterParameters, lives: Lives, families: Families, life: Life) -> list[str]:
+def _fit_warnings(p: ChapterParameters, lives: Lives, families: Families) -> list[str]:
     warnings = []
     chosen = families.chosen
     if chosen.assumed and not p.assumed_shape:
@@ -220,23 +221,39 @@ def _fit_warnings(p: ChapterParameters, lives: Lives, families: Families, life: 
             "If you know the shape for such parts, set assumed_shape."
         )
 
-    first_entry = lives.entry.min()
-    if lives.failures and life.age_at(0.1).value < first_entry:
-        warnings.append(
-            f"No part was observed before {amount(first_entry, 3)} {p.time_unit}, "
-            "so the B10 life is an extrapolation of the fitted distribution."
-        )
-    oldest = lives.ages.max()
-    if lives.failures and life.mean.value > 2 * oldest:
-        warnings.append(
-            f"The mean life is an extrapolation far beyond the oldest part, which is at {amount(oldest, 3)} "
-            f"{p.time_unit}. Base your plans on the reliability at earlier ages."
-        )
     weibull = families.fits["weibull"]
     if chosen.family == "exponential" and weibull and not weibull.assumed:
         shape = weibull.shape
         if not shape.lower < 1 < shape.upper:
             warnings.append("The data reject the constant hazard rate of an exponential. Leave distribution out.")
+    return warnings
+
+
+def _extrapolation_warnings(p: ChapterParameters, lives: Lives, life: Life) -> list[str]:
+    if not lives.failures:
+        return []
+    warnings = []
+    unit = p.time_unit
+    b10 = life.age_at(0.1).value
+    first_failure = lives.upper.min()
+    first_entry = lives.entry.min()
+    if b10 < first_failure / MAX_BACKWARD_EXTRAPOLATION:
+        warnings.append(
+            f"Do not rely on the B10 life: it is an extrapolation far below {amount(first_failure, 3)} {unit}, the "
+            "earliest age at which a failure was recorded. Add parts that were observed at younger ages, or set "
+            "assumed_shape."
+        )
+    elif b10 < first_entry:
+        warnings.append(
+            f"No part was observed before {amount(first_entry, 3)} {unit}, "
+            "so the B10 life is an extrapolation of the fitted distribution."
+        )
+    oldest = lives.ages.max()
+    if life.mean.value > 2 * oldest:
+        warnings.append(
+            f"The mean life is an extrapolation far beyond the oldest part, which is at {amount(oldest, 3)} {unit}. "
+            "Base your plans on the reliability at earlier ages."
+        )
     return warnings
 
 
@@ -398,4 +415,4 @@ def on_shapes(p: ChapterParameters, lives: Lives, shapes: list[float]) -> Answer
         rows.append((shape, b10.value, b10.lower, b10.upper))
     table = pd.DataFrame(rows, columns=["assumed_shape", "b10", "lower", "upper"]).astype(float)
     caption = f"The B10 life in {p.time_unit}, with its {percent(p.confidence)} confidence interval."
-    return Answer(tables={"assumed_shapes": Exhibit(table, caption, significant(3))})
+    return Answer(tables={"assumed_shapes": Exhibit(table, caption, significant(3), labels=LABELS)})

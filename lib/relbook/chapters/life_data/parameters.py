@@ -11,8 +11,8 @@ from relbook.errors import InputError
 from relbook.events import words
 from relbook.events.columns import is_dated
 from relbook.life import Lives
-from relbook.life.fits import Families, Life
-from relbook.life.modes import CompetingModes
+from relbook.life.fits import Families
+from relbook.life.modes import CompetingModes, Life
 from relbook.study.field_types import Confidence, Listed, Moments, Number
 from relbook.study.parameters import cached_per_table
 from relbook.tables.columns import Column
