@@ -242,6 +242,7 @@ def test_the_gain_from_feedback_has_a_paired_interval():
     feedback = pd.DataFrame({"cost": 1, "met": rng.random(1000) < 0.7})
     fixed = pd.DataFrame({"cost": 1, "met": feedback["met"] ^ (rng.random(1000) < 0.3)})
     plan = _Candidate(policy=[1], cost=1, runs=fixed)
-    table = _comparison_table(_Comparison(feedback, same_spending=plan, whole_budget=plan, closest=plan))
+    policy = _Candidate(policy="feedback", cost=1, runs=feedback)
+    table = _comparison_table(_Comparison(policy, same_spending=plan, whole_budget=plan, closest=plan))
     lower, upper = stats.ttest_rel(100.0 * feedback["met"], 100.0 * fixed["met"]).confidence_interval(0.95)
     assert f"{(lower + upper) / 2:+.1f} ± {(upper - lower) / 2:.1f} " in table.caption

@@ -38,9 +38,9 @@ LABELS = {
 
 @dataclass(frozen=True, eq=False)
 class _Candidate:
-    """A fixed plan, and its simulated programmes."""
+    """A fixed plan or the feedback policy, with its mean cost and its simulated programmes."""
 
-    policy: list[int]
+    policy: Any  # a list of actions, or "feedback"
     cost: float
     runs: pd.DataFrame
 
@@ -54,27 +54,17 @@ class _Candidate:
 
 @dataclass(frozen=True, eq=False)
 class _Comparison:
-    """The simulated programmes of the feedback policy, beside three fixed plans."""
+    """The feedback policy, beside three fixed plans."""
 
-    feedback: pd.DataFrame
+    feedback: _Candidate
     same_spending: _Candidate
     whole_budget: _Candidate
     closest: _Candidate
 
     @property
-    def probability(self) -> float:
-        """That the feedback policy meets the goal."""
-        return self.feedback["met"].mean()
-
-    @property
-    def mean_cost(self) -> float:
-        """Of the feedback policy."""
-        return self.feedback["cost"].mean()
-
-    @property
     def gains(self) -> pd.Series:
         """In each run, 1 if only feedback met the goal, and −1 if only the fixed plan of the same spending did."""
-        return self.feedback["met"].astype(int) - self.same_spending.runs["met"]
+        return self.feedback.runs["met"].astype(int) - self.same_spending.runs["met"]
 
 
 def answer(p: ChapterParameters, table: None, attempt: Attempt) -> Answer:
@@ -121,9 +111,10 @@ def conclude(
     def simulated(row: pd.Series) -> _Candidate:
         return _Candidate(row.policy, row.cost, steering.uncertain.simulate(row.policy, seed=p.seed))
 
-    same_spending = _cheapest_from(fixed, outcome["cost"].mean())
+    feedback = _Candidate("feedback", outcome["cost"].mean(), outcome)
+    same_spending = _cheapest_from(fixed, feedback.cost)
     comparison = _Comparison(
-        feedback=outcome,
+        feedback=feedback,
         same_spending=simulated(same_spending),
         whole_budget=simulated(best_within(fixed, p.budget)),
         closest=simulated(plan),
@@ -152,8 +143,8 @@ def conclude(
         "best": plan.to_dict(),
         "advice": advice,
         "feedback": {
-            "chance": comparison.probability,
-            "mean_cost": comparison.mean_cost,
+            "chance": feedback.probability,
+            "mean_cost": feedback.cost,
             "gain": comparison.gains.mean(),
             "fixed": same_spending.to_dict(),
             "advice": next_fix,
@@ -217,7 +208,7 @@ def _advise_on_plan(
         )
         return text, {"policy": cheapest.policy, "chance": cheapest.chance, "cost": cheapest.cost}
 
-    if max(best_within(fixed, p.budget).chance, comparison.probability) < OUT_OF_REACH:
+    if max(best_within(fixed, p.budget).chance, comparison.feedback.probability) < OUT_OF_REACH:
         closest = comparison.closest
         no_plan = "No plan" if p.budget is None else "No plan within the budget"
         final_mtbf = programme.mtbf_path(closest.policy)[-1]
@@ -238,19 +229,20 @@ def _advise_on_plan(
 
     belief_after_test = steering.belief.tested(mtbf, programme.failures_expected[0])
     first_action, _ = steering.policy.choose(0, belief_after_test, steering.budget_level)
+    feedback = comparison.feedback
     text = (
         f"Choose each fix after its stage's test. The probability of meeting the goal of {goal} hours is then "
-        f"{percent(comparison.probability, 0)}, at a mean cost of {amount(comparison.mean_cost, 3)} and "
-        f"{amount(comparison.feedback['cost'].max())} at most. If stage 1 shows about {amount(mtbf, 3)} hours, "
+        f"{percent(feedback.probability, 0)}, at a mean cost of {amount(feedback.cost, 3)} and "
+        f"{amount(feedback.runs['cost'].max())} at most. If stage 1 shows about {amount(mtbf, 3)} hours, "
         f"begin with level {p.level(int(first_action))}; the report's rule covers other results."
     )
-    return text, {"policy": "feedback", "chance": comparison.probability, "cost": comparison.mean_cost}
+    return text, feedback.advice()
 
 
 def _fixed_plan_to_prefer(comparison: _Comparison) -> _Candidate | None:
-    if comparison.probability < OUT_OF_REACH:  # the feedback policy gave up, to save money
+    if comparison.feedback.probability < OUT_OF_REACH:  # the feedback policy gave up, to save money
         return comparison.whole_budget
-    costs_no_more = comparison.same_spending.cost <= SAME_COST_RATIO * comparison.mean_cost
+    costs_no_more = comparison.same_spending.cost <= SAME_COST_RATIO * comparison.feedback.cost
     if costs_no_more and comparison.gains.mean() < MIN_FEEDBACK_GAIN:
         return comparison.same_spending
     return None
@@ -302,7 +294,7 @@ def _comparison_table(comparison: _Comparison) -> Exhibit:
         "Best fixed, whole budget": comparison.whole_budget,
         "Closest to the curve": comparison.closest,
     }
-    rows = [("Feedback", comparison.mean_cost, comparison.probability, "")]
+    rows = [("Feedback", comparison.feedback.cost, comparison.feedback.probability, "")]
     for name, candidate in candidates.items():
         rows.append((name, candidate.runs["cost"].mean(), candidate.probability, policy_text(candidate.policy)))
     table = pd.DataFrame(rows, columns=["policy", "mean_spending", "chance", "plan"]).set_index("policy")
