@@ -113,6 +113,18 @@ def test_a_bad_cell_in_one_of_our_columns_is_refused_with_its_row(header, cells,
         by_notebook(parts)
 
 
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [("k", [0, 0, 2]), ("max_parts", [0, 0, 2]), ("shape", [0, 0, 2]), ("redundancy", ["none", "none", "cold"])],
+)
+def test_one_subsystem_s_setting_is_not_lost_among_the_placeholders_of_the_others(header, cells):
+    parts = PARTS.assign(**{header: cells})
+    with pytest.raises(InputError, match=f"row 0: .*{header}"):
+        by_library(parts)
+    with pytest.raises(InputError, match=f"row 2[:,] .*{header}"):
+        by_notebook(parts)
+
+
 @pytest.mark.parametrize("cells", ["Cisco", 2960])
 def test_a_mapped_column_is_never_ignored(cells):
     with pytest.raises(InputError, match="row 2"):

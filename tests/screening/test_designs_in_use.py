@@ -63,6 +63,14 @@ def test_a_mistyped_centre_point_does_not_lose_its_factor(mistyped):
         Experiment.from_table(table.assign(y=np.sqrt(table.index)))
 
 
+def test_a_mistyped_level_among_many_centre_points_does_not_lose_its_factor():
+    corners = plan_runs({"heat": [100, 200], "passes": [2, 8]}, 4, replicates=3)[["heat", "passes"]]
+    table = pd.concat([corners, pd.DataFrame({"heat": [150] * 6, "passes": 5})], ignore_index=True)
+    table.loc[2, "passes"] = 80
+    with pytest.raises(InputError, match="row 2: factor passes has a third level, 80"):
+        Experiment.from_table(table.assign(y=np.sqrt(table.index)))
+
+
 @pytest.mark.parametrize("centre_points", [0, 4])
 @pytest.mark.parametrize(
     "extras",
@@ -91,8 +99,9 @@ def test_a_response_of_four_values_is_not_a_factor():
 
 
 @pytest.mark.parametrize("replicates", [1, 2])
-def test_the_only_numeric_factor_may_have_scattered_centre_points(replicates):
-    table = pd.DataFrame({"heat": [100, 200] * 2 * replicates + [148, 151, 150, 153]})
+@pytest.mark.parametrize("middles", [[148, 151, 150, 153], [141, 151, 150, 158]])
+def test_the_only_numeric_factor_may_have_scattered_centre_points(replicates, middles):
+    table = pd.DataFrame({"heat": [100, 200] * 2 * replicates + middles})
     table["gas"] = ["air", "air", "argon", "argon"] * (replicates + 1)
     experiment = Experiment.from_table(table.assign(y=np.sqrt(table.index)))
     assert experiment.factors == ["heat", "gas"]

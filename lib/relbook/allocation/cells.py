@@ -2,7 +2,7 @@
 
 A bill of materials may have a column `shape` that says "round", or `switch` that says "Cisco". Such a column is
 unrelated to the model, and is ignored. If at least half of its filled cells could be ours, the column is ours, and any
-bad cell in it is an error.
+bad cell in it is an error. For `redundancy` one cell is enough, since no other meaning uses its words.
 """
 
 import difflib
@@ -98,24 +98,26 @@ def first_true(flags: ArrayLike) -> int | None:
 
 
 def is_unrelated(name: str, cells: Iterable[Any]) -> bool:
-    """Whether fewer than half of the filled cells could belong to our column `name`."""
-    plausible = [_is_plausible(name, cell) for cell in cells if not is_blank(cell)]
-    return 2 * sum(plausible) < len(plausible)
+    """Whether too few of the filled cells could belong to our column `name`."""
+    filled = [cell for cell in cells if not is_blank(cell)]
+    if not filled:
+        return False
+    if name == "redundancy":
+        return not any(_is_redundancy_word(as_word(cell)) for cell in filled)
+    return sum(_is_plausible(name, cell) for cell in filled) < len(filled) / 2
+
+
+def _is_redundancy_word(word: str) -> bool:
+    """Even if it is misspelt, or names a kind of spare that is not modelled."""
+    return bool(difflib.get_close_matches(word, [*REDUNDANCY_WORDS, *UNSUPPORTED_REDUNDANCY], cutoff=0.75))
 
 
 def _is_plausible(name: str, cell: Any) -> bool:
-    if name == "redundancy":
-        word = as_word(cell)
-        if word in REDUNDANCY_WORDS:
-            return True
-        return bool(difflib.get_close_matches(word, [*REDUNDANCY_WORDS, *UNSUPPORTED_REDUNDANCY], cutoff=0.75))
     value = as_number(cell, name)
     if value is None or isinstance(cell, bool | np.bool_):
         return False
     if math.isnan(value) or name in LIFE_COLUMNS:
         return True
-    if name in FRACTION_COLUMNS:
-        return 0 <= value <= MAX_PLAUSIBLE
     if name in COUNT_COLUMNS and not value.is_integer():
         return False
-    return 0 < value <= MAX_PLAUSIBLE
+    return 0 <= value <= MAX_PLAUSIBLE

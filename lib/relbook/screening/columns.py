@@ -116,14 +116,17 @@ def _has_scattered_centre_points(table: pd.DataFrame, name: str) -> bool:
     if not levels:
         return False
     at_levels = column.isin(levels)
-    looks_like_count = (column.dropna() % 1 == 0).all() and max(levels) - min(levels) <= MAX_COUNT_RANGE
-    off_centre = (column[~at_levels] - sum(levels) / 2).abs().max() / (max(levels) - min(levels))
-    if not looks_like_count and (at_levels.mean() > 0.5 or off_centre < MAX_CENTRE_SCATTER):
+    width = max(levels) - min(levels)
+    looks_like_count = (column.dropna() % 1 == 0).all() and width <= MAX_COUNT_RANGE
+    has_four_equal_groups = column.nunique() == 4 and at_levels.mean() <= 0.5
+    scatter = (column[~at_levels] - sum(levels) / 2).abs().max() / width
+    looks_like_batches = has_four_equal_groups and scatter >= MAX_CENTRE_SCATTER
+    if not looks_like_count and not looks_like_batches:
         return True
-    # This could be a batch number, a score or a response. Real centre points are in the same runs for another factor.
+    # Real centre points are in the same runs for another factor, apart from one typing error.
     for _, other in table.drop(columns=name).items():
         other_levels = _levels_around_centre_points(other)
-        if other_levels and (other.isin(other_levels) == at_levels).all():
+        if other_levels and (other.isin(other_levels) != at_levels).sum() <= 1:
             return True
     return False
 
