@@ -187,6 +187,11 @@ def test_given_generators_and_their_signs():
     assert analyse(Experiment.from_table(table)).alias_chain("A:B") == "A:B − C:D"
 
 
+def test_a_generator_with_no_product_is_refused():
+    with pytest.raises(InputError, match="generators: '' is not a factor"):
+        design(4, generators={"D": "-"})
+
+
 def test_generators_accept_their_number_of_runs_as_a_float():
     assert len(design(4, 8.0, generators={"D": "ABC"})) == 8
 

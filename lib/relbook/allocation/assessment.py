@@ -56,12 +56,11 @@ def subsystem_table(problem: AllocationProblem, design: Design) -> pd.DataFrame:
         its `criticality`, which is the fraction of the system's unreliability that would go if it never failed.
         `min_working` and `spares` appear where they differ from 1 and active.
     """
-    starts = problem.first[:-1]
     table = pd.DataFrame({"subsystem": problem.subsystems, "fit": _describe_subsystems(problem, design)})
     if problem.min_working.max() > 1:
         table["min_working"] = problem.min_working
     if (problem.kinds != ACTIVE).any():
-        has_spares = np.add.reduceat(design.counts, starts) > problem.min_working
+        has_spares = problem.sizes(design.counts) > problem.min_working
         table["spares"] = np.select([problem.is_cold(design.counts), has_spares], ["cold", "active"], default="none")
 
     unreliabilities = problem.subsystem_unreliability(design.counts)
@@ -69,7 +68,7 @@ def subsystem_table(problem: AllocationProblem, design: Design) -> pd.DataFrame:
     table["unreliability"] = unreliabilities
     table["criticality"] = criticality(problem, design)
 
-    used = np.add.reduceat(design.counts[:, None] * problem.usage, starts)
+    used = np.add.reduceat(design.counts[:, None] * problem.usage, problem.first[:-1])
     headers = [f"{name} used" if name in table else name for name in problem.limits]
     return table.join(pd.DataFrame(used, columns=headers))
 

@@ -67,8 +67,7 @@ def plot_blocks(problem: AllocationProblem, design: Design) -> Figure:
         raise NotApplicable("The block diagram is left out because the system has too many subsystems or paths.")
     layout = _network_layout(network) if network and network.edges else _row_layout(problem)
 
-    max_parts = int(np.add.reduceat(design.counts, problem.first[:-1]).max())
-    row_height = min(max_parts, MAX_BOXES) + ROW_GAP
+    row_height = min(problem.sizes(design.counts).max(), MAX_BOXES) + ROW_GAP
     xs = np.array([block.x for block in layout.blocks])
     rows = np.array([block.row for block in layout.blocks])
     figure, ax = panels(height=min(0.55 + 0.21 * row_height * (1 + np.ptp(rows)), 14))

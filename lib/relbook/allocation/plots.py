@@ -87,7 +87,7 @@ def plot_design(problem: AllocationProblem, design: Design) -> Figure:
 def _draw_parts(ax: Axes, problem: AllocationProblem, design: Design, subsystems: Integers) -> None:
     """A bar for each subsystem, with a segment for each type."""
     names = [safe_label(problem.subsystems[subsystem]) for subsystem in subsystems]
-    max_parts = int(np.add.reduceat(design.counts, problem.first[:-1])[subsystems].max())
+    max_parts = int(problem.sizes(design.counts)[subsystems].max())
     characters_across = 58 - 0.7 * max(map(len, names))
     for y, subsystem in enumerate(subsystems):
         rows = np.flatnonzero((design.counts > 0) & (problem.owner == subsystem))

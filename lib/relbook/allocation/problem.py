@@ -285,6 +285,20 @@ class AllocationProblem(Displayable):
                 table[row] = np.minimum(table[row], cold)
         return table
 
+    def sizes(self, counts: ArrayLike) -> Integers:
+        """The number of parts in each subsystem, of all types together.
+
+        Parameters
+        ----------
+        counts : array_like of int
+            The number of parts for each row.
+
+        Returns
+        -------
+        ndarray of int
+        """
+        return np.add.reduceat(counts, self.first[:-1])
+
     def active_unreliability(self, counts: ArrayLike) -> Floats:
         """Each subsystem's unreliability if all its spares are active.
 
@@ -341,7 +355,7 @@ class AllocationProblem(Displayable):
         """
         cold_is_better = self.subsystem_unreliability(counts) < self.active_unreliability(counts) * (1 - TIE_TOLERANCE)
         chooses_cold = (self.kinds == COLD) | ((self.kinds != ACTIVE) & cold_is_better)
-        has_spares = np.add.reduceat(counts, self.first[:-1]) > self.min_working
+        has_spares = self.sizes(counts) > self.min_working
         return chooses_cold & has_spares
 
     def without_idle_parts(self, counts: Integers) -> Integers:
@@ -414,7 +428,7 @@ class AllocationProblem(Displayable):
         bool
         """
         counts = np.asarray(counts)
-        sizes = np.add.reduceat(counts, self.first[:-1])
+        sizes = self.sizes(counts)
         has_one_type = np.maximum.reduceat(counts, self.first[:-1]) == sizes
         valid = (sizes >= self.min_working) & (sizes <= self.caps) & (self.mixes_types | has_one_type)
         if not valid.all() or (counts < 0).any():

@@ -26,9 +26,7 @@ def add_parts(working_cdf: Floats, count: int, q: float, q_common: float) -> Flo
     for _ in range(count):
         shifted = np.append(0, updated[:-1])
         updated = q * updated + (1 - q) * shifted
-    if q_common:
-        return q_common * working_cdf + (1 - q_common) * updated
-    return updated
+    return q_common * working_cdf + (1 - q_common) * updated
 
 
 def active_unreliability(max_count: int, k: int, q: float, q_common: float) -> Floats:

@@ -1,7 +1,7 @@
 """The analysis of variance (ANOVA) of a statsmodels fit, with adjusted (type III) sums of squares.
 
-The tests are statsmodels' own. Its `anova_lm` is not used, because it has no rows for all main effects, all
-interactions or lack of fit, and it makes a separate Wald test for each term, which is several times slower.
+The sums of squares come from statsmodels' Wald statistics. Its `anova_lm` is not used, because it has no rows for all
+main effects, all interactions or lack of fit, and it makes a separate test for each term, which is far slower.
 """
 
 from typing import Any, NamedTuple
@@ -25,10 +25,15 @@ class _Row(NamedTuple):
 
 def anova_table(fit: Any, model: Terms, experiment: Experiment, has_error: bool) -> pd.DataFrame:
     """A row for each group of terms, for each term, and for the error. Without an error term there are no F tests."""
-    rows = _group_rows(fit, model, has_error) + _term_rows(fit, model, has_error)
+    rows = _group_rows(fit, model)
+    sums_of_squares = fit.params**2 / fit.normalized_cov_params.diagonal()
+    for position, term in enumerate(model.columns, model.nuisance.shape[1]):
+        rows.append(_Row(term, 1, sums_of_squares[position], summary=False))
+
     if has_error:
-        rows.append(_Row("Error", fit.df_resid, fit.ssr))
-        rows += _lack_of_fit_rows(fit, experiment)
+        error = _Row("Error", fit.df_resid, fit.ssr)
+        rows = [_f_test(row, error) for row in rows]
+        rows += [error, *_lack_of_fit_rows(fit, experiment)]
     else:
         rows.append(_Row("Error", fit.df_resid, 0.0))
     rows.append(_Row("Total", fit.nobs - 1, fit.centered_tss))
@@ -38,35 +43,22 @@ def anova_table(fit: Any, model: Terms, experiment: Experiment, has_error: bool)
     return table[["source", "summary", "df", "sum_of_squares", "mean_square", "f", "p_value"]]
 
 
-def _group_rows(fit: Any, model: Terms, has_error: bool) -> list[_Row]:
-    """Wald tests of the blocks, the curvature, all main effects and all interactions."""
+def _f_test(row: _Row, error: _Row) -> _Row:
+    f = (row.sum_of_squares / row.df) / (error.sum_of_squares / error.df)
+    return row._replace(f=f, p_value=special.fdtrc(row.df, error.df, f))
+
+
+def _group_rows(fit: Any, model: Terms) -> list[_Row]:
+    """The blocks, the curvature, all main effects and all interactions."""
     groups = [name.split()[0].title() for name in model.nuisance]  # "block 2" is in the group "Block"
     groups += ["Interactions" if ":" in term else "Main effects" for term in model.columns]
-    # F = sum of squares / (df × error variance), so any variance will do to recover the sum of squares.
-    variance = fit.mse_resid if has_error else 1.0
-    covariance = variance * fit.normalized_cov_params
-
     rows = []
     for group in dict.fromkeys(groups[1:]):  # all but the constant
         restrictions = np.eye(len(groups))[np.array(groups) == group]
-        test = fit.f_test(restrictions, cov_p=covariance)
         df = len(restrictions)
-        row = _Row(group, df, sum_of_squares=test.fvalue * df * variance)
-        if has_error:
-            row = row._replace(f=test.fvalue, p_value=test.pvalue)
-        rows.append(row)
-    return rows
-
-
-def _term_rows(fit: Any, model: Terms, has_error: bool) -> list[_Row]:
-    """A term has one degree of freedom, so its F test is the square of its t test."""
-    sums_of_squares = fit.params**2 / fit.normalized_cov_params.diagonal()
-    rows = []
-    for position, term in enumerate(model.columns, model.nuisance.shape[1]):
-        row = _Row(term, 1, sums_of_squares[position], summary=False)
-        if has_error:
-            row = row._replace(f=fit.tvalues[position] ** 2, p_value=fit.pvalues[position])
-        rows.append(row)
+        # With an error variance of 1, Wald's F is the mean square.
+        mean_square = fit.f_test(restrictions, cov_p=fit.normalized_cov_params).fvalue
+        rows.append(_Row(group, df, mean_square * df))
     return rows
 
 
@@ -76,13 +68,9 @@ def _lack_of_fit_rows(fit: Any, experiment: Experiment) -> list[_Row]:
     if experiment.blocks is not None:
         conditions.append(experiment.blocks.to_numpy())
     replicates = experiment.response.groupby(conditions)
-    pure_error = ((experiment.response - replicates.transform("mean")) ** 2).sum()
-    pure_error_df = fit.nobs - replicates.ngroups
-    lack_of_fit_df = fit.df_resid - pure_error_df
-    if pure_error <= 0 or pure_error_df <= 0 or lack_of_fit_df <= 0:
+    deviations = experiment.response - replicates.transform("mean")
+    pure_error = _Row("Pure error", fit.nobs - replicates.ngroups, (deviations**2).sum())
+    lack_of_fit = _Row("Lack of fit", fit.df_resid - pure_error.df, max(fit.ssr - pure_error.sum_of_squares, 0))
+    if pure_error.sum_of_squares <= 0 or pure_error.df <= 0 or lack_of_fit.df <= 0:
         return []
-
-    lack_of_fit = max(fit.ssr - pure_error, 0)
-    f = (lack_of_fit / lack_of_fit_df) / (pure_error / pure_error_df)
-    p_value = special.fdtrc(lack_of_fit_df, pure_error_df, f)
-    return [_Row("Lack of fit", lack_of_fit_df, lack_of_fit, f, p_value), _Row("Pure error", pure_error_df, pure_error)]
+    return [_f_test(lack_of_fit, pure_error), pure_error]

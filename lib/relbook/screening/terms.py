@@ -80,7 +80,7 @@ def factors_in(term: str, factors: Sequence[str]) -> list[str]:
     """The names in a term written as A:B or A*B, or as AB if the factors are single letters."""
     if term in factors:
         return [term]
-    if set(term) <= set(factors):
+    if term and set(term) <= set(factors):
         return list(term)
     return [name.strip() for name in term.replace("*", ":").split(":")]
 

@@ -22,6 +22,7 @@ BAT_RERUN = "bat_published, rerun"
 BAT_OURS = "bat, ours"
 SHORT_NAMES = {ANT_PRINTED: "ant", BAT_PRINTED: "bat", BAT_RERUN: "rerun", BAT_OURS: "ours"}
 STATISTICS = ("best", "mean", "worst")
+SUMMARY_LABELS = {"mean_run_gap": "mean gap to the optimum"}
 
 RUNS = 10  # of each method in the source
 MAX_PARTS = 8
@@ -104,7 +105,7 @@ class Recomputed:
         summary_caption = f"Against the proven optima, to the four printed places. Ours had {runs} runs each."
         table_caption = "Table 2.2: the ant colony and the bat as printed, then our two searches."
         tables = {
-            "source_standing": Exhibit(summary, summary_caption, {"mean_run_gap": ".5f"}),
+            "source_standing": Exhibit(summary, summary_caption, {"mean_run_gap": ".5f"}, labels=SUMMARY_LABELS),
             "table_2_2": Exhibit(by_weight, table_caption, {"*": ".4f"}, rows=5),
         }
         return Answer(results={"source_standing": summary}, tables=tables)

@@ -58,18 +58,13 @@ def _limits_to_raise(problem: AllocationProblem, candidates: list[str]) -> str:
     if increases:
         return f"Raise {listing(increases, last='or')} at least."
 
-    used = problem.design(_nearest_design(problem)).used
+    # The nearest design has the smallest total usage, each resource being measured against its limit or its minimum.
+    scale = np.maximum(problem.capacity, problem.min_usage.sum(axis=0)).clip(min=1e-12)
+    nearest = _cheapest_design(problem, (problem.usage / scale).sum(axis=1), capacity=np.full(len(scale), np.inf))
+    assert nearest is not None
+    used = problem.design(nearest).used
     sufficient = [f"{name} {amount(max(used[name], limit))}" for name, limit in problem.limits.items()]
     return f"Raising one limit is not enough; {listing(sufficient)} would be sufficient."
-
-
-def _nearest_design(problem: AllocationProblem) -> Integers:
-    """The design with the smallest total usage, each resource being measured against its limit or its minimum."""
-    scale = np.maximum(problem.capacity, problem.min_usage.sum(axis=0)).clip(min=1e-12)
-    cost = (problem.usage / scale).sum(axis=1)
-    counts = _cheapest_design(problem, cost, capacity=np.full(len(scale), np.inf))
-    assert counts is not None
-    return counts
 
 
 def _cheapest_design(problem: AllocationProblem, cost: Floats, capacity: Floats) -> Integers | None:

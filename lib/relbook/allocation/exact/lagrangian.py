@@ -28,6 +28,7 @@ SHRINK_FACTORS = (1, 1e-2, 1e-4, 1e-6, 0)  # for the multipliers, tried in turn 
 MAX_MULTIPLIER = 1e200  # a larger one has diverged
 
 MAX_STEPS = 400_000_000  # of enumeration before HiGHS takes over: two or three seconds
+QUICK_STEPS = 5_000_000  # where dynamic programming can take over
 SECONDS_FOR_MAX_STEPS = 10  # a shorter time limit allows fewer steps in proportion
 FIRST_EXCHANGES = 3  # beyond those of no reduced cost, in the first round of enumeration
 FAST_GROWTH, SLOW_GROWTH = 1.5, 1.2  # of the threshold, after a short round and after a long one
@@ -39,13 +40,13 @@ CORE_GROWTH = 4
 PARTIAL_CORE_TIME = 1 / 3  # the fraction of the remaining time for a core that cannot finish the proof
 
 
-def solve_by_relaxation(options: Options, capacity: Floats, seconds: float, quick_steps: int | None = None) -> Solution:
-    """Solve a series of groups. `quick_steps` makes it a quick attempt, by so many steps of enumeration alone."""
+def solve_by_relaxation(options: Options, capacity: Floats, seconds: float, quick: bool) -> Solution:
+    """Solve a series of groups. A `quick` attempt uses only a short enumeration."""
     deadline = time.monotonic() + seconds
     distinct, distinct_group = options.distinct()
     relaxation = _Relaxation(distinct, np.bincount(distinct_group), capacity, deadline)
-    if quick_steps:
-        relaxation.enumerate(min(MAX_STEPS, quick_steps))
+    if quick:
+        relaxation.enumerate(min(MAX_STEPS, QUICK_STEPS))
     else:
         relaxation.enumerate(int(min(MAX_STEPS, MAX_STEPS * seconds / SECONDS_FOR_MAX_STEPS)))
         relaxation.solve_cores()

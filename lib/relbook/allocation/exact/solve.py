@@ -17,7 +17,6 @@ from relbook.arrays import Integers
 from relbook.parallel import run_tasks
 
 SEARCH_EVALUATIONS = 200_000  # of the heuristic search that supplies a design where an exact method has none
-QUICK_STEPS = 5_000_000  # of enumeration, where dynamic programming can take over
 
 
 def solve_exact(problem: AllocationProblem, time_limit: float = 10) -> Design:
@@ -105,14 +104,10 @@ def _look_up(problem: AllocationProblem, table: BudgetTable) -> Design:
 
 def _solve_series(problem: AllocationProblem, options: Options, smallest: Integers, seconds: float) -> Design:
     table = BudgetTable.build(problem, options)
-    if table:
-        # Whole amounts can make many ties, which swamp enumeration but do not slow dynamic programming.
-        solution = solve_by_relaxation(options, problem.capacity, seconds, quick_steps=QUICK_STEPS)
-        if not solution.proven:
-            return _look_up(problem, table)
-    else:
-        solution = solve_by_relaxation(options, problem.capacity, seconds)
-
+    # Whole amounts can make many ties, which swamp enumeration but do not slow dynamic programming.
+    solution = solve_by_relaxation(options, problem.capacity, seconds, quick=table is not None)
+    if table and not solution.proven:
+        return _look_up(problem, table)
     if solution.counts is None:
         return _with_bound(_heuristic_design(problem, smallest), solution.reliability_bound, proven=False)
     return _with_bound(problem.design(solution.counts), solution.reliability_bound, solution.proven)

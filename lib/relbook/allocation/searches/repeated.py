@@ -153,7 +153,7 @@ def compare_at_equal_time(results: Sequence[SearchResult]) -> pd.DataFrame:
     DataFrame
         For each `search`: `seconds`, `evaluations_a_second`, and the `best`, `mean` and `worst` reliability by then.
     """
-    seconds = min(_median_seconds(result) for result in results)
+    seconds = min(np.median([run.seconds for run in result.runs]) for result in results)
     rows = []
     for result in results:
         reliabilities = np.array([run.reliability_after(seconds * run.speed) for run in result.runs])
@@ -161,10 +161,6 @@ def compare_at_equal_time(results: Sequence[SearchResult]) -> pd.DataFrame:
         row = {"search": result.name, "seconds": seconds, "evaluations_a_second": speed}
         rows.append(row | _best_mean_worst(reliabilities))
     return pd.DataFrame(rows)
-
-
-def _median_seconds(result: SearchResult) -> float:
-    return float(np.median([run.seconds for run in result.runs]))
 
 
 def search(

@@ -47,8 +47,9 @@ class Tuning(Displayable):
     anova: pd.DataFrame
 
     def _exhibit(self) -> Exhibit:
-        formats = {"effect": "+.3f", "share": ".1%", "F": ".1f", "p": ".4f"}
-        return Exhibit(self.anova, "Analysis of variance.", formats, rows=6)
+        formats = {"effect": "+.3f", "share": ".1%", "F": ".1f", "p": ".2g"}
+        labels = {"share": "share of variation", "p": "p-value"}
+        return Exhibit(self.anova, "Analysis of variance.", formats, rows=6, labels=labels)
 
 
 def tune_published_bat(

@@ -23,6 +23,7 @@ def _format_p_value(p_value: float) -> str:
 
 
 FORMATS: Formats = {**significant(4), "t": significant(3)["*"], "share": ".1%", "p_value": _format_p_value}
+LABELS = {"p_value": "p-value", "if_mended": "if corrected", "one_estimate_for": "aliased terms, with one estimate"}
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame | None, attempt: Attempt) -> Answer:
@@ -111,9 +112,12 @@ def _effects_table(analysis: Analysis, alpha: float) -> Exhibit:
     if any(analysis.aliases.values()):
         table = table.assign(aliases=[analysis.alias_chain(term).removeprefix(term) for term in table.index])
     response = analysis.experiment.response.name
-    caption = f"The change in {response} from low to high, with its {percent(1 - alpha)} confidence interval."
+    caption = (
+        f"The change in {response} from low to high, with its {percent(1 - alpha)} confidence interval "
+        "and its share of the variation."
+    )
     rows = len(analysis.significant) + MAX_NAMED_INSIGNIFICANT
-    return Exhibit(table, caption, FORMATS, rows=max(MIN_EFFECT_ROWS, min(rows, MAX_EFFECT_ROWS)))
+    return Exhibit(table, caption, FORMATS, rows=max(MIN_EFFECT_ROWS, min(rows, MAX_EFFECT_ROWS)), labels=LABELS)
 
 
 def on_design(analysis: Analysis) -> Answer:
@@ -148,7 +152,7 @@ def on_design(analysis: Analysis) -> Answer:
     # A table with rows=0 is saved but not shown.
     tables = {
         "levels": Exhibit(levels, rows=0 if already_coded else 40),
-        "aliases": Exhibit(pd.DataFrame({"one_estimate_for": chains}), rows=12 if chains else 0),
+        "aliases": Exhibit(pd.DataFrame({"one_estimate_for": chains}), rows=12 if chains else 0, labels=LABELS),
     }
     results = {
         "aliases": {term: list(aliases) for term, aliases in analysis.aliases.items()},
@@ -193,7 +197,7 @@ def on_correction(analysis: Analysis, corrected: Analysis) -> Answer:
     )
     effects = {"as_recorded": analysis.effects["effect"], "if_mended": corrected.effects["effect"]}
     table = pd.DataFrame(effects, corrected.ranked.index)
-    return Answer(text, tables={"effects_if_mended": Exhibit(table, formats=FORMATS, rows=8)})
+    return Answer(text, tables={"effects_if_mended": Exhibit(table, formats=FORMATS, rows=8, labels=LABELS)})
 
 
 def on_error(p: ChapterParameters, analysis: Analysis) -> Answer:
@@ -236,7 +240,7 @@ def on_error(p: ChapterParameters, analysis: Analysis) -> Answer:
     summary = anova[analysis.anova["summary"]].rename(columns={"f": "F"})
     caption = "Analysis of variance (ANOVA). tables/anova.csv also has a row for each term."
     tables = {
-        "anova_summary": Exhibit(summary, caption, FORMATS),
+        "anova_summary": Exhibit(summary, caption, FORMATS, labels=LABELS),
         "anova": Exhibit(anova, rows=0),
         "residuals": Exhibit(analysis.residuals, rows=0),
     }

@@ -62,13 +62,8 @@ class ChapterParameters(TableParameters):
         if self.response:
             names.append(self.response)
         names.append("*")  # any other column may be a factor
-        columns = []
-        for name in dict.fromkeys(names):
-            if name == self.response:
-                columns.append(Column(name, "number", blanks=True))
-            else:
-                columns.append(Column(name, "level", blanks=True))
-        return columns
+        names_once = dict.fromkeys(names)
+        return [Column(name, "number" if name == self.response else "level", blanks=True) for name in names_once]
 
     def understood(self, table: pd.DataFrame) -> str:
         experiment = self.experiment(table)

@@ -103,7 +103,7 @@ def conclude(
     formats: dict[str, Any] = {"reliability": _reliability_format(best), "unreliability": ".2e", "criticality": ".1%"}
     formats |= dict.fromkeys(problem.limits, amount)
     tables = {
-        "subsystems": Exhibit(subsystems, _describe_caps(problem, best), formats),
+        "subsystems": Exhibit(subsystems, _describe_caps(problem, best), formats, labels={"fit": "parts"}),
         "design": Exhibit(parts, "The bill of materials."),
     }
     return Answer(text, warnings, results, tables)
@@ -162,8 +162,8 @@ def _describe_usage(p: ChapterParameters, best: Design) -> str:
 
 
 def _describe_caps(problem: AllocationProblem, best: Design) -> str:
-    sizes = np.add.reduceat(best.counts, problem.first[:-1])
-    at_cap = [problem.subsystems[subsystem] for subsystem in np.flatnonzero(sizes == problem.caps)]
+    is_at_cap = problem.sizes(best.counts) == problem.caps
+    at_cap = [problem.subsystems[subsystem] for subsystem in np.flatnonzero(is_at_cap)]
     if not at_cap:
         return ""
     if len(set(problem.caps)) == 1:
@@ -209,10 +209,9 @@ def _why_target_is_missed(p: ChapterParameters, problem: AllocationProblem, chea
         increases = [f"{name} to {amount(limit)}" for name, limit in cheapest.needed.items()]
         conjunction = "and" if cheapest.together else "or"
         return f"{verdict} Raising the limit on {listing(increases, last=conjunction)} would reach it."
-    ceiling = cheapest.ceiling
-    if ceiling is None:
-        return verdict
 
+    ceiling = cheapest.ceiling
+    assert ceiling
     weakest = int(criticality(problem, ceiling).argmax())
     uncapped = replace(problem, max_per_subsystem=MAX_PARTS, max_parts=None)
     unreliability = problem.subsystem_unreliability(ceiling.counts)[weakest]
@@ -353,7 +352,9 @@ def on_timing(best: Design, searches: Sequence[SearchResult]) -> Answer:
     Answer
     """
     formats = {"*": _reliability_format(best), "seconds": ".3f", "evaluations_a_second": ","}
-    return Answer(tables={"timing": Exhibit(compare_at_equal_time(searches), formats=formats)})
+    caption = "The reliability that each search has reached after the same time."
+    labels = {"evaluations_a_second": "evaluations per second"}
+    return Answer(tables={"timing": Exhibit(compare_at_equal_time(searches), caption, formats, labels=labels)})
 
 
 def on_tuning(tuning: Tuning) -> Answer:

@@ -80,39 +80,24 @@ def _number_or_text(cell: Any) -> Any:
 def read_parts(
     reader: Reader, columns: Sequence[Column], claimed: Collection[str], mission_time: float | None
 ) -> Table:
-    """Read the table, and set aside the optional columns that are unrelated to the model or are not needed.
+    """Read the table, and set aside the optional columns that are unrelated to the model.
 
     `claimed` names the columns that the user has mapped or limited. Those are always read.
     """
-    dispensable = {column.name for column in OPTIONAL_COLUMNS}.difference(claimed)
+    dispensable_columns = [column for column in OPTIONAL_COLUMNS if column.name not in claimed]
+    dispensable = {column.name for column in dispensable_columns}
     try:
         table = reader(columns)
     except InputError:
-        table = _read_what_is_needed(reader, columns, dispensable, mission_time)
+        # Read again without the optional columns that need not be read. Any other error recurs.
+        essential = reader([column for column in columns if column.name not in dispensable])
+        skipped = {column.name for column in dispensable_columns if _can_skip(column, essential, mission_time)}
+        table = reader([column for column in columns if column.name not in skipped])
 
-    unused = []
-    for name in table.frame:
-        if name not in dispensable:
-            continue
-        if name in LIFE_COLUMNS:
-            if not _needs_lives(table, mission_time):
-                unused.append(name)
-        elif _is_unrelated(table.titles[name], table.frame[name].tolist()):
-            unused.append(name)
-    return table.without(*unused)
-
-
-def _read_what_is_needed(
-    reader: Reader, columns: Sequence[Column], dispensable: Collection[str], mission_time: float | None
-) -> Table:
-    """Read again without the optional columns that could not be read and need not be. Any other error recurs."""
-    essential = reader([column for column in columns if column.name not in dispensable])
-    needed = []
-    for column in columns:
-        if column.name in dispensable and _can_skip(column, essential, mission_time):
-            continue
-        needed.append(column)
-    return reader(needed)
+    # `with_reliability` sets aside the lives and rates, if they are not needed.
+    settings = [name for name in table.frame if name in dispensable and name not in LIFE_COLUMNS]
+    unrelated = [name for name in settings if _is_unrelated(table.titles[name], table.frame[name].tolist())]
+    return table.without(*unrelated)
 
 
 def _can_skip(column: Column, essential: Table, mission_time: float | None) -> bool:

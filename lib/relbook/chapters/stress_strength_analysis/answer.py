@@ -13,6 +13,7 @@ from relbook.maintenance.stress_strength.model import Outcome
 from relbook.wording import amount, per_time
 
 MAX_STATED_MTBF = 1e9  # periods; beyond this, the answer gives no figure
+FRONTIER_LABELS = {"periods_to_failure": "MTBF (periods)", "best_from_replacement_cost": "break-even failure cost"}
 
 
 def answer(p: ChapterParameters, table: None, attempt: Attempt) -> Answer:
@@ -71,7 +72,7 @@ def conclude(
     }
     shown = table.assign(policy=table["policy"].str.join(", "))
     caption = "A policy lists its actions by rising stress level."
-    return Answer(text, warnings, results, {"frontier": Exhibit(shown, caption, rows=12)})
+    return Answer(text, warnings, results, {"frontier": Exhibit(shown, caption, rows=12, labels=FRONTIER_LABELS)})
 
 
 def _describe(model: StressStrengthModel, outcome: Outcome) -> str:
@@ -127,7 +128,9 @@ def on_sweeps(sweeps: Sequence[Mapping[str, Any]], solved: Sequence[pd.DataFrame
         if not table["proven_optimal"].all():
             warnings.append(f"Some points of sweep {number} are not proven optimal. A longer time_limit may help.")
     policy_changes = pd.DataFrame(changes, columns=["sweep", "from_value", "policy"])
-    tables["policy_changes"] = Exhibit(policy_changes, "The observable policy, by rising stress level.")
+    tables["policy_changes"] = Exhibit(
+        policy_changes, "The policy that is best from each value on, by rising stress level."
+    )
     return Answer("", warnings, {"sweep": results}, tables)
 
 

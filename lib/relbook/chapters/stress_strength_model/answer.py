@@ -13,6 +13,7 @@ from relbook.maintenance.stress_strength import (
 )
 from relbook.maintenance.stress_strength.belief import BeliefPolicy
 from relbook.maintenance.stress_strength.model import Outcome, StressStrengthModel
+from relbook.maintenance.stress_strength.simulation import POLICY_NAMES
 from relbook.wording import amount, per_time, percent
 
 ROUNDING_ERROR = 1e-7  # as a share of the cost; two costs that are closer are equal
@@ -48,7 +49,7 @@ def conclude(full: Outcome, observable: Outcome, belief: BeliefPolicy, readings:
     """
     model = belief.model
     gap_recovered = _gap_recovered(full, observable, belief)
-    text = sentences(_on_observable(model, observable), _on_information(full, observable, gap_recovered))
+    text = sentences(_on_observable(model, observable), _on_information(model, full, observable, gap_recovered))
     belief_policy = belief.table()
     tables = _tables(model, full, observable)
     tables["belief_policy"] = Exhibit(belief_policy)
@@ -59,9 +60,9 @@ def conclude(full: Outcome, observable: Outcome, belief: BeliefPolicy, readings:
         log = belief.follow_log(readings)
         action_now = log["advice"].iloc[-1]
         text = f"After the last reading, the action to take now is {action_now}. {text}"
-        caption = "The last readings, and the probability of each environment."
+        labels = {f"chance_{name}": f"probability of {name}" for name in model.environments}
         tables["log"] = Exhibit(log)
-        tables["last_readings"] = Exhibit(log.tail(READINGS_SHOWN), caption, {"*": ".3g"})
+        tables["last_readings"] = Exhibit(log.tail(READINGS_SHOWN), "The last readings.", {"*": ".3g"}, labels=labels)
 
     warnings = []
     if not observable.proven_optimal:
@@ -101,13 +102,13 @@ def _on_observable(model: StressStrengthModel, observable: Outcome) -> str:
     return f"{rule} That costs {cost}, and no such rule costs under {amount(observable.bound, 5)}."
 
 
-def _on_information(full: Outcome, observable: Outcome, gap_recovered: float | None) -> str:
+def _on_information(model: StressStrengthModel, full: Outcome, observable: Outcome, gap_recovered: float | None) -> str:
     if gap_recovered is None:
         return "Seeing the environment would save nothing: the same actions are best in each."
     saving = observable.cost - full.cost
     if saving < NEGLIGIBLE_SHARE * observable.cost:
         return f"Seeing the environment would save under {percent(NEGLIGIBLE_SHARE)}, so it is not worth tracking."
-    lead = f"Seeing the environment would save {amount(saving, 2)}"
+    lead = f"Seeing the environment would save {amount(saving, 2)} {per_time(model.time_unit)}"
     if gap_recovered < NEGLIGIBLE_SHARE:
         return f"{lead}, but the readings say too little about it for tracking to help."
     return f"{lead}; tracking it from the readings recovers {gap_recovered:.0%} of that."
@@ -126,11 +127,11 @@ def _tables(model: StressStrengthModel, full: Outcome, observable: Outcome) -> d
     steady_state = model.steady_state(full)
     shares = steady_state.sum(axis=1).unstack("environment")
     shares = shares[list(model.environments)].add_prefix("in ")
+    failure_caption = "The probability of failure in the period after each action, by environment."
+    policy_labels = {f"seeing {name}": f"if known to be {name}" for name in model.environments}
     return {
-        "failure_chances": Exhibit(
-            failure_probabilities, "The probability of failure in the next period.", {"*": ".3g"}
-        ),
-        "policies": Exhibit(policies),
+        "failure_chances": Exhibit(failure_probabilities, failure_caption, {"*": ".3g"}),
+        "policies": Exhibit(policies, "The best action at each stress level.", labels=policy_labels),
         "steady_state": Exhibit(steady_state),
         "shares": Exhibit(shares, "The long-run share of periods at each level, with full information.", {"*": ".5f"}),
     }
@@ -175,17 +176,8 @@ def on_simulation(full: Outcome, observable: Outcome, belief: BeliefPolicy, simu
     -------
     Answer
     """
-    computed = pd.DataFrame(
-        {
-            "cost": [full.cost, observable.cost, belief.cost],
-            "failure_probability": [
-                full.failure_probability,
-                observable.failure_probability,
-                belief.failure_probability,
-            ],
-        },
-        index=["full_information", "observable", "belief"],
-    )
+    rows = [(policy.cost, policy.failure_probability) for policy in (full, observable, belief)]
+    computed = pd.DataFrame(rows, index=list(POLICY_NAMES), columns=["cost", "failure_probability"])
     table = computed.join(simulated).rename_axis("policy")
     text = ""
     if min(full.failure_probability, observable.failure_probability) < RARE_FAILURES:
@@ -193,5 +185,6 @@ def on_simulation(full: Outcome, observable: Outcome, belief: BeliefPolicy, simu
             "Failures are so rare that the simulation sees few of them, and its confidence interval may be too narrow."
         )
     caption = "The computed cost per period, and the simulated one with its 99% confidence interval."
-    exhibit = Exhibit(table.rename(lambda name: name.replace("_", " ")), caption, significant(4))
+    labels = {"cost": "computed cost", "simulated": "simulated cost", "plus_or_minus": "±"}
+    exhibit = Exhibit(table.rename(lambda name: name.replace("_", " ")), caption, significant(4), labels=labels)
     return Answer(text, results={"simulation": table.reset_index()}, tables={"simulation": exhibit})
