@@ -144,7 +144,7 @@ def plot_front(front: Front, design: Design, target: float | None = None) -> Fig
         ax.axhline(1 - target, color=GREEN, linestyle="--", label="target")
 
     resource = safe_label(front.resource)
-    ax.set(title=f"Reliability against {resource}", xlabel=resource, ylabel=UNRELIABILITY)
+    ax.set(title=f"Pareto front: probability of failure against {resource}", xlabel=resource, ylabel=UNRELIABILITY)
     if not table.empty:
         ax.set_yscale("log")
         plain_log_ticks(ax.yaxis)
