@@ -71,7 +71,7 @@ def test_both_solvers_match_brute_force_from_every_state(seed):
     assert solve_average(process).gain == pytest.approx(best_gain, abs=1e-8)
     assert solve_linear(process).gain == pytest.approx(best_gain, abs=1e-7)
     # On an ordinary process the linear programme is right by itself, without policy iteration's correction.
-    assert _solve_with_highs(process, limits=()).gain == pytest.approx(best_gain, abs=1e-7)
+    assert _solve_with_highs(process, limits=()).policy.gain == pytest.approx(best_gain, abs=1e-7)
 
 
 def test_against_quantecon():
@@ -110,7 +110,7 @@ def test_both_solvers_agree_on_a_sparse_wear_chain():
     process = DecisionProcess.from_arrays(*wear_chain(500))
     best_gain = solve_average(process).gain
     assert solve_linear(process).gain == pytest.approx(best_gain, rel=1e-6)
-    assert _solve_with_highs(process, limits=()).gain == pytest.approx(best_gain, rel=1e-6)
+    assert _solve_with_highs(process, limits=()).policy.gain == pytest.approx(best_gain, rel=1e-6)
 
 
 def test_a_limit_randomises_along_the_frontier():

@@ -181,3 +181,28 @@ def test_a_rare_harm_does_not_tie_with_none(risk):
     harm = (process.state == 1).astype(float)
     _, safest = trade_off(process, harm)[-1]
     assert safest.rate(harm) == 0
+
+
+@each_risk
+def test_a_rare_way_to_a_better_state_is_found_behind_an_ordinary_transition(risk):
+    resting = [[1, 0, 0], [1 - risk, 0, risk], [0, 0, 1]]
+    searching = [[0, 1, 0], [1 - risk, 0, risk], [0, 0, 1]]
+    process = DecisionProcess.from_arrays([resting, searching], [[1, 0], [0, 0], [4, 4]])
+    assert solve_average(process).gain == pytest.approx([4, 4, 4])
+
+
+def test_an_ordinary_process_needs_neither_slow_method(monkeypatch):
+    monkeypatch.delattr("relbook.markov.iteration._best_pairs_precisely")
+    monkeypatch.delattr("relbook.markov.linear.best_mixture")
+    rng = np.random.default_rng(1)
+    matrices = rng.dirichlet(np.ones(30), (3, 30))
+    rewards = rng.normal(size=(30, 3))
+
+    process = DecisionProcess.from_arrays(matrices, rewards)
+    amounts = rng.random(90)
+    bound = 0.9 * solve_average(process).rate(amounts)
+    assert solve_linear(process, [(amounts, bound)]).rate(amounts) == pytest.approx(bound)
+
+    matrices[:, -2:] = np.eye(30)[-2:]  # two absorbing states, with different gains
+    with_two_ends = solve_average(DecisionProcess.from_arrays(matrices, rewards))
+    assert with_two_ends.gain[-2:] == pytest.approx(rewards[-2:].max(axis=1))

@@ -31,10 +31,6 @@ EXACT_ROW_TOLERANCE = 1e-9  # a row this close to 1 is not reported as rescaled
 TINY_GAIN = 1e-5  # of the largest reward: such a gain, as the rate of a rare failure, has lost digits to rounding
 
 
-class ZeroTimeLoop(NotApplicable):
-    """A closed class takes no time, so it has no long-run rate."""
-
-
 def normalised(matrix: Any, place: Callable[[int], str]) -> tuple[sparse.csr_array, list[int]]:
     """The matrix with its rows scaled to sum to 1, and the rows that needed it.
 
@@ -379,7 +375,7 @@ class MarkovChain:
         classes = self.classes[self._recurrent]
         stays = self.stay[self._recurrent]
         if not np.bincount(classes, stays).all():
-            raise ZeroTimeLoop(
+            raise NotApplicable(
                 "Some transitions form a loop that takes no time, so there is no long-run rate. "
                 "Give one of them a time."
             )

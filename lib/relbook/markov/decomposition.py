@@ -2,7 +2,8 @@
 
 The long-run rates of any policy are a weighted mean of those of deterministic policies (Kallenberg, 1983). So the
 simplex method can work on the weights, with a row for each limit and one that makes the weights sum to 1. Each step
-prices the limits, and policy iteration finds the deterministic policy that is best at those prices.
+prices the limits, and policy iteration finds the deterministic policy that is best at those prices. Every step raises
+the gain, and there are finitely many such policies, so the search ends.
 """
 
 from collections.abc import Sequence
@@ -50,6 +51,14 @@ def uniform_start(process: DecisionProcess) -> Floats:
     return np.full(len(process.states), 1 / len(process.states))
 
 
+def best_at_prices(process: DecisionProcess, limits: Sequence[Limit], prices: Floats) -> Solution:
+    """The best policy, with no limits, when each limited amount is charged at its price."""
+    priced_reward = process.reward
+    for price, (amounts, _) in zip(prices, limits, strict=True):
+        priced_reward = priced_reward - price * amounts
+    return solve_average(replace(process, reward=priced_reward))
+
+
 def best_mixture(process: DecisionProcess, limits: Sequence[Limit]) -> Mixture | None:
     """The mixture with the highest gain within the limits, from a uniform start. None if none keeps to them."""
     bounds = [bound for _, bound in limits]
@@ -93,10 +102,7 @@ def _entering_column(
     if limit_prices.min() < -NEGLIGIBLE:
         return slacks[int(limit_prices.argmin())]
 
-    priced_reward = process.reward
-    for price, (amounts, _) in zip(limit_prices, limits, strict=True):
-        priced_reward = priced_reward - float(price) * amounts
-    best = solve_average(replace(process, reward=priced_reward))
+    best = best_at_prices(process, limits, limit_prices.astype(float))
     policy = process.follow_mix(best.weights)
 
     rates = []

@@ -58,27 +58,24 @@ class RecurrentEquations:
     """
 
     def __init__(self, outflow: sparse.csr_array, states: Integers, references: Integers, stays: Floats) -> None:
-        self._block = outflow[states][:, states]
-        self._references = references
-        self._stays = stays
-
-        entries = self._block.tocoo()
+        entries = outflow[states][:, states].tocoo()
         kept = references[entries.col] != entries.col
         rows = np.append(entries.row[kept], np.arange(len(states)))
         columns = np.append(entries.col[kept], references)
         values = np.append(entries.data[kept], stays)
         self._factors = _factorise(sparse.csc_array((values, (rows, columns)), shape=entries.shape), pivot_threshold=1)
         self.stiff = _is_stiff(self._factors, ignored=references)  # the gains depend on the unit of time
+        if self.stiff:
+            with high_precision():
+                self._precise_matrix = decimal_outflow(-entries)
+            self._precise_matrix[np.arange(len(states)), references] = to_decimals(stays)
 
     def solve(self, right_side: Floats, transposed: bool = False) -> Floats:
         """Solve the equations, or their transpose, which gives the steady state."""
         if self._factors and not self.stiff:
             return self._factors.solve(right_side, "T" if transposed else "N")
+        matrix = self._precise_matrix.T if transposed else self._precise_matrix
         with high_precision():
-            matrix = decimal_outflow(-self._block)
-            matrix[np.arange(len(matrix)), self._references] = to_decimals(self._stays)
-            if transposed:
-                matrix = matrix.T
             return solve_decimals(matrix, to_decimals(right_side)).astype(float)
 
 

@@ -121,13 +121,13 @@ def _iterate(
         if hash(pairs.tobytes()) in seen:  # unchanged, or cycling on rounding error
             best[pairs] = True
             return solution, best
+        del solution  # its LU factors take most of the memory, so they go before the next are made
 
 
 def _best_pairs(solution: Solution, pairs: Integers) -> Flags:
     """Which pairs are best in their state, given the gain and bias of the policy that takes `pairs`."""
     process = solution.process
-    next_gain = process.moves @ solution.gain
-    best_by_gain = process.near_best(next_gain, slack=TIE_TOLERANCE * np.abs(solution.gain).max())
+    best_by_gain = _best_by_gain(solution)
     if not best_by_gain[pairs].all():
         return best_by_gain
 
@@ -137,6 +137,14 @@ def _best_pairs(solution: Solution, pairs: Integers) -> Flags:
     return process.near_best(np.where(best_by_gain, values, -np.inf), slack=TIE_TOLERANCE * magnitudes)
 
 
+def _best_by_gain(solution: Solution) -> Flags:
+    """Which pairs lead to the highest expected gain in their state."""
+    if np.ptp(solution.gain) == 0:
+        return np.ones(len(solution.weights), dtype=bool)
+    next_gain = solution.process.moves @ solution.gain
+    return solution.process.near_best(next_gain, slack=TIE_TOLERANCE * np.abs(solution.gain).max())
+
+
 def _needs_high_precision(solution: Solution, optimal: Flags) -> bool:
     """Whether rounding could hide a difference between the policy's actions and others."""
     process = solution.process
@@ -144,11 +152,20 @@ def _needs_high_precision(solution: Solution, optimal: Flags) -> bool:
         return False
     if solution.chain.stiff:
         return True
-    if solution.gain.min() < solution.gain.max():  # a rare transition could lead to a different gain
-        return True
-    tied = optimal & (solution.weights == 0)
+    unused = solution.weights == 0
+
+    if np.ptp(solution.gain) > 0:
+        # A tie in gain may hide a rare path to another gain, unless the pair stays within its state's closed class.
+        transitions = process.moves.tocoo()
+        origin_classes = solution.chain.classes[process.state[transitions.row]]
+        leaves = (origin_classes < 0) | (origin_classes != solution.chain.classes[transitions.col])
+        tied_in_gain = unused & _best_by_gain(solution)
+        if tied_in_gain[transitions.row[leaves]].any():
+            return True
+
     next_bias = process.moves @ np.abs(solution.bias)
-    return bool(np.any(next_bias[tied] > MAX_BIAS_IN_TIE * abs(solution.gain[0]) * process.time[tied]))
+    gain_per_transition = np.abs(solution.gain[process.state]) * process.time
+    return bool(np.any(unused & optimal & (next_bias > MAX_BIAS_IN_TIE * gain_per_transition)))
 
 
 def _best_pairs_precisely(solution: Solution, pairs: Integers) -> Flags:

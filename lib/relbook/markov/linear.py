@@ -5,10 +5,12 @@ flow out, and the times add up to 1. That finds the best closed class. If some s
 Hordijk and Kallenberg (1979) takes over, with further unknowns y for the passage through transient states.
 
 HiGHS works to absolute tolerances near 1e-9, so it overlooks rare transitions and tiny limits, which can decide the
-long run. Its policy is therefore evaluated exactly, and replaced if policy iteration shows that it is not optimal.
+long run. Its policy is therefore evaluated exactly, and checked by one policy iteration at its dual prices. Only if it
+fails that check does a slower and more accurate method take over.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,13 +19,13 @@ from scipy.optimize import linprog
 
 from relbook.arrays import Floats
 from relbook.errors import NotApplicable
-from relbook.markov.chain import ZeroTimeLoop, steps_to
-from relbook.markov.decomposition import Limit, best_mixture, uniform_start
+from relbook.markov.chain import steps_to
+from relbook.markov.decomposition import Limit, best_at_prices, best_mixture, uniform_start
 from relbook.markov.iteration import solve_average
 from relbook.markov.process import DecisionProcess, Solution
 
 NEGLIGIBLE = 1e-9  # HiGHS drops smaller coefficients, and would then find the flows out of balance
-ACCURACY = 1e-8  # relative, of a policy's gain and of its rates against their limits
+ACCURACY = 1e-6  # relative, of a policy's gain and of its rates against their limits
 
 # Tried in turn. On long chains the simplex method can meet a singular basis, where the interior-point method does not.
 HIGHS_SETTINGS: Sequence[tuple[str, dict[str, float]]] = (
@@ -33,10 +35,17 @@ HIGHS_SETTINGS: Sequence[tuple[str, dict[str, float]]] = (
 )
 
 
+class _Candidate(NamedTuple):
+    """HiGHS's policy, and the dual price of each limit: the reward that one more unit of its amount would bring."""
+
+    policy: Solution
+    prices: Floats
+
+
 def solve_linear(process: DecisionProcess, limits: Sequence[tuple[ArrayLike, float]] = ()) -> Solution:
     """Maximise the long-run reward per unit of time by linear programming, within limits on other rates.
 
-    Rare transitions count as they do in `solve_average`.
+    Rare transitions count as they do in `solve_average`. The gain and the limits hold to one part in a million.
 
     Parameters
     ----------
@@ -66,39 +75,33 @@ def solve_linear(process: DecisionProcess, limits: Sequence[tuple[ArrayLike, flo
     """
     array_limits = [(np.asarray(amounts, dtype=float), float(bound)) for amounts, bound in limits]
     candidate = _solve_with_highs(process, array_limits)
-    try:
-        if array_limits:
-            return _checked_within_limits(candidate, process, array_limits)
-        return _checked(candidate, process)
-    except ZeroTimeLoop:
-        # Policy iteration can stumble into a loop that the linear programme avoids.
-        if candidate is None:
-            raise
-        return candidate
+    if candidate and _is_optimal(candidate, array_limits):
+        return candidate.policy
+    if not array_limits:
+        return solve_average(process)
 
-
-def _checked(candidate: Solution | None, process: DecisionProcess) -> Solution:
-    """HiGHS's policy, unless policy iteration finds a better one."""
-    best = solve_average(process)
-    if candidate and np.all(candidate.gain >= best.gain - ACCURACY * np.abs(best.gain)):
-        return candidate
-    return best
-
-
-def _checked_within_limits(candidate: Solution | None, process: DecisionProcess, limits: Sequence[Limit]) -> Solution:
-    """HiGHS's policy, unless it breaks a limit or the best mixture of deterministic policies does better."""
-    mixture = best_mixture(process, limits)
+    mixture = best_mixture(process, array_limits)
     if mixture is None:
         raise NotApplicable("No policy keeps to the limits. Raise them.")
-    if candidate and _achieves(candidate, mixture.gain, limits):
-        return candidate
     solution = process.follow_mix(mixture.weights)
-    if not _achieves(solution, mixture.gain, limits):
+    if not _achieves(solution, mixture.gain, array_limits):
         raise NotApplicable(
             "The best mix within the limits divides its time between separate classes of states, "
             "which no stationary policy can do."
         )
     return solution
+
+
+def _is_optimal(candidate: _Candidate, limits: Sequence[Limit]) -> bool:
+    """By weak duality: no policy within the limits beats the best priced gain plus the price of the bounds."""
+    try:
+        best = best_at_prices(candidate.policy.process, limits, candidate.prices)
+    except NotApplicable:  # policy iteration can stumble into a loop with no time, which the linear programme avoids
+        return True
+    if not limits:
+        return bool(np.all(candidate.policy.gain >= best.gain - ACCURACY * np.abs(best.gain)))
+    highest_gain = best.gain.mean() + candidate.prices @ [bound for _, bound in limits]
+    return _achieves(candidate.policy, highest_gain, limits)
 
 
 def _achieves(solution: Solution, gain: float, limits: Sequence[Limit]) -> bool:
@@ -112,8 +115,8 @@ def _achieves(solution: Solution, gain: float, limits: Sequence[Limit]) -> bool:
     return True
 
 
-def _solve_with_highs(process: DecisionProcess, limits: Sequence[Limit]) -> Solution | None:
-    """The policy from the linear programme, or None if HiGHS finds no solution."""
+def _solve_with_highs(process: DecisionProcess, limits: Sequence[Limit]) -> _Candidate | None:
+    """None if HiGHS finds no solution."""
     state_count = len(process.states)
     pair_count = len(process.state)
     # A row for each pair, with 1 in the column of its state.
@@ -125,9 +128,10 @@ def _solve_with_highs(process: DecisionProcess, limits: Sequence[Limit]) -> Solu
 
     # The times add up to the number of states, not to 1, which keeps x clear of HiGHS's absolute tolerances.
     equalities = sparse.vstack([net_outflow, time[None, :]])
-    flow = _run_highs(process, limits, equalities, totals=np.append(np.zeros(state_count), state_count))
-    if flow is None:
+    optimum = _run_highs(process, limits, equalities, totals=np.append(np.zeros(state_count), state_count))
+    if optimum is None:
         return None
+    flow, prices = optimum
 
     distances = steps_to(membership.T @ process.moves, np.unique(process.state[flow > 0]))
     if np.isfinite(distances).all():  # from every other state, head for the states in use
@@ -135,17 +139,18 @@ def _solve_with_highs(process: DecisionProcess, limits: Sequence[Limit]) -> Solu
         passage = np.bincount(process.best(-distance_after), minlength=pair_count).astype(float)
     else:
         equalities = sparse.block_array([[net_outflow, None], [membership.T.multiply(time), net_outflow]])
-        unknowns = _run_highs(process, limits, equalities, totals=np.repeat([0.0, 1.0], state_count))
-        if unknowns is None:
+        optimum = _run_highs(process, limits, equalities, totals=np.repeat([0.0, 1.0], state_count))
+        if optimum is None:
             return None
+        unknowns, prices = optimum
         flow, passage = np.split(unknowns, 2)
-    return process.follow_mix(process.probabilities(flow, fallback=passage))
+    return _Candidate(process.follow_mix(process.probabilities(flow, fallback=passage)), prices)
 
 
 def _run_highs(
     process: DecisionProcess, limits: Sequence[Limit], equalities: sparse.sparray, totals: Floats
-) -> Floats | None:
-    """Maximise the reward, with the objective and each limit scaled to a largest coefficient of 1."""
+) -> tuple[Floats, Floats] | None:
+    """The unknowns and the limits' prices. The objective and each limit are scaled to a largest coefficient of 1."""
     padding = (0, equalities.shape[1] - len(process.state))  # the unknowns y earn nothing
     objective = np.pad(process.reward / _scale(process.reward), padding)
     total_time = len(process.states) * process.time.max()
@@ -163,7 +168,9 @@ def _run_highs(
             options=options,
         )
         if result.x is not None:
-            return np.where(result.x > NEGLIGIBLE, result.x, 0)
+            scaled_prices = np.maximum(-result.ineqlin.marginals, 0)
+            prices = scaled_prices * _scale(process.reward) / [_scale(amounts) for amounts, _ in limits]
+            return np.where(result.x > NEGLIGIBLE, result.x, 0), prices
     return None
 
 

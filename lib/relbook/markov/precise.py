@@ -24,7 +24,7 @@ def to_decimals(values: ArrayLike) -> Decimals:
     return np.frompyfunc(decimal.Decimal, 1, 1)(np.asarray(values, dtype=float))
 
 
-def decimal_outflow(transitions: sparse.csr_array) -> Decimals:
+def decimal_outflow(transitions: sparse.csr_array | sparse.coo_array) -> Decimals:
     """I − P, whose diagonal is the exact sum of the transitions out. Call it within `high_precision`."""
     outflow = -to_decimals(transitions.toarray())
     np.fill_diagonal(outflow, decimal.Decimal(0))
