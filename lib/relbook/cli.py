@@ -16,6 +16,7 @@ from relbook.runs.jobs import Interrupted, Job, Overrides, print_message, run_si
 from relbook.runs.notebook_file import NotebookFile, open_notebook
 from relbook.runs.pages import check_pages
 from relbook.runs.summary import BAD_INPUT, DONE, FAILED, NOT_RUN, Run
+from relbook.sources.printed import VERDICTS
 from relbook.study.catalogue import Chapter, chapter_named, chapters
 from relbook.study.results import as_csv
 from relbook.wording import listing
@@ -167,10 +168,7 @@ def _check_job(job: Job, name_the_file: bool) -> int:
     if inputs.table:
         sys.stdout.buffer.write(as_csv(inputs.table.frame).encode())
         sys.stdout.flush()
-    if name_the_file:
-        print_message(f"{job.file} is valid.")
-    else:
-        print_message("The inputs are valid.")
+    print_message(f"{job.file} is valid." if name_the_file else "The inputs are valid.")
     return EXIT_DONE
 
 
@@ -273,7 +271,7 @@ def _reproduce(arguments: argparse.Namespace) -> int:
     for run in run_side_by_side(jobs, at_once=arguments.at_once, scheduler=arguments.scheduler, share_cores=False):
         runs[run.name] = run
     counts = reproduction.write_reproduction(list(runs.values()), arguments.output)
-    verdicts = listing(f"{counts[verdict]} {verdict}" for verdict in reproduction.VERDICTS)
+    verdicts = listing(f"{counts[verdict]} {verdict}" for verdict in VERDICTS)
     print(f"\nOf {counts.total()} comparisons: {verdicts}.")
     print(f"The table: {listing(arguments.output / name for name in reproduction.FILES)}")
     return _exit_status(list(runs.values()))

@@ -12,6 +12,7 @@ from relbook.errors import InputError
 
 INJECTED_HEADING = "# Parameters\n"  # how papermill begins the cell that it adds
 _DOTTED_ASSIGNMENT = re.compile(r"(\w+)\.([^=]+) = ")
+_PLAIN_VALUE = dict | list | tuple | str | int | float | None  # any other object may take an attribute
 
 
 def _refuse_dotted_names(lines: list[str]) -> list[str]:
@@ -23,10 +24,11 @@ def _refuse_dotted_names(lines: list[str]) -> list[str]:
         if not match:
             continue
         name, entry = match.groups()
-        if isinstance(_shell.user_ns.get(name), dict | list | None):  # any other object may take an attribute
+        if isinstance(_shell.user_ns.get(name), _PLAIN_VALUE):
             raise InputError(
-                f"{name}.{entry}: papermill cannot set one entry of a parameter. Give all of {name} as YAML, as in "
-                f"-p {name} '{{{entry}: …}}', with every entry that you need; or use `relbook run`, which can set one."
+                f"{name}.{entry}: papermill cannot set one entry of a parameter. Give all of {name} as YAML: "
+                f"-p {name} '{{{entry}: …}}' for a mapping, or -p {name} '[…]' for a list. "
+                "`relbook run` can set one entry of a mapping."
             )
     return lines
 

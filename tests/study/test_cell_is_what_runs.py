@@ -4,12 +4,15 @@ import json
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import nbformat
 import pandas as pd
 import pytest
 from notebook_runs import edited, parameters_cell
+from stored_results import RELEASES
 
+from relbook import InputError, dotted_parameters
 from relbook.parallel import watcher
 from relbook.runs.request import read_request
 from relbook.study import open_study, session
@@ -132,6 +135,24 @@ def test_a_dotted_name_given_to_papermill_is_refused_with_the_fix(tmp_path):
     assert "papermill cannot set one entry" in refusal.stderr
     assert "-p limits '{cost: " in refusal.stderr
     assert "AttributeError" not in refusal.stderr
+
+
+@pytest.mark.parametrize("value", [None, 1, "hours", [], {}])
+def test_a_dotted_name_is_refused_whatever_the_parameter_holds(monkeypatch, value):
+    monkeypatch.setattr(dotted_parameters, "_shell", SimpleNamespace(user_ns={"name": value}))
+    with pytest.raises(InputError, match="for a list"):
+        dotted_parameters._refuse_dotted_names(["# Parameters\n", "name.0 = 5\n"])
+
+
+@pytest.mark.parametrize("name", ["limit", "interval"])
+def test_a_chart_notebook_of_version_1_notices_a_late_change(shown, name):
+    path = RELEASES / "version_1/study/notebooks/11_bayesian_control_chart.ipynb"
+    namespace = {}
+    exec(parameters_cell(nbformat.read(path, 4)).source, namespace)
+    study = open_study("bayesian_control_chart", namespace)
+    namespace[name] = 0.5
+    study.finish()
+    assert shown[-1].startswith(f"The results were not saved. {name} changed")
 
 
 @pytest.mark.parametrize(

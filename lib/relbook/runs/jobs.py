@@ -104,18 +104,18 @@ class Job:
     def _run(self, request: Request, batch: "Batch | None", cluster: Cluster | None) -> dict[str, Any]:
         from relbook.runs import remote, runner  # papermill is slow to import
 
-        gather_here = partial(runner.gather_here, batch=batch, fingerprint=self.fingerprint)
+        if cluster is not None and self.on_worker:
+            return runner.run(self.folder, partial(remote.gather_on_worker, request, cluster=cluster))
+        gather_here = partial(runner.gather, request.order(self.fingerprint), self.notebook.path.parent, batch=batch)
         if cluster is None:
-            return runner.run(request, self.folder, gather_here)
-        if self.on_worker:
-            return runner.run(request, self.folder, partial(remote.gather_on_worker, cluster=cluster))
+            return runner.run(self.folder, gather_here)
 
         # The kernel makes its own connection, and calls a cluster with no workers bad input. So a run that is refused
         # during an outage is tried again once the outage has ended.
         while True:
             cluster.wait_for_workers()
             try:
-                return runner.run(request, self.folder, gather_here)
+                return runner.run(self.folder, gather_here)
             except InputError:
                 if cluster.is_working():
                     raise

@@ -14,7 +14,7 @@ import pandas as pd
 
 from relbook.runs import pages
 from relbook.runs.summary import Run
-from relbook.sources.printed import NOT_REPRODUCED, REPRODUCED, UNDER_A_READING, misses_by_reason, numbered_notes
+from relbook.sources.printed import VERDICTS, misses_by_reason, numbered_notes
 from relbook.study.catalogue import PACKAGE, Chapter
 from relbook.study.folders import read_manifest
 from relbook.study.results import PACKAGES, csv_bytes
@@ -24,7 +24,6 @@ MARKDOWN_PAGE = "reproduction.md"
 CSV_TABLE = "reproduction.csv"
 FILES = (HTML_PAGE, MARKDOWN_PAGE, CSV_TABLE)
 RUNS_FOLDER = "published"  # holds the studies' own runs
-VERDICTS = (REPRODUCED, UNDER_A_READING, NOT_REPRODUCED)
 
 _NO_COMPARISON = "This run made no comparison with them."
 _VERDICT_HEADING = "### The verdict"

@@ -18,12 +18,10 @@ from nbclient.exceptions import DeadKernelError
 from relbook.cluster import ClusterError, ClusterLost
 from relbook.errors import InputError, NotebookFailed
 from relbook.runs import kernels
-from relbook.runs.request import Order, Request
+from relbook.runs.request import Order
 from relbook.study import folders
 from relbook.study.kernel import ORIGINS_VARIABLE, RUN_VARIABLE
 from relbook.study.results import write_json
-
-Gatherer = Callable[[Request, Path], None]  # fills a temporary folder with a run's files
 
 # When a cell raises one of these, the command gives its message alone.
 _ERRORS_WITHOUT_TRACEBACK = (InputError, ClusterError, ClusterLost)
@@ -32,16 +30,15 @@ _TERMINAL_REFRESH_SECONDS = 0.1
 _LOG_REFRESH_SECONDS = 10  # a log file keeps every update of the progress bar
 
 
-def run(request: Request, folder: Path, gatherer: Gatherer) -> dict[str, Any]:
+def run(folder: Path, gatherer: Callable[[Path], None]) -> dict[str, Any]:
     """Execute a notebook, and replace the run in a folder.
 
     Parameters
     ----------
-    request : Request
     folder : Path
         It is left as it was if the run fails.
     gatherer : callable
-        Executes the request, here or on a cluster, and fills a temporary folder with the run's files.
+        Executes the notebook, here or on a cluster, and fills a temporary folder with the run's files.
 
     Returns
     -------
@@ -55,20 +52,16 @@ def run(request: Request, folder: Path, gatherer: Gatherer) -> dict[str, Any]:
     folders.check_target(folder)
     with tempfile.TemporaryDirectory(prefix="relbook-") as scratch:
         gathered = Path(scratch)
-        gatherer(request, gathered)
+        gatherer(gathered)
         folders.publish(gathered, folder)
         return json.loads((gathered / "results.json").read_text(encoding="utf-8"))
-
-
-def gather_here(request: Request, gathered: Path, batch: kernels.Batch | None, fingerprint: str) -> None:
-    """Run the notebook on this machine, in the folder that holds it."""
-    gather(request.order(fingerprint), working_folder=request.notebook.path.parent, gathered=gathered, batch=batch)
 
 
 def gather(
     order: Order,
     working_folder: Path,
     gathered: Path,
+    *,
     batch: kernels.Batch | None,
     variables: Mapping[str, str] | None = None,
 ) -> None:

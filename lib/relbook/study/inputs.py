@@ -74,14 +74,9 @@ def resolve(chapter: Chapter, given: Mapping[str, Given], copies: Sequence[Path]
     """
     borrowed = borrow_results(chapter, without_nulls(chapter, given))
     draft = _Draft(chapter, borrowed.given, copies, place)
-    with draft.explaining_errors():
-        draft.read_table()
-
     if draft.table and not draft.own and not draft.has_example_table:
         # The table was edited, or is read by other columns, so the rest of the example may no longer suit it.
         draft = _Draft(chapter, borrowed.given | {"data": draft.data_as_users_own()}, copies, place)
-        with draft.explaining_errors():
-            draft.read_table()
 
     with draft.explaining_errors():
         draft.switch_off_unused()
@@ -116,7 +111,7 @@ def _sha256(content: bytes) -> str:
 
 
 class _Draft:
-    """Inputs as they are being put together."""
+    """Inputs as they are being put together: each value validated, and the table read."""
 
     def __init__(self, chapter: Chapter, given: dict[str, Given], copies: Sequence[Path], place: str) -> None:
         self.chapter = chapter
@@ -141,6 +136,8 @@ class _Draft:
         self.table_warnings: list[str] = []
         self.hashes: dict[str, str] = {}
         self.has_example_table = not self.validated_example.get("data")
+        with self.explaining_errors():
+            self._read_table()
 
     @property
     def frame(self) -> pd.DataFrame | None:
@@ -153,7 +150,7 @@ class _Draft:
         same_model = all(self.validated[name] == self.validated_example[name] for name in names)
         return same_model and self.has_example_table
 
-    def read_table(self) -> None:
+    def _read_table(self) -> None:
         """Read the table, if there is one, and take the values that it implies."""
         parameters = self.parameters
         if not isinstance(parameters, TableParameters) or not parameters.data:

@@ -8,7 +8,6 @@ import ast
 import json
 import os
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -47,15 +46,15 @@ def study_root() -> Path:
 def notebook_inputs(chapter: Chapter, namespace: Mapping[str, Any], version: int, keep: Collection[str]) -> Inputs:
     """Validate the parameters in a notebook's globals."""
     known = list(chapter.schema.model_fields)
-    history = _History.of(namespace.get("In", []), known)
+    declared, injected = _read_history(namespace.get("In", []), known)
     # A name that the user added to the parameters cell is theirs. Other unknown names are left for validation.
-    misspelt = {name for name in history.declared if is_misspelt(name, known)}
-    unknown = sorted((history.injected.keys() - history.declared) | misspelt)
+    misspelt = {name for name in declared if is_misspelt(name, known)}
+    unknown = sorted((injected.keys() - declared) | misspelt)
     values = {name: namespace[name] for name in [*known, *unknown] if name in namespace}
 
     call = PapermillCall() if run_folder() else PapermillCall.of_this_kernel()
     homes = [notebook.parent for notebook in call.notebooks[:1]] + [Path.cwd()]
-    own_values = {name: value for name, value in values.items() if name not in history.injected}
+    own_values = {name: value for name, value in values.items() if name not in injected}
     cell = Cell(own_values, homes, version, keep)
 
     folders = [file.parent for file in reversed(call.files)] + [Path.cwd(), *cell.folders(chapter)]
@@ -65,7 +64,7 @@ def notebook_inputs(chapter: Chapter, namespace: Mapping[str, Any], version: int
     for name, value in values.items():
         if name in own_values:
             continue
-        is_as_injected = _still_equals(value, history.injected[name])
+        is_as_injected = _still_equals(value, injected[name])
         if is_as_injected and name in typed and name in known:
             value = typed[name]
         elif not run_folder():
@@ -110,27 +109,20 @@ class ParameterWatch:
         return names
 
 
-@dataclass(frozen=True)
-class _History:
-    """From the cells run so far: the names that the parameters cell `declared`, and what papermill `injected` since."""
-
-    declared: set[str]
-    injected: dict[str, ast.expr]
-
-    @classmethod
-    def of(cls, sources: list[str], known: Collection[str]) -> "_History":
-        declared: set[str] = set()
-        injected: dict[str, ast.expr] = {}
-        for source in sources:
-            expressions = assigned(source)
-            sets_most = len(expressions.keys() & set(known)) > len(known) / 2
-            has_heading = source.startswith(INJECTED_HEADING)
-            if sets_most and not (has_heading and declared):  # the parameters cell
-                declared = set(expressions)
-                injected = {}
-            elif has_heading:
-                injected = expressions | injected  # papermill's own cell is the first with that heading
-        return cls(declared, injected)
+def _read_history(sources: list[str], known: Collection[str]) -> tuple[set[str], dict[str, ast.expr]]:
+    """From the cells run so far: the names that the parameters cell declared, and what papermill injected since."""
+    declared: set[str] = set()
+    injected: dict[str, ast.expr] = {}
+    for source in sources:
+        expressions = assigned(source)
+        sets_most = len(expressions.keys() & set(known)) > len(known) / 2
+        has_heading = source.startswith(INJECTED_HEADING)
+        if sets_most and not (has_heading and declared):  # the parameters cell
+            declared = set(expressions)
+            injected = {}
+        elif has_heading:
+            injected = expressions | injected  # papermill's own cell is the first with that heading
+    return declared, injected
 
 
 def _still_equals(value: Any, injected: ast.expr) -> bool:

@@ -11,12 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationError
 
 from relbook.cluster import NO_DASK
 from relbook.errors import InputError
-from relbook.study.field_types import (
-    EmptyIfNone,
-    Listed,
-    Name,
-    Whole,
-)
+from relbook.study.field_types import EmptyIfNone, Listed, Name, Whole
 from relbook.study.validation_messages import explain
 from relbook.tables.columns import Column
 from relbook.tables.headers import time_unit_in, unit_named

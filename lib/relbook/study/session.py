@@ -57,9 +57,8 @@ def open_study(notebook: str, namespace: Mapping[str, Any], keep: Collection[str
 
     chapter = chapter_named(notebook)
     inputs = kernel.notebook_inputs(chapter, namespace, version, keep)
-    watched = list(chapter.schema.model_fields)
-    if version == 1:
-        watched = [name for name in watched if name not in version_1.REUSED_NAMES.get(chapter.name, ())]
+    reused = version_1.REUSED_NAMES.get(chapter.name, ()) if version == 1 else ()
+    watched = [name for name in chapter.schema.model_fields if name not in reused]
     study = Study(inputs, kernel.ParameterWatch(namespace, watched))
     watcher.set(progress.in_terminal if kernel.run_folder() else progress.in_cell)
     join_cluster(study.parameters.scheduler)

@@ -26,7 +26,6 @@ REUSED_NAMES = {
     "stress_strength_model": ("actions", "restart"),
     "stress_strength_analysis": ("actions",),
     "semi_markov_operations": ("columns",),
-    "bayesian_control_chart": ("interval", "limit"),
     "factor_screening": ("generators",),
 }
 MAX_QUOTED_LENGTH = 40
