@@ -285,3 +285,14 @@ def test_setting_the_rates_does_not_move_the_search_for_the_table(relbook, tmp_p
         (tmp_path / name).write_text(text)
     rates = "[[0, 0.01, 0], [0, 0, 0.1], [0, 0, 0]]"
     assert relbook("check", "bayesian_control_chart", "-f", "mine/p.yaml", "-p", "rates", rates).out == "defects\n1\n"
+
+
+def test_cheap_downtime_is_not_blamed_for_a_chart_at_the_longest_interval():
+    free = replace(NETWORK, costs=replace(COSTS, downtime_cost=0, sampling_cost=50))
+    search = search_charts(free, interval_range=(0.01, 0.1), limit_range=(0.1, 0.9), quick=True)
+    assert search.edges(search.best.chart) == ["lowest limit", "longest interval"]
+    assert "downtime_cost" not in search.edge_warning
+
+    rarely_sampled = answer("bayesian_control_chart", sampling_cost=2000, jobs=1)
+    assert rarely_sampled.results["best"]["edges"] == ["longest interval"]
+    assert "downtime_cost" not in rarely_sampled.text

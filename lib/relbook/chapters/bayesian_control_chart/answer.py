@@ -36,6 +36,15 @@ FORMATS = {
     "caught": ".1%",
     "repair_success": ".1%",
 }
+LABELS = {
+    "alarm_count": "defects for an alarm",
+    "caught": "fraction detected",
+    "false_alarm_share": "fraction of alarms false",
+    "least_cost": "minimum cost",
+    "mean_life_left": "mean residual life",
+    "on_edge": "on edge of search",
+    "your_chart": "cost of your chart",
+}
 ALARM_MEASURES = [
     "availability",
     "false_alarm_share",
@@ -112,9 +121,7 @@ def conclude(
     estimates = _on_fit(p, fit)
     text = sentences(action.text, estimates.text, cost_text)
 
-    warnings = []
-    if search.edge_warning:
-        warnings.append(search.edge_warning)
+    warnings = [search.edge_warning] if search.edge_warning else []
     grid_change = max(exact_current.grid_change, best.grid_change)
     if grid_change > COST_ACCURACY:
         warnings.append(
@@ -159,7 +166,7 @@ def _why_no_optimum(p: ChapterParameters, search: ChartSearch) -> str:
     at_shortest_interval = search.best.interval <= search.intervals[0]
     if not p.failure_cost and not at_shortest_interval:
         return "No chart is best: failure_cost is 0, so there is nothing to guard against."
-    if not p.downtime_cost and search.system.costs.cheap_downtime_warning(search.best):
+    if not p.downtime_cost and search.stopping_is_cheaper:
         return "No chart is best: downtime_cost is 0, so it pays to keep the system stopped."
     if not p.sampling_cost and at_shortest_interval:
         return "No interval is best: sampling_cost is 0, so sampling more often is always cheaper."
@@ -175,8 +182,8 @@ def _cost_tables(
     return {
         "cost_surface": Exhibit(surface.rename_axis("interval")),
         "cost_by_kind": Exhibit(costs_by_kind(charts).rename_axis("chart"), f"Cost {p.per_time()}, by kind.", FORMATS),
-        "alarms": Exhibit(performance[ALARM_MEASURES], formats=FORMATS),
-        "policies": Exhibit(policies, formats=FORMATS | {"best_interval": significant(3)["*"]}),
+        "alarms": Exhibit(performance[ALARM_MEASURES], formats=FORMATS, labels=LABELS),
+        "policies": Exhibit(policies, formats=FORMATS | {"best_interval": significant(3)["*"]}, labels=LABELS),
     }
 
 
@@ -201,7 +208,7 @@ def _on_counts(p: ChapterParameters, chart: Chart, monitoring: Monitoring | None
 
     now = {name: value for name, value in vars(monitoring).items() if name not in ("samples", "warnings")}
     results = {"posterior": samples["posterior"], "alarms": np.flatnonzero(samples["alarm"]) + 1, "now": now}
-    return Answer(text, monitoring.warnings, results, {"samples": Exhibit(samples)})
+    return Answer(text, monitoring.warnings, results, {"samples": Exhibit(samples, labels=LABELS)})
 
 
 def _on_fit(p: ChapterParameters, fit: CountsFit | None) -> Answer:
@@ -330,7 +337,7 @@ def on_repairs(chart: Chart, searches: Mapping[float, ChartSearch]) -> Answer:
             }
         )
     table = pd.DataFrame(rows)
-    exhibit = Exhibit(table, "The cost of your chart, and the best chart with one interval.", FORMATS)
+    exhibit = Exhibit(table, "The best chart is the cheapest with one interval.", FORMATS, labels=LABELS)
     return Answer(results={"imperfect_repair": table}, tables={"imperfect_repair": exhibit})
 
 
@@ -355,7 +362,7 @@ def on_other_costs(search: ChartSearch, others: Mapping[str, Sequence[float]]) -
             on_edge = bool(search.edges(chart))
             rows.append((name.replace("_", " "), value, chart.limit, chart.interval, cost_rate, on_edge))
     table = pd.DataFrame(rows, columns=["input", "value", "best_limit", "best_interval", "cost_rate", "on_edge"])
-    exhibit = Exhibit(table, "The best chart on the search's coarse grid.", FORMATS)
+    exhibit = Exhibit(table, "The best chart on the search's coarse grid.", FORMATS, labels=LABELS)
     return Answer(results={"sensitivity": table}, tables={"sensitivity": exhibit})
 
 

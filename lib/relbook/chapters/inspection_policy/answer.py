@@ -148,7 +148,9 @@ def _threshold_table(search: PolicySearch, current_costs: Floats) -> Exhibit:
         "on_edge": np.isin(best_intervals, search.intervals[[0, -1]]),
     }
     formats = {**significant(4), "at_an_interval_near": significant(2)["*"]}
-    return Exhibit(pd.DataFrame(columns), "The cost of each repair threshold.", formats, rows=12)
+    labels = {"least_cost": "minimum cost", "at_an_interval_near": "best interval", "on_edge": "on edge of search"}
+    caption = "The cost of each repair threshold. Its best interval is to two significant figures."
+    return Exhibit(pd.DataFrame(columns), caption, formats, rows=12, labels=labels)
 
 
 def _repair_limit_table(facility: Facility, repair_limits: pd.DataFrame) -> Exhibit:

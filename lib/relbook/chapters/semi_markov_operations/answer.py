@@ -69,7 +69,7 @@ def conclude(p: ChapterParameters, strategy: Strategy, best: Solution | None) ->
             )
 
     caption = "Rewards are from each state; a negative one is a cost."
-    tables = {"policy": Exhibit(table, caption, {"share_of_time": ".1%"})}
+    tables = {"policy": Exhibit(table, caption, {"share_of_time": ".1%"}, labels={"share_of_time": "fraction of time"})}
     if strategy.values.size <= MAX_STRATEGY_ROWS:
         tables["strategy"] = _strategy_table(strategy)
     results = {"states": states, "finite": {"values": values, "policy": actions}, "long_run": long_run}
@@ -163,4 +163,4 @@ def on_checks(origin: int, best: Solution, simulated: tuple[float, float], linea
         rows.append(("Linear programme", linear.gain[origin], np.nan))
     table = pd.DataFrame(rows, columns=["method", "reward_rate", "plus_or_minus"]).set_index("method")
     caption = "The simulation's margin is two standard errors, a confidence interval of about 95%."
-    return Answer(tables={"checks": Exhibit(table, caption)})
+    return Answer(tables={"checks": Exhibit(table, caption, labels={"plus_or_minus": "margin"})})

@@ -42,16 +42,17 @@ class ChapterParameters(TableParameters):
         """A summary of the table as it was read."""
         states = count(len({*table["state"], *table["next_state"]}), "state")
         actions = count(table["action"].nunique(), "action")
-        return f"{states}, {actions}, {count(len(table), 'move')}"
+        return f"{states}, {actions}, {count(len(table), 'possible transition')}"
 
     def check_table(self, table: pd.DataFrame) -> list[str]:
         """Refuse a table that cannot be solved, and return any warnings."""
         process = DecisionProcess.from_table(table)
         check_size(process)
         check_horizon(process, self.transitions)
-        for name in [self.start, *self.finish]:
-            if name and name not in process.states:
-                raise InputError(f"start or finish: '{name}' is not a state. {suggest(name, process.states)}")
+        if self.start:
+            _check_state("start", self.start, process)
+        for name in self.finish:
+            _check_state("finish", name, process)
 
         warnings = []
         if process.rescaled:
@@ -71,6 +72,11 @@ class ChapterParameters(TableParameters):
         if self.start:
             return process.states.index(self.start)
         return 0
+
+
+def _check_state(parameter: str, name: str, process: DecisionProcess) -> None:
+    if name not in process.states:
+        raise InputError(f"{parameter}: '{name}' is not a state. {suggest(name, process.states)}")
 
 
 def _describe_pair(process: DecisionProcess, pair: int) -> str:

@@ -21,10 +21,10 @@ class _Row(NamedTuple):
     policy: str
     cost_at_your_interval: float
     least_cost: float
-    best_interval: float | None
-    alarm_count: int | None
-    availability: float
-    on_edge: bool | None
+    best_interval: float | None = None
+    alarm_count: int | None = None
+    availability: float = np.nan
+    on_edge: bool | None = None
 
 
 def compare_policies(search: ChartSearch, interval: float) -> pd.DataFrame:
@@ -49,27 +49,15 @@ def compare_policies(search: ChartSearch, interval: float) -> pd.DataFrame:
     intervals = np.append(grid, interval)
     step = system.wear.step(intervals)
     np_chart, alarm_counts = _best_np_charts(system, step)
+    unmonitored = run_to_failure(system.wear, system.costs)
     rows = [
-        _run_to_failure_row(system),
+        _Row("Run to failure", unmonitored.cost_rate, unmonitored.cost_rate, availability=unmonitored.availability),
         _periodic_row("Periodic replacement", system, intervals, _periodic_replacement(system, step)),
         _periodic_row("Periodic inspection", system, intervals, _periodic_inspection(system, step)),
         _periodic_row("np chart", system, intervals, np_chart, alarm_counts),
         _bayesian_row(search, interval),
     ]
     return pd.DataFrame(rows).astype({"alarm_count": "Int64"})
-
-
-def _run_to_failure_row(system: MonitoredSystem) -> _Row:
-    outcome = run_to_failure(system.wear, system.costs)
-    return _Row(
-        policy="Run to failure",
-        cost_at_your_interval=outcome.cost_rate,
-        least_cost=outcome.cost_rate,
-        best_interval=None,
-        alarm_count=None,
-        availability=outcome.availability,
-        on_edge=None,
-    )
 
 
 def _periodic_row(
@@ -98,7 +86,6 @@ def _bayesian_row(search: ChartSearch, interval: float) -> _Row:
         cost_at_your_interval=system.costs.rate(by_limit).min(),
         least_cost=search.best.cost_rate,
         best_interval=search.best.interval,
-        alarm_count=None,
         availability=search.best.availability,
         on_edge=bool(search.edges(search.best.chart)),
     )

@@ -199,6 +199,7 @@ class CountsFit(Displayable):
 
     @property
     def _fixed(self) -> dict[int, float]:
+        """The entries of the point that are not estimated."""
         return {} if self._shows_recovery else NO_RECOVERY
 
     @property

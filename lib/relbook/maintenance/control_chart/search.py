@@ -28,6 +28,7 @@ COARSE_INTERVALS = 60
 FINE_LIMITS = 33
 FINE_INTERVALS = 17
 FINE_LIMIT_STEPS = 4
+DENSE_GRID = 40  # from this many coarse intervals it covers two steps of them, and otherwise one
 POSTERIOR_GRID = 240
 LOWEST_LIMIT = 0.0001
 HIGHEST_LIMIT = 0.99
@@ -118,19 +119,27 @@ class ChartSearch(Displayable):
             return ""
         return f"The best chart is on the edge of the search, at its {listing(edges)}. {self._edge_cause(edges)}"
 
+    @property
+    def stopping_is_cheaper(self) -> bool:
+        """Whether cheap downtime has driven the best chart to the edge at which it stops the system most often."""
+        edges = self.edges(self.best.chart)
+        if "longest interval" in edges or self.best.interval > self.system.wear.lives[0]:
+            return False
+        stops_most_often = "shortest interval" in edges or "lowest limit" in edges
+        return stops_most_often and bool(self.system.costs.cheap_downtime_warning(self.best))
+
     def _edge_cause(self, edges: list[str]) -> str:
         costs = self.system.costs
+        if self.stopping_is_cheaper:
+            return costs.cheap_downtime_warning(self.best)
         if self.best.interval > self.system.wear.lives[0]:
             return "Its interval is longer than the mean life, so sampling saves little or nothing."
-        downtime_warning = costs.cheap_downtime_warning(self.best)
-        if downtime_warning and ("shortest interval" in edges or "lowest limit" in edges):
-            return downtime_warning
         if "shortest interval" in edges and not costs.sampling_cost:
             return "Samples are free, so more of them are always better. Set sampling_cost."
         return "A cheaper one may lie beyond it: widen interval_range or limit_range."
 
     def _search_around(self, chart: Chart) -> "ChartSearch":
-        interval_steps = len(self.intervals) // 40 + 1  # two steps of the full grid, or one of the quick grid
+        interval_steps = len(self.intervals) // DENSE_GRID + 1
         shortest, longest = _neighbours(self.intervals, chart.interval, interval_steps)
         intervals = rounded(np.geomspace(shortest, longest, FINE_INTERVALS))
         lowest, highest = _neighbours(self.limits, chart.limit, FINE_LIMIT_STEPS)

@@ -190,8 +190,8 @@ def _best_interval(threshold: int, cost_rates: Floats, intervals: Floats) -> Opt
     if cost_rates[-1] <= cost_rates.min() * (1 + FLAT_COST):
         return Optimum(cost_rates[-1], threshold, float(intervals[-1]))
     cheapest = int(cost_rates.argmin())
-    if cheapest in (0, len(intervals) - 1):
-        return Optimum(cost_rates[cheapest], threshold, float(intervals[cheapest]))
+    if cheapest == 0:
+        return Optimum(cost_rates[0], threshold, float(intervals[0]))
 
     # The cost is smooth in the interval, so a spline refines the grid.
     log_intervals = np.log(intervals)

@@ -50,8 +50,8 @@ class Tally:
     replacements: Any = 0.0
 
     def __post_init__(self) -> None:
-        replacements = np.broadcast_to(self.replacements, np.shape(self.failures))
-        object.__setattr__(self, "replacements", replacements)
+        if np.shape(self.replacements) != np.shape(self.failures):
+            object.__setattr__(self, "replacements", np.full(np.shape(self.failures), self.replacements))
 
     @classmethod
     def stack(cls, tallies: Iterable[Self]) -> Self:

@@ -93,7 +93,7 @@ def simulate_cycles(
         not_renewed = cycles.observe(due, decide)
         running = np.append(survivors, not_renewed)
         if not len(running):
-            return _estimate(costs, cycles.tally())
+            return _estimate(costs, cycles.tally)
     raise NotApplicable("The simulation was skipped: a cycle holds too many intervals to simulate quickly.")
 
 
@@ -136,21 +136,24 @@ class _Cycles:
         self.interval = np.full(count, float(first_interval))
         self.time_to_observation = self.interval.copy()
 
-        self.time_in_states = np.zeros((count, wear.working))
-        self.samples = np.zeros(count)
-        self.inspections = np.zeros(count)
-        self.repairs = np.zeros(count)
-        self.failures = np.zeros(count)
-        self.replacements = np.zeros(count)
+        time_in_states = np.zeros((count, wear.working))
+        self.tally = Tally(
+            working=time_in_states,
+            billed=time_in_states,
+            samples=np.zeros(count),
+            inspections=np.zeros(count),
+            repairs=np.zeros(count),
+            failures=np.zeros(count),
+        )
 
     def run_to_next_event(self, cycles: Integers) -> tuple[Integers, Integers]:
         """Returns the cycles whose next event is a change of state, and those whose next is an observation."""
         states = self.state[cycles]
         exit_rates = self.exit_rates[states]
         if self.ageing:
-            exit_rates = exit_rates * self.ageing.speeds[self.repairs[cycles].astype(int)]
+            exit_rates = exit_rates * self.ageing.speeds[self.tally.repairs[cycles].astype(int)]
         sojourns = self.rng.exponential(1 / exit_rates)
-        self.time_in_states[cycles, states] += np.minimum(sojourns, self.time_to_observation[cycles])
+        self.tally.working[cycles, states] += np.minimum(sojourns, self.time_to_observation[cycles])
         self.time_to_observation[cycles] -= sojourns
         jumps_first = self.time_to_observation[cycles] > 0
         return cycles[jumps_first], cycles[~jumps_first]
@@ -159,7 +162,7 @@ class _Cycles:
         """Returns the cycles that have not failed."""
         self.state[cycles] = self._draw_states(self.cumulative_jumps[self.state[cycles]])
         failed = self.state[cycles] == self.failed_state
-        self.failures[cycles] = failed
+        self.tally.failures[cycles] = failed
         return cycles[~failed]
 
     def observe(self, cycles: Integers, decide: DecisionRule) -> Integers:
@@ -168,13 +171,13 @@ class _Cycles:
         self.memory[cycles] = decision.memory
         self.interval[cycles] = decision.next_interval
         self.time_to_observation[cycles] = decision.next_interval
-        self.samples[cycles] += 1
-        self.inspections[cycles] += decision.inspected
+        self.tally.samples[cycles] += 1
+        self.tally.inspections[cycles] += decision.inspected
 
         max_repairs = self.ageing.max_repairs if self.ageing else np.inf
-        replaced = decision.repaired & (self.repairs[cycles] == max_repairs)
-        self.repairs[cycles] += decision.repaired & ~replaced
-        self.replacements[cycles] += replaced
+        replaced = decision.repaired & (self.tally.repairs[cycles] == max_repairs)
+        self.tally.repairs[cycles] += decision.repaired & ~replaced
+        self.tally.replacements[cycles] += replaced
         repaired = cycles[decision.repaired]
         self.state[repaired] = self._draw_states(self.cumulative_repairs[self.state[repaired]])
 
@@ -183,17 +186,6 @@ class _Cycles:
         policy_restarted = (decision.memory == 0) & (decision.next_interval == self.first_interval)
         renewed = decision.inspected & (self.state[cycles] == 0) & policy_restarted
         return cycles[~renewed]
-
-    def tally(self) -> Tally:
-        return Tally(
-            working=self.time_in_states,
-            billed=self.time_in_states,
-            samples=self.samples,
-            inspections=self.inspections,
-            repairs=self.repairs,
-            failures=self.failures,
-            replacements=self.replacements,
-        )
 
     def _draw_states(self, cumulative: Floats) -> Integers:
         """One state from each row of cumulative probabilities."""
