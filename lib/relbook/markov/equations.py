@@ -19,14 +19,12 @@ MIN_PIVOT = 1e-300
 
 def outflow_matrix(matrix: sparse.csr_array) -> sparse.csr_array:
     """I − P. Its diagonal is the sum of the transitions out, because 1 − p would lose the digits of a rare one."""
-    states = np.arange(matrix.shape[0])
-    origins = np.repeat(states, np.diff(matrix.indptr))
-    leaves = origins != matrix.indices
-    leaving = matrix.data[leaves]
-    diagonal = np.bincount(origins[leaves], leaving, minlength=len(states))
-    rows = np.append(origins[leaves], states)
-    columns = np.append(matrix.indices[leaves], states)
-    return sparse.csr_array((np.append(-leaving, diagonal), (rows, columns)), shape=matrix.shape)
+    size = matrix.shape[0]
+    origins = np.repeat(np.arange(size), np.diff(matrix.indptr))
+    leaving = matrix.copy()
+    leaving.data[origins == matrix.indices] = 0
+    diagonal = sparse.csr_array((np.bincount(origins, leaving.data), np.arange(size), np.arange(size + 1)))
+    return diagonal - leaving
 
 
 class TransientEquations:

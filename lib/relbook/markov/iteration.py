@@ -112,12 +112,16 @@ def _iterate(
     process: DecisionProcess, pairs: Integers, best_pairs: Callable[[Solution, Integers], Flags]
 ) -> tuple[Solution, Flags]:
     """Improve the policy until it settles. Return it, and which pairs are as good as its own."""
+    pairs = pairs.copy()
     seen = set()
     while True:
         solution = process.follow(pairs)
         seen.add(hash(pairs.tobytes()))
         best = best_pairs(solution, pairs)
-        pairs = np.where(best[pairs], pairs, process.best(best.astype(float)))
+        # Where a state's pair is not among the best, take the first that is.
+        improvable = ~best[pairs]
+        candidates = np.flatnonzero(best)
+        pairs[improvable] = candidates[np.searchsorted(candidates, process.first[improvable])]
         if hash(pairs.tobytes()) in seen:  # unchanged, or cycling on rounding error
             best[pairs] = True
             return solution, best
