@@ -115,6 +115,6 @@ def test_results_show_themselves_with_names_as_text():
 
 
 def test_labels_change_what_is_shown_and_not_what_is_stored():
-    exhibit = Exhibit(pd.DataFrame({"p_now": ["low"]}), labels={"p_now": "probability", "low": "unlikely"})
-    assert exhibit.bundle()["text/plain"] == "probability\nunlikely"
-    assert exhibit.flat.to_dict("list") == {"p_now": ["low"]}
+    exhibit = Exhibit(pd.DataFrame({"p": ["low", "p"]}), labels={"p": "probability"}, entry_labels={"low": "rare"})
+    assert exhibit.bundle()["text/plain"] == "probability\nrare\np"
+    assert exhibit.flat.to_dict("list") == {"p": ["low", "p"]}

@@ -62,8 +62,8 @@ class Exhibit(Displayable):
         By column, a format such as ".2f" or a function that writes a value. "*" stands for any column of floats.
     rows : int
         The maximum number of rows to show.
-    labels : mapping
-        Text to show in place of a header or a fixed entry. `frame` and its CSV file keep theirs, for programs.
+    labels, entry_labels : mapping
+        Text to show in place of a header, and of a fixed entry. `frame` and its CSV file keep theirs, for programs.
     """
 
     frame: pd.DataFrame
@@ -71,6 +71,7 @@ class Exhibit(Displayable):
     formats: Formats = dataclasses.field(default_factory=dict)
     rows: int = 40
     labels: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    entry_labels: Mapping[str, str] = dataclasses.field(default_factory=dict)
 
     @property
     def flat(self) -> pd.DataFrame:
@@ -93,11 +94,12 @@ class Exhibit(Displayable):
             The table as plain text and as HTML, by MIME type.
         """
         shown = self.flat.head(self.rows)
-        header = [_UNDERSCORE_BETWEEN_WORDS.sub(" ", self._label(str(column))) for column in shown.columns]
+        header = [self.labels.get(str(column), str(column)) for column in shown.columns]
+        header = [_UNDERSCORE_BETWEEN_WORDS.sub(" ", text) for text in header]
         formats = [self._format_of(column, dtype) for column, dtype in shown.dtypes.items()]
         rows = []
         for row in shown.itertuples(index=False):
-            rows.append([self._label(text) for text in map(_cell_text, row, formats)])
+            rows.append([self.entry_labels.get(text, text) for text in map(_cell_text, row, formats)])
         is_numeric = [_is_numeric(dtype) for dtype in shown.dtypes]
         title = self._title(name)
         lines = [" | ".join(row) for row in [header, *rows]]
@@ -105,9 +107,6 @@ class Exhibit(Displayable):
             "text/plain": "\n".join([title, *lines]).strip(),
             "text/html": _html_table(title, header, rows, is_numeric),
         }
-
-    def _label(self, text: str) -> str:
-        return self.labels.get(text, text)
 
     def _format_of(self, column: object, dtype: Any) -> Format | None:
         if str(column) in self.formats:

@@ -182,8 +182,6 @@ def per_time(unit: str) -> str:
     """The words that follow a rate, as "per hour"."""
     if unit == "time units":
         return "per unit time"
-    if unit == "periods":
-        return "a period"
     return f"per {singular(unit)}"
 
 

@@ -116,7 +116,8 @@ def test_an_action_may_be_named_like_a_column_of_ours(relbook, tmp_path):
 def test_a_matrix_without_a_step_is_answered_in_periods(relbook, tmp_path):
     file = job(tmp_path, transition_matrix=[[0.9, 0.1], [0, 1]], inspection_cost=5)
     said = relbook("run", "condition_based_maintenance", "-f", file).out
-    assert (" a period" in said, "hour" in said) == (True, False)
+    assert " per period" in said
+    assert "hour" not in said
 
 
 def test_no_cell_is_a_formula():

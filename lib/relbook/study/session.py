@@ -229,6 +229,7 @@ class Study(Findings):
         formats: display.Formats | None = None,
         rows: int = 40,
         digits: int = 5,
+        labels: Mapping[str, str] | None = None,
     ) -> None:
         """Show a table, and keep all of it as tables/<name>.csv.
 
@@ -243,9 +244,11 @@ class Study(Findings):
             The maximum number of rows to show. With 0 the table is only kept.
         digits : int
             Significant figures of the floats that have no format.
+        labels : mapping, optional
+            Text to show in place of a header. The file keeps the header.
         """
         formats = {**display.significant(digits), **(formats or {})}
-        self.show(Answer(tables={name: display.Exhibit(frame, caption, formats, rows)}))
+        self.show(Answer(tables={name: display.Exhibit(frame, caption, formats, rows, labels or {})}))
 
     def figure(self, name: str, figure: "Figure") -> None:
         """Show a figure, and keep it as figures/<name>.png.

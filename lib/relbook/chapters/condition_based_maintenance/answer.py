@@ -30,9 +30,8 @@ PROVISIONAL = "These readings put no upper bound on a unit's life, so the advice
 MAX_UNITS_NAMED = 5
 MAX_UNITS_SHOWN = 15
 MIN_RATE_RULE_SAVING = 0.01
+DUE_LABELS = {DUE_BEFORE_NEXT: "before the next inspection", DUE_AT_NEXT: "at the next inspection"}
 LABELS = {
-    DUE_BEFORE_NEXT: "before the next inspection",
-    DUE_AT_NEXT: "at the next inspection",
     "chance_past_limit": "probability of reaching the limit",
     "chance_of_failing": "probability of failing",
     "failure_share": "lives that end in failure",
@@ -111,7 +110,7 @@ def conclude(p: ChapterParameters, search: Search | None, replay: Replay | None,
     if len(due):
         caption = "The units that are due, with their probabilities by the next inspection."
         formats = {"chance_past_limit": ".0%", "chance_of_failing": ".0%"}
-        tables["due"] = Exhibit(due, caption, formats, rows=MAX_UNITS_SHOWN, labels=LABELS)
+        tables["due"] = Exhibit(due, caption, formats, rows=MAX_UNITS_SHOWN, labels=LABELS, entry_labels=DUE_LABELS)
 
     results: dict[str, Any] = {
         "advice": asdict(advice) | {"when": wording.when(advice)},

@@ -44,7 +44,6 @@ LABELS = {
     "last_visit": "last inspection",
     "life_left": "median",
     "expected_on": "median date of failure",
-    "rise of log pace a unit": "slope of the log rate",
 }
 
 
@@ -223,8 +222,9 @@ def _rul_exhibit(p: ChapterParameters, table: pd.DataFrame, confidence: float) -
 
 def _effects_exhibit(effects: pd.DataFrame, confidence: float) -> Exhibit:
     caption = f"Effects on the degradation rate, with {percent(confidence)} credible intervals."
-    ratio_labels = {measure: measure.replace("pace of", "rate of", 1) for measure in effects["measure"]}
-    return Exhibit(effects, caption, significant(3), labels=ratio_labels | LABELS)
+    measures = {measure: measure.replace("pace of", "rate of", 1) for measure in effects["measure"]}
+    measures["rise of log pace a unit"] = "slope of the log rate"
+    return Exhibit(effects, caption, significant(3), entry_labels=measures)
 
 
 def _from_chain(p: ChapterParameters, panel: PanelFit) -> Answer:

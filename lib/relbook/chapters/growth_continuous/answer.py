@@ -344,7 +344,7 @@ def on_estimates(p: ChapterParameters, log: FailureLog, crow: CrowAmsaa | None, 
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["MTBF", "lower", "upper"]).rename_axis("method")
     caption = f"In {p.time_unit}, with two-sided {percent(p.confidence)} confidence intervals."
     labels = {WEAK_PRIOR_ROW: "Recommended, with a very weak prior"}
-    return Answer(tables={"estimates": Exhibit(table, caption, significant(3), labels=labels)})
+    return Answer(tables={"estimates": Exhibit(table, caption, significant(3), entry_labels=labels)})
 
 
 def on_accuracy(p: ChapterParameters, accuracy: pd.DataFrame) -> Answer:

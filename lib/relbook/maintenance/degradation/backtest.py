@@ -69,7 +69,9 @@ class Backtest(Displayable):
         )
         if self.level is not None:
             caption += f" Too few units have failed, so a reading of {amount(self.level, 3)} stood in for failure."
-        return Exhibit(self.table, caption, {"*": ".0%"}, labels=FAMILY_LABELS | {"cover": "coverage"})
+        return Exhibit(
+            self.table, caption, {"*": ".0%"}, labels=FAMILY_LABELS | {"cover": "coverage"}, entry_labels=FAMILY_LABELS
+        )
 
 
 class _Predictions(NamedTuple):

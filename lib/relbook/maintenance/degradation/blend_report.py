@@ -25,7 +25,7 @@ FEW = 3  # lives or failures
 MIN_LIVES_TO_JUDGE_COVERAGE = 8
 MAX_COVERAGE_SHORTFALL = 0.2
 SLIGHT_CURVATURE = {"exponential": 0.3, "power": 0.1}  # less than this is not worth naming
-LABELS = FAMILY_LABELS | {
+LABELS = {
     "spread_of_pace": "degradation rate between units",
     "scatter_over_a_life": "random walk over a life",
     "gauge_noise": "measurement error",
@@ -87,7 +87,13 @@ def variation_table(wear: WearModel) -> Exhibit:
             "gauge_noise": np.median(fit.variances[:, MEASUREMENT]) ** 0.5,
         }
     caption = "Standard deviations of each source of variation. The last two are shares of the way from new to failure."
-    return Exhibit(pd.DataFrame(rows).T.rename_axis("model"), caption, {"*": ".1%", "weight": ".0%"}, labels=LABELS)
+    return Exhibit(
+        pd.DataFrame(rows).T.rename_axis("model"),
+        caption,
+        {"*": ".1%", "weight": ".0%"},
+        labels=LABELS,
+        entry_labels=FAMILY_LABELS,
+    )
 
 
 def forecast_warnings(wear: WearModel, remaining: pd.DataFrame | None) -> list[str]:
