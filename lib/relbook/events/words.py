@@ -15,6 +15,9 @@ FAILURE = "failure"
 START = "start"
 END = "end"
 RUNNING = "running"  # ends a machine's record if nothing follows it
+REMOVED = "removed"  # taken out of service before it failed
+FAILED_BEFORE = "failed before"  # found failed, at some age before this one: left-censored
+OVERHAUL = "overhaul"  # makes the machine as good as new
 OTHER = "not a failure"  # shows only that the machine was still in use
 
 MAX_DISTINCT_EVENTS = 20  # a column with more distinct entries than this is free text
@@ -77,8 +80,8 @@ def opens_with_any(entry: str, words: Sequence[str]) -> bool:
 
 def meaning(entry: str) -> str | None:
     """The kind of event that a normalised entry usually means, or None if it is not a known word."""
-    if entry == OTHER:
-        return OTHER
+    if entry in (REMOVED, FAILED_BEFORE, OVERHAUL, OTHER):
+        return entry
     for word, kind in (_WORDS | _CODES).items():
         unhyphenated = entry.replace("-", " ", word.count(" "))  # as in "right-censored"
         if opens(entry, word) or opens(unhyphenated, word):

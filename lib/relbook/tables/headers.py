@@ -59,8 +59,13 @@ def without_unit(title: str) -> str:
 
 
 def trailing_unit(title: str) -> str:
-    """Return, in lower case, what the brackets at the end of a header hold, or its final %. It may be empty."""
-    match = _TRAILING_UNIT.search(title[:MAX_TITLE_LENGTH].casefold())
+    """Return `unit_as_written` in lower case."""
+    return unit_as_written(title).casefold()
+
+
+def unit_as_written(title: str) -> str:
+    """Return what the brackets at the end of a header hold, or its final %. It may be empty."""
+    match = _TRAILING_UNIT.search(title[:MAX_TITLE_LENGTH])
     if not match:
         return ""
     return match[0].strip(" ()[]（）")

@@ -1,7 +1,6 @@
 """The second stage of reading a table: finds the header, the rows of data, and the cells of each wanted column."""
 
 import itertools
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,12 +12,8 @@ from relbook.tables.grids import Grid, Row, as_text, check_row_count
 from relbook.tables.header_row import find_header
 from relbook.tables.headers import key
 from relbook.tables.matching import ColumnMatcher, nearest_title, positions_titled
+from relbook.tables.summary_rows import without_summary_rows
 from relbook.wording import listing
-
-_TOTAL_LABEL = re.compile(
-    r"(?i)(?:(?:grand|sub)[ -]?)?(?:totals?|totale|totaal|sum|summe|suma|gesamt|average|mean|Σ|合计|合計|итого):?"
-)
-_MAX_TOTAL_ROWS = 3  # a row of totals is looked for this far from the end
 
 
 @dataclass(frozen=True)
@@ -54,6 +49,7 @@ def find_layout(grid: Grid, matcher: ColumnMatcher, ignore_columns: Sequence[str
     header = _header_titles(header_cells, ignore_columns)
     specs, positions = matcher.match(header, grid.place)
     body = _data_rows(grid, header_position, messages)
+    body = without_summary_rows(header, body, grid.place, messages)
 
     clock_times = {}
     for spec in specs:
@@ -154,7 +150,6 @@ def _data_rows(grid: Grid, header_position: int, messages: Messages) -> list[Row
     if not body:
         raise InputError(f"{grid.place} has a header and no rows. Add the data below it.")
     check_row_count(len(body), grid.place)
-    _refuse_totals(body, grid.place)
 
     if untitled := _untitled_columns(header, body):
         messages.notes.append(f"{grid.place}: cells with no header were not used (column {listing(untitled)}).")
@@ -191,16 +186,3 @@ def _gap_starts(rows: list[Row]) -> list[int]:
     """Return the first row number of each run of empty rows."""
     numbers = [number for number, _ in rows]
     return [above + 1 for above, below in itertools.pairwise(numbers) if below > above + 1]
-
-
-def _refuse_totals(body: list[Row], place: str) -> None:
-    """Refuse a row near the end that begins with a word such as Total, unless other rows use that word as a name."""
-    for number, cells in body[-_MAX_TOTAL_ROWS:]:
-        label = next(cell for cell in cells if cell != "")
-        if not isinstance(label, str) or not _TOTAL_LABEL.fullmatch(label):
-            continue
-        rows_with_label = sum(label in other_cells for _, other_cells in body)
-        if rows_with_label == 1:
-            raise InputError(
-                f"{place}, row {number}: '{label}' marks a row of totals. Remove it, or rename it if it is data."
-            )

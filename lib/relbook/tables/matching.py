@@ -54,6 +54,13 @@ class ColumnMatcher:
         """Count the wanted headers among a row's cells."""
         return len(self._keys.intersection(key(cell) for cell in cells))
 
+    def position(self, name: str, header: list[str]) -> int | None:
+        """Return the position of one wanted column, or None if the header lacks it."""
+        for column in self._columns:
+            if column.name == name:
+                return next(iter(self._candidates(column, header, taken=())), None)
+        return None
+
     def match(self, header: list[str], place: str) -> tuple[list[Column], dict[str, int]]:
         """Return the columns that the header has, in the order of the DataFrame, and the position of each by name."""
         positions: dict[str, int] = {}

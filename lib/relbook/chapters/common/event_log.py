@@ -10,17 +10,18 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import Field
 
-from relbook.errors import InputError, RowError
-from relbook.events import EventLog, words
+from relbook.chapters.common.event_column import EventColumnParameters
+from relbook.errors import InputError
+from relbook.events import EventLog
 from relbook.events.clock import holds_a_date
 from relbook.events.columns import is_dated
-from relbook.study.field_types import Ages, Dates, DayFirst, Listed, Moments, Name, Positive, TimeUnit
-from relbook.study.parameters import TableParameters, cached_per_table
+from relbook.study.field_types import Ages, Dates, DayFirst, Moments, Positive, TimeUnit
+from relbook.study.parameters import cached_per_table
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
 from relbook.tables.headers import time_unit_in
 from relbook.tables.reader import Table
-from relbook.wording import count, listing
+from relbook.wording import listing
 
 _SYSTEM_WORDS = ("unit", "asset", "machine", "equipment", "serial", "system")
 _SYSTEM_ENDINGS = ("", "_no", "_number", "_id", "_name")
@@ -37,21 +38,14 @@ TIME_HEADERS = (
     "miles",
     "months",
 )
-EVENT_HEADERS = ("event", "status", "failed", "censored")
 MAX_UNITS_OF_MEASURE = 4  # a column with more distinct entries than this names machines
 
 Amount = Annotated[Positive, Field(le=1e100)]
-FailureWords = Annotated[
-    list[Annotated[Name, Field(max_length=200)]],
-    Listed,
-    Field([], max_length=100, description="The entries that are failures, where relbook cannot tell."),
-]
 
 
-class EventParameters(TableParameters):
+class EventParameters(EventColumnParameters):
     """The parameters of every notebook that reads an event log."""
 
-    failure_words: FailureWords
     end_time: Moments | None = Field(
         None, description="When the log ends: a time, a date, or {system: time}. A system's own end row overrides it."
     )
@@ -65,7 +59,6 @@ class EventParameters(TableParameters):
 
     def event_columns(self) -> list[Column]:
         """The optional columns of any event log, beginning with `system`."""
-        events = [Column(name, "text", required=False, blanks=True, any_case=True) for name in EVENT_HEADERS]
         installed = Column(
             "installed",
             "time",
@@ -77,7 +70,7 @@ class EventParameters(TableParameters):
         )
         return [
             Column("system", "text", required=False, fallbacks=SYSTEM_HEADERS),
-            *events,
+            *self.columns_of_events(),
             installed,
             Column("count", "count", required=False, blanks=True, fallbacks=("quantity", "qty")),
         ]
@@ -87,7 +80,7 @@ class EventParameters(TableParameters):
         table = self._read_with_times(reader)
         if "system" in table.frame and "system" not in self.columns:
             table = _without_unit_of_measure(table)
-        return self._with_events(table)
+        return self.with_events(table)
 
     def _read_with_times(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
         time, *others = self.table_columns()
@@ -106,39 +99,6 @@ class EventParameters(TableParameters):
                 "Name one `time`, `date` or `gap`, or map it with `columns: {time: YOUR NAME}`."
             )
         return table
-
-    def _with_events(self, table: Table) -> Table:
-        present = [name for name in EVENT_HEADERS if name in table.frame]
-        names = ["event"] if "event" in self.columns else present
-        candidates = {name: table.frame[name].rename(table.titles[name]) for name in names}
-        try:
-            events = words.choose_column(candidates, self.failure_words)
-        except RowError as error:
-            raise InputError(f"{table.place}, {error}") from None
-        if events is None:
-            filled = [name for name in present if table.frame[name].notna().any()]
-            return self.without_events(table, filled, present)
-
-        notes = list(table.notes)
-        other_events = table.frame[events.name][events.kinds == words.OTHER]
-        if len(other_events):
-            rows = count(len(other_events), "row")
-            notes.append(f"{table.place}: {rows} of {listing(other_events.unique())} are not failures.")
-        unused = [name for name in present if name != events.name]
-        table = table.without(*unused)
-        frame = table.frame.drop(columns=events.name).assign(event=events.kinds)
-        return replace(table, frame=frame, notes=notes, titles=table.titles | {"event": table.titles[events.name]})
-
-    def without_events(self, table: Table, filled: list[str], present: list[str]) -> Table:
-        """Handle a table with no known word in its `present` columns of events. Those in `filled` are not empty."""
-        if filled:
-            name = filled[0]
-            raise InputError(
-                f"{table.place}, column {table.titles[name]}: relbook cannot tell which of "
-                f"{listing(table.frame[name].dropna().unique())} are failures. List those in failure_words; "
-                "or, if every row is a failure, list the column in ignore_columns."
-            )
-        return replace(table, frame=table.frame.drop(columns=present))
 
     def implied(self, table: Table, given: Collection[str]) -> dict[str, tuple[Any, str]]:
         """Add `hours_per_day`, where dates must be converted to a unit other than hours."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from relbook.chapters.common.event_log import FailureWords
+from relbook.chapters.common.event_column import FailureWords
 from relbook.chapters.common.growth import GrowthParameters
 from relbook.errors import InputError, RowError
 from relbook.growth.trials import MAX_TRIALS, Trials, failed_trials, has_single_trials

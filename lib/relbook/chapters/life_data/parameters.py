@@ -1,12 +1,12 @@
 """Life data analysis: the notebook's parameters, its table, and the checks on them."""
 
-from dataclasses import replace
 from typing import Annotated, Literal
 
 import pandas as pd
 from pydantic import Field
 
-from relbook.chapters.common.event_log import TIME_HEADERS, Amount, EventParameters
+from relbook.chapters.common.event_log import Amount
+from relbook.chapters.life_data.table import LifeTableParameters
 from relbook.errors import InputError
 from relbook.events import words
 from relbook.events.columns import is_dated
@@ -15,12 +15,9 @@ from relbook.life.fits import Families
 from relbook.life.modes import CompetingModes, Life
 from relbook.study.field_types import Confidence, Listed, Moments, Number
 from relbook.study.parameters import cached_per_table
-from relbook.tables.columns import Column
-
-LIFE_HEADERS = ("life", "time_to_failure", "ttf", *TIME_HEADERS, "date", "removed", "failure_date")
 
 
-class ChapterParameters(EventParameters):
+class ChapterParameters(LifeTableParameters):
     """The parameters of the notebook life_data."""
 
     headline = ("failures", "b10", "b10_lower", "b10_upper", "weibull.shape", "replacement.age")
@@ -41,19 +38,6 @@ class ChapterParameters(EventParameters):
         None, ge=0.1, le=20, description="A Weibull shape known from elsewhere. With too few failures, 2 is assumed."
     )
     confidence: Confidence = Field(0.9, description="The level of all two-sided intervals.")
-
-    def table_columns(self) -> list[Column]:
-        """The columns of a list of parts."""
-        system, *event_columns = self.event_columns()
-        return [
-            Column("time", "time", blanks=True, fallbacks=LIFE_HEADERS),
-            replace(system, blanks=True),
-            *event_columns,
-            Column("last_good", "time", required=False, blanks=True, shared=True),
-            Column("entry", "time", required=False, blanks=True, shared=True),
-            Column("mode", "text", required=False, blanks=True, fallbacks=("failure_mode",)),
-            Column("group", "text", required=False, blanks=True, fallbacks=("supplier", "design", "vendor")),
-        ]
 
     def chosen(self, families: Families, modes: CompetingModes | None) -> Life:
         """The fit to answer from: the competing modes if their shapes differ and no distribution was asked for."""
