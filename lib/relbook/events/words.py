@@ -20,6 +20,17 @@ FAILED_BEFORE = "failed before"  # found failed, at some age before this one: le
 OVERHAUL = "overhaul"  # makes the machine as good as new
 OTHER = "not a failure"  # shows only that the machine was still in use
 
+# The kinds as `event_codes` spells them.
+KIND_OF_CODE = {
+    "failure": FAILURE,
+    "running": RUNNING,
+    "removed": REMOVED,
+    "failed_before": FAILED_BEFORE,
+    "start": START,
+    "overhaul": OVERHAUL,
+    "other": OTHER,
+}
+
 MAX_DISTINCT_EVENTS = 20  # a column with more distinct entries than this is free text
 
 _WORDS = {

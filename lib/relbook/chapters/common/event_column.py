@@ -1,13 +1,13 @@
 """Finds the column that says what happened in each row, and puts its entries in our own words."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from relbook.errors import InputError, RowError
 from relbook.events import words
-from relbook.study.field_types import Listed, Name
+from relbook.study.field_types import EmptyIfNone, Listed, Name
 from relbook.study.parameters import TableParameters
 from relbook.tables.columns import Column
 from relbook.tables.reader import Table
@@ -22,10 +22,32 @@ FailureWords = Annotated[
 ]
 
 
+def _entry(value: Any) -> Any:
+    """A key of `event_codes` as text. YAML and Python make 1 a number, TRUE a boolean, and an empty key None."""
+    if value is None:
+        return ""
+    return getattr(value, "text", str(value))  # a number from YAML keeps its spelling
+
+
+def _code(value: Any) -> Any:
+    if isinstance(value, str):
+        return words.plain(value).replace(" ", "_")
+    return value
+
+
+Entry = Annotated[str, BeforeValidator(_entry), Field(max_length=200)]
+Code = Annotated[
+    Literal["failure", "running", "removed", "failed_before", "start", "overhaul", "other"], BeforeValidator(_code)
+]
+
+
 class EventColumnParameters(TableParameters):
     """The parameters that say what the entries in a column of events mean."""
 
     failure_words: FailureWords
+    event_codes: Annotated[dict[Entry, Code], EmptyIfNone] = Field(
+        {}, max_length=1000, description="What your own entries for events mean. It overrides the built-in words."
+    )
 
     def columns_of_events(self) -> list[Column]:
         """The columns that may say what happened."""
@@ -36,6 +58,9 @@ class EventColumnParameters(TableParameters):
         present = [name for name in EVENT_HEADERS if name in table.frame]
         names = ["event"] if "event" in self.columns else present
         candidates = {name: table.frame[name].rename(table.titles[name]) for name in names}
+        codes = {words.plain(entry): words.KIND_OF_CODE[code] for entry, code in self.event_codes.items()}
+        for name, cells in candidates.items():
+            candidates[name] = cells.map({entry: codes.get(words.plain(entry), entry) for entry in cells.unique()})
         try:
             events = words.choose_column(candidates, self.failure_words)
         except RowError as error:
