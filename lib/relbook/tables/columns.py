@@ -39,6 +39,8 @@ class Column:
         Whether the case of its text is immaterial, so that two spellings of one word give no warning.
     day : bool
         Whether it holds a calendar day whenever another column holds dates, even if its cells are numbers.
+    additive : bool
+        Whether each row holds its own share of a total, so that running totals must be turned into differences.
     """
 
     name: str
@@ -50,6 +52,7 @@ class Column:
     shared: bool = False
     any_case: bool = False
     day: bool = False
+    additive: bool = False
 
 
 @dataclass(frozen=True)

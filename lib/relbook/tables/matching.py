@@ -104,10 +104,10 @@ class ColumnMatcher:
             return by_title
         if by_alias := [position for position in free if key(header[position]) in column.aliases]:
             return by_alias
+        untaken = {key(header[position]): position for position in reversed(free) if position not in taken}
         for fallback in column.fallbacks:
-            for position in free:
-                if position not in taken and key(header[position]) == fallback:
-                    return [position]
+            if fallback in untaken:
+                return [untaken[fallback]]
         return []
 
 

@@ -14,6 +14,7 @@ from relbook.tables.layout import find_layout
 from relbook.tables.matching import ColumnMatcher
 from relbook.tables.numbers import parse_number
 from relbook.tables.typed import resolve_kind, type_columns
+from relbook.tables.values import check_values
 
 
 @dataclass(frozen=True)
@@ -137,7 +138,7 @@ def read_table(
         check_cells(column, grid.sheet_details)
     typed = type_columns(raw_columns, messages, delimiter=grid.delimiter, decimal=decimal, day_first=day_first)
 
-    return Table(
+    table = Table(
         frame=pd.DataFrame(typed).set_axis(pd.Index(layout.rows, name="row")),
         place=grid.place,
         notes=messages.notes,
@@ -145,3 +146,4 @@ def read_table(
         spare_cells=layout.unused_cells,
         titles=layout.titles,
     )
+    return check_values(table, wanted, mapped=columns or {})

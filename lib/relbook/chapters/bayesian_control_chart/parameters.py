@@ -61,8 +61,10 @@ class ChapterParameters(InspectionModelParameters, TableParameters):
         """The columns of the table of counts."""
         return [
             Column("time", "time", required=False, aliases=("date",)),
-            Column("sample_size", "count", required=False, aliases=("n", "size", "inspected"), shared=True),
-            Column("defects", "count", aliases=("defectives", "defective")),
+            Column(
+                "sample_size", "count", required=False, aliases=("n", "size", "inspected"), shared=True, additive=True
+            ),
+            Column("defects", "count", aliases=("defectives", "defective"), additive=True),
             Column("repaired", "text", required=False, blanks=True, aliases=("repair", "restart", "restarted")),
         ]
 

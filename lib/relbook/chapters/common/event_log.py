@@ -21,6 +21,7 @@ from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
 from relbook.tables.headers import time_unit_in
 from relbook.tables.reader import Table
+from relbook.tables.values import GAP_HEADERS
 from relbook.wording import listing
 
 _SYSTEM_WORDS = ("unit", "asset", "machine", "equipment", "serial", "system")
@@ -72,7 +73,7 @@ class EventParameters(EventColumnParameters):
             Column("system", "text", required=False, fallbacks=SYSTEM_HEADERS),
             *self.columns_of_events(),
             installed,
-            Column("count", "count", required=False, blanks=True, fallbacks=("quantity", "qty")),
+            Column("count", "count", required=False, blanks=True, fallbacks=("quantity", "qty"), additive=True),
         ]
 
     def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
@@ -91,7 +92,8 @@ class EventParameters(EventColumnParameters):
                 table = reader([time, *others])
                 if _has_times(table):
                     return table
-        table = reader([replace(time, fallbacks=time.fallbacks or TIME_HEADERS), *others])
+        # A column of gaps is found as `time`, for want of any other, and the reader then renames it.
+        table = reader([replace(time, fallbacks=time.fallbacks or (*TIME_HEADERS, *GAP_HEADERS)), *others])
         if not _has_times(table):
             titles = listing([*table.titles.values(), *table.spare_cells], 20)
             raise InputError(

@@ -45,7 +45,7 @@ class ChapterParameters(EventParameters):
             Column("gap", required=False),
             *self.event_columns(),
             Column("mode", "text", required=False, blanks=True, fallbacks=("failure_mode",)),
-            Column("cost", required=False, blanks=True),
+            Column("cost", required=False, blanks=True, additive=True),
         ]
 
     def without_events(self, table: Table, filled: list[str], present: list[str]) -> Table:

@@ -47,7 +47,7 @@ class ChapterParameters(GrowthParameters, EventParameters):
             Column("time", "time", required=False, aliases=("date", "cumulative_time", "failure_time")),
             Column("gap", required=False),
             Column("end", "time", required=False),
-            Column("failures", "count", required=False),
+            Column("failures", "count", required=False, additive=True),
             *self.event_columns(),
             Column("mode", "text", required=False, blanks=True),
             Column("fef", "fraction", required=False, blanks=True, shared=True),

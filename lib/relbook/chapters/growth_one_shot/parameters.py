@@ -37,9 +37,9 @@ class ChapterParameters(GrowthParameters):
         return [
             Column("configuration", "text", required=False),
             Column("date", "time", required=False, shared=True),
-            Column("trials", "count", required=False),
-            Column("failures", "count", required=False, fallbacks=("failed",)),
-            Column("successes", "count", required=False, fallbacks=("passed",)),
+            Column("trials", "count", required=False, additive=True),
+            Column("failures", "count", required=False, fallbacks=("failed",), additive=True),
+            Column("successes", "count", required=False, fallbacks=("passed",), additive=True),
             Column("trial", "level", required=False),
             Column("result", "text", required=False, blanks=True, fallbacks=("outcome",), any_case=True),
         ]
