@@ -94,7 +94,7 @@ def test_a_log_gives_its_failures_and_its_total_time(text, parameters, failures,
         ("system,installed,date|A,2025-03-01,2025-02-01", {}, "row 2: .*installation"),
         ("date|2025-02-01", {"start_date": "2025-01-01", "time_unit": "km"}, "hours_per_day to the km"),
         ("time,count|5,-1", {}, "row 2: count is -1"),
-        ("time,unit|5,days|70,hours", {}, "Convert them"),
+        ("time,unit|5,cycles|70,hours", {}, "row 3, .* cannot be converted"),
     ],
 )
 def test_an_ambiguous_log_is_refused_with_the_remedy(text, parameters, message):

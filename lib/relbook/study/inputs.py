@@ -32,7 +32,6 @@ from relbook.wording import listing
 
 FRAME = "DataFrame (its header is row 1)"  # stands for `data` where that is not a path
 EDITED_EXAMPLE = "the example's table, as you edited it"
-READER_OPTIONS = {"columns", "ignore_columns", "sheet", "decimal", "encoding", "day_first"}
 MAX_QUOTED_LENGTH = 60  # of a value in a warning
 MAX_NAMES_LISTED = 20
 
@@ -211,7 +210,7 @@ class _Draft:
             raise InputError("\n".join([message, *self.example_warnings()])) from None
 
     def _read(self, parameters: TableParameters, data: Given) -> Table:
-        options = parameters.model_dump(include=READER_OPTIONS)
+        options = parameters.reader_options()
         if isinstance(data.value, pd.DataFrame | pd.Series):
             table = parameters.read(partial(read_table, pd.DataFrame(data.value), FRAME, **options))
             self.hashes["DataFrame"] = _sha256(table.frame.to_csv(lineterminator="\n").encode())

@@ -13,15 +13,15 @@ from relbook.cluster import NO_DASK
 from relbook.errors import InputError
 from relbook.study.field_types import EmptyIfNone, Listed, Name, Whole
 from relbook.study.validation_messages import explain
+from relbook.tables.block import Recogniser
 from relbook.tables.columns import Column
-from relbook.tables.headers import time_unit_in, unit_named
 from relbook.tables.reader import Table
 from relbook.tables.unused import suspect_unused_columns
 from relbook.wording import count, listing
 
 Method = TypeVar("Method", bound=Callable[[Any, Any], Any])
 
-TIME_COLUMNS = ("time", "gap", "end")  # the first that the table has may name the unit of time
+READER_OPTIONS = {"columns", "ignore_columns", "sheet", "decimal", "encoding", "day_first"}
 MAX_UNIT_LENGTH = 30
 
 
@@ -138,16 +138,29 @@ class TableParameters(Parameters):
         """The columns that the notebook looks for."""
         raise NotImplementedError
 
+    def table_layouts(self) -> list[Recogniser]:
+        """The recognisers of the layouts that the table may be in, besides one row for each record."""
+        return []
+
+    def reader_options(self) -> dict[str, Any]:
+        """The keyword arguments of `read_table`. A default unit of time gives way to the table's own."""
+        options = self.model_dump(include=READER_OPTIONS)
+        given = self.model_dump(include={"time_unit", "hours_per_day"}, exclude_unset=True)
+        options["time_unit"] = given.get("time_unit")
+        options["per_day"] = given.get("hours_per_day")
+        options["layouts"] = self.table_layouts()
+        return options
+
     def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
         """Read the user's table, with a reader that takes the wanted columns."""
         return reader(self.table_columns())
 
     def implied(self, table: Table, given: Collection[str]) -> dict[str, tuple[Any, str]]:
         """Values that the table implies for parameters that were not `given`, each with where it comes from."""
-        unit, header = self._unit_in_header(table)
-        if not unit or "time_unit" in given:
+        unit, origin = table.time_unit
+        if not unit or "time_unit" not in type(self).model_fields:
             return {}
-        return {"time_unit": (unit, f"the header {header}")}
+        return {"time_unit": (unit[:MAX_UNIT_LENGTH], origin)}
 
     def understood(self, table: pd.DataFrame) -> str:
         """What the table holds, in a line."""
@@ -161,13 +174,6 @@ class TableParameters(Parameters):
             warnings.append(
                 f"{table.place}: {listing(headers)} {verb} not used, and could change the answer. "
                 f"{self.unused_column_advice} List in ignore_columns whatever does not matter."
-            )
-        unit, header = self._unit_in_header(table)
-        time_unit = str(getattr(self, "time_unit", ""))
-        if unit and unit not in (time_unit, unit_named(time_unit.split()[-1])):
-            warnings.append(
-                f"The column is headed '{header}', but time_unit is {time_unit}. Nothing was converted: leave "
-                f"time_unit out, and give all times in {unit}."
             )
         return warnings
 
@@ -183,14 +189,3 @@ class TableParameters(Parameters):
     def check_table(self, table: pd.DataFrame) -> list[str]:
         """`check`, for a run that has a table."""
         return []
-
-    def _unit_in_header(self, table: Table) -> tuple[str, str]:
-        """The unit that the header of the times names, or "", and that header."""
-        names = [name for name in TIME_COLUMNS if name in table.titles and name in table.frame]
-        if not names or "time_unit" not in type(self).model_fields:
-            return "", ""
-        header = table.titles[names[0]]
-        if not pd.api.types.is_numeric_dtype(table.frame[names[0]]):
-            return "", header
-        unit = time_unit_in(header) or ""
-        return unit[:MAX_UNIT_LENGTH], header

@@ -23,7 +23,8 @@ class Column:
         - "rate": as floats. 2% is 0.02, unless the header has a %, which is then part of the unit.
         - "count": as whole numbers.
         - "flag": as counts, which may also be written as yes and no.
-        - "time": as numbers, hours and minutes, or dates.
+        - "time": as dates, or as numbers in the table's unit of time.
+        - "duration": as a time, but never as dates.
         - "level": as numbers if every cell is one, and otherwise as text.
     required : bool
         Whether a table without it is refused.
@@ -41,10 +42,12 @@ class Column:
         Whether it holds a calendar day whenever another column holds dates, even if its cells are numbers.
     additive : bool
         Whether each row holds its own share of a total, so that running totals must be turned into differences.
+    alone : bool
+        Whether a table of one column is taken to hold it, with any header or with none.
     """
 
     name: str
-    kind: Literal["text", "number", "fraction", "rate", "count", "flag", "time", "level"] = "number"
+    kind: Literal["text", "number", "fraction", "rate", "count", "flag", "time", "duration", "level"] = "number"
     required: bool = True
     blanks: bool = False
     aliases: tuple[str, ...] = ()
@@ -53,6 +56,12 @@ class Column:
     any_case: bool = False
     day: bool = False
     additive: bool = False
+    alone: bool = False
+
+    @property
+    def is_time(self) -> bool:
+        """Whether its numbers have a unit of time or use."""
+        return self.kind in ("time", "duration")
 
 
 @dataclass(frozen=True)
@@ -73,6 +82,8 @@ class RawColumn:
         Its position among the file's columns, from 0.
     clock_times : list or None
         The times of day that go with its dates, if the file has them in a column of their own.
+    units : list of str or None
+        Each cell's unit of time, if the file has them in a column of their own.
     """
 
     spec: Column
@@ -82,6 +93,7 @@ class RawColumn:
     title: str
     position: int
     clock_times: list[Any] | None = None
+    units: list[str] | None = None
 
     @property
     def place(self) -> str:

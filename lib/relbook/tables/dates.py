@@ -10,6 +10,7 @@ from dateutil import parser
 
 from relbook.errors import InputError
 from relbook.tables.numbers import parse_number
+from relbook.tables.units import SECONDS_IN, parse_unit
 
 SECONDS_PER_DAY = 86_400
 FIRST_TWO_DIGIT_YEAR = 1969  # a two-digit year lies in the century from this one, as in POSIX's %y
@@ -26,14 +27,14 @@ _CLOCK_TIME = re.compile(
     r"(?i),?[ T](?P<hour>\d{1,2})(?P<separator>[:.])(?P<minute>\d\d)"
     r"(?:(?P=separator)(?P<second>\d\d))?(?: ?(?P<am_pm>[ap])m)?$"
 )
+# dateutil follows POSIX, in which GMT+2 lies west of Greenwich. People mean east.
+_ZONE_BEFORE_OFFSET = re.compile(r"(?i)\(?(?<![a-z])(?:GMT|UTC?) ?([-+−]\d{1,4}(?::\d\d)?)\)?(?: \([^()]*\))?")
 _DURATION = re.compile(r"(?P<hours>\d{1,9}):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:\.\d+)?))?")
 
 # A spreadsheet stores a date as a serial number of days. These limits stand for the years 1954 and 2119.
 _SERIAL_EPOCH = dt.datetime(1899, 12, 30)
 _MIN_SERIAL = 20_000
 _MAX_SERIAL = 80_000
-
-_HOURS_IN = {"second": 1 / 3600, "minute": 1 / 60, "hour": 1, "day": 24, "week": 168, "month": 730.5, "year": 8766}
 
 
 def parse_date(cell: Any, day_first: bool) -> dt.datetime | None:
@@ -133,6 +134,7 @@ _DATEUTIL = parser.parser(_FixedCentury())
 
 @functools.lru_cache(maxsize=4096)
 def _parse_with_dateutil(text: str) -> dt.datetime | None:
+    text = _ZONE_BEFORE_OFFSET.sub(r"\1", text).replace("−", "-")
     # dateutil fills a missing year, month or day from its default, so two defaults show whether any is missing.
     try:
         first = _DATEUTIL.parse(text, default=dt.datetime(2000, 1, 1), tzinfos=_utc_offset)
@@ -213,12 +215,12 @@ def unit_length(time_unit: str) -> dt.timedelta:
     InputError
         For any other unit, such as cycles.
     """
-    unit = time_unit.casefold().removesuffix("s")
-    if unit not in _HOURS_IN:
+    unit = parse_unit(time_unit)
+    if unit.name not in SECONDS_IN:
         raise InputError(
             f"The times are dates, but time_unit is '{time_unit}'. Set it to hours, days, weeks or the like."
         )
-    return dt.timedelta(hours=_HOURS_IN[unit])
+    return dt.timedelta(seconds=SECONDS_IN[unit.name] * unit.multiple)
 
 
 def parse_duration(cell: Any) -> float | None:

@@ -1,16 +1,19 @@
 """The second stage of reading a table: finds the header, the rows of data, and the cells of each wanted column."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from relbook.errors import InputError
+from relbook.tables.block import Block, Recogniser
 from relbook.tables.columns import Column, Messages, RawColumn
 from relbook.tables.dates import parse_date
 from relbook.tables.grids import Grid, Row, as_text, check_row_count
 from relbook.tables.header_row import find_header
-from relbook.tables.headers import key
+from relbook.tables.headers import key, time_unit_in
+from relbook.tables.layouts.pasted import only_column, with_header
+from relbook.tables.layouts.unit_column import UnitColumn, find_unit_column
 from relbook.tables.matching import ColumnMatcher, nearest_title, positions_titled
 from relbook.tables.summary_rows import without_summary_rows
 from relbook.wording import listing
@@ -38,18 +41,35 @@ class Layout:
     unused_cells: dict[str, list[Any]]
 
 
-def find_layout(grid: Grid, matcher: ColumnMatcher, ignore_columns: Sequence[str], messages: Messages) -> Layout:
-    """Sort a grid's cells into columns, and add whatever is skipped to `messages`."""
+def find_block(
+    grid: Grid, wanted: Sequence[Column], renamed: Mapping[str, str], ignore_columns: Sequence[str], messages: Messages
+) -> Block:
+    """Find a grid's header and its rows of data, and add whatever is skipped to `messages`."""
     if not grid.rows:
         raise InputError(f"{grid.place} is empty. It needs a header row, then the data.")
-    header_position = find_header(grid.rows, matcher.count_names).position
+    grid = with_header(grid, wanted, renamed, messages)
+    header_position = find_header(grid.rows, ColumnMatcher(wanted, renamed).count_names).position
     header_number, header_cells = grid.rows[header_position]
     if header_position > 0:
         messages.notes.append(f"{grid.place}: the header is in row {header_number}; the rows above it were skipped.")
     header = _header_titles(header_cells, ignore_columns)
-    specs, positions = matcher.match(header, grid.place)
     body = _data_rows(grid, header_position, messages)
     body = without_summary_rows(header, body, grid.place, messages)
+    return Block(header, body, grid.place, wanted, renamed)
+
+
+def find_layout(block: Block, layouts: Sequence[Recogniser], messages: Messages) -> Layout:
+    """Tidy a block by each of the `layouts` that it is in, and sort its cells into columns."""
+    for recognise in [only_column, *layouts]:
+        block = recognise(block, messages) or block
+    unit_column = find_unit_column(block, messages)
+    if unit_column:
+        block = block.without(unit_column.position)
+
+    header = list(block.header)
+    body = block.body
+    matcher = block.matcher
+    specs, positions = matcher.match(header, block.place)
 
     clock_times = {}
     for spec in specs:
@@ -57,7 +77,7 @@ def find_layout(grid: Grid, matcher: ColumnMatcher, ignore_columns: Sequence[str
         date_position = _separate_date_column(spec, header, positions, body)
         if date_position is not None:
             messages.notes.append(
-                f"{grid.place}: columns {header[date_position]} and {header[time_position]} were read as one."
+                f"{block.place}: columns {header[date_position]} and {header[time_position]} were read as one."
             )
             clock_times[spec.name] = _column_cells(body, time_position)
             positions[spec.name] = date_position
@@ -65,7 +85,7 @@ def find_layout(grid: Grid, matcher: ColumnMatcher, ignore_columns: Sequence[str
 
     unused_titles = [title for position, title in enumerate(header) if title and position not in positions.values()]
     absent_names = [name for name in matcher.titles if name not in positions]
-    _report_unused(unused_titles, absent_names, grid.place, messages)
+    _report_unused(unused_titles, absent_names, block.place, messages)
 
     rows = [number for number, _ in body]
     titles = {name: header[position] for name, position in positions.items()}
@@ -74,15 +94,22 @@ def find_layout(grid: Grid, matcher: ColumnMatcher, ignore_columns: Sequence[str
             spec=spec,
             cells=_column_cells(body, positions[spec.name]),
             rows=rows,
-            table_place=grid.place,
+            table_place=block.place,
             title=titles[spec.name],
             position=positions[spec.name],
             clock_times=clock_times.get(spec.name),
+            units=_units_of(spec, titles[spec.name], unit_column),
         )
         for spec in specs
     ]
     unused_cells = {title: _column_cells(body, header.index(title)) for title in unused_titles}
     return Layout(rows, columns, titles, unused_cells)
+
+
+def _units_of(spec: Column, title: str, unit_column: UnitColumn | None) -> list[str] | None:
+    if not unit_column or not spec.is_time or time_unit_in(title):
+        return None
+    return unit_column.units
 
 
 def _header_titles(header_cells: list[Any], ignore_columns: Sequence[str]) -> list[str]:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+MISSING_WORDS = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"}
 OTHER_MARK = {".": ",", ",": "."}
 
 _FULL_WIDTH_OFFSET = 0xFEE0  # from an ASCII character to its East Asian full-width form
@@ -89,6 +90,11 @@ def _strip_decoration(cell: str) -> str:
     if text.endswith("-"):  # and ledgers as 20-
         return "-" + text[:-1]
     return text
+
+
+def names_currency(text: str) -> bool:
+    """Return whether a cell has a currency sign, or a header's unit is one."""
+    return bool(_CURRENCY_SIGN.search(text.strip("()")))
 
 
 def is_number(cell: Any) -> bool:

@@ -5,7 +5,8 @@ import re
 
 from relbook.errors import ColumnError, InputError
 from relbook.tables.dates import unit_length
-from relbook.tables.headers import MAX_TITLE_LENGTH, unit_named
+from relbook.tables.headers import MAX_TITLE_LENGTH
+from relbook.tables.units import unit_named
 
 _MULTIPLES = {"k": 1e3, "thousand": 1e3, "million": 1e6, "mio": 1e6, "billion": 1e9}
 _PARTS_PER = {"%": 1e2, "‰": 1e3, "ppm": 1e6}

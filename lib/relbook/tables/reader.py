@@ -6,13 +6,15 @@ from typing import Any
 
 import pandas as pd
 
+from relbook.tables.block import Recogniser
 from relbook.tables.cells import read_cells
 from relbook.tables.checks import check_cells
 from relbook.tables.columns import Column, Messages
 from relbook.tables.grids import as_text
-from relbook.tables.layout import find_layout
+from relbook.tables.layout import find_block, find_layout
 from relbook.tables.matching import ColumnMatcher
 from relbook.tables.numbers import parse_number
+from relbook.tables.time_columns import TimeUnit
 from relbook.tables.typed import resolve_kind, type_columns
 from relbook.tables.values import check_values
 
@@ -35,6 +37,8 @@ class Table:
         The untyped cells of each column that is not used, by its header.
     titles : dict
         The file's own header for each column of `frame`.
+    time_unit : TimeUnit
+        The unit of its times and where it says so, if it does and none was asked for.
     """
 
     frame: pd.DataFrame
@@ -43,6 +47,7 @@ class Table:
     warnings: list[str]
     spare_cells: dict[str, list[Any]] = field(default_factory=dict)
     titles: dict[str, str] = field(default_factory=dict)
+    time_unit: TimeUnit = field(default_factory=TimeUnit)
 
     def without(self, *names: str) -> "Table":
         """Move columns from `frame` to the unused ones.
@@ -87,6 +92,9 @@ def read_table(
     encoding: str | None = None,
     decimal: str | None = None,
     day_first: bool | None = None,
+    time_unit: str | None = None,
+    per_day: float | None = None,
+    layouts: Sequence[Recogniser] = (),
 ) -> Table:
     r"""Read the wanted columns of a table, in any of the forms that docs/inputs.md lists.
 
@@ -109,6 +117,12 @@ def read_table(
         The decimal mark. By default the cells must show it, wherever it matters.
     day_first : bool, optional
         Whether 01/03/2025 is the first of March. By default the cells must show it, wherever it matters.
+    time_unit : str, optional
+        The unit to which all times are converted. By default it is that of the first column of times.
+    per_day : float, optional
+        How much of `time_unit` is run each day, for times in days or longer units.
+    layouts : sequence of callable
+        The recognisers of the layouts that the table may be in, besides one row for each record.
 
     Returns
     -------
@@ -131,12 +145,21 @@ def read_table(
     matcher = ColumnMatcher(wanted, renamed=columns or {})
     grid = read_cells(content, name, matcher.count_names, sheet=sheet, encoding=encoding)
     messages = Messages(notes=list(grid.notes))
-    layout = find_layout(grid, matcher, ignore_columns, messages)
+    block = find_block(grid, wanted, columns or {}, ignore_columns, messages)
+    layout = find_layout(block, layouts, messages)
 
     raw_columns = [resolve_kind(column) for column in layout.columns]
     for column in raw_columns:
         check_cells(column, grid.sheet_details)
-    typed = type_columns(raw_columns, messages, delimiter=grid.delimiter, decimal=decimal, day_first=day_first)
+    typed, unit = type_columns(
+        raw_columns,
+        messages,
+        delimiter=grid.delimiter,
+        decimal=decimal,
+        day_first=day_first,
+        time_unit=time_unit,
+        per_day=per_day,
+    )
 
     table = Table(
         frame=pd.DataFrame(typed).set_axis(pd.Index(layout.rows, name="row")),
@@ -145,5 +168,6 @@ def read_table(
         warnings=messages.warnings,
         spare_cells=layout.unused_cells,
         titles=layout.titles,
+        time_unit=unit,
     )
     return check_values(table, wanted, mapped=columns or {})

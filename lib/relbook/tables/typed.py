@@ -1,4 +1,4 @@
-"""The last stage of reading a table: each column's cells become text, numbers or dates."""
+"""The third stage of reading a table: each column's cells become text, numbers or dates."""
 
 import datetime as dt
 import itertools
@@ -16,12 +16,22 @@ from relbook.errors import InputError
 from relbook.tables.columns import Messages, RawColumn
 from relbook.tables.dates import order_shown, parse_date, parse_duration, parse_numeric_date
 from relbook.tables.grids import Percentage, as_text
-from relbook.tables.numbers import OTHER_MARK, decimal_evidence, is_number, parse_number, parse_ratio
+from relbook.tables.headers import unit_as_written
+from relbook.tables.numbers import (
+    MISSING_WORDS,
+    OTHER_MARK,
+    decimal_evidence,
+    is_number,
+    names_currency,
+    parse_number,
+    parse_ratio,
+)
+from relbook.tables.time_columns import TimeUnit, split_units, to_one_unit
 
-_MISSING_WORDS = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"}
 _FLAG_WORDS = {"true": 1, "yes": 1, "y": 1, "x": 1, "false": 0, "no": 0, "n": 0}
 _PERCENT_IN_HEADER = re.compile(r"(?i)[%％]|\b(?:per ?cent|pct)\b")
 _DATE_IN_HEADER = re.compile(r"(?i)(?<![a-z])dat(?:e|um)")
+_PLAIN_CURRENCY = re.compile(r"(?i)(?:US)?[$€£¥₹]|USD|EUR|GBP|CHF")  # and not k$, which may have three decimals
 _NEEDLESS_ENDING = re.compile(r"^(\d+)[.,]0+$|\.$")  # as in the names "1.0" and "pump."
 
 _MAX_COUNT = 1e15  # a float holds every whole number up to here
@@ -41,10 +51,24 @@ def resolve_kind(column: RawColumn) -> RawColumn:
 
 
 def type_columns(
-    columns: Sequence[RawColumn], messages: Messages, *, delimiter: str, decimal: str | None, day_first: bool | None
-) -> dict[str, pd.Series]:
-    """Convert each column. Where `decimal` or `day_first` is None, the cells of any column may show it."""
+    columns: Sequence[RawColumn],
+    messages: Messages,
+    *,
+    delimiter: str,
+    decimal: str | None,
+    day_first: bool | None,
+    time_unit: str | None,
+    per_day: float | None,
+) -> tuple[dict[str, pd.Series], TimeUnit]:
+    """Convert each column. Where `decimal`, `day_first` or `time_unit` is None, any column may show it."""
     date_columns = _date_columns(columns)
+    time_names = [column.spec.name for column in columns if column.spec.is_time]
+    times = {
+        column.spec.name: split_units(column, messages)
+        for column in columns
+        if column.spec.is_time and column.spec.name not in date_columns
+    }
+    columns = [times[column.spec.name].raw if column.spec.name in times else column for column in columns]
     number_columns = [
         column for column in columns if column.spec.kind != "text" and column.spec.name not in date_columns
     ]
@@ -65,7 +89,17 @@ def type_columns(
             typed[name] = _read_dates(column, day_first, messages)
         else:
             typed[name] = _NumberReader(column, decimal_marks[name]).read(messages)
-    return typed
+    if not times:
+        return typed, TimeUnit()
+    converted, unit = to_one_unit(
+        list(times.values()),
+        typed,
+        messages,
+        time_unit=time_unit,
+        per_day=per_day,
+        beside_dates=time_names[0] in date_columns,
+    )
+    return typed | converted, unit
 
 
 def _empty_cell(column: RawColumn, index: int) -> InputError:
@@ -111,6 +145,8 @@ def _find_decimal_marks(columns: Sequence[RawColumn], delimiter: str, messages: 
             marks[column.spec.name] = own_mark
         elif first_ambiguous is None:  # the mark makes no difference
             marks[column.spec.name] = "."
+        elif money_mark := _decimal_mark_of_money(column, first_ambiguous, delimiter):
+            marks[column.spec.name] = money_mark
         elif len(marks_shown) == 1:
             marks[column.spec.name] = marks_shown[0]
         else:
@@ -120,15 +156,32 @@ def _find_decimal_marks(columns: Sequence[RawColumn], delimiter: str, messages: 
     return marks
 
 
+def _decimal_mark_of_money(column: RawColumn, index: int, delimiter: str) -> str | None:
+    """Money has no third decimal, so the mark in $1,200 separates thousands. Return None for other numbers."""
+    cell = column.cells[index]
+    unit = unit_as_written(column.title)
+    if not names_currency(cell) and not _PLAIN_CURRENCY.fullmatch(unit):
+        return None
+    written_mark = "," if "," in cell else "."
+    # Small parts may be priced at $1.250, but then all the prices have their decimals.
+    all_marked = all(written_mark in as_text(other) for other in column.cells if other != "")
+    if all_marked and written_mark == _usual_mark(delimiter):
+        return None
+    return OTHER_MARK[written_mark]
+
+
+def _usual_mark(delimiter: str) -> str:
+    return "," if delimiter == ";" else "."
+
+
 def _usual_decimal_mark(column: RawColumn, index: int, delimiter: str) -> str:
     """Decide what a cell such as 1,250 means when no other cell shows it, or refuse it."""
     cell = column.cells[index]
     written_mark = "," if "," in cell else "."
     if column.spec.kind == "count" and not cell.endswith("000"):  # only a thousands separator makes it whole
         return OTHER_MARK[written_mark]
-    usual_mark = "," if delimiter == ";" else "."
-    if written_mark == usual_mark:
-        return usual_mark
+    if written_mark == _usual_mark(delimiter):
+        return written_mark
     raise InputError(
         f"{column.table_place}, row {column.rows[index]}, column {column.spec.name}: '{cell}' could be "
         f"{cell.replace(written_mark, '')} or {cell.replace(written_mark, '.')}. "
@@ -183,15 +236,12 @@ class _NumberReader:
 
     def _read_other_form(self, index: int, cell: Any) -> float:
         """Read a cell that is not a number, if this kind of column allows its form."""
-        if self.kind == "time" and (hours := parse_duration(cell)) is not None:
-            self.conversions.setdefault("hours and minutes", cell)
-            return hours
         if self.kind == "fraction" and (ratio := parse_ratio(cell)) is not None:
             return ratio
         word = as_text(cell).casefold()
         if self.kind == "flag" and word in _FLAG_WORDS:
             return _FLAG_WORDS[word]
-        if self.column.spec.blanks and word in _MISSING_WORDS:
+        if self.column.spec.blanks and word in MISSING_WORDS:
             if cell != "":
                 self.conversions.setdefault("empty", cell)
             return math.nan

@@ -26,9 +26,7 @@ _CUMULATIVE = re.compile(
     r"to date|so far|ytd|aufgelaufen\w*|narastaj\w*|накоп\w*|нараст\w*)\b|累[计計積积]|누적"
 )
 _NOT_CUMULATIVE = re.compile(r"\b(?:non|not|nicht|no) ?(?:cum|kum|ac?cum)")
-_METER = re.compile(
-    r"\b(?:odometer|meter|total (?:test |operating |running )?(?:time|hours)|since (?:new|start))\b"
-)
+_METER = re.compile(r"\b(?:odometer|meter|total (?:test |operating |running )?(?:time|hours)|since (?:new|start))\b")
 _GAP = re.compile(
     r"\b(?:tbf|ttbf|gaps?|inter ?(?:arrival|failure|occurrence|event)s?|between|since (?:the )?(?:last|prev\w*|prior)|"
     r"zwischen|seit (?:dem )?letzte\w*|entre|tussen|mellan|mellom|tra (?:i )?guasti|между|ausfallabstand)\b|"

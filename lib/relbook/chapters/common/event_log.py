@@ -12,14 +12,16 @@ from pydantic import Field
 
 from relbook.chapters.common.event_column import EventColumnParameters
 from relbook.errors import InputError
-from relbook.events import EventLog
+from relbook.events import EventLog, words
 from relbook.events.clock import holds_a_date
 from relbook.events.columns import is_dated
 from relbook.study.field_types import Ages, Dates, DayFirst, Moments, Positive, TimeUnit
 from relbook.study.parameters import cached_per_table
+from relbook.tables.block import Recogniser
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
-from relbook.tables.headers import time_unit_in
+from relbook.tables.layouts.marks import censoring_marks
+from relbook.tables.layouts.outcomes import OUTCOME
 from relbook.tables.reader import Table
 from relbook.tables.values import GAP_HEADERS
 from relbook.wording import listing
@@ -27,6 +29,7 @@ from relbook.wording import listing
 _SYSTEM_WORDS = ("unit", "asset", "machine", "equipment", "serial", "system")
 _SYSTEM_ENDINGS = ("", "_no", "_number", "_id", "_name")
 SYSTEM_HEADERS = tuple(word + ending for word, ending in itertools.product(_SYSTEM_WORDS, _SYSTEM_ENDINGS))
+_UNIT_ENDINGS = ("h", "hr", "hrs", "hours", "d", "days", "weeks", "months", "years", "min", "s", "cycles", "km")
 TIME_HEADERS = (
     "age",
     "hours",
@@ -38,8 +41,21 @@ TIME_HEADERS = (
     "km",
     "miles",
     "months",
+    "years",
+    "weeks",
+    "minutes",
+    "seconds",
+    "hrs",
+    "kilocycles",
+    "kilometres",
+    "kilometers",
+    "mileage",
+    "odometer",
+    "flight_hours",
+    "power_on_hours",
+    "run_hours",
+    *(f"{name}_{unit}" for name, unit in itertools.product(("time", "age"), _UNIT_ENDINGS)),
 )
-MAX_UNITS_OF_MEASURE = 4  # a column with more distinct entries than this names machines
 
 Amount = Annotated[Positive, Field(le=1e100)]
 
@@ -76,12 +92,16 @@ class EventParameters(EventColumnParameters):
             Column("count", "count", required=False, blanks=True, fallbacks=("quantity", "qty"), additive=True),
         ]
 
+    def table_layouts(self) -> list[Recogniser]:
+        """A mark such as 1000+ ends a machine's record."""
+        return [censoring_marks]
+
     def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
         """Read the log, and reduce its columns of events to one column `event` in our own words."""
-        table = self._read_with_times(reader)
-        if "system" in table.frame and "system" not in self.columns:
-            table = _without_unit_of_measure(table)
-        return self.with_events(table)
+        table = self.with_events(self._read_with_times(reader))
+        if OUTCOME.name in table.frame:
+            return _with_outcomes(table)
+        return table
 
     def _read_with_times(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
         time, *others = self.table_columns()
@@ -113,7 +133,7 @@ class EventParameters(EventColumnParameters):
         if "time_unit" in implied:
             unit, _ = implied["time_unit"]
         try:
-            per_day = dt.timedelta(days=1) / unit_length(time_unit_in(f"({unit})") or unit)
+            per_day = dt.timedelta(days=1) / unit_length(unit)
         except InputError:
             raise InputError(
                 f"Dates cannot be converted to {unit} without a rate of use. "
@@ -142,17 +162,22 @@ def _has_times(table: Table) -> bool:
     return any(name in table.frame for name in ("time", "gap", "end"))
 
 
-def _without_unit_of_measure(table: Table) -> Table:
-    """A column headed `unit` may hold the unit of measure, and not the machine's name."""
-    names = table.frame["system"].unique()
-    if len(names) > MAX_UNITS_OF_MEASURE or not all(_is_time_unit(name) for name in names):
-        return table
-    if len(names) > 1:
-        raise InputError(f"{table.place}: the times are in {listing(names)}. Convert them to one unit.")
-    return table.without("system")
+def _with_outcomes(table: Table) -> Table:
+    """Merge what the layout says of each row, as with 2000+, into the column `event`."""
+    outcomes = table.frame[OUTCOME.name]
+    frame = table.frame.drop(columns=OUTCOME.name)
+    if "event" not in frame:
+        titles = table.titles | {"event": table.titles[OUTCOME.name]}
+        return replace(table, frame=frame.assign(event=outcomes.fillna(words.FAILURE)), titles=titles)
 
-
-def _is_time_unit(name: object) -> bool:
-    if not isinstance(name, str):  # an empty cell
-        return False
-    return len(name) > 1 and name.isalpha() and bool(time_unit_in(f"({name})"))
+    stated_failure = frame["event"].isin([words.FAILURE, words.FAILED_BEFORE])
+    implied_failure = outcomes.isin([words.FAILURE, words.FAILED_BEFORE])
+    disagree = outcomes.notna() & (stated_failure != implied_failure)
+    if disagree.any():
+        title = table.titles["event"]
+        raise InputError(
+            f"{table.place}, row {disagree.idxmax()}: {title} and {table.titles[OUTCOME.name]} disagree on whether it "
+            f"failed. Correct one of them, or list {title} in ignore_columns."
+        )
+    events = frame["event"].mask((outcomes == words.FAILED_BEFORE).to_numpy(), words.FAILED_BEFORE)
+    return replace(table, frame=frame.assign(event=events))

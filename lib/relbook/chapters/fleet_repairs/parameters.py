@@ -42,7 +42,7 @@ class ChapterParameters(EventParameters):
         """The columns of a log of repairs."""
         return [
             Column("time", "time", required=False, aliases=("date",)),
-            Column("gap", required=False),
+            Column("gap", "duration", required=False),
             *self.event_columns(),
             Column("mode", "text", required=False, blanks=True, fallbacks=("failure_mode",)),
             Column("cost", required=False, blanks=True, additive=True),

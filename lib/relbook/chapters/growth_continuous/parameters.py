@@ -45,7 +45,7 @@ class ChapterParameters(GrowthParameters, EventParameters):
     def table_columns(self) -> list[Column]:
         return [
             Column("time", "time", required=False, aliases=("date", "cumulative_time", "failure_time")),
-            Column("gap", required=False),
+            Column("gap", "duration", required=False),
             Column("end", "time", required=False),
             Column("failures", "count", required=False, additive=True),
             *self.event_columns(),

@@ -10,7 +10,7 @@ from relbook.allocation.parts_list import reliability_from_data_sheet
 from relbook.errors import ColumnError, InputError, RowError
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
-from relbook.tables.headers import key, unit_named
+from relbook.tables.headers import key
 from relbook.tables.numbers import parse_number, parse_ratio
 from relbook.tables.rates import in_time_units
 from relbook.tables.reader import Table
@@ -179,7 +179,7 @@ def _check_fit_header(title: str) -> None:
 
 def _hours_in(time_unit: str) -> float:
     try:
-        return unit_length(unit_named(time_unit) or time_unit) / unit_length("hours")
+        return unit_length(time_unit) / unit_length("hours")
     except InputError:
         raise InputError(f"A FIT is per 10⁹ hours, but time_unit is {time_unit}. Give a unit of time.") from None
 

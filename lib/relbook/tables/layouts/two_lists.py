@@ -1,0 +1,124 @@
+"""Failures and suspensions in a column each: as two lists of times, or as two counts for each time."""
+
+import re
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from relbook.tables.block import Block
+from relbook.tables.columns import Column, Messages
+from relbook.tables.grids import as_text
+from relbook.tables.headers import key
+from relbook.tables.layouts.outcomes import FAILED, OUTCOME, RUNNING
+from relbook.tables.numbers import MISSING_WORDS, is_number, parse_number
+from relbook.tables.time_columns import with_own_unit
+
+_SUSPENSIONS = re.compile(
+    r"(?:^|_)(?:suspen\w+|censor\w*|surviv\w+|running|unfailed|(?:not?|non)_fail\w*|run_?outs?|withdraw\w+|"
+    r"in_service|working|intact)(?:_|$)|^s$"
+)
+_FAILURES = re.compile(r"(?:^|_)(?:fail\w*|broken?|deaths?|died|ttf)(?:_|$)|^f$")
+_NOT_TIMES = re.compile(r"(?:^|_)(?:mode|cause|type|code|rate|cost|probability|fraction|percent|left|interval)(?:_|$)")
+_COUNTS = re.compile(r"(?:^|_)(?:n|no|num|number|count|qty|quantity|units|parts)(?:_|$)")
+_MAX_FLAG = 2  # a column with no greater number holds codes, and not times
+
+
+class _Positions(NamedTuple):
+    failures: int
+    suspensions: int
+
+
+def two_lists(block: Block, messages: Messages) -> Block | None:
+    """Stack a list of failure times on a list of suspension times."""
+    positions = _failures_and_suspensions(block)
+    if positions is None or block.position("time") not in (None, *positions):
+        return None
+    if any(_COUNTS.search(key(block.header[position])) for position in positions):
+        return None
+    failures = _filled(block.cells(positions.failures))
+    suspensions = _filled(block.cells(positions.suspensions))
+    if not _are_times(failures) or not _are_times(suspensions):
+        return None
+    # A row that describes one part cannot hold two lives.
+    side_by_side = not failures.keys().isdisjoint(suspensions)
+    if side_by_side and _describes_parts(block, positions):
+        return None
+
+    failure_title = block.header[positions.failures]
+    suspension_title = block.header[positions.suspensions]
+    suspensions = {index: with_own_unit(cell, suspension_title, failure_title) for index, cell in suspensions.items()}
+    messages.notes.append(
+        f"{block.place}: {failure_title} was read as a list of failures, and {suspension_title} as one of suspensions."
+    )
+    stacked = replace(block, body=[block.body[index] for index in [*failures, *suspensions]])
+    stacked = stacked.with_cells(positions.failures, [*failures.values(), *suspensions.values()])
+    stacked = stacked.without(positions.suspensions).naming(time=positions.failures)
+    outcomes = [FAILED] * len(failures) + [RUNNING] * len(suspensions)
+    return stacked.with_column(OUTCOME, "the two lists", outcomes)
+
+
+def life_table(block: Block, messages: Messages) -> Block | None:
+    """Turn the numbers of failures and of suspensions at each time into a row for each."""
+    positions = _failures_and_suspensions(block)
+    if positions is None or block.position("time") in (None, *positions) or block.position("count") is not None:
+        return None
+    failures = _filled(block.cells(positions.failures))
+    suspensions = _filled(block.cells(positions.suspensions))
+    counts = [parse_number(cell, ".") for cell in [*failures.values(), *suspensions.values()]]
+    if not failures or any(number is None or number % 1 for number in counts):
+        return None
+    if max(number or 0 for number in counts) <= 1:  # two flags, which the column of events reads
+        return None
+
+    failure_title = block.header[positions.failures]
+    suspension_title = block.header[positions.suspensions]
+    messages.notes.append(
+        f"{block.place}: {failure_title} and {suspension_title} were read as numbers of failures and of suspensions."
+    )
+    if block.position("last_good") is None:
+        messages.warnings.append(
+            f"{block.place}: the failures in each row were taken to have happened at its time, and the suspensions to "
+            "have left then. If an inspection found them, add a column `last_good` with the time of the inspection "
+            "before, or 0 if there was none."
+        )
+    stacked = replace(block, body=[block.body[index] for index in [*failures, *suspensions]])
+    stacked = stacked.without(*positions)
+    stacked = stacked.with_column(
+        Column("count", "count"), f"{failure_title} and {suspension_title}", [*failures.values(), *suspensions.values()]
+    )
+    outcomes = [FAILED] * len(failures) + [RUNNING] * len(suspensions)
+    return stacked.with_column(OUTCOME, "the two counts", outcomes)
+
+
+def _failures_and_suspensions(block: Block) -> _Positions | None:
+    """Return the positions of the two columns, if the headers name exactly one of each."""
+    failures = []
+    suspensions = []
+    for position in block.unmapped():
+        name = key(block.header[position])
+        if _NOT_TIMES.search(name):
+            continue
+        if _SUSPENSIONS.search(name):
+            suspensions.append(position)
+        elif _FAILURES.search(name):
+            failures.append(position)
+    if len(failures) != 1 or len(suspensions) != 1:
+        return None
+    return _Positions(failures[0], suspensions[0])
+
+
+def _filled(cells: list[Any]) -> dict[int, Any]:
+    return {index: cell for index, cell in enumerate(cells) if as_text(cell).casefold() not in MISSING_WORDS}
+
+
+def _are_times(cells: dict[int, Any]) -> bool:
+    """Times begin with a digit, as numbers, durations and most dates do, and are not all codes."""
+    distinct = set(cells.values())
+    if not all(is_number(cell) or as_text(cell)[0].isdigit() for cell in distinct):
+        return False
+    codes = range(-1, _MAX_FLAG + 1)
+    return not distinct or any(parse_number(cell, ".") not in codes for cell in distinct)
+
+
+def _describes_parts(block: Block, lists: _Positions) -> bool:
+    positions = [block.position(column.name) for column in block.wanted]
+    return any(position is not None and position not in lists for position in positions)
