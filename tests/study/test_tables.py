@@ -323,7 +323,7 @@ def test_a_unit_stays_where_it_tells_columns_apart():
 @pytest.mark.parametrize(
     ("content", "wanted", "message"),
     [
-        ("part,reliability,cost\na,0.5,1\nb,0.5,1\nTotal,1,2\n", WANTED, "row 4: 'Total' marks a row of totals"),
+        ("part,reliability,cost\na,0.5,1\nb,0.5,1\nTotal,,3\n", WANTED, "row 4: 'Total' marks a row of totals"),
         ("sample,defects\n1,2\nSum,2\n", CHART, "row 3: 'Sum' marks a row of totals"),
         ("defects\n5%\n", CHART, "5% is not a count"),
         ("Defects (%)\n5\n", CHART, "holds percentages, but defects is a count"),
