@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from relbook.arrays import Floats, Integers
 from relbook.errors import RowError
 from relbook.events import words
+from relbook.events.codes import CodeBook
 from relbook.wording import amount
 
 UNNAMED = "(unnamed)"  # stands for an empty mode, group or system
@@ -60,13 +61,22 @@ def row_counts(table: pd.DataFrame) -> Integers:
     return counts.astype(np.int64)
 
 
-def event_kinds(table: pd.DataFrame, failure_words: Sequence[str] = ()) -> NDArray[np.str_]:
-    """Each row's kind of event, as a constant of `words`. With no word that says otherwise, every row is a failure."""
-    candidates = {"event": table["event"]} if "event" in table else {}
-    events = words.choose_column(candidates, failure_words)
+def event_kinds(table: pd.DataFrame, failure_words: Sequence[str] = (), *, parts: bool = False) -> NDArray[np.str_]:
+    """Each row's kind of event, as a constant of `words`. With no word that says otherwise, every row is a failure.
+
+    `parts` says that the table lists parts, and is no log of repairs.
+    """
+    if "event" not in table:
+        return np.full(len(table), words.FAILURE)
+    positions, entries = pd.factorize(table["event"], use_na_sentinel=False)
+    if not failure_words and set(entries) <= set(words.KINDS):
+        return np.array(list(entries), str)[positions]
+
+    events = CodeBook(failure_words, parts=parts).choose({"event": table["event"]})
     if events is None:
         return np.full(len(table), words.FAILURE)
-    return events.kinds.to_numpy(str)
+    events.refuse_unknown("List the entries that are failures in failure_words.")
+    return events.kinds(table)
 
 
 def resolution(times: pd.Series, per_day: float) -> float:

@@ -15,13 +15,16 @@ from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError
 from relbook.events import words
 from relbook.events.clock import Clock, OneOrEach
-from relbook.events.columns import UNNAMED, as_times, event_kinds, resolution, row_counts
+from relbook.events.columns import UNNAMED, as_numbers, as_times, event_kinds, resolution, row_counts
+from relbook.life.meters import Installed, judge_installed
 from relbook.wording import amount, count
+
+METER_AT_FITTING = "meter_at_fitting"  # the column that makes `time` a meter's reading, and not an age
 
 
 @dataclass(frozen=True, eq=False)
 class Lives(Displayable):
-    """The lives of parts, which may be right-censored, interval-censored and left-truncated.
+    """The lives of parts, which may be right-, left- or interval-censored, and left-truncated.
 
     Each array has one entry for each row of identical parts. All ages are in one unit of time or use.
 
@@ -37,6 +40,8 @@ class Lives(Displayable):
         The number of parts.
     mode, group : ndarray of str, optional
         The failure mode, and the group, such as the supplier.
+    removed : ndarray of bool, optional
+        Flags the suspensions that are no longer in service.
     """
 
     lower: Floats
@@ -45,6 +50,7 @@ class Lives(Displayable):
     count: Integers
     mode: NDArray[np.object_] | None = None
     group: NDArray[np.object_] | None = None
+    removed: Flags | None = None
 
     @classmethod
     def from_table(
@@ -63,6 +69,8 @@ class Lives(Displayable):
         table : DataFrame
             Has a column `time`: the age or date at failure or suspension. The columns `event`, `count`, `last_good`,
             `entry`, `installed`, `mode` and `group` are optional. With no `event`, a row with a time is a failure.
+            If `time` is a meter's reading, `meter_at_fitting` holds the reading when the part was new. So may
+            `installed`, where the values show that it does.
         end_time : float, datetime or dict, optional
             The age or date for a running part whose time is empty: one for all, or a mapping by `system`.
         start_date : datetime or dict, optional
@@ -92,27 +100,40 @@ class Lives(Displayable):
         """
         if "time" not in table or table.empty:
             raise InputError("The table needs a column `time`, with each part's age at failure or its age now.")
-        kinds = event_kinds(table, failure_words)
+        kinds = event_kinds(table, failure_words, parts=True)
         counts = row_counts(table)
         clock = Clock.of_parts(table, start_date, hours_per_day)
         refuse = clock.machines.refuse
         refuse(kinds == words.START, lambda _: "a part has one row. Give the age at its start in a column `entry`.")
+        refuse(
+            kinds == words.OVERHAUL,
+            lambda _: (
+                "an overhaul may or may not follow a failure. Say which in event_codes, as failure or removed. "
+                "For a log of repairs and overhauls, use the notebook fleet_repairs."
+            ),
+        )
 
-        failed = kinds == words.FAILURE
+        left_censored = kinds == words.FAILED_BEFORE
+        failed = (kinds == words.FAILURE) | left_censored
         time = clock.ages
         if "event" not in table:
             failed &= ~np.isnan(time)
         time = np.where(np.isnan(time) & ~failed, clock.age_at(end_time, "end_time"), time)
         refuse(np.isnan(time), lambda _: "time is empty. Fill it in; or, if the part is still running, set end_time.")
-        entry = _entry_ages(table, clock, start_time)
-        last_good = np.where(failed, _optional_ages(table, "last_good", clock), np.nan)
+        fitted_at = _meter_at_fitting(table, clock, time)
+        time = time - fitted_at
+        entry = _entry_ages(_optional_ages(table, "entry", clock, fitted_at), clock, start_time)
+        last_good = np.where(failed, _optional_ages(table, "last_good", clock, fitted_at), np.nan)
+        last_good[left_censored & np.isnan(last_good)] = 0
         _check_order(clock, entry=entry, last_good=last_good, time=time, failed=failed)
 
         lower = np.fmax(np.where(np.isnan(last_good), time, last_good), entry)
         upper = np.where(failed, time, np.inf)
         if (upper == 0).any():  # such a part failed within the finest step that the table records
             upper[upper == 0] = resolution(as_times(table["time"]).dropna(), hours_per_day)
-        lives = cls(lower, upper, entry, counts, _labels(table, "mode"), _labels(table, "group")).only(counts > 0)
+        removed = kinds == words.REMOVED
+        lives = cls(lower, upper, entry, counts, _labels(table, "mode"), _labels(table, "group"), removed)
+        lives = lives.only(counts > 0)
         if not lives.informative.any():
             raise InputError("No part has run for any time. Give each part's age in `time`.")
         return lives
@@ -134,8 +155,20 @@ class Lives(Displayable):
 
     @property
     def running(self) -> int:
-        """The number of suspensions."""
+        """The number of suspensions, including the parts that were removed."""
         return int(self.count[~self.failed].sum())
+
+    @property
+    def still_running(self) -> Flags:
+        """Flags the suspensions that are still in service, and so can yet fail."""
+        if self.removed is None:
+            return ~self.failed
+        return ~self.failed & ~self.removed
+
+    @property
+    def in_service(self) -> int:
+        """The number of parts that have neither failed nor been removed."""
+        return int(self.count[self.still_running].sum())
 
     @property
     def exact(self) -> bool:
@@ -160,7 +193,8 @@ class Lives(Displayable):
         """
         mode = None if self.mode is None else self.mode[rows]
         group = None if self.group is None else self.group[rows]
-        return Lives(self.lower[rows], self.upper[rows], self.entry[rows], self.count[rows], mode, group)
+        removed = None if self.removed is None else self.removed[rows]
+        return Lives(self.lower[rows], self.upper[rows], self.entry[rows], self.count[rows], mode, group, removed)
 
     def failing(self, rows: Flags) -> Lives:
         """Keep some of the failures, and turn the others into suspensions, as in the analysis of one failure mode.
@@ -174,7 +208,9 @@ class Lives(Displayable):
         -------
         Lives
         """
-        return replace(self, lower=np.where(rows, self.lower, self.ages), upper=np.where(rows, self.upper, np.inf))
+        lower = np.where(rows, self.lower, self.ages)
+        upper = np.where(rows, self.upper, np.inf)
+        return replace(self, lower=lower, upper=upper, removed=~self.still_running)
 
     @cached_property
     def merged(self) -> Lives:
@@ -201,12 +237,18 @@ class Lives(Displayable):
         str
         """
         failures = count(self.failures, "failure")
-        interval_censored = int(self.count[self.failed & (self.lower < self.upper)].sum())
-        if interval_censored:
+        inexact = self.failed & (self.lower < self.upper)
+        left_censored = int(self.count[inexact & (self.lower == 0)].sum())
+        interval_censored = int(self.count[inexact].sum())
+        if left_censored and left_censored == interval_censored:
+            failures += f" ({left_censored:,} left-censored)"
+        elif interval_censored:
             failures += f" ({interval_censored:,} interval-censored)"
         phrases = [count(self.failures + self.running, "part"), failures]
-        if self.running:
-            phrases.append(f"{self.running:,} still running")
+        if self.running > self.in_service:
+            phrases.append(f"{self.running - self.in_service:,} removed unfailed")
+        if self.in_service:
+            phrases.append(f"{self.in_service:,} still running")
         if self.entry.any():
             phrases.append(f"{self.count[self.entry > 0].sum():,} with late entry")
         exposure = float((self.ages - self.entry) @ self.count)
@@ -214,18 +256,50 @@ class Lives(Displayable):
         return ", ".join(phrases)
 
     def _exhibit(self) -> Exhibit:
-        return facts("The parts.", {"failed": self.failures, "still running": self.running, "oldest": self.ages.max()})
+        numbers = {"failed": self.failures, "still running": self.in_service}
+        if self.running > self.in_service:
+            numbers["removed"] = self.running - self.in_service
+        return facts("The parts.", numbers | {"oldest": self.ages.max()})
 
 
-def _optional_ages(table: pd.DataFrame, name: str, clock: Clock) -> Floats:
+def _meter_at_fitting(table: pd.DataFrame, clock: Clock, time: Floats) -> Floats:
+    """The meter's reading when each part was new, or 0 if the times are ages."""
+    name = METER_AT_FITTING
+    if name not in table:
+        verdict = judge_installed(table)
+        if verdict is Installed.UNCLEAR:
+            raise InputError(
+                "time may hold ages, or the readings of a meter that stood at installed when each part was fitted. "
+                f"For ages, drop the column installed. For readings, rename it {METER_AT_FITTING}."
+            )
+        if verdict is not Installed.METER:
+            return np.zeros(len(table))
+        name = "installed"
+    readings = as_numbers(table[name])
+    refuse = clock.machines.refuse
+    refuse(np.isnan(readings), lambda _: "installed is empty. Give the meter's reading at fitting, which may be 0.")
+    refuse(
+        (readings > time) | (readings < 0),
+        lambda row: (
+            f"installed ({amount(readings[row])}) is not between 0 and the meter's last reading "
+            f"({amount(time[row])}). Correct one of them."
+        ),
+    )
+    return readings
+
+
+def _optional_ages(table: pd.DataFrame, name: str, clock: Clock, fitted_at: Floats) -> Floats:
+    """The ages in a column. Beside a meter's readings it holds readings too, unless some precede the fitting."""
     if name not in table:
         return np.full(len(table), np.nan)
-    return clock.ages_in(table[name])
+    values = clock.ages_in(table[name])
+    if ((values > 0) & (values < fitted_at)).any():
+        return values
+    return np.maximum(values - fitted_at, 0)
 
 
-def _entry_ages(table: pd.DataFrame, clock: Clock, start_time: OneOrEach) -> Floats:
+def _entry_ages(entry: Floats, clock: Clock, start_time: OneOrEach) -> Floats:
     """Each row's `entry`, or else start_time; and never less than its age at start_date."""
-    entry = _optional_ages(table, "entry", clock)
     entry = np.where(np.isnan(entry), clock.age_at(start_time, "start_time"), entry)
     return np.fmax(entry, clock.start)
 

@@ -22,7 +22,7 @@ CURVE_STRIDE = 50  # the cost curve's bounds are computed at every 50th age of t
 
 
 def forecast_failures(lives: Lives, life: Life, horizon: float) -> Forecast:
-    """Forecast the failures among the parts that are still running. Their replacements are not counted.
+    """Forecast the failures among the parts that are still in service. Their replacements are not counted.
 
     Under each posterior draw, the count is taken as binomial with its exact mean and variance. The prediction
     interval is that of the mixture of these binomials.
@@ -44,10 +44,10 @@ def forecast_failures(lives: Lives, life: Life, horizon: float) -> Forecast:
     NotApplicable
         If no part is still running.
     """
-    if not lives.running:
+    if not lives.in_service:
         raise NotApplicable("No part is still running, so there are no failures to forecast.")
-    ages, age_of_row = np.unique(lives.lower[~lives.failed], return_inverse=True)
-    counts = np.bincount(age_of_row, lives.count[~lives.failed])
+    ages, age_of_row = np.unique(lives.lower[lives.still_running], return_inverse=True)
+    counts = np.bincount(age_of_row, lives.count[lives.still_running])
     expected = -np.expm1(life.hazard(ages) - life.hazard(ages + horizon)) @ counts
 
     if len(ages) > MAX_FORECAST_AGES:

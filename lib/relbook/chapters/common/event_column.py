@@ -1,19 +1,38 @@
 """Finds the column that says what happened in each row, and puts its entries in our own words."""
 
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
+import numpy as np
+import pandas as pd
 from pydantic import BeforeValidator, Field
 
+from relbook.chapters.common import event_search
+from relbook.chapters.common.event_doubts import as_yaml, check_direction, codes_line, likely_codes, yaml_text
 from relbook.errors import InputError, RowError
 from relbook.events import words
+from relbook.events.codes import CodeBook, EventColumn
 from relbook.study.field_types import EmptyIfNone, Listed, Name
 from relbook.study.parameters import TableParameters
 from relbook.tables.columns import Column
+from relbook.tables.headers import key
 from relbook.tables.reader import Table
 from relbook.wording import count, listing
 
 EVENT_HEADERS = ("event", "status", "failed", "censored")
+MAX_ENTRIES_NOTED = 12
+
+_MEANING_IN_WORDS = {
+    words.FAILURE: "a failure",
+    words.FAILED_BEFORE: "a failure before that age",
+    words.FAILED_BETWEEN: "a failure since last_good",
+    words.START: "the start of observation",
+    words.END: "a suspension",
+    words.RUNNING: "still running",
+    words.REMOVED: "a removal without failure",
+    words.OVERHAUL: "an overhaul",
+    words.OTHER: "no failure",
+}
 
 FailureWords = Annotated[
     list[Annotated[Name, Field(max_length=200)]],
@@ -44,6 +63,9 @@ Code = Annotated[
 class EventColumnParameters(TableParameters):
     """The parameters that say what the entries in a column of events mean."""
 
+    lists_parts: ClassVar[bool] = False
+    """Whether each row is a part, and not an event in a machine's log."""
+
     failure_words: FailureWords
     event_codes: Annotated[dict[Entry, Code], EmptyIfNone] = Field(
         {}, max_length=1000, description="What your own entries for events mean. It overrides the built-in words."
@@ -55,37 +77,157 @@ class EventColumnParameters(TableParameters):
 
     def with_events(self, table: Table) -> Table:
         """Reduce the columns of events to one column `event`, in our own words."""
-        present = [name for name in EVENT_HEADERS if name in table.frame]
-        names = ["event"] if "event" in self.columns else present
-        candidates = {name: table.frame[name].rename(table.titles[name]) for name in names}
-        codes = {words.plain(entry): words.KIND_OF_CODE[code] for entry, code in self.event_codes.items()}
-        for name, cells in candidates.items():
-            candidates[name] = cells.map({entry: codes.get(words.plain(entry), entry) for entry in cells.unique()})
         try:
-            events = words.choose_column(candidates, self.failure_words)
+            return self._with_events(table)
         except RowError as error:
             raise InputError(f"{table.place}, {error}") from None
-        if events is None:
-            filled = [name for name in present if table.frame[name].notna().any()]
-            return self.without_events(table, filled, present)
-
-        notes = list(table.notes)
-        other_events = table.frame[events.name][events.kinds == words.OTHER]
-        if len(other_events):
-            rows = count(len(other_events), "row")
-            notes.append(f"{table.place}: {rows} of {listing(other_events.unique())} are not failures.")
-        unused = [name for name in present if name != events.name]
-        table = table.without(*unused)
-        frame = table.frame.drop(columns=events.name).assign(event=events.kinds)
-        return replace(table, frame=frame, notes=notes, titles=table.titles | {"event": table.titles[events.name]})
 
     def without_events(self, table: Table, filled: list[str], present: list[str]) -> Table:
         """Handle a table with no known word in its `present` columns of events. Those in `filled` are not empty."""
         if filled:
             name = filled[0]
+            column = self._code_book().read(name, table.frame[name].rename(table.titles[name]))
+            entries = listing(column.quoted(entry) for entry in column.meanings if entry)
+            column = replace(column, meanings=dict.fromkeys(column.meanings))
             raise InputError(
-                f"{table.place}, column {table.titles[name]}: relbook cannot tell which of "
-                f"{listing(table.frame[name].dropna().unique())} are failures. List those in failure_words; "
-                "or, if every row is a failure, list the column in ignore_columns."
+                f"{table.place}, column {column.title}: relbook cannot tell which of {entries} are failures. "
+                f"If every row is a failure, list the column in ignore_columns. {self._how_to_explain(column, table)}"
             )
         return replace(table, frame=table.frame.drop(columns=present))
+
+    def _code_book(self) -> CodeBook:
+        codes = {words.plain(entry): words.KIND_OF_CODE[code] for entry, code in self.event_codes.items()}
+        return CodeBook(self.failure_words, codes, self.lists_parts)
+
+    def _with_events(self, table: Table) -> Table:
+        book = self._code_book()
+        present = [name for name in EVENT_HEADERS if name in table.frame]
+        names = ["event"] if "event" in self.columns else present
+        events = book.choose({name: table.frame[name].rename(table.titles[name]) for name in names})
+
+        unused = []
+        is_settled = "event" in self.columns or (events is not None and events.varies)
+        if not is_settled:
+            unused = list(event_search.unused_columns(table, book))
+            events = self._best_of(events, unused, book) or event_search.events_among_modes(table, book)
+
+        warnings = list(table.warnings)
+        if self.event_codes and not (events and book.explains(events)):
+            warnings.append(
+                f"{table.place}: event_codes was not used, because no event is called "
+                f"{listing(self.event_codes, last='or')}. Check the spelling, or name the column with "
+                "`columns: {event: YOUR NAME}`."
+            )
+        if events is None or events.failed.all():
+            warnings += self._check_all_failed(table, [column for column in unused if column is not events], events)
+        table = replace(table, warnings=warnings)
+        if events is None:
+            filled = [name for name in present if table.frame[name].notna().any()]
+            return self.without_events(table, filled, present)
+
+        if events.unknown:
+            advice = (
+                f"If the column does not say that, list it in ignore_columns. {self._how_to_explain(events, table)}"
+            )
+            events.refuse_unknown(advice)
+        doubts = check_direction(events, table, book, self._mapping_line(events, table))
+        table = replace(table, notes=[*table.notes, _note(events, table)], warnings=[*warnings, *doubts])
+        return _with_column(table, events, present)
+
+    def _best_of(self, events: EventColumn | None, unused: list[EventColumn], book: CodeBook) -> EventColumn | None:
+        """An unused column that holds the events, unless `events`, which is the same in every row, says enough."""
+        if events and book.explains(events):
+            return events
+        found = [column for column in unused if book.explains(column)]
+        if not found and not events:
+            found = [column for column in unused if event_search.holds_events(column, parts=self.lists_parts)]
+        if not found:
+            return events
+        best = min(found, key=lambda column: (bool(column.unknown), not column.varies))
+        for other in found:
+            if other.varies and not other.unknown and (other.failed != best.failed).any():
+                raise InputError(
+                    f"Columns {best.title} and {other.title} disagree on which rows are failures. Name the one to "
+                    f"use, as in {as_yaml('columns', self.columns | {'event': best.title})}."
+                )
+        return best
+
+    def _check_all_failed(self, table: Table, unused: list[EventColumn], events: EventColumn | None) -> list[str]:
+        """Refuse, or warn of, an unused column which suggests that some rows are no failures."""
+        warnings = []
+        for column in unused:
+            if self.lists_parts:
+                all_have_times = table.frame["time"].notna().all()
+                is_suspect = not events and all_have_times and event_search.looks_like_censoring(column, table.frame)
+            else:
+                is_suspect = event_search.may_mark_preventive_work(column)
+            if not is_suspect:
+                continue
+            if not column.unknown:  # its entries are known words, but their meaning here is in doubt
+                column = replace(column, meanings=dict.fromkeys(column.meanings))
+            ignored = ", ".join(yaml_text(title) for title in [*self.ignore_columns, column.title])
+            advice = (
+                f"If every row is a failure, add `ignore_columns: [{ignored}]`. {self._how_to_explain(column, table)}"
+            )
+            entries = listing(map(column.quoted, column.meanings))
+            place = f"{table.place}, column {column.title}"
+            if self.lists_parts:
+                raise InputError(
+                    f"{place}: {entries} may mark which parts failed, but relbook cannot tell how. {advice}"
+                )
+            warnings.append(
+                f"{place}: {entries} may tell preventive work from failures, but the column was not used, and every "
+                f"row counts as a failure. {advice}"
+            )
+        return warnings
+
+    def _how_to_explain(self, column: EventColumn, table: Table) -> str:
+        """The end of a message, with the lines that give the unknown entries a meaning."""
+        codes = likely_codes(column, table.frame, parts=self.lists_parts)
+        lines = self._mapping_line(column, table) + codes_line(column, codes, self._code_book())
+        kinds = "failure, running, removed or failed_before" if self.lists_parts else "failure, other or overhaul"
+        convention = ""
+        if self.lists_parts and set(column.meanings) == {"1", "2"}:
+            convention = " R's survival package writes 2 for a failure, and other programs write 1."
+        return (
+            f"Otherwise list the failures in failure_words, or say whether each entry is {kinds}.{convention} "
+            f"This is a guess, to check and then add: {lines}."
+        )
+
+    def _mapping_line(self, column: EventColumn, table: Table) -> str:
+        """The line `columns`, followed by "and", if the column is not one of ours already."""
+        if column.title not in table.spare_cells:
+            return ""
+        return f"{as_yaml('columns', self.columns | {'event': column.title})} and "
+
+
+def _note(events: EventColumn, table: Table) -> str:
+    """Each entry's meaning, with its number of rows."""
+    row_counts = np.bincount(events.positions)
+    phrases = []
+    for (entry, kind), rows in zip(events.meanings.items(), row_counts, strict=True):
+        phrases.append(f"{events.quoted(entry)} means {_MEANING_IN_WORDS[str(kind)]} ({count(int(rows), 'row')})")
+    return f"{table.place}, column {events.title}: {listing(phrases, MAX_ENTRIES_NOTED)}."
+
+
+def _with_column(table: Table, events: EventColumn, present: list[str]) -> Table:
+    """Put the kinds of event in the column `event`, in place of the `present` columns of events."""
+    kinds = pd.Series(events.kinds(table.frame), table.frame.index, dtype="str")
+    source = events.name
+    if events.title in table.spare_cells:
+        source = ""
+        table = _no_longer_unused(table, events.title)
+    table = table.without(*[name for name in present if name != source])
+    frame = table.frame.drop(columns=present, errors="ignore").assign(event=kinds)
+    return replace(table, frame=frame, titles=table.titles | {"event": events.title})
+
+
+def _no_longer_unused(table: Table, title: str) -> Table:
+    """Take a column from the unused ones, and from the messages about them."""
+    spare_cells = {other: cells for other, cells in table.spare_cells.items() if other != title}
+    opening = f"{table.place}: columns not used: "
+    notes = [note for note in table.notes if not note.startswith(opening)]
+    if spare_cells:
+        notes.append(f"{opening}{listing(spare_cells)}.")
+    warnings = [warning for warning in table.warnings if f"column '{key(title)}' was not used" not in warning]
+    return replace(table, spare_cells=spare_cells, notes=notes, warnings=warnings)

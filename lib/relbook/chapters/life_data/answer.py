@@ -80,6 +80,7 @@ def conclude(
     Answer
     """
     results: dict[str, Any] = {"failures": lives.failures, "running": lives.running, "time_unit": p.time_unit}
+    results["in_service"] = lives.in_service
     results["distribution"] = life.family if isinstance(life, LifeFit) else "competing modes"
     results |= with_bounds("b10", life.age_at(0.1))
     results |= with_bounds("mean", life.mean)
@@ -198,7 +199,7 @@ def _describe_forecast(p: ChapterParameters, lives: Lives, forecast: Forecast | 
     if not forecast:
         return ""
     return (
-        f"Of the {lives.running:,} still running, expect {forecast.words('failure', p.confidence)} "
+        f"Of the {lives.in_service:,} still running, expect {forecast.words('failure', p.confidence)} "
         f"in the next {amount(p.horizon or 0)} {p.time_unit}."
     )
 

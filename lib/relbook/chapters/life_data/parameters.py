@@ -1,20 +1,27 @@
 """Life data analysis: the notebook's parameters, its table, and the checks on them."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Annotated, Literal
 
 import pandas as pd
 from pydantic import Field
 
+from relbook.chapters.common.event_doubts import as_yaml
 from relbook.chapters.common.event_log import Amount
+from relbook.chapters.life_data.other_columns import columns_that_split, with_meter
 from relbook.chapters.life_data.table import LifeTableParameters
 from relbook.errors import InputError
 from relbook.events import words
 from relbook.events.columns import is_dated
 from relbook.life import Lives
 from relbook.life.fits import Families
+from relbook.life.lives import METER_AT_FITTING
 from relbook.life.modes import CompetingModes, Life
 from relbook.study.field_types import Confidence, Listed, Moments, Number
 from relbook.study.parameters import cached_per_table
+from relbook.tables.columns import Column
+from relbook.tables.reader import Table
 
 
 class ChapterParameters(LifeTableParameters):
@@ -22,6 +29,7 @@ class ChapterParameters(LifeTableParameters):
 
     headline = ("failures", "b10", "b10_lower", "b10_upper", "weibull.shape", "replacement.age")
     slow_imports = ("surpyval",)
+    lists_parts = True
     example_digest = "068ecf8ab36ec0f9"
 
     end_time: Moments | None = Field(None, description="The age or date for running parts whose time is empty.")
@@ -38,6 +46,25 @@ class ChapterParameters(LifeTableParameters):
         None, ge=0.1, le=20, description="A Weibull shape known from elsewhere. With too few failures, 2 is assumed."
     )
     confidence: Confidence = Field(0.9, description="The level of all two-sided intervals.")
+
+    def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
+        """Read the parts, and decide whether their times are ages or a meter's readings."""
+        return with_meter(super().read(reader), self)
+
+    def table_warnings(self, table: Table) -> list[str]:
+        """Add a warning for each unused column that splits the parts into groups with different lives."""
+        if not table.spare_cells:
+            return super().table_warnings(table)
+        splitting = columns_that_split(table, self.lives(table.frame))
+        others = {title: cells for title, cells in table.spare_cells.items() if title not in splitting}
+        warnings = super().table_warnings(replace(table, spare_cells=others))
+        for title in splitting:
+            warnings.append(
+                f"{table.place}: column {title} was not used, but it splits the parts into groups with clearly "
+                "different lives, and the answer is for their mixture. Analyse each group's rows alone, or compare "
+                f"the groups by adding {as_yaml('columns', self.columns | {'group': title})}."
+            )
+        return warnings
 
     def chosen(self, families: Families, modes: CompetingModes | None) -> Life:
         """The fit to answer from: the competing modes if their shapes differ and no distribution was asked for."""
@@ -87,6 +114,8 @@ def _looks_like_repairs(table: pd.DataFrame) -> bool:
     rows = table.dropna(subset="system")
     if is_dated(table["time"]) and "installed" in table:
         return bool(rows.duplicated(["system", "installed"]).any())
+    if METER_AT_FITTING in table:
+        return bool(rows.duplicated(["system", METER_AT_FITTING]).any())
     if "event" in table:
-        rows = rows[rows["event"] == words.FAILURE]
+        rows = rows[rows["event"].isin(words.FAILURES)]
     return bool(rows["system"].duplicated().any())

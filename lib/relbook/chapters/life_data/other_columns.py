@@ -1,0 +1,86 @@
+"""Life data analysis: columns that may change what the times mean, or show that the parts are a mixture."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from relbook.chapters.common.event_doubts import as_yaml, yaml_text
+from relbook.errors import InputError
+from relbook.events import words
+from relbook.events.columns import row_counts
+from relbook.events.header_codes import header_words
+from relbook.life import Lives
+from relbook.life.lives import METER_AT_FITTING
+from relbook.life.meters import Installed, judge_installed
+from relbook.life.splits import Labels, splitting_columns
+from relbook.life.subsets import MAX_SUBSETS
+from relbook.study.parameters import TableParameters
+from relbook.tables.reader import Table
+
+SAMPLE_ROWS = 1_000  # these show most columns with many values, without a pass over all the rows
+
+_AGE_WORDS = {"age", "life", "lifetime", "ttf"}
+_METER_WORDS = {"meter", "odometer", "reading", "smu", "smr", "counter"}
+_PLACEHOLDERS = {"", "-", "–", "—", "?", "na", "n/a"}
+_AGE_BAND_HEADER = re.compile(r"\b(?:age|life|hours?|time|band|bin|bucket|range|interval|period|inspection)\b")
+
+
+def with_meter(table: Table, p: TableParameters) -> Table:
+    """Decide whether a numeric `installed` is a meter's reading, from which each part's age is counted."""
+    verdict = judge_installed(table.frame)
+    if verdict is Installed.NO_NUMBERS:
+        return table
+    installed = table.titles["installed"]
+    time = table.titles["time"]
+    time_words = set(header_words(time))
+    if verdict is Installed.UNCLEAR:
+        if time_words & _AGE_WORDS or {"to", "failure"} <= time_words:
+            verdict = Installed.NO_METER
+        elif "installed" in p.columns or time_words & _METER_WORDS:
+            verdict = Installed.METER
+
+    if verdict is Installed.UNCLEAR:
+        ignored = ", ".join(yaml_text(title) for title in [*p.ignore_columns, installed])
+        raise InputError(
+            f"{table.place}: relbook cannot tell whether {time} holds the parts' ages, or the readings of a meter that "
+            f"stood at {installed} when each was fitted. For ages, add `ignore_columns: [{ignored}]`. For readings, "
+            f"add {as_yaml('columns', p.columns | {'installed': installed})}."
+        )
+    if verdict is Installed.METER:
+        note = f"{table.place}: {installed} and {time} were read as a meter's readings. Each age is their difference."
+        frame = table.frame.rename(columns={"installed": METER_AT_FITTING})
+        titles = table.titles | {METER_AT_FITTING: installed}
+        return replace(table, frame=frame, titles=titles, notes=[*table.notes, note])
+
+    reason = "holds calendar years" if verdict is Installed.YEARS else "is not an earlier reading of the same meter"
+    note = f"{table.place}: {time} was read as each part's age. Column {installed} {reason}, and was not used."
+    return replace(table, frame=table.frame.drop(columns="installed"), notes=[*table.notes, note])
+
+
+def columns_that_split(table: Table, lives: Lives) -> list[str]:
+    """The headers of the unused columns whose groups have clearly different lives."""
+    has_parts = row_counts(table.frame) > 0
+    columns = {}
+    for title, cells in table.spare_cells.items():
+        if len(set(cells[:SAMPLE_ROWS])) > 2 * MAX_SUBSETS:
+            continue
+        positions, values = pd.factorize(np.array(cells, object)[has_parts], use_na_sentinel=False)
+        if len(values) > 2 * MAX_SUBSETS:  # which leaves room for other spellings
+            continue
+        entries = pd.Series([words.plain(value) for value in values])
+        groups, _ = pd.factorize(entries.mask(entries.isin(_PLACEHOLDERS)))
+        labels = groups[positions]
+        if not _is_age_band(title, labels, lives):
+            columns[title] = labels
+    return splitting_columns(lives, columns)
+
+
+def _is_age_band(title: str, labels: Labels, lives: Lives) -> bool:
+    """Whether the column merely sorts the ages into ranges."""
+    if not _AGE_BAND_HEADER.search(" ".join(header_words(title))):
+        return False
+    ages = pd.Series(np.where(lives.failed, lives.upper, lives.lower))
+    ranges = ages[labels >= 0].groupby(labels[labels >= 0]).agg(["min", "max"]).sort_values("min")
+    return bool((ranges["min"].to_numpy()[1:] >= ranges["max"].to_numpy()[:-1]).all())

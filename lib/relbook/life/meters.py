@@ -1,0 +1,57 @@
+"""Tells whether the numbers in a column `installed` are the readings of a meter when each part was fitted."""
+
+from enum import Enum, auto
+
+import numpy as np
+import pandas as pd
+
+from relbook.arrays import Floats
+from relbook.events.columns import is_dated
+
+FIRST_YEAR = 1900
+LAST_YEAR = 2100
+MAX_CHANCE = 0.01  # that ages unrelated to `installed` would all exceed it, for the times to be taken as readings
+MAX_SHARE_OF_SLIPS = 0.1  # with more times below their `installed`, these are no mistakes in a meter's readings
+
+
+class Installed(Enum):
+    """What a column `installed` holds."""
+
+    NO_NUMBERS = auto()
+    YEARS = auto()
+    METER = auto()
+    NO_METER = auto()
+    UNCLEAR = auto()
+
+
+def judge_installed(table: pd.DataFrame) -> Installed:
+    """Judge from the values alone whether `installed` and `time` are two readings of one meter."""
+    if "installed" not in table or is_dated(table["time"]) or not pd.api.types.is_numeric_dtype(table["installed"]):
+        return Installed.NO_NUMBERS
+    both = table[["installed", "time"]].apply(pd.to_numeric, errors="coerce").dropna().astype(float)
+    installed = both["installed"].to_numpy()
+    times = both["time"].to_numpy()
+    if not installed.any():
+        return Installed.NO_NUMBERS
+
+    share_below = np.mean(times < installed)
+    if share_below > MAX_SHARE_OF_SLIPS:
+        return Installed.YEARS if _are_years(installed) else Installed.NO_METER
+    if _are_years(installed):
+        return Installed.UNCLEAR if _are_years(times) else Installed.YEARS
+    if not share_below and _log_chance_of_order(installed, times) < np.log(MAX_CHANCE):
+        return Installed.METER
+    return Installed.UNCLEAR
+
+
+def _are_years(values: Floats) -> bool:
+    return bool(((values >= FIRST_YEAR) & (values <= LAST_YEAR) & (values % 1 == 0)).all())
+
+
+def _log_chance_of_order(installed: Floats, times: Floats) -> float:
+    """The log probability that no time would be below its `installed`, if the two were paired at random."""
+    rows = len(times)
+    taken = np.arange(rows)
+    highest_first = np.sort(installed)[::-1]
+    high_enough = rows - np.searchsorted(np.sort(times), highest_first)
+    return float(np.log((high_enough - taken) / (rows - taken)).sum())
