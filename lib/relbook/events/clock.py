@@ -279,7 +279,8 @@ def _require_first_days(record_begins: Floats, machines: Machines, column: str) 
     which = f" for system {listing(missing)}" if len(missing) < len(machines.names) else ""
     raise InputError(
         f"The {column} column holds dates. Set start_date{which} to the day on which the log begins, "
-        "or give each machine's first day in a column `installed`."
+        "or give each machine's first day in a column `installed`. "
+        "If machines came and went, watch each from its first row to its last with `spans: own`."
     )
 
 

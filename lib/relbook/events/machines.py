@@ -66,6 +66,10 @@ class Machines:
         np.fmax.at(maxima, self.codes, np.where(among, values, np.nan))
         return maxima
 
+    def any_row(self, flags: Flags) -> Flags:
+        """Whether each machine has a flagged row."""
+        return np.bincount(self.codes[flags], minlength=len(self.names)) > 0
+
     def each(self, values: Any, parameter: str, as_number: Callable[[Any], float]) -> Floats:
         """Each machine's value of a parameter that is one value, a mapping by name, or None. NaN where it has none."""
         if values is None:

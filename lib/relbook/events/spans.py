@@ -14,6 +14,7 @@ from relbook.errors import InputError, RowError
 from relbook.events import words
 from relbook.events.clock import MAX_TIME, Clock, OneOrEach
 from relbook.events.columns import is_dated, resolution
+from relbook.events.machines import Machines
 from relbook.wording import amount, listing
 
 TOLERANCE = 1e-12  # relative, for the rounding in sums of gaps and in dates
@@ -21,11 +22,50 @@ TOLERANCE = 1e-12  # relative, for the rounding in sums of gaps and in dates
 
 def is_end(kinds: NDArray[np.str_]) -> Flags:
     """Flag the rows that may end a machine's record."""
-    return (kinds == words.END) | (kinds == words.RUNNING)
+    return (kinds == words.END) | (kinds == words.RUNNING) | (kinds == words.REMOVED)
 
 
-def check_starts(times: pd.Series, kinds: NDArray[np.str_], clock: Clock) -> None:
-    """Refuse a machine that starts twice, and any event before its machine's start."""
+def without_undone_removals(kinds: NDArray[np.str_], clock: Clock, warnings: list[str]) -> NDArray[np.str_]:
+    """The kinds of event, in which a removal that its machine outlasted only shows that the machine was in use."""
+    removal = kinds == words.REMOVED
+    if not removal.any():
+        return kinds
+    machines = clock.machines
+    last_use = machines.greatest(clock.ages, ~removal & (kinds != words.OTHER))
+    undone = removal & (clock.ages < last_use[machines.codes])
+    if undone.any():
+        warnings.append(
+            f"The removal in row {listing(machines.rows[undone])} did not end the machine's record, because it has "
+            "later rows. It was taken to go on at the same age. If a new machine took its place, give that its own "
+            "name; or say in event_codes that the entry means overhaul, or other."
+        )
+    return np.where(undone, words.OTHER, kinds)
+
+
+def check_overhauls(times: pd.Series, kinds: NDArray[np.str_], machines: Machines) -> None:
+    """Refuse times that go back after each overhaul and nowhere else, as those of a meter that is reset do."""
+    overhaul = kinds == words.OVERHAUL
+    if not overhaul.any() or times.name == "gap" or is_dated(times):
+        return
+    rows = pd.DataFrame({"time": times.to_numpy(), "overhaul": overhaul, "failed": kinds == words.FAILURE})
+    by_machine = rows.groupby(machines.codes)
+    goes_back = (by_machine["time"].diff() < 0).to_numpy() & (kinds != words.START)
+    follows_overhaul = by_machine["overhaul"].shift(fill_value=False).to_numpy()
+    if (goes_back & ~follows_overhaul).any():  # the rows are simply not in order of time
+        return
+    follows_failure = by_machine["failed"].cumsum().to_numpy() > rows["failed"].to_numpy()
+    machines.refuse(
+        goes_back & follows_failure,
+        lambda row: (
+            f"the time goes back to {amount(times.iloc[row])} after an overhaul, as if the meter had been reset. Give "
+            "times that run on through an overhaul: add the time of the overhaul to the machine's later rows. "
+            "If they do run on, sort the rows by time."
+        ),
+    )
+
+
+def check_starts(times: pd.Series, kinds: NDArray[np.str_], clock: Clock, exempt: Flags) -> None:
+    """Refuse a machine that starts twice, and any event before its machine's start that is not `exempt`."""
     machines = clock.machines
     start = clock.start[machines.codes]
     early = clock.ages < start - TOLERANCE * (1 + start)
@@ -43,7 +83,7 @@ def check_starts(times: pd.Series, kinds: NDArray[np.str_], clock: Clock) -> Non
             fault = f"{amount(times.iloc[row])} is before start_time"
         return f"{fault}, or before the machine's installation or start. Correct one of them."
 
-    machines.refuse(early, too_early)
+    machines.refuse(early & ~exempt, too_early)
 
 
 def record_ends(
@@ -53,12 +93,12 @@ def record_ends(
     warnings: list[str],
     *,
     shared_clock: bool,
-    lists_units: bool,
+    to_last_row: bool,
 ) -> tuple[Floats, Flags]:
     """The age at which each machine's record ends, and whether the machine was still running then.
 
-    With a `shared_clock`, one machine's last event shows that the others were still observed. If the table
-    `lists_units`, each row is a unit whose record ends at that row.
+    With a `shared_clock`, one machine's last event shows that the others were still observed. With
+    `to_last_row`, a record that no row ends stops at its own last row, whatever `end_time` is.
     """
     machines = clock.machines
     failed = kinds == words.FAILURE
@@ -69,8 +109,8 @@ def record_ends(
     if isinstance(end_time, Mapping) and len(missing):
         raise InputError(f"end_time has no entry for system {listing(missing)}. Give one for each system.")
 
-    if lists_units:
-        end = last_event
+    if to_last_row:
+        end = np.where(np.isnan(stated_end), last_event, stated_end)
         suspended = ~np.isnan(stated_end)
     else:
         end = np.where(np.isnan(stated_end), given_end, stated_end)
@@ -82,10 +122,14 @@ def record_ends(
     unknown = np.isnan(end)
     if not unknown.any():
         return end, running
-    if shared_clock and unknown.all():
+    removed = machines.any_row(kinds == words.REMOVED)
+    if shared_clock and (unknown | removed).all():
         offset = clock.joined - clock.start  # from a machine's age to the shared time line
-        end = np.fmax((last_event + offset).max() - offset, last_event)
-        assumption = "With no end_time, every system is taken to have run until the last failure of any system."
+        log_ends = (last_event + offset).max()
+        end = np.where(removed, end, np.fmax(log_ends - offset, last_event))
+        which = "every system that was not removed" if removed.any() else "every system"
+        last = "failure" if (last_event + offset)[last_event_is_failure].max(initial=-np.inf) == log_ends else "row"
+        assumption = f"With no end_time, {which} is taken to have run until the last {last} of any system."
     else:
         end = np.where(unknown, last_event, end)
         assumption = (
@@ -100,7 +144,7 @@ def record_ends(
 def _stated_ends(kinds: NDArray[np.str_], clock: Clock, last_event: Floats) -> Floats:
     """The age at which a row ends each machine's record, or NaN."""
     machines = clock.machines
-    end = machines.greatest(clock.ages, kinds == words.END)
+    end = machines.greatest(clock.ages, (kinds == words.END) | (kinds == words.REMOVED))
     row_end = end[machines.codes]
     machines.refuse(
         (kinds == words.FAILURE) & (clock.ages > row_end * (1 + TOLERANCE)),

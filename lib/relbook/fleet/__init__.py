@@ -2,7 +2,16 @@
 
 from relbook.fleet.machines import compare_machines, rank_modes
 from relbook.fleet.mcf import mean_cumulative
+from relbook.fleet.mtbf import average_mtbf
 from relbook.fleet.planning import best_overhaul, forecast_repairs
 from relbook.fleet.power_law import fit_power_law
 
-__all__ = ["best_overhaul", "compare_machines", "fit_power_law", "forecast_repairs", "mean_cumulative", "rank_modes"]
+__all__ = [
+    "average_mtbf",
+    "best_overhaul",
+    "compare_machines",
+    "fit_power_law",
+    "forecast_repairs",
+    "mean_cumulative",
+    "rank_modes",
+]

@@ -71,11 +71,12 @@ def compare_machines(log: EventLog, confidence: float = 0.9) -> pd.DataFrame:
     spans = log.spans
     if len(spans) < 2 or not log.total:
         raise NotApplicable("A comparison needs two machines or more, and at least one repair.")
-    repair_ages = log.failures["age"].to_numpy()
+    cycles = log.cycles
+    repair_ages = cycles.ages
     steps = log.failures["count"].to_numpy() / np.maximum(machines_at_risk(log, repair_ages), 1)
-    mcf_at_start = running_total(repair_ages, steps, spans["start"])
-    mcf_at_end = running_total(repair_ages, steps, spans["end"])
-    expected = (mcf_at_end - mcf_at_start) * spans["count"]
+    mcf_at_start = running_total(repair_ages, steps, cycles.spans["start"])
+    mcf_at_end = running_total(repair_ages, steps, cycles.spans["end"])
+    expected = cycles.by_machine(mcf_at_end - mcf_at_start) * spans["count"]
     repairs = repairs_by_machine(log)
 
     # The incomplete beta function is the binomial's upper tail, and allows fractional counts.

@@ -27,7 +27,7 @@ def filled_with_mean(amounts: pd.Series) -> pd.Series:
 
 def machines_at_risk(log: EventLog, ages: Floats) -> Floats:
     """The number of machines under observation at each age: those with start < age ≤ end."""
-    spans = log.spans
+    spans = log.cycles.spans
     started = running_total(spans["start"], spans["count"], ages, side="left")
     ended = running_total(spans["end"], spans["count"], ages, side="left")
     return started - ended
@@ -36,7 +36,7 @@ def machines_at_risk(log: EventLog, ages: Floats) -> Floats:
 def mean_cumulative(
     log: EventLog, ages: ArrayLike | None = None, confidence: float = 0.9, of: str = "count"
 ) -> pd.DataFrame:
-    """Estimate the MCF with no model assumed (Nelson, 1995).
+    """Estimate the MCF with no model assumed (Nelson, 1995). Age counts from the last overhaul, if there was one.
 
     The bounds use Lawless and Nadeau's (1995) robust variance, which allows the machines to differ, or the Poisson
     variance where that is larger. They are symmetric in the log of the MCF.
@@ -74,7 +74,7 @@ def mean_cumulative(
         which = "repairs" if of == "count" else f"repairs with a {of}"
         raise NotApplicable(f"The log has no {which}, so there is no MCF to estimate.")
     ages = _default_ages(log) if ages is None else np.asarray(ages, dtype=float)
-    repair_ages = repairs["age"].to_numpy()
+    repair_ages = log.cycles.ages
     amounts = np.ones(len(repairs)) if of == "count" else filled_with_mean(repairs[of]).to_numpy()
     at_risk = np.maximum(machines_at_risk(log, repair_ages), 1)
     steps = repairs["count"].to_numpy(float) * amounts / at_risk
@@ -87,31 +87,32 @@ def mean_cumulative(
     upper = np.where(mean > 0, mean * factor, np.nan)
 
     table = pd.DataFrame({"age": ages, "mean": mean, "lower": mean / factor, "upper": upper})
-    unobserved = (ages > log.spans["end"].max()) | (ages < log.spans["start"].min())
+    unobserved = (ages > log.cycles.oldest) | (ages < log.cycles.youngest)
     table.loc[unobserved, ["mean", "lower", "upper"]] = np.nan
     table["machines"] = machines_at_risk(log, ages).astype(int)
     return table
 
 
 def _default_ages(log: EventLog) -> Floats:
-    distinct = np.unique(log.failures["age"])
+    distinct = np.unique(log.cycles.ages)
     positions = np.unique(np.linspace(0, len(distinct) - 1, MAX_STEPS).astype(int))
-    return np.append(distinct[positions], log.spans["end"].max())
+    return np.append(distinct[positions], log.cycles.oldest)
 
 
 def _robust_variance(log: EventLog, steps: Floats, at_risk: Floats, ages: Floats) -> Floats:
     """The sum over machines of (its own contribution to the MCF − its expected contribution)², at each age."""
-    repair_ages = log.failures["age"].to_numpy()
+    cycles = log.cycles
+    repair_ages = cycles.ages
     machine = log.failures["machine"].to_numpy()
     batch_sizes = log.spans["count"].to_numpy()
     # A machine is expected to contribute an equal part of each step that falls within its span.
     equal_parts = steps / at_risk
-    by_start = running_total(repair_ages, equal_parts, log.spans["start"])
-    by_end = running_total(repair_ages, equal_parts, log.spans["end"])
+    by_start = running_total(repair_ages, equal_parts, cycles.spans["start"])
+    by_end = running_total(repair_ages, equal_parts, cycles.spans["end"])
 
     variances = []
     for age, by_age in zip(ages, running_total(repair_ages, equal_parts, ages), strict=True):
         own = np.bincount(machine, steps * (repair_ages <= age), len(batch_sizes)) / batch_sizes
-        expected = np.minimum(by_end, by_age) - np.minimum(by_start, by_age)
+        expected = cycles.by_machine(np.minimum(by_end, by_age) - np.minimum(by_start, by_age))
         variances.append((own - expected) ** 2 @ batch_sizes)
     return np.array(variances)

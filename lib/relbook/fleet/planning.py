@@ -56,7 +56,7 @@ class _FutureMeans(NamedTuple):
 def forecast_repairs(
     log: EventLog, law: FleetPowerLaw | None, horizon: float, confidence: float = 0.9
 ) -> RepairForecast:
-    """Forecast the repairs if every machine runs for a further time.
+    """Forecast the repairs if every machine in service runs on from its present age, with no further overhaul.
 
     Each machine has a frailty: a gamma-distributed factor on the fleet's rate, estimated from its own record. The
     prediction interval is that of a mixture of negative binomials. It includes the randomness of the repairs, and
@@ -76,6 +76,8 @@ def forecast_repairs(
     -------
     RepairForecast
     """
+    if not log.in_service:
+        return RepairForecast(Forecast(0.0, 0, 0), np.zeros(len(log.spans)), spread=0.0)
     # Counts are divided by the overdispersion, so that they vary as Poisson counts do, and scaled back at the end.
     dispersion = bunching(log)
     counts = repairs_by_machine(log) / dispersion

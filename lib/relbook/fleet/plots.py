@@ -25,6 +25,7 @@ def plot_mean_repairs(
     costs: pd.DataFrame | None = None,
     start: float = 0,
     unit: str = "hours",
+    currency: str | None = None,
 ) -> Figure:
     """Draw the mean cumulative function (MCF) of repairs with the fitted power law, and that of cost beside it.
 
@@ -39,22 +40,31 @@ def plot_mean_repairs(
         The earliest age observed.
     unit : str
         The unit of the ages.
+    currency : str, optional
+        The unit of the costs.
 
     Returns
     -------
     Figure
     """
+    if repairs["age"].min() < start:  # ages since an overhaul may be less than any at which a record began
+        start = 0
     columns = 1 if costs is None else 2
     figure, axes = panels(1, columns, 3.8, squeeze=False)
     repairs_ax = axes[0, 0]
     _draw_mcf(repairs_ax, repairs, "repairs", start, unit)
     if costs is not None:
         _draw_mcf(axes[0, 1], costs, "cost", start, unit)
+        axes[0, 1].set_ylabel(_with_currency("Cost per machine", currency))
     if law:
         ages = np.linspace(start, law.oldest, 200)
         repairs_ax.plot(ages, law.expected(ages) - law.expected(start), color=BLUE, label="power law")
     legend_below(figure, repairs_ax)
     return figure
+
+
+def _with_currency(label: str, currency: str | None) -> str:
+    return f"{label} ({safe_label(currency)})" if currency else label
 
 
 def _draw_mcf(ax: Axes, mcf: pd.DataFrame, quantity: str, start: float, unit: str) -> None:
@@ -71,7 +81,7 @@ def _draw_mcf(ax: Axes, mcf: pd.DataFrame, quantity: str, start: float, unit: st
 
 @styled
 def plot_timelines(log: EventLog, ranking: pd.DataFrame | None = None, unit: str = "hours") -> Figure:
-    """Draw an event plot: a line for each of the first 40 machines, with a mark at every repair.
+    """Draw an event plot: a line for each of the first 40 machines, with a mark at every repair and overhaul.
 
     Parameters
     ----------
@@ -105,6 +115,10 @@ def plot_timelines(log: EventLog, ranking: pd.DataFrame | None = None, unit: str
     ):
         if marked.any():
             ax.plot(ages[marked], lines[marked], "|", color=colour, markersize=8, markeredgewidth=1.4, label=label)
+    if len(log.overhauls):
+        overhaul_lines = names.get_indexer(log.spans.index[log.overhauls["machine"]])
+        shown = overhaul_lines >= 0
+        ax.plot(log.overhauls["age"][shown], overhaul_lines[shown], "D", color=GREEN, markersize=4, label="overhaul")
     ax.set_yticks(range(len(names)), [safe_label(name or "the machine") for name in names])
     title = "Repairs by machine"
     if len(log.spans) > len(names):
@@ -116,7 +130,9 @@ def plot_timelines(log: EventLog, ranking: pd.DataFrame | None = None, unit: str
 
 
 @styled
-def plot_overhaul(law: FleetPowerLaw, overhaul: Overhaul, overhaul_cost: float, unit: str = "hours") -> Figure:
+def plot_overhaul(
+    law: FleetPowerLaw, overhaul: Overhaul, overhaul_cost: float, unit: str = "hours", currency: str | None = None
+) -> Figure:
     """Draw the cost rate of overhauling at each age, and its two parts.
 
     Parameters
@@ -128,6 +144,8 @@ def plot_overhaul(law: FleetPowerLaw, overhaul: Overhaul, overhaul_cost: float, 
         The cost of one overhaul.
     unit : str
         The unit of the ages.
+    currency : str, optional
+        The unit of the costs.
 
     Returns
     -------
@@ -145,6 +163,7 @@ def plot_overhaul(law: FleetPowerLaw, overhaul: Overhaul, overhaul_cost: float, 
     if law.oldest < ages[-1]:
         ax.axvspan(law.oldest, ages[-1], color=GREY, alpha=0.1, linewidth=0, label="older than any machine")
     ax.set(title="Cost rate by overhaul age", xlim=(0, ages[-1]), ylim=(0, 2 * overhaul.cost_rate))
-    ax.set(xlabel=f"Age at overhaul ({safe_label(unit)})", ylabel=f"Cost per {safe_label(singular(unit))}")
+    ax.set(xlabel=f"Age at overhaul ({safe_label(unit)})")
+    ax.set_ylabel(_with_currency(f"Cost per {safe_label(singular(unit))}", currency))
     legend_below(figure, ax)
     return figure

@@ -1,12 +1,13 @@
 """The power-law NHPP (non-homogeneous Poisson process): each machine expects λ t^β repairs by its own age t."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from relbook.arrays import Floats
+from relbook.arrays import Floats, Integers
 from relbook.counts import poisson_deviance
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import NotApplicable
@@ -116,19 +117,23 @@ class FleetPowerLaw(Displayable):
 
 
 def exposures(log: EventLog, beta: float, horizon: float = 0) -> Floats:
-    """The rise in (age / oldest)^β over each span, times its number of machines.
+    """The rise in (age / oldest)^β over each span, times its number of machines. Age restarts at an overhaul.
 
-    This is proportional to the span's expected repairs. With a `horizon`, it is the rise over that time after the span.
+    This is proportional to the span's expected repairs. With a `horizon`, it is the rise over that time from the
+    present age, and 0 for a machine that has been removed.
     """
-    start = log.spans["start"].to_numpy()
-    end = log.spans["end"].to_numpy()
-    oldest = end.max()
+    cycles = log.cycles
+
+    def rise(start: Floats, end: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.minimum((end / cycles.oldest) ** beta, 1e100) - (start / cycles.oldest) ** beta
+
     if horizon:
-        start = end
-        end = end + horizon
-    with np.errstate(over="ignore"):
-        rise = np.minimum((end / oldest) ** beta, 1e100) - (start / oldest) ** beta
-    return log.spans["count"].to_numpy() * rise
+        present = cycles.present_ages
+        rises = np.where(log.spans["removed"], 0, rise(present, present + horizon))
+    else:
+        rises = cycles.by_machine(rise(cycles.spans["start"].to_numpy(), cycles.spans["end"].to_numpy()))
+    return log.spans["count"].to_numpy() * rises
 
 
 def fit_power_law(log: EventLog, confidence: float = 0.9) -> FleetPowerLaw:
@@ -136,6 +141,9 @@ def fit_power_law(log: EventLog, confidence: float = 0.9) -> FleetPowerLaw:
 
     Each machine counts only over the ages at which it was observed. Where the machines differ, or repairs come in
     clusters, the likelihood ratio is divided by the overdispersion. That widens the bounds and weakens the trend test.
+
+    Age counts from the last overhaul. If each machine was watched over its own span, a failure that ends the span
+    would look like wear. It is then left out, and β is fitted conditionally on each machine's number of repairs.
 
     Parameters
     ----------
@@ -159,20 +167,27 @@ def fit_power_law(log: EventLog, confidence: float = 0.9) -> FleetPowerLaw:
     >>> print(f"{fit_power_law(EventLog.from_table(pumps, end_time=500)).beta:.2f}")
     1.21
     """
-    repairs = log.failures
-    if log.total < MIN_REPAIRS or repairs["age"].nunique() < 2:
+    machine = log.failures["machine"]
+    counts = _informative_counts(log)
+    if counts.sum() < MIN_REPAIRS or len(np.unique(log.cycles.ages[counts > 0])) < 2:
         raise NotApplicable(
             "A trend needs three repairs or more, at different ages. The repair rate is taken as constant."
         )
-    oldest = float(log.spans["end"].max())
-    log_ages = repairs["count"] * np.log(repairs["age"] / oldest)
-    log_age_sums = np.bincount(repairs["machine"], log_ages, len(log.spans)).astype(float)
+    oldest = log.cycles.oldest
+    log_age_sums = np.bincount(machine, counts * np.log(log.cycles.ages / oldest), len(log.spans)).astype(float)
+    own_counts = np.bincount(machine, counts, len(log.spans))
+
+    def conditional(beta: float) -> Floats:
+        """Each machine's log-likelihood given its number of repairs, less a constant."""
+        return beta * log_age_sums - own_counts * np.log(np.maximum(exposures(log, beta), 1e-300) / beta)
 
     def profile(beta: float) -> float:
         """The log-likelihood with λ at its best, less a constant."""
+        if log.own_spans:
+            return conditional(beta).sum()
         return log.total * np.log(beta / exposures(log, beta).sum()) + beta * log_age_sums.sum()
 
-    beta = _estimate_beta(log, oldest)
+    beta = _maximise(profile) if log.own_spans else _estimate_beta(log, oldest)
     if not (MIN_BETA < beta < MAX_BETA and profile(beta) >= max(profile(beta * 1.01), profile(beta / 1.01))):
         raise NotApplicable(NOT_CONVERGED)
 
@@ -181,7 +196,12 @@ def fit_power_law(log: EventLog, confidence: float = 0.9) -> FleetPowerLaw:
     if len(log.spans) >= MIN_MACHINES_FOR_SANDWICH:
         step = RELATIVE_STEP * beta
         information = (2 * maximum - profile(beta + step) - profile(beta - step)) / step**2
-        dispersion = max(dispersion, _score_variance(log, log_age_sums, beta) / information)
+        if log.own_spans:
+            scores = (conditional(beta + step) - conditional(beta - step)) / (2 * step)
+            score_variance = len(scores) * scores.var(ddof=1)
+        else:
+            score_variance = _score_variance(log, log_age_sums, beta)
+        dispersion = max(dispersion, score_variance / information)
     z_critical = special.ndtri((1 + confidence) / 2)
 
     def root_deviance(other_beta: float) -> float:
@@ -201,6 +221,16 @@ def fit_power_law(log: EventLog, confidence: float = 0.9) -> FleetPowerLaw:
         oldest=oldest,
         confidence=confidence,
     )
+
+
+def _informative_counts(log: EventLog) -> Integers:
+    """The count of each row of failures, or 0 if the span was made to end there, so that its age shows no trend."""
+    return log.failures["count"].to_numpy() - log.closing_failures
+
+
+def _maximise(profile: Callable[[float], float]) -> float:
+    best = optimize.minimize_scalar(lambda log_beta: -profile(np.exp(log_beta)), bounds=np.log([MIN_BETA, MAX_BETA]))
+    return float(np.exp(best.x))
 
 
 def _score_variance(log: EventLog, log_age_sums: Floats, beta: float) -> float:
@@ -223,15 +253,16 @@ def _estimate_beta(log: EventLog, oldest: float) -> float:
 
     if log.total + log.machines > MAX_ROWS:
         raise NotApplicable(f"The power law is not fitted to more than {MAX_ROWS:,} repairs and machines.")
-    # surpyval takes a row for each repair, and one for each machine's end. A batch of machines is written out
-    # one by one, and its repairs go to its first machine.
+    # surpyval takes a row for each repair, and one for the end of each machine's cycle. A batch of machines is
+    # written out one by one, and its repairs go to its first machine.
     repairs = log.failures
-    batch_sizes = log.spans["count"]
-    start = log.spans["start"].to_numpy().repeat(batch_sizes) / oldest
-    end = log.spans["end"].to_numpy().repeat(batch_sizes) / oldest
+    spans = log.cycles.spans
+    batch_sizes = spans["count"]
+    start = spans["start"].to_numpy().repeat(batch_sizes) / oldest
+    end = spans["end"].to_numpy().repeat(batch_sizes) / oldest
     first_of_batch = np.append(0, batch_sizes.cumsum())
-    repaired = first_of_batch[repairs["machine"]].repeat(repairs["count"])
-    repair_ages = repairs["age"].to_numpy().repeat(repairs["count"]) / oldest
+    repaired = first_of_batch[log.cycles.positions].repeat(repairs["count"])
+    repair_ages = log.cycles.ages.repeat(repairs["count"]) / oldest
     observed = np.flatnonzero(end > start)
 
     machine = np.append(repaired, observed)
@@ -263,20 +294,22 @@ def misfit(log: EventLog, law: FleetPowerLaw) -> float:
     NotApplicable
         If there are fewer than 24 repairs, or too few distinct ages.
     """
-    repairs = log.failures
+    cycles = log.cycles
+    counts = _informative_counts(log)
     too_few = f"A test of fit needs {MIN_BINS * REPAIRS_PER_BIN} repairs or more, at different ages."
-    bins = min(log.total // REPAIRS_PER_BIN, MAX_BINS)
+    bins = min(counts.sum() // REPAIRS_PER_BIN, MAX_BINS)
     if bins < MIN_BINS:
         raise NotApplicable(too_few)
-    inner_edges = np.unique(np.quantile(repairs["age"], np.arange(1, bins) / bins))
+    inner_edges = np.unique(np.quantile(cycles.ages[counts > 0], np.arange(1, bins) / bins))
     if len(inner_edges) + 1 < MIN_BINS:
         raise NotApplicable(too_few)
     edges = np.concatenate([[0], inner_edges * (1 + 1e-9), [np.inf]])  # a repair on an edge goes in the bin below
 
-    start = log.spans["start"].to_numpy()[:, None]
-    end = log.spans["end"].to_numpy()[:, None]
-    by_machine_and_bin = np.diff(law.expected(np.clip(edges, start, end)))
-    own_rates = repairs_by_machine(log) / np.maximum(by_machine_and_bin.sum(axis=1), 1e-300)
-    observed, _ = np.histogram(repairs["age"], edges, weights=repairs["count"])
-    deviance = poisson_deviance(observed, expected=own_rates @ by_machine_and_bin)
+    start = cycles.spans["start"].to_numpy()[:, None]
+    end = cycles.spans["end"].to_numpy()[:, None]
+    by_cycle_and_bin = np.diff(law.expected(np.clip(edges, start, end)))
+    own_counts = np.bincount(log.failures["machine"], counts, len(log.spans))
+    own_rates = own_counts / np.maximum(cycles.by_machine(by_cycle_and_bin.sum(axis=1)), 1e-300)
+    observed, _ = np.histogram(cycles.ages, edges, weights=counts)
+    deviance = poisson_deviance(observed, expected=own_rates[cycles.spans["machine"]] @ by_cycle_and_bin)
     return float(special.chdtrc(len(observed) - 1, deviance / bunching(log)))

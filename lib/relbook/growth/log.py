@@ -15,9 +15,10 @@ from relbook.arrays import Floats, Integers
 from relbook.counts import running_total
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, RowError
+from relbook.events import words
 from relbook.events.clock import Clock, OneOrEach
 from relbook.events.columns import MAX_FAILURES, UNNAMED
-from relbook.events.log import EventLog
+from relbook.events.log import EventLog, Spans
 from relbook.events.machines import Machines
 from relbook.growth.modes import summarise_modes
 from relbook.wording import amount, listing
@@ -115,6 +116,7 @@ class FailureLog(Displayable):
         start_date: OneOrEach = None,
         hours_per_day: float = 24,
         start_time: OneOrEach = None,
+        spans: Spans = None,
     ) -> FailureLog:
         """Build a log from a table of failures, or of counts by interval.
 
@@ -132,6 +134,8 @@ class FailureLog(Displayable):
             The test time in a day, if the times are dates.
         start_time : float or mapping, optional
             The age at which the log begins, such as the reading of an hour meter.
+        spans : {"own", "common"}, optional
+            With "own", each system is watched from its first row to its last, as in `EventLog.from_table`.
 
         Returns
         -------
@@ -146,7 +150,7 @@ class FailureLog(Displayable):
         -----
         UserWarning
             If the table can be read only without its column `fix`, `installed`, `count` or `event`, which is then
-            ignored.
+            ignored. A column `event` that holds mostly known words is never ignored.
 
         Examples
         --------
@@ -156,11 +160,14 @@ class FailureLog(Displayable):
         ([20.0, 50.0, 80.0], 100.0)
         """
         optional = [name for name in OPTIONAL_COLUMNS if name in table]
+        if "event" in optional and _mostly_known_words(table["event"]):
+            optional.remove("event")
         errors = []
         for size in range(len(optional) + 1):  # ignore as few columns as will do
             for ignored in itertools.combinations(optional, size):
+                rest = table.drop(columns=list(ignored))
                 try:
-                    log = read_log(table.drop(columns=list(ignored)), end_time, start_date, hours_per_day, start_time)
+                    log = read_log(rest, end_time, start_date, hours_per_day, start_time, spans)
                 except InputError as error:
                     errors.append(error)
                     continue
@@ -177,14 +184,15 @@ class FailureLog(Displayable):
         Parameters
         ----------
         events : EventLog
-            Each system adds to the clock from when it joins the test until it leaves.
+            Each system adds to the clock from when it joins the test until it leaves. An overhaul changes nothing.
 
         Returns
         -------
         FailureLog
         """
         rows = events.failures
-        start_age, end_age, joined, systems, running = events.spans.to_numpy(float).T
+        spans = events.spans[["start", "end", "joined", "count", "running"]]
+        start_age, end_age, joined, systems, running = spans.to_numpy(float).T
         # An age plus its system's offset is the time since the first system joined.
         offset = joined - joined.min() - start_age
         failed_at = rows["age"].to_numpy() + offset[rows["machine"]]
@@ -215,6 +223,13 @@ class FailureLog(Displayable):
         return facts("The log.", values)
 
 
+def _mostly_known_words(events: pd.Series) -> bool:
+    """Return whether over half of the filled cells are words for events."""
+    frequencies = events.value_counts()
+    known = [words.meaning(words.plain(entry)) is not None for entry in frequencies.index]
+    return bool(frequencies[known].sum() > frequencies.sum() / 2)
+
+
 def _total_time_since(origins: Floats, systems: Floats, moments: Floats) -> Floats:
     """Return Σ systems × max(moment − origin, 0) for each moment."""
     systems_so_far = running_total(origins, systems, moments, side="left")
@@ -222,7 +237,12 @@ def _total_time_since(origins: Floats, systems: Floats, moments: Floats) -> Floa
 
 
 def read_log(
-    table: pd.DataFrame, end_time: OneOrEach, start_date: OneOrEach, hours_per_day: float, start_time: OneOrEach
+    table: pd.DataFrame,
+    end_time: OneOrEach,
+    start_date: OneOrEach,
+    hours_per_day: float,
+    start_time: OneOrEach,
+    spans: Spans = None,
 ) -> FailureLog:
     """Do as `FailureLog.from_table` does, but refuse a column that cannot be used."""
     time_column = next((name for name in ("time", "gap", "end") if name in table), None)
@@ -244,7 +264,12 @@ def read_log(
     if "mode" in table:  # so that a missing cell does not turn mode 1 into 1.0
         table = table.astype({"mode": object})
     if not has_counts:
-        return FailureLog.from_events(EventLog.from_table(table, end_time, start_date, hours_per_day, start_time))
+        events = EventLog.from_table(table, end_time, start_date, hours_per_day, start_time, spans=spans)
+        return FailureLog.from_events(events)
+    if spans == "own":
+        raise InputError(
+            "`spans: own` needs a row for each failure, but the log counts them by interval. Leave it out."
+        )
     clock = Clock.of(
         table["end"],
         Machines.of(table),

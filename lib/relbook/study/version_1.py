@@ -18,7 +18,7 @@ from relbook.wording import listing
 # Later parameters, which the cells of these notebooks do not pass on to the models.
 UNSUPPORTED = {
     "redundancy_allocation": ("target_reliability", "minimise", "mixing", "edges"),
-    "growth_continuous": ("start_time", "horizon"),
+    "growth_continuous": ("start_time", "horizon", "spans"),
     "inspection_policy": ("wear_after_repair", "max_repairs"),
 }
 # Parameters whose names the cells of these notebooks go on to use for other things.

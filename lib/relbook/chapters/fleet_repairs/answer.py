@@ -11,6 +11,7 @@ from relbook.display import Exhibit, Formats, significant
 from relbook.events import EventLog
 from relbook.fleet import best_overhaul, compare_machines, fit_power_law, forecast_repairs, mean_cumulative, rank_modes
 from relbook.fleet.machines import bunching
+from relbook.fleet.mtbf import FleetMtbf, average_mtbf
 from relbook.fleet.planning import Overhaul, RepairForecast
 from relbook.fleet.power_law import FleetPowerLaw, misfit
 from relbook.wording import amount, count, listing, percent, singular
@@ -20,6 +21,7 @@ MAX_ROWS_SHOWN = 12
 MAX_ROWS_IN_RESULTS = 1_000
 MAX_BOUND_RATIO = 20  # an upper bound further than this factor from the overhaul age is worded as no bound
 POOR_FIT_P_VALUE = 0.01
+MAX_CLOSING_FRACTION = 0.1  # if more of the failures merely end a span, the bias in the rate is worth a warning
 LABELS = {"mean": "MCF", "p_value": "p-value", "named": "significantly more", "share": "fraction of repairs"}
 
 
@@ -39,7 +41,7 @@ def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answe
         conclude(p, log, law, ranking, forecast, overhaul)
         .plus(on_ages(p, log))
         .plus(on_machines(log, ranking, forecast))
-        .plus(on_modes(modes))
+        .plus(on_modes(modes, p.currency))
         .plus(on_fit(log, law))
     )
 
@@ -52,7 +54,7 @@ def conclude(
     forecast: RepairForecast | None,
     overhaul: Overhaul | None,
 ) -> Answer:
-    """State whether the machines are getting worse, which stand out, when to overhaul, and the repairs to come.
+    """State whether the machines are getting worse, their MTBF, which stand out, when to overhaul, and what to expect.
 
     Parameters
     ----------
@@ -68,11 +70,16 @@ def conclude(
     -------
     Answer
     """
+    mtbf = average_mtbf(log, p.confidence)
     results: dict[str, Any] = {
         "failures": log.total,
         "exposure": log.exposure,
         "systems": log.machines,
+        "mtbf": mtbf.mtbf,
+        "mtbf_lower": mtbf.lower,
+        "mtbf_upper": mtbf.upper,
         "time_unit": p.time_unit,
+        "currency": p.currency,
         "power_law": None,
         "trend": None,
         "forecast": forecast.fleet if forecast else None,
@@ -93,8 +100,20 @@ def conclude(
         warnings.append(
             "horizon is longer than the oldest machine's age. The forecast holds only if the trend continues that long."
         )
+    closing = int(log.closing_failures.sum())
+    if closing > MAX_CLOSING_FRACTION * log.total:
+        warnings.append(
+            f"With `spans: own`, {closing:,} of the {count(log.total, 'repair')} end a machine's span, and any running "
+            "time after them is not counted. So the MTBF may be too low, as its upper bound allows, and the MCF and "
+            "any forecast too high. Where you know when a machine's record ends, give it a row that says end."
+        )
     text = sentences(
-        _describe_trend(p, log, law), _describe_ranking(ranking), advice.text, _describe_forecast(p, log, forecast)
+        _describe_trend(p, log, law),
+        _describe_age(log),
+        _describe_mtbf(p, law, mtbf),
+        _describe_ranking(ranking),
+        advice.text,
+        _describe_forecast(p, log, forecast),
     )
     return Answer(text, warnings, results)
 
@@ -112,6 +131,29 @@ def _describe_trend(p: ChapterParameters, log: EventLog, law: FleetPowerLaw | No
         verdict = "The repair rate shows no significant trend with age"
     interval = f"{percent(p.confidence)} confidence interval {law.lower:.2f} to {law.upper:.2f}"
     return f"{verdict}: the power law's β is {law.beta:.2f} ({interval})."
+
+
+def _describe_age(log: EventLog) -> str:
+    """Say what age means, where it is not the time since new."""
+    counts_from_first_row = log.own_spans and (log.spans["start"] == 0).any()
+    if counts_from_first_row and len(log.overhauls):
+        return "Age is the time since a machine's last overhaul, or else since its first row."
+    if counts_from_first_row:
+        return "Age is the time since a machine's first row, which may be less than its true age."
+    if len(log.overhauls):
+        return "Age restarts at each overhaul."
+    return ""
+
+
+def _describe_mtbf(p: ChapterParameters, law: FleetPowerLaw | None, estimate: FleetMtbf) -> str:
+    lower = amount(estimate.lower, 3)
+    if estimate.mtbf is None:
+        return f"The MTBF is at least {lower} {p.time_unit}, with {percent((1 + p.confidence) / 2)} confidence."
+    upper = f"to {amount(estimate.upper, 3)}" if estimate.upper else "or more"
+    value = f"{amount(estimate.mtbf, 3)} {p.time_unit} ({percent(p.confidence)} confidence interval {lower} {upper})"
+    if law and law.direction:
+        return f"The MTBF is {value}, which is the average over the record and not its present value."
+    return f"The MTBF is {value}."
 
 
 def _describe_ranking(ranking: pd.DataFrame | None) -> str:
@@ -133,7 +175,14 @@ def _describe_ranking(ranking: pd.DataFrame | None) -> str:
 def _describe_forecast(p: ChapterParameters, log: EventLog, forecast: RepairForecast | None) -> str:
     if not forecast:
         return ""
-    subject = f"all {log.machines:,} machines run" if log.machines > 1 else "the machine runs"
+    if not log.in_service:
+        return "Every machine has been removed, so there are no repairs to forecast."
+    if log.in_service == log.machines:
+        subject = f"all {log.machines:,} machines run" if log.machines > 1 else "the machine runs"
+    elif log.in_service > 1:
+        subject = f"the {log.in_service:,} machines still in service run"
+    else:
+        subject = "the one machine still in service runs"
     repairs = forecast.fleet.words("repair", p.confidence)
     return f"If {subject} another {amount(p.horizon or 0)} {p.time_unit}, expect {repairs}."
 
@@ -146,9 +195,12 @@ def _on_overhaul(p: ChapterParameters, law: FleetPowerLaw | None, best: Overhaul
     unit = p.time_unit
     action = "Overhaul" if law.direction else "If the apparent wear is real, overhaul"
     upper = f"to {amount(best.upper, 3)}" if best.upper < MAX_BOUND_RATIO * best.age else "or later"
+    cost = amount(best.cost_rate, 3)
+    if p.currency:
+        cost += f" {p.currency}"
     text = (
         f"{action} at an age of {amount(best.age, 3)} {unit} ({amount(best.lower, 3)} {upper} across the confidence "
-        f"interval of β), for a cost of {amount(best.cost_rate, 3)} per {singular(unit)}."
+        f"interval of β), for a cost of {cost} per {singular(unit)}."
     )
     warnings = []
     if best.age > law.oldest:
@@ -171,8 +223,8 @@ def on_ages(p: ChapterParameters, log: EventLog) -> Answer:
     -------
     Answer
     """
-    youngest = log.spans["start"].min()
-    oldest = log.spans["end"].max()
+    youngest = log.cycles.youngest
+    oldest = log.cycles.oldest
     ages = p.ages
     if not ages:
         ages = [float(f"{youngest + (oldest - youngest) * fraction:.2g}") for fraction in (0.2, 0.4, 0.6, 0.8)]
@@ -190,8 +242,18 @@ def on_ages(p: ChapterParameters, log: EventLog) -> Answer:
     if youngest:
         caption += f" since age {amount(youngest, 4)}"
     caption += f", with {percent(p.confidence)} confidence bounds."
+    if len(log.overhauls):
+        caption += " Age restarts at each overhaul."
     formats: Formats = {**significant(3), "age": amount}
-    return Answer(results=results, tables={"mean_repairs": Exhibit(table, caption, formats, labels=LABELS)})
+    return Answer(
+        results=results, tables={"mean_repairs": Exhibit(table, caption, formats, labels=_labels(p.currency))}
+    )
+
+
+def _labels(currency: str | None) -> dict[str, str]:
+    if not currency:
+        return LABELS
+    return LABELS | {"cost": f"cost ({currency})", "mean_cost": f"mean cost ({currency})"}
 
 
 def _mcf_results(name: str, mcf: pd.DataFrame) -> dict[str, Any]:
@@ -230,13 +292,15 @@ def on_machines(log: EventLog, ranking: pd.DataFrame | None, forecast: RepairFor
     return Answer(results=results, tables={"machines": exhibit})
 
 
-def on_modes(modes: pd.DataFrame | None) -> Answer:
+def on_modes(modes: pd.DataFrame | None, currency: str | None = None) -> Answer:
     """Name the failure mode that costs most, or that causes most repairs.
 
     Parameters
     ----------
     modes : DataFrame or None
         From `rank_modes`.
+    currency : str, optional
+        The unit of the costs.
 
     Returns
     -------
@@ -247,7 +311,7 @@ def on_modes(modes: pd.DataFrame | None) -> Answer:
     measure = "cost" if "cost" in modes and modes["cost"].sum() else "repairs"
     fraction = modes[measure].iloc[0] / modes[measure].sum()
     text = f"The leading failure mode is {modes.index[0]}, with {fraction:.0%} of the {measure}."
-    exhibit = Exhibit(modes, formats={"share": ".0%", "cost": ",.0f"}, rows=MAX_ROWS_SHOWN, labels=LABELS)
+    exhibit = Exhibit(modes, formats={"share": ".0%", "cost": ",.0f"}, rows=MAX_ROWS_SHOWN, labels=_labels(currency))
     return Answer(text, results={"modes": modes.head(MAX_ROWS_IN_RESULTS).reset_index()}, tables={"modes": exhibit})
 
 

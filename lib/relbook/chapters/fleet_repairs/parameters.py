@@ -1,25 +1,37 @@
 """A fleet of repairable systems: the notebook's parameters, its table, and the checks on them."""
 
-from typing import Annotated
+import re
+from collections.abc import Collection
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from relbook.chapters.common.event_log import Amount, EventParameters
+from relbook.chapters.common.event_log import Amount
+from relbook.chapters.common.repair_log import RepairLogParameters
 from relbook.errors import InputError, RowError
 from relbook.events import EventLog
 from relbook.fleet.mcf import filled_with_mean
-from relbook.study.field_types import Confidence, Listed
+from relbook.study.field_types import Confidence, Listed, Name
 from relbook.tables.columns import Column
+from relbook.tables.headers import unit_as_written
 from relbook.tables.reader import Table
 from relbook.wording import amount, count
 
 MAX_COST = 1e100
 FEW_REPAIRS_PER_MACHINE = 3  # with fewer on average, a complete log would be expected to have machines with none
+MAX_CURRENCY_LENGTH = 20
+
+_CURRENCY = re.compile(
+    r"[$£¥\u20a0-\u20c0]|(?<![a-z])[kmt]?(?:usd|eur|gbp|chf|jpy|cny|rmb|inr|aud|cad|nzd|sek|nok|dkk|isk|pln|czk|huf|ron|"
+    r"bgn|try|rub|uah|brl|mxn|ars|clp|cop|pen|zar|ngn|kes|egp|aed|sar|qar|kwd|ils|pkr|krw|sgd|hkd|twd|thb|myr|idr|php|"
+    r"vnd|kr|zł|kč|rs|euros?|dollars?|pounds?|francs?|yen|yuan|rupees?|pesos?|rand|kroner|kronor|元|円)(?![a-z])",
+    re.IGNORECASE,
+)
 
 
-class ChapterParameters(EventParameters):
+class ChapterParameters(RepairLogParameters):
     """The parameters of the notebook fleet_repairs."""
 
     headline = ("failures", "exposure", "power_law.beta", "forecast.failures", "overhaul.age")
@@ -32,6 +44,9 @@ class ChapterParameters(EventParameters):
     )
     repair_cost: Amount | None = Field(
         None, description="The cost of one repair. By default it is the mean of the column cost."
+    )
+    currency: Annotated[Name, Field(max_length=MAX_CURRENCY_LENGTH)] | None = Field(
+        None, description="The unit of all costs, for labels. By default it is what the header of the costs says."
     )
     ages: Annotated[list[Amount], Listed] = Field(
         [], max_length=100, description="Ages at which to give the mean cumulative function (MCF)."
@@ -48,6 +63,25 @@ class ChapterParameters(EventParameters):
             Column("cost", required=False, blanks=True, additive=True),
         ]
 
+    def implied(self, table: Table, given: Collection[str]) -> dict[str, tuple[Any, str]]:
+        """Add `currency`, if the header of the costs names one."""
+        implied = super().implied(table, given)
+        currency = _currency_in_header(table)
+        if currency and "currency" not in given:
+            implied["currency"] = (currency, f"the header {table.titles['cost']}")
+        return implied
+
+    def table_warnings(self, table: Table) -> list[str]:
+        """Add a warning if `currency` is not the header's."""
+        warnings = super().table_warnings(table)
+        currency = _currency_in_header(table)
+        if currency and self.currency and currency.casefold() != self.currency.casefold():
+            warnings.append(
+                f"The costs are headed {currency}, but currency is {self.currency}. Nothing was converted. "
+                "If these differ, give all costs in one currency."
+            )
+        return warnings
+
     def without_events(self, table: Table, filled: list[str], present: list[str]) -> Table:
         """Ignore a column that is the same in every row, such as a work order's status of Closed."""
         varying = [name for name in filled if table.frame[name].nunique() > 1]
@@ -61,7 +95,7 @@ class ChapterParameters(EventParameters):
         """Refuse parameters and rows that cannot be used, and return any warnings."""
         log = self.events(table)
         warnings = log.warnings + self._check_costs(log)
-        all_repaired = log.failures["machine"].nunique() == len(log.spans)
+        all_repaired = log.failures["machine"].nunique() == len(log.spans) and not log.own_spans
         if log.one_row_each:
             warnings.append(
                 "No unit is observed past its first failure, as in a list of parts that failed or are still running. "
@@ -100,3 +134,15 @@ class ChapterParameters(EventParameters):
         if self.repair_cost:
             return self.repair_cost
         return float(np.average(filled_with_mean(log.failures["cost"]), weights=log.failures["count"]))
+
+
+def _currency_in_header(table: Table) -> str | None:
+    """The currency in a header such as "Cost (EUR)", "Cost [k$]" or "cost_usd"."""
+    if "cost" not in table.frame:
+        return None
+    title = table.titles["cost"]
+    unit = unit_as_written(title)
+    if _CURRENCY.search(unit) and len(unit) <= MAX_CURRENCY_LENGTH:
+        return unit
+    last_word = re.split(r"[\s_/,]", title)[-1]
+    return last_word if _CURRENCY.fullmatch(last_word) else None

@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 from pydantic import Field
 
-from relbook.chapters.common.event_log import Amount, EventParameters
+from relbook.chapters.common.event_log import Amount
 from relbook.chapters.common.growth import GrowthParameters
+from relbook.chapters.common.repair_log import RepairLogParameters
 from relbook.growth.log import FailureLog, read_log
 from relbook.growth.modes import read_fixes
 from relbook.growth.recommended import PRIOR_BETA, PRIOR_STRENGTH
@@ -19,7 +20,7 @@ from relbook.tables.reader import Table
 from relbook.wording import amount, count, listing
 
 
-class ChapterParameters(GrowthParameters, EventParameters):
+class ChapterParameters(GrowthParameters, RepairLogParameters):
     """The parameters of the notebook `growth_continuous`."""
 
     source = "Talafuse (2016), chapter 3"
