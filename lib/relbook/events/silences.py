@@ -12,7 +12,6 @@ from relbook.wording import listing
 
 MIN_SILENT_FRACTION = 0.1  # of the exposure: less would hardly change the answer
 SIGNIFICANCE = 0.001
-MIN_ACTIVE_SHARE = 0.05  # a shorter burst of rows may be one fault, so it counts as no stronger evidence
 # A silence of the whole fleet is abrupt if it is this many times as long as the adjacent gaps together. A power law
 # with β up to 5 gives that at the start once in 7,000 logs.
 ABRUPT_RATIO = 9
@@ -78,7 +77,8 @@ def _silent_beside_others(rows: pd.DataFrame, start: Floats, first: Floats, last
         return flags
     effective_gaps = totals[tested] ** 2 / squares[tested]
     share = (by_last - before_first)[tested] / (by_end - before_start)[tested]
-    log_p_values = (effective_gaps - 1) * np.log(np.maximum(share, MIN_ACTIVE_SHARE))
+    share = np.maximum(share, 1 / (effective_gaps + 1))  # a short burst of a few rows may be one fault
+    log_p_values = (effective_gaps - 1) * np.log(share)
 
     flags[tested] = log_p_values < np.log(SIGNIFICANCE / tested.sum())
     # Fisher's combination finds a fleet in which many machines each give a little evidence.
