@@ -198,11 +198,7 @@ class EventLog(Displayable):
         log.warnings.extend(late_start)
         if spans is None and not late_start:
             start_given = installed is not None or start_time is not None or isinstance(start_date, Mapping)
-            start_assumed = ~(machines.any_row(kinds == words.START) | start_given)
-            has_end_row = machines.any_row(is_end(kinds) & (clock.ages >= end[machines.codes]))
-            end_assumed = ~(has_end_row | isinstance(end_time, Mapping))
-            in_use = (kinds != words.START) & ~(is_end(kinds) & has_end_row[machines.codes])
-            log.warnings.extend(silence_warnings(clock, in_use, end, start_assumed, end_assumed))
+            log.warnings.extend(silence_warnings(kinds, clock, end, start_given, isinstance(end_time, Mapping)))
         return log
 
     @cached_property

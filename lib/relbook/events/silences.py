@@ -1,13 +1,15 @@
-"""Notices long silences at the start or end of machines' records, which suggest that they were not yet, or no
-longer, in use."""
+"""Notices long silences at the start or end of machines' records, as when machines come and go."""
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import special
 
 from relbook.arrays import Flags, Floats
 from relbook.counts import running_total
+from relbook.events import words
 from relbook.events.clock import Clock
+from relbook.events.spans import is_end
 from relbook.wording import listing
 
 MIN_SILENT_FRACTION = 0.1  # of the exposure: less would hardly change the answer
@@ -20,14 +22,20 @@ MAX_MACHINES_NAMED = 3
 MAX_NAME_LENGTH = 40
 
 
-def silence_warnings(clock: Clock, in_use: Flags, end: Floats, start_assumed: Flags, end_assumed: Flags) -> list[str]:
+def silence_warnings(
+    kinds: NDArray[np.str_], clock: Clock, end: Floats, starts_given: bool, ends_given: bool
+) -> list[str]:
     """A warning, if machines seem to have come and gone while they were taken to be observed.
 
-    `in_use` flags the rows that show a machine in use. Only a start or an end that was assumed is questioned.
+    A machine's start or end is not questioned if a row states it, or if it was given for each machine.
     """
     machines = clock.machines
     codes = machines.codes
-    in_use = in_use & (clock.ages >= clock.start[codes]) & (clock.ages <= end[codes])
+    starts = kinds == words.START
+    ends = is_end(kinds) & (clock.ages >= end[codes])
+    start_assumed = ~(machines.any_row(starts) | starts_given)
+    end_assumed = ~(machines.any_row(ends) | ends_given)
+    in_use = ~starts & ~ends & (clock.ages >= clock.start[codes]) & (clock.ages <= end[codes])
     if not in_use.any() or not (start_assumed | end_assumed).any():
         return []
     first = np.where(start_assumed, -machines.greatest(-clock.ages, in_use), clock.start)

@@ -37,7 +37,7 @@ def without_undone_removals(kinds: NDArray[np.str_], clock: Clock, warnings: lis
         warnings.append(
             f"The removal in row {listing(machines.rows[undone])} did not end the machine's record, because it has "
             "later rows. It was taken to go on at the same age. If a new machine took its place, give that its own "
-            "name; or say in event_codes that the entry means overhaul, or other."
+            "name. If only a part was removed, set `event_codes: {YOUR ENTRY: other}`."
         )
     return np.where(undone, words.OTHER, kinds)
 

@@ -53,7 +53,10 @@ def average_mtbf(log: EventLog, confidence: float = 0.9) -> FleetMtbf:
     250 (109 to 732)
     """
     tail = (1 - confidence) / 2
-    dispersion = _dispersion(log, tail)
+    # A span that was cut at its last failure omits the running time after it, which could raise the MTBF.
+    # So the upper bound does without such failures.
+    inner_failures = log.total - log.closing_failures.sum()
+    dispersion = min(_dispersion(log, tail), max(inner_failures, 1))  # at worst, they are all one cluster
     # A test that stops at a failure has seen no part of the wait for another.
     unfinished = 1 if log.spans["running"].any() or not log.total else 0
     most_expected = dispersion * special.gammainccinv(log.total / dispersion + unfinished, tail)
@@ -61,13 +64,10 @@ def average_mtbf(log: EventLog, confidence: float = 0.9) -> FleetMtbf:
     if not log.total:
         return FleetMtbf(None, lower, None)
 
-    # A span that was cut at its last failure omits the running time after it, which could raise the MTBF.
-    failures = log.total - log.closing_failures.sum()
     upper = None
-    if failures:
-        least_expected = dispersion * special.gammaincinv(failures / dispersion, tail)
-        if least_expected > 0:
-            upper = float(log.exposure / least_expected)
+    if inner_failures:
+        least_expected = dispersion * special.gammaincinv(inner_failures / dispersion, tail)
+        upper = float(log.exposure / least_expected)
     return FleetMtbf(log.exposure / log.total, lower, upper)
 
 

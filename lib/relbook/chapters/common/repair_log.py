@@ -19,7 +19,7 @@ from relbook.events.log import Spans
 from relbook.tables.columns import Column
 from relbook.tables.headers import key
 from relbook.tables.reader import Table
-from relbook.wording import count, listing
+from relbook.wording import listing
 
 MAX_ENTRY_LENGTH = 200
 MAX_ROWS_NAMED = 5
@@ -56,10 +56,11 @@ class RepairLogParameters(EventParameters):
         repeats, repeated = _identical_rows(table)
         if not repeats.any():
             return table
-        rows = f"{count(int(repeats.sum()), 'row')} ({listing(table.frame.index[repeats], MAX_ROWS_NAMED)})"
+        noun = "row" if repeats.sum() == 1 else "rows"
+        rows = f"{noun} {listing(table.frame.index[repeats], MAX_ROWS_NAMED)}"
         if self.duplicates == "drop":
             spare_cells = {title: list(np.array(cells, object)[~repeats]) for title, cells in table.spare_cells.items()}
-            notes = [*table.notes, f"{table.place}: dropped {rows} that repeated an earlier row."]
+            notes = [*table.notes, f"{table.place}: dropped the duplicate {rows}."]
             return replace(table, frame=table.frame[~repeats], spare_cells=spare_cells, notes=notes)
         if not _look_like_duplicates(table, repeats, repeated):
             return table

@@ -100,13 +100,7 @@ def conclude(
         warnings.append(
             "horizon is longer than the oldest machine's age. The forecast holds only if the trend continues that long."
         )
-    closing = int(log.closing_failures.sum())
-    if closing > MAX_CLOSING_FRACTION * log.total:
-        warnings.append(
-            f"With `spans: own`, {closing:,} of the {count(log.total, 'repair')} end a machine's span, and any running "
-            "time after them is not counted. So the MTBF may be too low, as its upper bound allows, and the MCF and "
-            "any forecast too high. Where you know when a machine's record ends, give it a row that says end."
-        )
+    warnings.extend(_own_spans_warnings(p, log))
     text = sentences(
         _describe_trend(p, log, law),
         _describe_age(log),
@@ -116,6 +110,23 @@ def conclude(
         _describe_forecast(p, log, forecast),
     )
     return Answer(text, warnings, results)
+
+
+def _own_spans_warnings(p: ChapterParameters, log: EventLog) -> list[str]:
+    warnings = []
+    closing = int(log.closing_failures.sum())
+    if closing > MAX_CLOSING_FRACTION * log.total:
+        warnings.append(
+            f"With `spans: own`, a machine's span ends at {closing:,} of the {count(log.total, 'repair')}, and any "
+            "later running time is not counted. So the MTBF may be too low, as its upper bound allows, and the MCF and "
+            "any forecast too high. Where you know when a machine's record ends, give it a row that says end."
+        )
+    if log.own_spans and p.horizon and log.in_service == log.machines > 1:
+        warnings.append(
+            "The forecast includes every machine, however long ago its last row was. "
+            "Give each that has left service a row that says removed."
+        )
+    return warnings
 
 
 def _describe_trend(p: ChapterParameters, log: EventLog, law: FleetPowerLaw | None) -> str:
