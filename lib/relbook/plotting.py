@@ -114,6 +114,13 @@ def safe_label(name: object, width: int = 28) -> str:
     return text
 
 
+def with_unit(label: str, unit: str | None) -> str:
+    """An axis label with its unit of measure in brackets, if it has one."""
+    if not unit:
+        return label
+    return f"{label} ({safe_label(unit)})"
+
+
 def plain_log_ticks(axis: Axis) -> None:
     """Label a logarithmic axis with ordinary numbers, at 1, 2 and 5 when it spans few decades."""
     low, high = sorted(axis.get_view_interval())

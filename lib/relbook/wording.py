@@ -1,5 +1,6 @@
 """Numbers and lists as they read in a sentence."""
 
+import json
 import math
 import re
 from collections.abc import Iterable
@@ -178,6 +179,16 @@ def duration(time: float, unit: str) -> str:
     return f"{amount(time, 3)} {unit}"
 
 
+def quantity(value: float, unit: str | None, digits: int = 10) -> str:
+    """A number with its unit of measure, if it has one, as "6 mm" or "80%"."""
+    number = amount(value, digits)
+    if not unit:
+        return number
+    if unit == "%":
+        return f"{number}%"
+    return f"{number} {unit}"
+
+
 def per_time(unit: str) -> str:
     """The words that follow a rate, as "per hour"."""
     if unit == "time units":
@@ -192,3 +203,10 @@ def default_names(states: int) -> list[str]:
     worn = [f"the {ordinal} worn state" for ordinal in ORDINALS]
     worn += [f"worn state {number}" for number in range(len(ORDINALS) + 1, states - 1)]
     return ["the new state", *worn[: max(states - 2, 0)], "failed"]
+
+
+def in_yaml(text: str) -> str:
+    """A header as an entry of a YAML list or mapping."""
+    if re.fullmatch(r"[^\W\d][\w ()/°.-]*", text):
+        return text
+    return json.dumps(text, ensure_ascii=False)

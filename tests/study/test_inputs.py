@@ -40,7 +40,7 @@ def own(tmp_path):
         ("limits: {cost: -1}", ["greater than or equal to 0"]),
         ("limits: {cost: 2}", ["cost from 2 to 3"]),
         ("limits: {mass: 9}", ["parts.csv has no column 'mass'"]),
-        ("", ["no column 'weight'", "example's value: limits"]),
+        ("", ["has no weight", "limits: {cost: YOUR LIMIT}"]),
         ("limits: {cost: 9}\nruns: 2.5", ["runs is 2.5", "whole number"]),
         ("limits: {cost: 9}\nsearches: [bats]", ["searches → item 1", "'bat'"]),
         ("limits: {cost: 9}\nsweep: {cots: [1, 5]}", ["Did you mean 'cost'"]),

@@ -31,6 +31,7 @@ from relbook.plotting import (
     safe_label,
     styled,
     title,
+    with_unit,
 )
 
 __all__ = [
@@ -144,7 +145,8 @@ def plot_front(front: Front, design: Design, target: float | None = None) -> Fig
         ax.axhline(1 - target, color=GREEN, linestyle="--", label="target")
 
     resource = safe_label(front.resource)
-    ax.set(title=f"Pareto front: probability of failure against {resource}", xlabel=resource, ylabel=UNRELIABILITY)
+    ax.set(title=f"Pareto front: probability of failure against {resource}", ylabel=UNRELIABILITY)
+    ax.set_xlabel(with_unit(resource, front.unit))
     if not table.empty:
         ax.set_yscale("log")
         plain_log_ticks(ax.yaxis)
@@ -195,6 +197,7 @@ def plot_sweep(sweep: Sweep, present: float | None = None) -> Figure:
     """
     table = sweep.table()
     resource = safe_label(sweep.resource)
+    limit_label = with_unit(f"Limit on {resource}", sweep.unit)
     figure, (best_ax, gain_ax) = panels(1, 2, 3.2, sharex=True)
 
     unreliability = table["unreliability"]
@@ -208,7 +211,7 @@ def plot_sweep(sweep: Sweep, present: float | None = None) -> Figure:
     best_ax.plot(table["limit"], best, marker="o", markersize=3, drawstyle="steps-post", label="best design")
     if not table.dropna(subset="bound")["proven_optimal"].all():
         best_ax.plot(table["limit"], bound, color=GREY, linestyle=":", label="bound")
-    best_ax.set(title="The best design at each limit", xlabel=f"Limit on {resource}", ylabel="System reliability")
+    best_ax.set(title="The best design at each limit", xlabel=limit_label, ylabel="System reliability")
     if spans_a_decade:
         best_ax.set(yscale="log", ylabel=UNRELIABILITY)
         gain_ax.set_yscale("log")
@@ -218,7 +221,7 @@ def plot_sweep(sweep: Sweep, present: float | None = None) -> Figure:
 
     bar_widths = 0.85 * np.diff(table["limit"])
     gain_ax.bar(table["limit"][:-1], table["gain_per_unit"][:-1], bar_widths, align="edge", color=BLUE)
-    gain_ax.set(title="Marginal gain", xlabel=f"Limit on {resource}", ylabel=f"Reliability per unit of {resource}")
+    gain_ax.set(title="Marginal gain", xlabel=limit_label, ylabel=f"Reliability per unit of {resource}")
     return figure
 
 

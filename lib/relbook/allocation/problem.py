@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -80,6 +80,8 @@ class AllocationProblem(Displayable):
         By subsystem, its own cap, and its kind of spares (ACTIVE, BEST or COLD). None means no cap, and active spares.
     shape, switch, common_cause : ndarray or None
         By row, the Weibull shape, the probability that a switch-over works, and the beta factor. None means 1, 1 and 0.
+    units : dict
+        The unit of measure of each resource, where it is known.
     """
 
     subsystems: tuple[str, ...]
@@ -97,6 +99,7 @@ class AllocationProblem(Displayable):
     shape: Floats | None = None
     switch: Floats | None = None
     common_cause: Floats | None = None
+    units: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_table(

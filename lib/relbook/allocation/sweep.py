@@ -36,12 +36,15 @@ class Sweep(Displayable):
         The best design at each limit, or None where no design is feasible.
     searches : list of dict of str to SearchResult
         The searches at each limit, by name. There are none where no design is feasible.
+    unit : str
+        The resource's unit of measure, if it is known.
     """
 
     resource: str
     limits: list[float]
     designs: list[Design | None]
     searches: list[dict[str, SearchResult]]
+    unit: str = ""
 
     @property
     def feasible(self) -> int:
@@ -140,7 +143,7 @@ def sweep_limit(
     results_by_limit: list[dict[str, SearchResult]] = [{} for _ in limits]
     loosest = problems[-1]
     if smallest_design(loosest) is None:
-        return Sweep(resource, limits, [None] * len(limits), results_by_limit)
+        return Sweep(resource, limits, [None] * len(limits), results_by_limit, problem.units.get(resource, ""))
 
     designs = solve_each(loosest, problems, time_limit, jobs)
     for point in range(1, len(designs)):  # where a proof ran out of time, a tighter limit's design may be better
@@ -162,7 +165,7 @@ def sweep_limit(
         )
         for point, result in zip(feasible_points, results, strict=True):
             results_by_limit[point][name] = result
-    return Sweep(resource, limits, designs, results_by_limit)
+    return Sweep(resource, limits, designs, results_by_limit, problem.units.get(resource, ""))
 
 
 def limits_in_span(problem: AllocationProblem, resource: str, span: Sequence[float]) -> list[float]:

@@ -208,11 +208,14 @@ class Front(Displayable):
         Each design's amount `used`, `reliability`, `unreliability` and `proven_optimal`, the cheapest first.
     whole : bool
         Whether the table has every point of the front in its range. A large problem gets a sample of them.
+    unit : str
+        The resource's unit of measure, if it is known.
     """
 
     resource: str
     table: pd.DataFrame
     whole: bool
+    unit: str = ""
 
     def _exhibit(self) -> Exhibit:
         subject = "The Pareto front" if self.whole else "Some points on the Pareto front"
@@ -264,7 +267,7 @@ def resource_front(problem: AllocationProblem, chosen: Design, resource: str, ti
         if not design.proven_optimal or limit - stride < just_below:
             whole = False
         limit = max(min(just_below, limit - stride), min_total)
-    return Front(resource, _non_dominated_table(designs, resource), whole)
+    return Front(resource, _non_dominated_table(designs, resource), whole, problem.units.get(resource, ""))
 
 
 def _max_front_solves(solver: Solver) -> float:

@@ -1,7 +1,7 @@
 """A table of runs, with each factor coded as −1 and +1."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -46,6 +46,8 @@ class Experiment(Displayable):
         The choices of column that were made for the user.
     offsets : ndarray of shape (runs, factors), or 0
         How far each centre point is from the exact midpoint, in coded units.
+    units : dict
+        The unit of measure of the response and of each factor, where it is known.
     """
 
     levels: dict[str, tuple[Any, Any]]
@@ -55,6 +57,7 @@ class Experiment(Displayable):
     names: list[str]
     notes: list[str]
     offsets: Floats | float = 0.0
+    units: dict[str, str] = field(default_factory=dict)
 
     @property
     def settings(self) -> Floats:
@@ -65,6 +68,11 @@ class Experiment(Displayable):
     def factors(self) -> list[str]:
         """The names of the factors."""
         return list(self.levels)
+
+    @property
+    def response_unit(self) -> str:
+        """The response's unit of measure, which may be empty."""
+        return self.units.get(str(self.response.name), "")
 
     @cached_property
     def corners(self) -> Flags:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from relbook.arrays import Floats
-from relbook.plotting import BLUE, GREY, RED, SKY, panels, safe_label, styled, title
+from relbook.plotting import BLUE, GREY, RED, SKY, panels, safe_label, styled, title, with_unit
 from relbook.screening.analysis import Analysis
 from relbook.screening.experiment import Experiment
 from relbook.wording import amount
@@ -100,7 +100,9 @@ def plot_normal_effects(analysis: Analysis) -> Figure:
             _label_point(ax, _term_label(term), effect, score)
             labelled_scores.append(score)
     ax.set(title="Normal plot of the effects", ylabel="Normal score")
-    ax.set_xlabel(f"Effect on {safe_label(analysis.experiment.response.name)}")
+    ax.set_xlabel(
+        with_unit(f"Effect on {safe_label(analysis.experiment.response.name)}", analysis.experiment.response_unit)
+    )
     ax.legend(loc="lower right")
     return figure
 
@@ -167,7 +169,7 @@ def plot_interactions(analysis: Analysis) -> Figure:
             ax.plot(means.index, means, style, ms=4, label=_level_label(level))
         _label_levels(ax, experiment, x_factor, width=28)
         ax.legend(
-            title=safe_label(line_factor, 22),
+            title=with_unit(safe_label(line_factor, 22), experiment.units.get(line_factor)),
             ncols=2,
             loc="lower center",
             bbox_to_anchor=(0.5, 0.97),
@@ -198,10 +200,10 @@ def plot_residuals(analysis: Analysis) -> Figure:
     end_scores = scores[[0, -1]]
     normal_ax.scatter(scores, np.sort(residuals), s=marker_size)
     normal_ax.plot(end_scores, end_scores * residuals.std(), color=GREY, lw=1)
-    normal_ax.set(xlabel="Normal score", ylabel="Residual")
+    normal_ax.set(xlabel="Normal score", ylabel=with_unit("Residual", analysis.experiment.response_unit))
 
     fitted_ax.scatter(analysis.residuals["fitted"], residuals, s=marker_size)
-    fitted_ax.set_xlabel("Fitted value")
+    fitted_ax.set_xlabel(with_unit("Fitted value", analysis.experiment.response_unit))
     order_ax.scatter(np.arange(len(residuals)) + 1, residuals, s=marker_size)
     order_ax.set_xlabel("Position in the table")
     for ax in (fitted_ax, order_ax):
@@ -257,11 +259,11 @@ def _panel_grid(experiment: Experiment, count: int, max_columns: int, row_height
     figure, axes = panels(rows, columns, height=0.7 + row_height * rows, sharey=True, squeeze=False)
     for unused in axes.flat[count:]:
         unused.remove()
-    figure.supylabel(f"Mean {safe_label(experiment.response.name, 24)}", size=9.5)
+    figure.supylabel(with_unit(f"Mean {safe_label(experiment.response.name, 24)}", experiment.response_unit), size=9.5)
     return figure, list(axes.flat[:count])
 
 
 def _label_levels(ax: Axes, experiment: Experiment, factor: str, width: int) -> None:
     ax.set_xticks([-1, 1], [_level_label(level) for level in experiment.levels[factor]], size=8.5)
     ax.set_xlim(-1.6, 1.6)
-    ax.set_xlabel(safe_label(factor, width), size=9)
+    ax.set_xlabel(with_unit(safe_label(factor, width), experiment.units.get(factor)), size=9)

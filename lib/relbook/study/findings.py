@@ -1,6 +1,7 @@
 """What a run finds, and how to get a notebook's answer with no kernel."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,7 +12,8 @@ from relbook.errors import NotApplicable
 from relbook.study import results
 from relbook.study.catalogue import Chapter, chapter_named
 from relbook.study.given import CALL, Given
-from relbook.study.inputs import Inputs, resolve
+from relbook.study.inputs import MAX_NAMES_LISTED, Inputs, resolve
+from relbook.wording import listing
 
 T = TypeVar("T")
 
@@ -61,6 +63,14 @@ class Findings:
             By key. Arrays, DataFrames and dataclasses are stored as lists and mappings.
         """
         self._results |= results.plain_data(values)
+
+    def _as_headline(self, found: Answer) -> Answer:
+        """The answer, opened by a sentence that names any of the example's values on which it rests."""
+        names = self._inputs.from_example
+        if not names:
+            return found
+        listed = listing(names, MAX_NAMES_LISTED)
+        return replace(found, text=f"This answer uses the example's {listed}, which you did not set. {found.text}")
 
     def _absorb(self, answer: Answer) -> None:
         for warning in answer.warnings:
@@ -119,6 +129,7 @@ def answer_to(chapter: Chapter, given: Mapping[str, Given]) -> Answer:
     """`answer`, for values whose origins are known."""
     findings = Findings(resolve(chapter, given))
     headline = chapter.module.answer(findings.parameters, findings.data, findings.attempt)
+    headline = findings._as_headline(headline)
     findings._answer = headline.text
     findings._absorb(headline)
     gathered = findings._gathered()

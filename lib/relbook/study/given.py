@@ -26,6 +26,10 @@ STAND_INS_VARIABLE = "RELBOOK_STAND_INS"
 _PATHS_RELATIVE_TO = {CELL: "notebook", CALL: "working folder", FLAG: "working folder"}
 
 
+class NotGiven(InputError):
+    """A parameter was left out, and the example's value does not suit the user's data or model."""
+
+
 @dataclass(frozen=True)
 class Given:
     """A parameter's value, where it was given, and the folders in which to look for it if it is a path."""

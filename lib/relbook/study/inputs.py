@@ -17,6 +17,7 @@ from relbook.study.given import (
     DEFAULT,
     EXAMPLE,
     Given,
+    NotGiven,
     can_switch_off,
     example_file,
     is_users_own,
@@ -41,7 +42,8 @@ class Inputs:
     """A run's validated inputs.
 
     `own` says that the data or the model are the user's. `origins` has where each parameter's value came from, and
-    `hashes` the SHA-256 of each file that was read.
+    `hashes` the SHA-256 of each file that was read. `from_example` names the example's values that are in use on the
+    user's own data or model.
     """
 
     chapter: Chapter
@@ -51,6 +53,7 @@ class Inputs:
     warnings: list[str]
     table: Table | None = None
     hashes: dict[str, str] = field(default_factory=dict)
+    from_example: list[str] = field(default_factory=list)
 
     @property
     def frame(self) -> pd.DataFrame | None:
@@ -86,7 +89,8 @@ def resolve(chapter: Chapter, given: Mapping[str, Given], copies: Sequence[Path]
         parameters = parameters.model_copy(update={"source_study": "none"})
     warnings = [*borrowed.warnings, *draft.example_warnings(), *draft.table_warnings, *model_warnings]
     hashes = borrowed.hashes | draft.hashes
-    return Inputs(chapter, parameters, draft.own, draft.origins(), warnings, draft.table, hashes)
+    from_example = [*draft.example_names(), *parameters.from_other_examples()]
+    return Inputs(chapter, parameters, draft.own, draft.origins(), warnings, draft.table, hashes, from_example)
 
 
 def checked(chapter: Chapter, values: Mapping[str, Any], place: str = "") -> Parameters:
@@ -126,6 +130,9 @@ class _Draft:
             self.from_example = [name for name in self.from_example if chapter.schema.model_fields[name].is_required()]
         self.values = {name: Given(example[name], EXAMPLE, copies) for name in self.from_example} | given
         self.parameters = checked(chapter, {name: entry.value for name, entry in self.values.items()}, place)
+        on_examples_table = "data" in given and given["data"].origin in (EXAMPLE, EDITED_EXAMPLE)
+        if self.own and not on_examples_table:
+            self.parameters._from_example = frozenset(self.from_example)
 
         # Both are in a form that can be compared, and from before the table implies anything.
         self.validated = self.parameters.model_dump(mode="json")
@@ -180,16 +187,19 @@ class _Draft:
                 self.values[name] = Given(None, DEFAULT)
                 self.parameters = self.parameters.model_copy(update={name: None})
 
-    def example_warnings(self) -> list[str]:
-        """A warning that names the example's values in use on the user's own data, if there are any."""
+    def example_names(self) -> list[str]:
+        """The parameters whose values are the example's, and are in use on the user's own data or model."""
         if not self.own:
             return []
         irrelevant = {"data", *self.parameters.unused(self.frame)}
+        return [name for name in self.validated if name in self.from_example and name not in irrelevant]
+
+    def example_warnings(self) -> list[str]:
+        """A warning that gives those values, if there are any."""
         names = []
-        for name, value in self.validated.items():
-            if name in self.from_example and name not in irrelevant:
-                text = as_typed(value)
-                names.append(f"{name} ({text})" if len(text) <= MAX_QUOTED_LENGTH else name)
+        for name in self.example_names():
+            text = as_typed(self.validated[name])
+            names.append(f"{name} ({text})" if len(text) <= MAX_QUOTED_LENGTH else name)
         if not names:
             return []
         return [f"Left at the example's value: {listing(names, MAX_NAMES_LISTED)}. Set your own."]
@@ -203,6 +213,8 @@ class _Draft:
         """Add the file's name to an error in a row, and to any error the example's values that may have caused it."""
         try:
             yield
+        except NotGiven:
+            raise
         except InputError as error:
             message = str(error)
             if self.table and isinstance(error, RowError):

@@ -55,6 +55,7 @@ class Parameters(Settings):
     source_study: Literal["none", "quick", "full"] = Field(
         "none", description="How much of the source's study to recompute. It runs on the example alone."
     )
+    _from_example: frozenset[str] = PrivateAttr(frozenset())  # the names left at the example's, on a user's own data
 
     @classmethod
     def checked(cls, values: Mapping[str, Any]) -> Self:
@@ -81,6 +82,10 @@ class Parameters(Settings):
 
     def unused(self, table: pd.DataFrame | None) -> list[str]:
         """The parameters that play no part in this run, so that leaving them out gives no warning."""
+        return []
+
+    def from_other_examples(self) -> list[str]:
+        """The parameters of another notebook's model that this run leaves at that notebook's example."""
         return []
 
     def check(self, table: pd.DataFrame | None) -> list[str]:

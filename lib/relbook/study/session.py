@@ -146,7 +146,7 @@ class Study(Findings):
         text : str or Answer
             An Answer's warnings and results are recorded. Its tables are kept, for later cells to show.
         """
-        headline = text if isinstance(text, Answer) else Answer(text)
+        headline = self._as_headline(text if isinstance(text, Answer) else Answer(text))
         self._warn_of_changes(again=True)
         self._answer = headline.text
         _show(display.sentence(headline.text, "answer"))

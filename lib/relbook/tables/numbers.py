@@ -8,6 +8,8 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 MISSING_WORDS = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"}
+# Among measurements these mark a gap too: Minitab writes a star, and JMP and SAS a dot.
+GAP_WORDS = MISSING_WORDS | {"*", ".", "?", "--", "---", "/", "n.a.", "n.a", "k.a.", "n/m", "missing", "not measured"}
 OTHER_MARK = {".": ",", ",": "."}
 
 _FULL_WIDTH_OFFSET = 0xFEE0  # from an ASCII character to its East Asian full-width form

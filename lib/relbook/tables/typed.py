@@ -18,6 +18,7 @@ from relbook.tables.dates import order_shown, parse_date, parse_duration, parse_
 from relbook.tables.grids import Percentage, as_text
 from relbook.tables.headers import unit_as_written
 from relbook.tables.numbers import (
+    GAP_WORDS,
     MISSING_WORDS,
     OTHER_MARK,
     decimal_evidence,
@@ -241,7 +242,7 @@ class _NumberReader:
         word = as_text(cell).casefold()
         if self.kind == "flag" and word in _FLAG_WORDS:
             return _FLAG_WORDS[word]
-        if self.column.spec.blanks and word in MISSING_WORDS:
+        if self.column.spec.blanks and word in (GAP_WORDS if self.kind == "number" else MISSING_WORDS):
             if cell != "":
                 self.conversions.setdefault("empty", cell)
             return math.nan

@@ -29,8 +29,13 @@ def suspect_unused_columns(table: Table) -> list[str]:
     return [str(title) for title, cells in table.spare().items() if _could_matter(str(title), cells)]
 
 
+def is_remark(title: str) -> bool:
+    """Whether a header is that of remarks, or of who made them."""
+    return bool(_REMARK_HEADER.search(key(title)))
+
+
 def _could_matter(title: str, cells: pd.Series) -> bool:
-    if _REMARK_HEADER.search(key(title)) or cells.nunique(dropna=False) < 2:
+    if is_remark(title) or cells.nunique(dropna=False) < 2:
         return False
     if pd.api.types.is_numeric_dtype(cells):
         steps = cells.diff().iloc[1:]

@@ -18,6 +18,7 @@ from relbook.maintenance.control_chart.monitoring import checked_counts
 from relbook.maintenance.control_chart.system import HEALTHY, MAX_SAMPLE, WARNING
 from relbook.maintenance.renewal.accounts import Outcome
 from relbook.study.field_types import DayFirst, Fraction, Name, NonNegative, Positive, Whole
+from relbook.study.given import NotGiven
 from relbook.study.parameters import TableParameters, cached_per_table
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
@@ -75,6 +76,11 @@ class ChapterParameters(InspectionModelParameters, TableParameters):
         if "sample_size" not in given and sizes is not None and sizes.notna().any():
             median_size = int(np.clip(sizes.median(), 1, MAX_SAMPLE))
             implied["sample_size"] = (median_size, "the table's median sample size")
+        elif "sample_size" in self._from_example and table.frame["defects"].max() > self.sample_size:
+            raise NotGiven(
+                f"sample_size is not set, and {table.place} has more defects in a sample than the example's "
+                f"{self.sample_size} items. Add a column `sample_size`, or set `sample_size: YOUR SIZE`."
+            )
         if "defect_probabilities" not in given:
             values = {name: value for name, (value, _) in implied.items()}
             fit = self.model_copy(update=values).fit(table.frame)

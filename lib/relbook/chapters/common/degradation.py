@@ -1,16 +1,18 @@
 """The table of inspections and its parameters, shared by degradation_model and condition_based_maintenance."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from relbook.aliases import keep_released_names
-from relbook.chapters.common.event_log import SYSTEM_HEADERS, TIME_HEADERS
-from relbook.chapters.common.wide_table import read_wide_table
+from relbook.chapters.common.event_log import TIME_HEADERS
+from relbook.chapters.common.header_units import header_units
+from relbook.chapters.common.reading_measures import in_one_unit
+from relbook.chapters.common.readings_table import UNIT, ReadingsReader
 from relbook.errors import InputError, NotApplicable, RowError, suggest
 from relbook.events.columns import is_dated
 from relbook.events.words import names_events
@@ -21,15 +23,18 @@ from relbook.maintenance.degradation.records import Records
 from relbook.maintenance.degradation.repairs import AfterFailure
 from relbook.maintenance.degradation.unused_conditions import columns_that_change_rate
 from relbook.study.field_types import DayFirst, EmptyIfNone, Level, Listed, Name, Number, Positive, TimeUnit, Whole
+from relbook.study.given import NotGiven
 from relbook.study.parameters import TableParameters, cached_per_table
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
+from relbook.tables.measures import conversion
 from relbook.tables.reader import Table
-from relbook.wording import amount, count, duration
+from relbook.wording import amount, count, duration, listing, quantity
 
 MAX_SENSORS = 100
 FEW_FAILURES = 5  # with fewer, a Markov chain's life is uncertain, and the worst rating seen may not be failure
 FIRST_YEAR, LAST_YEAR = 1900, 2200  # times that all lie between these are calendar years
+EXAMPLE_UNIT = "ohms"  # of degradation_model's example
 RESERVED_COLUMNS = ("unit", "time", "state", "failed", "repaired", "life", "renewed", "glitch", "when")
 TIME = Column("time", "time", aliases=("date",), fallbacks=TIME_HEADERS, shared=True)
 
@@ -46,6 +51,14 @@ class DegradationParameters(TableParameters):
         [],
         max_length=MAX_SENSORS,
         description="The columns of readings, if not `reading`. Several are combined into one health index.",
+    )
+    reading_unit: Name | None = Field(
+        None,
+        max_length=30,
+        description="The unit of thresholds, to which the readings are converted; by default the table's.",
+    )
+    unit_columns: Annotated[list[Name], Listed] = Field(
+        [], description="With one column for each unit, those columns; by default all that look like units."
     )
     conditions: Annotated[dict[Name, Law], EmptyIfNone] = Field(
         {}, description="Columns that change the degradation rate, each with its law: {celsius: arrhenius}."
@@ -74,7 +87,7 @@ class DegradationParameters(TableParameters):
     def table_columns(self) -> list[Column]:
         """The columns to read."""
         self._check_column_names()
-        columns = [Column("unit", "text", required=False, fallbacks=("system", *SYSTEM_HEADERS)), TIME]
+        columns = [UNIT, TIME]
         if self.readings:
             columns += [Column(name, blanks=True) for name in self._sensors]
         else:
@@ -88,13 +101,25 @@ class DegradationParameters(TableParameters):
 
     def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
         """The user's table, with one row for each inspection."""
-        table = reader(self.table_columns())
-        if "unit" not in table.frame:
-            return read_wide_table(reader, table, TIME, has_thresholds=bool(self.thresholds))
+        _, *columns = self.table_columns()
+        own_level = None if "thresholds" in self._from_example else self._failure_threshold
+        sensors = self._sensors if self.readings else []
+        readings_reader = ReadingsReader(reader, columns, self.columns, sensors, self.unit_columns, own_level)
+        table = in_one_unit(readings_reader.read(), self._sensors[0], self.reading_unit)
+        if "thresholds" in self._from_example and "thresholds" not in self.unused(table.frame):
+            self._check_example_thresholds(table, readings_reader.limits)
         states = table.frame.get("state")
         if states is not None and pd.api.types.is_float_dtype(states) and (states % 1 == 0).all():
             table.frame["state"] = states.astype(int)
         return replace(table, warnings=table.warnings + self._unused_condition_warnings(table))
+
+    def implied(self, table: Table, given: Collection[str]) -> dict[str, tuple[Any, str]]:
+        """Add `reading_unit`, if the table states it."""
+        implied = super().implied(table, given)
+        unit = header_units(table.frame).get(self._sensors[0])
+        if unit and not self.reading_unit:
+            implied["reading_unit"] = (unit, "the table")
+        return implied
 
     def suspect_columns(self, table: Table) -> list[str]:
         """The unused columns that may mark failures. Those that change the degradation rate have their own test."""
@@ -133,6 +158,10 @@ class DegradationParameters(TableParameters):
         """A time with its unit, such as '250 hours'."""
         return duration(time, self.time_unit)
 
+    def reading(self, value: float) -> str:
+        """A reading with its unit, if that is known, such as '6 mm'."""
+        return quantity(value, self.reading_unit)
+
     @cached_per_table
     def records(self, table: pd.DataFrame) -> Records:
         """The rows sorted into lives."""
@@ -159,13 +188,14 @@ class DegradationParameters(TableParameters):
         conditions = None
         if self.conditions:
             conditions = Conditions.from_table(rows, self.conditions, self.use)
-        return Histories.from_table(
+        histories = Histories.from_table(
             rows,
             level=self._failure_threshold,
             exact_failure_times=self.exact_failure_times,
             conditions=conditions,
             aged=records.aged,
         )
+        return replace(histories, reading_unit=self.reading_unit or "")
 
     @cached_per_table
     def inspections(self, table: pd.DataFrame | Records) -> Inspections:
@@ -188,7 +218,7 @@ class DegradationParameters(TableParameters):
         names = self.state_names
         if not names and records.labels and records.labels[0] != "1":
             names = [f"rating {label}" for label in records.labels]
-        return Inspections.from_table(
+        inspections = Inspections.from_table(
             rows[["unit", "time", "life", "renewed", measure]],
             thresholds=thresholds,
             transitions=transitions,
@@ -196,6 +226,9 @@ class DegradationParameters(TableParameters):
             new_at_zero=self.new_at_zero,
             names=names,
         )
+        if measure == "reading":
+            return replace(inspections, reading_unit=self.reading_unit or "")
+        return inspections
 
     def states(self, records: Records) -> Inspections | None:
         """As `inspections`, but None if a Markov chain does not apply and the degradation paths can answer."""
@@ -244,6 +277,36 @@ class DegradationParameters(TableParameters):
         clashes += [name for name in self.conditions if name in [*self.readings, "reading"]]
         if clashes:
             raise InputError(f"readings or conditions: '{clashes[0]}' has another meaning here. Rename that column.")
+
+    def _check_example_thresholds(self, table: Table, stated_limits: dict[str, float]) -> None:
+        """Ask for thresholds, unless these readings could be the example's resistances."""
+        thresholds = self.thresholds or []
+        name = self._sensors[0]
+        readings = table.frame[name]
+        if readings.isna().all():
+            return
+        unit = header_units(table.frame).get(name)
+        steps = table.frame.sort_values("time", kind="stable").groupby("unit")[name].diff()
+        limits = {title: limit for title, limit in stated_limits.items() if limit != thresholds[-1]}
+
+        line = "`thresholds: [YOUR LIMIT]`"
+        if limits:
+            title, limit = next(iter(limits.items()))
+            reason = f"column {title} has a limit of its own"
+            line = f"`thresholds: [{amount(limit)}]`"
+        elif unit and conversion(unit, EXAMPLE_UNIT) != (1, 0):
+            reason = f"its readings are in {unit}"
+        elif (steps < 0).sum() > (steps > 0).sum():
+            reason = "its readings fall"
+        elif not any(readings.min() < threshold <= readings.max() for threshold in thresholds):
+            reason = f"its readings run from {amount(readings.min(), 4)} to {amount(readings.max(), 4)}"
+        else:
+            return
+        raise NotGiven(
+            f"thresholds is not set. The example's, {listing(map(amount, thresholds))} ohms, do not suit "
+            f"{table.place}: {reason}. Mark failures with 1 in a column `failed`, or give the reading at failure: "
+            f"{line}."
+        )
 
     def _reading_records(self, table: pd.DataFrame, aged: bool) -> Records:
         if self.thresholds and len(self.readings) > 1:

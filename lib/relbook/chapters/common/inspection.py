@@ -14,6 +14,7 @@ from relbook.errors import InputError
 from relbook.maintenance.renewal.accounts import Costs, Outcome
 from relbook.maintenance.renewal.wear import Wear
 from relbook.study.field_types import Fraction, Name, NonNegative, Number, Positive, Range
+from relbook.study.given import NotGiven
 from relbook.study.parameters import Parameters
 from relbook.wording import amount, default_names
 
@@ -78,6 +79,13 @@ class InspectionModelParameters(Parameters):
 
     def costs(self) -> Costs:
         """The costs and times. Those that this notebook has no parameter for keep their defaults."""
+        working_states = len(self.rates) - 1
+        if "operating_costs" in self._from_example and working_states not in (0, len(self.operating_costs)):
+            raise NotGiven(
+                f"operating_costs is not set, and the example's are for {len(self.operating_costs)} working states, "
+                f"where rates has {working_states}. Give the cost per unit time in each, or if wear costs nothing, "
+                f"`operating_costs: {[0] * working_states}`."
+            )
         names = [field.name for field in fields(Costs) if hasattr(self, field.name)]
         return Costs(**{name: getattr(self, name) for name in names})
 

@@ -16,6 +16,7 @@ from relbook.markov import MarkovChain
 from relbook.markov.chain import normalised
 from relbook.study.dotted import with_entry
 from relbook.study.field_types import Fraction, Name, NonNegative, Number, Positive
+from relbook.study.given import NotGiven
 from relbook.study.parameters import Parameters, Settings
 from relbook.wording import amount, listing
 
@@ -128,6 +129,7 @@ class ModelParameters(Parameters):
         """The model, with any `changes` by dotted name, in which * stands for every entry: new_unit.*.mean."""
         if changes:
             return self._changed_model(changes)
+        self._check_example_parts()
         chain = self._environment_chain()
         if (np.diff(self.thresholds) <= 0).any():
             thresholds = listing(map(amount, self.thresholds), MAX_LEVELS)
@@ -154,6 +156,24 @@ class ModelParameters(Parameters):
             stress_unit=self.stress_unit or "",
             time_unit=self.time_unit,
         )
+
+    def _check_example_parts(self) -> None:
+        """Ask for the parts of the model that are the example's, and are for other environments or levels."""
+        action = next(iter(self.actions.values()))
+        parts = {"strength": self.strength, "new_unit": self.new_unit, "actions": action.stress}
+        states = self.environment.states
+        unsuited = [name for name, part in parts.items() if name in self._from_example and set(part) != set(states)]
+        if unsuited:
+            raise NotGiven(
+                f"The example has no values for the environments {listing(states)}. Set {listing(unsuited)}, each "
+                f"with an entry for every environment, as in `{{{states[0]}: {{mean: 10, sd: 2}}}}`."
+            )
+        levels = len(self.thresholds) + 1
+        if "actions" in self._from_example and any(len(costs) != levels for costs in action.cost.values()):
+            raise NotGiven(
+                f"actions is not set, and the example's do not have costs for {levels} levels of stress. Set actions, "
+                "with one cost for each level."
+            )
 
     def _changed_model(self, changes: Mapping[str, Any]) -> StressStrengthModel:
         names = {*ModelParameters.subject, "restart", "replacement_cost", "stress_unit", "time_unit"}

@@ -9,7 +9,7 @@ from relbook.maintenance.condition_based.limits import LimitSearch
 from relbook.maintenance.condition_based.ratings import StateSearch
 from relbook.maintenance.condition_based.replay import Replay
 from relbook.maintenance.degradation.panel import PanelFit
-from relbook.wording import amount, count, duration, listing, per_time, percent
+from relbook.wording import amount, count, duration, listing, per_time, percent, quantity
 
 Search = LimitSearch | StateSearch
 
@@ -34,7 +34,7 @@ def describe_states(states: Sequence[int], names: Sequence[str], panel: PanelFit
     if panel and panel.inspections.thresholds and not panel.inspections.names and first > 1:
         threshold = panel.inspections.thresholds[first - 2]  # the first threshold is where state 2 begins
         direction = "less" if panel.inspections.falling else "more"
-        return f"at a reading of {amount(threshold)} or {direction}"
+        return f"at a reading of {quantity(threshold, panel.inspections.reading_unit)} or {direction}"
     return f"at {names[first - 1]} or worse"
 
 
@@ -78,7 +78,7 @@ class Wording:
             return describe_states(rule.states or [], self.state_names, self.panel)
         measure = "a health index" if len(self.p.readings) > 1 else "a reading"
         direction = "more" if self.search.wear.histories.sign > 0 else "less"
-        return f"at {measure} of {amount(rule.limit)} or {direction}"
+        return f"at {measure} of {self.p.reading(rule.limit)} or {direction}"
 
     def rating(self, state: int) -> int:
         """A state's number as the user's table has it."""

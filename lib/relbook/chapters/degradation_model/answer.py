@@ -27,6 +27,7 @@ from relbook.maintenance import (
 from relbook.maintenance.degradation.blend import WearModel
 from relbook.maintenance.degradation.curve_chain import CurveChain
 from relbook.maintenance.degradation.curves import Curve, curve_scores
+from relbook.maintenance.degradation.histories import Histories
 from relbook.maintenance.degradation.lifetimes import Lifetimes
 from relbook.maintenance.degradation.panel import PanelFit
 from relbook.maintenance.degradation.records import Records
@@ -129,6 +130,7 @@ def _from_paths(p: ChapterParameters, records: Records, wear: WearModel) -> Answ
         _first_to_fail(p, remaining, wear.confidence),
         _new_unit_life(p, wear),
         _evidence(len(histories.lives), histories.failures),
+        _failure_level(p, histories),
     )
 
     results = {"remaining_life": remaining.to_dict("index"), "new_life": wear.new_life, "wear_model": wear.in_words()}
@@ -191,6 +193,13 @@ def _new_unit_life(p: ChapterParameters, wear: WearModel) -> str:
 
 def _evidence(lives: int, failures: int) -> str:
     return f"This is based on {count(lives, 'life', 'lives')} and {count(failures, 'failure')}."
+
+
+def _failure_level(p: ChapterParameters, histories: Histories) -> str:
+    """The threshold in the readings' unit, so that one given in another unit is noticed."""
+    if not p.reading_unit or not p.thresholds or histories.by_event:
+        return ""
+    return f"A unit fails at a reading of {p.reading(p.thresholds[-1])}."
 
 
 def _with_dates(p: ChapterParameters, records: Records, remaining: pd.DataFrame) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from relbook.answers import Answer, Attempt, sentences
 from relbook.chapters.factor_screening.parameters import ChapterParameters
 from relbook.display import Exhibit, Formats, significant
 from relbook.screening.analysis import Analysis, analyse
-from relbook.wording import amount, count, listing, percent
+from relbook.wording import amount, count, listing, percent, quantity
 
 MAX_NAMED_FOR_MODEL = 5  # effects that the answer names
 MAX_NAMED_INSIGNIFICANT = 3
@@ -99,7 +99,7 @@ def _term_with_effect(analysis: Analysis, term: str) -> str:
     """Such as 'heat (−30)', or 'lip (+603 from nitrile to PTFE)' where the levels are words."""
     effect = analysis.effects["effect"][term]
     sign = "+" if effect >= 0 else "−"
-    change = f"{sign}{amount(abs(effect), 3)}"
+    change = f"{sign}{quantity(abs(effect), analysis.experiment.response_unit, 3)}"
     if term in analysis.experiment.levels:
         low, high = analysis.experiment.levels[term]
         if isinstance(low, str):

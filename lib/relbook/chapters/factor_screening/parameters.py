@@ -1,17 +1,21 @@
 """The parameters of the factor screening notebook, and the runs that they describe."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal
 
 import pandas as pd
 from pydantic import Field
 
+from relbook.chapters.common.header_units import header_units, with_header_units
 from relbook.errors import InputError, suggest
 from relbook.screening import Experiment, plan_runs
 from relbook.screening.terms import model_terms
 from relbook.study.field_types import EmptyIfNone, Fraction, Level, Listed, Name, Whole
 from relbook.study.parameters import TableParameters
 from relbook.tables.columns import Column
+from relbook.tables.reader import Table
 from relbook.wording import count, listing
 
 MAX_FULL_FACTORIAL = 11  # on a model, up to this many factors get a full factorial by default
@@ -65,6 +69,9 @@ class ChapterParameters(TableParameters):
         names_once = dict.fromkeys(names)
         return [Column(name, "number" if name == self.response else "level", blanks=True) for name in names_once]
 
+    def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
+        return with_header_units(super().read(reader))
+
     def understood(self, table: pd.DataFrame) -> str:
         experiment = self.experiment(table)
         runs = count(len(table), "run")
@@ -80,7 +87,8 @@ class ChapterParameters(TableParameters):
         factors = self.factors
         if not factors and "standard_order" in table:
             factors = list(self.levels)
-        return Experiment.from_table(table, self.response, factors, self.levels)
+        experiment = Experiment.from_table(table, self.response, factors, self.levels)
+        return replace(experiment, units=header_units(table))
 
     def run_sheet(self) -> pd.DataFrame:
         """The design in random order with an empty response, or in standard order with the model's response."""
@@ -147,6 +155,13 @@ class ChapterParameters(TableParameters):
             return self._check_model()
         return []
 
+    def from_other_examples(self) -> list[str]:
+        if not self.model:
+            return []
+        fields = type(self._run_parameters[0]).model_fields
+        required = [name for name, field in fields.items() if field.is_required()]
+        return [name for name in required if name not in self.levels and name not in self.model_parameters]
+
     def _check_model(self) -> list[str]:
         from relbook.chapters.factor_screening.model_runs import RESPONSES
 
@@ -160,9 +175,7 @@ class ChapterParameters(TableParameters):
         first_run = self._run_parameters[0]
         last_run = self._run_parameters[-1]
         warnings = list(dict.fromkeys(first_run.check(None) + last_run.check(None)))
-        required = [name for name, field in type(first_run).model_fields.items() if field.is_required()]
-        not_set = [name for name in required if name not in self.levels and name not in self.model_parameters]
-        if not_set:
+        if not_set := self.from_other_examples():
             warnings.append(
                 f"These parameters keep the values of {self.model}'s example: {listing(not_set, 20)}. "
                 "Set yours in model_parameters."

@@ -15,6 +15,7 @@ from relbook.growth.planning import STATE_BOUNDS, GrowthProgramme, idealised_goa
 from relbook.growth.stages import MIN_FAILURES, expected_failures
 from relbook.growth.uncertainty import Belief, UncertainProgramme
 from relbook.study.field_types import Fraction, Listed, Name, NonNegative, Positive, Whole
+from relbook.study.given import NotGiven
 from relbook.study.parameters import Parameters, Settings
 
 MAX_STAGES = 20
@@ -242,6 +243,11 @@ class ChapterParameters(Parameters):
         return []
 
     def check(self, table: pd.DataFrame | None) -> list[str]:
+        if "initial_mtbf" in self._from_example and self.goals and max(self.goals) < self.initial_mtbf:
+            raise NotGiven(
+                f"initial_mtbf is not set, and the example's {self.initial_mtbf:g} is above all your goals. "
+                "Give the MTBF before any fix: `initial_mtbf: YOUR MTBF`."
+            )
         programme = self.programme()
         best_within(cost_frontier(programme), self.budget)  # refuses too many plans, or too small a budget
         self._check_tested(programme)

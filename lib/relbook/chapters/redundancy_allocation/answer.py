@@ -30,7 +30,7 @@ from relbook.answers import Answer, Attempt, sentences
 from relbook.arrays import Flags
 from relbook.chapters.redundancy_allocation.parameters import ChapterParameters
 from relbook.display import Exhibit
-from relbook.wording import amount, count, listing, places, probability, singular
+from relbook.wording import amount, count, listing, places, probability, quantity, singular
 
 SUBSYSTEMS_IN_TEXT = 3
 TYPICAL_BETA_FACTOR = 0.05
@@ -82,7 +82,7 @@ def conclude(
         _describe_parts(subsystems, is_cold),
         _describe_reliability(p, best),
         _describe_proof(p, best, cheapest),
-        _describe_usage(p, best),
+        _describe_usage(p, problem, best),
         common_cause.text,
     )
 
@@ -145,16 +145,17 @@ def _describe_proof(p: ChapterParameters, best: Design, cheapest: Cheapest | Non
         target = amount(p.target_reliability)
         if cheapest.proven:
             return f"The design is proven to have the lowest {cheapest.resource} of any that reaches {target}."
-        return f"No design can reach {target} with {cheapest.resource} below {amount(cheapest.least)}."
+        least = quantity(cheapest.least, cheapest.problem.units.get(cheapest.resource))
+        return f"No design can reach {target} with {cheapest.resource} below {least}."
     if best.proven_optimal:
         return "The design is proven optimal."
     return f"No design within the limits can exceed {probability(best.bound, 5)}."
 
 
-def _describe_usage(p: ChapterParameters, best: Design) -> str:
+def _describe_usage(p: ChapterParameters, problem: AllocationProblem, best: Design) -> str:
     totals = []
     for name, used in best.used.items():
-        text = f"{name} is {amount(used)}"
+        text = f"{name} is {quantity(used, problem.units.get(name))}"
         if name in p.limits:
             text += f" (limit {amount(p.limits[name])})"
         totals.append(text)
@@ -206,7 +207,7 @@ def _why_target_is_missed(p: ChapterParameters, problem: AllocationProblem, chea
     subject = "No design" if cheapest.proven else "No design that was found"
     verdict = f"{subject} reaches the target of {amount(p.target_reliability)}."
     if cheapest.needed:
-        increases = [f"{name} to {amount(limit)}" for name, limit in cheapest.needed.items()]
+        increases = [f"{name} to {quantity(limit, problem.units.get(name))}" for name, limit in cheapest.needed.items()]
         conjunction = "and" if cheapest.together else "or"
         return f"{verdict} Raising the limit on {listing(increases, last=conjunction)} would reach it."
 
@@ -263,10 +264,13 @@ def on_front(front: Front, best: Design) -> Answer:
     text = ""
     if not neighbours.empty:
         points = [
-            f"{probability(row.reliability)} with {front.resource} {amount(row.used)}"
+            f"{probability(row.reliability)} with {front.resource} {quantity(row.used, front.unit)}"
             for row in neighbours.itertuples()
         ]
-        text = f"This design has {front.resource} {amount(used)}. The best reliability would be {listing(points)}."
+        text = (
+            f"This design has {front.resource} {quantity(used, front.unit)}. "
+            f"The best reliability would be {listing(points)}."
+        )
     results = {"front": table, "front_is_whole": front.whole}
     return Answer(text, results=results, tables={"front": Exhibit(table, rows=0)})
 
@@ -300,9 +304,9 @@ def on_sweep(swept: Sweep | None) -> Answer:
         high = feasible.iloc[-1]
         gain_per_unit = (low.unreliability - high.unreliability) / (high.limit - low.limit)
         text = (
-            f"Raising the {swept.resource} limit from {amount(low.limit)} to {amount(high.limit)} takes the "
-            f"probability of failure from {low.unreliability:.3g} to {high.unreliability:.3g}. On average, each unit "
-            f"lowers it by {gain_per_unit:.2g}."
+            f"Raising the {swept.resource} limit from {amount(low.limit)} to {quantity(high.limit, swept.unit)} "
+            f"takes the probability of failure from {low.unreliability:.3g} to {high.unreliability:.3g}. On average, "
+            f"each unit lowers it by {gain_per_unit:.2g}."
         )
     records = swept.records()
     return Answer(text, warnings, {"sweep": records}, {"sweep": Exhibit(pd.json_normalize(records), rows=0)})

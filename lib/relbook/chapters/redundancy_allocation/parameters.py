@@ -1,6 +1,7 @@
 """The parameters of redundancy allocation, and the checks of them against the parts list."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -15,14 +16,16 @@ from relbook.allocation.problem import AllocationProblem
 from relbook.allocation.searches.repeated import BASELINE_EVALUATIONS, BASELINES, EVALUATIONS
 from relbook.allocation.searches.tuning import RUNS_PER_REPLICATE
 from relbook.allocation.sweep import limits_in_span
+from relbook.chapters.common.header_units import header_units, with_header_units
 from relbook.chapters.redundancy_allocation import data_sheet
 from relbook.errors import InputError, MissingColumn
 from relbook.study.field_types import EmptyIfNone, Fraction, Listed, Name, NonNegative, Positive, Whole
+from relbook.study.given import NotGiven
 from relbook.study.parameters import TableParameters
 from relbook.tables.columns import Column
 from relbook.tables.headers import key
 from relbook.tables.reader import Table
-from relbook.wording import amount, count
+from relbook.wording import amount, count, listing
 
 Searches = Annotated[list[Literal["bat", "bat_published", "bat_swarm", "bat_harmony", "pso", "ga"]], Listed]
 
@@ -122,9 +125,10 @@ class ChapterParameters(TableParameters):
 
     def problem(self, table: pd.DataFrame) -> AllocationProblem:
         """The problem that these parameters and the parts list describe."""
-        return AllocationProblem.from_table(
+        problem = AllocationProblem.from_table(
             table, self.resources(), self.max_per_subsystem, paths=self.paths, edges=self.edges, mixing=self.mixing
         )
+        return replace(problem, units=header_units(table))
 
     def effort(self) -> dict[str, int]:
         """The keyword arguments that every search takes."""
@@ -161,6 +165,8 @@ class ChapterParameters(TableParameters):
         try:
             table = data_sheet.read_parts(reader, self.table_columns(), [*resources, *self.columns], self.mission_time)
         except MissingColumn as error:
+            if "limits" in self._from_example:
+                self._check_example_resources(reader)
             if error.column == "cost" and self._may_minimise_cost():
                 raise InputError(f"{error} Or name the resource to minimise in `minimise`.") from None
             raise
@@ -173,7 +179,19 @@ class ChapterParameters(TableParameters):
             )
         self._check_mapped_columns(table)
         unit_was_given = "time_unit" in self.model_fields_set
-        return data_sheet.with_reliability(table, resources, self.mission_time, self.time_unit, unit_was_given)
+        table = data_sheet.with_reliability(table, resources, self.mission_time, self.time_unit, unit_was_given)
+        return with_header_units(table)
+
+    def _check_example_resources(self, reader: data_sheet.Reader) -> None:
+        """Ask for limits or a target if the parts list lacks a resource that the example limits."""
+        columns = [replace(column, kind="text", required=False, blanks=True) for column in self.table_columns()]
+        table = reader(columns)
+        missing = [name for name in self.limits if name not in table.frame]
+        if not missing:
+            return
+        resources = [name for name in self.limits if name in table.frame]
+        resources += [key(str(title)) for title in table.spare().select_dtypes("number")]
+        raise _ask_for_limits(f"{table.place} has no {listing(missing, last='or')}", resources)
 
     def _check_mapped_columns(self, table: Table) -> None:
         """The user has said that a mapped column is ours, so it is refused where another would be ignored."""
@@ -216,7 +234,12 @@ class ChapterParameters(TableParameters):
 
     def check_table(self, table: pd.DataFrame) -> list[str]:
         problem = self.problem(table)
-        require_feasible(problem)
+        try:
+            require_feasible(problem)
+        except InputError:
+            if "limits" in self._from_example:
+                raise _ask_for_limits("no design keeps to them", list(self.limits)) from None
+            raise
         loosest = problem
         sweep_points = 0
         for resource, span in self.sweep.items():  # there is one at most
@@ -266,3 +289,12 @@ class ChapterParameters(TableParameters):
         if self._has_model_column(table, "max_parts") and table["max_parts"].max() > self.max_per_subsystem:
             warnings.append(f"max_per_subsystem is {self.max_per_subsystem}, and applies where max_parts allows more.")
         return warnings
+
+
+def _ask_for_limits(reason: str, resources: list[str]) -> NotGiven:
+    resource = next(iter(resources), "cost")
+    return NotGiven(
+        f"Neither limits nor target_reliability is set, and the example's limits do not suit: {reason}. For the "
+        "cheapest design that reaches a reliability, set `target_reliability: YOUR TARGET`. For the most reliable "
+        f"within a budget, set `limits: {{{resource}: YOUR LIMIT}}`."
+    )

@@ -33,7 +33,6 @@ MAX_CURVES = 6
 COST_BANDS = [NEAR_BEST, 1.15, 1.3, 1.6, 2]  # as multiples of the best rule's cost
 BAND_COLOURS = ["#56B4E9", "#c3d9e6", "#dde3e8", "#ececec", "#f6f6f6", "white"]
 NEAR_BEST_LABEL = f"within {NEAR_BEST - 1:.0%} of the best"
-LIMIT_LABEL = "Service limit (reading)"
 
 
 @styled
@@ -170,7 +169,7 @@ def _draw_cost_curve(ax: Axes, search: LimitSearch, time_unit: str) -> None:
     for label, alternative, colour in alternatives:
         if alternative.cost_rate < top:
             ax.axhline(alternative.cost_rate, color=colour, linestyle="--", label=label)
-    ax.set(xlabel=LIMIT_LABEL, ylabel=_cost_label(time_unit), ylim=(0, top))
+    ax.set(xlabel=_limit_label(search), ylabel=_cost_label(time_unit), ylim=(0, top))
     ax.set_title(f"Inspecting every {amount(search.best_interval, 3)} {safe_label(time_unit)}")
 
 
@@ -181,7 +180,8 @@ def _draw_cost_surface(figure: Figure, ax: Axes, search: LimitSearch, time_unit:
     )
     figure.colorbar(bands, label="Cost, as a multiple of the best", ticks=COST_BANDS)
     ax.plot(search.best_limit, search.best_interval, "D", color=RED)
-    ax.set(title="Every limit and interval", xlabel=LIMIT_LABEL, ylabel=_interval_label(time_unit), yscale="log")
+    ax.set(title="Every limit and interval", xlabel=_limit_label(search), yscale="log")
+    ax.set_ylabel(_interval_label(time_unit))
     plain_log_ticks(ax.yaxis)
 
 
@@ -236,6 +236,10 @@ def _rule_label(states: Sequence[int]) -> str:
 
 def _marker_style(number: int) -> dict[str, str]:
     return {"marker": MARKERS[number % len(MARKERS)], "color": COLOURS[number % len(COLOURS)], "linestyle": "none"}
+
+
+def _limit_label(search: LimitSearch) -> str:
+    return f"Service limit ({safe_label(search.wear.histories.reading_unit or 'reading')})"
 
 
 def _interval_label(time_unit: str) -> str:

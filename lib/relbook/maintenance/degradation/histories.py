@@ -127,6 +127,8 @@ class Histories(Displayable):
         from then.
     conditions : Conditions or None
         The stresses that change the degradation rate.
+    reading_unit : str
+        The readings' unit of measure, if it is known.
     """
 
     lives: list[Life]
@@ -135,6 +137,7 @@ class Histories(Displayable):
     by_event: bool = False
     aged: bool = True
     conditions: Conditions | None = None
+    reading_unit: str = ""
 
     @classmethod
     def from_table(

@@ -50,6 +50,8 @@ class Inspections(Displayable):
     warnings : list of str
     names : list of str or None
         The user's name for each state.
+    reading_unit : str
+        The readings' unit of measure, if it is known.
     """
 
     raw: pd.DataFrame
@@ -61,6 +63,7 @@ class Inspections(Displayable):
     exact_failure_times: bool
     warnings: list[str]
     names: list[str] | None = None
+    reading_unit: str = ""
 
     @classmethod
     def from_table(

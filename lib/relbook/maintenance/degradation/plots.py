@@ -36,6 +36,7 @@ from relbook.plotting import (
     panels,
     safe_label,
     styled,
+    with_unit,
 )
 from relbook.wording import percent
 
@@ -98,7 +99,8 @@ def _draw_inspections(ax: Axes, inspections: Inspections, time_unit: str) -> Non
         ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     if units > MAX_LINES:
         title += f" ({MAX_LINES} units)"
-    ax.set(title=title, xlabel=_with_unit("Time", time_unit), ylabel=column.capitalize())
+    ax.set(title=title, xlabel=with_unit("Time", time_unit))
+    ax.set_ylabel(with_unit(column.capitalize(), inspections.reading_unit))
     ax.locator_params("x", nbins=4)
 
 
@@ -109,7 +111,7 @@ def _draw_state_probabilities(ax: Axes, fit: PanelFit, last_time: float, time_un
     names = [f"state {state}" for state in range(1, size)] + ["failed"]
     shades = colormaps["cividis_r"](np.linspace(0, 1, size))
     ax.stackplot(ages, fit.chain.matrix(ages)[:, 0].T, labels=names, colors=shades)
-    ax.set(title="How a new unit ages", xlabel=_with_unit("Age", time_unit), ylabel="Probability")
+    ax.set(title="How a new unit ages", xlabel=with_unit("Age", time_unit), ylabel="Probability")
     ax.set(xlim=(0, end), ylim=(0, 1))
     ax.locator_params("x", nbins=4)
 
@@ -131,7 +133,7 @@ def plot_fit_check(fit: PanelFit, lives: Lifetimes | None, time_unit: str = "hou
     Figure
     """
     figure, (states_ax, reliability_ax) = panels(1, 2, 3.5)
-    age_label = _with_unit("Age", time_unit)
+    age_label = with_unit("Age", time_unit)
     styles = itertools.cycle(zip(COLOURS, MARKERS, strict=False))
     for state, rows in fit.observed_and_expected().groupby("state"):
         colour, marker = next(styles)
@@ -177,7 +179,7 @@ def plot_curve(
     Figure
     """
     figure, (curve_ax, states_ax) = panels(1, 2, 3.2)
-    time_label = _with_unit("Time", time_unit)
+    time_label = with_unit("Time", time_unit)
     times = np.linspace(averages.index[0], averages.index[-1], 100)
     curve_ax.plot(averages.index, averages, "o", color=BLACK, markersize=4, label="bin average")
     curve_ax.plot(times, curve.at(times), label=f"{curve.model} curve")
@@ -259,7 +261,8 @@ def _draw_histories(ax: Axes, histories: Histories, time_unit: str) -> None:
     age_label = "Age"
     if not histories.aged:
         age_label = "Time since first inspection or repair"
-    ax.set(title="Degradation paths and forecasts", xlabel=_with_unit(age_label, time_unit), ylabel="Reading")
+    ax.set(title="Degradation paths and forecasts", xlabel=with_unit(age_label, time_unit))
+    ax.set_ylabel(with_unit("Reading", histories.reading_unit))
 
 
 def _draw_ranking(
@@ -271,9 +274,5 @@ def _draw_ranking(
     ax.hlines(positions, remaining["lower"], upper, shades)
     ax.scatter(remaining["median"], positions, s=18, c=shades)
     ax.set_yticks(positions, [safe_label(unit, 16) for unit in remaining.index])
-    label = f"{_with_unit('RUL', time_unit)}, with {percent(confidence)}\nprediction interval"
+    label = f"{with_unit('RUL', time_unit)}, with {percent(confidence)}\nprediction interval"
     ax.set(title="First to fail", xlabel=label, xlim=(0, None), ylim=(len(remaining) - 0.5, -0.5))
-
-
-def _with_unit(quantity: str, time_unit: str) -> str:
-    return f"{quantity} ({safe_label(time_unit)})"

@@ -1,0 +1,262 @@
+"""A table of inspections in any of its layouts, as one row for each inspection of a named unit."""
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from relbook.chapters.common.event_log import SYSTEM_HEADERS
+from relbook.chapters.common.reading_measures import MEASURE, MEASURE_HEADERS, holds_measures, with_measure_column
+from relbook.errors import InputError
+from relbook.tables.columns import ALL_OTHERS, Column
+from relbook.tables.headers import key, without_unit
+from relbook.tables.layouts.wide_readings import (
+    CONDITION,
+    LIMIT,
+    WEAR_WORDS,
+    Extra,
+    extra_columns,
+    loose_number,
+    numeric_columns,
+    role_in_header,
+)
+from relbook.tables.measures import conversion, measure_in
+from relbook.tables.reader import Table
+from relbook.tables.unused import is_remark
+from relbook.wording import in_yaml, listing
+
+Reader = Callable[[Sequence[Column]], Table]
+
+MAX_RATING = 10  # whole numbers up to this are taken as ratings, unless there are thresholds
+MAX_COLUMNS_LISTED = 20
+ONLY_UNIT = "1"  # the name of the machine in a table that names none
+
+UNIT = Column("unit", "text", required=False, fallbacks=("system", *SYSTEM_HEADERS))
+
+
+@dataclass
+class ReadingsReader:
+    """Reads inspections in long form, in wide form, or of one machine.
+
+    Attributes
+    ----------
+    reader : callable
+        Reads the user's table with the given columns.
+    columns : list of Column
+        Those of the long form, other than the unit, beginning with the time.
+    mapped : collection of str
+        The columns that the user has mapped to headers.
+    sensors : list of str
+        The user's `readings`.
+    unit_columns : list of str
+        The columns of a wide table that the user says are units.
+    failure_level : float or None
+        The reading at failure, if the user gave it.
+    limits : dict
+        After `read`, the value of each unused column that holds one limit throughout.
+    """
+
+    reader: Reader
+    columns: list[Column]
+    mapped: Collection[str]
+    sensors: list[str]
+    unit_columns: list[str]
+    failure_level: float | None
+    limits: dict[str, float] = field(default_factory=dict)
+
+    def read(self) -> Table:
+        """The table in long form. If it gives the readings' unit of measure, that is in the column `MEASURE`."""
+        table = self._read_long()
+        has_values = bool(self.sensors) or "reading" in table.frame or "state" in table.frame
+        if self.unit_columns and (has_values or "unit" in table.frame):
+            raise InputError(f"{table.place} does not have one column for each unit. Remove `unit_columns`.")
+        if not has_values and list(table.frame) == ["time"]:
+            return self._read_wide(table)
+        if not has_values:
+            table = self._with_only_column_as_readings(table)
+        table = self._with_measures(table)
+        limit_titles = [title for title in table.spare_cells if role_in_header(title) == LIMIT]
+        self._note_limits(numeric_columns({title: table.spare_cells[title] for title in limit_titles}))
+        if "unit" not in table.frame:
+            return _as_one_machine(table)
+        return table
+
+    def _read_long(self) -> Table:
+        """Read the long form, in which a column headed `unit` may hold the unit of measure."""
+        if "unit" in self.mapped:
+            return self.reader([UNIT, *self.columns])
+        table = self.reader([replace(UNIT, blanks=True), *self.columns])
+        if "unit" not in table.frame:
+            return table
+        if key(table.titles["unit"]) == "unit" and holds_measures(table):
+            other_headers = tuple(header for header in UNIT.fallbacks if header != "unit")
+            table = self.reader([replace(UNIT, name="system", fallbacks=other_headers), *self.columns])
+            return _renamed(table, "system", "unit")
+        if table.frame["unit"].isna().any():
+            return self.reader([UNIT, *self.columns])  # which names the empty cell
+        return table
+
+    def _with_only_column_as_readings(self, table: Table) -> Table:
+        """Take the one column of numbers that could be the readings, whatever its header, or else ask which it is."""
+        candidates = [title for title, cells in numeric_columns(table.spare_cells).items() if cells.nunique() > 1]
+        candidates = [title for title in candidates if role_in_header(title) in (None, CONDITION)] or candidates
+        if not candidates:
+            return table
+        if len(candidates) > 1 or self.failure_level is None:
+            raise InputError(
+                f"{table.place} has no column `reading` or `state`. It could be "
+                f"{listing(candidates, MAX_COLUMNS_LISTED, 'or')}. Map ratings to `state`, or measured readings with "
+                f"`columns: {{reading: {in_yaml(candidates[0])}}}`."
+            )
+        title = candidates[0]
+        with_readings = replace(self, columns=[_also_headed(column, "reading", title) for column in self.columns])
+        table = with_readings._read_long()
+        return replace(table, notes=[*table.notes, f"{table.place}: column {title} was taken as the readings."])
+
+    def _with_measures(self, table: Table) -> Table:
+        name = self.sensors[0] if self.sensors else "reading"
+        if len(self.sensors) > 1 or name not in table.frame:
+            return table
+        return with_measure_column(table, measure_in(table.titles.get(name, "")))
+
+    def _read_wide(self, table: Table) -> Table:
+        """Read a table that has no column of units again, and reshape it to one row for each inspection."""
+        numbers = numeric_columns(table.spare_cells)
+        if self.unit_columns:
+            extras = {}
+            titles = _titles_named(self.unit_columns, table)
+        else:
+            _refuse_unnamed_units(table, [title for title in table.spare_cells if title not in numbers])
+            extras = extra_columns(numbers.iloc[table.frame["time"].argsort()], self.failure_level)
+            titles = [title for title in numbers if title not in extras]
+            _refuse_several_quantities(table, titles, extras)
+        if not titles or not table.frame["time"].is_unique:
+            _refuse_unnamed_units(table, table.spare_cells)
+            raise _no_unit_column(table)
+
+        others = [title for title in table.spare_cells if title not in titles]
+        unread = [Column(title, "text", blanks=True, any_case=True) for title in others]
+        wide = self.reader([self.columns[0], *unread, Column(ALL_OTHERS, blanks=True)]).without(*others)
+        wide = with_measure_column(wide, "")
+        values = wide.frame.drop(columns=["time", MEASURE], errors="ignore")
+        kind = "reading"
+        if self.failure_level is None and _look_like_ratings(values):
+            kind = "state"
+
+        notes = [*wide.notes, f"{wide.place}: each column was read as a unit's {kind}s: {listing(values.columns)}."]
+        if others:
+            notes.append(f"{wide.place}: columns not used: {listing(others)}.")
+        warnings = [*wide.warnings, *_extra_column_warnings(wide.place, extras, titles)]
+        self._note_limits(numbers[[title for title, extra in extras.items() if extra.role == LIMIT]])
+        frame = _stacked(wide, values, kind)
+        return replace(wide, frame=frame, notes=notes, warnings=warnings, spare_cells={})
+
+    def _note_limits(self, columns: pd.DataFrame) -> None:
+        self.limits = {str(title): float(cells.max()) for title, cells in columns.items() if cells.nunique() == 1}
+
+
+def _as_one_machine(table: Table) -> Table:
+    _refuse_unnamed_units(table, table.spare_cells)
+    times = table.frame["time"]
+    if not times.is_unique:
+        raise _no_unit_column(table)
+    message = f"{table.place} has no column of units, so all its rows were taken as one machine's."
+    table = replace(table, frame=table.frame.assign(unit=ONLY_UNIT)[["unit", *table.frame]])
+    if times.is_monotonic_increasing or times.is_monotonic_decreasing:
+        return replace(table, notes=[*table.notes, message])
+    warning = f"{message} They are not in order of time. If they are of several machines, name each in a column `unit`."
+    return replace(table, warnings=[*table.warnings, warning])
+
+
+def _refuse_unnamed_units(table: Table, titles: Iterable[str]) -> None:
+    """Refuse to pool the rows if one of these unused columns could name the units."""
+    for title in titles:
+        cells = table.spare_cells[title]
+        entries = set(cells)
+        if is_remark(title) or len(entries) < 2 or "" in entries or key(title) in MEASURE_HEADERS:
+            continue
+        numbers = [loose_number(entry) for entry in entries]
+        if None not in numbers:
+            are_serial_numbers = len(entries) <= len(cells) / 2 and all((number or 0) % 1 == 0 for number in numbers)
+            if not are_serial_numbers or role_in_header(title) == CONDITION:
+                continue
+        raise InputError(
+            f"{table.place} has no column 'unit', and column {title} could name the units. If it does not, set "
+            f"`ignore_columns: [{in_yaml(title)}]`. If it does, set `columns: {{unit: {in_yaml(title)}}}`."
+        )
+
+
+def _refuse_several_quantities(table: Table, titles: list[str], extras: dict[str, Extra]) -> None:
+    """Refuse to read as units the columns that measure different things on one machine."""
+    conditions = [title for title, extra in extras.items() if extra.role == CONDITION]
+    quantities = [title for title in table.spare_cells if title in titles or title in conditions]
+    measures = [measure for measure in map(measure_in, titles) if measure]
+    kinds_differ = any(conversion(measure, measures[0]) is None for measure in measures)
+    wear = [title for title in quantities if key(title) in WEAR_WORDS]
+    if len(quantities) > 1 and (kinds_differ or wear or len(titles) == 1):
+        raise InputError(
+            f"{table.place} has no column 'unit', and {listing(quantities)} seem to measure different things. If they "
+            "are units, list them in unit_columns. If they are one machine's, name the one that shows its wear: "
+            f"`readings: [{in_yaml((wear or titles)[0])}]`."
+        )
+
+
+def _no_unit_column(table: Table) -> InputError:
+    columns = listing([*table.titles.values(), *table.spare_cells], MAX_COLUMNS_LISTED)
+    return InputError(
+        f"{table.place} has no column 'unit'; its columns are {columns}. A table of one machine, or with one column of "
+        "numbers for each unit, needs one row for each time. Otherwise add a column `unit`, or map yours with "
+        "`columns: {unit: YOUR NAME}`."
+    )
+
+
+def _extra_column_warnings(place: str, extras: dict[str, Extra], units: list[str]) -> list[str]:
+    warnings = []
+    for title, extra in extras.items():
+        if extra.certain:
+            continue
+        fix = "list all the units in unit_columns"
+        if len(units) < MAX_COLUMNS_LISTED:
+            fix = f"set `unit_columns: [{', '.join(map(in_yaml, [*units, title]))}]`"
+        warnings.append(
+            f"{place}: column {title} was left out, because it looks like {extra.role} and not a unit. To confirm "
+            f"that, set `ignore_columns: [{in_yaml(title)}]`. If it is a unit, {fix}."
+        )
+    return warnings
+
+
+def _titles_named(names: Sequence[str], table: Table) -> list[str]:
+    titles = [title for title in table.spare_cells if title in names or without_unit(title) in names]
+    known = {*titles, *map(without_unit, titles)}
+    if missing := [name for name in names if name not in known]:
+        columns = listing(table.spare_cells, MAX_COLUMNS_LISTED)
+        raise InputError(f"unit_columns: {table.place} has no column {listing(missing)}. Choose from {columns}.")
+    return titles
+
+
+def _stacked(wide: Table, values: pd.DataFrame, kind: str) -> pd.DataFrame:
+    by_unit = []
+    for unit in values:
+        rows = pd.DataFrame({"unit": unit, "time": wide.frame["time"], kind: values[unit]})
+        if MEASURE in wide.frame:
+            rows[MEASURE] = wide.frame[MEASURE]
+        elif measure := measure_in(wide.titles[unit]):
+            rows[MEASURE] = measure
+        by_unit.append(rows)
+    return pd.concat(by_unit).dropna(subset=kind)
+
+
+def _look_like_ratings(values: pd.DataFrame) -> bool:
+    all_whole = (values.fillna(0) % 1 == 0).all(axis=None)
+    return bool(all_whole and values.max(axis=None) <= MAX_RATING)
+
+
+def _also_headed(column: Column, name: str, title: str) -> Column:
+    if column.name != name:
+        return column
+    return replace(column, aliases=(key(title),))
+
+
+def _renamed(table: Table, old: str, new: str) -> Table:
+    titles = {new if name == old else name: title for name, title in table.titles.items()}
+    return replace(table, frame=table.frame.rename(columns={old: new}), titles=titles)
