@@ -1,7 +1,8 @@
 """relbook's errors. Most are for input that the user can correct."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 
 SUGGESTION_SIMILARITY = 0.7
 MAX_CHOICES_LISTED = 30
@@ -30,9 +31,27 @@ class ColumnError(InputError):
 
 
 class MissingColumn(InputError):
-    """The table lacks a column. `column` is relbook's name for it."""
+    """The table lacks some columns.
+
+    Attributes
+    ----------
+    columns : tuple of str
+        relbook's names for them.
+    column : str
+        The first of those.
+    guesses : mapping
+        The user's likely header, for each of them that has one.
+    """
 
     column = ""
+    columns: tuple[str, ...] = ()
+    guesses: Mapping[str, str] = MappingProxyType({})
+
+    def explained(self, sentence: str) -> "MissingColumn":
+        """Return the same error, beginning with a sentence on what is needed, so that it still ends with its fix."""
+        error = MissingColumn(f"{sentence} {self}")
+        vars(error).update(vars(self))
+        return error
 
 
 class NotApplicable(InputError):

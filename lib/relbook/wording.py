@@ -162,6 +162,14 @@ def count(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun}"
 
 
+def yaml_text(text: str) -> str:
+    """Text as it must be written between YAML's brackets, to be read back as the same text."""
+    is_plain = re.fullmatch(r"[^\W\d][\w ()/.%+-]*(?<! )", text)
+    if is_plain and text.casefold() not in ("true", "false", "null", "none", "yes", "no", "on", "off"):
+        return text
+    return "'" + text.replace("'", "''") + "'"
+
+
 def singular(unit: str) -> str:
     """The singular of a unit, as in a cost per hour."""
     is_abbreviation = len(unit) <= 3

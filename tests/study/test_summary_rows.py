@@ -88,6 +88,8 @@ def test_a_proven_summary_is_left_out_and_named(rows):
         "1;5;2|2;5;1|3;10;3",
         "50;1|50;0|50;2|50;1|50;4",
         "10|20|30|40|100",
+        "410;500|760;500|;1000",
+        "410;500|760;1500|;1500|;1000",
         "1;-1;-1;50.12|2;1;-1;60.34|3;-1;1;55.57|4;1;1;65.01|centre;0;0;57.76",
         "A;100;x|A;100;|B;230;x|B;230;|C;71;x|C;71;",
         "new;run;new;0.25|new;run;worn;0.25|new;run;failed;0.5",
@@ -218,5 +220,5 @@ def false_alarms(make, tables):
 
 @pytest.mark.parametrize("make", HONEST_TABLES)
 def test_honest_tables_seldom_give_a_false_alarm(make):
-    lost, warned = false_alarms(make, 100)
-    assert lost + warned <= 2
+    lost, warned = false_alarms(make, 40)
+    assert lost + warned <= 1

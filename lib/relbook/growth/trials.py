@@ -14,14 +14,14 @@ from relbook.arrays import Integers
 from relbook.binomial import clopper_pearson
 from relbook.display import Displayable, Exhibit
 from relbook.errors import InputError, RowError
-from relbook.events.words import opens_with_any, plain
-from relbook.wording import amount, listing
+from relbook.events.words import plain
+from relbook.growth.result_codes import result_meanings
+from relbook.wording import amount, listing, yaml_text
 
 MAX_CONFIGURATIONS = 2_000
 MAX_TRIALS = 10**9
+MAX_QUOTED_LENGTH = 40
 _DATE_FORMATS = ("ISO8601", "%d/%m/%Y", "%m/%d/%Y")
-_FAILURE_WORDS = ("f", "fail", "fails", "failed", "failure", "unsuccessful", "miss", "no-go", "no go", "nok", "not ok")
-_SUCCESS_WORDS = ("s", "p", "success", "successful", "succeeded", "pass", "passed", "ok", "hit", "go")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ class Trials(Displayable):
         UserWarning
             If a date is missing or ambiguous, so that the column `date` is ignored.
         """
-        table = _in_test_order(table)
+        table = _in_test_order(_with_numeric_counts(table))
         if has_single_trials(table) and len(table):
             table = _counts_from_results(table)
         table = _with_failures_from_successes(table)
@@ -125,25 +125,36 @@ def has_single_trials(table: pd.DataFrame) -> bool:
 
 
 def failed_trials(results: pd.Series, failure_words: Sequence[str] = ()) -> pd.Series:
-    """Return whether each result is a failure. 1 and 0, or yes and no, are ambiguous and so need `failure_words`."""
+    """Return whether each result is a failure. 1 and 0 need `failure_words`, unless the series' name explains them."""
     if results.isna().any():
         fault = "result is empty. Write success or failure, or remove the row if there was no trial."
         raise RowError(results.isna().idxmax(), fault)
-    user_words = [plain(word) for word in failure_words]
-    entries = results.map({result: plain(result) for result in results.unique()}).astype(object)
-    distinct = entries.unique()
-    failures = [entry for entry in distinct if opens_with_any(entry, [*user_words, *_FAILURE_WORDS])]
-    successes = [entry for entry in distinct if opens_with_any(entry, _SUCCESS_WORDS)]
-    unknown = results[~entries.isin(failures + successes)]
-    # Once the user's own words mark the failures, everything else is a success.
-    uses_user_words = any(opens_with_any(entry, user_words) for entry in distinct)
-    if len(unknown) and not uses_user_words:
+    entries = {result: plain(result) for result in results.unique()}
+    meanings = result_meanings(set(entries.values()), str(results.name), failure_words)
+    unknown = [result for result, entry in entries.items() if meanings[entry] is None]
+    if unknown:
+        spellings = [str(result)[:MAX_QUOTED_LENGTH] for result in unknown]
+        lines = [f"`failure_words: [{yaml_text(spelling)}]`" for spelling in spellings[:2]]
         raise RowError(
-            unknown.index[0],
-            f"relbook cannot tell whether a result of {listing(unknown.unique(), last='or')} is a failure. List the "
-            "entries that are failures in failure_words, and remove any row that was not a trial.",
+            results.isin(unknown).idxmax(),
+            f"relbook cannot tell whether {listing(spellings, last='or')} in column {results.name} is a failure. "
+            f"Remove any row that was not a trial, and list the entries that are failures, as in {' or '.join(lines)}.",
         )
-    return entries.isin(failures)
+    return results.isin([result for result, entry in entries.items() if meanings[entry]])
+
+
+def _with_numeric_counts(table: pd.DataFrame) -> pd.DataFrame:
+    for name in ("trials", "failures", "successes"):
+        if name not in table or is_numeric_dtype(table[name]):
+            continue
+        counts = pd.to_numeric(table[name].astype(object), errors="coerce")
+        if counts.isna().any():
+            position = counts.isna().argmax()
+            cell = str(table[name].iloc[position])[:MAX_QUOTED_LENGTH]
+            advice = "Give a count; or, for the outcome of a single trial, name the column `result`."
+            raise RowError(table.index[position], f"{name} is '{cell}'. {advice}")
+        table = table.assign(**{name: counts})
+    return table
 
 
 def _in_test_order(table: pd.DataFrame) -> pd.DataFrame:

@@ -69,7 +69,7 @@ def find_layout(block: Block, layouts: Sequence[Recogniser], messages: Messages)
     header = list(block.header)
     body = block.body
     matcher = block.matcher
-    specs, positions = matcher.match(header, block.place)
+    specs, positions = matcher.match(header, block.place, body)
 
     clock_times = {}
     for spec in specs:

@@ -7,12 +7,11 @@ from typing import Any
 
 from relbook.errors import InputError, MissingColumn, suggest
 from relbook.tables.columns import ALL_OTHERS, Column
+from relbook.tables.grids import Row
 from relbook.tables.header_row import is_value
 from relbook.tables.headers import key, trailing_unit, without_unit
+from relbook.tables.missing import MAX_LISTED, MIN_SIMILARITY, missing_columns
 from relbook.wording import listing
-
-_MAX_LISTED = 20  # headers that a message lists
-_MIN_SIMILARITY = 0.8  # for a header to be taken as a possible misspelling
 
 
 class ColumnMatcher:
@@ -61,9 +60,10 @@ class ColumnMatcher:
                 return next(iter(self._candidates(column, header, taken=())), None)
         return None
 
-    def match(self, header: list[str], place: str) -> tuple[list[Column], dict[str, int]]:
+    def match(self, header: list[str], place: str, body: Sequence[Row] = ()) -> tuple[list[Column], dict[str, int]]:
         """Return the columns that the header has, in the order of the DataFrame, and the position of each by name."""
         positions: dict[str, int] = {}
+        missing = []
         for column in self._columns:
             candidates = self._candidates(column, header, taken=positions.values())
             if len(candidates) > 1:
@@ -72,7 +72,10 @@ class ColumnMatcher:
             if candidates:
                 positions[column.name] = candidates[0]
             elif column.required or column.name in self._renamed:
-                raise _missing_column(column.name, self.titles[column.name], header, place)
+                missing.append(column)
+        if missing:
+            free = [position for position in range(len(header)) if position not in positions.values()]
+            raise missing_columns(place, missing, header, free, body, self._renamed)
 
         columns = list(self._columns)
         if self._other_column is not None:
@@ -80,9 +83,9 @@ class ColumnMatcher:
             columns += [replace(self._other_column, name=name) for name in others]
             positions |= others
         if not positions:
-            raise InputError(
-                f"{place} has none of the columns {listing(self.titles, _MAX_LISTED, 'or')}; its first row reads "
-                f"{listing(header, _MAX_LISTED)}. Add a header row, or map yours with "
+            raise MissingColumn(
+                f"{place} has none of the columns {listing(self.titles, MAX_LISTED, 'or')}; its first row reads "
+                f"{listing(header, MAX_LISTED)}. Add a header row, or map yours with "
                 "`columns: {OUR NAME: YOUR NAME}`."
             )
         present = [column for column in columns if column.name in positions]
@@ -126,19 +129,8 @@ def positions_titled(title: str, header: list[str], free: Collection[int]) -> li
 
 def nearest_title(title: str, titles: Sequence[str]) -> str | None:
     """Return the one of `titles` that could be a misspelling of `title`, if there is one."""
-    matches = difflib.get_close_matches(title, titles, n=1, cutoff=_MIN_SIMILARITY)
+    matches = difflib.get_close_matches(title, titles, n=1, cutoff=MIN_SIMILARITY)
     return matches[0] if matches else None
-
-
-def _missing_column(name: str, title: str, header: list[str], place: str) -> MissingColumn:
-    titles = listing([cell for cell in header if cell], _MAX_LISTED)
-    sentences = [f"{place} has no column '{title}'; its columns are {titles}."]
-    if nearest := nearest_title(title, header):
-        sentences.append(f"Did you mean '{nearest}'?")
-    sentences.append(f"Rename one, or map it with `columns: {{{name}: YOUR NAME}}`.")
-    error = MissingColumn(" ".join(sentences))
-    error.column = name
-    return error
 
 
 def _other_positions(header: list[str], matched: Mapping[str, int], place: str) -> dict[str, int]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from relbook.tables.grids import Row
 from relbook.tables.headers import MAX_TITLE_LENGTH
+from relbook.tables.numbers import is_number, parse_number
 
 MIN_SHARE_ALIKE = 0.9  # of a column's labels, for them to set a pattern
 
@@ -122,23 +123,29 @@ class Pattern:
         if cell in entries:
             return Label.ORDINARY
         if cell == "":
-            if position == 0:
-                return Label.UNLIKE
-            return Label.RARE if any(map(is_text, entries)) else Label.ORDINARY
-        forms = self._forms[position]
+            return self._judge_empty(position)
         if not is_text(cell):
             return Label.ORDINARY
         if statistic_named(cell):
             return Label.KNOWN
-        usual_form, rows_alike = forms.most_common(1)[0]
-        if "" not in entries and _form(cell) not in forms and rows_alike >= MIN_SHARE_ALIKE * self._size:
-            if usual_form != "words":
-                return Label.UNLIKE
+        forms = self._forms[position]
+        if _form(cell) not in forms and forms["numbered"] >= MIN_SHARE_ALIKE * self._size and not forms["empty"]:
+            return Label.UNLIKE
         first_words = {tuple(words_of(entry)[:1]) for entry in entries}
-        if position == 0 and len(first_words) == 1 and tuple(words_of(cell)[:1]) not in first_words:
-            if len(entries) > 1 and _form(cell) == "words":  # as below Build A and Build B
-                return Label.UNLIKE
+        share_a_word = position == 0 and len(entries) > 1 and len(first_words) == 1  # as Build A and Build B do
+        if share_a_word and _form(cell) == "words" and tuple(words_of(cell)[:1]) not in first_words:
+            return Label.UNLIKE
         return Label.RARE
+
+    def _judge_empty(self, position: int) -> Label:
+        entries = self._entries[position]
+        if position > 0:
+            return Label.RARE if any(map(is_text, entries)) else Label.ORDINARY
+        # A first column of measurements may simply be the shorter of two lists.
+        numbers = {parse_number(entry, ".") for entry in entries}
+        if all(map(is_number, entries)) and numbers != set(range(1, len(entries) + 1)):
+            return Label.RARE
+        return Label.UNLIKE
 
 
 def _form(cell: Any) -> str:
@@ -146,6 +153,6 @@ def _form(cell: Any) -> str:
         return "empty"
     if not is_text(cell) or any(character.isdigit() for character in cell[:MAX_TITLE_LENGTH]):
         return "numbered"
-    if len(cell) == 1 and cell.isascii() or re.fullmatch("[IVX]+", cell):
+    if (len(cell) == 1 and cell.isascii()) or re.fullmatch("[IVX]+", cell):
         return "numbered"  # by letter, or in Roman numerals
     return "words"

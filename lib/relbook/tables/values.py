@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from relbook.tables.reader import Table
 
 MAX_CHANCE_IN_ORDER = 1e-3  # values that would fall into rising order less often than this give a warning
+MAX_CHANCE_OF_OUTCOMES = 0.02  # the same, without the counts that were planned
 MIN_CHANGES_OF_SYSTEM = 10  # totals of several systems do not stay in one rising order over so many changes
 
 _CUMULATIVE = re.compile(
@@ -53,13 +54,13 @@ _PLANNED_COUNTS = ("trials", "successes", "sample_size")  # these may well rise 
 
 def says_cumulative(title: str) -> bool:
     """Return whether a header says that its column holds running totals."""
-    words = _words(title)
+    words = header_words(title)
     return bool(_CUMULATIVE.search(words)) and not _NOT_CUMULATIVE.search(words)
 
 
 def says_gap(title: str) -> bool:
     """Return whether a header says that its column holds the times between events."""
-    words = _words(title)
+    words = header_words(title)
     return bool(_GAP.search(words)) and not _NOT_GAP.search(words) and not says_cumulative(title)
 
 
@@ -87,7 +88,8 @@ def check_values(table: "Table", wanted: Sequence[Column], mapped: Collection[st
     return _warn_of_running_totals(table, [name for name in additive if name not in cumulative])
 
 
-def _words(title: str) -> str:
+def header_words(title: str) -> str:
+    """Return a header's words, its unit included, in lower case and with single spaces."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title[:MAX_TITLE_LENGTH])  # as in CumFailures
     return re.sub(r"[\W_]+", " ", spaced.casefold())
 
@@ -107,7 +109,7 @@ def _with_right_clock(table: "Table", mapped: Collection[str]) -> "Table":
 
     gaps = table.frame["gap"]
     systems = _systems(table.frame)
-    if says_cumulative(title) or (_METER.search(_words(title)) and not says_gap(title)):
+    if says_cumulative(title) or (_METER.search(header_words(title)) and not says_gap(title)):
         falls = _steps(gaps, systems) < 0
         if not falls.any():
             return _renamed(table, "gap", "time", "cumulative times", mapped)
@@ -179,7 +181,8 @@ def _warn_of_running_totals(table: "Table", names: list[str]) -> "Table":
         chance = _chance_in_order(rows[name], systems)
         if chance < 1 and _grows_steadily(rows[name], systems):
             chances[name] = chance
-    if set(chances) <= set(_PLANNED_COUNTS) or math.prod(chances.values()) >= MAX_CHANCE_IN_ORDER:
+    chance_of_outcomes = math.prod(chance for name, chance in chances.items() if name not in _PLANNED_COUNTS)
+    if chance_of_outcomes >= MAX_CHANCE_OF_OUTCOMES or math.prod(chances.values()) >= MAX_CHANCE_IN_ORDER:
         return table
     titles = [table.titles[name] for name in chances]
     warning = (

@@ -11,7 +11,8 @@ import pandas as pd
 from pydantic import Field
 
 from relbook.chapters.common.event_column import EventColumnParameters
-from relbook.errors import InputError
+from relbook.chapters.common.required_columns import no_set_of_columns
+from relbook.errors import InputError, MissingColumn
 from relbook.events import EventLog, words
 from relbook.events.clock import holds_a_date
 from relbook.events.columns import is_dated
@@ -24,7 +25,6 @@ from relbook.tables.layouts.marks import censoring_marks
 from relbook.tables.layouts.outcomes import OUTCOME
 from relbook.tables.reader import Table
 from relbook.tables.values import GAP_HEADERS
-from relbook.wording import listing
 
 _SYSTEM_WORDS = ("unit", "asset", "machine", "equipment", "serial", "system")
 _SYSTEM_ENDINGS = ("", "_no", "_number", "_id", "_name")
@@ -113,14 +113,16 @@ class EventParameters(EventColumnParameters):
                 if _has_times(table):
                     return table
         # A column of gaps is found as `time`, for want of any other, and the reader then renames it.
-        table = reader([replace(time, fallbacks=time.fallbacks or (*TIME_HEADERS, *GAP_HEADERS)), *others])
-        if not _has_times(table):
-            titles = listing([*table.titles.values(), *table.spare_cells], 20)
-            raise InputError(
-                f"{table.place} has no column of times; its columns are {titles}. "
-                "Name one `time`, `date` or `gap`, or map it with `columns: {time: YOUR NAME}`."
-            )
-        return table
+        columns = [replace(time, fallbacks=time.fallbacks or (*TIME_HEADERS, *GAP_HEADERS)), *others]
+        if time.required:
+            return reader(columns)
+        with contextlib.suppress(MissingColumn):
+            table = reader(columns)
+            if _has_times(table):
+                return table
+        choices = [["end", "failures"], ["gap"], ["time"]]
+        explanation = "The log needs a column of times: `time` or `date`, or `gap` for the times between failures."
+        raise no_set_of_columns(reader, columns, choices, ["time"], explanation)
 
     def implied(self, table: Table, given: Collection[str]) -> dict[str, tuple[Any, str]]:
         """Add `hours_per_day`, where dates must be converted to a unit other than hours."""

@@ -9,8 +9,9 @@ from pydantic import Field
 
 from relbook.chapters.common.event_column import FailureWords
 from relbook.chapters.common.growth import GrowthParameters
+from relbook.chapters.growth_one_shot.table import read_trials
 from relbook.errors import InputError, RowError
-from relbook.growth.trials import MAX_TRIALS, Trials, failed_trials, has_single_trials
+from relbook.growth.trials import MAX_QUOTED_LENGTH, MAX_TRIALS, Trials, failed_trials, has_single_trials
 from relbook.study.field_types import DayFirst, Fraction, Whole
 from relbook.tables.columns import Column
 from relbook.tables.reader import Table
@@ -46,13 +47,13 @@ class ChapterParameters(GrowthParameters):
 
     def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
         """Read the table, and turn each `result` into failure or success. Counts take precedence over results."""
-        table = super().read(reader)
+        table = read_trials(reader, self.table_columns())
         if not has_single_trials(table.frame):
             unused = [name for name in ("trial", "result") if name in table.frame]
             return table.without(*unused)
         results = table.frame["result"]
         try:
-            failed = failed_trials(results, self.failure_words)
+            failed = failed_trials(results.rename(table.titles["result"]), self.failure_words)
         except RowError as error:
             raise InputError(f"{table.place}, {error}") from None
         warnings = list(table.warnings)
@@ -61,8 +62,12 @@ class ChapterParameters(GrowthParameters):
             warnings.append(
                 f"{table.place}: {listing(success_words)} all count as successes. Remove any row that was not a trial."
             )
+        notes = list(table.notes)
+        if failed.any():
+            failure_entries = listing(entry[:MAX_QUOTED_LENGTH] for entry in results[failed].unique())
+            notes.append(f"{table.place}, column {table.titles['result']}: the failures are {failure_entries}.")
         frame = table.frame.assign(result=np.where(failed, "failure", "success"))
-        return replace(table, frame=frame, warnings=warnings)
+        return replace(table, frame=frame, notes=notes, warnings=warnings)
 
     def understood(self, table: pd.DataFrame) -> str:
         tested = Trials.from_table(table)
