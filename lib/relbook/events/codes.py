@@ -1,6 +1,6 @@
 """Interprets a column of events, from the user's codes, the header and the usual words, in that order."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +11,7 @@ from relbook.arrays import Flags
 from relbook.errors import InputError, RowError, suggest
 from relbook.events import words
 from relbook.events.header_codes import answers, flag_meaning, header_words, opposite, stated_codes
-from relbook.events.terms import term_meaning
+from relbook.events.terms import is_preventive, term_meaning
 from relbook.wording import listing
 
 MAX_QUOTED_LENGTH = 40
@@ -181,7 +181,16 @@ class CodeBook:
         filled = [entry for entry in column.meanings if entry]
         if set(self.event_codes) == {""}:
             return "" in column.meanings
-        return any(entry in self.event_codes or words.opens_with_any(entry, user_words) for entry in filled)
+        return bool(self._coded(filled)) or any(words.opens_with_any(entry, user_words) for entry in filled)
+
+    def _coded(self, entries: Collection[str]) -> dict[str, str]:
+        """The kinds that `event_codes` gives. A key of true stands for any yes, as most YAML readers make it so."""
+        coded = {}
+        for entry, truth in answers(entries).items():
+            key = "true" if truth else "false"
+            if key in self.event_codes and key not in entries:
+                coded[entry] = self.event_codes[key]
+        return coded | {entry: self.event_codes[entry] for entry in entries if entry in self.event_codes}
 
     def _recognises(self, column: EventColumn) -> bool:
         """Whether the column holds events, and not descriptions or the states of work orders."""
@@ -190,11 +199,11 @@ class CodeBook:
         kinds = column.kinds_present
         all_kinds = set(column.meanings.values())
         if all_kinds.intersection(words.FAILURES):
-            return bool(kinds) and (not column.unknown or len(kinds) > 1)
+            return bool(kinds) and (not column.unknown or any(map(is_preventive, column.meanings)))
         if column.unknown:
             return False
         if self.parts:
-            return kinds <= set(words.SUSPENSIONS)  # parts that were all "removed" may well have failed
+            return kinds <= set(words.SUSPENSIONS)
         return column.name != "status" and kinds <= {words.OTHER, words.OVERHAUL}
 
     def _usual_meanings(self, name: str, title: str, entries: list[str]) -> Meanings:
@@ -214,6 +223,10 @@ class CodeBook:
             meanings[""] = _empty_cell_meaning(name, flag, meanings)
         if set(entries) - {""} == {"1", "2"}:  # R writes 2 for a failure, and other programs 1
             meanings["1"] = None
+        if self.parts and not self.failure_words and not self._has_failures(meanings):
+            # With no other word for a failure, the parts that were removed may be the ones that failed.
+            removed = [entry for entry in entries if meanings[entry] == words.REMOVED and "retired" not in entry]
+            meanings |= dict.fromkeys(removed)
 
         stated = stated_codes(title, entries, parts=self.parts)
         if any(stated.values()):
@@ -222,6 +235,9 @@ class CodeBook:
                 meanings |= dict.fromkeys(truths)
             meanings |= {entry: stated[entry] for entry in entries if entry in stated}
         return meanings
+
+    def _has_failures(self, meanings: Meanings) -> bool:
+        return any(self.event_codes.get(entry, kind) in words.FAILURES for entry, kind in meanings.items())
 
     def _word_meaning(self, entry: str) -> str | None:
         common = words.meaning(entry)
@@ -256,7 +272,7 @@ class CodeBook:
                     meanings[entry] = words.OTHER
             meanings |= dict.fromkeys(listed, words.FAILURE)
 
-        coded = {entry: self.event_codes[entry] for entry in usual if entry in self.event_codes}
+        coded = self._coded(usual)
         for entry, truth in truths.items():
             if entry in coded and (coded[entry] in words.FAILURES) != (meanings[entry] in words.FAILURES):
                 # The flag points the other way, so its other value does too.

@@ -19,6 +19,7 @@ NEUTRAL_WORDS = frozenset(
     | {"statut", "stato", "evento", "evenement"}
 )
 FLAG_WORDS = frozenset({"flag", "indicator", "ind", "code", "yn", "y", "n", "t", "f", "s", "c", "or", "yes", "type"})
+_WHEN_WORDS = frozenset({"at", "end", "of", "test", "study"})  # as in "Running at end of test"
 # Statistics texts write the flag for a failure as δ, and R's survival package as fustat.
 _FAILURE_FLAGS = frozenset({"delta", "δ", "fustat", "observed", "occurred"})
 
@@ -46,7 +47,7 @@ def header_words(title: str) -> list[str]:
 
 def flag_meaning(title: str, *, parts: bool) -> str | None:
     """The kind of event that yes stands for under this header, or None if the header does not say."""
-    telling = [word for word in header_words(title) if word not in NEUTRAL_WORDS | FLAG_WORDS]
+    telling = [word for word in header_words(title) if word not in NEUTRAL_WORDS | FLAG_WORDS | _WHEN_WORDS]
     if telling and set(telling) <= _FAILURE_FLAGS:
         return words.FAILURE
     if telling[-1:] == ["observed"]:

@@ -31,7 +31,7 @@ _TERMS = {
     """,
     words.RUNNING: """
         running alive living working operating operational functioning functional active ok good healthy intact
-        survived survivor survivors surviving survive unfailed unbroken runout inservice
+        survived survivor survivors surviving survive unfailed unbroken runout inservice going ongoing
         lauft laufend intakt uberlebt durchlaufer vivant funcionando operando operativo vivo funzionante
     """,
     _CENSORED: """
@@ -51,7 +51,7 @@ _TERMS = {
         wartung geplant vorbeugend praventiv preventif preventivo preventiva programado programada preventief
     """,
     words.OTHER: """
-        inspection inspections inspected calibration lubrication cleaning servicing insp cal
+        inspection inspections inspected calibration lubrication cleaning service servicing insp cal
         inspektion inspeccion inspecao ispezione inspectie
     """,
     _REPAIR: "repair repairs reparatur instandsetzung reparation reparacion",
@@ -77,7 +77,6 @@ _PHRASES = {
     re.compile(r"\blost to follow ?up\b"): "removed",
     re.compile(r"\b(?:break down|broken down)\b"): "breakdown",
     re.compile(r"\bcondition based\b"): "predictive",
-    re.compile(r"^service$|(?:(?<=scheduled )|(?<=planned )|(?<=routine )|(?<=annual )|(?<=hour ))service$"): "routine",
 }
 _SEPARATOR = re.compile(r"[()\[\],;:/]|\s[-–—]\s")
 _CODE = re.compile(r"\w{1,4}|\w*\d\w*")
@@ -132,6 +131,11 @@ def term_meaning(entry: str, *, parts: bool) -> str | None:
         if not is_planned or words.MENTIONS_FAILURE.search(entry):
             return None
     return kind
+
+
+def is_preventive(entry: str) -> bool:
+    """Whether a normalised entry names preventive work outright. "Inspection" or "Service" may name a department."""
+    return term_meaning(entry, parts=False) == words.OTHER and term_meaning(entry, parts=True) == words.REMOVED
 
 
 def _meanings_in(phrase: str) -> set[str] | None:

@@ -11,6 +11,7 @@ from relbook.events.columns import is_dated
 FIRST_YEAR = 1900
 LAST_YEAR = 2100
 MAX_CHANCE = 0.01  # that ages unrelated to `installed` would all exceed it, for the times to be taken as readings
+NEGLIGIBLE_SHARE = 0.05  # of every time: numbers so small are quantities or months
 MAX_SHARE_OF_SLIPS = 0.1  # with more times below their `installed`, these are no mistakes in a meter's readings
 
 
@@ -34,13 +35,15 @@ def judge_installed(table: pd.DataFrame) -> Installed:
     if not installed.any():
         return Installed.NO_NUMBERS
 
-    share_below = np.mean(times < installed)
-    if share_below > MAX_SHARE_OF_SLIPS:
+    below = np.count_nonzero(times < installed)
+    if below == len(times) or below > max(1, MAX_SHARE_OF_SLIPS * len(times)):
         return Installed.YEARS if _are_years(installed) else Installed.NO_METER
     if _are_years(installed):
         return Installed.UNCLEAR if _are_years(times) else Installed.YEARS
-    if not share_below and _log_chance_of_order(installed, times) < np.log(MAX_CHANCE):
+    if not below and _log_chance_of_order(installed, times) < np.log(MAX_CHANCE):
         return Installed.METER
+    if (installed <= NEGLIGIBLE_SHARE * times).all():
+        return Installed.NO_METER
     return Installed.UNCLEAR
 
 

@@ -112,7 +112,7 @@ def _at_risk(lives: Lives, groups: Labels, ages: Floats) -> Floats:
     def passing(limits: Floats) -> Floats:
         order = np.argsort(limits)  # a search for sorted values is several times faster
         positions = groups[order] * width + np.searchsorted(ages, limits[order], side="right")
-        return np.bincount(positions, lives.count[order], cells).reshape(-1, width)
+        return np.bincount(positions, lives.count[order], cells).astype(float).reshape(-1, width)
 
     return (passing(lives.entry) - passing(lives.lower)).cumsum(axis=1)[:, :-1]
 

@@ -16,6 +16,7 @@ from relbook.study.field_types import EmptyIfNone, Listed, Name
 from relbook.study.parameters import TableParameters
 from relbook.tables.columns import Column
 from relbook.tables.headers import key
+from relbook.tables.layouts.outcomes import OUTCOME
 from relbook.tables.reader import Table
 from relbook.wording import count, listing
 
@@ -88,10 +89,9 @@ class EventColumnParameters(TableParameters):
             name = filled[0]
             column = self._code_book().read(name, table.frame[name].rename(table.titles[name]))
             entries = listing(column.quoted(entry) for entry in column.meanings if entry)
-            column = replace(column, meanings=dict.fromkeys(column.meanings))
             raise InputError(
                 f"{table.place}, column {column.title}: relbook cannot tell which of {entries} are failures. "
-                f"If every row is a failure, list the column in ignore_columns. {self._how_to_explain(column, table)}"
+                f"{self._how_to_ignore(column)} {self._how_to_explain(column, table)}"
             )
         return replace(table, frame=table.frame.drop(columns=present))
 
@@ -118,9 +118,11 @@ class EventColumnParameters(TableParameters):
                 f"{listing(self.event_codes, last='or')}. Check the spelling, or name the column with "
                 "`columns: {event: YOUR NAME}`."
             )
-        if events is None or events.failed.all():
-            warnings += self._check_all_failed(table, [column for column in unused if column is not events], events)
         table = replace(table, warnings=warnings)
+        if events is None and self.lists_parts:
+            self._refuse_unread_censoring(table, unused)
+        if not self.lists_parts and (events is None or events.failed.all()):
+            table = self._warn_of_unread_orders(table, [column for column in unused if column is not events])
         if events is None:
             filled = [name for name in present if table.frame[name].notna().any()]
             return self.without_events(table, filled, present)
@@ -131,7 +133,7 @@ class EventColumnParameters(TableParameters):
             )
             events.refuse_unknown(advice)
         doubts = check_direction(events, table, book, self._mapping_line(events, table))
-        table = replace(table, notes=[*table.notes, _note(events, table)], warnings=[*warnings, *doubts])
+        table = replace(table, notes=[*table.notes, _note(events, table)], warnings=[*table.warnings, *doubts])
         return _with_column(table, events, present)
 
     def _best_of(self, events: EventColumn | None, unused: list[EventColumn], book: CodeBook) -> EventColumn | None:
@@ -152,34 +154,35 @@ class EventColumnParameters(TableParameters):
                 )
         return best
 
-    def _check_all_failed(self, table: Table, unused: list[EventColumn], events: EventColumn | None) -> list[str]:
-        """Refuse, or warn of, an unused column which suggests that some rows are no failures."""
-        warnings = []
+    def _refuse_unread_censoring(self, table: Table, unused: list[EventColumn]) -> None:
+        """Refuse to count every part as failed, if an unused column suggests that some have not."""
+        if OUTCOME.name in table.frame or table.frame["time"].hasnans:  # these mark the running parts
+            return
         for column in unused:
-            if self.lists_parts:
-                all_have_times = table.frame["time"].notna().all()
-                is_suspect = not events and all_have_times and event_search.looks_like_censoring(column, table.frame)
-            else:
-                is_suspect = event_search.may_mark_preventive_work(column)
-            if not is_suspect:
-                continue
-            if not column.unknown:  # its entries are known words, but their meaning here is in doubt
-                column = replace(column, meanings=dict.fromkeys(column.meanings))
-            ignored = ", ".join(yaml_text(title) for title in [*self.ignore_columns, column.title])
-            advice = (
-                f"If every row is a failure, add `ignore_columns: [{ignored}]`. {self._how_to_explain(column, table)}"
-            )
-            entries = listing(map(column.quoted, column.meanings))
-            place = f"{table.place}, column {column.title}"
-            if self.lists_parts:
+            if event_search.looks_like_censoring(column, table.frame):
+                entries = listing(map(column.quoted, column.meanings))
                 raise InputError(
-                    f"{place}: {entries} may mark which parts failed, but relbook cannot tell how. {advice}"
+                    f"{table.place}, column {column.title}: {entries} may mark which parts failed, but relbook cannot "
+                    f"tell how. {self._how_to_ignore(column)} {self._how_to_explain(column, table)}"
                 )
+
+    def _warn_of_unread_orders(self, table: Table, unused: list[EventColumn]) -> Table:
+        """Warn of each unused column that may mark preventive work, in place of the usual warning that it is unused."""
+        warnings = list(table.warnings)
+        spare_cells = dict(table.spare_cells)
+        for column in filter(event_search.may_mark_preventive_work, unused):
+            entries = listing(map(column.quoted, column.meanings))
             warnings.append(
-                f"{place}: {entries} may tell preventive work from failures, but the column was not used, and every "
-                f"row counts as a failure. {advice}"
+                f"{table.place}, column {column.title}: {entries} may tell preventive work from failures, but the "
+                "column was not used, and every row counts as a failure. "
+                f"{self._how_to_ignore(column)} {self._how_to_explain(column, table)}"
             )
-        return warnings
+            del spare_cells[column.title]
+        return replace(table, warnings=warnings, spare_cells=spare_cells)
+
+    def _how_to_ignore(self, column: EventColumn) -> str:
+        titles = ", ".join(yaml_text(title) for title in [*self.ignore_columns, column.title])
+        return f"If every row is a failure, add `ignore_columns: [{titles}]`."
 
     def _how_to_explain(self, column: EventColumn, table: Table) -> str:
         """The end of a message, with the lines that give the unknown entries a meaning."""
@@ -189,9 +192,10 @@ class EventColumnParameters(TableParameters):
         convention = ""
         if self.lists_parts and set(column.meanings) == {"1", "2"}:
             convention = " R's survival package writes 2 for a failure, and other programs write 1."
+        if not self._mapping_line(column, table):
+            kinds += ", or list the failures in failure_words"
         return (
-            f"Otherwise list the failures in failure_words, or say whether each entry is {kinds}.{convention} "
-            f"This is a guess, to check and then add: {lines}."
+            f"Otherwise say whether each entry is {kinds}.{convention} This is a guess, to check and then add: {lines}."
         )
 
     def _mapping_line(self, column: EventColumn, table: Table) -> str:

@@ -7,6 +7,7 @@ suspension.
 import json
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,13 +16,17 @@ from relbook.arrays import Flags
 from relbook.errors import InputError
 from relbook.events import words
 from relbook.events.codes import CodeBook, EventColumn, is_survivor_flag
-from relbook.events.header_codes import FLAG_WORDS, NEUTRAL_WORDS, answers, flag_meaning, header_words, stated_codes
+from relbook.events.header_codes import NEUTRAL_WORDS, answers, flag_meaning, header_words, stated_codes
+from relbook.events.terms import is_preventive, words_in
 from relbook.tables.reader import Table
 
 MAX_CODES_SUGGESTED = 12
 MAX_ENTRY_LENGTH = 200
 MIN_TELLING_ROWS = 2  # one last row may be of either kind by chance
 
+_FAULT_WORD = re.compile(r"leak|crack|trip|worn|burn|burst|seiz|damag|ruptur|relaps|recur|arrest|churn|replaced")
+_REMOVAL_WORD = re.compile(r"remov|replac|pull|scrap|swap|chang")
+_NEGATIONS = {"no", "not", "non", "without", "free"}
 _CODE_OF_KIND = {kind: code for code, kind in words.KIND_OF_CODE.items()}
 _NEEDS_NO_QUOTES = re.compile(r"\w+(?: \w+)*")
 
@@ -62,10 +67,18 @@ def codes_line(column: EventColumn, codes: Mapping[str, str], book: CodeBook) ->
 def likely_codes(column: EventColumn, frame: pd.DataFrame, *, parts: bool) -> dict[str, str]:
     """A guess at each unknown entry's kind, to show in a message."""
     no_failure = words.RUNNING if parts else words.OTHER
+    if not column.unknown:  # its entries are known words, but their meaning here is in doubt
+        if flag_meaning(column.title, parts=parts) or any(map(is_preventive, column.meanings)):
+            stated = {entry: kind for entry, kind in column.meanings.items() if kind and kind in _CODE_OF_KIND}
+            return dict.fromkeys(column.meanings, no_failure) | stated
+        column = replace(column, meanings=dict.fromkeys(column.meanings))
     unknown = sorted(column.unknown, key=lambda entry: (not entry, entry))[:MAX_CODES_SUGGESTED]
     codes = dict.fromkeys(unknown, no_failure)
     if column.kinds_present.intersection(words.FAILURES):
-        return codes
+        removals = [entry for entry in unknown if parts and _REMOVAL_WORD.search(entry)]
+        return codes | dict.fromkeys(removals, words.REMOVED)
+    if column.kinds_present:
+        return dict.fromkeys(unknown, words.FAILURE)
 
     last = last_rows(frame, parts=parts)
     entries = list(column.meanings)
@@ -131,8 +144,12 @@ def _is_unclear(column: EventColumn, entries: list[str], parts: bool) -> bool:
         return False
     if flag:  # `cens` or `censor`, where yes is plain but 1 is not
         return set(entries) <= {"0", "1"}
+
     header = header_words(column.title)
-    if NEUTRAL_WORDS.intersection(header) and set(header) <= NEUTRAL_WORDS | FLAG_WORDS:
-        return False
-    kinds = {flag_meaning(word, parts=parts) for word in header}  # as in "Bearing failed"
-    return kinds - {None} != {words.FAILURE} or bool({"no", "not", "non", "without", "free"}.intersection(header))
+    if stated_codes(column.title, entries, parts=parts):  # in words that were not understood
+        header = words_in(column.title.partition("1")[2].partition(",")[0])  # what it says of 1
+    kinds = {flag_meaning(word, parts=parts) for word in header} - {None}
+    if kinds - {words.FAILURE} or _NEGATIONS.intersection(header):
+        return True
+    names_a_fault = any(_FAULT_WORD.match(word) for word in header)
+    return not (kinds or names_a_fault or NEUTRAL_WORDS.intersection(header))  # as in "Seal failed" or "Pump status"

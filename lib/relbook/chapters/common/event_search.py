@@ -9,14 +9,14 @@ from relbook.chapters.common.event_doubts import last_rows
 from relbook.events import words
 from relbook.events.codes import CodeBook, EventColumn
 from relbook.events.header_codes import FLAG_WORDS, NEUTRAL_WORDS, answers, flag_meaning, header_words, stated_codes
-from relbook.events.terms import term_meaning
-from relbook.tables.grids import as_text
+from relbook.events.terms import is_preventive, term_meaning
 from relbook.tables.reader import Table
 
 MAX_DISTINCT_ENTRIES = 50
 SAMPLE_ROWS = 1_000  # these show most columns of free text, without a pass over all the rows
 MAX_CENSORING_CODES = 4  # exact, right, left and interval
 MIN_TIED_PARTS = 3
+MAX_ABBREVIATION_LENGTH = 2  # under "State", OK may be Oklahoma
 
 _ORDER_TYPE_HEADER = re.compile(
     r"(?:order|work|wo|job|task|maint\w*|activity|notif\w*|service|pm) ?(?:type|class|category|kind)"
@@ -29,6 +29,9 @@ _ABOUT_A_FAILURE = re.compile(r"priorit|urgen|severit|critical|detect|found|disc
 _LOG_FLAG_HEADER = re.compile(r"cens|zensiert|susp|fail|prevent|planned|scheduled|corrective|\bpm\b")
 _CENSORING_HEADER = re.compile(r"\b(?:[rl]?cens(?!us)|zensi|suspended|surviv)")
 _FLAG_HEADER = re.compile(r"\b(?:fail(?:ed)?|dead|died|alive|running|removed|replaced|d)\b")
+# Flags that may mark survivors, but may as well describe the conditions in which a part failed.
+_VAGUE_HEADER = re.compile(r"\b(?:operat|active|ok\b|good|healthy|function|defect|fault|exact|emergency|pass)")
+_SIDES = {"left", "right", "links", "rechts", "gauche", "droite", "izquierda", "derecha", ""}
 _MODES_THAT_ARE_NO_FAILURE = re.compile(r"(?:right.)?censored|suspended|(?:still )?running|preventa?t?ive.*|pm")
 
 
@@ -37,8 +40,8 @@ def unused_columns(table: Table, book: CodeBook) -> Iterator[EventColumn]:
     for title, cells in table.spare_cells.items():
         if len(set(cells[:SAMPLE_ROWS])) > MAX_DISTINCT_ENTRIES:
             continue
-        texts = {cell: as_text(cell) for cell in set(cells)}
-        if len(texts) <= MAX_DISTINCT_ENTRIES and any(texts.values()):
+        distinct = set(cells)
+        if len(distinct) <= MAX_DISTINCT_ENTRIES and distinct != {""}:
             column = pd.Series(cells, table.frame.index, dtype=object, name=title)
             yield book.read("event", column)
 
@@ -66,6 +69,8 @@ def holds_events(column: EventColumn, *, parts: bool) -> bool:
     if not parts:
         # A failed machine may since be running, rebuilt or scrapped, so those words alone do not show other events.
         others &= {words.OTHER, words.END}
+        if column.unknown and not is_order_type(column) and not _names_preventive_work(column):
+            return False
     if kinds.intersection(words.FAILURES):
         return bool(others) or (parts and not column.unknown and _is_neutral(header))
     return words.OTHER in kinds and not column.unknown and is_order_type(column)
@@ -82,7 +87,7 @@ def may_mark_preventive_work(column: EventColumn) -> bool:
     """Whether a column of a log, which could not be read, suggests that some rows are no failures."""
     if _ABOUT_A_FAILURE.search(" ".join(header_words(column.title))):
         return False
-    if words.OTHER in _kinds_in_words(column, parts=False):
+    if _names_preventive_work(column):
         return True
     return is_order_type(column) and len(column.meanings) > 1 and bool(column.unknown)
 
@@ -96,15 +101,17 @@ def looks_like_censoring(column: EventColumn, frame: pd.DataFrame) -> bool:
     text = " ".join(header)
     if _CENSORING_HEADER.search(text) and len(entries) <= MAX_CENSORING_CODES:
         return True
-    if _kinds_in_words(column, parts=True).intersection(words.SUSPENSIONS) and _is_neutral(header):
+    spelt_out = [entry for entry in entries if len(entry) > MAX_ABBREVIATION_LENGTH]
+    if _is_neutral(header) and any(term_meaning(entry, parts=True) in words.SUSPENSIONS for entry in spelt_out):
         return True
     if entries in ({"f", "s"}, {"f", "c"}):
         return _is_neutral(header) or _marks_end_of_test(column, frame)
+    marks_survivors = flag_meaning(column.title, parts=True) in words.SUSPENSIONS
     if entries == {"1", "2"}:
-        return bool(NEUTRAL_WORDS.intersection(header)) or flag_meaning(column.title, parts=True) in words.SUSPENSIONS
+        return marks_survivors or "status" in header or set(header) <= NEUTRAL_WORDS
     if set(answers(entries)) != entries - {""}:
         return False
-    names_a_flag = NEUTRAL_WORDS.intersection(header) or _FLAG_HEADER.search(text)
+    names_a_flag = marks_survivors or NEUTRAL_WORDS.intersection(header) or _FLAG_HEADER.search(text)
     is_bare_flag = set(header) <= FLAG_WORDS - {"type"}
     return bool(names_a_flag) or is_bare_flag or _marks_end_of_test(column, frame)
 
@@ -125,8 +132,16 @@ def events_among_modes(table: Table, book: CodeBook) -> EventColumn | None:
 
 def _kinds_in_words(column: EventColumn, parts: bool) -> set[str]:
     """The kinds of event that are spelt out. A letter or a 1 could stand for anything."""
-    kinds = {term_meaning(entry, parts=parts) for entry in column.meanings}
+    if _SIDES.issuperset(column.meanings):
+        return set()
+    entries = [entry for entry in column.meanings if parts or entry != "suspension"]  # in a log, a vehicle's
+    kinds = {term_meaning(entry, parts=parts) for entry in entries}
     return {kind for kind in kinds if kind}
+
+
+def _names_preventive_work(column: EventColumn) -> bool:
+    is_time_of_day = "am" in column.meanings
+    return not is_time_of_day and any(map(is_preventive, column.meanings))
 
 
 def _is_neutral(header: list[str]) -> bool:
@@ -149,9 +164,9 @@ def _is_plain_flag(column: EventColumn, parts: bool) -> bool:
     if not flag or not column.varies:
         return bool(flag) and parts and bool(_CENSORING_HEADER.search(header))
     if parts:
-        return flag != words.OTHER  # a part that was inspected may have failed
+        return flag != words.OTHER and not _VAGUE_HEADER.search(header)  # a part that was inspected may have failed
     # In a log, "Running" or "Emergency" may well describe the circumstances of a failure.
-    return bool(_LOG_FLAG_HEADER.search(header))
+    return bool(_LOG_FLAG_HEADER.search(header)) and "part" not in header
 
 
 def _marks_end_of_test(column: EventColumn, frame: pd.DataFrame) -> bool:

@@ -35,11 +35,14 @@ def with_meter(table: Table, p: TableParameters) -> Table:
     installed = table.titles["installed"]
     time = table.titles["time"]
     time_words = set(header_words(time))
-    if verdict is Installed.UNCLEAR:
-        if time_words & _AGE_WORDS or {"to", "failure"} <= time_words:
-            verdict = Installed.NO_METER
-        elif "installed" in p.columns or time_words & _METER_WORDS:
-            verdict = Installed.METER
+    says_age = bool(time_words & _AGE_WORDS) or {"to", "failure"} <= time_words
+    says_meter = bool(time_words & _METER_WORDS)
+    if verdict is Installed.UNCLEAR and says_age:
+        verdict = Installed.NO_METER
+    elif verdict is Installed.METER and says_age and "installed" not in p.columns:
+        verdict = Installed.UNCLEAR
+    elif verdict is Installed.UNCLEAR and (says_meter or "installed" in p.columns):
+        verdict = Installed.METER
 
     if verdict is Installed.UNCLEAR:
         ignored = ", ".join(yaml_text(title) for title in [*p.ignore_columns, installed])

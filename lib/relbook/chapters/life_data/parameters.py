@@ -61,8 +61,8 @@ class ChapterParameters(LifeTableParameters):
         for title in splitting:
             warnings.append(
                 f"{table.place}: column {title} was not used, but it splits the parts into groups with clearly "
-                "different lives, and the answer is for their mixture. Analyse each group's rows alone, or compare "
-                f"the groups by adding {as_yaml('columns', self.columns | {'group': title})}."
+                "different lives, and the answer is for their mixture. Analyse each group's rows alone, or map it to "
+                f"group to compare them: {as_yaml('columns', self.columns | {'group': title})}."
             )
         return warnings
 
