@@ -14,6 +14,7 @@ MIN_POSITIONAL = 1e-6
 MAX_POSITIONAL = 1e15
 MIN_POSITIONAL_PROBABILITY = 1e-4
 MAX_DECIMAL_PLACES = 14
+YAML_WORDS = ("true", "false", "yes", "no", "on", "off", "null")
 ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
 
 
@@ -215,6 +216,6 @@ def default_names(states: int) -> list[str]:
 
 def in_yaml(text: str) -> str:
     """A header as an entry of a YAML list or mapping."""
-    if re.fullmatch(r"[^\W\d][\w ()/°.-]*", text):
+    if re.fullmatch(r"[^\W\d][\w ()/°.-]*", text) and text.casefold() not in YAML_WORDS:
         return text
     return json.dumps(text, ensure_ascii=False)

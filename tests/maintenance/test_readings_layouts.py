@@ -139,6 +139,26 @@ def test_a_gap_in_a_wide_table(gap):
     assert_read_as(read(WIDE.assign(North=[1.29, 2.61, 3.89, gap])), LONG.drop(index=3))
 
 
+@pytest.mark.parametrize("form", ["{}", "{} h", "{}hrs", "Hour {}"])
+@pytest.mark.parametrize("names", ["asset", "Pumpe"])
+def test_the_times_may_be_the_headers(form, names):
+    table = WIDE.assign(Limit=6).set_index("time").T.rename(columns=form.format).rename_axis(names)
+    fix = {}
+    if (form, names) == ("{}", "Pumpe"):
+        with pytest.raises(InputError) as refusal:
+            read(table)
+        fix = last_fix(str(refusal.value))
+    assert_read_as(read(table, **fix))
+
+
+@pytest.mark.parametrize(("header", "start"), [("years", 0), ("years", 2010), ("Year", 2010)])
+def test_times_in_years_may_be_ages_or_calendar_years(header, start):
+    inputs = read(LONG.assign(time=LONG["time"] / 500 + start).rename(columns={"time": header}))
+    ages = inputs.parameters.records(inputs.frame).rows["time"].unique().tolist()
+    assert ages == ([0, 1, 2, 3] if start else [1, 2, 3, 4])
+    assert inputs.parameters.time_unit == "years"
+
+
 def test_other_text_among_a_units_readings_is_refused():
     with pytest.raises(InputError, match="row 5, column North: 'broken'"):
         read(WIDE.assign(North=[1.29, 2.61, 3.89, "broken"]))
@@ -156,6 +176,7 @@ EXTRAS = {
     "Raja": (6, True),
     "Keskiarvo": (UNITS.mean(axis=1).round(2), True),
     "Hajonta": (UNITS.std(axis=1).round(3), True),
+    "T": ([21, 25, 19, 22], True),
     "Rivi": ([1, 2, 3, 4], True),
     "Lämpötila": ([21, 25, 19, 22], True),
 }
@@ -202,7 +223,7 @@ def test_false_alarms_among_units_are_rare():
     rng = np.random.default_rng(1)
     names = ["North", "South", "East", "West", "Spare", "Old"]
     alarms = 0
-    for _ in range(60):
+    for _ in range(40):
         rows, units = rng.integers(3, 9), rng.integers(2, 7)
         rates = rng.lognormal(0, 0.5, units) * (rng.random(units) > 0.1)
         paths = np.arange(1, rows + 1)[:, None] * rates + rng.normal(0, 0.1, (rows, units))

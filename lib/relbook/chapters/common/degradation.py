@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -25,8 +26,10 @@ from relbook.maintenance.degradation.unused_conditions import columns_that_chang
 from relbook.study.field_types import DayFirst, EmptyIfNone, Level, Listed, Name, Number, Positive, TimeUnit, Whole
 from relbook.study.given import NotGiven
 from relbook.study.parameters import TableParameters, cached_per_table
+from relbook.tables.block import Recogniser
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
+from relbook.tables.layouts.times_as_headers import times_as_headers
 from relbook.tables.measures import conversion
 from relbook.tables.reader import Table
 from relbook.wording import amount, count, duration, listing, quantity
@@ -36,7 +39,7 @@ FEW_FAILURES = 5  # with fewer, a Markov chain's life is uncertain, and the wors
 FIRST_YEAR, LAST_YEAR = 1900, 2200  # times that all lie between these are calendar years
 EXAMPLE_UNIT = "ohms"  # of degradation_model's example
 RESERVED_COLUMNS = ("unit", "time", "state", "failed", "repaired", "life", "renewed", "glitch", "when")
-TIME = Column("time", "time", aliases=("date",), fallbacks=TIME_HEADERS, shared=True)
+TIME = Column("time", "time", aliases=("date",), fallbacks=(*TIME_HEADERS, "cycle", "year"), shared=True)
 
 
 class DegradationParameters(TableParameters):
@@ -99,12 +102,15 @@ class DegradationParameters(TableParameters):
             columns.append(Column(name, "text" if law == "group" else "number", shared=True))
         return columns
 
+    def table_layouts(self) -> list[Recogniser]:
+        """The times may be the headers."""
+        return [partial(times_as_headers, may_be_ratings=self._own_threshold is None)]
+
     def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
         """The user's table, with one row for each inspection."""
         _, *columns = self.table_columns()
-        own_level = None if "thresholds" in self._from_example else self._failure_threshold
         sensors = self._sensors if self.readings else []
-        readings_reader = ReadingsReader(reader, columns, self.columns, sensors, self.unit_columns, own_level)
+        readings_reader = ReadingsReader(reader, columns, self.columns, sensors, self.unit_columns, self._own_threshold)
         table = in_one_unit(readings_reader.read(), self._sensors[0], self.reading_unit)
         if "thresholds" in self._from_example and "thresholds" not in self.unused(table.frame):
             self._check_example_thresholds(table, readings_reader.limits)
@@ -265,6 +271,13 @@ class DegradationParameters(TableParameters):
         return self.thresholds[-1] if self.thresholds else None
 
     @property
+    def _own_threshold(self) -> float | None:
+        """The failure threshold, unless it is the example's, which says nothing of the user's table."""
+        if "thresholds" in self._from_example:
+            return None
+        return self._failure_threshold
+
+    @property
     def _chain_can_answer(self) -> bool:
         """Whether the thresholds give a Markov chain enough states to answer in place of the paths."""
         return len(self.thresholds or ()) > 1 and not self.conditions
@@ -391,8 +404,9 @@ class DegradationParameters(TableParameters):
         measures = [name for name in (*self.readings, "reading", "state") if name in table.frame]
         if not table.spare_cells or not measures or not pd.api.types.is_numeric_dtype(table.frame[measures[0]]):
             return []
-        rows = table.frame.assign(time=self._ages(table.frame)).dropna(subset=measures[0])
-        unused = table.spare().loc[rows.index]
+        frame = table.frame.reset_index(drop=True)  # several inspections may share a row of the file
+        rows = frame.assign(time=self._ages(frame)).dropna(subset=measures[0])
+        unused = table.spare().reset_index(drop=True).loc[rows.index]
         names = columns_that_change_rate(
             units=rows["unit"],
             ages=rows["time"],

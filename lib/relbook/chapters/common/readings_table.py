@@ -8,11 +8,12 @@ import pandas as pd
 from relbook.chapters.common.event_log import SYSTEM_HEADERS
 from relbook.chapters.common.reading_measures import MEASURE, MEASURE_HEADERS, holds_measures, with_measure_column
 from relbook.errors import InputError
-from relbook.tables.columns import ALL_OTHERS, Column
+from relbook.tables.columns import Column
 from relbook.tables.headers import key, without_unit
 from relbook.tables.layouts.wide_readings import (
     CONDITION,
     LIMIT,
+    MAX_RATING,
     WEAR_WORDS,
     Extra,
     extra_columns,
@@ -27,8 +28,8 @@ from relbook.wording import in_yaml, listing
 
 Reader = Callable[[Sequence[Column]], Table]
 
-MAX_RATING = 10  # whole numbers up to this are taken as ratings, unless there are thresholds
 MAX_COLUMNS_LISTED = 20
+PARTS_OF_A_YEAR = ("quarter", "month", "week", "day")
 ONLY_UNIT = "1"  # the name of the machine in a table that names none
 
 UNIT = Column("unit", "text", required=False, fallbacks=("system", *SYSTEM_HEADERS))
@@ -67,6 +68,7 @@ class ReadingsReader:
     def read(self) -> Table:
         """The table in long form. If it gives the readings' unit of measure, that is in the column `MEASURE`."""
         table = self._read_long()
+        _refuse_parts_of_dates(table)
         has_values = bool(self.sensors) or "reading" in table.frame or "state" in table.frame
         if self.unit_columns and (has_values or "unit" in table.frame):
             raise InputError(f"{table.place} does not have one column for each unit. Remove `unit_columns`.")
@@ -74,12 +76,11 @@ class ReadingsReader:
             return self._read_wide(table)
         if not has_values:
             table = self._with_only_column_as_readings(table)
-        table = self._with_measures(table)
+        if "unit" not in table.frame:
+            table = _as_one_machine(table)
         limit_titles = [title for title in table.spare_cells if role_in_header(title) == LIMIT]
         self._note_limits(numeric_columns({title: table.spare_cells[title] for title in limit_titles}))
-        if "unit" not in table.frame:
-            return _as_one_machine(table)
-        return table
+        return self._with_measures(table)
 
     def _read_long(self) -> Table:
         """Read the long form, in which a column headed `unit` may hold the unit of measure."""
@@ -98,17 +99,18 @@ class ReadingsReader:
 
     def _with_only_column_as_readings(self, table: Table) -> Table:
         """Take the one column of numbers that could be the readings, whatever its header, or else ask which it is."""
-        candidates = [title for title, cells in numeric_columns(table.spare_cells).items() if cells.nunique() > 1]
+        numbers = numeric_columns(table.spare_cells)
+        candidates = [title for title in numbers if numbers[title].nunique() > 1]
         candidates = [title for title in candidates if role_in_header(title) in (None, CONDITION)] or candidates
         if not candidates:
             return table
+        title = candidates[0]
         if len(candidates) > 1 or self.failure_level is None:
             raise InputError(
-                f"{table.place} has no column `reading` or `state`. It could be "
-                f"{listing(candidates, MAX_COLUMNS_LISTED, 'or')}. Map ratings to `state`, or measured readings with "
-                f"`columns: {{reading: {in_yaml(candidates[0])}}}`."
+                f"{table.place} has no column `reading` of measurements, or `state` of ratings. It could be "
+                f"{listing(candidates, MAX_COLUMNS_LISTED, 'or')}. Map yours, as in "
+                f"`columns: {{{self._kind_of(numbers[[title]])}: {in_yaml(title)}}}`."
             )
-        title = candidates[0]
         with_readings = replace(self, columns=[_also_headed(column, "reading", title) for column in self.columns])
         table = with_readings._read_long()
         return replace(table, notes=[*table.notes, f"{table.place}: column {title} was taken as the readings."])
@@ -121,12 +123,12 @@ class ReadingsReader:
 
     def _read_wide(self, table: Table) -> Table:
         """Read a table that has no column of units again, and reshape it to one row for each inspection."""
-        numbers = numeric_columns(table.spare_cells)
+        numbers = numeric_columns(table.spare_cells).reindex(range(len(table.frame)))
         if self.unit_columns:
             extras = {}
             titles = _titles_named(self.unit_columns, table)
         else:
-            _refuse_unnamed_units(table, [title for title in table.spare_cells if title not in numbers])
+            _refuse_unnamed_units(table, _possible_names(table, list(numbers)))
             extras = extra_columns(numbers.iloc[table.frame["time"].argsort()], self.failure_level)
             titles = [title for title in numbers if title not in extras]
             _refuse_several_quantities(table, titles, extras)
@@ -134,22 +136,27 @@ class ReadingsReader:
             _refuse_unnamed_units(table, table.spare_cells)
             raise _no_unit_column(table)
 
-        others = [title for title in table.spare_cells if title not in titles]
-        unread = [Column(title, "text", blanks=True, any_case=True) for title in others]
-        wide = self.reader([self.columns[0], *unread, Column(ALL_OTHERS, blanks=True)]).without(*others)
+        wide = self.reader([self.columns[0], *(Column(title, blanks=True) for title in titles)])
+        names = [without_unit(title) or title for title in titles]
+        for title, name in zip(titles, names, strict=True):
+            if name != title and names.count(name) == 1:
+                wide = _renamed(wide, title, name)
         wide = with_measure_column(wide, "")
         values = wide.frame.drop(columns=["time", MEASURE], errors="ignore")
-        kind = "reading"
-        if self.failure_level is None and _look_like_ratings(values):
-            kind = "state"
+        kind = self._kind_of(values)
 
         notes = [*wide.notes, f"{wide.place}: each column was read as a unit's {kind}s: {listing(values.columns)}."]
-        if others:
-            notes.append(f"{wide.place}: columns not used: {listing(others)}.")
         warnings = [*wide.warnings, *_extra_column_warnings(wide.place, extras, titles)]
         self._note_limits(numbers[[title for title, extra in extras.items() if extra.role == LIMIT]])
         frame = _stacked(wide, values, kind)
         return replace(wide, frame=frame, notes=notes, warnings=warnings, spare_cells={})
+
+    def _kind_of(self, values: pd.DataFrame) -> str:
+        """Whether these values belong in the column `reading` or the column `state`."""
+        all_whole = (values.fillna(0) % 1 == 0).all(axis=None)
+        if self.failure_level is None and all_whole and values.max(axis=None) <= MAX_RATING:
+            return "state"
+        return "reading"
 
     def _note_limits(self, columns: pd.DataFrame) -> None:
         self.limits = {str(title): float(cells.max()) for title, cells in columns.items() if cells.nunique() == 1}
@@ -168,6 +175,30 @@ def _as_one_machine(table: Table) -> Table:
     return replace(table, warnings=[*table.warnings, warning])
 
 
+def _refuse_parts_of_dates(table: Table) -> None:
+    """A year is not the whole time if another column gives the month."""
+    parts = [title for title in table.spare_cells if key(title) in PARTS_OF_A_YEAR]
+    if parts and key(table.titles["time"]) == "year":
+        raise InputError(
+            f"{table.place} has its dates in several columns. Join them in a column `date`, or to go by the year "
+            f"alone, set `ignore_columns: [{', '.join(map(in_yaml, parts))}]`."
+        )
+
+
+def _lacks_units(table: Table) -> str:
+    if any(key(title) == "unit" for title in table.spare_cells):
+        return f"{table.place} has a unit of measure in its column 'unit'"
+    return f"{table.place} has no column 'unit'"
+
+
+def _possible_names(table: Table, numeric: list[str]) -> list[str]:
+    """The columns of text that could name the units, in what may otherwise be a wide table."""
+    texts = [title for title in table.spare_cells if title not in numeric]
+    if len(numeric) > 1:
+        return [title for title in texts if len(set(table.spare_cells[title])) < len(table.frame)]
+    return texts
+
+
 def _refuse_unnamed_units(table: Table, titles: Iterable[str]) -> None:
     """Refuse to pool the rows if one of these unused columns could name the units."""
     for title in titles:
@@ -180,10 +211,10 @@ def _refuse_unnamed_units(table: Table, titles: Iterable[str]) -> None:
             are_serial_numbers = len(entries) <= len(cells) / 2 and all((number or 0) % 1 == 0 for number in numbers)
             if not are_serial_numbers or role_in_header(title) == CONDITION:
                 continue
-        raise InputError(
-            f"{table.place} has no column 'unit', and column {title} could name the units. If it does not, set "
-            f"`ignore_columns: [{in_yaml(title)}]`. If it does, set `columns: {{unit: {in_yaml(title)}}}`."
-        )
+        message = f"{_lacks_units(table)}, and column {title} could name the units."
+        if table.frame["time"].is_unique:
+            message += f" If it does not, set `ignore_columns: [{in_yaml(title)}]`."
+        raise InputError(f"{message} If it does, set `columns: {{unit: {in_yaml(title)}}}`.")
 
 
 def _refuse_several_quantities(table: Table, titles: list[str], extras: dict[str, Extra]) -> None:
@@ -195,7 +226,7 @@ def _refuse_several_quantities(table: Table, titles: list[str], extras: dict[str
     wear = [title for title in quantities if key(title) in WEAR_WORDS]
     if len(quantities) > 1 and (kinds_differ or wear or len(titles) == 1):
         raise InputError(
-            f"{table.place} has no column 'unit', and {listing(quantities)} seem to measure different things. If they "
+            f"{_lacks_units(table)}, and {listing(quantities)} seem to measure different things. If they "
             "are units, list them in unit_columns. If they are one machine's, name the one that shows its wear: "
             f"`readings: [{in_yaml((wear or titles)[0])}]`."
         )
@@ -204,7 +235,7 @@ def _refuse_several_quantities(table: Table, titles: list[str], extras: dict[str
 def _no_unit_column(table: Table) -> InputError:
     columns = listing([*table.titles.values(), *table.spare_cells], MAX_COLUMNS_LISTED)
     return InputError(
-        f"{table.place} has no column 'unit'; its columns are {columns}. A table of one machine, or with one column of "
+        f"{_lacks_units(table)}; its columns are {columns}. A table of one machine, or with one column of "
         "numbers for each unit, needs one row for each time. Otherwise add a column `unit`, or map yours with "
         "`columns: {unit: YOUR NAME}`."
     )
@@ -244,11 +275,6 @@ def _stacked(wide: Table, values: pd.DataFrame, kind: str) -> pd.DataFrame:
             rows[MEASURE] = measure
         by_unit.append(rows)
     return pd.concat(by_unit).dropna(subset=kind)
-
-
-def _look_like_ratings(values: pd.DataFrame) -> bool:
-    all_whole = (values.fillna(0) % 1 == 0).all(axis=None)
-    return bool(all_whole and values.max(axis=None) <= MAX_RATING)
 
 
 def _also_headed(column: Column, name: str, title: str) -> Column:

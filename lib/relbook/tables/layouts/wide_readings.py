@@ -13,9 +13,11 @@ from relbook.tables.headers import key, unit_named, without_unit
 from relbook.tables.measures import conversion, measure_in
 from relbook.tables.numbers import GAP_WORDS, parse_number
 
+MAX_RATING = 10  # whole numbers up to this are taken as ratings, unless there are thresholds
 MIN_ROWS = 3  # fewer values show no pattern
 MAX_SUMMARY_COLUMNS = 6  # at the right of the table
-MAX_COINCIDENCE = 1e-3  # the probability that a unit's rounded readings equal a statistic of the others
+MAX_COINCIDENCE = 1e-4  # the probability that a unit's rounded readings equal a statistic of the others
+INDEPENDENT_ROWS = 4
 MAX_DECIMALS = 9
 FAR_OFF_SCALE = 3  # a gap between two columns' values, in ranges of the units' readings
 CLEAR_TREND = 0.8  # a correlation with time
@@ -26,6 +28,7 @@ COUNTER = "a row counter"
 CLOCK = "another measure of time"
 CONDITION = "another quantity"
 
+_LONE_LAST_LETTER = re.compile(r"(?<![^\W\d_])[^\W\d_]$")
 _HEADER_WORDS = {
     LIMIT: """limit limits lim threshold alarm alert trip warning tolerance tol spec usl lsl ucl lcl target nominal
         allowable allowed permissible required criterion critical tmin grenze grenzwert sollwert limite límite seuil
@@ -135,6 +138,8 @@ def extra_columns(values: pd.DataFrame, failure_level: float | None = None) -> d
         if title in in_series:
             continue
         if shown := _role_in_values(values[title], units.drop(columns=title), failure_level):
+            if shown == STATISTIC and title != units.columns[-1]:  # among the units, it is a coincidence
+                continue
             extras[title] = Extra(shown, certain=False)
             units = units.drop(columns=title)
     for title, role in by_header.items():
@@ -148,10 +153,19 @@ def extra_columns(values: pd.DataFrame, failure_level: float | None = None) -> d
 
 
 def _named_in_series(titles: list[str]) -> set[str]:
-    """The headers that differ from another only in a number or a lone letter."""
-    patterns = {title: re.sub(r"\d+|(?<![^\W_])[^\W\d_](?![^\W\d_])", "#", without_unit(title)) for title in titles}
+    """The headers that differ from another only in a number, or by the next letter, as P1 and P2 or A and B."""
+    names = {title: without_unit(title) for title in titles}
+    patterns = {title: re.sub(r"\d+", "0", name) for title, name in names.items()}
     counts = Counter(patterns.values())
-    return {title for title, pattern in patterns.items() if counts[pattern] > 1 and "#" in pattern and title != "#"}
+    in_series = {title for title, pattern in patterns.items() if counts[pattern] > 1 and "0" in pattern}
+
+    titles_by_name = {name: title for title, name in names.items()}
+    for title, name in names.items():
+        if _LONE_LAST_LETTER.search(name):
+            next_name = name[:-1] + chr(ord(name[-1]) + 1)
+            if next_name in titles_by_name:
+                in_series |= {title, titles_by_name[next_name]}
+    return in_series
 
 
 def _in_other_measures(titles: list[str]) -> list[str]:
@@ -189,8 +203,11 @@ def _is_limit(column: pd.Series, units: pd.DataFrame, failure_level: float | Non
     level = column.max()
     if level == failure_level:
         return True
-    first = units.bfill().iloc[0]
-    travel = (units.ffill().iloc[-1] - first).median()
+    moving = units.loc[:, units.nunique() > 1]
+    if moving.empty:
+        return False
+    first = moving.bfill().iloc[0]
+    travel = (moving.ffill().iloc[-1] - first).median()
     if travel == 0:
         return False
     most_worn = first.max() if travel > 0 else first.min()
@@ -209,11 +226,14 @@ def _is_counter(column: pd.Series, units: pd.DataFrame) -> bool:
 
 def _is_statistic(column: pd.Series, units: pd.DataFrame) -> bool:
     """Whether a column equals a statistic of the first few units or of all, more closely than chance would allow."""
+    if units.eq(column, axis=0).all().any():  # two units read alike
+        return False
     rounding = _resolution(column)
     for size in range(max(2, len(units.columns) - MAX_SUMMARY_COLUMNS), len(units.columns) + 1):
         first_units = units.iloc[:, :size]
         spread = (first_units.max(axis=1) - first_units.min(axis=1))[column.notna()].dropna()
-        coincidence = (rounding / spread.clip(lower=rounding)).prod()
+        # A unit that is average in one row tends to be so in the next, so a long table counts as a short one.
+        coincidence = (rounding / spread.nlargest(INDEPENDENT_ROWS).clip(lower=rounding)).prod()
         if coincidence > MAX_COINCIDENCE:
             continue
         for statistic in _STATISTICS:
