@@ -18,6 +18,7 @@ from relbook.study import folders, kernel, pictures, results, version_1
 from relbook.study.catalogue import chapter_named
 from relbook.study.cell import values_in_use
 from relbook.study.findings import Findings, answer_to
+from relbook.study.first_rows import first_rows
 from relbook.study.given import EXAMPLE, Given
 from relbook.study.inputs import Inputs
 from relbook.study.parameter_file import read_parameter_file
@@ -327,11 +328,12 @@ class Study(Findings):
         _show(values_in_use(inputs).bundle())
         if inputs.understood:
             self.say(f"Read as {inputs.understood}.")
-        for warning in self._warnings:
-            _show(display.sentence(warning, "warning"))
         if inputs.table:
+            _show(first_rows(inputs.table, self.parameters).bundle())
             for note in inputs.table.notes:
                 self.note(note)
+        for warning in self._warnings:
+            _show(display.sentence(warning, "warning"))
 
     def _changed_parameters(self) -> list[str]:
         if not self._watch:
