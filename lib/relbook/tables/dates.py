@@ -15,7 +15,7 @@ from relbook.tables.units import SECONDS_IN, parse_unit
 SECONDS_PER_DAY = 86_400
 FIRST_TWO_DIGIT_YEAR = 1969  # a two-digit year lies in the century from this one, as in POSIX's %y
 
-_MAX_DATE_LENGTH = 60  # characters
+_MAX_DATE_LENGTH = 80  # characters
 _YEAR_FIRST = re.compile(r"(?P<year>\d{4})[./年년-] ?(?P<month>\d{1,2})[./月월-] ?(?P<day>\d{1,2})(?!\d)[.日일]?")
 _YEAR_LAST = re.compile(
     r"(?:[A-Za-z]{2,9}[.,]? )?"  # a weekday

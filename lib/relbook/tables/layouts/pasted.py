@@ -32,7 +32,7 @@ def with_header(grid: Grid, wanted: Sequence[Column], renamed: Mapping[str, str]
     first_number, first_cells = rows[0]
     first_value = as_text(first_cells[0])
     if first_value in renamed.values():
-        header = [first_value]
+        header = [f"{first_value} (no header)"]  # the mapping still finds it, and no row repeats it
     elif not renamed and (name := _lone_column(wanted)):
         header = [name]
     else:

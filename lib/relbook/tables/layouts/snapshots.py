@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,9 @@ from relbook.tables.reader import Table
 from relbook.wording import count
 
 _SERIAL_HEADER = re.compile(r"serial|^s_?n$|drive|disk")
-_MAX_ODD_FRACTION = 0.05  # of the parts; a few drives are seen again after they were marked as failed
+_MAX_REVIVED_FRACTION = 0.05  # of the parts; a few drives are seen again after they were marked as failed
 _MAX_COINCIDENCE = 0.01
+_FIRST_ROW = "each part's first row"
 _LATE_ENTRY_PERIODS = 2  # a part first seen at a greater age than this many periods was not followed from new
 
 
@@ -40,58 +42,48 @@ def last_rows(table: Table, failed: Flags, has_start_date: bool) -> Table | None
     rows = pd.DataFrame({"part": pd.factorize(frame["system"])[0], "time": frame["time"].array, "failed": failed})
     rows = rows.dropna(subset="time").sort_values(["part", "time", "failed"], kind="stable")
     parts = rows.groupby("part")
-    steps = parts["time"].diff()
-    failed_earlier = parts["failed"].cumsum() > rows["failed"]
-    grows = rows["time"] > parts["time"].shift()
-
-    before_failure = rows[~failed_earlier]
-    followed_parts = rows["part"][grows & ~failed_earlier].nunique()
-    odd_parts = rows["part"][grows & failed_earlier].nunique()
-    has_serials = bool(_SERIAL_HEADER.search(key(table.titles["system"])))
-    if not followed_parts or odd_parts > _MAX_ODD_FRACTION * followed_parts:
+    after_failure = parts["failed"].cumsum() > rows["failed"]
+    is_later = rows["time"] > parts["time"].shift()
+    followed_parts = rows["part"][is_later & ~after_failure].nunique()
+    revived_parts = rows["part"][is_later & after_failure].nunique()
+    if not followed_parts or revived_parts > _MAX_REVIVED_FRACTION * followed_parts:
         return None
+
+    rows = rows[~after_failure]
     title = table.titles["system"]
-    if not has_serials and _coincidence(before_failure, is_in_order=_is_in_order(before_failure)) > _MAX_COINCIDENCE:
-        return _with_warning(table, before_failure)
+    evidence = _evidence(rows, has_serials=bool(_SERIAL_HEADER.search(key(title))))
+    if evidence == "none":
+        return None
+    if evidence == "weak":
+        warning = (
+            f"{table.place}: some entries of {title} have several rows, and each row was taken as a different part. If "
+            "they are repeated records of one part, head that column `serial` and sort the rows by time. If not, list "
+            f"{title} in ignore_columns."
+        )
+        return replace(table, warnings=[*table.warnings, warning])
 
-    last = before_failure.groupby("part").tail(1)
-    kept = frame.iloc[last.index]
-    notes = [
-        f"{table.place}: the {count(len(frame), 'row')} were read as repeated records of {count(len(kept), 'part')}, "
+    last = rows.groupby("part").tail(1).index
+    note = (
+        f"{table.place}: the {count(len(frame), 'row')} were read as repeated records of {count(len(last), 'part')}, "
         f"and each part's last was used. If every row is a different part, list {title} in ignore_columns."
-    ]
-    warnings = []
-    if odd_parts:
-        warnings.append(
-            f"{table.place}: {count(odd_parts, 'part')} had rows after a failure. Each life ends at its first failure."
-        )
-
-    first_seen = parts["time"].min().to_numpy()
-    if not pd.api.types.is_datetime64_any_dtype(frame["time"]):
-        entry = _entry_ages(first_seen, steps[grows], rows["part"][grows])
-        if entry.any():
-            kept = kept.assign(entry=entry)
-            late = count(int(np.count_nonzero(entry)), "part")
-            notes.append(f"{table.place}: {late} had aged before the records began.")
-    elif "installed" in frame:
-        kept = kept.assign(installed=frame.groupby("system", sort=False)["installed"].first()[kept["system"]].array)
-    elif not has_start_date:
-        kept = kept.assign(installed=parts["time"].min().array)
-        warnings.append(
-            f"{table.place}: each part was taken to be new at its first row. If some were older, give their first days "
-            "in a column `installed`, or map a column of ages with `columns: {time: YOUR NAME}`."
-        )
-
-    spare_cells = {name: [cells[index] for index in last.index] for name, cells in table.spare_cells.items()}
-    titles = {name: table.titles.get(name, "each part's first row") for name in kept}
-    return replace(
-        table,
-        frame=kept,
-        spare_cells=spare_cells,
-        titles=titles,
-        notes=[*table.notes, *notes],
-        warnings=[*table.warnings, *warnings],
     )
+    warnings = list(table.warnings)
+    if revived_parts:
+        revived = count(revived_parts, "part")
+        warnings.append(f"{table.place}: {revived} had rows after a failure. Each life ends at its first failure.")
+    spare_cells = {name: [cells[index] for index in last] for name, cells in table.spare_cells.items()}
+    lives = replace(
+        table, frame=frame.iloc[last], spare_cells=spare_cells, notes=[*table.notes, note], warnings=warnings
+    )
+
+    if not pd.api.types.is_datetime64_any_dtype(frame["time"]):
+        return _with_late_entries(lives, rows)
+    if "installed" in frame:  # any one of a part's rows may give it
+        first_days = frame.groupby("system", sort=False)["installed"].first()
+        return replace(lives, frame=lives.frame.assign(installed=first_days.array))
+    if has_start_date:
+        return lives
+    return _with_first_days(lives, rows)
 
 
 def _could_be_snapshots(frame: pd.DataFrame) -> bool:
@@ -107,41 +99,58 @@ def _could_be_snapshots(frame: pd.DataFrame) -> bool:
     return "installed" not in frame or frame.groupby("system")["installed"].nunique().max() <= 1
 
 
-def _is_in_order(rows: pd.DataFrame) -> bool:
-    """Return whether the file lists every part's rows from first to last, or from last to first."""
-    moves = rows.index.to_series().groupby(rows["part"]).diff().dropna()
-    return bool((moves > 0).all() or (moves < 0).all())
-
-
-def _coincidence(rows: pd.DataFrame, is_in_order: bool) -> float:
-    """Return the probability that separate parts would look like this: each machine's one failure is its oldest part.
-
-    Tied ages count once, since a machine's running parts often share their age. The file's order adds to the evidence
-    only where the ages also repeat from machine to machine, because anyone may sort a list by age.
-    """
-    parts = rows.groupby("part")
-    ages = parts["time"].nunique()
-    log_probability = -np.log(ages[parts["failed"].any()]).sum()
+def _evidence(rows: pd.DataFrame, has_serials: bool) -> Literal["none", "weak", "strong"]:
+    """Weigh snapshots against a list of the parts that machines have used, in which no part outlived a failure."""
     running = rows[~rows["failed"]].drop_duplicates(["part", "time"])
-    shared_times = running["time"].duplicated(keep=False).mean() > 1 / 2
-    if is_in_order and shared_times:
-        log_probability -= np.log(ages).sum()
-    return float(np.exp(log_probability))
+    seen_running_twice = not running["part"].is_unique
+    moves = rows.index.to_series().groupby(rows["part"]).diff().dropna()
+    oldest_first = bool((moves > 0).all())
+    newest_first = bool((moves < 0).all())
+    if has_serials:
+        return "strong" if seen_running_twice or oldest_first else "weak"
+    if not seen_running_twice:
+        return "none"
+
+    # By chance, a machine's one failure is the oldest of its n parts with probability 1/n.
+    parts = rows.groupby("part")
+    distinct_ages = parts["time"].nunique()
+    log_probability = -np.log(distinct_ages[parts["failed"].any()]).sum()
+    # Anyone may sort a list by age, so the order counts only where the ages also recur from part to part.
+    is_sorted = oldest_first or newest_first
+    if is_sorted and running["time"].duplicated(keep=False).mean() > 1 / 2:
+        log_probability -= np.log(distinct_ages).sum()
+    if log_probability <= np.log(_MAX_COINCIDENCE):
+        return "strong"
+    return "weak" if is_sorted else "none"
 
 
-def _with_warning(table: Table, rows: pd.DataFrame) -> Table | None:
-    if not _is_in_order(rows):
-        return None
-    title = table.titles["system"]
-    warning = (
-        f"{table.place}: some entries of {title} have several rows, and each row was taken as a different part. If "
-        f"they are repeated records of one part, rename {title} to serial. If not, list it in ignore_columns."
-    )
-    return replace(table, warnings=[*table.warnings, warning])
-
-
-def _entry_ages(first_seen: np.ndarray, steps: pd.Series, step_parts: pd.Series) -> np.ndarray:
+def _with_late_entries(lives: Table, rows: pd.DataFrame) -> Table:
     """A part's first row covers the period before it. Parts that failed earlier than that are not in the table."""
-    own_periods = steps.groupby(step_parts).median().reindex(range(len(first_seen))).to_numpy()
-    periods = np.fmax(own_periods, steps.median())
-    return np.where(first_seen > _LATE_ENTRY_PERIODS * periods, first_seen - periods, 0.0)
+    times = rows.groupby("part")["time"]
+    steps = times.diff()
+    steps = steps.where(steps > 0)
+    periods = np.fmax(steps.groupby(rows["part"]).median(), steps.median())
+    first_seen = times.min()
+    entry = np.where(first_seen > _LATE_ENTRY_PERIODS * periods, first_seen - periods, 0.0)
+    if not entry.any():
+        return lives
+    late = count(int(np.count_nonzero(entry)), "part")
+    return replace(
+        lives,
+        frame=lives.frame.assign(entry=entry),
+        titles=lives.titles | {"entry": _FIRST_ROW},
+        notes=[*lives.notes, f"{lives.place}: {late} had aged before the records began, and count only from then."],
+    )
+
+
+def _with_first_days(lives: Table, rows: pd.DataFrame) -> Table:
+    warning = (
+        f"{lives.place}: each part was taken to be new at its first row. If some were older, give their first days in "
+        "a column `installed`, or map a column of ages with `columns: {time: YOUR NAME}`."
+    )
+    return replace(
+        lives,
+        frame=lives.frame.assign(installed=rows.groupby("part")["time"].min().array),
+        titles=lives.titles | {"installed": _FIRST_ROW},
+        warnings=[*lives.warnings, warning],
+    )
