@@ -10,7 +10,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -20,6 +20,7 @@ from relbook.study.given import CALL, Given
 from relbook.study.inputs import resolve
 
 SEEDS = st.integers(0, 10_000)
+NO_SHRINKING = [Phase.generate]  # a smaller seed is no simpler case
 SAVED_AS = st.sampled_from(["commas", "semicolons and decimal commas", "tabs in UTF-16", "workbook"])
 
 
@@ -116,7 +117,7 @@ def forms_of_lives(lives):
     yield "a row of totals", [["serial", "hours", "status"], *named, total], {}
 
 
-@settings(max_examples=4)
+@settings(max_examples=4, phases=NO_SHRINKING)
 @given(SEEDS, SAVED_AS)
 def test_lives_are_the_same_in_every_form(seed, saved_as):
     lives = draw_lives(seed)
@@ -178,7 +179,7 @@ def forms_of_log(log):
     yield "dates with zones", [["asset", "date", "installed"], *dated], {"end_time": END}
 
 
-@settings(max_examples=3)
+@settings(max_examples=3, phases=NO_SHRINKING)
 @given(SEEDS, SAVED_AS)
 def test_a_log_is_the_same_in_every_form(seed, saved_as):
     log = draw_log(seed)
@@ -210,7 +211,7 @@ def forms_of_readings(wide):
     yield "wide, with a limit and dashes", [["hours", *wide, "Limit"], *rows, [wide.index[-1] + 6, "-", "-", "-", 6]]
 
 
-@settings(max_examples=3)
+@settings(max_examples=3, phases=NO_SHRINKING)
 @given(SEEDS, SAVED_AS)
 def test_readings_are_the_same_in_every_form(seed, saved_as):
     wide = draw_readings(seed)
