@@ -1,9 +1,11 @@
 """Timing and memory for the benchmarks. Each prints a Markdown table."""
 
 import contextlib
+import io
 import resource
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Callable, Sequence
@@ -69,6 +71,12 @@ def report_seconds(*words: object) -> float:
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "relbook", "run", *map(str, words), "-o", f"{folder}/out"]
         return timed(lambda: subprocess.run(command, check=True, capture_output=True), 2)[1]
+
+
+def unpack_release(commit: str, checkout: Path) -> None:
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as packed:
+        packed.extractall(checkout, filter="data")
 
 
 def heading(title: str) -> None:

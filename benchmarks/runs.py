@@ -1,19 +1,16 @@
 """Small logs by the command, against the first release on the same machine; and by `relbook.answer`."""
 
 import compileall
-import io
 import os
 import statistics
-import subprocess
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from measure import ROOT, heading, row, timed, watched
+from measure import ROOT, heading, row, timed, unpack_release, watched
 
 import relbook
 
@@ -37,12 +34,6 @@ def failure_logs(count: int) -> list[pd.DataFrame]:
     return logs
 
 
-def unpack_first_release(checkout: Path) -> None:
-    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
-    with tarfile.open(fileobj=io.BytesIO(archive)) as packed:
-        packed.extractall(checkout, filter="data")
-
-
 def run_reports(checkout: Path, folder: Path, count: int) -> Usage:
     """Run the first `count` parameter files of the folder in one command."""
     files = [f"{number}.yaml" for number in range(count)]
@@ -55,7 +46,7 @@ def run_reports(checkout: Path, folder: Path, count: int) -> Usage:
 
 def main(folder: Path) -> None:
     first_release = folder / "first"
-    unpack_first_release(first_release)
+    unpack_release(FIRST_RELEASE, first_release)
     for checkout in (ROOT, first_release):
         compileall.compile_dir(checkout / "lib", quiet=1)
     for number, log in enumerate(failure_logs(100)):

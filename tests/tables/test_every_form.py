@@ -103,7 +103,7 @@ def forms_of_lives(lives):
     yield "state columns", [["Number in State", "State F or S", "State End Time (hr)"], *states], {}
     intervals = [[time, time if failed else "*", 1] for time, failed in lives]
     yield "start and end", [["Start", "End", "Frequency"], *intervals], {}
-    meters = [[9000 + 77 * n, 9000 + 77 * n + time, "F" if failed else "S"] for n, (time, failed) in enumerate(lives)]
+    meters = [[1500 * n, 1500 * n + time, "F" if failed else "S"] for n, (time, failed) in enumerate(lives)]
     yield "meter readings", [["installed", "hours", "status"], *meters], {}
 
     snapshots = [["serial", "hours", "failed"]]
