@@ -43,7 +43,7 @@ def read_delimited(content: bytes, name: str, count_names: NameCounter, encoding
     if line_count > grids.MAX_ROWS:
         _check_size(text, delimiter, name, count_names)
 
-    rows = list(non_empty_rows(_split(text, delimiter, name), name))
+    rows = list(non_empty_rows(_split(text, delimiter, name), name, all_text=True))
     notes = [encoding_note] if encoding_note else []
     return Grid(rows, name, delimiter, notes)
 

@@ -89,16 +89,23 @@ def as_text(cell: Any) -> str:
     return str(cell)
 
 
-def non_empty_rows(rows: Iterable[Row], place: str) -> Iterator[Row]:
-    """Yield the rows that hold anything, with their cells trimmed."""
+def non_empty_rows(rows: Iterable[Row], place: str, all_text: bool = False) -> Iterator[Row]:
+    """Yield the rows that hold anything, with their cells trimmed. Rows of text are quicker to look through."""
     for number, cells in rows:
         if len(cells) > MAX_COLUMNS:
             if any(cell not in ("", None) for cell in cells[MAX_COLUMNS:]):
                 raise too_many_columns(f"{place}, row {number}")
             cells = cells[:MAX_COLUMNS]
-        trimmed = [_trim(cell) for cell in cells]
-        if trimmed.count("") < len(trimmed):
-            yield number, trimmed
+        if not all_text or not _is_trim(cells):
+            cells = [_trim(cell) for cell in cells]
+        if cells.count("") < len(cells):
+            yield number, cells
+
+
+def _is_trim(cells: list[str]) -> bool:
+    """Return True only if trimming would change nothing. A space at either end of a cell makes two in the line."""
+    line = f" {' '.join(filter(None, cells))} "
+    return line.isascii() and line.isprintable() and "  " not in line and "'" not in line and "_x00" not in line
 
 
 def _trim(cell: Any) -> Any:

@@ -207,7 +207,9 @@ class _NumberReader:
             raise InputError(
                 f"{column.place} holds percentages, but {column.spec.name} is a count. Give whole numbers, with no %."
             )
-        values = np.array([self._read_cell(index, cell) for index, cell in enumerate(column.cells)], dtype=float)
+        values = self._plain_values()
+        if values is None:
+            values = np.array([self._read_cell(index, cell) for index, cell in enumerate(column.cells)], dtype=float)
         for conversion, cell in self.conversions.items():
             messages.notes.append(f"{column.place}: cells like '{_as_shown(cell)}' were read as {conversion}.")
         if "percentages" in self.conversions and np.nanmax(values) <= 0.01:
@@ -217,6 +219,19 @@ class _NumberReader:
         if self.whole_numbers and not column.spec.blanks:
             return pd.Series(values.astype(np.int64))
         return pd.Series(values)
+
+    def _plain_values(self) -> np.ndarray | None:
+        """Convert the whole column at once, if it holds nothing but digits and decimal points."""
+        if self.decimal != "." or self.whole_numbers or self.percent_header:
+            return None
+        try:
+            digits = "".join(self.column.cells).replace(".", "")
+            if not digits.isascii() or not digits.isdigit():
+                return None
+            values = np.array(self.column.cells, dtype=float)
+        except (TypeError, ValueError):  # a cell is not text, is empty, or has two points
+            return None
+        return values if np.isfinite(values).all() else None
 
     def _read_cell(self, index: int, cell: Any) -> float:
         value = parse_number(cell, self.decimal)
