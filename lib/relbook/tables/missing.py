@@ -162,6 +162,8 @@ def _suits(column: Column, cells: list[Any]) -> bool:
     """Return whether most cells could be read as the column's kind."""
     if column.kind in ("text", "level", "flag"):
         return bool(cells)
+    if column.name == "failures" and [as_text(cell) for cell in cells] == list(map(str, range(1, len(cells) + 1))):
+        return False  # it numbers the failures
     readable = [is_number(cell) or parse_ratio(cell) is not None for cell in cells]
     if column.is_time:
         readable = [_is_time(cell) for cell in cells]

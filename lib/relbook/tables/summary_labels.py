@@ -16,7 +16,8 @@ MIN_SHARE_ALIKE = 0.9  # of a column's labels, for them to set a pattern
 _STATISTIC_WORDS = {
     "total": (
         r"(?:sub|grand)?tota+l[esit]?|totales|totaux|sum|summe|summa|suma|somme|somma|soma|som|gesamt\w*|insgesamt|"
-        r"zwischensumme|ergebnis|overall|all|combined|yhteensä|razem|celkem|összesen|toplam|i alt|jumlah|σ|∑|"
+        r"zwischensumme|ergebnis|overall|all|combined|whole|entire|^(?:system|fleet)$|"
+        r"yhteensä|razem|celkem|összesen|toplam|i alt|jumlah|σ|∑|"
         r"σύνολο|итого?|всего|сумма|разом|[合总總小][计計]|합계"
     ),
     "mean": r"mean|average|avg|mittel(?:wert)?|durchschnitt|moyenne|m[eé]dia|promedio|gemiddelde?|среднее|平均值?",
@@ -49,6 +50,11 @@ def is_text(cell: Any) -> bool:
     return isinstance(cell, str) and cell != "" and not _VALUE.fullmatch(cell)
 
 
+def is_blank(cell: Any) -> bool:
+    """Return whether a cell is empty, or holds only such marks as the stars that SAP puts before a total."""
+    return isinstance(cell, str) and not cell.strip("*-–—=_ ")
+
+
 def words_of(cell: Any) -> list[str]:
     """Return the words of a cell in lower case, without any digits."""
     if not isinstance(cell, str):
@@ -72,7 +78,8 @@ def statistic_named(cell: Any) -> str | None:
 
 def names_an_event(cells: Sequence[Any]) -> bool:
     """Return whether a row says that something failed, ended or was still running."""
-    return any(_EVENT.match(" ".join(words_of(cell))) and not statistic_named(cell) for cell in cells)
+    texts = [cell for cell in cells if is_text(cell)]
+    return any(_EVENT.match(" ".join(words_of(text))) and not statistic_named(text) for text in texts)
 
 
 def cell_at(cells: Sequence[Any], position: int) -> Any:
@@ -122,7 +129,7 @@ class Pattern:
         entries = self._entries[position]
         if cell in entries:
             return Label.ORDINARY
-        if cell == "":
+        if is_blank(cell):
             return self._judge_empty(position)
         if not is_text(cell):
             return Label.ORDINARY
@@ -133,7 +140,7 @@ class Pattern:
             return Label.UNLIKE
         first_words = {tuple(words_of(entry)[:1]) for entry in entries}
         share_a_word = position == 0 and len(entries) > 1 and len(first_words) == 1  # as Build A and Build B do
-        if share_a_word and _form(cell) == "words" and tuple(words_of(cell)[:1]) not in first_words:
+        if share_a_word and tuple(words_of(cell)[:1]) not in first_words:
             return Label.UNLIKE
         return Label.RARE
 

@@ -15,7 +15,16 @@ import numpy as np
 from relbook.errors import InputError
 from relbook.tables.columns import Messages
 from relbook.tables.grids import Row
-from relbook.tables.summary_labels import Label, Pattern, cell_at, is_text, names_an_event, statistic_named, words_of
+from relbook.tables.summary_labels import (
+    Label,
+    Pattern,
+    cell_at,
+    is_blank,
+    is_text,
+    names_an_event,
+    statistic_named,
+    words_of,
+)
 from relbook.tables.summary_values import SAMPLE_ROWS, STATISTICS, Agreement, Data
 from relbook.wording import listing
 
@@ -23,7 +32,7 @@ RARE = 0.05  # the probability of a coincidence that is enough beside other evid
 UNLIKELY = 0.005  # and one that is enough by itself
 MAX_BLOCK_ROWS = 15  # of statistics, at either end of a table
 MAX_LABEL_COLUMNS = 12  # labels are looked for in the first so many
-LONG_TABLE = 2_000  # rows; a longer one is not parsed for a label that is merely rare
+LONG_TABLE = 500  # rows; a longer one is not parsed for a label that is merely rare
 MIN_DATA_ROWS = 2  # every statistic of one row is that row
 
 _TOTAL_LABEL = re.compile(
@@ -92,26 +101,38 @@ def without_summary_rows(header: list[str], body: list[Row], place: str, message
 def _block(rows: list[Row], width: int, place: str) -> list[_Summary]:
     """Return the last rows, if they are statistics of all those above."""
     least_label = Label.RARE if len(rows) <= LONG_TABLE else Label.UNLIKE
+    sizes = range(1, min(MAX_BLOCK_ROWS, len(rows) - MIN_DATA_ROWS) + 1)
     best: list[_Summary] = []
-    for size in range(1, min(MAX_BLOCK_ROWS, len(rows) - MIN_DATA_ROWS) + 1):
-        pattern = Pattern(rows[: min(len(rows) - size, SAMPLE_ROWS)], width)
+    all_stand_out = True
+    for size in sizes:
         _, cells = rows[-size]
+        if not all_stand_out and not _first_statistic(cells):
+            continue
+        pattern = Pattern(rows[: min(len(rows) - size, SAMPLE_ROWS)], width)
         label, _ = pattern.label(cells)
         if label < least_label or pattern.describes_a_unit(cells):
-            if cells[0] == "":  # it may look ordinary only because the row above is an unlabelled summary too
-                continue
-            break
+            # An empty label may look ordinary only because the summary above it has one too.
+            all_stand_out = all_stand_out and is_blank(cells[0])
+            continue
         data = Data(rows[:-size])
+        if label == Label.RARE and not _examine(rows[-size], pattern, data).statistic:
+            continue
         block = [_examine(row, pattern, data) for row in rows[-size:]]
         if _is_proven(block) and _strength(block) > _strength(best):
             best = block
     for summary in best:
         if not summary.statistic and summary.agreement.has_numbers:  # a heading has none
+            proven = listing(other for other in best if other.statistic)
             raise InputError(
-                f"{place}, row {summary} stands among rows of totals or statistics, but its values match none. "
-                "Remove those rows, and keep this one only if it is data."
+                f"{place}, row {summary} stands among totals or statistics (row {proven}), but its values match "
+                "none. Remove the totals and statistics, and keep this row only if it is data."
             )
     return best
+
+
+def _first_statistic(cells: Sequence[Any]) -> str | None:
+    """The statistic that a row's first filled cell names, if any."""
+    return statistic_named(next(cell for cell in cells if cell != ""))
 
 
 def _examine(row: Row, pattern: Pattern, data: Data) -> _Summary:
@@ -125,7 +146,8 @@ def _examine(row: Row, pattern: Pattern, data: Data) -> _Summary:
     agreements = {statistic: data.agreement(cells, statistic) for statistic in STATISTICS}
     statistic = min(agreements, key=lambda name: (-agreements[name].agreeing, agreements[name].chance))
     agreement = agreements[statistic]
-    if not agreement.agreeing:
+    agrees_in_part = agreement.others > 0 and statistic != "total"
+    if not agreement.agreeing or agrees_in_part or (label == Label.ORDINARY and agreement.chance >= RARE):
         return _Summary(number, text, label, "", agreement)
     if statistic in ("mean", "median") and any(column.is_centre(value) for column, value in data.pairs(cells)):
         agreement = agreement._replace(chance=1.0)
@@ -142,21 +164,32 @@ def _strength(block: list[_Summary]) -> tuple[int, float, int]:
 
 
 def _is_proven(block: list[_Summary]) -> bool:
-    if any(summary.label == Label.ORDINARY for summary in block):
+    texts = [summary.text for summary in block if not is_blank(summary.text)]
+    if len(set(texts)) < len(texts):  # such as a factor's levels min and max
         return False
     agreeing = [summary for summary in block if summary.statistic]
-    if any(_proves_itself(summary) for summary in agreeing):
+    self_proven = [summary for summary in agreeing if _proves_itself(summary)]
+    known = [summary for summary in self_proven if summary.label == Label.KNOWN]
+    if math.prod(summary.agreement.chance for summary in known) < UNLIKELY:
+        return True
+    if any(summary.label == Label.ORDINARY for summary in block):
+        return False
+    if self_proven:
         return len(agreeing) >= len(block) / 2
+
     # Different statistics prove one another, if they are not so few among many rows as chance would give.
     whole_rows = [summary for summary in agreeing if not summary.agreement.others and not summary.agreement.rates]
     chances = {summary.statistic: summary.agreement.chance for summary in whole_rows}
     if len(chances) < 2 or len(chances) <= len(block) / 2:
         return False
-    limit = RARE if all(summary.label >= Label.UNLIKE for summary in block) else UNLIKELY
+    all_unlike = all(summary.label >= Label.UNLIKE for summary in block)
+    if all_unlike and len(chances) == len(block) > 2:
+        return True
+    limit = RARE if all_unlike else UNLIKELY
     if len(whole_rows) < len(block):
         limit = UNLIKELY**2
     # Each row could have agreed with any of the statistics.
-    return math.prod(min(chance * len(STATISTICS) / 2, 1) for chance in chances.values()) < limit
+    return math.prod(min(chance * len(STATISTICS), 1) for chance in chances.values()) < limit
 
 
 def _proves_itself(summary: _Summary) -> bool:
@@ -209,14 +242,15 @@ def _marks(rows: list[Row], width: int) -> list[tuple[int, str]]:
 
 
 def _words(cell: Any) -> set[str]:
-    if cell == "":
-        return {""}
+    if is_blank(cell):
+        return {cell}
     return set(words_of(cell)) if is_text(cell) else set()
 
 
 def _marked(rows: list[Row], position: int, word: str) -> list[int]:
     column = [cell_at(cells, position) for _, cells in rows]
-    marks = {cell for cell in set(column) if word in _words(cell)}
+    likely = {cell for cell in set(column) if isinstance(cell, str) and word in cell.casefold()}
+    marks = {cell for cell in likely if word in _words(cell)}
     return [index for index, cell in enumerate(column) if cell in marks]
 
 
@@ -271,15 +305,23 @@ def _prove_one_another(found: list[_Summary], word: str) -> bool:
 
 def _refuse_total_label(body: list[Row], width: int, place: str) -> None:
     """Refuse a row near the end that begins with a word such as Total, unless it is plainly a unit of that name."""
-    for index in range(max(len(body) - _MAX_TOTAL_ROWS, 0), len(body)):
+    last_statistics = [_first_statistic(cells) for _, cells in reversed(body[-MAX_BLOCK_ROWS:])]
+    block = list(itertools.takewhile(bool, last_statistics))
+    is_block = {"mean", "standard deviation"} <= set(block)
+    reach = _MAX_TOTAL_ROWS
+    if is_block:
+        reach = max(reach, len(block))
+    for index in range(max(len(body) - reach, 0), len(body)):
         number, cells = body[index]
         label = next(cell for cell in cells if cell != "")
-        if not isinstance(label, str) or not _TOTAL_LABEL.fullmatch(label):
+        is_mean_of_block = is_block and statistic_named(label) == "mean"
+        if not isinstance(label, str) or not (_TOTAL_LABEL.fullmatch(label) or is_mean_of_block):
             continue
         rows_with_label = sum(label in other_cells for _, other_cells in body)
         if rows_with_label == 1 and not _is_unit(cells, label, body[:index], width):
             raise InputError(
-                f"{place}, row {number}: '{label}' marks a row of totals. Remove it, or rename it if it is data."
+                f"{place}, row {number}: '{label[:_QUOTED_LENGTH]}' marks a row of totals. "
+                "Remove it, or rename it if it is data."
             )
 
 
@@ -309,21 +351,26 @@ def _warn_of_last_row(body: list[Row], width: int, place: str, messages: Message
     """Warn of a last row that is kept, though it looks like a total."""
     number, cells = body[-1]
     rows_above = body[:-1]
-    if len(rows_above) < MIN_DATA_ROWS or names_an_event(cells):
+    if len(rows_above) < MIN_DATA_ROWS:
         return
     # A total exceeds the sum of any few rows, which spares a long table from being parsed.
     sample = rows_above[-SAMPLE_ROWS:]
     if not any(_is_near_total(column.values, value.value) for column, value in Data(sample).pairs(cells)):
         return
     pattern = Pattern(sample, width)
-    if pattern.describes_a_unit(cells):
-        return
     label, text = pattern.label(cells)
+    is_unit = pattern.describes_a_unit(cells)
     agreement = Data(rows_above).agreement(cells, "total")
-    numbered = _is_row_number(cells[0], rows_above[-1][1][0])
-    if agreement.chance < UNLIKELY and agreement.others <= int(numbered):
+    all_agree = agreement.others <= int(_is_row_number(cells[0], rows_above[-1][1][0]))
+    if is_unit:
+        is_suspect = all_agree and agreement.chance < UNLIKELY * RARE
+    elif label >= Label.UNLIKE:
+        is_suspect = agreement.chance < RARE
+    else:
+        is_suspect = all_agree and agreement.chance < UNLIKELY
+    if is_suspect:
         finding = "equals the sum of the rows above it"
-    elif statistic_named(text) == "total":
+    elif statistic_named(text) == "total" and not is_unit:
         finding = "looks like a total, though it is not the sum of the rows above it"
     else:
         return

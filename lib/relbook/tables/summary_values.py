@@ -15,11 +15,23 @@ from relbook.tables.grids import Row, as_text
 from relbook.tables.numbers import OTHER_MARK, decimal_evidence, parse_number
 from relbook.tables.summary_labels import cell_at
 
-STATISTICS = ("total", "mean", "standard deviation", "median", "count", "minimum", "maximum", "variance", "range")
+STATISTICS = (
+    "total",
+    "mean",
+    "standard deviation",
+    "median",
+    "count",
+    "minimum",
+    "maximum",
+    "variance",
+    "range",
+    "quartile",
+)
 SAMPLE_ROWS = 200  # enough to show how a column is written
 FLOAT_ERROR = 1e-9  # relative
 MAX_ROUNDING = 0.01  # relative, for a cell that has fewer decimals than the data
 MIN_STEPS_IF_ROUNDED = 50  # numbers this many times their last digit may be rounded readings, whose sum is a little off
+MIN_RUNNING_ROWS = 3  # two numbers rise too often by chance
 MAX_DECIMALS = 9
 MAX_VALUE = 1e100  # its square does not overflow
 MAX_COLUMNS = 40  # the first so many are evidence enough
@@ -104,15 +116,18 @@ class Numbers:
         ties = np.count_nonzero(self.values == number.value)
         if ties > 1:  # the value is a usual one, such as the end of a test
             return 1.0
-        return min(width / self.values.std(), 1.0)
+        return min(width / (self.values.std() * math.sqrt(2 * math.pi)), 1.0)  # at a normal density's peak
 
     def may_be_rate(self, number: Number) -> bool:
-        """Return whether a number could be a pooled rate or a mean, as a row of totals often has."""
+        """Return whether a number could be a pooled rate, a mean or a last reading, as a row of totals may have."""
         if "maximum" not in self._statistics:
             return False
         if min(self.last_digit, number.last_digit) < 1:
             return bool(number.value <= self._statistics["maximum"][0])
-        return self.chance_of("mean", number) is not None
+        if len(self.values) >= MIN_RUNNING_ROWS and number.value == self.values[-1]:  # where a running total ends
+            return bool((np.diff(self.values) > 0).all())
+        # A small count is often the rounded mean of the others.
+        return self._may_be_rounded and self.chance_of("mean", number) is not None
 
     def is_centre(self, number: Number) -> bool:
         """Return whether a number lies midway between levels that recur, as the centre point of a design does."""
@@ -140,6 +155,7 @@ class Numbers:
             "maximum": [values.max()],
             "variance": [deviation**2, values.var()],
             "range": [np.ptp(values)],
+            "quartile": [*np.quantile(values, [0.25, 0.75]), *np.quantile(values, [0.25, 0.75], method="weibull")],
         }
 
     @cached_property

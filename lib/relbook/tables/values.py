@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 MAX_CHANCE_IN_ORDER = 1e-3  # values that would fall into rising order less often than this give a warning
 MAX_CHANCE_OF_OUTCOMES = 0.02  # the same, without the counts that were planned
+SAMPLE_ROWS = 1_000
 MIN_CHANGES_OF_SYSTEM = 10  # totals of several systems do not stay in one rising order over so many changes
 
 _CUMULATIVE = re.compile(
@@ -174,12 +175,11 @@ def _with_differences(table: "Table", name: str) -> "Table":
 def _warn_of_running_totals(table: "Table", names: list[str]) -> "Table":
     chances = {}
     for name in names:
-        if not _may_accumulate(table.frame[name]):
+        # Any part of a running total is one too, so the first rows clear most long tables.
+        if _chance_of_running_total(table.frame.head(SAMPLE_ROWS), name) is None:
             continue
-        rows = _in_order(table.frame[table.frame[name].notna()], name, ties_by_value=False)
-        systems = _systems(rows)
-        chance = _chance_in_order(rows[name], systems)
-        if chance < 1 and _grows_steadily(rows[name], systems):
+        chance = _chance_of_running_total(table.frame, name)
+        if chance is not None and _grows_steadily(table.frame[name], _systems(table.frame)):
             chances[name] = chance
     chance_of_outcomes = math.prod(chance for name, chance in chances.items() if name not in _PLANNED_COUNTS)
     if chance_of_outcomes >= MAX_CHANCE_OF_OUTCOMES or math.prod(chances.values()) >= MAX_CHANCE_IN_ORDER:
@@ -192,15 +192,22 @@ def _warn_of_running_totals(table: "Table", names: list[str]) -> "Table":
     return replace(table, warnings=[*table.warnings, warning])
 
 
-def _may_accumulate(values: pd.Series) -> bool:
-    return bool(values.min() >= 0 and values.max() > values.min())
+def _chance_of_running_total(frame: pd.DataFrame, name: str) -> float | None:
+    """The probability that a column is in rising order by chance, or None if it falls."""
+    rows = _in_order(frame[frame[name].notna()], name, ties_by_value=False)
+    systems = _systems(rows)
+    if (_steps(rows[name], systems) < 0).any():
+        return None
+    if rows[name].nunique() < 2:
+        return 1.0
+    return _chance_in_order(rows[name], systems)
 
 
 def _grows_steadily(values: pd.Series, systems: np.ndarray) -> bool:
     """A running total at least doubles, and is well on its way by the middle. A drift or a late surge is not."""
     by_system = values.groupby(systems)
     last = by_system.max().sum()
-    return bool(by_system.min().sum() <= last / 2 and by_system.median().sum() >= last / 3)
+    return bool(last > 0 and by_system.min().sum() <= last / 2 and by_system.median().sum() >= last / 3)
 
 
 def _in_order(frame: pd.DataFrame, name: str, ties_by_value: bool = True) -> pd.DataFrame:

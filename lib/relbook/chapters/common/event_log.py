@@ -161,7 +161,8 @@ class EventParameters(EventColumnParameters):
 
 
 def _has_times(table: Table) -> bool:
-    return any(name in table.frame for name in ("time", "gap", "end"))
+    has_intervals = "end" in table.frame and ("failures" in table.frame or "count" in table.frame)
+    return "time" in table.frame or "gap" in table.frame or has_intervals
 
 
 def _with_outcomes(table: Table) -> Table:
