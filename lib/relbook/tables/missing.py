@@ -96,9 +96,13 @@ def missing_columns(
 
     absent = listing((f"'{renamed.get(name, name)[:MAX_LISTED_LENGTH]}'" for name in likely), MAX_LISTED, last="or")
     present = listing([title[:MAX_LISTED_LENGTH] for title in header if title], MAX_LISTED)
-    complete = len(guesses) == len(missing)
-    advice = "If these are the right headers, add" if complete else f"With your own header for {PLACEHOLDER}, add"
-    error = MissingColumn(f"{place} has no column {absent}; its columns are {present}. {advice} {_fix(mapping)}.")
+    sentences = [f"{place} has no column {absent}; its columns are {present}."]
+    if len(guesses) < len(missing):
+        sentences.append(f"With your own header for {PLACEHOLDER}, add {_fix(mapping)}.")
+    else:
+        quoted = listing(f"'{title[:MAX_LISTED_LENGTH]}'" for title in guesses.values())
+        sentences.append(f"Did you mean {quoted}? If so, add {_fix(mapping)}.")
+    error = MissingColumn(" ".join(sentences))
     error.column = missing[0].name
     error.columns = tuple(likely)
     error.guesses = guesses

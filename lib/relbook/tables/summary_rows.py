@@ -295,6 +295,8 @@ def _prove_one_another(found: list[_Summary], word: str) -> bool:
         return False
     chance = math.prod(summary.agreement.chance for summary in agreeing)
     all_agree = len(agreeing) == len(found) and not any(summary.agreement.others for summary in found)
+    if not all_agree and any(summary.statistic != "total" for summary in agreeing):  # data often lie near their mean
+        return False
     if statistic_named(word):
         return chance < (1 if all_agree else RARE)
     return chance < (UNLIKELY if all_agree else UNLIKELY**2)
