@@ -210,7 +210,7 @@ class _Draft:
 
     @contextmanager
     def explaining_errors(self) -> Iterator[None]:
-        """Add the file's name to an error in a row, and to any error the example's values that may have caused it."""
+        """Add the file's name to an error in a row, and to one with no fix the example's values in use."""
         try:
             yield
         except NotGiven:
@@ -219,7 +219,10 @@ class _Draft:
             message = str(error)
             if self.table and isinstance(error, RowError):
                 message = f"{self.table.place}, {message}"
-            raise InputError("\n".join([message, *self.example_warnings()])) from None
+            ends_with_fix = message.endswith("`.")
+            if not ends_with_fix:
+                message = "\n".join([message, *self.example_warnings()])
+            raise InputError(message) from None
 
     def _read(self, parameters: TableParameters, data: Given) -> Table:
         options = parameters.reader_options()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import pandas as pd
 
@@ -201,20 +202,24 @@ def _possible_names(table: Table, numeric: list[str]) -> list[str]:
 
 def _refuse_unnamed_units(table: Table, titles: Iterable[str]) -> None:
     """Refuse to pool the rows if one of these unused columns could name the units."""
-    for title in titles:
-        cells = table.spare_cells[title]
-        entries = set(cells)
-        if is_remark(title) or len(entries) < 2 or "" in entries or key(title) in MEASURE_HEADERS:
-            continue
-        numbers = [loose_number(entry) for entry in entries]
-        if None not in numbers:
-            are_serial_numbers = len(entries) <= len(cells) / 2 and all((number or 0) % 1 == 0 for number in numbers)
-            if not are_serial_numbers or role_in_header(title) == CONDITION:
-                continue
-        message = f"{_lacks_units(table)}, and column {title} could name the units."
-        if table.frame["time"].is_unique:
-            message += f" If it does not, set `ignore_columns: [{in_yaml(title)}]`."
-        raise InputError(f"{message} If it does, set `columns: {{unit: {in_yaml(title)}}}`.")
+    title = next((title for title in titles if _could_name_units(title, table.spare_cells[title])), None)
+    if title is None:
+        return
+    message = f"{_lacks_units(table)}, and column {title} could name the units."
+    if table.frame["time"].is_unique:
+        message += f" If it does not, set `ignore_columns: [{in_yaml(title)}]`."
+    raise InputError(f"{message} If it does, set `columns: {{unit: {in_yaml(title)}}}`.")
+
+
+def _could_name_units(title: str, cells: list[Any]) -> bool:
+    entries = set(cells)
+    if is_remark(title) or len(entries) < 2 or "" in entries or key(title) in MEASURE_HEADERS:
+        return False
+    numbers = [number for number in map(loose_number, entries) if number is not None]
+    if len(numbers) < len(entries):
+        return True
+    are_serial_numbers = len(entries) <= len(cells) / 2 and all(number % 1 == 0 for number in numbers)
+    return are_serial_numbers and role_in_header(title) != CONDITION
 
 
 def _refuse_several_quantities(table: Table, titles: list[str], extras: dict[str, Extra]) -> None:
