@@ -18,6 +18,7 @@ SIGNIFICANCE = 0.001
 # with β up to 5 gives that at the start once in 7,000 logs.
 ABRUPT_RATIO = 9
 ADJACENT_GAPS = 10
+LONGEST_GAP_RATIO = 3  # it must also far exceed every gap, since the adjacent rows may be one cluster of repairs
 MAX_MACHINES_NAMED = 3
 MAX_NAME_LENGTH = 40
 
@@ -101,7 +102,7 @@ def _all_fall_silent(distinct_ages: Floats, silence_before: float, silence_after
         return False
     first_gaps = distinct_ages[ADJACENT_GAPS] - distinct_ages[0]
     last_gaps = distinct_ages[-1] - distinct_ages[-1 - ADJACENT_GAPS]
-    long_enough = MIN_SILENT_FRACTION * (distinct_ages[-1] - distinct_ages[0])
+    long_enough = LONGEST_GAP_RATIO * np.diff(distinct_ages).max()
     begins_abruptly = silence_before > max(ABRUPT_RATIO * first_gaps, long_enough)
     ceases_abruptly = silence_after > max(ABRUPT_RATIO * last_gaps, long_enough)
     return bool(begins_abruptly or ceases_abruptly)
