@@ -72,12 +72,11 @@ def _silent_beside_others(rows: pd.DataFrame, start: Floats, first: Floats, last
     ages = rows["age"].to_numpy()
     at_risk = np.searchsorted(np.sort(start), ages, "right") - np.searchsorted(np.sort(end), ages)
     steps = 1 / at_risk
-    mcf = running_total(ages, steps, ages)
     before_start, before_first = running_total(ages, steps, [start, first], side="left")
     by_last, by_end = running_total(ages, steps, [last, end])
 
     # Kish's effective number of gaps stands for n − 1, so that a cluster of repairs counts as about one.
-    gaps = pd.Series(mcf).groupby(rows["machine"].to_numpy()).diff().fillna(0)
+    gaps = rows.groupby("machine")["age"].diff().fillna(0)
     totals = np.bincount(rows["machine"], gaps, len(start))
     squares = np.bincount(rows["machine"], gaps**2, len(start))
     tested = squares > 0
