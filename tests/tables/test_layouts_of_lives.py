@@ -1,6 +1,7 @@
 """Each layout of lives, read into the bounds that a person would write down from it."""
 
 import io
+import itertools
 import re
 
 import numpy as np
@@ -50,6 +51,10 @@ LAYOUTS = {
     "two lists in two units": ("Failures (h),Survivors (days)|410,10|760,", [(240, INF), (410, 410), (760, 760)]),
     "a column for each outcome": ("serial,Failed at,Still running at|a,410,|b,760,|c,,2000", TWO_AND_ONE),
     "counts of each outcome": ("hours,failures,suspensions|410,2,0|760,0,1", [(410, 410), (410, 410), (760, INF)]),
+    "counts in each interval": ("from,to,failed,suspended|0,500,1,0|500,1000,2,1", INSPECTED),
+    "failures in each interval": ("Interval start,Interval end,Failures|0,500,1|500,1000,2|1000,,1", INSPECTED),
+    "failures at each time": ("hours,No. of failures|410,2|500,|760,1", [(410, 410), (410, 410), (760, 760)]),
+    "a case weight": ("hours,status,Weight|410,F,1|760,F,1|2000,S,2", [*TWO_AND_ONE, (2000, INF)]),
     "Weibull++": (
         "Number in State,Last Inspected,State F or S,State End Time|1,0,F,500|2,500,F,1000|1,1000,S,1000",
         INSPECTED,
@@ -88,6 +93,7 @@ ORDINARY = {
     "a flag beside the times": ("time_to_failure,censored|410,0|760,0|2000,1", TWO_AND_ONE),
     "two flags": ("hours,failed,censored|410,1,0|760,1,0|2000,0,1", TWO_AND_ONE),
     "a frequency in hertz": ("hours,status,frequency|410,F,50|760,F,60|2000,S,50", TWO_AND_ONE),
+    "a mass": ("hours,status,weight|410,F,3|760,F,9|2000,S,5", TWO_AND_ONE),
     "a specimen's number": ("number,hours,status|1,410,F|2,760,F|4,2000,S", TWO_AND_ONE),
     "a start and an end beside the age": ("start,end,hours,status|5,415,410,F|0,760,760,F|9,2009,2000,S", TWO_AND_ONE),
     "the parts of one machine": ("machine,hours,status|a,410,F|a,760,F|a,2000,S", TWO_AND_ONE),
@@ -122,6 +128,19 @@ def test_a_mark_that_contradicts_the_status_is_refused_and_the_fix_works(read):
     with pytest.raises(InputError, match="row 4: status and the marks in hours disagree"):
         read(text)
     assert bounds(read(text, ignore_columns=["status"])) == TWO_AND_ONE
+
+
+@pytest.mark.parametrize("text", ["410,1|760,1|980,0", "410,760,980", "P-1,410|P-2,760"])
+def test_several_columns_with_no_header_are_not_offered_a_mapping(read, text):
+    with pytest.raises(InputError, match="has no header: row 1"):
+        read(text)
+
+
+def test_a_meter_at_fitting_and_at_removal_gives_the_age(read):
+    readings = [100, 900, 2100, 2400, 3000, 4500, 4700, 5600]
+    rows = [f"{fitted},{removed}" for fitted, removed in itertools.pairwise(readings)]
+    lives = bounds(read("|".join(["Meter at install,Meter at removal", *rows])))
+    assert [lower for lower, _ in lives] == sorted(np.diff(readings))
 
 
 def test_a_first_value_that_is_mapped_as_a_header_is_kept(read):

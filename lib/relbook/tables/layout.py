@@ -12,11 +12,13 @@ from relbook.tables.dates import parse_date
 from relbook.tables.grids import Grid, Row, as_text, check_row_count
 from relbook.tables.header_row import find_header
 from relbook.tables.headers import key, time_unit_in
-from relbook.tables.layouts.pasted import only_column, with_header
+from relbook.tables.layouts.pasted import only_column, refuse_headless, with_header
 from relbook.tables.layouts.unit_column import UnitColumn, find_unit_column
 from relbook.tables.matching import ColumnMatcher, nearest_title, positions_titled
 from relbook.tables.summary_rows import without_summary_rows
 from relbook.wording import listing
+
+_OTHER_WORDS = ("model",)  # near one of our names, but no misspelling of it
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,9 @@ def find_block(
     if not grid.rows:
         raise InputError(f"{grid.place} is empty. It needs a header row, then the data.")
     grid = with_header(grid, wanted, renamed, messages)
-    header_position = find_header(grid.rows, ColumnMatcher(wanted, renamed).count_names).position
+    header_position, score = find_header(grid.rows, ColumnMatcher(wanted, renamed).count_names)
+    if not score.names:
+        refuse_headless(grid, wanted)
     header_number, header_cells = grid.rows[header_position]
     if header_position > 0:
         messages.notes.append(f"{grid.place}: the header is in row {header_number}; the rows above it were skipped.")
@@ -151,7 +155,8 @@ def _report_unused(unused_titles: list[str], absent_names: list[str], place: str
     messages.notes.append(f"{place}: columns not used: {listing(unused_titles)}.")
     unused_keys = [key(title) for title in unused_titles]
     for name in absent_names:
-        if nearest := nearest_title(name, unused_keys):
+        nearest = nearest_title(name, unused_keys)
+        if nearest and nearest not in _OTHER_WORDS:
             messages.warnings.append(f"{place}: column '{nearest}' was not used. If it means '{name}', rename it.")
 
 

@@ -7,9 +7,10 @@ from relbook.chapters.common.event_log import TIME_HEADERS, EventParameters
 from relbook.events import words
 from relbook.tables.block import Recogniser
 from relbook.tables.columns import Column
-from relbook.tables.layouts.counts import count_column
+from relbook.tables.layouts.counts import count_column, failure_counts
 from relbook.tables.layouts.intervals import Intervals
 from relbook.tables.layouts.marks import censoring_marks
+from relbook.tables.layouts.meters import fitting_and_removal
 from relbook.tables.layouts.snapshots import last_rows
 from relbook.tables.layouts.two_lists import life_table, two_lists
 from relbook.tables.reader import Table
@@ -26,6 +27,7 @@ LIFE_HEADERS = (
     "lifetime",
     "failure_time",
     "survival_time",
+    "duration",
     "hours_to_failure",
     "days_to_failure",
     "cycles_to_failure",
@@ -55,7 +57,7 @@ class LifeTableParameters(EventParameters):
     def table_layouts(self) -> list[Recogniser]:
         """The layouts in which other programs keep lives."""
         intervals = Intervals(blank_is_open=self.end_time is None)
-        return [two_lists, life_table, count_column, intervals, censoring_marks]
+        return [count_column, intervals, fitting_and_removal, two_lists, life_table, failure_counts, censoring_marks]
 
     def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
         """Read the table, with one row for each part or batch."""

@@ -11,7 +11,8 @@ from relbook.tables.columns import Messages
 from relbook.tables.dates import parse_date
 from relbook.tables.grids import as_text
 from relbook.tables.headers import key
-from relbook.tables.layouts.outcomes import FAILED_BEFORE, OUTCOME, RUNNING
+from relbook.tables.layouts.counts import counts_failures
+from relbook.tables.layouts.outcomes import FAILED_BEFORE, RUNNING, with_outcomes
 from relbook.tables.numbers import MISSING_WORDS
 from relbook.tables.time_columns import with_own_unit
 from relbook.tables.units import unit_named
@@ -91,7 +92,7 @@ class Intervals:
         if FAILED_BEFORE in outcomes:
             messages.notes.append(f"{block.place}: a row with no {start_title} is a failure before its {end_title}.")
         block = block.with_cells(start, starts).with_cells(end, ends)
-        return block.with_column(OUTCOME, "the open ends", outcomes)
+        return with_outcomes(block, "the open ends", outcomes)
 
 
 def _among(cells: list[Any], words: set[str]) -> set[Any]:
@@ -126,6 +127,8 @@ def _shows_intervals(block: Block, start: int, end: int) -> bool:
         entries = {as_text(cell).casefold() for cell in set(block.cells(position))}
         if any(entry.startswith("interval") for entry in entries):
             return True
+    if any(counts_failures(block, position) for position in others):
+        return True
     # Intervals need no column of events, since an open end says the same.
     has_events = any(block.position(name) is not None for name in ("event", "status", "failed", "censored"))
     if _holds_dates(starts) or (has_events and not _among(ends, MISSING_WORDS)):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from relbook.tables.block import Block
 from relbook.tables.columns import Column, Messages
-from relbook.tables.layouts.outcomes import FAILED, FAILED_BEFORE, OUTCOME, RUNNING
+from relbook.tables.layouts.outcomes import FAILED, FAILED_BEFORE, RUNNING, with_outcomes
 from relbook.tables.numbers import parse_number
 
 _NUMBER = r"[\d.][\d.,' :]*?(?:[eE][-+]?\d+)?"
@@ -53,7 +53,7 @@ def censoring_marks(block: Block, messages: Messages) -> Block | None:
     if any(row.start for row in rows):
         last_good = Column("last_good", "time", blanks=True)
         block = block.with_column(last_good, "the start of each range", [row.start for row in rows])
-    return block.with_column(OUTCOME, f"the marks in {title}", [row.outcome for row in rows])
+    return with_outcomes(block, f"the marks in {title}", [row.outcome for row in rows])
 
 
 def _could_be_marked(cell: Any) -> bool:

@@ -5,16 +5,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from relbook.errors import InputError
 from relbook.tables.block import Block
-from relbook.tables.columns import Column, Messages
+from relbook.tables.columns import ALL_OTHERS, Column, Messages
 from relbook.tables.grids import Grid, Row, as_text
 from relbook.tables.header_row import is_value
 from relbook.tables.headers import key
 from relbook.tables.units import unit_named
+from relbook.wording import listing
 
 _MARKED_NUMBER = re.compile(r"[<>≤≥]=? ?\d[\d.,]*|\d[\d.,]* ?(?:[^\W\d_]{1,7})?")
 _CODE = re.compile(r"(?i)[a-z01]|fail\w*|suspen\w+|censored|running|survived|true|false|yes|no")
 _ROWS_SAMPLED = 50
+_ROWS_COMPARED = 3
+_NAMES_OFFERED = 3
 _NOT_LIVES = re.compile(
     r"(?:^|_)(?:id|serial|no|number|count|cost|price|rate|reading|date|year|suspen\w+|censor\w*)(?:_|$)"
 )
@@ -50,6 +54,26 @@ def with_header(grid: Grid, wanted: Sequence[Column], renamed: Mapping[str, str]
         return replace(grid, rows=[(first_number, header), *rows[1:]], delimiter=delimiter)
     messages.notes.append(f"{grid.place} has no header, so {first_value} in row {first_number} was read as data.")
     return replace(grid, rows=[(first_number - 1, header), *rows], delimiter=delimiter)
+
+
+def refuse_headless(grid: Grid, wanted: Sequence[Column]) -> None:
+    """Refuse a table whose first rows all hold numbers in the same places. Mapping one would lose its first row."""
+    if any(column.name == ALL_OTHERS for column in wanted):
+        return
+    first_number, first_cells = grid.rows[0]
+    texts = [as_text(cell) for cell in first_cells]
+    if texts == [str(number) for number in range(len(texts))]:  # as pandas heads columns that have no names
+        return
+    numeric = [_is_time(cell) for cell in first_cells]
+    for _, cells in grid.rows[1:_ROWS_COMPARED]:
+        if [_is_time(cell) for cell in cells] != numeric[: len(cells)]:
+            return
+    if any(numeric):
+        names = listing([column.name for column in wanted][:_NAMES_OFFERED], last="or")
+        raise InputError(
+            f"{grid.place} has no header: row {first_number} reads {listing(texts)}. Put each record in a row of its "
+            f"own, and add a first row that names the columns, with names such as {names}."
+        )
 
 
 def _lone_column(wanted: Sequence[Column]) -> str | None:

@@ -8,7 +8,7 @@ from relbook.tables.block import Block
 from relbook.tables.columns import Column, Messages
 from relbook.tables.grids import as_text
 from relbook.tables.headers import key
-from relbook.tables.layouts.outcomes import FAILED, OUTCOME, RUNNING
+from relbook.tables.layouts.outcomes import FAILED, RUNNING, with_outcomes
 from relbook.tables.numbers import MISSING_WORDS, is_number, parse_number
 from relbook.tables.time_columns import with_own_unit
 
@@ -53,7 +53,7 @@ def two_lists(block: Block, messages: Messages) -> Block | None:
     stacked = stacked.with_cells(positions.failures, [*failures.values(), *suspensions.values()])
     stacked = stacked.without(positions.suspensions).naming(time=positions.failures)
     outcomes = [FAILED] * len(failures) + [RUNNING] * len(suspensions)
-    return stacked.with_column(OUTCOME, "the two lists", outcomes)
+    return with_outcomes(stacked, "the two lists", outcomes)
 
 
 def life_table(block: Block, messages: Messages) -> Block | None:
@@ -80,13 +80,15 @@ def life_table(block: Block, messages: Messages) -> Block | None:
             "have left then. If an inspection found them, add a column `last_good` with the time of the inspection "
             "before, or 0 if there was none."
         )
+    else:
+        messages.notes.append(f"{block.place}: each row's suspensions were taken to leave at the end of its interval.")
     stacked = replace(block, body=[block.body[index] for index in [*failures, *suspensions]])
     stacked = stacked.without(*positions)
     stacked = stacked.with_column(
         Column("count", "count"), f"{failure_title} and {suspension_title}", [*failures.values(), *suspensions.values()]
     )
-    outcomes = [FAILED] * len(failures) + [RUNNING] * len(suspensions)
-    return stacked.with_column(OUTCOME, "the two counts", outcomes)
+    outcomes = [""] * len(failures) + [RUNNING] * len(suspensions)
+    return with_outcomes(stacked, "the two counts", outcomes)
 
 
 def _failures_and_suspensions(block: Block) -> _Positions | None:
@@ -120,5 +122,13 @@ def _are_times(cells: dict[int, Any]) -> bool:
 
 
 def _describes_parts(block: Block, lists: _Positions) -> bool:
+    """Return whether the table has a column of ours beside the lists, or other numbers than those of its rows."""
     positions = [block.position(column.name) for column in block.wanted]
-    return any(position is not None and position not in lists for position in positions)
+    if any(position is not None and position not in lists for position in positions):
+        return True
+    row_numbers = list(range(1, len(block.body) + 1))
+    for position in block.unmapped():
+        numbers = [parse_number(cell, ".") for cell in block.cells(position)]
+        if position not in lists and numbers[0] is not None and numbers != row_numbers:
+            return True
+    return False
