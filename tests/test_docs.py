@@ -23,7 +23,8 @@ def test_the_parameters_page_is_current():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for file, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        file = file or page.name
         assert (page.parent / file).exists(), file
         assert not anchor or f"# {anchor.replace('-', ' ')}\n" in (page.parent / file).read_text().lower(), anchor
 
@@ -97,3 +98,19 @@ def test_no_page_teaches_a_name_that_is_only_an_alias(page):
     # Single words, and names still in use for something else, prove nothing.
     distinctive = {name for name in old_names if "_" in name} - {"at_once"}
     assert distinctive & set(re.findall(r"\w+", page.read_text())) == set()
+
+
+INPUTS = (ROOT / "docs/inputs.md").read_text()
+LAYOUTS = re.findall(r"```csv\n([^`]*)```\n\n`(\w+)`(?: with `([^`]*)`)? reads this as ([^.]*)\.", INPUTS)
+
+
+def test_the_inputs_page_shows_a_table_for_each_layout():
+    assert len(LAYOUTS) == INPUTS.count("reads this as")
+
+
+@pytest.mark.parametrize(("table", "notebook", "options", "counts"), LAYOUTS, ids=range(len(LAYOUTS)))
+def test_each_layout_on_the_inputs_page_is_read_as_it_says(relbook, table, notebook, options, counts):
+    Path("table.csv").write_text(table, encoding="utf-8")
+    Path("run.yaml").write_text(f"data: table.csv\n{options}\n")
+    checked = relbook("check", notebook, "-f", "run.yaml")
+    assert f"Read as {counts}" in checked.err

@@ -1,11 +1,13 @@
 """Reads a table, as people save it, into a DataFrame. Nothing here knows of notebooks or models.
 
-`reader.read_table` takes a table through these stages:
+`reader.read_table` takes a table through four stages:
 
-- `cells` turns a file or a DataFrame into a grid of cells. It uses `delimited`, `workbooks` and `frames`.
-- `layout` finds the header, the rows of data and the wanted columns. It uses `header_row` and `matching`.
-- `checks` refuses cells that only look like data.
-- `typed` turns each column's cells into text, numbers or dates. It uses `numbers` and `dates`.
+1. `cells` turns a file or a DataFrame into a grid of cells. It uses `delimited`, `workbooks` and `frames`.
+2. `layout` finds the header and the rows of data, leaves out `summary_rows`, lets the recognisers in `layouts` tidy
+   the rest, and finds the wanted columns by `matching`.
+3. `typed` turns each column's cells into text, numbers or dates, once `checks` has refused a spreadsheet's errors.
+   `time_columns` brings the times to one unit.
+4. `values` checks the columns against their headers.
 
-`headers` and `rates` read the names and units in headers, and `unused` judges the columns that are left over.
+`headers`, `units`, `measures` and `rates` read names and units. `missing` and `unused` judge what did not match.
 """

@@ -33,7 +33,7 @@ _EVENT = re.compile(
     r"(?:end|ende|ended|fin|stop|start|suspen\w+|censor\w*|running|surviv\w+|fail\w*|removed|retired|overhaul\w*)\b"
 )
 _WORD = re.compile(r"[^\W\d_]+|∑")
-_VALUE = re.compile(r"[\W_]{0,3}\d.*|\W+|#?n/?a|nan|(?:usd|eur|gbp|chf) ?\d.*", re.IGNORECASE)
+_VALUE = re.compile(r"[\W_]{0,3}\d.*|\W+|#?n/?a|nan|[-+]?inf(?:inity)?|(?:usd|eur|gbp|chf) ?\d.*", re.IGNORECASE)
 
 
 class Label(enum.IntEnum):
