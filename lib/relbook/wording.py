@@ -1,6 +1,5 @@
 """Numbers and lists as they read in a sentence."""
 
-import json
 import math
 import re
 from collections.abc import Iterable
@@ -14,7 +13,7 @@ MIN_POSITIONAL = 1e-6
 MAX_POSITIONAL = 1e15
 MIN_POSITIONAL_PROBABILITY = 1e-4
 MAX_DECIMAL_PLACES = 14
-YAML_WORDS = ("true", "false", "yes", "no", "on", "off", "null")
+YAML_WORDS = ("true", "false", "yes", "no", "on", "off", "null", "none")
 ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
 
 
@@ -165,8 +164,8 @@ def count(number: int, noun: str, plural: str = "") -> str:
 
 def yaml_text(text: str) -> str:
     """Text as it must be written between YAML's brackets, to be read back as the same text."""
-    is_plain = re.fullmatch(r"[^\W\d][\w ()/.%+-]*(?<! )", text)
-    if is_plain and text.casefold() not in ("true", "false", "null", "none", "yes", "no", "on", "off"):
+    is_plain = re.fullmatch(r"[^\W\d][\w ()/°.%+-]*(?<! )|0|[1-9]\d*", text)
+    if is_plain and text.casefold() not in YAML_WORDS:
         return text
     return "'" + text.replace("'", "''") + "'"
 
@@ -212,10 +211,3 @@ def default_names(states: int) -> list[str]:
     worn = [f"the {ordinal} worn state" for ordinal in ORDINALS]
     worn += [f"worn state {number}" for number in range(len(ORDINALS) + 1, states - 1)]
     return ["the new state", *worn[: max(states - 2, 0)], "failed"]
-
-
-def in_yaml(text: str) -> str:
-    """A header as an entry of a YAML list or mapping."""
-    if re.fullmatch(r"[^\W\d][\w ()/°.-]*", text) and text.casefold() not in YAML_WORDS:
-        return text
-    return json.dumps(text, ensure_ascii=False)

@@ -13,6 +13,7 @@ LAST_YEAR = 2100
 MAX_CHANCE = 0.01  # that ages unrelated to `installed` would all exceed it, for the times to be taken as readings
 NEGLIGIBLE_SHARE = 0.05  # of every time: numbers so small are quantities or months
 MAX_SHARE_OF_SLIPS = 0.1  # with more times below their `installed`, these are no mistakes in a meter's readings
+MIN_SUCCESSORS = 2
 
 
 class Installed(Enum):
@@ -49,6 +50,12 @@ def judge_installed(table: pd.DataFrame) -> Installed:
 
 def _are_years(values: Floats) -> bool:
     return bool(((values >= FIRST_YEAR) & (values <= LAST_YEAR) & (values % 1 == 0)).all())
+
+
+def _follow_one_another(installed: Floats, times: Floats) -> bool:
+    """Whether most parts were fitted at the very reading at which another was removed."""
+    successors = np.isin(np.unique(installed), times[times > installed])
+    return bool(successors.sum() >= MIN_SUCCESSORS and successors.mean() > 1 / 2)
 
 
 def _log_chance_of_order(installed: Floats, times: Floats) -> float:

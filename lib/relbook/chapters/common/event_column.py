@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import BeforeValidator, Field
 
 from relbook.chapters.common import event_search
-from relbook.chapters.common.event_doubts import as_yaml, check_direction, codes_line, likely_codes, yaml_text
+from relbook.chapters.common.unclear_events import as_yaml, check_direction, codes_line, likely_codes
 from relbook.errors import InputError, RowError
 from relbook.events import words
 from relbook.events.codes import CodeBook, EventColumn
@@ -18,7 +18,7 @@ from relbook.tables.columns import Column
 from relbook.tables.headers import key
 from relbook.tables.layouts.outcomes import OUTCOME
 from relbook.tables.reader import Table
-from relbook.wording import count, listing
+from relbook.wording import count, listing, yaml_text
 
 EVENT_HEADERS = ("event", "status", "failed", "censored")
 MAX_ENTRIES_NOTED = 12

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from relbook.chapters.common.event_doubts import last_rows
+from relbook.chapters.common.unclear_events import last_rows
 from relbook.events import words
 from relbook.events.codes import CodeBook, EventColumn
 from relbook.events.header_codes import FLAG_WORDS, NEUTRAL_WORDS, answers, flag_meaning, header_words, stated_codes

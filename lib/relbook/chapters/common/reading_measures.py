@@ -13,7 +13,7 @@ from relbook.tables.layouts.wide_readings import numeric_columns
 from relbook.tables.measures import conversion, is_measure
 from relbook.tables.numbers import GAP_WORDS
 from relbook.tables.reader import Table
-from relbook.wording import in_yaml, listing
+from relbook.wording import listing, yaml_text
 
 MAX_MEASURES = 6  # a column with more distinct entries than this holds names
 MEASURE = "unit of measure"  # the column that gives it for each row, until the readings are in one unit
@@ -80,7 +80,7 @@ def in_one_unit(table: Table, name: str, target: str | None) -> Table:
     if len(factors) < len(written):
         advice = "Give each quantity a table or a column of its own."
         if all(conversion(measure, written[0]) for measure in written):
-            advice = f"Set `reading_unit: {in_yaml(written[0])}`."
+            advice = f"Set `reading_unit: {yaml_text(written[0])}`."
         raise InputError(
             f"{table.place}: the readings are in {listing(written)}, and cannot all be converted to {unit}. {advice}"
         )
@@ -90,7 +90,7 @@ def in_one_unit(table: Table, name: str, target: str | None) -> Table:
     if target is None:
         raise InputError(
             f"{table.place}: the readings are in {listing(written)}. To convert them, say which unit thresholds and "
-            f"the answer are in: `reading_unit: {in_yaml(unit)}`."
+            f"the answer are in: `reading_unit: {yaml_text(unit)}`."
         )
     unlabelled = measures.isna() & frame[name].notna()
     if len(written) > 1 and unlabelled.any():

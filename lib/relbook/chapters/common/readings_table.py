@@ -25,7 +25,7 @@ from relbook.tables.layouts.wide_readings import (
 from relbook.tables.measures import conversion, measure_in
 from relbook.tables.reader import Table
 from relbook.tables.unused import is_remark
-from relbook.wording import in_yaml, listing
+from relbook.wording import listing, yaml_text
 
 Reader = Callable[[Sequence[Column]], Table]
 
@@ -110,7 +110,7 @@ class ReadingsReader:
             raise InputError(
                 f"{table.place} has no column `reading` of measurements, or `state` of ratings. It could be "
                 f"{listing(candidates, MAX_COLUMNS_LISTED, 'or')}. Map yours, as in "
-                f"`columns: {{{self._kind_of(numbers[[title]])}: {in_yaml(title)}}}`."
+                f"`columns: {{{self._kind_of(numbers[[title]])}: {yaml_text(title)}}}`."
             )
         with_readings = replace(self, columns=[_also_headed(column, "reading", title) for column in self.columns])
         table = with_readings._read_long()
@@ -182,7 +182,7 @@ def _refuse_parts_of_dates(table: Table) -> None:
     if parts and key(table.titles["time"]) == "year":
         raise InputError(
             f"{table.place} has its dates in several columns. Join them in a column `date`, or to go by the year "
-            f"alone, set `ignore_columns: [{', '.join(map(in_yaml, parts))}]`."
+            f"alone, set `ignore_columns: [{', '.join(map(yaml_text, parts))}]`."
         )
 
 
@@ -207,8 +207,8 @@ def _refuse_unnamed_units(table: Table, titles: Iterable[str]) -> None:
         return
     message = f"{_lacks_units(table)}, and column {title} could name the units."
     if table.frame["time"].is_unique:
-        message += f" If it does not, set `ignore_columns: [{in_yaml(title)}]`."
-    raise InputError(f"{message} If it does, set `columns: {{unit: {in_yaml(title)}}}`.")
+        message += f" If it does not, set `ignore_columns: [{yaml_text(title)}]`."
+    raise InputError(f"{message} If it does, set `columns: {{unit: {yaml_text(title)}}}`.")
 
 
 def _could_name_units(title: str, cells: list[Any]) -> bool:
@@ -233,7 +233,7 @@ def _refuse_several_quantities(table: Table, titles: list[str], extras: dict[str
         raise InputError(
             f"{_lacks_units(table)}, and {listing(quantities)} seem to measure different things. If they "
             "are units, list them in unit_columns. If they are one machine's, name the one that shows its wear: "
-            f"`readings: [{in_yaml((wear or titles)[0])}]`."
+            f"`readings: [{yaml_text((wear or titles)[0])}]`."
         )
 
 
@@ -253,10 +253,10 @@ def _extra_column_warnings(place: str, extras: dict[str, Extra], units: list[str
             continue
         fix = "list all the units in unit_columns"
         if len(units) < MAX_COLUMNS_LISTED:
-            fix = f"set `unit_columns: [{', '.join(map(in_yaml, [*units, title]))}]`"
+            fix = f"set `unit_columns: [{', '.join(map(yaml_text, [*units, title]))}]`"
         warnings.append(
             f"{place}: column {title} was left out, because it looks like {extra.role} and not a unit. To confirm "
-            f"that, set `ignore_columns: [{in_yaml(title)}]`. If it is a unit, {fix}."
+            f"that, set `ignore_columns: [{yaml_text(title)}]`. If it is a unit, {fix}."
         )
     return warnings
 

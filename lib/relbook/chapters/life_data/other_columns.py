@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from relbook.chapters.common.event_doubts import as_yaml, yaml_text
+from relbook.chapters.common.unclear_events import as_yaml
 from relbook.errors import InputError
 from relbook.events import words
 from relbook.events.columns import row_counts
@@ -18,6 +18,7 @@ from relbook.life.splits import Labels, splitting_columns
 from relbook.life.subsets import MAX_SUBSETS
 from relbook.study.parameters import TableParameters
 from relbook.tables.reader import Table
+from relbook.wording import yaml_text
 
 SAMPLE_ROWS = 1_000  # these show most columns with many values, without a pass over all the rows
 

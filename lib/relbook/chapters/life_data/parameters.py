@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 import pandas as pd
 from pydantic import Field
 
-from relbook.chapters.common.event_doubts import as_yaml
 from relbook.chapters.common.event_log import Amount
+from relbook.chapters.common.unclear_events import as_yaml
 from relbook.chapters.life_data.other_columns import columns_that_split, with_meter
 from relbook.chapters.life_data.table import LifeTableParameters
 from relbook.errors import InputError

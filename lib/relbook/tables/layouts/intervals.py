@@ -1,6 +1,5 @@
 """A start and an end for each row, as Minitab, JMP and R keep censored lives. An open end is censoring."""
 
-import json
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +15,7 @@ from relbook.tables.layouts.outcomes import FAILED_BEFORE, RUNNING, with_outcome
 from relbook.tables.numbers import MISSING_WORDS
 from relbook.tables.time_columns import with_own_unit
 from relbook.tables.units import unit_named
+from relbook.wording import yaml_text
 
 _BOUNDS = [("lower", "upper"), ("low", "high"), ("left", "right"), ("l", "r"), ("l", "u"), ("xl", "xr"), ("tl", "tr")]
 _SPANS = [("start", "end"), ("start", "stop"), ("begin", "end"), ("from", "to"), ("1", "2")]
@@ -142,8 +142,8 @@ def _holds_dates(cells: list[Any]) -> bool:
 
 
 def _unclear(block: Block, start: int, end: int) -> InputError:
-    start_title = json.dumps(block.header[start], ensure_ascii=False)
-    end_title = json.dumps(block.header[end], ensure_ascii=False)
+    start_title = yaml_text(block.header[start])
+    end_title = yaml_text(block.header[end])
     return InputError(
         f"{block.place}: the columns {block.header[start]} and {block.header[end]} could mean three things. "
         f"If they are a meter's readings at fitting and at removal, add `columns: {{installed: {start_title}, time: "

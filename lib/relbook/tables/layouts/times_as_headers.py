@@ -12,7 +12,7 @@ from relbook.tables.grids import check_row_count
 from relbook.tables.headers import key, unit_named
 from relbook.tables.layouts.wide_readings import LIMIT, MAX_RATING, loose_number, role_in_header
 from relbook.tables.numbers import is_number
-from relbook.wording import in_yaml
+from relbook.wording import yaml_text
 
 MIN_TIMES = 2
 _LONG_FORM = ("time", "reading", "state", "failed", "repaired")  # each of these describes one inspection
@@ -73,7 +73,7 @@ def _time_in(title: str) -> str | None:
 
 def _check_not_names(block: Block, position: int, times: Iterable[str]) -> None:
     """Beside an unknown header, bare numbers may be times, or the names of units, or a first row of data."""
-    title = in_yaml(block.header[position])
+    title = yaml_text(block.header[position])
     if all(map(is_number, times)):
         raise InputError(
             f"{block.place} has no column 'time', and its headers are numbers. If they name units, map the times with "

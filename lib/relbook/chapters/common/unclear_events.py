@@ -4,7 +4,6 @@ A record seldom ends with a failure. So the oldest parts, and each machine's las
 suspension.
 """
 
-import json
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -19,6 +18,7 @@ from relbook.events.codes import CodeBook, EventColumn, is_survivor_flag
 from relbook.events.header_codes import NEUTRAL_WORDS, answers, flag_meaning, header_words, stated_codes
 from relbook.events.terms import is_preventive, words_in
 from relbook.tables.reader import Table
+from relbook.wording import yaml_text
 
 MAX_CODES_SUGGESTED = 12
 MAX_ENTRY_LENGTH = 200
@@ -28,7 +28,6 @@ _FAULT_WORD = re.compile(r"leak|crack|trip|worn|burn|burst|seiz|damag|ruptur|rel
 _REMOVAL_WORD = re.compile(r"remov|replac|pull|scrap|swap|chang")
 _NEGATIONS = {"no", "not", "non", "without", "free"}
 _CODE_OF_KIND = {kind: code for code, kind in words.KIND_OF_CODE.items()}
-_NEEDS_NO_QUOTES = re.compile(r"\w+(?: \w+)*")
 
 
 def last_rows(frame: pd.DataFrame, *, parts: bool) -> Flags:
@@ -45,16 +44,10 @@ def last_rows(frame: pd.DataFrame, *, parts: bool) -> Flags:
 
 def as_yaml(name: str, values: Mapping[str, str]) -> str:
     """A parameter's line in a parameter file, in backticks."""
-    pairs = [f"{yaml_text(key)}: {yaml_text(value)}" for key, value in values.items()]
+    pairs = [
+        f"{yaml_text(key[:MAX_ENTRY_LENGTH])}: {yaml_text(value[:MAX_ENTRY_LENGTH])}" for key, value in values.items()
+    ]
     return f"`{name}: {{{', '.join(pairs)}}}`"
-
-
-def yaml_text(text: str) -> str:
-    """Text as YAML needs it inside brackets."""
-    text = text[:MAX_ENTRY_LENGTH]
-    if _NEEDS_NO_QUOTES.fullmatch(text):
-        return text
-    return json.dumps(text, ensure_ascii=False)
 
 
 def codes_line(column: EventColumn, codes: Mapping[str, str], book: CodeBook) -> str:
