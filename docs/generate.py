@@ -26,6 +26,7 @@ KINDS = {
     "fraction": "a fraction or percentage",
     "count": "a whole number",
     "time": "a number, h:mm or a date",
+    "duration": "a number or h:mm",
     "level": "numbers or words",
     "flag": "1 or 0, yes or no",
 }

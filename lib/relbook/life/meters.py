@@ -41,6 +41,8 @@ def judge_installed(table: pd.DataFrame) -> Installed:
         return Installed.YEARS if _are_years(installed) else Installed.NO_METER
     if _are_years(installed):
         return Installed.UNCLEAR if _are_years(times) else Installed.YEARS
+    if not below and _follow_one_another(installed, times):
+        return Installed.METER
     if not below and _log_chance_of_order(installed, times) < np.log(MAX_CHANCE):
         return Installed.METER
     if (installed <= NEGLIGIBLE_SHARE * times).all():

@@ -129,7 +129,9 @@ Moments = Annotated[Any, _one_or_by_name(_time_or_date)]
 Dates = Annotated[Any, _one_or_by_name(_date)]
 Ages = Annotated[Any, _one_or_by_name(_age)]
 DayFirst = Annotated[bool | None, Field(description="Whether 01/02/2025 is in February, if the file does not show it.")]
-TimeUnit = Annotated[Name, Field(max_length=30, description="What the times measure, unless their header says.")]
+TimeUnit = Annotated[
+    Name, Field(max_length=30, description="The unit of results and parameters; by default the table's own.")
+]
 Range = Annotated[tuple[Positive, Positive], AfterValidator(_increasing)]
 Listed = BeforeValidator(_as_list)
 EmptyIfNone = BeforeValidator(lambda value: {} if value is None else value)

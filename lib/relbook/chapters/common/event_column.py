@@ -132,8 +132,10 @@ class EventColumnParameters(TableParameters):
                 f"If the column does not say that, list it in ignore_columns. {self._how_to_explain(events, table)}"
             )
             events.refuse_unknown(advice)
-        doubts = check_direction(events, table, book, self._mapping_line(events, table))
-        table = replace(table, notes=[*table.notes, _note(events, table)], warnings=[*table.warnings, *doubts])
+        direction_warnings = check_direction(events, table, book, self._mapping_line(events, table))
+        table = replace(
+            table, notes=[*table.notes, _note(events, table)], warnings=[*table.warnings, *direction_warnings]
+        )
         return _with_column(table, events, present)
 
     def _best_of(self, events: EventColumn | None, unused: list[EventColumn], book: CodeBook) -> EventColumn | None:
