@@ -15,6 +15,9 @@ from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
+from relbook.backtest import Backtest
+from relbook.wording import percent
+
 P = ParamSpec("P")
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -85,6 +88,24 @@ def legend_below(figure: Figure, axes: Axes) -> None:
     if sum(widths[:columns]) > LEGEND_WIDTH + LEGEND_OVERHANG:
         columns = max(LEGEND_WIDTH // max(widths), 1)
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, columnspacing=1.2)
+
+
+@styled
+def plot_backtest(backtest: Backtest, counted: str, clock: str) -> Figure:
+    """Draw the cumulative count of `counted` against `clock`, with what would have been forecast from the cut."""
+    path = backtest.path
+    ahead = path.dropna(subset="forecast")
+    figure, axes = panels(height=3.2)
+    interval = f"{percent(backtest.confidence)} prediction interval"
+    axes.fill_between(ahead["time"], ahead["lower"], ahead["upper"], color=BLUE, alpha=0.15, lw=0, label=interval)
+    axes.plot(ahead["time"], ahead["forecast"], color=BLUE, label="Forecast from the cut")
+    axes.step(path["time"], path["observed"], where="post", color=BLACK, lw=1.2, label="Observed")
+    axes.axvline(backtest.cut, color=GREY, ls="--", lw=1, label="The cut")
+    verdict = "held" if backtest.held else "missed"
+    axes.set(title=f"Backtest: the forecast {verdict}", xlabel=clock, ylabel=f"Cumulative {counted}")
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    legend_below(figure, axes)
+    return figure
 
 
 def action_colours(actions: int) -> NDArray[np.float64]:

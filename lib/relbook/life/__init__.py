@@ -1,12 +1,13 @@
 """Life data analysis (Weibull analysis), for parts that are replaced when they fail."""
 
 from relbook.life.fits import fit_families, fit_life, fit_with_shape
+from relbook.life.forecast import forecast_failures
 from relbook.life.goodness_of_fit import check_fit
 from relbook.life.groups import compare_groups
 from relbook.life.lives import Lives
 from relbook.life.modes import fit_modes
 from relbook.life.observed import observed_survival
-from relbook.life.planning import best_replacement, forecast_failures
+from relbook.life.planning import best_replacement
 
 __all__ = [
     "Lives",

@@ -1,73 +1,21 @@
-"""Planning from a life distribution: the forecast of failures, and the age for preventive replacement."""
+"""The age for preventive replacement."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import integrate, special
+from scipy import integrate
 
 from relbook.arrays import Floats
-from relbook.counts import Forecast
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, NotApplicable
 from relbook.intervals import quantiles, two_sided
 from relbook.life.fits import Bounded
-from relbook.life.lives import Lives
 from relbook.life.modes import Life
 
 MIN_SAVING = 0.01  # the smallest saving for which preventive replacement is advised
-MAX_FORECAST_AGES = 1_000  # with more distinct ages, neighbours are pooled for the prediction interval
 SEARCH_POINTS = 20_001
 CURVE_STRIDE = 50  # the cost curve's bounds are computed at every 50th age of the search
-
-
-def forecast_failures(lives: Lives, life: Life, horizon: float) -> Forecast:
-    """Forecast the failures among the parts that are still in service. Their replacements are not counted.
-
-    Under each posterior draw, the count is taken as binomial with its exact mean and variance. The prediction
-    interval is that of the mixture of these binomials.
-
-    Parameters
-    ----------
-    lives : Lives
-    life : LifeFit or CompetingModes
-        Its `confidence` is the level of the prediction interval.
-    horizon : float
-        How much longer each part runs, in the unit of the ages.
-
-    Returns
-    -------
-    Forecast
-
-    Raises
-    ------
-    NotApplicable
-        If no part is still running.
-    """
-    if not lives.in_service:
-        raise NotApplicable("No part is still running, so there are no failures to forecast.")
-    ages, age_of_row = np.unique(lives.lower[lives.still_running], return_inverse=True)
-    counts = np.bincount(age_of_row, lives.count[lives.still_running])
-    expected = -np.expm1(life.hazard(ages) - life.hazard(ages + horizon)) @ counts
-
-    if len(ages) > MAX_FORECAST_AGES:
-        pool = np.arange(len(ages)) * MAX_FORECAST_AGES // len(ages)
-        total_ages = np.bincount(pool, ages * counts)
-        counts = np.bincount(pool, counts)
-        ages = total_ages / counts
-    probabilities = -np.expm1(life.drawn_hazards(ages) - life.drawn_hazards(ages + horizon))
-    mean = np.maximum(counts @ probabilities, 1e-100)
-    binomial_p = np.clip(counts @ probabilities**2 / mean, 1e-12, 1)
-    binomial_n = mean / binomial_p
-
-    def cdf(failures: int) -> float:
-        # The incomplete beta function is the binomial's distribution function, and allows a fractional n.
-        # scipy's betaincc is ten times slower than subtracting from 1.
-        survivors = np.maximum(binomial_n - failures, 1e-9)
-        by_draw = np.where(failures < binomial_n, 1 - special.betainc(failures + 1, survivors, binomial_p), 1)
-        return float(by_draw.mean())
-
-    return Forecast.of(float(expected), cdf, life.confidence)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,287 @@
+"""Life data analysis: what the fitted distribution says."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relbook.answers import Answer, sentences
+from relbook.chapters.life_data.parameters import ChapterParameters
+from relbook.display import Exhibit, Formats, significant
+from relbook.life import (
+    Lives,
+    fit_with_shape,
+)
+from relbook.life.fits import LABELS, NAMES, Families, LifeFit, with_bounds
+from relbook.life.modes import CompetingModes, Life
+from relbook.wording import amount, count, listing, percent, places
+
+MAX_EXTRAPOLATION = 10  # times the oldest age observed: a longer life is not quoted
+MAX_BACKWARD_EXTRAPOLATION = 100  # a B10 life this many times below the earliest failure gets a warning
+MAX_BOUND_RATIO = 1e4  # a bound further than this factor from its estimate is worded as no bound
+FEW_FAILURES = 5
+POOR_FIT_P_VALUE = 0.01
+
+
+def on_distribution(p: ChapterParameters, lives: Lives, families: Families, life: Life) -> Answer:
+    """State the B10 life, and whether the parts wear out."""
+    results: dict[str, Any] = {"distribution": life.family if isinstance(life, LifeFit) else "competing modes"}
+    results |= with_bounds("b10", life.age_at(0.1))
+    results |= with_bounds("mean", life.mean)
+    for family, fit in families.fits.items():
+        results[family] = fit.summary() if fit else None
+    results["assumed_shape"] = None
+    if isinstance(life, LifeFit) and life.assumed:
+        results["assumed_shape"] = life.shape.value
+    text = sentences(
+        _describe_life(p, lives, life),
+        _describe_reliability(p, life),
+        _describe_modes(life) if isinstance(life, CompetingModes) else _describe_shape(p, families),
+    )
+    warnings = families.reasons + _fit_warnings(p, lives, families) + _extrapolation_warnings(p, lives, life)
+    return Answer(text, warnings, results)
+
+
+def _interval_name(p: ChapterParameters, life: Life) -> str:
+    kind = "credible" if isinstance(life, CompetingModes) else "confidence"
+    return f"{percent(p.confidence)} {kind} interval"
+
+
+def _describe_life(p: ChapterParameters, lives: Lives, life: Life) -> str:
+    unit = p.time_unit
+    b10 = life.age_at(0.1)
+    if not lives.failures:
+        one_sided = percent((1 + p.confidence) / 2)
+        return (
+            f"Nothing has failed. With {one_sided} confidence, the B10 life is at least {amount(b10.lower, 3)} {unit}."
+        )
+    if not lives.lower.any():
+        return (
+            "Every part had failed by its first inspection, so the data show only that "
+            f"the B10 life is at most {amount(b10.upper, 3)} {unit}."
+        )
+
+    oldest = lives.ages.max()
+    interval = _interval_name(p, life)
+    if b10.value > MAX_EXTRAPOLATION * oldest:
+        reliability = life.reliability(oldest)
+        return (
+            f"By {amount(oldest, 3)} {unit}, the oldest age observed, {_percent_failed(reliability.value)} have failed "
+            f"({interval} {_percent_failed(reliability.upper)} to {_percent_failed(reliability.lower)}). "
+            "The B10 life is too far beyond that age to estimate."
+        )
+    lower = amount(b10.lower, 3) if b10.lower > b10.value / MAX_BOUND_RATIO else "0"
+    upper = f"to {amount(b10.upper, 3)}" if b10.upper < b10.value * MAX_BOUND_RATIO else "or more"
+    text = f"The B10 life, by which 10% fail, is {amount(b10.value, 3)} {unit} ({interval} {lower} {upper})."
+    mean = life.mean.value
+    if mean < MAX_EXTRAPOLATION * oldest:
+        text += f" The mean life is about {amount(mean, 3)} {unit}."
+    return text
+
+
+def _percent_failed(reliability: float) -> str:
+    return f"{amount(100 * (1 - reliability), 2)}%"
+
+
+def _describe_reliability(p: ChapterParameters, life: Life) -> str:
+    if not p.ages or not life.failures:
+        return ""
+    age = p.ages[0]
+    value, lower, upper = life.reliability(age)
+    return (
+        f"The reliability at {amount(age)} {p.time_unit} is {percent(value, 1)} "
+        f"({percent(lower, 1)} to {percent(upper, 1)})."
+    )
+
+
+def _describe_modes(modes: CompetingModes) -> str:
+    table = modes.table
+    wear_out = table.index[table["shape_lower"] > 1]
+    early_life = table.index[table["shape_upper"] < 1]
+    text = "The failure modes differ in shape, so each has its own Weibull."
+    if len(wear_out):
+        text += f" The hazard rate rises with age (wear-out) for {listing(wear_out)}."
+    if len(early_life):
+        text += f" The hazard rate falls with age (early-life failures) for {listing(early_life)}."
+    return text
+
+
+def _describe_shape(p: ChapterParameters, families: Families) -> str:
+    chosen = families.chosen
+    if chosen.assumed:
+        assumption = f"This assumes a Weibull shape of {amount(chosen.shape.value)}"
+        if p.assumed_shape:
+            return f"{assumption}."
+        return f"{assumption}, because the failures do not determine one."
+
+    distribution = f"The fit is {NAMES[chosen.family]}."
+    weibull = families.fits["weibull"]
+    if not weibull or weibull.assumed:
+        return distribution
+
+    shape, lower, upper = weibull.shape
+    if lower > 1:
+        verdict = "The parts wear out"
+    elif upper < 1:
+        verdict = "The parts fail early in life, and do not wear out"
+    else:
+        verdict = "The data do not show whether the parts wear out"
+    text = f"{verdict}: the Weibull shape is {amount(shape, 2)} ({amount(lower, 2)} to {amount(upper, 2)})."
+    if chosen is not weibull:
+        text += f" {distribution}"
+        if p.distribution == "auto":
+            text += " It suits the data clearly better than the Weibull."
+    return text
+
+
+def _fit_warnings(p: ChapterParameters, lives: Lives, families: Families) -> list[str]:
+    warnings = []
+    chosen = families.chosen
+    if chosen.assumed and not p.assumed_shape:
+        warnings.append(
+            "The shape was assumed, and the answer depends on it. Set assumed_shape from what you know of such parts."
+        )
+    elif not chosen.contour.closed:
+        warnings.append(
+            "These failures barely determine the shape, so the true confidence bounds may be wider than those shown. "
+            "Set assumed_shape."
+        )
+    elif not chosen.likelihood.fixed and lives.failures < FEW_FAILURES:
+        warnings.append(
+            f"The shape is estimated from only {lives.failures} failures, and may be far from the truth. "
+            "If you know the shape for such parts, set assumed_shape."
+        )
+
+    weibull = families.fits["weibull"]
+    if chosen.family == "exponential" and weibull and not weibull.assumed:
+        shape = weibull.shape
+        if not shape.lower < 1 < shape.upper:
+            warnings.append("The data reject the constant hazard rate of an exponential. Leave distribution out.")
+    return warnings
+
+
+def _extrapolation_warnings(p: ChapterParameters, lives: Lives, life: Life) -> list[str]:
+    if not lives.failures:
+        return []
+    warnings = []
+    unit = p.time_unit
+    b10 = life.age_at(0.1).value
+    first_failure = lives.upper.min()
+    first_entry = lives.entry.min()
+    if b10 < first_failure / MAX_BACKWARD_EXTRAPOLATION:
+        warnings.append(
+            f"Do not rely on the B10 life: it is an extrapolation far below {amount(first_failure, 3)} {unit}, the "
+            "earliest age at which a failure was recorded. Add parts that were observed at younger ages, or set "
+            "assumed_shape."
+        )
+    elif b10 < first_entry:
+        warnings.append(
+            f"No part was observed before {amount(first_entry, 3)} {unit}, "
+            "so the B10 life is an extrapolation of the fitted distribution."
+        )
+    oldest = lives.ages.max()
+    if life.mean.value > 2 * oldest:
+        warnings.append(
+            f"The mean life is an extrapolation far beyond the oldest part, which is at {amount(oldest, 3)} {unit}. "
+            "Base your plans on the reliability at earlier ages."
+        )
+    return warnings
+
+
+def on_ages(p: ChapterParameters, lives: Lives, life: Life) -> Answer:
+    """Tabulate the reliability at `p.ages`, or at round ages that span the data.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+    lives : Lives
+    life : LifeFit or CompetingModes
+
+    Returns
+    -------
+    Answer
+    """
+    ages = p.ages
+    if not ages:
+        ages = [float(f"{lives.ages.max() * fraction:.1g}") for fraction in (0.1, 0.25, 0.5, 1)]
+    reliability = life.reliability(ages)
+    table = pd.DataFrame(
+        {"age": ages, "reliability": reliability.value, "lower": reliability.lower, "upper": reliability.upper}
+    )
+    caption = f"The reliability at each age, with its {_interval_name(p, life)}."
+    formats: Formats = {"age": amount, "*": places(np.ravel(reliability), 2, 3)}
+    return Answer(results={"reliability": table}, tables={"reliability": Exhibit(table, caption, formats)})
+
+
+def on_modes(p: ChapterParameters, modes: CompetingModes | None) -> Answer:
+    """State what removing each failure mode would gain.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+    modes : CompetingModes or None
+
+    Returns
+    -------
+    Answer
+    """
+    if not modes:
+        return Answer(results={"modes": None})
+    table = modes.table
+    best = table.iloc[0]
+    text = (
+        f"Removing {best.name} would raise the B10 life most: by {best['b10_gain']:.0%}, "
+        f"to {amount(best['b10_without'], 3)} {p.time_unit}."
+    )
+    best_for_mean = table["mean_without"].idxmax()
+    if best_for_mean != best.name:
+        text += f" The mean life would gain most from removing {best_for_mean}."
+    return Answer(text, results={"modes": table.reset_index()}, tables={"modes": modes._exhibit()})
+
+
+def on_fit(families: Families, life: Life, p_value: float | None) -> Answer:
+    """Set the three distributions side by side, and state whether the one in use fits the failures.
+
+    Parameters
+    ----------
+    families : Families
+    life : LifeFit or CompetingModes
+    p_value : float or None
+        From `check_fit`, or None if that test does not apply.
+
+    Returns
+    -------
+    Answer
+    """
+    text = ""
+    warnings = []
+    if p_value is not None:
+        text = f"A χ² goodness-of-fit test on the {count(life.failures, 'failure')} gives p = {p_value:.2f}."
+        if p_value < POOR_FIT_P_VALUE:
+            warnings.append(
+                "The fit misses the pattern of these failures. They may mix early-life failures with wear-out: add a "
+                "column `mode` or `group`, and until then trust the points of the probability plot more than its line."
+            )
+    return Answer(text, warnings, {"fit_p_value": p_value}, {"distributions": families._exhibit()})
+
+
+def on_shapes(p: ChapterParameters, lives: Lives, shapes: list[float]) -> Answer:
+    """Tabulate the B10 life under each of several assumed Weibull shapes.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+    lives : Lives
+    shapes : list of float
+
+    Returns
+    -------
+    Answer
+    """
+    rows = []
+    for shape in shapes:
+        b10 = fit_with_shape(lives, shape, p.confidence).age_at(0.1)
+        rows.append((shape, b10.value, b10.lower, b10.upper))
+    table = pd.DataFrame(rows, columns=["assumed_shape", "b10", "lower", "upper"]).astype(float)
+    caption = f"The B10 life in {p.time_unit}, with its {percent(p.confidence)} confidence interval."
+    return Answer(tables={"assumed_shapes": Exhibit(table, caption, significant(3), labels=LABELS)})
