@@ -15,6 +15,7 @@ _SPELLINGS = {
     "days": "d tage jours días dias giorni dagen",
     "weeks": "wk wks wochen semaines semanas",
     "months": "mo mos mth mths monate mois meses",
+    "quarters": "qtr qtrs",
     "years": "y a yr yrs jahre ans années años anos",
     "cycles": "cyc zyklen ciclos",
     "km": "kms kilometres kilometers kilometre kilometer",
@@ -44,6 +45,7 @@ SECONDS_IN = {
     "days": 86_400,
     "weeks": 604_800,
     "months": 2_629_800,
+    "quarters": 7_889_400,
     "years": 31_557_600,
 }
 _METRES_IN = {"km": 1_000, "miles": 1_609.344}

@@ -11,6 +11,7 @@ from relbook.tables.layouts.counts import count_column, failure_counts
 from relbook.tables.layouts.intervals import Intervals
 from relbook.tables.layouts.marks import censoring_marks
 from relbook.tables.layouts.meters import fitting_and_removal
+from relbook.tables.layouts.nevada_chart import nevada_chart
 from relbook.tables.layouts.snapshots import last_rows
 from relbook.tables.layouts.two_lists import life_table, two_lists
 from relbook.tables.reader import Table
@@ -57,7 +58,16 @@ class LifeTableParameters(EventParameters):
     def table_layouts(self) -> list[Recogniser]:
         """The layouts in which other programs keep lives."""
         intervals = Intervals(blank_is_open=self.end_time is None)
-        return [count_column, intervals, fitting_and_removal, two_lists, life_table, failure_counts, censoring_marks]
+        return [
+            nevada_chart,
+            count_column,
+            intervals,
+            fitting_and_removal,
+            two_lists,
+            life_table,
+            failure_counts,
+            censoring_marks,
+        ]
 
     def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
         """Read the table, with one row for each part or batch."""

@@ -5,6 +5,7 @@ from relbook.tables.columns import Column
 
 FAILED = "failure"
 RUNNING = "running"
+REMOVED = "removed"
 FAILED_BEFORE = "failed before"
 
 OUTCOME = Column("outcome", "text", required=False, blanks=True, any_case=True)
