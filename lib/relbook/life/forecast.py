@@ -1,17 +1,34 @@
 """The forecast of failures among the parts in service."""
 
+from typing import Protocol
+
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
+from relbook.arrays import Floats
 from relbook.counts import Forecast
 from relbook.errors import NotApplicable
 from relbook.life.lives import Lives
-from relbook.life.modes import Life
 
 MAX_FORECAST_AGES = 1_000  # with more distinct ages, neighbours are pooled for the prediction interval
 
 
-def forecast_failures(lives: Lives, life: Life, horizon: float) -> Forecast:
+class LifeModel(Protocol):
+    """What a forecast needs: a cumulative hazard, as an estimate and as 1,000 equally likely draws on a last axis."""
+
+    @property
+    def confidence(self) -> float: ...
+
+    @property
+    def failures(self) -> int: ...
+
+    def hazard(self, ages: ArrayLike) -> Floats: ...
+
+    def drawn_hazards(self, ages: ArrayLike) -> Floats: ...
+
+
+def forecast_failures(lives: Lives, life: LifeModel, horizon: float) -> Forecast:
     """Forecast the failures among the parts that are still in service. Their replacements are not counted.
 
     Under each posterior draw, the count is taken as binomial with its exact mean and variance. The prediction
@@ -20,7 +37,7 @@ def forecast_failures(lives: Lives, life: Life, horizon: float) -> Forecast:
     Parameters
     ----------
     lives : Lives
-    life : LifeFit or CompetingModes
+    life : ModelAverage, LifeFit or CompetingModes
         Its `confidence` is the level of the prediction interval.
     horizon : float
         How much longer each part runs, in the unit of the ages.
@@ -46,6 +63,11 @@ def forecast_failures(lives: Lives, life: Life, horizon: float) -> Forecast:
         counts = np.bincount(pool, counts)
         ages = total_ages / counts
     probabilities = -np.expm1(life.drawn_hazards(ages) - life.drawn_hazards(ages + horizon))
+    return forecast_count(float(expected), counts.astype(float), probabilities, life.confidence)
+
+
+def forecast_count(expected: float, counts: Floats, probabilities: Floats, confidence: float) -> Forecast:
+    """Put a prediction interval on a count, given each row of parts' probability of failure under each draw."""
     mean = np.maximum(counts @ probabilities, 1e-100)
     binomial_p = np.clip(counts @ probabilities**2 / mean, 1e-12, 1)
     binomial_n = mean / binomial_p
@@ -57,4 +79,4 @@ def forecast_failures(lives: Lives, life: Life, horizon: float) -> Forecast:
         by_draw = np.where(failures < binomial_n, 1 - special.betainc(failures + 1, survivors, binomial_p), 1)
         return float(by_draw.mean())
 
-    return Forecast.of(float(expected), cdf, life.confidence)
+    return Forecast.of(expected, cdf, confidence)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Annotated, Literal
 
 import pandas as pd
@@ -15,6 +16,7 @@ from relbook.errors import InputError
 from relbook.events import words
 from relbook.events.columns import is_dated
 from relbook.life import Lives
+from relbook.life.average import ModelAverage, average_models
 from relbook.life.fits import Families
 from relbook.life.lives import METER_AT_FITTING
 from relbook.life.modes import CompetingModes, Life
@@ -73,6 +75,16 @@ class ChapterParameters(LifeTableParameters):
             return modes
         return families.chosen
 
+    def forecast_model(self, lives: Lives, fit: Life) -> Life | ModelAverage:
+        """The life model to forecast from: the average over models, or `fit` if a distribution or shape was named."""
+        if self.distribution != "auto" or self.assumed_shape:
+            return fit
+        return _average(lives, fit, self.seed)
+
+    def levels_off(self, lives: Lives, fit: Life) -> bool:
+        """Whether the data reject wear-out by clearly favouring a limited failure population, whatever was named."""
+        return _average(lives, fit, self.seed).levels_off
+
     @cached_per_table
     def lives(self, table: pd.DataFrame) -> Lives:
         """The table as life data."""
@@ -107,6 +119,11 @@ class ChapterParameters(LifeTableParameters):
         if self.end_time is not None and all_have_times:
             warnings.append("end_time was not used, because every part has its own time.")
         return warnings
+
+
+@lru_cache(maxsize=1)  # several parts of one answer ask for the same average
+def _average(lives: Lives, fit: Life, seed: int) -> ModelAverage:
+    return average_models(lives, fit, fit.confidence, seed, by_mode=isinstance(fit, CompetingModes))
 
 
 def _looks_like_repairs(table: pd.DataFrame) -> bool:
