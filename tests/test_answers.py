@@ -72,7 +72,9 @@ def test_a_cap_that_no_rule_meets_is_reported():
 def test_a_log_of_stresses_leads_with_the_action_now():
     example = answer("stress_strength_model").results["observable"]["policy"]
     result = answer("stress_strength_model", data=pd.DataFrame({"stress": [4, 12]}), restart=[0.5, 0.5])
-    assert result.text.startswith(f"After the last reading, the action to take now is {example[-1]}.")
+    borrowed, decision, *_ = result.text.split(". ")
+    assert borrowed.startswith("This answer uses the example's")
+    assert decision == f"After the last reading, the action to take now is {example[-1]}"
 
 
 def test_the_long_run_counts_time_and_the_horizon_counts_moves():
@@ -92,7 +94,10 @@ def test_inspections_that_do_not_pay_are_not_advised():
 
 @pytest.mark.parametrize(("defects", "words"), [(0, "Carry on"), (9, "Stop and inspect now")])
 def test_a_chart_leads_with_what_to_do_now(defects, words):
-    assert answer("bayesian_control_chart", data=pd.DataFrame({"defects": [0, defects]})).text.startswith(words)
+    text = answer("bayesian_control_chart", data=pd.DataFrame({"defects": [0, defects]})).text
+    borrowed, decision, *_ = text.split(". ")
+    assert borrowed.startswith("This answer uses the example's")
+    assert decision.startswith(words)
 
 
 def test_screening_plans_runs_or_names_the_effects():

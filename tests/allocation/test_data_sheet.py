@@ -66,8 +66,13 @@ def test_a_mapped_header_keeps_its_unit(ours, header, value):
     assert answer.results["reliability"] == pytest.approx(math.exp(-0.1))
 
 
+def test_a_column_of_units_converts_the_mean_lives():
+    answer = ask({"mtbf": 50, "unit": "years"}, mission_time=9, time_unit="months")
+    assert answer.results["reliability"] == pytest.approx(stats.expon.sf(9, scale=50 * 12))
+
+
 def test_an_unused_column_of_units_gives_a_warning():
-    assert "unit was not used" in ask({"mtbf": 50, "unit": "years"}, mission_time=9).warnings[0]
+    assert "unit was not used" in ask({"failure_rate": 0.02, "unit": "years"}, mission_time=9).warnings[0]
 
 
 def test_rounding_keeps_a_reliability_on_its_side_of_the_target():

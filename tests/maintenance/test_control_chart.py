@@ -266,7 +266,7 @@ def test_a_repair_restarts_the_chart_and_an_ignored_alarm_is_pointed_out():
 )
 def test_a_bad_count_is_named(relbook, tmp_path, table, words):
     (tmp_path / "c.csv").write_text(table)
-    done = relbook("check", "bayesian_control_chart", "-p", "data", "c.csv")
+    done = relbook("check", "bayesian_control_chart", "-p", "data", "c.csv", "-p", "sample_size", 15)
     assert done.status == 2
     assert [word for word in words if word not in done.err] == []
 

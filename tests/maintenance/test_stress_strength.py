@@ -153,7 +153,7 @@ def test_a_sweep_is_put_in_order_and_bare_terms_are_one_objective():
         ("strength.poor", "{mean: 8, sd: 1}", "strength names 'poor'"),
         ("new_unit", "{good: {mean: 8, sd: 1}}", "new_unit has nothing for environment bad"),
         ("thresholds", "[11, 6]", "out of order"),
-        ("thresholds", "[6, 9, 11]", "a1 → cost → good has 3 costs for 4 levels"),
+        ("thresholds", "[6, 9, 11]", "the example's do not have costs for 4 levels"),
         ("restart", "[0.5, 0.4]", "restart sums to 0.9"),
         ("sweep", "{strength.bad.men: [1, 2]}", "Did you mean 'mean'"),
         ("sweep", "{time_limit: [1, 2]}", "has no part 'time_limit'"),

@@ -5,6 +5,7 @@ import datetime as dt
 import pandas as pd
 import pytest
 
+import relbook
 from relbook import InputError
 from relbook.tables.columns import Column
 from relbook.tables.dates import parse_date
@@ -155,3 +156,12 @@ def test_an_offset_after_gmt_is_east_of_greenwich(text, hours_east):
 )
 def test_money_has_no_third_decimal_unless_every_price_does(text, costs):
     assert read(text).frame["cost"].tolist() == costs
+
+
+def test_a_reward_rate_follows_its_times_into_another_unit():
+    table = pd.DataFrame(
+        {"state": ["up"], "action": "run", "next_state": "up", "probability": 1, "time (h)": 12, "reward_rate": 10}
+    )
+    in_days = relbook.answer("semi_markov_operations", data=table, time_unit="days")
+    assert in_days.results["long_run"]["reward_rate"] == pytest.approx(240)
+    assert "10 per hour" in relbook.answer("semi_markov_operations", data=table).text

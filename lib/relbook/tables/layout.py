@@ -51,8 +51,8 @@ def find_block(
         raise InputError(f"{grid.place} is empty. It needs a header row, then the data.")
     grid = with_header(grid, wanted, renamed, messages)
     header_position, score = find_header(grid.rows, ColumnMatcher(wanted, renamed).count_names)
-    if not score.names:
-        refuse_headless(grid, wanted)
+    if not score.names and len(grid.rows) == 1:
+        refuse_headless(grid.rows, wanted, grid.place)
     header_number, header_cells = grid.rows[header_position]
     if header_position > 0:
         messages.notes.append(f"{grid.place}: the header is in row {header_number}; the rows above it were skipped.")
@@ -66,7 +66,12 @@ def find_layout(block: Block, layouts: Sequence[Recogniser], messages: Messages)
     """Tidy a block by each of the `layouts` that it is in, and sort its cells into columns."""
     for recognise in [only_column, *layouts]:
         block = recognise(block, messages) or block
-    unit_column = find_unit_column(block, messages)
+    if not block.matcher.count_names(block.header):
+        header_number = block.body[0][0] - 1
+        refuse_headless([(header_number, block.header), *block.body], block.wanted, block.place)
+    unit_column = None
+    if any(column.is_time for column in block.wanted):
+        unit_column = find_unit_column(block, messages)
     if unit_column:
         block = block.without(unit_column.position)
 

@@ -71,7 +71,7 @@ def in_time_units(title: str, time_unit: str, rate: bool) -> tuple[float, str | 
     model_unit = unit_named(time_unit) or time_unit.casefold()
     if unit and unit != model_unit:
         try:
-            scale *= unit_length(unit) / unit_length(model_unit)
+            scale *= unit_length(unit_named(unit) or "") / unit_length(model_unit)
         except InputError:
             raise ColumnError(
                 title,

@@ -269,7 +269,7 @@ class _NumberReader:
         elif is_number(cell):
             advice = f"Use '{self.decimal}' as the decimal mark throughout."
         else:
-            advice = "Write the number alone."
+            advice = "Write the number alone. A unit belongs in the header, and must be the same for all the rows."
         quoted = as_text(cell)[:_QUOTED_LENGTH]
         raise InputError(f"{self.column.cell_place(index)}: '{quoted}' is not a number. {advice}")
 

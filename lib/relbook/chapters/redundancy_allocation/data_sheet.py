@@ -10,10 +10,11 @@ from relbook.allocation.parts_list import reliability_from_data_sheet
 from relbook.errors import ColumnError, InputError, RowError
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
-from relbook.tables.headers import key
+from relbook.tables.headers import key, time_unit_in
 from relbook.tables.numbers import parse_number, parse_ratio
 from relbook.tables.rates import in_time_units
 from relbook.tables.reader import Table
+from relbook.tables.units import unit_named
 from relbook.wording import amount, listing
 
 Reader = Callable[[Sequence[Column]], Table]
@@ -26,6 +27,7 @@ LIFE_OR_RATE = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 MODEL_WORDS = re.compile(r"^units?$|beta|β|weibull|ccf|common|required|needed|standby|spare|switch|mt[bt]f|fail")
+UNIT_HEADER = re.compile(r"(?:(?:mt[bt]f|time|life)_)?units?|uom")
 HEADER_UNITS = ("h", "hr", "hrs", "hour", "hours", "day", "days", "month", "months", "year", "years", "yr")
 
 
@@ -146,6 +148,9 @@ def with_reliability(
     if not _needs_lives(table, mission_time):
         return table.without(*life_columns)
 
+    row_units = None
+    if life_columns == ["mtbf"] and not time_unit_in(table.titles["mtbf"]):
+        table, row_units = _take_unit_column(table)
     parts = table.frame.drop(columns=list(resources), errors="ignore")
     warnings = list(table.warnings)
     hours_per_unit = 1.0
@@ -157,6 +162,10 @@ def with_reliability(
                 hours_per_unit = _hours_in(time_unit)
                 continue
             factor, header_unit = in_time_units(title, time_unit, rate=name == "failure_rate")
+            if row_units:
+                converted = {unit: in_time_units(f"mtbf ({unit})", time_unit, rate=False)[0] for unit in set(row_units)}
+                parts[name] *= [converted[unit] for unit in row_units]
+                header_unit = next((unit for unit in row_units if unit != "hours"), None)
             parts[name] *= factor
             if mission_time and not unit_was_given and header_unit not in (None, "hours"):
                 warnings.append(
@@ -168,6 +177,18 @@ def with_reliability(
         raise _located(error, table) from None
     frame = table.frame.drop(columns=life_columns).assign(reliability=reliability)
     return replace(table, frame=frame, warnings=warnings)
+
+
+def _take_unit_column(table: Table) -> tuple[Table, list[str] | None]:
+    """Take from the unused columns one that gives each mean life's unit of time."""
+    for title, cells in table.spare_cells.items():
+        units = [unit_named(str(cell)) or "" for cell in cells]
+        if UNIT_HEADER.fullmatch(key(title)) and all(units):
+            others = {other: cells for other, cells in table.spare_cells.items() if other != title}
+            note = f"{table.place}: {title} gives the unit of {table.titles['mtbf']}."
+            notes = [earlier for earlier in table.notes if not earlier.endswith(f"columns not used: {title}.")]
+            return replace(table, spare_cells=others, notes=[*notes, note]), units
+    return table, None
 
 
 def _check_fit_header(title: str) -> None:

@@ -1,6 +1,8 @@
 """The parameters of semi-Markov operations, and the columns of its table of transitions."""
 
-from typing import Annotated
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Annotated, Any
 
 import pandas as pd
 from pydantic import Field
@@ -13,6 +15,8 @@ from relbook.markov.process import COLUMN_DEFAULTS
 from relbook.study.field_types import Listed, Name, TimeUnit, Whole
 from relbook.study.parameters import TableParameters
 from relbook.tables.columns import Column
+from relbook.tables.reader import Table
+from relbook.tables.units import conversion
 from relbook.wording import count, listing
 
 KEY_COLUMNS = ["state", "action", "next_state"]
@@ -35,8 +39,37 @@ class ChapterParameters(TableParameters):
     def table_columns(self) -> list[Column]:
         """The columns that the table may have."""
         keys = [Column(name, "text") for name in KEY_COLUMNS]
-        optional = [Column(name, required=False, blanks=True, shared=True) for name in COLUMN_DEFAULTS]
-        return [*keys, Column("probability", "fraction", shared=True), *optional]
+        time = Column("time", "duration", required=False, blanks=True, shared=True)
+        rewards = [Column(name, required=False, blanks=True, shared=True) for name in COLUMN_DEFAULTS if name != "time"]
+        return [*keys, Column("probability", "fraction", shared=True), time, *rewards]
+
+    def reader_options(self) -> dict[str, Any]:
+        """The times stay in their own unit until `read`, because reward_rate is per that unit too."""
+        return super().reader_options() | {"time_unit": None}
+
+    def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
+        """Read the table, and convert its times and reward rates to `time_unit` if that is given."""
+        table = super().read(reader)
+        own_unit = table.time_unit.name
+        if not own_unit or "time_unit" not in self.model_fields_set:
+            return table
+        table = replace(table, time_unit=table.time_unit._replace(name=""))
+        if self.time_unit == type(self).model_fields["time_unit"].default:
+            return table
+        factors = conversion(own_unit, self.time_unit)
+        if factors is None:
+            raise InputError(
+                f"{table.place}: the times are in {own_unit}, which cannot be converted to {self.time_unit}. "
+                f"Set `time_unit: {own_unit}`."
+            )
+        multiplier, divisor = factors
+        if multiplier == divisor:
+            return table
+        frame = table.frame.assign(time=table.frame["time"].fillna(COLUMN_DEFAULTS["time"]) * multiplier / divisor)
+        if "reward_rate" in frame:
+            frame["reward_rate"] *= divisor / multiplier
+        note = f"{table.place}: the times, and any reward rates, were converted from {own_unit} to {self.time_unit}."
+        return replace(table, frame=frame, notes=[*table.notes, note])
 
     def understood(self, table: pd.DataFrame) -> str:
         """A summary of the table as it was read."""

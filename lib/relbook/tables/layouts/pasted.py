@@ -56,22 +56,22 @@ def with_header(grid: Grid, wanted: Sequence[Column], renamed: Mapping[str, str]
     return replace(grid, rows=[(first_number - 1, header), *rows], delimiter=delimiter)
 
 
-def refuse_headless(grid: Grid, wanted: Sequence[Column]) -> None:
+def refuse_headless(rows: list[Row], wanted: Sequence[Column], place: str) -> None:
     """Refuse a table whose first rows all hold numbers in the same places. Mapping one would lose its first row."""
     if any(column.name == ALL_OTHERS for column in wanted):
         return
-    first_number, first_cells = grid.rows[0]
+    first_number, first_cells = rows[0]
     texts = [as_text(cell) for cell in first_cells]
     if texts == [str(number) for number in range(len(texts))]:  # as pandas heads columns that have no names
         return
     numeric = [_is_time(cell) for cell in first_cells]
-    for _, cells in grid.rows[1:_ROWS_COMPARED]:
+    for _, cells in rows[1:_ROWS_COMPARED]:
         if [_is_time(cell) for cell in cells] != numeric[: len(cells)]:
             return
     if any(numeric):
         names = listing([column.name for column in wanted][:_NAMES_OFFERED], last="or")
         raise InputError(
-            f"{grid.place} has no header: row {first_number} reads {listing(texts)}. Put each record in a row of its "
+            f"{place} has no header: row {first_number} reads {listing(texts)}. Put each record in a row of its "
             f"own, and add a first row that names the columns, with names such as {names}."
         )
 
