@@ -28,6 +28,8 @@ MAX_CAUSES = 3  # failure modes that are averaged apart; the rarer ones count as
 MAX_CRUDE_HAZARD = 3  # some part reached the oldest age, so the hazard there is seldom much higher
 MAX_DEVIATIONS = 12  # from a prior's centre; the proposals' long tails would overflow beyond
 CLEAR_SUPPORT = 0.95
+YOUNGEST = 1e-8  # as a fraction of the oldest age: where the search for a percentile starts
+AGES_SEARCHED = 400
 ALL_FAILURES = "all"
 
 
@@ -58,6 +60,8 @@ class ModelAverage(Displayable):
         The candidates' posteriors, for each failure mode or for all failures together.
     failures : int
         The number of failures in the data.
+    oldest : float
+        The oldest age in the data.
     confidence : float
         Level of the two-sided intervals.
     fit : LifeFit or CompetingModes, optional
@@ -66,6 +70,7 @@ class ModelAverage(Displayable):
 
     causes: dict[str, dict[str, _Weighed]] = field(repr=False)
     failures: int
+    oldest: float
     confidence: float
     fit: Life | None = None
 
@@ -163,8 +168,30 @@ class ModelAverage(Displayable):
         -------
         Bounded
         """
-        estimate = np.exp(-self.hazard(ages))
-        lower, upper = quantiles(np.exp(-self.drawn_hazards(ages)), two_sided(self.confidence), axis=-1)
+        return self._bounded(np.exp(-self.hazard(ages)), np.exp(-self.drawn_hazards(ages)))
+
+    def age_at(self, share: ArrayLike) -> Bounded:
+        """The age by which a fraction of the parts have failed, with a credible interval.
+
+        An age beyond the oldest in the data is given as infinite, since under some models it is never reached.
+
+        Parameters
+        ----------
+        share : float or array_like
+            The fraction failed: 0.1 for the B10 life.
+
+        Returns
+        -------
+        Bounded
+        """
+        ages = self.oldest * np.geomspace(YOUNGEST, 1, AGES_SEARCHED)
+        hazards = np.column_stack([self.hazard(ages), self.drawn_hazards(ages)])
+        target = -np.log1p(np.negative(share))
+        found = np.stack([np.interp(target, curve, ages, right=np.inf) for curve in hazards.T], axis=-1)
+        return self._bounded(found[..., 0], found[..., 1:])
+
+    def _bounded(self, estimate: Floats, drawn: Floats) -> Bounded:
+        lower, upper = quantiles(drawn, two_sided(self.confidence), axis=-1)
         return Bounded(estimate[()], np.minimum(lower, estimate), np.maximum(upper, estimate))
 
     def _exhibit(self) -> Exhibit:
@@ -219,7 +246,7 @@ def average_models(
         causes = {ALL_FAILURES: _weigh(lives, CANDIDATES, stream(seed, "average"))}
     else:
         causes = {name: _weigh(each, SINGLE_CAUSES, stream(seed, "average", name)) for name, each in modes.items()}
-    return ModelAverage(causes, lives.failures, confidence, fit)
+    return ModelAverage(causes, lives.failures, float(lives.ages.max()), confidence, fit)
 
 
 def _by_mode(lives: Lives) -> dict[str, Lives]:

@@ -70,22 +70,22 @@ def _bathtub(ages: Floats, *parameters: Floats) -> Floats:
 
 LEVEL = Prior(1, 2, is_level=True)
 PART_LEVEL = Prior(0.5, 2, is_level=True)  # of one of two causes of failure
-SHAPE = Prior(1.5, 0.75)
+SHAPE = Prior(1.5, 1)
 WEAK_PARTS = (Prior(1.2, 0.7), Prior(0.1, 1.5))  # their shape and scale
 WEAR_OUT = (PART_LEVEL, Prior(3, 0.5))
 
 CANDIDATES = {
-    "weibull": Candidate("a Weibull", 0.45, _weibull, (LEVEL, SHAPE)),
-    "lognormal": Candidate("a lognormal", 0.2, _lognormal, (LEVEL, Prior(1, 0.75))),
+    "weibull": Candidate("a Weibull", 0.4, _weibull, (LEVEL, SHAPE)),
+    "lognormal": Candidate("a lognormal", 0.25, _lognormal, (LEVEL, Prior(1, 1))),
     "failure_free": Candidate(
         "a Weibull after a failure-free period", 0.05, _failure_free, (LEVEL, SHAPE, Prior(0.3, 1.2))
     ),
-    "limited": Candidate("a limited failure population", 0.12, _limited, (LEVEL, *WEAK_PARTS)),
+    "limited": Candidate("a limited failure population", 0.16, _limited, (LEVEL, *WEAK_PARTS)),
     "limited_then_wear_out": Candidate(
-        "a weak subpopulation with later wear-out", 0.1, _limited_then_wear_out, (PART_LEVEL, *WEAK_PARTS, *WEAR_OUT)
+        "a weak subpopulation with later wear-out", 0.08, _limited_then_wear_out, (PART_LEVEL, *WEAK_PARTS, *WEAR_OUT)
     ),
     "bathtub": Candidate(
-        "early or random failures with later wear-out", 0.08, _bathtub, (PART_LEVEL, Prior(0.7, 0.5), *WEAR_OUT)
+        "early or random failures with later wear-out", 0.06, _bathtub, (PART_LEVEL, Prior(0.7, 0.5), *WEAR_OUT)
     ),
 }
 SINGLE_CAUSES = ("weibull", "lognormal", "limited")  # the candidates for one failure mode

@@ -14,6 +14,8 @@ from relbook.life.lives import Lives
 
 MIN_FAILURES = 3
 MIN_GAIN = 0.01  # in log-likelihood over the Weibull, which is the case in which every part is weak
+MAX_ROWS = 10_000  # with more, the search rounds the ages
+LOG_AGE_DECIMALS = 3
 LOG_SHAPES = (np.log(0.02), np.log(200))  # a search that ends at either has run away
 LOG_SHARES = (-40, np.log(MAX_SHARE))
 LOG_SCALES = (-200, 200)
@@ -77,9 +79,11 @@ def fit_limited_failure(lives: Lives) -> LimitedFailure:
     typical = float(np.average(np.log(lives.upper[failed]), weights=lives.count[failed]))
     log_failed = np.log(lives.failures / lives.count.sum())
 
+    searched = _rounded(lives) if len(lives.count) > MAX_ROWS else lives
+
     def loss(point: Floats) -> float:
         log_share, log_shape, log_scale = point
-        return -_log_likelihood(lives, np.exp(log_share), np.exp(log_shape), typical + log_scale) / lives.failures
+        return -_log_likelihood(searched, np.exp(log_share), np.exp(log_shape), typical + log_scale) / lives.failures
 
     def search(start: list[float], log_shares: tuple[float, float]) -> optimize.OptimizeResult:
         bounds = [log_shares, LOG_SHAPES, LOG_SCALES]
@@ -93,7 +97,15 @@ def fit_limited_failure(lives: Lives) -> LimitedFailure:
     if gain < MIN_GAIN or np.isclose(log_shape, LOG_SHAPES).any() or lives.lower.max() <= lives.upper.min():
         raise NotApplicable("These failures do not show a limited failure population.")
     share, shape, scale = np.exp([log_share, log_shape, typical + log_scale]).tolist()
-    return LimitedFailure(share, shape, scale, float(-best.fun * lives.failures))
+    return LimitedFailure(share, shape, scale, _log_likelihood(lives, share, shape, np.log(scale)))
+
+
+def _rounded(lives: Lives) -> Lives:
+    """The lives with their ages rounded on a logarithmic scale, so that they merge into fewer rows."""
+    with np.errstate(divide="ignore"):
+        log_ages = np.log([lives.lower, lives.upper, lives.entry])
+    lower, upper, entry = np.exp(log_ages.round(LOG_AGE_DECIMALS))
+    return Lives(lower, upper, entry, lives.count).merged
 
 
 def _log_likelihood(lives: Lives, share: float, shape: float, log_scale: float) -> float:

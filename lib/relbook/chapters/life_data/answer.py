@@ -4,8 +4,9 @@ import pandas as pd
 
 from relbook.answers import Answer, Attempt, quietly, sentences
 from relbook.chapters.life_data.distribution import on_ages, on_distribution, on_fit, on_modes
-from relbook.chapters.life_data.forecast import on_forecast
+from relbook.chapters.life_data.forecast import on_forecast, on_models
 from relbook.chapters.life_data.groups import on_groups
+from relbook.chapters.life_data.limited import with_limited_failure
 from relbook.chapters.life_data.parameters import ChapterParameters
 from relbook.chapters.life_data.replacement import on_replacement
 from relbook.counts import Forecast
@@ -32,7 +33,7 @@ def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answe
     life = p.chosen(families, modes)
     forecast = None
     if p.horizon:
-        forecast = attempt(forecast_failures, lives, life, p.horizon)
+        forecast = attempt(forecast_failures, lives, p.forecast_model(lives, life), p.horizon)
     replacement = None
     if p.failure_cost:
         replacement = attempt(best_replacement, life, p.preventive_cost, p.failure_cost)
@@ -40,6 +41,7 @@ def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answe
     return (
         conclude(p, lives, families, life, forecast, replacement)
         .plus(on_ages(p, lives, life))
+        .plus(on_models(p, lives, life))
         .plus(on_modes(p, modes))
         .plus(on_groups(p, groups))
         .plus(on_fit(families, life, fit_p_value))
@@ -72,9 +74,9 @@ def conclude(
     """
     counts = {"failures": lives.failures, "running": lives.running, "in_service": lives.in_service}
     findings = [
-        on_distribution(p, lives, families, life),
+        with_limited_failure(p, lives, life, on_distribution(p, lives, families, life)),
         on_replacement(p, lives, replacement),
-        on_forecast(p, lives, forecast),
+        on_forecast(p, lives, life, forecast),
     ]
     headline = Answer(sentences(*(finding.text for finding in findings)), results=counts | {"time_unit": p.time_unit})
     for finding in findings:

@@ -1,20 +1,66 @@
-"""Life data analysis: the forecast of failures."""
+"""Life data analysis: the forecast of failures, and its backtest."""
 
-from relbook.answers import Answer
+from relbook.answers import Answer, sentences
+from relbook.backtest import on_backtest
 from relbook.chapters.life_data.parameters import ChapterParameters
 from relbook.counts import Forecast
-from relbook.life import (
-    Lives,
-)
+from relbook.life import Lives, forecast_failures
+from relbook.life.average import ModelAverage
+from relbook.life.modes import Life
 from relbook.wording import amount
 
+MAX_REACH = 2  # times the oldest age observed: a forecast that takes parts further gets a warning
 
-def on_forecast(p: ChapterParameters, lives: Lives, forecast: Forecast | None) -> Answer:
-    """State the failures to come."""
-    if not forecast:
-        return Answer(results={"forecast": None})
+
+def on_forecast(p: ChapterParameters, lives: Lives, life: Life, forecast: Forecast | None) -> Answer:
+    """State the failures to come, the model that they come from, and how the method did on the record itself."""
+    if not forecast or not p.horizon:
+        return Answer(results={"forecast": None, "forecast_model": None, "backtest": None})
+    model = p.forecast_model(lives, life)
+    if model is not life and forecast == forecast_failures(lives, life, p.horizon):
+        forecast = forecast_failures(lives, model, p.horizon)  # released notebooks forecast from the fit alone
     text = (
         f"Of the {lives.in_service:,} still running, expect {forecast.words('failure', p.confidence)} "
-        f"in the next {amount(p.horizon or 0)} {p.time_unit}."
+        f"in the next {amount(p.horizon)} {p.time_unit}."
     )
-    return Answer(text, results={"forecast": forecast})
+    source = None
+    if isinstance(model, ModelAverage) and not model.follows_fit:
+        source = model.words()
+        if not model.levels_off:  # the answer has then named the model already
+            text += f" That estimate is from {source}, which the data support best, and not from the fit above."
+    backtest = on_backtest(p.backtest(lives, life), "failure", p.time_unit)
+    results = {"forecast": forecast, "forecast_model": source}
+    return Answer(sentences(text, backtest.text), _horizon_warnings(p, lives, p.horizon), results).plus(backtest)
+
+
+def on_models(p: ChapterParameters, lives: Lives, life: Life) -> Answer:
+    """Tabulate the probability of each model that the forecast averages over, if there is such a forecast.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+    lives : Lives
+    life : LifeFit or CompetingModes
+
+    Returns
+    -------
+    Answer
+    """
+    if not p.horizon or not lives.in_service:
+        return Answer()
+    model = p.forecast_model(lives, life)
+    if not isinstance(model, ModelAverage):
+        return Answer()
+    return Answer(tables={"models": model._exhibit()})
+
+
+def _horizon_warnings(p: ChapterParameters, lives: Lives, horizon: float) -> list[str]:
+    oldest = lives.ages.max()
+    reach = lives.lower[lives.still_running].max(initial=0) + horizon
+    if reach <= MAX_REACH * oldest:
+        return []
+    return [
+        f"The horizon takes parts to an age of {amount(reach, 3)} {p.time_unit}, far beyond the oldest observed, "
+        f"which is {amount(oldest, 3)}. The data cannot show wear-out or a new failure mode at such ages. "
+        "Use a shorter horizon, and repeat the forecast as the parts age."
+    ]

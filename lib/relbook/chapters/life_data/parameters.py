@@ -8,6 +8,8 @@ from typing import Annotated, Literal
 import pandas as pd
 from pydantic import Field
 
+from relbook.answers import quietly
+from relbook.backtest import Backtest
 from relbook.chapters.common.event_log import Amount
 from relbook.chapters.common.unclear_events import as_yaml
 from relbook.chapters.life_data.other_columns import columns_that_split, with_meter
@@ -15,7 +17,7 @@ from relbook.chapters.life_data.table import LifeTableParameters
 from relbook.errors import InputError
 from relbook.events import words
 from relbook.events.columns import is_dated
-from relbook.life import Lives
+from relbook.life import Lives, backtest_failures, fit_families
 from relbook.life.average import ModelAverage, average_models
 from relbook.life.fits import Families
 from relbook.life.lives import METER_AT_FITTING
@@ -75,15 +77,34 @@ class ChapterParameters(LifeTableParameters):
             return modes
         return families.chosen
 
+    @property
+    def averages(self) -> bool:
+        """Whether forecasts average over models, as they do unless a distribution or a shape was named."""
+        return self.distribution == "auto" and not self.assumed_shape
+
+    def average(self, lives: Lives, fit: Life) -> ModelAverage:
+        """The average over models, by failure mode if `fit` is. It shows what the data support, whatever was named."""
+        return _average(lives, fit, self.seed)
+
     def forecast_model(self, lives: Lives, fit: Life) -> Life | ModelAverage:
         """The life model to forecast from: the average over models, or `fit` if a distribution or shape was named."""
-        if self.distribution != "auto" or self.assumed_shape:
-            return fit
-        return _average(lives, fit, self.seed)
+        return self.average(lives, fit) if self.averages else fit
 
     def levels_off(self, lives: Lives, fit: Life) -> bool:
         """Whether the data reject wear-out by clearly favouring a limited failure population, whatever was named."""
-        return _average(lives, fit, self.seed).levels_off
+        return self.average(lives, fit).levels_off
+
+    def backtest(self, lives: Lives, fit: Life) -> Backtest | None:
+        """The backtest of the forecast, or None if there is no forecast or the record is too short."""
+        if not self.horizon or not lives.in_service:
+            return None
+
+        def refit(earlier: Lives) -> Life | ModelAverage:
+            if self.averages:
+                return average_models(earlier, None, self.confidence, self.seed, isinstance(fit, CompetingModes))
+            return fit_families(earlier, self.distribution, self.confidence, self.assumed_shape).chosen
+
+        return quietly(backtest_failures, lives, refit)
 
     @cached_per_table
     def lives(self, table: pd.DataFrame) -> Lives:
