@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from relbook.answers import Answer, sentences
+from relbook.chapters.life_data.limited import speaks_for_the_fit
 from relbook.chapters.life_data.parameters import ChapterParameters
 from relbook.display import Exhibit, Formats, significant
 from relbook.life import (
@@ -205,10 +206,14 @@ def on_ages(p: ChapterParameters, lives: Lives, life: Life) -> Answer:
     if not ages:
         ages = [float(f"{lives.ages.max() * fraction:.1g}") for fraction in (0.1, 0.25, 0.5, 1)]
     reliability = life.reliability(ages)
+    interval = _interval_name(p, life)
+    if speaks_for_the_fit(p, lives, life):
+        reliability = p.average(lives, life).reliability(ages)
+        interval = f"{percent(p.confidence)} credible interval"
     table = pd.DataFrame(
         {"age": ages, "reliability": reliability.value, "lower": reliability.lower, "upper": reliability.upper}
     )
-    caption = f"The reliability at each age, with its {_interval_name(p, life)}."
+    caption = f"The reliability at each age, with its {interval}."
     formats: Formats = {"age": amount, "*": places(np.ravel(reliability), 2, 3)}
     return Answer(results={"reliability": table}, tables={"reliability": Exhibit(table, caption, formats)})
 

@@ -26,7 +26,7 @@ def on_forecast(p: ChapterParameters, lives: Lives, life: Life, forecast: Foreca
     source = None
     if isinstance(model, ModelAverage) and not model.follows_fit:
         source = model.words()
-        if not model.levels_off:  # the answer has then named the model already
+        if not model.levels_off:  # otherwise the answer has named the model already
             text += f" That estimate is from {source}, which the data support best, and not from the fit above."
     backtest = on_backtest(p.backtest(lives, life), "failure", p.time_unit)
     results = {"forecast": forecast, "forecast_model": source}

@@ -19,6 +19,11 @@ MOST_WEAK_PARTS = 0.9
 NO_LIFE = Bounded(None, None, None)
 
 
+def speaks_for_the_fit(p: ChapterParameters, lives: Lives, life: Life) -> bool:
+    """Whether a limited failure population is clearly best, and no distribution or shape was named in its place."""
+    return p.averages and isinstance(life, LifeFit) and p.levels_off(lives, life)
+
+
 def with_limited_failure(p: ChapterParameters, lives: Lives, life: Life, distribution: Answer) -> Answer:
     """Add the limited failure population to what the fit says. Where it is clearly best, it speaks in its place."""
     limited = quietly(fit_limited_failure, lives)
@@ -28,7 +33,7 @@ def with_limited_failure(p: ChapterParameters, lives: Lives, life: Life, distrib
 
     model = p.average(lives, life)
     fit = f"the {NAMES[life.family]} fit"
-    if model.levels_off and limited and p.averages:
+    if limited and speaks_for_the_fit(p, lives, life):
         return _in_place_of_the_fit(p, lives, model, limited, distribution)
     if model.levels_off:
         warning = (
