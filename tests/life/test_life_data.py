@@ -148,7 +148,7 @@ def test_with_one_failure_or_none_an_assumed_shape_gives_the_chi_square_bounds(f
     [
         {"time": [50, 50, 50], "event": "F"},
         {"time": [50, 80, 20], "event": ["F", "F", "S"], "last_good": [0, 0, None]},
-        {"time": [100, 200, 100, 200], "event": list("FFSS"), "last_good": [0, 0, None, None], "count": [9, 1, 1, 9]},
+        {"time": [100, 200, 100, 200], "event": list("FFSS"), "last_good": [0, 0, None, None], "count": [2, 2, 8, 8]},
     ],
 )
 def test_failures_that_do_not_determine_a_shape_get_a_warning_and_an_answer(table):

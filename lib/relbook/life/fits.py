@@ -1,4 +1,4 @@
-"""Weibull, lognormal and exponential fits. surpyval finds each maximum, and the bounds come from our likelihood."""
+"""Weibull, lognormal and exponential fits by maximum likelihood, and the choice between them."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import NotApplicable
 from relbook.life.likelihood import (
     DRAWS,
+    MAX_SLOPE,
     Contour,
     Family,
     Likelihood,
@@ -25,13 +26,16 @@ from relbook.life.likelihood import (
     weibull_log_scale,
 )
 from relbook.life.lives import Lives
-from relbook.surpyval_checks import checked
+from relbook.life.newton import maximise, with_slope
+from relbook.life.open_ended import MIN_SHAPE, OpenEndedLikelihood, open_ended_weibull
 
 NAMES: dict[Family, str] = {"weibull": "Weibull", "lognormal": "lognormal", "exponential": "exponential"}
 LOGNORMAL_MARGIN = np.log(10)  # the lognormal is preferred if it makes the data ten times as likely
 LABELS = {"b10": "B10 life", "b10_lower": "B10 lower", "b10_upper": "B10 upper", "mean": "mean life"}
 DEFAULT_SHAPE = 2.0  # assumed when no Weibull shape can be fitted and none is given
-NEAR_ZERO_SLOPE = 0.05
+# The data reject that shape if the log-likelihood falls by more than this: a test at 5%, or at 1% for one failure.
+REJECTION_DROP = special.chdtri(1, 0.05) / 2
+ONE_FAILURE_REJECTION_DROP = special.chdtri(1, 0.01) / 2
 
 
 class Bounded(NamedTuple):
@@ -89,7 +93,16 @@ class LifeFit(Displayable):
         shape = self._bounded(lambda a, b: b)
         if not self.failures:
             return shape._replace(value=self.likelihood.slope)
+        if self.open_ended and shape.lower <= MIN_SHAPE:
+            shape = shape._replace(lower=0.0)
+        if self.open_ended and shape.upper >= MAX_SLOPE:
+            shape = shape._replace(upper=np.inf)
         return shape
+
+    @property
+    def open_ended(self) -> bool:
+        """Whether the data may bound the Weibull shape on one side only."""
+        return isinstance(self.likelihood, OpenEndedLikelihood)
 
     @property
     def mean(self) -> Bounded:
@@ -251,44 +264,42 @@ def fit_life(lives: Lives, family: Family = "weibull", confidence: float = 0.9) 
     if lives.failures < 2 or lives.lower.max() <= lives.upper[lives.failed].min():
         raise NotApplicable(f"A {NAMES[family]} shape cannot be fitted: it needs failures at two distinct ages.")
     not_converged = f"The {NAMES[family]} fit did not converge: these failures do not determine its parameters."
-    likelihood = _maximise(lives, family, not_converged)
-    if not likelihood.is_at_peak():
+    likelihood = maximise(lives, family)
+    if not likelihood:
         raise NotApplicable(not_converged)
-    fit = LifeFit(likelihood, confidence)
+
     # With late entry and no part seen to survive from new, a shape near 0 may fit too. It would put the early
-    # failures at absurd ages.
+    # failures at absurd ages, so the fit is kept only if it says something: that the usual shape is too high.
     survived_from_new = (lives.entry == 0) & (lives.lower > 0)
-    if not survived_from_new.any() and likelihood.slope < 1 and fit.contour.points[:, 1].min() < NEAR_ZERO_SLOPE:
-        raise NotApplicable(not_converged)
-    return fit
+    if not survived_from_new.any() and likelihood.slope < 1 and not _rejects(likelihood, MIN_SHAPE):
+        if family == "lognormal" or not _rejects(likelihood, DEFAULT_SHAPE):
+            raise NotApplicable(not_converged)
+        likelihood = OpenEndedLikelihood(lives, family, likelihood.centre, likelihood.slope)
+    return LifeFit(likelihood, confidence)
 
 
-def _maximise(lives: Lives, family: Family, not_converged: str) -> Likelihood:
-    import surpyval  # slow to import, and most notebooks do without it
+def _rejects(likelihood: Likelihood, slope: float, drop: float = REJECTION_DROP) -> bool:
+    """The likelihood-ratio test of one value of b."""
+    return with_slope(likelihood.lives, likelihood.family, slope).maximum < likelihood.maximum - drop
 
-    # The search is best conditioned with ages near 1.
-    unit = np.exp(np.average(np.log(lives.upper[lives.failed]), weights=lives.count[lives.failed]))
-    lower = lives.lower / unit
-    upper = lives.upper / unit
-    exact, right_censored, left_censored, interval_censored = 0, 1, -1, 2  # surpyval's codes
-    censoring = np.select(
-        [lower == upper, ~lives.failed, lower == 0], [exact, right_censored, left_censored], interval_censored
-    )
-    ages = np.where(lower == 0, upper, lower)
-    if (censoring == interval_censored).any():
-        ages = np.column_stack([ages, np.where(lives.failed, upper, lower)])
-    entry = None
-    if lives.entry.any():
-        entry = np.where(lives.entry > 0, lives.entry / unit, -np.inf)
 
-    with checked(not_converged):
-        if family == "lognormal":
-            log_scale, sigma = surpyval.LogNormal.fit(ages, censoring, lives.count, tl=entry).params
-            slope = 1 / sigma
-        else:
-            scale, slope = surpyval.Weibull.fit(ages, censoring, lives.count, tl=entry).params
-            log_scale = np.log(scale)
-    return Likelihood(lives, family, centre=float(log_scale + np.log(unit)), slope=float(slope))
+def _fallback_weibull(lives: Lives, confidence: float) -> LifeFit:
+    """The Weibull where `fit_life` gives none. The usual shape is assumed, unless the data reject it."""
+    lives = lives.merged
+    likelihood = open_ended_weibull(lives, DEFAULT_SHAPE)
+    if likelihood and _displaces_usual_shape(likelihood):
+        return LifeFit(likelihood, confidence)
+    return fit_with_shape(lives, DEFAULT_SHAPE, confidence)
+
+
+def _displaces_usual_shape(likelihood: OpenEndedLikelihood) -> bool:
+    lives = likelihood.lives
+    if lives.failures == 1:
+        # A lone failure may be the oldest part only because it ended the test, so it can only show a low shape.
+        return likelihood.slope < 1 and _rejects(likelihood, DEFAULT_SHAPE, ONE_FAILURE_REJECTION_DROP)
+    if not lives.running and likelihood.slope > DEFAULT_SHAPE:
+        return True  # every part failed in one interval, and the usual shape could put the B10 life outside it
+    return _rejects(likelihood, DEFAULT_SHAPE)
 
 
 def fit_with_shape(lives: Lives, shape: float, confidence: float = 0.9, family: Family = "weibull") -> LifeFit:
@@ -365,14 +376,15 @@ def fit_families(
     confidence : float
         Level of the two-sided confidence bounds.
     shape : float, optional
-        A Weibull shape to assume. If none is given and none can be fitted, 2 is assumed.
+        A Weibull shape to assume. If none is given and none can be fitted, 2 is assumed, unless the data reject it.
+        They then bound the shape on one side, and the fit is `open_ended`.
 
     Returns
     -------
     Families
     """
     fits: dict[Family, LifeFit | None] = dict.fromkeys(NAMES)
-    reasons = []
+    reasons = {}
     for family in NAMES:
         try:
             if family == "weibull" and shape:
@@ -381,9 +393,14 @@ def fit_families(
                 fits[family] = fit_life(lives, family, confidence)
         except NotApplicable as reason:
             if lives.failures > 1:  # with fewer, the reason is obvious
-                reasons.append(str(reason))
-    weibull = fits["weibull"] or fit_with_shape(lives, DEFAULT_SHAPE, confidence)
+                reasons[family] = str(reason)
+    weibull_has_peak = fits["weibull"] is not None
+    weibull = fits["weibull"] or _fallback_weibull(lives, confidence)
     fits["weibull"] = weibull
+    if weibull.open_ended:  # its bounds tell what the data lack
+        reasons.pop("weibull", None)
+        if distribution != "lognormal":
+            reasons.pop("lognormal", None)
 
     chosen = weibull
     lognormal = fits["lognormal"]
@@ -391,6 +408,6 @@ def fit_families(
         chosen = fits[distribution] or weibull
     elif lognormal and not shape:
         clearly_better = lognormal.log_likelihood > weibull.log_likelihood + LOGNORMAL_MARGIN
-        if weibull.assumed or clearly_better:
+        if clearly_better or not weibull_has_peak:
             chosen = lognormal
-    return Families(fits, chosen, reasons)
+    return Families(fits, chosen, list(reasons.values()))

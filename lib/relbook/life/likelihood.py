@@ -28,6 +28,7 @@ MAX_RADIUS = 256  # standard errors: a contour that has not closed by then is ta
 CONTOUR_POINTS = 2_000
 MAX_CELLS = 1_000_000  # points times rows in one evaluation, to limit memory
 MAX_LOG_SCALE = 600  # exp overflows a little above this
+MAX_SCORE = 300  # z is capped here, so that sums of hazards stay finite
 MIN_SLOPE = 0.01  # a search that ends outside these has run away
 MAX_SLOPE = 1e4
 TINY = 1e-300
@@ -37,7 +38,14 @@ def cumulative_hazard(family: Family, z: ArrayLike) -> Floats:
     """The cumulative hazard, −log R, at the standardised log age z."""
     if family == "lognormal":
         return -special.log_ndtr(np.negative(z))
-    return np.exp(np.minimum(z, 300))  # capped so that sums of hazards stay finite
+    return np.exp(np.minimum(z, MAX_SCORE))
+
+
+def log_hazard_rate(family: Family, z: Floats) -> Floats:
+    """The log of the cumulative hazard's derivative in z."""
+    if family == "lognormal":
+        return -(z**2 + np.log(2 * np.pi)) / 2 - special.log_ndtr(-z)
+    return z
 
 
 def standard_score(family: Family, fraction: ArrayLike) -> Floats:
@@ -83,6 +91,16 @@ class _Term(NamedTuple):
 
     log_ages: Floats
     counts: Floats
+
+
+class _Expansion(NamedTuple):
+    """A term's rows at one point (a, b), with what its derivatives need. The rate and its slope are in z."""
+
+    counts: Floats
+    hazard: Floats
+    rate: Floats
+    log_rate_slope: Floats
+    z_gradient: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,10 +166,7 @@ class Likelihood:
             total += np.log(np.maximum(fails_in_interval, TINY)) @ interval_end.counts
 
         # The hazard rate in t is the hazard rate in z, times dz/dt = b / t.
-        z = b * exact.log_ages - a
-        log_rate = z
-        if self.family == "lognormal":
-            log_rate = -(z**2 + np.log(2 * np.pi)) / 2 - special.log_ndtr(-z)
+        log_rate = log_hazard_rate(self.family, b * exact.log_ages - a)
         sum_log_ages = (exact.log_ages + self.centre) @ exact.counts
         total += log_rate @ exact.counts + np.log(b[:, 0]) * exact.counts.sum() - sum_log_ages
         return np.where(points[:, 1] > 0, total, -1e300)
@@ -171,6 +186,43 @@ class Likelihood:
         interval_end = term(lives.upper, interval_censored)
         exact = term(lives.upper, lives.lower == lives.upper)
         return entered, survived, interval_start, interval_end, exact
+
+    def derivatives(self, point: Floats) -> tuple[Floats, Floats]:
+        """The gradient and the Hessian of the log-likelihood at one point (a, b), term by term."""
+        entered, survived, interval_start, interval_end, exact = (self._expand(term, point) for term in self._terms)
+
+        # An interval adds log(1 − exp(−D)), where D is the hazard accrued within it. Its derivative in D is the odds
+        # of surviving the interval.
+        accrued = np.maximum(interval_end.hazard - interval_start.hazard, np.sqrt(TINY))
+        odds = np.exp(-accrued) / -np.expm1(-accrued)
+        accrued_gradient = interval_end.z_gradient * interval_end.rate - interval_start.z_gradient * interval_start.rate
+        gradient = np.zeros(2)
+        hessian = -(accrued_gradient * interval_end.counts * odds * (1 + odds)) @ accrued_gradient.T
+
+        for rows, factor in ((entered, 1), (survived, -1), (interval_start, -odds), (interval_end, odds)):
+            weights = factor * rows.counts * rows.rate
+            gradient += rows.z_gradient @ weights
+            hessian += (rows.z_gradient * weights * rows.log_rate_slope) @ rows.z_gradient.T
+
+        gradient += exact.z_gradient @ (exact.counts * exact.log_rate_slope)
+        if self.family == "lognormal":
+            log_rate_curvature = exact.rate * exact.log_rate_slope - 1
+            hessian += (exact.z_gradient * exact.counts * log_rate_curvature) @ exact.z_gradient.T
+        b = point[1]
+        gradient[1] += exact.counts.sum() / b
+        hessian[1, 1] -= exact.counts.sum() / b**2
+        return gradient, hessian
+
+    def _expand(self, term: _Term, point: Floats) -> _Expansion:
+        a, b = point
+        from_new = np.isinf(term.log_ages)  # an interval that starts at age 0, where the hazard is 0 for any (a, b)
+        log_ages = np.where(from_new, 0, term.log_ages)
+        z = np.minimum(b * log_ages - a, MAX_SCORE)
+        hazard = np.where(from_new, 0, cumulative_hazard(self.family, z))
+        rate = np.where(from_new, 0, np.exp(log_hazard_rate(self.family, z)))
+        log_rate_slope = rate - z if self.family == "lognormal" else np.ones(len(z))
+        z_gradient = np.array([-np.ones(len(z)), log_ages])
+        return _Expansion(term.counts, hazard, rate, log_rate_slope, z_gradient)
 
     def is_at_peak(self) -> bool:
         """Whether the estimate is a true maximum: a tenth of a standard error in any direction leads downhill."""
@@ -244,15 +296,17 @@ class Likelihood:
         grid = np.stack(mesh, axis=-1).reshape(-1, 2)
         points = self._unstraighten(self.peak + grid @ self._axes)
         points = points[points[:, 1] > 0]
+        return equally_likely(points, special.softmax(self._log_posterior(points)), DRAWS)
 
-        # In (a, b) that prior is 1 / b². Each failure that is known to follow some running time puts a factor b in
+    def _log_posterior(self, points: Floats) -> Floats:
+        # In (a, b) the prior is 1 / b². Each failure that is known to follow some running time puts a factor b in
         # the likelihood. With fewer than two, or no part observed from new, the posterior would pile up at b = 0,
         # so the prior's power is lowered to match.
+        lives = self.lives
         prior_power = 0
         if not lives.entry.all():
             prior_power = min(lives.count[lives.failed & (lives.lower > 0)].sum(), 2)
-        log_posterior = self(points) - prior_power * np.log(points[:, 1])
-        return equally_likely(points, special.softmax(log_posterior), DRAWS)
+        return self(points) - prior_power * np.log(points[:, 1])
 
     def _from_polar(self, radii: Floats, angles: Floats) -> Floats:
         """The points (a, b) at these radii from the estimate, in standard errors, and these angles."""

@@ -63,6 +63,11 @@ def _describe_life(p: ChapterParameters, lives: Lives, life: Life) -> str:
         )
 
     oldest = lives.ages.max()
+    if _b10_precedes_the_data(lives, life):
+        if b10.upper > oldest:
+            return "The data cannot give the B10 life."
+        return f"The data show only that the B10 life is at most {amount(b10.upper, 3)} {unit}."
+
     interval = _interval_name(p, life)
     if b10.value > MAX_EXTRAPOLATION * oldest:
         reliability = life.reliability(oldest)
@@ -78,6 +83,13 @@ def _describe_life(p: ChapterParameters, lives: Lives, life: Life) -> str:
     if mean < MAX_EXTRAPOLATION * oldest:
         text += f" The mean life is about {amount(mean, 3)} {unit}."
     return text
+
+
+def _b10_precedes_the_data(lives: Lives, life: Life) -> bool:
+    """Whether a shape near 0 is possible, and puts the B10 life far below every failure."""
+    if not (isinstance(life, LifeFit) and life.open_ended and life.shape.lower == 0):
+        return False
+    return life.age_at(0.1).value < lives.upper.min() / MAX_BACKWARD_EXTRAPOLATION
 
 
 def _percent_failed(reliability: float) -> str:
@@ -127,7 +139,12 @@ def _describe_shape(p: ChapterParameters, families: Families) -> str:
         verdict = "The parts fail early in life, and do not wear out"
     else:
         verdict = "The data do not show whether the parts wear out"
-    text = f"{verdict}: the Weibull shape is {amount(shape, 2)} ({amount(lower, 2)} to {amount(upper, 2)})."
+    if upper == np.inf:
+        text = f"{verdict}: the Weibull shape is at least {amount(lower, 2)}."
+    elif lower == 0:
+        text = f"{verdict}: the Weibull shape is at most {amount(upper, 2)}."
+    else:
+        text = f"{verdict}: the Weibull shape is {amount(shape, 2)} ({amount(lower, 2)} to {amount(upper, 2)})."
     if chosen is not weibull:
         text += f" {distribution}"
         if p.distribution == "auto":
@@ -142,6 +159,8 @@ def _fit_warnings(p: ChapterParameters, lives: Lives, families: Families) -> lis
         warnings.append(
             "The shape was assumed, and the answer depends on it. Set assumed_shape from what you know of such parts."
         )
+    elif chosen.open_ended and not chosen.contour.closed:
+        warnings.append(_open_ended_warning(lives, chosen))
     elif not chosen.contour.closed:
         warnings.append(
             "These failures barely determine the shape, so the true confidence bounds may be wider than those shown. "
@@ -149,7 +168,7 @@ def _fit_warnings(p: ChapterParameters, lives: Lives, families: Families) -> lis
         )
     elif not chosen.likelihood.fixed and lives.failures < FEW_FAILURES:
         warnings.append(
-            f"The shape is estimated from only {lives.failures} failures, and may be far from the truth. "
+            f"The shape is estimated from only {count(lives.failures, 'failure')}, and may be far from the truth. "
             "If you know the shape for such parts, set assumed_shape."
         )
 
@@ -161,8 +180,22 @@ def _fit_warnings(p: ChapterParameters, lives: Lives, families: Families) -> lis
     return warnings
 
 
+def _open_ended_warning(lives: Lives, fit: LifeFit) -> str:
+    shape = fit.shape
+    if shape.upper < np.inf:
+        cause = "The data give the shape no lower bound, because they show too little of the parts' early life."
+    elif lives.exact:
+        cause = (
+            "The data give the shape no upper bound, because all the failures are at one age, which is taken as "
+            "rounded. If they were found at an inspection, add the age at the one before as `last_good`."
+        )
+    else:
+        cause = "The data give the shape no upper bound, because all the failures could have been at one age."
+    return f"{cause} The estimates use a shape of {amount(shape.value, 2)}, so rely on their bounds."
+
+
 def _extrapolation_warnings(p: ChapterParameters, lives: Lives, life: Life) -> list[str]:
-    if not lives.failures:
+    if not lives.failures or _b10_precedes_the_data(lives, life):
         return []
     warnings = []
     unit = p.time_unit
