@@ -11,6 +11,7 @@ from relbook.life.lives import Lives
 from relbook.life.modes import fit_modes
 from relbook.life.observed import observed_survival
 from relbook.life.planning import best_replacement
+from relbook.life.spares import plan_spares
 
 __all__ = [
     "Lives",
@@ -26,4 +27,5 @@ __all__ = [
     "fit_with_shape",
     "forecast_failures",
     "observed_survival",
+    "plan_spares",
 ]

@@ -1,6 +1,6 @@
-"""The comparison of groups of parts, such as those from different suppliers."""
+"""The comparison of groups of parts, such as part types or suppliers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,17 @@ from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import NotApplicable
 from relbook.life.fits import LABELS, LifeFit, fit_life, fit_with_shape, with_bounds
 from relbook.life.lives import Lives
-from relbook.life.subsets import SIGNIFICANCE, fit_subset, likelihood_ratio_p_value, pool_rarest
+from relbook.life.subsets import (
+    MAX_SUBSETS,
+    MIN_FAILURES_FOR_SHAPE,
+    SIGNIFICANCE,
+    fit_subset,
+    likelihood_ratio_p_value,
+    pool_rarest,
+)
+
+MAX_GROUPS = 300
+BARTLETT_EXCESS = 1.5  # with r failures, a group's deviance is too large by a factor of up to about 1 + this / r
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +35,17 @@ class Groups(Displayable):
         Each group's data.
     p_value : float
         Of the likelihood-ratio test that one Weibull describes all the groups.
+    typical_shape : float
+        The shape that a group takes if it has too few failures for its own.
+    not_yet_run : dict of str to Lives
+        The groups whose parts are all new, and so have no fit.
     """
 
     fits: dict[str, LifeFit]
     parts: dict[str, Lives]
     p_value: float
+    typical_shape: float
+    not_yet_run: dict[str, Lives] = field(default_factory=dict)
 
     @property
     def differ(self) -> bool:
@@ -56,7 +72,7 @@ class Groups(Displayable):
 def compare_groups(lives: Lives, confidence: float = 0.9) -> Groups:
     """Fit a Weibull to each group, and test by the likelihood ratio whether one would describe them all.
 
-    A group with fewer than three failures takes its shape from the others. Beyond ten groups, the smallest are pooled.
+    A group with fewer than three failures takes its shape from the others. Beyond 300 groups, the smallest are pooled.
 
     Parameters
     ----------
@@ -74,12 +90,16 @@ def compare_groups(lives: Lives, confidence: float = 0.9) -> Groups:
     NotApplicable
         If there are fewer than two groups, or no Weibull can be fitted to all the parts together.
     """
-    lives = lives.only(lives.informative)
     if lives.group is None or len(set(lives.group)) < 2:
         raise NotApplicable("A comparison needs two groups or more.")
+    labels = pool_rarest(lives.group, lives.count, MAX_GROUPS)
+    numbers, names = pd.factorize(labels)
+    all_parts = {name: lives.only(numbers == number) for number, name in enumerate(names)}
+    parts = {name: group for name, group in all_parts.items() if group.informative.any()}
+    not_yet_run = {name: group for name, group in all_parts.items() if name not in parts}
+    if len(parts) < 2:
+        raise NotApplicable("A comparison needs two groups or more that have run.")
     pooled = fit_life(lives)
-    labels = pool_rarest(lives.group, lives.count)
-    parts = {name: lives.only(labels == name) for name in dict.fromkeys(labels)}
 
     def observed_over_expected(name: str) -> float:
         group = parts[name]
@@ -89,15 +109,25 @@ def compare_groups(lives: Lives, confidence: float = 0.9) -> Groups:
     best_first = sorted(parts, key=observed_over_expected)
     fits = {name: fit_subset(parts[name], pooled.likelihood.slope, confidence) for name in best_first}
     with_own_shape = [fit for fit in fits.values() if not fit.assumed]
+    typical_shape = pooled.likelihood.slope
     if with_own_shape:
         # Groups that differ in scale lower the pooled shape, so the mean of the groups' own shapes is a better guess.
         log_shapes = [np.log(fit.likelihood.slope) for fit in with_own_shape]
-        mean_shape = np.exp(np.average(log_shapes, weights=[fit.failures for fit in with_own_shape]))
+        typical_shape = float(np.exp(np.average(log_shapes, weights=[fit.failures for fit in with_own_shape])))
         for name in best_first:
             if fits[name].assumed:
-                fits[name] = fit_with_shape(parts[name], mean_shape, confidence)
+                fits[name] = fit_with_shape(parts[name], typical_shape, confidence)
 
     gain = sum(fit.log_likelihood for fit in fits.values()) - pooled.log_likelihood
+    if len(fits) > MAX_SUBSETS:  # the small excesses of many groups would add up to a significant difference
+        gain = sum(_corrected_gain(fit, pooled) for fit in fits.values())
     extra_scales = len(fits) - 1
     extra_shapes = max(len(with_own_shape) - 1, 0)
-    return Groups(fits, parts, likelihood_ratio_p_value(gain, extra_scales + extra_shapes))
+    p_value = likelihood_ratio_p_value(gain, extra_scales + extra_shapes)
+    return Groups(fits, parts, p_value, typical_shape, not_yet_run)
+
+
+def _corrected_gain(fit: LifeFit, pooled: LifeFit) -> float:
+    """What a group's own Weibull adds to its log-likelihood, with a correction of Bartlett's kind for few failures."""
+    gain = fit.log_likelihood - replace(pooled.likelihood, lives=fit.likelihood.lives).maximum
+    return gain / (1 + BARTLETT_EXCESS / max(fit.failures, MIN_FAILURES_FOR_SHAPE))

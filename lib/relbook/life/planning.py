@@ -1,21 +1,25 @@
 """The age for preventive replacement."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy import integrate
+from scipy import integrate, special
 
 from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, NotApplicable
 from relbook.intervals import quantiles, two_sided
-from relbook.life.fits import Bounded
-from relbook.life.modes import Life
+from relbook.life.fits import Bounded, LifeFit
+from relbook.life.modes import CompetingModes, Life
+from relbook.life.wear_out import WearEvidence, falls_below
 
 MIN_SAVING = 0.01  # the smallest saving for which preventive replacement is advised
 SEARCH_POINTS = 20_001
 CURVE_STRIDE = 50  # the cost curve's bounds are computed at every 50th age of the search
+
+WearOut = Literal["shown", "unclear", "rejected"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +29,7 @@ class Replacement(Displayable):
     Attributes
     ----------
     age : float or None
-        The age for preventive replacement, or None if it would save less than 1%.
+        The age for preventive replacement, or None if it would save less than 1%, or if the data contradict it.
     cost_rate : float
         Under that policy.
     run_to_failure : float
@@ -36,6 +40,10 @@ class Replacement(Displayable):
         The fraction of parts that fail before they are replaced.
     curve : DataFrame
         The `cost_rate` of replacing at each `age`, with its credible interval from `lower` to `upper`.
+    wear_out : {"shown", "unclear", "rejected"}
+        What the data say of wear-out, whatever distribution was chosen or shape assumed.
+    shape_rejected : bool
+        Whether the Weibull shape was assumed, and the data reject it.
     """
 
     age: float | None
@@ -44,6 +52,13 @@ class Replacement(Displayable):
     saving: Bounded
     failure_share: float
     curve: pd.DataFrame
+    wear_out: WearOut = "unclear"
+    shape_rejected: bool = False
+
+    def without_age(self) -> "Replacement":
+        """The policy of running the same parts to failure."""
+        no_saving = Bounded(0.0, 0.0, 0.0)
+        return replace(self, age=None, cost_rate=self.run_to_failure, saving=no_saving, failure_share=1.0)
 
     def _exhibit(self) -> Exhibit:
         values = {
@@ -56,6 +71,9 @@ class Replacement(Displayable):
 
 def best_replacement(life: Life, preventive_cost: float, failure_cost: float) -> Replacement:
     """Find the age for preventive replacement with the lowest long-run cost rate (Barlow and Hunter, 1960).
+
+    No age is given if the data reject wear-out, whatever `life` assumes. Nor is one given from an assumed shape that
+    they reject, unless they show wear-out and the age pays under their own shape too.
 
     Parameters
     ----------
@@ -89,7 +107,46 @@ def best_replacement(life: Life, preventive_cost: float, failure_cost: float) ->
         raise InputError("Give preventive_cost and failure_cost as amounts above 0.")
     if not life.failures:
         raise NotApplicable("With no failures, no replacement age can be estimated.")
+    best = _lowest_cost(life, preventive_cost, failure_cost)
 
+    # A part wears out if any of its failure modes does.
+    fits = list(life.fits.values()) if isinstance(life, CompetingModes) else [life]
+    evidence = [WearEvidence.of(fit.likelihood.lives) for fit in fits]
+    verdicts = {_judge(each, life.confidence, best.cost_rate / failure_cost) for each in evidence}
+    if verdicts == {"rejected"}:
+        best = replace(best.without_age(), wear_out="rejected")
+    elif "shown" in verdicts:
+        best = replace(best, wear_out="shown")
+
+    if isinstance(life, LifeFit) and life.assumed and evidence[0].rejects(life.likelihood.slope):
+        best = replace(best, shape_rejected=True)
+        if best.wear_out != "shown" or not _pays(best.age, evidence[0].likeliest, preventive_cost, failure_cost):
+            return best.without_age()
+    return best
+
+
+def _judge(evidence: WearEvidence, confidence: float, break_even_rate: float) -> WearOut:
+    """Old parts that fail at less than `break_even_rate` are cheaper to keep than to replace."""
+    z_critical = special.ndtri((1 + confidence) / 2)
+    score = evidence.score(shape=1)
+    if score < -z_critical or falls_below(evidence.likeliest.likelihood.lives, break_even_rate):
+        return "rejected"
+    if score > z_critical:
+        return "shown"
+    return "unclear"
+
+
+def _pays(age: float | None, life: LifeFit, preventive_cost: float, failure_cost: float) -> bool:
+    """Whether replacing at this age costs less than running to failure."""
+    if not age:
+        return False
+    ages = np.geomspace(age * 1e-6, age, SEARCH_POINTS // CURVE_STRIDE)
+    cost_rate = _cost_rates(ages, life.hazard(ages)[:, None], preventive_cost, failure_cost)[-1, 0]
+    return bool(cost_rate < failure_cost / life.mean.value)
+
+
+def _lowest_cost(life: Life, preventive_cost: float, failure_cost: float) -> Replacement:
+    """The best policy if `life` is true."""
     # At the optimum the fraction failed is of the order of the cost ratio, so the search starts well below that.
     first_fraction = min(1e-5, preventive_cost / failure_cost / 1e3)
     youngest, oldest = life.age_at([first_fraction, 1 - 1e-9]).value

@@ -18,12 +18,12 @@ MIN_FAILURES_FOR_SHAPE = 3
 SIGNIFICANCE = 0.05
 
 
-def pool_rarest(labels: NDArray[np.object_], counts: Integers) -> NDArray[np.object_]:
-    """Each row's label, with the rarest ones pooled so that at most MAX_SUBSETS remain."""
+def pool_rarest(labels: NDArray[np.object_], counts: Integers, most: int = MAX_SUBSETS) -> NDArray[np.object_]:
+    """Each row's label, with the rarest ones pooled so that at most `most` remain."""
     totals = pd.Series(counts).groupby(labels).sum().sort_values(ascending=False, kind="stable")
-    if (totals > 0).sum() <= MAX_SUBSETS:
+    if (totals > 0).sum() <= most:
         return labels
-    commonest = totals.index[: MAX_SUBSETS - 1]
+    commonest = totals.index[: most - 1]
     return np.where(pd.Index(labels).isin(commonest), labels, OTHERS)
 
 

@@ -4,7 +4,19 @@ from relbook.chapters.life_data.answer import answer as answer
 from relbook.chapters.life_data.answer import conclude
 from relbook.chapters.life_data.distribution import on_ages, on_fit, on_modes, on_shapes
 from relbook.chapters.life_data.forecast import on_models
+from relbook.chapters.life_data.group_advice import on_plans
+from relbook.chapters.life_data.group_plans import plan_groups
 from relbook.chapters.life_data.groups import on_groups
 from relbook.chapters.life_data.parameters import ChapterParameters as ChapterParameters
 
-__all__ = ["conclude", "on_ages", "on_fit", "on_groups", "on_models", "on_modes", "on_shapes"]
+__all__ = [
+    "conclude",
+    "on_ages",
+    "on_fit",
+    "on_groups",
+    "on_models",
+    "on_modes",
+    "on_plans",
+    "on_shapes",
+    "plan_groups",
+]

@@ -5,16 +5,18 @@ import pandas as pd
 from relbook.answers import Answer, Attempt, quietly, sentences
 from relbook.chapters.life_data.distribution import on_ages, on_distribution, on_fit, on_modes
 from relbook.chapters.life_data.forecast import on_forecast, on_models
+from relbook.chapters.life_data.group_advice import with_groups
+from relbook.chapters.life_data.group_plans import GroupPlans, plan_groups
 from relbook.chapters.life_data.groups import on_groups
 from relbook.chapters.life_data.limited import with_limited_failure
 from relbook.chapters.life_data.parameters import ChapterParameters
 from relbook.chapters.life_data.replacement import on_replacement
+from relbook.chapters.life_data.spares import on_pooled_spares
 from relbook.counts import Forecast
 from relbook.life import (
     Lives,
     best_replacement,
     check_fit,
-    compare_groups,
     fit_families,
     fit_modes,
     forecast_failures,
@@ -29,7 +31,7 @@ def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answe
     lives = p.lives(table)
     families = fit_families(lives, p.distribution, p.confidence, p.assumed_shape)
     modes = quietly(fit_modes, lives, p.confidence, p.seed)
-    groups = quietly(compare_groups, lives, p.confidence)
+    plans = plan_groups(p, lives)
     life = p.chosen(families, modes)
     forecast = None
     if p.horizon:
@@ -39,11 +41,11 @@ def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answe
         replacement = attempt(best_replacement, life, p.preventive_cost, p.failure_cost)
     fit_p_value = quietly(check_fit, lives, life)
     return (
-        conclude(p, lives, families, life, forecast, replacement)
+        conclude(p, lives, families, life, forecast, replacement, plans=plans)
         .plus(on_ages(p, lives, life))
         .plus(on_models(p, lives, life))
         .plus(on_modes(p, modes))
-        .plus(on_groups(p, groups))
+        .plus(on_groups(p, plans.groups if plans else None))
         .plus(on_fit(families, life, fit_p_value))
     )
 
@@ -55,6 +57,8 @@ def conclude(
     life: Life,
     forecast: Forecast | None,
     replacement: Replacement | None,
+    *,
+    plans: GroupPlans | None = None,
 ) -> Answer:
     """State the B10 life, whether the parts wear out, when to replace them, and the failures to come.
 
@@ -67,17 +71,24 @@ def conclude(
         The fit to answer from.
     forecast : Forecast or None
     replacement : Replacement or None
+    plans : GroupPlans, optional
+        From `plan_groups`, which is otherwise called here. If the groups differ, the answer is by group.
 
     Returns
     -------
     Answer
     """
     counts = {"failures": lives.failures, "running": lives.running, "in_service": lives.in_service}
+    plans = plans or plan_groups(p, lives)
+    if replacement and plans and plans.groups.differ:
+        replacement = replacement.without_age()
     findings = [
         with_limited_failure(p, lives, life, on_distribution(p, lives, families, life)),
         on_replacement(p, lives, replacement),
         on_forecast(p, lives, life, forecast),
+        on_pooled_spares(p, lives, life, replacement),
     ]
+    findings = with_groups(p, plans, findings)
     headline = Answer(sentences(*(finding.text for finding in findings)), results=counts | {"time_unit": p.time_unit})
     for finding in findings:
         headline = headline.plus(finding)

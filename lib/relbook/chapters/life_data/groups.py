@@ -25,16 +25,23 @@ def on_groups(p: ChapterParameters, groups: Groups | None) -> Answer:
     table = groups.table
     results = {"groups": table.reset_index(), "groups_p_value": groups.p_value}
     tables = {"groups": groups._exhibit()}
-    p_value = f"p = {groups.p_value:.3f}" if groups.p_value >= 0.001 else "p < 0.001"
+    p_value = p_value_text(groups)
     if not groups.differ:
         return Answer(f"The groups do not differ significantly ({p_value}).", results=results, tables=tables)
     best = _describe_group(table.iloc[0], p.time_unit)
     worst = _describe_group(table.iloc[-1], p.time_unit)
     warning = (
-        f"The groups differ ({p_value}), and the answer is for their mixture. The best is {best}, and the worst is "
-        f"{worst}. For one group's replacement age, analyse its rows alone."
+        f"The groups differ ({p_value}), so the pooled fit describes only their mixture. The best is {best}, and the "
+        f"worst is {worst}."
     )
     return Answer(warnings=[warning], results=results, tables=tables)
+
+
+def p_value_text(groups: Groups) -> str:
+    """The p-value of the test that the groups differ, as it reads in a sentence."""
+    if groups.p_value < 0.001:
+        return "p < 0.001"
+    return f"p = {groups.p_value:.3f}"
 
 
 def _describe_group(row: pd.Series, unit: str) -> str:

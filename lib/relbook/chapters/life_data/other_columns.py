@@ -17,13 +17,27 @@ from relbook.life.meters import Installed, judge_installed
 from relbook.life.splits import Labels, splitting_columns
 from relbook.life.subsets import MAX_SUBSETS
 from relbook.study.parameters import TableParameters
+from relbook.tables.grids import as_text
+from relbook.tables.headers import key
 from relbook.tables.reader import Table
 from relbook.wording import yaml_text
 
 SAMPLE_ROWS = 1_000  # these show most columns with many values, without a pass over all the rows
+MIN_ROWS_PER_TYPE = 3  # on average
 
 _AGE_WORDS = {"age", "life", "lifetime", "ttf"}
 _METER_WORDS = {"meter", "odometer", "reading", "smu", "smr", "counter"}
+_PART_TYPE_HEADERS = (
+    "part_type",
+    "component_type",
+    "component",
+    "component_name",
+    "part_number",
+    "part_no",
+    "part_name",
+    "part",
+    "pn",
+)
 _PLACEHOLDERS = {"", "-", "–", "—", "?", "na", "n/a"}
 _AGE_BAND_HEADER = re.compile(r"\b(?:age|life|hours?|time|band|bin|bucket|range|interval|period|inspection)\b")
 
@@ -61,6 +75,41 @@ def with_meter(table: Table, p: TableParameters) -> Table:
     reason = "holds calendar years" if verdict is Installed.YEARS else "is not an earlier reading of the same meter"
     note = f"{table.place}: {time} was read as each part's age. Column {installed} {reason}, and was not used."
     return replace(table, frame=table.frame.drop(columns="installed"), notes=[*table.notes, note])
+
+
+def with_part_types(table: Table) -> Table:
+    """With no column `group`, take one of part types for it. The same headers may hold serial numbers or modes."""
+    if "group" in table.frame:
+        return table
+    titles = {key(title): title for title in table.spare_cells}
+    for header in _PART_TYPE_HEADERS:
+        if header not in titles:
+            continue
+        title = titles[header]
+        cells = pd.Series([as_text(cell) for cell in table.spare_cells[title]], table.frame.index)
+        names = cells.mask(cells.str.casefold().isin(_PLACEHOLDERS))
+        if _could_be_types(names, table.frame):
+            return replace(
+                table,
+                frame=table.frame.assign(group=names),
+                titles=table.titles | {"group": title},
+                spare_cells={other: cells for other, cells in table.spare_cells.items() if other != title},
+                notes=[
+                    *table.notes,
+                    f"{table.place}: {title} was read as group, so each type of part has its own fit.",
+                ],
+            )
+    return table
+
+
+def _could_be_types(names: pd.Series, frame: pd.DataFrame) -> bool:
+    """Whether the names each have several rows, and are not given only to the parts that failed."""
+    if not 2 <= names.nunique() <= names.count() / MIN_ROWS_PER_TYPE:
+        return False
+    failed = frame["time"].notna()
+    if "event" in frame:
+        failed = frame["event"].isin([words.FAILURE, words.FAILED_BEFORE])
+    return bool(failed.all() or names[~failed].dropna().isin(names[failed]).any())
 
 
 def columns_that_split(table: Table, lives: Lives) -> list[str]:

@@ -12,7 +12,7 @@ from relbook.answers import quietly
 from relbook.backtest import Backtest
 from relbook.chapters.common.event_log import Amount
 from relbook.chapters.common.unclear_events import as_yaml
-from relbook.chapters.life_data.other_columns import columns_that_split, with_meter
+from relbook.chapters.life_data.other_columns import columns_that_split, with_meter, with_part_types
 from relbook.chapters.life_data.table import LifeTableParameters
 from relbook.errors import InputError
 from relbook.events import words
@@ -53,7 +53,7 @@ class ChapterParameters(LifeTableParameters):
 
     def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
         """Read the parts, and decide whether their times are ages or a meter's readings."""
-        return with_meter(super().read(reader), self)
+        return with_part_types(with_meter(super().read(reader), self))
 
     def table_warnings(self, table: Table) -> list[str]:
         """Add a warning for each unused column that splits the parts into groups with different lives."""

@@ -18,22 +18,43 @@ def on_replacement(p: ChapterParameters, lives: Lives, best: Replacement | None)
     policy = {"age": best.age, "cost_rate": best.cost_rate, "run_to_failure": best.run_to_failure}
     policy |= with_bounds("saving", saving)
     policy["failure_share"] = best.failure_share
-    results = {"replacement": policy}
+    results = {"replacement": policy | {"wear_out": best.wear_out}}
     cost_rate = f"{amount(best.cost_rate, 3)} per {singular(p.time_unit)}"
     if not best.age:
-        text = f"Preventive replacement does not pay: run the parts to failure, at a cost of {cost_rate}."
-        return Answer(text, results=results)
+        return Answer(_describe_no_age(best, cost_rate), _shape_warnings(p, best), results)
 
-    warnings = []
+    warnings = _shape_warnings(p, best)
     lowest_saving = f"{saving.lower:.0%}"
     if saving.lower < 0:
         lowest_saving = "from a loss"
         warnings.append("The saving is uncertain: under other plausible fits, preventive replacement loses money.")
     if best.age > lives.ages.max():
         warnings.append("No part has yet reached the replacement age. Repeat the analysis when some have.")
+    advice = "Replace"
+    if best.wear_out == "unclear":
+        advice = "The data cannot tell whether preventive replacement pays. If the parts wear out like this, replace"
     text = (
-        f"Replace preventively at {amount(best.age, 3)} {p.time_unit}. This costs {cost_rate}, which is "
+        f"{advice} preventively at {amount(best.age, 3)} {p.time_unit}. This costs {cost_rate}, which is "
         f"{saving.value:.0%} less than running to failure "
         f"({percent(p.confidence)} credible interval {lowest_saving} to {saving.upper:.0%})."
     )
     return Answer(text, warnings, results)
+
+
+def _describe_no_age(best: Replacement, cost_rate: str) -> str:
+    if best.wear_out == "rejected":
+        # No cost is quoted, since it would rest on a mean life that the data may contradict.
+        return "Do not replace the parts preventively: the data show that old parts fail less often than younger ones."
+    if best.shape_rejected:
+        return "No replacement age is advised, because the data reject the assumed shape."
+    if best.wear_out == "unclear":
+        return (
+            f"On these data, preventive replacement does not pay: run the parts to failure, at a cost of {cost_rate}."
+        )
+    return f"Preventive replacement does not pay: run the parts to failure, at a cost of {cost_rate}."
+
+
+def _shape_warnings(p: ChapterParameters, best: Replacement) -> list[str]:
+    if best.shape_rejected and p.assumed_shape:
+        return [f"The data reject a Weibull shape of {amount(p.assumed_shape)}. Leave assumed_shape out."]
+    return []
