@@ -55,6 +55,11 @@ class Replacement(Displayable):
     wear_out: WearOut = "unclear"
     shape_rejected: bool = False
 
+    @property
+    def contradicted(self) -> bool:
+        """Whether the data reject wear-out or the assumed shape, so that `curve` is not to be trusted."""
+        return self.wear_out == "rejected" or self.shape_rejected
+
     def without_age(self) -> "Replacement":
         """The policy of running the same parts to failure."""
         no_saving = Bounded(0.0, 0.0, 0.0)

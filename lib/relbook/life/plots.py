@@ -14,6 +14,7 @@ from relbook.life.lives import Lives
 from relbook.life.modes import CompetingModes, Life
 from relbook.life.observed import Survival
 from relbook.life.planning import Replacement
+from relbook.life.subsets import MAX_SUBSETS
 from relbook.plotting import (
     BLACK,
     BLUE,
@@ -165,6 +166,8 @@ def _set_probability_axes(ax: Axes, family: Family, ages: Floats, fractions: tup
 def plot_parts(lives: Lives, parts: CompetingModes | Groups, unit: str = "hours") -> Figure:
     """Draw each mode's or group's Weibull on one probability plot. A dashed line has an assumed shape.
 
+    Of more than ten groups, those with the most failures are drawn.
+
     Parameters
     ----------
     lives : Lives
@@ -178,7 +181,8 @@ def plot_parts(lives: Lives, parts: CompetingModes | Groups, unit: str = "hours"
     """
     figure, ax = panels(height=3.8)
     ages = np.geomspace(lives.ages[lives.failed].min() / AGE_MARGIN, lives.ages.max() * AGE_MARGIN, 100)
-    for number, name in enumerate(parts.table.index):
+    most_failures = parts.table["failures"].nlargest(MAX_SUBSETS).index
+    for number, name in enumerate(parts.table.index.intersection(most_failures)):
         fit = parts.fits[name]
         reliability = fit.reliability(ages)
         line = reliability.value

@@ -1,6 +1,7 @@
 """Life data analysis: columns that may change what the times mean, or show that the parts are a mixture."""
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from relbook.life.meters import Installed, judge_installed
 from relbook.life.splits import Labels, splitting_columns
 from relbook.life.subsets import MAX_SUBSETS
 from relbook.study.parameters import TableParameters
+from relbook.tables.columns import Column
 from relbook.tables.grids import as_text
 from relbook.tables.headers import key
 from relbook.tables.reader import Table
@@ -40,6 +42,8 @@ _PART_TYPE_HEADERS = (
 )
 _PLACEHOLDERS = {"", "-", "–", "—", "?", "na", "n/a"}
 _AGE_BAND_HEADER = re.compile(r"\b(?:age|life|hours?|time|band|bin|bucket|range|interval|period|inspection)\b")
+
+Reader = Callable[[Sequence[Column]], Table]
 
 
 def with_meter(table: Table, p: TableParameters) -> Table:
@@ -77,29 +81,30 @@ def with_meter(table: Table, p: TableParameters) -> Table:
     return replace(table, frame=table.frame.drop(columns="installed"), notes=[*table.notes, note])
 
 
-def with_part_types(table: Table) -> Table:
-    """With no column `group`, take one of part types for it. The same headers may hold serial numbers or modes."""
-    if "group" in table.frame:
+def with_part_types(read: Callable[[Reader], Table], reader: Reader) -> Table:
+    """Read the table, with a column of part types as `group` if it has no other."""
+    table = read(reader)
+    header = _part_type_header(table)
+    if not header:
         return table
-    titles = {key(title): title for title in table.spare_cells}
+
+    def with_header(columns: Sequence[Column]) -> Table:
+        return reader([replace(each, fallbacks=(header,)) if each.name == "group" else each for each in columns])
+
+    return read(with_header)
+
+
+def _part_type_header(table: Table) -> str | None:
+    """The header alone does not tell, since the same ones serve for serial numbers and for failure modes."""
+    if "group" in table.frame:
+        return None
+    columns = {key(title): cells for title, cells in table.spare_cells.items()}
     for header in _PART_TYPE_HEADERS:
-        if header not in titles:
-            continue
-        title = titles[header]
-        cells = pd.Series([as_text(cell) for cell in table.spare_cells[title]], table.frame.index)
-        names = cells.mask(cells.str.casefold().isin(_PLACEHOLDERS))
-        if _could_be_types(names, table.frame):
-            return replace(
-                table,
-                frame=table.frame.assign(group=names),
-                titles=table.titles | {"group": title},
-                spare_cells={other: cells for other, cells in table.spare_cells.items() if other != title},
-                notes=[
-                    *table.notes,
-                    f"{table.place}: {title} was read as group, so each type of part has its own fit.",
-                ],
-            )
-    return table
+        if header in columns:
+            names = pd.Series([as_text(cell).casefold() for cell in columns[header]], table.frame.index)
+            if _could_be_types(names.mask(names.isin(_PLACEHOLDERS)), table.frame):
+                return header
+    return None
 
 
 def _could_be_types(names: pd.Series, frame: pd.DataFrame) -> bool:

@@ -53,7 +53,7 @@ class ChapterParameters(LifeTableParameters):
 
     def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
         """Read the parts, and decide whether their times are ages or a meter's readings."""
-        return with_part_types(with_meter(super().read(reader), self))
+        return with_meter(with_part_types(super().read, reader), self)
 
     def table_warnings(self, table: Table) -> list[str]:
         """Add a warning for each unused column that splits the parts into groups with different lives."""
