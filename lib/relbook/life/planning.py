@@ -102,7 +102,7 @@ def best_replacement(life: Life, preventive_cost: float, failure_cost: float) ->
 
     Examples
     --------
-    >>> from relbook.life import fit_life
+    >>> from relbook.life import Lives, fit_life
     >>> fit = fit_life(Lives.from_table(pd.DataFrame({"time": [10, 21, 35, 40, 52, 66]})))
     >>> best = best_replacement(fit, preventive_cost=1, failure_cost=10)
     >>> print(f"replace at {best.age:.0f}, and save {best.saving.value:.0%}")

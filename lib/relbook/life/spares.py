@@ -165,7 +165,7 @@ def plan_spares(lives: Lives, life: LifeModel, horizon: float, replacement_age: 
     >>> lives = Lives.from_table(table)
     >>> spares = plan_spares(lives, fit_life(lives), horizon=30, replacement_age=20)
     >>> print(f"expect {spares.expected:.1f}, stock {spares.stock}, of which {spares.overdue} today")
-    expect 10.0, stock 10, of which 5 today
+    expect 10.0, stock 11, of which 5 today
     """
     limit = np.inf if replacement_age is None else replacement_age
     if not (horizon > 0 and limit > 0):

@@ -54,7 +54,16 @@ class GroupPlan:
 
 @dataclass(frozen=True, eq=False)
 class GroupPlans:
-    """The comparison of the groups, the plan for each, and the names of those that borrow their shape."""
+    """The answer for each group of parts.
+
+    Attributes
+    ----------
+    groups : Groups
+        Their comparison.
+    plans : dict of str to GroupPlan
+    borrowers : list of str
+        The groups with too few failures for a fit of their own.
+    """
 
     groups: Groups
     plans: dict[str, GroupPlan]
