@@ -12,6 +12,7 @@ from relbook.life.modes import fit_modes
 from relbook.life.observed import observed_survival
 from relbook.life.planning import best_replacement
 from relbook.life.spares import plan_spares
+from relbook.life.warranty import forecast_returns
 
 __all__ = [
     "Lives",
@@ -26,6 +27,7 @@ __all__ = [
     "fit_modes",
     "fit_with_shape",
     "forecast_failures",
+    "forecast_returns",
     "observed_survival",
     "plan_spares",
 ]

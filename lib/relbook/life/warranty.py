@@ -131,4 +131,4 @@ def _cohorts(lives: Lives) -> tuple[Floats, Floats]:
         return ages, counts
     pool = np.arange(len(ages)) * MAX_COHORTS // len(ages)
     pooled_counts = np.bincount(pool, counts)
-    return np.bincount(pool, ages * counts) / pooled_counts, pooled_counts
+    return np.bincount(pool, ages * counts) / pooled_counts, pooled_counts.astype(float)

@@ -8,6 +8,7 @@ from relbook.chapters.life_data.group_advice import on_plans
 from relbook.chapters.life_data.group_plans import plan_groups
 from relbook.chapters.life_data.groups import on_groups
 from relbook.chapters.life_data.parameters import ChapterParameters as ChapterParameters
+from relbook.chapters.life_data.warranty import returns_of
 
 __all__ = [
     "conclude",
@@ -19,4 +20,5 @@ __all__ = [
     "on_plans",
     "on_shapes",
     "plan_groups",
+    "returns_of",
 ]

@@ -3,6 +3,7 @@
 from relbook.answers import Answer, sentences
 from relbook.backtest import on_backtest
 from relbook.chapters.life_data.parameters import ChapterParameters
+from relbook.chapters.life_data.warranty import on_returns, returns_of
 from relbook.counts import Forecast
 from relbook.life import Lives, forecast_failures
 from relbook.life.average import ModelAverage
@@ -14,12 +15,13 @@ MAX_REACH = 2  # times the oldest age observed: a forecast that takes parts furt
 
 def on_forecast(p: ChapterParameters, lives: Lives, life: Life, forecast: Forecast | None) -> Answer:
     """State the failures to come, the model that they come from, and how the method did on the record itself."""
+    returns = on_returns(p, lives, returns_of(p, lives, life))
     if not forecast or not p.horizon:
-        return Answer(results={"forecast": None, "forecast_model": None, "backtest": None})
+        return Answer(returns.text, results={"forecast": None, "forecast_model": None, "backtest": None}).plus(returns)
     model = p.forecast_model(lives, life)
     if model is not life and forecast == forecast_failures(lives, life, p.horizon):
         forecast = forecast_failures(lives, model, p.horizon)  # released notebooks forecast from the fit alone
-    text = (
+    text = returns.text or (
         f"Of the {lives.in_service:,} still running, expect {forecast.words('failure', p.confidence)} "
         f"in the next {amount(p.horizon)} {p.time_unit}."
     )
@@ -30,7 +32,11 @@ def on_forecast(p: ChapterParameters, lives: Lives, life: Life, forecast: Foreca
             text += f" That estimate is from {source}, which the data support best, and not from the fit above."
     backtest = on_backtest(p.backtest(lives, life), "failure", p.time_unit)
     results = {"forecast": forecast, "forecast_model": source}
-    return Answer(sentences(text, backtest.text), _horizon_warnings(p, lives, p.horizon), results).plus(backtest)
+    return (
+        Answer(sentences(text, backtest.text), _horizon_warnings(p, lives, p.horizon), results)
+        .plus(backtest)
+        .plus(returns)
+    )
 
 
 def on_models(p: ChapterParameters, lives: Lives, life: Life) -> Answer:

@@ -22,6 +22,7 @@ from relbook.life.average import ModelAverage, average_models
 from relbook.life.fits import Families
 from relbook.life.lives import METER_AT_FITTING
 from relbook.life.modes import CompetingModes, Life
+from relbook.life.warranty import count_periods
 from relbook.study.field_types import Confidence, Listed, Moments, Number
 from relbook.study.parameters import cached_per_table
 from relbook.tables.columns import Column
@@ -123,6 +124,8 @@ class ChapterParameters(LifeTableParameters):
             raise InputError(
                 f"assumed_shape is a Weibull shape, but distribution is {self.distribution}. Remove one of them."
             )
+        if self.period and self.horizon:
+            count_periods(self.horizon, self.period)
         self.lives(table)  # raises for a bad row
 
         warnings = []
