@@ -19,7 +19,7 @@ MAX_QUOTED_LENGTH = 40
 Meanings = dict[str, str | None]
 
 _CENSORING_LETTERS = {"c": words.END, "r": words.END, "l": words.FAILED_BEFORE, "i": words.FAILED_BETWEEN}
-_CENSORING_LETTERS |= {"e": words.FAILURE, "u": words.FAILURE}  # exact, uncensored
+_CENSORING_LETTERS |= {"e": words.FAILURE, "u": words.FAILURE, "none": words.FAILURE}  # exact, uncensored
 _CENSORED_FAILURES = (words.FAILED_BEFORE, words.FAILED_BETWEEN)
 _RARER_KINDS = {words.REMOVED, words.OVERHAUL, *_CENSORED_FAILURES}  # which a flag of yes and no cannot express
 

@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from relbook.arrays import Floats, Integers
+from relbook.calendar_years import are_calendar_years
 from relbook.display import Displayable, Exhibit
 from relbook.errors import InputError, RowError
 from relbook.events import words
@@ -33,7 +34,6 @@ from relbook.events.spellings import spelling_warnings
 from relbook.wording import amount, count
 
 CLOCK_COLUMNS = ("time", "gap", "event", "installed")  # the table's other columns are kept with the failures
-CALENDAR_YEARS = (1900, 2200)  # numbers in `installed` that all lie in this range may be years
 
 # A log may have begun late if it has no failure in this first fraction of its exposure, and that is this improbable.
 LATE_START_FRACTION = 0.5
@@ -333,8 +333,7 @@ def _usable_installed(
     if is_dated(installed):
         usable = holds_a_date(end_time)
     else:
-        may_be_years = installed.dropna().between(*CALENDAR_YEARS).all()
-        usable = not may_be_years or bool((times >= installed).all())
+        usable = not are_calendar_years(installed) or bool((times >= installed).all())
     if usable:
         return installed
     warnings.append(

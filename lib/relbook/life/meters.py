@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from relbook.arrays import Floats
+from relbook.calendar_years import are_calendar_years
 from relbook.events.columns import is_dated
 
-FIRST_YEAR = 1900
-LAST_YEAR = 2100
 MAX_CHANCE = 0.01  # that ages unrelated to `installed` would all exceed it, for the times to be taken as readings
 NEGLIGIBLE_SHARE = 0.05  # of every time: numbers so small are quantities or months
 MAX_SHARE_OF_SLIPS = 0.1  # with more times below their `installed`, these are no mistakes in a meter's readings
@@ -51,7 +50,7 @@ def judge_installed(table: pd.DataFrame) -> Installed:
 
 
 def _are_years(values: Floats) -> bool:
-    return bool(((values >= FIRST_YEAR) & (values <= LAST_YEAR) & (values % 1 == 0)).all())
+    return are_calendar_years(values) and bool((values % 1 == 0).all())
 
 
 def _follow_one_another(installed: Floats, times: Floats) -> bool:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from relbook.calendar_years import are_calendar_years
 from relbook.errors import InputError
 from relbook.tables.columns import Messages, RawColumn
 from relbook.tables.dates import parse_duration
@@ -16,8 +17,6 @@ from relbook.tables.headers import time_unit_in
 from relbook.tables.numbers import is_number
 from relbook.tables.units import DEFAULT_TIME_UNIT, SECONDS_IN, conversion, parse_unit, unit_named
 from relbook.wording import amount, listing
-
-CALENDAR_YEARS = (1900, 2200)  # years that all lie in this range are dates, and not ages
 
 _MAX_CELL_LENGTH = 60
 _NUMBER_WITH_UNIT = re.compile(r"(?P<number>[-+]?[\d.,][\d.,' ]*?(?:[eE][-+]?\d+)?) ?(?P<unit>[^\W\d_]+)\.?")
@@ -187,11 +186,7 @@ def _holds_ages(column: TimeColumn, numbers: pd.Series, main: TimeColumn) -> boo
     """An empty column has nothing to convert, and a year of installation is no age."""
     if numbers.isna().all():
         return column is main
-    return not (column.raw.spec.day and _are_calendar_years(numbers))
-
-
-def _are_calendar_years(numbers: pd.Series) -> bool:
-    return bool(numbers.dropna().between(*CALENDAR_YEARS).all())
+    return not (column.raw.spec.day and are_calendar_years(numbers, column.unit.name))
 
 
 def _unit_shown(columns: Sequence[TimeColumn]) -> TimeUnit:
@@ -231,7 +226,7 @@ def _convert(
         multiplier, divisor = factors
         if multiplier == divisor:
             continue
-        if unit == "years" and _are_calendar_years(numbers):
+        if unit == "years" and are_calendar_years(numbers):
             raise InputError(f"{raw.place} holds calendar years, and not ages. Set `time_unit: years`.")
         converted[rows] = converted[rows] * multiplier / divisor
         messages.notes.append(

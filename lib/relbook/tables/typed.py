@@ -32,6 +32,7 @@ from relbook.tables.time_columns import TimeUnit, split_units, to_one_unit
 _FLAG_WORDS = {"true": 1, "yes": 1, "y": 1, "x": 1, "false": 0, "no": 0, "n": 0}
 _PERCENT_IN_HEADER = re.compile(r"(?i)[%％]|\b(?:per ?cent|pct)\b")
 _DATE_IN_HEADER = re.compile(r"(?i)(?<![a-z])dat(?:e|um)")
+_CELLS_COMPARED = 1_000
 _PLAIN_CURRENCY = re.compile(r"(?i)(?:US)?[$€£¥₹]|USD|EUR|GBP|CHF")  # and not k$, which may have three decimals
 _NEEDLESS_ENDING = re.compile(r"^(\d+)[.,]0+$|\.$")  # as in the names "1.0" and "pump."
 
@@ -181,13 +182,21 @@ def _usual_decimal_mark(column: RawColumn, index: int, delimiter: str) -> str:
     written_mark = "," if "," in cell else "."
     if column.spec.kind == "count" and not cell.endswith("000"):  # only a thousands separator makes it whole
         return OTHER_MARK[written_mark]
-    if written_mark == _usual_mark(delimiter):
+    if written_mark == _usual_mark(delimiter) and not _dwarfed_by_whole_numbers(column, written_mark):
         return written_mark
     raise InputError(
         f"{column.table_place}, row {column.rows[index]}, column {column.spec.name}: '{cell}' could be "
         f"{cell.replace(written_mark, '')} or {cell.replace(written_mark, '.')}. "
         'Set `decimal: "."` or `decimal: ","`.'
     )
+
+
+def _dwarfed_by_whole_numbers(column: RawColumn, mark: str) -> bool:
+    """Whether the cells are like 564 and 3,012, where a decimal mark would make the marked ones far the smallest."""
+    sizes = {as_text(cell): abs(parse_number(cell, mark) or 0) for cell in column.cells[:_CELLS_COMPARED]}
+    marked = [size for text, size in sizes.items() if mark in text]
+    whole = [size for text, size in sizes.items() if mark not in text and size]
+    return bool(marked and whole) and 10 * max(marked) < max(whole) < 1000
 
 
 class _NumberReader:

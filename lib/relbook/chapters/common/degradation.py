@@ -10,8 +10,9 @@ import pandas as pd
 from pydantic import Field
 
 from relbook.aliases import keep_released_names
+from relbook.calendar_years import are_calendar_years
 from relbook.chapters.common.event_log import TIME_HEADERS
-from relbook.chapters.common.header_units import header_units
+from relbook.chapters.common.header_units import header_units, with_units
 from relbook.chapters.common.reading_measures import in_one_unit
 from relbook.chapters.common.readings_table import UNIT, ReadingsReader
 from relbook.errors import InputError, NotApplicable, RowError, suggest
@@ -29,6 +30,7 @@ from relbook.study.parameters import TableParameters, cached_per_table
 from relbook.tables.block import Recogniser
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
+from relbook.tables.headers import time_unit_in
 from relbook.tables.layouts.times_as_headers import times_as_headers
 from relbook.tables.measures import conversion
 from relbook.tables.reader import Table
@@ -36,7 +38,6 @@ from relbook.wording import amount, count, duration, listing, quantity
 
 MAX_SENSORS = 100
 FEW_FAILURES = 5  # with fewer, a Markov chain's life is uncertain, and the worst rating seen may not be failure
-FIRST_YEAR, LAST_YEAR = 1900, 2200  # times that all lie between these are calendar years
 EXAMPLE_UNIT = "ohms"  # of degradation_model's example
 RESERVED_COLUMNS = ("unit", "time", "state", "failed", "repaired", "life", "renewed", "glitch", "when")
 TIME = Column("time", "time", aliases=("date",), fallbacks=(*TIME_HEADERS, "cycle", "year"), shared=True)
@@ -112,6 +113,8 @@ class DegradationParameters(TableParameters):
         sensors = self._sensors if self.readings else []
         readings_reader = ReadingsReader(reader, columns, self.columns, sensors, self.unit_columns, self._own_threshold)
         table = in_one_unit(readings_reader.read(), self._sensors[0], self.reading_unit)
+        if time_unit := time_unit_in(table.titles["time"]):  # which tells ages near 2000 from calendar years
+            table = replace(table, frame=with_units(table.frame, header_units(table.frame) | {"time": time_unit}))
         if "thresholds" in self._from_example and "thresholds" not in self.unused(table.frame):
             self._check_example_thresholds(table, readings_reader.limits)
         states = table.frame.get("state")
@@ -171,8 +174,8 @@ class DegradationParameters(TableParameters):
     @cached_per_table
     def records(self, table: pd.DataFrame) -> Records:
         """The rows sorted into lives."""
-        calendar_warnings = self._calendar_warnings(table["time"])
-        aged = self.new_at_zero or not _is_calendar_time(table["time"])
+        calendar_warnings = self._calendar_warnings(table)
+        aged = self.new_at_zero or not _is_calendar_time(table)
         table = table.assign(time=self._ages(table), when=table["time"])
         if self.measured(table):
             records = self._reading_records(table, aged)
@@ -349,7 +352,8 @@ class DegradationParameters(TableParameters):
             raise InputError("conditions need measured readings. With ratings, run each condition's units separately.")
         if "state" not in table:
             raise InputError(
-                "The table needs a column `reading`, with thresholds, or a column `state`. Or name yours in readings."
+                "The table needs a column `reading`, with thresholds, or a column `state`. Name yours with "
+                "`readings: [YOUR NAME]`."
             )
         table = table.assign(state=self._state_numbers(table["state"]))
         return Records.from_ratings(table, self.transitions or (), self.after_failure, aged)
@@ -372,18 +376,18 @@ class DegradationParameters(TableParameters):
     def _ages(self, table: pd.DataFrame) -> pd.Series:
         """The times as ages. Dates and calendar years count from each unit's first row."""
         times = table["time"]
-        if not _is_calendar_time(times):
+        if not _is_calendar_time(table):
             return times
         elapsed = times - times.groupby(table["unit"]).transform("min")
         if is_dated(times):
             return elapsed / unit_length(self.time_unit)
         return elapsed
 
-    def _calendar_warnings(self, times: pd.Series) -> list[str]:
-        if not _is_calendar_time(times):
+    def _calendar_warnings(self, table: pd.DataFrame) -> list[str]:
+        if not _is_calendar_time(table):
             return []
         counted = "so each unit's age was counted from its first row"
-        if is_dated(times):
+        if is_dated(table["time"]):
             return [f"The times are dates, {counted}, in calendar {self.time_unit}."]
         warning = f"The times look like calendar years, {counted}."
         if not self.time_unit.casefold().startswith("y"):
@@ -425,9 +429,9 @@ class DegradationParameters(TableParameters):
         return warnings
 
 
-def _is_calendar_time(times: pd.Series) -> bool:
+def _is_calendar_time(table: pd.DataFrame) -> bool:
     """Whether the times are dates or calendar years, and not ages."""
-    return is_dated(times) or bool(times.between(FIRST_YEAR, LAST_YEAR).all())
+    return is_dated(table["time"]) or are_calendar_years(table["time"], header_units(table).get("time"))
 
 
 def _with_failures_at(rows: pd.DataFrame, threshold: float) -> pd.DataFrame:

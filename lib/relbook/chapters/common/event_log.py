@@ -21,6 +21,7 @@ from relbook.study.parameters import cached_per_table
 from relbook.tables.block import Recogniser
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
+from relbook.tables.layouts.counts import failures_in_periods
 from relbook.tables.layouts.marks import censoring_marks
 from relbook.tables.layouts.outcomes import OUTCOME
 from relbook.tables.reader import Table
@@ -54,7 +55,7 @@ TIME_HEADERS = (
     "flight_hours",
     "power_on_hours",
     "run_hours",
-    *(f"{name}_{unit}" for name, unit in itertools.product(("time", "age"), _UNIT_ENDINGS)),
+    *(f"{name}_{unit}" for name, unit in itertools.product(("time", "age", "time_in", "age_in"), _UNIT_ENDINGS)),
 )
 
 Amount = Annotated[Positive, Field(le=1e100)]
@@ -93,8 +94,8 @@ class EventParameters(EventColumnParameters):
         ]
 
     def table_layouts(self) -> list[Recogniser]:
-        """A mark such as 1000+ ends a machine's record."""
-        return [censoring_marks]
+        """A mark such as 1000+ ends a machine's record, and a row may give the number of failures in a period."""
+        return [censoring_marks, failures_in_periods]
 
     def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
         """Read the log, and reduce its columns of events to one column `event` in our own words."""

@@ -9,7 +9,7 @@ from relbook.chapters.common.unclear_events import last_rows
 from relbook.events import words
 from relbook.events.codes import CodeBook, EventColumn
 from relbook.events.header_codes import FLAG_WORDS, NEUTRAL_WORDS, answers, flag_meaning, header_words, stated_codes
-from relbook.events.terms import is_preventive, term_meaning
+from relbook.events.terms import is_preventive, term_meaning, words_in
 from relbook.tables.reader import Table
 
 MAX_DISTINCT_ENTRIES = 50
@@ -26,11 +26,12 @@ _ORDER_TYPE_HEADER = re.compile(
 _ORDER_TYPE_CODE = re.compile(r"[pzy]p?m\d\d?")  # as in SAP
 # Columns with the words of order types, which say how urgent a failure was, how it was found or how it was repaired.
 _ABOUT_A_FAILURE = re.compile(r"priorit|urgen|severit|critical|detect|found|discover|\baction|remedy|resolution|cause")
-_LOG_FLAG_HEADER = re.compile(r"cens|zensiert|susp|fail|prevent|planned|scheduled|corrective|\bpm\b")
+_LOG_FLAG_HEADER = re.compile(r"cens|zensiert|susp|fail|prevent|planned|scheduled|corrective|breakdown|\bpm\b")
 _CENSORING_HEADER = re.compile(r"\b(?:[rl]?cens(?!us)|zensi|suspended|surviv)")
 _FLAG_HEADER = re.compile(r"\b(?:fail(?:ed)?|dead|died|alive|running|removed|replaced|d)\b")
 # Flags that may mark survivors, but may as well describe the conditions in which a part failed.
 _VAGUE_HEADER = re.compile(r"\b(?:operat|active|ok\b|good|healthy|function|defect|fault|exact|emergency|pass)")
+_REMEDY = re.compile(r"repa|overhauled|rebuilt|refurbished|reconditioned")
 _SIDES = {"left", "right", "links", "rechts", "gauche", "droite", "izquierda", "derecha", ""}
 _MODES_THAT_ARE_NO_FAILURE = re.compile(r"(?:right.)?censored|suspended|(?:still )?running|preventa?t?ive.*|pm")
 
@@ -61,18 +62,20 @@ def holds_events(column: EventColumn, *, parts: bool) -> bool:
     if (
         not column.unknown
         and not answers(entries)
-        and _is_neutral(header)
+        and _is_neutral(column.title)
         and (parts or column.rows_of(words.END).any())
     ):
         kinds = column.kinds_present  # letters too, as under "State F or S"
     others = kinds.difference(words.FAILURES)
     if not parts:
         # A failed machine may since be running, rebuilt or scrapped, so those words alone do not show other events.
-        others &= {words.OTHER, words.END}
+        others &= {words.OTHER, words.END, words.OVERHAUL}
+        if not _lists_overhauls(column):
+            others.discard(words.OVERHAUL)
         if column.unknown and not is_order_type(column) and not _names_preventive_work(column):
             return False
     if kinds.intersection(words.FAILURES):
-        return bool(others) or (parts and not column.unknown and _is_neutral(header))
+        return bool(others) or (parts and not column.unknown and _is_neutral(column.title))
     return words.OTHER in kinds and not column.unknown and is_order_type(column)
 
 
@@ -102,10 +105,10 @@ def looks_like_censoring(column: EventColumn, frame: pd.DataFrame) -> bool:
     if _CENSORING_HEADER.search(text) and len(entries) <= MAX_CENSORING_CODES:
         return True
     spelt_out = [entry for entry in entries if len(entry) > MAX_ABBREVIATION_LENGTH]
-    if _is_neutral(header) and any(term_meaning(entry, parts=True) in words.SUSPENSIONS for entry in spelt_out):
+    if _is_neutral(column.title) and any(term_meaning(entry, parts=True) in words.SUSPENSIONS for entry in spelt_out):
         return True
     if entries in ({"f", "s"}, {"f", "c"}):
-        return _is_neutral(header) or _marks_end_of_test(column, frame)
+        return _is_neutral(column.title) or _marks_end_of_test(column, frame)
     marks_survivors = flag_meaning(column.title, parts=True) in words.SUSPENSIONS
     if entries == {"1", "2"}:
         return marks_survivors or "status" in header or set(header) <= NEUTRAL_WORDS
@@ -139,21 +142,27 @@ def _kinds_in_words(column: EventColumn, parts: bool) -> set[str]:
     return {kind for kind in kinds if kind}
 
 
+def _lists_overhauls(column: EventColumn) -> bool:
+    """Whether overhauls are events of their own. "Rebuilt", or "overhaul" beside "repair", may be a remedy."""
+    return is_order_type(column) or not any(_REMEDY.search(entry) for entry in column.meanings)
+
+
 def _names_preventive_work(column: EventColumn) -> bool:
     is_time_of_day = "am" in column.meanings
     return not is_time_of_day and any(map(is_preventive, column.meanings))
 
 
-def _is_neutral(header: list[str]) -> bool:
-    """Whether the header is one such as "State" or "F/S", and names nothing else."""
-    is_pair_of_letters = {"f", "s"} <= set(header) or {"f", "c"} <= set(header)
-    return bool(NEUTRAL_WORDS.intersection(header)) or is_pair_of_letters
+def _is_neutral(title: str) -> bool:
+    """Whether the header is one such as "State" or "Condition (F/S)", and names nothing else."""
+    letters = set(words_in(title))
+    is_pair_of_letters = {"f", "s"} <= letters or {"f", "c"} <= letters
+    return bool(NEUTRAL_WORDS.intersection(header_words(title))) or is_pair_of_letters
 
 
 def _is_about_events(column: EventColumn, parts: bool) -> bool:
     """Whether a header that states its code speaks of failures, unlike "Paint (1 = good)"."""
     header = header_words(column.title)
-    if not header or _is_neutral(header) or flag_meaning(column.title, parts=parts) or is_order_type(column):
+    if not header or _is_neutral(column.title) or flag_meaning(column.title, parts=parts) or is_order_type(column):
         return True
     return bool(re.search(r"fail|cens|susp|dead|surviv|running|prevent|correct", column.title.casefold()))
 

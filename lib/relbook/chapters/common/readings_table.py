@@ -1,6 +1,6 @@
 """A table of inspections in any of its layouts, as one row for each inspection of a named unit."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,6 +8,7 @@ import pandas as pd
 
 from relbook.chapters.common.event_log import SYSTEM_HEADERS
 from relbook.chapters.common.reading_measures import MEASURE, MEASURE_HEADERS, holds_measures, with_measure_column
+from relbook.chapters.common.unclear_events import as_yaml
 from relbook.errors import InputError
 from relbook.tables.columns import Column
 from relbook.tables.headers import key, without_unit
@@ -46,8 +47,8 @@ class ReadingsReader:
         Reads the user's table with the given columns.
     columns : list of Column
         Those of the long form, other than the unit, beginning with the time.
-    mapped : collection of str
-        The columns that the user has mapped to headers.
+    mapped : mapping
+        The user's `columns`.
     sensors : list of str
         The user's `readings`.
     unit_columns : list of str
@@ -60,7 +61,7 @@ class ReadingsReader:
 
     reader: Reader
     columns: list[Column]
-    mapped: Collection[str]
+    mapped: Mapping[str, str]
     sensors: list[str]
     unit_columns: list[str]
     failure_level: float | None
@@ -78,7 +79,7 @@ class ReadingsReader:
         if not has_values:
             table = self._with_only_column_as_readings(table)
         if "unit" not in table.frame:
-            table = _as_one_machine(table)
+            table = _as_one_machine(table, self.mapped)
         limit_titles = [title for title in table.spare_cells if role_in_header(title) == LIMIT]
         self._note_limits(numeric_columns({title: table.spare_cells[title] for title in limit_titles}))
         return self._with_measures(table)
@@ -107,10 +108,10 @@ class ReadingsReader:
             return table
         title = candidates[0]
         if len(candidates) > 1 or self.failure_level is None:
+            mapping = {**self.mapped, self._kind_of(numbers[[title]]): title}
             raise InputError(
                 f"{table.place} has no column `reading` of measurements, or `state` of ratings. It could be "
-                f"{listing(candidates, MAX_COLUMNS_LISTED, 'or')}. Map yours, as in "
-                f"`columns: {{{self._kind_of(numbers[[title]])}: {yaml_text(title)}}}`."
+                f"{listing(candidates, MAX_COLUMNS_LISTED, 'or')}. Map yours, as in {as_yaml('columns', mapping)}."
             )
         with_readings = replace(self, columns=[_also_headed(column, "reading", title) for column in self.columns])
         table = with_readings._read_long()
@@ -129,13 +130,13 @@ class ReadingsReader:
             extras = {}
             titles = _titles_named(self.unit_columns, table)
         else:
-            _refuse_unnamed_units(table, _possible_names(table, list(numbers)))
+            _refuse_unnamed_units(table, _possible_names(table, list(numbers)), self.mapped)
             extras = extra_columns(numbers.iloc[table.frame["time"].argsort()], self.failure_level)
             titles = [title for title in numbers if title not in extras]
             _refuse_several_quantities(table, titles, extras)
         if not titles or not table.frame["time"].is_unique:
-            _refuse_unnamed_units(table, table.spare_cells)
-            raise _no_unit_column(table)
+            _refuse_unnamed_units(table, table.spare_cells, self.mapped)
+            raise _no_unit_column(table, self.mapped)
 
         wide = self.reader([self.columns[0], *(Column(title, blanks=True) for title in titles)])
         names = [without_unit(title) or title for title in titles]
@@ -163,11 +164,11 @@ class ReadingsReader:
         self.limits = {str(title): float(cells.max()) for title, cells in columns.items() if cells.nunique() == 1}
 
 
-def _as_one_machine(table: Table) -> Table:
-    _refuse_unnamed_units(table, table.spare_cells)
+def _as_one_machine(table: Table, mapped: Mapping[str, str]) -> Table:
+    _refuse_unnamed_units(table, table.spare_cells, mapped)
     times = table.frame["time"]
     if not times.is_unique:
-        raise _no_unit_column(table)
+        raise _no_unit_column(table, mapped)
     message = f"{table.place} has no column of units, so all its rows were taken as one machine's."
     table = replace(table, frame=table.frame.assign(unit=ONLY_UNIT)[["unit", *table.frame]])
     if times.is_monotonic_increasing or times.is_monotonic_decreasing:
@@ -200,7 +201,7 @@ def _possible_names(table: Table, numeric: list[str]) -> list[str]:
     return texts
 
 
-def _refuse_unnamed_units(table: Table, titles: Iterable[str]) -> None:
+def _refuse_unnamed_units(table: Table, titles: Iterable[str], mapped: Mapping[str, str]) -> None:
     """Refuse to pool the rows if one of these unused columns could name the units."""
     title = next((title for title in titles if _could_name_units(title, table.spare_cells[title])), None)
     if title is None:
@@ -208,7 +209,7 @@ def _refuse_unnamed_units(table: Table, titles: Iterable[str]) -> None:
     message = f"{_lacks_units(table)}, and column {title} could name the units."
     if table.frame["time"].is_unique:
         message += f" If it does not, set `ignore_columns: [{yaml_text(title)}]`."
-    raise InputError(f"{message} If it does, set `columns: {{unit: {yaml_text(title)}}}`.")
+    raise InputError(f"{message} If it does, set {as_yaml('columns', {**mapped, 'unit': title})}.")
 
 
 def _could_name_units(title: str, cells: list[Any]) -> bool:
@@ -237,12 +238,12 @@ def _refuse_several_quantities(table: Table, titles: list[str], extras: dict[str
         )
 
 
-def _no_unit_column(table: Table) -> InputError:
+def _no_unit_column(table: Table, mapped: Mapping[str, str]) -> InputError:
     columns = listing([*table.titles.values(), *table.spare_cells], MAX_COLUMNS_LISTED)
     return InputError(
         f"{_lacks_units(table)}; its columns are {columns}. A table of one machine, or with one column of "
         "numbers for each unit, needs one row for each time. Otherwise add a column `unit`, or map yours with "
-        "`columns: {unit: YOUR NAME}`."
+        f"{as_yaml('columns', {**mapped, 'unit': 'YOUR NAME'})}."
     )
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from relbook.calendar_years import are_calendar_years
 from relbook.chapters.common.unclear_events import as_yaml
 from relbook.errors import InputError
 from relbook.events import words
@@ -20,7 +21,8 @@ from relbook.life.subsets import MAX_SUBSETS
 from relbook.study.parameters import TableParameters
 from relbook.tables.columns import Column
 from relbook.tables.grids import as_text
-from relbook.tables.headers import key
+from relbook.tables.headers import key, time_unit_in
+from relbook.tables.layouts.meters import are_fitting_and_removal
 from relbook.tables.reader import Table
 from relbook.wording import yaml_text
 
@@ -56,6 +58,11 @@ def with_meter(table: Table, p: TableParameters) -> Table:
     time_words = set(header_words(time))
     says_age = bool(time_words & _AGE_WORDS) or {"to", "failure"} <= time_words
     says_meter = bool(time_words & _METER_WORDS)
+    in_years = are_calendar_years(table.frame["installed"], time_unit_in(installed))
+    if not in_years:
+        says_meter = says_meter or are_fitting_and_removal(installed, time)
+        if verdict is Installed.YEARS:
+            verdict = Installed.UNCLEAR
     if verdict is Installed.UNCLEAR and says_age:
         verdict = Installed.NO_METER
     elif verdict is Installed.METER and says_age and "installed" not in p.columns:

@@ -168,7 +168,7 @@ class ChapterParameters(TableParameters):
             if "limits" in self._from_example:
                 self._check_example_resources(reader)
             if error.column == "cost" and self._may_minimise_cost():
-                raise InputError(f"{error} Or name the resource to minimise in `minimise`.") from None
+                raise error.explained("Cost is minimised, unless `minimise` names another resource.") from None
             raise
 
         title = table.titles.get("reliability", "")

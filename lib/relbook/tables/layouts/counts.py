@@ -1,18 +1,24 @@
 """A column that says how many parts a row stands for, under another program's name for it."""
 
 import re
+from itertools import pairwise
 
 from relbook.tables.block import Block
 from relbook.tables.columns import Column, Messages
 from relbook.tables.headers import key, trailing_unit
 from relbook.tables.numbers import parse_number
+from relbook.tables.values import says_cumulative
+from relbook.wording import yaml_text
 
 _CERTAIN = re.compile(
     r"(?:number|num|no|n)_(?:in_state|in_group|(?:of_)?(?:units|parts|items|specimens))|case_weights?"
 )
 # These may also be a frequency of vibration, a specimen's number, or a mass.
-_LIKELY = re.compile(r"freq|frequency|frequencies|counts|number|n|anzahl|weight")
-_FAILURES = re.compile(r"(?:(?:number|num|no|n)_(?:of_)?)?(?:failures|failed|failing|deaths)|failure_count")
+_LIKELY = re.compile(r"freq|frequency|frequencies|counts|number|n|anzahl|weight|units|parts")
+_FAILURES = re.compile(
+    r"(?:cum[a-z]*_)?(?:(?:(?:number|num|no|n)_(?:of_)?)?(?:failures|failed|failing|deaths)|failure_count)"
+)
+_MIN_RISING_ROWS = 5  # fewer counts may well rise by chance
 _MAX_SMALLEST_COUNT = 9  # grouped lives have some small group, and a frequency in hertz is seldom so low
 
 
@@ -25,9 +31,11 @@ def count_column(block: Block, messages: Messages) -> Block | None:
         if _CERTAIN.fullmatch(key(title)):
             return block.naming(count=position)
         if _LIKELY.fullmatch(key(title)) and not trailing_unit(title) and _look_like_counts(block, position):
-            messages.notes.append(
-                f"{block.place}: {title} was read as the number of parts in each row. If it is something else, list it "
-                "in ignore_columns."
+            is_plain = _has_intervals(block) or _are_mostly_ones(_numbers(block, position))
+            remarks = messages.notes if is_plain else messages.warnings
+            remarks.append(
+                f"{block.place}: {title} was read as the number of parts in each row. If it is something else, add "
+                f"`ignore_columns: [{yaml_text(title)}]`."
             )
             return block.naming(count=position)
     return None
@@ -52,29 +60,61 @@ def failure_counts(block: Block, messages: Messages) -> Block | None:
     title = block.header[others[0]]
     if key(title) == "failed" and times[1] is None:  # it may hold codes, such as 1 and 2
         return None
+    if times[1] is None and not says_cumulative(title) and _count_up(_numbers(block, others[0])):
+        return None
     messages.notes.append(f"{block.place}: {title} was read as the number of parts in each row.")
     counts = [cell or 0 for cell in block.cells(others[0])]
     return block.without(others[0]).with_column(Column("count", "count"), title, counts)
+
+
+def failures_in_periods(block: Block, messages: Messages) -> Block | None:
+    """Name a log's column of counts, if it is headed as failures and has a 0, so that it cannot be numbering them."""
+    if block.wants("failures") or block.position("count") is not None:
+        return None
+    for position in block.unmapped():
+        title = block.header[position]
+        if key(title) != "failed" and counts_failures(block, position) and {0, "0"} & set(block.cells(position)):
+            messages.warnings.append(
+                f"{block.place}: {title} was read as the number of failures in each row. If every row is one failure, "
+                f"add `ignore_columns: [{yaml_text(title)}]`."
+            )
+            return block.naming(count=position)
+    return None
 
 
 def _look_like_counts(block: Block, position: int) -> bool:
     """Counts are whole, do not just number the rows, and are no level that many rows of different times share."""
     if block.position("system") is not None:  # a row with a serial number is one part
         return False
-    numbers = [parse_number(cell, ".") for cell in block.cells(position)]
-    counts = [number for number in numbers if number is not None and number >= 0 and number % 1 == 0]
-    if len(counts) < len(numbers):
+    counts = [number for number in _numbers(block, position) if number >= 0 and number % 1 == 0]
+    if len(counts) < len(block.body):
         return False
     if _has_intervals(block):
         return True
     distinct = set(counts)
     numbers_rows = len(distinct) == len(counts) and max(counts) - min(counts) < 2 * len(counts)
-    if numbers_rows or min(counts) > _MAX_SMALLEST_COUNT:
+    rises = len(counts) >= _MIN_RISING_ROWS and all(first < second for first, second in pairwise(counts))
+    if numbers_rows or rises or _count_up(counts) or min(counts) > _MAX_SMALLEST_COUNT:
         return False
     # Where times are exact, most failures stand alone. Levels of a test are shared out evenly.
-    if counts.count(1) > len(counts) / 2:
+    if _are_mostly_ones(counts):
         return True
     return len(distinct) > len(counts) / 2 and key(block.header[position]) != "weight"
+
+
+def _numbers(block: Block, position: int) -> list[float]:
+    numbers = [parse_number(cell, ".") for cell in block.cells(position)]
+    return [number for number in numbers if number is not None]
+
+
+def _are_mostly_ones(counts: list[float]) -> bool:
+    return counts.count(1) > len(counts) / 2
+
+
+def _count_up(numbers: list[float]) -> bool:
+    """Whether the numbers run 1, 2, 3, perhaps beginning again for each batch."""
+    steps = [second - first for first, second in pairwise(numbers) if second != 1]
+    return len(numbers) >= _MIN_RISING_ROWS and set(steps) == {1} and not _are_mostly_ones(numbers)
 
 
 def _has_intervals(block: Block) -> bool:

@@ -12,7 +12,7 @@ _NUMBER = r"[\d.][\d.,' :]*?(?:[eE][-+]?\d+)?"
 _UNIT = r"(?: ?[^\W\d_]{2,12}| ?[hd])?"
 _MARKS = {
     re.compile(rf"(?:>=?|≥) ?(?P<time>{_NUMBER})(?P<unit>{_UNIT})"): RUNNING,
-    re.compile(rf"(?P<time>{_NUMBER})(?P<unit>{_UNIT}) ?(?:[+*⁺]|\([+SCsc]\))"): RUNNING,
+    re.compile(rf"(?P<time>{_NUMBER})(?P<unit>{_UNIT}) ?(?:[+*⁺]|\((?i:[+sc]|susp\w*|cens\w*|running)\))"): RUNNING,
     re.compile(rf"(?P<time>{_NUMBER}) ?\+(?P<unit>{_UNIT})"): RUNNING,
     re.compile(rf"(?P<time>{_NUMBER})(?P<unit>) ?[SC]"): RUNNING,
     re.compile(rf"(?P<time>{_NUMBER})(?P<unit>) ?(?:F|\([Ff]\))"): FAILED,

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from relbook.arrays import Flags
+from relbook.tables.grids import as_text
 from relbook.tables.headers import key
 from relbook.tables.reader import Table
 from relbook.wording import count
 
 _SERIAL_HEADER = re.compile(r"serial|^s_?n$|drive|disk")
+_PART_HEADER = re.compile(r"(?:(?:part|item|device|drive|disk|component|specimen|tag|s_?n)_?)?(?:id|no|number|tag)?")
 _MAX_REVIVED_FRACTION = 0.05  # of the parts; a few drives are seen again after they were marked as failed
 _MAX_COINCIDENCE = 0.01
 _FIRST_ROW = "each part's first row"
@@ -25,7 +27,7 @@ def last_rows(table: Table, failed: Flags, has_start_date: bool) -> Table | None
     Parameters
     ----------
     table : Table
-        With the columns `time` and `system`.
+        With the column `time`. The parts are named in `system`, or in an unused column such as `id`.
     failed : ndarray of bool
         Flags the rows that report a failure.
     has_start_date : bool
@@ -36,9 +38,29 @@ def last_rows(table: Table, failed: Flags, has_start_date: bool) -> Table | None
     Table or None
         None if the rows are separate parts, such as those that one machine has used.
     """
+    if "system" in table.frame:
+        return _last_rows(table, failed, has_start_date)
+    for title, cells in table.spare_cells.items():
+        if not _PART_HEADER.fullmatch(key(title)) or len(set(cells)) == len(cells):
+            continue
+        named = replace(
+            table,
+            frame=table.frame.assign(system=[as_text(cell) or None for cell in cells]),
+            titles=table.titles | {"system": title},
+            spare_cells={other: cells for other, cells in table.spare_cells.items() if other != title},
+        )
+        lives = _last_rows(named, failed, has_start_date)
+        if lives and len(lives.frame) < len(table.frame):
+            return lives
+    return None
+
+
+def _last_rows(table: Table, failed: Flags, has_start_date: bool) -> Table | None:
     frame = table.frame
     if not _could_be_snapshots(frame):
         return None
+    title = table.titles["system"]
+    has_serials = bool(_SERIAL_HEADER.search(key(title)))
     rows = pd.DataFrame({"part": pd.factorize(frame["system"])[0], "time": frame["time"].array, "failed": failed})
     rows = rows.dropna(subset="time").sort_values(["part", "time", "failed"], kind="stable")
     parts = rows.groupby("part")
@@ -47,11 +69,10 @@ def last_rows(table: Table, failed: Flags, has_start_date: bool) -> Table | None
     followed_parts = rows["part"][is_later & ~after_failure].nunique()
     revived_parts = rows["part"][is_later & after_failure].nunique()
     if not followed_parts or revived_parts > _MAX_REVIVED_FRACTION * followed_parts:
-        return None
+        return _warn_of_periods(table, failed) if has_serials else None
 
     rows = rows[~after_failure]
-    title = table.titles["system"]
-    evidence = _evidence(rows, has_serials=bool(_SERIAL_HEADER.search(key(title))))
+    evidence = _evidence(rows, has_serials)
     if evidence == "none":
         return None
     if evidence == "weak":
@@ -86,8 +107,21 @@ def last_rows(table: Table, failed: Flags, has_start_date: bool) -> Table | None
     return _with_first_days(lives, rows)
 
 
+def _warn_of_periods(table: Table, failed: Flags) -> Table | None:
+    """Rows that end with each part's failure, but whose times do not rise, may each hold one period's use."""
+    serials = table.frame["system"]
+    has_later_rows = serials.duplicated(keep="last").to_numpy()
+    if has_later_rows[failed].any() or serials[~failed].is_unique:
+        return None
+    warning = (
+        f"{table.place}: each row was taken as a different part, though {table.titles['system']} repeats. If "
+        f"{table.titles['time']} is a part's use in one period, replace it with its age at that period's end."
+    )
+    return replace(table, warnings=[*table.warnings, warning])
+
+
 def _could_be_snapshots(frame: pd.DataFrame) -> bool:
-    if "system" not in frame or "entry" in frame or "last_good" in frame:
+    if "entry" in frame or "last_good" in frame:
         return False
     if frame["system"].hasnans or frame["system"].is_unique:
         return False

@@ -23,16 +23,21 @@ class UnitColumn(NamedTuple):
 
 
 def find_unit_column(block: Block, messages: Messages) -> UnitColumn | None:
-    """Find a column that is headed as one of units, and that holds nothing but units of time."""
+    """Find a column that holds nothing but units of time, and is headed as units or qualifies the times beside it."""
     for position in block.unmapped():
         title = block.header[position]
         name = key(title)
-        if not _UNIT_WORD.search(name):
+        is_headed_units = bool(_UNIT_WORD.search(name))
+        if not is_headed_units and not _follows_bare_times(block, position):
             continue
         cells = block.cells(position)
         units = _units_named(set(cells) - {""})
         if not units:
             continue
+        if not is_headed_units:
+            if len(set(units.values())) == 1:  # "days" may be a shift
+                continue
+            name = ""
         if not _belongs_to_times(block, position, subject=_UNIT_WORD.sub("", name), units=set(units.values())):
             messages.notes.append(f"{block.place}: {title} is not the unit of the times, and was not used.")
             return UnitColumn(position, None)
@@ -40,6 +45,10 @@ def find_unit_column(block: Block, messages: Messages) -> UnitColumn | None:
             units[""] = next(iter(units.values()))
         return UnitColumn(position, [units.get(cell, "") for cell in cells])
     return None
+
+
+def _follows_bare_times(block: Block, position: int) -> bool:
+    return block.position("time") == position - 1 and not time_unit_in(block.header[position - 1])
 
 
 def _units_named(entries: set[Any]) -> dict[Any, str]:
