@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 from relbook.tables.grids import MAX_HEADER_ROW, Row
@@ -51,9 +52,13 @@ def find_header(rows: Sequence[Row], count_names: NameCounter) -> HeaderRow:
     scores = []
     data_below = False
     # One row more than can be the header is scored, to see whether data follow the last candidate.
-    for _, cells in reversed(rows[: MAX_HEADER_ROW + 1]):
-        names = count_names(cells)
+    candidates = [cells for _, cells in rows[: MAX_HEADER_ROW + 1]]
+    widest_so_far = list(accumulate(map(_width_in_words, candidates), max))
+    for cells, widest in zip(reversed(candidates), reversed(widest_so_far), strict=True):
         has_values = any(is_value(cell) for cell in cells)
+        # Below a full row of words, "Failed" or "hours" beside a number is an entry. But `time,1,2,3` is a header.
+        is_data = has_values and widest >= sum(cell != "" for cell in cells)
+        names = count_names(cells[:1] if is_data else cells)
         words = {cell for cell in cells if cell != "" and not is_value(cell)}
         score = HeaderScore(
             above_data=names > 0 and data_below,
@@ -69,3 +74,8 @@ def find_header(rows: Sequence[Row], count_names: NameCounter) -> HeaderRow:
     scores.reverse()
     best = max(scores[:MAX_HEADER_ROW])
     return HeaderRow(scores.index(best), best)
+
+
+def _width_in_words(cells: Sequence[Any]) -> int:
+    """The number of a row's distinct words, or 0 if it has a number or date."""
+    return 0 if any(map(is_value, cells)) else len(set(cells) - {""})

@@ -85,7 +85,11 @@ def with_meter(table: Table, p: TableParameters) -> Table:
 
     reason = "holds calendar years" if verdict is Installed.YEARS else "is not an earlier reading of the same meter"
     note = f"{table.place}: {time} was read as each part's age. Column {installed} {reason}, and was not used."
-    return replace(table, frame=table.frame.drop(columns="installed"), notes=[*table.notes, note])
+    table = replace(table, frame=table.frame.drop(columns="installed"))
+    if verdict is Installed.YEARS and "installed" in p.columns and not time_unit_in(installed):
+        advice = f"If it holds a meter's readings, put their unit in its header, as in `{installed} (h)`."
+        return replace(table, warnings=[*table.warnings, f"{note} {advice}"])
+    return replace(table, notes=[*table.notes, note])
 
 
 def with_part_types(read: Callable[[Reader], Table], reader: Reader) -> Table:

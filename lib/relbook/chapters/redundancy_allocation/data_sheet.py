@@ -210,5 +210,6 @@ def _located(error: InputError, table: Table) -> InputError:
     separator = ", " if isinstance(error, RowError | ColumnError) else ": "
     message = f"{table.place}{separator}{error}"
     if table.spare_cells:
-        message += f" Not used: {listing(table.spare_cells)}; `columns` maps a header to one of ours."
+        name = "OUR NAME" if {"reliability", *LIFE_COLUMNS} & set(table.frame) else "reliability"
+        message += f" Not used: {listing(table.spare_cells)}. If one is ours, add `columns: {{{name}: YOUR NAME}}`."
     return InputError(message)

@@ -20,7 +20,7 @@ from relbook.wording import yaml_text
 _BOUNDS = [("lower", "upper"), ("low", "high"), ("left", "right"), ("l", "r"), ("l", "u"), ("xl", "xr"), ("tl", "tr")]
 _SPANS = [("start", "end"), ("start", "stop"), ("begin", "end"), ("from", "to"), ("1", "2")]
 _FILLER_WORDS = {"time", "t", "age", "date", "bound", "limit", "endpoint", "interval", "inspection", "of", "at", "in"}
-_OPEN_MARKS = {"*", ".", "inf", "+inf", "-inf", "infinity", "∞"}
+_OPEN_MARKS = {"*", ".", "inf", "+inf", "-inf", "infinity", "∞", "+", "open"}
 _WORD_BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z\d])")
 
 
@@ -133,8 +133,10 @@ def _shows_intervals(block: Block, start: int, end: int) -> bool:
     has_events = any(block.position(name) is not None for name in ("event", "status", "failed", "censored"))
     if _holds_dates(starts) or (has_events and not _among(ends, MISSING_WORDS)):
         return False
-    repeated = len(set(zip(starts, ends, strict=True))) < len(starts)
-    return repeated or block.position("count") is not None
+    pairs = set(zip(starts, ends, strict=True))
+    repeated = len(pairs) < len(starts)
+    has_exact_failures = sum(first == last for first, last in pairs) > 1
+    return repeated or has_exact_failures or block.position("count") is not None
 
 
 def _holds_dates(cells: list[Any]) -> bool:

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from relbook.errors import InputError
 from relbook.tables.block import Block
 from relbook.tables.columns import Column, Messages
 from relbook.tables.grids import as_text
@@ -11,14 +12,16 @@ from relbook.tables.headers import key
 from relbook.tables.layouts.outcomes import FAILED, RUNNING, with_outcomes
 from relbook.tables.numbers import MISSING_WORDS, is_number, parse_number
 from relbook.tables.time_columns import with_own_unit
+from relbook.wording import amount
 
 _SUSPENSIONS = re.compile(
     r"(?:^|_)(?:suspen\w+|censor\w*|surviv\w+|running|unfailed|(?:not?|non)_fail\w*|run_?outs?|withdraw\w+|"
-    r"in_service|working|intact)(?:_|$)|^s$"
+    r"in_service|working|intact|still_\w+|zensiert\w*|censur\w+|suspendid\w+)(?:_|$)|^s$"
 )
-_FAILURES = re.compile(r"(?:^|_)(?:fail\w*|broken?|deaths?|died|ttf)(?:_|$)|^f$")
+_FAILURES = re.compile(r"(?:^|_)(?:fail\w*|broken?|deaths?|died|ttf|ausf[aä]ll\w*|défaillances?|fall[ao]s)(?:_|$)|^f$")
 _NOT_TIMES = re.compile(r"(?:^|_)(?:mode|cause|type|code|rate|cost|probability|fraction|percent|left|interval)(?:_|$)")
 _COUNTS = re.compile(r"(?:^|_)(?:n|no|num|number|count|qty|quantity|units|parts)(?:_|$)")
+_AT_RISK = re.compile(r"at_risk|entering")
 _MAX_FLAG = 2  # a column with no greater number holds codes, and not times
 
 
@@ -29,7 +32,9 @@ class _Positions(NamedTuple):
 
 def two_lists(block: Block, messages: Messages) -> Block | None:
     """Stack a list of failure times on a list of suspension times."""
-    positions = _failures_and_suspensions(block)
+    # The user may have mapped one of the lists as the times.
+    unmapped = replace(block, renamed={name: title for name, title in block.renamed.items() if name != "time"})
+    positions = _failures_and_suspensions(unmapped)
     if positions is None or block.position("time") not in (None, *positions):
         return None
     if any(_COUNTS.search(key(block.header[position])) for position in positions):
@@ -68,6 +73,7 @@ def life_table(block: Block, messages: Messages) -> Block | None:
         return None
     if max(number or 0 for number in counts) <= 1:  # two flags, which the column of events reads
         return None
+    _check_all_accounted_for(block, sum(number or 0 for number in counts))
 
     failure_title = block.header[positions.failures]
     suspension_title = block.header[positions.suspensions]
@@ -89,6 +95,19 @@ def life_table(block: Block, messages: Messages) -> Block | None:
     )
     outcomes = [""] * len(failures) + [RUNNING] * len(suspensions)
     return with_outcomes(stacked, "the two counts", outcomes)
+
+
+def _check_all_accounted_for(block: Block, parts: float) -> None:
+    """Those who outlive a life table show only in its numbers at risk."""
+    for position in block.unmapped():
+        if not _AT_RISK.search(key(block.header[position])):
+            continue
+        at_risk = max(parse_number(cell, ".") or 0 for cell in block.cells(position))
+        if at_risk > parts:
+            raise InputError(
+                f"{block.place}: {block.header[position]} starts at {amount(at_risk)}, but only {amount(parts)} parts "
+                f"failed or were suspended. Add the other {amount(at_risk - parts)} to the last row's suspensions."
+            )
 
 
 def _failures_and_suspensions(block: Block) -> _Positions | None:
@@ -115,7 +134,7 @@ def _filled(cells: list[Any]) -> dict[int, Any]:
 def _are_times(cells: dict[int, Any]) -> bool:
     """Times begin with a digit, as numbers, durations and most dates do, and are not all codes."""
     distinct = set(cells.values())
-    if not all(is_number(cell) or as_text(cell)[0].isdigit() for cell in distinct):
+    if not all(is_number(cell) or as_text(cell).lstrip(">≥ ")[:1].isdigit() for cell in distinct):
         return False
     codes = range(-1, _MAX_FLAG + 1)
     return not distinct or any(parse_number(cell, ".") not in codes for cell in distinct)
