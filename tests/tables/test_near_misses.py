@@ -127,3 +127,11 @@ def test_the_fixes_for_readings_keep_the_columns_already_mapped(read):
             read(text, "degradation_model", **parameters)
         parameters |= last_fix(refusal)
     assert read(text, "degradation_model", **parameters).understood.startswith("2 units, 4 readings")
+
+
+@pytest.mark.parametrize(
+    "text", ["Start,End,Frequency|0,500,2|500,900,about 3|900,*,9", "Failures,Suspensions|400,2000|about 800,|900,"]
+)
+def test_one_bad_cell_is_named_and_does_not_hide_the_layout(read, text):
+    with pytest.raises(InputError, match="row 3"):
+        read(text)

@@ -86,8 +86,10 @@ def _look_like_counts(block: Block, position: int) -> bool:
     """Counts are whole, do not just number the rows, and are no level that many rows of different times share."""
     if block.position("system") is not None:  # a row with a serial number is one part
         return False
-    counts = [number for number in _numbers(block, position) if number >= 0 and number % 1 == 0]
-    if len(counts) < len(block.body):
+    counts = _numbers(block, position)
+    if len(counts) <= len(block.body) / 2:  # a few bad cells among counts are refused by their rows
+        return False
+    if any(number < 0 or number % 1 for number in counts):
         return False
     if _has_intervals(block):
         return True

@@ -133,9 +133,10 @@ def _filled(cells: list[Any]) -> dict[int, Any]:
 
 def _are_times(cells: dict[int, Any]) -> bool:
     """Times begin with a digit, as numbers, durations and most dates do, and are not all codes."""
-    distinct = set(cells.values())
-    if not all(is_number(cell) or as_text(cell).lstrip(">≥ ")[:1].isdigit() for cell in distinct):
+    times = [cell for cell in cells.values() if as_text(cell).lstrip(">≥ ")[:1].isdigit() or is_number(cell)]
+    if len(times) < len(cells) / 2:  # a few bad cells among times are refused by their rows
         return False
+    distinct = set(times)
     codes = range(-1, _MAX_FLAG + 1)
     return not distinct or any(parse_number(cell, ".") not in codes for cell in distinct)
 
