@@ -63,6 +63,11 @@ LAYOUTS = {
     "JMP": ("Time left,Time right,Freq|.,500,1|500,1000,2|1000,.,1", INSPECTED),
     "R": ("time1,time2|NA,500|500,1000|500,1000|1000,NA", INSPECTED),
     "bounds": ("Lower bound (h),Upper bound (h)|0,500|500,1000|500,1000|1000,Inf", INSPECTED),
+    "nines for infinity": ("Lower,Upper|0,500|500,1000|500,1000|1000,999999", INSPECTED),
+    "a group of survivors": (
+        "hours,status,Freq|410,F,2|2000,S,12|760,F,3",
+        [(410, 410)] * 2 + [(760, 760)] * 3 + [(2000, INF)] * 12,
+    ),
     "from and to": ("From,To,Number of units|0,500,1|500,1000,2|1000,,1", INSPECTED),
     "our names with an open end": ("last_good,time,count|0,500,1|500,1000,2|1000,,1", INSPECTED),
     "first and last days": (
@@ -93,6 +98,8 @@ ORDINARY = {
     "a flag beside the times": ("time_to_failure,censored|410,0|760,0|2000,1", TWO_AND_ONE),
     "two flags": ("hours,failed,censored|410,1,0|760,1,0|2000,0,1", TWO_AND_ONE),
     "a frequency in hertz": ("hours,status,frequency|410,F,50|760,F,60|2000,S,50", TWO_AND_ONE),
+    "two low frequencies": ("hours,status,frequency|410,F,1|760,F,5|2000,S,5", TWO_AND_ONE),
+    "a frequency for each part": ("hours,status,Freq|410,F,2|760,F,20|2000,S,5", TWO_AND_ONE),
     "a mass": ("hours,status,weight|410,F,3|760,F,9|2000,S,5", TWO_AND_ONE),
     "a specimen's number": ("number,hours,status|1,410,F|2,760,F|4,2000,S", TWO_AND_ONE),
     "a start and an end beside the age": ("start,end,hours,status|5,415,410,F|0,760,760,F|9,2009,2000,S", TWO_AND_ONE),
@@ -151,6 +158,11 @@ def test_a_pasted_column_read_by_pandas_keeps_its_first_value():
     for frame in (pd.read_csv(io.StringIO("410\n760\n")), pd.Series([410, 760])):
         inputs = resolve(chapter_named("life_data"), {"data": Given(frame, CALL)})
         assert bounds(inputs) == [(410, 410), (760, 760)]
+
+
+def test_unsorted_uptimes_that_are_mapped_to_time_give_a_warning(read):
+    inputs = read("Uptime|30|150|80|240", "growth_continuous", columns={"time": "Uptime"})
+    assert any("map it to gap" in warning for warning in inputs.warnings)
 
 
 def test_a_mark_ends_a_machine_s_record(read):

@@ -34,6 +34,7 @@ _GAP = re.compile(
     r"zwischen|seit (?:dem )?letzte\w*|entre|tussen|mellan|mellom|tra (?:i )?guasti|между|ausfallabstand)\b|"
     r"故障[间間]隔"
 )
+_RUN_LENGTH = re.compile(r"\b(?:up ?time|duration|interval|run length|ttf|to failure)\b")  # these may be gaps
 # Neither a mean nor the age since an overhaul is the time since the row above.
 _NOT_GAP = re.compile(r"\b(?:mean|average|overhauls?|services?|inspections?|pm)\b")
 
@@ -105,7 +106,7 @@ def _with_right_clock(table: "Table", mapped: Collection[str]) -> "Table":
     title = table.titles[present[0]]
     if present == ["time"]:
         if not says_gap(title):
-            return table
+            return _warn_of_unsorted_runs(table)
         table = _renamed(table, "time", "gap", "the times between failures", mapped)
 
     gaps = table.frame["gap"]
@@ -126,6 +127,19 @@ def _with_right_clock(table: "Table", mapped: Collection[str]) -> "Table":
         )
         return replace(table, warnings=[*table.warnings, warning])
     return table
+
+
+def _warn_of_unsorted_runs(table: "Table") -> "Table":
+    title = table.titles["time"]
+    if not _RUN_LENGTH.search(header_words(title)) or says_cumulative(title):
+        return table
+    if not (_steps(table.frame["time"], _systems(table.frame)) < 0).any():
+        return table
+    warning = (
+        f"{table.place}: column {title} was read as cumulative times, but it is not in order. If each value is the "
+        "time since the last failure, map it to gap in place of time."
+    )
+    return replace(table, warnings=[*table.warnings, warning])
 
 
 def _renamed(table: "Table", old: str, new: str, meaning: str, mapped: Collection[str]) -> "Table":

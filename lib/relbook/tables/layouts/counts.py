@@ -1,6 +1,7 @@
 """A column that says how many parts a row stands for, under another program's name for it."""
 
 import re
+import statistics
 from itertools import pairwise
 
 from relbook.tables.block import Block
@@ -18,6 +19,8 @@ _LIKELY = re.compile(r"freq|frequency|frequencies|counts|number|n|anzahl|weight|
 _FAILURES = re.compile(
     r"(?:cum[a-z]*_)?(?:(?:(?:number|num|no|n)_(?:of_)?)?(?:failures|failed|failing|deaths)|failure_count)"
 )
+_MAX_SHARE_AT_LARGEST = 0.15
+_MIN_SURVIVOR_RATIO = 3
 _MIN_RISING_ROWS = 5  # fewer counts may well rise by chance
 _MAX_SMALLEST_COUNT = 9  # grouped lives have some small group, and a frequency in hertz is seldom so low
 
@@ -30,14 +33,18 @@ def count_column(block: Block, messages: Messages) -> Block | None:
         title = block.header[position]
         if _CERTAIN.fullmatch(key(title)):
             return block.naming(count=position)
-        if _LIKELY.fullmatch(key(title)) and not trailing_unit(title) and _look_like_counts(block, position):
-            is_plain = _has_intervals(block) or _are_mostly_ones(_numbers(block, position))
-            remarks = messages.notes if is_plain else messages.warnings
-            remarks.append(
+        if not _LIKELY.fullmatch(key(title)) or trailing_unit(title) or not _could_be_counts(block, position):
+            continue
+        if _has_intervals(block) or _are_plainly_counts(block, position):
+            messages.notes.append(
                 f"{block.place}: {title} was read as the number of parts in each row. If it is something else, add "
                 f"`ignore_columns: [{yaml_text(title)}]`."
             )
             return block.naming(count=position)
+        messages.warnings.append(
+            f"{block.place}: each row was counted as one part. If {title} is the number of parts in the row, add "
+            f"`count: {yaml_text(title)}` to `columns`."
+        )
     return None
 
 
@@ -82,8 +89,8 @@ def failures_in_periods(block: Block, messages: Messages) -> Block | None:
     return None
 
 
-def _look_like_counts(block: Block, position: int) -> bool:
-    """Counts are whole, do not just number the rows, and are no level that many rows of different times share."""
+def _could_be_counts(block: Block, position: int) -> bool:
+    """Counts are whole, do not just number the rows, and include some small group."""
     if block.position("system") is not None:  # a row with a serial number is one part
         return False
     counts = _numbers(block, position)
@@ -96,12 +103,27 @@ def _look_like_counts(block: Block, position: int) -> bool:
     distinct = set(counts)
     numbers_rows = len(distinct) == len(counts) and max(counts) - min(counts) < 2 * len(counts)
     rises = len(counts) >= _MIN_RISING_ROWS and all(first < second for first, second in pairwise(counts))
-    if numbers_rows or rises or _count_up(counts) or min(counts) > _MAX_SMALLEST_COUNT:
+    return not (numbers_rows or rises or _count_up(counts) or min(counts) > _MAX_SMALLEST_COUNT)
+
+
+def _are_plainly_counts(block: Block, position: int) -> bool:
+    """Where times are exact, most failures stand alone, or the survivors make one large group at the end.
+
+    The levels of a test are shared out more evenly, and several rows have the highest.
+    """
+    counts = _numbers(block, position)
+    largest = max(counts)
+    if largest == 1:
+        return True
+    if counts.count(largest) > max(1, _MAX_SHARE_AT_LARGEST * len(counts)):
         return False
-    # Where times are exact, most failures stand alone. Levels of a test are shared out evenly.
     if _are_mostly_ones(counts):
         return True
-    return len(distinct) > len(counts) / 2 and key(block.header[position]) != "weight"
+    times = _numbers(block, block.position("time") or 0)
+    if len(times) != len(counts):
+        return False
+    is_oldest = times[counts.index(largest)] == max(times)
+    return is_oldest and largest >= _MIN_SURVIVOR_RATIO * statistics.median(counts)
 
 
 def _numbers(block: Block, position: int) -> list[float]:

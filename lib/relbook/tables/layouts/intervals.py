@@ -21,6 +21,7 @@ _BOUNDS = [("lower", "upper"), ("low", "high"), ("left", "right"), ("l", "r"), (
 _SPANS = [("start", "end"), ("start", "stop"), ("begin", "end"), ("from", "to"), ("1", "2")]
 _FILLER_WORDS = {"time", "t", "age", "date", "bound", "limit", "endpoint", "interval", "inspection", "of", "at", "in"}
 _OPEN_MARKS = {"*", ".", "inf", "+inf", "-inf", "infinity", "∞", "+", "open"}
+_OPEN_MARKS |= {"9" * digits for digits in range(6, 13)}  # as programs write infinity
 _WORD_BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z\d])")
 
 
