@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from relbook.acceleration import Law
 from relbook.aliases import keep_released_names
 from relbook.calendar_years import are_calendar_years
 from relbook.chapters.common.event_log import TIME_HEADERS
@@ -18,7 +19,7 @@ from relbook.chapters.common.readings_table import UNIT, ReadingsReader
 from relbook.errors import InputError, NotApplicable, RowError, suggest
 from relbook.events.columns import is_dated
 from relbook.events.words import names_events
-from relbook.maintenance.degradation.conditions import Conditions, Law
+from relbook.maintenance.degradation.conditions import Conditions
 from relbook.maintenance.degradation.histories import MAX_LIVES, Histories, check_lives
 from relbook.maintenance.degradation.inspections import Inspections, checked_order
 from relbook.maintenance.degradation.records import Records

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from relbook.acceleration import measure_labels
 from relbook.aliases import keep_released_names
 from relbook.answers import Answer, Attempt, quietly, sentences
 from relbook.chapters.common.degradation import FEW_FAILURES
@@ -231,9 +232,7 @@ def _rul_exhibit(p: ChapterParameters, table: pd.DataFrame, confidence: float) -
 
 def _effects_exhibit(effects: pd.DataFrame, confidence: float) -> Exhibit:
     caption = f"Effects on the degradation rate, with {percent(confidence)} credible intervals."
-    measures = {measure: measure.replace("pace of", "rate of", 1) for measure in effects["measure"]}
-    measures["rise of log pace a unit"] = "slope of the log rate"
-    return Exhibit(effects, caption, significant(3), entry_labels=measures)
+    return Exhibit(effects, caption, significant(3), entry_labels=measure_labels(effects))
 
 
 def _from_chain(p: ChapterParameters, panel: PanelFit) -> Answer:
