@@ -1,5 +1,6 @@
 """Life data analysis (Weibull analysis), for parts that are replaced when they fail."""
 
+from relbook.life.accelerated import fit_accelerated
 from relbook.life.average import average_models
 from relbook.life.backtest import backtest_failures
 from relbook.life.fits import fit_families, fit_life, fit_with_shape
@@ -21,6 +22,7 @@ __all__ = [
     "best_replacement",
     "check_fit",
     "compare_groups",
+    "fit_accelerated",
     "fit_families",
     "fit_life",
     "fit_limited_failure",

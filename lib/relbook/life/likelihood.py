@@ -8,6 +8,7 @@ Left truncation curves the likelihood's ridge. The searches therefore work in st
 measured from the ridge.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -87,10 +88,11 @@ class Contour(NamedTuple):
 
 
 class _Term(NamedTuple):
-    """The rows of one sum in the log-likelihood: their log ages less the centre, and their counts."""
+    """The rows of one sum in the log-likelihood: their log ages less the centre, their counts, and their flags."""
 
     log_ages: Floats
     counts: Floats
+    rows: Flags
 
 
 class _Expansion(NamedTuple):
@@ -143,40 +145,54 @@ class Likelihood:
         return np.concatenate([self._evaluate(batch) for batch in np.array_split(points, batches)])
 
     def _evaluate(self, points: Floats) -> Floats:
-        """Sum over the rows, with H the cumulative hazard and h the hazard rate:
+        a = points[:, :1]
+        b = np.maximum(points[:, 1:], TINY)
+        total = sum(values @ (sign * term.counts) for sign, term, values in self._summands(a, b))
+        return np.where(points[:, 1] > 0, total, -1e300)
+
+    def by_row(self, a: Floats, b: Floats) -> Floats:
+        """Each row's log-likelihood (columns) at several points (rows), at which each row has its own `a`."""
+        by_row = np.zeros(a.shape)
+        for sign, term, values in self._summands(a, b):
+            by_row[:, term.rows] += values * (sign * term.counts)
+        return by_row
+
+    def _summands(self, a: Floats, b: Floats) -> Iterator[tuple[int, _Term, Floats]]:
+        """The sign, rows and values of each sum, with H the cumulative hazard and h the hazard rate:
 
         H(entry) − H(lower)                    for every row,
         + log(1 − exp(H(lower) − H(upper)))    for an interval-censored failure,
         + log h(upper)                         for an exact failure.
         """
-        a = points[:, :1]
-        b = np.maximum(points[:, 1:], TINY)
+
+        def score(term: _Term) -> Floats:
+            z = b * term.log_ages
+            z -= a if a.shape[1] == 1 else a[:, term.rows]  # in place, because this array may be large
+            return z
 
         def hazard(term: _Term) -> Floats:
-            z = b * term.log_ages
-            z -= a  # in place, because this array may be large
-            return cumulative_hazard(self.family, z)
+            return cumulative_hazard(self.family, score(term))
 
         entered, survived, interval_start, interval_end, exact = self._terms
-        total = -(hazard(survived) @ survived.counts)
+        yield -1, survived, hazard(survived)
         if len(entered.counts):
-            total += hazard(entered) @ entered.counts
+            yield 1, entered, hazard(entered)
         if len(interval_end.counts):
             fails_in_interval = -np.expm1(hazard(interval_start) - hazard(interval_end))
-            total += np.log(np.maximum(fails_in_interval, TINY)) @ interval_end.counts
+            yield 1, interval_end, np.log(np.maximum(fails_in_interval, TINY))
 
         # The hazard rate in t is the hazard rate in z, times dz/dt = b / t.
-        log_rate = log_hazard_rate(self.family, b * exact.log_ages - a)
-        sum_log_ages = (exact.log_ages + self.centre) @ exact.counts
-        total += log_rate @ exact.counts + np.log(b[:, 0]) * exact.counts.sum() - sum_log_ages
-        return np.where(points[:, 1] > 0, total, -1e300)
+        log_rate = log_hazard_rate(self.family, score(exact))
+        log_rate += np.log(b)
+        log_rate -= exact.log_ages + self.centre
+        yield 1, exact, log_rate
 
     @cached_property
     def _terms(self) -> tuple[_Term, ...]:
         lives = self.lives
 
         def term(ages: Floats, rows: Flags) -> _Term:
-            return _Term(np.log(ages[rows]) - self.centre, lives.count[rows].astype(float))
+            return _Term(np.log(ages[rows]) - self.centre, lives.count[rows].astype(float), rows)
 
         interval_censored = lives.failed & (lives.lower < lives.upper)
         entered = term(lives.entry, lives.entry > 0)

@@ -196,6 +196,19 @@ class Lives(Displayable):
         removed = None if self.removed is None else self.removed[rows]
         return Lives(self.lower[rows], self.upper[rows], self.entry[rows], self.count[rows], mode, group, removed)
 
+    def scaled(self, factors: Floats) -> Lives:
+        """Multiply each row's ages by a factor, such as its acceleration factor.
+
+        Parameters
+        ----------
+        factors : ndarray
+
+        Returns
+        -------
+        Lives
+        """
+        return replace(self, lower=self.lower * factors, upper=self.upper * factors, entry=self.entry * factors)
+
     def failing(self, rows: Flags) -> Lives:
         """Keep some of the failures, and turn the others into suspensions, as in the analysis of one failure mode.
 

@@ -1,5 +1,6 @@
 """Life data analysis: the notebook's parameters and its answer."""
 
+from relbook.chapters.life_data.accelerated import on_stress_levels
 from relbook.chapters.life_data.answer import answer as answer
 from relbook.chapters.life_data.answer import conclude
 from relbook.chapters.life_data.distribution import on_ages, on_fit, on_modes, on_shapes
@@ -19,6 +20,7 @@ __all__ = [
     "on_modes",
     "on_plans",
     "on_shapes",
+    "on_stress_levels",
     "plan_groups",
     "returns_of",
 ]

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from relbook.answers import Answer, Attempt, quietly, sentences
+from relbook.chapters.life_data.accelerated import on_stress_levels, with_conditions
 from relbook.chapters.life_data.distribution import on_ages, on_distribution, on_fit, on_modes
 from relbook.chapters.life_data.forecast import on_forecast, on_models
 from relbook.chapters.life_data.group_advice import with_groups
@@ -21,6 +22,7 @@ from relbook.life import (
     fit_modes,
     forecast_failures,
 )
+from relbook.life.accelerated import AcceleratedTest
 from relbook.life.fits import Families
 from relbook.life.modes import Life
 from relbook.life.planning import Replacement
@@ -29,19 +31,26 @@ from relbook.life.planning import Replacement
 def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answer:
     """Make the notebook's modelling calls, and gather its answer."""
     lives = p.lives(table)
-    families = fit_families(lives, p.distribution, p.confidence, p.assumed_shape)
-    modes = quietly(fit_modes, lives, p.confidence, p.seed)
+    accelerated = p.accelerated_test(table)
+    if accelerated:
+        lives = accelerated.equivalent_lives
+        families = accelerated.families
+        modes = None
+    else:
+        families = fit_families(lives, p.distribution, p.confidence, p.assumed_shape)
+        modes = quietly(fit_modes, lives, p.confidence, p.seed)
     plans = plan_groups(p, lives)
     life = p.chosen(families, modes)
     forecast = None
     if p.horizon:
         forecast = attempt(forecast_failures, lives, p.forecast_model(lives, life), p.horizon)
     replacement = None
-    if p.failure_cost:
+    if p.failure_cost and (not accelerated or accelerated.supports_advice):
         replacement = attempt(best_replacement, life, p.preventive_cost, p.failure_cost)
     fit_p_value = quietly(check_fit, lives, life)
     return (
-        conclude(p, lives, families, life, forecast, replacement, plans=plans)
+        conclude(p, lives, families, life, forecast, replacement, plans=plans, accelerated=accelerated)
+        .plus(on_stress_levels(p, accelerated))
         .plus(on_ages(p, lives, life))
         .plus(on_models(p, lives, life))
         .plus(on_modes(p, modes))
@@ -59,6 +68,7 @@ def conclude(
     replacement: Replacement | None,
     *,
     plans: GroupPlans | None = None,
+    accelerated: AcceleratedTest | None = None,
 ) -> Answer:
     """State the B10 life, whether the parts wear out, when to replace them, and the failures to come.
 
@@ -73,6 +83,8 @@ def conclude(
     replacement : Replacement or None
     plans : GroupPlans, optional
         From `plan_groups`, which is otherwise called here. If the groups differ, the answer is by group.
+    accelerated : AcceleratedTest, optional
+        With `conditions`, the test that `lives` and `families` come from.
 
     Returns
     -------
@@ -92,4 +104,4 @@ def conclude(
     headline = Answer(sentences(*(finding.text for finding in findings)), results=counts | {"time_unit": p.time_unit})
     for finding in findings:
         headline = headline.plus(finding)
-    return headline
+    return with_conditions(p, headline, accelerated)

@@ -26,6 +26,8 @@ def speaks_for_the_fit(p: ChapterParameters, lives: Lives, life: Life) -> bool:
 
 def with_limited_failure(p: ChapterParameters, lives: Lives, life: Life, distribution: Answer) -> Answer:
     """Add the limited failure population to what the fit says. Where it is clearly best, it speaks in its place."""
+    if p.conditions:  # the other models have no law of acceleration
+        return distribution.plus(Answer(results={"limited_failure": None}))
     limited = quietly(fit_limited_failure, lives)
     distribution = distribution.plus(Answer(results={"limited_failure": limited.summary() if limited else None}))
     if not isinstance(life, LifeFit) or lives.failures < 2:

@@ -11,13 +11,13 @@ from pydantic import Field
 from relbook.answers import quietly
 from relbook.backtest import Backtest
 from relbook.chapters.common.event_log import Amount
-from relbook.chapters.common.unclear_events import as_yaml
+from relbook.chapters.life_data.conditions import ConditionParameters
 from relbook.chapters.life_data.other_columns import columns_that_split, with_meter, with_part_types
-from relbook.chapters.life_data.table import LifeTableParameters
 from relbook.errors import InputError
 from relbook.events import words
 from relbook.events.columns import is_dated
 from relbook.life import Lives, backtest_failures, fit_families
+from relbook.life.accelerated import AcceleratedTest, fit_accelerated
 from relbook.life.average import ModelAverage, average_models
 from relbook.life.fits import Families
 from relbook.life.lives import METER_AT_FITTING
@@ -29,7 +29,7 @@ from relbook.tables.columns import Column
 from relbook.tables.reader import Table
 
 
-class ChapterParameters(LifeTableParameters):
+class ChapterParameters(ConditionParameters):
     """The parameters of the notebook life_data."""
 
     headline = ("failures", "b10", "b10_lower", "b10_upper", "weibull.shape", "replacement.age")
@@ -60,14 +60,15 @@ class ChapterParameters(LifeTableParameters):
         """Add a warning for each unused column that splits the parts into groups with different lives."""
         if not table.spare_cells:
             return super().table_warnings(table)
-        splitting = columns_that_split(table, self.lives(table.frame))
+        test = self.accelerated_test(table.frame)
+        splitting = columns_that_split(table, test.equivalent_lives if test else self.lives(table.frame))
         others = {title: cells for title, cells in table.spare_cells.items() if title not in splitting}
         warnings = super().table_warnings(replace(table, spare_cells=others))
         for title in splitting:
             warnings.append(
                 f"{table.place}: column {title} was not used, but it splits the parts into groups with clearly "
-                "different lives, and the answer is for their mixture. Analyse each group's rows alone, or map it to "
-                f"group to compare them: {as_yaml('columns', self.columns | {'group': title})}."
+                "different lives, and the answer is for their mixture. "
+                f"{self.advice_on_splitting(title, table.spare()[title])}"
             )
         return warnings
 
@@ -80,8 +81,8 @@ class ChapterParameters(LifeTableParameters):
 
     @property
     def averages(self) -> bool:
-        """Whether forecasts average over models, as they do unless a distribution or a shape was named."""
-        return self.distribution == "auto" and not self.assumed_shape
+        """Whether forecasts average over models, as they do unless a distribution, shape or condition was named."""
+        return self.distribution == "auto" and not self.assumed_shape and not self.conditions
 
     def average(self, lives: Lives, fit: Life) -> ModelAverage:
         """The average over models, by failure mode if `fit` is. It shows what the data support, whatever was named."""
@@ -112,6 +113,14 @@ class ChapterParameters(LifeTableParameters):
         """The table as life data."""
         return Lives.from_table(table, **self.clock())
 
+    @cached_per_table
+    def accelerated_test(self, table: pd.DataFrame) -> AcceleratedTest | None:
+        """The accelerated life test fitted to the table, or None without `conditions`."""
+        if not self.conditions:
+            return None
+        options = (self.distribution, self.confidence, self.assumed_shape)
+        return fit_accelerated(self.lives(table), table, self.conditions, self.use, *options)
+
     def understood(self, table: pd.DataFrame) -> str:
         """What the table holds, in one line."""
         return self.lives(table).summary(self.time_unit)
@@ -127,6 +136,8 @@ class ChapterParameters(LifeTableParameters):
         if self.period and self.horizon:
             count_periods(self.horizon, self.period)
         self.lives(table)  # raises for a bad row
+        self.check_conditions()
+        self.accelerated_test(table)  # raises if the failures do not determine the effects
 
         warnings = []
         all_have_times = table["time"].notna().all()

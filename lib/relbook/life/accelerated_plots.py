@@ -1,0 +1,165 @@
+"""Figures for accelerated life tests."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from relbook.acceleration import transform
+from relbook.answers import quietly
+from relbook.life.accelerated import AcceleratedTest
+from relbook.life.fits import NAMES
+from relbook.life.likelihood import standard_score
+from relbook.life.lives import Lives
+from relbook.life.observed import observed_survival
+from relbook.life.plots import (
+    AGE_MARGIN,
+    MAX_POINTS,
+    PROBABILITY_TICKS,
+    _draw_band,
+    _plotting_positions,
+    _set_probability_axes,
+)
+from relbook.plotting import (
+    BLACK,
+    BLUE,
+    COLOURS,
+    GREY,
+    MARKERS,
+    RED,
+    legend_below,
+    panels,
+    plain_log_ticks,
+    safe_label,
+    styled,
+)
+from relbook.wording import amount
+
+__all__ = ["plot_life_against_stress", "plot_stress_levels"]
+
+LEVEL_COLOURS = [colour for colour in COLOURS if colour != BLACK]
+MAX_LINES = 14  # with more stress levels, their lives are converted to the conditions of use, and drawn as one
+MAX_PANELS = 3
+MIN_TICK_GAP = 0.07  # as a share of the axis
+LABEL_WIDTH = 44
+MAX_BAR = 1e4  # the factor at which a confidence bound is cut off
+SCALES = {"arrhenius": " (°C, Arrhenius scale)", "power": " (log scale)", "linear": "", "group": ""}
+
+
+@styled
+def plot_stress_levels(test: AcceleratedTest, unit: str = "hours") -> Figure:
+    """Draw the probability plot of each stress level with its fitted line, and the line in the conditions of use.
+
+    Parameters
+    ----------
+    test : AcceleratedTest
+    unit : str
+        The unit of the ages.
+
+    Returns
+    -------
+    Figure
+    """
+    figure, ax = panels(height=4.2)
+    fit = test.at_use
+    if len(test.levels) <= MAX_LINES:
+        samples = [(test.name_of(level), test.lives_at(level), factor) for level, factor in enumerate(test.factors)]
+    else:
+        samples = [("all levels, converted to use", test.equivalent_lives, 1.0)]
+    youngest = min(lives.ages[lives.failed].min(initial=fit.age_at(0.01).value) for _, lives, _ in samples)
+    oldest = max(lives.ages.max(initial=fit.age_at(0.5).value) for _, lives, _ in samples)
+    ages = np.geomspace(youngest / AGE_MARGIN, oldest * AGE_MARGIN, 200)
+
+    for number, (name, lives, factor) in enumerate(samples):
+        colour = LEVEL_COLOURS[number % len(LEVEL_COLOURS)]
+        marker = MARKERS[number % len(MARKERS)]
+        ax.plot(ages, standard_score(fit.family, -np.expm1(-fit.hazard(ages * factor))), color=colour, linewidth=1)
+        label = safe_label(name, LABEL_WIDTH)
+        if not lives.failures:
+            label += " (no failures)"
+        points = _points(lives)
+        ax.plot(points.index, standard_score(fit.family, points), marker, color=colour, markersize=4, label=label)
+
+    reliability = fit.reliability(ages)
+    label = f"in use: {safe_label(test.acceleration, LABEL_WIDTH)}"
+    ax.plot(ages, standard_score(fit.family, 1 - reliability.value), color=BLACK, linestyle="--", label=label)
+    _draw_band(ax, fit.family, ages, reliability, GREY, alpha=0.25, label=f"{fit.confidence:.0%} confidence bounds")
+    largest_sample = max(lives.count.sum() for _, lives, _ in samples)
+    bottom = np.clip(0.3 / largest_sample, PROBABILITY_TICKS[0], 0.01)
+    _set_probability_axes(ax, fit.family, ages, (bottom, 0.995), unit)
+    ax.set_title(f"Probability plot by stress level ({NAMES[fit.family]})")
+    legend_below(figure, ax)
+    return figure
+
+
+def _points(lives: Lives) -> pd.Series:
+    """The fraction failed by age. It is empty if there is no estimate from new."""
+    observed = quietly(observed_survival, lives)
+    if not observed or lives.entry.all():
+        return pd.Series([], dtype=float)
+    fractions = _plotting_positions(np.append(1, observed.steps["reliability"]), lives.exact)
+    return pd.Series(fractions, observed.steps["age"]).iloc[:: 1 + len(fractions) // MAX_POINTS]
+
+
+@styled
+def plot_life_against_stress(test: AcceleratedTest, unit: str = "hours") -> Figure:
+    """Draw the life against each of the first three conditions, on axes that make its law a straight line.
+
+    In each panel, the ages are converted to the other conditions' values in use.
+
+    Parameters
+    ----------
+    test : AcceleratedTest
+    unit : str
+        The unit of the ages.
+
+    Returns
+    -------
+    Figure
+    """
+    names = list(test.acceleration.laws)[:MAX_PANELS]
+    figure, axes = panels(1, len(names), 3.8, squeeze=False, sharey=True)
+    for ax, name in zip(axes[0], names, strict=True):
+        _draw_condition(ax, test, name)
+    first = axes[0, 0]
+    label = f"Age ({safe_label(unit)})"
+    if len(names) > 1:
+        label += ", other conditions as in use"
+    first.set(yscale="log", ylabel=label)
+    plain_log_ticks(first.yaxis)
+    legend_below(figure, first)
+    return figure
+
+
+def _draw_condition(ax: Axes, test: AcceleratedTest, name: str) -> None:
+    acceleration = test.acceleration
+    law = acceleration.laws[name]
+    values = pd.Series([acceleration.use[name], *test.levels[name]])  # the value in use, and then each level's
+    alone = pd.DataFrame({**acceleration.use, name: values})
+    relative_lives = np.exp(acceleration.coded(alone) @ test.regression.coefficients[1:])
+    positions = pd.factorize(values)[0] if law == "group" else transform(law, values.to_numpy(float))
+
+    lives = test.regression.lives
+    ages = lives.ages * (test.factors * relative_lives[1:])[test.level]
+    for rows, marker, colour, label in ((lives.failed, "x", BLACK, "failed"), (~lives.failed, "^", GREY, "unfailed")):
+        shown = np.flatnonzero(rows)[:: 1 + rows.sum() // MAX_POINTS]
+        if len(shown):
+            ax.plot(positions[1:][test.level[shown]], ages[shown], marker, color=colour, markersize=4, label=label)
+
+    order = np.argsort(positions)
+    for share, style, label in ((0.5, "-", "median life"), (0.1, "--", "B10 life")):
+        line = test.at_use.age_at(share).value * relative_lives
+        ax.plot(positions[order], line[order], color=BLUE, linestyle=style, label=label)
+    b10 = test.at_use.age_at(0.1)
+    label = f"B10 life in use, with {test.at_use.confidence:.0%} confidence bounds"
+    ax.plot(positions[0], b10.value, "D", color=RED, label=label)
+    ax.vlines(positions[0], max(b10.lower, b10.value / MAX_BAR), min(b10.upper, b10.value * MAX_BAR), color=RED)
+
+    ticks: dict[float, str] = {}
+    for position, value in zip(positions, values, strict=True):
+        if all(abs(position - tick) > MIN_TICK_GAP * np.ptp(positions) for tick in ticks):
+            ticks[position] = safe_label(value) if law == "group" else amount(value, 3)
+    ax.set_xticks(list(ticks), list(ticks.values()))
+    ax.set(title=f"Life against {safe_label(name)}", xlabel=safe_label(name) + SCALES[law])
+    if law == "arrhenius":
+        ax.invert_xaxis()  # so that the temperature rises to the right
