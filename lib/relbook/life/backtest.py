@@ -11,12 +11,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import constants, special
 
-from relbook.arrays import Floats
+from relbook.arrays import Flags, Floats
 from relbook.backtest import Backtest
 from relbook.counts import Forecast, running_total
 from relbook.errors import NotApplicable
+from relbook.intervals import two_sided
+from relbook.life.bands import last_known_good
 from relbook.life.forecast import LifeModel, forecast_count
+from relbook.life.likelihood import DRAWS, TINY
 from relbook.life.lives import Lives
 
 MIN_FAILURES = 3  # before the cut; with fewer, the test would be of the prior alone
@@ -25,7 +29,7 @@ LATEST_CUT = 0.9  # as a fraction of the record
 CUTS_TRIED = 20
 MAX_STRADDLING = 0.25  # the share of the failures whose inspections may lie either side of the cut
 MAX_STEPS = 150
-PATH_POINTS = 8
+MIN_STEPS = 32
 MAX_PATH_FAILURES = 1_000
 
 
@@ -57,23 +61,22 @@ def backtest_failures(lives: Lives, refit: Callable[[Lives], LifeModel]) -> Back
     steps = _steps(later, cut)
     entering, staying = _comings_and_goings(later, steps)
     hazards = np.column_stack([model.hazard(steps), model.drawn_hazards(steps)])
-    shown = np.unique(np.searchsorted(steps, np.linspace(cut, steps[-1], PATH_POINTS + 1)[1:]))
 
     # Follow the expected number at risk, under the estimate and under each draw.
     at_risk = np.zeros(hazards.shape[1])
-    expected = np.zeros(hazards.shape[1])
-    forecasts = {}
+    failures = np.zeros(hazards.shape)
     for step, failing in enumerate(-np.expm1(-np.diff(hazards, axis=0))):
         at_risk = at_risk * staying[step] + entering[step]
-        expected = expected + at_risk * failing
+        failures[step + 1] = at_risk * failing
         at_risk *= 1 - failing
-        if step + 1 in shown:
-            parts = np.array([max(entering[: step + 1].sum(), 1)])
-            probabilities = expected[None, 1:] / parts
-            forecasts[steps[step + 1]] = forecast_count(expected[0], parts, probabilities, model.confidence)
+    expected = failures.cumsum(axis=0)
+    parts = max(entering.sum(), 1)
+    probabilities = np.minimum(expected[:, 1:] / parts, 1)
+    forecast = forecast_count(expected[-1, 0], np.array([parts]), probabilities[-1:], model.confidence)
 
-    path = _path(lives, cut, forecasts)
-    return Backtest(cut, forecasts[steps[-1]], later.failures, model.confidence, path)
+    ahead = pd.DataFrame({"forecast": expected[:, 0]}, steps)
+    ahead[["lower", "upper"]] = _band(parts, probabilities, forecast, model.confidence)
+    return Backtest(cut, forecast, later.failures, model.confidence, _path(lives, cut, ahead))
 
 
 def _choose_cut(lives: Lives) -> float:
@@ -86,18 +89,17 @@ def _choose_cut(lives: Lives) -> float:
     failures = lives.only(lives.failed)
     found = np.sort(failures.upper)
     enough = found[running_total(failures.upper, failures.count, found) >= MIN_FAILURES][0]
-    cuts = start + (end - start) * np.linspace(0.5, LATEST_CUT, CUTS_TRIED)
+    last_good = last_known_good(failures)
 
-    # Ages that the table records are exact cuts, where it has only a few: those of inspections, or whole months.
-    recorded = np.unique(lives.lower[lives.lower > start])
-    if len(np.unique(found)) * 2 <= lives.failures or not lives.exact:
-        nearest = recorded[np.maximum(np.searchsorted(recorded, cuts, side="right") - 1, 0)]
-        rounded = np.isin(nearest, found) | (nearest >= 0.9 * cuts)
-        cuts = np.where(rounded, nearest, cuts)
-    for cut in cuts[(cuts >= enough) & (cuts < end)]:
-        straddling = failures.count[(failures.lower < cut) & (cut < failures.upper)].sum()
-        if straddling <= MAX_STRADDLING * lives.failures:
-            return float(cut)
+    def straddling(cut: float) -> Flags:
+        return (last_good < cut) & (cut < failures.upper)
+
+    for age in start + (end - start) * np.linspace(0.5, LATEST_CUT, CUTS_TRIED):
+        inspections = last_good[straddling(age) & (last_good >= age / 2)]
+        for cut in [*np.sort(inspections)[-1:], age]:  # the inspection before is the cleaner cut, if there is one
+            split = failures.count[straddling(cut)].sum()
+            if enough <= cut < end and split <= MAX_STRADDLING * lives.failures:
+                return float(cut)
     raise NotApplicable("No cut leaves enough of the record on each side.")
 
 
@@ -117,7 +119,7 @@ def _steps(later: Lives, cut: float) -> Floats:
     if len(np.unique(ages)) > MAX_STEPS:
         ages = np.quantile(ages, np.linspace(0, 1, MAX_STEPS), weights=counts, method="inverted_cdf")
     end = np.where(suspended, later.lower, later.upper).max()
-    return np.union1d(ages, np.linspace(cut, end, 4 * PATH_POINTS + 1))
+    return np.union1d(ages, np.linspace(cut, end, MIN_STEPS + 1))
 
 
 def _comings_and_goings(later: Lives, steps: Floats) -> tuple[Floats, Floats]:
@@ -139,15 +141,22 @@ def _comings_and_goings(later: Lives, steps: Floats) -> tuple[Floats, Floats]:
     return entering, np.where(suspended > 0, remaining / np.maximum(remaining + suspended, 1), 1)
 
 
-def _path(lives: Lives, cut: float, forecasts: dict[float, Forecast]) -> pd.DataFrame:
+def _band(parts: float, probabilities: Floats, last: Forecast, confidence: float) -> Floats:
+    """For the figure, the bounds at each step by the normal approximation, scaled to end at the exact ones."""
+    means = parts * probabilities
+    scores = special.ndtri((np.arange(DRAWS) * constants.golden + 0.5) % 1)  # spread evenly over any run of draws
+    counts = means + scores * np.sqrt(means * (1 - probabilities))
+    bounds = np.maximum.accumulate(np.quantile(counts, two_sided(confidence), axis=1).T.clip(0))
+    return bounds / np.maximum(bounds[-1], TINY) * [last.lower, last.upper]
+
+
+def _path(lives: Lives, cut: float, ahead: pd.DataFrame) -> pd.DataFrame:
     """The cumulative failures by age, with the forecast added to those at the cut."""
     failures = lives.only(lives.failed)
     ages = np.where(failures.ages <= cut, np.minimum(failures.upper, cut), failures.upper)
     before = failures.count[ages <= cut].sum()
-    rows = [(0, 0, 0)] + [(each.failures, each.lower, each.upper) for each in forecasts.values()]
-    ahead = before + pd.DataFrame(rows, [cut, *forecasts], ["forecast", "lower", "upper"])
     shown = np.sort(ages)[:: 1 + len(ages) // MAX_PATH_FAILURES]
-    path = ahead.reindex(np.union1d([lives.entry.min(), *shown], ahead.index))
+    path = before + ahead.reindex(np.union1d([lives.entry.min(), *shown], ahead.index))
     path = path.interpolate("index", limit_area="inside")
     path.insert(0, "observed", running_total(ages, failures.count, path.index))
     return path.rename_axis("time").reset_index()

@@ -46,7 +46,7 @@ class Bands:
         lives = lives.merged
         failed = lives.failed
         oldest = float(np.where(failed, lives.upper, lives.lower).max())
-        survived = _last_known_good(lives) / oldest
+        survived = last_known_good(lives) / oldest
         lower = survived[failed]
         upper = lives.upper[failed] / oldest
         counts = lives.count[failed]
@@ -77,7 +77,7 @@ class Bands:
         return self.failures @ np.log(np.maximum(probabilities, TINY)) - self.at_risk @ steps
 
 
-def _last_known_good(lives: Lives) -> Floats:
+def last_known_good(lives: Lives) -> Floats:
     """Each row's `lower`, moved back for exact failures. Left as they are, heavy ties would look like spikes."""
     exact = lives.lower == lives.upper
     step = INSTANT * lives.lower

@@ -20,7 +20,9 @@ ROUNDS_AT_FULL_POWER = 8  # at most, after the tempering has ended
 ENOUGH_POINTS = 1_500  # an effective sample size that gives the evidence to about 3%
 POINTS_TO_FIT = 10  # effective points for each parameter, to fit a proposal to
 DEGREES_OF_FREEDOM = 5
+MIN_VARIANCE = 1e-14
 COOLING = 0.5  # the factor between the powers of the likelihood that are tried
+MAX_HEATING = 16  # the most that the power rises in one round
 NEGLIGIBLE = 12  # a model whose log evidence is this far behind another's needs no refining
 
 
@@ -33,11 +35,17 @@ class Posterior(NamedTuple):
     log_evidence: float
 
 
-class _Proposal(NamedTuple):
-    """A multivariate Student's t. scipy's checks its arguments, which takes longer than a round's arithmetic."""
+class _Proposal:
+    """A multivariate Student's t. scipy's is several times slower on batches as small as a round."""
 
-    centre: Floats
-    root: Floats
+    def __init__(self, centre: Floats, covariance: Floats) -> None:
+        size = len(centre)
+        self.centre = centre
+        self.root = np.linalg.cholesky(covariance + MIN_VARIANCE * np.eye(size))
+        self.inverse = np.linalg.inv(self.root * np.sqrt(DEGREES_OF_FREEDOM))
+        self.power = (DEGREES_OF_FREEDOM + size) / 2
+        constant = special.poch(DEGREES_OF_FREEDOM / 2, size / 2) / np.pi ** (size / 2)
+        self.peak = constant * self.inverse.diagonal().prod()
 
     def draw(self, rng: np.random.Generator) -> Floats:
         normal = rng.standard_normal((ROUND_SIZE, len(self.centre)))
@@ -45,12 +53,8 @@ class _Proposal(NamedTuple):
         return self.centre + (normal * spread) @ self.root.T
 
     def density(self, points: Floats) -> Floats:
-        size = len(self.centre)
-        standard = np.linalg.inv(self.root) @ (points - self.centre).T
-        power = (DEGREES_OF_FREEDOM + size) / 2
-        constant = special.poch(DEGREES_OF_FREEDOM / 2, size / 2) / (DEGREES_OF_FREEDOM * np.pi) ** (size / 2)
-        kernel = (1 + (standard**2).sum(axis=0) / DEGREES_OF_FREEDOM) ** -power
-        return constant * kernel / self.root.diagonal().prod()
+        standard = self.inverse @ (points - self.centre).T
+        return self.peak * (1 + np.einsum("ij,ij->j", standard, standard)) ** -self.power
 
 
 def sample_posterior(
@@ -77,6 +81,7 @@ def sample_posterior(
     priors = _log_prior(points)
     densities = PRIOR_ROUNDS * np.exp(priors)  # summed over the rounds
     proposals: list[_Proposal] = []
+    power = 1.0
     rounds_left = ROUNDS_AT_FULL_POWER
     while True:
         corrections = priors - np.log(densities * ROUND_SIZE)
@@ -89,7 +94,8 @@ def sample_posterior(
         if rounds_left < 0 or len(proposals) == MAX_ROUNDS:
             break
 
-        proposal = _fit_proposal(points, likelihoods, corrections)
+        tempered, power = _temper(likelihoods, corrections, POINTS_TO_FIT * size, power)
+        proposal = _fit_proposal(points, tempered)
         proposals.append(proposal)
         new = proposal.draw(rng)
         new_priors = _log_prior(new)
@@ -113,16 +119,18 @@ def _normalise(log_weights: Floats) -> tuple[Floats, float]:
     return weights / total, float(largest + np.log(total))
 
 
-def _fit_proposal(points: Floats, likelihoods: Floats, corrections: Floats) -> _Proposal:
-    """Fit to the posterior under the highest power of the likelihood that leaves enough effective points."""
-    size = points.shape[1]
-    power = 1.0
-    weights, _ = _normalise(likelihoods + corrections)
-    while 1 / (weights @ weights) < POINTS_TO_FIT * size and power > 0:
-        power *= COOLING
+def _temper(likelihoods: Floats, corrections: Floats, enough: int, last_power: float) -> tuple[Floats, float]:
+    """The weights under the highest power of the likelihood that leaves enough effective points, and that power."""
+    power = min(MAX_HEATING * last_power, 1)
+    while True:
         weights, _ = _normalise(power * likelihoods + corrections)
+        if 1 / (weights @ weights) >= enough or power == 0:
+            return weights, power
+        power *= COOLING
+
+
+def _fit_proposal(points: Floats, weights: Floats) -> _Proposal:
     centre = weights @ points
     offsets = points - centre
     covariance = (offsets.T * weights) @ offsets
-    root = np.linalg.cholesky(covariance + 1e-14 * np.eye(size))
-    return _Proposal(centre, root.astype(float))
+    return _Proposal(centre, covariance)
