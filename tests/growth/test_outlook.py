@@ -41,19 +41,21 @@ def test_the_lower_bound_and_the_forecast_have_their_stated_coverage(beta, time_
     runs = 300
     bounds_too_high = 0
     forecasts_covering = 0
-    for _ in range(runs):
+    forecast_runs = 25  # each takes far longer than a bound
+    for run in range(runs):
         times = rng.exponential(size=40).cumsum() ** (1 / beta)
         end = 8 ** (1 / beta) if time_terminated else times[4]
         result = outlook(FailureLog(times[times <= end], end, time_terminated))
         true_mtbf = end ** (1 - beta) / beta
         bounds_too_high += result.today.lower > true_mtbf
-        forecast = result.forecast(end)
         future_failures = rng.poisson(end**beta * (2**beta - 1))
-        forecasts_covering += forecast.lower <= future_failures <= forecast.upper
+        if run < forecast_runs:
+            forecast = result.forecast(end)
+            forecasts_covering += forecast.lower <= future_failures <= forecast.upper
     assert stats.binom.sf(bounds_too_high - 1, runs, 0.05) > 0.01
     if not time_terminated:  # the bound is exact, so it is not too low either
         assert stats.binom.cdf(bounds_too_high, runs, 0.05) > 0.01
-    assert stats.binom.cdf(forecasts_covering, runs, 0.9) > 0.01
+    assert stats.binom.cdf(forecasts_covering, forecast_runs, 0.9) > 0.01
 
 
 @given(

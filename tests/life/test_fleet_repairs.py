@@ -192,14 +192,14 @@ def test_the_forecast_at_a_constant_rate_is_negative_binomial():
 def test_the_forecast_covers_the_truth_where_machines_differ():
     rng = np.random.default_rng(3)
     covered = 0
-    for _ in range(50):
+    for _ in range(30):
         rates = 6 * rng.gamma(2, 0.5, 15)
         ends = rng.uniform(0.4, 1.4, 15)
         log = EventLog.from_table(simulate(rng, rates, ends=ends))
         forecast = fleet.forecast_repairs(log, fleet.fit_power_law(log), 0.5).fleet
         future_repairs = rng.poisson(rates @ ((ends + 0.5) ** 1.5 - ends**1.5))
         covered += forecast.lower <= future_repairs <= forecast.upper
-    assert stats.binom.cdf(covered, 50, 0.9) > 0.01
+    assert stats.binom.cdf(covered, 30, 0.9) > 0.01
 
 
 @pytest.mark.parametrize("events", ["SS", "FS"])

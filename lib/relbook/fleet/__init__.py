@@ -3,11 +3,12 @@
 from relbook.fleet.machines import compare_machines, rank_modes
 from relbook.fleet.mcf import mean_cumulative
 from relbook.fleet.mtbf import average_mtbf
-from relbook.fleet.planning import best_overhaul, forecast_repairs
+from relbook.fleet.planning import backtest_repairs, best_overhaul, forecast_repairs
 from relbook.fleet.power_law import fit_power_law
 
 __all__ = [
     "average_mtbf",
+    "backtest_repairs",
     "best_overhaul",
     "compare_machines",
     "fit_power_law",

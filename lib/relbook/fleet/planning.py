@@ -1,26 +1,26 @@
-"""Planning from a fleet's repairs: the forecast of repairs, and the age for overhaul."""
+"""Planning from a fleet's repairs: the forecast of repairs, its backtest, and the age for overhaul."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
+from relbook.answers import quietly
 from relbook.arrays import Floats
-from relbook.counts import Forecast
+from relbook.backtest import Backtest
+from relbook.counts import MAX_COUNT, Forecast
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError
 from relbook.events import EventLog
-from relbook.fleet.machines import bunching
-from relbook.fleet.mcf import repairs_by_machine
-from relbook.fleet.power_law import FleetPowerLaw, exposures
+from relbook.fleet.power_law import FleetPowerLaw, exposures, fit_power_law
+from relbook.fleet.rates import FleetRates, fleet_rates
+from relbook.fleet.wear import MIN_WEAR_CONFIDENCE, Wear, wear_beyond_power_law
+from relbook.intervals import two_sided
+from relbook.rates.hindsight import choose_cut, compare_with_record
+from relbook.rates.posterior import RatePosterior
+from relbook.rates.prediction import MIN_MEAN, count_distribution, predict, weighted_quantiles
 
-# The forecast averages over equally likely values of β, and of the variance of the machines' frailties.
-BETA_SCORES = special.ndtri((np.arange(21) + 0.5) / 21)
-FRAILTY_LEVELS = (np.arange(5) + 0.5) / 5
-FRAILTY_VARIANCES = np.linspace(0, 2, 41) ** 2  # the prior is uniform on the standard deviation
-
-MIN_WEAR_CONFIDENCE = 0.8  # the one-sided confidence that β > 1 below which no overhaul is advised
+MIN_PAY_PROBABILITY = 0.9
 MAX_EXTRAPOLATION = 3  # times the oldest age: no later overhaul is advised unless the trend is significant
 
 
@@ -36,21 +36,17 @@ class RepairForecast(Displayable):
         The expected repairs for each row of the log's spans.
     spread : float
         The estimated coefficient of variation of the machines' own repair rates.
+    posterior : RatePosterior or None
+        The repair rate averaged over models, or None if it was taken as constant.
     """
 
     fleet: Forecast
     machines: Floats
     spread: float
+    posterior: RatePosterior | None = None
 
     def _exhibit(self) -> Exhibit:
         return self.fleet._exhibit()
-
-
-class _FutureMeans(NamedTuple):
-    """Each machine's expected repairs, and the posterior variance of the fleet's expected total."""
-
-    by_machine: Floats
-    total_variance: float
 
 
 def forecast_repairs(
@@ -59,8 +55,9 @@ def forecast_repairs(
     """Forecast the repairs if every machine in service runs on from its present age, with no further overhaul.
 
     Each machine has a frailty: a gamma-distributed factor on the fleet's rate, estimated from its own record. The
-    prediction interval is that of a mixture of negative binomials. It includes the randomness of the repairs, and
-    the uncertainty in β, in the fleet's rate, in the frailties and in their variance.
+    prediction interval averages over the power law and departures from it, with age and with the calendar. It includes
+    the randomness of the repairs, and the uncertainty in the model, in its parameters and in the frailties. The number
+    expected is that of the best-supported model.
 
     Parameters
     ----------
@@ -76,72 +73,75 @@ def forecast_repairs(
     -------
     RepairForecast
     """
+    machines = np.zeros(len(log.spans))
     if not log.in_service:
-        return RepairForecast(Forecast(0.0, 0, 0), np.zeros(len(log.spans)), spread=0.0)
-    # Counts are divided by the overdispersion, so that they vary as Poisson counts do, and scaled back at the end.
-    dispersion = bunching(log)
-    counts = repairs_by_machine(log) / dispersion
-    beta = 1.0
-    betas = np.array([beta])
-    if law:
-        beta = law.beta
-        betas = law.likely_betas(BETA_SCORES)
-    past, future = _expected_at_fleet_rate(log, counts, beta, horizon)
-    frailty_variances = _frailty_variances(counts, past)
-    median_variance = np.median(frailty_variances)
-    by_machine = dispersion * _future_means(counts, past, future, median_variance).by_machine
+        return RepairForecast(Forecast(0.0, 0, 0), machines, spread=0.0)
+    rates = fleet_rates(log, law)
+    future, in_service = rates.running_on(horizon)
+    by_power_law, shape = rates.expect(future, in_service)
+    total = by_power_law.sum()
+    spread = float(np.sqrt(rates.frailties.variance))
+    if not law:
+        machines[in_service] = by_power_law
+        mean = np.clip([total], MIN_MEAN, MAX_COUNT)
+        cdf = count_distribution(mean, np.ones(1), shape, rates.record.dispersion)
+        return RepairForecast(Forecast.of(mean[0], cdf, confidence), machines, spread)
 
-    scenarios = []
-    for scenario_beta in betas:
-        past, future = _expected_at_fleet_rate(log, counts, scenario_beta, horizon)
-        for frailty_variance in frailty_variances:
-            scenarios.append(_future_means(counts, past, future, frailty_variance))
-    mean = dispersion * np.array([scenario.by_machine.sum() for scenario in scenarios])
-    variance = dispersion * mean + dispersion**2 * np.array([scenario.total_variance for scenario in scenarios])
-    size = mean**2 / (variance - mean)
-
-    def cdf(repairs: int) -> float:
-        return special.betainc(size, repairs + 1, mean / variance).mean()
-
-    fleet = Forecast.of(by_machine.sum(), cdf, confidence)
-    return RepairForecast(fleet, by_machine, spread=float(np.sqrt(median_variance)))
+    prediction = predict(rates.posterior, rates.with_frailties(future, in_service))
+    fleet = prediction.forecast(total, shape, confidence)
+    machines[in_service] = by_power_law if fleet.failures == total else fleet.failures * prediction.by_run
+    return RepairForecast(fleet, machines, spread, rates.posterior)
 
 
-def _expected_at_fleet_rate(log: EventLog, counts: Floats, beta: float, horizon: float) -> tuple[Floats, Floats]:
-    """Each machine's expected repairs so far, and within the horizon. A fleet with none counts as having half a one."""
-    total = counts.sum() or 0.5
-    past = exposures(log, beta)
-    future = exposures(log, beta, horizon)
-    return total * past / past.sum(), total * future / past.sum()
+def backtest_repairs(
+    log: EventLog, law: FleetPowerLaw | None, horizon: float, confidence: float = 0.9
+) -> Backtest | None:
+    """Cut the log at an earlier time, forecast the rest as `forecast_repairs` would have, and compare.
+
+    The forecast knows how long each machine then ran, and when it was overhauled. Its clock is the calendar, counted
+    from when the first machine was new.
+
+    Parameters
+    ----------
+    log : EventLog
+    law : FleetPowerLaw or None
+        Of the whole log. It is fitted again to the part before the cut.
+    horizon : float
+        Of the forecast that is to be tested. The part held back is as long, in proportion, within limits.
+    confidence : float
+        Level of the two-sided prediction interval.
+
+    Returns
+    -------
+    Backtest or None
+        None if the log is too short.
+    """
+    rates = fleet_rates(log, law)
+    cut = choose_cut(rates.record, horizon)
+    if cut is None:
+        return None
+    earlier_log = _log_until(log, cut - rates.offsets)
+    earlier_law = quietly(fit_power_law, earlier_log, confidence)
+    if not earlier_law:
+        return None
+    earlier = FleetRates(earlier_log, earlier_law, rates.offsets)
+    rest = rates.runs.between(cut, np.inf)
+    ran = rest.end > rest.start
+    machine = log.cycles.spans["machine"].to_numpy()[ran]
+    by_power_law, shape = earlier.expect(rest.only(ran), machine)
+    prediction = predict(earlier.posterior, earlier.with_frailties(rest.only(ran), machine))
+    return compare_with_record(rates.record, cut, prediction, by_power_law.sum(), shape, confidence)
 
 
-def _frailty_variances(counts: Floats, expected: Floats) -> Floats:
-    """Posterior quantiles of the frailties' variance, from the negative binomial likelihood of the counts."""
-    if len(counts) < 2 or not counts.any():
-        return np.zeros(len(FRAILTY_LEVELS))
-    distinct_counts, frequencies = np.unique(counts, return_counts=True)
-    log_likelihoods = []
-    for variance in FRAILTY_VARIANCES:
-        size = 1 / max(variance, 1e-8)
-        gamma_terms = special.gammaln(distinct_counts + size) - special.gammaln(size) - distinct_counts * np.log(size)
-        log_likelihoods.append(gamma_terms @ frequencies - (counts + size) @ np.log1p(expected / size))
-    posterior = special.softmax(log_likelihoods)
-    return FRAILTY_VARIANCES[np.searchsorted(posterior.cumsum(), FRAILTY_LEVELS)]
-
-
-def _future_means(counts: Floats, past: Floats, future: Floats, frailty_variance: float) -> _FutureMeans:
-    """With variance v, n repairs and E expected, a frailty's posterior has mean (1 + v n) / (1 + v E)."""
-    # Re-estimate the fleet's rate, with less weight on machines whose counts are mostly their own frailty.
-    weights = 1 / (1 + frailty_variance * past)
-    rate_factor = 1.0
-    if counts.any():
-        rate_factor = float(counts @ weights / (past @ weights))
-
-    shrinkage = 1 / (1 + frailty_variance * rate_factor * past)  # the weight on the fleet's rate, against its own
-    means = rate_factor * future * (1 + frailty_variance * counts) * shrinkage
-    from_frailties = means**2 @ (frailty_variance / (1 + frailty_variance * counts))
-    from_fleet_rate = (means @ shrinkage) ** 2 / (rate_factor * past @ shrinkage)
-    return _FutureMeans(means, float(from_frailties + from_fleet_rate))
+def _log_until(log: EventLog, ages: Floats) -> EventLog:
+    """The log as it stood when each machine was of this age, without the failures that only close a span."""
+    ends = np.clip(ages, log.spans["start"].to_numpy(), log.spans["end"].to_numpy())
+    known = log.failures["age"].to_numpy() <= ages[log.failures["machine"]]
+    overhauls = log.overhauls
+    if len(overhauls):
+        overhauls = overhauls[overhauls["age"].to_numpy() <= ends[overhauls["machine"]]]
+    failures = log.failures[known & (log.closing_failures == 0)]
+    return replace(log, failures=failures, spans=log.spans.assign(end=ends, running=True), overhauls=overhauls)
 
 
 @dataclass(frozen=True)
@@ -158,6 +158,9 @@ class Overhaul(Displayable):
         The cost of repairs and overhauls, for one machine, per unit of time.
     repair_cost : float or None
         The cost of one repair that was used.
+    wear : Wear or None
+        Where the data reject the power law, what the average over models says in its place. The range of the best
+        age is then a credible interval.
     """
 
     age: float | None
@@ -165,6 +168,16 @@ class Overhaul(Displayable):
     upper: float | None = None
     cost_rate: float | None = None
     repair_cost: float | None = None
+    wear: Wear | None = None
+
+    def summary(self) -> dict[str, float | None]:
+        """Give the age, its range and the costs.
+
+        Returns
+        -------
+        dict
+        """
+        return {name: getattr(self, name) for name in ("age", "lower", "upper", "cost_rate", "repair_cost")}
 
     def _exhibit(self) -> Exhibit:
         values = {
@@ -181,6 +194,9 @@ def best_overhaul(log: EventLog, law: FleetPowerLaw | None, repair_cost: float, 
 
     An overhaul makes a machine as good as new, and a repair leaves it as old as before. The best age is that by which
     the repairs are expected to have cost overhaul_cost / (β − 1).
+
+    If the data reject the power law, the repair rate is averaged over models instead. An overhaul is then advised only
+    at an age within the record, and only if the rate at the oldest ages is probably high enough for it to pay.
 
     Parameters
     ----------
@@ -201,6 +217,9 @@ def best_overhaul(log: EventLog, law: FleetPowerLaw | None, repair_cost: float, 
     """
     if not (repair_cost > 0 and overhaul_cost > 0):
         raise InputError("Give repair_cost and overhaul_cost as amounts above 0.")
+    wear = wear_beyond_power_law(log, law) if law else None
+    if law and wear:
+        return _overhaul_by_averaging(wear, repair_cost, overhaul_cost, law.confidence)
     if not law or special.ndtr(law.score) < MIN_WEAR_CONFIDENCE:
         return Overhaul(None, repair_cost=repair_cost)
 
@@ -218,3 +237,19 @@ def best_overhaul(log: EventLog, law: FleetPowerLaw | None, repair_cost: float, 
     ages = [age] + [best_age(beta) for beta in np.linspace(law.lower, law.upper, 25)]
     cost_rate = (overhaul_cost + repair_cost * float(law.expected(age))) / age
     return Overhaul(age, lower=min(ages), upper=max(ages), cost_rate=cost_rate, repair_cost=repair_cost)
+
+
+def _overhaul_by_averaging(wear: Wear, repair_cost: float, overhaul_cost: float, confidence: float) -> Overhaul:
+    cost_rates = (overhaul_cost + repair_cost * wear.repairs) / wear.ages
+    mean_cost_rates = wear.weights @ cost_rates
+    best = mean_cost_rates.argmin()
+    # It pays if the oldest machines cost more to keep repairing than one that is overhauled.
+    pays = wear.weights @ (repair_cost * wear.latest_rates > cost_rates[:, best])
+    if wear.verdict != "rises" or best == len(wear.ages) - 1 or pays < MIN_PAY_PROBABILITY:
+        return Overhaul(None, repair_cost=repair_cost, wear=wear)
+
+    age = float(wear.ages[best])
+    lower, upper = weighted_quantiles(wear.ages[cost_rates.argmin(axis=1)], wear.weights, two_sided(confidence))
+    if upper >= wear.ages[-1]:
+        upper = np.inf
+    return Overhaul(age, min(lower, age), max(upper, age), float(mean_cost_rates[best]), repair_cost, wear)

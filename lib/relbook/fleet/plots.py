@@ -154,7 +154,11 @@ def plot_overhaul(
     assert overhaul.age and overhaul.cost_rate and overhaul.repair_cost
     figure, ax = panels(height=3.2)
     ages = np.linspace(0.02, 2.5, 200) * overhaul.age
-    repair_rate = overhaul.repair_cost * law.expected(ages) / ages
+    repairs = law.expected(ages)
+    wear = overhaul.wear
+    if wear:  # the age does not rest on the power law, and nothing is claimed beyond the record
+        repairs = np.interp(ages, [0, *wear.ages], [0, *(wear.weights @ wear.repairs)], right=np.nan)
+    repair_rate = overhaul.repair_cost * repairs / ages
     overhaul_rate = overhaul_cost / ages
     ax.plot(ages, repair_rate + overhaul_rate, color=BLUE, label="total")
     ax.plot(ages, repair_rate, color=RED, linestyle="--", label="repairs")

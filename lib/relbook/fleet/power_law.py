@@ -20,6 +20,7 @@ MAX_ROWS = 1_000_000  # repairs and machines together: surpyval takes a row for 
 MIN_REPAIRS = 3
 MIN_BETA = 1e-3
 MAX_BETA = 100.0
+MAX_RISE = 1e100  # keeps a far forecast finite
 MIN_MACHINES_FOR_SANDWICH = 5
 RELATIVE_STEP = 1e-3  # in β, for numerical derivatives
 REPAIRS_PER_BIN = 8
@@ -116,24 +117,17 @@ class FleetPowerLaw(Displayable):
         return facts(f"The power law for one machine, with {self.confidence:.0%} confidence bounds.", values, 3)
 
 
-def exposures(log: EventLog, beta: float, horizon: float = 0) -> Floats:
-    """The rise in (age / oldest)^β over each span, times its number of machines. Age restarts at an overhaul.
+def rise(start: Floats, end: Floats, oldest: float, beta: float) -> Floats:
+    """The rise in (age / oldest)^β from each start to its end, which is proportional to the repairs expected."""
+    with np.errstate(over="ignore"):
+        return np.minimum((end / oldest) ** beta, MAX_RISE) - np.minimum((start / oldest) ** beta, MAX_RISE)
 
-    This is proportional to the span's expected repairs. With a `horizon`, it is the rise over that time from the
-    present age, and 0 for a machine that has been removed.
-    """
+
+def exposures(log: EventLog, beta: float) -> Floats:
+    """The `rise` over each span, times its number of machines. Age restarts at an overhaul."""
     cycles = log.cycles
-
-    def rise(start: Floats, end: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            return np.minimum((end / cycles.oldest) ** beta, 1e100) - (start / cycles.oldest) ** beta
-
-    if horizon:
-        present = cycles.present_ages
-        rises = np.where(log.spans["removed"], 0, rise(present, present + horizon))
-    else:
-        rises = cycles.by_machine(rise(cycles.spans["start"].to_numpy(), cycles.spans["end"].to_numpy()))
-    return log.spans["count"].to_numpy() * rises
+    rises = rise(cycles.spans["start"].to_numpy(), cycles.spans["end"].to_numpy(), cycles.oldest, beta)
+    return log.spans["count"].to_numpy() * cycles.by_machine(rises)
 
 
 def fit_power_law(log: EventLog, confidence: float = 0.9) -> FleetPowerLaw:

@@ -1,6 +1,7 @@
 """Reliability growth: tracking it from failures or one-shot trials, and planning the fixes."""
 
 from relbook.growth.accuracy import continuous_accuracy, one_shot_accuracy
+from relbook.growth.backtest import backtest_growth
 from relbook.growth.continuous_errors import continuous_study
 from relbook.growth.crow_amsaa import fit_crow_amsaa
 from relbook.growth.demonstration import demonstration_plans
@@ -26,6 +27,7 @@ __all__ = [
     "Trials",
     "UncertainProgramme",
     "assess_growth",
+    "backtest_growth",
     "best_within",
     "continuous_accuracy",
     "continuous_study",

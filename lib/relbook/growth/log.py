@@ -21,6 +21,7 @@ from relbook.events.columns import MAX_FAILURES, UNNAMED
 from relbook.events.log import EventLog, Spans
 from relbook.events.machines import Machines
 from relbook.growth.modes import summarise_modes
+from relbook.rates.record import Record, Runs
 from relbook.wording import amount, listing
 
 MAX_INTERVALS = 20_000
@@ -88,6 +89,14 @@ class FailureLog(Displayable):
     def has_delayed_fixes(self) -> bool:
         """Whether any mode is to be fixed after the test."""
         return self.modes is not None and bool(self.modes["fef"].notna().any())
+
+    @property
+    def record(self) -> Record:
+        """The log as the models of the failure rate take it: one run, whose age is the total test time."""
+        run = Runs(start=np.zeros(1), end=np.array([self.end]), offset=np.zeros(1), weight=np.ones(1))
+        if self.counts is None:
+            return Record(run, self.times, self.times, np.ones(len(self.times)))
+        return Record(run, self.times, self.times, self.counts.astype(float), by_interval=True)
 
     @classmethod
     def from_times(cls, times: ArrayLike, end_time: float | None = None) -> FailureLog:

@@ -1,15 +1,17 @@
 """A consistent summary of a test: the current MTBF, the trend, the goal and the forecast of failures.
 
 All are read off one power law, which passes through the observed failures and has the estimate as its current MTBF.
+Only the forecast allows for other models.
 """
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import optimize
 
 from relbook.aliases import keep_released_names
 from relbook.arrays import Floats
@@ -20,15 +22,16 @@ from relbook.growth.diagnostics import Significance
 from relbook.growth.evidence import Evidence
 from relbook.growth.projection import Projection
 from relbook.growth.recommended import GrowthPosterior, MtbfEstimate
+from relbook.rates.posterior import RatePosterior, fit_rate_models
+from relbook.rates.prediction import Prediction, count_distribution, predict
+from relbook.rates.record import Runs
 
 Basis = Literal["recommended", "constant rate", "hint of decline", "Crow-AMSAA", "demonstrated"]
 GROWTH, NO_TREND, DECLINE = -1, 0, 1
 
 # Where the log hints at decline, the estimate is at most the MTBF that is met with this probability.
 CAUTIOUS_PROBABILITY = 1 / 3
-# Caps on the log of the factor by which the cumulative failures grow, to keep a far forecast finite.
-MAX_LOG_MEAN_GROWTH = 30
-MAX_LOG_GROWTH = 300
+MAX_LOG_GROWTH = 30  # of the factor by which the cumulative failures grow, to keep a far forecast finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,8 +98,9 @@ class Outlook(Displayable):
     def forecast(self, horizon: float) -> Forecast:
         """Forecast the number of failures, after the delayed fixes if there are any.
 
-        Given β the count is negative binomial, which allows for the uncertainty in the failure rate. That distribution
-        is averaged over β.
+        The prediction interval averages over the power law and departures from it. The number expected is that of
+        `curve`, unless a departure is better supported. After delayed fixes, or where the log cannot show a trend, the
+        failure rate is taken as constant and the count is negative binomial.
 
         Parameters
         ----------
@@ -109,30 +113,57 @@ class Outlook(Displayable):
             The expected failures, with a two-sided prediction interval.
         """
         log = self.evidence.log
-        product = self.evidence.product
-        curve = self.curve
-        shape = product.shape
-        weights = product.weights
-        # `scales` has the mean of the negative binomial over its shape, for each β.
+        shape = self.evidence.product.shape
         if self.projection:
             expected = horizon / self.projection.mtbf
+            mean = expected
             shape = min(shape, log.end / self.projection.mtbf)  # the remaining rate rests on fewer failures
             if log.fixed_during:  # and on an uncertain β as well
                 shape /= 2
-            scales = np.array([expected / shape])
-            weights = np.ones(1)
-        elif curve:
-            log_stretch = math.log1p(horizon / log.end)
-            expected = log.failures * math.expm1(min(curve.beta * log_stretch, MAX_LOG_MEAN_GROWTH))
-            scales = np.expm1(np.minimum(product.betas * log_stretch, MAX_LOG_GROWTH))
+        elif self.curve:
+            return self.prediction(horizon).forecast(self.on_curve(horizon), log.failures, self.confidence)
         else:
             expected = horizon / self.today.mtbf
-            scales = np.array([horizon / self.evidence.span])
-
-        def cdf(failures: int) -> float:
-            return special.betainc(shape, failures + 1, 1 / (1 + scales)) @ weights
-
+            mean = shape * horizon / self.evidence.span
+        cdf = count_distribution(np.array([mean]), np.ones(1), shape, dispersion=1)
         return Forecast.of(expected, cdf, self.confidence)
+
+    def on_curve(self, horizon: float) -> float:
+        """Return the failures that `curve` expects, where there is one.
+
+        Parameters
+        ----------
+        horizon : float
+            Further total test time.
+
+        Returns
+        -------
+        float
+        """
+        assert self.curve
+        log = self.evidence.log
+        log_growth = self.curve.beta * math.log1p(horizon / log.end)
+        return log.failures * math.expm1(min(log_growth, MAX_LOG_GROWTH))
+
+    def prediction(self, horizon: float) -> Prediction:
+        """Return draws of the failures expected, from all the models of the failure rate.
+
+        Parameters
+        ----------
+        horizon : float
+            Further total test time.
+
+        Returns
+        -------
+        Prediction
+        """
+        end = self.evidence.log.end
+        return predict(self.rates, Runs.of_length(np.array([end]), horizon, end, weight=np.ones(1)))
+
+    @cached_property
+    def rates(self) -> RatePosterior:
+        """The failure rate, averaged over models. The log must have a failure."""
+        return fit_rate_models(self.evidence.log.record)
 
     def _exhibit(self) -> Exhibit:
         estimate = mtbf_facts(self.today.mtbf, self.today.lower, self.today.upper)

@@ -6,23 +6,44 @@ import numpy as np
 import pandas as pd
 
 from relbook.answers import Answer, Attempt, quietly, sentences
+from relbook.backtest import on_backtest
+from relbook.chapters.common.rate_forecast import on_far_horizon, on_models
 from relbook.chapters.fleet_repairs.parameters import ChapterParameters
+from relbook.counts import Forecast
 from relbook.display import Exhibit, Formats, significant
 from relbook.events import EventLog
 from relbook.fleet import best_overhaul, compare_machines, fit_power_law, forecast_repairs, mean_cumulative, rank_modes
 from relbook.fleet.machines import bunching
 from relbook.fleet.mtbf import FleetMtbf, average_mtbf
-from relbook.fleet.planning import Overhaul, RepairForecast
+from relbook.fleet.planning import Overhaul, RepairForecast, backtest_repairs
 from relbook.fleet.power_law import FleetPowerLaw, misfit
+from relbook.fleet.wear import POOR_FIT_P_VALUE, Wear, wear_beyond_power_law
+from relbook.rates.prediction import is_informative
 from relbook.wording import amount, count, listing, percent, singular
 
 MAX_NAMED_IN_TEXT = 3
 MAX_ROWS_SHOWN = 12
 MAX_ROWS_IN_RESULTS = 1_000
 MAX_BOUND_RATIO = 20  # an upper bound further than this factor from the overhaul age is worded as no bound
-POOR_FIT_P_VALUE = 0.01
 MAX_CLOSING_FRACTION = 0.1  # if more of the failures merely end a span, the bias in the rate is worth a warning
 LABELS = {"mean": "MCF", "p_value": "p-value", "named": "significantly more", "share": "fraction of repairs"}
+# By the verdict on wear: what the repair rate does if it is no power law, and why no overhaul is advised.
+TRENDS = {
+    "rises": "The rate rises at the oldest ages, so the machines are getting worse",
+    "has risen": "The rate has risen, which may be from wear or from harder use",
+    "rose and fell": "The rate rose and then fell",
+    "does not rise": "The rate does not rise at the oldest ages",
+    "unclear": "The rate has varied, with no clear direction at the oldest ages",
+}
+NO_OVERHAUL = {
+    "rises": "The data cannot tell whether an overhaul pays yet, so continue to repair, and repeat the analysis soon.",
+    "has risen": "The data cannot tell whether the rise is wear-out, so find its cause before any overhaul.",
+    "rose and fell": "A rise that passes is not wear-out. No overhaul pays on this evidence, so continue to repair.",
+    "does not rise": "No overhaul pays on this evidence, so continue to repair.",
+    "unclear": (
+        "The data cannot tell whether there is wear-out. No overhaul pays on this evidence, so continue to repair."
+    ),
+}
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answer:
@@ -82,8 +103,10 @@ def conclude(
         "currency": p.currency,
         "power_law": None,
         "trend": None,
-        "forecast": forecast.fleet if forecast else None,
-        "overhaul": overhaul,
+        "forecast": None,
+        "model_probabilities": None,
+        "backtest": None,
+        "overhaul": None,
     }
     if law:
         results["power_law"] = {
@@ -95,21 +118,18 @@ def conclude(
         results["trend"] = {"test": "Likelihood ratio", "statistic": law.score, "p_value": law.p_value}
 
     advice = _on_overhaul(p, law, overhaul)
-    warnings = list(advice.warnings)
-    if law and p.horizon and p.horizon > law.oldest:
-        warnings.append(
-            "horizon is longer than the oldest machine's age. The forecast holds only if the trend continues that long."
-        )
-    warnings.extend(_own_spans_warnings(p, log))
+    outlook = _on_forecast(p, log, law, forecast)
     text = sentences(
         _describe_trend(p, log, law),
         _describe_age(log),
         _describe_mtbf(p, law, mtbf),
         _describe_ranking(ranking),
         advice.text,
-        _describe_forecast(p, log, forecast),
+        outlook.text,
     )
-    return Answer(text, warnings, results)
+    if overhaul:
+        results["overhaul"] = overhaul.summary()
+    return Answer(text, [], results).plus(advice).plus(outlook).plus(Answer(warnings=_own_spans_warnings(p, log)))
 
 
 def _own_spans_warnings(p: ChapterParameters, log: EventLog) -> list[str]:
@@ -133,6 +153,13 @@ def _describe_trend(p: ChapterParameters, log: EventLog, law: FleetPowerLaw | No
     if not law:
         exposure = f"{amount(log.exposure, 3)} {p.time_unit}"
         return f"With {count(log.total, 'repair')} in {exposure}, no trend can be estimated."
+    interval = f"{percent(p.confidence)} confidence interval {law.lower:.2f} to {law.upper:.2f}"
+    wear = wear_beyond_power_law(log, law)
+    if wear:
+        return (
+            f"The repair rate does not follow a power law, so β, at {law.beta:.2f} ({interval}), is only an average "
+            f"over the record. {TRENDS[wear.verdict]}."
+        )
     subject = "The machines are" if log.machines > 1 else "The machine is"
     if law.direction > 0:
         verdict = f"{subject} getting worse. The repair rate rises with age"
@@ -140,7 +167,6 @@ def _describe_trend(p: ChapterParameters, log: EventLog, law: FleetPowerLaw | No
         verdict = f"{subject} getting better. The repair rate falls with age"
     else:
         verdict = "The repair rate shows no significant trend with age"
-    interval = f"{percent(p.confidence)} confidence interval {law.lower:.2f} to {law.upper:.2f}"
     return f"{verdict}: the power law's β is {law.beta:.2f} ({interval})."
 
 
@@ -183,11 +209,36 @@ def _describe_ranking(ranking: pd.DataFrame | None) -> str:
     return f"{listing(machines)} {verb} significantly more repairs than the rest."
 
 
-def _describe_forecast(p: ChapterParameters, log: EventLog, forecast: RepairForecast | None) -> str:
-    if not forecast:
-        return ""
+def _on_forecast(
+    p: ChapterParameters, log: EventLog, law: FleetPowerLaw | None, forecast: RepairForecast | None
+) -> Answer:
+    if not (forecast and p.horizon):
+        return Answer()
     if not log.in_service:
-        return "Every machine has been removed, so there are no repairs to forecast."
+        text = "Every machine has been removed, so there are no repairs to forecast."
+        return Answer(text, results={"forecast": forecast.fleet})
+
+    def forecast_for(horizon: float) -> Forecast:
+        return forecast_repairs(log, law, horizon, p.confidence).fleet
+
+    backtest = on_backtest(backtest_repairs(log, law, p.horizon, p.confidence), "repair", p.time_unit)
+    models = on_models(forecast.posterior)
+    longest = float((log.spans["end"] - log.spans["start"]).max())
+    if not is_informative(forecast.fleet, log.total):
+        stated = on_far_horizon(forecast_for, p.horizon, longest, log.total, "repair", p.time_unit, p.confidence)
+    else:
+        warnings = []
+        if p.horizon > longest:
+            warnings.append(
+                f"horizon is longer than any machine's record, which is {amount(longest, 3)} {p.time_unit} at most. "
+                "The forecast holds only if the trend continues that long."
+            )
+        text = sentences(_describe_forecast(p, log, forecast), models.text)
+        stated = Answer(text, warnings, {"forecast": forecast.fleet})
+    return Answer(sentences(stated.text, backtest.text)).plus(stated).plus(models).plus(backtest)
+
+
+def _describe_forecast(p: ChapterParameters, log: EventLog, forecast: RepairForecast) -> str:
     if log.in_service == log.machines:
         subject = f"all {log.machines:,} machines run" if log.machines > 1 else "the machine runs"
     elif log.in_service > 1:
@@ -202,16 +253,21 @@ def _on_overhaul(p: ChapterParameters, law: FleetPowerLaw | None, best: Overhaul
     if not best:
         return Answer()
     if not (law and best.age and best.lower and best.upper and best.cost_rate):
-        return Answer("No overhaul pays on this evidence, so continue to repair.")
+        return Answer(NO_OVERHAUL[_verdict(law, best.wear)])
     unit = p.time_unit
-    action = "Overhaul" if law.direction else "If the apparent wear is real, overhaul"
+    action = "Overhaul"
+    basis = "across the confidence interval of β"
+    if best.wear:
+        basis = f"with {percent(p.confidence)} probability"
+    elif not law.direction:
+        action = "The data cannot tell whether there is wear-out. If the apparent wear is real, overhaul"
     upper = f"to {amount(best.upper, 3)}" if best.upper < MAX_BOUND_RATIO * best.age else "or later"
     cost = amount(best.cost_rate, 3)
     if p.currency:
         cost += f" {p.currency}"
     text = (
-        f"{action} at an age of {amount(best.age, 3)} {unit} ({amount(best.lower, 3)} {upper} across the confidence "
-        f"interval of β), for a cost of {cost} per {singular(unit)}."
+        f"{action} at an age of {amount(best.age, 3)} {unit} ({amount(best.lower, 3)} {upper} {basis}), "
+        f"for a cost of {cost} per {singular(unit)}."
     )
     warnings = []
     if best.age > law.oldest:
@@ -220,6 +276,14 @@ def _on_overhaul(p: ChapterParameters, law: FleetPowerLaw | None, best: Overhaul
             "The overhaul age extrapolates the trend, so repeat the analysis as the machines approach it."
         )
     return Answer(text, warnings)
+
+
+def _verdict(law: FleetPowerLaw | None, wear: Wear | None) -> str:
+    if wear:
+        return wear.verdict
+    if law and law.direction < 0:
+        return "does not rise"
+    return "unclear"
 
 
 def on_ages(p: ChapterParameters, log: EventLog) -> Answer:
@@ -292,7 +356,7 @@ def on_machines(log: EventLog, ranking: pd.DataFrame | None, forecast: RepairFor
     if ranking is None:
         return Answer(results={"named": [], "machines": None})
     table = ranking
-    if forecast:
+    if forecast and is_informative(forecast.fleet, log.total):
         table = ranking.assign(forecast=pd.Series(forecast.machines, log.spans.index))
     results = {
         "named": list(ranking.index[ranking["named"]]),
@@ -346,8 +410,7 @@ def on_fit(log: EventLog, law: FleetPowerLaw | None) -> Answer:
         if p_value < POOR_FIT_P_VALUE:
             warnings.append(
                 "A power law fits these repairs badly, as it does when early-life failures give way to wear-out. "
-                "Trust the MCF more than β, the forecast or the overhaul age. "
-                "To judge older machines, analyse the later ages alone."
+                "Trust the MCF more than β. Any forecast or advice on overhaul allows for other models."
             )
     dispersion = bunching(log)
     if dispersion > 1:

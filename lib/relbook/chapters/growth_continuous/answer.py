@@ -6,8 +6,12 @@ import numpy as np
 import pandas as pd
 
 from relbook.answers import Answer, Attempt, sentences
+from relbook.backtest import on_backtest
+from relbook.chapters.common.rate_forecast import on_far_horizon, on_models
 from relbook.chapters.growth_continuous.parameters import ChapterParameters
+from relbook.counts import Forecast
 from relbook.display import Exhibit, significant
+from relbook.growth.backtest import backtest_growth
 from relbook.growth.crow_amsaa import CrowAmsaa, fit_crow_amsaa
 from relbook.growth.diagnostics import Significance, goodness_of_fit, trend_test
 from relbook.growth.grey_gaps import GreyMtbf, fit_grey_mtbf
@@ -16,6 +20,7 @@ from relbook.growth.numerics import SIGNIFICANCE_LEVEL
 from relbook.growth.outlook import DECLINE, GROWTH, NO_TREND, Outlook, assess_growth
 from relbook.growth.projection import Projection, project_mtbf
 from relbook.growth.recommended import GrowthPosterior, growth_posterior
+from relbook.rates.prediction import is_informative
 from relbook.wording import amount, count, percent
 
 MAX_EXTRAPOLATION = 100  # times the test so far: no trend says anything about a goal beyond that
@@ -186,16 +191,36 @@ def _on_goal(p: ChapterParameters, outlook: Outlook) -> Answer:
 
 def _on_horizon(p: ChapterParameters, outlook: Outlook) -> Answer:
     if not p.horizon:
-        return Answer(results={"forecast": None})
+        return Answer(results={"forecast": None, "model_probabilities": None, "backtest": None})
     log = outlook.evidence.log
     forecast = outlook.forecast(p.horizon)
-    period = _with_unit(p, p.horizon)
+    averaged = outlook.curve and not outlook.projection
+    models = on_models(outlook.rates if averaged else None)
+    if is_informative(forecast, log.failures):
+        stated = _on_forecast(p, outlook, p.horizon, forecast)
+        text = sentences(stated.text, models.text)
+    else:
+        stated = on_far_horizon(
+            outlook.forecast, p.horizon, log.end, log.failures, "failure", p.time_unit, p.confidence
+        )
+        text = stated.text
+    backtest = backtest_growth(log, p.horizon, p.prior_beta, p.prior_strength, p.confidence)
+    tested = on_backtest(backtest, "failure", p.time_unit)
+    text = sentences(text, tested.text)
+    if backtest and outlook.projection:
+        text += " That does not test the delayed fixes."
+    return Answer(text).plus(stated).plus(models).plus(tested)
+
+
+def _on_forecast(p: ChapterParameters, outlook: Outlook, horizon: float, forecast: Forecast) -> Answer:
+    log = outlook.evidence.log
+    period = _with_unit(p, horizon)
     if log.systems > 1:
         period += " of all systems together"
     if outlook.projection:
         period += ", after the fixes"
     warnings = []
-    if p.horizon > LONG_HORIZON * log.end:
+    if horizon > LONG_HORIZON * log.end:
         warnings.append(
             "horizon is over three times as long as the log. The forecast holds only if the trend continues that long."
         )
