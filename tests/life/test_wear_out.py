@@ -64,3 +64,14 @@ def test_the_tests_hold_their_sizes():
     scores = np.array([WearEvidence.of(lives).score(1) for lives in samples])
     assert 0.05 < np.mean(abs(scores) > stats.norm.ppf(0.95)) < 0.16
     assert np.mean([falls_below(lives, np.inf) for lives in samples]) <= 0.02
+
+
+@pytest.mark.parametrize(("parts", "has_age"), [(100, True), (1000, False)])
+def test_a_weibull_fitted_to_a_hump_gives_no_firm_advice(parts, has_age):
+    table = table_of(stats.lognorm.ppf((np.arange(parts) + 0.5) / parts, 1.2), 0.8)
+    results = relbook.answer(
+        "life_data", data=table, preventive_cost=1, failure_cost=10, distribution="weibull"
+    ).results
+    assert results["weibull"]["shape_lower"] > 1
+    assert results["replacement"]["wear_out"] != "shown"
+    assert bool(results["replacement"]["age"]) == has_age

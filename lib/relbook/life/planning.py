@@ -11,7 +11,7 @@ from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, NotApplicable
 from relbook.intervals import quantiles, two_sided
-from relbook.life.fits import Bounded, LifeFit
+from relbook.life.fits import LOGNORMAL_MARGIN, Bounded, LifeFit, fit_life
 from relbook.life.modes import CompetingModes, Life
 from relbook.life.wear_out import WearEvidence, falls_below
 
@@ -44,6 +44,8 @@ class Replacement(Displayable):
         What the data say of wear-out, whatever distribution was chosen or shape assumed.
     shape_rejected : bool
         Whether the Weibull shape was assumed, and the data reject it.
+    hump : bool
+        Whether a lognormal fits better than the Weibull, and the Weibull's best age loses money under it.
     """
 
     age: float | None
@@ -54,11 +56,12 @@ class Replacement(Displayable):
     curve: pd.DataFrame
     wear_out: WearOut = "unclear"
     shape_rejected: bool = False
+    hump: bool = False
 
     @property
     def contradicted(self) -> bool:
-        """Whether the data reject wear-out or the assumed shape, so that `curve` is not to be trusted."""
-        return self.wear_out == "rejected" or self.shape_rejected
+        """Whether the data speak against the fit, so that `curve` is not to be trusted."""
+        return self.wear_out == "rejected" or self.shape_rejected or (self.hump and not self.age)
 
     def without_age(self) -> "Replacement":
         """The policy of running the same parts to failure."""
@@ -78,7 +81,8 @@ def best_replacement(life: Life, preventive_cost: float, failure_cost: float) ->
     """Find the age for preventive replacement with the lowest long-run cost rate (Barlow and Hunter, 1960).
 
     No age is given if the data reject wear-out, whatever `life` assumes. Nor is one given from an assumed shape that
-    they reject, unless they show wear-out and the age pays under their own shape too.
+    they reject, unless they show wear-out and the age pays under their own shape too. A Weibull's age is
+    also checked against the lognormal, if that fits better.
 
     Parameters
     ----------
@@ -127,7 +131,27 @@ def best_replacement(life: Life, preventive_cost: float, failure_cost: float) ->
         best = replace(best, shape_rejected=True)
         if best.wear_out != "shown" or not _pays(best.age, evidence[0].likeliest, preventive_cost, failure_cost):
             return best.without_age()
+    if isinstance(life, LifeFit) and life.family == "weibull" and best.age:
+        return _against_lognormal(best, life, evidence[0], preventive_cost, failure_cost)
     return best
+
+
+def _against_lognormal(
+    best: Replacement, weibull: LifeFit, evidence: WearEvidence, preventive_cost: float, failure_cost: float
+) -> Replacement:
+    """Weaken advice that loses money under a lognormal that fits better. A Weibull mistakes its hump for wear-out."""
+    try:
+        lognormal = fit_life(weibull.likelihood.lives, "lognormal")
+    except NotApplicable:
+        return best
+    gain = lognormal.log_likelihood - evidence.likeliest.log_likelihood
+    clearly_better = gain > LOGNORMAL_MARGIN
+    better = gain > 0 and not weibull.assumed  # an assumed shape stands for knowledge from elsewhere
+    if not (better or clearly_better) or _pays(best.age, lognormal, preventive_cost, failure_cost):
+        return best
+    if clearly_better or best.wear_out == "unclear":
+        best = best.without_age()
+    return replace(best, wear_out="unclear", hump=True)
 
 
 def _judge(evidence: WearEvidence, confidence: float, break_even_rate: float) -> WearOut:

@@ -9,9 +9,11 @@ from relbook.chapters.life_data.group_advice import on_plans
 from relbook.chapters.life_data.group_plans import plan_groups
 from relbook.chapters.life_data.groups import on_groups
 from relbook.chapters.life_data.parameters import ChapterParameters as ChapterParameters
+from relbook.chapters.life_data.replacement import checked_replacement
 from relbook.chapters.life_data.warranty import returns_of
 
 __all__ = [
+    "checked_replacement",
     "conclude",
     "on_ages",
     "on_fit",

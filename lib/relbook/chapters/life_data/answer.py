@@ -11,7 +11,7 @@ from relbook.chapters.life_data.group_plans import GroupPlans, plan_groups
 from relbook.chapters.life_data.groups import on_groups
 from relbook.chapters.life_data.limited import with_limited_failure
 from relbook.chapters.life_data.parameters import ChapterParameters
-from relbook.chapters.life_data.replacement import on_replacement
+from relbook.chapters.life_data.replacement import checked_replacement, on_replacement
 from relbook.chapters.life_data.spares import on_pooled_spares
 from relbook.counts import Forecast
 from relbook.life import (
@@ -52,7 +52,7 @@ def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answe
         conclude(p, lives, families, life, forecast, replacement, plans=plans, accelerated=accelerated)
         .plus(on_stress_levels(p, accelerated))
         .plus(on_ages(p, lives, life))
-        .plus(on_models(p, lives, life))
+        .plus(Answer() if plans and plans.groups.differ else on_models(p, lives, life))
         .plus(on_modes(p, modes))
         .plus(on_groups(p, plans.groups if plans else None))
         .plus(on_fit(families, life, fit_p_value))
@@ -92,8 +92,10 @@ def conclude(
     """
     counts = {"failures": lives.failures, "running": lives.running, "in_service": lives.in_service}
     plans = plans or plan_groups(p, lives)
-    if replacement and plans and plans.groups.differ:
-        replacement = replacement.without_age()
+    replacement = checked_replacement(p, lives, life, replacement)
+    if plans and plans.groups.differ:  # the groups' own take their place
+        forecast = None
+        replacement = replacement.without_age() if replacement else None
     findings = [
         with_limited_failure(p, lives, life, on_distribution(p, lives, families, life)),
         on_replacement(p, lives, replacement),

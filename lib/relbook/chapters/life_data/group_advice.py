@@ -1,10 +1,10 @@
 """Life data analysis: the advice for each group, which takes the place of the pooled advice if the groups differ."""
 
-from dataclasses import replace
-
 import pandas as pd
+from scipy import special
 
 from relbook.answers import Answer, sentences
+from relbook.chapters.life_data.forecast import MAX_REACH
 from relbook.chapters.life_data.group_plans import GroupPlans
 from relbook.chapters.life_data.groups import p_value_text
 from relbook.chapters.life_data.parameters import ChapterParameters
@@ -17,6 +17,8 @@ from relbook.life.subsets import OTHERS
 from relbook.wording import amount, count, listing, percent
 
 MAX_NAMED = 4  # groups in one sentence
+MAX_BACKTESTS = 10  # of the groups with the most failures to come
+CHANCE_MISSES = 0.2  # more misses than chance gives with this probability get a warning
 SHOWN_COLUMNS = ["failures", "shape", "b10", "wear_out", "replacement_age", "saving", "forecast", "stock", "overdue"]
 
 
@@ -55,10 +57,10 @@ def on_plans(p: ChapterParameters, plans: GroupPlans | None) -> Answer:
 
 
 def with_groups(p: ChapterParameters, plans: GroupPlans | None, pooled: list[Answer]) -> list[Answer]:
-    """The findings of the headline. If the groups differ, the pooled ones lose their text, forecast and spares."""
+    """The findings of the headline. If the groups differ, the pooled ones keep only their numbers."""
     if not plans or not plans.groups.differ:
-        return [*pooled, on_plans(p, plans)]
-    unspoken = [replace(finding, text="") for finding in pooled]
+        return [*pooled, on_plans(p, plans), Answer(results={"group_backtests": None})]
+    unspoken = [Answer(results=finding.results, tables=finding.tables) for finding in pooled]
     return [*unspoken, _on_differing_groups(p, plans), on_plans(p, plans)]
 
 
@@ -68,8 +70,9 @@ def _on_differing_groups(p: ChapterParameters, plans: GroupPlans) -> Answer:
     opening = f"The {len(groups.fits)} groups differ ({p_value_text(groups)}), so each has its own fit."
     totals = _on_totals(p, plans)
     advice = _describe_replacement(p, plans.table) if p.failure_cost else ""
-    text = sentences(opening, advice or _describe_lives(p, plans.table), totals.text)
-    return Answer(text, _warnings(p, plans), totals.results)
+    backtests = _on_backtests(p, plans)
+    text = sentences(opening, advice or _describe_lives(p, plans.table), totals.text, backtests.text)
+    return Answer(text, _warnings(p, plans), totals.results).plus(backtests)
 
 
 def _describe_lives(p: ChapterParameters, table: pd.DataFrame) -> str:
@@ -101,7 +104,7 @@ def _describe_replacement(p: ChapterParameters, table: pd.DataFrame) -> str:
 
     advice = []
     if phrases:
-        advice.append(f"Replace {listing(phrases, MAX_NAMED)} preventively.")
+        advice.append(f"Replace {listing(phrases)}.")
         if len(phrases) > MAX_NAMED:
             others = count(len(phrases) - MAX_NAMED, "more group")
             advice = [f"Replace {', '.join(phrases[:MAX_NAMED])} and {others} at the ages in the table."]
@@ -141,6 +144,26 @@ def _on_totals(p: ChapterParameters, plans: GroupPlans) -> Answer:
     return Answer(sentences(forecast_text, stock.text, separate_text), results={"forecast": forecast} | stock.results)
 
 
+def _on_backtests(p: ChapterParameters, plans: GroupPlans) -> Answer:
+    """Each group has a cut of its own, so there is no one backtest of the total."""
+    forecast_by_own_fit = plans.table["forecast"].drop(plans.borrowers).dropna()
+    backtests = {}
+    for name in forecast_by_own_fit.nlargest(MAX_BACKTESTS).index:
+        plan = plans.plans[name]
+        if plan.life and (backtest := p.backtest(plan.lives, plan.life)):
+            backtests[name] = backtest
+    if not backtests:
+        return Answer(results={"group_backtests": None})
+
+    missed = [name for name, backtest in backtests.items() if not backtest.held]
+    text = f"In a backtest, the forecast held for {len(backtests) - len(missed)} of {count(len(backtests), 'group')}."
+    warnings = []
+    if missed and special.bdtrc(len(missed) - 1, len(backtests), 1 - p.confidence) < CHANCE_MISSES:
+        warnings.append(f"The forecast failed its backtest for {listing(missed, MAX_NAMED)}, and may be wrong again.")
+    summaries = {name: backtest.summary() for name, backtest in backtests.items()}
+    return Answer(text, warnings, {"group_backtests": summaries})
+
+
 def _warnings(p: ChapterParameters, plans: GroupPlans) -> list[str]:
     warnings = []
     if plans.borrowers:
@@ -157,12 +180,15 @@ def _warnings(p: ChapterParameters, plans: GroupPlans) -> list[str]:
 
     untried = []
     wrong_shape = []
+    far_ahead = []
     for name, plan in plans.plans.items():
         best = plan.replacement
         if best and best.age and best.age > plan.lives.ages.max():
             untried.append(name)
         if best and best.shape_rejected:
             wrong_shape.append(name)
+        if p.horizon and plan.forecast and p.horizon > (MAX_REACH - 1) * plan.lives.ages.max():
+            far_ahead.append(name)
     if untried:
         warnings.append(
             f"No part of {listing(untried, MAX_NAMED)} has yet reached its replacement age. "
@@ -170,4 +196,9 @@ def _warnings(p: ChapterParameters, plans: GroupPlans) -> list[str]:
         )
     if wrong_shape:
         warnings.append(f"The data reject the assumed shape for {listing(wrong_shape, MAX_NAMED)}. Leave it out.")
+    if far_ahead:
+        warnings.append(
+            f"For {listing(far_ahead, MAX_NAMED)}, the horizon reaches far beyond the oldest age observed. "
+            "The data cannot show wear-out or a new failure mode at such ages."
+        )
     return warnings

@@ -8,6 +8,7 @@ import pandas as pd
 
 from relbook.answers import quietly
 from relbook.chapters.life_data.parameters import ChapterParameters
+from relbook.chapters.life_data.replacement import checked_replacement
 from relbook.counts import Forecast
 from relbook.life import Lives, best_replacement, compare_groups, fit_families, fit_modes, forecast_failures
 from relbook.life.borrowed import borrow_lives
@@ -116,7 +117,8 @@ def plan_groups(p: ChapterParameters, lives: Lives) -> GroupPlans | None:
             life = _own_life(p, group, weibull)
             shape = given_shape or weibull.likelihood.slope
             if p.preventive_cost and p.failure_cost and name != OTHERS:  # which is itself a mixture
-                replacement = best_replacement(life, p.preventive_cost, p.failure_cost)
+                best = best_replacement(life, p.preventive_cost, p.failure_cost)
+                replacement = checked_replacement(p, group, life, best)
         plans[name] = GroupPlan(group, life, shape, replacement)
         if p.horizon and group.in_service:
             model = p.forecast_model(group, life) if life and name not in borrowed else borrowed[name]

@@ -1,13 +1,36 @@
 """Life data analysis: the advice on preventive replacement."""
 
+from dataclasses import replace
+
 from relbook.answers import Answer
 from relbook.chapters.life_data.parameters import ChapterParameters
-from relbook.life import (
-    Lives,
-)
+from relbook.life import Lives
 from relbook.life.fits import with_bounds
+from relbook.life.modes import Life
 from relbook.life.planning import Replacement
 from relbook.wording import amount, percent, singular
+
+
+def checked_replacement(p: ChapterParameters, lives: Lives, life: Life, best: Replacement | None) -> Replacement | None:
+    """Withdraw the age if the data clearly favour a limited failure population.
+
+    A new part may be a weak one, and an old part has shown that it is not.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+    lives : Lives
+    life : LifeFit or CompetingModes
+    best : Replacement or None
+        From `best_replacement`.
+
+    Returns
+    -------
+    Replacement or None
+    """
+    if best and best.wear_out != "rejected" and p.levels_off(lives, life):
+        return replace(best.without_age(), wear_out="rejected")
+    return best
 
 
 def on_replacement(p: ChapterParameters, lives: Lives, best: Replacement | None) -> Answer:
@@ -27,6 +50,7 @@ def on_replacement(p: ChapterParameters, lives: Lives, best: Replacement | None)
     lowest_saving = f"{saving.lower:.0%}"
     if saving.lower < 0:
         lowest_saving = "from a loss"
+    if saving.lower < 0 or best.hump:
         warnings.append("The saving is uncertain: under other plausible fits, preventive replacement loses money.")
     if best.age > lives.ages.max():
         warnings.append("No part has yet reached the replacement age. Repeat the analysis when some have.")
@@ -47,6 +71,10 @@ def _describe_no_age(best: Replacement, cost_rate: str) -> str:
         return "Do not replace the parts preventively: the data show that old parts fail less often than younger ones."
     if best.shape_rejected:
         return "No replacement age is advised, because the data reject the assumed shape."
+    if best.hump:
+        return (
+            "No replacement age is advised: a lognormal fits better, and under it the Weibull's best age loses money."
+        )
     if best.wear_out == "unclear":
         return (
             f"On these data, preventive replacement does not pay: run the parts to failure, at a cost of {cost_rate}."
