@@ -99,7 +99,7 @@ def test_the_answer_counts_only_parts_in_service():
     )
     answer = relbook.answer("life_data", data=table, horizon=100, preventive_cost=1, failure_cost=10)
     assert answer.results["spares"] == {"expected": pytest.approx(3, abs=0.05), "stock": 3, "overdue": 3}
-    assert "3 parts are overdue today" in answer.text
+    assert "the 3 parts overdue today" in answer.text
     assert relbook.answer("life_data", data=table, horizon=100).results["spares"]["overdue"] == 0
     assert relbook.answer("life_data", data=table).results["spares"] is None
     assert relbook.answer("life_data", data=table[:6], horizon=100).results["spares"] is None

@@ -160,7 +160,7 @@ def _judge(evidence: WearEvidence, confidence: float, break_even_rate: float) ->
     score = evidence.score(shape=1)
     if score < -z_critical or falls_below(evidence.likeliest.likelihood.lives, break_even_rate):
         return "rejected"
-    if score > z_critical:
+    if score > z_critical and evidence.likeliest.failures > 1:  # one failure can make any shape seem too low
         return "shown"
     return "unclear"
 

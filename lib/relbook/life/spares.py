@@ -18,12 +18,11 @@ from relbook.life.forecast import LifeModel
 from relbook.life.lives import Lives
 from relbook.parallel import stream
 
-DRAW_STRIDE = 2  # every second posterior draw is enough
 ESTIMATE_AGES = 1_000  # with more distinct ages, neighbours are pooled: for the expected demand,
 DRAWN_AGES = 20  # and for its distribution
 STEPS_PER_LIFE = 12  # of the lattice on which the renewal equation is solved
 MIN_STEPS = 128
-MAX_STEPS = 4_096
+MAX_STEPS = 2_048
 DAMPING = 1e-11  # of a sequence over the length of its Fourier transform, so that its end does not wrap round
 # The nodes of the integrals over a new part's life and over the rest of a present part's, as fractions of the range.
 NEW_LIFE_NODES = np.union1d(np.linspace(0, 1, 65), np.geomspace(1e-7, 1, 200))
@@ -189,7 +188,7 @@ def plan_spares(lives: Lives, life: LifeModel, horizon: float, replacement_age: 
 
     certain = float(planned @ counts)
     estimate, _ = moments(lambda at: life.hazard(at)[..., None], ESTIMATE_AGES)
-    means, variances = moments(lambda at: life.drawn_hazards(at)[..., ::DRAW_STRIDE], DRAWN_AGES)
+    means, variances = moments(life.drawn_hazards, DRAWN_AGES)
     demand = Demand(certain + float(estimate[0]), certain, means, variances)
     return Spares.of(demand, int(counts[ages == limit].sum()), life.confidence)
 

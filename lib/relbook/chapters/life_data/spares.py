@@ -8,6 +8,8 @@ from relbook.life.planning import Replacement
 from relbook.life.spares import Spares, plan_spares
 from relbook.wording import amount, count, percent
 
+MIN_QUOTED = 0.1  # the smallest expected demand that is given as a number
+
 
 def on_pooled_spares(p: ChapterParameters, lives: Lives, life: Life, best: Replacement | None) -> Answer:
     """State the spares that all the parts need under one fit and its advised policy."""
@@ -22,17 +24,22 @@ def on_spares(p: ChapterParameters, spares: Spares, preventive: bool) -> Answer:
     """State the stock that covers the horizon. With `preventive`, some parts are replaced before they fail."""
     results = {"spares": {"expected": spares.expected, "stock": spares.stock, "overdue": spares.overdue}}
     probability = percent((1 + p.confidence) / 2)
+    period = f"the next {amount(p.horizon or 0)} {p.time_unit}"
+    if p.future_shipments:
+        period += ", apart from future shipments"
     if not spares.stock:
-        return Answer(f"With {probability} probability, no spare is needed in that time.", results=results)
+        return Answer(f"With {probability} probability, no spare is needed in {period}.", results=results)
 
-    demand = "those failures and any among their replacements"
+    demand = "the failures, those of the replacements too"
     if preventive:
-        demand = "the planned replacements and the failures that remain"
-    expected = f"about {amount(spares.expected, 2, grouped=True)} expected"
-    if spares.expected < 0.1:
-        expected = "under 0.1 expected"
-    text = f"Stock {count(spares.stock, 'spare')} to cover, with {probability} probability, {demand} ({expected})"
+        demand = "the planned replacements and any failures"
+    expected = f"about {amount(spares.expected, 2, grouped=True)}"
+    if spares.expected < MIN_QUOTED:
+        expected = f"under {MIN_QUOTED}"
+    text = (
+        f"Stock {count(spares.stock, 'spare')} for {period}: with {probability} probability, "
+        f"that covers {demand} ({expected} expected)"
+    )
     if spares.overdue:
-        verb = "is" if spares.overdue == 1 else "are"
-        text += f"; {count(spares.overdue, 'part')} {verb} overdue today"
+        text += f", including the {count(spares.overdue, 'part')} overdue today"
     return Answer(f"{text}.", results=results)
