@@ -36,6 +36,8 @@ MIN_LOG_SCALE = -30  # how far below their best values the failure probabilities
 MARGIN = 1e-12  # how close to 0 or 1 a failure probability may come
 CERTAIN_FAILURE = 1 - 1e-6
 MAX_NEWTON_STEPS = 100
+RESULTS_PER_BIN = 4  # failures, and successes, on average in each bin of the test of fit
+MAX_BINS = 8
 MAX_LOG_TRIALS = 40  # a goal that takes more trials than e^40 counts as out of reach
 
 
@@ -54,7 +56,8 @@ class DiscreteCrowAmsaa(Displayable):
     on_edge : bool
         Whether the likelihood peaks at a limit of β or of a failure probability, which makes the estimates extreme.
     fit_p_value : float
-        Of the deviance against a separate reliability for each configuration. NaN for just two, or for single trials.
+        Of the deviance against a separate reliability for each configuration, or for each bin of small ones. NaN for
+        just two, or for single trials.
     total_trials : int
     """
 
@@ -149,7 +152,7 @@ def fit_discrete_crow_amsaa(
     if len(trials) < 2 or failures.sum() in (0, trials.sum()):
         raise NotApplicable("Crow-AMSAA needs two configurations or more, with some failures and some successes.")
     beta, failure_probabilities = fit_failure_probabilities(trials, failures)
-    max_log_likelihood = float(_log_likelihood(trials, failures, failure_probabilities))
+    max_log_likelihood = float(log_likelihood(trials, failures, failure_probabilities))
     threshold = max_log_likelihood - special.chdtri(1, 1 - confidence) / 2
     reliability, lower, upper = _reliability_with_bounds(tested, math.log(beta), threshold, next_trials or trials[-1])
     expected_failures = failure_probabilities @ trials
@@ -161,7 +164,7 @@ def fit_discrete_crow_amsaa(
         upper=upper[:-1],
         forecast=(reliability[-1], lower[-1], upper[-1]),
         on_edge=_is_on_edge(tested, failure_probabilities),
-        fit_p_value=_deviance_p_value(tested, max_log_likelihood),
+        fit_p_value=_deviance_p_value(tested, failure_probabilities),
         total_trials=int(trials.sum()),
     )
 
@@ -202,7 +205,8 @@ def _best_log_betas(trials: Integers, failures: Integers, bounded: bool) -> Floa
     return log_beta
 
 
-def _log_likelihood(trials: Integers, failures: Integers, probabilities: Floats) -> Floats:
+def log_likelihood(trials: Integers, failures: Integers, probabilities: Floats) -> Floats:
+    """Return the binomial log-likelihood of these failure probabilities, without the binomial coefficients."""
     of_failures = special.xlogy(failures, np.maximum(probabilities, TINY))
     of_successes = special.xlog1py(trials - failures, -probabilities)
     return (of_failures + of_successes).sum(axis=-1)
@@ -210,7 +214,7 @@ def _log_likelihood(trials: Integers, failures: Integers, probabilities: Floats)
 
 def _profile(trials: Integers, failures: Integers, log_beta: ArrayLike, bounded: bool = False) -> Floats:
     """Return the log-likelihood at each β, maximised over λ."""
-    return _log_likelihood(trials, failures, _best_probabilities(trials, failures, log_beta, bounded))
+    return log_likelihood(trials, failures, _best_probabilities(trials, failures, log_beta, bounded))
 
 
 def _relative_probabilities(trials: Integers, log_beta: ArrayLike) -> Floats:
@@ -290,12 +294,12 @@ def _log_betas_in_region(tested: Trials, best_log_beta: float, threshold: float)
 
 def _scales_in_region(tested: Trials, fitted: Floats, threshold: float) -> Floats:
     """Return the smallest and largest factor (rows) by which each curve of `fitted` can be scaled within the region."""
-    peaks = _log_likelihood(tested.trials, tested.failures, fitted)
+    peaks = log_likelihood(tested.trials, tested.failures, fitted)
     allowed_drop = np.maximum(peaks - threshold, 0)
 
     def excess_drop(log_scale: Floats, curve: Integers) -> Floats:
         scaled = np.minimum(fitted[curve] * np.exp(log_scale)[..., None], 1 - MARGIN)
-        drop = peaks[curve] - _log_likelihood(tested.trials, tested.failures, scaled)
+        drop = peaks[curve] - log_likelihood(tested.trials, tested.failures, scaled)
         # The square root of the drop is nearly linear in the log scale, so the search takes few steps.
         return np.sqrt(np.maximum(drop, 0)) - np.sqrt(allowed_drop[curve])
 
@@ -311,16 +315,35 @@ def _scales_in_region(tested: Trials, fitted: Floats, threshold: float) -> Float
 def _is_on_edge(tested: Trials, failure_probabilities: Floats) -> bool:
     if tested.failures.sum() in (tested.failures[0], tested.failures[-1]):  # β goes to 0 or to infinity
         return True
-    if tested.trials[0] == 1:  # a single first trial that failed is no evidence against the curve
+    if tested.trials[0] == 1 or tested.in_small_groups:  # a few first trials may well all fail, on any curve
         failure_probabilities = failure_probabilities[1:]
     return bool((failure_probabilities > CERTAIN_FAILURE).any())
 
 
-def _deviance_p_value(tested: Trials, max_log_likelihood: float) -> float:
-    degrees_of_freedom = len(tested.trials) - 2
-    if degrees_of_freedom == 0 or np.median(tested.trials) <= 1:  # the deviance of single trials is not χ²
+def _deviance_p_value(tested: Trials, failure_probabilities: Floats) -> float:
+    trials = tested.trials
+    failures = tested.failures
+    if (trials == 1).all():
         return math.nan
-    observed = np.minimum(tested.failures / tested.trials, 1 - MARGIN)
-    saturated = float(_log_likelihood(tested.trials, tested.failures, observed))
-    deviance = 2 * max(0, saturated - max_log_likelihood)
-    return float(special.chdtrc(degrees_of_freedom, deviance))
+    if tested.in_small_groups:  # their deviance is not χ², so neighbours are pooled
+        starts = _bin_starts(tested)
+        expected = np.add.reduceat(trials * failure_probabilities, starts)
+        trials = np.add.reduceat(trials, starts)
+        failures = np.add.reduceat(failures, starts)
+        failure_probabilities = expected / trials
+    degrees_of_freedom = len(trials) - 2
+    if degrees_of_freedom <= 0:
+        return math.nan
+    observed = np.minimum(failures / trials, 1 - MARGIN)
+    drop = log_likelihood(trials, failures, observed) - log_likelihood(trials, failures, failure_probabilities)
+    return float(special.chdtrc(degrees_of_freedom, 2 * max(0, float(drop))))
+
+
+def _bin_starts(tested: Trials) -> Integers:
+    """Return the first configuration of each bin. The bins hold about equal numbers of trials."""
+    total = tested.trials.sum()
+    rarer_results = min(tested.failures.sum(), total - tested.failures.sum())
+    bins = min(rarer_results // RESULTS_PER_BIN, MAX_BINS)
+    trials_before = tested.trials.cumsum() - tested.trials
+    _, starts = np.unique(trials_before * bins // total, return_index=True)
+    return starts

@@ -20,6 +20,7 @@ from relbook.wording import amount, listing, yaml_text
 
 MAX_CONFIGURATIONS = 2_000
 MAX_TRIALS = 10**9
+POOLED_TRIALS = 20  # enough for an estimate, and few enough to be of nearly the latest design
 MAX_QUOTED_LENGTH = 40
 _DATE_FORMATS = ("ISO8601", "%d/%m/%Y", "%m/%d/%Y")
 
@@ -93,21 +94,30 @@ class Trials(Displayable):
         estimates = {"reliability": 1 - self.failures / self.trials, "lower": lower, "upper": upper}
         return pd.DataFrame(self._columns() | estimates)
 
+    @property
+    def in_small_groups(self) -> bool:
+        """Whether there are more configurations than trials in a typical one, so that none says much alone."""
+        return bool(len(self.trials) > np.median(self.trials))
+
     def latest(self) -> Trials:
         """Select the trials that represent the current design.
 
         Returns
         -------
         Trials
-            The last configuration. If every configuration is a single trial, those since the last failure that a fix
-            could have followed are pooled, or the later half if that is more.
+            The last configuration. If they are `in_small_groups`, those since the last failure that a fix could have
+            followed are pooled. If that is more, so are the last 20 trials or the later half, whichever is fewer; or
+            the later half of single trials.
         """
-        if (self.trials > 1).any():
-            return Trials(self.names[-1:], self.trials[-1:], self.failures[-1:])
-        first = 0
-        earlier_failures = np.flatnonzero(self.failures[:-1])
-        if len(earlier_failures):
-            first = min(earlier_failures[-1] + 1, len(self.trials) // 2)
+        first = len(self.trials) - 1
+        if self.in_small_groups:
+            earlier_failures = np.flatnonzero(self.failures[:-1])
+            first = earlier_failures[-1] + 1 if len(earlier_failures) else 0
+            wanted = self.trials.sum() / 2
+            if (self.trials > 1).any():
+                wanted = min(wanted, POOLED_TRIALS)
+            from_each_on = self.trials[::-1].cumsum()[::-1]
+            first = min(first, np.flatnonzero(from_each_on >= wanted)[-1])
         trials = self.trials[first:].sum(keepdims=True)
         failures = self.failures[first:].sum(keepdims=True)
         return Trials(self.names[-1:], trials, failures)

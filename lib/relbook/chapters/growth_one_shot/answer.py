@@ -5,17 +5,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from relbook.answers import Answer, Attempt, sentences
 from relbook.chapters.growth_one_shot.parameters import ChapterParameters
 from relbook.display import Exhibit
 from relbook.growth.demonstration import demonstration_plans
-from relbook.growth.one_shot import DiscreteCrowAmsaa, fit_discrete_crow_amsaa
+from relbook.growth.one_shot import DiscreteCrowAmsaa, fit_discrete_crow_amsaa, log_likelihood
 from relbook.growth.one_shot_grey import GreyReliability, curve_with_forecast, fit_grey_reliability
+from relbook.growth.one_shot_logistic import LogisticGrowth
 from relbook.growth.trials import Trials
 from relbook.wording import amount, count, listing, percent, places
 
 ROUNDING = 1e-9
+LOGISTIC_MARGIN = np.log(10)  # the logistic curve is preferred if it makes the data ten times as likely
 LABELS = {
     "from": "lower",
     "to": "upper",
@@ -68,15 +71,22 @@ def conclude(
     """
     curve = crow if crow and crow.trusted else None
     latest = tested.latest()
-    pools_single_trials = latest.trials[0] != tested.trials[-1]
+    pools_configurations = latest.trials[0] != tested.trials[-1]
+    warnings = []
     if curve:
         estimate = _Estimate(curve.reliability[-1], curve.lower[-1], curve.upper[-1])
         basis = f"all {count(tested.trials.sum(), 'trial')}"
+        if tested.in_small_groups:
+            estimate, curve = _allow_for_steady_growth(p, tested, curve, estimate)
+        if not curve:
+            warnings.append("A logistic curve fits these trials clearly better than Crow-AMSAA, so the answer uses it.")
     else:
         own = latest.observed(p.confidence).iloc[0]
         estimate = _Estimate(own["reliability"], own["lower"], own["upper"])
-        whose = "the last" if pools_single_trials else "its own"
+        whose = "the last" if pools_configurations else "its own"
         basis = f"{whose} {count(latest.trials[0], 'trial')}"
+        if crow:
+            warnings.append(_fallback_warning(crow, pools_configurations))
 
     number_format = estimate.number_format
     interval = f"{estimate.lower:{number_format}} to {estimate.upper:{number_format}}"
@@ -87,9 +97,6 @@ def conclude(
     if curve:
         text += f" The next is forecast at {curve.forecast[0]:{number_format}}."
 
-    warnings = []
-    if crow and not curve:
-        warnings.append(_fallback_warning(crow, pools_single_trials))
     if grey:
         warnings += _clipping_warnings(tested, grey)
 
@@ -117,12 +124,27 @@ def conclude(
     return Answer(sentences(text, goal.text), warnings, results, tables).plus(goal)
 
 
-def _fallback_warning(crow: DiscreteCrowAmsaa, pools_single_trials: bool) -> str:
+def _allow_for_steady_growth(
+    p: ChapterParameters, tested: Trials, curve: DiscreteCrowAmsaa, estimate: _Estimate
+) -> tuple[_Estimate, DiscreteCrowAmsaa | None]:
+    """Widen the bounds to the logistic curves that fit as well. If one is clearly better, Crow-AMSAA is dropped."""
+    logistic = LogisticGrowth(tested)
+    gain = logistic.log_likelihood - float(log_likelihood(tested.trials, tested.failures, 1 - curve.reliability))
+    drop = special.chdtri(1, 1 - p.confidence) / 2
+    if gain > LOGISTIC_MARGIN:
+        return _Estimate(logistic.reliability, *logistic.bounds(drop)), None
+    if gain <= -drop:
+        return estimate, curve
+    lower, upper = logistic.bounds(drop + min(gain, 0))
+    return _Estimate(estimate.reliability, min(lower, estimate.lower), max(upper, estimate.upper)), curve
+
+
+def _fallback_warning(crow: DiscreteCrowAmsaa, pools_configurations: bool) -> str:
     if crow.on_edge:
         reason = "The Crow-AMSAA fit lies at a limit of the model"
     else:
         reason = "The growth curve fits these trials badly"
-    data = "trials" if pools_single_trials else "configuration"
+    data = "trials" if pools_configurations else "configuration"
     return f"{reason}, so the answer uses the latest {data} alone."
 
 
