@@ -7,6 +7,7 @@ from relbook.life.fits import fit_families, fit_life, fit_with_shape
 from relbook.life.forecast import forecast_failures
 from relbook.life.goodness_of_fit import check_fit
 from relbook.life.groups import compare_groups
+from relbook.life.hazard_rates import hazard_rate
 from relbook.life.limited import fit_limited_failure
 from relbook.life.lives import Lives
 from relbook.life.modes import fit_modes
@@ -30,6 +31,7 @@ __all__ = [
     "fit_with_shape",
     "forecast_failures",
     "forecast_returns",
+    "hazard_rate",
     "observed_survival",
     "plan_spares",
 ]

@@ -17,11 +17,13 @@ from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import NotApplicable
 from relbook.life.likelihood import (
     DRAWS,
+    MAX_SCORE,
     MAX_SLOPE,
     Contour,
     Family,
     Likelihood,
     cumulative_hazard,
+    log_hazard_rate,
     standard_score,
     weibull_log_scale,
 )
@@ -84,6 +86,11 @@ class LifeFit(Displayable):
     def scale(self) -> float:
         """The Weibull's characteristic life η, or the lognormal's median."""
         return float(np.exp(self.likelihood.centre)) if self.failures else np.nan
+
+    @property
+    def bounded_scale(self) -> Bounded:
+        """The scale, with its bounds."""
+        return self._bounded(lambda a, b: np.exp(self.likelihood.centre + a / b))
 
     @property
     def shape(self) -> Bounded:
@@ -158,6 +165,26 @@ class LifeFit(Displayable):
         a, b = self.likelihood.peak[:, None]
         return self._hazard(ages, a, b)[..., 0]
 
+    def hazard_rate(self, ages: ArrayLike) -> Bounded:
+        """The rate of failure among the parts that have survived to each age.
+
+        Parameters
+        ----------
+        ages : float or array_like
+            Above 0.
+
+        Returns
+        -------
+        Bounded
+        """
+        ages = np.asarray(ages, dtype=float)[..., None]
+
+        def rate(a: Floats, b: Floats) -> Floats:
+            z = b * (np.log(ages) - self.likelihood.centre) - a
+            return np.exp(log_hazard_rate(self.family, np.minimum(z, MAX_SCORE))) * b / ages
+
+        return self._bounded(rate)
+
     def drawn_hazards(self, ages: ArrayLike) -> Floats:
         """The cumulative hazard under each of 1,000 equally likely posterior draws of the parameters.
 
@@ -178,8 +205,9 @@ class LifeFit(Displayable):
         return self._hazard(ages, a, b)
 
     def summary(self) -> dict[str, float]:
-        """The scale, log-likelihood and median; and the shape, B10 life and mean life with their bounds."""
-        summary = {"scale": self.scale, "log_likelihood": self.log_likelihood, "median": self.age_at(0.5).value}
+        """The log-likelihood and the median; and the scale, shape, B10 life and mean life with their bounds."""
+        summary = {"log_likelihood": self.log_likelihood, "median": self.age_at(0.5).value}
+        summary |= with_bounds("scale", self.bounded_scale)
         summary |= with_bounds("shape", self.shape)
         summary |= with_bounds("b10", self.age_at(0.1))
         summary |= with_bounds("mean", self.mean)

@@ -39,12 +39,12 @@ def check_fit(lives: Lives, life: Life) -> float:
     if bins < MIN_BINS or not lives.exact:
         raise NotApplicable(f"A test of fit needs {MIN_BINS * FAILURES_PER_BIN} failures or more, each at a known age.")
     failure_counts = lives.count[lives.failed]
-    inner_edges = _inner_edges(lives.upper[lives.failed], failure_counts, bins)
-    if len(inner_edges) + 1 < MIN_BINS:
+    between_bins = inner_edges(lives.upper[lives.failed], failure_counts, bins)
+    if len(between_bins) + 1 < MIN_BINS:
         raise NotApplicable("A test of fit needs failures at more distinct ages.")
 
     # From here on, age is measured by its cumulative hazard.
-    edges = np.concatenate([[0], life.hazard(inner_edges), [np.inf]])
+    edges = np.concatenate([[0], life.hazard(between_bins), [np.inf]])
     at_entry = life.hazard(lives.entry)
     at_exit = life.hazard(lives.lower)
     accrued = [(np.minimum(at_exit, edge) - np.minimum(at_entry, edge)) @ lives.count for edge in edges]
@@ -53,7 +53,7 @@ def check_fit(lives: Lives, life: Life) -> float:
     return float(special.chdtrc(len(observed) - 1, deviance))
 
 
-def _inner_edges(ages: Floats, counts: Integers, bins: int) -> Floats:
+def inner_edges(ages: Floats, counts: Integers, bins: int) -> Floats:
     """Each edge lies midway between two failures, so that tied ages fall wholly on one side."""
     last_in_bin = np.quantile(ages, np.arange(1, bins) / bins, weights=counts, method="inverted_cdf")
     distinct = np.unique(ages)

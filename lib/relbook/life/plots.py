@@ -34,6 +34,7 @@ __all__ = ["plot_lives", "plot_parts", "plot_replacement"]
 
 PROBABILITY_TICKS = np.array([1e-6, 1e-5, 1e-4, 1e-3, 0.003, 0.01, 0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99])
 AGE_MARGIN = 1.5  # the factor by which an axis of age extends beyond the data
+MAX_PLAIN_SCALE = 1e7  # a larger one is written with an exponent
 MAX_POINTS = 400
 MAX_STEPS = 2_000
 MAX_BANDS = 3  # more confidence bands than this would hide each other
@@ -93,7 +94,7 @@ def _draw_probability_plot(ax: Axes, lives: Lives, life: Life, steps: pd.Series 
     interval = "credible"
     if isinstance(life, LifeFit):
         family = life.family
-        label = f"{NAMES[family]} fit"
+        label = _fit_label(life)
         interval = "confidence"
     if life.failures:
         b10 = life.age_at(0.1).value
@@ -118,6 +119,22 @@ def _draw_probability_plot(ax: Axes, lives: Lives, life: Life, steps: pd.Series 
     _set_probability_axes(ax, family, ages, (bottom, top), unit)
     ax.set_title("Probability plot")
     return float(ages[-1])
+
+
+def _fit_label(fit: LifeFit) -> str:
+    """The family and its parameters, for the legend."""
+    name = f"{NAMES[fit.family]} fit"
+    if not fit.failures:
+        return name
+    shape = amount(fit.shape.value, 3)
+    scale = amount(fit.scale, 3) if fit.scale < MAX_PLAIN_SCALE else f"{fit.scale:.3g}"
+    if fit.family == "exponential":
+        return f"{name}: mean {scale}"
+    if fit.family == "lognormal":
+        return f"{name}: σ = {shape}, median {scale}"
+    if fit.assumed:
+        shape += " (assumed)"
+    return f"{name}: β = {shape}, η = {scale}"
 
 
 def _plotting_positions(reliability: Floats, exact: bool) -> Floats:

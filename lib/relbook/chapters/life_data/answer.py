@@ -9,6 +9,7 @@ from relbook.chapters.life_data.forecast import on_forecast, on_models
 from relbook.chapters.life_data.group_advice import with_groups
 from relbook.chapters.life_data.group_plans import GroupPlans, plan_groups
 from relbook.chapters.life_data.groups import on_groups
+from relbook.chapters.life_data.key_figures import on_key_figures, on_percentiles
 from relbook.chapters.life_data.limited import with_limited_failure
 from relbook.chapters.life_data.parameters import ChapterParameters
 from relbook.chapters.life_data.replacement import checked_replacement, on_replacement
@@ -51,6 +52,7 @@ def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answe
     return (
         conclude(p, lives, families, life, forecast, replacement, plans=plans, accelerated=accelerated)
         .plus(on_stress_levels(p, accelerated))
+        .plus(on_key_figures(p, lives, life))
         .plus(on_ages(p, lives, life))
         .plus(Answer() if plans and plans.groups.differ else on_models(p, lives, life))
         .plus(on_modes(p, modes))
@@ -98,6 +100,7 @@ def conclude(
         replacement = replacement.without_age() if replacement else None
     findings = [
         with_limited_failure(p, lives, life, on_distribution(p, lives, families, life)),
+        on_percentiles(p, lives, life),
         on_replacement(p, lives, replacement),
         on_forecast(p, lives, life, forecast),
         on_pooled_spares(p, lives, life, replacement),

@@ -12,10 +12,12 @@ from relbook.display import Exhibit, Formats, significant
 from relbook.life import (
     Lives,
     fit_with_shape,
+    hazard_rate,
 )
+from relbook.life.average import ModelAverage
 from relbook.life.fits import LABELS, NAMES, Families, LifeFit, with_bounds
 from relbook.life.modes import CompetingModes, Life
-from relbook.wording import amount, count, listing, percent, places
+from relbook.wording import amount, count, listing, per_time, percent, places
 
 MAX_EXTRAPOLATION = 10  # times the oldest age observed: a longer life is not quoted
 MAX_BACKWARD_EXTRAPOLATION = 100  # a B10 life this many times below the earliest failure gets a warning
@@ -37,14 +39,33 @@ def on_distribution(p: ChapterParameters, lives: Lives, families: Families, life
     text = sentences(
         _describe_life(p, lives, life),
         _describe_reliability(p, life),
-        _describe_modes(life) if isinstance(life, CompetingModes) else _describe_shape(p, families),
+        _describe_modes(life) if isinstance(life, CompetingModes) else _describe_shape(p, lives, families),
     )
     warnings = families.reasons + _fit_warnings(p, lives, families) + _extrapolation_warnings(p, lives, life)
     return Answer(text, warnings, results)
 
 
-def _interval_name(p: ChapterParameters, life: Life) -> str:
-    kind = "credible" if isinstance(life, CompetingModes) else "confidence"
+def quoted_model(p: ChapterParameters, lives: Lives, life: Life) -> Life | ModelAverage:
+    """The model whose lives are quoted: the fit, or the average over models if the failures level off.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+    lives : Lives
+    life : LifeFit or CompetingModes
+
+    Returns
+    -------
+    LifeFit, CompetingModes or ModelAverage
+    """
+    if speaks_for_the_fit(p, lives, life):
+        return p.average(lives, life)
+    return life
+
+
+def interval_name(p: ChapterParameters, life: Life | ModelAverage) -> str:
+    """The level and the kind of a model's intervals."""
+    kind = "confidence" if isinstance(life, LifeFit) else "credible"
     return f"{percent(p.confidence)} {kind} interval"
 
 
@@ -63,12 +84,12 @@ def _describe_life(p: ChapterParameters, lives: Lives, life: Life) -> str:
         )
 
     oldest = lives.ages.max()
-    if _b10_precedes_the_data(lives, life):
+    if precedes_the_data(lives, life, b10.value):
         if b10.upper > oldest:
             return "The data cannot give the B10 life."
         return f"The data show only that the B10 life is at most {amount(b10.upper, 3)} {unit}."
 
-    interval = _interval_name(p, life)
+    interval = interval_name(p, life)
     if b10.value > MAX_EXTRAPOLATION * oldest:
         reliability = life.reliability(oldest)
         return (
@@ -85,11 +106,11 @@ def _describe_life(p: ChapterParameters, lives: Lives, life: Life) -> str:
     return text
 
 
-def _b10_precedes_the_data(lives: Lives, life: Life) -> bool:
-    """Whether a shape near 0 is possible, and puts the B10 life far below every failure."""
+def precedes_the_data(lives: Lives, life: Life, age: float) -> bool:
+    """Whether a shape near 0 is possible, and puts this estimated age far below every failure."""
     if not (isinstance(life, LifeFit) and life.open_ended and life.shape.lower == 0):
         return False
-    return life.age_at(0.1).value < lives.upper.min() / MAX_BACKWARD_EXTRAPOLATION
+    return age < lives.upper.min() / MAX_BACKWARD_EXTRAPOLATION
 
 
 def _percent_failed(reliability: float) -> str:
@@ -119,7 +140,7 @@ def _describe_modes(modes: CompetingModes) -> str:
     return text
 
 
-def _describe_shape(p: ChapterParameters, families: Families) -> str:
+def _describe_shape(p: ChapterParameters, lives: Lives, families: Families) -> str:
     chosen = families.chosen
     if chosen.assumed:
         assumption = f"This assumes a Weibull shape of {amount(chosen.shape.value)}"
@@ -140,16 +161,26 @@ def _describe_shape(p: ChapterParameters, families: Families) -> str:
     else:
         verdict = "The data do not show whether the parts wear out"
     if upper == np.inf:
-        text = f"{verdict}: the Weibull shape is at least {amount(lower, 2)}."
+        text = f"{verdict}: the Weibull shape β is at least {amount(lower, 2)}."
     elif lower == 0:
-        text = f"{verdict}: the Weibull shape is at most {amount(upper, 2)}."
+        text = f"{verdict}: the Weibull shape β is at most {amount(upper, 2)}."
     else:
-        text = f"{verdict}: the Weibull shape is {amount(shape, 2)} ({amount(lower, 2)} to {amount(upper, 2)})."
-    if chosen is not weibull:
+        text = f"{verdict}: the Weibull shape β is {amount(shape, 2)} ({amount(lower, 2)} to {amount(upper, 2)})."
+    if chosen is weibull:
+        text = sentences(text, _describe_scale(p, lives, weibull))
+    else:
         text += f" {distribution}"
         if p.distribution == "auto":
             text += " It suits the data clearly better than the Weibull."
     return text
+
+
+def _describe_scale(p: ChapterParameters, lives: Lives, weibull: LifeFit) -> str:
+    scale, lower, upper = weibull.bounded_scale
+    bounded = scale / MAX_BOUND_RATIO < lower and upper < scale * MAX_BOUND_RATIO
+    if scale > MAX_EXTRAPOLATION * lives.ages.max() or not bounded:
+        return ""
+    return f"The scale η is {amount(scale, 3)} {p.time_unit} ({amount(lower, 3)} to {amount(upper, 3)})."
 
 
 def _fit_warnings(p: ChapterParameters, lives: Lives, families: Families) -> list[str]:
@@ -195,7 +226,7 @@ def _open_ended_warning(lives: Lives, fit: LifeFit) -> str:
 
 
 def _extrapolation_warnings(p: ChapterParameters, lives: Lives, life: Life) -> list[str]:
-    if not lives.failures or _b10_precedes_the_data(lives, life):
+    if not lives.failures or precedes_the_data(lives, life, life.age_at(0.1).value):
         return []
     warnings = []
     unit = p.time_unit
@@ -223,7 +254,7 @@ def _extrapolation_warnings(p: ChapterParameters, lives: Lives, life: Life) -> l
 
 
 def on_ages(p: ChapterParameters, lives: Lives, life: Life) -> Answer:
-    """Tabulate the reliability at `p.ages`, or at round ages that span the data.
+    """Tabulate the reliability and the hazard rate at `p.ages`, or at round ages that span the data.
 
     Parameters
     ----------
@@ -238,17 +269,19 @@ def on_ages(p: ChapterParameters, lives: Lives, life: Life) -> Answer:
     ages = p.ages
     if not ages:
         ages = [float(f"{lives.ages.max() * fraction:.1g}") for fraction in (0.1, 0.25, 0.5, 1)]
-    reliability = life.reliability(ages)
-    interval = _interval_name(p, life)
-    if speaks_for_the_fit(p, lives, life):
-        reliability = p.average(lives, life).reliability(ages)
-        interval = f"{percent(p.confidence)} credible interval"
+    model = quoted_model(p, lives, life)
+    reliability = model.reliability(ages)
+    rates = with_bounds("hazard_rate", hazard_rate(model, ages))
     table = pd.DataFrame(
-        {"age": ages, "reliability": reliability.value, "lower": reliability.lower, "upper": reliability.upper}
+        {"age": ages, "reliability": reliability.value, "lower": reliability.lower, "upper": reliability.upper} | rates
     )
-    caption = f"The reliability at each age, with its {interval}."
-    formats: Formats = {"age": amount, "*": places(np.ravel(reliability), 2, 3)}
-    return Answer(results={"reliability": table}, tables={"reliability": Exhibit(table, caption, formats)})
+    caption = (
+        f"The reliability at each age, and the hazard rate {per_time(p.time_unit)}, "
+        f"each with its {interval_name(p, model)}."
+    )
+    formats: Formats = {"age": amount, "*": places(np.ravel(reliability), 2, 3), **dict.fromkeys(rates, ".2e")}
+    exhibit = Exhibit(table, caption, formats, labels={"hazard_rate_lower": "lower", "hazard_rate_upper": "upper"})
+    return Answer(results={"reliability": table}, tables={"reliability": exhibit})
 
 
 def on_modes(p: ChapterParameters, modes: CompetingModes | None) -> Answer:

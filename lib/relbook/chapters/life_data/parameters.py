@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Annotated, Literal
 
 import pandas as pd
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from relbook.answers import quietly
 from relbook.backtest import Backtest
@@ -29,6 +29,16 @@ from relbook.tables.columns import Column
 from relbook.tables.reader import Table
 
 
+def _percentage(value: object) -> object:
+    """Read 10, "10%", "B10" and "L10" alike."""
+    if not isinstance(value, str):
+        return value
+    return value.strip().lstrip("BbLl").removesuffix("%").strip()
+
+
+Percentile = Annotated[Number, BeforeValidator(_percentage), Field(ge=1e-6, le=99.9999)]
+
+
 class ChapterParameters(ConditionParameters):
     """The parameters of the notebook life_data."""
 
@@ -43,6 +53,9 @@ class ChapterParameters(ConditionParameters):
     failure_cost: Amount | None = Field(None, description="The whole cost of one failure, including the part.")
     ages: Annotated[list[Amount], Listed] = Field(
         [], max_length=100, description="Ages at which to give the reliability."
+    )
+    percentiles: Annotated[list[Percentile], Listed] = Field(
+        [], max_length=20, description="Percentages failed at which to give the life: 5, 5% or B5; 0.1 is B0.1."
     )
     distribution: Literal["auto", "weibull", "lognormal", "exponential"] = Field(
         "auto", description="auto is the Weibull, unless the lognormal or competing failure modes fit clearly better."
