@@ -3,11 +3,13 @@ import pandas as pd
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import special, stats
 
+import relbook
 from relbook import InputError, growth
 from relbook.errors import NotApplicable
 from relbook.growth.one_shot import fit_failure_probabilities
+from relbook.growth.one_shot_logistic import LogisticGrowth
 from relbook.growth.simulation import PolyWeibull
 
 
@@ -128,3 +130,50 @@ def test_successes_may_stand_in_for_failures():
     assert growth.Trials.from_table(table).failures.tolist() == [3, 0]
     with pytest.raises(InputError, match="row 1: successes and failures do not add up"):
         growth.Trials.from_table(table.assign(failures=[3, 1]))
+
+
+def answer_to(trials, failures):
+    return relbook.answer("growth_one_shot", data=pd.DataFrame({"trials": trials, "failures": failures}))
+
+
+def test_small_groups_are_not_judged_by_the_last_alone():
+    answer = answer_to([3] + [2] * 14 + [1], [3, 1, 1, 0, 1, 1, 0, 0, 1, 0, 1, 0, 0, 0, 0, 1])
+    assert 0.6 < answer.results["reliability"] < 0.9
+    assert "from all 32 trials" in answer.text
+
+
+@pytest.mark.parametrize(
+    ("failures", "pooled"), [([0] * 30, 60), ([2] + [0] * 29, 58), ([0] * 29 + [1], 60), ([1] * 30, 20)]
+)
+def test_the_latest_of_many_small_groups_are_pooled(failures, pooled):
+    assert programme([2] * 30, failures).latest().trials.tolist() == [pooled]
+
+
+def test_the_test_of_fit_keeps_its_size_on_small_groups():
+    rng = np.random.default_rng(1)
+    trials = np.full(40, 3)
+    probabilities = 0.7 * np.diff(trials.cumsum() ** 0.8, prepend=0) / trials
+    fits = [growth.fit_discrete_crow_amsaa(programme(trials, rng.binomial(trials, probabilities))) for _ in range(30)]
+    assert stats.binom.sf(sum(not fit.trusted for fit in fits) - 1, 30, 0.05) > 0.01
+
+
+def test_the_logistic_curve_matches_a_brute_force_likelihood():
+    tested = programme([4] * 8, [3, 4, 2, 2, 1, 2, 0, 1])
+    latest, slope = np.meshgrid(np.linspace(0.5, 0.99, 400), np.linspace(-0.2, 1.5, 300))
+    curves = special.expit(special.logit(latest)[..., None] + slope[..., None] * np.arange(-7, 1))
+    log_likelihood = stats.binom.logpmf(tested.failures, 4, 1 - curves).sum(axis=-1)
+    inside = latest[log_likelihood > log_likelihood.max() - 1.35]
+    logistic = LogisticGrowth(tested)
+    assert logistic.reliability == pytest.approx(latest.flat[log_likelihood.argmax()], abs=0.003)
+    assert logistic.bounds(1.35) == pytest.approx((inside.min(), inside.max()), abs=0.003)
+
+
+def test_the_bounds_from_small_groups_cover_steady_growth():
+    rng = np.random.default_rng(2)
+    trials = np.full(50, 3)
+    probabilities = np.geomspace(0.7, 0.15, 50)
+    covered = 0
+    for _ in range(20):
+        results = answer_to(trials, rng.binomial(trials, probabilities)).results
+        covered += results["reliability_lower"] < 0.85 < results["reliability_upper"]
+    assert stats.binom.cdf(covered, 20, 0.9) > 0.01

@@ -147,3 +147,22 @@ def test_the_warning_from_surpyvals_numerical_hessian_is_not_passed_on():
 def test_a_warning_that_is_not_recognised_is_passed_on():
     with pytest.warns(FutureWarning, match="something new"), checked("our words"):
         warnings.warn("something new", FutureWarning, stacklevel=1)
+
+
+def test_turnbulls_bounds_cover_the_truth_when_many_parts_are_suspended_early():
+    rng = np.random.default_rng(5)
+    covered = 0
+    for _ in range(60):
+        true_lives = 4 * rng.weibull(2, 150)
+        step = rng.choice([1, 2], 150)  # between a part's inspections
+        last_inspection = rng.choice([2, 6], 150, p=[0.7, 0.3])
+        found_at = np.ceil(true_lives / step) * step
+        failed = found_at <= last_inspection
+        lives = lives_of(
+            time=np.minimum(found_at, last_inspection),
+            last_good=np.where(failed, found_at - step, np.nan),
+            event=np.where(failed, "F", "S"),
+        )
+        at_3 = life.observed_survival(lives).steps.query("age <= 3").iloc[-1]
+        covered += at_3["lower"] < np.exp(-((3 / 4) ** 2)) < at_3["upper"]
+    assert stats.binom.cdf(covered, 60, 0.9) > 0.01

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
 from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, significant
@@ -16,6 +17,7 @@ from relbook.wording import amount
 
 MAX_TURNBULL_ROWS = 2_000  # with more distinct rows, the ages are rounded to a grid
 GRID_POINTS = 60
+MAX_SPREAD = 30  # in log(−log R), at which the bounds are 0 and 1
 MIN_TURNBULL_STEP = 1e-6  # a smaller fall is what its iteration leaves where the estimate has no step
 
 # With late entry, Turnbull's iteration often misses surpyval's tolerance of 1e-10 in its 1,000 steps.
@@ -65,8 +67,8 @@ def observed_survival(lives: Lives, confidence: float = 0.9) -> Survival:
     ----------
     lives : Lives
     confidence : float
-        Level of the two-sided pointwise confidence bounds, by Greenwood's variance on the log(−log R) scale.
-        Turnbull's take the imputed failures as observed, so they are too narrow where censoring is heavy.
+        Level of the two-sided pointwise confidence bounds, on the log(−log R) scale. The variance is Greenwood's,
+        or for Turnbull's estimate the inverse of the observed information.
 
     Returns
     -------
@@ -134,7 +136,35 @@ def _turnbull(lives: Lives, confidence: float) -> pd.DataFrame:
     except NotConverged:
         steps = estimate(**LONGER_SEARCH)
     falls = -np.diff(steps["reliability"], prepend=1)
-    return steps[falls > MIN_TURNBULL_STEP].reset_index(drop=True)
+    steps = steps[falls > MIN_TURNBULL_STEP].reset_index(drop=True)
+    return _with_information_bounds(steps, lives, confidence)
+
+
+def _with_information_bounds(steps: pd.DataFrame, lives: Lives, confidence: float) -> pd.DataFrame:
+    """Replace surpyval's bounds, which take the imputed failures as observed, and so are too narrow."""
+    # The likelihood is a function of the reliability at each step, with 1 before the first and 0 at infinity.
+    levels = np.concatenate([[1], steps["reliability"], [0]])
+    infinity = len(levels) - 1
+    after_start = np.searchsorted(steps["age"], lives.lower, "right")
+    start = np.where(lives.lower == lives.upper, np.searchsorted(steps["age"], lives.lower), after_start)
+    end = np.where(lives.failed, np.searchsorted(steps["age"], lives.upper, "right"), infinity)
+    entry = np.searchsorted(steps["age"], lives.entry, "right")
+
+    # Each row adds log(R(start) − R(end)) − log R(entry).
+    information = np.zeros((len(levels), len(levels)))
+    weights = lives.count / np.maximum(levels[start] - levels[end], MIN_TURNBULL_STEP) ** 2
+    for rows, columns, sign in ((start, start, 1), (end, end, 1), (start, end, -1), (end, start, -1)):
+        np.add.at(information, (rows, columns), sign * weights)
+    np.add.at(information, (entry, entry), -lives.count / np.maximum(levels[entry], MIN_TURNBULL_STEP) ** 2)
+
+    free = np.flatnonzero((levels > MIN_TURNBULL_STEP) & (levels < 1))
+    variance = np.linalg.pinv(information[np.ix_(free, free)], hermitian=True).diagonal()
+    reliability = levels[free]
+    spread = special.ndtri((1 + confidence) / 2) * np.sqrt(np.abs(variance)) / (reliability * -np.log(reliability))
+    power = np.exp(np.minimum(spread, MAX_SPREAD))
+    steps.loc[free - 1, "lower"] = reliability**power
+    steps.loc[free - 1, "upper"] = reliability ** (1 / power)
+    return steps
 
 
 def _at_failures(model: Any, lives: Lives, confidence: float) -> pd.DataFrame:
