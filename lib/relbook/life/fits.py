@@ -41,7 +41,12 @@ ONE_FAILURE_REJECTION_DROP = special.chdtri(1, 0.01) / 2
 
 
 class Bounded(NamedTuple):
-    """An estimate with two-sided bounds: three numbers, or three arrays of one shape."""
+    """An estimate with two-sided bounds: three numbers, or three arrays of one shape.
+
+    Attributes
+    ----------
+    value, lower, upper : float or ndarray
+    """
 
     value: Any
     lower: Any
