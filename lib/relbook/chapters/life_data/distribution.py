@@ -85,7 +85,7 @@ def _describe_life(p: ChapterParameters, lives: Lives, life: Life) -> str:
 
     oldest = lives.ages.max()
     if precedes_the_data(lives, life, b10.value):
-        if b10.upper > oldest:
+        if b10.upper > oldest or precedes_the_data(lives, life, b10.upper):
             return "The data cannot give the B10 life."
         return f"The data show only that the B10 life is at most {amount(b10.upper, 3)} {unit}."
 

@@ -118,10 +118,13 @@ def _describe(p: ChapterParameters, lives: Lives, life: Life, b_lives: dict[floa
             phrases.append(f"the {name} is at most {amount(upper, 3)} {unit}")
         elif not value <= MAX_EXTRAPOLATION * lives.ages.max() or precedes_the_data(lives, life, value):
             unknown.append(name)
-        else:
+        elif upper < value * MAX_BOUND_RATIO:
             start = amount(lower, 3) if lower > value / MAX_BOUND_RATIO else "0"
-            end = f"to {amount(upper, 3)}" if upper < value * MAX_BOUND_RATIO else "or more"
-            phrases.append(f"the {name} is {amount(value, 3)} {unit} ({start} {end})")
+            phrases.append(f"the {name} is {amount(value, 3)} {unit} ({start} to {amount(upper, 3)})")
+        elif lower > value / MAX_BOUND_RATIO:
+            phrases.append(f"the {name} is {amount(value, 3)} {unit} ({amount(lower, 3)} or more)")
+        else:
+            unknown.append(name)
     text = ""
     if phrases:
         text = f"The {listing(phrases).removeprefix('the ')}."
