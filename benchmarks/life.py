@@ -124,25 +124,26 @@ def watch(rng: np.random.Generator, record: Record) -> tuple[life.Lives, int]:
 
 
 def forecast_trial(rng: np.random.Generator, record: Record) -> list[float]:
-    """Whether each forecast held, its interval score, the count, and whether the backtest ran and missed."""
+    """Whether each forecast held, its interval score, the count, `levels_off`, and the backtest's fate."""
     lives, followed = watch(rng, record)
     fit = life.fit_families(lives).chosen
+    average = life.average_models(lives, fit)
     outcome = []
-    for model in (life.average_models(lives, fit), fit):
+    for model in (average, fit):
         forecast = life.forecast_failures(lives, model, record.horizon)
         miss = max(forecast.lower - followed, followed - forecast.upper, 0)
         outcome += [miss == 0, forecast.upper - forecast.lower + 20 * miss]  # Gneiting and Raftery (2007)
     backtest = quietly(life.backtest_failures, lives, life.average_models)
-    return [*outcome, followed + 1, backtest is not None, backtest is not None and not backtest.held]
+    return [*outcome, followed + 1, average.levels_off, backtest is not None, backtest is not None and not backtest.held]
 
 
 def report_forecasts() -> None:
-    heading("Forecasts for parts: coverage and interval score, averaged; from one fit; and backtests missed")
+    heading("Forecasts: coverage and score, averaged; from one fit; backtests missed; said to level off")
     for name, record in RECORDS.items():
         trials = repeat(forecast_trial, 100, record=record)
-        held, score, fit_held, fit_score, total, tested, missed = trials.mean(axis=0)
+        held, score, fit_held, fit_score, total, level, tested, missed = trials.mean(axis=0)
         scores = f"{held:.0%}, {score / total:.2f}; {fit_held:.0%}, {fit_score / total:.2f}"
-        row(name, f"{scores}; {100 * missed:.0f} of {100 * tested:.0f}")
+        row(name, f"{scores}; {100 * missed:.0f} of {100 * tested:.0f}; {level:.0%}")
 
 
 def cpu_seconds(work: Callable[..., object], *arguments: object, **options: object) -> float:

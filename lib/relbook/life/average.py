@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,7 @@ MAX_DEVIATIONS = 12  # from a prior's centre; the proposals' long tails would ov
 CLEAR_SUPPORT = 0.95
 YOUNGEST = 1e-8  # as a fraction of the oldest age: where the search for a percentile starts
 AGES_SEARCHED = 400
+NEAR_FUTURE = 1.25  # times the oldest age
 ALL_FAILURES = "all"
 
 
@@ -89,7 +91,7 @@ class ModelAverage(Displayable):
 
     @property
     def follows_fit(self) -> bool:
-        """Whether the estimate is that of `fit`: it is the best-supported kind, or too few parts failed to tell."""
+        """Whether `fit` is of the best-supported kind, or too few parts failed to tell."""
         if self.fit is None:
             return False
         family = self.fit.family if isinstance(self.fit, LifeFit) else "weibull"
@@ -134,7 +136,7 @@ class ModelAverage(Displayable):
         -------
         ndarray
         """
-        if self.fit and self.follows_fit:
+        if self.fit and self.follows_fit and self._fit_is_plausible:
             return self.fit.hazard(ages)
         best = [self.causes[cause][name] for cause, name in self.best.items()]
         return np.sum([weighed.hazard(ages, weighed.mode)[..., 0] for weighed in best], axis=0)
@@ -189,6 +191,13 @@ class ModelAverage(Displayable):
         target = -np.log1p(np.negative(share))
         found = np.stack([np.interp(target, curve, ages, right=np.inf) for curve in hazards.T], axis=-1)
         return self._bounded(found[..., 0], found[..., 1:])
+
+    @cached_property
+    def _fit_is_plausible(self) -> bool:
+        """Whether the fit extrapolates within the range of the draws. With rounded ages, it may not."""
+        ages = self.oldest * np.array([1, NEAR_FUTURE])
+        lower, upper = quantiles(np.diff(self.drawn_hazards(ages), axis=0)[0], two_sided(CLEAR_SUPPORT))
+        return self.fit is not None and bool(lower <= np.diff(self.fit.hazard(ages))[0] <= upper)
 
     def _bounded(self, estimate: Floats, drawn: Floats) -> Bounded:
         lower, upper = quantiles(drawn, two_sided(self.confidence), axis=-1)

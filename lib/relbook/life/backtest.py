@@ -89,6 +89,8 @@ def _choose_cut(lives: Lives) -> float:
     failures = lives.only(lives.failed)
     found = np.sort(failures.upper)
     enough = found[running_total(failures.upper, failures.count, found) >= MIN_FAILURES][0]
+    if lives.exact:  # failures that all have one age say nothing of a shape
+        enough = max(enough, found[found > found[0]].min(initial=np.inf))
     last_good = last_known_good(failures)
 
     def straddling(cut: float) -> Flags:

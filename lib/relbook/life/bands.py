@@ -9,6 +9,7 @@ import numpy as np
 from relbook.arrays import Floats, Integers
 from relbook.life.likelihood import TINY
 from relbook.life.lives import Lives
+from relbook.life.open_ended import TIE_WIDTH
 
 EDGES_OF_EACH_KIND = 12  # evenly spaced in age, in log age, and among the failures
 MAX_EXACT_EDGES = 60  # with no more distinct ages than this, inspections are not moved to fit the bands
@@ -82,7 +83,8 @@ def last_known_good(lives: Lives) -> Floats:
     exact = lives.lower == lives.upper
     step = INSTANT * lives.lower
     if exact.any() and lives.count[exact].sum() >= TIES_IF_ROUNDED * len(np.unique(lives.upper[exact])):
-        step = np.maximum(step, np.diff(np.union1d(0, lives.lower[exact])).min())
+        gaps = np.diff(np.union1d(0, lives.lower[exact]))
+        step = np.maximum(step, gaps.min() if len(gaps) > 1 else TIE_WIDTH * gaps[0])
     return np.where(exact, np.maximum(lives.lower - step, lives.entry), lives.lower)
 
 

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from relbook.arrays import Floats
+from relbook.life.average import ModelAverage
 from relbook.life.fits import NAMES, Bounded, LifeFit
 from relbook.life.groups import Groups
 from relbook.life.likelihood import Family, standard_score
@@ -41,13 +42,13 @@ MAX_BANDS = 3  # more confidence bands than this would hide each other
 
 
 @styled
-def plot_lives(lives: Lives, life: Life, observed: Survival | None, unit: str = "hours") -> Figure:
+def plot_lives(lives: Lives, life: Life | ModelAverage, observed: Survival | None, unit: str = "hours") -> Figure:
     """Draw the probability plot, on which the fitted family is a straight line, and the reliability on linear axes.
 
     Parameters
     ----------
     lives : Lives
-    life : LifeFit or CompetingModes
+    life : LifeFit, CompetingModes or ModelAverage
     observed : Survival or None
         The nonparametric estimate, drawn as points and steps. If every part enters late, it is conditional on
         survival to the first entry, and is multiplied by the fitted reliability there (Meeker and Escobar, 1998).
@@ -76,7 +77,7 @@ def plot_lives(lives: Lives, life: Life, observed: Survival | None, unit: str = 
     return figure
 
 
-def _unconditional_steps(observed: Survival, lives: Lives, life: Life) -> pd.Series:
+def _unconditional_steps(observed: Survival, lives: Lives, life: Life | ModelAverage) -> pd.Series:
     """The reliability by age, from the first entry on. The series is named for the legend."""
     first_entry = lives.merged.entry.min()
     ages = np.append(first_entry, observed.steps["age"])
@@ -87,11 +88,15 @@ def _unconditional_steps(observed: Survival, lives: Lives, life: Life) -> pd.Ser
     return pd.Series(reliability, ages, name=label)
 
 
-def _draw_probability_plot(ax: Axes, lives: Lives, life: Life, steps: pd.Series | None, unit: str) -> float:
+def _draw_probability_plot(
+    ax: Axes, lives: Lives, life: Life | ModelAverage, steps: pd.Series | None, unit: str
+) -> float:
     """Returns the age at which the axis ends."""
     family: Family = "weibull"
     label = "competing modes"
     interval = "credible"
+    if isinstance(life, ModelAverage):
+        label = life.words().removeprefix("a ")
     if isinstance(life, LifeFit):
         family = life.family
         label = _fit_label(life)
@@ -105,7 +110,9 @@ def _draw_probability_plot(ax: Axes, lives: Lives, life: Life, steps: pd.Series 
         b10_label = "lower bound on B10 life"
         youngest = lives.ages[lives.ages > 0].min()
 
-    ages = np.geomspace(min(youngest, b10) / AGE_MARGIN, max(lives.ages.max(), b10) * AGE_MARGIN, 200)
+    shown = np.array([youngest, lives.ages.max(), b10])
+    shown = shown[np.isfinite(shown)]  # where the failures level off, there may be no B10 life
+    ages = np.geomspace(shown.min() / AGE_MARGIN, shown.max() * AGE_MARGIN, 200)
     fitted = life.reliability(ages)
     ax.plot(ages, standard_score(family, 1 - fitted.value), color=BLUE, label=label)
     _draw_band(ax, family, ages, fitted, BLUE, alpha=0.15, label=f"{life.confidence:.0%} {interval} bounds")
@@ -114,7 +121,8 @@ def _draw_probability_plot(ax: Axes, lives: Lives, life: Life, steps: pd.Series 
         fractions = _plotting_positions(steps.to_numpy(), lives.exact)
         _draw_points(ax, family, steps, fractions)
         bottom = np.clip(fractions.min() / 2, PROBABILITY_TICKS[0], bottom)
-    ax.plot(b10, standard_score(family, 0.1), "D", color=RED, label=b10_label)
+    if np.isfinite(b10):
+        ax.plot(b10, standard_score(family, 0.1), "D", color=RED, label=b10_label)
     top = np.clip(1 - fitted.lower[-1], 0.3, 0.995)
     _set_probability_axes(ax, family, ages, (bottom, top), unit)
     ax.set_title("Probability plot")
