@@ -73,7 +73,7 @@ def test_the_bounds_of_one_interval_are_the_edge_of_the_likelihood_region():
 def test_late_entries_with_a_falling_hazard_rate_get_an_upper_bound_on_the_shape():
     table = pd.DataFrame({"time": [110, 130, 170, 260, 500, 900, 3000], "event": list("FFFFFFS"), "entry": 100})
     table["count"] = [1] * 6 + [20]
-    best = optimize.minimize_scalar(lambda shape: -weibull_profile(table, shape), bounds=(0.05, 2))  # the shapes searched
+    best = optimize.minimize_scalar(lambda shape: -weibull_profile(table, shape), bounds=(0.05, 2))
     upper = optimize.brentq(lambda shape: weibull_profile(table, shape) + best.fun + DROP, best.x, 2)
     results = ask(table, distribution="weibull", preventive_cost=1, failure_cost=10).results
     assert results["weibull"]["shape_lower"] == 0

@@ -331,9 +331,10 @@ def _deviance_p_value(tested: Trials, failure_probabilities: Floats) -> float:
         trials = np.add.reduceat(trials, starts)
         failures = np.add.reduceat(failures, starts)
         failure_probabilities = expected / trials
-    degrees_of_freedom = len(trials) - 2
-    if degrees_of_freedom <= 0:
+    if len(trials) <= 2:
         return math.nan
+    # β is fitted largely to the order of the results within the first bin, so it costs the bins no degree of freedom.
+    degrees_of_freedom = len(trials) - (1 if tested.in_small_groups else 2)
     observed = np.minimum(failures / trials, 1 - MARGIN)
     drop = log_likelihood(trials, failures, observed) - log_likelihood(trials, failures, failure_probabilities)
     return float(special.chdtrc(degrees_of_freedom, 2 * max(0, float(drop))))

@@ -67,7 +67,7 @@ def _observed_rates(lives: Lives, bins: int) -> tuple[Floats, Floats]:
     """The edges of bands with about equal numbers of failures, and each band's failures over its time at risk."""
     failure_ages = lives.upper[lives.failed]
     failure_counts = lives.count[lives.failed]
-    edges = np.concatenate([[0], inner_edges(failure_ages, failure_counts, bins), [lives.ages.max()]])
+    edges = np.hstack([lives.entry.min(), inner_edges(failure_ages, failure_counts, bins), lives.ages.max()])
     accrued = [(np.minimum(lives.lower, edge) - np.minimum(lives.entry, edge)) @ lives.count for edge in edges]
     at_risk = np.diff(accrued)
     failures, _ = np.histogram(failure_ages, edges, weights=failure_counts)

@@ -36,6 +36,7 @@ __all__ = ["plot_lives", "plot_parts", "plot_replacement"]
 PROBABILITY_TICKS = np.array([1e-6, 1e-5, 1e-4, 1e-3, 0.003, 0.01, 0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99])
 AGE_MARGIN = 1.5  # the factor by which an axis of age extends beyond the data
 MAX_PLAIN_SCALE = 1e7  # a larger one is written with an exponent
+MAX_B10_GAP = 1_000  # a B10 life further than this factor below the failures is left off the plot
 MAX_POINTS = 400
 MAX_STEPS = 2_000
 MAX_BANDS = 3  # more confidence bands than this would hide each other
@@ -110,7 +111,7 @@ def _draw_probability_plot(
         b10_label = "lower bound on B10 life"
         youngest = lives.ages[lives.ages > 0].min()
 
-    shown = np.array([youngest, lives.ages.max(), b10])
+    shown = np.array([youngest, lives.ages.max(), np.maximum(b10, youngest / MAX_B10_GAP)])
     shown = shown[np.isfinite(shown)]  # where the failures level off, there may be no B10 life
     ages = np.geomspace(shown.min() / AGE_MARGIN, shown.max() * AGE_MARGIN, 200)
     fitted = life.reliability(ages)

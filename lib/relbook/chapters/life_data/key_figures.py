@@ -60,6 +60,9 @@ def on_key_figures(p: ChapterParameters, lives: Lives, life: Life) -> Answer:
         figures = _parameters(life) | figures | {"mean life": life.mean}
         source = f"the {NAMES[life.family]} fit" if isinstance(life, LifeFit) else "the competing modes"
     table = pd.DataFrame(figures, ["estimate", "lower", "upper"], dtype=float).T.rename_axis("quantity")
+    for name, figure in figures.items():
+        if not name.startswith("shape") and precedes_the_data(lives, life, figure.value):
+            table.loc[name, ["estimate", "lower"]] = np.nan
     table = table.replace(np.inf, np.nan).dropna(how="all")
     if table.empty:
         return Answer()
