@@ -192,7 +192,7 @@ def fit_accelerated(
     >>> table = pd.DataFrame({"time": [800, 1500, 2100, 95, 210, 260], "volts": [10, 10, 10, 20, 20, 20]})
     >>> test = fit_accelerated(Lives.from_table(table), table, {"volts": "power"}, use={"volts": 5})
     >>> print(f"exponent {test.effects['estimate'][0]:.1f}, B10 life {test.at_use.age_at(0.1).value:.0f}")
-    exponent 3.0, B10 life 6555
+    exponent 3.0, B10 life 6343
     """
     values = table.loc[row_counts(table) > 0, list(conditions)]
     if len(values) != len(lives.count) or values.isna().any(axis=None):

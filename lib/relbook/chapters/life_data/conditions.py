@@ -20,6 +20,8 @@ FORECAST_PARAMETERS = ("horizon", "future_shipments", "period")
 class ConditionParameters(LifeTableParameters):
     """The conditions that the parts ran under, and those at which their lives are wanted."""
 
+    unused_column_advice = "Map a column that is one of ours with `columns`, or name a stress in `conditions`."
+
     conditions: Annotated[dict[Name, Law], EmptyIfNone] = Field(
         {}, description="Columns that change the life, each with its law: {celsius: arrhenius}."
     )

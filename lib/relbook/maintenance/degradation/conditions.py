@@ -19,7 +19,13 @@ MAX_CHANGE_IN_A_LIFE = 0.25  # as a share of the range between lives
 
 
 class Conditions(Acceleration):
-    """The laws of acceleration for units that are inspected several times."""
+    """The laws of acceleration for units that are inspected several times.
+
+    Attributes
+    ----------
+    laws, use, terms, scale, warnings
+        As in `Acceleration`.
+    """
 
     @classmethod
     def from_table(cls, table: pd.DataFrame, laws: Mapping[str, Law], use: Mapping[str, Any] | None = None) -> Self:
