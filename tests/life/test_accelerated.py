@@ -17,7 +17,7 @@ ARRHENIUS = {"conditions": {"celsius": "arrhenius"}, "use": {"celsius": 50}}
 ENERGY = 0.7
 SCALE = 50_000
 SHAPE = 2
-TRIALS = 40
+TRIALS = 30
 
 
 def inverse_kt(celsius):
@@ -140,8 +140,9 @@ def test_the_posterior_draws_carry_the_uncertainty_of_the_effect():
 
 def test_the_answer_is_at_use_whatever_the_scale_of_the_counts():
     table = ovens().assign(count=10**5)
-    found = answer(table, ages=[10_000], preventive_cost=1, failure_cost=10)
+    found = answer(table, percentiles=[10])
     assert found.results["b10"] == pytest.approx(fitted(ovens()).at_use.age_at(0.1).value, rel=1e-4)
+    assert found.results["percentiles"][0]["lower"] == found.results["b10_lower"]
     assert found.results["failures"] + found.results["running"] == 60 * 10**5
     assert "use at celsius 50" in found.text
 

@@ -14,7 +14,7 @@ from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import InputError
 from relbook.events.columns import row_counts
 from relbook.life.fits import DEFAULT_SHAPE, LOGNORMAL_MARGIN, NAMES, Bounded, Families, LifeFit
-from relbook.life.likelihood import Family
+from relbook.life.likelihood import MAX_LOG_SCALE, Family
 from relbook.life.lives import Lives
 from relbook.life.regression import Regression, regress
 from relbook.life.stress_levels import LevelChecks, check_levels
@@ -71,7 +71,7 @@ class AcceleratedTest(Displayable):
         """The effect of each coded term on the log life."""
         terms = np.eye(len(self.regression.coefficients))[1:]
         bounds = [self.regression.bounds(term, self.at_use.confidence) for term in terms]
-        lower, upper = np.clip(bounds, -MAX_LOG_FACTOR, MAX_LOG_FACTOR).T
+        lower, upper = np.clip(bounds, -MAX_LOG_SCALE, MAX_LOG_SCALE).T
         return Bounded(self.regression.coefficients[1:], lower, upper)
 
     @cached_property
@@ -96,7 +96,7 @@ class AcceleratedTest(Displayable):
             bounds = np.array(self.regression.bounds(np.append(0, terms), self.at_use.confidence))
         else:
             bounds = np.array([self.coefficients.lower, self.coefficients.upper]) @ terms
-        lower, upper = np.exp(np.sort(bounds).clip(-MAX_LOG_FACTOR, MAX_LOG_FACTOR))
+        lower, upper = np.exp(np.sort(bounds).clip(-MAX_LOG_SCALE, MAX_LOG_SCALE))
         return float(lower), float(upper)
 
     @cached_property

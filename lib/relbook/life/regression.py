@@ -136,7 +136,7 @@ def regress(lives: Lives, design: Floats, family: Family, slope: float | None = 
     if slope is not None:
         return at_slope(slope)
     best = optimize.minimize_scalar(
-        lambda log_b: -at_slope(np.exp(log_b)).log_likelihood, bounds=np.log(SLOPE_RANGE), options={"xatol": 1e-7}
+        lambda log_b: -at_slope(np.exp(log_b)).log_likelihood, bounds=np.log(SLOPE_RANGE), options={"xatol": 1e-5}
     )
     return at_slope(float(np.exp(best.x)))
 
@@ -179,7 +179,8 @@ def _maximise(
 
 def _newton_step(likelihood: Likelihood, a: Floats, b: Floats, design: Floats) -> tuple[Floats, Floats, Floats]:
     """The log-likelihood, the step in c, and the gain expected of it. A row depends on c only through its own a."""
-    below, at, above = (likelihood.by_row(a + shift, b) for shift in (-DIFFERENCE, 0, DIFFERENCE))
+    shifted = np.concatenate([a - DIFFERENCE, a, a + DIFFERENCE])
+    below, at, above = likelihood.by_row(shifted, np.concatenate([b, b, b])).reshape(3, *a.shape)
     gradient = (above - below) / (2 * DIFFERENCE) @ design
     curvature = np.maximum((2 * at - above - below) / DIFFERENCE**2, MIN_CURVATURE)
     information = (curvature[:, None, :] * design.T) @ design

@@ -25,10 +25,11 @@ def with_conditions(p: ChapterParameters, headline: Answer, test: AcceleratedTes
             raise InputError("This notebook is from before `conditions`. Take a new one from `relbook init`.")
         return headline.plus(Answer(results={"condition_effects": None, "use": None}))
     text = sentences(
+        _describe_doubt(p, test),
         f"All ages are converted to use at {test.acceleration}.",
         headline.text,
         _describe_effects(p, test),
-        _describe_assumption(p, test),
+        _describe_assumption(test),
     )
     warnings = test.acceleration.warnings + _model_warnings(test) + _extrapolation_warnings(test)
     results = {"condition_effects": test.effects, "use": dict(test.acceleration.use)}
@@ -54,14 +55,18 @@ def _describe_effects(p: ChapterParameters, test: AcceleratedTest) -> str:
     return sentences(*phrases)
 
 
-def _describe_assumption(p: ChapterParameters, test: AcceleratedTest) -> str:
-    if not test.supports_advice:
-        text = "The data cannot tell the life in use closely enough to act on."
-        if test.checks.rejected:
-            text = "The data reject this model of acceleration, so do not rely on these lives."
-        if p.failure_cost:
-            text += " No replacement age is advised."
-        return text
+def _describe_doubt(p: ChapterParameters, test: AcceleratedTest) -> str:
+    if test.supports_advice:
+        return ""
+    text = "The data cannot tell the life in use closely enough to act on."
+    if test.checks.rejected:
+        text = "The data reject this model of acceleration, so do not rely on the lives that follow."
+    if p.failure_cost:
+        text += " No replacement age is advised."
+    return text
+
+
+def _describe_assumption(test: AcceleratedTest) -> str:
     laws = [f"{LAW_NAMES[law]} for {name}" for name, law in test.acceleration.laws.items() if law != "group"]
     if not laws:
         return "This assumes that the groups share one shape."
