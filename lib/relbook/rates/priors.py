@@ -17,18 +17,23 @@ FAMILIES = ("power law", "departure with age", "departure with the calendar", "b
 
 
 class Departure(NamedTuple):
-    """A Matérn process: of order 3/2 if smooth, and of order 1/2 (Ornstein–Uhlenbeck) if rough."""
+    """A straight line, or a Matérn process: of order 3/2 if smooth, and of order 1/2 (Ornstein–Uhlenbeck) if rough."""
 
-    kind: Literal["smooth", "rough"]
+    kind: Literal["linear", "smooth", "rough"]
     sd: float
-    memory: float  # the correlation length, in lengths of the record
+    memory: float = 1  # the correlation length, in lengths of the record
 
     def factor(self, edges: Floats, past_bands: int) -> Floats:
-        """The Cholesky factor of the covariance between bands, of which the first `past_bands` make up the record."""
+        """A lower triangular factor of the covariance between bands, of which the first `past_bands` make up the record."""
         middles = (edges[1:] + edges[:-1]) / 2
         clock = (middles - edges[0]) / (edges[past_bands] - edges[0])
+        if self.kind == "linear":
+            # Beyond the record the clock is logarithmic, so that the trend goes on as a power and not an exponential.
+            factor = np.zeros((len(clock), len(clock)))
+            factor[:, 0] = self.sd * (np.minimum(clock, 1) + np.log(np.maximum(clock, 1)))
+            return factor
         if self.kind == "smooth":
-            # Beyond the record the clock slows to a stop, which damps a trend that would run on as an exponential.
+            # Beyond the record the clock slows to a stop, since a local trend seldom lasts.
             clock = np.minimum(clock, 1) + (1 - np.maximum(clock, 1) ** -DAMPING) / DAMPING
         distance = np.abs(clock[:, None] - clock) / self.memory
         correlation = np.exp(-distance)
@@ -37,14 +42,15 @@ class Departure(NamedTuple):
         return self.sd * np.linalg.cholesky(correlation + JITTER * np.eye(len(clock)))
 
 
-NONE = Departure("rough", sd=0, memory=1)
+NONE = Departure("rough", sd=0)
 
 # Each choice has its prior probability. The first standard deviation of log β stands for a nearly constant rate.
 LOG_BETA_SDS = {0.1: 0.25, 0.7: 0.75}
 WITH_AGE = {
-    NONE: 0.7,
-    Departure("smooth", sd=1, memory=0.5): 0.15,
-    Departure("smooth", sd=3, memory=0.5): 0.1,
+    NONE: 0.65,
+    Departure("linear", sd=2): 0.15,
+    Departure("smooth", sd=1, memory=0.5): 0.08,
+    Departure("smooth", sd=3, memory=0.5): 0.07,
     Departure("smooth", sd=2, memory=0.15): 0.02,
     Departure("rough", sd=1, memory=0.2): 0.03,
 }
