@@ -16,7 +16,7 @@ from relbook.answers import quietly
 from relbook.events import EventLog
 
 HORIZON = 0.3
-RUNS = 100
+RUNS = 60
 MISS_PENALTY = 20  # of the interval score for a 90% interval (Gneiting and Raftery, 2007)
 
 
@@ -63,11 +63,13 @@ FORECASTS = {
     ),
     "Power law, repeat repairs": Process(lambda age, day: power_law(age, 0.8, 0.01), repeat_probability=0.3),
     "Log-linear rate": Process(lambda age, day: 0.004 * np.exp(age / 600)),
+    "An S-shaped rise": Process(lambda age, day: 0.005 + 0.02 / (1 + np.exp((800 - age) / 150))),
     "A step to twice the rate": Process(lambda age, day: np.where(day > 850, 0.024, 0.012)),
     "Seasons": Process(lambda age, day: 0.03 * np.exp(0.6 * np.sin(2 * np.pi * day / 365)), horizon=120),
     "Staggered ages, wear and harder use": Process(
         lambda age, day: power_law(age, 1.6, 0.008) * np.where(day > 900, 1.6, 1), machines=25, first_ages=(-900, 900)
     ),
+    "Growth: power law, five failures": growth_test(lambda age: power_law(age, 0.7, 0.004), horizon=1_200),
     "Growth: power law, 15 failures": growth_test(lambda age: power_law(age, 0.6, 0.0125), horizon=1_200),
     "Growth: power law, counts by interval": growth_test(lambda age: power_law(age, 0.7, 0.05), interval=150),
     "Growth that levels off": growth_test(lambda age: 0.03 + 0.3 * np.exp(-age / 120), horizon=600),

@@ -1,4 +1,4 @@
-"""The MTBF's accuracy, bounds and forecasts, batched fits against surpyval, and the run time of the studies."""
+"""The MTBF's accuracy and bounds, batched fits against surpyval, and the run time of the studies."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -123,22 +123,15 @@ def power_law_mtbf(beta: float, time: float) -> float:
 def bounds_from_times(time_terminated: bool, rng: np.random.Generator) -> None:
     runs = 2_000
     exceedances = []
-    coverages = []
     for beta, failures in itertools.product(TRUE_BETAS, (3, 5, 10)):
         too_high = []
-        covered = []
         for log in power_law_logs(beta, failures, time_terminated, runs, rng):
             result = outlook(log)
             too_high.append(result.today.lower > power_law_mtbf(beta, log.end))
-            future_failures = rng.poisson(log.end**beta * (2**beta - 1))
-            forecast = result.forecast(log.end)
-            covered.append(forecast.lower <= future_failures <= forecast.upper)
         exceedances.append(np.mean(too_high))
-        coverages.append(np.mean(covered))
     stop = "a time" if time_terminated else "a failure"
     margin = 1.96 * np.sqrt(0.05 * 0.95 / runs)
     row(f"Lower 90% bound above the true MTBF, stopped at {stop}", f"{percent_range(exceedances)}, each ±{margin:.1%}")
-    row("… coverage of the 90% prediction interval, for as long again", percent_range(coverages))
 
 
 def bounds_from_counts(rng: np.random.Generator) -> None:

@@ -15,7 +15,6 @@ from relbook.rates.posterior import TINY, RatePosterior
 MIN_WEAR_CONFIDENCE = 0.8  # the probability of a rising repair rate below which no overhaul is advised
 POOR_FIT_P_VALUE = 0.01
 MIN_SUPPORT = 0.1  # the posterior probability below which the power law is rejected
-MIN_FALL_PROBABILITY = 0.9
 MIN_RISE = 1.1  # a smaller ratio of two rates is no change
 
 Verdict = Literal["rises", "has risen", "rose and fell", "does not rise", "unclear"]
@@ -49,18 +48,14 @@ class Wear:
 def wear_beyond_power_law(log: EventLog, law: FleetPowerLaw) -> Wear | None:
     """What the average over models says of wear, or None unless the data reject the power law.
 
-    They do if it has little posterior probability, or fails its test of fit, or if a better-supported model shows a
-    rate that rose and fell.
+    They do if another model is better supported, or if it has little posterior probability or fails its test of fit.
     """
     posterior = fleet_rates(log, law).posterior
     p_value = quietly(misfit, log, law)
     poor_fit = p_value is not None and p_value < POOR_FIT_P_VALUE
-    if poor_fit or posterior.support["power law"] < MIN_SUPPORT:
+    if poor_fit or not posterior.power_law_is_best or posterior.support["power law"] < MIN_SUPPORT:
         return _assess_wear(posterior)
-    if posterior.power_law_is_best:
-        return None
-    wear = _assess_wear(posterior)
-    return wear if wear.verdict == "rose and fell" else None
+    return None
 
 
 def _assess_wear(posterior: RatePosterior) -> Wear:
@@ -78,10 +73,11 @@ def _assess_wear(posterior: RatePosterior) -> Wear:
     typical = weights @ np.log(as_seen + TINY)
     peak = int((typical - np.minimum.accumulate(typical)).argmax())  # where the greatest rise ends
     trough = int(typical[: peak + 1].argmin())
+    fallen = probability_above(as_seen, peak, -1)
     verdict: Verdict = "unclear"
-    if min(probability_above(as_seen, peak, trough), probability_above(as_seen, peak, -1)) >= MIN_FALL_PROBABILITY:
+    if min(probability_above(as_seen, peak, trough), fallen) >= MIN_WEAR_CONFIDENCE:
         verdict = "rose and fell"
-    elif probability_above(as_seen, -1, trough) >= MIN_WEAR_CONFIDENCE:
+    elif probability_above(as_seen, -1, trough) >= MIN_WEAR_CONFIDENCE and fallen < 0.5:
         with_age = probability_above(from_age, -1, trough) >= MIN_WEAR_CONFIDENCE
         verdict = "rises" if with_age else "has risen"
     elif probability_above(as_seen, -1, int(typical.argmin())) < 1 - MIN_WEAR_CONFIDENCE:

@@ -17,14 +17,14 @@ FAMILIES = ("power law", "departure with age", "departure with the calendar", "b
 
 
 class Departure(NamedTuple):
-    """A straight line, or a Matérn process: of order 3/2 if smooth, and of order 1/2 (Ornstein–Uhlenbeck) if rough."""
+    """A straight line, or a Matérn process: smooth (of order 3/2) or rough (of order 1/2, Ornstein–Uhlenbeck)."""
 
     kind: Literal["linear", "smooth", "rough"]
     sd: float
     memory: float = 1  # the correlation length, in lengths of the record
 
     def factor(self, edges: Floats, past_bands: int) -> Floats:
-        """A lower triangular factor of the covariance between bands, of which the first `past_bands` make up the record."""
+        """A lower triangular factor of the covariance between bands. The first `past_bands` make up the record."""
         middles = (edges[1:] + edges[:-1]) / 2
         clock = (middles - edges[0]) / (edges[past_bands] - edges[0])
         if self.kind == "linear":

@@ -157,7 +157,7 @@ def _describe_trend(p: ChapterParameters, log: EventLog, law: FleetPowerLaw | No
     wear = wear_beyond_power_law(log, law)
     if wear:
         return (
-            f"The repair rate does not follow a power law, so β, at {law.beta:.2f} ({interval}), is only an average "
+            f"A power law fits these repairs poorly, so β, at {law.beta:.2f} ({interval}), is only an average "
             f"over the record. {TRENDS[wear.verdict]}."
         )
     subject = "The machines are" if log.machines > 1 else "The machine is"
