@@ -249,7 +249,12 @@ def _overhaul_by_averaging(wear: Wear, repair_cost: float, overhaul_cost: float,
         return Overhaul(None, repair_cost=repair_cost, wear=wear)
 
     age = float(wear.ages[best])
-    lower, upper = weighted_quantiles(wear.ages[cost_rates.argmin(axis=1)], wear.weights, two_sided(confidence))
+    # Each draw's best age is the end of a band, and stands for the ages as far as halfway to the next on either side.
+    draws_best = cost_rates.argmin(axis=1)
+    halfway = np.append((np.append(0, wear.ages[:-1]) + wear.ages) / 2, wear.ages[-1])
+    low_tail, high_tail = two_sided(confidence)
+    lower = float(weighted_quantiles(halfway[draws_best], wear.weights, low_tail))
+    upper = float(weighted_quantiles(halfway[draws_best + 1], wear.weights, high_tail))
     if upper >= wear.ages[-1]:
         upper = np.inf
     return Overhaul(age, min(lower, age), max(upper, age), float(mean_cost_rates[best]), repair_cost, wear)
