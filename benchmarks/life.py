@@ -134,7 +134,8 @@ def forecast_trial(rng: np.random.Generator, record: Record) -> list[float]:
         miss = max(forecast.lower - followed, followed - forecast.upper, 0)
         outcome += [miss == 0, forecast.upper - forecast.lower + 20 * miss]  # Gneiting and Raftery (2007)
     backtest = quietly(life.backtest_failures, lives, life.average_models)
-    return [*outcome, followed + 1, average.levels_off, backtest is not None, backtest is not None and not backtest.held]
+    missed = backtest is not None and not backtest.held
+    return [*outcome, followed + 1, average.levels_off, backtest is not None, missed]
 
 
 def report_forecasts() -> None:
