@@ -202,3 +202,9 @@ def test_a_few_successes_are_not_said_to_meet_a_high_goal():
 def test_a_two_digit_year_given_to_a_model_is_read_as_in_a_table(start_date):
     log = EventLog.from_table(pd.DataFrame({"time": pd.to_datetime(["1975-03-11"])}), start_date=start_date)
     assert log.exposure == 10 * 24
+
+
+def test_machines_may_be_named_by_numbers_in_end_time():
+    table = pd.DataFrame({"system": [1, 1, 2], "time": [10, 20, 30]})
+    log = EventLog.from_table(table, end_time={1: 50, 2: 70, 3: 80})
+    assert (log.machines, log.exposure) == (3, 200)

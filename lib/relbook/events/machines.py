@@ -43,7 +43,7 @@ class Machines:
             row = systems.isna().idxmax()
             raise RowError(row, "system is empty. Name the machine, or remove the column if there is only one.")
         codes, names = pd.factorize(systems.astype(str).to_numpy(object))
-        all_names = list(dict.fromkeys([*names, *others]))
+        all_names = list(dict.fromkeys([*names, *map(str, others)]))
         return cls(table.index, codes, np.array(all_names, object))
 
     @classmethod
@@ -76,6 +76,7 @@ class Machines:
             return np.full(len(self.names), np.nan)
         if not isinstance(values, Mapping):
             return np.full(len(self.names), as_number(values))
+        values = {str(name): value for name, value in values.items()}  # a machine may be named by a number
         if not self.are_named:
             raise InputError(f"{parameter} names systems, but the log has no system column. Give one value.")
         unknown = sorted(values.keys() - set(self.names))
