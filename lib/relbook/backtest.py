@@ -56,13 +56,14 @@ def on_backtest(backtest: Backtest | None, noun: str, time_unit: str) -> Answer:
     if backtest is None:
         return Answer("The record is too short to test the forecast on it.", results={"backtest": None})
     verdict = "and" if backtest.held else "but"
-    text = (
-        f"From the record up to {amount(backtest.cut, 3)} {time_unit}, this method would have expected "
-        f"{backtest.forecast.words(noun, backtest.confidence)} in the rest, {verdict} "
-        f"{count(backtest.observed, noun)} followed."
-    )
+    forecast = backtest.forecast
+    predicted = count(forecast.upper, noun)
+    if forecast.lower < forecast.upper:
+        predicted = f"{forecast.lower:,} to {predicted}"
+    outcome = f"the method predicted {predicted}, {verdict} {backtest.observed:,} followed"
+    text = f"In a backtest from {amount(backtest.cut, 3)} {time_unit}, {outcome}."
     warnings = []
     if not backtest.held:
         side = "low" if backtest.observed > backtest.forecast.upper else "high"
-        warnings.append(f"The forecast failed its backtest. {text} Today's forecast may be too {side} as well.")
+        warnings.append(f"The forecast failed its backtest: {outcome}. Today's forecast may be too {side} as well.")
     return Answer(text, warnings, {"backtest": backtest.summary()})

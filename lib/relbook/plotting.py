@@ -37,6 +37,7 @@ PATCH_KEY_WIDTH = 9
 # The ratios of a logarithmic axis's ends up to which its ticks are evenly spaced, and at 1, 2 and 5.
 LINEAR_TICKS_RATIO = 3
 FINE_TICKS_RATIO = 200
+LONG_TICK_LABELS = 100_000  # from this number on, the labels need fewer ticks
 
 STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
@@ -147,6 +148,8 @@ def plain_log_ticks(axis: Axis) -> None:
     low, high = sorted(axis.get_view_interval())
     if high / low < LINEAR_TICKS_RATIO:
         axis.set_major_locator(MaxNLocator(6))
+    elif high / low < FINE_TICKS_RATIO and high >= LONG_TICK_LABELS:
+        axis.set_major_locator(LogLocator(subs=(1, 3)))
     elif high / low < FINE_TICKS_RATIO:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     else:

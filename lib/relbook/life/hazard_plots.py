@@ -59,6 +59,7 @@ def plot_hazard(lives: Lives, life: Life | ModelAverage, unit: str = "hours") ->
     ax.fill_between(ages, rate.lower.clip(0, top), rate.upper.clip(0, top), color=BLUE, alpha=0.15, lw=0, label=band)
     ax.set(title="Hazard rate", xlabel=f"Age ({safe_label(unit)})", xlim=(0, oldest), ylim=(0, top))
     ax.set_ylabel(f"Failures per {safe_label(singular(unit))}")
+    ax.yaxis.set_major_formatter("{x:g}")  # a common power of ten would be written over the title
     legend_below(figure, ax)
     return figure
 

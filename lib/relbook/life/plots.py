@@ -22,6 +22,7 @@ from relbook.plotting import (
     COLOURS,
     GREEN,
     GREY,
+    LONG_TICK_LABELS,
     RED,
     legend_below,
     panels,
@@ -74,6 +75,7 @@ def plot_lives(lives: Lives, life: Life | ModelAverage, observed: Survival | Non
     reliability_ax.fill_between(ages, fitted.lower, fitted.upper, color=BLUE, alpha=0.15, linewidth=0)
     reliability_ax.set(title="Reliability", xlabel=f"Age ({safe_label(unit)})", xlim=(0, oldest), ylim=(None, 1))
     reliability_ax.yaxis.set_major_formatter(PercentFormatter(1))
+    reliability_ax.locator_params(axis="x", nbins=5 if oldest < LONG_TICK_LABELS else 3)
     legend_below(figure, probability_ax)
     return figure
 

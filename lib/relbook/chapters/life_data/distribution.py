@@ -330,8 +330,8 @@ def on_fit(families: Families, life: Life, p_value: float | None) -> Answer:
         text = f"A χ² goodness-of-fit test on the {count(life.failures, 'failure')} gives p = {p_value:.2f}."
         if p_value < POOR_FIT_P_VALUE:
             warnings.append(
-                "The fit misses the pattern of these failures. They may mix early-life failures with wear-out: add a "
-                "column `mode` or `group`, and until then trust the points of the probability plot more than its line."
+                "One distribution misses the pattern of these failures, which may come from several causes or kinds of "
+                "part. Add a column `mode` or `group`, and until then trust the points of the probability plot most."
             )
     return Answer(text, warnings, {"fit_p_value": p_value}, {"distributions": families._exhibit()})
 

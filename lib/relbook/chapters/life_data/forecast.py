@@ -10,6 +10,7 @@ from relbook.life.average import ModelAverage
 from relbook.life.modes import Life
 from relbook.wording import amount
 
+NOTABLE_DIFFERENCE = 0.2  # of a forecast from that of the fit, for the answer to name its model
 MAX_REACH = 2  # times the oldest age observed: a forecast that takes parts further gets a warning
 
 
@@ -19,7 +20,8 @@ def on_forecast(p: ChapterParameters, lives: Lives, life: Life, forecast: Foreca
     if not forecast or not p.horizon:
         return Answer(returns.text, results={"forecast": None, "forecast_model": None, "backtest": None}).plus(returns)
     model = p.forecast_model(lives, life)
-    if model is not life and forecast == forecast_failures(lives, life, p.horizon):
+    from_the_fit = forecast if model is life else forecast_failures(lives, life, p.horizon)
+    if model is not life and forecast == from_the_fit:
         forecast = forecast_failures(lives, model, p.horizon)  # released notebooks forecast from the fit alone
     text = returns.text or (
         f"Of the {lives.in_service:,} still running, expect {forecast.words('failure', p.confidence)} "
@@ -28,9 +30,11 @@ def on_forecast(p: ChapterParameters, lives: Lives, life: Life, forecast: Foreca
     source = None
     if isinstance(model, ModelAverage) and not model.follows_fit:
         source = model.words()
-        if not model.levels_off:  # otherwise the answer has named the model already
+        difference = abs(forecast.failures - from_the_fit.failures)
+        is_notable = difference > max(1, NOTABLE_DIFFERENCE * forecast.failures)
+        if is_notable and not model.levels_off:  # if it does, the answer has named the model already
             text += f" That estimate is from {source}, which the data support best, and not from the fit above."
-    backtest = on_backtest(p.backtest(lives, life), "failure", p.time_unit)
+    backtest = on_backtest(p.backtest(lives, life), "return" if returns.text else "failure", p.time_unit)
     results = {"forecast": forecast, "forecast_model": source}
     return (
         Answer(sentences(text, backtest.text), _horizon_warnings(p, lives, p.horizon), results)

@@ -22,11 +22,11 @@ def on_pooled_spares(p: ChapterParameters, lives: Lives, life: Life, best: Repla
 
 def on_spares(p: ChapterParameters, spares: Spares, preventive: bool) -> Answer:
     """State the stock that covers the horizon. With `preventive`, some parts are replaced before they fail."""
+    if any(p.future_shipments):  # a stock for today's parts alone would fall short
+        return Answer(results={"spares": None})
     results = {"spares": {"expected": spares.expected, "stock": spares.stock, "overdue": spares.overdue}}
     probability = percent((1 + p.confidence) / 2)
     period = f"the next {amount(p.horizon or 0)} {p.time_unit}"
-    if p.future_shipments:
-        period += ", apart from future shipments"
     if not spares.stock:
         return Answer(f"With {probability} probability, no spare is needed in {period}.", results=results)
 
