@@ -145,7 +145,8 @@ def _against_lognormal(
     except NotApplicable:
         return best
     gain = lognormal.log_likelihood - evidence.likeliest.log_likelihood
-    clearly_better = gain > LOGNORMAL_MARGIN
+    margin = 0 if best.shape_rejected else LOGNORMAL_MARGIN
+    clearly_better = gain > margin
     better = gain > 0 and not weibull.assumed  # an assumed shape stands for knowledge from elsewhere
     if not (better or clearly_better) or _pays(best.age, lognormal, preventive_cost, failure_cost):
         return best
