@@ -160,7 +160,7 @@ def test_a_mode_called_censored_is_no_failure():
         ("State", ["OK", "PA"]),
         ("speed", ["F", "S"]),
         ("Failure type", [1, 2]),
-        ("component", ["Suspension", "Engine"]),
+        ("assembly", ["Suspension", "Engine"]),
         ("Disposition", ["Repaired", "Scrapped"]),
         ("Inspected", ["Y", "N"]),
         ("Paint (1=good)", [0, 1]),

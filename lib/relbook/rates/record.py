@@ -109,7 +109,17 @@ class Record:
         return np.unique([low, *inner.clip(low, high), high])
 
     def resolved(self, wanted: Floats, recorded: Floats) -> Floats:
-        """Move each wanted time to the nearest recorded one, if those are rounded or are the ends of intervals."""
+        """Move each wanted time to the nearest recorded one, if those are rounded or are the ends of intervals.
+
+        Parameters
+        ----------
+        wanted, recorded : ndarray
+            Times on one clock.
+
+        Returns
+        -------
+        ndarray
+        """
         distinct = np.unique(recorded)
         rounded = 0 < FAILURES_PER_ROUNDED_TIME * len(distinct) <= self.counts.sum()
         if not (rounded or self.by_interval):

@@ -31,12 +31,12 @@ def first_rows(table: Table, parameters: TableParameters) -> Exhibit:
 
     sentences = ["The first rows, as they were understood."]
     sources = [
-        f"{name} is from {_short_text(table.titles[name])}"
+        f"{_short_text(table.titles[name])} as {name}"
         for name in shown
         if name in table.titles and key(table.titles[name]) != key(name)
     ]
     if sources:
-        sentences.append(f"The column {listing(sources, MAX_COLUMNS_SHOWN)}.")
+        sentences.append(f"They show {listing(sources, MAX_COLUMNS_SHOWN)}.")
     if frame.shape[1] > MAX_COLUMNS_SHOWN:
         sentences.append(f"Only {MAX_COLUMNS_SHOWN} of the {frame.shape[1]} columns are shown.")
     return Exhibit(shown.rename_axis("row"), " ".join(sentences), significant(DIGITS), labels=labels)
