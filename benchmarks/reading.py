@@ -19,13 +19,12 @@ TIMER = """
 import sys, time
 from pathlib import Path
 from relbook.study.catalogue import chapter_named
-from relbook.study.given import CALL, Given
-from relbook.study.inputs import resolve
+from relbook.study.inputs import Given, resolve
 
 chapter = chapter_named(sys.argv[1])
 chapter.schema
 started = time.process_time()
-resolve(chapter, {"data": Given(sys.argv[2], CALL, [Path.cwd()])}).understood
+resolve(chapter, {"data": Given(sys.argv[2], "the call", [Path.cwd()])}).understood
 print(time.process_time() - started)
 """
 
