@@ -34,6 +34,8 @@ def scipy_fit():
     "text",
     [
         CHART,
+        CHART.replace("500", "5.000E+02").replace("2025-", "2025_"),
+        CHART.replace("2025-04|", "2025-04,2025-05,2025-06|"),
         "Month,Shipped,2025-02,2025-03,2025-04|2025-01,500,0,3,4|2025-02,620,0,1,2|2025-03,580,0,0,1",
         "Month,Sold,2025-02,2025-03,2025-04,Total|2025-01,500,,3,4,7|2025-02,620,,1,2,3|2025-03,580,,,1,1|All,1700,,4,7,11",
         "Built;Units;Jan-25;Feb-25;Mar-25|Jan-25;500;0;3;4|Feb-25;620;-;1;2|Mar-25;580;-;-;1",
@@ -87,6 +89,7 @@ def test_a_row_that_stops_early_is_out_of_warranty(ask):
     ("text", "parameters", "message"),
     [
         (CHART.replace("500", "5"), {}, "row 2 has 7 returns from 5 shipped"),
+        (CHART.replace("620", "some"), {}, "row 3, column Shipped: 'some' is not a count"),
         (CHART.replace("3,4", "3,few"), {}, "row 2, column 2025-04: 'few' is not a count"),
         (CHART.replace("2025-04", "2025-06"), {}, "not consecutive"),
         (CHART, {"horizon": 1000}, "more than 240 periods"),

@@ -15,7 +15,7 @@ _SHORT_YEAR = r"(?P<year>(?:19|20)?\d\d)"
 _MONTH = rf"(?P<name>{'|'.join(_MONTH_NAMES)})[a-z]*\.?"
 _PARTS_OF_A_YEAR = {
     "months": [
-        rf"{_YEAR}[-/.m]?(?P<number>0[1-9]|1[0-2])",
+        rf"{_YEAR}[-/.m_ ]?(?P<number>0[1-9]|1[0-2])",
         rf"{_YEAR}[-/m](?P<number>[1-9])",
         rf"(?P<number>0?[1-9]|1[0-2])[-/.]{_YEAR}",
         rf"{_MONTH}(?:[-/ ']*{_SHORT_YEAR})?",

@@ -57,6 +57,10 @@ def nevada_chart(block: Block, messages: Messages) -> Block | None:
     shipped = _counts(block, shipped_position)
     returns = np.column_stack([_counts(block, position) for position in periods])
     unit = _unit(block, list(periods.values()), label_position)
+    # A chart is often headed for periods that are still to come.
+    while len(periods) > 1 and np.isnan(returns[:, -1]).all():
+        periods.popitem()
+        returns = returns[:, :-1]
     if any(period.is_calendar for period in periods.values()) or _is_staircase(returns):
         service = _by_calendar(returns, _expected_starts(block, list(periods.values()), label_position, unit))
         still_covered = [last == len(periods) or first == last for first, last in service]
@@ -123,7 +127,7 @@ def _shipped_column(block: Block, others: list[int]) -> int | None:
 def _holds_amounts(cells: list[Any]) -> bool:
     """Return whether the cells are numbers, and do not merely number the periods."""
     numbers = [number for number in map(_count, cells) if number is not None]
-    if len(numbers) < len(cells) or np.isnan(numbers).all():
+    if len(numbers) <= len(cells) / 2 or np.isnan(numbers).all():  # a few bad cells are refused by their rows
         return False
     return len(numbers) == 1 or np.median(np.diff(numbers)) != 1
 
@@ -140,7 +144,10 @@ def _count(cell: Any) -> float | None:
     if as_text(cell).casefold() in GAP_WORDS:
         return np.nan
     numbers = [parse_number(cell, decimal) for decimal in ".,"]
-    return max((number for number in numbers if number is not None and number >= 0 and number % 1 == 0), default=None)
+    whole = [number for number in numbers if number is not None and number >= 0 and number % 1 == 0]
+    if "e" in as_text(cell).casefold():  # the mark in 1.900E+03 is a decimal one
+        return min(whole, default=None)
+    return max(whole, default=None)
 
 
 def _counts(block: Block, position: int) -> Floats:
