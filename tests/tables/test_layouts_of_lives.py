@@ -17,17 +17,6 @@ from relbook.study.inputs import resolve
 INF = np.inf
 
 
-@pytest.fixture
-def read(tmp_path):
-    def inputs_from(text, notebook="life_data", **parameters):
-        file = tmp_path / "parts.csv"
-        file.write_text(text.replace("|", "\n") + "\n", encoding="utf-8")
-        given = {name: Given(value, CALL, [tmp_path]) for name, value in (parameters | {"data": file.name}).items()}
-        return resolve(chapter_named(notebook), given)
-
-    return inputs_from
-
-
 def bounds(inputs):
     """Each part's life as (lower, upper), in order."""
     lives = inputs.parameters.lives(inputs.frame)

@@ -18,7 +18,7 @@ from relbook.intervals import quantiles, two_sided
 from relbook.life.bands import Bands
 from relbook.life.candidates import CANDIDATES, SINGLE_CAUSES, Candidate
 from relbook.life.evidence import Posterior, sample_posterior
-from relbook.life.fits import Bounded, LifeFit
+from relbook.life.fits import Bounded, LifeFit, credible_bounds
 from relbook.life.likelihood import DRAWS, equally_likely
 from relbook.life.lives import Lives
 from relbook.life.modes import Life
@@ -170,7 +170,7 @@ class ModelAverage(Displayable):
         -------
         Bounded
         """
-        return self._bounded(np.exp(-self.hazard(ages)), np.exp(-self.drawn_hazards(ages)))
+        return credible_bounds(np.exp(-self.hazard(ages)), np.exp(-self.drawn_hazards(ages)), self.confidence)
 
     def age_at(self, share: ArrayLike) -> Bounded:
         """The age by which a fraction of the parts have failed, with a credible interval.
@@ -190,7 +190,7 @@ class ModelAverage(Displayable):
         hazards = np.column_stack([self.hazard(ages), self.drawn_hazards(ages)])
         target = -np.log1p(np.negative(share))
         found = np.stack([np.interp(target, curve, ages, right=np.inf) for curve in hazards.T], axis=-1)
-        return self._bounded(found[..., 0], found[..., 1:])
+        return credible_bounds(found[..., 0], found[..., 1:], self.confidence)
 
     @cached_property
     def _fit_is_plausible(self) -> bool:
@@ -198,10 +198,6 @@ class ModelAverage(Displayable):
         ages = self.oldest * np.array([1, NEAR_FUTURE])
         lower, upper = quantiles(np.diff(self.drawn_hazards(ages), axis=0)[0], two_sided(CLEAR_SUPPORT))
         return self.fit is not None and bool(lower <= np.diff(self.fit.hazard(ages))[0] <= upper)
-
-    def _bounded(self, estimate: Floats, drawn: Floats) -> Bounded:
-        lower, upper = quantiles(drawn, two_sided(self.confidence), axis=-1)
-        return Bounded(estimate[()], np.minimum(lower, estimate), np.maximum(upper, estimate))
 
     def _exhibit(self) -> Exhibit:
         table = self.probabilities.rename(index=lambda name: CANDIDATES[name].words.removeprefix("a "))

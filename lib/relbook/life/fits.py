@@ -15,6 +15,7 @@ from scipy import optimize, special
 from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import NotApplicable
+from relbook.intervals import quantiles, two_sided
 from relbook.life.likelihood import (
     DRAWS,
     MAX_SCORE,
@@ -258,6 +259,12 @@ class LifeFit(Displayable):
         table = pd.DataFrame(rows, ["estimate", "lower", "upper"]).T.rename_axis("quantity").astype(float)
         caption = f"The {NAMES[self.family]} fit, with {self.confidence:.0%} confidence bounds."
         return Exhibit(table, caption, significant(4))
+
+
+def credible_bounds(estimate: Floats, drawn: Floats, confidence: float) -> Bounded:
+    """The equal-tailed credible interval of the draws on the last axis, widened to contain the estimate."""
+    lower, upper = quantiles(drawn, two_sided(confidence), axis=-1)
+    return Bounded(estimate[()], np.minimum(lower, estimate), np.maximum(upper, estimate))
 
 
 def with_bounds(name: str, estimate: Bounded) -> dict[str, Any]:

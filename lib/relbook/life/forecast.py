@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from relbook.arrays import Floats
+from relbook.arrays import Floats, Integers
 from relbook.counts import Forecast
 from relbook.errors import NotApplicable
 from relbook.life.lives import Lives
@@ -53,17 +53,24 @@ def forecast_failures(lives: Lives, life: LifeModel, horizon: float) -> Forecast
     """
     if not lives.in_service:
         raise NotApplicable("No part is still running, so there are no failures to forecast.")
-    ages, age_of_row = np.unique(lives.lower[lives.still_running], return_inverse=True)
-    counts = np.bincount(age_of_row, lives.count[lives.still_running])
+    ages = lives.lower[lives.still_running]
+    counts = lives.count[lives.still_running]
     expected = -np.expm1(life.hazard(ages) - life.hazard(ages + horizon)) @ counts
 
-    if len(ages) > MAX_FORECAST_AGES:
-        pool = np.arange(len(ages)) * MAX_FORECAST_AGES // len(ages)
-        total_ages = np.bincount(pool, ages * counts)
-        counts = np.bincount(pool, counts)
-        ages = total_ages / counts
-    probabilities = -np.expm1(life.drawn_hazards(ages) - life.drawn_hazards(ages + horizon))
-    return forecast_count(float(expected), counts.astype(float), probabilities, life.confidence)
+    pooled_ages, pooled_counts = pool_ages(ages, counts, MAX_FORECAST_AGES)
+    probabilities = -np.expm1(life.drawn_hazards(pooled_ages) - life.drawn_hazards(pooled_ages + horizon))
+    return forecast_count(float(expected), pooled_counts, probabilities, life.confidence)
+
+
+def pool_ages(ages: Floats, counts: Integers, most: int) -> tuple[Floats, Floats]:
+    """At most so many distinct ages, each the mean of some neighbours, and the number of parts at each."""
+    distinct, position = np.unique(ages, return_inverse=True)
+    totals = np.bincount(position, counts).astype(float)
+    if len(distinct) <= most:
+        return distinct, totals
+    pool = np.arange(len(distinct)) * most // len(distinct)
+    pooled_totals = np.bincount(pool, totals).astype(float)
+    return np.bincount(pool, distinct * totals) / pooled_totals, pooled_totals
 
 
 def forecast_count(expected: float, counts: Floats, probabilities: Floats, confidence: float) -> Forecast:

@@ -13,8 +13,7 @@ from scipy import integrate, optimize
 from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import NotApplicable
-from relbook.intervals import quantiles, two_sided
-from relbook.life.fits import LABELS, Bounded, LifeFit, fit_life, fit_with_shape, with_bounds
+from relbook.life.fits import LABELS, Bounded, LifeFit, credible_bounds, fit_life, fit_with_shape, with_bounds
 from relbook.life.likelihood import DRAWS, MAX_LOG_SCALE, TINY
 from relbook.life.lives import Lives
 from relbook.life.subsets import SIGNIFICANCE, fit_subset, likelihood_ratio_p_value, pool_rarest
@@ -100,7 +99,7 @@ class CompetingModes(Displayable):
         -------
         Bounded
         """
-        return self._bounded(np.exp(-self.hazard(ages)), np.exp(-self.drawn_hazards(ages)))
+        return credible_bounds(np.exp(-self.hazard(ages)), np.exp(-self.drawn_hazards(ages)), self.confidence)
 
     def age_at(self, share: ArrayLike) -> Bounded:
         """The age by which a fraction of the parts have failed, by any mode.
@@ -120,14 +119,14 @@ class CompetingModes(Displayable):
         log_target = np.log(target)
         log_ages = np.log(ages)
         drawn = [np.interp(log_target, log_hazards, log_ages) for log_hazards in np.log(hazards + TINY).T]
-        return self._bounded(estimate, np.exp(np.stack(drawn, axis=-1)))
+        return credible_bounds(estimate, np.exp(np.stack(drawn, axis=-1)), self.confidence)
 
     @property
     def mean(self) -> Bounded:
         """The mean life, or MTTF."""
         ages, hazards = self._hazard_curves
         drawn = integrate.trapezoid(np.exp(-hazards.T) * ages, np.log(ages))
-        return self._bounded(self._mean_life(), drawn)
+        return credible_bounds(self._mean_life(), drawn, self.confidence)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -171,10 +170,6 @@ class CompetingModes(Displayable):
         sparse = self._age_at_hazard(1.0) * np.geomspace(1e-9, 1e6, 200)
         ages = np.union1d(close, sparse)
         return ages, self.drawn_hazards(ages)
-
-    def _bounded(self, estimate: Floats, drawn: Floats) -> Bounded:
-        lower, upper = quantiles(drawn, two_sided(self.confidence), axis=-1)
-        return Bounded(estimate[()], np.minimum(lower, estimate), np.maximum(upper, estimate))
 
     def _exhibit(self) -> Exhibit:
         caption = (

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, integrate, interpolate, special
 
-from relbook.arrays import Floats, Integers
+from relbook.arrays import Floats
 from relbook.counts import MAX_COUNT, Forecast
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, NotApplicable
-from relbook.life.forecast import LifeModel
+from relbook.life.forecast import LifeModel, pool_ages
 from relbook.life.lives import Lives
 from relbook.parallel import stream
 
@@ -181,7 +181,7 @@ def plan_spares(lives: Lives, life: LifeModel, horizon: float, replacement_age: 
         totals = np.zeros((2, renewals.shape[-1]))
         for number in np.unique(planned):  # ages are pooled only where the plan treats them alike
             rows = planned == number
-            pooled_ages, pooled_counts = _pool_ages(ages[rows], counts[rows], most_ages)
+            pooled_ages, pooled_counts = pool_ages(ages[rows], counts[rows], most_ages)
             mean, square = _part_moments(hazards, pooled_ages, horizon, limit, renewals, step)
             totals += pooled_counts @ np.maximum([mean - number, square - mean**2], 0)
         return totals
@@ -195,17 +195,9 @@ def plan_spares(lives: Lives, life: LifeModel, horizon: float, replacement_age: 
 
 def first_failures(lives: Lives, life: LifeModel, horizon: float, expected: float) -> Demand:
     """The failures of the parts in service, without their replacements, as a count that can be added to others."""
-    ages, counts = _pool_ages(lives.lower[lives.still_running], lives.count[lives.still_running], ESTIMATE_AGES)
+    ages, counts = pool_ages(lives.lower[lives.still_running], lives.count[lives.still_running], ESTIMATE_AGES)
     probabilities = -np.expm1(life.drawn_hazards(ages) - life.drawn_hazards(ages + horizon))
     return Demand(expected, 0, counts @ probabilities, counts @ (probabilities * (1 - probabilities)))
-
-
-def _pool_ages(ages: Floats, counts: Integers, most: int) -> tuple[Floats, Floats]:
-    """At most so many ages, each the mean of some neighbours, and the number of parts at each."""
-    distinct, position = np.unique(ages, return_inverse=True)
-    pool = position * min(most, len(distinct)) // len(distinct)
-    totals = np.bincount(pool, counts).astype(float)
-    return np.bincount(pool, ages * counts) / totals, totals
 
 
 def _lattice_step(life: LifeModel, horizon: float, limit: float) -> float:

@@ -11,7 +11,7 @@ from relbook.arrays import Floats
 from relbook.counts import Forecast
 from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import InputError, NotApplicable
-from relbook.life.forecast import LifeModel, forecast_count
+from relbook.life.forecast import LifeModel, forecast_count, pool_ages
 from relbook.life.lives import Lives
 from relbook.wording import percent
 
@@ -87,7 +87,7 @@ def forecast_returns(
         raise NotApplicable("No part is still running, so there are no failures to forecast.")
 
     # A shipment that is still to come has a negative age today.
-    ages, counts = _cohorts(lives)
+    ages, counts = pool_ages(lives.lower[lives.still_running], lives.count[lives.still_running], MAX_COHORTS)
     ages = np.append(ages, -edges[:-1][shipped > 0])
     counts = np.append(counts, shipped[shipped > 0])
 
@@ -121,14 +121,3 @@ def count_periods(horizon: float, period: float) -> int:
             f"horizon is more than {MAX_PERIODS} periods long. Shorten it, or set `period` to a longer time."
         )
     return max(math.ceil(horizon / period - ROUNDING), 1)
-
-
-def _cohorts(lives: Lives) -> tuple[Floats, Floats]:
-    """The distinct ages of the parts in service, and the number of parts at each."""
-    ages, age_of_row = np.unique(lives.lower[lives.still_running], return_inverse=True)
-    counts = np.bincount(age_of_row, lives.count[lives.still_running]).astype(float)
-    if len(ages) <= MAX_COHORTS:
-        return ages, counts
-    pool = np.arange(len(ages)) * MAX_COHORTS // len(ages)
-    pooled_counts = np.bincount(pool, counts)
-    return np.bincount(pool, ages * counts) / pooled_counts, pooled_counts.astype(float)

@@ -15,7 +15,8 @@ from relbook.tables.units import unit_named
 from relbook.wording import listing
 
 _MARKED_NUMBER = re.compile(r"[<>≤≥]=? ?\d[\d.,]*|\d[\d.,]* ?(?:[^\W\d_]{1,7})?")
-_CODE = re.compile(r"(?i)[a-z01]|fail\w*|suspen\w+|censored|running|survived|true|false|yes|no")
+# Not 0 or 1, which has no meaning without a header, and after a comma may be a decimal.
+_CODE = re.compile(r"(?i)[a-z]|fail\w*|suspen\w+|censored|running|survived|true|false|yes|no")
 _ROWS_SAMPLED = 50
 _ROWS_COMPARED = 3
 _NAMES_OFFERED = 3
@@ -43,7 +44,7 @@ def with_header(grid: Grid, wanted: Sequence[Column], renamed: Mapping[str, str]
         return grid
 
     sample = [[cell for cell in cells if cell != ""] for _, cells in rows[:_ROWS_SAMPLED]]
-    if all(len(cells) == 2 and _CODE.fullmatch(as_text(cells[1])) for cells in sample) and _has_codes(sample):
+    if all(len(cells) == 2 and _CODE.fullmatch(as_text(cells[1])) for cells in sample):
         header.append("event")
     elif any(len(cells) != 1 for cells in sample) or not all(_is_time(cells[0]) for cells in sample):
         return grid
@@ -82,11 +83,6 @@ def _lone_column(wanted: Sequence[Column]) -> str | None:
 
 def _is_time(cell: Any) -> bool:
     return cell != "" and (is_value(cell) or bool(_MARKED_NUMBER.fullmatch(cell)))
-
-
-def _has_codes(sample: list[list[Any]]) -> bool:
-    """A 0 or 1 has no meaning without a header, and after a comma it may be a decimal."""
-    return not any(is_value(cells[1]) for cells in sample)
 
 
 def _without_split_decimals(grid: Grid) -> list[Row]:
