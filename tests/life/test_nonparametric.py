@@ -11,7 +11,7 @@ from scipy import optimize, stats
 from relbook import life
 from relbook.errors import NotApplicable
 from relbook.life import observed, plots
-from relbook.maintenance.degradation.lifetimes import Lifetimes
+from relbook.maintenance.degradation.states.lifetimes import Lifetimes
 from relbook.surpyval_checks import NotConverged, checked
 
 TIMES = np.array([1.0, 2, 3, 4, 5])

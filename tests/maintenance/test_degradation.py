@@ -13,7 +13,7 @@ from scipy.linalg import expm
 
 from relbook import InputError, answer, maintenance
 from relbook.maintenance import Inspections
-from relbook.maintenance.degradation.panel_likelihood import Likelihood
+from relbook.maintenance.degradation.states.panel_likelihood import Likelihood
 from relbook.markov import ContinuousChain
 
 TRANSITIONS = (np.argwhere(RATES) + 1).tolist()

@@ -9,15 +9,15 @@ from scipy import stats
 
 from relbook import answer
 from relbook.maintenance import Histories
-from relbook.maintenance.degradation import shapes
 from relbook.maintenance.degradation.backtest import score_predictions
 from relbook.maintenance.degradation.blend import WearModel
 from relbook.maintenance.degradation.conditions import Conditions
-from relbook.maintenance.degradation.families import FAMILIES
 from relbook.maintenance.degradation.histories import Life
-from relbook.maintenance.degradation.path_fitting import fit_paths
-from relbook.maintenance.degradation.sampler import WALK_MEAN
-from relbook.maintenance.degradation.unused_conditions import columns_that_change_rate, rate_f_test
+from relbook.maintenance.degradation.paths import shapes
+from relbook.maintenance.degradation.paths.families import FAMILIES
+from relbook.maintenance.degradation.paths.fitting import fit_paths
+from relbook.maintenance.degradation.paths.sampler import WALK_MEAN
+from relbook.maintenance.degradation.records.unused_conditions import columns_that_change_rate, rate_f_test
 from relbook.maintenance.plots import plot_paths
 
 NORMAL_GRID = stats.norm.ppf((np.arange(4000) + 0.5) / 4000)  # draws with no sampling error

@@ -10,9 +10,9 @@ from wear_processes import LEVEL, PROCESSES, simulate_fleet
 
 from relbook import answer
 from relbook.maintenance import Histories, fit_wear
-from relbook.maintenance.degradation import kalman, shapes
 from relbook.maintenance.degradation.age import fit_age
 from relbook.maintenance.degradation.histories import Life
+from relbook.maintenance.degradation.paths import kalman, shapes
 
 NAME = "degradation_model"
 EMPIRICAL_TABLE = np.array([0, 0.3, 0.4, 0.55, 1])

@@ -17,7 +17,7 @@ from papermill.translators import PythonTranslator
 
 from relbook import display
 from relbook.maintenance import Inspections
-from relbook.maintenance.degradation.panel_likelihood import Likelihood
+from relbook.maintenance.degradation.states.panel_likelihood import Likelihood
 from relbook.runs.request import read_request
 from relbook.study import folders
 from relbook.study.catalogue import chapter_named
@@ -88,10 +88,10 @@ def test_many_states_pass_if_they_wear_in_order_and_renew(relbook, tmp_path):
 def test_many_gaps_at_once_give_the_likelihood_of_each_alone(monkeypatch, exact):
     table = pd.DataFrame(inspections(80)).assign(state=[1, 5, 2, 3] * 40)
     model = Likelihood(Inspections.from_table(table, exact_failure_times=exact))
-    monkeypatch.setattr("relbook.maintenance.degradation.panel_likelihood.GAPS_PER_CHUNK", 30)
+    monkeypatch.setattr("relbook.maintenance.degradation.states.panel_likelihood.GAPS_PER_CHUNK", 30)
     equal_rates = np.zeros(4)  # which no eigenvectors can serve
     together = model.loss(equal_rates, model.weights)
-    monkeypatch.setattr("relbook.maintenance.degradation.panel_likelihood.BINARY_DIGITS", 1_000)
+    monkeypatch.setattr("relbook.maintenance.degradation.states.panel_likelihood.BINARY_DIGITS", 1_000)
     assert np.hstack(together) == pytest.approx(np.hstack(model.loss(equal_rates, model.weights)), rel=1e-9)
 
 

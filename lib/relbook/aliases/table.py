@@ -109,8 +109,8 @@ RENAMED = {
         "Histories.from_table(visits)": "table",
         "Histories.from_visits": "from_table",
     },
-    "relbook.maintenance.degradation.inspections": {"Inspections.visits": "observations"},
-    "relbook.maintenance.degradation.paths": {
+    "relbook.maintenance.degradation.states.inspections": {"Inspections.visits": "observations"},
+    "relbook.maintenance.degradation.paths.prediction": {
         "PathFit.rough_effects": "initial_effects",
         "PathFit.traits": "parameters",
         "Paths.room": "margin",

@@ -14,12 +14,12 @@ from relbook.maintenance.condition_based.ratings import search_states
 from relbook.maintenance.condition_based.replay import replay_rule
 from relbook.maintenance.condition_based.sensitivity import best_intervals, bootstrap_rules, imperfect_maps
 from relbook.maintenance.condition_based.states import ConditionModel
-from relbook.maintenance.degradation.curve_chain import fit_curve_chain
-from relbook.maintenance.degradation.curves import bin_averages, choose_curve, fit_curves
 from relbook.maintenance.degradation.histories import Histories
-from relbook.maintenance.degradation.inspections import Inspections
-from relbook.maintenance.degradation.lifetimes import fit_lifetimes
-from relbook.maintenance.degradation.panel import fit_panel, transition_table
+from relbook.maintenance.degradation.states.curve_chain import fit_curve_chain
+from relbook.maintenance.degradation.states.curves import bin_averages, choose_curve, fit_curves
+from relbook.maintenance.degradation.states.inspections import Inspections
+from relbook.maintenance.degradation.states.lifetimes import fit_lifetimes
+from relbook.maintenance.degradation.states.panel import fit_panel, transition_table
 
 if TYPE_CHECKING:
     from relbook.maintenance.degradation.blend import fit_wear

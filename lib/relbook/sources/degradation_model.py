@@ -13,8 +13,8 @@ from relbook.answers import Answer
 from relbook.arrays import Floats
 from relbook.display import Exhibit
 from relbook.maintenance import Inspections, choose_curve, fit_curve_chain, fit_curves
-from relbook.maintenance.degradation.curve_chain import CurveChain, mean_states
-from relbook.maintenance.degradation.curves import curve_scores
+from relbook.maintenance.degradation.states.curve_chain import CurveChain, mean_states
+from relbook.maintenance.degradation.states.curves import curve_scores
 from relbook.sources.printed import CONTRADICTION, TOO_LITTLE, Comparison, Printed, because
 
 __all__ = ["Recomputed"]

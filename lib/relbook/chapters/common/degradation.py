@@ -21,10 +21,10 @@ from relbook.events.columns import is_dated
 from relbook.events.words import names_events
 from relbook.maintenance.degradation.conditions import Conditions
 from relbook.maintenance.degradation.histories import MAX_LIVES, Histories, check_lives
-from relbook.maintenance.degradation.inspections import Inspections, checked_order
-from relbook.maintenance.degradation.records import Records
-from relbook.maintenance.degradation.repairs import AfterFailure
-from relbook.maintenance.degradation.unused_conditions import columns_that_change_rate
+from relbook.maintenance.degradation.records.records import Records
+from relbook.maintenance.degradation.records.repairs import AfterFailure
+from relbook.maintenance.degradation.records.unused_conditions import columns_that_change_rate
+from relbook.maintenance.degradation.states.inspections import Inspections, checked_order
 from relbook.study.field_types import DayFirst, EmptyIfNone, Level, Listed, Name, Number, Positive, TimeUnit, Whole
 from relbook.study.given import NotGiven
 from relbook.study.parameters import TableParameters, cached_per_table

@@ -22,7 +22,7 @@ from relbook.maintenance.condition_based.limits import (
 )
 from relbook.maintenance.condition_based.ratings import StateSearch
 from relbook.maintenance.condition_based.replay import Replay
-from relbook.maintenance.degradation.panel import PanelFit
+from relbook.maintenance.degradation.states.panel import PanelFit
 from relbook.wording import amount, listing, per_time
 
 NO_ADVICE = "These data cannot support a maintenance rule. The warnings say why."

@@ -14,7 +14,7 @@ from relbook.display import Exhibit, significant
 from relbook.intervals import quantiles, two_sided
 from relbook.maintenance import ConditionModel, transition_table
 from relbook.maintenance.condition_based.states import OBJECTIVES, Rule
-from relbook.maintenance.degradation.panel import PanelFit
+from relbook.maintenance.degradation.states.panel import PanelFit
 from relbook.wording import amount, duration, listing
 
 OBJECTIVE_LABELS = {

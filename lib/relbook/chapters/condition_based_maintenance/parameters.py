@@ -11,8 +11,8 @@ from relbook.chapters.common.degradation import DegradationParameters
 from relbook.errors import InputError
 from relbook.maintenance import ConditionModel, Inspections, Service, ServiceCosts
 from relbook.maintenance.condition_based.states import checked_matrix
-from relbook.maintenance.degradation.panel import Likelihood, PanelFit
-from relbook.maintenance.degradation.records import Records
+from relbook.maintenance.degradation.records.records import Records
+from relbook.maintenance.degradation.states.panel import Likelihood, PanelFit
 from relbook.study.field_types import Confidence, Fraction, Listed, Name, NonNegative, Positive, Whole
 from relbook.study.parameters import Settings
 from relbook.wording import default_names, listing

@@ -8,7 +8,7 @@ from relbook.maintenance.condition_based.cycles import Advice
 from relbook.maintenance.condition_based.limits import LimitSearch
 from relbook.maintenance.condition_based.ratings import StateSearch
 from relbook.maintenance.condition_based.replay import Replay
-from relbook.maintenance.degradation.panel import PanelFit
+from relbook.maintenance.degradation.states.panel import PanelFit
 from relbook.wording import amount, count, duration, listing, per_time, percent, quantity
 
 Search = LimitSearch | StateSearch

@@ -26,12 +26,12 @@ from relbook.maintenance import (
     transition_table,
 )
 from relbook.maintenance.degradation.blend import WearModel
-from relbook.maintenance.degradation.curve_chain import CurveChain
-from relbook.maintenance.degradation.curves import Curve, curve_scores
 from relbook.maintenance.degradation.histories import Histories
-from relbook.maintenance.degradation.lifetimes import Lifetimes
-from relbook.maintenance.degradation.panel import PanelFit
-from relbook.maintenance.degradation.records import Records
+from relbook.maintenance.degradation.records.records import Records
+from relbook.maintenance.degradation.states.curve_chain import CurveChain
+from relbook.maintenance.degradation.states.curves import Curve, curve_scores
+from relbook.maintenance.degradation.states.lifetimes import Lifetimes
+from relbook.maintenance.degradation.states.panel import PanelFit
 from relbook.tables.dates import unit_length
 from relbook.wording import amount, count, default_names, listing, percent
 

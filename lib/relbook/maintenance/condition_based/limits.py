@@ -33,7 +33,7 @@ from relbook.parallel import stream
 
 if TYPE_CHECKING:
     from relbook.maintenance.degradation.blend import WearModel
-    from relbook.maintenance.degradation.paths import Paths
+    from relbook.maintenance.degradation.paths.prediction import Paths
 
 # The size of one simulation.
 MAX_TIMES = 600

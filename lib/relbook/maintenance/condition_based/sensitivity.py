@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from relbook.maintenance.condition_based.states import ConditionModel, transitions_over
-from relbook.maintenance.degradation.panel import PanelFit, resampled_chains
+from relbook.maintenance.degradation.states.panel import PanelFit, resampled_chains
 from relbook.markov import ContinuousChain, solve_average
 from relbook.parallel import stream
 

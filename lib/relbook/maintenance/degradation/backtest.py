@@ -14,9 +14,9 @@ from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit
 from relbook.intervals import quantiles, two_sided
 from relbook.maintenance.degradation.age import fit_age
-from relbook.maintenance.degradation.families import FAMILY_LABELS, MIN_FAILURES, Family
 from relbook.maintenance.degradation.histories import Histories, Life
-from relbook.maintenance.degradation.path_fitting import fit_paths
+from relbook.maintenance.degradation.paths.families import FAMILY_LABELS, MIN_FAILURES, Family
+from relbook.maintenance.degradation.paths.fitting import fit_paths
 from relbook.parallel import run_tasks, stream
 from relbook.wording import amount, count, percent
 

@@ -18,10 +18,10 @@ from relbook.intervals import quantiles, two_sided
 from relbook.maintenance.degradation import blend_report
 from relbook.maintenance.degradation.age import AgeFit, fit_age
 from relbook.maintenance.degradation.backtest import AGE, Backtest, backtest
-from relbook.maintenance.degradation.families import MIN_FAILURES, Family, families_for
 from relbook.maintenance.degradation.histories import Histories, Life
-from relbook.maintenance.degradation.path_fitting import DRAWS, fit_paths
-from relbook.maintenance.degradation.paths import PathFit, Paths
+from relbook.maintenance.degradation.paths.families import MIN_FAILURES, Family, families_for
+from relbook.maintenance.degradation.paths.fitting import DRAWS, fit_paths
+from relbook.maintenance.degradation.paths.prediction import PathFit, Paths
 from relbook.parallel import run_tasks, stream
 
 MAX_EXTRAPOLATION = 30  # in longest histories; a life beyond it is not estimated

@@ -10,10 +10,10 @@ import pandas as pd
 
 from relbook.display import Exhibit
 from relbook.maintenance.degradation.backtest import AGE, BLEND
-from relbook.maintenance.degradation.families import FAMILY_LABELS
-from relbook.maintenance.degradation.kalman import DIFFUSION_NEW, DIFFUSION_WORN, MEASUREMENT
-from relbook.maintenance.degradation.paths import PathFit
-from relbook.maintenance.degradation.shapes import CURVATURE, LOG_LIFE, STEEPENING
+from relbook.maintenance.degradation.paths.families import FAMILY_LABELS
+from relbook.maintenance.degradation.paths.kalman import DIFFUSION_NEW, DIFFUSION_WORN, MEASUREMENT
+from relbook.maintenance.degradation.paths.prediction import PathFit
+from relbook.maintenance.degradation.paths.shapes import CURVATURE, LOG_LIFE, STEEPENING
 from relbook.wording import amount, listing
 
 if TYPE_CHECKING:

@@ -15,12 +15,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from relbook.intervals import quantiles, two_sided
-from relbook.maintenance.degradation.curve_chain import CurveChain
-from relbook.maintenance.degradation.curves import Curve
 from relbook.maintenance.degradation.histories import Histories
-from relbook.maintenance.degradation.inspections import Inspections
-from relbook.maintenance.degradation.lifetimes import Lifetimes
-from relbook.maintenance.degradation.panel import PanelFit
+from relbook.maintenance.degradation.states.curve_chain import CurveChain
+from relbook.maintenance.degradation.states.curves import Curve
+from relbook.maintenance.degradation.states.inspections import Inspections
+from relbook.maintenance.degradation.states.lifetimes import Lifetimes
+from relbook.maintenance.degradation.states.panel import PanelFit
 from relbook.parallel import stream
 from relbook.plotting import (
     BLACK,

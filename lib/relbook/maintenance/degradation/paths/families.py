@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relbook.maintenance.degradation import shapes
 from relbook.maintenance.degradation.histories import Histories
+from relbook.maintenance.degradation.paths import shapes
 
 MIN_FAILURES = 5  # for a model that rests on the failed lives: the empirical shape, or age alone
 MIN_READINGS_FOR_SHAPE = 4  # in a failed life

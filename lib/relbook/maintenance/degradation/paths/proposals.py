@@ -11,8 +11,8 @@ import numpy as np
 
 from relbook.arrays import Floats, Integers
 from relbook.compiled import inlined, lean
-from relbook.maintenance.degradation.kalman import KalmanGains, Readings, filter_life
-from relbook.maintenance.degradation.shapes import (
+from relbook.maintenance.degradation.paths.kalman import KalmanGains, Readings, filter_life
+from relbook.maintenance.degradation.paths.shapes import (
     LOG_LIFE,
     PARAMETERS,
     START,

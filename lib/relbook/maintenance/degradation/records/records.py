@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from relbook.errors import InputError, RowError
-from relbook.maintenance.degradation.health_index import HealthIndex, fit_health_index
-from relbook.maintenance.degradation.inspections import check_ages
-from relbook.maintenance.degradation.life_splitting import LifeSplitter
-from relbook.maintenance.degradation.repairs import AfterFailure
+from relbook.maintenance.degradation.records.health_index import HealthIndex, fit_health_index
+from relbook.maintenance.degradation.records.life_splitting import LifeSplitter
+from relbook.maintenance.degradation.records.repairs import AfterFailure
+from relbook.maintenance.degradation.states.inspections import check_ages
 from relbook.wording import amount
 
 LEAST_WORN_SHARE = 0.1  # of the rows, which show what several sensors read when new

@@ -12,8 +12,8 @@ from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import NotApplicable
 from relbook.intervals import two_sided
-from relbook.maintenance.degradation.inspections import Inspections
-from relbook.maintenance.degradation.panel_likelihood import Likelihood
+from relbook.maintenance.degradation.states.inspections import Inspections
+from relbook.maintenance.degradation.states.panel_likelihood import Likelihood
 from relbook.markov.continuous import ContinuousChain
 from relbook.parallel import run_tasks
 

@@ -11,7 +11,7 @@ from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import NotApplicable
 from relbook.life import Lives, fit_life, observed_survival
 from relbook.life.observed import Survival
-from relbook.maintenance.degradation.inspections import Inspections
+from relbook.maintenance.degradation.states.inspections import Inspections
 
 
 @dataclass(frozen=True, eq=False)

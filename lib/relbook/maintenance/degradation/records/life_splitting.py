@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from relbook.arrays import Floats, Integers
-from relbook.maintenance.degradation.repairs import (
+from relbook.maintenance.degradation.records.repairs import (
     FALL_NOISES,
     NEAR_NEW,
     AfterFailure,

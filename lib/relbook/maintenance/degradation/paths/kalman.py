@@ -14,7 +14,7 @@ import numpy as np
 
 from relbook.arrays import Floats, Integers
 from relbook.compiled import inlined, kernel, lean
-from relbook.maintenance.degradation.shapes import (
+from relbook.maintenance.degradation.paths.shapes import (
     LEVEL,
     LOG_LIFE,
     MIN_SPAN,

@@ -22,9 +22,9 @@ import numpy as np
 
 from relbook.arrays import Floats
 from relbook.compiled import inlined, kernel, lean
-from relbook.maintenance.degradation.cholesky import factorise, solve_lower, solve_upper
-from relbook.maintenance.degradation.kalman import VARIANCES, KalmanGains, Readings, filter_life, kalman_gains
-from relbook.maintenance.degradation.population import (
+from relbook.maintenance.degradation.paths.cholesky import factorise, solve_lower, solve_upper
+from relbook.maintenance.degradation.paths.kalman import VARIANCES, KalmanGains, Readings, filter_life, kalman_gains
+from relbook.maintenance.degradation.paths.population import (
     Population,
     add_information,
     draw_means,
@@ -32,8 +32,8 @@ from relbook.maintenance.degradation.population import (
     find_deviations,
     log_density,
 )
-from relbook.maintenance.degradation.proposals import linearise, step_along_ridge
-from relbook.maintenance.degradation.shapes import LOG_LIFE, PARAMETERS, Shape
+from relbook.maintenance.degradation.paths.proposals import linearise, step_along_ridge
+from relbook.maintenance.degradation.paths.shapes import LOG_LIFE, PARAMETERS, Shape
 
 WALK_MEAN, WALK_VARIANCE = PARAMETERS, PARAMETERS + 1  # these follow a unit's parameters in its draws
 

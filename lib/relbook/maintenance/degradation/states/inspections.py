@@ -18,7 +18,7 @@ from relbook.arrays import Integers
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, NotApplicable, RowError
 from relbook.maintenance.degradation.histories import typical_gap
-from relbook.maintenance.degradation.repairs import AfterFailure
+from relbook.maintenance.degradation.records.repairs import AfterFailure
 from relbook.wording import amount, count, listing
 
 MAX_STATES = 20

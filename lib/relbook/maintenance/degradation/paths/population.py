@@ -12,8 +12,8 @@ import numpy as np
 
 from relbook.arrays import Floats, Integers
 from relbook.compiled import inlined, kernel, lean
-from relbook.maintenance.degradation.cholesky import factorise, solve_lower, solve_upper
-from relbook.maintenance.degradation.shapes import LOG_LIFE
+from relbook.maintenance.degradation.paths.cholesky import factorise, solve_lower, solve_upper
+from relbook.maintenance.degradation.paths.shapes import LOG_LIFE
 
 PRIOR_DEGREES_OF_FREEDOM = 4  # of the half-t priors
 MIN_SPREAD = 0.01  # as a share of the prior's scale, so that identical units do not stall the chain

@@ -12,12 +12,20 @@ from scipy import special
 
 from relbook.aliases import keep_released_names
 from relbook.arrays import Floats, Integers
-from relbook.maintenance.degradation.families import Family
 from relbook.maintenance.degradation.histories import Life
-from relbook.maintenance.degradation.kalman import DIFFUSION_NEW, DIFFUSION_WORN, MEASUREMENT
-from relbook.maintenance.degradation.population import Population
-from relbook.maintenance.degradation.sampler import WALK_MEAN, WALK_VARIANCE
-from relbook.maintenance.degradation.shapes import LEVEL, LOG_LIFE, MIN_SPAN, PARAMETERS, START, Shape, evaluate_shape
+from relbook.maintenance.degradation.paths.families import Family
+from relbook.maintenance.degradation.paths.kalman import DIFFUSION_NEW, DIFFUSION_WORN, MEASUREMENT
+from relbook.maintenance.degradation.paths.population import Population
+from relbook.maintenance.degradation.paths.sampler import WALK_MEAN, WALK_VARIANCE
+from relbook.maintenance.degradation.paths.shapes import (
+    LEVEL,
+    LOG_LIFE,
+    MIN_SPAN,
+    PARAMETERS,
+    START,
+    Shape,
+    evaluate_shape,
+)
 
 QUARTER_MIDPOINTS = np.array([0.125, 0.375, 0.625, 0.875])  # where the diffusion is averaged on the way to failure
 MAX_JUMPINESS = 2

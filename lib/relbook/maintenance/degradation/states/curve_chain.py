@@ -12,7 +12,7 @@ from scipy.optimize import differential_evolution
 from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit
 from relbook.errors import NotApplicable
-from relbook.maintenance.degradation.panel import transition_table
+from relbook.maintenance.degradation.states.panel import transition_table
 from relbook.parallel import stream
 
 MAX_STATES = 6

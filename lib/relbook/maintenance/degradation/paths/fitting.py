@@ -6,13 +6,13 @@ import numpy as np
 from scipy import optimize
 
 from relbook.arrays import Floats, Integers
-from relbook.maintenance.degradation.families import Family, Prior
 from relbook.maintenance.degradation.histories import Histories, Life
-from relbook.maintenance.degradation.kalman import Readings
-from relbook.maintenance.degradation.paths import PathFit, Scale
-from relbook.maintenance.degradation.population import Population
-from relbook.maintenance.degradation.sampler import sample
-from relbook.maintenance.degradation.shapes import (
+from relbook.maintenance.degradation.paths.families import Family, Prior
+from relbook.maintenance.degradation.paths.kalman import Readings
+from relbook.maintenance.degradation.paths.population import Population
+from relbook.maintenance.degradation.paths.prediction import PathFit, Scale
+from relbook.maintenance.degradation.paths.sampler import sample
+from relbook.maintenance.degradation.paths.shapes import (
     CURVATURE,
     EMPIRICAL,
     LEVEL,

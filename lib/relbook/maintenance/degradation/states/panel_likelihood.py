@@ -17,7 +17,7 @@ from scipy.linalg import expm
 
 from relbook.arrays import Floats, Integers
 from relbook.errors import NotApplicable
-from relbook.maintenance.degradation.inspections import Inspections
+from relbook.maintenance.degradation.states.inspections import Inspections
 
 LOG_RATE_BOUNDS = (-20, 7)  # per mean gap
 MIN_EIGENVALUE_GAP = 1e-6

@@ -1,0 +1,1 @@
+"""From the rows of a table to lives with their ages: repairs, operating conditions and several sensors."""
