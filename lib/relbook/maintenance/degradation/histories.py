@@ -39,6 +39,8 @@ class Life:
         Whether this is the unit's present life, and it has not failed.
     conditions : ndarray
         The mean over the life of `Conditions.coded`.
+    offset, stretch : float
+        The user measured `offset + stretch × readings`. They are 0 and 1 unless the units' limits differ.
     """
 
     unit: str
@@ -47,6 +49,8 @@ class Life:
     failure: float = math.nan
     working: bool = True
     conditions: Floats = field(default_factory=lambda: np.zeros(0))
+    offset: float = 0.0
+    stretch: float = 1.0
 
     @property
     def failed(self) -> bool:
@@ -230,6 +234,33 @@ class Histories(Displayable):
         """The median time between inspections, to three significant figures."""
         gaps = np.concatenate([np.diff(life.ages) for life in self.lives])
         return typical_gap(gaps, self.longest, digits=3)
+
+    def limit_of(self, life: Life) -> float:
+        """A life's own failure threshold, as the user measures it.
+
+        Parameters
+        ----------
+        life : Life
+
+        Returns
+        -------
+        float
+        """
+        return float(self.as_measured(life, self.level))
+
+    def as_measured(self, life: Life, readings: Floats | float) -> Floats:
+        """Convert readings from the scale that the models see, where all lives fail at `level`, to the user's.
+
+        Parameters
+        ----------
+        life : Life
+        readings : ndarray or float
+
+        Returns
+        -------
+        ndarray
+        """
+        return life.offset + life.stretch * np.asarray(readings)
 
     def only(self, lives: Iterable[Life]) -> Histories:
         """Keep the fleet's scale and conditions, with other lives.

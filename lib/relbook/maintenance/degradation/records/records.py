@@ -14,12 +14,12 @@ import pandas as pd
 from relbook.errors import InputError, RowError
 from relbook.maintenance.degradation.records.health_index import HealthIndex, fit_health_index
 from relbook.maintenance.degradation.records.life_splitting import LifeSplitter
+from relbook.maintenance.degradation.records.ratings import ratings_in_lives
 from relbook.maintenance.degradation.records.repairs import AfterFailure
 from relbook.maintenance.degradation.states.inspections import check_ages
 from relbook.wording import amount
 
 LEAST_WORN_SHARE = 0.1  # of the rows, which show what several sensors read when new
-MAX_RATING_SPAN = 1000
 # Readings clearly move one way if this many units all do, by this many standard errors on average.
 MIN_UNITS_FOR_TREND = 3
 TREND_STANDARD_ERRORS = 3
@@ -129,25 +129,8 @@ class Records:
             Its states count up from 1.
         """
         table = _with_flags(table, ["state"])
-        scale = _rating_scale(table, transitions)
-        if scale is None:  # leave the states as they are, so that `Inspections` can name the row at fault
-            return cls(_with_whole_states(table).assign(life=0, renewed=False), aged)
-
-        labels = [str(rating) for rating in scale]
-        # If units still worked at the worst rating, a marked failure is one more state.
-        works_at_worst = (table["state"].eq(scale[-1]) & ~table["failed"]).any()
-        if table["failed"].any() and works_at_worst:
-            labels.append("failed")
-        states = (table["state"] - scale[0]).abs() + 1
-        states = states.mask(table["failed"], len(labels))
-        table = table.assign(state=states)
-        wear = (states - 1) / (len(labels) - 1)
-        can_recover = any(scale.index(target) < scale.index(origin) for origin, target in transitions)
-        splitter = LifeSplitter(table, wear, wear >= 1, after_failure, infer_repairs=not can_recover, rated=True)
-        rows, warnings = splitter.split(values_when_new={"state": 1})
-        if scale.step < 0:
-            warnings.append(f"The ratings count down, so {labels[0]} was taken as new and {labels[-1]} as failed.")
-        return cls(_with_whole_states(rows), aged, labels=labels, warnings=warnings)
+        rows, labels, warnings = ratings_in_lives(table, transitions, after_failure)
+        return cls(rows, aged, labels=labels, warnings=warnings)
 
     @property
     def lives(self) -> int:
@@ -178,30 +161,6 @@ def _flags(table: pd.DataFrame, name: str) -> pd.Series | bool:
             f"{name} is {shown}. Write 1 or yes in the rows that it marks, and 0, no or nothing elsewhere.",
         )
     return flags.astype(bool)
-
-
-def _with_whole_states(table: pd.DataFrame) -> pd.DataFrame:
-    return table.dropna(subset="state").astype({"state": int})
-
-
-def _rating_scale(table: pd.DataFrame, transitions: Sequence[Sequence[int]]) -> range | None:
-    """The ratings from new to failed, or None if they cannot be a scale."""
-    ratings = table["state"].dropna().astype(int).tolist()
-    for transition in transitions:
-        ratings.extend(transition)
-    lowest = min(ratings)
-    highest = max(ratings)
-
-    steps = table.sort_values("time", kind="stable").groupby("unit")["state"].diff()
-    counts_down = (steps < 0).sum() > (steps > 0).sum()
-    if counts_down and transitions:
-        counts_down = sum(target - origin for origin, target in transitions) < 0
-
-    if counts_down and highest - lowest <= MAX_RATING_SPAN:
-        return range(highest, lowest - 1, -1)
-    if not counts_down and lowest >= 1 and highest - 1 <= MAX_RATING_SPAN:
-        return range(1, max(2, highest) + 1)
-    return None
 
 
 def _principal_component(table: pd.DataFrame, sensors: Sequence[str]) -> pd.Series:
