@@ -33,7 +33,7 @@ from relbook.parallel import stream
 
 if TYPE_CHECKING:
     from relbook.maintenance.degradation.blend import WearModel
-    from relbook.maintenance.degradation.paths.prediction import Paths
+    from relbook.maintenance.degradation.model import Futures
 
 # The size of one simulation.
 MAX_TIMES = 600
@@ -303,7 +303,7 @@ def _inspected_every(fleet: Fleet, interval: float) -> Fleet:
 
 
 def simulate_fleet(
-    wear: WearModel, paths: Sequence[Paths], times: Floats, self_announcing: bool, rng: np.random.Generator
+    wear: WearModel, paths: Sequence[Futures], times: Floats, self_announcing: bool, rng: np.random.Generator
 ) -> Fleet:
     """Simulate the readings of `paths` at `times` from now, and when each of them fails."""
     readings = []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,8 +19,9 @@ from relbook.maintenance.degradation import blend_report
 from relbook.maintenance.degradation.age import AgeFit, fit_age
 from relbook.maintenance.degradation.backtest import AGE, Backtest, backtest
 from relbook.maintenance.degradation.histories import Histories, Life
+from relbook.maintenance.degradation.model import DegradationModel, Futures
 from relbook.maintenance.degradation.paths.families import MIN_FAILURES, Family, families_for
-from relbook.maintenance.degradation.paths.fitting import DRAWS, fit_paths
+from relbook.maintenance.degradation.paths.fitting import DRAWS, QUICK_DRAWS, fit_paths
 from relbook.maintenance.degradation.paths.prediction import PathFit, Paths
 from relbook.parallel import run_tasks, stream
 
@@ -34,7 +35,6 @@ NEW_LIFE_DRAWS = 40_000
 RUL_DRAWS = 4000
 QUICK_RUL_DRAWS = 1200
 UNITS_FOR_QUICK_RUL = 300
-QUICK_POSTERIOR_DRAWS = 200
 LIVES_FOR_QUICK_FIT = 500
 MAX_REFITTED_LIVES = 250
 
@@ -53,8 +53,8 @@ class WearModel(Displayable):
     ----------
     histories : Histories
     weights : dict of str to float
-        By the name of a family in `fits`, or "age alone".
-    fits : dict of str to PathFit
+        The fleet's weights, by the name of a model in `fits`, or "age alone".
+    fits : dict of str to DegradationModel
     by_age : AgeFit or None
         A Weibull life that ignores the readings. None if no unit has failed.
     backtest : Backtest or None
@@ -62,18 +62,21 @@ class WearModel(Displayable):
     confidence : float
         The level of the two-sided prediction intervals.
     seed : int
+    own_weights : dict of int to dict
+        By position in `histories.lives`, the weights of each life that does not use the fleet's.
     """
 
     histories: Histories
     weights: dict[str, float]
-    fits: dict[str, PathFit]
+    fits: dict[str, PathFit | DegradationModel]  # the members of PathFit and Paths are public, so both are named
     by_age: AgeFit | None
     backtest: Backtest | None
     confidence: float
     seed: int
+    own_weights: dict[int, dict[str, float]] = field(default_factory=dict)
 
     @property
-    def leading(self) -> PathFit:
+    def leading(self) -> DegradationModel:
         """The fit with the largest weight."""
         return self.fits[max(self.fits, key=lambda name: self.weights.get(name, 0))]
 
@@ -81,6 +84,23 @@ class WearModel(Displayable):
     def relies_on_age(self) -> bool:
         """Whether age alone has most of the weight."""
         return self.weights.get(AGE, 0) > 0.5
+
+    def weights_for(self, number: int | None) -> dict[str, float]:
+        """The weight of each model in the forecast of one life.
+
+        Parameters
+        ----------
+        number : int or None
+            A position in `histories.lives`, or None for a new unit.
+
+        Returns
+        -------
+        dict of str to float
+            The life's own weights if it has any, and otherwise the fleet's.
+        """
+        if number is None:
+            return self.weights
+        return self.own_weights.get(number, self.weights)
 
     def acceleration(self, life: Life) -> float:
         """The acceleration factor of a life's conditions.
@@ -144,14 +164,14 @@ class WearModel(Displayable):
             age = life.age
             conditions = life.conditions
             rng = stream(self.seed, "lives", life.unit)
-            age_weight = self.weights.get(AGE, 0)
+            age_weight = self.weights_for(number).get(AGE, 0)
 
         draws = [paths.lives(rng) for paths in self.paths(number, round(size * (1 - age_weight)), rng)]
         if self.by_age and age_weight:
             draws.append(self.by_age.lives(age, conditions, round(size * age_weight), rng))
         return np.concatenate(draws)
 
-    def paths(self, number: int | None, size: int, rng: np.random.Generator) -> list[Paths]:
+    def paths(self, number: int | None, size: int, rng: np.random.Generator) -> list[Paths | Futures]:
         """Draw a unit's possible paths, shared among the fits by their weights.
 
         Parameters
@@ -164,11 +184,13 @@ class WearModel(Displayable):
 
         Returns
         -------
-        list of Paths
+        list of Futures
             One for each fit that has a share.
         """
-        # The small term gives the fits equal shares if age alone has all the weight.
-        weights = np.array([self.weights.get(name, 0) for name in self.fits]) + 1e-9
+        by_name = self.weights_for(number)
+        weights = np.array([by_name.get(name, 0.0) for name in self.fits])
+        if not weights.any():  # age alone has all the weight, but cannot simulate readings
+            weights[0] = 1
         sizes = np.rint(size * weights / weights.sum()).astype(int)
         paths = []
         for fit, fit_size in zip(self.fits.values(), sizes, strict=True):
@@ -220,8 +242,9 @@ class WearModel(Displayable):
         fits = {}
         for name, fit in self.fits.items():
             rng = stream(self.seed, "without", name, label)
-            fits[name] = fit_paths(histories, fit.family, rng, others=lives, draws=QUICK_POSTERIOR_DRAWS)
-        return replace(self, histories=histories, fits=fits, by_age=None)
+            fits[name] = fit.refit(histories, lives, rng)
+        # A life's own weights rest on its last readings, which a replay must not see.
+        return replace(self, histories=histories, fits=fits, by_age=None, own_weights={})
 
     def warnings(self, remaining: pd.DataFrame | None = None) -> list[str]:
         """Reasons to be careful with the forecasts.
@@ -321,7 +344,7 @@ def fit_wear(histories: Histories, confidence: float = 0.9, seed: int = 1, jobs:
     return WearModel(
         histories=histories,
         weights=weights,
-        fits={fit.family.name: fit for fit in fits},
+        fits={family.name: fit for family, fit in zip(chosen, fits, strict=True)},
         by_age=by_age,
         backtest=tested,
         confidence=confidence,
@@ -340,10 +363,10 @@ def _blend_weights(tested: Backtest | None) -> dict[str, float]:
     return {name: weight for name, weight in weights.items() if weight > 0}
 
 
-def _fit_family(histories: Histories, family: Family, seed: int) -> PathFit:
+def _fit_family(histories: Histories, family: Family, seed: int) -> DegradationModel:
     draws = DRAWS
     if len(histories.lives) >= LIVES_FOR_QUICK_FIT:
-        draws = QUICK_POSTERIOR_DRAWS
+        draws = QUICK_DRAWS
     return fit_paths(histories, family, stream(seed, "paths", family.name), draws=draws)
 
 

@@ -11,10 +11,7 @@ import pandas as pd
 from relbook.display import Exhibit
 from relbook.maintenance.degradation.backtest import AGE, BLEND
 from relbook.maintenance.degradation.paths.families import FAMILY_LABELS
-from relbook.maintenance.degradation.paths.kalman import DIFFUSION_NEW, DIFFUSION_WORN, MEASUREMENT
-from relbook.maintenance.degradation.paths.prediction import PathFit
-from relbook.maintenance.degradation.paths.shapes import CURVATURE, LOG_LIFE, STEEPENING
-from relbook.wording import amount, listing
+from relbook.wording import listing
 
 if TYPE_CHECKING:
     from relbook.maintenance.degradation.blend import WearModel
@@ -24,17 +21,10 @@ FAR_EXTRAPOLATION = 2  # in longest histories
 FEW = 3  # lives or failures
 MIN_LIVES_TO_JUDGE_COVERAGE = 8
 MAX_COVERAGE_SHORTFALL = 0.2
-SLIGHT_CURVATURE = {"exponential": 0.3, "power": 0.1}  # less than this is not worth naming
 LABELS = {
     "spread_of_pace": "degradation rate between units",
     "scatter_over_a_life": "random walk over a life",
     "gauge_noise": "measurement error",
-}
-DESCRIPTIONS = {
-    "straight": "straight paths",
-    "runaway": "paths that are steady and then run away",
-    "learnt": "the mean path of your own failed units",
-    "logarithmic": "paths that grow in proportion to the reading",
 }
 
 
@@ -42,7 +32,7 @@ def describe_blend(wear: WearModel) -> str:
     """Which models are in the blend, and how well it did in the backtest."""
     percentages = Counter[str]()
     for name, weight in wear.weights.items():
-        description = _describe_fit(wear.fits[name]) if name in wear.fits else AGE
+        description = wear.fits[name].description if name in wear.fits else AGE
         percentages[description] += round(100 * weight)
     if len(percentages) > 1:
         models = listing(f"{description} ({share}%)" for description, share in percentages.most_common())
@@ -58,34 +48,12 @@ def describe_blend(wear: WearModel) -> str:
     )
 
 
-def _describe_fit(fit: PathFit) -> str:
-    name = fit.family.name
-    if name in DESCRIPTIONS:
-        return DESCRIPTIONS[name]
-    if name == "knee":
-        change = "steepen" if np.median(fit.means[:, STEEPENING]) > 0 else "flatten"
-        return f"paths with a knee, where they {change}"
-    curvature = float(np.median(fit.means[:, CURVATURE]))
-    if abs(curvature) < SLIGHT_CURVATURE[name]:
-        return "paths that curve slightly either way"
-    change = "speed up" if curvature > 0 else "slow down"
-    if name == "exponential":
-        return f"paths that {change} exponentially"
-    return f"paths that {change} as age to the power {amount(np.exp(curvature), 2)}"
-
-
 def variation_table(wear: WearModel) -> Exhibit:
     """Each fit's weight, and the size of its three sources of variation."""
     rows = {}
     for name, fit in wear.fits.items():
-        log_life_variances = np.linalg.inv(fit.precisions)[:, LOG_LIFE, LOG_LIFE]
-        diffusions = fit.variances[:, [DIFFUSION_NEW, DIFFUSION_WORN]].mean(axis=1)
-        rows[name] = {
-            "weight": wear.weights.get(name, 0),
-            "spread_of_pace": np.median(log_life_variances) ** 0.5,
-            "scatter_over_a_life": np.median(diffusions) ** 0.5,
-            "gauge_noise": np.median(fit.variances[:, MEASUREMENT]) ** 0.5,
-        }
+        if name in wear.weights or fit.variation:
+            rows[name] = {"weight": wear.weights.get(name, 0)} | fit.variation
     caption = "Standard deviations of each source of variation. The last two are shares of the way from new to failure."
     return Exhibit(
         pd.DataFrame(rows).T.rename_axis("model"),

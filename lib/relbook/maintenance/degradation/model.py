@@ -1,10 +1,14 @@
 """What a degradation model must offer. The blend, the service rule and the figures use nothing else."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
 
 from relbook.arrays import Floats
+from relbook.maintenance.degradation.histories import Histories, Life
 
 
 class Futures(Protocol):
@@ -24,8 +28,19 @@ class DegradationModel(Protocol):
     def effects(self) -> Floats:
         """Draws (rows) of each coded condition's effect on the log life."""
 
+    @property
+    def description(self) -> str:
+        """A phrase that completes "The forecast follows …"."""
+
+    @property
+    def variation(self) -> dict[str, float]:
+        """Its row of `blend_report.variation_table`, with any of the columns or none."""
+
     def of_life(self, number: int, size: int, rng: np.random.Generator) -> Futures:
         """Draw the futures of the life at this position, given its readings and that it has not failed."""
 
     def of_new(self, size: int, rng: np.random.Generator) -> Futures:
         """Draw the futures of new units in the conditions of use."""
+
+    def refit(self, histories: Histories, held_out: Sequence[Life], rng: np.random.Generator) -> DegradationModel:
+        """Fit the same model to other histories. It also predicts the held-out lives, numbered after theirs."""

@@ -24,6 +24,7 @@ from relbook.maintenance.degradation.paths.shapes import (
 )
 
 DRAWS = 400
+QUICK_DRAWS = 200  # for large fleets and refits
 BURN_IN = 300
 THINNING = 3
 

@@ -12,26 +12,37 @@ from scipy import special
 
 from relbook.aliases import keep_released_names
 from relbook.arrays import Floats, Integers
-from relbook.maintenance.degradation.histories import Life
+from relbook.maintenance.degradation.histories import Histories, Life
 from relbook.maintenance.degradation.paths.families import Family
 from relbook.maintenance.degradation.paths.kalman import DIFFUSION_NEW, DIFFUSION_WORN, MEASUREMENT
 from relbook.maintenance.degradation.paths.population import Population
 from relbook.maintenance.degradation.paths.sampler import WALK_MEAN, WALK_VARIANCE
 from relbook.maintenance.degradation.paths.shapes import (
+    CURVATURE,
     LEVEL,
     LOG_LIFE,
     MIN_SPAN,
     PARAMETERS,
     START,
+    STEEPENING,
     Shape,
     evaluate_shape,
 )
+from relbook.wording import amount
 
 QUARTER_MIDPOINTS = np.array([0.125, 0.375, 0.625, 0.875])  # where the diffusion is averaged on the way to failure
 MAX_JUMPINESS = 2
 MIN_JUMPINESS = 0.01  # a gamma step needs some skewness; this little is as good as normal
 MAX_JUMP = 0.5  # the scale of a gamma step, in wear
 SURE_SURVIVAL = 0.999  # if every draw is this likely to have survived, the draws need no resampling
+
+SLIGHT_CURVATURE = {"exponential": 0.3, "power": 0.1}  # less than this is not worth naming
+DESCRIPTIONS = {
+    "straight": "straight paths",
+    "runaway": "paths that are steady and then run away",
+    "learnt": "the mean path of your own failed units",
+    "logarithmic": "paths that grow in proportion to the reading",
+}
 
 # These keep far extrapolations finite.
 MAX_LOG_LIFE = 50
@@ -234,6 +245,34 @@ class PathFit:
         """Draws of each condition's effect on the log life."""
         return self.means[:, len(self.population.free) :]
 
+    @property
+    def description(self) -> str:
+        """The shape of the paths, in words."""
+        name = self.family.name
+        if name in DESCRIPTIONS:
+            return DESCRIPTIONS[name]
+        if name == "knee":
+            change = "steepen" if np.median(self.means[:, STEEPENING]) > 0 else "flatten"
+            return f"paths with a knee, where they {change}"
+        curvature = float(np.median(self.means[:, CURVATURE]))
+        if abs(curvature) < SLIGHT_CURVATURE[name]:
+            return "paths that curve slightly either way"
+        change = "speed up" if curvature > 0 else "slow down"
+        if name == "exponential":
+            return f"paths that {change} exponentially"
+        return f"paths that {change} as age to the power {amount(np.exp(curvature), 2)}"
+
+    @property
+    def variation(self) -> dict[str, float]:
+        """The standard deviations of the log life between units, of the random walk, and of the measurement error."""
+        log_life_variances = np.linalg.inv(self.precisions)[:, LOG_LIFE, LOG_LIFE]
+        diffusions = self.variances[:, [DIFFUSION_NEW, DIFFUSION_WORN]].mean(axis=1)
+        return {
+            "spread_of_pace": np.median(log_life_variances) ** 0.5,
+            "scatter_over_a_life": np.median(diffusions) ** 0.5,
+            "gauge_noise": np.median(self.variances[:, MEASUREMENT]) ** 0.5,
+        }
+
     @cached_property
     def jumpiness(self) -> float:
         """The skewness of the steps between readings, scaled to be 0 for a Wiener process and 1 for a gamma process."""
@@ -313,6 +352,24 @@ class PathFit:
         parameters[:, LOG_LIFE] += self.effects[draws] @ self.at_use
         variances = self._variances_in(self.at_use, draws)
         return Paths(self, parameters, variances, used=np.zeros(size), walk=np.zeros(size))
+
+    def refit(self, histories: Histories, held_out: Sequence[Life], rng: np.random.Generator) -> PathFit:
+        """Fit the same family to other histories, with fewer draws.
+
+        Parameters
+        ----------
+        histories : Histories
+        held_out : sequence of Life
+            Lives that are only predicted.
+        rng : numpy.random.Generator
+
+        Returns
+        -------
+        PathFit
+        """
+        from relbook.maintenance.degradation.paths.fitting import QUICK_DRAWS, fit_paths  # it imports this module
+
+        return fit_paths(histories, self.family, rng, others=held_out, draws=QUICK_DRAWS)
 
     def _share_used(self, parameters: Floats, age: Floats | float) -> Floats:
         used = age / self.scale.time / np.exp(parameters[:, LOG_LIFE])
