@@ -14,6 +14,9 @@ from relbook.maintenance.degradation.histories import Histories, Life
 class Futures(Protocol):
     """Equally likely draws (rows) of what lies ahead of one unit, from its last reading."""
 
+    def margin(self) -> Floats:
+        """The true wear that is left today, as a share of the way from new to failure."""
+
     def lives(self, rng: np.random.Generator) -> Floats:
         """The remaining useful life of each draw. It is infinite if the unit never reaches its threshold."""
 
