@@ -12,6 +12,7 @@ from relbook.aliases import keep_released_names
 from relbook.answers import Answer, Attempt, quietly, sentences
 from relbook.chapters.common.degradation import FEW_FAILURES
 from relbook.chapters.degradation_model.parameters import ChapterParameters
+from relbook.chapters.degradation_model.worklist import Worklist, past_limit, readable_unit
 from relbook.display import Exhibit, significant
 from relbook.events.columns import is_dated
 from relbook.intervals import two_sided
@@ -32,21 +33,13 @@ from relbook.maintenance.degradation.states.curve_chain import CurveChain
 from relbook.maintenance.degradation.states.curves import Curve, curve_scores
 from relbook.maintenance.degradation.states.lifetimes import Lifetimes
 from relbook.maintenance.degradation.states.panel import PanelFit
-from relbook.tables.dates import unit_length
-from relbook.wording import amount, count, default_names, listing, percent
+from relbook.wording import amount, count, default_names, duration, listing, percent
 
 NO_FAILURE = "No unit has failed since its first inspection, so the life of a unit cannot be estimated."
 MAY_NEVER_FAIL = "In the fitted Markov chain a unit may never fail, so its life cannot be estimated."
 TOO_FEW = "These inspections are too few to estimate the degradation rate."
-RUNNERS_UP = 2  # units named after the one that is likely to fail first
-ROWS_SHOWN = 15
-MAX_SECONDS_AHEAD = 4e9  # about 125 years; a later failure gets no date
 MAX_STATES_LISTED = 20
-LABELS = {
-    "last_visit": "last inspection",
-    "life_left": "median",
-    "expected_on": "median date of failure",
-}
+MIN_LIVES_FOR_NEW_UNIT = 3  # with fewer, the question is about the units in hand
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answer:
@@ -103,7 +96,7 @@ def conclude(p: ChapterParameters, records: Records, wear: WearModel | None, pan
     if wear:
         main = _from_paths(p, records, wear)
     elif panel and not p.histories(records):
-        main = _from_chain(p, panel)
+        main = _from_chain(p, records, panel)
     else:
         main = _without_model(records)
     defaults: dict[str, Any] = {
@@ -120,24 +113,30 @@ def _without_model(records: Records) -> Answer:
     last_rows = records.rows.groupby("unit", sort=False).tail(1)
     working = last_rows["unit"][~last_rows["failed"]]
     unknown = {"median": None, "mean": None, "lower": None, "upper": None, "b10": None, "reason": TOO_FEW}
-    results = {"new_life": unknown, "remaining_life": dict.fromkeys(working, unknown)}
+    unmeasured = dict.fromkeys(["recent_rate", "long_term_rate", "date", "act_by"])
+    results = {"new_life": unknown, "remaining_life": dict.fromkeys(working, unknown | unmeasured)}
     return Answer("A unit's life cannot be estimated from these inspections. The warnings say why.", results=results)
 
 
 def _from_paths(p: ChapterParameters, records: Records, wear: WearModel) -> Answer:
     histories = wear.histories
     remaining = wear.remaining_lives()
+    worklist = Worklist.of(p, records, remaining, histories)
+    new_unit = None
+    if len(histories.lives) >= MIN_LIVES_FOR_NEW_UNIT or remaining.empty:
+        new_unit = _new_unit_life(p, wear, is_dated(records.rows["when"]))
     text = sentences(
-        _first_to_fail(p, remaining, wear.confidence),
-        _new_unit_life(p, wear),
+        past_limit(records, histories),
+        worklist.in_words(),
+        new_unit,
         _evidence(len(histories.lives), histories.failures),
         _failure_level(p, histories),
     )
 
-    results = {"remaining_life": remaining.to_dict("index"), "new_life": wear.new_life, "wear_model": wear.in_words()}
+    results = {"remaining_life": worklist.results, "new_life": wear.new_life, "wear_model": wear.in_words()}
     tables = {}
     if len(remaining):
-        tables["remaining_life"] = _rul_exhibit(p, _with_dates(p, records, remaining), wear.confidence)
+        tables["remaining_life"] = worklist.exhibit(["reading", "median", "lower", "upper", "mean"])
     tables["wear_models"] = wear._exhibit()
     if wear.backtest:
         results["backtest"] = wear.backtest.table.reset_index()
@@ -152,33 +151,7 @@ def _from_paths(p: ChapterParameters, records: Records, wear: WearModel) -> Answ
     return Answer(text, wear.warnings(remaining), results, tables)
 
 
-def _first_to_fail(p: ChapterParameters, remaining: pd.DataFrame, confidence: float) -> str:
-    if remaining.empty:
-        return "No unit is still working."
-    estimated = remaining.dropna(subset="median")
-    if estimated.empty:
-        return "No working unit has degraded enough to estimate its remaining useful life (RUL)."
-
-    first = estimated.iloc[0]
-    subject = f"Unit {first.name}"
-    if len(remaining) > 1:
-        subject += " is likely to fail first. It"
-    interval = f"{amount(first['lower'], 3)} to {amount(first['upper'], 3)}"
-    if pd.isna(first["upper"]):
-        interval = f"from {amount(first['lower'], 3)}, with an upper end too far off to estimate"
-    text = (
-        f"{subject} has a remaining useful life (RUL) of about {p.span(first['median'])} from its last inspection "
-        f"({percent(confidence)} prediction interval {interval})."
-    )
-    runners_up = estimated["median"].iloc[1 : 1 + RUNNERS_UP]
-    if len(runners_up):
-        verb = "come" if len(runners_up) > 1 else "comes"
-        units = listing(f"{unit} ({p.span(rul)})" for unit, rul in runners_up.items())
-        text += f" Next {verb} {units}."
-    return text
-
-
-def _new_unit_life(p: ChapterParameters, wear: WearModel) -> str:
+def _new_unit_life(p: ChapterParameters, wear: WearModel, dated: bool) -> str:
     life = wear.new_life
     if np.isnan(life["median"]):
         return "The life of a new unit cannot be estimated."
@@ -186,10 +159,11 @@ def _new_unit_life(p: ChapterParameters, wear: WearModel) -> str:
     subject = "A new unit"
     if conditions:
         subject = f"At {conditions}, a new unit"
-    typical = f"{p.span(life['mean'])} on average"
+    factor, unit = readable_unit(p, life["median"], dated)
+    typical = f"{duration(factor * life['mean'], unit)} on average"
     if np.isnan(life["mean"]):
-        typical = f"about {p.span(life['median'])}"
-    return f"{subject} lasts {typical}, and its B10 life, by which 10% fail, is {p.span(life['b10'])}."
+        typical = f"about {duration(factor * life['median'], unit)}"
+    return f"{subject} lasts {typical}, and its B10 life, by which 10% fail, is {duration(factor * life['b10'], unit)}."
 
 
 def _evidence(lives: int, failures: int) -> str:
@@ -203,39 +177,12 @@ def _failure_level(p: ChapterParameters, histories: Histories) -> str:
     return f"A unit fails at a reading of {p.reading(p.thresholds[-1])}."
 
 
-def _with_dates(p: ChapterParameters, records: Records, remaining: pd.DataFrame) -> pd.DataFrame:
-    """The RULs with the time of each unit's last reading and, if that is a date, the date of its median failure."""
-    last_read = records.rows.dropna(subset="reading").groupby("unit")["when"].last()
-    table = remaining.drop(columns=["age", "reason"])
-    table.insert(0, "last_visit", last_read.map(_time_as_text).reindex(remaining.index))
-    if is_dated(last_read):
-        time_unit = unit_length(p.time_unit)
-        rul = remaining["median"].where(remaining["median"] * time_unit.total_seconds() < MAX_SECONDS_AHEAD)
-        failure_dates = last_read.reindex(remaining.index) + rul * time_unit
-        table["expected_on"] = failure_dates.dt.strftime("%Y-%m-%d")
-    return table
-
-
-def _time_as_text(time: Any) -> str:
-    if isinstance(time, pd.Timestamp):
-        return time.strftime("%Y-%m-%d")
-    return amount(time, 6)
-
-
-def _rul_exhibit(p: ChapterParameters, table: pd.DataFrame, confidence: float) -> Exhibit:
-    caption = (
-        f"Remaining useful life, in {p.time_unit} from each unit's last inspection, with its {percent(confidence)} "
-        "prediction interval."
-    )
-    return Exhibit(table.rename(columns={"median": "life_left"}), caption, significant(3), ROWS_SHOWN, LABELS)
-
-
 def _effects_exhibit(effects: pd.DataFrame, confidence: float) -> Exhibit:
     caption = f"Effects on the degradation rate, with {percent(confidence)} credible intervals."
     return Exhibit(effects, caption, significant(3), entry_labels=measure_labels(effects))
 
 
-def _from_chain(p: ChapterParameters, panel: PanelFit) -> Answer:
+def _from_chain(p: ChapterParameters, records: Records, panel: PanelFit) -> Answer:
     inspections = panel.inspections
     names = inspections.state_names or default_names(inspections.size)
     by_state = _lives_by_state(panel, p.confidence)
@@ -244,18 +191,18 @@ def _from_chain(p: ChapterParameters, panel: PanelFit) -> Answer:
     remaining = by_state.iloc[states].set_axis(working["unit"])
     remaining = remaining.assign(age=working["time"].to_numpy(), state=np.take(names, states))
     remaining = remaining.sort_values(["median", "age"], ascending=[True, False])
+    worklist = Worklist.of(p, records, remaining, None)
 
     evidence = _evidence(inspections.observations["life"].nunique(), inspections.failures)
     text = sentences(_chain_lives(p, panel, names), evidence)
     results = {
-        "remaining_life": remaining.to_dict("index"),
+        "remaining_life": worklist.results,
         "new_life": by_state.iloc[0].to_dict(),
         "wear_model": "Ratings do not show how far a unit is into its state, so the forecast is a Markov chain's.",
     }
     tables = {}
     if inspections.shows_failure and len(remaining):
-        shown = remaining[["state", "age", "median", "lower", "upper", "mean"]]
-        tables["remaining_life"] = _rul_exhibit(p, shown, p.confidence)
+        tables["remaining_life"] = worklist.exhibit(["state", "age", "median", "lower", "upper", "mean"])
     return Answer(text, _chain_warnings(panel, names), results, tables)
 
 

@@ -1,0 +1,201 @@
+"""The worklist: which working units to attend to first, and by when."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relbook.answers import sentences
+from relbook.chapters.degradation_model.parameters import ChapterParameters
+from relbook.display import Exhibit, significant
+from relbook.events.columns import is_dated
+from relbook.maintenance.degradation.histories import Histories
+from relbook.maintenance.degradation.rates import measured_rates
+from relbook.maintenance.degradation.records.records import Records
+from relbook.tables.dates import unit_length
+from relbook.wording import amount, duration, listing, per_time, percent
+
+RUNNERS_UP = 2  # units named after the first
+ROWS_SHOWN = 15
+MAX_SECONDS_AHEAD = 4e9  # about 125 years; a later failure gets no date
+DATE_FORMAT = "%Y-%m-%d"
+MIN_COUNT_OF_A_UNIT = 2  # of days or years, for a time to be given in them
+RATE_COLUMNS = ["recent_rate", "long_term_rate"]
+LABELS = {
+    "last_visit": "last inspection",
+    "life_left": "median",
+    "act_by": "act by",
+    "expected_on": "median date of failure",
+    "long_term_rate": "long-term rate",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Worklist:
+    """The working units, in the order in which the lower bounds of their remaining useful lives (RUL) run out.
+
+    Attributes
+    ----------
+    p : ChapterParameters
+    remaining : DataFrame
+        By unit, the RUL with the rates and the dates. It keeps the order in which it was given.
+    last_seen : Series
+        By unit, the time of its last inspection as the table gave it.
+    """
+
+    p: ChapterParameters
+    remaining: pd.DataFrame
+    last_seen: pd.Series
+
+    @classmethod
+    def of(
+        cls, p: ChapterParameters, records: Records, remaining: pd.DataFrame, histories: Histories | None
+    ) -> Worklist:
+        """Add each unit's measured degradation rates and its dates to a table of RULs."""
+        measure = "reading" if p.measured(records.rows) else "state"
+        inspected = records.rows.dropna(subset=measure)
+        last_seen = inspected.groupby(inspected["unit"].astype(str))["when"].last()
+        last_seen = last_seen.reindex(remaining.index.astype(str)).set_axis(remaining.index)
+        rates = _rates_towards_failure(histories).reindex(remaining.index)
+        dates = {
+            "date": _dates(last_seen, remaining["median"], p.time_unit),
+            "act_by": _dates(last_seen, remaining["lower"], p.time_unit),
+        }
+        return cls(p, remaining.join(rates).assign(**dates), last_seen)
+
+    @property
+    def results(self) -> dict[Any, Any]:
+        """The result `remaining_life`."""
+        return self.remaining.to_dict("index")
+
+    def ordered(self) -> pd.DataFrame:
+        """The units, the most urgent first. Dates allow for units that were last inspected at different times."""
+        urgency = self.remaining["lower"]
+        if is_dated(self.last_seen):
+            urgency = urgency + (self.last_seen - self.last_seen.min()) / unit_length(self.p.time_unit)
+        return self.remaining.loc[urgency.sort_values(kind="stable").index]
+
+    def in_words(self) -> str:
+        """Name the first units, and say by when to act."""
+        if self.remaining.empty:
+            return "No unit is still working."
+        estimated = self.ordered().dropna(subset="lower")
+        if estimated.empty:
+            return "No working unit has degraded enough to estimate its remaining useful life (RUL)."
+
+        first = estimated.iloc[0]
+        deadline = self._deadline(first)
+        if first["act_by"] is None:
+            deadline += " of its last inspection"
+        if len(self.remaining) == 1:
+            action = f"Inspect or repair unit {first.name} {deadline}."
+        else:
+            action = f"Inspect or repair unit {first.name} first, {deadline}."
+        next_units = [f"{unit} ({self._deadline(row)})" for unit, row in estimated[1 : 1 + RUNNERS_UP].iterrows()]
+        following = None
+        if next_units:
+            verb = "come" if len(next_units) > 1 else "comes"
+            following = f"Next {verb} {listing(next_units)}."
+        return sentences(action, self._rul_in_words(first), following)
+
+    def exhibit(self, columns: list[str]) -> Exhibit:
+        """The worklist as a table, with these columns of `remaining` and those of the dates and rates that apply."""
+        p = self.p
+        ordered = self.ordered()
+        table = ordered[columns].rename(columns={"median": "life_left"})
+        table.insert(0, "last_visit", self.last_seen.map(_time_as_text))
+        caption = (
+            f"The most urgent unit first. Remaining useful life is in {p.time_unit} from the last inspection, with its "
+            f"{percent(p.confidence)} prediction interval."
+        )
+        if is_dated(self.last_seen):
+            table = table.assign(act_by=ordered["act_by"], expected_on=ordered["date"])
+        if ordered["long_term_rate"].notna().any():
+            table = table.join(ordered[RATE_COLUMNS])
+            rate_unit = f"{p.reading_unit or ''} {per_time(p.time_unit)}".strip()
+            caption += f" Rates are measured towards failure, {'in ' if p.reading_unit else ''}{rate_unit}."
+        return Exhibit(table, caption, significant(3), ROWS_SHOWN, LABELS)
+
+    def _deadline(self, row: pd.Series) -> str:
+        if row["act_by"] is None:
+            return f"within {self.p.span(row['lower'])}"
+        if row["act_by"] <= self.last_seen.max().strftime(DATE_FORMAT):
+            return "now"
+        return f"by {row['act_by']}"
+
+    def _rul_in_words(self, row: pd.Series) -> str:
+        if pd.isna(row["median"]):
+            return "That is the lower bound of its remaining useful life (RUL), which is too long to estimate."
+        factor, unit = readable_unit(self.p, row["median"], is_dated(self.last_seen))
+        lower = amount(factor * row["lower"], 3)
+        if pd.isna(row["upper"]):
+            interval = f"from {lower}, with an upper end too far off to estimate"
+        else:
+            interval = f"{lower} to {amount(factor * row['upper'], 3)}"
+        median = duration(factor * row["median"], unit)
+        if is_dated(self.last_seen):
+            median += f" from its inspection on {_time_as_text(self.last_seen[row.name])}"
+        return (
+            f"Its remaining useful life (RUL) is about {median} "
+            f"({percent(self.p.confidence)} prediction interval {interval})."
+        )
+
+
+def readable_unit(p: ChapterParameters, time: float, dated: bool) -> tuple[float, str]:
+    """The factor and the unit with which to say a time. Between dates, nobody counts in thousands of hours."""
+    if not dated:
+        return 1.0, p.time_unit
+    own_length = unit_length(p.time_unit)
+    if own_length < unit_length("days"):
+        for unit in ("years", "days"):
+            factor = own_length / unit_length(unit)
+            if factor * time >= MIN_COUNT_OF_A_UNIT:
+                return factor, unit
+    return 1.0, p.time_unit
+
+
+def past_limit(records: Records, histories: Histories) -> str | None:
+    """Name the units that the latest round of dated inspections found past the threshold. They need work now."""
+    last_rows = records.rows.dropna(subset="reading").groupby("unit", sort=False).tail(1)
+    if histories.by_event or not is_dated(last_rows["when"]):
+        return None
+    working = {life.unit for life in histories.lives if life.working}
+    is_working = last_rows["unit"].astype(str).isin(working)
+    if not is_working.any():
+        return None
+    latest_round = last_rows["when"][is_working].quantile(0.5, interpolation="lower")
+    found = last_rows["unit"][~is_working & (last_rows["when"] >= latest_round)]
+    if found.empty:
+        return None
+    if len(found) == 1:
+        return f"Unit {found.iloc[0]} has already reached its limit."
+    return f"Units {listing(found)} have already reached their limit."
+
+
+def _rates_towards_failure(histories: Histories | None) -> pd.DataFrame:
+    rates = {}
+    if histories:
+        for life in histories.lives:
+            if life.working:
+                readings = histories.as_measured(life, life.readings)
+                rates[life.unit] = measured_rates(life.ages, histories.sign * readings)
+    return pd.DataFrame(list(rates.values()), list(rates), RATE_COLUMNS, dtype=float)
+
+
+def _dates(last_seen: pd.Series, times_ahead: pd.Series, time_unit: str) -> pd.Series:
+    """Each date as text, or None if the times are not dates or it is too far off."""
+    dates = pd.Series([None] * len(last_seen), last_seen.index, dtype=object)
+    if is_dated(last_seen):
+        seconds = times_ahead * unit_length(time_unit).total_seconds()
+        near = seconds < MAX_SECONDS_AHEAD
+        dates[near] = (last_seen[near] + pd.to_timedelta(np.round(seconds[near]), "s")).dt.strftime(DATE_FORMAT)
+    return dates
+
+
+def _time_as_text(time: Any) -> str:
+    if isinstance(time, pd.Timestamp):
+        return time.strftime(DATE_FORMAT)
+    return amount(time, 6)

@@ -1,0 +1,50 @@
+"""The worklist: measured rates, dates, and the order of the units."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from relbook import answer
+from relbook.maintenance.degradation.rates import measured_rates
+
+SURVEYS = ["2012-01-01", "2016-01-01", "2020-01-01", "2024-01-01"]  # 1,461 days apart, which is four years exactly
+WALLS = {"A": [9.0, 8.6, 8.2, 7.0], "B": [9.1, 8.8, 8.4, 8.1], "C": [8.9, 8.4, 8.0, 7.5]}
+
+
+def survey(walls):
+    rows = [(unit, date, wall) for unit, path in walls.items() for date, wall in zip(SURVEYS, path, strict=False)]
+    return pd.DataFrame(rows, columns=["unit", "date", "reading"])
+
+
+def test_a_survey_gets_the_rates_of_api_570_and_dates():
+    found = answer("degradation_model", data=survey(WALLS), thresholds=[5], time_unit="years", jobs=1)
+    point = found.results["remaining_life"]["A"]
+    assert point["recent_rate"] == pytest.approx((8.2 - 7.0) / 4)
+    assert point["long_term_rate"] == pytest.approx((9.0 - 7.0) / 12)
+    for key, time in {"date": point["median"], "act_by": point["lower"]}.items():
+        assert 0 <= 365.25 * time - (pd.Timestamp(point[key]) - pd.Timestamp(SURVEYS[-1])).days < 1
+    assert f"unit A first, by {point['act_by']}" in found.text
+
+
+def test_a_unit_that_was_last_seen_long_ago_comes_first_and_one_past_its_limit_is_named():
+    walls = {"old": [9, 7.9], "fresh": [9, 8.1, 7.0, 6.1], "slow": [9, 8.2, 7.3, 6.5], "gone": [9, 7.8, 6.2, 4.9]}
+    found = answer("degradation_model", data=survey(walls), thresholds=[5], jobs=1)
+    remaining = found.results["remaining_life"]
+    assert remaining["old"]["median"] > remaining["fresh"]["median"]
+    assert list(found.tables["remaining_life"].frame.index) == ["old", "fresh", "slow"]
+    assert found.text.startswith("Unit gone has already reached its limit. Inspect or repair unit old first")
+    assert " hours" not in found.text
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_recent_rate_of_frequent_noisy_readings_is_the_slope_after_the_knee(seed):
+    ages = np.arange(1000.0)
+    noise = np.random.default_rng(seed).normal(0, 0.1, len(ages))
+    rates = measured_rates(ages, 0.001 * ages + 0.019 * np.maximum(ages - 900, 0) + noise)
+    assert rates.recent == pytest.approx(0.02, rel=0.3)
+    assert rates.long_term == pytest.approx(0.0029, abs=0.0005)
+    assert abs(measured_rates(ages, noise).recent) < 0.0005
+
+
+def test_one_reading_has_no_rate():
+    assert np.isnan(measured_rates(np.array([5.0]), np.array([1.0]))).all()
