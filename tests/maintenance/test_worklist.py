@@ -42,7 +42,7 @@ def test_the_recent_rate_of_frequent_noisy_readings_is_the_slope_after_the_knee(
     noise = np.random.default_rng(seed).normal(0, 0.1, len(ages))
     rates = measured_rates(ages, 0.001 * ages + 0.019 * np.maximum(ages - 900, 0) + noise)
     assert rates.recent == pytest.approx(0.02, rel=0.3)
-    assert rates.long_term == pytest.approx(0.0029, abs=0.0005)
+    assert rates.long_term == pytest.approx((0.999 + 0.019 * 99 + noise[-1] - noise[0]) / 999)
     assert abs(measured_rates(ages, noise).recent) < 0.0005
 
 
