@@ -78,6 +78,8 @@ class ReadingsReader:
             return self._read_wide(table)
         if not has_values:
             table = self._with_only_column_as_readings(table)
+        if "unit" not in table.frame and self.failure_level is not None and _has_replicates(table):
+            table = _as_specimens(table, self.mapped)
         if "unit" not in table.frame:
             table = _as_one_machine(table, self.mapped)
         limit_titles = [title for title in table.spare_cells if role_in_header(title) == LIMIT]
@@ -162,6 +164,28 @@ class ReadingsReader:
 
     def _note_limits(self, columns: pd.DataFrame) -> None:
         self.limits = {str(title): float(cells.max()) for title, cells in columns.items() if cells.nunique() == 1}
+
+
+def _has_replicates(table: Table) -> bool:
+    """Whether the rows come in batches of one age, as in a destructive test, and not as one history after another."""
+    times = table.frame["time"]
+    if not pd.api.types.is_numeric_dtype(times) or "state" in table.frame:
+        return False
+    conditions = [name for name in table.frame if name not in ("time", "reading", "failed", "repaired")]
+    in_batches = bool(conditions) or (times.diff() > 0).mean() < 0.5
+    return in_batches and times.duplicated(keep=False).mean() > 0.5
+
+
+def _as_specimens(table: Table, mapped: Mapping[str, str]) -> Table:
+    repeating = [title for title, cells in table.spare_cells.items() if len(set(cells)) < len(cells)]
+    _refuse_unnamed_units(table, repeating, mapped)
+    names = [str(row) for row in table.frame.index]
+    warning = (
+        f"{table.place} has no column of units, and several rows at each time, so each row was taken as a specimen of "
+        "a destructive test. If units were read more than once, name them in a column `unit`."
+    )
+    frame = table.frame.assign(unit=names)[["unit", *table.frame]]
+    return replace(table, frame=frame, warnings=[*table.warnings, warning])
 
 
 def _as_one_machine(table: Table, mapped: Mapping[str, str]) -> Table:

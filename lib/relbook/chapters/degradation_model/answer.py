@@ -11,6 +11,7 @@ from relbook.acceleration import measure_labels
 from relbook.aliases import keep_released_names
 from relbook.answers import Answer, Attempt, quietly, sentences
 from relbook.chapters.common.degradation import FEW_FAILURES
+from relbook.chapters.degradation_model.accelerated import life_in_use
 from relbook.chapters.degradation_model.parameters import ChapterParameters
 from relbook.chapters.degradation_model.worklist import Worklist, past_limit, readable_unit
 from relbook.display import Exhibit, significant
@@ -132,6 +133,10 @@ def _from_paths(p: ChapterParameters, records: Records, wear: WearModel) -> Answ
         _evidence(len(histories.lives), histories.failures),
         _failure_level(p, histories),
     )
+    if wear.test:
+        text = sentences(life_in_use(p, wear, wear.test), _failure_level(p, histories))
+        if wear.test.includes_use and len(remaining):  # its units may be in service
+            text = sentences(text, _first_to_fail(p, remaining, wear.confidence))
 
     results = {"remaining_life": worklist.results, "new_life": wear.new_life, "wear_model": wear.in_words()}
     tables = {}
@@ -144,8 +149,8 @@ def _from_paths(p: ChapterParameters, records: Records, wear: WearModel) -> Answ
     if records.index:
         results["sensors"] = records.index.sensors.reset_index()
         tables["sensors"] = records.index._exhibit()
-    if histories.conditions:
-        effects = histories.conditions.effects(wear.leading.effects, wear.confidence)
+    if histories.conditions and (not wear.test or wear.test.verdict.has_effects):
+        effects = histories.conditions.effects(wear.effects, wear.confidence)
         results["condition_effects"] = effects
         tables["conditions"] = _effects_exhibit(effects, wear.confidence)
     return Answer(text, wear.warnings(remaining), results, tables)

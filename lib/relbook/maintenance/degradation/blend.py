@@ -16,6 +16,7 @@ from relbook.display import Displayable, Exhibit
 from relbook.errors import NotApplicable
 from relbook.intervals import quantiles, two_sided
 from relbook.maintenance.degradation import blend_report
+from relbook.maintenance.degradation.accelerated.fit import BOUNDS, RegressionFit, fit_test, is_test
 from relbook.maintenance.degradation.age import AgeFit, fit_age
 from relbook.maintenance.degradation.backtest import AGE, Backtest, backtest
 from relbook.maintenance.degradation.histories import Histories, Life
@@ -29,6 +30,7 @@ MAX_EXTRAPOLATION = 30  # in longest histories; a life beyond it is not estimate
 MEAN_CAP_QUANTILE = 0.99  # draws are capped here for the mean, so that a few extreme ones do not dominate it
 MAX_STRAIGHT_WEIGHT = 0.7  # until failures have shown the whole shape of a path
 UNTESTED_WEIGHTS = {"straight": 0.5, "exponential": 0.5}  # if there are too few histories for a backtest
+TEST = "test regression"  # the name of the one model of an accelerated or destructive test
 
 # Numbers of draws. Large fleets and refits get fewer, for speed.
 NEW_LIFE_DRAWS = 40_000
@@ -79,6 +81,24 @@ class WearModel(Displayable):
     def leading(self) -> DegradationModel:
         """The fit with the largest weight."""
         return self.fits[max(self.fits, key=lambda name: self.weights.get(name, 0))]
+
+    @property
+    def test(self) -> RegressionFit | None:
+        """The regression that is the whole model of an accelerated or destructive test. None for a fleet."""
+        fit = self.fits.get(TEST)
+        return fit if isinstance(fit, RegressionFit) else None
+
+    @cached_property
+    def effects(self) -> Floats:
+        """Draws (rows) of each coded condition's effect on the log life, shared among the fits as the lives are."""
+        weights = {name: weight for name, weight in self.weights.items() if name in self.fits}
+        if len(weights) < 2:
+            return self.leading.effects
+        draws = []
+        for name, weight in weights.items():
+            effects = self.fits[name].effects
+            draws.append(effects[np.arange(round(weight * RUL_DRAWS)) % len(effects)])
+        return np.vstack(draws)
 
     @property
     def relies_on_age(self) -> bool:
@@ -133,11 +153,16 @@ class WearModel(Displayable):
 
     @cached_property
     def new_life(self) -> dict[str, Any]:
-        """A new unit's life in the conditions of use: the figures of `remaining_lives`, and the B10 life as `b10`."""
+        """A new unit's life in the conditions of use: the figures of `remaining_lives`, and the B10 life as `b10`.
+
+        A test also gives confidence bounds: `median_lower`, `median_upper`, `b10_lower` and `b10_upper`.
+        """
+        if self.test:
+            return self.test.new_life(self.confidence)
         draws = self.draw_rul(None, NEW_LIFE_DRAWS)
         life = _summarise(draws, self.confidence, horizon=MAX_EXTRAPOLATION * self.longest_history())
         unknown = np.isnan(list(life.values())).any()
-        return life | {"reason": blend_report.NOT_ESTIMABLE if unknown else None}
+        return life | dict.fromkeys(BOUNDS, np.nan) | {"reason": blend_report.NOT_ESTIMABLE if unknown else None}
 
     def draw_rul(self, number: int | None, size: int) -> Floats:
         """Draw from the predictive distribution of a unit's RUL.
@@ -258,10 +283,14 @@ class WearModel(Displayable):
         -------
         list of str
         """
+        if self.test:
+            return list(self.test.verdict.warnings)
         return blend_report.forecast_warnings(self, remaining)
 
     def in_words(self) -> str:
         """Say which models are in the blend, and how well it did in the backtest."""
+        if self.test:
+            return f"The table was read as a degradation test, so all results come from {self.test.description}."
         return blend_report.describe_blend(self)
 
     def _exhibit(self) -> Exhibit:
@@ -269,13 +298,15 @@ class WearModel(Displayable):
 
     @cached_property
     def _effects(self) -> Floats:
-        return np.median(self.leading.effects, axis=0)
+        return np.median(self.effects, axis=0)
 
     @cached_property
     def _remaining_lives(self) -> pd.DataFrame:
         working = {number: life for number, life in enumerate(self.histories.lives) if life.working}
         size = RUL_DRAWS if len(working) < UNITS_FOR_QUICK_RUL else QUICK_RUL_DRAWS
         horizon_in_use = MAX_EXTRAPOLATION * self.longest_history()
+        if self.test and not self.test.verdict.reason:  # to extrapolate is a sound test's purpose
+            horizon_in_use = np.inf
         rows = []
         for number, life in working.items():
             rul = _summarise(self.draw_rul(number, size), self.confidence, horizon_in_use / self.acceleration(life))
@@ -291,7 +322,7 @@ def fit_wear(histories: Histories, confidence: float = 0.9, seed: int = 1, jobs:
 
     Each family of path is a Bayesian random-effects model with a random walk and measurement error. The families are
     weighted by a backtest on held-out units, and those with a weight are fitted to all the lives. No unit need have
-    failed.
+    failed. An accelerated or destructive test gets one mixed-effects regression instead (Meeker and Escobar, 1998).
 
     Parameters
     ----------
@@ -310,7 +341,7 @@ def fit_wear(histories: Histories, confidence: float = 0.9, seed: int = 1, jobs:
     Raises
     ------
     NotApplicable
-        If the reading at failure is not known or is that of a new unit, or if no life has two readings.
+        If the reading at failure is not known or is that of a new unit, or if the readings cannot show a rate.
 
     Examples
     --------
@@ -327,6 +358,9 @@ def fit_wear(histories: Histories, confidence: float = 0.9, seed: int = 1, jobs:
         raise NotApplicable(
             "No unit has failed and no limit is given, so the reading at failure is not known. Give it in thresholds."
         )
+    if histories.level != histories.new and is_test(histories):
+        test = fit_test(histories)
+        return WearModel(test.histories, {TEST: 1.0}, {TEST: test}, None, None, confidence, seed)
     if all(len(life.ages) < 2 for life in histories.lives):
         raise NotApplicable("No life has two readings, so the degradation rate cannot be estimated.")
     if histories.level == histories.new:

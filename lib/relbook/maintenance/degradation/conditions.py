@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from relbook.acceleration import EFFECT_COLUMNS, Acceleration, Law, describe
+from relbook.acceleration import BOLTZMANN, EFFECT_COLUMNS, ZERO_CELSIUS, Acceleration, Law, describe, transform
 from relbook.arrays import Floats
 from relbook.intervals import quantiles, two_sided
 from relbook.wording import listing
@@ -62,6 +62,31 @@ class Conditions(Acceleration):
                 "that its law still holds there."
             )
         return replace(conditions, warnings=warnings)
+
+    def decoded(self, coded: Floats) -> dict[str, Any]:
+        """The inverse of `coded`, for one row.
+
+        Parameters
+        ----------
+        coded : ndarray
+
+        Returns
+        -------
+        dict
+            The value of each condition.
+        """
+        values = dict(self.use)
+        for (name, group), distance in zip(self.terms, coded * self.scale, strict=True):
+            law = self.laws[name]
+            if law == "arrhenius":
+                values[name] = 1 / (BOLTZMANN * (transform(law, self.use[name]) + distance)) - ZERO_CELSIUS
+            elif law == "power":
+                values[name] *= np.exp(distance)
+            elif law == "linear":
+                values[name] += distance
+            elif distance > 0.5:
+                values[name] = group
+        return values
 
     def effects(self, draws: Floats, confidence: float) -> pd.DataFrame:
         """Each term's effect, in the measure that an engineer would quote.

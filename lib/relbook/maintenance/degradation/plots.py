@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from relbook.intervals import quantiles, two_sided
+from relbook.maintenance.degradation.accelerated.plots import draw_test
 from relbook.maintenance.degradation.histories import Histories
 from relbook.maintenance.degradation.states.curve_chain import CurveChain
 from relbook.maintenance.degradation.states.curves import Curve
@@ -199,6 +200,8 @@ def plot_curve(
 def plot_paths(wear: WearModel, time_unit: str = "hours") -> Figure:
     """Plot the degradation paths, with forecasts and remaining useful lives for the units likely to fail first.
 
+    For an accelerated or destructive test, plot the paths by stress and the life against stress.
+
     Parameters
     ----------
     wear : WearModel
@@ -210,6 +213,8 @@ def plot_paths(wear: WearModel, time_unit: str = "hours") -> Figure:
     -------
     Figure
     """
+    if wear.test:
+        return draw_test(wear.test, wear.confidence, time_unit)
     remaining = wear.remaining_lives().dropna(subset="median").head(MAX_RANKED_UNITS)
     widths = [2, 1] if len(remaining) else [2]
     figure, axes = panels(1, len(widths), 4.2, squeeze=False, width_ratios=widths)

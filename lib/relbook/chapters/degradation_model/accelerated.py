@@ -1,0 +1,55 @@
+"""What the answer says of an accelerated or destructive test: the life in use, or why there is none."""
+
+import numpy as np
+
+from relbook.answers import sentences
+from relbook.chapters.degradation_model.parameters import ChapterParameters
+from relbook.maintenance.degradation.accelerated.fit import RegressionFit
+from relbook.maintenance.degradation.blend import WearModel
+from relbook.wording import amount, count, listing, percent
+
+LAWS = {"arrhenius": "the Arrhenius law", "power": "a power law", "linear": "a log-linear law"}
+
+
+def life_in_use(p: ChapterParameters, wear: WearModel, test: RegressionFit) -> str:
+    """The median and B10 lives with their confidence bounds, and what they assume."""
+    conditions = wear.histories.conditions
+    where = f" at {conditions}" if conditions else ""
+    if np.isnan(wear.new_life["median"]):
+        return f"This test cannot give the life of a new unit{where}. {wear.new_life['reason']}"
+
+    # Lives in use run to millions of hours, where every digit would claim a precision that they lack.
+    life = {name: float(f"{value:.3g}") for name, value in wear.new_life.items() if name != "reason"}
+    median = f"{p.span(life['median'])} ({percent(wear.confidence)} confidence bounds {_bounds(life, 'median')})"
+    b10 = f"{p.span(life['b10'])} ({_bounds(life, 'b10')})"
+    tested = count(len(wear.histories.lives), "specimen" if test.destructive else "unit")
+    return sentences(
+        f"A new unit{where} has a median life of {median}.",
+        f"Its B10 life, by which 10% fail, is {b10}.",
+        f"This is based on {tested}, and assumes that {', and that '.join([test.shape, *_laws(wear)])}.",
+    )
+
+
+def _bounds(life: dict[str, float], name: str) -> str:
+    lower = amount(life[f"{name}_lower"], 3)
+    if np.isnan(life[f"{name}_upper"]):
+        return f"from {lower}, with no upper bound"
+    return f"{lower} to {amount(life[f'{name}_upper'], 3)}"
+
+
+def _laws(wear: WearModel) -> list[str]:
+    """A clause on the stresses' laws, if there are any stresses."""
+    conditions = wear.histories.conditions
+    if not conditions:
+        return []
+    effects = conditions.effects(wear.effects, wear.confidence)
+    laws = []
+    for name, estimate in zip(effects["condition"], effects["estimate"], strict=True):
+        law = conditions.laws[name]
+        if law == "arrhenius":
+            laws.append(f"{LAWS[law]} ({amount(estimate, 2)} eV)")
+        elif law in LAWS:
+            laws.append(f"{LAWS[law]} of {name}")
+    if not laws:
+        return []
+    return [f"{listing(laws)} {'holds' if len(laws) == 1 else 'hold'} in use"]

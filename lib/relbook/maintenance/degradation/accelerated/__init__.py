@@ -1,0 +1,1 @@
+"""Accelerated and destructive degradation tests: one regression, carried to the conditions of use."""
