@@ -237,14 +237,14 @@ def test_false_alarms_among_units_are_rare():
         (LONG.assign(reading=12 - LONG["reading"]), "fall"),
         (LONG.assign(reading=LONG["reading"] / 2), "run from 0.445 to 2.615"),
         (LONG.assign(unit="mm"), "in mm"),
-        (LONG.assign(Limit=6), "column Limit"),
-        (WIDE.assign(Limit=6), "column Limit"),
+        (LONG.assign(Spec=6), "column Spec"),
+        (WIDE.assign(Spec=6), "column Spec"),
     ],
 )
 def test_thresholds_are_asked_for_where_the_examples_do_not_suit(table, reason):
     with pytest.raises(InputError, match=reason) as refusal:
         read(table, thresholds=None)
-    assert last_fix(str(refusal.value)) == {"thresholds": [6 if "Limit" in table else "YOUR LIMIT"]}
+    assert last_fix(str(refusal.value)) == {"thresholds": [6 if "Spec" in table else "YOUR LIMIT"]}
 
 
 def test_a_wide_table_of_ratings_needs_no_thresholds():

@@ -14,6 +14,7 @@ from relbook.aliases import keep_released_names
 from relbook.calendar_years import are_calendar_years
 from relbook.chapters.common.event_log import TIME_HEADERS
 from relbook.chapters.common.header_units import header_units, with_units
+from relbook.chapters.common.limit_column import LIMIT_COLUMN, overruled_limit_warnings, with_limits
 from relbook.chapters.common.reading_measures import in_one_unit
 from relbook.chapters.common.readings_table import UNIT, ReadingsReader
 from relbook.errors import InputError, NotApplicable, RowError, suggest
@@ -21,6 +22,7 @@ from relbook.events.columns import is_dated
 from relbook.events.words import names_events
 from relbook.maintenance.degradation.conditions import Conditions
 from relbook.maintenance.degradation.histories import MAX_LIVES, Histories, check_lives
+from relbook.maintenance.degradation.own_limits import Allowances
 from relbook.maintenance.degradation.records.records import Records
 from relbook.maintenance.degradation.records.repairs import AfterFailure
 from relbook.maintenance.degradation.records.unused_conditions import columns_that_change_rate
@@ -98,6 +100,8 @@ class DegradationParameters(TableParameters):
         else:
             columns.append(Column("reading", required=False, blanks=True))
             columns.append(Column("state", "level" if self.state_names else "count", required=False, blanks=True))
+        if self._may_have_limits:
+            columns.append(LIMIT_COLUMN)
         for name in ("failed", "repaired"):
             columns.append(Column(name, "flag", required=False, blanks=True))
         for name, law in self.conditions.items():
@@ -111,9 +115,12 @@ class DegradationParameters(TableParameters):
     def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
         """The user's table, with one row for each inspection."""
         _, *columns = self.table_columns()
+        if "limit" not in self.columns:  # the reader looks for it, once it knows that the table needs it
+            columns = [column for column in columns if column != LIMIT_COLUMN]
         sensors = self._sensors if self.readings else []
         readings_reader = ReadingsReader(reader, columns, self.columns, sensors, self.unit_columns, self._own_threshold)
-        table = in_one_unit(readings_reader.read(), self._sensors[0], self.reading_unit)
+        readings_reader.needs_limits = self._may_have_limits and self._own_threshold is None
+        table = self._with_limits(in_one_unit(readings_reader.read(), self._sensors[0], self.reading_unit))
         if time_unit := time_unit_in(table.titles["time"]):  # which tells ages near 2000 from calendar years
             table = replace(table, frame=with_units(table.frame, header_units(table.frame) | {"time": time_unit}))
         if "thresholds" in self._from_example and "thresholds" not in self.unused(table.frame):
@@ -124,11 +131,13 @@ class DegradationParameters(TableParameters):
         return replace(table, warnings=table.warnings + self._unused_condition_warnings(table))
 
     def implied(self, table: Table, given: Collection[str]) -> dict[str, tuple[Any, str]]:
-        """Add `reading_unit`, if the table states it."""
+        """Add `reading_unit` if the table states it, and `thresholds` if it gives all units one limit."""
         implied = super().implied(table, given)
         unit = header_units(table.frame).get(self._sensors[0])
         if unit and not self.reading_unit:
             implied["reading_unit"] = (unit, "the table")
+        if self._has_limits(table.frame) and table.frame["limit"].nunique() == 1:
+            implied["thresholds"] = ([float(table.frame["limit"].iloc[0])], "the table")
         return implied
 
     def suspect_columns(self, table: Table) -> list[str]:
@@ -160,7 +169,7 @@ class DegradationParameters(TableParameters):
         """The parameters that this table does not need."""
         if table is None or not self.measured(table):
             return ["thresholds"]
-        if len(self.readings) > 1 or "failed" in table or "state" in table:
+        if len(self.readings) > 1 or "failed" in table or "state" in table or self._has_limits(table):
             return ["thresholds"]
         return []
 
@@ -178,8 +187,10 @@ class DegradationParameters(TableParameters):
         calendar_warnings = self._calendar_warnings(table)
         aged = self.new_at_zero or not _is_calendar_time(table)
         table = table.assign(time=self._ages(table), when=table["time"])
-        if self.measured(table):
-            records = self._reading_records(table, aged)
+        if self._limits_differ(table):
+            records = self._records_to_own_limits(table, aged)
+        elif self.measured(table):
+            records = self._reading_records(table, aged, self._failure_threshold)
         else:
             records = self._rating_records(table, aged)
         return replace(records, warnings=calendar_warnings + records.warnings)
@@ -204,6 +215,7 @@ class DegradationParameters(TableParameters):
             exact_failure_times=self.exact_failure_times,
             conditions=conditions,
             aged=records.aged,
+            own_limits=self._limits_differ(rows),
         )
         return replace(histories, reading_unit=self.reading_unit or "")
 
@@ -212,6 +224,8 @@ class DegradationParameters(TableParameters):
         """The inspections as states, for a Markov chain."""
         records = table if isinstance(table, Records) else self.records(table)
         rows = records.rows
+        if self._limits_differ(rows):
+            return self._working_or_failed(records)
         measure = "state"
         thresholds = None
         transitions = self.transitions
@@ -282,6 +296,46 @@ class DegradationParameters(TableParameters):
         return self._failure_threshold
 
     @property
+    def _may_have_limits(self) -> bool:
+        return len(self._sensors) == 1 and "limit" not in [*self.readings, *self.conditions]
+
+    def _has_limits(self, table: pd.DataFrame) -> bool:
+        return self._may_have_limits and "limit" in table and self.measured(table)
+
+    def _limits_differ(self, table: pd.DataFrame) -> bool:
+        return self._has_limits(table) and not self.thresholds
+
+    def _with_limits(self, table: Table) -> Table:
+        """Complete the column of limits, or set it aside if thresholds is given."""
+        if self._own_threshold is None:
+            return with_limits(table, self._sensors[0]) if self._has_limits(table.frame) else table
+        if not self._may_have_limits:
+            return table
+        if "limit" in table.frame:
+            table = table.without("limit")
+        return replace(table, warnings=table.warnings + overruled_limit_warnings(table, self._own_threshold))
+
+    def _records_to_own_limits(self, table: pd.DataFrame, aged: bool) -> Records:
+        allowances = Allowances.of(table, self._sensors[0])
+        records = self._reading_records(allowances.stretched(table), aged, allowances.level)
+        return replace(records, rows=allowances.restored(records.rows))
+
+    def _working_or_failed(self, records: Records) -> Inspections:
+        """The only two states that units with different limits share."""
+        rows = records.rows[records.rows["reading"].notna() | records.rows["failed"]]
+        rows = rows[~rows["glitch"]]
+        margins = rows["limit"] - rows["reading"]
+        sign = np.sign(margins.groupby(rows["unit"]).first().median())
+        failed = (rows["failed"] | (sign * margins <= 0)).groupby([rows["unit"], rows["life"]]).cummax()
+        return Inspections.from_table(
+            rows[["unit", "time", "life", "renewed"]].assign(state=failed + 1),
+            transitions=self.transitions,
+            exact_failure_times=self.exact_failure_times or bool(rows["failed"].any()),
+            new_at_zero=self.new_at_zero,
+            names=self.state_names or ["within its limit", "failed"],
+        )
+
+    @property
     def _chain_can_answer(self) -> bool:
         """Whether the thresholds give a Markov chain enough states to answer in place of the paths."""
         return len(self.thresholds or ()) > 1 and not self.conditions
@@ -325,12 +379,12 @@ class DegradationParameters(TableParameters):
             f"{line}."
         )
 
-    def _reading_records(self, table: pd.DataFrame, aged: bool) -> Records:
+    def _reading_records(self, table: pd.DataFrame, aged: bool, level: float | None) -> Records:
         if self.thresholds and len(self.readings) > 1:
             raise InputError(
                 "Several readings have no single limit. Leave out thresholds, and mark failures in a column `failed`."
             )
-        if not self.thresholds and "failed" not in table:
+        if level is None and "failed" not in table:
             raise InputError(
                 "Set thresholds to the reading at failure, as [10]; or mark the failures with 1 in a column `failed`."
             )
@@ -341,7 +395,7 @@ class DegradationParameters(TableParameters):
         can_recover = any(target < origin for origin, target in self.transitions or ())
         return Records.from_readings(
             table,
-            level=self._failure_threshold,
+            level=level,
             sensors=self._sensors,
             after_failure=self.after_failure,
             aged=aged,

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from relbook.chapters.common.event_log import SYSTEM_HEADERS
+from relbook.chapters.common.limit_column import LIMIT_COLUMN, limit_title
 from relbook.chapters.common.reading_measures import MEASURE, MEASURE_HEADERS, holds_measures, with_measure_column
 from relbook.chapters.common.unclear_events import as_yaml
 from relbook.errors import InputError
@@ -55,6 +56,8 @@ class ReadingsReader:
         The columns of a wide table that the user says are units.
     failure_level : float or None
         The reading at failure, if the user gave it.
+    needs_limits : bool
+        Whether a column of limits is to be read as `limit`.
     limits : dict
         After `read`, the value of each unused column that holds one limit throughout.
     """
@@ -65,6 +68,7 @@ class ReadingsReader:
     sensors: list[str]
     unit_columns: list[str]
     failure_level: float | None
+    needs_limits: bool = False
     limits: dict[str, float] = field(default_factory=dict)
 
     def read(self) -> Table:
@@ -76,6 +80,10 @@ class ReadingsReader:
             raise InputError(f"{table.place} does not have one column for each unit. Remove `unit_columns`.")
         if not has_values and list(table.frame) == ["time"]:
             return self._read_wide(table)
+        is_rated = "state" in table.frame
+        if self.needs_limits and not is_rated and "limit" not in table.frame and (title := limit_title(table)):
+            self.columns = [*self.columns, _also_headed(LIMIT_COLUMN, "limit", title)]
+            table = self._read_long()
         if not has_values:
             table = self._with_only_column_as_readings(table)
         if "unit" not in table.frame and self.failure_level is not None and _has_replicates(table):
@@ -109,7 +117,7 @@ class ReadingsReader:
         if not candidates:
             return table
         title = candidates[0]
-        if len(candidates) > 1 or self.failure_level is None:
+        if len(candidates) > 1 or (self.failure_level is None and "limit" not in table.frame):
             mapping = {**self.mapped, self._kind_of(numbers[[title]]): title}
             raise InputError(
                 f"{table.place} has no column `reading` of measurements, or `state` of ratings. It could be "
@@ -153,6 +161,10 @@ class ReadingsReader:
         warnings = [*wide.warnings, *_extra_column_warnings(wide.place, extras, titles)]
         self._note_limits(numbers[[title for title, extra in extras.items() if extra.role == LIMIT]])
         frame = _stacked(wide, values, kind)
+        limit = limit_title(table)
+        if self.needs_limits and kind == "reading" and limit and limit in self.limits:
+            frame["limit"] = self.limits[limit]
+            wide = replace(wide, titles=wide.titles | {"limit": limit})
         return replace(wide, frame=frame, notes=notes, warnings=warnings, spare_cells={})
 
     def _kind_of(self, values: pd.DataFrame) -> str:

@@ -1,7 +1,7 @@
 """Condition-based maintenance: the notebook's answer, which is one rule."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import pandas as pd
@@ -22,6 +22,7 @@ from relbook.maintenance.condition_based.limits import (
 )
 from relbook.maintenance.condition_based.ratings import StateSearch
 from relbook.maintenance.condition_based.replay import Replay
+from relbook.maintenance.degradation.histories import Histories
 from relbook.maintenance.degradation.states.panel import PanelFit
 from relbook.wording import amount, listing, per_time
 
@@ -128,7 +129,38 @@ def conclude(p: ChapterParameters, search: Search | None, replay: Replay | None,
         tables["cost_surface"] = Exhibit(surface.rename_axis("interval"))
     elif advice.limit:
         results["advice"]["limit"] = wording.rating(int(advice.limit))
-    return Answer(text, _warnings(p, search, advice, replay, panel), results, tables)
+    results["advice"] |= dict.fromkeys(["margin", "percent_of_limit", "service_readings"])
+    main = Answer(text, _warnings(p, search, advice, replay, panel), results, tables)
+    if isinstance(search, LimitSearch) and search.wear.histories.limit_scale and advice.limit is not None:
+        return _for_own_limits(main, search.wear.histories, advice.limit)
+    return main
+
+
+def _for_own_limits(main: Answer, histories: Histories, limit: float) -> Answer:
+    """Give the service limit as each unit's own reading, since no one reading serves for all."""
+    rows = {}
+    for life in histories.lives:
+        rows[life.unit] = (histories.limit_of(life), float(histories.as_measured(life, limit)))
+    table = pd.DataFrame(rows.values(), pd.Index(rows, name="unit"), ["limit", "service_reading"])
+    exhibit = Exhibit(table, "Each unit's own limit, and the reading at which to service it.", rows=MAX_UNITS_SHOWN)
+
+    advice = main.results["advice"] | {"limit": None, "service_readings": table["service_reading"].to_dict()}
+    if histories.limit_scale and histories.limit_scale.proportional:
+        advice["percent_of_limit"] = limit
+    else:
+        advice["margin"] = 0.0 - histories.sign * limit
+        if advice["near_best"]:
+            advice["near_best"] = sorted(0.0 - histories.sign * end for end in advice["near_best"])
+
+    warnings = list(main.warnings)
+    past_from_new = [life.unit for life in histories.lives if histories.sign * (life.readings[0] - limit) >= 0]
+    if past_from_new:
+        warnings.append(
+            f"Unit {listing(dict.fromkeys(past_from_new))} was past its service reading when first inspected. If a "
+            "new one has so little allowance, inspect it more often than this rule says."
+        )
+    tables = main.tables | {"service_readings": exhibit}
+    return replace(main, warnings=warnings, results=main.results | {"advice": advice}, tables=tables)
 
 
 def on_rate_rule(saving: float | None) -> Answer:

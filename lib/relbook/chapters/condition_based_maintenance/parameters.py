@@ -109,7 +109,7 @@ class ChapterParameters(DegradationParameters):
     def unused(self, table: pd.DataFrame | None) -> list[str]:
         """The parameters that play no part with this table."""
         # Readings with no threshold fail by a recorded event, which is noticed immediately.
-        if self.measured(table) and not self.thresholds:
+        if table is not None and self.measured(table) and not self.thresholds and not self._has_limits(table):
             return ["downtime_cost"]
         return []
 

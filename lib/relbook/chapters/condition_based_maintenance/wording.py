@@ -77,7 +77,10 @@ class Wording:
         if isinstance(self.search, StateSearch):
             return describe_states(rule.states or [], self.state_names, self.panel)
         measure = "a health index" if len(self.p.readings) > 1 else "a reading"
-        direction = "more" if self.search.wear.histories.sign > 0 else "less"
+        histories = self.search.wear.histories
+        if histories.limit_scale:
+            return f"when a unit reads {histories.in_words(rule.limit)}, or worse"
+        direction = "more" if histories.sign > 0 else "less"
         return f"at {measure} of {self.p.reading(rule.limit)} or {direction}"
 
     def rating(self, state: int) -> int:
@@ -130,7 +133,7 @@ class Wording:
         else:
             bounds = f"{amount(life['lower'], 3)} to {self.duration(life['upper'])}"
         return (
-            f"The model rests on {lives} and {failures}, and gives a new unit a median life of "
+            f"The model rests on {lives} and {failures}, and gives {histories.new_unit} a median life of "
             f"{self.duration(life['median'])} ({percent(search.wear.confidence)} prediction interval {bounds})."
         )
 

@@ -140,8 +140,12 @@ def _from_paths(p: ChapterParameters, records: Records, wear: WearModel) -> Answ
 
     results = {"remaining_life": worklist.results, "new_life": wear.new_life, "wear_model": wear.in_words()}
     tables = {}
+    measured = ["reading"]
+    if histories.limit_scale:
+        results["new_life"] = wear.new_life | {"stands_for": histories.new_unit.replace(",", "")}
+        measured.append("limit")
     if len(remaining):
-        tables["remaining_life"] = worklist.exhibit(["reading", "median", "lower", "upper", "mean"])
+        tables["remaining_life"] = worklist.exhibit([*measured, "median", "lower", "upper", "mean"])
     tables["wear_models"] = wear._exhibit()
     if wear.backtest:
         results["backtest"] = wear.backtest.table.reset_index()
@@ -161,9 +165,10 @@ def _new_unit_life(p: ChapterParameters, wear: WearModel, dated: bool) -> str:
     if np.isnan(life["median"]):
         return "The life of a new unit cannot be estimated."
     conditions = wear.histories.conditions
-    subject = "A new unit"
+    new_unit = wear.histories.new_unit
+    subject = new_unit[0].upper() + new_unit[1:]
     if conditions:
-        subject = f"At {conditions}, a new unit"
+        subject = f"At {conditions}, {new_unit}"
     factor, unit = readable_unit(p, life["median"], dated)
     typical = f"{duration(factor * life['mean'], unit)} on average"
     if np.isnan(life["mean"]):

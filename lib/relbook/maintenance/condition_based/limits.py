@@ -33,6 +33,7 @@ from relbook.parallel import stream
 
 if TYPE_CHECKING:
     from relbook.maintenance.degradation.blend import WearModel
+    from relbook.maintenance.degradation.histories import Histories
     from relbook.maintenance.degradation.model import Futures
 
 # The size of one simulation.
@@ -84,7 +85,7 @@ class LimitSearch(Displayable):
     intervals : ndarray
         The intervals tried, rising.
     limits : ndarray
-        The limits tried, in the unit of the readings, from new to worn.
+        The limits tried, from new to worn: readings, on the histories' `limit_scale` if they have one.
     means : Cycles
         The mean cycle at each interval (rows) and limit (columns).
     cap : float or None
@@ -238,7 +239,7 @@ def search_limits(
     units = int(np.clip(TARGET_READINGS / len(times), MIN_UNITS, MAX_UNITS))
     rng = stream(wear.seed, "rule")
     paths = wear.paths(None, units, rng)
-    fleet = simulate_fleet(wear, paths, times, self_announcing, rng)
+    fleet = simulate_fleet(wear, paths, times, self_announcing, rng, _head_starts(histories))
     signed_limits = _candidate_limits(fleet, histories.by_event)
 
     intervals = np.array([interval])
@@ -264,6 +265,15 @@ def search_limits(
         means=Cycles._make(np.stack(rows, axis=1)),
         cap=cap,
     )
+
+
+def _head_starts(histories: Histories) -> Floats | None:
+    """For each life, the share of the widest allowance that it lacks. None if all units have about the same."""
+    if not histories.allowances_differ:
+        return None
+    first_readings = np.array([life.readings[0] for life in histories.lives])
+    shares = (first_readings - histories.new) / (histories.level - histories.new)
+    return shares[shares < 1]
 
 
 def _simulation_times(wear: WearModel, interval: float, vary_interval: bool) -> Floats:
@@ -303,9 +313,17 @@ def _inspected_every(fleet: Fleet, interval: float) -> Fleet:
 
 
 def simulate_fleet(
-    wear: WearModel, paths: Sequence[Futures], times: Floats, self_announcing: bool, rng: np.random.Generator
+    wear: WearModel,
+    paths: Sequence[Futures],
+    times: Floats,
+    self_announcing: bool,
+    rng: np.random.Generator,
+    head_starts: Floats | None = None,
 ) -> Fleet:
-    """Simulate the readings of `paths` at `times` from now, and when each of them fails."""
+    """Simulate the readings of `paths` at `times` from now, and when each of them fails.
+
+    New units take the `head_starts` in turn. Each is a share of the way to failure.
+    """
     readings = []
     margins = []  # the wear that is left before failure, now and at each time
     for group in paths:
@@ -314,10 +332,16 @@ def simulate_fleet(
         margins.append(np.column_stack([group.margin(), later_margins]))
 
     histories = wear.histories
+    all_readings = np.vstack(readings)
+    all_margins = np.vstack(margins)
+    if head_starts is not None:
+        shares = np.resize(head_starts, (len(all_readings), 1))
+        all_readings = all_readings + shares * (histories.level - histories.new)
+        all_margins = all_margins - shares * all_margins[:, :1]
     return Fleet(
         times=times,
-        readings=histories.sign * np.vstack(readings),
-        failures=_failure_times(np.append(0, times), np.vstack(margins)),
+        readings=histories.sign * all_readings,
+        failures=_failure_times(np.append(0, times), all_margins),
         level=histories.sign * histories.level,
         self_announcing=self_announcing or histories.by_event,
     )
@@ -345,7 +369,7 @@ def due_units(wear: WearModel, limit: float, interval: float, self_announcing: b
     ----------
     wear : WearModel
     limit : float
-        The reading at which to service.
+        The reading at which to service, on the histories' `limit_scale` if they have one.
     interval : float
         The time from each unit's last reading to its next inspection.
     self_announcing : bool
@@ -355,11 +379,13 @@ def due_units(wear: WearModel, limit: float, interval: float, self_announcing: b
     -------
     DataFrame
         The most urgent first, with `unit`, its last `reading`, when it is `due`, and its probabilities by the next
-        inspection: `chance_past_limit` and `chance_of_failing`.
+        inspection: `chance_past_limit` and `chance_of_failing`. Units with limits of their own have their
+        `service_reading` too.
     """
-    sign = wear.histories.sign
+    histories = wear.histories
+    sign = histories.sign
     rows = []
-    for number, life in enumerate(wear.histories.lives):
+    for number, life in enumerate(histories.lives):
         if not life.working:
             continue
         rng = stream(wear.seed, "due", life.unit)
@@ -377,9 +403,13 @@ def due_units(wear: WearModel, limit: float, interval: float, self_announcing: b
             due = DUE_AT_NEXT
         else:
             continue
-        rows.append((life.unit, reading, due, limit_probability, failure_probability))
+        last_reading, service_reading = histories.as_measured(life, np.array([reading, limit]))
+        rows.append((life.unit, last_reading, service_reading, due, limit_probability, failure_probability))
 
-    table = pd.DataFrame(rows, columns=["unit", "reading", "due", "chance_past_limit", "chance_of_failing"])
+    columns = ["unit", "reading", "service_reading", "due", "chance_past_limit", "chance_of_failing"]
+    table = pd.DataFrame(rows, columns=columns)
+    if not histories.limit_scale:
+        table = table.drop(columns="service_reading")
     urgency = table.assign(now=table["due"] == DUE_NOW)
     order = urgency.sort_values(["now", "chance_of_failing", "chance_past_limit"], ascending=False).index
     return table.loc[order]

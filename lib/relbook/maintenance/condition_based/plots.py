@@ -239,7 +239,10 @@ def _marker_style(number: int) -> dict[str, str]:
 
 
 def _limit_label(search: LimitSearch) -> str:
-    return f"Service limit ({safe_label(search.wear.histories.reading_unit or 'reading')})"
+    histories = search.wear.histories
+    if histories.limit_scale:
+        return f"Service limit\n{safe_label(histories.limit_scale.label(histories.reading_unit), 50)}"
+    return f"Service limit ({safe_label(histories.reading_unit or 'reading')})"
 
 
 def _interval_label(time_unit: str) -> str:

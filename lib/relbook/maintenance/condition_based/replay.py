@@ -204,7 +204,7 @@ def prediction_interval(
 
 
 def _followed_from_new(histories: Histories) -> list[Life]:
-    if histories.aged:
+    if histories.aged or histories.allowances_differ:
         return histories.lives
     wear_range = histories.level - histories.new
     return [life for life in histories.lives if (life.readings[0] - histories.new) / wear_range < NEARLY_NEW]

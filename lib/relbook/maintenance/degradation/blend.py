@@ -310,8 +310,11 @@ class WearModel(Displayable):
         rows = []
         for number, life in working.items():
             rul = _summarise(self.draw_rul(number, size), self.confidence, horizon_in_use / self.acceleration(life))
-            rows.append({"unit": life.unit, "age": life.age, "reading": life.readings[-1]} | rul)
+            reading = float(self.histories.as_measured(life, life.readings[-1]))
+            rows.append({"unit": life.unit, "age": life.age, "reading": reading} | rul)
         table = pd.DataFrame(rows, columns=["unit", "age", "reading", "median", "lower", "upper", "mean"])
+        if self.histories.limit_scale:
+            table.insert(3, "limit", [self.histories.limit_of(life) for life in working.values()])
         incomplete = table[["median", "upper", "mean"]].isna().any(axis=1)
         table["reason"] = [blend_report.NOT_ESTIMABLE if unknown else None for unknown in incomplete]
         return table.sort_values(["median", "lower"], kind="stable").set_index("unit")

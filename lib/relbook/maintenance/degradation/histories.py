@@ -15,8 +15,11 @@ from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError
 from relbook.maintenance.degradation.conditions import Conditions
+from relbook.maintenance.degradation.own_limits import LimitScale, latest_limits
+from relbook.wording import quantity
 
 MAX_LIVES = 3_000
+SIGNIFICANT_DIGITS = 12  # of a reading that has been converted twice
 DEFAULT_PERIODS = 8  # in the longest history, if no unit was inspected twice
 # These two are shares of the way from new to failure.
 LEVEL_TOLERANCE = 0.02  # a marked failure further short of the level than this was not caused by reaching it
@@ -133,6 +136,8 @@ class Histories(Displayable):
         The stresses that change the degradation rate.
     reading_unit : str
         The readings' unit of measure, if it is known.
+    limit_scale : LimitScale or None
+        If each unit has a limit of its own, the common scale of `new`, `level` and the lives' readings.
     """
 
     lives: list[Life]
@@ -142,6 +147,7 @@ class Histories(Displayable):
     aged: bool = True
     conditions: Conditions | None = None
     reading_unit: str = ""
+    limit_scale: LimitScale | None = None
 
     @classmethod
     def from_table(
@@ -151,6 +157,7 @@ class Histories(Displayable):
         exact_failure_times: bool = False,
         conditions: Conditions | None = None,
         aged: bool = True,
+        own_limits: bool = False,
     ) -> Histories:
         """Build the histories from a table with one row for each inspection.
 
@@ -166,6 +173,8 @@ class Histories(Displayable):
         conditions : Conditions, optional
         aged : bool
             False if the units' ages at their first inspection are not known.
+        own_limits : bool
+            Whether a column `limit` gives each unit its own reading at failure, in place of `level`.
 
         Returns
         -------
@@ -182,7 +191,14 @@ class Histories(Displayable):
         >>> Histories.from_table(table, level=10).lives[0].failure
         175.0
         """
-        lives = _lives(table, conditions)
+        limit_scale = None
+        if own_limits:
+            table = table.assign(limit=latest_limits(table))
+            limit_scale = LimitScale.of(table)
+            level = limit_scale.level
+            # A smaller allowance counts as wear already done, so that units share their rate and not their life.
+            aged = aged and limit_scale.proportional
+        lives = _lives(table, conditions, limit_scale)
         check_lives(len(lives))
         first_readings = np.array([life.readings[0] for life in lives])
         first_ages = np.array([life.ages[0] for life in lives])
@@ -205,7 +221,7 @@ class Histories(Displayable):
                 new = float(np.quantile(first_readings, least_worn))
             else:
                 aged = True
-        return cls(lives, new, level, by_event, aged, conditions)
+        return cls(lives, new, level, by_event, aged, conditions, limit_scale=limit_scale)
 
     @property
     def sign(self) -> int:
@@ -218,6 +234,23 @@ class Histories(Displayable):
         if self.by_event:
             return "mean reading at failure"
         return "failure threshold"
+
+    @property
+    def allowances_differ(self) -> bool:
+        """Whether new units begin at different margins from their own limits. `new` is then about the widest."""
+        return self.limit_scale is not None and not self.limit_scale.proportional and not self.aged
+
+    @property
+    def new_unit(self) -> str:
+        """Which unit the life of a new one stands for, in words."""
+        if self.allowances_differ:
+            allowance = quantity(abs(self.level - self.new), self.reading_unit, digits=2)
+            return f"a new unit with about the widest allowance here ({allowance} to its limit)"
+        if self.limit_scale and not self.aged:
+            return "a new unit that starts as far from its limit as any here"
+        if self.limit_scale:
+            return "a new unit, over the mix of limits here,"
+        return "a new unit"
 
     @property
     def failures(self) -> int:
@@ -260,7 +293,26 @@ class Histories(Displayable):
         -------
         ndarray
         """
-        return life.offset + life.stretch * np.asarray(readings)
+        measured = life.offset + life.stretch * np.asarray(readings)
+        if self.limit_scale is None:
+            return measured
+        size = abs(life.offset + life.stretch * self.level) or 1
+        return np.round(measured, SIGNIFICANT_DIGITS - math.ceil(math.log10(size)))
+
+    def in_words(self, reading: float) -> str:
+        """A reading on the scale that the models see, as "6 mm" or "0.6 mm above its own limit".
+
+        Parameters
+        ----------
+        reading : float
+
+        Returns
+        -------
+        str
+        """
+        if self.limit_scale:
+            return self.limit_scale.in_words(reading, self.reading_unit)
+        return quantity(reading, self.reading_unit)
 
     def only(self, lives: Iterable[Life]) -> Histories:
         """Keep the fleet's scale and conditions, with other lives.
@@ -290,13 +342,15 @@ class Histories(Displayable):
         return replace(self, lives=[life.failing_at(level, self.sign) for life in self.lives], level=level)
 
     def _exhibit(self) -> Exhibit:
-        summary = {
+        summary: dict[str, object] = {
             "units": len({life.unit for life in self.lives}),
             "lives": len(self.lives),
             "failures": self.failures,
             "reading when new": self.new,
             self.level_name: self.level,
         }
+        if self.limit_scale:
+            summary["scale"] = self.limit_scale.label(self.reading_unit)
         return facts("The degradation histories.", summary)
 
 
@@ -317,12 +371,14 @@ def check_lives(lives: int) -> None:
         raise InputError(f"The table has {lives:,} lives or more, and the limit is {MAX_LIVES:,}. Split the fleet.")
 
 
-def _lives(table: pd.DataFrame, conditions: Conditions | None) -> list[Life]:
+def _lives(table: pd.DataFrame, conditions: Conditions | None, limit_scale: LimitScale | None) -> list[Life]:
     """The lives, in the order of their first rows. Readings at the same age are averaged."""
     table = table.assign(life=table.get("life", 0), failed=table.get("failed", False))
     table = table.reset_index(drop=True).sort_values("time", kind="stable")
     ages = table["time"].to_numpy(float)
     readings = table["reading"].to_numpy(float)
+    if limit_scale:
+        readings = limit_scale.readings(table).to_numpy(float)
     failed = table["failed"].fillna(False).to_numpy(bool)
     coded = np.zeros((len(table), 0))
     if conditions:
@@ -347,6 +403,9 @@ def _lives(table: pd.DataFrame, conditions: Conditions | None) -> list[Life]:
             working=bool(not has_failed and number == latest_life[unit]),
             conditions=coded[rows].mean(axis=0),
         )
+        if limit_scale:
+            offset, stretch = limit_scale.offset_and_stretch(table["limit"].iloc[rows[0]])
+            life = replace(life, offset=offset, stretch=stretch)
         lives.append(life)
     if not lives:
         raise InputError("The table has no readings. Fill in the column of readings.")

@@ -268,6 +268,8 @@ def _draw_histories(ax: Axes, histories: Histories, time_unit: str) -> None:
         age_label = "Time since first inspection or repair"
     ax.set(title="Degradation paths and forecasts", xlabel=with_unit(age_label, time_unit))
     ax.set_ylabel(with_unit("Reading", histories.reading_unit))
+    if histories.limit_scale:
+        ax.set_ylabel(safe_label(histories.limit_scale.label(histories.reading_unit), 50))
 
 
 def _draw_ranking(
