@@ -284,7 +284,7 @@ class WearModel(Displayable):
         list of str
         """
         if self.test:
-            return list(self.test.verdict.warnings)
+            return self.test.warnings
         return blend_report.forecast_warnings(self, remaining)
 
     def in_words(self) -> str:

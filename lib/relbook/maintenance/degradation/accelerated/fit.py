@@ -38,6 +38,7 @@ UNIT_ITERATIONS = 3
 MEAN_CAP_QUANTILE = 0.99  # lives are capped here for the mean, as in a fleet
 BOUNDS = ("median_lower", "median_upper", "b10_lower", "b10_upper")
 
+MIN_TEST_UNITS = 6  # fewer, in and around the conditions of use, are left to a fleet's priors
 MIN_FIELD_FAILURES = 5  # with so many around the conditions of use, a fleet shows its lives without extrapolation
 
 
@@ -93,12 +94,24 @@ class RegressionFit:
     @property
     def includes_use(self) -> bool:
         """Whether the conditions of use lie within the tested ones."""
-        return _surround_use(np.array([life.conditions for life in self.histories.lives]))
+        return _surround_use(self.tested_conditions)
+
+    @property
+    def tested_conditions(self) -> Floats:
+        """The coded conditions of each unit (rows), without the specimens that were broken when new."""
+        return np.array([life.conditions for life in self.histories.lives if life.age > 0])
 
     @cached_property
     def verdict(self) -> trust.Verdict:
         """Whether the life in use can be trusted."""
         return trust.judge(self)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons to be careful with the results."""
+        if self.verdict.reason and any(life.working for life in self.histories.lives):
+            return ["The tested units' remaining lives come from a model that gives no life in use, so they are rough."]
+        return list(self.verdict.warnings)
 
     @cached_property
     def lives_in_use(self) -> Floats:
@@ -217,6 +230,8 @@ def is_test(histories: Histories) -> bool:
         return True
     failed = stresses[[life.failed for life in histories.lives]]
     if len(failed) >= MIN_FIELD_FAILURES and _surround_use(failed):
+        return False
+    if len(histories.lives) < MIN_TEST_UNITS:
         return False
     return all(len(np.unique(stress)) <= MAX_TEST_LEVELS for stress in stresses.T)
 

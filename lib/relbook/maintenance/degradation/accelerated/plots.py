@@ -50,6 +50,7 @@ def _draw_paths(ax: Axes, test: RegressionFit, confidence: float, time_unit: str
 
     lives = histories.lives[:: 1 + len(histories.lives) // MAX_UNITS_DRAWN]
     levels = sorted({tuple(unit.conditions) for unit in lives}, key=lambda level: -test.effects.mean(axis=0) @ level)
+    tested = {tuple(level) for level in test.tested_conditions}
     colours = colormaps["plasma"](np.linspace(0.1, 0.8, len(levels)))
     for level, colour, marker in zip(levels, colours, itertools.cycle(MARKERS)):
         for unit in lives:
@@ -57,7 +58,7 @@ def _draw_paths(ax: Axes, test: RegressionFit, confidence: float, time_unit: str
                 shown = unit.ages >= ages[0]
                 readings = unit.readings[shown]
                 ax.plot(unit.ages[shown], readings, marker=marker, color=colour, markersize=3, linewidth=0.5, alpha=0.5)
-        if conditions and len(levels) <= MAX_TEST_LEVELS:
+        if conditions and len(levels) <= MAX_TEST_LEVELS and level in tested:
             label = safe_label(describe(conditions.decoded(np.array(level))), LABEL_WIDTH)
             ax.plot(ages, test.mean_path(np.array(level), ages), color=colour, label=label)
 
@@ -77,7 +78,7 @@ def _draw_lives(
 ) -> None:
     """The lives against one stress, with any other conditions at their values in use."""
     name, _ = conditions.terms[term]
-    tested = np.unique([life.conditions[term] for life in test.histories.lives])
+    tested = np.unique(test.tested_conditions[:, term])
     coded = np.linspace(min(tested[0], 0), max(tested[-1], 0), POINTS)
     stresses = [_stress_at(conditions, term, value) for value in coded]
     medians, b10s = test.percentile_draws[:, :, None] * np.exp(test.effects[:, [term]] * coded)

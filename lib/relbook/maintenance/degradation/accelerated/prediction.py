@@ -20,6 +20,7 @@ DRAWS = 1024  # a power of 2, as a Sobol sequence needs
 PROFILE_NODES = np.array([-3, -1.5, 0, 1.5, 3])  # in standard errors of the curvature
 MAX_PRIOR_SDS = 3  # how far a drawn curvature may be from its estimate
 MAX_WEAR = 1e6
+NEVER = 1e100  # an age that is as good as infinite, and keeps later sums from overflowing
 
 
 def normal_points(size: int, dimensions: int) -> Floats:
@@ -104,7 +105,8 @@ class DrawnPaths:
         half_spread = scores * np.sqrt(self.variances[:, WALK]) / 2
         further_rise = (np.sqrt(half_spread**2 + np.maximum(self.level - self.wear, 0)) - half_spread) ** 2
         rise = self._rise(np.zeros(1)) + further_rise[:, None]
-        ages = self.form.age_at(self.coefficients, self.own, self.conditions, rise)[:, 0] * self.scale.time
+        ages = self.form.age_at(self.coefficients, self.own, self.conditions, rise)[:, 0]
+        ages = np.where(ages < NEVER, ages, np.inf) * self.scale.time
         return np.maximum(ages - self.age, 0) * (self.margin() > 0)
 
     def futures(self, times: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:

@@ -22,6 +22,11 @@ class Readings(NamedTuple):
     counts: Floats
     conditions: Floats
 
+    @property
+    def once_each(self) -> bool:
+        """Whether no unit was read twice."""
+        return self.ages.shape[1] == 1
+
     def rows(self, numbers: Integers) -> "Readings":
         """These units' rows."""
         return Readings(*(values[numbers] for values in self))

@@ -20,11 +20,13 @@ from relbook.maintenance.degradation.accelerated.readings import Readings
 # The variances: of the start, of the units' own effects, of the walk, and of constant and proportional errors.
 OFFSET, OWN, WALK, ERROR, RELATIVE_ERROR = range(5)
 INITIAL_VARIANCES = np.array([1e-3, 0.05, 1e-4, 1e-3, 1e-4])
+POOLED_SD = 0.1  # a rough scatter of the wear, to weigh the readings against the priors at the start
 MIN_ERROR_VARIANCE = 1e-7  # exact readings would make the covariance singular
 MAX_OWN_VARIANCE = 4.0
 
 # Priors so wide that they matter only where the data say nothing, and then keep the equations solvable.
-PRIOR_SD = 5.0
+START_PRIOR_SD = 2.0
+AMPLITUDE_PRIOR_SD = 5.0
 EFFECT_PRIOR_SD = 15.0
 KNOWN_SD = 1e-6
 
@@ -133,7 +135,7 @@ class Regression:
     def degrees_of_freedom(self) -> int:
         """The number of units, less the coefficients that only a comparison of units can give."""
         between_units = 1 + self.readings.conditions.shape[1]
-        if self.readings.ages.shape[1] == 1:
+        if self.readings.once_each:
             between_units = len(self.coefficients)
         return int(self.readings.counts.any(axis=1).sum()) - between_units
 
@@ -159,7 +161,7 @@ class Regression:
         """A Fisher scoring step: the next variances, none below 0, and their covariance."""
         model = self.linearised
         free = np.arange(len(self.variances))
-        if self.readings.ages.shape[1] == 1:
+        if self.readings.once_each:
             # One reading cannot tell error from a real difference between specimens. Taking it as real is the safer.
             free = np.array([OFFSET, OWN])
         weighted = model.precision @ model.components[free]
@@ -186,6 +188,9 @@ class Regression:
             step, covariance = fit.solve(fit.design)
             residuals = model.residuals - fit.design @ step
             own_step = fit.variances[OWN] * model.product(model.own_slope, residuals) - fit.own
+            if fit.readings.once_each:
+                # A specimen's own path would pass through its one reading, and the fit would then chase the noise.
+                own_step = np.zeros_like(fit.own)
             variances = fit.variances
             if not fixed_variances:
                 # A variance that falls straight to 0 can leave the next step with absurd weights.
@@ -210,17 +215,29 @@ def fit_regression(form: PathForm, readings: Readings, known_start: bool) -> Reg
     """Fit one form of path. With `known_start`, the mean wear at age 0 is 0."""
     effects = readings.conditions.shape[1]
     prior_means = np.zeros(3 + effects)
-    prior_sds = np.append(np.full(3, PRIOR_SD), np.full(effects, EFFECT_PRIOR_SD))
+    prior_sds = np.append([START_PRIOR_SD, AMPLITUDE_PRIOR_SD, 0], np.full(effects, EFFECT_PRIOR_SD))
     prior_means[CURVATURE], prior_sds[CURVATURE] = CURVATURE_PRIORS[form.kind]
     if known_start:
         prior_sds[START] = KNOWN_SD
     own = np.zeros(len(readings.ages))
+    pooled = _pooled_fit(form, readings, prior_means, prior_sds)
+    return Regression(form, readings, prior_means, prior_sds, pooled, own, INITIAL_VARIANCES).refined()
+
+
+def _pooled_fit(form: PathForm, readings: Readings, prior_means: Floats, prior_sds: Floats) -> Floats:
+    """Least squares with all units alike, as a place to start."""
+    own = np.zeros(len(readings.ages))
     measured = readings.counts > 0
 
-    def pooled_residuals(coefficients: Floats) -> Floats:
+    def residuals(coefficients: Floats, sds: Floats) -> Floats:
         rise = form.rise(coefficients[None], own, readings.conditions, readings.ages)
-        residuals = np.arcsinh(readings.wear - coefficients[START] - rise)[measured]  # bounds a wild trial step
-        return np.append(residuals / np.sqrt(INITIAL_VARIANCES[ERROR]), (coefficients - prior_means) / prior_sds)
+        misfit = np.arcsinh(readings.wear - coefficients[START] - rise)[measured]  # bounds a wild trial step
+        return np.append(misfit / POOLED_SD, (coefficients - prior_means) / sds)
 
-    pooled = optimize.least_squares(pooled_residuals, prior_means, method="lm", ftol=1e-3).x
-    return Regression(form, readings, prior_means, prior_sds, pooled, own, INITIAL_VARIANCES).refined()
+    # The curvature is held at first. Until the effects are about right, a flat path would fit best.
+    held = prior_sds.copy()
+    held[CURVATURE] = KNOWN_SD
+    coefficients = prior_means
+    for sds in (held, prior_sds):
+        coefficients = optimize.least_squares(residuals, coefficients, args=(sds,), method="lm", ftol=1e-4).x
+    return coefficients

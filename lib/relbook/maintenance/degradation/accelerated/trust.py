@@ -10,15 +10,17 @@ from scipy import stats
 
 from relbook.arrays import Flags, Floats
 from relbook.intervals import quantiles, two_sided
-from relbook.maintenance.degradation.accelerated.forms import EFFECTS, LOG_AMPLITUDE
-from relbook.maintenance.degradation.accelerated.regression import DIFFERENCE, OWN, Linearised, Regression
+from relbook.maintenance.degradation.accelerated.forms import EFFECTS, LOG_AMPLITUDE, START
+from relbook.maintenance.degradation.accelerated.regression import DIFFERENCE, KNOWN_SD, OWN, Linearised, Regression
 from relbook.wording import amount, listing
 
 if TYPE_CHECKING:
     from relbook.maintenance.degradation.accelerated.fit import RegressionFit
 
 SOME_NEVER_FAIL = "The paths level off, so some units may never fail."
+NO_WEAR = "The readings show no clear degradation towards the threshold. Test for longer, or at a higher stress."
 SIGNIFICANCE = 0.01  # of each test
+CLEAR_WEAR = 0.001  # stricter, because wear that only just shows is overestimated
 CONFIDENCE = 0.9  # of the bounds that are judged, so that the user's level does not change the verdict
 MAX_BOUNDS_RATIO = 100
 MIN_SPARE_UNITS = 2  # degrees of freedom, to show how units differ
@@ -27,6 +29,7 @@ FAR_FROM_FAILURE = 0.5  # of the way from new
 MIN_B10_SHARE = 0.05  # of the age that nine in ten of the tested units are known to have reached
 # Precise readings reject any model, so a significant departure bars the life only if it is also this large.
 MAX_LAW_FACTOR = 5  # by which a curved law changes the life in use
+MAX_HEIGHT_FACTOR = 2  # by which the height of a path changes over the tested conditions
 MAX_SHAPE_CHANGE = 0.5  # in the power of age from the mildest to the harshest conditions, as a share of that power
 
 
@@ -53,6 +56,7 @@ def judge(fit: RegressionFit) -> Verdict:
     if conditions := fit.histories.conditions:
         laws = listing(f"{name}: {law}" for name, law in conditions.laws.items())
         departures = {
+            "The stress changes the height of the paths, and not only their speed": height_departure(fit.regression),
             "The shape of the paths changes with the stress": shape_departure(fit.regression),
             f"The degradation rates do not follow the law ({laws})": law_departure(fit),
         }
@@ -85,13 +89,15 @@ def _too_little_wear(fit: RegressionFit) -> str | None:
     """The effects need degradation at enough different conditions, or they are bounded on one side only."""
     readings = fit.regression.readings
     if not _shows_wear(fit.regression, np.ones(len(readings.ages), bool)):
-        return "The readings show no clear degradation towards the threshold. Test for longer, or at a higher stress."
+        return NO_WEAR
     levels, level_of_unit = np.unique(readings.conditions, axis=0, return_inverse=True)
     if not fit.histories.conditions or len(levels) > len(level_of_unit) / 2:  # no levels with replicates
         return None
     worn = [_shows_wear(fit.regression, level_of_unit == level) for level in range(len(levels))]
     design = np.column_stack([np.ones(len(levels)), levels])
-    if any(worn) and np.linalg.matrix_rank(design[worn]) == design.shape[1]:
+    if not any(worn):
+        return NO_WEAR
+    if np.linalg.matrix_rank(design[worn]) == design.shape[1]:
         return None
     return (
         "No clear degradation was seen at the lower stresses, so the effect of stress cannot be measured. Test those "
@@ -102,18 +108,20 @@ def _too_little_wear(fit: RegressionFit) -> str | None:
 def _shows_wear(fit: Regression, units: Flags) -> bool:
     """Whether these units' wear rises along the fitted path, by a one-sided test."""
     model = fit.linearised
-    others = (fit.readings.counts > 0) & ~units[:, None]
-    # With a start of their own, units that were read twice show wear only by changing.
-    own_start = (fit.readings.counts > 0) & units[:, None] & (fit.readings.ages.shape[1] > 1)
-    start = fit.design[..., 0] * (fit.prior_sds[0] > 1)
-    design = np.stack([model.rise * units[:, None], model.rise * others, start, own_start * start], axis=-1)
+    chosen = units[:, None]
+    start = fit.design[..., START] * (fit.prior_sds[START] > KNOWN_SD)
+    columns = [model.rise * chosen, model.rise * ~chosen, start]
+    if not fit.readings.once_each:  # with a start of their own, the units can show wear only by changing
+        columns.append(start * chosen)
+    design = np.stack(columns, axis=-1)
     # If these units did not wear, they would have no rates of their own to differ in.
     variances = np.tile(fit.variances, (len(units), 1))
     variances[units, OWN] = 0
     precision = Linearised.at(fit.form, fit.readings, fit.coefficients[None], fit.own, variances).precision
     covariance = np.linalg.pinv(np.einsum("ijp,ijk,ikq->pq", design, precision, design), hermitian=True)
     slopes = covariance @ np.einsum("ijp,ijk,ik->p", design, precision, fit.readings.wear)
-    return bool(slopes[0] > stats.t.isf(SIGNIFICANCE, fit.degrees_of_freedom) * np.sqrt(abs(covariance[0, 0])))
+    critical = stats.t.isf(CLEAR_WEAR, np.count_nonzero(fit.readings.counts) - len(fit.coefficients))
+    return bool(slopes[0] > critical * np.sqrt(abs(covariance[0, 0])))
 
 
 def shape_departure(fit: Regression) -> Departure:
@@ -128,6 +136,17 @@ def shape_departure(fit: Regression) -> Departure:
     power = -_by_log_life(fit).sum() / fit.design[..., LOG_AMPLITUDE].sum()
     size = abs(step[-1]) / power / MAX_SHAPE_CHANGE
     return Departure(_p_value(step[-1:], covariance[-1:, -1:], fit.degrees_of_freedom), size)
+
+
+def height_departure(fit: Regression) -> Departure:
+    """Test whether the conditions change a path's amplitude. For a power of age, that is only a change of speed."""
+    if fit.form.kind == "power":
+        return Departure(1.0, 0.0)
+    conditions = fit.readings.conditions
+    added = conditions.shape[1]
+    step, covariance = fit.solve(np.dstack([fit.design, fit.linearised.rise[:, :, None] * conditions[:, None]]))
+    p_value = _p_value(step[-added:], covariance[-added:, -added:], fit.degrees_of_freedom)
+    return Departure(p_value, np.ptp(conditions @ step[-added:]) / np.log(MAX_HEIGHT_FACTOR))
 
 
 def law_departure(fit: RegressionFit) -> Departure:
