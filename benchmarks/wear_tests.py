@@ -55,7 +55,7 @@ def speed(celsius: float) -> float:
     return np.exp(ENERGY / 8.617333e-5 * (1 / 423.15 - 1 / (celsius + 273.15)))
 
 
-def root(worth, factor):
+def root(worth: np.ndarray, factor: np.ndarray) -> np.ndarray:
     return factor * np.sqrt(worth)
 
 

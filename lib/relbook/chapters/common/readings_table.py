@@ -189,8 +189,10 @@ def _has_replicates(table: Table) -> bool:
 
 
 def _as_specimens(table: Table, mapped: Mapping[str, str]) -> Table:
-    repeating = [title for title, cells in table.spare_cells.items() if len(set(cells)) < len(cells)]
-    _refuse_unnamed_units(table, repeating, mapped)
+    for title, cells in table.spare_cells.items():
+        once_at_each_time = len(set(zip(cells, table.frame["time"], strict=False))) == len(cells)
+        if once_at_each_time and len(set(cells)) < len(cells):
+            _refuse_unnamed_units(table, [title], mapped)
     names = [str(row) for row in table.frame.index]
     warning = (
         f"{table.place} has no column of units, and several rows at each time, so each row was taken as a specimen of "

@@ -351,6 +351,13 @@ class PathFit:
         parameters[:, free] = self.means[draws, : len(free)] + random_effects
         parameters[:, LOG_LIFE] += self.effects[draws] @ self.at_use
         variances = self._variances_in(self.at_use, draws)
+
+        # A path that slows down would be swamped by a walk that kept its pace, far beyond the ages that were seen.
+        # So the walk is held to the variance that it showed for each step of progress.
+        log_life = parameters[:, LOG_LIFE] - self.initial_effects @ self.at_use
+        share_seen = np.exp(-np.clip(log_life, 0, MAX_LOG_LIFE))[:, None]
+        progress_seen = evaluate_shape(self.shape, parameters, share_seen, False)
+        variances[:, [DIFFUSION_NEW, DIFFUSION_WORN]] *= share_seen / np.maximum(progress_seen, share_seen)
         return Paths(self, parameters, variances, used=np.zeros(size), walk=np.zeros(size))
 
     def refit(self, histories: Histories, held_out: Sequence[Life], rng: np.random.Generator) -> PathFit:

@@ -75,6 +75,10 @@ def rate_f_test(log_rates: pd.Series, values: pd.Series) -> tuple[float, float]:
 
 def _log_rates(units: pd.Series, ages: pd.Series, readings: pd.Series) -> pd.Series:
     """The log of the size of each unit's least-squares slope, or NaN if it has none."""
+    if units.is_unique:  # specimens of a destructive test, whose slopes run from the youngest ones
+        change = readings - readings[ages == ages.min()].median()
+        rates = (change / (ages - ages.min()).replace(0, np.nan)).abs().groupby(units).first()
+        return np.log(rates.where(rates > 0))
     ages = ages - ages.groupby(units).transform("mean")
     readings = readings - readings.groupby(units).transform("mean")
     rates = ((ages * readings).groupby(units).sum() / (ages**2).groupby(units).sum()).abs()
