@@ -136,7 +136,7 @@ def _from_paths(p: ChapterParameters, records: Records, wear: WearModel) -> Answ
     if wear.test:
         text = sentences(life_in_use(p, wear, wear.test), _failure_level(p, histories))
         if wear.test.includes_use and len(remaining):  # its units may be in service
-            text = sentences(text, _first_to_fail(p, remaining, wear.confidence))
+            text = sentences(text, worklist.in_words())
 
     results = {"remaining_life": worklist.results, "new_life": wear.new_life, "wear_model": wear.in_words()}
     tables = {}
