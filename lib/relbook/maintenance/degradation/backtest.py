@@ -40,6 +40,14 @@ GRADIENT_STEPS = 300
 MIN_WEIGHT = 0.05  # a model with less is dropped
 
 
+class Trial(NamedTuple):
+    """A life that was cut short, the age at which it failed, and the blend's draws of its RUL as shares of that age."""
+
+    life: Life
+    failure: float
+    draws: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Backtest(Displayable):
     """How well each model predicted the remaining useful life (RUL) of held-out units.
@@ -55,12 +63,14 @@ class Backtest(Displayable):
         The earlier threshold that stood in for failure, if too few units have failed.
     confidence : float
         The level of the prediction intervals.
+    trials : sequence of Trial
     """
 
     table: pd.DataFrame
     lives: int
     level: float | None
     confidence: float
+    trials: Sequence[Trial] = ()
 
     def _exhibit(self) -> Exhibit:
         caption = (
@@ -136,7 +146,8 @@ def backtest(
     names = [family.name for family in families] + [AGE, BLEND]
     table = pd.DataFrame(scores, pd.Index(names, name="model"))
     table["weight"] = np.append(weights, np.nan)
-    return Backtest(table, len(held_out), stand_in, confidence)
+    trials = list(map(Trial, _cut_short(held_out), whole_lives, blended))
+    return Backtest(table, len(held_out), stand_in, confidence, trials)
 
 
 def score_predictions(draws: Floats, true_rul: Floats, confidence: float) -> dict[str, float]:

@@ -24,6 +24,7 @@ from relbook.maintenance.degradation.model import DegradationModel, Futures
 from relbook.maintenance.degradation.paths.families import MIN_FAILURES, Family, families_for
 from relbook.maintenance.degradation.paths.fitting import DRAWS, QUICK_DRAWS, fit_paths
 from relbook.maintenance.degradation.paths.prediction import PathFit, Paths
+from relbook.maintenance.degradation.trend import weighing
 from relbook.parallel import run_tasks, stream
 
 MAX_EXTRAPOLATION = 30  # in longest histories; a life beyond it is not estimated
@@ -150,6 +151,17 @@ class WearModel(Displayable):
             to `upper`. A figure beyond 30 times the longest history is NaN, and `reason` then says why.
         """
         return self._remaining_lives.copy()
+
+    def rate_changes(self) -> pd.DataFrame:
+        """The working units whose degradation rate has clearly changed, and whose forecast follows their recent trend.
+
+        Returns
+        -------
+        DataFrame
+            By unit: the `probability` of a change, the trend's `weight` in the forecast, the `age` at the change, the
+            present `rate` of the reading, and the `kind`, which is "faster" or "slower" than the long-term rate.
+        """
+        return weighing.rate_changes(self)
 
     @cached_property
     def new_life(self) -> dict[str, Any]:
@@ -285,7 +297,7 @@ class WearModel(Displayable):
         """
         if self.test:
             return self.test.warnings
-        return blend_report.forecast_warnings(self, remaining)
+        return weighing.change_warnings(self) + blend_report.forecast_warnings(self, remaining)
 
     def in_words(self) -> str:
         """Say which models are in the blend, and how well it did in the backtest."""
@@ -378,7 +390,7 @@ def fit_wear(histories: Histories, confidence: float = 0.9, seed: int = 1, jobs:
     by_age = None
     if histories.failures:
         by_age = fit_age(histories.lives, fits[0].effects.mean(axis=0), stream(seed, "age"))
-    return WearModel(
+    wear = WearModel(
         histories=histories,
         weights=weights,
         fits={family.name: fit for family, fit in zip(chosen, fits, strict=True)},
@@ -387,6 +399,7 @@ def fit_wear(histories: Histories, confidence: float = 0.9, seed: int = 1, jobs:
         confidence=confidence,
         seed=seed,
     )
+    return weighing.with_recent_trends(wear)
 
 
 def _blend_weights(tested: Backtest | None) -> dict[str, float]:
