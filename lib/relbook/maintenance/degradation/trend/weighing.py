@@ -7,6 +7,7 @@ backtest. Where all units curve alike, the fleet's paths expect the change and f
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +16,7 @@ import pandas as pd
 from relbook.arrays import Floats
 from relbook.intervals import quantiles
 from relbook.maintenance.degradation.trend.change_point import MIN_PROBABILITY, shape
-from relbook.maintenance.degradation.trend.forecast import Trend, TrendFit, fit_trend
+from relbook.maintenance.degradation.trend.forecast import TrendFit, fit_trend
 from relbook.maintenance.degradation.trend.series import Noise, estimate_noise
 from relbook.parallel import stream
 from relbook.wording import listing
@@ -30,8 +31,9 @@ LOW_TRUST = 0.2
 LIKELY = 0.5  # a less probable change in a cut life would test only noise
 MAX_TRIALS = 45  # cut lives with a change, which are enough to set the trust
 MAX_RUL = 5  # in whole lives, to keep the scores finite
-# A trend is trusted in full if its RUL at the first of these quantiles is shorter than the paths' at the second.
-UNEXPECTED = (0.8, 0.05)
+# A trend is trusted in full if it shortens the fleet's forecast this many times more than any did in the backtest.
+UNEXPECTED = 2
+CAUTIOUS_QUANTILES = (0.75, 0.25)  # of the trend's RUL and of the fleet's, so that vague forecasts do not differ
 
 CLEAR = 0.9  # the probability from which a change is reported
 MIN_WEIGHT_REPORTED = 0.5
@@ -47,21 +49,23 @@ def with_recent_trends(wear: WearModel) -> WearModel:
     if not working:
         return wear
     noise = estimate_noise(histories.lives)
-    trust = _trust(wear, noise)
+    trust, usual_shortening = _record_in_backtest(wear, noise)
+    unexpected = UNEXPECTED * usual_shortening
 
     trends = {}
     own_weights = dict(wear.own_weights)
     for number, life in working.items():
         rng = stream(wear.seed, TREND, life.unit)
-        if trust < LOW_TRUST:
+        by_fleet = partial(wear.draw_rul, number, DRAWS)
+        if trust < LOW_TRUST:  # only an unexpected trend matters, and a quick search rules out most
             rough = fit_trend(life, histories, noise, rng, quick=True)
-            if not (rough and _is_unexpected(wear, number, rough, rng)):
+            if not rough or _shortening(by_fleet(), rough.draw(DRAWS, rng).lives(rng)) < unexpected:
                 continue
         trend = fit_trend(life, histories, noise, rng)
         if not trend:
             continue
         weight = trend.probability
-        if trust < 1 and not _is_unexpected(wear, number, trend, rng):
+        if trust < 1 and _shortening(by_fleet(), trend.draw(DRAWS, rng).lives(rng)) < unexpected:
             weight *= trust
         if weight >= MIN_PROBABILITY:
             trends[number] = trend
@@ -73,33 +77,41 @@ def with_recent_trends(wear: WearModel) -> WearModel:
     return replace(wear, fits=wear.fits | {TREND: fit}, own_weights=own_weights)
 
 
-def _is_unexpected(wear: WearModel, number: int, trend: Trend, rng: np.random.Generator) -> bool:
-    """Whether the life is heading for failure far sooner than the fleet's models allow."""
-    by_trend = quantiles(trend.draw(DRAWS, rng).lives(rng), UNEXPECTED[0])
-    return bool(by_trend < quantiles(wear.draw_rul(number, DRAWS), UNEXPECTED[1]))
+def _shortening(by_fleet: Floats, by_trend: Floats) -> float:
+    """How many times sooner a life fails by its trend than by the fleet's models, from draws of each RUL."""
+    trend_rul = float(quantiles(by_trend, CAUTIOUS_QUANTILES[0]))
+    if np.isinf(trend_rul):
+        return 0.0
+    return float(quantiles(by_fleet, CAUTIOUS_QUANTILES[1])) / trend_rul
 
 
-def _trust(wear: WearModel, noise: Noise) -> float:
-    """The factor on the trends' weights that gives the best score on the backtest's cut lives, shrunk towards 1."""
+def _record_in_backtest(wear: WearModel, noise: Noise) -> tuple[float, float]:
+    """The trust that scores best on the backtest's cut lives, shrunk towards 1, and the greatest `_shortening`."""
     if not wear.backtest:
-        return 1.0
+        return 1.0, 1.0
     histories = wear.histories
     if wear.backtest.level is not None:
         histories = replace(histories, level=wear.backtest.level)
     rng = stream(wear.seed, TREND)
-    scores = np.zeros(len(TRUSTS))
-    probabilities = []
+    scores = []
+    shortenings = [1.0]
     for life, failure, by_blend in wear.backtest.trials:
         trend = fit_trend(life, histories, noise, rng)
         if not trend or trend.probability < LIKELY:
             continue
         by_trend = np.minimum(trend.draw(len(by_blend), rng).lives(rng) / failure, MAX_RUL)
-        scores += _mixture_crps(by_blend, by_trend, 1 - life.age / failure, TRUSTS * trend.probability)
-        probabilities.append(trend.probability)
-        if len(probabilities) == MAX_TRIALS:
+        scores.append(_mixture_crps(by_blend, by_trend, 1 - life.age / failure, TRUSTS * trend.probability))
+        shortenings.append(_shortening(by_blend, by_trend))
+        if len(scores) == MAX_TRIALS:
             break
-    changes = sum(probabilities)
-    return float((1 + changes * TRUSTS[scores.argmin()]) / (1 + changes))
+    if not scores:
+        return 1.0, 1.0
+
+    # Each gain over the fleet's models alone is cut by its standard error, so that luck earns no trust.
+    gains = np.array(scores)[:, :1] - scores
+    sure_gains = gains.sum(axis=0) - np.linalg.norm(gains, axis=0)
+    trust = (1 + len(scores) * TRUSTS[sure_gains.argmax()]) / (1 + len(scores))
+    return float(trust), max(shortenings)
 
 
 def _mixture_crps(first: Floats, second: Floats, truth: float, weights: Floats) -> Floats:
