@@ -17,6 +17,7 @@ from relbook.chapters.common.header_units import header_units, with_units
 from relbook.chapters.common.limit_column import LIMIT_COLUMN, overruled_limit_warnings, with_limits
 from relbook.chapters.common.reading_measures import in_one_unit
 from relbook.chapters.common.readings_table import UNIT, ReadingsReader
+from relbook.chapters.common.regime_advice import regime_warnings
 from relbook.errors import InputError, NotApplicable, RowError, suggest
 from relbook.events.columns import is_dated
 from relbook.events.words import names_events
@@ -40,6 +41,7 @@ from relbook.tables.reader import Table
 from relbook.wording import amount, count, duration, listing, quantity
 
 MAX_SENSORS = 100
+MAX_REGIME_COLUMNS = 6
 FEW_FAILURES = 5  # with fewer, a Markov chain's life is uncertain, and the worst rating seen may not be failure
 EXAMPLE_UNIT = "ohms"  # of degradation_model's example
 RESERVED_COLUMNS = ("unit", "time", "state", "failed", "repaired", "life", "renewed", "glitch", "when")
@@ -73,6 +75,12 @@ class DegradationParameters(TableParameters):
     use: Annotated[dict[Name, Level], EmptyIfNone] = Field(
         {}, description="The values of those conditions in use: {celsius: 80}."
     )
+    regimes: Annotated[list[Name], Listed] = Field(
+        [],
+        max_length=MAX_REGIME_COLUMNS,
+        description="Columns, such as load, that shift the readings row by row; `use` may set that of thresholds.",
+    )
+    find_repairs: bool = Field(True, description="Whether a lasting jump back to near new is taken as a repair.")
     state_names: list[Name] | None = Field(None, description="A name for each state, from new to failed.")
     step: Positive | None = Field(
         None, description="The length of a period; by default the median time between inspections."
@@ -106,6 +114,9 @@ class DegradationParameters(TableParameters):
             columns.append(Column(name, "flag", required=False, blanks=True))
         for name, law in self.conditions.items():
             columns.append(Column(name, "text" if law == "group" else "number", shared=True))
+        for name in self._regimes:
+            if name not in self.conditions:
+                columns.append(Column(name, "level", blanks=True, shared=True))
         return columns
 
     def table_layouts(self) -> list[Recogniser]:
@@ -128,7 +139,8 @@ class DegradationParameters(TableParameters):
         states = table.frame.get("state")
         if states is not None and pd.api.types.is_float_dtype(states) and (states % 1 == 0).all():
             table.frame["state"] = states.astype(int)
-        return replace(table, warnings=table.warnings + self._unused_condition_warnings(table))
+        warnings = self._unused_condition_warnings(table) + self._regime_warnings(table)
+        return replace(table, warnings=table.warnings + warnings)
 
     def implied(self, table: Table, given: Collection[str]) -> dict[str, tuple[Any, str]]:
         """Add `reading_unit` if the table states it, and `thresholds` if it gives all units one limit."""
@@ -181,6 +193,14 @@ class DegradationParameters(TableParameters):
         """A reading with its unit, if that is known, such as '6 mm'."""
         return quantity(value, self.reading_unit)
 
+    def regime_in_words(self, histories: Histories) -> str:
+        """The operating regime to which the readings and any limits refer, if there are regimes."""
+        if not histories.regime:
+            return ""
+        if len(self._sensors) > 1:
+            return f"The readings were converted to {histories.regime}."
+        return f"Readings and limits refer to {histories.regime}, to which the other readings were converted."
+
     @cached_per_table
     def records(self, table: pd.DataFrame) -> Records:
         """The rows sorted into lives."""
@@ -201,14 +221,15 @@ class DegradationParameters(TableParameters):
         rows = records.rows
         if not self.measured(rows) or self._too_many_for_paths(records):
             return None
-        if self.use and not self.conditions:
+        use = {name: value for name, value in self.use.items() if name in self.conditions or name not in self.regimes}
+        if use and not self.conditions:
             raise InputError(
                 "use is set, but conditions is not. Name each condition with its law: {celsius: arrhenius}."
             )
         rows = rows.assign(reading=rows["reading"].mask(rows["glitch"]))
         conditions = None
         if self.conditions:
-            conditions = Conditions.from_table(rows, self.conditions, self.use)
+            conditions = Conditions.from_table(rows, self.conditions, use)
         histories = Histories.from_table(
             rows,
             level=self._failure_threshold,
@@ -217,7 +238,7 @@ class DegradationParameters(TableParameters):
             aged=records.aged,
             own_limits=self._limits_differ(rows),
         )
-        return replace(histories, reading_unit=self.reading_unit or "")
+        return replace(histories, reading_unit=self.reading_unit or "", regime=str(records.regimes or ""))
 
     @cached_per_table
     def inspections(self, table: pd.DataFrame | Records) -> Inspections:
@@ -285,6 +306,10 @@ class DegradationParameters(TableParameters):
         return list(dict.fromkeys(self.readings)) or ["reading"]
 
     @property
+    def _regimes(self) -> list[str]:
+        return list(dict.fromkeys(self.regimes))
+
+    @property
     def _failure_threshold(self) -> float | None:
         return self.thresholds[-1] if self.thresholds else None
 
@@ -348,6 +373,9 @@ class DegradationParameters(TableParameters):
         clashes += [name for name in self.conditions if name in [*self.readings, "reading"]]
         if clashes:
             raise InputError(f"readings or conditions: '{clashes[0]}' has another meaning here. Rename that column.")
+        for name in self.regimes:
+            if name in (*RESERVED_COLUMNS, *self._sensors):
+                raise InputError(f"regimes: '{name}' has another meaning here. Name a column such as load or speed.")
 
     def _check_example_thresholds(self, table: Table, stated_limits: dict[str, float]) -> None:
         """Ask for thresholds, unless these readings could be the example's resistances."""
@@ -399,19 +427,23 @@ class DegradationParameters(TableParameters):
             sensors=self._sensors,
             after_failure=self.after_failure,
             aged=aged,
-            infer_repairs=not can_recover,
+            infer_repairs=self.find_repairs and not can_recover,
+            regimes=self._regimes,
+            use=self.use,
         )
 
     def _rating_records(self, table: pd.DataFrame, aged: bool) -> Records:
         if self.conditions:
             raise InputError("conditions need measured readings. With ratings, run each condition's units separately.")
+        if self.regimes:
+            raise InputError("regimes need measured readings, and this table has ratings. Remove it.")
         if "state" not in table:
             raise InputError(
                 "The table needs a column `reading`, with thresholds, or a column `state`. Name yours with "
                 "`readings: [YOUR NAME]`."
             )
         table = table.assign(state=self._state_numbers(table["state"]))
-        return Records.from_ratings(table, self.transitions or (), self.after_failure, aged)
+        return Records.from_ratings(table, self.transitions or (), self.after_failure, aged, self.find_repairs)
 
     def _state_numbers(self, states: pd.Series) -> pd.Series:
         """The states as whole numbers, whether they are written as numbers or as names."""
@@ -458,6 +490,12 @@ class DegradationParameters(TableParameters):
             f"State {inspections.size}, the worst in the table, was taken as failure. If your scale goes further, name "
             "all of its states in state_names."
         ]
+
+    def _regime_warnings(self, table: Table) -> list[str]:
+        if self.regimes or not self.measured(table.frame):
+            return []
+        frame = table.frame.assign(time=self._ages(table.frame))
+        return regime_warnings(frame, table.spare(), self._sensors, self._own_threshold)
 
     def _unused_condition_warnings(self, table: Table) -> list[str]:
         measures = [name for name in (*self.readings, "reading", "state") if name in table.frame]

@@ -123,6 +123,7 @@ def conclude(p: ChapterParameters, search: Search | None, replay: Replay | None,
         "wear_model": None,
     }
     if isinstance(search, LimitSearch):
+        text = sentences(text, p.regime_in_words(search.wear.histories))
         results["wear_model"] = search.wear.in_words()
         results["advice"]["near_best"] = search.near_best() if advice is search.best else None
         surface = pd.DataFrame(search.cost_rates, index=search.intervals, columns=search.limits)

@@ -132,6 +132,7 @@ def _from_paths(p: ChapterParameters, records: Records, wear: WearModel) -> Answ
         new_unit,
         _evidence(len(histories.lives), histories.failures),
         _failure_level(p, histories),
+        p.regime_in_words(histories),
     )
     if wear.test:
         text = sentences(life_in_use(p, wear, wear.test), _failure_level(p, histories))
@@ -150,6 +151,8 @@ def _from_paths(p: ChapterParameters, records: Records, wear: WearModel) -> Answ
     if wear.backtest:
         results["backtest"] = wear.backtest.table.reset_index()
         tables["backtest"] = wear.backtest._exhibit()
+    if records.regimes:
+        tables["regimes"] = records.regimes._exhibit()
     if records.index:
         results["sensors"] = records.index.sensors.reset_index()
         tables["sensors"] = records.index._exhibit()

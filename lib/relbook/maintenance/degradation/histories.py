@@ -138,6 +138,8 @@ class Histories(Displayable):
         The readings' unit of measure, if it is known.
     limit_scale : LimitScale or None
         If each unit has a limit of its own, the common scale of `new`, `level` and the lives' readings.
+    regime : str
+        The operating regime to which the readings were converted, if they were.
     """
 
     lives: list[Life]
@@ -148,6 +150,7 @@ class Histories(Displayable):
     conditions: Conditions | None = None
     reading_unit: str = ""
     limit_scale: LimitScale | None = None
+    regime: str = ""
 
     @classmethod
     def from_table(

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from relbook.arrays import Floats, Integers
+from relbook.maintenance.degradation.records.repair_evidence import find_jumps, own_noise
 from relbook.maintenance.degradation.records.repairs import (
     FALL_NOISES,
     NEAR_NEW,
+    SD_PER_MAD,
     AfterFailure,
     Renewal,
     count_restarts,
@@ -17,7 +19,6 @@ from relbook.maintenance.degradation.records.repairs import (
 )
 from relbook.wording import count, listing
 
-SD_PER_MAD = 1.48  # of a normal distribution; MAD is the median absolute deviation
 MAX_UNITS_LISTED = 20
 
 
@@ -62,7 +63,8 @@ class LifeSplitter:
         self.wear = wear.to_numpy(float)
         self.failed = failed.to_numpy(bool)
         self.repaired = table["repaired"].to_numpy(bool)
-        self.marked = self.repaired | table["failed"].to_numpy(bool)
+        self.marked_failed = table["failed"].to_numpy(bool)
+        self.marked = self.repaired | self.marked_failed
         self.after_failure = after_failure
         self.infer_repairs = infer_repairs
         self.rated = rated
@@ -102,7 +104,7 @@ class LifeSplitter:
             units = listing(dict.fromkeys(self.units_with_inferred_repairs), MAX_UNITS_LISTED)
             warnings.append(
                 f"The wear of {units} jumps back to near new. Each such jump was taken as a repair, and starts a new "
-                "life. Mark real repairs in a column `repaired`, and correct any reading that is wrong."
+                "life. Mark real repairs in a column `repaired`. If there were none, set `find_repairs: false`."
             )
         if self.outliers.any():
             outlier_rows = self.table.index[self.outliers]
@@ -141,14 +143,22 @@ class LifeSplitter:
         if not self.rated and self.after_failure == "stays_failed":
             self.outliers[rows] = find_outliers(self.wear[rows], self.noise) & ~self.marked[rows]
         outliers = self.outliers[rows]
+        wear = np.where(outliers, np.nan, self.wear[rows])
+        noise = self.noise
+        jumps = None
+        if self.infer_repairs and not self.rated:
+            noise = max(noise, own_noise(wear))
+            jumps = find_jumps(wear, noise)
         return find_renewals(
             self.times[rows],
-            np.where(outliers, np.nan, self.wear[rows]),
+            wear,
             failed=self.failed[rows] & ~outliers,
+            marked_failed=self.marked_failed[rows],
             repaired=self.repaired[rows],
-            noise=self.noise,
+            noise=noise,
             after_failure=self.after_failure,
             infer_repairs=self.infer_repairs,
+            jumps=jumps,
         )
 
     def _life_after(self, renewal: Renewal, rows: Integers, end: int, number: int) -> _LifeRows:

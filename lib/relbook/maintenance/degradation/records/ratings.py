@@ -11,7 +11,7 @@ MAX_RATING_SPAN = 1000
 
 
 def ratings_in_lives(
-    table: pd.DataFrame, transitions: Sequence[Sequence[int]], after_failure: AfterFailure
+    table: pd.DataFrame, transitions: Sequence[Sequence[int]], after_failure: AfterFailure, infer_repairs: bool
 ) -> tuple[pd.DataFrame, list[str], list[str]]:
     """The rows, labels and warnings of `Records.from_ratings`."""
     scale = _rating_scale(table, transitions)
@@ -28,7 +28,7 @@ def ratings_in_lives(
     table = table.assign(state=states)
     wear = (states - 1) / (len(labels) - 1)
     can_recover = any(scale.index(target) < scale.index(origin) for origin, target in transitions)
-    splitter = LifeSplitter(table, wear, wear >= 1, after_failure, infer_repairs=not can_recover, rated=True)
+    splitter = LifeSplitter(table, wear, wear >= 1, after_failure, infer_repairs and not can_recover, rated=True)
     rows, warnings = splitter.split(values_when_new={"state": 1})
     if scale.step < 0:
         warnings.append(f"The ratings count down, so {labels[0]} was taken as new and {labels[-1]} as failed.")

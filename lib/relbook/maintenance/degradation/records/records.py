@@ -4,7 +4,7 @@ Readings may be blank, or come from several sensors. Ratings may count down. A r
 jump back to near new.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -15,11 +15,14 @@ from relbook.errors import InputError, RowError
 from relbook.maintenance.degradation.records.health_index import HealthIndex, fit_health_index
 from relbook.maintenance.degradation.records.life_splitting import LifeSplitter
 from relbook.maintenance.degradation.records.ratings import ratings_in_lives
+from relbook.maintenance.degradation.records.regimes import Regimes, convert_to_one_regime
 from relbook.maintenance.degradation.records.repairs import AfterFailure
+from relbook.maintenance.degradation.records.standstill import without_standstill
 from relbook.maintenance.degradation.states.inspections import check_ages
-from relbook.wording import amount
+from relbook.wording import amount, count, listing
 
 LEAST_WORN_SHARE = 0.1  # of the rows, which show what several sensors read when new
+OPPOSITE_FAILURE = 0.25  # of the usual change; a failure this far the other way is another fault mode
 # Readings clearly move one way if this many units all do, by this many standard errors on average.
 MIN_UNITS_FOR_TREND = 3
 TREND_STANDARD_ERRORS = 3
@@ -42,6 +45,8 @@ class Records:
     labels : list of str
         The user's rating for each state, from new to failed. It is empty for readings.
     warnings : list of str
+    regimes : Regimes or None
+        How the readings were converted to one operating regime.
     """
 
     rows: pd.DataFrame
@@ -49,6 +54,7 @@ class Records:
     index: HealthIndex | None = None
     labels: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    regimes: Regimes | None = None
 
     @classmethod
     def from_readings(
@@ -59,8 +65,10 @@ class Records:
         after_failure: AfterFailure = "stays_failed",
         aged: bool = True,
         infer_repairs: bool = True,
+        regimes: Sequence[str] = (),
+        use: Mapping[str, float | str] | None = None,
     ) -> Self:
-        """Sort measured readings into lives.
+        """Sort measured readings into lives, without those that were taken at standstill.
 
         Parameters
         ----------
@@ -75,6 +83,10 @@ class Records:
         aged : bool
         infer_repairs : bool
             Whether a jump back towards new is taken as a repair.
+        regimes : sequence of str
+            Columns of operating conditions that shift the readings row by row.
+        use : mapping, optional
+            Their values in the regime to which the readings are converted. By default it is the most common.
 
         Returns
         -------
@@ -82,10 +94,17 @@ class Records:
             With the one column `reading`.
         """
         table = _with_flags(table, sensors)
+        table, warnings = without_standstill(table, sensors, level, has_regimes=bool(regimes))
+        shifts = None
+        if regimes:
+            warnings += _blank_regime_warnings(table, sensors, regimes)
+            table, shifts = convert_to_one_regime(table, sensors, regimes, use or {})
+            table = _with_flags(table, sensors)
+
         several_sensors = len(sensors) > 1
         readings = table[sensors[0]]
         if several_sensors:
-            readings = _principal_component(table, sensors)
+            readings = _either_way(table, _principal_component(table, sensors))
         new, at_failure = _new_and_failed_readings(table, readings, level)
         wear = (readings - new) / (at_failure - new or 1)
         failed = table["failed"]
@@ -97,11 +116,12 @@ class Records:
             least_worn = wear <= np.nanquantile(wear, LEAST_WORN_SHARE)
             values_when_new = table[list(sensors)][least_worn].median().to_dict()
         splitter = LifeSplitter(table, wear, failed, after_failure, infer_repairs=infer_repairs, rated=False)
-        rows, warnings = splitter.split(values_when_new)
+        rows, repair_warnings = splitter.split(values_when_new)
+        warnings += repair_warnings
         if not several_sensors:
-            return cls(rows.assign(reading=rows[sensors[0]]), aged, warnings=warnings)
+            return cls(rows.assign(reading=rows[sensors[0]]), aged, warnings=warnings, regimes=shifts)
         index = fit_health_index(rows, sensors)
-        return cls(rows.assign(reading=index.of(rows)), aged, index, warnings=warnings)
+        return cls(rows.assign(reading=index.of(rows)), aged, index, warnings=warnings, regimes=shifts)
 
     @classmethod
     def from_ratings(
@@ -110,6 +130,7 @@ class Records:
         transitions: Sequence[Sequence[int]] = (),
         after_failure: AfterFailure = "stays_failed",
         aged: bool = True,
+        infer_repairs: bool = True,
     ) -> Self:
         """Sort condition ratings into lives.
 
@@ -122,6 +143,8 @@ class Records:
         after_failure : {"stays_failed", "repaired", "new_life"}
             As in `Inspections.from_table`.
         aged : bool
+        infer_repairs : bool
+            Whether a jump back towards new is taken as a repair.
 
         Returns
         -------
@@ -129,7 +152,7 @@ class Records:
             Its states count up from 1.
         """
         table = _with_flags(table, ["state"])
-        rows, labels, warnings = ratings_in_lives(table, transitions, after_failure)
+        rows, labels, warnings = ratings_in_lives(table, transitions, after_failure, infer_repairs)
         return cls(rows, aged, labels=labels, warnings=warnings)
 
     @property
@@ -163,11 +186,30 @@ def _flags(table: pd.DataFrame, name: str) -> pd.Series | bool:
     return flags.astype(bool)
 
 
+def _blank_regime_warnings(table: pd.DataFrame, sensors: Sequence[str], regimes: Sequence[str]) -> list[str]:
+    blank = table[list(regimes)].isna().any(axis=1) & table[list(sensors)].notna().any(axis=1)
+    if not blank.any():
+        return []
+    rows = table.index[blank]
+    return [f"Set aside for a blank operating condition: {count(len(rows), 'reading')} (row {listing(rows)})."]
+
+
+def _either_way(table: pd.DataFrame, component: pd.Series) -> pd.Series:
+    """The distance from new, if some fault modes raise the component and others lower it."""
+    rows = table[["unit", "time"]].assign(component=component.to_numpy()).sort_values("time", kind="stable")
+    from_new = component - rows.groupby("unit")["component"].first().median()
+    at_failure = from_new[table["failed"]].dropna()
+    clear_change = OPPOSITE_FAILURE * at_failure.abs().median()
+    if at_failure.max() > clear_change and at_failure.min() < -clear_change:
+        return from_new.abs()
+    return component
+
+
 def _principal_component(table: pd.DataFrame, sensors: Sequence[str]) -> pd.Series:
     """The first principal component of the standardised sensors: a health index that is enough to show repairs."""
     readings = table[list(sensors)]
     sd = readings.std().replace(0, np.nan)
-    standardised = ((readings - readings.mean()) / sd).fillna(0).to_numpy()
+    standardised = ((readings - readings.mean()) / sd).groupby(table["unit"].to_numpy()).ffill().fillna(0).to_numpy()
     direction = np.linalg.eigh(standardised.T @ standardised).eigenvectors[:, -1]
     return pd.Series(standardised @ direction, table.index).where(readings.notna().any(axis=1))
 

@@ -21,6 +21,7 @@ MIN_JUMP = 0.2
 OUTLIER_NOISES = 8
 MIN_OUTLIER = 0.2
 
+SD_PER_MAD = 1.48  # of a normal distribution; MAD is the median absolute deviation
 NEAR_NEW = 0.25
 MAX_WEAR_AFTER_JUMP = 0.75
 MAX_WEAR_AFTER_FAILURE = 0.5  # a failed unit whose wear falls below this was repaired
@@ -68,7 +69,7 @@ def count_restarts(times: Floats, wear: Floats, noise: float) -> Integers:
     sorts_into_one_life = not (times_repeat or wear_falls)
 
     seldom_goes_back = MIN_ROWS_PER_RESTART * goes_back.sum() <= len(goes_back)
-    wear_resets_too = _is_jump(wear[:-1], wear[1:], noise)[goes_back].all()
+    wear_resets_too = is_jump(wear[:-1], wear[1:], noise)[goes_back].all()
     if seldom_goes_back and wear_resets_too and not sorts_into_one_life:
         return np.append(0, np.cumsum(goes_back))
     return np.zeros(len(times), np.int64)
@@ -79,10 +80,12 @@ def find_renewals(
     wear: Floats,
     *,
     failed: Flags,
+    marked_failed: Flags,
     repaired: Flags,
     noise: float,
     after_failure: AfterFailure,
     infer_repairs: bool,
+    jumps: Flags | None = None,
 ) -> list[Renewal]:
     """Find the start of each life after the first.
 
@@ -92,11 +95,14 @@ def find_renewals(
     ----------
     times, wear : ndarray
         One unit's rows, in order of time. A blank reading is NaN.
-    failed, repaired : ndarray of bool
+    failed, marked_failed, repaired : ndarray of bool
+        A row has failed if it is so marked, or is past the threshold.
     noise : float
     after_failure : {"stays_failed", "repaired", "new_life"}
     infer_repairs : bool
         Whether a jump back towards new is taken as a repair.
+    jumps : ndarray of bool, optional
+        The rows at which it does so. By default each row is judged against the one before, as suits few inspections.
 
     Returns
     -------
@@ -104,12 +110,17 @@ def find_renewals(
     """
     renewals = []
     failure_time = None
+    failure_is_marked = False
     last_wear = np.nan
     repair_pending = False  # marked on the row before, and done after its reading
     for row, time in enumerate(times):
         fell = last_wear - wear[row] > _clear_fall(noise)
         starts_as_new = row == 0 and wear[row] < NEAR_NEW
         recovered = failure_time is not None and fell and wear[row] < MAX_WEAR_AFTER_FAILURE
+        if jumps is None:
+            jumped = recovered or (fell and is_jump(last_wear, wear[row], noise))
+        else:  # a reading past the threshold may be a spike, but a marked failure is certain
+            jumped = jumps[row] or (recovered and failure_is_marked)
 
         renewal = None
         if repair_pending:
@@ -118,16 +129,18 @@ def find_renewals(
             renewal = Renewal(row, time)
         elif failure_time is not None and time > failure_time and after_failure != "stays_failed":
             renewal = Renewal(row, failure_time if after_failure == "repaired" else 0.0)
-        elif infer_repairs and (recovered or _is_jump(last_wear, wear[row], noise)):
+        elif infer_repairs and jumped:
             renewal = Renewal(row, origin=None)
         repair_pending = repaired[row] and not (renewal and renewal.origin == time)
 
         if renewal:
             renewals.append(renewal)
             failure_time = None
+            failure_is_marked = False
             last_wear = np.nan
         if failed[row] and failure_time is None:
             failure_time = time
+        failure_is_marked |= marked_failed[row]
         if not np.isnan(wear[row]):
             last_wear = wear[row]
     if repair_pending:
@@ -139,7 +152,7 @@ def _clear_fall(noise: float) -> float:
     return max(FALL_NOISES * noise, MIN_FALL)
 
 
-def _is_jump(before: Floats | float, after: Floats | float, noise: float) -> Flags:
+def is_jump(before: Floats | float, after: Floats | float, noise: float) -> Flags:
     """Whether a fall is far beyond the noise, and removes at least half of the wear."""
     fall = np.asarray(before - after)
     beyond_noise = fall > max(JUMP_NOISES * noise, MIN_JUMP)
