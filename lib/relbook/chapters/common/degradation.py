@@ -23,7 +23,6 @@ from relbook.events.columns import is_dated
 from relbook.events.words import names_events
 from relbook.maintenance.degradation.conditions import Conditions
 from relbook.maintenance.degradation.histories import MAX_LIVES, Histories, check_lives
-from relbook.maintenance.degradation.own_limits import Allowances
 from relbook.maintenance.degradation.records.records import Records
 from relbook.maintenance.degradation.records.repairs import AfterFailure
 from relbook.maintenance.degradation.records.unused_conditions import columns_that_change_rate
@@ -208,7 +207,7 @@ class DegradationParameters(TableParameters):
         aged = self.new_at_zero or not _is_calendar_time(table)
         table = table.assign(time=self._ages(table), when=table["time"])
         if self._limits_differ(table):
-            records = self._records_to_own_limits(table, aged)
+            records = self._reading_records(table, aged, float(table["limit"].median()))
         elif self.measured(table):
             records = self._reading_records(table, aged, self._failure_threshold)
         else:
@@ -340,11 +339,6 @@ class DegradationParameters(TableParameters):
             table = table.without("limit")
         return replace(table, warnings=table.warnings + overruled_limit_warnings(table, self._own_threshold))
 
-    def _records_to_own_limits(self, table: pd.DataFrame, aged: bool) -> Records:
-        allowances = Allowances.of(table, self._sensors[0])
-        records = self._reading_records(allowances.stretched(table), aged, allowances.level)
-        return replace(records, rows=allowances.restored(records.rows))
-
     def _working_or_failed(self, records: Records) -> Inspections:
         """The only two states that units with different limits share."""
         rows = records.rows[records.rows["reading"].notna() | records.rows["failed"]]
@@ -430,6 +424,7 @@ class DegradationParameters(TableParameters):
             infer_repairs=self.find_repairs and not can_recover,
             regimes=self._regimes,
             use=self.use,
+            own_limits=self._limits_differ(table),
         )
 
     def _rating_records(self, table: pd.DataFrame, aged: bool) -> Records:

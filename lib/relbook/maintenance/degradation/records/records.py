@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from relbook.errors import InputError, RowError
+from relbook.maintenance.degradation.own_limits import Allowances
 from relbook.maintenance.degradation.records.health_index import HealthIndex, fit_health_index
 from relbook.maintenance.degradation.records.life_splitting import LifeSplitter
 from relbook.maintenance.degradation.records.ratings import ratings_in_lives
@@ -67,6 +68,7 @@ class Records:
         infer_repairs: bool = True,
         regimes: Sequence[str] = (),
         use: Mapping[str, float | str] | None = None,
+        own_limits: bool = False,
     ) -> Self:
         """Sort measured readings into lives, without those that were taken at standstill.
 
@@ -87,6 +89,8 @@ class Records:
             Columns of operating conditions that shift the readings row by row.
         use : mapping, optional
             Their values in the regime to which the readings are converted. By default it is the most common.
+        own_limits : bool
+            Whether each unit fails at its value in a column `limit`, of which `level` is the median.
 
         Returns
         -------
@@ -100,6 +104,12 @@ class Records:
             warnings += _blank_regime_warnings(table, sensors, regimes)
             table, shifts = convert_to_one_regime(table, sensors, regimes, use or {})
             table = _with_flags(table, sensors)
+
+        allowances = None
+        if own_limits:
+            allowances = Allowances.of(table, sensors[0])
+            table = allowances.stretched(table)
+            level = allowances.level
 
         several_sensors = len(sensors) > 1
         readings = table[sensors[0]]
@@ -118,6 +128,8 @@ class Records:
         splitter = LifeSplitter(table, wear, failed, after_failure, infer_repairs=infer_repairs, rated=False)
         rows, repair_warnings = splitter.split(values_when_new)
         warnings += repair_warnings
+        if allowances:
+            rows = allowances.restored(rows)
         if not several_sensors:
             return cls(rows.assign(reading=rows[sensors[0]]), aged, warnings=warnings, regimes=shifts)
         index = fit_health_index(rows, sensors)
