@@ -10,7 +10,7 @@ from scipy import optimize, special
 from relbook.maintenance import Histories, fit_wear
 from relbook.maintenance.degradation.conditions import Conditions
 
-TESTS = 100
+TESTS = 60
 USE = 50  # °C
 ENERGY = 0.7  # eV
 HOURS = 4000  # the length of a test

@@ -14,9 +14,11 @@ LAWS = {"arrhenius": "the Arrhenius law", "power": "a power law", "linear": "a l
 def life_in_use(p: ChapterParameters, wear: WearModel, test: RegressionFit) -> str:
     """The median and B10 lives with their confidence bounds, and what they assume."""
     conditions = wear.histories.conditions
-    where = f" at {conditions}" if conditions else ""
+    subject = wear.histories.new_unit
+    if conditions:
+        subject += f" at {conditions}"
     if np.isnan(wear.new_life["median"]):
-        return f"This test cannot give the life of a new unit{where}. {wear.new_life['reason']}"
+        return f"This test cannot give the life of {subject.rstrip(',')}. {wear.new_life['reason']}"
 
     # Lives in use run to millions of hours, where every digit would claim a precision that they lack.
     life = {name: float(f"{value:.3g}") for name, value in wear.new_life.items() if name != "reason"}
@@ -24,7 +26,7 @@ def life_in_use(p: ChapterParameters, wear: WearModel, test: RegressionFit) -> s
     b10 = f"{p.span(life['b10'])} ({_bounds(life, 'b10')})"
     tested = count(len(wear.histories.lives), "specimen" if test.destructive else "unit")
     return sentences(
-        f"A new unit{where} has a median life of {median}.",
+        f"A{subject.removeprefix('a')} has a median life of {median}.",
         f"Its B10 life, by which 10% fail, is {b10}.",
         f"This is based on {tested}, and assumes that {', and that '.join([test.shape, *_laws(wear)])}.",
     )
