@@ -303,7 +303,7 @@ class WearModel(Displayable):
         """Say which models are in the blend, and how well it did in the backtest."""
         if self.test:
             return f"The table was read as a degradation test, so all results come from {self.test.description}."
-        return blend_report.describe_blend(self)
+        return blend_report.describe_blend(self) + weighing.describe_trends(self)
 
     def _exhibit(self) -> Exhibit:
         return blend_report.variation_table(self)

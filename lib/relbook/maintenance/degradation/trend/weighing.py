@@ -149,6 +149,17 @@ def rate_changes(wear: WearModel) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=COLUMNS).rename_axis("unit")
 
 
+def describe_trends(wear: WearModel) -> str:
+    """A sentence to follow the blend's description, or nothing if no life rests mainly on its trend."""
+    units = []
+    for number, weights in wear.own_weights.items():
+        if weights.get(TREND, 0) >= MIN_WEIGHT_REPORTED:
+            units.append(wear.histories.lives[number].unit)
+    if not units:
+        return ""
+    return f" For {listing(units)}, most of the weight goes instead to {wear.fits[TREND].description}."
+
+
 def change_warnings(wear: WearModel) -> list[str]:
     """Name the units whose degradation has clearly sped up or slowed down."""
     changes = rate_changes(wear)

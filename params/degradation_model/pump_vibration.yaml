@@ -1,0 +1,4 @@
+# Made up: one pump's vibration on working days, quiet for eleven months and then rising. It must stop at 7.1 mm/s.
+data: pump_vibration.csv
+thresholds: [7.1]
+time_unit: days
