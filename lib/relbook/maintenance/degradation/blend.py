@@ -159,7 +159,7 @@ class WearModel(Displayable):
         -------
         DataFrame
             By unit: the `probability` of a change, the trend's `weight` in the forecast, the `age` at the change, the
-            present `rate` of the reading, and the `kind`, which is "faster" or "slower" than the long-term rate.
+            present `rate` of the reading, and the `kind`: "faster" or "slower" than the long-term rate, or "step".
         """
         return weighing.rate_changes(self)
 

@@ -106,6 +106,9 @@ def _extrapolation_warning(wear: WearModel, remaining: pd.DataFrame | None) -> s
     if not_estimable:
         return f"{NOT_ESTIMABLE} That applies to {listing(not_estimable)}."
 
+    if len(histories.lives) == 1 and (wear.rate_changes()["kind"] == "faster").any():
+        return None  # the rise has begun, and has its own warning
+
     far_age = FAR_EXTRAPOLATION * wear.longest_history()
     last_readings = np.array([life.readings[-1] for life in histories.lives])
     max_wear = max(0, ((last_readings - histories.new) / (histories.level - histories.new)).max())

@@ -18,7 +18,9 @@ from relbook.maintenance.degradation.trend.series import Series
 from relbook.maintenance.degradation.trend.whitening import AGE, BASE_COLUMNS, CONSTANT, WEAR, Errors, Sums, whiten
 
 CHANGE_PRIOR = 0.1
-SPIKE_PRIOR = 0.005  # that the last reading is false
+# The prior that the last reading is false. A rare survey is checked on the spot, and a logger's stream is not.
+SPIKE_PRIOR_PER_READING = 0.001
+MAX_SPIKE_PRIOR = 0.05
 RISE_SD = 0.25  # in wear
 RISE_PRIOR = 0.8  # that a change is for the worse
 
@@ -41,6 +43,7 @@ MIN_PROBABILITY = 0.05  # below this, a change is not pursued
 MIN_TIMES = 16
 FINE_TIMES = 15  # added around the likeliest time
 DRAWS = 600
+SLOPE_STEP = 1e-3
 
 
 class Change(NamedTuple):
@@ -65,6 +68,17 @@ class Change(NamedTuple):
     wear: Floats
     diffusion: Floats
     noise: Floats
+
+    @property
+    def present_rate(self) -> Floats:
+        """The degradation rate at the last reading."""
+        slope = (shape(np.array(1 + SLOPE_STEP), self.curvature) - 1) / SLOPE_STEP
+        return self.rate + self.rise * slope / self.since
+
+    @property
+    def long_term_rate(self) -> Floats:
+        """The mean degradation rate since the first reading."""
+        return self.rate + self.rise
 
 
 class _Models(NamedTuple):
@@ -132,7 +146,8 @@ def _posterior(series: Series, times: Floats, models: _Models) -> tuple[float, F
     changed = CHANGE_PRIOR * posterior.sum()
     # At the last time, a change of any shape moves the last reading alone, as a spike does.
     smooth_priors = model_priors[is_smooth, -1]
-    spike = SPIKE_PRIOR * smooth_priors @ likelihoods[is_smooth, -1, 0]
+    spike_prior = min(SPIKE_PRIOR_PER_READING * series.counts.sum(), MAX_SPIKE_PRIOR)
+    spike = spike_prior * smooth_priors @ likelihoods[is_smooth, -1, 0]
     steady = (1 - CHANGE_PRIOR) * smooth_priors @ np.exp(regression.log_steady[is_smooth, 0, 0] - highest)
     return float(changed / (changed + spike + steady)), posterior / posterior.sum(), regression
 

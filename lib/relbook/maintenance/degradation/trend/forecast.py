@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from relbook.arrays import Floats
+from relbook.arrays import Flags, Floats
 from relbook.maintenance.degradation.histories import Histories, Life
 from relbook.maintenance.degradation.trend.change_point import Change, find_change, shape
 from relbook.maintenance.degradation.trend.series import Noise, series_of
@@ -15,6 +15,7 @@ from relbook.maintenance.degradation.trend.series import Noise, series_of
 MIN_READINGS = 3
 RATE_SPREAD = 0.2  # the standard deviation of the log of the future rate, since one that has changed may change again
 RELAPSE = 0.2  # the probability that a rate which has fallen goes back up to its earlier mean
+FADING = 0.2  # the probability that it goes on falling, as if wear went by the square root of age
 LEVEL_SD = 0.1  # of the wear at which a unit fails, if failure is an event and too few have shown it
 MIN_FAILURES_FOR_LEVEL_SD = 3
 MIN_MARGIN = 1e-3
@@ -35,6 +36,8 @@ class TrendFutures:
         The wear that is left today.
     speeds, least_rates : ndarray
         A factor on the future wear, and a rate below which it does not fall.
+    fades : ndarray
+        Whether the rate goes on falling.
     """
 
     histories: Histories
@@ -43,6 +46,7 @@ class TrendFutures:
     margins: Floats
     speeds: Floats
     least_rates: Floats
+    fades: Flags
 
     def margin(self) -> Floats:
         """The wear that is left before failure."""
@@ -71,8 +75,9 @@ class TrendFutures:
 
     def _wear_ahead(self, times: Floats) -> Floats:
         change = self.change
-        growth = shape(1 + times / change.since[:, None], change.curvature[:, None]) - 1
-        added = np.outer(change.rate, times) + change.rise[:, None] * growth
+        clock = np.where(self.fades[:, None], 2 * (np.sqrt(1 + times) - 1), times)
+        growth = shape(1 + clock / change.since[:, None], change.curvature[:, None]) - 1
+        added = change.rate[:, None] * clock + change.rise[:, None] * growth
         return self.speeds[:, None] * np.maximum(added, np.outer(self.least_rates, times))
 
 
@@ -99,17 +104,25 @@ class Trend:
         """The time from the first reading to the last."""
         return self.life.age - float(self.life.ages[0])
 
+    @property
+    def age(self) -> float:
+        """The median age at which the rate changed."""
+        return self.life.age - float(np.median(self.change.since)) * self.duration
+
     def draw(self, size: int, rng: np.random.Generator) -> TrendFutures:
         """Draw the life's futures, given that its rate changed."""
         draws = np.arange(size) % len(self.change.rate)
         change = Change(*(values[draws] for values in self.change))
         # Wear does not mend itself, and a lull may end: API 570 too takes the greater of two rates.
         mean_rate = change.rate + np.maximum(change.rise, change.rise / change.since)
-        least_rates = np.where(rng.random(size) < RELAPSE, np.maximum(mean_rate, 0), 0)
+        outlook = rng.random(size)
+        least_rates = np.where(outlook < RELAPSE, np.maximum(mean_rate, 0), 0)
+        fades = (outlook > 1 - FADING) & (change.present_rate < change.long_term_rate)
         speeds = rng.lognormal(0, RATE_SPREAD, size)
         # The unit still works, so a margin below 0 is reflected.
         margins = np.abs(rng.normal(1, _level_sd(self.histories), size) - change.wear)
-        return TrendFutures(self.histories, self.duration, change, np.maximum(margins, MIN_MARGIN), speeds, least_rates)
+        margins = np.maximum(margins, MIN_MARGIN)
+        return TrendFutures(self.histories, self.duration, change, margins, speeds, least_rates, fades)
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,8 +15,8 @@ import pandas as pd
 
 from relbook.arrays import Floats
 from relbook.intervals import quantiles
-from relbook.maintenance.degradation.trend.change_point import MIN_PROBABILITY, shape
-from relbook.maintenance.degradation.trend.forecast import TrendFit, fit_trend
+from relbook.maintenance.degradation.trend.change_point import MIN_PROBABILITY, Change
+from relbook.maintenance.degradation.trend.forecast import Trend, TrendFit, fit_trend
 from relbook.maintenance.degradation.trend.series import Noise, estimate_noise
 from relbook.parallel import stream
 from relbook.wording import listing
@@ -28,18 +28,25 @@ TREND = "recent trend"
 DRAWS = 300
 TRUSTS = np.linspace(0, 1, 11)
 LOW_TRUST = 0.2
-LIKELY = 0.5  # a less probable change in a cut life would test only noise
+SURE = 0.95  # a less probable change in a cut life may be only noise, and is not scored
 MAX_TRIALS = 45  # cut lives with a change, which are enough to set the trust
 MAX_RUL = 5  # in whole lives, to keep the scores finite
 # A trend is trusted in full if it shortens the fleet's forecast this many times more than any did in the backtest.
 UNEXPECTED = 2
 CAUTIOUS_QUANTILES = (0.75, 0.25)  # of the trend's RUL and of the fleet's, so that vague forecasts do not differ
 
-CLEAR = 0.9  # the probability from which a change is reported
-MIN_WEIGHT_REPORTED = 0.5
+MAIN_WEIGHT = 0.5
+CLEAR = 0.8  # the probability from which a change is reported
 NOTABLE_RISE = 0.03  # in wear
+NOTABLE_JUMP = 0.1  # in wear, of the last reading alone
+RUNNING_IN = 0.9  # a step at least this share of the history ago is how the unit began
 NOTABLE_RATIO = 1.5  # of the present rate to the long-term rate, or the reverse
 COLUMNS = ["probability", "weight", "age", "rate", "kind"]
+WARNINGS = {
+    "faster": "The degradation of {} has sped up, so the forecast follows the recent trend. The rate may rise further.",
+    "step": "The readings of {} worsened quickly and then settled. The lower bound allows for that happening again.",
+    "slower": "The degradation of {} has slowed down. The lower bound allows for the earlier rate coming back.",
+}
 
 
 def with_recent_trends(wear: WearModel) -> WearModel:
@@ -97,7 +104,7 @@ def _record_in_backtest(wear: WearModel, noise: Noise) -> tuple[float, float]:
     shortenings = [1.0]
     for life, failure, by_blend in wear.backtest.trials:
         trend = fit_trend(life, histories, noise, rng)
-        if not trend or trend.probability < LIKELY:
+        if not trend or trend.probability < SURE:
             continue
         by_trend = np.minimum(trend.draw(len(by_blend), rng).lives(rng) / failure, MAX_RUL)
         scores.append(_mixture_crps(by_blend, by_trend, 1 - life.age / failure, TRUSTS * trend.probability))
@@ -122,59 +129,68 @@ def _mixture_crps(first: Floats, second: Floats, truth: float, weights: Floats) 
     return np.abs(draws - truth).mean(axis=1) @ shares - (shares * (distances @ shares)).sum(axis=0) / 2
 
 
+def following_trends(wear: WearModel, weight: float = MAIN_WEIGHT) -> dict[int, Trend]:
+    """By position, the lives whose recent trend has at least this weight."""
+    fit = wear.fits.get(TREND)
+    if not isinstance(fit, TrendFit):
+        return {}
+    return {number: trend for number, trend in fit.trends.items() if wear.weights_for(number).get(TREND, 0) >= weight}
+
+
 def rate_changes(wear: WearModel) -> pd.DataFrame:
     """See `WearModel.rate_changes`."""
-    fit = wear.fits.get(TREND)
-    trends = fit.trends if isinstance(fit, TrendFit) else {}
     span = wear.histories.level - wear.histories.new
     rows = {}
-    for number, trend in trends.items():
-        weight = wear.weights_for(number)[TREND]
-        if trend.probability < CLEAR or weight < MIN_WEIGHT_REPORTED:
-            continue
-        change = trend.change
-        if np.median(np.abs(change.rise)) < NOTABLE_RISE:
-            continue
-        slope = (shape(np.array(1.001), change.curvature) - 1) / 0.001
-        rate = change.rate + change.rise * slope / change.since
-        long_term_rate = change.rate + change.rise
-        if np.mean(rate > NOTABLE_RATIO * np.maximum(long_term_rate, 0)) > CLEAR:
-            kind = "faster"
-        elif np.mean(NOTABLE_RATIO * np.maximum(rate, 0) < long_term_rate) > CLEAR:
-            kind = "slower"
-        else:
-            continue
-        age = trend.life.age - np.median(change.since) * trend.duration
-        rows[trend.life.unit] = (trend.probability, weight, age, np.median(rate) * span / trend.duration, kind)
+    for number, trend in following_trends(wear).items():
+        kind = _kind(trend.change)
+        if kind and trend.probability >= CLEAR:
+            rate = np.median(trend.change.present_rate) * span / trend.duration
+            rows[trend.life.unit] = (trend.probability, wear.weights_for(number)[TREND], trend.age, rate, kind)
     return pd.DataFrame.from_dict(rows, orient="index", columns=COLUMNS).rename_axis("unit")
+
+
+def _kind(change: Change) -> str | None:
+    """What a change clearly is, or None if that is unclear or it is too small to matter."""
+    if np.median(np.abs(change.rise)) < NOTABLE_RISE:
+        return None
+    if np.mean(change.present_rate > NOTABLE_RATIO * np.maximum(change.long_term_rate, 0)) > CLEAR:
+        return "faster"
+    if np.mean((change.curvature < 0) & (change.rise > 0) & (change.since < RUNNING_IN)) > CLEAR:
+        return "step"
+    if np.mean(NOTABLE_RATIO * np.maximum(change.present_rate, 0) < change.long_term_rate) > CLEAR:
+        return "slower"
+    return None
 
 
 def describe_trends(wear: WearModel) -> str:
     """A sentence to follow the blend's description, or nothing if no life rests mainly on its trend."""
-    units = []
-    for number, weights in wear.own_weights.items():
-        if weights.get(TREND, 0) >= MIN_WEIGHT_REPORTED:
-            units.append(wear.histories.lives[number].unit)
+    units = [trend.life.unit for trend in following_trends(wear).values()]
     if not units:
         return ""
     return f" For {listing(units)}, most of the weight goes instead to {wear.fits[TREND].description}."
 
 
 def change_warnings(wear: WearModel) -> list[str]:
-    """Name the units whose degradation has clearly sped up or slowed down."""
-    changes = rate_changes(wear)
-    changes = changes.iloc[np.argsort(-changes["rate"].abs())]
-    faster = changes.index[changes["kind"] == "faster"]
-    slower = changes.index[changes["kind"] == "slower"]
+    """Name the units whose degradation rate has clearly changed, the fastest first."""
+    changes = rate_changes(wear).sort_values("rate", key=abs, ascending=False)
     warnings = []
-    if len(faster):
+    for kind, warning in WARNINGS.items():
+        units = changes.index[changes["kind"] == kind]
+        if len(units):
+            warnings.append(warning.format(listing(units)))
+
+    unconfirmed = []
+    for trend in following_trends(wear, MIN_PROBABILITY).values():
+        if trend.probability < CLEAR and _is_last_reading_alone(trend):
+            unconfirmed.append(trend.life.unit)
+    if unconfirmed:
         warnings.append(
-            f"The degradation of {listing(faster)} has sped up, so the forecast follows the recent trend. "
-            "Inspect again soon, because the rate may rise further."
-        )
-    if len(slower):
-        warnings.append(
-            f"The degradation of {listing(slower)} has slowed down, so the forecast follows the recent trend. "
-            "Its lower bound allows for the earlier rate coming back."
+            f"The last reading of {listing(unconfirmed)} is far worse than the trend. Measure it again: it may be "
+            "false, or the start of a fast rise, which the lower bound allows for."
         )
     return warnings
+
+
+def _is_last_reading_alone(trend: Trend) -> bool:
+    halfway_before = trend.life.ages[-3:-1].mean()
+    return bool(trend.age > halfway_before and np.median(trend.change.rise) > NOTABLE_JUMP)

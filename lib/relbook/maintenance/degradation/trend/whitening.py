@@ -76,7 +76,9 @@ def whiten(columns: Floats, elapsed: Floats, errors: Errors, noise_factors: Floa
             walk = sums.walks[model, time]
             products = sums.products[model, time]
             squares = sums.squares[model, time]
-            walk_variance = noise_variance = covariance = 0.0
+            noise[:] = 0
+            noise_variance = 1.0
+            walk_variance = covariance = 0.0
             for row in range(rows):
                 sd = errors.sds[model, row]
                 if elapsed[time, row] > 0:
