@@ -15,6 +15,7 @@ from relbook.calendar_years import are_calendar_years
 from relbook.chapters.common.event_log import TIME_HEADERS
 from relbook.chapters.common.header_units import header_units, with_units
 from relbook.chapters.common.limit_column import LIMIT_COLUMN, overruled_limit_warnings, with_limits
+from relbook.chapters.common.rated_readings import as_ratings_if_plain
 from relbook.chapters.common.reading_measures import in_one_unit
 from relbook.chapters.common.readings_table import UNIT, ReadingsReader
 from relbook.chapters.common.regime_advice import regime_warnings
@@ -23,6 +24,7 @@ from relbook.events.columns import is_dated
 from relbook.events.words import names_events
 from relbook.maintenance.degradation.conditions import Conditions
 from relbook.maintenance.degradation.histories import MAX_LIVES, Histories, check_lives
+from relbook.maintenance.degradation.records.ratings import rating_at_failure
 from relbook.maintenance.degradation.records.records import Records
 from relbook.maintenance.degradation.records.repairs import AfterFailure
 from relbook.maintenance.degradation.records.unused_conditions import columns_that_change_rate
@@ -37,7 +39,7 @@ from relbook.tables.headers import time_unit_in
 from relbook.tables.layouts.times_as_headers import times_as_headers
 from relbook.tables.measures import conversion
 from relbook.tables.reader import Table
-from relbook.wording import amount, count, duration, listing, quantity
+from relbook.wording import amount, count, default_names, duration, listing, quantity
 
 MAX_SENSORS = 100
 MAX_REGIME_COLUMNS = 6
@@ -53,7 +55,8 @@ class DegradationParameters(TableParameters):
     unused_column_advice = "Mark failures with 1 in a column `failed`, and repairs in a column `repaired`."
 
     thresholds: Annotated[list[Number], Listed] | None = Field(
-        None, description="The reading at failure. Any values before it are those at which each worse state begins."
+        None,
+        description="The reading or rating at failure. Any readings before it are where each worse state begins.",
     )
     readings: Annotated[list[Name], Listed] = Field(
         [],
@@ -135,6 +138,8 @@ class DegradationParameters(TableParameters):
             table = replace(table, frame=with_units(table.frame, header_units(table.frame) | {"time": time_unit}))
         if "thresholds" in self._from_example and "thresholds" not in self.unused(table.frame):
             self._check_example_thresholds(table, readings_reader.limits)
+        if self._may_be_rated:
+            table = as_ratings_if_plain(table, self._failure_threshold or 0)
         states = table.frame.get("state")
         if states is not None and pd.api.types.is_float_dtype(states) and (states % 1 == 0).all():
             table.frame["state"] = states.astype(int)
@@ -262,6 +267,8 @@ class DegradationParameters(TableParameters):
         names = self.state_names
         if not names and records.labels and records.labels[0] != "1":
             names = [f"rating {label}" for label in records.labels]
+        elif not (names or transitions) and records.labels and len(records.labels) > rows["state"].max():
+            names = default_names(len(records.labels))  # no unit has reached the end of the scale
         inspections = Inspections.from_table(
             rows[["unit", "time", "life", "renewed", measure]],
             thresholds=thresholds,
@@ -269,6 +276,7 @@ class DegradationParameters(TableParameters):
             exact_failure_times=self.exact_failure_times or bool(rows["failed"].any()),
             new_at_zero=self.new_at_zero,
             names=names,
+            allow_slips=True,
         )
         if measure == "reading":
             return replace(inspections, reading_unit=self.reading_unit or "")
@@ -318,6 +326,15 @@ class DegradationParameters(TableParameters):
         if "thresholds" in self._from_example:
             return None
         return self._failure_threshold
+
+    @property
+    def _may_be_rated(self) -> bool:
+        """Whether the parameters leave it open that a column of readings holds ratings."""
+        need_readings = self.readings or self.reading_unit or self.conditions or self.regimes
+        name_states = self.state_names or self.transitions
+        return (
+            self._own_threshold is not None and len(self.thresholds or ()) == 1 and not (need_readings or name_states)
+        )
 
     @property
     def _may_have_limits(self) -> bool:
@@ -438,7 +455,15 @@ class DegradationParameters(TableParameters):
                 "`readings: [YOUR NAME]`."
             )
         table = table.assign(state=self._state_numbers(table["state"]))
-        return Records.from_ratings(table, self.transitions or (), self.after_failure, aged, self.find_repairs)
+        transitions = self.transitions or ()
+        failed_rating = None
+        if self.thresholds:
+            failed_rating = rating_at_failure(table, self.thresholds, transitions, len(self.state_names or ()))
+        records = Records.from_ratings(table, transitions, self.after_failure, aged, self.find_repairs, failed_rating)
+        if self.thresholds and failed_rating is None:
+            warning = "thresholds was not used, because it does not fit these ratings. Give the failed rating, as [4]."
+            return replace(records, warnings=[*records.warnings, warning])
+        return records
 
     def _state_numbers(self, states: pd.Series) -> pd.Series:
         """The states as whole numbers, whether they are written as numbers or as names."""
@@ -479,11 +504,12 @@ class DegradationParameters(TableParameters):
     def _worst_rating_warnings(self, records: Records, inspections: Inspections) -> list[str]:
         """A young fleet may not have reached the end of its rating scale, and the table alone cannot show that."""
         failure_is_given = inspections.state_names or self.transitions or records.rows["failed"].any()
+        failure_is_given = failure_is_given or records.labels[-1:] == [amount(self._failure_threshold or 0)]
         if failure_is_given or not 0 < inspections.failures < FEW_FAILURES:
             return []
         return [
             f"State {inspections.size}, the worst in the table, was taken as failure. If your scale goes further, name "
-            "all of its states in state_names."
+            "all of its states in state_names, or the failed one in thresholds."
         ]
 
     def _regime_warnings(self, table: Table) -> list[str]:

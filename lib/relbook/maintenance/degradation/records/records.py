@@ -143,6 +143,7 @@ class Records:
         after_failure: AfterFailure = "stays_failed",
         aged: bool = True,
         infer_repairs: bool = True,
+        failed_rating: int | None = None,
     ) -> Self:
         """Sort condition ratings into lives.
 
@@ -157,6 +158,8 @@ class Records:
         aged : bool
         infer_repairs : bool
             Whether a jump back towards new is taken as a repair.
+        failed_rating : int, optional
+            The rating from which a unit counts as failed. By default it is the worst in the table.
 
         Returns
         -------
@@ -164,7 +167,7 @@ class Records:
             Its states count up from 1.
         """
         table = _with_flags(table, ["state"])
-        rows, labels, warnings = ratings_in_lives(table, transitions, after_failure, infer_repairs)
+        rows, labels, warnings = ratings_in_lives(table, transitions, after_failure, infer_repairs, failed_rating)
         return cls(rows, aged, labels=labels, warnings=warnings)
 
     @property

@@ -22,6 +22,7 @@ MAX_POINTS = 5_000
 MAX_BINS = 100
 MIN_TIMES = 3
 EDGE_TOLERANCE = 1e-9  # so that rounding cannot push a time on a bin's upper edge into the next bin
+NEGLIGIBLE = 1e-200
 RANK_TOLERANCE = 1e-9
 
 # Starts for each nonlinear parameter. The best few are refined.
@@ -219,6 +220,7 @@ def _fit_family(name: str, time: Floats, values: Floats, seed: int) -> Curve:
 
     def scaled_residuals(nonlinear: Floats) -> Floats:
         columns = design(time, nonlinear)
+        columns[np.abs(columns) < NEGLIGIBLE] = 0  # or a far-off bell would get an infinite amplitude
         return (columns @ np.linalg.lstsq(columns, values, rcond=RANK_TOLERANCE)[0] - values) / scale
 
     best = np.empty(0)

@@ -19,6 +19,7 @@ from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, NotApplicable, RowError
 from relbook.maintenance.degradation.histories import typical_gap
 from relbook.maintenance.degradation.records.repairs import AfterFailure
+from relbook.maintenance.degradation.states.slips import MAX_SLIP, without_slips
 from relbook.wording import amount, count, listing
 
 MAX_STATES = 20
@@ -52,6 +53,8 @@ class Inspections(Displayable):
         The user's name for each state.
     reading_unit : str
         The readings' unit of measure, if it is known.
+    written : DataFrame or None
+        If some ratings were taken as slips, the observations as they were written.
     """
 
     raw: pd.DataFrame
@@ -64,6 +67,7 @@ class Inspections(Displayable):
     warnings: list[str]
     names: list[str] | None = None
     reading_unit: str = ""
+    written: pd.DataFrame | None = None
 
     @classmethod
     def from_table(
@@ -75,6 +79,7 @@ class Inspections(Displayable):
         new_at_zero: bool = False,
         after_failure: AfterFailure = "stays_failed",
         names: Sequence[str] | None = None,
+        allow_slips: bool = False,
     ) -> Inspections:
         """Build panel data from a table with one row for each inspection.
 
@@ -98,6 +103,8 @@ class Inspections(Displayable):
             with ages of its own.
         names : sequence of str, optional
             A name for each state.
+        allow_slips : bool
+            Whether a rating may be a point out, so that a small improvement which the transitions forbid is no error.
 
         Returns
         -------
@@ -134,11 +141,18 @@ class Inspections(Displayable):
 
         warnings: list[str] = []
         rows = _one_row_per_time(raw, warnings)
+        one_way = all(origin < target for origin, target in allowed)
+        written = None
         if after_failure == "stays_failed":
+            if allow_slips and one_way and not measured:
+                corrected = _slips_corrected(rows, size, exact_failure_times, warnings)
+                if not corrected.equals(rows):
+                    written = _with_new_starts(rows, new_at_zero)
+                rows = corrected
             rows = _until_first_failure(rows, size, measured, warnings)
         else:
             rows = _split_at_failures(rows, size, same_clock=after_failure == "repaired")
-        if measured and all(origin < target for origin, target in allowed):
+        if measured and one_way:
             rows = _without_recoveries(rows, warnings)
         inspections = cls(
             raw=raw,
@@ -150,6 +164,7 @@ class Inspections(Displayable):
             exact_failure_times=exact_failure_times,
             warnings=warnings,
             names=list(names) if names else None,
+            written=written,
         )
         inspections._check_transitions()
         if inspections.work > MAX_WORK:
@@ -403,6 +418,25 @@ def _without_recoveries(rows: pd.DataFrame, warnings: list[str]) -> pd.DataFrame
             "as measurement error, and kept the worse state. If a unit was renewed, give it a new name and age."
         )
     return rows.assign(state=worst_so_far)
+
+
+def _slips_corrected(rows: pd.DataFrame, size: int, exact_failure_times: bool, warnings: list[str]) -> pd.DataFrame:
+    """Correct each life whose improvements slips can explain. Any other is left to be refused."""
+    written = rows["state"].to_numpy()
+    worst_so_far = rows.groupby("life")["state"].cummax().to_numpy()
+    improvements = worst_so_far - written
+    unexplained = (improvements > 2 * MAX_SLIP) | (exact_failure_times & (worst_so_far == size) & (improvements > 0))
+    states = written.copy()
+    for life in rows.groupby("life").indices.values():
+        if improvements[life].any() and not unexplained[life].any():
+            states[life] = without_slips(written[life], size)
+    slips = rows.index[states != written]
+    if len(slips):
+        warnings.append(
+            f"The fit allows for an inspector's slips of one point, because some units seem to improve. That shows "
+            f"{count(len(slips), 'slip')} (row {listing(slips)}). Mark any real repair in a column `repaired`."
+        )
+    return rows.assign(state=states)
 
 
 def _with_new_starts(rows: pd.DataFrame, new_at_zero: bool) -> pd.DataFrame:

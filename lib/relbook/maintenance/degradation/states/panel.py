@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ from relbook.errors import NotApplicable
 from relbook.intervals import two_sided
 from relbook.maintenance.degradation.states.inspections import Inspections
 from relbook.maintenance.degradation.states.panel_likelihood import Likelihood
+from relbook.maintenance.degradation.states.slips import FIRST_SLIP_SHARE, HiddenStates
 from relbook.markov.continuous import ContinuousChain
 from relbook.parallel import run_tasks
 
@@ -26,8 +28,10 @@ MIN_CURVATURE = 1e-10  # of the log-likelihood, so that a flat direction gives a
 BRACKET_MARGIN = 1.08
 MAX_CHECKED_INTERVALS = 20_000  # more are thinned, in `observed_and_expected`
 INTERVALS_PER_BIN = 8
+MAX_EM_STEPS = 100
+EM_TOLERANCE = 1e-3  # a gain in the log-likelihood
 MIN_BOOTSTRAP_UNITS = 3
-BOOTSTRAP_START_BOUNDS = (-8, 3)  # of the log rates; from further out, the search would not move
+START_BOUNDS = (-8, 3)  # of the log rates; from further out, the search would not move
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +47,18 @@ class PanelFit(Displayable):
         For each allowed transition: `from`, `to`, its `rate` per unit of time, the confidence interval from `lower` to
         `upper`, and whether it is `vague`, with a standard error above 1 on its log.
     log_likelihood : float
+    slip_share : float
+        The estimated share of ratings that are a point out.
+    moves : DataFrame or None
+        If there are slips, the moves that each interval may have been, with their probabilities as `weight`.
     """
 
     inspections: Inspections
     chain: ContinuousChain
     rates: pd.DataFrame
     log_likelihood: float
+    slip_share: float = 0.0
+    moves: pd.DataFrame | None = None
 
     @property
     def mean_lives(self) -> Floats:
@@ -135,7 +145,8 @@ class PanelFit(Displayable):
 def fit_panel(inspections: Inspections, confidence: float = 0.9) -> PanelFit:
     """Fit a continuous-time Markov chain to inspections by maximum likelihood, as in Jackson's (2011) msm.
 
-    The inspections may be unevenly spaced, and a unit may pass through states unseen.
+    The inspections may be unevenly spaced, and a unit may pass through states unseen. If the inspections show
+    slips of one point, the chain is a hidden one, and the share of slips is fitted with it.
 
     Parameters
     ----------
@@ -163,16 +174,51 @@ def fit_panel(inspections: Inspections, confidence: float = 0.9) -> PanelFit:
     """
     likelihood = Likelihood(inspections)
     log_rates, log_likelihood = likelihood.maximise(likelihood.initial_log_rates(), likelihood.weights)
-    standard_errors = _standard_errors(likelihood, log_rates)
+    if inspections.written is not None:
+        return _fit_with_slips(inspections, inspections.written, np.exp(log_rates) / likelihood.mean_gap, confidence)
+
+    # Returning from units of the mean gap to the user's rescales the density of each exact failure time.
+    exact_failures = likelihood.weights @ likelihood.exact
+    log_likelihood -= exact_failures * np.log(likelihood.mean_gap)
+    table = _rates_table(likelihood, log_rates, lambda _: likelihood.weights, confidence)
+    return PanelFit(inspections, _chain(likelihood, log_rates), table, float(log_likelihood))
+
+
+def _fit_with_slips(inspections: Inspections, written: pd.DataFrame, rates: Floats, confidence: float) -> PanelFit:
+    """Fit the hidden chain by the EM algorithm, starting from the `rates` of the corrected ratings."""
+    hidden = HiddenStates(written, inspections.size, inspections.exact_failure_times)
+    moves = hidden.candidates().assign(weight=1.0)
+    likelihood = Likelihood(inspections, moves)
+    log_rates = np.clip(np.log(rates * likelihood.mean_gap), *START_BOUNDS)
+    equal_shares = np.full(inspections.size, 1 / inspections.size)
+    expected = hidden.expect(_chain(likelihood, log_rates), FIRST_SLIP_SHARE, equal_shares)
+    for _ in range(MAX_EM_STEPS):
+        previous = expected
+        log_rates, _ = likelihood.maximise(log_rates, np.bincount(likelihood.interval_index, previous.moves))
+        expected = hidden.expect(_chain(likelihood, log_rates), previous.slip_share, previous.first_states)
+        if expected.log_likelihood - previous.log_likelihood < EM_TOLERANCE:
+            break
+
+    def weights_at(trial: Floats) -> Floats:
+        # With the weights renewed at each point, the gradient is that of the ratings as written (Fisher's identity).
+        at_trial = hidden.expect(_chain(likelihood, trial), expected.slip_share, expected.first_states)
+        return np.bincount(likelihood.interval_index, at_trial.moves)
+
+    table = _rates_table(likelihood, log_rates, weights_at, confidence)
+    chain = _chain(likelihood, log_rates)
+    moves = moves.assign(weight=expected.moves)
+    return PanelFit(inspections, chain, table, expected.log_likelihood, expected.slip_share, moves)
+
+
+def _rates_table(
+    likelihood: Likelihood, log_rates: Floats, weights_at: Callable[[Floats], Floats], confidence: float
+) -> pd.DataFrame:
+    standard_errors = _standard_errors(likelihood, log_rates, weights_at)
     _, upper_tail = two_sided(confidence)
     z_critical = special.ndtri(upper_tail)
     half_widths = np.where(standard_errors < UNBOUNDED_STANDARD_ERROR, z_critical * standard_errors, np.inf)
-
-    # Return from units of the mean gap to the user's. That also rescales the density of each exact failure time.
     rates = np.exp(log_rates) / likelihood.mean_gap
-    exact_failures = likelihood.weights @ likelihood.exact
-    log_likelihood -= exact_failures * np.log(likelihood.mean_gap)
-    table = pd.DataFrame(
+    return pd.DataFrame(
         {
             "from": likelihood.origins + 1,
             "to": likelihood.targets + 1,
@@ -182,7 +228,6 @@ def fit_panel(inspections: Inspections, confidence: float = 0.9) -> PanelFit:
             "vague": standard_errors > VAGUE_STANDARD_ERROR,
         }
     )
-    return PanelFit(inspections, _chain(likelihood, log_rates), table, float(log_likelihood))
 
 
 def transition_table(matrix: Floats) -> pd.DataFrame:
@@ -202,16 +247,16 @@ def transition_table(matrix: Floats) -> pd.DataFrame:
 
 def resampled_chains(fit: PanelFit, draws: int, rng: np.random.Generator) -> list[ContinuousChain]:
     """Bootstrap the fit: refit the chain `draws` times, to units drawn with replacement."""
-    likelihood = Likelihood(fit.inspections)
+    likelihood = Likelihood(fit.inspections, fit.moves)
     units = likelihood.unit_index.max() + 1
     if units < MIN_BOOTSTRAP_UNITS:
         raise NotApplicable("A bootstrap needs three units or more.")
-    lowest, highest = BOOTSTRAP_START_BOUNDS
+    lowest, highest = START_BOUNDS
     start = np.clip(np.log(fit.rates["rate"].to_numpy() * likelihood.mean_gap), lowest, highest)
 
     def refit() -> ContinuousChain:
         times_drawn = np.bincount(rng.integers(units, size=units), minlength=units)
-        weights = np.bincount(likelihood.interval_index, times_drawn[likelihood.unit_index]).astype(float)
+        weights = np.bincount(likelihood.interval_index, times_drawn[likelihood.unit_index] * likelihood.shares)
         log_rates, _ = likelihood.maximise(start, weights)
         return _chain(likelihood, log_rates)
 
@@ -222,12 +267,12 @@ def _chain(likelihood: Likelihood, log_rates: Floats) -> ContinuousChain:
     return ContinuousChain(likelihood.generator(log_rates) / likelihood.mean_gap)
 
 
-def _standard_errors(likelihood: Likelihood, log_rates: Floats) -> Floats:
+def _standard_errors(likelihood: Likelihood, log_rates: Floats, weights_at: Callable[[Floats], Floats]) -> Floats:
     """From the observed information, by central differences of the gradient."""
     rows = []
     for step in HESSIAN_STEP * np.eye(len(log_rates)):
-        _, gradient_above = likelihood.loss(log_rates + step, likelihood.weights)
-        _, gradient_below = likelihood.loss(log_rates - step, likelihood.weights)
+        _, gradient_above = likelihood.loss(log_rates + step, weights_at(log_rates + step))
+        _, gradient_below = likelihood.loss(log_rates - step, weights_at(log_rates - step))
         rows.append((gradient_above - gradient_below) / (2 * HESSIAN_STEP))
     hessian = np.array(rows)
     curvatures, directions = np.linalg.eigh((hessian + hessian.T) / 2)

@@ -39,7 +39,8 @@ class _Terms(NamedTuple):
 class Likelihood:
     """The likelihood of the log transition rates, with time in units of the mean gap between inspections.
 
-    Intervals with the same gap and the same two states are evaluated once.
+    Intervals with the same gap and the same two states are evaluated once. If the states are not certain, `moves`
+    takes the place of the inspections' intervals, and gives each its probability as `weight`.
 
     Attributes
     ----------
@@ -48,14 +49,15 @@ class Likelihood:
         By distinct interval: its length, its states counted from 0, and whether it ends in an exactly timed failure.
     weights : ndarray
         How often each distinct interval occurs.
-    interval_index, unit_index : ndarray
-        By interval of the data: which distinct interval it is, and the number of its unit.
+    interval_index, unit_index, shares : ndarray
+        By interval of the data: which distinct interval it is, the number of its unit, and its probability.
     origins, targets : ndarray
         The states of each allowed transition, counted from 0.
     """
 
-    def __init__(self, inspections: Inspections) -> None:
-        intervals = inspections.intervals
+    def __init__(self, inspections: Inspections, moves: pd.DataFrame | None = None) -> None:
+        intervals = inspections.intervals if moves is None else moves
+        self.shares = np.ones(len(intervals)) if moves is None else moves["weight"].to_numpy()
         if (intervals["before"] == intervals["state"]).all():
             raise NotApplicable(
                 "The data are too few to estimate the transition rates: no unit was seen in two different states. "
@@ -66,7 +68,7 @@ class Likelihood:
         self.mean_gap = intervals["gap"].mean()
         self.unit_index = pd.factorize(intervals["unit"])[0]
         self.interval_index = intervals.groupby(["gap", "before", "state"], sort=False).ngroup().to_numpy()
-        self.weights = np.bincount(self.interval_index).astype(float)
+        self.weights = np.bincount(self.interval_index, self.shares)
 
         distinct = intervals.drop_duplicates(["gap", "before", "state"])
         self.gaps = distinct["gap"].to_numpy() / self.mean_gap
