@@ -26,7 +26,7 @@ def ratings_in_lives(
     failed_rating: int | None,
 ) -> tuple[pd.DataFrame, list[str], list[str]]:
     """The rows, labels and warnings of `Records.from_ratings`."""
-    warnings = []
+    warnings: list[str] = []
     direction = _direction(table, transitions, failed_rating)
     if not transitions:
         table, warnings = _within_scale(table, direction, worst_is_known=failed_rating is not None)

@@ -194,7 +194,7 @@ def _fit_with_slips(inspections: Inspections, written: pd.DataFrame, rates: Floa
     expected = hidden.expect(_chain(likelihood, log_rates), FIRST_SLIP_SHARE, equal_shares)
     for _ in range(MAX_EM_STEPS):
         previous = expected
-        log_rates, _ = likelihood.maximise(log_rates, np.bincount(likelihood.interval_index, previous.moves))
+        log_rates, _ = likelihood.maximise(log_rates, likelihood.weights_from(previous.moves))
         expected = hidden.expect(_chain(likelihood, log_rates), previous.slip_share, previous.first_states)
         if expected.log_likelihood - previous.log_likelihood < EM_TOLERANCE:
             break
@@ -202,7 +202,7 @@ def _fit_with_slips(inspections: Inspections, written: pd.DataFrame, rates: Floa
     def weights_at(trial: Floats) -> Floats:
         # With the weights renewed at each point, the gradient is that of the ratings as written (Fisher's identity).
         at_trial = hidden.expect(_chain(likelihood, trial), expected.slip_share, expected.first_states)
-        return np.bincount(likelihood.interval_index, at_trial.moves)
+        return likelihood.weights_from(at_trial.moves)
 
     table = _rates_table(likelihood, log_rates, weights_at, confidence)
     chain = _chain(likelihood, log_rates)
@@ -256,7 +256,7 @@ def resampled_chains(fit: PanelFit, draws: int, rng: np.random.Generator) -> lis
 
     def refit() -> ContinuousChain:
         times_drawn = np.bincount(rng.integers(units, size=units), minlength=units)
-        weights = np.bincount(likelihood.interval_index, times_drawn[likelihood.unit_index] * likelihood.shares)
+        weights = likelihood.weights_from(times_drawn[likelihood.unit_index] * likelihood.shares)
         log_rates, _ = likelihood.maximise(start, weights)
         return _chain(likelihood, log_rates)
 

@@ -68,13 +68,17 @@ class Likelihood:
         self.mean_gap = intervals["gap"].mean()
         self.unit_index = pd.factorize(intervals["unit"])[0]
         self.interval_index = intervals.groupby(["gap", "before", "state"], sort=False).ngroup().to_numpy()
-        self.weights = np.bincount(self.interval_index, self.shares)
+        self.weights = self.weights_from(self.shares)
 
         distinct = intervals.drop_duplicates(["gap", "before", "state"])
         self.gaps = distinct["gap"].to_numpy() / self.mean_gap
         self.before = distinct["before"].to_numpy() - 1
         self.after = distinct["state"].to_numpy() - 1
         self.exact = (self.after == self.size - 1) & inspections.exact_failure_times
+
+    def weights_from(self, shares: Floats) -> Floats:
+        """The weight of each distinct interval, from one for each interval of the data."""
+        return np.bincount(self.interval_index, shares).astype(float)
 
     def generator(self, log_rates: Floats) -> Floats:
         """The generator matrix Q."""
