@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import signal, stats
 
 LEVEL = 10.0
 STEP = 100.0
@@ -159,6 +159,62 @@ PROCESSES = {
     "rare large shocks": IncrementProcess(lambda rates: stats.lognorm(1.1, scale=0.27 * rates), spread=0.15),
     "jumpy, and speeding up": IncrementProcess(_accelerating_gamma, spread=0.3),
     "a random walk": IncrementProcess(lambda rates: stats.norm(0.5 * rates, 0.4), spread=0.25),
+}
+
+
+@dataclass
+class IrregularProcess:
+    """`curve(ages, rng, size)` gives paths that no model assumes. A unit fails when its reading passes the level."""
+
+    curve: Callable
+    noise: float
+
+    def draw(self, units, rng):
+        """The readings, and the ages at failure."""
+        wear = np.minimum(self.curve(AGES, rng, (units, 1)), 1e3)
+        readings = wear + self.noise * rng.standard_normal(wear.shape)
+        return readings, first_passage(readings)
+
+
+def _regeneration(rng, units):
+    """The capacity that a battery regains at each rest, and soon loses again."""
+    rests = rng.random((units, len(AGES))) < 0.12
+    return signal.lfilter([1], [1, -0.6], rests * rng.exponential(0.7, rests.shape))
+
+
+def _battery_with_knee(ages, rng, size):
+    fade = 4 * rng.lognormal(0, 0.3, size) * (ages / 4000) ** 0.7
+    past_knee = np.maximum(ages - 1.5 * _lives(rng, size, 0.15), 0)
+    return fade + rng.lognormal(0, 0.3, size) * (past_knee / 500) ** 2 - _regeneration(rng, size[0])
+
+
+def _battery_that_slows(ages, rng, size):
+    """A cell that starts with more capacity loses it sooner."""
+    surplus = rng.normal(0, 1, size)
+    used = ages / (2 * _lives(rng, size, 0.12))
+    fade = (10 + surplus) * used ** (1.3 * np.exp(-0.25 * surplus))
+    slowed = np.minimum(fade, 4 + 0.5 * fade)
+    return slowed + 1 - surplus - _regeneration(rng, size[0])
+
+
+def _cutter(ages, rng, size):
+    used = ages / (2 * _lives(rng, size, 0.12))
+    running_in = rng.uniform(1.5, 4.5, size) * -np.expm1(-rng.uniform(8, 25, size) * used)
+    steady = 2 * rng.lognormal(0, 0.5, size) * used
+    return running_in + steady + 5 * used ** rng.uniform(3, 8, size)
+
+
+def _changing_rate(ages, rng, size):
+    """Each 1000 hours have a rate of their own."""
+    rates = rng.lognormal(0, 0.6, (size[0], INSPECTIONS // 10))
+    return _from_zero(0.22 * rates.repeat(10, axis=1))
+
+
+IRREGULAR_PROCESSES = {
+    "a battery that regenerates, with a late knee": IrregularProcess(_battery_with_knee, noise=0.05),
+    "a battery that regenerates, and slows": IrregularProcess(_battery_that_slows, noise=0.05),
+    "a cutter that runs in, with a late rise": IrregularProcess(_cutter, noise=0.05),
+    "a rate that keeps changing": IrregularProcess(_changing_rate, noise=0.1),
 }
 
 
