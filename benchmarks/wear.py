@@ -1,6 +1,10 @@
-"""Remaining useful life (RUL) on simulated wear, against the true process and against surpyval's degradation models."""
+"""Remaining useful life (RUL) on simulated wear, against the true process, surpyval's models and simple guesses.
+
+`python benchmarks/wear.py few` prints only the table for one unit and for a few.
+"""
 
 import contextlib
+import sys
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -9,7 +13,17 @@ import numpy as np
 import pandas as pd
 from measure import timed
 from surpyval import degradation
-from wear_processes import AGES, LEVEL, PROCESSES, Fleet, IncrementProcess, SmoothProcess, simulate_fleet
+from wear_processes import (
+    AGES,
+    IRREGULAR_PROCESSES,
+    LEVEL,
+    PROCESSES,
+    Fleet,
+    IncrementProcess,
+    IrregularProcess,
+    SmoothProcess,
+    simulate_fleet,
+)
 
 from relbook.maintenance import Histories, fit_wear
 
@@ -21,9 +35,14 @@ MAX_RUL = AGES[-1]  # stands for a life that a model cannot estimate
 MIN_READINGS = 4  # of a unit, for surpyval's path models
 PATH_MODELS = ("linear", "quadratic", "power", "exponential", "offset-exponential")
 
+SMALL_FLEET_SEEDS = range(200, 240)
+SMALL_FLEETS = (1, 3, 4)  # units, of which one is working and the rest have failed
+SMALL_FLEET_PROCESSES = IRREGULAR_PROCESSES | {name: PROCESSES[name] for name in ("an S-curve", "rare large shocks")}
+RECENT_SHARE = 0.25  # of a unit's readings
 
-def by_relbook(fleet: Fleet) -> pd.DataFrame:
-    wear = fit_wear(Histories.from_table(fleet.table, LEVEL), CONFIDENCE, jobs=-1)
+
+def by_relbook(fleet: Fleet, jobs: int = -1) -> pd.DataFrame:
+    wear = fit_wear(Histories.from_table(fleet.table, LEVEL), CONFIDENCE, jobs=jobs)
     return wear.remaining_lives().loc[fleet.working_units, ["median", "lower", "upper"]].fillna(MAX_RUL)
 
 
@@ -95,7 +114,53 @@ def measure_process(process: SmoothProcess | IncrementProcess) -> list[str]:
     ]
 
 
-def main() -> None:
+def by_recent_line(readings: np.ndarray) -> float:
+    recent = max(round(RECENT_SHARE * len(readings)), MIN_READINGS)
+    ages = AGES[: len(readings)]
+    slope, intercept = np.polyfit(ages[-recent:], readings[-recent:], 1)
+    if slope <= 0:
+        return MAX_RUL
+    return float(np.clip((LEVEL - intercept) / slope - ages[-1], 0, MAX_RUL))
+
+
+def by_age_alone(fleet: Fleet) -> float:
+    """The mean life of the failed units, less the working unit's age. With no failure, as long again as it has run."""
+    age = AGES[len(fleet.histories[0]) - 1]
+    lives = [life.failure for life in Histories.from_table(fleet.table, LEVEL).lives if life.failed]
+    if not lives:
+        return age
+    return max(np.mean(lives) - age, 0)
+
+
+def measure_small_fleets(process: SmoothProcess | IncrementProcess | IrregularProcess, units: int) -> list[str]:
+    """The errors of relbook, the line and age alone, and how often relbook's lower bound and interval held."""
+    forecasts = []
+    for seed in SMALL_FLEET_SEEDS:
+        fleet = simulate_fleet(process, units - 1, 1, np.random.default_rng(seed))
+        if not fleet.histories or len(fleet.histories[0]) < MIN_READINGS:
+            continue
+        forecast = by_relbook(fleet, jobs=1).clip(upper=MAX_RUL)
+        line = by_recent_line(fleet.histories[0])
+        forecasts.append(forecast.assign(line=line, age=by_age_alone(fleet), true=fleet.true_rul))
+
+    table = pd.concat(forecasts)
+    true = table["true"]
+    shares = [(table[guess] - true).abs().sum() / true.sum() for guess in ("median", "line", "age")]
+    shares.append((table["lower"] <= true).mean())
+    shares.append(true.between(table["lower"], table["upper"]).mean())
+    return [f"{share:.0%}" for share in shares]
+
+
+def print_small_fleets() -> None:
+    print("\n| Wear | Units | Error | Of a recent line | Of age alone | Lower bound held | Coverage |")
+    print("|---" * 7 + "|")
+    for units in SMALL_FLEETS:
+        for name, process in SMALL_FLEET_PROCESSES.items():
+            cells = [name[0].upper() + name[1:], str(units), *measure_small_fleets(process, units)]
+            print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def print_large_fleets() -> None:
     print("\n| Wear | Error | Over the true model's | Coverage | surpyval's best | Its error | Time | Its time |")
     print("|---" * 8 + "|")
     for name, process in PROCESSES.items():
@@ -104,4 +169,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    print_small_fleets()
+    if sys.argv[1:] != ["few"]:
+        print_large_fleets()

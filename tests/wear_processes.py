@@ -249,7 +249,8 @@ def simulate_fleet(process, failed, working, rng):
     kept = [number for number, path in enumerate(histories) if path.max() < LEVEL]
     histories = [histories[number] for number in kept]
     failed_paths, _ = process.draw(failed, rng)
-    table = pd.concat([table_of(failed_paths), table_of(histories, "W")], ignore_index=True)
+    tables = [table_of(failed_paths), table_of(histories, "W")]
+    table = pd.concat([each for each in tables if len(each)] or tables, ignore_index=True)
     return Fleet(table, histories, (lives - STEP * last)[kept])
 
 

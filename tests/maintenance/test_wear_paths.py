@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from wear_processes import LEVEL, PROCESSES, simulate_fleet
+from wear_processes import IRREGULAR_PROCESSES, LEVEL, PROCESSES, simulate_fleet
 
 from relbook import answer
 from relbook.maintenance import Histories, fit_wear
@@ -76,6 +76,33 @@ def test_forecasts_come_near_those_of_the_true_process(name):
     assert error < 1.25 * ideal_error
     coverage = ((forecast["lower"] < fleet.true_rul) & (fleet.true_rul < forecast["upper"])).mean()
     assert 0.65 < coverage < 0.95
+
+
+def test_two_failed_cutters_forecast_a_third_as_well_as_age_does():
+    rng = np.random.default_rng(3)
+    forecasts = []
+    for _ in range(8):
+        fleet = simulate_fleet(IRREGULAR_PROCESSES["a cutter that runs in, with a late rise"], 2, 1, rng)
+        histories = Histories.from_table(fleet.table, LEVEL)
+        *failed, working = histories.lives
+        by_age = max(np.mean([life.failure for life in failed]) - working.age, 0)
+        forecast = fit_wear(histories, confidence=0.8).remaining_lives()
+        forecasts.append(forecast.assign(by_age=by_age, true=fleet.true_rul))
+    table = pd.concat(forecasts)
+    errors = table[["median", "by_age"]].sub(table["true"], axis=0).abs().sum()
+    assert errors["median"] < 1.1 * errors["by_age"]
+    assert (table["lower"] < table["true"]).sum() >= 6
+
+
+def test_lives_that_end_alike_by_luck_do_not_lengthen_the_rul_of_a_worn_unit():
+    powers = {"A": 0.5, "B": 3, "C": 1}  # each fails at 1000 hours
+    rows = [("young", 50 * step, 1.9 * step) for step in range(6)]  # it reaches 10 in 13 hours
+    for unit, power in powers.items():
+        rows += [(unit, 100 * step, 10 * (step / 10) ** power) for step in range(11)]
+    wear = fit_wear(Histories.from_table(pd.DataFrame(rows, columns=["unit", "time", "reading"]), level=10))
+    assert wear.weights["age alone"] > 0.3
+    assert wear.remaining_lives().loc["young", "upper"] < 200
+    assert any("only 3 lives followed to failure" in warning for warning in wear.warnings())
 
 
 def test_straight_lines_give_their_own_lives_before_any_failure():

@@ -24,7 +24,7 @@ AGE = "age alone"
 BLEND = "blend"
 
 CUTS = (0.35, 0.6, 0.85)  # the shares of a life after which its readings are hidden
-MIN_HELD_OUT = 3  # lives
+MIN_STAND_INS = 3  # lives that reach an earlier threshold, if it is to stand in for failure
 MAX_HELD_OUT = 60
 MAX_TRAINING_LIVES = 120
 FOLDS = 4
@@ -33,6 +33,11 @@ MIN_STAND_IN_WEAR = 0.02  # a stand-in threshold nearer to new than this would t
 DRAWS = 300  # of each predicted RUL
 MAX_RUL = 5  # in whole lives; it keeps the scores finite when a path never reaches the threshold
 COVERAGE_TOLERANCE = 1e-3  # in whole lives, because readings with no scatter give intervals of no width
+
+# With fewer failures than this, stacking would stake all on a chance winner, so every model that does well has a share.
+MANY_FAILURES = 5
+SCORE_POWER = 4  # a family's weight is in proportion to its score to minus this power
+AGE_HANDICAP = 1.5  # the odds against age alone, if it scores as well as the paths
 
 AGE_COMPLEXITY = 4  # a few lives may end at similar ages by luck, so age alone is penalised most
 RESAMPLES = 200
@@ -72,6 +77,11 @@ class Backtest(Displayable):
     confidence: float
     trials: Sequence[Trial] = ()
 
+    @property
+    def few_failures(self) -> bool:
+        """Whether the held-out lives are real failures, but too few to choose among the models."""
+        return self.level is None and self.lives < MANY_FAILURES
+
     def _exhibit(self) -> Exhibit:
         caption = (
             f"{count(self.lives, 'life', 'lives')}, each cut short three times. "
@@ -85,10 +95,10 @@ class Backtest(Displayable):
 
 
 class _Predictions(NamedTuple):
-    """Draws (columns) of the RUL of each cut life (rows)."""
+    """Draws (columns) of the RUL of each cut life (rows), and the mean effect of each condition on the log life."""
 
-    by_paths: Floats
-    by_age: Floats
+    rul: Floats
+    effects: Floats
 
 
 def backtest(
@@ -108,17 +118,15 @@ def backtest(
     Returns
     -------
     Backtest or None
-        None if fewer than three lives can be followed to failure, or to an earlier threshold that stands in for it.
+        None unless two lives can be followed to failure, or three to an earlier threshold that stands in for it.
     """
     stand_in = None
-    if len(_testable(histories)) < MIN_HELD_OUT and not histories.by_event:
+    if len(_testable(histories)) < MIN_FAILURES:
         stand_in = _stand_in_level(histories)
         if stand_in is None:
             return None
         histories = histories.to_level(stand_in)
     testable = _testable(histories)
-    if len(testable) < MIN_HELD_OUT:
-        return None
 
     rng = stream(seed, "backtest")
     folds = _folds(testable, rng)
@@ -133,12 +141,13 @@ def backtest(
 
     complexities = np.array([family.complexity for family in families] + [AGE_COMPLEXITY])
     penalties = complexities / (2 * len(held_out))
-    # Age says nothing about a threshold that no unit has reached, and little after a handful of failures.
-    eligible = len(families)
-    if stand_in is None and len(testable) >= MIN_FAILURES:
-        eligible += 1
-    weights = np.zeros(len(predicted))
-    weights[:eligible] = _stacking_weights(predicted[:eligible], true_rul, penalties[:eligible], rng)
+    if stand_in is not None:
+        # Age says nothing about a threshold that no unit has reached.
+        weights = np.append(_stacking_weights(predicted[:-1], true_rul, penalties[:-1], rng), 0)
+    elif len(held_out) < MANY_FAILURES:
+        weights = _inverse_score_weights(predicted, true_rul)
+    else:
+        weights = _stacking_weights(predicted, true_rul, penalties, rng)
 
     model_of_draw = rng.choice(len(weights), DRAWS, p=weights)
     blended = predicted[model_of_draw, :, np.arange(DRAWS)].T
@@ -169,12 +178,16 @@ def _testable(histories: Histories) -> list[Life]:
 
 def _stand_in_level(histories: Histories) -> float | None:
     """A reading that two thirds of the lives, and at least three, have reached; None if it cannot serve."""
+    if histories.by_event:
+        return None
     most_worn_first = sorted((life.readings[-1] for life in histories.lives), reverse=histories.sign > 0)
     lives = len(most_worn_first)
-    rank = min(max(MIN_HELD_OUT, 2 * lives // 3), lives)
+    rank = min(max(MIN_STAND_INS, 2 * lives // 3), lives)
     level = float(most_worn_first[rank - 1])
     wear = (level - histories.new) / (histories.level - histories.new)
     if not MIN_STAND_IN_WEAR < wear < 1:
+        return None
+    if len(_testable(histories.to_level(level))) < MIN_STAND_INS:
         return None
     return level
 
@@ -205,30 +218,63 @@ def _cross_validate(
 ) -> Floats:
     """Draws of the RUL, by model, cut life and draw. The models are the families, and then age alone."""
     tasks = []
+    splits = []
     for number, fold in enumerate(folds):
         others = [life for life in histories.lives if life not in fold]
-        chosen = sorted(rng.permutation(len(others))[:MAX_TRAINING_LIVES])
-        training = histories.only(others[n] for n in chosen)
+        order = rng.permutation(len(others)).tolist()
+        if histories.failures < MANY_FAILURES:  # a sample of a large fleet could miss them all
+            order.sort(key=lambda n: not others[n].failed)
+        training = histories.only(others[n] for n in sorted(order[:MAX_TRAINING_LIVES]))
         cut_lives = _cut_short(fold)
+        splits.append((training, cut_lives))
         tasks += [(training, family, cut_lives, seed, number) for family in families]
     predictions = run_tasks(_predict, tasks, jobs=jobs, label="Backtest")
 
-    by_family = [predictions[n :: len(families)] for n in range(len(families))]
     draws = []
-    for by_fold in by_family:
-        draws.append(np.vstack([fold.by_paths for fold in by_fold]))
-    draws.append(np.vstack([fold.by_age for fold in by_family[0]]))
-    return np.array(draws)
+    for first in range(len(families)):
+        draws.append(np.vstack([fold.rul for fold in predictions[first :: len(families)]]))
+
+    by_age = []
+    for number, (training, cut_lives) in enumerate(splits):
+        effects = predictions[number * len(families)].effects
+        by_age.append(_predict_by_age(training, effects, cut_lives, seed, number))
+    return np.array([*draws, np.vstack(by_age)])
 
 
 def _predict(training: Histories, family: Family, cut_lives: Sequence[Life], seed: int, fold: int) -> _Predictions:
     rng = stream(seed, "backtest", family.name, fold)
-    fit = fit_paths(training, family, rng, others=cut_lives, draws=DRAWS // 2)
-    age_fit = fit_age(training.lives, fit.effects.mean(axis=0), rng)
+    fit = fit_paths(training, family, rng, others=cut_lives, draws=DRAWS // 2, rough=True)
     cut_numbers = range(len(training.lives), len(fit.lives))
-    by_paths = [fit.of_life(number, DRAWS, rng).lives(rng) for number in cut_numbers]
-    by_age = [age_fit.lives(life.age, life.conditions, DRAWS, rng) for life in cut_lives]
-    return _Predictions(np.array(by_paths), np.array(by_age))
+    rul = [fit.of_life(number, DRAWS, rng).lives(rng) for number in cut_numbers]
+    return _Predictions(np.array(rul), fit.effects.mean(axis=0))
+
+
+def _predict_by_age(training: Histories, effects: Floats, cut_lives: Sequence[Life], seed: int, fold: int) -> Floats:
+    rng = stream(seed, "backtest", AGE, fold)
+    fit = fit_age(training.lives, effects, rng)
+    return np.array([fit.lives(life.age, life.conditions, DRAWS, rng) for life in cut_lives])
+
+
+def _inverse_score_weights(draws: Floats, true_rul: Floats) -> Floats:
+    """Weights that fall smoothly as a model's CRPS rises. The last model is age alone.
+
+    The families are much alike, so together they count as one forecast. That and age alone are weighted by their
+    inverse squared scores, as Bates and Granger (1969) weight forecasts by their inverse variances.
+    """
+    errors = np.abs(draws - true_rul[:, None]).mean(axis=(1, 2))
+    distances = _mean_distances(draws).mean(axis=0)
+    scores = np.maximum(errors - np.diagonal(distances) / 2, COVERAGE_TOLERANCE)
+
+    of_paths = _without_slight((scores[:-1].min() / scores[:-1]) ** SCORE_POWER)
+    path_score = of_paths @ errors[:-1] - of_paths @ distances[:-1, :-1] @ of_paths / 2
+    age_odds = (path_score / scores[-1]) ** 2 / AGE_HANDICAP
+    return _without_slight(np.append(of_paths, age_odds))
+
+
+def _without_slight(weights: Floats) -> Floats:
+    """The weights as shares of 1, once those below `MIN_WEIGHT` are dropped."""
+    kept = np.where(weights < MIN_WEIGHT * weights.sum(), 0, weights)
+    return kept / kept.sum()
 
 
 def _stacking_weights(draws: Floats, true_rul: Floats, penalties: Floats, rng: np.random.Generator) -> Floats:
@@ -258,9 +304,7 @@ def _stacking_weights(draws: Floats, true_rul: Floats, penalties: Floats, rng: n
         relative_gradient = (gradient - gradient.min(axis=1, keepdims=True)) / best_score
         weights *= np.exp(-np.minimum(relative_gradient, 1) / 2)
         weights /= weights.sum(axis=1, keepdims=True)
-    mean_weights = weights.mean(axis=0)
-    mean_weights[mean_weights < MIN_WEIGHT] = 0
-    return mean_weights / mean_weights.sum()
+    return _without_slight(weights.mean(axis=0))
 
 
 def _mean_distances(draws: Floats) -> Floats:

@@ -18,10 +18,10 @@ from relbook.intervals import quantiles, two_sided
 from relbook.maintenance.degradation import blend_report
 from relbook.maintenance.degradation.accelerated.fit import BOUNDS, RegressionFit, fit_test, is_test
 from relbook.maintenance.degradation.age import AgeFit, fit_age
-from relbook.maintenance.degradation.backtest import AGE, Backtest, backtest
+from relbook.maintenance.degradation.backtest import AGE, MANY_FAILURES, Backtest, backtest
 from relbook.maintenance.degradation.histories import Histories, Life
 from relbook.maintenance.degradation.model import DegradationModel, Futures
-from relbook.maintenance.degradation.paths.families import MIN_FAILURES, Family, families_for
+from relbook.maintenance.degradation.paths.families import FAMILIES, Family, families_for
 from relbook.maintenance.degradation.paths.fitting import DRAWS, QUICK_DRAWS, fit_paths
 from relbook.maintenance.degradation.paths.prediction import PathFit, Paths
 from relbook.maintenance.degradation.trend import weighing
@@ -36,6 +36,7 @@ TEST = "test regression"  # the name of the one model of an accelerated or destr
 # Numbers of draws. Large fleets and refits get fewer, for speed.
 NEW_LIFE_DRAWS = 40_000
 RUL_DRAWS = 4000
+AGREEMENT_DRAWS = 400
 QUICK_RUL_DRAWS = 1200
 UNITS_FOR_QUICK_RUL = 300
 LIVES_FOR_QUICK_FIT = 500
@@ -243,7 +244,7 @@ class WearModel(Displayable):
     def new_life_is_weibull(self) -> bool:
         """Whether a new unit's life comes from `by_age`, because that fits the failures clearly better than paths."""
         histories = self.histories
-        if not (self.by_age and histories.aged and histories.failures >= MIN_FAILURES):
+        if not (self.by_age and histories.aged and histories.failures >= MANY_FAILURES):
             return False
         if self.relies_on_age:
             return True
@@ -380,12 +381,11 @@ def fit_wear(histories: Histories, confidence: float = 0.9, seed: int = 1, jobs:
         raise NotApplicable("No life has two readings, so the degradation rate cannot be estimated.")
     if histories.level == histories.new:
         raise NotApplicable("The reading at failure is the same as when new, so it shows no degradation.")
-    families = families_for(histories)
-    tested = backtest(histories, families, confidence, seed, jobs)
+    tested = backtest(histories, families_for(histories), confidence, seed, jobs)
     weights = _blend_weights(tested)
 
     # Even if age alone has all the weight, one family is needed to simulate readings.
-    chosen = [family for family in families if family.name in weights] or families[:1]
+    chosen = [family for family in FAMILIES if family.name in weights] or [FAMILIES[0]]
     fits = run_tasks(_fit_family, [(histories, family, seed) for family in chosen], jobs=jobs)
     by_age = None
     if histories.failures:
@@ -399,7 +399,7 @@ def fit_wear(histories: Histories, confidence: float = 0.9, seed: int = 1, jobs:
         confidence=confidence,
         seed=seed,
     )
-    return weighing.with_recent_trends(wear)
+    return weighing.with_recent_trends(_with_age_checked(wear))
 
 
 def _blend_weights(tested: Backtest | None) -> dict[str, float]:
@@ -408,9 +408,32 @@ def _blend_weights(tested: Backtest | None) -> dict[str, float]:
         return dict(UNTESTED_WEIGHTS)
     weights = tested.table["weight"].dropna().to_dict()
     if tested.level is not None and weights["straight"] > MAX_STRAIGHT_WEIGHT:
-        weights["exponential"] += weights["straight"] - MAX_STRAIGHT_WEIGHT
+        weights["exponential"] = weights.get("exponential", 0) + weights["straight"] - MAX_STRAIGHT_WEIGHT
         weights["straight"] = MAX_STRAIGHT_WEIGHT
     return {name: weight for name, weight in weights.items() if weight > 0}
+
+
+def _with_age_checked(wear: WearModel) -> WearModel:
+    """Take weight from age alone for each life whose readings point to an earlier failure.
+
+    A few lives may end at similar ages by luck, and that must not lengthen the RUL of a unit that is nearly worn out.
+    """
+    if not (wear.by_age and wear.backtest and wear.backtest.few_failures and wear.weights.get(AGE, 0) > 0):
+        return wear
+    of_paths = {name: wear.weights.get(name, 1.0) for name in wear.fits}  # 1 if age alone has all the weight
+    total = sum(of_paths.values())
+    own_weights = {}
+    for number, life in enumerate(wear.histories.lives):
+        if not life.working:
+            continue
+        rng = stream(wear.seed, AGE, life.unit)
+        by_paths = np.concatenate([paths.lives(rng) for paths in wear.paths(number, AGREEMENT_DRAWS, rng)])
+        by_age = wear.by_age.lives(life.age, life.conditions, len(by_paths), rng)
+        agreement = min(2 * float(np.mean(by_age < by_paths)), 1)  # 1 unless age gives the longer life more often
+        age_weight = wear.weights[AGE] * agreement
+        own_weights[number] = {name: (1 - age_weight) * weight / total for name, weight in of_paths.items()}
+        own_weights[number][AGE] = age_weight
+    return replace(wear, own_weights=own_weights)
 
 
 def _fit_family(histories: Histories, family: Family, seed: int) -> DegradationModel:

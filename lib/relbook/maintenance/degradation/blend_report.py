@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from relbook.display import Exhibit
-from relbook.maintenance.degradation.backtest import AGE, BLEND
+from relbook.maintenance.degradation.backtest import AGE, BLEND, MANY_FAILURES
 from relbook.maintenance.degradation.paths.families import FAMILY_LABELS
-from relbook.wording import listing
+from relbook.wording import count, listing
 
 if TYPE_CHECKING:
     from relbook.maintenance.degradation.blend import WearModel
@@ -70,10 +70,8 @@ def forecast_warnings(wear: WearModel, remaining: pd.DataFrame | None) -> list[s
     warnings = []
     if extrapolation := _extrapolation_warning(wear, remaining):
         warnings.append(extrapolation)
-    if len(histories.lives) < FEW:
-        warnings.append(
-            "Fewer than three lives cannot show how units differ, so the prediction intervals depend on the prior."
-        )
+    if scarcity := _scarcity_warning(wear):
+        warnings.append(scarcity)
     if histories.by_event and histories.failures < FEW:
         warnings.append("With fewer than three failures, the reading at which a unit fails is uncertain.")
     if wear.relies_on_age:
@@ -93,6 +91,23 @@ def forecast_warnings(wear: WearModel, remaining: pd.DataFrame | None) -> list[s
                 "Treat them as too narrow."
             )
     return warnings
+
+
+def _scarcity_warning(wear: WearModel) -> str | None:
+    """How little a few lives, or a few failures, can show."""
+    lives = len(wear.histories.lives)
+    if lives < FEW:
+        return "Fewer than three lives cannot show how units differ, so the prediction intervals depend on the prior."
+    if wear.backtest and wear.backtest.few_failures:
+        evidence = count(wear.backtest.lives, "life", "lives") + " followed to failure"
+    elif lives < MANY_FAILURES:
+        evidence = count(lives, "life", "lives")
+    else:
+        return None
+    return (
+        f"The forecast rests on only {evidence}, too few to show how much units differ or which model suits them. "
+        "Treat it as rough, and plan by its lower bound."
+    )
 
 
 def _extrapolation_warning(wear: WearModel, remaining: pd.DataFrame | None) -> str | None:

@@ -8,7 +8,7 @@ import numpy as np
 from relbook.maintenance.degradation.histories import Histories
 from relbook.maintenance.degradation.paths import shapes
 
-MIN_FAILURES = 5  # for a model that rests on the failed lives: the empirical shape, or age alone
+MIN_FAILURES = 2  # to learn how a life ends: one to fit, and one to test the fit
 MIN_READINGS_FOR_SHAPE = 4  # in a failed life
 MIN_RATIO_FOR_LOGS = 3  # of the largest reading to the smallest
 
@@ -69,13 +69,17 @@ FAMILY_LABELS = {"learnt": "empirical"}  # for tables
 
 
 def families_for(histories: Histories) -> list[Family]:
-    """The families that these histories can support."""
-    families = list(FAMILIES)
-    if not _shows_whole_paths(histories):
-        families = [family for family in families if family.kind != shapes.EMPIRICAL]
+    """The families that are worth trying on these histories."""
+    left_out = set()
+    if _shows_whole_paths(histories):
+        left_out.add("exponential")  # the empirical shape does as well
+    else:
+        left_out.add("learnt")
+    if histories.failures < MIN_FAILURES:
+        left_out.add("runaway")  # only failures show how a path ends
     if not _suits_logs(histories):
-        families = [family for family in families if not family.in_logs]
-    return families
+        left_out.add("logarithmic")
+    return [family for family in FAMILIES if family.name not in left_out]
 
 
 def _shows_whole_paths(histories: Histories) -> bool:

@@ -27,6 +27,8 @@ DRAWS = 400
 QUICK_DRAWS = 200  # for large fleets and refits
 BURN_IN = 300
 THINNING = 3
+ROUGH_BURN_IN = 180  # a shorter chain is enough to rank the families
+ROUGH_THINNING = 2
 
 START_PRIOR = Prior(mean=0, sd=1, spread=0.1)
 ALREADY_USED_PRIOR = Prior(mean=0, sd=1, spread=0.3)  # in place of the start, if true ages are not known
@@ -51,7 +53,12 @@ MIN_INITIAL_AGE = 0.01  # as a share of the longest history
 
 
 def fit_paths(
-    histories: Histories, family: Family, rng: np.random.Generator, others: Sequence[Life] = (), draws: int = DRAWS
+    histories: Histories,
+    family: Family,
+    rng: np.random.Generator,
+    others: Sequence[Life] = (),
+    draws: int = DRAWS,
+    rough: bool = False,
 ) -> PathFit:
     """Fit a Bayesian random-effects degradation model by MCMC.
 
@@ -64,6 +71,8 @@ def fit_paths(
         Held-out lives. They are predicted, but do not inform the population.
     draws : int
         The number of posterior draws.
+    rough : bool
+        Whether to run a shorter chain for them.
 
     Returns
     -------
@@ -85,7 +94,9 @@ def fit_paths(
     initial_effects = np.linalg.lstsq(population.conditions[:fitted_lives], initial[:fitted_lives, LOG_LIFE])[0]
     acceleration = np.exp(-population.conditions @ initial_effects)
     readings = _readings(lives, scale, acceleration)
-    posterior = sample(shape, readings, population, initial, burn_in=BURN_IN, draws=draws, thinning=THINNING, rng=rng)
+    burn_in = ROUGH_BURN_IN if rough else BURN_IN
+    thinning = ROUGH_THINNING if rough else THINNING
+    posterior = sample(shape, readings, population, initial, burn_in=burn_in, draws=draws, thinning=thinning, rng=rng)
     return PathFit(
         family=family,
         shape=shape,
