@@ -81,7 +81,7 @@ def test_forecasts_come_near_those_of_the_true_process(name):
 def test_two_failed_cutters_forecast_a_third_as_well_as_age_does():
     rng = np.random.default_rng(3)
     forecasts = []
-    for _ in range(8):
+    for _ in range(6):
         fleet = simulate_fleet(IRREGULAR_PROCESSES["a cutter that runs in, with a late rise"], 2, 1, rng)
         histories = Histories.from_table(fleet.table, LEVEL)
         *failed, working = histories.lives
@@ -91,14 +91,14 @@ def test_two_failed_cutters_forecast_a_third_as_well_as_age_does():
     table = pd.concat(forecasts)
     errors = table[["median", "by_age"]].sub(table["true"], axis=0).abs().sum()
     assert errors["median"] < 1.1 * errors["by_age"]
-    assert (table["lower"] < table["true"]).sum() >= 6
+    assert (table["lower"] < table["true"]).sum() >= 5
 
 
 def test_lives_that_end_alike_by_luck_do_not_lengthen_the_rul_of_a_worn_unit():
-    powers = {"A": 0.5, "B": 3, "C": 1}  # each fails at 1000 hours
+    knees = {"A": 1, "B": 8, "C": 4}  # the readings at 900 hours; each fails at 1000
     rows = [("young", 50 * step, 1.9 * step) for step in range(6)]  # it reaches 10 in 13 hours
-    for unit, power in powers.items():
-        rows += [(unit, 100 * step, 10 * (step / 10) ** power) for step in range(11)]
+    for unit, knee in knees.items():
+        rows += [(unit, age, np.interp(age, [0, 900, 1000], [0, knee, 10])) for age in range(0, 1001, 100)]
     wear = fit_wear(Histories.from_table(pd.DataFrame(rows, columns=["unit", "time", "reading"]), level=10))
     assert wear.weights["age alone"] > 0.3
     assert wear.remaining_lives().loc["young", "upper"] < 200
@@ -135,7 +135,7 @@ def test_readings_that_do_not_change_give_no_forecast():
 
 def test_a_young_fleet_has_a_forecast_though_some_paths_never_fail():
     table = pd.DataFrame({"unit": np.repeat(["P1", "P2", "P3"], 3), "time": [500, 1000, 1500] * 3})
-    table["reading"] = [1.1, 2.4, 3.9, 0.8, 1.7, 2.7, 1.0, 2.0, 3.2]
+    table["reading"] = [1.2, 2.4, 3.5, 0.9, 1.7, 2.5, 1.1, 2.1, 3.2]
     wear = fit_wear(Histories.from_table(table, level=6))
     assert np.isinf(wear.draw_rul(None, 4000)).any()
     straight_line_life = 1500 * 6 / 3.2

@@ -38,6 +38,7 @@ COVERAGE_TOLERANCE = 1e-3  # in whole lives, because readings with no scatter gi
 MANY_FAILURES = 5
 SCORE_POWER = 4  # a family's weight is in proportion to its score to minus this power
 AGE_HANDICAP = 1.5  # the odds against age alone, if it scores as well as the paths
+MAX_AGE_ODDS = 3  # a few lives cannot show that the readings are of no use
 
 AGE_COMPLEXITY = 4  # a few lives may end at similar ages by luck, so age alone is penalised most
 RESAMPLES = 200
@@ -268,7 +269,7 @@ def _inverse_score_weights(draws: Floats, true_rul: Floats) -> Floats:
     of_paths = _without_slight((scores[:-1].min() / scores[:-1]) ** SCORE_POWER)
     path_score = of_paths @ errors[:-1] - of_paths @ distances[:-1, :-1] @ of_paths / 2
     age_odds = (path_score / scores[-1]) ** 2 / AGE_HANDICAP
-    return _without_slight(np.append(of_paths, age_odds))
+    return _without_slight(np.append(of_paths, min(age_odds, MAX_AGE_ODDS)))
 
 
 def _without_slight(weights: Floats) -> Floats:

@@ -418,10 +418,8 @@ def _with_age_checked(wear: WearModel) -> WearModel:
 
     A few lives may end at similar ages by luck, and that must not lengthen the RUL of a unit that is nearly worn out.
     """
-    if not (wear.by_age and wear.backtest and wear.backtest.few_failures and wear.weights.get(AGE, 0) > 0):
+    if not (wear.by_age and wear.backtest and wear.backtest.few_failures and AGE in wear.weights):
         return wear
-    of_paths = {name: wear.weights.get(name, 1.0) for name in wear.fits}  # 1 if age alone has all the weight
-    total = sum(of_paths.values())
     own_weights = {}
     for number, life in enumerate(wear.histories.lives):
         if not life.working:
@@ -431,8 +429,8 @@ def _with_age_checked(wear: WearModel) -> WearModel:
         by_age = wear.by_age.lives(life.age, life.conditions, len(by_paths), rng)
         agreement = min(2 * float(np.mean(by_age < by_paths)), 1)  # 1 unless age gives the longer life more often
         age_weight = wear.weights[AGE] * agreement
-        own_weights[number] = {name: (1 - age_weight) * weight / total for name, weight in of_paths.items()}
-        own_weights[number][AGE] = age_weight
+        growth = (1 - age_weight) / (1 - wear.weights[AGE])
+        own_weights[number] = {name: growth * wear.weights[name] for name in wear.fits} | {AGE: age_weight}
     return replace(wear, own_weights=own_weights)
 
 
