@@ -34,7 +34,7 @@ from relbook.maintenance.degradation.states.curve_chain import CurveChain
 from relbook.maintenance.degradation.states.curves import Curve, curve_scores
 from relbook.maintenance.degradation.states.lifetimes import Lifetimes
 from relbook.maintenance.degradation.states.panel import PanelFit
-from relbook.wording import amount, count, default_names, duration, listing, percent
+from relbook.wording import amount, count, default_names, duration, listing, per_time, percent
 
 NO_FAILURE = "No unit has failed since its first inspection, so the life of a unit cannot be estimated."
 MAY_NEVER_FAIL = "In the fitted Markov chain a unit may never fail, so its life cannot be estimated."
@@ -56,7 +56,7 @@ def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answe
         panel = attempt_chain(fit_panel, inspections, p.confidence)
         lifetimes = quietly(fit_lifetimes, inspections)
 
-    main = conclude(p, records, wear, panel)
+    main = conclude(p, records, wear, panel).plus(on_rate_changes(p, wear))
     return main.plus(on_chain(p, inspections, panel)).plus(on_lifetimes(lifetimes)).plus(_fit_curve(p, inspections))
 
 
@@ -297,6 +297,27 @@ def on_chain(p: ChapterParameters, inspections: Inspections | None, panel: Panel
     if inspections.thresholds:  # with ratings, these are among the answer's own warnings
         notes += inspections.warnings
     return Answer(" ".join(notes), results=results, tables=tables)
+
+
+def on_rate_changes(p: ChapterParameters, wear: WearModel | None) -> Answer:
+    """Report the units whose degradation rate has clearly changed, and about when.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+    wear : WearModel or None
+
+    Returns
+    -------
+    Answer
+    """
+    if not wear or wear.rate_changes().empty:
+        return Answer(results={"rate_changes": []})
+    changes = wear.rate_changes()
+    caption = f"Changes in a unit's own degradation rate. The age at the change is in {p.time_unit}."
+    labels = {"age": "age at the change", "rate": f"present rate {per_time(p.time_unit)}"}
+    exhibit = Exhibit(changes, caption, significant(3), labels=labels)
+    return Answer(results={"rate_changes": changes.reset_index()}, tables={"rate_changes": exhibit})
 
 
 def on_lifetimes(lifetimes: Lifetimes | None) -> Answer:

@@ -183,7 +183,7 @@ def _error_models(series: Series, simple: bool) -> _Models:
     diffusion = 3 * walk_share * (readings - 1)
     sizes = series.sizes**growth
     errors = Errors(
-        steps=diffusion * np.diff(series.ages, prepend=series.ages[0]) * sizes**2,
+        steps=diffusion * np.diff(series.ages, prepend=series.ages[0]) * sizes,
         sds=np.sqrt(noise_variance) * sum_sds / counts * sizes,
         correlations=correlations,
         rounding=series.rounding / series.variance,

@@ -28,8 +28,10 @@ TREND = "recent trend"
 DRAWS = 300
 TRUSTS = np.linspace(0, 1, 11)
 LOW_TRUST = 0.2
-SURE = 0.95  # a less probable change in a cut life may be only noise, and is not scored
-MAX_TRIALS = 45  # cut lives with a change, which are enough to set the trust
+# The least probability of a change in a cut life that is scored. A stand-in threshold may be reached by noise alone.
+SCORED = 0.3
+SCORED_AT_STAND_IN = 0.95
+MAX_TRIALS = 30  # cut lives with a change, which are enough to set the trust
 MAX_RUL = 5  # in whole lives, to keep the scores finite
 # A trend is trusted in full if it shortens the fleet's forecast this many times more than any did in the backtest.
 UNEXPECTED = 2
@@ -97,17 +99,21 @@ def _record_in_backtest(wear: WearModel, noise: Noise) -> tuple[float, float]:
     if not wear.backtest:
         return 1.0, 1.0
     histories = wear.histories
+    scored = SCORED
     if wear.backtest.level is not None:
+        scored = SCORED_AT_STAND_IN
         histories = replace(histories, level=wear.backtest.level)
     rng = stream(wear.seed, TREND)
     scores = []
+    changes = 0.0
     shortenings = [1.0]
     for life, failure, by_blend in wear.backtest.trials:
         trend = fit_trend(life, histories, noise, rng)
-        if not trend or trend.probability < SURE:
+        if not trend or trend.probability < scored:
             continue
         by_trend = np.minimum(trend.draw(len(by_blend), rng).lives(rng) / failure, MAX_RUL)
         scores.append(_mixture_crps(by_blend, by_trend, 1 - life.age / failure, TRUSTS * trend.probability))
+        changes += trend.probability
         shortenings.append(_shortening(by_blend, by_trend))
         if len(scores) == MAX_TRIALS:
             break
@@ -117,7 +123,7 @@ def _record_in_backtest(wear: WearModel, noise: Noise) -> tuple[float, float]:
     # Each gain over the fleet's models alone is cut by its standard error, so that luck earns no trust.
     gains = np.array(scores)[:, :1] - scores
     sure_gains = gains.sum(axis=0) - np.linalg.norm(gains, axis=0)
-    trust = (1 + len(scores) * TRUSTS[sure_gains.argmax()]) / (1 + len(scores))
+    trust = (1 + changes * TRUSTS[sure_gains.argmax()]) / (1 + changes)
     return float(trust), max(shortenings)
 
 
@@ -139,11 +145,12 @@ def following_trends(wear: WearModel, weight: float = MAIN_WEIGHT) -> dict[int, 
 
 def rate_changes(wear: WearModel) -> pd.DataFrame:
     """See `WearModel.rate_changes`."""
-    span = wear.histories.level - wear.histories.new
+    histories = wear.histories
     rows = {}
     for number, trend in following_trends(wear).items():
         kind = _kind(trend.change)
         if kind and trend.probability >= CLEAR:
+            span = histories.limit_of(trend.life) - histories.as_measured(trend.life, histories.new)
             rate = np.median(trend.change.present_rate) * span / trend.duration
             rows[trend.life.unit] = (trend.probability, wear.weights_for(number)[TREND], trend.age, rate, kind)
     return pd.DataFrame.from_dict(rows, orient="index", columns=COLUMNS).rename_axis("unit")
