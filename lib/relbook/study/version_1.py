@@ -49,6 +49,9 @@ def with_warning(inputs: Inputs, cell: Mapping[str, Any], honoured: Collection[s
     if unsupported:
         raise InputError(f"This notebook is from before {listing(unsupported)}. Take a new one from `relbook init`.")
 
+    if _needs_paths_to_own_limits(inputs):
+        raise InputError("This notebook is from before a limit for each unit. Take a new one from `relbook init`.")
+
     set_aside = []
     for name, value in cell.items():
         if name not in in_use or name in honoured:
@@ -63,6 +66,15 @@ def with_warning(inputs: Inputs, cell: Mapping[str, Any], honoured: Collection[s
         "open_study, as keep=['NAME']; or take a new notebook from `relbook init`, which honours every value."
     )
     return replace(inputs, warnings=[warning, *inputs.warnings])
+
+
+def _needs_paths_to_own_limits(inputs: Inputs) -> bool:
+    """Whether the units have different limits, and none has failed. The Markov chain then has nothing to go on."""
+    if inputs.chapter.name not in ("degradation_model", "condition_based_maintenance") or inputs.table is None:
+        return False
+    p: Any = inputs.parameters
+    frame = inputs.table.frame
+    return "limit" in frame and not p.thresholds and not p.inspections(frame).shows_failure
 
 
 def _equal(first: Any, second: Any) -> bool:

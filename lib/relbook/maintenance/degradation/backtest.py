@@ -69,6 +69,8 @@ class Backtest(Displayable):
         The earlier threshold that stood in for failure, if too few units have failed.
     confidence : float
         The level of the prediction intervals.
+    level_in_words : str
+        That threshold, if the units have limits of their own.
     trials : sequence of Trial
     """
 
@@ -77,6 +79,7 @@ class Backtest(Displayable):
     level: float | None
     confidence: float
     trials: Sequence[Trial] = ()
+    level_in_words: str = ""
 
     @property
     def few_failures(self) -> bool:
@@ -89,7 +92,8 @@ class Backtest(Displayable):
             f"Coverage is how often the {percent(self.confidence)} prediction interval held the true RUL."
         )
         if self.level is not None:
-            caption += f" Too few units have failed, so a reading of {amount(self.level, 3)} stood in for failure."
+            level = self.level_in_words or amount(self.level, 3)
+            caption += f" Too few units have failed, so a reading of {level} stood in for failure."
         return Exhibit(
             self.table, caption, {"*": ".0%"}, labels=FAMILY_LABELS | {"cover": "coverage"}, entry_labels=FAMILY_LABELS
         )
@@ -157,7 +161,8 @@ def backtest(
     table = pd.DataFrame(scores, pd.Index(names, name="model"))
     table["weight"] = np.append(weights, np.nan)
     trials = list(map(Trial, _cut_short(held_out), whole_lives, blended))
-    return Backtest(table, len(held_out), stand_in, confidence, trials)
+    level_in_words = histories.in_words(histories.level) if histories.limit_scale else ""
+    return Backtest(table, len(held_out), stand_in, confidence, trials, level_in_words)
 
 
 def score_predictions(draws: Floats, true_rul: Floats, confidence: float) -> dict[str, float]:
