@@ -38,7 +38,16 @@ class LimitScale:
 
     @classmethod
     def of(cls, table: pd.DataFrame) -> Self:
-        """The scale on which the lives of a table with a column `limit` degrade most alike."""
+        """The scale on which the lives of a table with a column `limit` degrade most alike.
+
+        Parameters
+        ----------
+        table : DataFrame
+
+        Returns
+        -------
+        LimitScale
+        """
         rows = table.dropna(subset="reading").sort_values("time", kind="stable")
         lives = [rows[name] for name in ("unit", "life") if name in rows]
         first = rows.groupby(lives)[["reading", "limit"]].first()
@@ -60,19 +69,46 @@ class LimitScale:
         return PERCENT if self.proportional else 0.0
 
     def readings(self, table: pd.DataFrame) -> pd.Series:
-        """The table's readings on this scale."""
+        """The table's readings on this scale.
+
+        Parameters
+        ----------
+        table : DataFrame
+
+        Returns
+        -------
+        Series
+        """
         if self.proportional:
             return table["reading"] / table["limit"] * PERCENT
         return table["reading"] - table["limit"]
 
     def offset_and_stretch(self, limit: float) -> tuple[float, float]:
-        """What takes a reading on this scale back to that of a unit with this limit."""
+        """What takes a reading on this scale back to that of a unit with this limit.
+
+        Parameters
+        ----------
+        limit : float
+
+        Returns
+        -------
+        offset, stretch : float
+        """
         if self.proportional:
             return 0.0, limit / PERCENT
         return limit, 1.0
 
     def label(self, reading_unit: str) -> str:
-        """The scale's name, for an axis."""
+        """The scale's name, for an axis.
+
+        Parameters
+        ----------
+        reading_unit : str
+
+        Returns
+        -------
+        str
+        """
         if self.proportional:
             return "Reading (% of own limit)"
         if reading_unit:
@@ -80,7 +116,17 @@ class LimitScale:
         return "Reading less own limit"
 
     def in_words(self, value: float, reading_unit: str) -> str:
-        """A reading on this scale, as "0.6 mm above its own limit"."""
+        """A reading on this scale, as "0.6 mm above its own limit".
+
+        Parameters
+        ----------
+        value : float
+        reading_unit : str
+
+        Returns
+        -------
+        str
+        """
         if self.proportional:
             return f"{amount(value, 3)}% of its own limit"
         if value == 0:
