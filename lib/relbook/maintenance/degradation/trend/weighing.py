@@ -41,6 +41,7 @@ MAIN_WEIGHT = 0.5
 CLEAR = 0.8  # the probability from which a change is reported
 NOTABLE_RISE = 0.03  # in wear
 NOTABLE_JUMP = 0.1  # in wear, of the last reading alone
+JUMP_IN_NOISE = 6  # and in standard deviations of the noise
 RUNNING_IN = 0.9  # a step at least this share of the history ago is how the unit began
 NOTABLE_RATIO = 1.5  # of the present rate to the long-term rate, or the reverse
 COLUMNS = ["probability", "weight", "age", "rate", "kind"]
@@ -200,4 +201,5 @@ def change_warnings(wear: WearModel) -> list[str]:
 
 def _is_last_reading_alone(trend: Trend) -> bool:
     halfway_before = trend.life.ages[-3:-1].mean()
-    return bool(trend.age > halfway_before and np.median(trend.change.rise) > NOTABLE_JUMP)
+    least_jump = max(NOTABLE_JUMP, JUMP_IN_NOISE * np.median(trend.change.noise))
+    return bool(trend.age > halfway_before and np.median(trend.change.rise) > least_jump)
