@@ -69,3 +69,49 @@ def machine(rng, kind, stopped, wear=ROWS / 300):
     running = new + (level - new) * wear + rng.normal(0, noise, len(wear))
     readings = np.where(stopped, rng.normal(floor, floor_noise, len(wear)), running)
     return pd.DataFrame({"unit": "M", "time": np.arange(len(wear)), "reading": readings})
+
+
+SETTINGS = np.array([[0, 0, 100], [10, 0.25, 100], [20, 0.7, 100], [25, 0.62, 60], [35, 0.84, 100], [42, 0.84, 100]])
+REGIMES = ("text", "jittered settings", "load", "load as a factor", "daily load", "campaigns", "harder with age")
+
+
+def under_regimes(rng, kind, units=4, rows=150):
+    """Readings that regimes shift, with the regimes' columns, and the `truth` at no shift."""
+    size = units * rows
+    age = np.tile(np.linspace(0, 1, rows), units)
+    truth = 2 + 3 * age**2 * np.repeat(rng.uniform(0.7, 1.3, units), rows)
+    load = rng.uniform(40, 100, size)
+    if kind == "daily load":
+        load = 70 + 25 * np.sin(np.arange(size) * 2 * np.pi / 24)
+    columns = {"load": load}
+    shift = 3 * (load / 100) ** 2
+    if kind == "jittered settings":
+        regime = rng.integers(6, size=size)
+        settings = SETTINGS[regime] + rng.uniform(0, [0.008, 0.002, 0], (size, 3))
+        columns = dict(zip(["altitude", "mach", "throttle"], settings.T, strict=True))
+        shift = np.array([0, 2, 0.9, 3.1, 1.4, 4])[regime]
+    elif "load" not in kind:
+        share_high = age if kind == "harder with age" else 0.3
+        high = rng.random(size) < share_high
+        if kind == "campaigns":
+            high = np.arange(size) // 20 % 2 == 1
+        columns = {"duty": np.where(high, "high", "low")}
+        shift = 1.5 * high
+    readings = truth + shift + rng.normal(0, 0.05, size)
+    if kind == "load as a factor":
+        readings = (readings - shift) * load / 70
+    table = pd.DataFrame({"unit": np.repeat(np.arange(units), rows), "time": np.tile(np.arange(rows), units)})
+    return table.assign(reading=readings, truth=truth, **columns), list(columns)
+
+
+def irrelevant_columns(rng, table):
+    """Columns that shift nothing: at random, drifting, rare, or another measure of the same wear."""
+    size = len(table)
+    columns = {
+        "inspector": rng.choice(["Ann", "Bo", "Cy"], size),
+        "humidity": rng.uniform(30, 90, size),
+        "ambient": _autocorrelated(rng.normal(size=size), 0.95),
+        "remark": np.where(table["a"].diff().abs().rank(ascending=False) <= 2, "check", "ok"),
+        "percent": 100 * table["a"].to_numpy(),
+    }
+    return pd.DataFrame(columns, table.index)

@@ -20,7 +20,7 @@ from relbook.maintenance.degradation.records.regimes import Regimes, convert_to_
 from relbook.maintenance.degradation.records.repairs import AfterFailure
 from relbook.maintenance.degradation.records.standstill import without_standstill
 from relbook.maintenance.degradation.states.inspections import check_ages
-from relbook.wording import amount, count, listing
+from relbook.wording import amount
 
 LEAST_WORN_SHARE = 0.1  # of the rows, which show what several sensors read when new
 OPPOSITE_FAILURE = 0.25  # of the usual change; a failure this far the other way is another fault mode
@@ -101,8 +101,8 @@ class Records:
         table, warnings = without_standstill(table, sensors, level, has_regimes=bool(regimes))
         shifts = None
         if regimes:
-            warnings += _blank_regime_warnings(table, sensors, regimes)
-            table, shifts = convert_to_one_regime(table, sensors, regimes, use or {})
+            table, shifts, regime_warnings = convert_to_one_regime(table, sensors, regimes, use or {})
+            warnings += regime_warnings
             table = _with_flags(table, sensors)
 
         allowances = None
@@ -199,14 +199,6 @@ def _flags(table: pd.DataFrame, name: str) -> pd.Series | bool:
             f"{name} is {shown}. Write 1 or yes in the rows that it marks, and 0, no or nothing elsewhere.",
         )
     return flags.astype(bool)
-
-
-def _blank_regime_warnings(table: pd.DataFrame, sensors: Sequence[str], regimes: Sequence[str]) -> list[str]:
-    blank = table[list(regimes)].isna().any(axis=1) & table[list(sensors)].notna().any(axis=1)
-    if not blank.any():
-        return []
-    rows = table.index[blank]
-    return [f"Set aside for a blank operating condition: {count(len(rows), 'reading')} (row {listing(rows)})."]
 
 
 def _either_way(table: pd.DataFrame, component: pd.Series) -> pd.Series:

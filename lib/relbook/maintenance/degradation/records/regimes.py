@@ -15,9 +15,10 @@ import pandas as pd
 from relbook.arrays import Floats, Integers
 from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import InputError, suggest
-from relbook.wording import amount, listing
+from relbook.wording import amount, count, listing
 
 MAX_REGIMES = 50
+MAX_SETTINGS = 12  # a numeric column with more is continuous
 MIN_ROWS_PER_REGIME = 4  # on average
 SETTING_GAP = 0.02  # a wider gap, as a share of a column's range, separates two settings
 MAX_JITTER = 0.2  # the share of that range that the settings may cover between them
@@ -76,7 +77,7 @@ class Regimes(Displayable):
     effects: pd.DataFrame
 
     def __str__(self) -> str:
-        values = {name: value if isinstance(value, str) else amount(value, 3) for name, value in self.reference.items()}
+        values = {name: value if isinstance(value, str) else amount(value, 4) for name, value in self.reference.items()}
         return listing(f"{name} = {value}" for name, value in values.items())
 
     def _exhibit(self) -> Exhibit:
@@ -86,14 +87,22 @@ class Regimes(Displayable):
 
 def convert_to_one_regime(
     table: pd.DataFrame, sensors: Sequence[str], columns: Sequence[str], use: Mapping[str, float | str]
-) -> tuple[pd.DataFrame, Regimes]:
+) -> tuple[pd.DataFrame, Regimes | None, list[str]]:
     """Convert the readings to what they would have been in one regime: that of `use`, or else the most common.
 
-    The table has the columns unit and time, the sensors, and the regimes' `columns`. A reading whose regime is blank
-    becomes blank.
+    The table has the columns unit and time, the sensors, and the regimes' `columns`. It is returned with what was done,
+    and any warnings. A reading whose regime is blank becomes blank.
     """
     table = table.copy()
-    usable = table[list(columns)].notna().all(axis=1) & table[list(sensors)].notna().any(axis=1)
+    has_reading = table[list(sensors)].notna().any(axis=1)
+    usable = has_reading & table[list(columns)].notna().all(axis=1)
+    if (table[list(columns)][usable].nunique() <= 1).all():
+        return table, None, [f"regimes was not used, because the running readings do not differ in {listing(columns)}."]
+    warnings = []
+    blank = table.index[has_reading & ~usable]
+    if len(blank):
+        warnings.append(f"Set aside for a blank regime: {count(len(blank), 'reading')} (row {listing(blank)}).")
+
     rows = table.reset_index(drop=True)[usable.to_numpy()].sort_values(["unit", "time"], kind="stable")
     contrasts = [Contrasts.at_lag(rows, lag) for lag in LAGS]
     contrasts = [triples for triples in contrasts if len(triples.middle)]
@@ -116,7 +125,7 @@ def convert_to_one_regime(
     in_file_order = np.full((len(table), len(sensors)), np.nan)
     in_file_order[rows.index] = converted
     table[list(sensors)] = in_file_order
-    return table, Regimes(reference, pd.DataFrame.from_dict(effects, "index").rename_axis("sensor"))
+    return table, Regimes(reference, pd.DataFrame.from_dict(effects, "index").rename_axis("sensor")), warnings
 
 
 def regime_design(columns: pd.DataFrame, use: Mapping[str, float | str]) -> tuple[Floats, dict[str, float | str]]:
@@ -138,9 +147,14 @@ def regime_design(columns: pd.DataFrame, use: Mapping[str, float | str]) -> tupl
 
     standardised = []
     degree = int(np.clip(len(columns) // ROWS_PER_DEGREE, 1, MAX_DEGREE))
+    # Columns that move together may never be at their medians at once, so the reference is the nearest real row.
+    from_median = (columns[continuous] - columns[continuous].median()) / columns[continuous].std()
+    central_row = from_median.abs().sum(axis=1).argmin()
     for name in continuous:
         values = columns[name]
-        centre = _in_range(name, use[name], values) if name in use else float(amount(values.median(), 3))
+        centre = float(values.iloc[central_row])
+        if name in use:
+            centre = _in_range(name, use[name], values)
         reference[name] = centre
         standardised.append((values.to_numpy(float) - centre) / values.std())
         terms += [standardised[-1] ** power for power in range(1, degree + 1)]
@@ -159,10 +173,6 @@ def correlation_with_age(rows: pd.DataFrame, values: pd.Series) -> float:
 
 
 def _check_columns(rows: pd.DataFrame, columns: Sequence[str]) -> None:
-    if rows.empty:
-        raise InputError(f"regimes: no row has both a reading and a value of {listing(columns)}. Fill them in.")
-    if (rows[list(columns)].nunique() == 1).all():
-        raise InputError(f"regimes: every reading has the same {listing(columns)}. Remove it.")
     for name in columns:
         if not pd.api.types.is_numeric_dtype(rows[name]):
             if rows[name].nunique() > MAX_REGIMES:
@@ -178,7 +188,7 @@ def _settings(values: pd.Series) -> Integers | None:
     distinct = np.unique(values)
     gaps = np.diff(distinct)
     separates = gaps > SETTING_GAP * gaps.sum()
-    too_many = separates.sum() + 1 > max(2, np.sqrt(len(values) / MIN_ROWS_PER_REGIME) + 1)
+    too_many = separates.sum() + 1 > np.clip(len(values) / MIN_ROWS_PER_REGIME, 2, MAX_SETTINGS)
     if too_many or gaps[~separates].sum() > MAX_JITTER * gaps.sum():
         return None
     return np.searchsorted(distinct[1:][separates], values, side="right")
@@ -219,8 +229,11 @@ def _converted(readings: Floats, design: Floats, contrasts: list[Contrasts], row
         shifted = _without_rounding_error(shifted)
     if (readings <= 0).any():
         return "adds", shifted
-    scaled = readings / np.exp(_shifts(np.log(readings), design, contrasts, first_rows))
-    if _scatter(scaled, contrasts[0]) < _scatter(shifted, contrasts[0]):
+    log_factors = _shifts(np.log(readings), design, contrasts, first_rows)
+    scaled = readings / np.exp(log_factors)
+    # Dividing by a factor shrinks the noise too, so the comparison is at the mean factor.
+    scatter_if_scaled = np.exp(log_factors.mean()) * sum(_scatter(scaled, triples) for triples in contrasts)
+    if scatter_if_scaled < sum(_scatter(shifted, triples) for triples in contrasts):
         return "multiplies", scaled
     return "adds", shifted
 

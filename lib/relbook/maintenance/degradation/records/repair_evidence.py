@@ -74,9 +74,10 @@ def _lasting_falls(wear: Floats, window: int, scatter: float) -> list[int]:
         if found and row - start < window:
             continue
         recent_steps = np.diff(wear[max(start, row - RECENT_WINDOWS * window) : row])
-        if len(recent_steps) and recent_steps.max() > SPIKE_RISE * fall[row]:
+        size = max(fall[row], step[row])  # after a runaway, the median is far below the last reading
+        if len(recent_steps) and recent_steps.max() > SPIKE_RISE * size:
             continue
-        if len(recent_steps) > window and fall[row] < SCATTERS * _spread(recent_steps) / np.sqrt(2):
+        if len(recent_steps) > window and size < SCATTERS * _spread(recent_steps) / np.sqrt(2):
             continue  # the scatter often grows with the wear
         # Wear that took so many rows to build up cannot be back within a third of them.
         ahead = wear[row : row + min((row - start) // 3, MAX_ROWS_AHEAD) + window]

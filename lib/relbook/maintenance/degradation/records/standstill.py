@@ -22,6 +22,7 @@ ZERO = 0.05  # asked of a reading that falls with wear and does not come back, s
 # The width of the gap, in typical changes between two running readings.
 GAP_STEPS = 6
 GAP_STEPS_NEAR_ZERO = 3
+GAP_STEPS_AT_SHUTDOWN = 1.5  # if only the last row reads about 0, since to take that for a repair is dangerous
 GAP_SMALL_STEPS = 2  # in lower quartiles of those changes, if a floor near zero is seen at many stops
 
 MANY_STOPS = 3
@@ -188,6 +189,8 @@ def _is_wide(floor: _Floor) -> bool:
     small_step, step = np.quantile(floor.steps, [0.25, 0.5])
     if floor.ratio > NEAR_ZERO:
         return gap > GAP_STEPS * step
+    if floor.ratio <= ZERO and not floor.low[:-1].any():
+        return gap > GAP_STEPS_AT_SHUTDOWN * step
     if gap > GAP_STEPS_NEAR_ZERO * step:
         return True
     return gap > GAP_SMALL_STEPS * small_step and floor.resumptions() >= MANY_STOPS
