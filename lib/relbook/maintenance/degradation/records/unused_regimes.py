@@ -71,9 +71,9 @@ def _could_be_regime(rows: pd.DataFrame, values: pd.Series, sensors: Sequence[st
         return False
     if not pd.api.types.is_numeric_dtype(values):
         return values.nunique() <= MAX_REGIMES
-    if len(sensors) == 1 and rows[sensors[0]].nunique() > 1:
-        if abs(values.corr(rows[sensors[0]])) > MAX_CORRELATION_WITH_READING:
-            return False
+    readings = rows[sensors[0]]
+    if len(sensors) == 1 and readings.nunique() > 1 and abs(values.corr(readings)) > MAX_CORRELATION_WITH_READING:
+        return False
     return correlation_with_age(rows, values) < MAX_CORRELATION_WITH_AGE
 
 
