@@ -48,3 +48,10 @@ def test_the_recent_rate_of_frequent_noisy_readings_is_the_slope_after_the_knee(
 
 def test_one_reading_has_no_rate():
     assert np.isnan(measured_rates(np.array([5.0]), np.array([1.0]))).all()
+
+
+def test_a_quiet_machine_gets_no_deadline():
+    readings = np.random.default_rng(0).normal(2, 0.1, 200)
+    found = answer("degradation_model", data=pd.DataFrame({"time": range(200), "reading": readings}), thresholds=[7])
+    assert "within" not in found.text
+    assert "Keep inspecting" in found.text

@@ -82,9 +82,13 @@ class Worklist:
         """Name the first units, and say by when to act."""
         if self.remaining.empty:
             return "No unit is still working."
-        estimated = self.ordered().dropna(subset="lower")
+        # A quiet unit gets no deadline. Its lower bound could be far off, and cannot allow for a rise yet to begin.
+        estimated = self.ordered().dropna(subset="median")
         if estimated.empty:
-            return "No working unit has degraded enough to estimate its remaining useful life (RUL)."
+            return (
+                "No working unit has degraded enough to estimate its remaining useful life (RUL). Keep inspecting, "
+                "because readings cannot foretell a rise that has not begun."
+            )
 
         first = estimated.iloc[0]
         deadline = self._deadline(first)
@@ -127,8 +131,6 @@ class Worklist:
         return f"by {row['act_by']}"
 
     def _rul_in_words(self, row: pd.Series) -> str:
-        if pd.isna(row["median"]):
-            return "That is the lower bound of its remaining useful life (RUL), which is too long to estimate."
         factor, unit = readable_unit(self.p, row["median"], is_dated(self.last_seen))
         lower = amount(factor * row["lower"], 3)
         if pd.isna(row["upper"]):

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from relbook.maintenance.degradation.blend import WearModel
 
 NOT_ESTIMABLE = "The degradation so far is too slight, or levels off, so the time to failure cannot be estimated."
+RATE_MAY_RISE = (
+    "If the degradation rate rises later, as it often does, lives will be shorter than the prediction intervals allow."
+)
 FAR_EXTRAPOLATION = 2  # in longest histories
 FEW = 3  # lives or failures
 MIN_LIVES_TO_JUDGE_COVERAGE = 8
@@ -97,7 +100,7 @@ def _scarcity_warning(wear: WearModel) -> str | None:
     """How little a few lives, or a few failures, can show."""
     lives = len(wear.histories.lives)
     if lives < FEW:
-        return "Fewer than three lives cannot show how units differ, so the prediction intervals depend on the prior."
+        return "Fewer than three lives cannot show how units differ, or how the rate will change. Keep inspecting."
     if wear.backtest and wear.backtest.few_failures:
         evidence = count(wear.backtest.lives, "life", "lives") + " followed to failure"
     elif lives < MANY_FAILURES:
@@ -127,11 +130,13 @@ def _extrapolation_warning(wear: WearModel, remaining: pd.DataFrame | None) -> s
     far_age = FAR_EXTRAPOLATION * wear.longest_history()
     last_readings = np.array([life.readings[-1] for life in histories.lives])
     max_wear = max(0, ((last_readings - histories.new) / (histories.level - histories.new)).max())
-    if not histories.failures and (max_wear < 1 / FAR_EXTRAPOLATION or wear.new_life["median"] > far_age):
+    if not histories.failures and max_wear < 1 / FAR_EXTRAPOLATION:
         return (
-            f"This is a far extrapolation: the most worn unit has gone {max_wear:.0%} of the way to failure. If the "
-            "degradation rate rises later, as it often does, lives will be shorter than the prediction intervals allow."
+            f"This is a far extrapolation: the most worn unit has gone {max_wear:.0%} of the way to failure. "
+            f"{RATE_MAY_RISE}"
         )
+    if not histories.failures and wear.new_life["median"] > far_age:
+        return f"The longer lives are a far extrapolation, past twice the longest history. {RATE_MAY_RISE}"
 
     if remaining is not None and not histories.conditions:
         far_units = remaining.index[remaining["age"] + remaining["median"] > far_age]

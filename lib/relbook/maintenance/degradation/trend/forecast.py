@@ -16,6 +16,8 @@ MIN_READINGS = 3
 RATE_SPREAD = 0.2  # the standard deviation of the log of the future rate, since one that has changed may change again
 RELAPSE = 0.2  # the probability that a rate which has fallen goes back up to its earlier mean
 FADING = 0.2  # the probability that it goes on falling, as if wear went by the square root of age
+RUNAWAY = 0.2  # the probability that a rate which grows exponentially runs away in a finite time, as a crack's does
+RUNAWAY_FOLDS = 2  # that time, in the times that the rate now takes to grow by a factor of e
 LEVEL_SD = 0.1  # of the wear at which a unit fails, if failure is an event and too few have shown it
 MIN_FAILURES_FOR_LEVEL_SD = 3
 MIN_MARGIN = 1e-3
@@ -36,8 +38,8 @@ class TrendFutures:
         The wear that is left today.
     speeds, least_rates : ndarray
         A factor on the future wear, and a rate below which it does not fall.
-    fades : ndarray
-        Whether the rate goes on falling.
+    fades, runs_away : ndarray
+        Whether the rate goes on falling, and whether it grows faster than exponentially.
     """
 
     histories: Histories
@@ -47,6 +49,7 @@ class TrendFutures:
     speeds: Floats
     least_rates: Floats
     fades: Flags
+    runs_away: Flags
 
     def margin(self) -> Floats:
         """The wear that is left before failure."""
@@ -76,6 +79,9 @@ class TrendFutures:
     def _wear_ahead(self, times: Floats) -> Floats:
         change = self.change
         clock = np.where(self.fades[:, None], 2 * (np.sqrt(1 + times) - 1), times)
+        runaway_time = (RUNAWAY_FOLDS * change.since / np.maximum(change.curvature, 1))[:, None]
+        runaway_clock = -runaway_time * np.log(np.maximum(1 - times / runaway_time, 1e-9))
+        clock = np.where(self.runs_away[:, None], np.maximum(runaway_clock, times), clock)
         growth = shape(1 + clock / change.since[:, None], change.curvature[:, None]) - 1
         added = change.rate[:, None] * clock + change.rise[:, None] * growth
         return self.speeds[:, None] * np.maximum(added, np.outer(self.least_rates, times))
@@ -113,16 +119,17 @@ class Trend:
         """Draw the life's futures, given that its rate changed."""
         draws = np.arange(size) % len(self.change.rate)
         change = Change(*(values[draws] for values in self.change))
-        # Wear does not mend itself, and a lull may end: API 570 too takes the greater of two rates.
+        # Wear does not reverse, and a lull may end: API 570 too takes the greater of two rates.
         mean_rate = change.rate + np.maximum(change.rise, change.rise / change.since)
         outlook = rng.random(size)
         least_rates = np.where(outlook < RELAPSE, np.maximum(mean_rate, 0), 0)
         fades = (outlook > 1 - FADING) & (change.present_rate < change.long_term_rate)
+        runs_away = (outlook < RUNAWAY) & (change.curvature > 0) & (change.rise > 0)
         speeds = rng.lognormal(0, RATE_SPREAD, size)
         # The unit still works, so a margin below 0 is reflected.
         margins = np.abs(rng.normal(1, _level_sd(self.histories), size) - change.wear)
         margins = np.maximum(margins, MIN_MARGIN)
-        return TrendFutures(self.histories, self.duration, change, margins, speeds, least_rates, fades)
+        return TrendFutures(self.histories, self.duration, change, margins, speeds, least_rates, fades, runs_away)
 
 
 @dataclass(frozen=True, eq=False)

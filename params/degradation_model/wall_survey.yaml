@@ -1,0 +1,3 @@
+# Made up: five ultrasonic surveys of 24 points on three pipes, each with its own minimum wall. Two points have begun to corrode faster.
+data: wall_survey.csv
+time_unit: years
