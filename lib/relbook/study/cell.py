@@ -18,7 +18,8 @@ from relbook.study.inputs import FRAME, Inputs, resolve
 from relbook.study.parameter_file import as_typed
 from relbook.wording import count
 
-NOTEBOOK_VERSIONS = (1, 2)
+NOTEBOOK_VERSIONS = (1, 2, 3)
+FIRST_VERSION_WITH_ROUTES = 3
 MISSPELLING_SIMILARITY = 0.85
 MAX_VALUE_LENGTH = 72
 LEADING_PARAMETERS = 3  # the first that an example sets matter most, so they are listed even if not given
@@ -30,7 +31,7 @@ class Cell:
 
     values: Mapping[str, Any]
     homes: Sequence[Path]
-    version: int = 2
+    version: int = NOTEBOOK_VERSIONS[-1]
     keep: Collection[str] = ()
 
     def folders(self, chapter: Chapter) -> list[Path]:
@@ -58,9 +59,20 @@ class Cell:
         folders = self.folders(chapter)
         if self.version == 1:
             inputs = resolve(chapter, given, folders, place)
+            self._check_routes(inputs)
             return version_1.with_warning(inputs, self.values, given)
         example_folders = [folder for folder in folders if folder.match(f"params/{chapter.name}")]
-        return resolve(chapter, given, example_folders, place)
+        inputs = resolve(chapter, given, example_folders, place)
+        self._check_routes(inputs)
+        return inputs
+
+    def _check_routes(self, inputs: Inputs) -> None:
+        routes = inputs.parameters.chosen_routes(inputs.frame)
+        if routes and self.version < FIRST_VERSION_WITH_ROUTES:
+            raise InputError(
+                f"This notebook is from before relbook could answer for {routes[0].name}. Take a new one from "
+                "`relbook init`."
+            )
 
 
 def assigned(source: str) -> dict[str, ast.expr]:
@@ -94,6 +106,7 @@ def values_in_use(inputs: Inputs) -> Exhibit:
     set_by_example = [name for name, value in example.items() if value is not None and name != "source_study"]
     leading = set_by_example[:LEADING_PARAMETERS]
     values = inputs.parameters.model_dump(mode="json")
+    on_route = bool(inputs.parameters.chosen_routes(inputs.frame))
 
     rows = []
     for name in dict.fromkeys(["data", *example, *values]):
@@ -105,7 +118,7 @@ def values_in_use(inputs: Inputs) -> Exhibit:
         unremarkable = at_default and (origin in (CELL, DEFAULT) or name == "source_study")
         if unremarkable and name not in leading:
             continue
-        if value is None and origin == EXAMPLE:
+        if value is None and (origin == EXAMPLE or on_route):
             continue
         if value is None and origin == DEFAULT:
             origin = "not given"

@@ -56,7 +56,10 @@ def example_values(chapter: Chapter) -> dict[str, Any]:
 
 
 def is_users_own(chapter: Chapter, given: Mapping[str, Given]) -> bool:
-    """Whether the user gave any of the data or the model."""
+    """Whether the user gave any of the data or the model, or chose a route."""
+    choices = [name for route in chapter.schema.routes for name in route.chosen_by if name in given]
+    if any(given[name].value != chapter.schema.model_fields[name].default for name in choices):
+        return True
     return any(name in given for name in chapter.schema.subject)
 
 

@@ -26,6 +26,7 @@ from relbook.study.given import (
 )
 from relbook.study.parameter_file import as_typed
 from relbook.study.parameters import Parameters, TableParameters
+from relbook.study.routes import check_routes
 from relbook.tables.files import read_bytes
 from relbook.tables.grids import MAX_BYTES
 from relbook.tables.reader import Table, read_table
@@ -81,6 +82,7 @@ def resolve(chapter: Chapter, given: Mapping[str, Given], copies: Sequence[Path]
         draft = _Draft(chapter, borrowed.given | {"data": draft.data_as_users_own()}, copies, place)
 
     with draft.explaining_errors():
+        draft.follow_routes()
         draft.switch_off_unused()
         model_warnings = draft.parameters.check(draft.frame)
 
@@ -177,6 +179,20 @@ class _Draft:
         shipped_hash = _sha256((self.chapter.params / data.value).read_bytes())
         origin = EXAMPLE if self.hashes[data.value] == shipped_hash else EDITED_EXAMPLE
         return Given(data.value, origin, data.folders)
+
+    def follow_routes(self) -> None:
+        """Check the parameters of the chosen routes, and clear all of the example's values, which none may use."""
+        routes = self.parameters.chosen_routes(self.frame)
+        if not routes:
+            return
+        general = TableParameters.model_fields if self.table else Parameters.model_fields
+        given = [name for name, entry in self.values.items() if entry.origin not in (DEFAULT, EXAMPLE)]
+        changed = self.parameters.changed([name for name in self.given if name in given and name not in general])
+        check_routes(routes, given, changed)
+        self.values |= dict.fromkeys(self.from_example, Given(None, DEFAULT))
+        self.parameters = self.parameters.model_copy(update=dict.fromkeys(self.from_example))
+        self.from_example = []
+        self.has_example_table = False
 
     def switch_off_unused(self) -> None:
         """Clear the example's values that the user's data have no use for."""

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationError
 from relbook.cluster import NO_DASK
 from relbook.errors import InputError
 from relbook.study.field_types import EmptyIfNone, Listed, Name, Whole
+from relbook.study.routes import Route
 from relbook.study.validation_messages import explain
 from relbook.tables.block import Recogniser
 from relbook.tables.columns import Column
@@ -46,6 +47,8 @@ class Parameters(Settings):
     """The results, by dotted key, that go into the table of several runs. A last * is every entry."""
     borrows: ClassVar[dict[str, tuple[str, str]]] = {}
     """Parameters that may name a run's folder in place of a value: the notebook of that run, and its result's key."""
+    routes: ClassVar[tuple[Route, ...]] = ()
+    """The questions that the notebook answers in place of its source's."""
     slow_imports: ClassVar[tuple[str, ...]] = ()
     """Libraries that the models import only on first use. Before many runs they are imported once for all."""
 
@@ -79,6 +82,15 @@ class Parameters(Settings):
     def defaults_for_optional(cls, given: Collection[str]) -> dict[str, Any]:
         """Values for required parameters that those `given` make optional. They replace the example's values."""
         return {}
+
+    def chosen_routes(self, table: pd.DataFrame | None = None) -> list[Route]:
+        """The routes that these parameters ask for. With none, the question is the source's."""
+        return [route for route in self.routes if self.changed(route.chosen_by)]
+
+    def changed(self, names: Collection[str]) -> list[str]:
+        """Those of these parameters that are not at their defaults."""
+        fields = type(self).model_fields
+        return [name for name in names if getattr(self, name) != fields[name].default]
 
     def unused(self, table: pd.DataFrame | None) -> list[str]:
         """The parameters that play no part in this run, so that leaving them out gives no warning."""

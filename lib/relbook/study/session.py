@@ -41,9 +41,9 @@ def open_study(notebook: str, namespace: Mapping[str, Any], keep: Collection[str
         The notebook's `globals()`.
     keep : collection of str
         For version 1: parameters to honour even where they equal the example's.
-    version : {1, 2}
-        The notebook's format. In version 2, None means not given, and every other value is honoured. In version 1,
-        a value that equals the example's is set aside on the user's own data.
+    version : {1, 2, 3}
+        The notebook's format. From version 2, None means not given, and every other value is honoured. In version 1,
+        a value that equals the example's is set aside on the user's own data. Version 3 can show a notebook's routes.
 
     Returns
     -------
