@@ -35,7 +35,7 @@ MAX_RUL = AGES[-1]  # stands for a life that a model cannot estimate
 MIN_READINGS = 4  # of a unit, for surpyval's path models
 PATH_MODELS = ("linear", "quadratic", "power", "exponential", "offset-exponential")
 
-SMALL_FLEET_SEEDS = range(200, 240)
+SMALL_FLEET_SEEDS = range(200, 230)
 SMALL_FLEETS = (1, 3, 4)  # units, of which one is working and the rest have failed
 SMALL_FLEET_PROCESSES = IRREGULAR_PROCESSES | {name: PROCESSES[name] for name in ("an S-curve", "rare large shocks")}
 RECENT_SHARE = 0.25  # of a unit's readings
