@@ -399,7 +399,9 @@ def fit_wear(histories: Histories, confidence: float = 0.9, seed: int = 1, jobs:
         confidence=confidence,
         seed=seed,
     )
-    return weighing.with_recent_trends(_with_age_checked(wear))
+    if tested and tested.few_failures:
+        return _with_shorter_trends(_with_age_checked(wear))
+    return weighing.with_recent_trends(wear)
 
 
 def _blend_weights(tested: Backtest | None) -> dict[str, float]:
@@ -418,7 +420,7 @@ def _with_age_checked(wear: WearModel) -> WearModel:
 
     A few lives may end at similar ages by luck, and that must not lengthen the RUL of a unit that is nearly worn out.
     """
-    if not (wear.by_age and wear.backtest and wear.backtest.few_failures and AGE in wear.weights):
+    if not (wear.by_age and AGE in wear.weights):
         return wear
     own_weights = {}
     for number, life in enumerate(wear.histories.lives):
@@ -432,6 +434,20 @@ def _with_age_checked(wear: WearModel) -> WearModel:
         growth = (1 - age_weight) / (1 - wear.weights[AGE])
         own_weights[number] = {name: growth * wear.weights[name] for name in wear.fits} | {AGE: age_weight}
     return replace(wear, own_weights=own_weights)
+
+
+def _with_shorter_trends(wear: WearModel) -> WearModel:
+    """Follow a life's recent trend only where that shortens its RUL.
+
+    A lull often comes before the final rise, and a few failures cannot show whether it may be trusted.
+    """
+    with_trends = weighing.with_recent_trends(wear)
+    own_weights = dict(with_trends.own_weights)
+    for number in weighing.following_trends(with_trends, weight=0):
+        by_fleet = quantiles(wear.draw_rul(number, AGREEMENT_DRAWS), 0.5)
+        if quantiles(with_trends.draw_rul(number, AGREEMENT_DRAWS), 0.5) > by_fleet:
+            own_weights[number] = wear.weights_for(number) | {weighing.TREND: 0.0}
+    return replace(with_trends, own_weights=own_weights)
 
 
 def _fit_family(histories: Histories, family: Family, seed: int) -> DegradationModel:
