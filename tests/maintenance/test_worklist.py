@@ -21,7 +21,7 @@ def test_a_survey_gets_the_rates_of_api_570_and_dates():
     point = found.results["remaining_life"]["A"]
     assert point["recent_rate"] == pytest.approx((8.2 - 7.0) / 4)
     assert point["long_term_rate"] == pytest.approx((9.0 - 7.0) / 12)
-    for key, time in {"date": point["median"], "act_by": point["lower"]}.items():
+    for key, time in {"date": point["median"], "act_by": min(point["lower"], point["median"] / 2)}.items():
         assert 0 <= 365.25 * time - (pd.Timestamp(point[key]) - pd.Timestamp(SURVEYS[-1])).days < 1
     assert f"unit A first, by {point['act_by']}" in found.text
 

@@ -114,7 +114,7 @@ def _without_model(records: Records) -> Answer:
     last_rows = records.rows.groupby("unit", sort=False).tail(1)
     working = last_rows["unit"][~last_rows["failed"]]
     unknown = {"median": None, "mean": None, "lower": None, "upper": None, "b10": None, "reason": TOO_FEW}
-    unmeasured = dict.fromkeys(["recent_rate", "long_term_rate", "date", "act_by"])
+    unmeasured = dict.fromkeys(["recent_rate", "long_term_rate", "date", "act_within", "act_by"])
     results = {"new_life": unknown, "remaining_life": dict.fromkeys(working, unknown | unmeasured)}
     return Answer("A unit's life cannot be estimated from these inspections. The warnings say why.", results=results)
 

@@ -23,6 +23,7 @@ ROWS_SHOWN = 15
 MAX_SECONDS_AHEAD = 4e9  # about 125 years; a later failure gets no date
 DATE_FORMAT = "%Y-%m-%d"
 MIN_COUNT_OF_A_UNIT = 2  # of days or years, for a time to be given in them
+FAILURES_TO_SHOW_A_LATE_RISE = 3
 RATE_COLUMNS = ["recent_rate", "long_term_rate"]
 LABELS = {
     "last_visit": "last inspection",
@@ -35,7 +36,10 @@ LABELS = {
 
 @dataclass(frozen=True, eq=False)
 class Worklist:
-    """The working units, in the order in which the lower bounds of their remaining useful lives (RUL) run out.
+    """The working units, each with a deadline for work on it.
+
+    The deadline is the lower bound of the remaining useful life (RUL). Until failures have shown how paths end, that
+    bound cannot allow for a late rise, so the deadline is at most half the median, as API 570 sets an inspection.
 
     Attributes
     ----------
@@ -60,11 +64,15 @@ class Worklist:
         last_seen = inspected.groupby(inspected["unit"].astype(str))["when"].last()
         last_seen = last_seen.reindex(remaining.index.astype(str)).set_axis(remaining.index)
         rates = _rates_towards_failure(histories).reindex(remaining.index)
-        dates = {
-            "date": _dates(last_seen, remaining["median"], p.time_unit),
-            "act_by": _dates(last_seen, remaining["lower"], p.time_unit),
-        }
-        return cls(p, remaining.join(rates).assign(**dates), last_seen)
+        act_within = remaining["lower"]
+        if histories and histories.failures < FAILURES_TO_SHOW_A_LATE_RISE:
+            act_within = np.minimum(act_within, remaining["median"] / 2)
+        remaining = remaining.join(rates).assign(
+            date=_dates(last_seen, remaining["median"], p.time_unit),
+            act_within=act_within,
+            act_by=_dates(last_seen, act_within, p.time_unit),
+        )
+        return cls(p, remaining, last_seen)
 
     @property
     def results(self) -> dict[Any, Any]:
@@ -73,7 +81,7 @@ class Worklist:
 
     def ordered(self) -> pd.DataFrame:
         """The units, the most urgent first. Dates allow for units that were last inspected at different times."""
-        urgency = self.remaining["lower"]
+        urgency = self.remaining["act_within"]
         if is_dated(self.last_seen):
             urgency = urgency + (self.last_seen - self.last_seen.min()) / unit_length(self.p.time_unit)
         return self.remaining.loc[urgency.sort_values(kind="stable").index]
@@ -115,8 +123,12 @@ class Worklist:
             f"The most urgent unit first. Remaining useful life is in {p.time_unit} from the last inspection, with its "
             f"{percent(p.confidence)} prediction interval."
         )
+        if (ordered["act_within"] < ordered["lower"]).any():
+            caption += " Few units have failed, so each deadline is at most half the median, as in API 570."
         if is_dated(self.last_seen):
             table = table.assign(act_by=ordered["act_by"], expected_on=ordered["date"])
+        else:
+            table = table.assign(act_within=ordered["act_within"])
         if ordered["long_term_rate"].notna().any():
             table = table.join(ordered[RATE_COLUMNS])
             rate_unit = f"{p.reading_unit or ''} {per_time(p.time_unit)}".strip()
@@ -125,7 +137,7 @@ class Worklist:
 
     def _deadline(self, row: pd.Series) -> str:
         if row["act_by"] is None:
-            return f"within {self.p.span(row['lower'])}"
+            return f"within {self.p.span(row['act_within'])}"
         if row["act_by"] <= self.last_seen.max().strftime(DATE_FORMAT):
             return "now"
         return f"by {row['act_by']}"
@@ -140,10 +152,10 @@ class Worklist:
         median = duration(factor * row["median"], unit)
         if is_dated(self.last_seen):
             median += f" from its inspection on {_time_as_text(self.last_seen[row.name])}"
-        return (
-            f"Its remaining useful life (RUL) is about {median} "
-            f"({percent(self.p.confidence)} prediction interval {interval})."
-        )
+        subject = "Its remaining useful life (RUL) is"
+        if row["act_within"] < row["lower"]:
+            subject = "That is half of its remaining useful life (RUL), which is"
+        return f"{subject} about {median} ({percent(self.p.confidence)} prediction interval {interval})."
 
 
 def readable_unit(p: ChapterParameters, time: float, dated: bool) -> tuple[float, str]:
