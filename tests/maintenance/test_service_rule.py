@@ -101,7 +101,7 @@ def test_histories_that_end_early_do_not_bias_the_replay_or_prevent_advice():
     early_only = advise(early).results
     assert early_only["replay"]["cost_rate"] is None
     assert early_only["min_cost"] is None
-    assert 5 < early_only["advice"]["limit"] < 9
+    assert true_cost(unseen_units("jumpy"), early_only["advice"]["limit"]) < 1.2 * actual_cost
 
 
 def test_a_replay_that_contradicts_the_model_gives_a_warning():

@@ -386,7 +386,15 @@ class PathFit:
 
     def _variances_in(self, conditions: Floats, draws: Integers) -> Floats:
         acceleration = np.exp(-self.initial_effects @ conditions)
-        return self.variances[draws] * [1, acceleration, acceleration]
+        variances = self.variances[draws] * [1, acceleration, acceleration]
+        if not self._has_seen_failure:
+            # A walk that seems to die away early in life is not trusted to go on doing so, up to the threshold.
+            variances[:, DIFFUSION_WORN] = variances[:, [DIFFUSION_NEW, DIFFUSION_WORN]].max(axis=1)
+        return variances
+
+    @cached_property
+    def _has_seen_failure(self) -> bool:
+        return any(life.failed for life in self.lives[: self.population.fitted_lives])
 
 
 keep_released_names(__name__)
