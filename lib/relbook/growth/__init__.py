@@ -11,11 +11,13 @@ from relbook.growth.frontier import best_within, cost_frontier
 from relbook.growth.grey import fit_grey
 from relbook.growth.grey_gaps import fit_grey_mtbf
 from relbook.growth.log import FailureLog
+from relbook.growth.mtbf_demonstration import plan_demonstration
 from relbook.growth.one_shot import fit_discrete_crow_amsaa
 from relbook.growth.one_shot_errors import one_shot_study
 from relbook.growth.one_shot_grey import fit_grey_reliability
 from relbook.growth.outlook import assess_growth
 from relbook.growth.planning import GrowthProgramme, idealised_goals
+from relbook.growth.pm2 import PM2Plan
 from relbook.growth.projection import project_mtbf
 from relbook.growth.recommended import growth_posterior, recommended_mtbf
 from relbook.growth.trials import Trials
@@ -24,6 +26,7 @@ from relbook.growth.uncertainty import UncertainProgramme
 __all__ = [
     "FailureLog",
     "GrowthProgramme",
+    "PM2Plan",
     "Trials",
     "UncertainProgramme",
     "assess_growth",
@@ -43,6 +46,7 @@ __all__ = [
     "idealised_goals",
     "one_shot_accuracy",
     "one_shot_study",
+    "plan_demonstration",
     "project_mtbf",
     "recommended_mtbf",
     "solve_feedback",

@@ -11,6 +11,7 @@ from scipy import special
 from relbook.aliases import keep_released_names
 from relbook.answers import Answer, Attempt
 from relbook.arrays import Floats
+from relbook.chapters.growth_planning.handbook_plans import conclude_test_plans
 from relbook.chapters.growth_planning.parameters import ChapterParameters, Steering
 from relbook.display import Exhibit, significant
 from relbook.growth.frontier import best_within, cost_frontier
@@ -69,6 +70,8 @@ class _Comparison:
 
 def answer(p: ChapterParameters, table: None, attempt: Attempt) -> Answer:
     """Compute the notebook's answer, without its figures and the source's study."""
+    if p.chosen_routes():
+        return conclude_test_plans(p, p.pm2(), p.demonstration())
     programme = p.programme()
     frontier = cost_frontier(programme)
     plan = best_within(frontier, p.budget)
@@ -149,6 +152,8 @@ def conclude(
             "fixed": same_spending.to_dict(),
             "advice": next_fix,
         },
+        "pm2": None,
+        "demonstration": None,
     }
     return Answer(text, _warnings(p, steering, next_fix), results, tables)
 

@@ -11,17 +11,33 @@ from relbook.aliases import keep_released_names
 from relbook.errors import InputError
 from relbook.growth.feedback import FeedbackPolicy, solve_feedback
 from relbook.growth.frontier import best_within, cost_frontier
+from relbook.growth.mtbf_demonstration import DemonstrationTest, plan_demonstration
 from relbook.growth.planning import STATE_BOUNDS, GrowthProgramme, idealised_goals
+from relbook.growth.pm2 import PM2Plan
 from relbook.growth.stages import MIN_FAILURES, expected_failures
 from relbook.growth.uncertainty import Belief, UncertainProgramme
 from relbook.study.field_types import Fraction, Listed, Name, NonNegative, Positive, Whole
 from relbook.study.given import NotGiven
 from relbook.study.parameters import Parameters, Settings
+from relbook.study.routes import Route
+from relbook.wording import listing
 
 MAX_STAGES = 20
 MAX_ACTIONS = 20
 ROUNDING = 1e-9  # relative to the cost of the most expensive action
 Mtbf = Annotated[Positive, Field(ge=1e-9, le=1e15)]
+Risk = Annotated[Fraction, Field(ge=1e-6, le=0.5)]
+
+PM2 = Route(
+    "a PM2 planning curve",
+    chosen_by=("management_strategy", "fef"),
+    needs=("initial_mtbf", "goal_mtbf", "management_strategy", "fef", "test_time"),
+)
+DEMONSTRATION = Route(
+    "a demonstration test",
+    chosen_by=("required_mtbf", "consumer_risk", "producer_risk"),
+    needs=("required_mtbf", "goal_mtbf", "consumer_risk", "producer_risk"),
+)
 
 
 class Action(Settings):
@@ -77,7 +93,17 @@ class ChapterParameters(Parameters):
     """The parameters of the notebook `growth_planning`."""
 
     source = "Talafuse (2016), chapter 5"
-    headline = ("best.cost", "best.deviation", "best.policy", "advice.chance")
+    headline = (
+        "best.cost",
+        "best.deviation",
+        "best.policy",
+        "advice.chance",
+        "pm2.growth_potential",
+        "pm2.expected_modes",
+        "demonstration.test_time",
+        "demonstration.failures_allowed",
+    )
+    routes = (PM2, DEMONSTRATION)
     subject = ("initial_mtbf", "growth_rate", "goals", "stages", "actions")
 
     initial_mtbf: Mtbf = Field(description="The MTBF at which the plan starts.")
@@ -132,6 +158,21 @@ class ChapterParameters(Parameters):
     sample_seed: Whole | None = Field(
         None, ge=0, lt=2**32, description="Score plans on one random sample of tests, as the source does with 200."
     )
+    goal_mtbf: Mtbf | None = Field(
+        None, description="The MTBF that a PM2 curve grows to, and that should pass a demonstration test."
+    )
+    management_strategy: Fraction | None = Field(
+        None, description="For PM2: the share of the initial failure rate in modes that will be fixed if found."
+    )
+    fef: Fraction | None = Field(
+        None, description="For PM2: the mean share of a mode's failure rate that its fix removes."
+    )
+    test_time: Mtbf | None = Field(None, description="For PM2: the length of the growth test, in total over all units.")
+    required_mtbf: Mtbf | None = Field(None, description="The MTBF that a demonstration test must prove.")
+    consumer_risk: Risk | None = Field(
+        None, description="The maximum probability that a system at required_mtbf passes: 1 − the confidence."
+    )
+    producer_risk: Risk | None = Field(None, description="The maximum probability that a system at goal_mtbf fails.")
 
     @model_validator(mode="before")
     @classmethod
@@ -149,6 +190,18 @@ class ChapterParameters(Parameters):
         except (KeyError, TypeError, AttributeError):  # the fields' own checks say what is wrong
             return values
         return values | {"tested": tested}
+
+    def pm2(self) -> PM2Plan | None:
+        """Build the PM2 plan, if one is asked for."""
+        if PM2 not in self.chosen_routes():
+            return None
+        return PM2Plan(**self.model_dump(include=set(PM2.needs)))
+
+    def demonstration(self) -> DemonstrationTest | None:
+        """Plan the demonstration test, if one is asked for."""
+        if DEMONSTRATION not in self.chosen_routes():
+            return None
+        return plan_demonstration(**self.model_dump(include=set(DEMONSTRATION.needs)))
 
     def programme(self) -> GrowthProgramme:
         """Build the programme."""
@@ -243,6 +296,15 @@ class ChapterParameters(Parameters):
         return []
 
     def check(self, table: pd.DataFrame | None) -> list[str]:
+        if self.chosen_routes():
+            self.demonstration()  # refuses a goal too near the requirement
+            return []
+        if stray := self.changed(["goal_mtbf", "test_time"]):
+            raise NotGiven(
+                f"{listing(stray)} cannot be used for a plan by stages, which takes goals and stage_hours. "
+                f"For {PM2.name}, set {listing(PM2.needs)}. "
+                f"For {DEMONSTRATION.name}, set {listing(DEMONSTRATION.needs)}."
+            )
         if "initial_mtbf" in self._from_example and self.goals and max(self.goals) < self.initial_mtbf:
             raise NotGiven(
                 f"initial_mtbf is not set, and the example's {self.initial_mtbf:g} is above all your goals. "
