@@ -100,7 +100,8 @@ def test_a_test_that_finds_no_mode_promises_no_growth():
 )
 def test_the_plans_of_mil_hdbk_781a_that_keep_both_risks(ratio, risk, length, failures):
     test = plan_demonstration(1, ratio, risk, risk)
-    assert (round(test.test_time, 1), test.failures_allowed) == (length, failures)
+    assert test.failures_allowed == failures
+    assert length - 0.1 < test.test_time <= length  # the handbook gives tenths, on the side of the consumer
 
 
 @pytest.mark.parametrize(

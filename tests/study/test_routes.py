@@ -81,7 +81,7 @@ def test_the_cell_and_the_command_give_the_librarys_answer_and_report_only_their
     assert [path.name for path in Path("out/figures").iterdir()] == ["pm2.png"]
     report = Path("out/report.html").read_text(encoding="utf-8")
     assert "The PM2 planning curve" in report
-    assert [words for words in ("The demonstration test", "feedback policy", "Pareto") if words in report] == []
+    assert [words for words in ("The demonstration test", "backward induction", "Pareto") if words in report] == []
 
 
 @pytest.mark.parametrize("notebook", RELEASED, ids=lambda path: path.parents[2].name)
