@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationError
 from relbook.cluster import NO_DASK
 from relbook.errors import InputError
 from relbook.study.field_types import EmptyIfNone, Listed, Name, Whole
+from relbook.study.given import Given
 from relbook.study.routes import Route
 from relbook.study.validation_messages import explain
 from relbook.tables.block import Recogniser
@@ -79,7 +80,7 @@ class Parameters(Settings):
         return {}, []
 
     @classmethod
-    def defaults_for_optional(cls, given: Collection[str]) -> dict[str, Any]:
+    def defaults_for_optional(cls, given: Mapping[str, Given]) -> dict[str, Any]:
         """Values for required parameters that those `given` make optional. They replace the example's values."""
         return {}
 

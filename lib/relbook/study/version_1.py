@@ -10,7 +10,7 @@ from typing import Any
 
 from relbook.errors import InputError
 from relbook.study.catalogue import Chapter
-from relbook.study.given import DEFAULT, example_values
+from relbook.study.given import DEFAULT, Given, example_values
 from relbook.study.inputs import MAX_NAMES_LISTED, Inputs
 from relbook.study.parameter_file import as_typed
 from relbook.wording import listing
@@ -28,12 +28,16 @@ REUSED_NAMES = {
     "semi_markov_operations": ("columns",),
     "factor_screening": ("generators",),
 }
+# A process that never fails takes none of these from the example, so in the cell they are the user's, however equal.
+CHART_PRICES = ("operating_costs", "sampling_cost", "inspection_cost", "preventive_cost", "downtime_cost")
 MAX_QUOTED_LENGTH = 40
 
 
 def given(chapter: Chapter, cell: Mapping[str, Any], keep: Collection[str]) -> list[str]:
     """The names in the cell whose values count as the user's."""
     example = example_values(chapter)
+    if chapter.name == "bayesian_control_chart" and _makes_failure_optional(chapter, cell):
+        keep = [*keep, *CHART_PRICES]
     names = []
     for name, value in cell.items():
         if name in keep or name not in example or not _equal(value, example[name]):
@@ -51,6 +55,11 @@ def with_warning(inputs: Inputs, cell: Mapping[str, Any], honoured: Collection[s
 
     if _needs_paths_to_own_limits(inputs):
         raise InputError("This notebook is from before a limit for each unit. Take a new one from `relbook init`.")
+
+    if _monitors_without_failure(inputs):
+        raise InputError(
+            "This notebook is from before counts from a process that never fails. Take a new one from `relbook init`."
+        )
 
     set_aside = []
     for name, value in cell.items():
@@ -75,6 +84,17 @@ def _needs_paths_to_own_limits(inputs: Inputs) -> bool:
     p: Any = inputs.parameters
     frame = inputs.table.frame
     return "limit" in frame and not p.thresholds and not p.inspections(frame).shows_failure
+
+
+def _makes_failure_optional(chapter: Chapter, cell: Mapping[str, Any]) -> bool:
+    rates = Given(cell.get("rates"), DEFAULT)
+    return "failure_cost" in chapter.schema.defaults_for_optional({"rates": rates})
+
+
+def _monitors_without_failure(inputs: Inputs) -> bool:
+    """Whether the notebook's own sentences would state an infinite residual life."""
+    p: Any = inputs.parameters
+    return inputs.chapter.name == "bayesian_control_chart" and bool(inputs.table) and not p.system().wear.can_fail
 
 
 def _equal(first: Any, second: Any) -> bool:

@@ -20,6 +20,7 @@ from relbook.maintenance.control_chart import (
     run_to_failure,
     search_charts,
 )
+from relbook.maintenance.control_chart.alternatives import NO_MONITORING
 from relbook.maintenance.control_chart.evaluation import Performance
 from relbook.maintenance.control_chart.fitting import CountsFit
 from relbook.maintenance.control_chart.monitoring import Monitoring
@@ -29,6 +30,7 @@ from relbook.wording import amount, percent
 
 COST_ACCURACY = 0.001  # a smaller relative difference between costs may come from the posterior's grid
 LIMIT_DECIMALS = 7  # enough to show the lowest limit allowed, as a percentage
+DRIFT_COST_FACTORS = (0.1, 0.5, 1, 2, 10)  # on the extra cost of running in the warning state
 FORMATS = {
     **significant(4),
     "availability": ".1%",
@@ -51,7 +53,6 @@ ALARM_MEASURES = [
     "time_between_false_alarms",
     "time_to_detect",
     "caught",
-    "time_between_failures",
 ]
 
 
@@ -112,9 +113,10 @@ def conclude(
             "set defect_probabilities."
         )
     else:
+        no_chart = "running to failure" if system.wear.can_fail else "leaving the process alone, as it never fails,"
         cost_text = sentences(
             f"Your chart costs {amount(current.cost_rate, 4)} {p.per_time()},",
-            f"and running to failure costs {amount(unmonitored.cost_rate, 4)}.",
+            f"and {no_chart} costs {amount(unmonitored.cost_rate, 4)}.",
             _describe_best(p, current, search, policies),
         )
     action = _on_counts(p, current.chart, monitoring)
@@ -142,6 +144,9 @@ def _describe_best(p: ChapterParameters, current: Performance, search: ChartSear
     if explanation := _why_no_optimum(p, search):
         return explanation
     best = search.best
+    cheapest = policies.loc[policies["least_cost"].idxmin()]
+    if cheapest.policy == NO_MONITORING:
+        return "No chart that was tried saves as much as it costs, so leave the process alone."
     text = "The cheapest chart found"
     if current.warning_limit:
         text += " with one interval"
@@ -152,7 +157,6 @@ def _describe_best(p: ChapterParameters, current: Performance, search: ChartSear
     if search.edge_warning:
         text += " It lies on the edge of the search."
 
-    cheapest = policies.loc[policies["least_cost"].idxmin()]
     chart_cost = min(best.cost_rate, current.cost_rate)
     if search.system.accounting == "exact" and cheapest.least_cost < (1 - COST_ACCURACY) * chart_cost:
         text += f" A simpler policy is cheaper: {cheapest.policy.lower()} costs {amount(cheapest.least_cost, 4)}."
@@ -164,7 +168,7 @@ def _why_no_optimum(p: ChapterParameters, search: ChartSearch) -> str:
     if not search.edge_warning or p.interval_range or p.limit_range:
         return ""
     at_shortest_interval = search.best.interval <= search.intervals[0]
-    if not p.failure_cost and not at_shortest_interval:
+    if search.system.wear.can_fail and not p.failure_cost and not at_shortest_interval:
         return "No chart is best: failure_cost is 0, so there is nothing to guard against."
     if not p.downtime_cost and search.stopping_is_cheaper:
         return "No chart is best: downtime_cost is 0, so it pays to keep the system stopped."
@@ -179,10 +183,13 @@ def _cost_tables(
     charts = {"Your chart": current, "Best": search.best}
     surface = pd.DataFrame(search.cost_rates, index=search.intervals, columns=search.limits)
     performance = pd.DataFrame(charts.values(), index=pd.Index(charts, name="chart"))
+    measures = ALARM_MEASURES
+    if search.system.wear.can_fail:
+        measures = [*measures, "time_between_failures"]
     return {
         "cost_surface": Exhibit(surface.rename_axis("interval")),
         "cost_by_kind": Exhibit(costs_by_kind(charts).rename_axis("chart"), f"Cost {p.per_time()}, by kind.", FORMATS),
-        "alarms": Exhibit(performance[ALARM_MEASURES], formats=FORMATS, labels=LABELS),
+        "alarms": Exhibit(performance[measures], formats=FORMATS, labels=LABELS),
         "policies": Exhibit(policies, formats=FORMATS | {"best_interval": significant(3)["*"]}, labels=LABELS),
     }
 
@@ -201,10 +208,9 @@ def _on_counts(p: ChapterParameters, chart: Chart, monitoring: Monitoring | None
     else:
         context = f"against a control limit of {percent(chart.limit, LIMIT_DECIMALS)}"
     state = p.state_names[WARNING] if p.state_names else "the warning state"
-    text = (
-        f"{action}: the posterior probability of {state} is {percent(monitoring.posterior, 1)}, {context}. "
-        f"Without maintenance, the mean residual life is {p.duration(monitoring.mean_life)}."
-    )
+    text = f"{action}: the posterior probability of {state} is {percent(monitoring.posterior, 1)}, {context}."
+    if np.isfinite(monitoring.mean_life):
+        text += f" Without maintenance, the mean residual life is {p.duration(monitoring.mean_life)}."
 
     now = {name: value for name, value in vars(monitoring).items() if name not in ("samples", "warnings")}
     results = {"posterior": samples["posterior"], "alarms": np.flatnonzero(samples["alarm"]) + 1, "now": now}
@@ -348,19 +354,27 @@ def on_other_costs(search: ChartSearch, others: Mapping[str, Sequence[float]]) -
     ----------
     search : ChartSearch
     others : mapping of str to sequence of float
-        The values to try, by the name of a field of `Costs`.
+        The values to try, by the name of a field of `Costs`. For a process that never fails, the operating cost in
+        the warning state is varied in place of `failure_cost`.
 
     Returns
     -------
     Answer
     """
-    rows = []
+    costs = search.system.costs
+    changes: list[tuple[str, float, dict[str, Any]]] = []
     for name, values in others.items():
-        for value in sorted(set(values)):
-            change: dict[str, Any] = {name: value}
-            chart, cost_rate = search.cheapest(replace(search.system.costs, **change))
-            on_edge = bool(search.edges(chart))
-            rows.append((name.replace("_", " "), value, chart.limit, chart.interval, cost_rate, on_edge))
+        if name == "failure_cost" and not search.system.wear.can_fail:
+            healthy, warning = costs.operating_costs
+            for value in sorted({healthy + factor * abs(warning - healthy) for factor in DRIFT_COST_FACTORS}):
+                changes.append(("operating cost in warning", value, {"operating_costs": [healthy, value]}))
+        else:
+            changes += [(name.replace("_", " "), value, {name: value}) for value in sorted(set(values))]
+
+    rows = []
+    for label, value, change in changes:
+        chart, cost_rate = search.cheapest(replace(costs, **change))
+        rows.append((label, value, chart.limit, chart.interval, cost_rate, bool(search.edges(chart))))
     table = pd.DataFrame(rows, columns=["input", "value", "best_limit", "best_interval", "cost_rate", "on_edge"])
     exhibit = Exhibit(table, "The best chart on the search's coarse grid.", FORMATS, labels=LABELS)
     return Answer(results={"sensitivity": table}, tables={"sensitivity": exhibit})

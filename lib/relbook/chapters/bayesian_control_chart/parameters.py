@@ -1,33 +1,49 @@
 """The parameters of the Bayesian control chart, and its table of counts."""
 
 import datetime as dt
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import AfterValidator, Field, TypeAdapter, ValidationError
 
-from relbook.chapters.common.inspection import InspectionModelParameters
+from relbook.chapters.common.inspection import MAX_INTERVAL_RATIO, InspectionModelParameters
 from relbook.errors import InputError
 from relbook.events.clock import Calendar
 from relbook.maintenance.control_chart import Chart, Costs, MonitoredSystem, Wear, fit_counts
 from relbook.maintenance.control_chart.evaluation import refined_tallies
 from relbook.maintenance.control_chart.fitting import CountsFit
 from relbook.maintenance.control_chart.monitoring import checked_counts
-from relbook.maintenance.control_chart.system import HEALTHY, MAX_SAMPLE, WARNING
+from relbook.maintenance.control_chart.system import FAILED, HEALTHY, MAX_SAMPLE, WARNING
 from relbook.maintenance.renewal.accounts import Outcome
-from relbook.study.field_types import DayFirst, Fraction, Name, NonNegative, Positive, Whole
-from relbook.study.given import NotGiven
+from relbook.study.field_types import DayFirst, Fraction, Name, NonNegative, Number, Positive, Whole
+from relbook.study.given import Given, NotGiven
 from relbook.study.parameters import TableParameters, cached_per_table
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
 from relbook.tables.reader import Table
-from relbook.wording import count
-
-Limit = Annotated[Fraction, Field(ge=1e-9, le=0.999999)]
+from relbook.wording import amount, count, listing
 
 MAX_ROUNDED_PROBABILITY = 0.99  # rounding a higher one could make it 1
+# A process that never fails takes none of these from the example.
+FAILURE_PARAMETERS = ("failure_cost", "failure_time")
+STOP_TIMES = ("inspection_time", "preventive_time")
+PRICES = ("operating_costs", "sampling_cost", "inspection_cost", "preventive_cost", "downtime_cost")
+
+
+def _with_failure_state(rates: list[list[float]]) -> list[list[float]]:
+    """The chart has two working states, so two rows can only mean that failure was left out."""
+    widths = [len(row) for row in rates]
+    if widths == [2, 2]:
+        return [[*rates[HEALTHY], 0.0], [*rates[WARNING], 0.0], [0.0] * 3]
+    if widths == [3, 3]:
+        return [*rates, [0.0] * 3]
+    return rates
+
+
+Limit = Annotated[Fraction, Field(ge=1e-9, le=0.999999)]
+Rates = Annotated[list[list[Number]], AfterValidator(_with_failure_state)]
 
 
 class ChapterParameters(InspectionModelParameters, TableParameters):
@@ -40,6 +56,10 @@ class ChapterParameters(InspectionModelParameters, TableParameters):
     example_digest = "29585c0eab8460ea"
 
     data: Name | None = Field(None, description="A table of counts to chart. Without one, a chart is only designed.")
+    rates: Rates = Field(
+        description="Transition rates between healthy, warning and failed, from each (rows); without failed, for a "
+        "process that never fails. Or the folder of a degradation_model run."
+    )
     sample_size: Whole = Field(ge=1, le=MAX_SAMPLE, description="Items in a sample, unless the table gives it.")
     defect_probabilities: list[Fraction] = Field(
         description="The probability that an item is defective in the healthy state, then in the warning state. "
@@ -57,6 +77,20 @@ class ChapterParameters(InspectionModelParameters, TableParameters):
     limit_range: tuple[Limit, Limit] | None = Field(None, description="The [lowest, highest] control limit to search.")
     restart_on_alarm: bool = Field(False, description="Whether every alarm in the table was followed by a restart.")
     day_first: DayFirst = None
+
+    @classmethod
+    def defaults_for_optional(cls, given: Mapping[str, Given]) -> dict[str, Any]:
+        """A process that never fails needs no cost or time of failure, and its stops take no time unless given."""
+        try:
+            rates = TypeAdapter(Rates).validate_python(given["rates"].value)
+        except (KeyError, ValidationError):
+            return {}  # the rates are the example's, or will be refused
+        if any(any(row[FAILED:]) for row in rates):
+            return {}
+        defaults = dict.fromkeys([*FAILURE_PARAMETERS, *STOP_TIMES], 0)
+        if not any(given[name].value for name in STOP_TIMES if name in given):
+            defaults["downtime_cost"] = 0
+        return defaults
 
     def table_columns(self) -> list[Column]:
         """The columns of the table of counts."""
@@ -111,8 +145,15 @@ class ChapterParameters(InspectionModelParameters, TableParameters):
 
     def system(self) -> MonitoredSystem:
         """The system that the parameters describe."""
+        if len(self.rates) > 3 or len(self.defect_probabilities) == len(self.operating_costs) == 3:
+            raise NotGiven(
+                "The chart takes three states: healthy, one warning state, and failed. For an approximate answer, pool "
+                "several out-of-control states: add up the rates into them from healthy, and average their "
+                "defect_probabilities and operating_costs, weighted by those rates. If the process never fails, write "
+                "`rates: [[0, TOTAL RATE], [0, 0]]`."
+            )
         return MonitoredSystem(
-            wear=Wear(self.rates),
+            wear=Wear(self.rates, must_fail=False),
             costs=self.costs(),
             sample_size=self.sample_size,
             defect_probabilities=self.defect_probabilities,
@@ -145,7 +186,37 @@ class ChapterParameters(InspectionModelParameters, TableParameters):
             raise InputError(f"limit_range is {list(self.limit_range)}. Give [lowest, highest].")
         if table is not None:
             checked_counts(system, self.counts(table))
-        return super().check(table)
+        if system.wear.can_fail:
+            return super().check(table)
+        return self._check_without_failure(system)
+
+    def _check_without_failure(self, system: MonitoredSystem) -> list[str]:
+        missing = [name for name in PRICES if name in self._from_example]
+        if missing:
+            raise NotGiven(f"Set {listing(missing)}. A process that never fails takes no costs from the example.")
+        self.names()
+        intervals = [("interval", self.interval), *(("interval_range", end) for end in self.interval_range or ())]
+        for name, interval in intervals:
+            if not 1 / MAX_INTERVAL_RATIO < interval / system.time_scale < MAX_INTERVAL_RATIO:
+                raise InputError(
+                    f"{name} is {amount(interval)}, but the rates give a mean time in control of "
+                    f"{amount(system.time_scale, 3)}. Measure both in the same unit of time."
+                )
+
+        warnings = []
+        if unused := [name for name in FAILURE_PARAMETERS if getattr(self, name)]:
+            warnings.append(
+                f"No rate leads to failure, so this run does not use {listing(unused)}. If the process can fail, give "
+                "the rate of that in the third column of the second row of rates."
+            )
+        if self.rates[HEALTHY][HEALTHY] > 0:
+            warnings.append("The diagonal of rates is ignored. They were read as rates, and not as probabilities.")
+        if self.interval > system.time_scale:
+            warnings.append(
+                f"interval is longer than the mean time in control, {amount(system.time_scale, 3)}. "
+                "Check that it and the rates use the same unit of time."
+            )
+        return warnings
 
 
 def _rounded_probabilities(fit: CountsFit) -> list[float]:

@@ -13,8 +13,10 @@ from relbook.maintenance.control_chart.system import FAILED, Chart, MonitoredSys
 from relbook.maintenance.renewal.accounts import Tally, run_to_failure
 from relbook.maintenance.renewal.wear import Step
 
+NO_MONITORING = "No monitoring"  # takes the place of running to failure, for a process that never fails
 GRID_INTERVALS = 300
 MAX_ALARM_COUNTS = 300  # tried for the np chart
+MIN_ALARM_PROBABILITY = 1e-9  # with no failure, only an alarm ends a cycle
 
 
 class _Row(NamedTuple):
@@ -50,8 +52,9 @@ def compare_policies(search: ChartSearch, interval: float) -> pd.DataFrame:
     step = system.wear.step(intervals)
     np_chart, alarm_counts = _best_np_charts(system, step)
     unmonitored = run_to_failure(system.wear, system.costs)
+    no_policy = "Run to failure" if system.wear.can_fail else NO_MONITORING
     rows = [
-        _Row("Run to failure", unmonitored.cost_rate, unmonitored.cost_rate, availability=unmonitored.availability),
+        _Row(no_policy, unmonitored.cost_rate, unmonitored.cost_rate, availability=unmonitored.availability),
         _periodic_row("Periodic replacement", system, intervals, _periodic_replacement(system, step)),
         _periodic_row("Periodic inspection", system, intervals, _periodic_inspection(system, step)),
         _periodic_row("np chart", system, intervals, np_chart, alarm_counts),
@@ -110,6 +113,8 @@ def _best_np_charts(system: MonitoredSystem, step: Step) -> tuple[Tally, Integer
     counts, probabilities = system.count_probabilities
     cutoffs = np.unique(np.linspace(1, len(counts) - 1, MAX_ALARM_COUNTS).astype(int))
     below_cutoffs = probabilities.cumsum(axis=0)[cutoffs - 1]
+    if not system.wear.can_fail:
+        below_cutoffs = np.minimum(below_cutoffs, 1 - MIN_ALARM_PROBABILITY)
     tally = Tally.stack([_memoryless_chart(system, step, no_alarm) for no_alarm in below_cutoffs])
     cheapest = system.costs.rate(tally).argmin(axis=0)
     every_interval = np.arange(len(cheapest))

@@ -39,6 +39,7 @@ def average_over_starts(tally: Tally) -> Tally:
     from_repair = tally[:, 1]
     # A cycle that ends in a repair is followed by one of the second kind, so the kinds form a two-state Markov chain.
     repair_fraction = from_healthy.repairs / np.maximum(from_healthy.repairs + 1 - from_repair.repairs, TINY)
+    repair_fraction = repair_fraction.clip(0, 1)  # a cycle that hardly ever ends has large rounding errors
     averages = {}
     for name, healthy_values in vars(from_healthy).items():
         repair_values = getattr(from_repair, name)
@@ -113,7 +114,8 @@ class _PosteriorChain:
         )
         time_in_states = self._expected(self.step.occupancy, posteriors)
         survival = probabilities.sum(axis=1, keepdims=True)
-        per_step = np.hstack([time_in_states, survival, 1 - survival, transitions[:, STARTS:]])
+        failure = 1 - survival if self.system.wear.can_fail else np.zeros_like(survival)
+        per_step = np.hstack([time_in_states, survival, failure, transitions[:, STARTS:]])
 
         # The totals have the same columns as `per_step`: two times, samples, failures, and arrivals in each bin.
         totals = _totals_until_alarm(transitions, per_step, midpoints, limits)
@@ -182,7 +184,7 @@ def _transition_matrix(size: int, origins: Integers, destinations: Integers, pro
     """A square matrix in which moves between the same two states are added together."""
     cells = origins * size + destinations
     sums = np.bincount(cells.ravel(), probabilities.ravel(), minlength=size * size)
-    return sums.astype(float).reshape(size, size)
+    return sums.astype(float, copy=False).reshape(size, size)
 
 
 def _totals_until_alarm(transitions: Floats, per_step: Floats, nodes: Floats, limits: Floats) -> Floats:

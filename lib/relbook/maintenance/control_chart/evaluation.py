@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from relbook.arrays import Floats, Integers
+from relbook.errors import NotApplicable
 from relbook.maintenance.control_chart.cycles import PUBLISHED_BINS, tally_limits
 from relbook.maintenance.control_chart.system import FAILED, HEALTHY, TINY, WARNING, Chart, MonitoredSystem
 from relbook.maintenance.renewal.accounts import Outcome, Tally
@@ -96,13 +97,18 @@ def evaluate_chart(system: MonitoredSystem, chart: Chart) -> Performance:
     # A stay in the warning state ends either in a repair or in a transition out of it.
     exit_rate = -system.wear.chain.generator[WARNING, WARNING]
     warning_stays = tally.repairs + tally.working[WARNING] * exit_rate
+    time_to_detect = np.inf  # for a chart that never alarms, on a process that never leaves the warning state
+    caught = 0.0
+    if warning_stays:
+        time_to_detect = float(tally.working[WARNING] / warning_stays)
+        caught = float(tally.repairs / warning_stays)
     return Performance(
         **vars(outcome),
         **vars(chart),
         false_alarm_share=false_alarm_share,
         time_between_false_alarms=time_between_false_alarms,
-        time_to_detect=float(tally.working[WARNING] / warning_stays),
-        caught=float(tally.repairs / warning_stays),
+        time_to_detect=time_to_detect,
+        caught=caught,
         grid_change=float(grid_change),
     )
 
@@ -192,6 +198,21 @@ def simulate_chart(system: MonitoredSystem, chart: Chart, seed: int = 1) -> Simu
         next_interval = chart.intervals[chart.uses_short_interval(posteriors).astype(int)]
         return Decision(inspected=alarm, repaired=repaired, memory=posteriors, next_interval=next_interval)
 
+    first_posterior = 0.0
+    cycle_time = system.time_scale
+    if not system.wear.can_fail:
+        # With no failure to renew the process, a cycle runs from one repair that works to the next.
+        if not system.repair_success:
+            raise NotApplicable("The simulation was skipped: neither a repair nor a failure renews the process.")
+        first_posterior = 1 - system.repair_success
+        cycle_time += chart.interval / system.repair_success
     return simulate_cycles(
-        system.wear, system.costs, repair_matrix=system.starts, decide=decide, first_interval=chart.interval, rng=rng
+        system.wear,
+        system.costs,
+        repair_matrix=system.starts,
+        decide=decide,
+        first_interval=chart.intervals[int(chart.uses_short_interval(first_posterior))],
+        first_memory=first_posterior,
+        cycle_time=cycle_time,
+        rng=rng,
     )

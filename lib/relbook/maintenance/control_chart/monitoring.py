@@ -32,7 +32,8 @@ class Monitoring(Displayable):
     Attributes
     ----------
     samples : DataFrame
-        For each sample: `time`, `sample_size`, `defects`, `posterior`, `alarm`, `repaired` and `mean_life_left`.
+        For each sample: `time`, `sample_size`, `defects`, `posterior`, `alarm`, `repaired` and, if the system can
+        fail, `mean_life_left`.
     posterior : float
         The present probability of the warning state.
     alarm : bool
@@ -42,7 +43,7 @@ class Monitoring(Displayable):
     risk_before_next : float
         The probability of a failure before then.
     mean_life : float
-        Mean residual life without maintenance.
+        Mean residual life without maintenance. It is infinite for a process that never fails, as are its quantiles.
     life_quantiles : list of float
         The 10%, 50% and 90% quantiles of the residual life without maintenance.
     warnings : list of str
@@ -64,10 +65,11 @@ class Monitoring(Displayable):
             "posterior probability of the warning state": self.posterior,
             "alarm": self.alarm,
             "next sample after": self.next_sample,
-            "probability of failure before then": self.risk_before_next,
-            "mean residual life": self.mean_life,
-            "10%, 50% and 90% quantiles of residual life": self.life_quantiles,
         }
+        if np.isfinite(self.mean_life):
+            values["probability of failure before then"] = self.risk_before_next
+            values["mean residual life"] = self.mean_life
+            values["10%, 50% and 90% quantiles of residual life"] = self.life_quantiles
         return facts("After the last sample.", values, digits=3)
 
 
@@ -118,25 +120,29 @@ def monitor(
     """
     rows = checked_counts(system, counts)
     filtered = _filter(system, chart, rows, restart_on_alarm, unmarked_repairs)
-    mean_lives = system.wear.lives
     samples = rows.assign(
         time=rows.get("time", filtered.intervals.cumsum()),
         posterior=filtered.posteriors,
         alarm=filtered.posteriors >= chart.limit,
-        mean_life_left=mean_lives[HEALTHY] + filtered.posteriors * (mean_lives[WARNING] - mean_lives[HEALTHY]),
     )
+    samples = samples[["time", "sample_size", "defects", "posterior", "alarm", "repaired"]]
 
     posterior = filtered.final_posterior
     state_probabilities = np.array([1 - posterior, posterior])
+    mean_life = np.inf
+    if system.wear.can_fail:
+        lives = system.wear.lives
+        mean_life = float(lives @ state_probabilities)
+        samples["mean_life_left"] = lives[HEALTHY] + filtered.posteriors * (lives[WARNING] - lives[HEALTHY])
     next_interval = float(chart.intervals[int(chart.uses_short_interval(posterior))])
     last_sample = samples.iloc[-1]
     return Monitoring(
-        samples=samples[["time", "sample_size", "defects", "posterior", "alarm", "repaired", "mean_life_left"]],
+        samples=samples,
         posterior=float(posterior),
         alarm=bool(last_sample["alarm"] and not last_sample["repaired"]),
         next_sample=next_interval,
         risk_before_next=float(1 - system.wear.reliability(next_interval) @ state_probabilities),
-        mean_life=float(mean_lives @ state_probabilities),
+        mean_life=mean_life,
         life_quantiles=system.wear.life_quantiles(LIFE_PROBABILITIES, state_probabilities).tolist(),
         warnings=_warnings(system, chart, samples, restart_on_alarm),
     )

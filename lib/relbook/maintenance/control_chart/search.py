@@ -30,6 +30,10 @@ FINE_INTERVALS = 17
 FINE_LIMIT_STEPS = 4
 DENSE_GRID = 40  # from this many coarse intervals it covers two steps of them, and otherwise one
 POSTERIOR_GRID = 240
+DRIFT_POSTERIOR_GRID = 80  # for a process that never fails; it only ranks the charts
+# The shortest interval gives this many samples in a mean life or, with no failure, in a mean time in control.
+SAMPLES_IN_A_LIFE = 500
+SAMPLES_IN_CONTROL = 5_000
 LOWEST_LIMIT = 0.0001
 HIGHEST_LIMIT = 0.99
 DIGITS = 3  # significant figures in a limit or an interval
@@ -123,7 +127,7 @@ class ChartSearch(Displayable):
     def stopping_is_cheaper(self) -> bool:
         """Whether cheap downtime has driven the best chart to the edge at which it stops the system most often."""
         edges = self.edges(self.best.chart)
-        if "longest interval" in edges or self.best.interval > self.system.wear.lives[0]:
+        if "longest interval" in edges or self.best.interval > self.system.time_scale:
             return False
         stops_most_often = "shortest interval" in edges or "lowest limit" in edges
         return stops_most_often and bool(self.system.costs.cheap_downtime_warning(self.best))
@@ -132,8 +136,10 @@ class ChartSearch(Displayable):
         costs = self.system.costs
         if self.stopping_is_cheaper:
             return costs.cheap_downtime_warning(self.best)
-        if self.best.interval > self.system.wear.lives[0]:
-            return "Its interval is longer than the mean life, so sampling saves little or nothing."
+        if self.best.interval > self.system.time_scale:
+            return (
+                f"Its interval is longer than the {self.system.time_scale_name}, so sampling saves little or nothing."
+            )
         if "shortest interval" in edges and not costs.sampling_cost:
             return "Samples are free, so more of them are always better. Set sampling_cost."
         return "A cheaper one may lie beyond it: widen interval_range or limit_range."
@@ -170,7 +176,8 @@ def search_charts(
     ----------
     system : MonitoredSystem
     interval_range : (float, float), optional
-        The shortest and longest sampling interval. By default, from 1/500 of the mean life to twice it.
+        The shortest and longest sampling interval. By default, from 1/500 of the mean life to twice it. For a
+        process that never fails, from 1/5,000 of the mean time in control to twice it.
     limit_range : (float, float), optional
         The lowest and highest control limit. By default, 0.0001 and 0.99.
     present : Chart, optional
@@ -185,12 +192,13 @@ def search_charts(
     -------
     ChartSearch
     """
-    mean_life = system.wear.lives[0]
-    reference = present or Chart(0.5, mean_life)
+    time_scale = system.time_scale
+    reference = present or Chart(0.5, time_scale)
     if interval_range:
         shortest, longest = interval_range
     else:
-        shortest, longest = rounded([mean_life / 500, 2 * mean_life])
+        most_samples = SAMPLES_IN_A_LIFE if system.wear.can_fail else SAMPLES_IN_CONTROL
+        shortest, longest = rounded([time_scale / most_samples, 2 * time_scale])
         shortest = min(shortest, reference.interval / 2)
         longest = max(longest, 2 * reference.interval)
     if limit_range:
@@ -213,7 +221,7 @@ def search_charts(
 
 
 def _search_grid(system: MonitoredSystem, intervals: Floats, limits: Floats, jobs: int) -> ChartSearch:
-    grid = grid_size(system, POSTERIOR_GRID)
+    grid = grid_size(system, POSTERIOR_GRID if system.wear.can_fail else DRIFT_POSTERIOR_GRID)
     tasks = [(system, Chart(limits[-1], interval), limits, grid) for interval in intervals]
     tallies = run_tasks(tally_limits, tasks, jobs=jobs, label="Charts")
     return ChartSearch(system, intervals, limits, Tally.stack(tallies))

@@ -87,7 +87,7 @@ class MonitoredSystem:
     Parameters
     ----------
     wear : Wear
-        With three states: healthy, warning and failed.
+        With three states: healthy, warning and failed. Failure may be out of reach: see `must_fail`.
     costs : Costs
     sample_size : int
         Items in each sample. The number that are defective is binomial.
@@ -127,6 +127,18 @@ class MonitoredSystem:
             )
         if not 1 <= self.sample_size <= MAX_SAMPLE:
             raise InputError(f"sample_size is {self.sample_size}. Give one from 1 to {MAX_SAMPLE:,}.")
+
+    @property
+    def time_scale(self) -> float:
+        """The mean life, or for a process that never fails, the mean time that it stays healthy."""
+        if self.wear.can_fail:
+            return float(self.wear.lives[HEALTHY])
+        return float(1 / self.wear.chain.generator[HEALTHY, WARNING])
+
+    @property
+    def time_scale_name(self) -> str:
+        """What `time_scale` is, for messages."""
+        return "mean life" if self.wear.can_fail else "mean time in control"
 
     @property
     def starts(self) -> Floats:

@@ -285,6 +285,8 @@ class Costs:
 def run_to_failure(wear: Wear, costs: Costs) -> Outcome:
     """The long-run performance with corrective maintenance alone: no samples, inspections or preventive repairs.
 
+    A process that never fails is simply left alone.
+
     Parameters
     ----------
     wear : Wear
@@ -301,16 +303,19 @@ def run_to_failure(wear: Wear, costs: Costs) -> Outcome:
     >>> round(run_to_failure(wear, costs).cost_rate, 2)
     8.33
     """
-    time_in_states = wear.chain.jumps.time_in_states(0, [wear.working])[:-1]
-    one_life = Tally(
+    if wear.can_fail:
+        time_in_states = wear.chain.jumps.time_in_states(0, [wear.working])[:-1]
+    else:
+        time_in_states = wear.chain.jumps.stationary(0)[:-1]  # in one unit of time
+    cycle = Tally(
         working=time_in_states,
         billed=time_in_states,
         samples=np.zeros(()),
         inspections=np.zeros(()),
         repairs=np.zeros(()),
-        failures=np.ones(()),
+        failures=np.array(float(wear.can_fail)),
     )
-    return costs.outcome(one_life)
+    return costs.outcome(cycle)
 
 
 keep_released_names(__name__)

@@ -21,6 +21,7 @@ MIN_CYCLES = 500
 MAX_CYCLES = 100_000
 LONG_CYCLE = 3_000  # events; cycles that are typically longer are given up after this many
 MAX_CYCLE = 30_000  # events; any cycle is given up after this many
+MAX_EVENTS = 20 * TARGET_EVENTS  # in all cycles together; without failures, nothing else may end them
 
 
 class Decision(NamedTuple):
@@ -73,21 +74,28 @@ def simulate_cycles(
     first_interval: float,
     rng: np.random.Generator,
     ageing: Ageing | None = None,
+    first_memory: float = 0.0,
+    cycle_time: float | None = None,
 ) -> Simulated:
     """Estimate a policy's cost rate from independent renewal cycles.
 
     A cycle starts with a new unit, and ends at a failure or a renewal. An inspection is a renewal if it leaves the
-    unit new and the policy as it began, with no memory and `first_interval` ahead. With `ageing`, only a replacement
-    is a renewal. Raises NotApplicable if the cycles are too long to simulate.
+    unit new and the policy as it began, with `first_memory` and `first_interval` ahead. With `ageing`, only a
+    replacement is a renewal. The number of cycles follows from `cycle_time`, a rough length of one, which is by
+    default the mean life. Raises NotApplicable if the cycles are too long to simulate.
     """
     speeds = ageing.speeds if ageing else np.ones(1)
-    events_per_cycle = wear.lives[0] / first_interval * (1 / speeds).sum() + wear.working
+    events_per_cycle = (cycle_time or wear.lives[0]) / first_interval * (1 / speeds).sum() + wear.working
     cycle_count = int(np.clip(TARGET_EVENTS / events_per_cycle, MIN_CYCLES, MAX_CYCLES))
     max_events = MAX_CYCLE if events_per_cycle < LONG_CYCLE else LONG_CYCLE
 
-    cycles = _Cycles(wear, repair_matrix, ageing, first_interval, cycle_count, rng)
+    cycles = _Cycles(wear, repair_matrix, ageing, first_interval, first_memory, cycle_count, rng)
     running = np.arange(cycle_count)
+    events = 0
     for _ in range(max_events):
+        events += len(running)
+        if events > MAX_EVENTS:
+            break
         jumped, due = cycles.run_to_next_event(running)
         survivors = cycles.change_state(jumped)
         not_renewed = cycles.observe(due, decide)
@@ -120,6 +128,7 @@ class _Cycles:
         repair_matrix: Floats,
         ageing: Ageing | None,
         first_interval: float,
+        first_memory: float,
         count: int,
         rng: np.random.Generator,
     ) -> None:
@@ -129,10 +138,11 @@ class _Cycles:
         self.cumulative_repairs = repair_matrix.cumsum(axis=1)
         self.ageing = ageing
         self.first_interval = first_interval
+        self.first_memory = first_memory
         self.rng = rng
 
         self.state = np.zeros(count, dtype=int)
-        self.memory = np.zeros(count)
+        self.memory = np.full(count, float(first_memory))
         self.interval = np.full(count, float(first_interval))
         self.time_to_observation = self.interval.copy()
 
@@ -152,7 +162,8 @@ class _Cycles:
         exit_rates = self.exit_rates[states]
         if self.ageing:
             exit_rates = exit_rates * self.ageing.speeds[self.tally.repairs[cycles].astype(int)]
-        sojourns = self.rng.exponential(1 / exit_rates)
+        mean_sojourns = np.divide(1, exit_rates, out=np.full(len(cycles), np.inf), where=exit_rates > 0)
+        sojourns = self.rng.exponential(mean_sojourns)
         self.tally.working[cycles, states] += np.minimum(sojourns, self.time_to_observation[cycles])
         self.time_to_observation[cycles] -= sojourns
         jumps_first = self.time_to_observation[cycles] > 0
@@ -183,7 +194,7 @@ class _Cycles:
 
         if self.ageing:
             return cycles[~replaced]
-        policy_restarted = (decision.memory == 0) & (decision.next_interval == self.first_interval)
+        policy_restarted = (decision.memory == self.first_memory) & (decision.next_interval == self.first_interval)
         renewed = decision.inspected & (self.state[cycles] == 0) & policy_restarted
         return cycles[~renewed]
 

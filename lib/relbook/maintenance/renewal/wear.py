@@ -44,12 +44,17 @@ class Wear:
     rates : square array_like
         `rates[i][j]` is the transition rate from state i to state j, per unit time. The diagonal is ignored.
         State 0 is new, and the last state is failure.
+    must_fail : bool
+        If False, every rate into failure may be 0, for a process that drifts but never breaks. Only the control
+        chart takes such a model.
 
     Attributes
     ----------
     chain : ContinuousChain
     working : int
         The number of working states, which is also the index of the failure state.
+    can_fail : bool
+        Whether any rate leads to failure. If none does, every life is infinite.
 
     Raises
     ------
@@ -63,7 +68,7 @@ class Wear:
     [120.0, 20.0]
     """
 
-    def __init__(self, rates: Sequence[Sequence[float]] | Floats) -> None:
+    def __init__(self, rates: Sequence[Sequence[float]] | Floats, *, must_fail: bool = True) -> None:
         rows = [list(row) for row in rates]
         _check_square(rows)
         try:
@@ -77,17 +82,26 @@ class Wear:
                 f"rates: the last state ({self.working}) is failure, which only a repair can end. "
                 "Set every rate in its row to 0."
             )
+        self.can_fail = bool(self.chain.generator[:, -1].any())
+        if self.can_fail or must_fail:
+            self._check_all_lead_to_failure()
+
+    def _check_all_lead_to_failure(self) -> None:
         steps_to_failure = steps_to(self.chain.jumps.matrix, [self.working])
         never_failing = np.flatnonzero(np.isinf(steps_to_failure))
-        if len(never_failing):
-            raise InputError(
-                f"rates: the failure state ({self.working}) cannot be reached from state {never_failing[-1]}. "
-                "Give that state a rate to a worse one. States count from 0."
-            )
+        if not len(never_failing):
+            return
+        raise InputError(
+            f"rates: the failure state ({self.working}) cannot be reached from state {never_failing[-1]}. "
+            "Give that state a rate to a worse one. States count from 0. A process that never fails suits only "
+            "bayesian_control_chart, with 0 for every rate into failure."
+        )
 
     @cached_property
     def lives(self) -> Floats:
         """The mean residual life from each working state, without maintenance."""
+        if not self.can_fail:
+            return np.full(self.working, np.inf)
         return self.chain.jumps.first_passage([self.working])[:-1]
 
     def reliability(self, times: ArrayLike) -> Floats:
@@ -104,6 +118,8 @@ class Wear:
             For each time (rows) and initial working state (columns).
         """
         between_working_states = self.chain.matrix(times)[..., :-1, :-1]
+        if not self.can_fail:
+            return np.ones(between_working_states.shape[:-1])
         return np.minimum(between_working_states.sum(axis=-1), 1)
 
     def life_quantiles(self, probabilities: ArrayLike, start: Floats) -> Floats:
@@ -131,7 +147,7 @@ class Wear:
 
         if np.isnan(probability) or np.isnan(start).any():
             return np.nan
-        if probability >= 1:
+        if probability >= 1 or not self.can_fail:
             return np.inf
         if excess(0) >= 0:
             return 0.0
