@@ -5,7 +5,8 @@ policy maximises
 
     P(final MTBF ≥ goal) − thrift × spending / budget,
 
-and never exceeds the budget. Without the second term it would spend for any gain, however small.
+and never exceeds the budget. Without the second term it would spend for any gain, however small. A stage
+that sees no failure gives nothing to fix, so the policy's choice applies only after a failure.
 """
 
 from __future__ import annotations
@@ -21,10 +22,12 @@ from relbook.aliases import keep_released_names
 from relbook.arrays import Floats, Integers
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError
+from relbook.growth.stages import failure_probability
 from relbook.growth.uncertainty import Belief, UncertainProgramme, log_gain_moments, spread_on_grid
 
 MEAN_POINTS = 241  # of the grid, for every five stages
 VARIANCE_POINTS = 4
+HERMITE_POINTS = 15
 MAX_BUDGET_STEPS = 400
 STEP_ROUNDING = 1e-6  # an amount this close to a whole number of cost steps counts as that number
 MIN_IMPROVEMENT = 1e-7  # for which a more expensive fix is preferred
@@ -103,7 +106,7 @@ class FeedbackPolicy(Displayable):
         stage : int
             Counted from 0.
         belief : Belief
-            After that stage's test.
+            After that stage's test, which saw a failure.
         budget_level : int or ndarray
             From the method `budget_level`.
 
@@ -213,8 +216,14 @@ class _BeliefGrid:
         programme = uncertain.programme
         self.stages = programme.stages
         self.log_goal = math.log(programme.goals[-1])
-        self.log_gains, self.outcome_probabilities = uncertain.outcomes
-        self.gain_means, self.gain_variances = log_gain_moments(uncertain)
+        self.programme = programme
+        log_gains, self.outcome_probabilities = uncertain.outcomes
+        gain_means, gain_variances = log_gain_moments(uncertain)
+        # One more action, with no effect, follows a stage that sees no failure.
+        self.no_fix = len(log_gains)
+        self.log_gains = np.vstack([log_gains, np.zeros_like(log_gains[0])])
+        self.gain_means = np.append(gain_means, 0)
+        self.gain_variances = np.append(gain_variances, 0)
         self.test_variances = special.polygamma(1, programme.failures_expected)
         prior_variance = uncertain.spread**2
         self.variances = self._variance_grids(prior_variance, float(covered.variance) if covered else 0)
@@ -234,6 +243,20 @@ class _BeliefGrid:
             grids.append(np.linspace(extremes[0], top, VARIANCE_POINTS))
             extremes[1] += self.gain_variances.max()
         return np.array(grids)
+
+    def failure_probability(self, variance: float) -> Floats:
+        """Return the probability, for each mean, that a stage sees a failure."""
+        scores, weights = special.roots_hermitenorm(HERMITE_POINTS)
+        mtbfs = np.exp(self.means[:, None] + math.sqrt(variance) * scores)
+        return failure_probability(mtbfs, self.programme.unit_hours) @ weights / weights.sum()
+
+    def look_ahead(self, stage: int, variance: float, action: int, *next_tables: Floats) -> list[Floats]:
+        """Return the expectation of each of the next stage's tables after a fix, by mean and budget level."""
+        if stage == self.stages - 1:
+            probability = self.goal_probability(variance, action)[:, None]
+            return [np.tile(probability, table.shape[-1]) for table in next_tables]
+        matrix, weights = self.transition(stage, variance, action)
+        return [matrix @ np.tensordot(weights, table, 1) for table in next_tables]
 
     def goal_probability(self, variance: float, action: int) -> Floats:
         """Return the probability of meeting the goal from each mean, if this fix is the last."""
@@ -280,19 +303,15 @@ def _backward_induction(
     affordable = [action for action in cheapest_first if prices[action] < budget_levels]
 
     next_values = np.zeros(state_shape)
+    next_probabilities = np.zeros(state_shape)
     for stage in reversed(range(grid.stages)):
         values = np.full(state_shape, -np.inf)
         for variance_index, variance in enumerate(grid.variances[stage]):
             for action in affordable:
                 # The action leads from the levels at or above its price to the lowest `levels_after` levels.
                 levels_after = budget_levels - prices[action]
-                if stage == grid.stages - 1:
-                    probability = np.tile(grid.goal_probability(variance, action)[:, None], levels_after)
-                    expected_value = probability
-                else:
-                    matrix, weights = grid.transition(stage, variance, action)
-                    probability = matrix @ np.tensordot(weights, probabilities[stage + 1, :, :, :levels_after], 1)
-                    expected_value = matrix @ np.tensordot(weights, next_values[:, :, :levels_after], 1)
+                tables = (next_probabilities[..., :levels_after], next_values[..., :levels_after])
+                probability, expected_value = grid.look_ahead(stage, variance, action, *tables)
                 value = expected_value - penalties[action]
 
                 states = np.s_[variance_index, :, prices[action] :]
@@ -300,8 +319,22 @@ def _backward_induction(
                 values[states][better] = value[better]
                 actions[stage][states][better] = action + 1
                 probabilities[stage][states][better] = probability[better]
-        next_values = values
+        tables = (probabilities[stage].astype(float), values)
+        if grid.programme.may_find_nothing:
+            _allow_for_no_failure(grid, stage, tables, (next_probabilities, next_values))
+        next_probabilities, next_values = tables
     return actions, probabilities
+
+
+def _allow_for_no_failure(
+    grid: _BeliefGrid, stage: int, tables: tuple[Floats, Floats], next_tables: tuple[Floats, Floats]
+) -> None:
+    """Mix into a stage's tables, in place, what follows if it sees no failure and so makes no fix."""
+    for variance_index, variance in enumerate(grid.variances[stage]):
+        found = grid.failure_probability(variance)[:, None]
+        without_fix = grid.look_ahead(stage, variance, grid.no_fix, *next_tables)
+        for table, unfixed in zip(tables, without_fix, strict=True):
+            table[variance_index] = found * table[variance_index] + (1 - found) * unfixed
 
 
 keep_released_names(__name__)

@@ -7,7 +7,8 @@ x / θₜ. A plan's deviation is
 
     Σ wₜ E[d(m gₜ, gₜ)] + E[d(m gₖ₋₁ × the last fix's gain, gₖ)],
 
-where the distance d is the absolute difference, times `overshoot_weight` above the goal.
+where the distance d is the absolute difference, times `overshoot_weight` above the goal. As in the
+source, the deviation takes every fix as made, whether or not its stage sees a failure.
 """
 
 from collections.abc import Sequence
@@ -23,12 +24,13 @@ from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError
 from relbook.growth.simulation import FixModel, life_gain
-from relbook.growth.stages import expected_belief_cdf, expected_failures, sample_belief_cdf
+from relbook.growth.stages import expected_belief_cdf, expected_failures, failure_probability, sample_belief_cdf
 
 STATE_BOUNDS = (0, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.3)
 MAX_PARTIAL_PLANS = 3_000_000
 MAX_LISTED_PLANS = 50_000  # in a table or a figure
 COST_DIGITS = 12
+NEGLIGIBLE_MISS = 1e-4  # a probability that a stage sees no failure
 
 
 def idealised_goals(initial_mtbf: float, growth_rate: float, stages: int) -> Floats:
@@ -129,6 +131,22 @@ class GrowthProgramme(Displayable):
     def time_limit(self) -> float | None:
         """The hours at which a stage stops, or None if it runs until all units have failed."""
         return self.stage_hours if self.stages_end == "time" else None
+
+    @property
+    def unit_hours(self) -> float:
+        """The total time on test of a stage that sees no failure. It is infinite without a time limit."""
+        return self.units * (self.time_limit or np.inf)
+
+    @property
+    def may_find_nothing(self) -> bool:
+        """Whether a stage on the way to the final goal may see no failure, and so give nothing to fix."""
+        highest_mtbf = max(self.true_mtbf, self.goals[-1])
+        return bool(failure_probability(highest_mtbf, self.unit_hours) < 1 - NEGLIGIBLE_MISS)
+
+    @property
+    def growth_potential(self) -> float:
+        """The MTBF after one best fix of every failure mode, in hours."""
+        return float(self.true_mtbf * self.gains.max())
 
     @property
     def failures_expected(self) -> Floats:

@@ -86,8 +86,12 @@ def sample_belief_cdf(edges: Floats, mtbfs: Floats, lives: Floats, hours: float)
 
 def expected_failures(mtbf: ArrayLike, units: int, hours: float | None) -> Floats:
     """Return the expected failures in a stage, but at least MIN_FAILURES."""
-    failure_probability = -np.expm1(-np.divide(hours or np.inf, mtbf))
-    return np.maximum(units * failure_probability, MIN_FAILURES)
+    return np.maximum(units * failure_probability(mtbf, hours or np.inf), MIN_FAILURES)
+
+
+def failure_probability(mtbf: ArrayLike, unit_hours: float) -> Floats:
+    """Return the probability that a stage sees at least one failure, and so has something to fix."""
+    return -np.expm1(-np.divide(unit_hours, mtbf))
 
 
 def run_stage(mtbf: Floats, units: int, hours: float | None, rng: np.random.Generator) -> tuple[Floats, Floats | int]:

@@ -11,14 +11,15 @@ from scipy import special
 from relbook.aliases import keep_released_names
 from relbook.answers import Answer, Attempt
 from relbook.arrays import Floats
+from relbook.chapters.growth_planning import limits
 from relbook.chapters.growth_planning.handbook_plans import conclude_test_plans
 from relbook.chapters.growth_planning.parameters import ChapterParameters, Steering
 from relbook.display import Exhibit, significant
 from relbook.growth.frontier import best_within, cost_frontier
 from relbook.growth.numerics import Z_95
 from relbook.growth.planning import MAX_LISTED_PLANS, GrowthProgramme, policy_text, with_policy_text
-from relbook.growth.stages import expected_failures
-from relbook.growth.uncertainty import UncertainProgramme
+from relbook.growth.stages import expected_failures, failure_probability
+from relbook.growth.uncertainty import NO_FIX, Belief, UncertainProgramme
 from relbook.wording import amount, count, listing, percent
 
 OUT_OF_REACH = 0.05  # a probability of meeting the goal
@@ -34,6 +35,7 @@ LABELS = {
     "MTBF_shown": "observed MTBF",
     "final_mtbf": "final MTBF",
     "this_plan_ends_at": "this plan's final MTBF",
+    "chance_of_a_failure": "probability of a failure to fix",
 }
 
 
@@ -126,17 +128,21 @@ def conclude(
 
     next_fix = None
     if p.awaiting_fix():
-        text, next_fix = _advise_on_fix(p, steering)
+        advise = _advise_without_failure if p.saw_no_failure(p.tested[-1]) else _advise_on_fix
+        text, next_fix = advise(p, steering)
         advice = {"policy": "feedback", "chance": next_fix["chance"], "cost": None}
     elif p.tested:
+        last_step = "test" if p.saw_no_failure(p.tested[-1]) else "fixes"
         text = (
-            f"After the fixes of stage {steering.stage} the MTBF should be about "
+            f"After the {last_step} of stage {steering.stage} the MTBF should be about "
             f"{amount(_estimated_mtbf(steering), 3)} hours. Test stage {steering.stage + 1} next. "
             "The report's rule gives the fix for each result; add the result to `tested` for exact advice."
         )
-        advice = {"policy": "feedback", "chance": _probability_before_test(steering), "cost": None}
+        advice = {"policy": "feedback", "chance": _probability_before_test(p, steering), "cost": None}
     else:
         text, advice = _advise_on_plan(p, steering, fixed, comparison)
+    if advice["chance"] < ASSURED:
+        text += limits.advise_on_test_time(p, steering)
     if not next_fix:
         tables["next_rule"] = _rule_table(steering)
 
@@ -159,8 +165,8 @@ def conclude(
 
 
 def _cheapest_from(plans: pd.DataFrame, min_cost: float) -> pd.Series:
-    """Return the cheapest plan that costs at least this much, or else the most expensive."""
-    position = int(np.searchsorted(plans["cost"], min_cost * (1 - 1e-9)))
+    """Return the cheapest plan that costs at least this much on average, or else the most expensive."""
+    position = int(np.searchsorted(plans["mean_cost"].cummax(), min_cost * (1 - 1e-9)))
     return plans.iloc[min(position, len(plans) - 1)]
 
 
@@ -171,6 +177,8 @@ def _estimated_mtbf(steering: Steering) -> float:
 def _advise_on_fix(p: ChapterParameters, steering: Steering) -> tuple[str, dict[str, Any]]:
     """Return the sentence and the results for the fix to make now."""
     action, probability = steering.policy.choose(steering.stage, steering.belief, steering.budget_level)
+    if steering.uncertain.programme.may_find_nothing:
+        probability = np.asarray(_probability_after_fix(p, steering, int(action)))
     fix = p.actions[int(action) - 1]
     if fix.name:
         description = fix.name
@@ -196,6 +204,36 @@ def _advise_on_fix(p: ChapterParameters, steering: Steering) -> tuple[str, dict[
     return text, results
 
 
+def _advise_without_failure(p: ChapterParameters, steering: Steering) -> tuple[str, dict[str, Any]]:
+    """Return the sentence and the results after a stage that saw no failure."""
+    probability = _probability_after_fix(p, steering, NO_FIX)
+    mtbf = _estimated_mtbf(steering)
+    stage_number = steering.stage + 1
+    goal = amount(steering.uncertain.programme.goals[-1], 3)
+    text = (
+        f"Stage {stage_number} saw no failure, so there is nothing to fix. The MTBF is about {amount(mtbf, 3)} hours, "
+        f"and the probability of meeting the goal of {goal} hours is {percent(probability, 0)}."
+    )
+    idle_levels = [level for level, action in enumerate(p.actions, start=1) if action.fef == 0]
+    results = {
+        "stage": stage_number,
+        "action": min(idle_levels, default=None),
+        "chance": probability,
+        "mtbf": mtbf,
+        "budget_left": p.money_left(),
+    }
+    return text, results
+
+
+def _probability_after_fix(p: ChapterParameters, steering: Steering, action: int) -> float:
+    """Simulate the probability of meeting the goal, if this fix is made now and the policy is followed after it."""
+    price = 0 if action == NO_FIX else steering.policy.prices[action - 1]
+    belief = steering.uncertain.fixed(steering.belief, action)
+    budget_level = steering.budget_level - price
+    runs = steering.uncertain.simulate_from(steering.policy, steering.stage + 1, belief, budget_level, seed=p.seed)
+    return float(runs["met"].mean())
+
+
 def _advise_on_plan(
     p: ChapterParameters, steering: Steering, fixed: pd.DataFrame, comparison: _Comparison
 ) -> tuple[str, dict[str, Any]]:
@@ -214,13 +252,18 @@ def _advise_on_plan(
         return text, {"policy": cheapest.policy, "chance": cheapest.chance, "cost": cheapest.cost}
 
     if max(best_within(fixed, p.budget).chance, comparison.feedback.probability) < OUT_OF_REACH:
+        if limits.short_test_time(p, steering) and limits.probability_with_long_tests(p, steering) >= OUT_OF_REACH:
+            text = f"With tests this short, no plan has even a {OUT_OF_REACH:.0%} probability of meeting the goal"
+            return f"{text} of {goal} hours.", comparison.whole_budget.advice()
         closest = comparison.closest
         no_plan = "No plan" if p.budget is None else "No plan within the budget"
         final_mtbf = programme.mtbf_path(closest.policy)[-1]
+        condition = "every stage sees a failure and " if programme.may_find_nothing else ""
         text = (
             f"{no_plan} has even a {OUT_OF_REACH:.0%} probability of meeting the goal of {goal} hours. "
             f"The plan closest to the goals is fix level {_levels(p, closest.policy)}. It costs "
-            f"{amount(closest.cost)}, and takes the MTBF to {amount(final_mtbf, 3)} hours if every fix delivers."
+            f"{amount(closest.cost)}, and takes the MTBF to {amount(final_mtbf, 3)} hours "
+            f"if {condition}every fix delivers."
         )
         return text, closest.advice()
 
@@ -230,15 +273,18 @@ def _advise_on_plan(
             f"Plan on fix level {_levels(p, plan.policy)}, which costs {amount(plan.cost)}. "
             f"Its probability of meeting the goal of {goal} hours is {percent(plan.probability, 0)}."
         )
+        if programme.may_find_nothing and any(programme.fefs[action - 1] for action in plan.policy):
+            text += " Skip the fix after a stage that sees no failure."
         return text, plan.advice()
 
-    belief_after_test = steering.belief.tested(mtbf, programme.failures_expected[0])
+    first_result = "sees a failure" if mtbf >= programme.unit_hours else f"shows about {amount(mtbf, 3)} hours"
+    belief_after_test = _after_a_failure(steering, np.minimum(mtbf, programme.unit_hours))
     first_action, _ = steering.policy.choose(0, belief_after_test, steering.budget_level)
     feedback = comparison.feedback
     text = (
         f"Choose each fix after its stage's test. The probability of meeting the goal of {goal} hours is then "
         f"{percent(feedback.probability, 0)}, at a mean cost of {amount(feedback.cost, 3)} and "
-        f"{amount(feedback.runs['cost'].max())} at most. If stage 1 shows about {amount(mtbf, 3)} hours, "
+        f"{amount(feedback.runs['cost'].max())} at most. If stage 1 {first_result}, "
         f"begin with level {p.level(int(first_action))}; the report's rule covers other results."
     )
     return text, feedback.advice()
@@ -247,7 +293,7 @@ def _advise_on_plan(
 def _fixed_plan_to_prefer(comparison: _Comparison) -> _Candidate | None:
     if comparison.feedback.probability < OUT_OF_REACH:  # the feedback policy gave up, to save money
         return comparison.whole_budget
-    costs_no_more = comparison.same_spending.cost <= SAME_COST_RATIO * comparison.feedback.cost
+    costs_no_more = comparison.same_spending.runs["cost"].mean() <= SAME_COST_RATIO * comparison.feedback.cost
     if costs_no_more and comparison.gains.mean() < MIN_FEEDBACK_GAIN:
         return comparison.same_spending
     return None
@@ -269,7 +315,7 @@ def _warnings(p: ChapterParameters, steering: Steering, next_fix: dict[str, Any]
             )
     programme = steering.uncertain.programme
     max_mtbf = programme.true_mtbf * programme.gains.max() ** programme.stages
-    if next_fix and next_fix["chance"] < OUT_OF_REACH:
+    if next_fix and next_fix["chance"] < OUT_OF_REACH and not p.saw_no_failure(p.tested[-1]):
         warnings.append(
             "The goal is almost out of reach, so the advice saves money. Review the goal, the budget or the stages."
         )
@@ -277,7 +323,7 @@ def _warnings(p: ChapterParameters, steering: Steering, next_fix: dict[str, Any]
         warnings.append(
             f"Even the best fix at every stage reaches only {amount(max_mtbf, 3)} hours. No plan meets the goal."
         )
-    return warnings
+    return warnings + limits.warnings(p, steering)
 
 
 def _plan_table(programme: GrowthProgramme, plan: pd.Series) -> Exhibit:
@@ -290,7 +336,12 @@ def _plan_table(programme: GrowthProgramme, plan: pd.Series) -> Exhibit:
         "MTBF_after": programme.mtbf_path(plan.policy)[1:],
         "goal": programme.goals[1:],
     }
-    return Exhibit(pd.DataFrame(columns), "The plan closest to the goals, as drawn up before any test.", significant(4))
+    table = pd.DataFrame(columns)
+    caption = "The plan closest to the goals, as drawn up before any test."
+    if programme.may_find_nothing:
+        table["chance_of_a_failure"] = failure_probability(programme.mtbf_path(plan.policy)[:-1], programme.unit_hours)
+        caption += " Its MTBFs are reached only if every stage sees a failure."
+    return Exhibit(table, caption, {**significant(4), "chance_of_a_failure": ".1%"}, labels=LABELS)
 
 
 def _comparison_table(comparison: _Comparison) -> Exhibit:
@@ -311,6 +362,13 @@ def _comparison_table(comparison: _Comparison) -> Exhibit:
     return Exhibit(table, caption, {**significant(3), "chance": ".1%"}, labels=LABELS)
 
 
+def _after_a_failure(steering: Steering, observed_mtbfs: Floats) -> Belief:
+    """Return the belief after a next test that shows each MTBF, from at least one failure."""
+    programme = steering.uncertain.programme
+    failures = expected_failures(observed_mtbfs, programme.units, programme.time_limit)
+    return steering.uncertain.tested(steering.belief, observed_mtbfs, np.maximum(failures, 1))
+
+
 def _after_next_test(steering: Steering, scores: Floats) -> pd.DataFrame:
     """Tabulate the fix and the probability that follow results of the next test, given as normal scores."""
     programme = steering.uncertain.programme
@@ -318,23 +376,30 @@ def _after_next_test(steering: Steering, scores: Floats) -> pd.DataFrame:
     typical_failures = expected_failures(_estimated_mtbf(steering), programme.units, programme.time_limit)
     predictive_sd = np.sqrt(belief.variance + 1 / typical_failures)
     observed_mtbfs = np.exp(belief.mean + predictive_sd * scores)
-    failures = expected_failures(observed_mtbfs, programme.units, programme.time_limit)
-    updated = belief.tested(observed_mtbfs, failures)
+    observed_mtbfs = np.minimum(observed_mtbfs, programme.unit_hours)  # the most that a test with a failure can show
+    updated = _after_a_failure(steering, observed_mtbfs)
     actions, probabilities = steering.policy.choose(steering.stage, updated, steering.budget_level)
     columns = {"MTBF_shown": observed_mtbfs, "fix_level": actions, "chance_of_meeting_the_goal": probabilities}
     return pd.DataFrame(columns)
 
 
-def _probability_before_test(steering: Steering) -> float:
+def _probability_before_test(p: ChapterParameters, steering: Steering) -> float:
     """Average the probability of meeting the goal over equally likely results of the next test."""
+    uncertain = steering.uncertain
+    if uncertain.programme.may_find_nothing:
+        state = (steering.stage, steering.belief, steering.budget_level)
+        return float(uncertain.simulate_from(steering.policy, *state, seed=p.seed)["met"].mean())
     scores = special.ndtri((np.arange(QUADRATURE_POINTS) + 0.5) / QUADRATURE_POINTS)
     return float(_after_next_test(steering, scores)["chance_of_meeting_the_goal"].mean())
 
 
 def _rule_table(steering: Steering) -> Exhibit:
-    rule = _after_next_test(steering, scores=np.linspace(-2, 2, 9))
+    rule = _after_next_test(steering, scores=np.linspace(-2, 2, 9)).drop_duplicates()
     formats = {**significant(3), "chance_of_meeting_the_goal": ".0%"}
-    return Exhibit(rule, f"What to choose after the test of stage {steering.stage + 1}.", formats, labels=LABELS)
+    caption = f"What to choose after the test of stage {steering.stage + 1}."
+    if steering.uncertain.programme.may_find_nothing:
+        caption += " If it sees no failure, there is nothing to fix."
+    return Exhibit(rule, caption, formats, labels=LABELS)
 
 
 def on_frontier(programme: GrowthProgramme, frontier: pd.DataFrame) -> Answer:
@@ -363,6 +428,8 @@ def on_frontier(programme: GrowthProgramme, frontier: pd.DataFrame) -> Answer:
         tables["all_policies"] = Exhibit(with_policy_text(programme.all_policies()), rows=0)
     all_plans = count(plan_count, "possible plan")
     text = f"The frontier holds {len(frontier)} of the {all_plans}; tables/frontier.csv lists them."
+    if programme.may_find_nothing:
+        text += " Their deviations and final MTBFs hold only if every stage sees a failure to fix."
     return Answer(text, results={"constant_policies": constant}, tables=tables)
 
 

@@ -15,7 +15,7 @@ from relbook.growth.mtbf_demonstration import DemonstrationTest, plan_demonstrat
 from relbook.growth.planning import STATE_BOUNDS, GrowthProgramme, idealised_goals
 from relbook.growth.pm2 import PM2Plan
 from relbook.growth.stages import MIN_FAILURES, expected_failures
-from relbook.growth.uncertainty import Belief, UncertainProgramme
+from relbook.growth.uncertainty import NO_FIX, Belief, UncertainProgramme
 from relbook.study.field_types import Fraction, Listed, Name, NonNegative, Positive, Whole
 from relbook.study.given import NotGiven
 from relbook.study.parameters import Parameters, Settings
@@ -232,8 +232,17 @@ class ChapterParameters(Parameters):
         return str(action)
 
     def fixes_made(self) -> list[int]:
-        """Return the actions taken so far."""
-        return [stage.action for stage in self.tested if stage.action]
+        """Return the actions taken so far, with 0 for an earlier stage that had nothing to fix."""
+        actions = [stage.action or NO_FIX for stage in self.tested]
+        if actions and actions[-1] == NO_FIX:
+            return actions[:-1]
+        return actions
+
+    def saw_no_failure(self, stage: TestedStage) -> bool:
+        """Return whether a stage saw no failure. After one, the observed MTBF is less than the stage's unit-hours."""
+        if stage.failures is None:
+            return stage.mtbf >= self.programme().unit_hours
+        return stage.failures == 0
 
     def awaiting_fix(self) -> bool:
         """Return whether the last stage tested has no fix yet."""
@@ -248,23 +257,24 @@ class ChapterParameters(Parameters):
         return self.budget - self._money_spent()
 
     def _money_spent(self) -> float:
-        return sum(self.actions[action - 1].cost for action in self.fixes_made())
+        return sum(self.actions[action - 1].cost for action in self.fixes_made() if action != NO_FIX)
 
     def history(self) -> History:
         """Collect the stages tested so far.
 
         A stage without failures gives its total time as its `mtbf`, and counts as half a failure.
         """
-        time_limit = self.programme().time_limit
+        programme = self.programme()
         mtbfs = []
         failures = []
         for stage in self.tested:
-            if stage.failures is None:
-                mtbfs.append(stage.mtbf)
-                failures.append(float(expected_failures(stage.mtbf, self.units, time_limit)))
-            elif stage.failures == 0:
-                mtbfs.append(stage.mtbf / MIN_FAILURES)
+            if self.saw_no_failure(stage):
+                total_time = stage.mtbf if stage.failures == 0 else programme.unit_hours
+                mtbfs.append(total_time / MIN_FAILURES)
                 failures.append(MIN_FAILURES)
+            elif stage.failures is None:
+                mtbfs.append(stage.mtbf)
+                failures.append(max(float(expected_failures(stage.mtbf, self.units, programme.time_limit)), 1))
             else:
                 mtbfs.append(stage.mtbf)
                 failures.append(stage.failures)
@@ -322,7 +332,7 @@ class ChapterParameters(Parameters):
 
     def _check_tested(self, programme: GrowthProgramme) -> None:
         for number, stage in enumerate(self.tested, start=1):
-            if stage.action is None and number < len(self.tested):
+            if stage.action is None and number < len(self.tested) and not self.saw_no_failure(stage):
                 raise InputError(f"tested: stage {number} has no action. Give the level of fix that followed it.")
             if stage.action and stage.action > len(self.actions):
                 raise InputError(f"tested: stage {number} has action {stage.action}. Choose 1 to {len(self.actions)}.")

@@ -46,7 +46,8 @@ def plot_frontier(
     hours = stage_hours * np.arange(programme.stages + 1)
     path = programme.mtbf_path(plan["policy"])
     growth_ax.plot(hours, programme.goals, color=GREEN, linestyle="--", marker="o", markersize=4, label="goal")
-    growth_ax.plot(hours, path, color=RED, drawstyle="steps-post", marker="D", markersize=4, label="true MTBF")
+    label = "if every stage sees a failure" if programme.may_find_nothing else "true MTBF"
+    growth_ax.plot(hours, path, color=RED, drawstyle="steps-post", marker="D", markersize=4, label=label)
     growth_ax.set(title="Growth, stage by stage", xlabel="Test time (hours)", ylabel="MTBF (hours)", ylim=(0, None))
     growth_ax.legend()
 
@@ -136,7 +137,9 @@ def plot_feedback(
     keys = [Patch(color=colours(index), label=f"{index + 1}: FEF {fef:g}") for index, fef in enumerate(programme.fefs)]
     figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 7), columnspacing=1.2)
 
-    ax.plot(fixed["cost"], fixed["chance"], color=BLUE, marker=".", drawstyle="steps-post", label="best fixed plan")
+    plans = fixed.sort_values("mean_cost")
+    best = plans["chance"].cummax()
+    ax.plot(plans["mean_cost"], best, color=BLUE, marker=".", drawstyle="steps-post", label="best fixed plan")
     ax.plot(outcome["cost"].mean(), outcome["met"].mean(), "D", color=RED, label="feedback, simulated")
     ax.set(title="From the programme's start", xlabel="Mean spending", ylabel="Probability of meeting the goal")
     ax.xaxis.set_major_locator(MaxNLocator(4))
