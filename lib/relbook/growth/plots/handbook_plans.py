@@ -37,6 +37,8 @@ def plot_pm2(plan: PM2Plan) -> Figure:
     mtbf_ax.set(title="The planning curve", xlabel="Total test time (hours)", ylabel="MTBF (hours)", ylim=(0, None))
     modes_ax.plot(curve["time"], curve["expected_modes"], color=BLACK)
     modes_ax.set(title="Failure modes to fix", xlabel="Total test time (hours)", ylabel="Expected number found")
+    for ax in (mtbf_ax, modes_ax):
+        ax.locator_params(axis="x", nbins=5)
     legend_below(figure, mtbf_ax)
     return figure
 
@@ -74,6 +76,7 @@ def plot_operating_characteristic(test: DemonstrationTest) -> Figure:
     ax.plot(test.required_mtbf, test.consumer_risk, "s", color=RED, label="required MTBF")
     ax.plot(test.goal_mtbf, 1 - test.producer_risk, "o", color=GREEN, label="goal")
     ax.set(title="The operating characteristic (OC) curve", xlabel="True MTBF (hours)", ylabel="Probability of passing")
+    ax.set_ylim(-0.03, 1.03)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     legend_below(figure, ax)
     return figure
