@@ -20,6 +20,7 @@ from relbook.wording import amount, default_names
 
 MAX_B10_RATIO = 1.4  # two fits disagree if their B10 lives, as fractions of their means, differ by this factor
 MAX_INTERVAL_RATIO = 1e7  # an interval that differs from the mean life by this factor must be in another unit
+MAX_RATIO_ON_ROUTE = 1e12  # a trip may fail once in 1e9 hours, and be tested daily
 ROW_SUM_TOLERANCE = 0.01  # rows of rates that sum this closely to 1 look like probabilities
 
 
@@ -97,9 +98,6 @@ class InspectionModelParameters(Parameters):
         """Raise InputError if the rates, names or intervals cannot be used. Returns warnings of likely mistakes."""
         mean_life = Wear(self.rates).lives[0]
         self.names()
-        _check_same_unit("interval", self.interval, mean_life)
-        for end in self.interval_range or ():
-            _check_same_unit("interval_range", end, mean_life)
 
         warnings = []
         rows_sum_to_one = all(abs(sum(row) - 1) < ROW_SUM_TOLERANCE for row in self.rates[:-1])
@@ -107,12 +105,23 @@ class InspectionModelParameters(Parameters):
             warnings.append(
                 "The rows of rates sum to 1, like transition probabilities. They were read as rates per unit time."
             )
-        if self.interval > mean_life:
+        return warnings + self.check_times_and_costs(mean_life)
+
+    def check_times_and_costs(self, mean_life: float) -> list[str]:
+        """The part of `check` that needs no rates. On a route, the interval and the costs may be None."""
+        max_ratio = MAX_RATIO_ON_ROUTE if self.chosen_routes() else MAX_INTERVAL_RATIO
+        if self.interval:
+            _check_same_unit("interval", self.interval, mean_life, max_ratio)
+        for end in self.interval_range or ():
+            _check_same_unit("interval_range", end, mean_life, max_ratio)
+
+        warnings = []
+        if self.interval and self.interval > mean_life:
             warnings.append(
                 f"interval is longer than the mean life, {amount(mean_life, 3)}. "
                 "Check that it and the rates use the same unit of time."
             )
-        if self.preventive_cost > self.failure_cost:
+        if None not in (self.preventive_cost, self.failure_cost) and self.preventive_cost > self.failure_cost:
             warnings.append("preventive_cost is above failure_cost. Check that they are not swapped.")
         return warnings
 
@@ -131,8 +140,8 @@ def costs_by_kind(outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
     return pd.DataFrame(rows).T
 
 
-def _check_same_unit(name: str, interval: float, mean_life: float) -> None:
-    if not mean_life / MAX_INTERVAL_RATIO < interval < mean_life * MAX_INTERVAL_RATIO:
+def _check_same_unit(name: str, interval: float, mean_life: float, max_ratio: float) -> None:
+    if not mean_life / max_ratio < interval < mean_life * MAX_INTERVAL_RATIO:
         raise InputError(
             f"{name} is {amount(interval)}, but the rates give a mean life of {amount(mean_life, 3)}. "
             "Measure both in the same unit of time."

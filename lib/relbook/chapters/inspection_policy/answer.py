@@ -9,6 +9,8 @@ import pandas as pd
 from relbook.answers import Answer, Attempt, sentences
 from relbook.arrays import Floats
 from relbook.chapters.common.inspection import costs_by_kind
+from relbook.chapters.inspection_policy.delay_time import on_pf_interval
+from relbook.chapters.inspection_policy.hidden import on_hidden_failures
 from relbook.chapters.inspection_policy.parameters import ChapterParameters
 from relbook.display import Exhibit, significant
 from relbook.maintenance.inspection_policy import Facility, run_to_failure, search_policies
@@ -25,6 +27,10 @@ NEGLIGIBLE_SCHEDULE_SAVING = 1e-5
 
 def answer(p: ChapterParameters, table: None, attempt: Attempt) -> Answer:
     """The notebook's main answer, without running the notebook."""
+    if p.hidden_failure:
+        return on_hidden_failures(p)
+    if p.pf_interval:
+        return on_pf_interval(p)
     search = search_policies(p.facility(), p.interval_range, present=p.interval)
     return conclude(p, search)
 
@@ -67,6 +73,7 @@ def conclude(p: ChapterParameters, search: PolicySearch) -> Answer:
         "run_to_failure": uninspected,
         "mean_time_to_failure": facility.wear.lives[0],
         "mean_lives": facility.wear.lives,
+        **dict.fromkeys(("unavailability", "meets_cap", "caught", "half_pf")),  # of the other routes
     }
     outcomes = {"Best": search.best, "Your interval": current}
     if comparable:

@@ -180,7 +180,7 @@ class Facility:
             The reliability at each time.
         """
         self._check_threshold(threshold)
-        restart_matrix = self._restart_matrix(threshold)
+        restart_matrix = self.restart_matrix(threshold)
         if self.ageing:
             speeds = self.ageing.speeds
             transitions = staged_transitions(self.wear, restart_matrix, self.ageing, threshold, interval)
@@ -269,18 +269,29 @@ class Facility:
         names = self.names or default_names(self.wear.working + 1)
         return names[state]
 
+    def restart_matrix(self, threshold: int) -> Floats:
+        """Where the next interval starts, after an inspection and any repair.
+
+        Parameters
+        ----------
+        threshold : int
+            Repair in this state or worse.
+
+        Returns
+        -------
+        ndarray
+            The probability of each working state (columns), by the state found (rows).
+        """
+        identity = np.eye(self.wear.working)
+        return np.vstack([identity[:threshold], self.repair_matrix[threshold:], identity[0]])
+
     def _check_threshold(self, threshold: int) -> None:
         if threshold not in self.thresholds:
             raise InputError(f"threshold is {threshold}. Give a state from 1 to {self.wear.working}.")
 
-    def _restart_matrix(self, threshold: int) -> Floats:
-        """The probability that the next interval starts in each working state (columns), by the state found (rows)."""
-        identity = np.eye(self.wear.working)
-        return np.vstack([identity[:threshold], self.repair_matrix[threshold:], identity[0]])
-
     def _step_tally(self, threshold: int, step: Step) -> Tally:
         """The long-run mean of one step of the embedded chain, for each interval."""
-        restart_matrix = self._restart_matrix(threshold)
+        restart_matrix = self.restart_matrix(threshold)
         endings = _stationary_from_new(restart_matrix @ step.transitions)
         starts = endings @ restart_matrix
 

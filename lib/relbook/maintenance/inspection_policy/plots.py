@@ -21,13 +21,16 @@ from relbook.plotting import (
     plain_log_ticks,
     safe_label,
     styled,
+    title,
 )
+from relbook.wording import per_time
 
-__all__ = ["plot_costs", "plot_errors", "plot_reliability"]
+__all__ = ["plot_costs", "plot_errors", "plot_pf_interval", "plot_proof_tests", "plot_reliability"]
 
 MAX_CURVES = 5
 ERROR_COLOURS = (BLUE, SKY, ORANGE, RED)
 BAR_HEIGHT = 0.2
+COST_HEADROOM = 2.5  # the cost axis ends at this multiple of the highest marked cost
 
 
 @styled
@@ -130,6 +133,89 @@ def plot_errors(changes: pd.DataFrame, extra: pd.DataFrame) -> Figure:
     left.set_yticks(range(len(inputs)), inputs)
     legend_below(figure, left)
     return figure
+
+
+@styled
+def plot_proof_tests(
+    curve: pd.DataFrame, marked: pd.DataFrame, max_unavailability: float | None = None, time_unit: str = "time units"
+) -> Figure:
+    """Plot the unavailability, and any cost, against the proof test interval.
+
+    Parameters
+    ----------
+    curve, marked : DataFrame
+        From `HiddenFailures.evaluate`: over a range of intervals, and at those to mark, whose names are the index.
+    max_unavailability : float, optional
+    time_unit : str
+
+    Returns
+    -------
+    Figure
+    """
+    has_costs = "cost_rate" in curve
+    figure, axes = panels(1, 2 if has_costs else 1, squeeze=False)
+    label = f"Test interval ({safe_label(time_unit)})"
+    if has_costs:
+        _against_interval(axes[0, 0], curve, marked, "cost_rate")
+        axes[0, 0].set(xlabel=label, ylabel=f"Cost {safe_label(per_time(time_unit))}")
+    ax = axes[0, -1]
+    _against_interval(ax, curve, marked, "unavailability")
+    if max_unavailability:
+        ax.axhline(max_unavailability, color=RED, ls="--", label="The cap")
+    ax.set(xlabel=label, ylabel="Unavailability", yscale="log")
+    plain_log_ticks(ax.yaxis)
+    ax.yaxis.set_major_formatter(lambda fraction, _: f"{100 * fraction:g}%")
+    title(figure, "The effect of the proof test interval")
+    if max_unavailability or not marked.empty:
+        legend_below(figure, ax)
+    return figure
+
+
+@styled
+def plot_pf_interval(
+    curve: pd.DataFrame, marked: pd.DataFrame, uninspected_cost_rate: float, time_unit: str = "time units"
+) -> Figure:
+    """Plot the cost, and the probability of catching a defect, against the inspection interval.
+
+    Parameters
+    ----------
+    curve, marked : DataFrame
+        From `DelayTime.evaluate`: over a range of intervals, and at those to mark, whose names are the index.
+    uninspected_cost_rate : float
+    time_unit : str
+
+    Returns
+    -------
+    Figure
+    """
+    figure, (left, right) = panels(1, 2)
+    label = f"Inspection interval ({safe_label(time_unit)})"
+    left.axhline(uninspected_cost_rate, color=GREY, ls="--", label="No inspections")
+    _against_interval(left, curve, marked, "cost_rate")
+    left.set_ylim(top=max(left.get_ylim()[1], 1.1 * uninspected_cost_rate))
+    left.set(xlabel=label, ylabel=f"Cost {safe_label(per_time(time_unit))}")
+    _against_interval(right, curve, marked, "caught")
+    right.set(xlabel=label, ylabel="Defects caught before failure", ylim=(0, 1.03))
+    right.yaxis.set_major_formatter(PercentFormatter(1))
+    title(figure, "The effect of the inspection interval")
+    legend_below(figure, left)
+    return figure
+
+
+def _against_interval(ax: Axes, curve: pd.DataFrame, marked: pd.DataFrame, column: str) -> None:
+    ax.plot(curve["interval"], curve[column], color=BLUE)
+    for name, row in marked.iterrows():
+        if name == "Best":
+            ax.plot(row["interval"], row[column], "*", color=BLACK, ms=12, label=name, zorder=4)
+        elif name == "Your interval":
+            ax.plot(row["interval"], row[column], "o", color=BLACK, mfc="white", label=name, zorder=3)
+        else:
+            ax.axvline(row["interval"], color=ORANGE, ls=":", label=name)
+    # The cost rises without bound at short intervals, so show only the part near the marked costs.
+    if column == "cost_rate" and marked[column].any():
+        ax.set_ylim(0, min(ax.get_ylim()[1], COST_HEADROOM * marked[column].max()))
+    ax.set_xscale("log")
+    plain_log_ticks(ax.xaxis)
 
 
 def _bars_by_error(ax: Axes, table: pd.DataFrame, title: str) -> None:
