@@ -49,6 +49,7 @@ def plot_frontier(
     label = "if every stage sees a failure" if programme.may_find_nothing else "true MTBF"
     growth_ax.plot(hours, path, color=RED, drawstyle="steps-post", marker="D", markersize=4, label=label)
     growth_ax.set(title="Growth, stage by stage", xlabel="Test time (hours)", ylabel="MTBF (hours)", ylim=(0, None))
+    growth_ax.xaxis.set_major_locator(MaxNLocator(5))
     growth_ax.legend()
 
     if len(programme.gains) ** programme.stages <= MAX_LISTED_PLANS:
