@@ -108,6 +108,7 @@ def test_a_chart_that_cannot_pay_is_not_advised():
     [
         ({"sampling_cost": None}, "Set sampling_cost"),
         ({"preventive_time": 1}, "Set downtime_cost"),
+        ({"accounting": "published"}, "needs a system that fails"),
         ({"interval": 1e12}, "mean time in control of 50"),
         ({"rates": [[0, 1, 1, 0], [0] * 4, [0] * 4, [0] * 4]}, "pool several out-of-control states"),
     ],

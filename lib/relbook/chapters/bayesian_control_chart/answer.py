@@ -145,7 +145,8 @@ def _describe_best(p: ChapterParameters, current: Performance, search: ChartSear
         return explanation
     best = search.best
     cheapest = policies.loc[policies["least_cost"].idxmin()]
-    if cheapest.policy == NO_MONITORING:
+    searched_widely = not p.interval_range and not p.limit_range
+    if cheapest.policy == NO_MONITORING and searched_widely and cheapest.least_cost <= current.cost_rate:
         return "No chart that was tried saves as much as it costs, so leave the process alone."
     text = "The cheapest chart found"
     if current.warning_limit:

@@ -149,8 +149,8 @@ class ChapterParameters(InspectionModelParameters, TableParameters):
             raise NotGiven(
                 "The chart takes three states: healthy, one warning state, and failed. For an approximate answer, pool "
                 "several out-of-control states: add up the rates into them from healthy, and average their "
-                "defect_probabilities and operating_costs, weighted by those rates. If the process never fails, write "
-                "`rates: [[0, TOTAL RATE], [0, 0]]`."
+                "defect_probabilities and operating_costs, weighted by those rates. That understates the cost if one "
+                "of the shifts is hard to detect. If the process never fails, write `rates: [[0, TOTAL RATE], [0, 0]]`."
             )
         return MonitoredSystem(
             wear=Wear(self.rates, must_fail=False),
@@ -194,6 +194,8 @@ class ChapterParameters(InspectionModelParameters, TableParameters):
         missing = [name for name in PRICES if name in self._from_example]
         if missing:
             raise NotGiven(f"Set {listing(missing)}. A process that never fails takes no costs from the example.")
+        if self.accounting != "exact":  # its bins can trap the posterior below the limit for ever
+            raise NotGiven("accounting is published, which needs a system that fails. Set `accounting: exact`.")
         self.names()
         intervals = [("interval", self.interval), *(("interval_range", end) for end in self.interval_range or ())]
         for name, interval in intervals:

@@ -30,7 +30,7 @@ FINE_INTERVALS = 17
 FINE_LIMIT_STEPS = 4
 DENSE_GRID = 40  # from this many coarse intervals it covers two steps of them, and otherwise one
 POSTERIOR_GRID = 240
-DRIFT_POSTERIOR_GRID = 80  # for a process that never fails; it only ranks the charts
+DRIFT_POSTERIOR_GRID = 60  # for a process that never fails; it only ranks the charts
 # The shortest interval gives this many samples in a mean life or, with no failure, in a mean time in control.
 SAMPLES_IN_A_LIFE = 500
 SAMPLES_IN_CONTROL = 5_000
