@@ -107,19 +107,19 @@ class InspectionModelParameters(Parameters):
             )
         return warnings + self.check_times_and_costs(mean_life)
 
-    def check_times_and_costs(self, mean_life: float) -> list[str]:
+    def check_times_and_costs(self, mean_life: float, origin: str = "the rates") -> list[str]:
         """The part of `check` that needs no rates. On a route, the interval and the costs may be None."""
-        max_ratio = MAX_RATIO_ON_ROUTE if self.chosen_routes() else MAX_INTERVAL_RATIO
+        shortest = mean_life / (MAX_RATIO_ON_ROUTE if self.chosen_routes() else MAX_INTERVAL_RATIO)
         if self.interval:
-            _check_same_unit("interval", self.interval, mean_life, max_ratio)
+            _check_same_unit("interval", self.interval, mean_life, shortest, origin)
         for end in self.interval_range or ():
-            _check_same_unit("interval_range", end, mean_life, max_ratio)
+            _check_same_unit("interval_range", end, mean_life, shortest, origin)
 
         warnings = []
         if self.interval and self.interval > mean_life:
             warnings.append(
                 f"interval is longer than the mean life, {amount(mean_life, 3)}. "
-                "Check that it and the rates use the same unit of time."
+                f"Check that it and {origin} use the same unit of time."
             )
         if None not in (self.preventive_cost, self.failure_cost) and self.preventive_cost > self.failure_cost:
             warnings.append("preventive_cost is above failure_cost. Check that they are not swapped.")
@@ -140,10 +140,10 @@ def costs_by_kind(outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
     return pd.DataFrame(rows).T
 
 
-def _check_same_unit(name: str, interval: float, mean_life: float, max_ratio: float) -> None:
-    if not mean_life / max_ratio < interval < mean_life * MAX_INTERVAL_RATIO:
+def _check_same_unit(name: str, interval: float, mean_life: float, shortest: float, origin: str) -> None:
+    if not shortest < interval < mean_life * MAX_INTERVAL_RATIO:
         raise InputError(
-            f"{name} is {amount(interval)}, but the rates give a mean life of {amount(mean_life, 3)}. "
+            f"{name} is {amount(interval)}, but {origin} give a mean life of {amount(mean_life, 3)}. "
             "Measure both in the same unit of time."
         )
 

@@ -190,7 +190,7 @@ class ChapterParameters(InspectionModelParameters):
 
     def _check_pf_interval(self) -> list[str]:
         model = self.delay_time()
-        warnings = self.check_times_and_costs(model.mean_life)
+        warnings = self.check_times_and_costs(model.mean_life, origin="the other times")
         if model.pf_interval[0] > model.time_to_defect:
             warnings.append("pf_interval is longer than time_to_defect. Check that they use the same unit of time.")
         return warnings

@@ -12,7 +12,7 @@ from relbook.maintenance.renewal.accounts import COST_TIE
 POINTS_PER_DECADE = 20
 MINIMA_REFINED = 3
 CONTENDER = 1.5  # a minimum on the grid that is this many times the lowest cannot become the best
-ZOOMS = 8
+ZOOMS = 6
 ZOOM_POINTS = 8  # on each side of the best so far, so each zoom is that many times finer
 
 
@@ -41,7 +41,9 @@ def minimise(objective: Callable[[Floats], Floats], ends: Sequence[float], also_
     minima = np.flatnonzero(np.isfinite(values) & (values <= padded[:-2]) & (values <= padded[2:]))
     minima = minima[values[minima] <= CONTENDER * values.min()]
     lowest = minima[values[minima].argsort()[:MINIMA_REFINED]]
-    value, interval = min(_refine(objective, grid, position) for position in lowest)
+    # Minima that tie are rounding error on a flat stretch, so one of them is enough.
+    is_distinct = np.diff(values[lowest], prepend=-np.inf) > COST_TIE * values[lowest]
+    value, interval = min(_refine(objective, grid, position) for position in lowest[is_distinct])
 
     # Towards either end the curve may be flat, and a dip there is rounding error.
     if values[-1] <= value * (1 + COST_TIE):
