@@ -39,6 +39,9 @@ class ChapterParameters(TableParameters):
     order: Whole = Field(2, ge=1, le=10, description="The largest number of factors in an interaction.")
     terms: Annotated[list[Name], Listed] = Field([], description="Fit only these, as [A, B, A:B]; by default all.")
     alpha: Fraction = Field(0.05, ge=1e-6, le=0.5, description="The significance level of each test.")
+    goal: Literal["max", "min"] | None = Field(
+        None, description="Find the settings, within those tested, that give the highest or the lowest response."
+    )
     levels: Annotated[dict[Name, list[Level]], EmptyIfNone] = Field(
         {}, description="Each factor's [low, high]: to make a design, or to say which of two words is low."
     )
