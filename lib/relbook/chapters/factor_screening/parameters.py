@@ -11,6 +11,8 @@ from pydantic import Field
 from relbook.chapters.common.header_units import header_units, with_header_units
 from relbook.errors import InputError, suggest
 from relbook.screening import Experiment, plan_runs
+from relbook.screening.columns import ColumnRoles, assign_roles
+from relbook.screening.kinds import Kind, analysis_kind
 from relbook.screening.terms import model_terms
 from relbook.study.field_types import EmptyIfNone, Fraction, Level, Listed, Name, Whole
 from relbook.study.parameters import TableParameters
@@ -85,12 +87,25 @@ class ChapterParameters(TableParameters):
         """Whether the runs are still to be made."""
         return not self.data and not self.model
 
+    def named_factors(self, table: pd.DataFrame) -> list[str]:
+        """The factors that the user named. In a run sheet, they are by default those that were planned."""
+        if not self.factors and "standard_order" in table:
+            return list(self.levels)
+        return self.factors
+
+    def roles(self, table: pd.DataFrame) -> ColumnRoles:
+        """The response, the factors and the other columns of a table of runs."""
+        return assign_roles(table, self.response, self.named_factors(table), self.levels)
+
+    def kind(self, table: pd.DataFrame | None) -> Kind:
+        """The analysis that the runs get."""
+        if table is None:
+            return "two_level"
+        return analysis_kind(table, self.roles(table))
+
     def experiment(self, table: pd.DataFrame) -> Experiment:
-        """The experiment in a table. In a run sheet, the factors are by default those that were planned."""
-        factors = self.factors
-        if not factors and "standard_order" in table:
-            factors = list(self.levels)
-        experiment = Experiment.from_table(table, self.response, factors, self.levels)
+        """The two-level experiment in a table."""
+        experiment = Experiment.from_table(table, self.response, self.named_factors(table), self.levels)
         return replace(experiment, units=header_units(table))
 
     def run_sheet(self) -> pd.DataFrame:
