@@ -213,3 +213,12 @@ def test_a_column_that_changes_the_degradation_rate_is_named_unless_it_is_ignore
     (warning,) = [text for text in answer(NAME, data=table, thresholds=[10]).warnings if "conditions" in text]
     assert "celsius" in warning
     assert "celsius" not in " ".join(answer(NAME, data=table, thresholds=[10], ignore_columns="celsius").warnings)
+
+
+def test_a_slow_unit_that_has_outlasted_the_failures_is_not_written_off_by_its_age():
+    rates = {"A": 1.02, "B": 1.04, "C": 1.03, "slow": 0.7}
+    noise = iter(np.random.default_rng(0).normal(0, 0.3, 44))
+    rows = [(unit, age, rate * age + next(noise)) for unit, rate in rates.items() for age in range(11)]
+    table = pd.DataFrame(rows, columns=["unit", "time", "reading"])
+    wear = fit_wear(Histories.from_table(table, 9.5))
+    assert wear.remaining_lives()["median"]["slow"] == pytest.approx(9.5 / 0.7 - 10, rel=0.25)

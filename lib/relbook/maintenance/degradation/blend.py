@@ -419,9 +419,11 @@ def _with_age_checked(wear: WearModel) -> WearModel:
     """Take weight from age alone for each life whose readings point to an earlier failure.
 
     A few lives may end at similar ages by luck, and that must not lengthen the RUL of a unit that is nearly worn out.
+    A life that has outlasted every failure is like none in the backtest, so its readings may also point to a later one.
     """
     if not (wear.by_age and AGE in wear.weights):
         return wear
+    latest_failure = max(life.failure for life in wear.histories.lives if life.failed)
     own_weights = {}
     for number, life in enumerate(wear.histories.lives):
         if not life.working:
@@ -429,7 +431,10 @@ def _with_age_checked(wear: WearModel) -> WearModel:
         rng = stream(wear.seed, AGE, life.unit)
         by_paths = np.concatenate([paths.lives(rng) for paths in wear.paths(number, AGREEMENT_DRAWS, rng)])
         by_age = wear.by_age.lives(life.age, life.conditions, len(by_paths), rng)
-        agreement = min(2 * float(np.mean(by_age < by_paths)), 1)  # 1 unless age gives the longer life more often
+        age_is_sooner = float(np.mean(by_age < by_paths))
+        agreement = min(2 * age_is_sooner, 1)
+        if life.age >= latest_failure:
+            agreement = min(agreement, 2 * (1 - age_is_sooner))
         age_weight = wear.weights[AGE] * agreement
         growth = (1 - age_weight) / (1 - wear.weights[AGE])
         own_weights[number] = {name: growth * wear.weights[name] for name in wear.fits} | {AGE: age_weight}
