@@ -31,6 +31,7 @@ UNSUPPORTED_REDUNDANCY = ("warm", "warm standby", "hot standby", "passive")
 
 LIFE_COLUMNS = ("mtbf", "failure_rate", "fit")
 FRACTION_COLUMNS = ("reliability", "switch", "common_cause")
+UNBOUNDED_COLUMNS = (*LIFE_COLUMNS, "mttr", "failures")
 COUNT_COLUMNS = ("k", "min_working", "max_parts")
 
 # The optional columns whose headers are everyday words, and what each holds if it is ours.
@@ -44,6 +45,8 @@ MEANINGS = {
     "mtbf": "a mean life",
     "failure_rate": "a failure rate",
     "fit": "a number of failures in 10⁹ hours",
+    "mttr": "a mean time to repair",
+    "failures": "the number of failures from which the part's MTBF was estimated",
 }
 
 # Up to this, a number outside a column's range is taken for a mistake, such as 5 for 5%, and not for another meaning.
@@ -116,7 +119,7 @@ def _is_plausible(name: str, cell: Any) -> bool:
     value = as_number(cell, name)
     if value is None or isinstance(cell, bool | np.bool_):
         return False
-    if math.isnan(value) or name in LIFE_COLUMNS:
+    if math.isnan(value) or name in UNBOUNDED_COLUMNS:
         return True
     if name in COUNT_COLUMNS and not value.is_integer():
         return False

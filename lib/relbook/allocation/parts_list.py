@@ -228,6 +228,16 @@ def optional_column(parts: pd.DataFrame, name: str) -> Floats:
     return np.where(np.isnan(values), allowed.default, values)
 
 
+def failure_counts(parts: pd.DataFrame) -> Floats:
+    """The number of failures behind each row's failure rate; NaN where it is blank."""
+    counts = numbers(parts, "failures")
+    bad = first_true((counts < 0) | np.isinf(counts))
+    if bad is not None:
+        fault = f"failures is {amount(counts[bad])}. Give {MEANINGS['failures']}. {IF_UNRELATED}"
+        raise RowError(parts.index[bad], fault)
+    return counts
+
+
 def subsystem_caps(parts: pd.DataFrame, owner: Integers, max_per_subsystem: int) -> Integers:
     """The maximum number of parts in each subsystem. `owner` is the number of each row's subsystem."""
     caps = np.full(owner.max() + 1, max_per_subsystem, np.int64)

@@ -82,6 +82,8 @@ class AllocationProblem(Displayable):
         By row, the Weibull shape, the probability that a switch-over works, and the beta factor. None means 1, 1 and 0.
     units : dict
         The unit of measure of each resource, where it is known.
+    failures : ndarray or None
+        By row, the number of failures from which its failure rate was estimated; NaN where the rate is taken as known.
     """
 
     subsystems: tuple[str, ...]
@@ -100,6 +102,7 @@ class AllocationProblem(Displayable):
     switch: Floats | None = None
     common_cause: Floats | None = None
     units: dict[str, str] = field(default_factory=dict)
+    failures: Floats | None = None
 
     @classmethod
     def from_table(
@@ -187,6 +190,7 @@ class AllocationProblem(Displayable):
             shape=parts_list.optional_column(parts, "shape")[order],
             switch=parts_list.optional_column(parts, "switch")[order],
             common_cause=parts_list.optional_column(parts, "common_cause")[order],
+            failures=parts_list.failure_counts(parts)[order] if "failures" in parts else None,
         )
         max_usage = zip(resources, problem.max_usage, strict=True)
         return problem.with_limits({name: maximum for name, maximum in max_usage if limits[name] is None})

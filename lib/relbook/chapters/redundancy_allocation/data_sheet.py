@@ -52,6 +52,8 @@ OPTIONAL_COLUMNS = (
     optional("redundancy", "text"),
     optional("switch", "fraction"),
     optional("common_cause", "fraction", ["beta_factor"]),
+    optional("mttr", "number", ["repair_time", "mean_time_to_repair", *_with_units("mttr")]),
+    optional("failures", "number", ["number_of_failures", "failures_observed", "observed_failures"]),
 )
 
 
@@ -99,6 +101,8 @@ def read_parts(
     # `with_reliability` sets aside the lives and rates, if they are not needed.
     settings = [name for name in table.frame if name in dispensable and name not in LIFE_COLUMNS]
     unrelated = [name for name in settings if _is_unrelated(table.titles[name], table.frame[name].tolist())]
+    if "failures" in settings and "failures" not in unrelated and LIFE_OR_RATE.search(table.titles["failures"]):
+        unrelated.append("failures")  # as in "failures (per year)", which is a rate and not a count
     return table.without(*unrelated)
 
 
