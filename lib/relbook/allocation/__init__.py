@@ -4,6 +4,7 @@ from relbook.allocation.assessment import (
     misjudged_parts,
     parts_table,
     reliability_over_time,
+    repair_time_table,
     subsystem_table,
     with_common_cause,
 )
@@ -24,6 +25,7 @@ __all__ = [
     "misjudged_parts",
     "parts_table",
     "reliability_over_time",
+    "repair_time_table",
     "resource_front",
     "search",
     "simulate_missions",

@@ -12,6 +12,7 @@ from relbook.allocation.exact.solve import solve_exact
 from relbook.allocation.parts_list import MIN_RELIABILITY, UNTYPED
 from relbook.allocation.problem import TIE_TOLERANCE, AllocationProblem
 from relbook.arrays import Floats, Integers
+from relbook.errors import InputError
 from relbook.wording import count
 
 TIME_POINTS = 21
@@ -54,7 +55,8 @@ def subsystem_table(problem: AllocationProblem, design: Design) -> pd.DataFrame:
     DataFrame
         For each `subsystem`: the parts to `fit`, its `reliability` and `unreliability`, its use of each resource, and
         its `criticality`, which is the fraction of the system's unreliability that would go if it never failed.
-        `min_working` and `spares` appear where they differ from 1 and active.
+        `min_working` and `spares` appear where they differ from 1 and active. In a design for availability,
+        the columns are `availability` and `unavailability`.
     """
     table = pd.DataFrame({"subsystem": problem.subsystems, "fit": _describe_subsystems(problem, design)})
     if problem.min_working.max() > 1:
@@ -70,7 +72,12 @@ def subsystem_table(problem: AllocationProblem, design: Design) -> pd.DataFrame:
 
     used = np.add.reduceat(design.counts[:, None] * problem.usage, problem.first[:-1])
     headers = [f"{name} used" if name in table else name for name in problem.limits]
-    return table.join(pd.DataFrame(used, columns=headers))
+    return named_for(problem.measure, table.join(pd.DataFrame(used, columns=headers)))
+
+
+def named_for(measure: str, table: pd.DataFrame) -> pd.DataFrame:
+    """The table with its columns of reliability and unreliability named for what they hold."""
+    return table.rename(columns={"reliability": measure, "unreliability": f"un{measure}"})
 
 
 def _describe_subsystems(problem: AllocationProblem, design: Design) -> list[str]:
@@ -126,10 +133,44 @@ def with_common_cause(problem: AllocationProblem, design: Design, share: float =
     return replace(_as_built(problem, design), common_cause=common_cause).design(design.counts)
 
 
+def long_run(problem: AllocationProblem, design: Design) -> Design | None:
+    """The design evaluated for its availability; None unless all its parts are repaired."""
+    if problem.repair is None or (problem.repair.repair_rates[design.counts > 0] == 0).any():
+        return None
+    repair_rates = np.where(design.counts > 0, problem.repair.repair_rates, 1)  # an unused type may have none
+    repair = replace(problem.repair, repair_rates=repair_rates, mission_time=None)
+    return _as_built(problem, design).with_repair(repair).design(design.counts)
+
+
+def repair_time_table(problem: AllocationProblem, design: Design) -> pd.DataFrame:
+    """The sensitivity of a design to the times that its repairs take.
+
+    Parameters
+    ----------
+    problem : AllocationProblem
+        With repair.
+    design : Design
+
+    Returns
+    -------
+    DataFrame
+        Each `subsystem`'s unreliability, or unavailability, with repairs `half_as_long`, `as_listed` and
+        `twice_as_long`.
+    """
+    if problem.repair is None:
+        raise InputError("The problem has no repair. Make it with repair=True.")
+    as_built = _as_built(problem, design)
+    table = pd.DataFrame({"subsystem": problem.subsystems})
+    for name, factor in {"half_as_long": 0.5, "as_listed": 1, "twice_as_long": 2}.items():
+        repair = replace(problem.repair, repair_rates=problem.repair.repair_rates / factor)
+        table[name] = as_built.with_repair(repair).subsystem_unreliability(design.counts)
+    return table
+
+
 def reliability_over_time(
     problem: AllocationProblem, design: Design, mission_time: float, missions: float = 2
 ) -> pd.DataFrame:
-    """The reliability function of a design, without repair.
+    """The reliability function of a design: the probability that it has never been down.
 
     Parameters
     ----------
@@ -153,6 +194,8 @@ def reliability_over_time(
         part_reliability = np.maximum(problem.part_reliability ** (time_in_missions**shape), MIN_RELIABILITY)
         part_reliability[design.counts == 0] = 1  # this saves the standby integrals of the types that are not used
         at_time = replace(as_built, part_reliability=part_reliability)
+        if problem.repair:
+            at_time = as_built.with_repair(replace(problem.repair, mission_time=time_in_missions * mission_time))
         rows.append(
             {
                 "time": time_in_missions * mission_time,
@@ -182,7 +225,7 @@ def misjudged_parts(
     problem : AllocationProblem
     design : Design
     factors : sequence of float
-        Each multiplies every part's odds of failing, and the problem is solved again.
+        Each multiplies every part's odds of failing, or with repair its failure rate, and the problem is solved again.
     time_limit : float
         Seconds for each proof.
 
@@ -196,6 +239,8 @@ def misjudged_parts(
     rows = []
     for factor in factors:
         actual = replace(problem, part_reliability=listed / (listed + factor * (1 - listed)))
+        if problem.repair:
+            actual = problem.with_repair(replace(problem.repair, failure_rates=factor * problem.repair.failure_rates))
         unchanged = actual.design(design.counts)
         optimum = solve_exact(actual, time_limit)
         best = unchanged

@@ -23,6 +23,8 @@ class Design(Displayable):
         Whether no design within the limits is more reliable.
     bound : float
         An upper bound on the reliability of any design within the limits.
+    measure : {"reliability", "availability"}
+        What `reliability` and `bound` hold. With availability, `unreliability` is the long-run fraction of time down.
     """
 
     counts: Integers
@@ -31,10 +33,11 @@ class Design(Displayable):
     used: dict[str, float]
     proven_optimal: bool = False
     bound: float = 1.0
+    measure: str = "reliability"
 
     def _exhibit(self) -> Exhibit:
         values = {
-            "reliability": probability(self.reliability, 4),
+            self.measure: probability(self.reliability, 4),
             "parts of each type": self.counts,
             "resources used": self.used,
             "proven optimal": self.proven_optimal,

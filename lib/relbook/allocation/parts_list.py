@@ -152,10 +152,10 @@ def part_reliability(parts: pd.DataFrame, mission_time: float | None) -> Floats:
     return reliability
 
 
-def reliability_from_data_sheet(parts: pd.DataFrame, mission_time: float | None, hours_per_unit: float = 1) -> Floats:
+def reliability_from_data_sheet(parts: pd.DataFrame, mission_time: float | None) -> Floats:
     """Each row's `reliability`, or else the one that follows from its `mtbf`, `failure_rate` or `fit`.
 
-    Mean lives and rates are in the unit of `mission_time`. A FIT is one failure in 10⁹ hours. A Weibull life with mean
+    Mean lives and rates are in the unit of `mission_time`, and a FIT is per 10⁹ of that unit. A Weibull life with mean
     m and shape b survives a mission T with probability exp(−(Γ(1 + 1/b) T / m)^b).
     """
     given = {name: numbers(parts, name) for name in ("reliability", *LIFE_COLUMNS) if name in parts}
@@ -167,16 +167,37 @@ def reliability_from_data_sheet(parts: pd.DataFrame, mission_time: float | None,
     if not mission_time:
         raise InputError(f"The parts list gives {listing(lives)}. Set mission_time to how long the system must last.")
 
-    mean_lives_per_mission = mission_time * _failure_rates(lives, parts.index, hours_per_unit)
-    shape = optional_column(parts, "shape")
-    with np.errstate(over="ignore"):
-        cumulative_hazard = (mean_lives_per_mission * special.gamma(1 + 1 / shape)) ** shape
-    reliability = np.exp(-cumulative_hazard)
+    mean_lives_per_mission = mission_time * _failure_rates(lives, parts.index)
+    reliability = np.exp(-cumulative_hazard(mean_lives_per_mission, optional_column(parts, "shape")))
     bad = first_true(reliability < MIN_RELIABILITY)
     if bad is not None:
         length = amount(mean_lives_per_mission[bad], 3)
         raise RowError(parts.index[bad], f"the mission is {length} mean lives long. Check the units, and mission_time.")
     return np.where(np.isnan(reliability), listed_reliability, reliability)
+
+
+def cumulative_hazard(mean_lives: Floats, shape: Floats | float) -> Floats:
+    """The cumulative hazard of a Weibull life after so many mean lives."""
+    with np.errstate(over="ignore"):
+        return (mean_lives * special.gamma(1 + 1 / shape)) ** shape
+
+
+def failure_rates(parts: pd.DataFrame, mission_time: float | None) -> Floats:
+    """One over each row's mean life. Over a mission, a row may give its `reliability` instead."""
+    lives = {name: numbers(parts, name) for name in LIFE_COLUMNS if name in parts}
+    if not mission_time or "reliability" not in parts:
+        if not lives:
+            raise InputError("Repair needs each part's mean life. Give a column mtbf, failure_rate or fit.")
+        _check_one_value_per_row(lives, parts.index)
+        return _failure_rates(lives, parts.index)
+
+    _check_one_value_per_row({"reliability": numbers(parts, "reliability"), **lives}, parts.index)
+    rates = _failure_rates(lives, parts.index)
+    is_listed = np.isnan(rates)
+    hazard = np.abs(np.log(part_reliability(parts[is_listed], mission_time=None)))
+    shape = optional_column(parts, "shape")[is_listed]
+    rates[is_listed] = hazard ** (1 / shape) / special.gamma(1 + 1 / shape) / mission_time
+    return rates
 
 
 def _check_one_value_per_row(given: dict[str, Floats], rows: pd.Index) -> None:
@@ -194,7 +215,7 @@ def _check_one_value_per_row(given: dict[str, Floats], rows: pd.Index) -> None:
     )
 
 
-def _failure_rates(lives: dict[str, Floats], rows: pd.Index, hours_per_unit: float) -> Floats:
+def _failure_rates(lives: dict[str, Floats], rows: pd.Index) -> Floats:
     """One over each row's mean life; NaN for a row that lists its reliability."""
     rates = np.full(len(rows), np.nan)
     for name, values in lives.items():
@@ -206,7 +227,7 @@ def _failure_rates(lives: dict[str, Floats], rows: pd.Index, hours_per_unit: flo
         if name == "mtbf":
             rates[filled] = 1 / values[filled]
         elif name == "fit":
-            rates[filled] = values[filled] * hours_per_unit / 1e9
+            rates[filled] = values[filled] / 1e9
         else:
             rates[filled] = values[filled]
     return rates

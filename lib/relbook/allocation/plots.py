@@ -49,7 +49,7 @@ MAX_SUBSYSTEMS = 25  # in the figure of a design
 MAX_MARKERS = 80  # on a front
 TYPE_COLOURS = ("#bcdcf0", "#fbe0ad", "#b9e6d8")
 SYMBOLS = {"f_max": "f max", "a0": "A₀", "alpha": "α", "r0": "r₀", "gamma": "γ", "eta": "η"}
-UNRELIABILITY = "Probability of system failure"
+UNRELIABILITY = {"reliability": "Probability of system failure", "availability": "Unavailability"}
 
 
 @styled
@@ -77,7 +77,8 @@ def plot_design(problem: AllocationProblem, design: Design) -> Figure:
     parts_ax.set_title(heading)
 
     risk_ax.barh(range(len(shown)), criticalities[shown], height=0.6, color=BLUE)
-    risk_ax.set(title="Criticality", xlabel="Failures avoided if it were perfect")
+    avoided = "Downtime" if design.measure == "availability" else "Failures"
+    risk_ax.set(title="Criticality", xlabel=f"{avoided} avoided if it were perfect")
     risk_ax.set_xlim(0, max(0.01, 1.05 * criticalities.max()))
     risk_ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     risk_ax.xaxis.set_major_formatter(FuncFormatter(lambda fraction, _: f"{100 * fraction:g}%"))
@@ -145,7 +146,8 @@ def plot_front(front: Front, design: Design, target: float | None = None) -> Fig
         ax.axhline(1 - target, color=GREEN, linestyle="--", label="target")
 
     resource = safe_label(front.resource)
-    ax.set(title=f"Pareto front: probability of failure against {resource}", ylabel=UNRELIABILITY)
+    risk = "unavailability" if design.measure == "availability" else "probability of failure"
+    ax.set(title=f"Pareto front: {risk} against {resource}", ylabel=UNRELIABILITY[design.measure])
     ax.set_xlabel(with_unit(resource, front.unit))
     if not table.empty:
         ax.set_yscale("log")
@@ -211,9 +213,9 @@ def plot_sweep(sweep: Sweep, present: float | None = None) -> Figure:
     best_ax.plot(table["limit"], best, marker="o", markersize=3, drawstyle="steps-post", label="best design")
     if not table.dropna(subset="bound")["proven_optimal"].all():
         best_ax.plot(table["limit"], bound, color=GREY, linestyle=":", label="bound")
-    best_ax.set(title="The best design at each limit", xlabel=limit_label, ylabel="System reliability")
+    best_ax.set(title="The best design at each limit", xlabel=limit_label, ylabel=f"System {sweep.measure}")
     if spans_a_decade:
-        best_ax.set(yscale="log", ylabel=UNRELIABILITY)
+        best_ax.set(yscale="log", ylabel=UNRELIABILITY[sweep.measure])
         gain_ax.set_yscale("log")
     if present is not None and sweep.limits[0] <= present <= sweep.limits[-1]:
         best_ax.axvline(present, color=RED, linestyle="--", linewidth=1, label="your limit")
@@ -221,7 +223,9 @@ def plot_sweep(sweep: Sweep, present: float | None = None) -> Figure:
 
     bar_widths = 0.85 * np.diff(table["limit"])
     gain_ax.bar(table["limit"][:-1], table["gain_per_unit"][:-1], bar_widths, align="edge", color=BLUE)
-    gain_ax.set(title="Marginal gain", xlabel=limit_label, ylabel=f"Reliability per unit of {resource}")
+    gain_ax.set(
+        title="Marginal gain", xlabel=limit_label, ylabel=f"{sweep.measure.capitalize()} per unit of {resource}"
+    )
     return figure
 
 
@@ -258,7 +262,7 @@ def plot_convergence(results: Sequence[SearchResult], optimum: Design, against: 
     final_ax.axhline(floor, color=BLACK, linestyle="--", linewidth=1)
     progress_ax.axhline(floor, color=BLACK, linestyle="--", linewidth=1, label=floor_label)
     heading = "Progress by time" if by_time else "Progress by evaluations"
-    progress_ax.set(title=heading, xlabel=against.capitalize(), ylabel=UNRELIABILITY)
+    progress_ax.set(title=heading, xlabel=against.capitalize(), ylabel=UNRELIABILITY[optimum.measure])
     plain_log_ticks(progress_ax.yaxis)
     legend_below(figure, progress_ax)
     return figure

@@ -6,6 +6,8 @@ Choose y[i, j] parts of type j for subsystem i, to maximise system reliability s
     min_working[i] <= sum over j of y[i, j] <= caps[i]              for each subsystem i.
 
 Each subsystem is k-out-of-n: it works while at least min_working[i] of its parts do.
+
+With repair and no mission, availability takes the place of reliability throughout.
 """
 
 from __future__ import annotations
@@ -25,6 +27,14 @@ from relbook.allocation import parts_list, spares
 from relbook.allocation.cells import ACTIVE, COLD
 from relbook.allocation.design import Design
 from relbook.allocation.network import Network
+from relbook.allocation.repair import (
+    Repair,
+    chain_unreliability,
+    check_model,
+    needs_chain,
+    part_reliability,
+    read_repair,
+)
 from relbook.arrays import Flags, Floats, Integers
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError, suggest
@@ -84,6 +94,8 @@ class AllocationProblem(Displayable):
         The unit of measure of each resource, where it is known.
     failures : ndarray or None
         By row, the number of failures from which its failure rate was estimated; NaN where the rate is taken as known.
+    repair : Repair or None
+        The rates of failure and repair, if failed parts are repaired while the rest run.
     """
 
     subsystems: tuple[str, ...]
@@ -103,6 +115,7 @@ class AllocationProblem(Displayable):
     common_cause: Floats | None = None
     units: dict[str, str] = field(default_factory=dict)
     failures: Floats | None = None
+    repair: Repair | None = None
 
     @classmethod
     def from_table(
@@ -115,6 +128,7 @@ class AllocationProblem(Displayable):
         edges: Sequence[Sequence[object]] | None = None,
         mixing: bool = True,
         mission_time: float | None = None,
+        repair: bool = False,
     ) -> AllocationProblem:
         """Make a problem from a parts list.
 
@@ -134,6 +148,9 @@ class AllocationProblem(Displayable):
             Whether a subsystem may hold several types.
         mission_time : float, optional
             In hours. With it, a row may give mtbf, failure_rate or fit in place of reliability.
+        repair : bool
+            Whether failed parts are repaired, in the mean time of the column mttr. With `mission_time`, reliability is
+            then the probability of never going down. Without it, the long-run availability takes its place.
 
         Returns
         -------
@@ -157,7 +174,7 @@ class AllocationProblem(Displayable):
         amounts = {name: 0.0 if limit is None else float(limit) for name, limit in limits.items()}
         parts_list.check_settings(components, amounts, max_per_subsystem)
         parts = parts_list.model_columns(components, resources)
-        reliability = parts_list.part_reliability(parts, mission_time)
+        reliability = np.ones(len(parts)) if repair else parts_list.part_reliability(parts, mission_time)
         usage = parts_list.resource_usage(components, resources)
         parts_list.check_names(parts)
 
@@ -192,6 +209,9 @@ class AllocationProblem(Displayable):
             common_cause=parts_list.optional_column(parts, "common_cause")[order],
             failures=parts_list.failure_counts(parts)[order] if "failures" in parts else None,
         )
+        if repair:
+            problem = problem.with_repair(read_repair(parts, mission_time, order))
+            check_model(problem)
         max_usage = zip(resources, problem.max_usage, strict=True)
         return problem.with_limits({name: maximum for name, maximum in max_usage if limits[name] is None})
 
@@ -212,7 +232,52 @@ class AllocationProblem(Displayable):
             if name not in self.limits:
                 raise InputError(f"There is no limit on '{name}'. {suggest(name, self.limits)}")
             changed[name] = float(limit)
-        return replace(self, limits=changed)
+        problem = replace(self, limits=changed)
+        vars(problem)["_solved_chains"] = self._solved_chains  # no limit affects them
+        return problem
+
+    def with_repair(self, repair: Repair) -> AllocationProblem:
+        """The same problem with other rates of failure and repair, or another mission time.
+
+        Parameters
+        ----------
+        repair : Repair
+
+        Returns
+        -------
+        AllocationProblem
+        """
+        return replace(self, repair=repair, part_reliability=part_reliability(repair, self.shape))
+
+    def with_failure_rates(self, factors: Floats | float) -> AllocationProblem:
+        """The same problem with each row's hazard rate multiplied by a factor, with or without repair.
+
+        Parameters
+        ----------
+        factors : ndarray or float
+
+        Returns
+        -------
+        AllocationProblem
+        """
+        if self.repair is None:
+            reliability = np.maximum(self.part_reliability**factors, parts_list.MIN_RELIABILITY)
+            return replace(self, part_reliability=reliability)
+        shape = 1.0 if self.shape is None else self.shape
+        failure_rates = self.repair.failure_rates * factors ** (1 / shape)
+        return self.with_repair(replace(self.repair, failure_rates=failure_rates))
+
+    @property
+    def measure(self) -> str:
+        """What is maximised: "reliability", or "availability" if there is repair and no mission."""
+        if self.repair and self.repair.mission_time is None:
+            return "availability"
+        return "reliability"
+
+    @cached_property
+    def uses_chain(self) -> Flags:
+        """Whether each subsystem is evaluated as a Markov chain, because of repair."""
+        return needs_chain(self)
 
     @cached_property
     def capacity(self) -> Floats:
@@ -263,7 +328,10 @@ class AllocationProblem(Displayable):
 
     @cached_property
     def failure_probabilities(self) -> ByCause:
-        """Each row's probability of failing within the mission."""
+        """Each row's probability of failing within the mission, or of being down in the long run."""
+        if self.repair and self.measure == "availability":
+            rates = self.repair.failure_rates
+            return ByCause(rates / (rates + self.repair.repair_rates), np.zeros(len(rates)))
         hazards = self.hazards
         independent = np.where(hazards.common > 0, -np.expm1(-hazards.independent), 1 - self.part_reliability)
         return ByCause(independent, -np.expm1(-hazards.common))
@@ -271,10 +339,21 @@ class AllocationProblem(Displayable):
     @cached_property
     def single_type_unreliability(self) -> Floats:
         """By row and count, the unreliability of a subsystem of that type alone; 1 if it is active and mixes types."""
+        table = self._single_type_formulas.copy()
+        for subsystem in np.flatnonzero(self.uses_chain):
+            start, stop = self.first[subsystem : subsystem + 2]
+            sizes = np.arange(table.shape[1])
+            mixes = np.kron(np.eye(stop - start, dtype=int), sizes[:, None])
+            table[start:stop] = chain_unreliability(self, int(subsystem), mixes).reshape(-1, len(sizes))
+        return table
+
+    @cached_property
+    def _single_type_formulas(self) -> Floats:
+        """The same without the chains, which take longer."""
         max_count = self.max_per_subsystem + 1
         table = np.ones((len(self.types), max_count + 1))
         failure = self.failure_probabilities
-        needs_table = (self.kinds != ACTIVE) | ~self.mixes_types
+        needs_table = ((self.kinds != ACTIVE) | ~self.mixes_types) & ~self.uses_chain
         for row in np.flatnonzero(needs_table[self.owner]):
             kind = self.kinds[self.owner[row]]
             k = self.min_working[self.owner[row]]
@@ -318,7 +397,11 @@ class AllocationProblem(Displayable):
         -------
         ndarray
         """
-        counts = np.asarray(counts)
+        if self.uses_chain.any():
+            return replace(self, redundancy=None, mixing=True).subsystem_unreliability(counts)
+        return self._active_formulas(np.asarray(counts))
+
+    def _active_formulas(self, counts: Integers) -> Floats:
         q, q_common = self.failure_probabilities
         if self.min_working.max() == 1:
             all_of_type_fail = q_common + (1 - q_common) * q**counts
@@ -342,11 +425,24 @@ class AllocationProblem(Displayable):
         -------
         ndarray
         """
+        counts = np.asarray(counts)
         capped = np.minimum(counts, self.max_per_subsystem + 1)
-        by_row = self.single_type_unreliability[np.arange(len(capped)), capped]
+        by_row = self._single_type_formulas[np.arange(len(capped)), capped]
         best_single_type = np.minimum.reduceat(by_row, self.first[:-1])
-        mixed = np.where(self.mixes_types, self.active_unreliability(counts), 1)
-        return np.minimum(best_single_type, mixed)
+        mixed = np.where(self.mixes_types, self._active_formulas(counts), 1)
+        unreliabilities = np.minimum(best_single_type, mixed)
+        for subsystem in np.flatnonzero(self.uses_chain).tolist():
+            mix = counts[self.first[subsystem] : self.first[subsystem + 1]]
+            key = (subsystem, *mix.tolist())
+            if key not in self._solved_chains:
+                mixes = mix if self.mixes_types[subsystem] else np.diag(mix)
+                self._solved_chains[key] = chain_unreliability(self, subsystem, mixes).min()
+            unreliabilities[subsystem] = self._solved_chains[key]
+        return unreliabilities
+
+    @cached_property
+    def _solved_chains(self) -> dict[tuple[int, ...], float]:
+        return {}
 
     def is_cold(self, counts: ArrayLike) -> Flags:
         """Whether each subsystem has spares in cold standby.
@@ -379,7 +475,7 @@ class AllocationProblem(Displayable):
         """
         by_row = self.single_type_unreliability[np.arange(len(counts)), counts]
         best_rows = np.lexsort((by_row, self.owner))[self.first[:-1]]
-        uses_one_type = ~self.mixes_types | (by_row[best_rows] < self.active_unreliability(counts))
+        uses_one_type = ~self.mixes_types | self.uses_chain | (by_row[best_rows] < self._active_formulas(counts))
         idle = uses_one_type[self.owner]
         idle[best_rows] = False
         return np.where(idle, 0, counts)
@@ -420,7 +516,7 @@ class AllocationProblem(Displayable):
         reliability, unreliability = self.system_reliability(self.subsystem_unreliability(counts))
         totals = zip(self.limits, counts @ self.usage, strict=True)
         used = {name: float(f"{total:.14g}") for name, total in totals}  # so that 0.1 + 0.2 is 0.3
-        return Design(counts, reliability, unreliability, used)
+        return Design(counts, reliability, unreliability, used, measure=self.measure)
 
     def allows(self, counts: ArrayLike) -> bool:
         """Whether a design keeps to the limits, the caps, min_working and the rule on mixing.

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from relbook.allocation.design import Design
 from relbook.allocation.problem import AllocationProblem
+from relbook.allocation.repair_simulation import affordable_histories, repaired_subsystem_works
 from relbook.arrays import Flags, Floats
 from relbook.binomial import clopper_pearson
 from relbook.display import Displayable, Exhibit, facts
@@ -26,15 +27,21 @@ class SimulatedMissions(Displayable):
         The number of missions simulated, and the number that failed.
     lower, upper : float
         The two-sided Clopper–Pearson confidence interval for the reliability.
+    measure : {"reliability", "availability"}
+        For availability, each mission is a history that is observed at one late moment, and fails if it is down then.
     """
 
     missions: int
     failures: int
     lower: float
     upper: float
+    measure: str = "reliability"
 
     def _exhibit(self) -> Exhibit:
         interval = f"{probability(self.lower)} to {probability(self.upper)}"
+        if self.measure == "availability":
+            values = {"moments": self.missions, "down": self.failures, "confidence interval for availability": interval}
+            return facts("The system at simulated moments.", values)
         values = {"missions": self.missions, "failed": self.failures, "confidence interval for reliability": interval}
         return facts("Simulated missions.", values)
 
@@ -49,7 +56,7 @@ def simulate_missions(
     problem : AllocationProblem
     design : Design
     missions : int
-        The number of missions to simulate.
+        The number of missions to simulate. With repair it is lowered if they would take more than a few seconds.
     confidence : float
         The level of the two-sided confidence interval.
     seed : int
@@ -60,8 +67,14 @@ def simulate_missions(
     """
     rng = stream(seed, "missions")
     is_cold = problem.is_cold(design.counts)
+    if problem.repair:
+        missions = min(missions, affordable_histories(problem, design.counts))
     subsystem_works = []
     for subsystem, k in enumerate(problem.min_working):
+        if problem.uses_chain[subsystem] or problem.measure == "availability":
+            works = repaired_subsystem_works(problem, design.counts, subsystem, is_cold[subsystem], missions, rng)
+            subsystem_works.append(np.packbits(works))
+            continue
         working_parts = np.zeros(missions, dtype=np.int8)
         for row in range(problem.first[subsystem], problem.first[subsystem + 1]):
             count = design.counts[row]
@@ -80,7 +93,7 @@ def simulate_missions(
 
     successes = int(np.unpackbits(_system_works(problem, subsystem_works)).sum())
     lower, upper = clopper_pearson(successes, missions, confidence)
-    return SimulatedMissions(missions, missions - successes, float(lower), float(upper))
+    return SimulatedMissions(missions, missions - successes, float(lower), float(upper), problem.measure)
 
 
 def _active_survivors(

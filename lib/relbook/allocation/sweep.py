@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from relbook.allocation.assessment import named_for
 from relbook.allocation.design import Design
 from relbook.allocation.exact.feasibility import smallest_design
 from relbook.allocation.exact.solve import solve_each
@@ -51,6 +52,11 @@ class Sweep(Displayable):
         """The number of limits at which a design is feasible."""
         return sum(design is not None for design in self.designs)
 
+    @property
+    def measure(self) -> str:
+        """What the designs' `reliability` holds: "reliability" or "availability"."""
+        return next((design.measure for design in self.designs if design), "reliability")
+
     def table(self) -> pd.DataFrame:
         """One row for each limit. `gain_per_unit` is the reliability that each further unit buys, up to the next."""
         rows = []
@@ -89,13 +95,14 @@ class Sweep(Displayable):
 
     def records(self) -> list[dict[str, Any]]:
         """The rows of `table` as dictionaries, each with a summary of its `searches`."""
-        records = self.table().to_dict("records")
+        records = named_for(self.measure, self.table()).to_dict("records")
         for record, searches in zip(records, self.searches, strict=True):
             record["searches"] = {name: result.summary() for name, result in searches.items()}
         return records
 
     def _exhibit(self) -> Exhibit:
-        return Exhibit(self.table(), f"The best design at each limit on {self.resource}.", rows=12)
+        table = named_for(self.measure, self.table())
+        return Exhibit(table, f"The best design at each limit on {self.resource}.", rows=12)
 
 
 def sweep_limit(

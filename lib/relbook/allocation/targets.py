@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from relbook.allocation.assessment import named_for
 from relbook.allocation.design import Design
 from relbook.allocation.exact.dynamic_programming import grid_step
 from relbook.allocation.exact.feasibility import require_feasible
@@ -67,7 +68,7 @@ class Cheapest(Displayable):
             "target met": self.met,
             self.resource: self.design.used[self.resource],
             "proven": self.proven,
-            "reliability": probability(self.design.reliability, 4),
+            self.design.measure: probability(self.design.reliability, 4),
         }
         return facts("The cheapest design.", values)
 
@@ -104,7 +105,7 @@ def solve_cheapest(problem: AllocationProblem, target: float, resource: str, tim
     [2 2] {'cost': 6.0}
     """
     if not 0 < target < 1:
-        raise InputError(f"target_reliability is {target}. Give a probability between 0 and 1.")
+        raise InputError(f"target_{problem.measure} is {target}. Give a probability between 0 and 1.")
     _check_resource(problem, resource)
     require_feasible(problem)
     cheapest = _bisect_limit(problem, target, resource, time_limit)
@@ -210,17 +211,21 @@ class Front(Displayable):
         Whether the table has every point of the front in its range. A large problem gets a sample of them.
     unit : str
         The resource's unit of measure, if it is known.
+    measure : {"reliability", "availability"}
+        What the table's `reliability` holds.
     """
 
     resource: str
     table: pd.DataFrame
     whole: bool
     unit: str = ""
+    measure: str = "reliability"
 
     def _exhibit(self) -> Exhibit:
         subject = "The Pareto front" if self.whole else "Some points on the Pareto front"
-        formats = {**significant(7), "unreliability": ".2e"}
-        return Exhibit(self.table, f"{subject} of {self.resource} against reliability.", formats, rows=12)
+        formats = {**significant(7), f"un{self.measure}": ".2e"}
+        table = named_for(self.measure, self.table)
+        return Exhibit(table, f"{subject} of {self.resource} against {self.measure}.", formats, rows=12)
 
 
 def resource_front(problem: AllocationProblem, chosen: Design, resource: str, time_limit: float = 10) -> Front:
@@ -267,7 +272,8 @@ def resource_front(problem: AllocationProblem, chosen: Design, resource: str, ti
         if not design.proven_optimal or limit - stride < just_below:
             whole = False
         limit = max(min(just_below, limit - stride), min_total)
-    return Front(resource, _non_dominated_table(designs, resource), whole, problem.units.get(resource, ""))
+    table = _non_dominated_table(designs, resource)
+    return Front(resource, table, whole, problem.units.get(resource, ""), problem.measure)
 
 
 def _max_front_solves(solver: Solver) -> float:

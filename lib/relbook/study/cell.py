@@ -73,6 +73,9 @@ class Cell:
                 f"This notebook is from before relbook could answer for {routes[0].name}. Take a new one from "
                 "`relbook init`."
             )
+        later = [name for name in inputs.parameters.since_version_3 if getattr(inputs.parameters, name)]
+        if later and self.version < FIRST_VERSION_WITH_ROUTES:
+            raise InputError(f"This notebook is from before {later[0]}. Take a new one from `relbook init`.")
 
 
 def assigned(source: str) -> dict[str, ast.expr]:

@@ -50,6 +50,8 @@ class Parameters(Settings):
     """Parameters that may name a run's folder in place of a value: the notebook of that run, and its result's key."""
     routes: ClassVar[tuple[Route, ...]] = ()
     """The questions that the notebook answers in place of its source's."""
+    since_version_3: ClassVar[tuple[str, ...]] = ()
+    """Options of the source's question that the cells of earlier notebooks cannot honour, and so refuse."""
     slow_imports: ClassVar[tuple[str, ...]] = ()
     """Libraries that the models import only on first use. Before many runs they are imported once for all."""
 

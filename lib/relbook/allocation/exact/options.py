@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from relbook.allocation.cells import ACTIVE
 from relbook.allocation.exact.dominance import non_dominated, pareto_front
 from relbook.allocation.problem import AllocationProblem
+from relbook.allocation.repair import chain_unreliability, too_many_mixes
 from relbook.arrays import Floats, Integers
 from relbook.compiled import kernel
 from relbook.errors import InputError
@@ -27,6 +28,7 @@ from relbook.errors import InputError
 MAX_MIXES = 200_000  # in one subsystem, before the dominated ones are dropped
 MAX_OPTIONS = 3_000_000
 MAX_COMPARISONS = 3_000_000_000  # of one mix with another, in all subsystems: a few seconds
+MAX_CHAIN_WORK = 1e9  # the sum of the cubes of the sizes of one subsystem's Markov chains: a few seconds
 FILTER_ABOVE = 500  # partial mixes; fewer are left until all types have been added
 MAX_UNRELIABILITY = 1 - 1e-16  # keeps every loss finite
 
@@ -147,7 +149,9 @@ def _subsystem_options(
     problem: AllocationProblem, subsystem: int, available: Floats, comparisons_left: Integers
 ) -> GroupOptions:
     """The non-dominated options that fit within `available`; none if there are too many to list."""
-    if problem.mixes_types[subsystem]:
+    if problem.mixes_types[subsystem] and problem.uses_chain[subsystem]:
+        mixes, scores = _repaired_mixes(problem, subsystem, available)
+    elif problem.mixes_types[subsystem]:
         mixes, scores = _active_mixes(problem, subsystem, available, comparisons_left)
         if len(mixes) > 0 and problem.kinds[subsystem] != ACTIVE:
             single_type_mixes, single_type_scores = _single_type_mixes(problem, subsystem, available)
@@ -169,6 +173,25 @@ def _single_type_mixes(problem: AllocationProblem, subsystem: int, available: Fl
     scores = np.column_stack([mix_usage, problem.single_type_unreliability[rows, sizes].ravel()])
     fits = (mix_usage <= available).all(axis=1)
     return mixes[fits], scores[fits]
+
+
+def _repaired_mixes(problem: AllocationProblem, subsystem: int, available: Floats) -> tuple[Mixes, Floats]:
+    """Every mix that fits, scored as in `_single_type_mixes`. A partial mix says too little of a chain to drop it."""
+    usage = problem.usage[problem.first[subsystem] : problem.first[subsystem + 1]]
+    cap = problem.caps[subsystem]
+    mixes = np.zeros((1, len(usage)), dtype=np.int64)
+    for part_type in range(len(usage)):
+        parent, added = np.nonzero(mixes.sum(axis=1)[:, None] + np.arange(cap + 1) <= cap)
+        if len(parent) > MAX_MIXES:
+            raise too_many_mixes(problem, subsystem)
+        mixes = mixes[parent]
+        mixes[:, part_type] = added
+        mixes = mixes[(mixes @ usage <= available).all(axis=1)]
+    mixes = mixes[mixes.sum(axis=1) >= problem.min_working[subsystem]]
+    if (np.prod(mixes + 1.0, axis=1) ** 3).sum() > MAX_CHAIN_WORK:
+        raise too_many_mixes(problem, subsystem)
+    scores = np.column_stack([mixes @ usage, chain_unreliability(problem, subsystem, mixes)])
+    return mixes.astype(np.int8), scores
 
 
 def _active_mixes(

@@ -52,7 +52,7 @@ class Trace(NamedTuple):
 def as_arrays(problem: AllocationProblem) -> Arrays:
     """Tabulate what the compiled objective needs."""
     q, q_common = problem.failure_probabilities
-    mixes_types = problem.mixes_types[problem.owner]
+    mixes_types = (problem.mixes_types & ~problem.uses_chain)[problem.owner]  # only one type's chains are tabulated
     rows, columns = problem.single_type_unreliability.shape
     tables = np.zeros((3, rows, columns))
     tables[ALL_FAIL] = q_common[:, None] + (1 - q_common[:, None]) * q[:, None] ** np.arange(columns)

@@ -17,7 +17,7 @@ from relbook.allocation import (
     subsystem_table,
     with_common_cause,
 )
-from relbook.allocation.assessment import criticality
+from relbook.allocation.assessment import criticality, named_for
 from relbook.allocation.cells import ACTIVE
 from relbook.allocation.design import Design
 from relbook.allocation.parts_list import MAX_PARTS
@@ -29,7 +29,9 @@ from relbook.allocation.targets import Cheapest, Front
 from relbook.answers import Answer, Attempt, sentences
 from relbook.arrays import Flags
 from relbook.chapters.redundancy_allocation.parameters import ChapterParameters
+from relbook.chapters.redundancy_allocation.repair import on_repair
 from relbook.display import Exhibit
+from relbook.errors import InputError
 from relbook.wording import amount, count, listing, places, probability, quantity, singular
 
 SUBSYSTEMS_IN_TEXT = 3
@@ -43,9 +45,10 @@ SIGNIFICANCE_LEVEL = 0.01
 def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answer:
     """Solve the problem and state the answer, as the notebook does."""
     problem = p.problem(table)
-    if not p.target_reliability:
+    target = p.target()
+    if not target:
         return conclude(p, problem, solve_exact(problem, p.time_limit))
-    cheapest = solve_cheapest(problem, p.target_reliability, p.resource(), p.time_limit)
+    cheapest = solve_cheapest(problem, target, p.resource(), p.time_limit)
     return conclude(p, cheapest.problem, cheapest.design, cheapest)
 
 
@@ -77,12 +80,14 @@ def conclude(
     if cheapest and not cheapest.met:
         opening = sentences(_why_target_is_missed(p, problem, cheapest), "The nearest design is as follows.")
     common_cause = _common_cause_sensitivity(problem, best)
+    repair = on_repair(problem, best)
     text = sentences(
         opening,
         _describe_parts(subsystems, is_cold),
         _describe_reliability(p, best),
         _describe_proof(p, best, cheapest),
         _describe_usage(p, problem, best),
+        repair.text,
         common_cause.text,
     )
 
@@ -91,8 +96,11 @@ def conclude(
     if not proven:
         warnings.append(f"The proof did not finish in {amount(p.time_limit)} s. A longer time_limit may close the gap.")
     results = {
-        "reliability": best.reliability,
-        "unreliability": best.unreliability,
+        "reliability": None,
+        "unreliability": None,
+        **repair.results,
+        best.measure: best.reliability,
+        f"un{best.measure}": best.unreliability,
         "used": best.used,
         "proven_optimal": proven,
         "bound": best.bound,
@@ -100,7 +108,11 @@ def conclude(
         "target": _target_results(p, cheapest),
         **common_cause.results,
     }
-    formats: dict[str, Any] = {"reliability": _reliability_format(best), "unreliability": ".2e", "criticality": ".1%"}
+    formats: dict[str, Any] = {
+        best.measure: _reliability_format(best),
+        f"un{best.measure}": ".2e",
+        "criticality": ".1%",
+    }
     formats |= dict.fromkeys(problem.limits, amount)
     tables = {
         "subsystems": Exhibit(subsystems, _describe_caps(problem, best), formats, labels={"fit": "parts"}),
@@ -132,17 +144,17 @@ def _sentence_start(subsystem: str) -> str:
 
 
 def _describe_reliability(p: ChapterParameters, best: Design) -> str:
-    reliability = _reliability_text(best, p.target_reliability)
-    if not p.mission_time:
-        return f"The system's reliability is {reliability}."
+    reliability = _reliability_text(best, p.target())
+    if not p.mission_time or best.measure == "availability":
+        return f"The system's {best.measure} is {reliability}."
     unit = singular(p.time_unit) if p.mission_time == 1 else p.time_unit
-    return f"The system's reliability over {amount(p.mission_time)} {unit} is {reliability}."
+    subject = "With repair, the system's" if p.repair else "The system's"
+    return f"{subject} reliability over {amount(p.mission_time)} {unit} is {reliability}."
 
 
 def _describe_proof(p: ChapterParameters, best: Design, cheapest: Cheapest | None) -> str:
     if cheapest and cheapest.met:
-        assert p.target_reliability
-        target = amount(p.target_reliability)
+        target = amount(p.target() or 0)
         if cheapest.proven:
             return f"The design is proven to have the lowest {cheapest.resource} of any that reaches {target}."
         least = quantity(cheapest.least, cheapest.problem.units.get(cheapest.resource))
@@ -194,6 +206,7 @@ def _target_results(p: ChapterParameters, cheapest: Cheapest | None) -> dict[str
         return None
     return {
         "reliability": p.target_reliability,
+        "availability": p.target_availability,
         "met": cheapest.met,
         "minimise": cheapest.resource,
         "least": cheapest.least,
@@ -203,9 +216,10 @@ def _target_results(p: ChapterParameters, cheapest: Cheapest | None) -> dict[str
 
 
 def _why_target_is_missed(p: ChapterParameters, problem: AllocationProblem, cheapest: Cheapest) -> str:
-    assert p.target_reliability
+    target = p.target()
+    assert target
     subject = "No design" if cheapest.proven else "No design that was found"
-    verdict = f"{subject} reaches the target of {amount(p.target_reliability)}."
+    verdict = f"{subject} reaches the target of {amount(target)}."
     if cheapest.needed:
         increases = [f"{name} to {quantity(limit, problem.units.get(name))}" for name, limit in cheapest.needed.items()]
         conjunction = "and" if cheapest.together else "or"
@@ -222,8 +236,8 @@ def _why_target_is_missed(p: ChapterParameters, problem: AllocationProblem, chea
     else:
         cause = "failures that more of the same parts cannot prevent"
     return (
-        f"{verdict} Even with no limits on resources, the best reliability would be "
-        f"{_reliability_text(ceiling, p.target_reliability)}. The weakest subsystem would be "
+        f"{verdict} Even with no limits on resources, the best {ceiling.measure} would be "
+        f"{_reliability_text(ceiling, target)}. The weakest subsystem would be "
         f"{problem.subsystems[weakest]}, because of {cause}."
     )
 
@@ -232,13 +246,17 @@ def _common_cause_sensitivity(problem: AllocationProblem, best: Design) -> Answe
     """What a typical common cause would do, where the parts list gives none."""
     if problem.common_cause is not None and problem.common_cause.any():
         return Answer(results={"with_common_cause": None})
-    dependent = with_common_cause(problem, best, TYPICAL_BETA_FACTOR)
-    results = {"with_common_cause": {"share": TYPICAL_BETA_FACTOR, "reliability": dependent.reliability}}
+    try:
+        dependent = with_common_cause(problem, best, TYPICAL_BETA_FACTOR)
+    except InputError:  # the Markov chain of a large mix of repaired parts
+        return Answer(results={"with_common_cause": None})
+    results = {"with_common_cause": {"share": TYPICAL_BETA_FACTOR, best.measure: dependent.reliability}}
     if dependent.unreliability <= NOTABLE_INCREASE * best.unreliability:
         return Answer(results=results)
     text = (
         f"This assumes that parts fail independently. If {TYPICAL_BETA_FACTOR:.0%} of failures had a common cause, "
-        f"striking all identical parts of a subsystem at once, the reliability would be {_reliability_text(dependent)}."
+        f"striking all identical parts of a subsystem at once, the {best.measure} would be "
+        f"{_reliability_text(dependent)}."
     )
     return Answer(text, results=results)
 
@@ -269,8 +287,9 @@ def on_front(front: Front, best: Design) -> Answer:
         ]
         text = (
             f"This design has {front.resource} {quantity(used, front.unit)}. "
-            f"The best reliability would be {listing(points)}."
+            f"The best {best.measure} would be {listing(points)}."
         )
+    table = named_for(best.measure, table)
     results = {"front": table, "front_is_whole": front.whole}
     return Answer(text, results=results, tables={"front": Exhibit(table, rows=0)})
 
@@ -303,9 +322,10 @@ def on_sweep(swept: Sweep | None) -> Answer:
         low = feasible.iloc[0]
         high = feasible.iloc[-1]
         gain_per_unit = (low.unreliability - high.unreliability) / (high.limit - low.limit)
+        risk = "unavailability" if swept.measure == "availability" else "probability of failure"
         text = (
             f"Raising the {swept.resource} limit from {amount(low.limit)} to {quantity(high.limit, swept.unit)} "
-            f"takes the probability of failure from {low.unreliability:.3g} to {high.unreliability:.3g}. On average, "
+            f"takes the {risk} from {low.unreliability:.3g} to {high.unreliability:.3g}. On average, "
             f"each unit lowers it by {gain_per_unit:.2g}."
         )
     records = swept.records()
@@ -331,7 +351,9 @@ def on_searches(problem: AllocationProblem, best: Design, searches: Sequence[Sea
         return Answer(results=results)
     comparison = compare_searches(searches, best)
     runs = count(len(searches[0].runs), "run")
-    caption = f"Reliability over {runs}; 0 means that a run found no design within the limits."
+    caption = f"{best.measure.capitalize()} over {runs}; 0 means that a run found no design within the limits."
+    if (problem.uses_chain & problem.mixes_types & (np.diff(problem.first) > 1)).any():
+        caption += " Where repair needs a Markov chain, the searches try only one type in a subsystem."
     tables = {"searches": Exhibit(comparison, caption, {"*": _reliability_format(best), "evaluations": ","})}
 
     warnings = []
@@ -356,7 +378,7 @@ def on_timing(best: Design, searches: Sequence[SearchResult]) -> Answer:
     Answer
     """
     formats = {"*": _reliability_format(best), "seconds": ".3f", "evaluations_a_second": ","}
-    caption = "The reliability that each search has reached after the same time."
+    caption = f"The {best.measure} that each search has reached after the same time."
     labels = {"evaluations_a_second": "evaluations per second"}
     return Answer(tables={"timing": Exhibit(compare_at_equal_time(searches), caption, formats, labels=labels)})
 

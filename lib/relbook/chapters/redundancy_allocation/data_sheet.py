@@ -5,8 +5,12 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from relbook.allocation.cells import LIFE_COLUMNS, MEANINGS, is_blank, is_unrelated
 from relbook.allocation.parts_list import reliability_from_data_sheet
+from relbook.allocation.repair import read_repair
 from relbook.errors import ColumnError, InputError, RowError
 from relbook.tables.columns import Column
 from relbook.tables.dates import unit_length
@@ -52,7 +56,9 @@ OPTIONAL_COLUMNS = (
     optional("redundancy", "text"),
     optional("switch", "fraction"),
     optional("common_cause", "fraction", ["beta_factor"]),
-    optional("mttr", "number", ["repair_time", "mean_time_to_repair", *_with_units("mttr")]),
+    optional(
+        "mttr", "number", ["repair_time", "mean_time_to_repair", *_with_units("mttr"), "mttr_min", "mttr_minutes"]
+    ),
     optional("failures", "number", ["number_of_failures", "failures_observed", "observed_failures"]),
 )
 
@@ -81,12 +87,11 @@ def _number_or_text(cell: Any) -> Any:
     return cell
 
 
-def read_parts(
-    reader: Reader, columns: Sequence[Column], claimed: Collection[str], mission_time: float | None
-) -> Table:
+def read_parts(reader: Reader, columns: Sequence[Column], claimed: Collection[str], uses_lives: bool) -> Table:
     """Read the table, and set aside the optional columns that are unrelated to the model.
 
-    `claimed` names the columns that the user has mapped or limited. Those are always read.
+    `claimed` names the columns that the user has mapped or limited. Those are always read. `uses_lives` says whether
+    the question has a mission time or repair.
     """
     dispensable_columns = [column for column in OPTIONAL_COLUMNS if column.name not in claimed]
     dispensable = {column.name for column in dispensable_columns}
@@ -95,7 +100,7 @@ def read_parts(
     except InputError:
         # Read again without the optional columns that need not be read. Any other error recurs.
         essential = reader([column for column in columns if column.name not in dispensable])
-        skipped = {column.name for column in dispensable_columns if _can_skip(column, essential, mission_time)}
+        skipped = {column.name for column in dispensable_columns if _can_skip(column, essential, uses_lives)}
         table = reader([column for column in columns if column.name not in skipped])
 
     # `with_reliability` sets aside the lives and rates, if they are not needed.
@@ -106,9 +111,11 @@ def read_parts(
     return table.without(*unrelated)
 
 
-def _can_skip(column: Column, essential: Table, mission_time: float | None) -> bool:
+def _can_skip(column: Column, essential: Table, uses_lives: bool) -> bool:
+    if column.name in ("mttr", "failures"):
+        return True  # a question that needs one claims it
     if column.name in LIFE_COLUMNS:
-        if not _needs_lives(essential, mission_time):
+        if not _needs_lives(essential, uses_lives):
             return True
         if not _lists_every_reliability(essential):
             return False
@@ -120,8 +127,8 @@ def _lists_every_reliability(table: Table) -> bool:
     return "reliability" in table.frame and bool(table.frame["reliability"].notna().all())
 
 
-def _needs_lives(table: Table, mission_time: float | None) -> bool:
-    return bool(mission_time) or not _lists_every_reliability(table)
+def _needs_lives(table: Table, uses_lives: bool) -> bool:
+    return uses_lives or not _lists_every_reliability(table)
 
 
 def unrelated_columns(table: Table) -> dict[str, str]:
@@ -149,21 +156,64 @@ def with_reliability(
 ) -> Table:
     """The table with each part's `reliability` over the mission, in place of its mean life or failure rate."""
     life_columns = [name for name in LIFE_COLUMNS if name in table.frame and name not in resources]
-    if not _needs_lives(table, mission_time):
+    if not _needs_lives(table, bool(mission_time)):
         return table.without(*life_columns)
+    table, parts = _lives_in_time_unit(table, resources, mission_time, time_unit, unit_was_given)
+    try:
+        reliability = reliability_from_data_sheet(parts, mission_time)
+    except InputError as error:
+        raise _located(error, table) from None
+    return replace(table, frame=table.frame.drop(columns=life_columns).assign(reliability=reliability))
 
+
+def with_repair_times(
+    table: Table, resources: Collection[str], mission_time: float | None, time_unit: str, unit_was_given: bool
+) -> Table:
+    """The table with its mean lives, failure rates and `mttr` in `time_unit`."""
+    table, parts = _lives_in_time_unit(table, resources, mission_time, time_unit, unit_was_given)
+    life_columns = [name for name in LIFE_COLUMNS if name in parts]
+    warnings = list(table.warnings)
+    try:
+        if "mttr" in parts:
+            factor, header_unit = in_time_units(table.titles["mttr"], time_unit, rate=False)
+            parts["mttr"] *= factor
+            was_converted = any(not parts[name].equals(table.frame[name]) for name in life_columns)
+            if header_unit is None and was_converted:
+                warnings.append(
+                    f"'{table.titles['mttr']}' was taken to be in {time_unit}, though the lives are given in another "
+                    f"unit. Put its unit in its header, as in 'MTTR ({time_unit})'."
+                )
+        read_repair(parts, mission_time, np.arange(len(parts)))
+    except InputError as error:
+        raise _located(error, table) from None
+    frame = table.frame.assign(**{name: parts[name] for name in (*life_columns, "mttr")})
+    return replace(table, frame=frame, warnings=warnings)
+
+
+def repair_time_titles(table: Table) -> list[str]:
+    """The headers of the columns that hold times to repair, whether or not they were read."""
+    if "mttr" in table.frame:
+        return [table.titles["mttr"]]
+    spare = table.spare_cells
+    return [title for title in spare if _meaning_of(title) == "mttr" and not _is_unrelated(title, spare[title])]
+
+
+def _lives_in_time_unit(
+    table: Table, resources: Collection[str], mission_time: float | None, time_unit: str, unit_was_given: bool
+) -> tuple[Table, pd.DataFrame]:
+    """The table with any further warnings, and its columns other than the resources, with lives and rates converted."""
+    life_columns = [name for name in LIFE_COLUMNS if name in table.frame and name not in resources]
     row_units = None
     if life_columns == ["mtbf"] and not time_unit_in(table.titles["mtbf"]):
         table, row_units = _take_unit_column(table)
     parts = table.frame.drop(columns=list(resources), errors="ignore")
     warnings = list(table.warnings)
-    hours_per_unit = 1.0
     try:
         for name in life_columns:
             title = table.titles[name]
             if name == "fit":
                 _check_fit_header(title)
-                hours_per_unit = _hours_in(time_unit)
+                parts[name] *= _hours_in(time_unit)
                 continue
             factor, header_unit = in_time_units(title, time_unit, rate=name == "failure_rate")
             if row_units:
@@ -176,11 +226,9 @@ def with_reliability(
                     f"'{title}' is in {header_unit}, and mission_time was taken as {amount(mission_time)} hours. "
                     "Set time_unit to say which it is."
                 )
-        reliability = reliability_from_data_sheet(parts, mission_time, hours_per_unit)
     except InputError as error:
         raise _located(error, table) from None
-    frame = table.frame.drop(columns=life_columns).assign(reliability=reliability)
-    return replace(table, frame=frame, warnings=warnings)
+    return replace(table, warnings=warnings), parts
 
 
 def _take_unit_column(table: Table) -> tuple[Table, list[str] | None]:
@@ -215,5 +263,7 @@ def _located(error: InputError, table: Table) -> InputError:
     message = f"{table.place}{separator}{error}"
     if table.spare_cells:
         name = "OUR NAME" if {"reliability", *LIFE_COLUMNS} & set(table.frame) else "reliability"
+        if "mttr" in str(error):
+            name = "mttr"
         message += f" Not used: {listing(table.spare_cells)}. If one is ours, add `columns: {{{name}: YOUR NAME}}`."
     return InputError(message)

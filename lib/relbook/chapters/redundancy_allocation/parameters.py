@@ -18,6 +18,7 @@ from relbook.allocation.searches.tuning import RUNS_PER_REPLICATE
 from relbook.allocation.sweep import limits_in_span
 from relbook.chapters.common.header_units import header_units, with_header_units
 from relbook.chapters.redundancy_allocation import data_sheet
+from relbook.chapters.redundancy_allocation.repair import check_question, repair_warnings, unused_repair_times
 from relbook.errors import InputError, MissingColumn
 from relbook.study.field_types import EmptyIfNone, Fraction, Listed, Name, NonNegative, Positive, Whole
 from relbook.study.given import NotGiven
@@ -42,10 +43,11 @@ class ChapterParameters(TableParameters):
     """The parameters of the redundancy allocation notebook."""
 
     source = "Talafuse (2016), chapter 2"
-    headline = ("reliability", "proven_optimal", "used.*")
+    headline = ("reliability", "availability", "proven_optimal", "used.*")
     unused_column_advice = (
         "Give a resource its limit in `limits`, map one of ours with `columns`, and put units in headers."
     )
+    since_version_3 = ("target_availability", "repair")
     slow_imports = ("joblib", "numba", "seaborn")
     example_digest = "469f0d2a014b29d0"
 
@@ -63,6 +65,13 @@ class ChapterParameters(TableParameters):
     )
     target_reliability: Fraction | None = Field(
         None, gt=0, le=1 - 1e-13, description="Find the cheapest design with this reliability. limits is then optional."
+    )
+    target_availability: Fraction | None = Field(
+        None, gt=0, le=1 - 1e-13, description="Or the cheapest with this long-run availability, given a column `mttr`."
+    )
+    repair: bool | None = Field(
+        None,
+        description="Whether failed parts are repaired while the rest run. With no mission_time, availability counts.",
     )
     minimise: Name | None = Field(
         None, description="The resource to minimise; by default cost, or else the first limit."
@@ -97,9 +106,21 @@ class ChapterParameters(TableParameters):
 
     @classmethod
     def defaults_for_optional(cls, given: Collection[str]) -> dict[str, Any]:
-        if "target_reliability" in given:
+        if "target_reliability" in given or "target_availability" in given:
             return {"limits": {}}
         return {}
+
+    def target(self) -> float | None:
+        """The reliability or the availability to reach, if either is set."""
+        return self.target_availability or self.target_reliability
+
+    def is_repaired(self) -> bool:
+        """Whether failed parts are repaired."""
+        return bool(self.repair or self.target_availability)
+
+    def mission(self) -> float | None:
+        """The mission time, unless availability is what counts."""
+        return None if self.target_availability else self.mission_time
 
     def resource(self) -> str:
         """The resource to minimise, and to draw the Pareto front for."""
@@ -113,20 +134,27 @@ class ChapterParameters(TableParameters):
     def resources(self) -> dict[str, float | None]:
         """The limits, with None for a resource that is minimised but not limited."""
         resources: dict[str, float | None] = dict(self.limits)
-        if self.target_reliability or self.minimise:
+        if self.target() or self.minimise:
             resources.setdefault(self.resource(), None)
         return resources
 
     def _may_minimise_cost(self) -> bool:
         """Whether a column `cost`, if the table has one, is minimised though no parameter names it."""
-        if not self.target_reliability or self.minimise:
+        if not self.target() or self.minimise:
             return False
         return all(key(name) != "cost" for name in self.limits)
 
     def problem(self, table: pd.DataFrame) -> AllocationProblem:
         """The problem that these parameters and the parts list describe."""
         problem = AllocationProblem.from_table(
-            table, self.resources(), self.max_per_subsystem, paths=self.paths, edges=self.edges, mixing=self.mixing
+            table,
+            self.resources(),
+            self.max_per_subsystem,
+            paths=self.paths,
+            edges=self.edges,
+            mixing=self.mixing,
+            mission_time=self.mission() if self.is_repaired() else None,
+            repair=self.is_repaired(),
         )
         return replace(problem, units=header_units(table))
 
@@ -161,9 +189,14 @@ class ChapterParameters(TableParameters):
                 f"columns: '{mapped_title}' looks like a life or a rate, but reliability is a probability of "
                 "surviving. Map it to mtbf, failure_rate or fit, and set mission_time."
             )
+        check_question(self)
         resources = self.resources()
+        claimed = [*resources, *self.columns]
+        if self.is_repaired():
+            claimed.append("mttr")
+        uses_lives = bool(self.mission_time) or self.is_repaired()
         try:
-            table = data_sheet.read_parts(reader, self.table_columns(), [*resources, *self.columns], self.mission_time)
+            table = data_sheet.read_parts(reader, self.table_columns(), claimed, uses_lives)
         except MissingColumn as error:
             if "limits" in self._from_example:
                 self._check_example_resources(reader)
@@ -179,8 +212,8 @@ class ChapterParameters(TableParameters):
             )
         self._check_mapped_columns(table)
         unit_was_given = "time_unit" in self.model_fields_set
-        table = data_sheet.with_reliability(table, resources, self.mission_time, self.time_unit, unit_was_given)
-        return with_header_units(table)
+        convert = data_sheet.with_repair_times if self.is_repaired() else data_sheet.with_reliability
+        return with_header_units(convert(table, resources, self.mission(), self.time_unit, unit_was_given))
 
     def _check_example_resources(self, reader: data_sheet.Reader) -> None:
         """Ask for limits or a target if the parts list lacks a resource that the example limits."""
@@ -220,12 +253,20 @@ class ChapterParameters(TableParameters):
         return name in table and name not in self.resources()
 
     def table_warnings(self, table: Table) -> list[str]:
-        return [*data_sheet.unrelated_columns(table).values(), *super().table_warnings(table)]
+        unused = unused_repair_times(self, table.place, self._repair_time_titles(table))
+        return [*data_sheet.unrelated_columns(table).values(), *unused, *super().table_warnings(table)]
+
+    def _repair_time_titles(self, table: Table) -> list[str]:
+        if "mttr" in self.resources():
+            return []
+        return data_sheet.repair_time_titles(table)
 
     def suspect_columns(self, table: Table) -> list[str]:
         suspects = super().suspect_columns(table)
         suspects += [title for title in table.spare_cells if data_sheet.suggests_model_input(title)]
-        with_own_warning = data_sheet.unrelated_columns(table)
+        with_own_warning = list(data_sheet.unrelated_columns(table))
+        if not self.is_repaired():
+            with_own_warning += self._repair_time_titles(table)
         return [title for title in dict.fromkeys(suspects) if title not in with_own_warning]
 
     def understood(self, table: pd.DataFrame) -> str:
@@ -273,7 +314,9 @@ class ChapterParameters(TableParameters):
 
     def _data_warnings(self, table: pd.DataFrame, problem: AllocationProblem) -> list[str]:
         warnings = []
-        if table["reliability"].median() < LOW_RELIABILITY:
+        if problem.repair:
+            warnings += repair_warnings(self, problem)
+        elif table["reliability"].median() < LOW_RELIABILITY:
             advice = "It should be the probability of surviving, not of failing."
             if self.mission_time:
                 advice = "Check the units, and mission_time."
