@@ -3,6 +3,7 @@
 import pandas as pd
 
 from relbook.answers import Answer, Attempt, sentences
+from relbook.chapters.stress_strength_model.interference import conclude_interference
 from relbook.chapters.stress_strength_model.parameters import ChapterParameters
 from relbook.display import Exhibit, significant
 from relbook.maintenance.stress_strength import (
@@ -24,6 +25,9 @@ READINGS_SHOWN = 8
 
 def answer(p: ChapterParameters, table: pd.DataFrame | None, attempt: Attempt) -> Answer:
     """The notebook's answer, without its figures."""
+    if p.chosen_routes(table):
+        stress, strength = p.stress_and_strength(table)
+        return conclude_interference(p, stress, strength)
     model = p.model()
     full = solve_full_information(model)
     observable = solve_observable(model, p.time_limit)
@@ -70,6 +74,7 @@ def conclude(full: Outcome, observable: Outcome, belief: BeliefPolicy, readings:
             "The search stopped before it proved the policy optimal. A longer time_limit may let it finish."
         )
     results = {
+        "interference": None,
         "full_information": full.summary(),
         "observable": observable.summary(),
         "log": log,

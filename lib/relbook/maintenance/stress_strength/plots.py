@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from matplotlib.ticker import PercentFormatter
 from relbook.arrays import Floats
 from relbook.maintenance.stress_strength.belief import BeliefPolicy
 from relbook.maintenance.stress_strength.model import Outcome, StressStrengthModel
+from relbook.maintenance.stress_strength.samples import NAMES, Sample, family_of
 from relbook.plotting import (
     BLACK,
     BLUE,
@@ -26,9 +28,11 @@ from relbook.plotting import (
     safe_label,
     styled,
     title,
+    with_unit,
 )
 
 __all__ = [
+    "plot_densities",
     "plot_first_passages",
     "plot_frontier",
     "plot_information",
@@ -39,8 +43,52 @@ __all__ = [
 
 MAX_PANELS_PER_ROW = 3
 DENSITY_RANGE = (0.002, 0.998)  # the quantiles between which a density is drawn
+TAIL_DRAWN = 1e-4  # of one stress and one strength, whose tails are the point
+MAX_BINS = 40
 BELIEFS_DRAWN = 201
 LEVEL_LINE_STYLES = ("-", "--", ":")
+
+
+@styled
+def plot_densities(stress: Any, strength: Any, unit: str | None = None) -> Figure:
+    """Draw the densities of one stress and one strength, over the histograms of any samples.
+
+    Parameters
+    ----------
+    stress, strength : Sample or frozen scipy distribution
+        A sample that no family fits has no density.
+    unit : str, optional
+
+    Returns
+    -------
+    Figure
+    """
+    figure, ax = panels(height=3.4)
+    densities = []
+    for name, quantity, colour in [("Stress", stress, RED), ("Strength", strength, BLUE)]:
+        density = quantity
+        if isinstance(quantity, Sample):
+            density = quantity.distribution
+            size = len(quantity.values)
+            bins = min(math.ceil(1.5 * math.sqrt(size)), MAX_BINS)
+            ax.hist(quantity.values, bins, density=True, color=colour, alpha=0.25, label=f"{name}: sample of {size:,}")
+        if density is not None:
+            densities.append((density, colour, f"{name}: {NAMES[family_of(density)]}"))
+
+    # Each density brings its own points, in case one is much the narrower.
+    ranges = [np.linspace(each.ppf(TAIL_DRAWN), each.isf(TAIL_DRAWN), 300) for each, _, _ in densities]
+    values = np.sort(np.ravel(ranges))
+    heights = []
+    for density, colour, label in densities:
+        with np.errstate(all="ignore"):
+            heights.append(np.exp(density.logpdf(values)))
+        ax.plot(values, heights[-1], color=colour, label=label)
+    if len(heights) == 2:
+        ax.fill_between(values, np.min(heights, axis=0), color=BLACK, alpha=0.45, lw=0, label="Overlap")
+    ax.set(title="Failures come from where the tails meet", xlabel=with_unit("Stress or strength", unit))
+    ax.set(ylabel="Density", ylim=(0, None))
+    legend_below(figure, ax)
+    return figure
 
 
 @styled
