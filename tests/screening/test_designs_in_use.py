@@ -128,4 +128,4 @@ def test_two_typing_errors_in_one_column_are_not_centre_points():
 def test_a_response_surface_is_called_by_its_name(coded, kind):
     table = pd.DataFrame((50 + 10 * coded).round(1)).add_prefix("x").assign(y=np.sqrt(np.arange(len(coded))))
     with pytest.raises(InputError, match=f"a {kind} design in x0.*response-surface"):
-        relbook.answer("factor_screening", data=table)
+        Experiment.from_table(table)

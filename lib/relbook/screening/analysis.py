@@ -49,6 +49,8 @@ class Analysis(Displayable):
     residuals : DataFrame
         The run, fitted and residual, from the whole model or, for Lenth's method, from the significant terms alone.
     warnings : list of str
+    sigma : float
+        The estimate of one run's standard deviation.
     """
 
     experiment: Experiment
@@ -62,6 +64,7 @@ class Analysis(Displayable):
     r_squared: float
     residuals: pd.DataFrame
     warnings: list[str]
+    sigma: float = np.nan
 
     @property
     def ranked(self) -> pd.DataFrame:
@@ -188,6 +191,7 @@ def analyse(experiment: Experiment, order: int = 2, terms: Sequence[str] = (), a
         r_squared=float(fit.rsquared),
         residuals=pd.DataFrame({"run": experiment.names, "fitted": fitted, "residual": residuals}),
         warnings=warnings,
+        sigma=noise.sigma,
     )
 
 

@@ -71,7 +71,7 @@ def refuse_response_surface(table: pd.DataFrame, factors: Sequence[str]) -> None
     if (at_middle[is_mixed].sum() < 2).any():
         return
 
-    advice = "Fit a quadratic model to it with another tool, such as statsmodels."
+    advice = "Fit a quadratic to it with fit_surface, or set design in the notebook."
     has_corners = (factors_off_middle == factor_count).any()
     if not has_corners:
         design = "Box–Behnken"
@@ -83,7 +83,7 @@ def refuse_response_surface(table: pd.DataFrame, factors: Sequence[str]) -> None
         design = "three-level"
     raise InputError(
         f"These runs are a {design} design in {listing(numbers.columns)}. That is a response-surface design, and "
-        f"this notebook analyses only two-level designs, with or without centre points. {advice}"
+        f"this analysis is only for two-level designs, with or without centre points. {advice}"
     )
 
 

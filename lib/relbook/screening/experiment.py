@@ -136,7 +136,7 @@ class Experiment(Displayable):
             raise InputError(f"The experiment has {len(table):,} runs. Give {MIN_RUNS} to {MAX_RUNS:,}.")
         given_levels = levels or {}
         roles = assign_roles(table, response, factors, given_levels)
-        results = _read_response(table[roles.response])
+        results = read_response(table[roles.response])
         refuse_response_surface(table, list(dict.fromkeys(roles.axial + roles.factors)))
         _check_factor_names(roles.factors)
 
@@ -182,7 +182,8 @@ def _quoted(level: Any) -> str:
     return amount(level)
 
 
-def _read_response(column: pd.Series) -> pd.Series:
+def read_response(column: pd.Series) -> pd.Series:
+    """The result of each run, as numbers that are not all alike."""
     if column.isna().all():
         raise InputError(f"The response {column.name} is empty. Enter each run's result in that column.")
     numbers = pd.to_numeric(column, errors="coerce").astype(float)

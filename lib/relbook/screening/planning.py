@@ -86,7 +86,7 @@ def plan_runs(
     3    3               3    800   0.2  old
     4    4               4   1200   0.2  new
     """
-    _check_levels(levels)
+    check_levels(levels)
     if not generators and runs and runs % 4 == 0 and runs.bit_count() > 1:
         coded = _plackett_burman(len(levels), runs, resolution, replicates)
     else:
@@ -98,19 +98,26 @@ def plan_runs(
         coded = _lay_out(masks)
     coded = np.tile(coded, (replicates, 1))
 
-    columns: dict[str, Any] = {"standard_order": np.arange(len(coded)) + 1}
+    columns = {}
     for name, signs in zip(levels, coded.T, strict=True):
         low, high = levels[name]
         columns[name] = [high if sign > 0 else low for sign in signs]
-    sheet = pd.DataFrame(columns)
+    return as_run_sheet(pd.DataFrame(columns), seed)
+
+
+def as_run_sheet(settings: pd.DataFrame, seed: int | None) -> pd.DataFrame:
+    """Number the runs, and put them in random order if there is a seed."""
+    run_numbers = range(1, len(settings) + 1)
+    sheet = settings.copy()
+    sheet.insert(0, "standard_order", run_numbers)
     if seed is not None:
         sheet = sheet.iloc[stream(seed, "run order").permutation(len(sheet))]
-    run_numbers = range(1, len(sheet) + 1)
     sheet.insert(0, "run", run_numbers)
     return sheet.set_axis(run_numbers)
 
 
-def _check_levels(levels: Mapping[str, Sequence[Any]]) -> None:
+def check_levels(levels: Mapping[str, Sequence[Any]]) -> None:
+    """Refuse levels from which no design can be made."""
     if not 2 <= len(levels) <= MAX_FACTORS:
         raise InputError(
             f"levels has {count(len(levels), 'factor')}. Give 2 to {MAX_FACTORS}, each as `name: [low, high]`."

@@ -4,7 +4,8 @@ from relbook.aliases import keep_released_names
 from relbook.chapters.factor_screening.answer import answer as answer
 from relbook.chapters.factor_screening.answer import conclude, on_correction, on_design, on_error
 from relbook.chapters.factor_screening.parameters import ChapterParameters as ChapterParameters
+from relbook.chapters.factor_screening.surface_answer import conclude_plan, conclude_surface, on_quadratic
 
-__all__ = ["conclude", "on_correction", "on_design", "on_error"]
+__all__ = ["conclude", "conclude_plan", "conclude_surface", "on_correction", "on_design", "on_error", "on_quadratic"]
 
 keep_released_names(__name__)

@@ -4,8 +4,11 @@ import pandas as pd
 
 from relbook.aliases import keep_released_names
 from relbook.answers import Answer, Attempt, sentences
+from relbook.chapters.factor_screening.best_settings import NO_ADVICE, advise_on_corners
+from relbook.chapters.factor_screening.formats import FORMATS, LABELS
 from relbook.chapters.factor_screening.parameters import ChapterParameters
-from relbook.display import Exhibit, Formats, significant
+from relbook.chapters.factor_screening.surface_answer import conclude_plan, conclude_surface, on_quadratic
+from relbook.display import Exhibit
 from relbook.screening.analysis import Analysis, analyse
 from relbook.wording import amount, count, listing, percent, quantity
 
@@ -16,18 +19,13 @@ MIN_EFFECT_ROWS = 12
 MAX_EFFECT_ROWS = 30
 
 
-def _format_p_value(p_value: float) -> str:
-    if p_value < 0.001:
-        return "< 0.001"
-    return f"{p_value:.3f}"
-
-
-FORMATS: Formats = {**significant(4), "t": significant(3)["*"], "share": ".1%", "p_value": _format_p_value}
-LABELS = {"p_value": "p-value", "if_mended": "if corrected", "one_estimate_for": "aliased terms, with one estimate"}
-
-
 def answer(p: ChapterParameters, table: pd.DataFrame | None, attempt: Attempt) -> Answer:
     """The notebook's answer, without its figures."""
+    if p.kind(table) == "surface":
+        if table is None:
+            return conclude_plan(p)
+        surface = p.surface(table)
+        return conclude_surface(p, surface).plus(on_quadratic(surface))
     sheet, experiment = p.runs_to_analyse(table)
     analysis = analyse(experiment, p.order, p.terms, p.alpha)
     return conclude(p, sheet, analysis).plus(on_design(analysis)).plus(on_error(p, analysis))
@@ -57,9 +55,15 @@ def conclude(p: ChapterParameters, sheet: pd.DataFrame, analysis: Analysis) -> A
             f"Make the {len(sheet)} runs of the run sheet, in its order: {analysis.experiment.structure.description}. "
             f"Enter each {response} in a copy of tables/run_sheet.csv, and give that as data."
         )
-        return Answer(text, [], {"effects": {}, "significant": []}, tables)
+        if p.goal:
+            text += " Keep goal for the analysis."
+        return Answer(text, [], {"effects": {}, "significant": [], "surface": None, **NO_ADVICE}, tables)
 
     text = _on_effects(analysis, on_model=bool(p.model))
+    advice = Answer(results=NO_ADVICE)
+    if p.goal:
+        advice = advise_on_corners(analysis, p.goal, p.alpha, on_model=bool(p.model))
+        text += f" {advice.text}"
     # The warnings are about noise and wrong settings, which a model's runs do not have.
     warnings = analysis.warnings if p.data else []
     if warnings:
@@ -70,6 +74,8 @@ def conclude(p: ChapterParameters, sheet: pd.DataFrame, analysis: Analysis) -> A
         "effects": analysis.effects["effect"].to_dict(),
         "significant": analysis.significant,
         "intercept": analysis.intercept,
+        "surface": None,
+        **advice.results,
     }
     return Answer(text, warnings, results, tables)
 

@@ -13,14 +13,25 @@ from relbook.errors import InputError, suggest
 from relbook.screening import Experiment, plan_runs
 from relbook.screening.columns import ColumnRoles, assign_roles
 from relbook.screening.kinds import Kind, analysis_kind
+from relbook.screening.surface import Surface, fit_surface
+from relbook.screening.surface_design import FAMILY_NAMES, find_surface_design
+from relbook.screening.surface_planning import CENTRE_POINTS, Axial, Design, plan_surface
 from relbook.screening.terms import model_terms
 from relbook.study.field_types import EmptyIfNone, Fraction, Level, Listed, Name, Whole
 from relbook.study.parameters import TableParameters
+from relbook.study.routes import Route
 from relbook.tables.columns import Column
 from relbook.tables.reader import Table
 from relbook.wording import count, listing
 
 MAX_FULL_FACTORIAL = 11  # on a model, up to this many factors get a full factorial by default
+
+SURFACE = Route(
+    "a response surface",
+    chosen_by=("design",),
+    needs=(),
+    takes=("response", "factors", "levels", "alpha", "goal", "design", "axial", "centre_points", "replicates"),
+)
 
 
 class ChapterParameters(TableParameters):
@@ -30,8 +41,9 @@ class ChapterParameters(TableParameters):
     """
 
     source = "Ghodsi (2020), section 4.4.2"
-    headline = ("runs", "resolution", "significant")
+    headline = ("runs", "resolution", "significant", "surface.kind", "best_settings.*")
     subject: ClassVar[tuple[str, ...]] = ("data", "levels", "model")
+    routes = (SURFACE,)
     slow_imports = ("statsmodels.regression.linear_model", "pydoe")
     example_digest = "3a4a2857d034a54d"
 
@@ -59,6 +71,13 @@ class ChapterParameters(TableParameters):
     )
     generators: Annotated[dict[Name, Name], EmptyIfNone] = Field({}, description="A fraction of your own: {D: A:B:C}.")
     replicates: Whole = Field(1, ge=1, le=100, description="How many times the design is run.")
+    design: Design | None = Field(
+        None, description="Plan a response-surface design from levels. With data, fit a quadratic to any numeric runs."
+    )
+    axial: Axial = Field(
+        "rotatable", description="A central composite design's axial points. Only rotatable ones go beyond the levels."
+    )
+    centre_points: Whole = Field(CENTRE_POINTS, ge=1, le=50, description="Of a response-surface design.")
     model: Literal["inspection_policy", "bayesian_control_chart"] | None = Field(
         None, description="Run the design on this notebook's model; the factors are then its parameters."
     )
@@ -78,6 +97,9 @@ class ChapterParameters(TableParameters):
         return with_header_units(super().read(reader))
 
     def understood(self, table: pd.DataFrame) -> str:
+        if self.kind(table) == "surface":
+            design = self.surface(table).design
+            return f"{count(len(table), 'run')}, {count(len(design.factors), 'factor')}, the response {design.response}"
         experiment = self.experiment(table)
         runs = count(len(table), "run")
         factors = count(len(experiment.factors), "factor")
@@ -100,8 +122,26 @@ class ChapterParameters(TableParameters):
     def kind(self, table: pd.DataFrame | None) -> Kind:
         """The analysis that the runs get."""
         if table is None:
-            return "two_level"
-        return analysis_kind(table, self.roles(table))
+            return "surface" if self.design else "two_level"
+        return analysis_kind(table, self.roles(table), self._is_surface(table))
+
+    def chosen_routes(self, table: pd.DataFrame | None = None) -> list[Route]:
+        if self.kind(table) == "surface":
+            return [SURFACE]
+        return []
+
+    def _is_surface(self, table: pd.DataFrame) -> bool:
+        if self.design:
+            return True
+        design = find_surface_design(table, self.response, self.named_factors(table))
+        if design is None:
+            return False
+        return design.family != "three_level" or self.goal is not None
+
+    def surface(self, table: pd.DataFrame) -> Surface:
+        """The quadratic fitted to a table of runs."""
+        surface = fit_surface(table, self.response, self.named_factors(table), self.alpha)
+        return replace(surface, units=header_units(table))
 
     def experiment(self, table: pd.DataFrame) -> Experiment:
         """The two-level experiment in a table."""
@@ -135,6 +175,15 @@ class ChapterParameters(TableParameters):
 
     @cached_property
     def _design(self) -> pd.DataFrame:
+        if self.design:
+            return plan_surface(
+                self.levels,
+                self.design,
+                axial=self.axial,
+                centre_points=self.centre_points,
+                replicates=self.replicates,
+                seed=self.seed,
+            )
         resolution = self.resolution
         if self.model and not resolution and not self.runs and len(self.levels) <= MAX_FULL_FACTORIAL:
             resolution = MAX_FULL_FACTORIAL + 1  # which no fraction reaches
@@ -155,6 +204,12 @@ class ChapterParameters(TableParameters):
         return parameters_by_run(str(self.model), self.model_parameters, self._design[list(self.levels)])
 
     def check(self, table: pd.DataFrame | None) -> list[str]:
+        if self.changed(["axial"]) and self.design != "central_composite":
+            raise InputError("axial is for a central composite design. Set design to central_composite, or omit axial.")
+        if self.changed(["centre_points"]) and not self.design:
+            raise InputError("centre_points is for a response-surface design. Set design, or leave out centre_points.")
+        if table is not None and self.kind(table) == "surface":
+            return self._check_surface(table)
         if table is not None:
             if self.model:
                 raise InputError("Give data or model, and not both: a model makes its own runs.")
@@ -179,6 +234,19 @@ class ChapterParameters(TableParameters):
         fields = type(self._run_parameters[0]).model_fields
         required = [name for name, field in fields.items() if field.is_required()]
         return [name for name in required if name not in self.levels and name not in self.model_parameters]
+
+    def _check_surface(self, table: pd.DataFrame) -> list[str]:
+        design = self.surface(table).design
+        name = FAMILY_NAMES[design.family]
+        warnings = []
+        if self.design and design.family not in (self.design, "three_level"):
+            warnings.append(f"design is {self.design}, but the runs are {name}. They were fitted as they stand.")
+        if design.stray_rows:
+            rows = listing(f"row {row}" for row in design.stray_rows)
+            warnings.append(f"The settings in {rows} do not fit {name}. Check them: they were fitted as they stand.")
+        if unmatched := [factor for factor, pair in self.levels.items() if not set(pair) <= set(table[factor])]:
+            warnings.append(f"The levels given for {listing(unmatched)} are not in the table, and were not used.")
+        return warnings
 
     def _check_model(self) -> list[str]:
         from relbook.chapters.factor_screening.model_runs import RESPONSES
