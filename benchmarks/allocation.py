@@ -3,6 +3,7 @@
 import itertools
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -145,6 +146,30 @@ def exact() -> None:
         )
 
 
+def repair() -> None:
+    """From the table to the proof, on the same parts with and without repair."""
+    mission_time = 8760
+    for mixing in (True, False):
+        seconds = dict.fromkeys(["without repair", "availability", "mission with repair"], 0.0)
+        proven = True
+        for seed in (11, 12, 13):
+            parts, limits = generated(140, seed)
+            parts["mtbf"] = -mission_time / np.log(parts.pop("reliability"))
+            parts["mttr"] = np.random.default_rng(seed).uniform(4, 72, len(parts)).round()
+            questions = [(mission_time, False), (None, True), (mission_time, True)]
+            for name, (time, repaired) in zip(seconds, questions, strict=True):
+                settings = {"mixing": mixing, "mission_time": time, "repair": repaired}
+                best, taken = timed(partial(solve_table, parts, limits, **settings), 3)
+                seconds[name] += taken / 3
+                proven &= best.proven_optimal
+        times = [f"{name} {taken:.2f} s ({taken / seconds['without repair']:.1f}×)" for name, taken in seconds.items()]
+        row(f"Repair, 140 subsystems, mixing {mixing}", f"proven {proven}; {', '.join(times)}")
+
+
+def solve_table(parts: pd.DataFrame, limits: dict[str, float], **settings: Any) -> Design:
+    return solve_exact(AllocationProblem.from_table(parts, limits, **settings))
+
+
 def searches() -> None:
     problem = AllocationProblem.from_table(FYFFE, LOOSEST)
     swept = sweep_limit(problem, "weight", [159, 191], ["bat"], runs=10, jobs=2, seed=11)
@@ -181,5 +206,6 @@ def reports() -> None:
 if __name__ == "__main__":
     heading("Redundancy allocation")
     exact()
+    repair()
     searches()
     reports()

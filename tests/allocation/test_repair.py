@@ -89,6 +89,18 @@ def test_a_stiff_chain_keeps_its_digits(mission_time):
     assert design.unreliability == pytest.approx(expected, rel=1e-11, abs=0)
 
 
+@pytest.mark.parametrize("mtbf", [60, 3e3, 1e7])
+def test_the_shortcut_for_parallel_parts_agrees_with_their_chain(mtbf):
+    pumps = MIXED.head(2).assign(mtbf=[mtbf, 3 * mtbf])
+    mixes = np.array([[1, 0], [1, 1], [3, 2], [0, 8], [6, 6]])
+    results = []
+    for common_cause in (0, 1e-200):  # any common cause takes the chain
+        parts = pumps.assign(common_cause=common_cause)
+        problem = AllocationProblem.from_table(parts, {"cost": 99}, mission_time=3200, repair=True)
+        results.append(chain_unreliability(problem, 0, mixes))
+    assert results[0] == pytest.approx(results[1], rel=1e-11, abs=0)
+
+
 def test_tiny_unavailabilities_keep_their_digits():
     ratio = Fraction(1, 10**6)
     active = one_subsystem(None, mtbf=1e6, mttr=1).design([2])

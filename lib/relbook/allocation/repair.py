@@ -121,7 +121,7 @@ def chain_unreliability(
     parts[..., repair_chain.REPAIR] = repair.repair_rates[rows]
     parts[..., repair_chain.SWITCH] = 1 if problem.switch is None else problem.switch[rows]
     k = problem.min_working[subsystem]
-    time = repair_chain.LONG_RUN if repair.mission_time is None else float(repair.mission_time)
+    time = repair.mission_time
 
     results = np.ones(len(mixes))
     if problem.kinds[subsystem] != COLD:

@@ -3,7 +3,7 @@
 A state is the number of failed parts of each type. Lives and repairs are exponential. A common cause fails all the
 parts of a type at once. After a failed switch-over to a cold spare, the subsystem stands still until a repair ends.
 
-No step subtracts one probability from another, so tiny results and stiff chains keep their digits.
+No result is found as one minus a probability, so tiny ones keep their digits, even in stiff chains.
 """
 
 import math
@@ -14,29 +14,113 @@ from relbook.arrays import Floats, Integers
 from relbook.compiled import kernel
 
 FAILURE, COMMON_CAUSE, REPAIR, SWITCH = range(4)  # what is known of a type: three rates and a probability
-LONG_RUN = math.inf  # in place of a mission time, asks for the steady-state unavailability
 
 STEPS_PER_TRANSITION = 8  # with a time step this short, the series below is exact to rounding error
 SERIES_TERMS = 10
-RESCALE_ABOVE = 1e100
+
+# Where these hold, `_parallel_shortcut` is exact to rounding error.
+SETTLING_TIMES = 45  # the mission lasts so many of the slowest part's relaxation times
+MIN_SEPARATION = 100  # and the subsystem's mean life so many
+MAX_SHORTCUT_PARTS = 12  # an alternating sum loses about a bit for each part
+FIXED_POINT_STEPS = 8  # each gains at least two digits
 
 
-@kernel
-def unreliabilities(mixes: Integers, parts: Floats, k: int, cold: bool, mission_time: float) -> Floats:
-    """For each mix, the probability of going down within the mission, or of being down in the long run.
+def unreliabilities(mixes: Integers, parts: Floats, k: int, cold: bool, mission_time: float | None) -> Floats:
+    """For each mix, the probability of going down within the mission or, with none, of being down in the long run.
 
     `mixes` is by mix and type, and `parts` by mix, type and quantity. A mix in cold standby has one type.
     """
-    results = np.ones(len(mixes))
-    for mix in range(len(mixes)):
-        if mixes[mix].sum() < k:
-            continue
-        rates, is_up = _chain(mixes[mix], parts[mix], k, cold)
-        if mission_time == LONG_RUN:
-            results[mix] = _steady_state_down(rates, is_up)
-        else:
-            results[mix] = _absorbed_by(_with_absorbing_state(rates, is_up), mission_time)
+    # The kernels are separate so that each is compiled only if it is needed.
+    if mission_time is None:
+        return _in_the_long_run(mixes, parts, k, cold)
+    results = np.full(len(mixes), np.nan)
+    if k == 1 and not cold:
+        _try_shortcuts(results, mixes, parts, float(mission_time))
+    results[mixes.sum(axis=1) < k] = 1
+    if np.isnan(results).any():
+        _solve_the_rest(results, mixes, parts, k, cold, float(mission_time))
     return results
+
+
+@kernel
+def _in_the_long_run(mixes: Integers, parts: Floats, k: int, cold: bool) -> Floats:
+    results = np.zeros(len(mixes))
+    for mix in range(len(mixes)):
+        rates, is_up = _chain(mixes[mix], parts[mix], k, cold)
+        results[mix] = _steady_state_down(rates, is_up)
+    return results
+
+
+@kernel
+def _try_shortcuts(results: Floats, mixes: Integers, parts: Floats, time: float) -> None:
+    for mix in range(len(mixes)):
+        results[mix] = _parallel_shortcut(mixes[mix], parts[mix], time)
+
+
+@kernel
+def _solve_the_rest(results: Floats, mixes: Integers, parts: Floats, k: int, cold: bool, time: float) -> None:
+    for mix in range(len(mixes)):
+        if math.isnan(results[mix]):
+            rates, is_up = _chain(mixes[mix], parts[mix], k, cold)
+            results[mix] = _absorbed_by(_with_absorbing_state(rates, is_up), time)
+
+
+@kernel
+def _parallel_shortcut(counts: Integers, parts: Floats, time: float) -> float:
+    """The unreliability of independent parts in parallel over a long mission, without their chain; otherwise NaN.
+
+    Once the transients have died away, the reliability is c exp(−θ t). The time until all parts are down has the
+    Laplace transform N(s) / D(s), where N and D transform the probabilities that all are down at t, starting from all
+    up and from all down. Both are products over the parts, and so sums of terms in exp(−decay × t). Then −θ is the
+    first zero of D, and c follows from the residue there.
+    """
+    terms = 1
+    slowest = np.inf
+    for part_type, count in enumerate(counts):
+        if count > 0:
+            if parts[part_type, COMMON_CAUSE] > 0:
+                return np.nan
+            terms *= count + 1
+            slowest = min(slowest, parts[part_type, FAILURE] + parts[part_type, REPAIR])
+    if slowest * time < SETTLING_TIMES or counts.sum() > MAX_SHORTCUT_PARTS:
+        return np.nan
+
+    decay = np.zeros(terms)
+    from_down = np.zeros(terms)  # the first is the steady-state probability that all are down
+    from_up = np.zeros(terms)  # as multiples of that
+    from_down[0] = from_up[0] = 1
+    filled = 1
+    for part_type, count in enumerate(counts):
+        relaxation = parts[part_type, FAILURE] + parts[part_type, REPAIR]
+        down = parts[part_type, FAILURE] / relaxation
+        up = parts[part_type, REPAIR] / relaxation
+        binomial = 1.0
+        for power in range(count, -1, -1):
+            weight = binomial * up**power * down ** (count - power)
+            signed = binomial * (-1) ** power
+            for term in range(filled):
+                decay[power * filled + term] = decay[term] + power * relaxation
+                from_down[power * filled + term] = from_down[term] * weight
+                from_up[power * filled + term] = from_up[term] * signed
+            binomial *= power / (count - power + 1)
+        filled *= count + 1
+
+    theta = 0.0
+    transient = 0.0
+    for _ in range(FIXED_POINT_STEPS):
+        transient = 0.0
+        for term in range(1, terms):
+            transient += from_down[term] / (decay[term] - theta)
+        theta = from_down[0] / transient
+        if not theta * MIN_SEPARATION < slowest:
+            return np.nan
+    numerator = 0.0
+    slope = 0.0
+    for term in range(1, terms):
+        numerator += from_up[term] / (decay[term] - theta)
+        slope += from_down[term] / (decay[term] - theta) ** 2
+    log_c = math.log1p(-theta * numerator) - math.log1p(theta * slope / transient)
+    return -math.expm1(log_c - theta * time)
 
 
 @kernel
@@ -94,22 +178,29 @@ def _eliminate(rates: Floats) -> Floats:
 @kernel
 def _steady_state_down(rates: Floats, is_up: Integers) -> float:
     leaving = _eliminate(rates)
-    weights = np.zeros(len(rates))
+    weights = np.zeros(len(rates))  # the probabilities of the states so far, which are kept adding up to 1
     weights[0] = 1
     for state in range(1, len(rates)):
         for source in range(state):
             if rates[source, state] > 0:
                 weights[state] += weights[source] * rates[source, state] / leaving[state]
-        if weights[state] > RESCALE_ABOVE:
-            weights /= weights[state]
-    return (weights * (1 - is_up)).sum() / weights.sum()
+        _normalise(weights)
+    down = 0.0
+    for state in range(len(rates)):
+        down += weights[state] * (1 - is_up[state])
+    return min(down, 1.0)
 
 
 @kernel
 def _with_absorbing_state(rates: Floats, is_up: Integers) -> Floats:
     """The chain with all its down states merged into state 0, which is never left. It starts in state 1."""
-    place = np.cumsum(is_up) * is_up
-    merged = np.zeros((is_up.sum() + 1, is_up.sum() + 1))
+    place = np.zeros(len(rates), np.int64)
+    states = 1
+    for state in range(len(rates)):
+        if is_up[state]:
+            place[state] = states
+            states += 1
+    merged = np.zeros((states, states))
     for source in range(len(rates)):
         if is_up[source]:
             for target in range(len(rates)):
@@ -121,24 +212,32 @@ def _with_absorbing_state(rates: Floats, is_up: Integers) -> Floats:
 def _absorbed_by(rates: Floats, time: float) -> float:
     """The probability of going from state 1 to state 0, by uniformisation over a short step and repeated squaring."""
     states = len(rates)
-    leaving = rates.sum(axis=1)
-    fastest = leaving.max()
+    fastest = 0.0
+    for state in range(states):
+        fastest = max(fastest, rates[state].sum())
     # The steps also outnumber the states, so that a path through all of them needs few transitions in any one step.
     squarings = math.ceil(math.log2(STEPS_PER_TRANSITION * max(fastest * time, states)))
     step = time / 2.0**squarings
-    jumps = rates * step
+    transitions = np.zeros((states, states))
     for state in range(states):
-        jumps[state, state] = (fastest - leaving[state]) * step
+        rates[state, state] = fastest - rates[state].sum()
+        transitions[state, state] = 1
 
-    transitions = np.eye(states)
     for term in range(SERIES_TERMS, 0, -1):
-        transitions = jumps @ transitions
-        transitions /= term
-        for state in range(states):
-            transitions[state, state] += 1
+        transitions = np.dot(rates, transitions)
+        for source in range(states):
+            for target in range(states):
+                transitions[source, target] *= step / term
+            transitions[source, source] += 1
     for _ in range(squarings):
-        transitions = transitions @ transitions
+        transitions = np.dot(transitions, transitions)
         for state in range(states):  # this supplies the factor exp(−fastest × step), and stops rounding from growing
-            row = transitions[state]
-            row /= row.sum()
+            _normalise(transitions[state])
     return transitions[1, 0]
+
+
+@kernel
+def _normalise(weights: Floats) -> None:
+    total = weights.sum()
+    for state in range(len(weights)):
+        weights[state] /= total

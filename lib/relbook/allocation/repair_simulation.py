@@ -72,7 +72,8 @@ def _histories(
     works = np.empty(histories, np.bool_)
     failed = np.empty(parts, np.bool_)
     for history in range(histories):
-        failed[:] = False
+        for part in range(parts):
+            failed[part] = False
         working = parts
         stalled = False  # by a failed switch-over
         time = 0.0
