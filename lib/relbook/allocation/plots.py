@@ -221,6 +221,7 @@ def plot_sweep(sweep: Sweep, present: float | None = None) -> Figure:
         best_ax.axvline(present, color=RED, linestyle="--", linewidth=1, label="your limit")
     best_ax.legend()
 
+    gain_ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))  # so that long amounts stay apart
     bar_widths = 0.85 * np.diff(table["limit"])
     gain_ax.bar(table["limit"][:-1], table["gain_per_unit"][:-1], bar_widths, align="edge", color=BLUE)
     gain_ax.set(

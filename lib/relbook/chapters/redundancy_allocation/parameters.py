@@ -67,7 +67,7 @@ class ChapterParameters(TableParameters):
         None, gt=0, le=1 - 1e-13, description="Find the cheapest design with this reliability. limits is then optional."
     )
     target_availability: Fraction | None = Field(
-        None, gt=0, le=1 - 1e-13, description="Or the cheapest with this long-run availability, given a column `mttr`."
+        None, gt=0, le=1 - 1e-13, description="Find the cheapest design with this availability, given a column `mttr`."
     )
     repair: bool | None = Field(
         None,
@@ -339,5 +339,6 @@ def _ask_for_limits(reason: str, resources: list[str]) -> NotGiven:
     return NotGiven(
         f"Neither limits nor target_reliability is set, and the example's limits do not suit: {reason}. For the "
         "cheapest design that reaches a reliability, set `target_reliability: YOUR TARGET`. For the most reliable "
-        f"within a budget, set `limits: {{{resource}: YOUR LIMIT}}`."
+        f"within a budget, set `limits: {{{resource}: YOUR LIMIT}}`. With a column mttr, target_availability "
+        "will do too."
     )

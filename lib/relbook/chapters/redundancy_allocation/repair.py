@@ -27,6 +27,8 @@ def check_question(p: ChapterParameters) -> None:
         raise InputError("Both target_reliability and target_availability are set. Give one target.")
     if p.target_availability and p.repair is False:
         raise InputError("target_availability needs repair, but repair is false. Leave repair out.")
+    if p.is_repaired() and "mttr" in p.resources():
+        raise InputError("With repair, mttr is the time to repair, and not a resource. Leave it out of limits.")
     if p.repair and p.target_reliability and not p.mission_time:
         raise InputError(
             "With repair, target_reliability needs mission_time, the time for which the system must never go down. "
@@ -53,9 +55,7 @@ def repair_warnings(p: ChapterParameters, problem: AllocationProblem) -> list[st
         warnings.append("mission_time was not used, since availability is a long-run average.")
     rates = problem.repair.repair_rates
     if (rates == 0).any():
-        warnings.append(
-            f"A part with no mttr is taken as never repaired. There are such in {_names(problem, rates == 0)}."
-        )
+        warnings.append(f"mttr is empty in {_names(problem, rates == 0)}, so those parts are taken as never repaired.")
     is_mostly_down = (rates > 0) & (rates < problem.repair.failure_rates)
     if is_mostly_down.any():
         warnings.append(f"mttr exceeds the mean life in {_names(problem, is_mostly_down)}. Check their units.")
