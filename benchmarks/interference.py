@@ -8,7 +8,7 @@ from scipy import stats
 
 from relbook.maintenance.stress_strength import estimate_interference, failure_probability, fit_sample
 
-TRIALS = 200
+TRIALS = 100
 NORMAL_STRESS = stats.norm(50, 5)
 NORMAL_STRENGTH = stats.norm(80, 7)
 LOGNORMAL_STRESS = stats.lognorm(0.15, scale=45)

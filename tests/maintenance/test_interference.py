@@ -152,4 +152,4 @@ def test_refusals(parameters, message):
 
 def test_the_figure_draws_no_density_for_a_sample_with_no_family():
     figure = plots.plot_densities(stats.weibull_min(0.5), fit_sample([3, 3, 3]))
-    assert [line.get_label() for line in figure.axes[0].lines] == ["Stress: Weibull"]
+    assert [line.get_label() for line in figure.axes[0].lines] == ["Strength: sample of 3", "Stress: Weibull"]

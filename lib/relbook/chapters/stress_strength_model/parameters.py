@@ -214,6 +214,7 @@ class ChapterParameters(ModelParameters, TableParameters):
         raise NotGiven(
             f"The log's stresses are about {quantity(stresses.median(), self.stress_unit, 3)}, and the example's model "
             f"has none above {amount(highest, 2)}. Describe your own, in the form of the example's parameter file: set "
-            f"{listing(names)}. For the probability that stress exceeds strength, add a column strength instead, or "
+            f"{listing(names)}. For the probability that stress exceeds strength, add a column strength instead (or "
+            "name yours with `columns: {strength: HEADER}`), or "
             "set `interference: {strength: {mean: MEAN, sd: SD}}`."
         )

@@ -10,8 +10,8 @@ from relbook.tables.reader import Table
 
 QUANTITIES = ("stress", "strength")
 SAMPLE_COLUMNS = (
-    Column("stress", required=False, blanks=True, fallbacks=("load",)),
-    Column("strength", required=False, blanks=True),
+    Column("stress", required=False, blanks=True, fallbacks=("applied_stress", "peak_stress", "load", "peak_load")),
+    Column("strength", required=False, blanks=True, fallbacks=("yield_strength", "tensile_strength", "breaking_load")),
 )
 
 

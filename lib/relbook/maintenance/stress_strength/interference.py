@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri
 from relbook.arrays import Floats
 
 PANEL_EDGES = np.arange(-37.0, 37.5, 0.5)  # normal scores; further out, the tail probabilities underflow
-COARSE_EDGES = np.arange(-12.0, 13.0, 4.0)  # enough for probabilities down to 1e-25
+COARSE_EDGES = np.arange(-4.0, 13.0, 4.0)  # towards failure; enough for probabilities down to 1e-25
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(10)
 
 
@@ -49,7 +49,8 @@ def interference(stress: Any, strength: Any, thresholds: Sequence[float]) -> Flo
         # The strength's quantiles are panel edges too, in case its distribution is much the narrower.
         strength_scores = _normal_scores(stress, _values_at_scores(strength, PANEL_EDGES))
         edges = np.unique(np.concatenate([PANEL_EDGES, threshold_scores, strength_scores]))
-        stresses, mass = _quadrature(stress, edges)
+        scores, mass = _quadrature(edges)
+        stresses = _values_at_scores(stress, scores)
         survival_by_panel = (mass * strength.sf(stresses)).sum(axis=0)
         failure = (mass * strength.cdf(stresses)).sum()
 
@@ -63,10 +64,11 @@ def failure_probabilities(stress: Any, strength: Any) -> Floats:
     """The failure probability, to about three figures, for distributions whose parameters are arrays of draws."""
     own_scores = COARSE_EDGES[:, None]
     with np.errstate(all="ignore"):
-        strength_scores = _normal_scores(stress, _values_at_scores(strength, own_scores))
+        strength_scores = _normal_scores(stress, strength.ppf(ndtr(-own_scores)))
         strength_scores = strength_scores.clip(COARSE_EDGES[0], COARSE_EDGES[-1])
         edges = np.concatenate(np.broadcast_arrays(own_scores, strength_scores))
-        stresses, mass = _quadrature(stress, np.sort(edges, axis=0))
+        scores, mass = _quadrature(np.sort(edges, axis=0))
+        stresses = stress.isf(ndtr(-scores))
         failure = (mass * strength.cdf(stresses)).sum(axis=(0, 1))
     return np.minimum(failure, 1)
 
@@ -101,13 +103,13 @@ class _Largest:
         return self.loads * np.log1p(-self.stress.sf(values))
 
 
-def _quadrature(stress: Any, edges: Floats) -> tuple[Floats, Floats]:
-    """The stress at each node and the probability that it stands for, as [node, panel] or [node, panel, draw]."""
+def _quadrature(edges: Floats) -> tuple[Floats, Floats]:
+    """The normal score of each node and the probability that it stands for, as [node, panel] or [node, panel, draw]."""
     midpoints = (edges[1:] + edges[:-1]) / 2
     half_widths = np.diff(edges, axis=0) / 2
     scores = midpoints + np.multiply.outer(NODES, half_widths)
     mass = np.multiply.outer(WEIGHTS, half_widths) * np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi)
-    return _values_at_scores(stress, scores), mass
+    return scores, mass
 
 
 def _values_at_scores(distribution: Any, scores: Floats) -> Floats:

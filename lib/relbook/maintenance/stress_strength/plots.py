@@ -69,9 +69,7 @@ def plot_densities(stress: Any, strength: Any, unit: str | None = None) -> Figur
         density = quantity
         if isinstance(quantity, Sample):
             density = quantity.distribution
-            size = len(quantity.values)
-            bins = min(math.ceil(1.5 * math.sqrt(size)), MAX_BINS)
-            ax.hist(quantity.values, bins, density=True, color=colour, alpha=0.25, label=f"{name}: sample of {size:,}")
+            _draw_sample(ax, quantity, colour, f"{name}: sample of {len(quantity.values):,}")
         if density is not None:
             densities.append((density, colour, f"{name}: {NAMES[family_of(density)]}"))
 
@@ -89,6 +87,14 @@ def plot_densities(stress: Any, strength: Any, unit: str | None = None) -> Figur
     ax.set(ylabel="Density", ylim=(0, None))
     legend_below(figure, ax)
     return figure
+
+
+def _draw_sample(ax: Axes, sample: Sample, colour: str, label: str) -> None:
+    if sample.testable:
+        bins = min(math.ceil(1.5 * math.sqrt(len(sample.values))), MAX_BINS)
+        ax.hist(sample.values, bins, density=True, color=colour, alpha=0.25, label=label)
+    else:  # too few distinct values for a histogram
+        ax.plot(sample.values, np.zeros(len(sample.values)), "o", color=colour, clip_on=False, label=label)
 
 
 @styled
