@@ -23,6 +23,7 @@ SETTLING_TIMES = 45  # the mission lasts so many of the slowest part's relaxatio
 MIN_SEPARATION = 100  # and the subsystem's mean life so many
 MAX_SHORTCUT_PARTS = 12  # an alternating sum loses about a bit for each part
 FIXED_POINT_STEPS = 8  # each gains at least two digits
+ROUNDING = 1e-15
 
 
 def unreliabilities(mixes: Integers, parts: Floats, k: int, cold: bool, mission_time: float | None) -> Floats:
@@ -91,13 +92,15 @@ def _parallel_shortcut(counts: Integers, parts: Floats, time: float) -> float:
     from_down[0] = from_up[0] = 1
     filled = 1
     for part_type, count in enumerate(counts):
+        if count == 0:
+            continue
         relaxation = parts[part_type, FAILURE] + parts[part_type, REPAIR]
         down = parts[part_type, FAILURE] / relaxation
         up = parts[part_type, REPAIR] / relaxation
         binomial = 1.0
         for power in range(count, -1, -1):
             weight = binomial * up**power * down ** (count - power)
-            signed = binomial * (-1) ** power
+            signed = -binomial if power % 2 else binomial
             for term in range(filled):
                 decay[power * filled + term] = decay[term] + power * relaxation
                 from_down[power * filled + term] = from_down[term] * weight
@@ -111,9 +114,12 @@ def _parallel_shortcut(counts: Integers, parts: Floats, time: float) -> float:
         transient = 0.0
         for term in range(1, terms):
             transient += from_down[term] / (decay[term] - theta)
+        previous = theta
         theta = from_down[0] / transient
         if not theta * MIN_SEPARATION < slowest:
             return np.nan
+        if theta - previous < ROUNDING * slowest:  # so another step would change nothing
+            break
     numerator = 0.0
     slope = 0.0
     for term in range(1, terms):

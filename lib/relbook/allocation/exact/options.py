@@ -179,6 +179,7 @@ def _repaired_mixes(problem: AllocationProblem, subsystem: int, available: Float
     """Every mix that fits, scored as in `_single_type_mixes`. A partial mix says too little of a chain to drop it."""
     usage = problem.usage[problem.first[subsystem] : problem.first[subsystem + 1]]
     cap = problem.caps[subsystem]
+    may_not_fit = (cap * usage > available).any()
     mixes = np.zeros((1, len(usage)), dtype=np.int64)
     for part_type in range(len(usage)):
         parent, added = np.nonzero(mixes.sum(axis=1)[:, None] + np.arange(cap + 1) <= cap)
@@ -186,7 +187,8 @@ def _repaired_mixes(problem: AllocationProblem, subsystem: int, available: Float
             raise too_many_mixes(problem, subsystem)
         mixes = mixes[parent]
         mixes[:, part_type] = added
-        mixes = mixes[(mixes @ usage <= available).all(axis=1)]
+        if may_not_fit:
+            mixes = mixes[(mixes @ usage <= available).all(axis=1)]
     mixes = mixes[mixes.sum(axis=1) >= problem.min_working[subsystem]]
     if (np.prod(mixes + 1.0, axis=1) ** 3).sum() > MAX_CHAIN_WORK:
         raise too_many_mixes(problem, subsystem)
