@@ -32,6 +32,8 @@ class Optimum(NamedTuple):
     response : float
     lower, upper : float
         The prediction interval for one run.
+    ties : tuple of str
+        The two-level factors whose other level is not significantly worse, with the rest at their best.
     """
 
     settings: dict[str, Any]
@@ -39,6 +41,7 @@ class Optimum(NamedTuple):
     response: float
     lower: float
     upper: float
+    ties: tuple[str, ...] = ()
 
 
 def best_on_surface(surface: Surface, goal: Goal) -> Optimum:
@@ -83,13 +86,15 @@ def best_on_surface(surface: Surface, goal: Goal) -> Optimum:
     return Optimum(surface.decode(best), best, response, response - margin, response + margin)
 
 
-def best_corner(analysis: Analysis, goal: Goal) -> Optimum:
+def best_corner(analysis: Analysis, goal: Goal, noisy: bool = True) -> Optimum:
     """Find the best levels in a two-level experiment, from its significant effects alone.
 
     Parameters
     ----------
     analysis : Analysis
     goal : {"max", "min"}
+    noisy : bool
+        False for the runs of a deterministic model, in which every effect above zero counts.
 
     Returns
     -------
@@ -104,6 +109,8 @@ def best_corner(analysis: Analysis, goal: Goal) -> Optimum:
     from statsmodels.regression.linear_model import OLS  # slow to import
 
     terms = analysis.significant
+    if not noisy:
+        terms = analysis.effects.index[analysis.effects["effect"] != 0].tolist()
     if not terms:
         raise NotApplicable("No effect is significant, so the data cannot tell which settings are best.")
     experiment = analysis.experiment
@@ -120,10 +127,15 @@ def best_corner(analysis: Analysis, goal: Goal) -> Optimum:
     margin = analysis.critical * analysis.sigma * float(np.sqrt(1 + row @ fit.normalized_cov_params @ row))
 
     levels = dict.fromkeys(experiment.factors)
-    for name, sign in best[best != 0].items():
-        low, high = experiment.levels[str(name)]
-        levels[str(name)] = high if sign > 0 else low
-    return Optimum(levels, best.to_numpy(), response, response - margin, response + margin)
+    ties = []
+    for name in best.index[best != 0]:
+        low, high = experiment.levels[name]
+        levels[name] = high if best[name] > 0 else low
+        change = 2 * row * np.append(np.zeros(nuisance.shape[1]), [name in term.split(":") for term in terms])
+        standard_error = analysis.sigma * np.sqrt(change @ fit.normalized_cov_params @ change)
+        if noisy and abs(change @ fit.params) < analysis.critical * standard_error:
+            ties.append(name)
+    return Optimum(levels, best.to_numpy(), response, response - margin, response + margin, tuple(ties))
 
 
 def _columns(settings: pd.DataFrame, terms: list[str]) -> Floats:

@@ -309,8 +309,13 @@ def fit_surface(
     for name in (*design.factors, *design.blocks):
         if table[name].isna().any():
             raise RowError(table[name].isna().idxmax(), f"{name} is empty. Give its value in that run.")
-    centre, step = coding(table[design.factors])
-    coded = ((table[design.factors] - centre) / step).to_numpy()
+    settings = table[design.factors].apply(pd.to_numeric, errors="coerce").astype(float)
+    for name in design.factors:
+        if settings[name].isna().any():
+            row = settings[name].isna().idxmax()
+            raise RowError(row, f"{name} is '{table[name][row]}', not a number. Correct it.")
+    centre, step = coding(settings)
+    coded = ((settings - centre) / step).to_numpy()
 
     columns = [quadratic_columns(coded)]
     for name in design.blocks:

@@ -28,11 +28,13 @@ def advise_on_surface(surface: Surface, goal: Goal) -> Answer:
     response = surface.design.response
     text = f"For the {EXTREMES[goal]} {response} within the tested region, set {describe_point(surface, best.coded)}. "
     text += _expectation(best, surface.units.get(response), surface.alpha)
+    if surface.design.blocks:
+        text += f" That is averaged over the blocks ({listing(surface.design.blocks)})."
     if not surface.contains(ON_EDGE * best.coded):
-        text += " That is on the region's edge, so runs beyond it may do better."
+        text += " The settings are on the region's edge, so runs beyond it may do better."
     if surface.lacks_fit:
         run = int(np.argmax(SIGNS[goal] * surface.response))
-        result = quantity(surface.response.iloc[run], surface.units.get(response))
+        result = quantity(surface.response.iloc[run], surface.units.get(response), 5)
         text += f" The best run gave {result}, at {describe_point(surface, surface.coded[run])}."
     return Answer(text, results=_results(best))
 
@@ -40,7 +42,7 @@ def advise_on_surface(surface: Surface, goal: Goal) -> Answer:
 def advise_on_corners(analysis: Analysis, goal: Goal, alpha: float, on_model: bool) -> Answer:
     """The best levels of a two-level experiment, after whatever the data say against its model."""
     try:
-        best = best_corner(analysis, goal)
+        best = best_corner(analysis, goal, noisy=not on_model)
     except NotApplicable as error:
         return Answer(str(error), results=NO_ADVICE)
     experiment = analysis.experiment
@@ -54,6 +56,8 @@ def advise_on_corners(analysis: Analysis, goal: Goal, alpha: float, on_model: bo
         results["best_response"] |= {"lower": None, "upper": None}
 
     remarks = []
+    if best.ties:
+        remarks.append(f"The other level of {listing(best.ties, last='or')} may do as well.")
     if free := [name for name in best.settings if name not in chosen]:
         remarks.append(f"The data show no effect of {listing(free, last='or')}, so choose on other grounds.")
     if not (experiment.coded == best.coded)[:, best.coded != 0].all(axis=1).any():
@@ -100,10 +104,12 @@ def _doubts(analysis: Analysis, goal: Goal, alpha: float, best: Optimum) -> str:
         doubts.append("The lack of fit is significant, so a term is missing and this advice is rough.")
     if "Curvature" in rejected:
         experiment = analysis.experiment
-        doubts.append("The response is curved, so the best settings may lie between the levels.")
+        doubts.append(
+            "The response is curved, so the best settings may lie between the levels, where a central composite design "
+            "would find them."
+        )
         centre_mean = experiment.response[~experiment.corners].mean()
         if SIGNS[goal] * (centre_mean - best.response) > 0:
             result = quantity(centre_mean, experiment.response_unit, 4)
             doubts.append(f"The centre points did better than any corner, with a mean of {result}.")
-        doubts.append("A plan with design: central_composite would locate them.")
     return sentences(*doubts)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from relbook.answers import Answer, sentences
@@ -17,6 +18,7 @@ from relbook.wording import amount, count, listing, percent, quantity
 KINDS = {"maximum": "a maximum", "minimum": "a minimum", "saddle": "a saddle point (neither a maximum nor a minimum)"}
 SOUGHT = {"max": "maximum", "min": "minimum"}
 MAX_SHEET_ROWS = 64
+MAX_GAP = 0.75  # between a factor's neighbouring levels, as a share of its range
 # The results of the other analyses.
 EMPTY_RESULTS: dict[str, Any] = {
     **{name: {} for name in ("effects", "aliases", "alias_signs", "p_values")},
@@ -214,6 +216,12 @@ def _warnings(surface: Surface) -> list[str]:
         warnings.append(
             "The lack of fit cannot be tested. That needs replicates that differ, such as centre points, and more "
             "distinct runs than the quadratic has terms."
+        )
+    gaps = np.diff(np.sort(surface.coded, axis=0), axis=0).max(axis=0) / np.ptp(surface.coded, axis=0)
+    if uneven := list(surface.centre.index[gaps > MAX_GAP]):
+        warnings.append(
+            f"The levels of {listing(uneven)} are unevenly spaced, so the curve between them rests on little. Their "
+            "logs may suit a quadratic better."
         )
     if surface.fit.df_resid < MIN_ERROR_DF:
         degrees = count(int(surface.fit.df_resid), "degree")
