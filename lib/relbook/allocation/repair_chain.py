@@ -118,7 +118,7 @@ def _parallel_shortcut(counts: Integers, parts: Floats, time: float) -> float:
         theta = from_down[0] / transient
         if not theta * MIN_SEPARATION < slowest:
             return np.nan
-        if theta - previous < ROUNDING * slowest:  # so another step would change nothing
+        if abs(theta - previous) < ROUNDING * slowest:  # so another step would change nothing
             break
     numerator = 0.0
     slope = 0.0
