@@ -65,8 +65,7 @@ def _group_rows(fit: Any, model: Terms) -> list[_Row]:
 def _lack_of_fit_rows(fit: Any, experiment: Experiment) -> list[_Row]:
     """Split the error into pure error, which is the scatter among replicates, and lack of fit, which is the rest."""
     conditions = list(experiment.settings.T)
-    if experiment.blocks is not None:
-        conditions.append(experiment.blocks.to_numpy())
+    conditions += [blocks.to_numpy() for blocks in experiment.all_blocks]
     replicates = experiment.response.groupby(conditions)
     deviations = experiment.response - replicates.transform("mean")
     pure_error = _Row("Pure error", fit.nobs - replicates.ngroups, (deviations**2).sum())

@@ -6,22 +6,37 @@ from typing import NamedTuple
 import pandas as pd
 
 from relbook.errors import InputError, suggest
-from relbook.screening.centre_points import axial_columns, near_midpoint
+from relbook.screening.centre_points import axial_columns, find_centre_points, near_midpoint
+from relbook.screening.grouping import (
+    MAX_COUNT_RANGE,
+    MIN_RUNS_AT_SETTING,
+    NUISANCE_WORDS,
+    combinations_of,
+    constant_within,
+    has_planned_levels,
+    head_word,
+    is_numbering,
+    names_batches,
+)
 from relbook.wording import listing
 
 # Headers as `header_key` gives them. They include those that Minitab and JMP write.
 RUN_NUMBER_HEADERS = {"run", "runno", "runnumber", "runorder", "order"}
+REPLICATE_HEADERS = {"replicate", "replicates", "replication", "rep"}
 IGNORED_HEADERS = {
     *RUN_NUMBER_HEADERS,
-    *("", "id", "no", "trial", "stdorder", "standardorder", "replicate", "rep"),
+    *REPLICATE_HEADERS,
+    *("", "id", "no", "trial", "stdorder", "standardorder"),
     *("centerpt", "centrept", "pttype", "pattern", "note", "notes", "comment", "comments"),
 }
 BLOCK_HEADERS = {"block", "blocks"}
+WHOLE_PLOT_HEADERS = {"wholeplot", "wholeplots", "mainplot", "wp"}
+SETTING_WORDS = {"setting", "setup", "combination"}
 
 MIN_SHARE_AT_TWO_LEVELS = 0.75  # of the runs, for the other values to be taken as typing errors
 MAX_OUTLIERS_TRIED = 20
 MAX_CENTRE_SCATTER = 0.05  # of the range: runs this near the midpoint are centre points, however many they are
-MAX_COUNT_RANGE = 9  # whole numbers this close together are likelier a count or a score than a factor's settings
+MIN_UNNAMED_BLOCKS = 4  # beside two-level factors, a column numbered 1 to 3 is likelier a third level
 
 
 class ColumnRoles(NamedTuple):
@@ -30,8 +45,11 @@ class ColumnRoles(NamedTuple):
     response: str
     factors: list[str]
     axial: list[str]
-    block: str | None
+    blocks: list[str]
     notes: list[str]
+    multi_level: list[str]  # those of the factors that cannot be two levels and centre points
+    whole_plot: str | None
+    set_aside: dict[str, list[str]]  # each column that only numbers settings, with the factors whose they are
 
 
 def header_key(name: object) -> str:
@@ -43,9 +61,9 @@ def assign_roles(
     table: pd.DataFrame, response: str | None, factors: Sequence[str], with_levels: Collection[str]
 ) -> ColumnRoles:
     """Check the columns that the user named, and choose those that were left open."""
-    unnamed = [name for name in table if name not in factors]
-    block_columns = [name for name in unnamed if header_key(name) in BLOCK_HEADERS]
-    candidates = [name for name in unnamed if header_key(name) not in BLOCK_HEADERS | IGNORED_HEADERS]
+    unnamed = [name for name in table if name not in factors and name != response]
+    reserved = BLOCK_HEADERS | IGNORED_HEADERS | WHOLE_PLOT_HEADERS
+    candidates = [name for name in unnamed if header_key(name) not in reserved]
     notes = []
 
     if response is None:
@@ -57,19 +75,95 @@ def assign_roles(
     if response in factors or len(set(factors)) < len(factors):
         raise InputError("factors names a column twice, or names the response. Give each factor once.")
 
+    candidates = [name for name in candidates if name != response]
+    groupings = [name for name in candidates if name not in with_levels and names_batches(table[name])]
     axial = []
+    unused = []
     if len(factors) == 0:
-        candidates = [name for name in candidates if name != response]
-        factors = [name for name in candidates if _may_be_factor(table, name)]
+        candidates = [name for name in candidates if name not in groupings]
+        factors = [name for name in candidates if name in with_levels or _is_factor(table, name, candidates)]
         unused = [name for name in candidates if name not in factors]
-        if unused:
-            notes.append(f"These columns do not have two levels, so they were not taken as factors: {listing(unused)}.")
+        if not all(_may_be_factor(table, name) for name in candidates):
             axial = axial_columns(table[candidates])
+        if not factors:  # the batches themselves are being compared
+            factors, groupings = groupings, []
+        groupings += _numbering_columns(table, factors, with_levels)
+        factors = [name for name in factors if name not in groupings]
 
-    block = None
-    if block_columns and table[block_columns[0]].nunique() > 1:
-        block = block_columns[0]
-    return ColumnRoles(response, list(factors), axial, block, notes)
+    blocks = [name for name in unnamed if header_key(name) in BLOCK_HEADERS and table[name].nunique() > 1][:1]
+    whole_plot = next((name for name in unnamed if header_key(name) in WHOLE_PLOT_HEADERS), None)
+    set_aside = {}
+    for name in groupings:
+        fixed = constant_within(table, table[name], factors)
+        if fixed and combinations_of(table, fixed) == table[name].nunique():
+            set_aside[name] = fixed
+            notes.append(
+                f"{name} only numbers the settings of {listing(fixed)}, so it was set aside. If each was set up once "
+                "for all its runs, this is a split plot: head that column whole_plot."
+            )
+        elif fixed and whole_plot is None:
+            whole_plot = name
+            notes.append(f"Each {name} has one setting of {listing(fixed)}, so each was taken as a whole plot.")
+        elif fixed:
+            notes.append(f"{name} was set aside, because {whole_plot} gives the whole plots.")
+        else:
+            blocks.append(name)
+            notes.append(f"{name} was taken as a block. To study it as a factor, name it with the others in factors.")
+    if whole_plot is not None and not blocks:
+        blocks = _replicates_of_whole_plots(table, whole_plot, factors, unnamed)
+        notes += [f"{name} was taken as a block." for name in blocks]
+    if unused:
+        notes.append(f"These columns do not hold a factor's levels, so they were not used: {listing(unused)}.")
+
+    multi_level = [name for name in factors if not _may_be_factor(table, name) and table[name].nunique() > 2]
+    return ColumnRoles(response, list(factors), axial, blocks, notes, multi_level, whole_plot, set_aside)
+
+
+def _is_factor(table: pd.DataFrame, name: str, candidates: list[str]) -> bool:
+    others = [other for other in candidates if other != name]
+    return _may_be_factor(table, name) or has_planned_levels(table[name], table[others])
+
+
+def _numbering_columns(table: pd.DataFrame, factors: list[str], with_levels: Collection[str]) -> list[str]:
+    """The columns that could be factors, but more likely number groups of runs or the settings of other factors."""
+    remaining = list(factors)
+    for name in sorted(factors, key=lambda name: not is_numbering(table[name])):
+        column = table[name]
+        others = [other for other in remaining if other != name]
+        levels = column.nunique()
+        if name in with_levels or not others or (levels < 3 and head_word(name) not in SETTING_WORDS):
+            continue
+        fixed = constant_within(table, column, others)
+        if fixed:
+            is_label = not pd.api.types.is_numeric_dtype(column) and combinations_of(table, fixed) == levels
+            is_grouping = is_label or is_numbering(column)
+        elif head_word(name) in NUISANCE_WORDS:
+            is_grouping = not table.duplicated(remaining).any()  # with replicates, its interactions can be tested
+        else:
+            beside_two_levels = len(others) > 1 and all(_has_two_levels(table, others))
+            is_grouping = beside_two_levels and levels >= MIN_UNNAMED_BLOCKS and is_numbering(column)
+        if is_grouping:
+            remaining.remove(name)
+    return [name for name in factors if name not in remaining]
+
+
+def _has_two_levels(table: pd.DataFrame, names: list[str]) -> pd.Series:
+    """For each column, whether it has two levels outside the centre points."""
+    return table.loc[~find_centre_points(table[names]), names].nunique() == 2
+
+
+def _replicates_of_whole_plots(
+    table: pd.DataFrame, whole_plot: str, factors: Sequence[str], unnamed: list[str]
+) -> list[str]:
+    """The column of replicates, unless it only numbers repeats within whole plots that are replicated already."""
+    fixed = constant_within(table, table[whole_plot], factors)
+    is_replicated = bool(fixed) and combinations_of(table, fixed) < table[whole_plot].nunique()
+    for name in unnamed:
+        if header_key(name) not in REPLICATE_HEADERS or table[name].nunique() < 2:
+            continue
+        if not is_replicated or constant_within(table, table[whole_plot], [name]):
+            return [name]
+    return []
 
 
 def _default_response(table: pd.DataFrame, candidates: list[str]) -> str:
@@ -82,7 +176,13 @@ def _default_response(table: pd.DataFrame, candidates: list[str]) -> str:
     for name in measured:
         if header_key(name) in ("response", "y"):
             return name
-    return measured[-1]
+    unplanned = [name for name in measured if not _repeats_evenly(table[name])]
+    return (unplanned or measured)[-1]
+
+
+def _repeats_evenly(column: pd.Series) -> bool:
+    counts = column.value_counts()
+    return names_batches(column) or (counts.min() >= MIN_RUNS_AT_SETTING and counts.max() - counts.min() <= 1)
 
 
 def _holds_measurements(table: pd.DataFrame, name: str) -> bool:

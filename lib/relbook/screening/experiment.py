@@ -48,6 +48,10 @@ class Experiment(Displayable):
         How far each centre point is from the exact midpoint, in coded units.
     units : dict
         The unit of measure of the response and of each factor, where it is known.
+    other_blocks : list of Series
+        Any further kinds of block, such as days beside batches.
+    set_aside : dict
+        Each column that only numbers the settings of some factors, with those factors.
     """
 
     levels: dict[str, tuple[Any, Any]]
@@ -58,6 +62,15 @@ class Experiment(Displayable):
     notes: list[str]
     offsets: Floats | float = 0.0
     units: dict[str, str] = field(default_factory=dict)
+    other_blocks: list[pd.Series] = field(default_factory=list)
+    set_aside: dict[str, list[str]] = field(default_factory=dict)
+
+    @property
+    def all_blocks(self) -> list[pd.Series]:
+        """Each kind of block."""
+        if self.blocks is None:
+            return []
+        return [self.blocks, *self.other_blocks]
 
     @property
     def settings(self) -> Floats:
@@ -82,8 +95,8 @@ class Experiment(Displayable):
     @cached_property
     def structure(self) -> Structure:
         """The generators and resolution of the design, and any runs that do not fit it."""
-        run_names = [name for name, is_corner in zip(self.names, self.corners, strict=True) if is_corner]
-        return find_structure(self.coded[self.corners], self.levels, run_names)
+        names = [name for name, is_corner in zip(self.names, self.corners, strict=True) if is_corner]
+        return find_structure(self.coded[self.corners], self.levels, names)
 
     def corrected(self) -> Self:
         """A copy in which any wrong setting is changed to the level that the design needs."""
@@ -105,7 +118,7 @@ class Experiment(Displayable):
         Parameters
         ----------
         table : DataFrame
-            One row for each run, with the factors in any units or as text. A column named block holds the blocks.
+            One row for each run, with the factors in any units or as text. Columns such as block or batch hold blocks.
         response : str, optional
             By default, the column of measurements named response or y, or else the last one.
         factors : sequence of str, optional
@@ -132,13 +145,14 @@ class Experiment(Displayable):
         >>> experiment.structure.description
         'a full 2^2 factorial'
         """
-        if not MIN_RUNS <= len(table) <= MAX_RUNS:
-            raise InputError(f"The experiment has {len(table):,} runs. Give {MIN_RUNS} to {MAX_RUNS:,}.")
+        check_run_count(table)
         given_levels = levels or {}
         roles = assign_roles(table, response, factors, given_levels)
         results = read_response(table[roles.response])
         refuse_response_surface(table, list(dict.fromkeys(roles.axial + roles.factors)))
-        _check_factor_names(roles.factors)
+        check_factor_names(roles.factors)
+        if roles.whole_plot is not None:
+            raise InputError(f"{roles.whole_plot} makes this a split plot. Read it with Factorial.from_table.")
 
         is_centre = find_centre_points(table[roles.factors])
         factor_levels = {}
@@ -151,19 +165,20 @@ class Experiment(Displayable):
             coded_columns.append(1.0 * (column == high) - (column == low))
             offset_columns.append(_centre_offsets(column, low, high))
 
-        blocks = None
-        if roles.block is not None:
-            blocks = table[roles.block]
-            if blocks.isna().any():
-                raise RowError(blocks.isna().idxmax(), f"{roles.block} is empty. Give every run its block.")
+        blocks = [table[name] for name in roles.blocks]
+        for column in blocks:
+            if column.isna().any():
+                raise RowError(column.isna().idxmax(), f"{column.name} is empty. Give every run its block.")
         return cls(
             levels=factor_levels,
             coded=np.column_stack(coded_columns),
             response=results,
-            blocks=blocks,
-            names=_run_names(table),
+            blocks=blocks[0] if blocks else None,
+            names=run_names(table),
             notes=roles.notes,
             offsets=np.column_stack(offset_columns),
+            other_blocks=blocks[1:],
+            set_aside=roles.set_aside,
         )
 
     def _exhibit(self) -> Exhibit:
@@ -176,7 +191,14 @@ class Experiment(Displayable):
         return facts("The experiment.", values)
 
 
-def _quoted(level: Any) -> str:
+def check_run_count(table: pd.DataFrame) -> None:
+    """Refuse too few runs, or too many."""
+    if not MIN_RUNS <= len(table) <= MAX_RUNS:
+        raise InputError(f"The experiment has {len(table):,} runs. Give {MIN_RUNS} to {MAX_RUNS:,}.")
+
+
+def quoted(level: Any) -> str:
+    """A level as a message gives it."""
     if isinstance(level, str):
         return f"'{level}'"
     return amount(level)
@@ -199,9 +221,10 @@ def read_response(column: pd.Series) -> pd.Series:
     return numbers
 
 
-def _check_factor_names(factors: list[str]) -> None:
+def check_factor_names(factors: list[str]) -> None:
+    """Refuse too few factors or too many, and a name that reads as an interaction."""
     if not 1 <= len(factors) <= MAX_FACTORS:
-        raise InputError(f"Found {len(factors)} factors. Name 1 to {MAX_FACTORS} two-level columns in `factors`.")
+        raise InputError(f"Found {len(factors)} factors. Name 1 to {MAX_FACTORS} columns in `factors`.")
     for name in factors:
         if ":" in name:
             raise InputError(f"The factor '{name}' has a colon, which marks an interaction. Rename it.")
@@ -220,15 +243,15 @@ def _two_levels(column: pd.Series, is_centre: pd.Series) -> list[Any]:
         counts += 0.5 * counts.index.isin([settings.min(), settings.max()])
     levels = counts.sort_values(ascending=False, kind="stable").index[:2].tolist()
     if len(levels) < 2:
-        raise InputError(f"Factor {column.name} is {_quoted(levels[0])} in every run. Leave it out of `factors`.")
+        raise InputError(f"Factor {column.name} is {quoted(levels[0])} in every run. Leave it out of `factors`.")
 
     others = settings[~settings.isin(levels)]
     if len(others):
         raise RowError(
             others.index[0],
-            f"factor {column.name} has a third level, {_quoted(others.iloc[0])}, beside "
-            f"{listing(map(_quoted, levels))}. Correct it, or list the two-level columns in `factors`. In a centre "
-            "point, every factor that has a middle level must be near its midpoint.",
+            f"factor {column.name} has a third level, {quoted(others.iloc[0])}, beside "
+            f"{listing(map(quoted, levels))}. Correct it or, if it is meant, give all of that factor's levels in "
+            "`levels`. In a centre point, every factor that has a middle level must be near its midpoint.",
         )
     return levels
 
@@ -237,16 +260,17 @@ def _low_and_high(column: pd.Series, levels: list[Any], given: Sequence[Any] | N
     if given is not None:
         if set(given) != set(levels):
             raise InputError(
-                f"levels gives {listing(map(_quoted, given))} for {column.name}, but the table has "
-                f"{listing(map(_quoted, levels))}. Give those, the low one first."
+                f"levels gives {listing(map(quoted, given))} for {column.name}, but the table has "
+                f"{listing(map(quoted, levels))}. Give those, the low one first."
             )
         return given[0], given[1]
     if pd.api.types.is_numeric_dtype(column):
         return sorted(levels)
-    return sorted(levels, key=_low_words_first)
+    return sorted(levels, key=low_words_first)
 
 
-def _low_words_first(level: object) -> tuple[bool, str]:
+def low_words_first(level: object) -> tuple[bool, str]:
+    """A key for sorting two words."""
     word = str(level).casefold()
     return word not in LOW_LEVEL_WORDS, word
 
@@ -261,16 +285,17 @@ def _centre_offsets(column: pd.Series, low: Any, high: Any) -> pd.Series:
     if len(off_centre):
         raise RowError(
             off_centre.index[0],
-            f"factor {column.name} has a third level, {_quoted(off_centre.iloc[0])}, which is not near the middle of "
-            f"{_quoted(low)} and {_quoted(high)}. Correct it.",
+            f"factor {column.name} has a third level, {quoted(off_centre.iloc[0])}, which is not near the middle of "
+            f"{quoted(low)} and {quoted(high)}. Correct it.",
         )
     return offsets
 
 
-def _run_names(table: pd.DataFrame) -> list[str]:
+def run_names(table: pd.DataFrame) -> list[str]:
+    """How messages refer to each run."""
     for name in table:
         if header_key(name) in RUN_NUMBER_HEADERS and table[name].is_unique:
-            return [f"run {_quoted(run)} (row {row})" for row, run in table[name].items()]
+            return [f"run {quoted(run)} (row {row})" for row, run in table[name].items()]
     return [f"run {number} (row {row})" for number, row in enumerate(table.index, 1)]
 
 

@@ -13,6 +13,7 @@ from relbook.arrays import Floats
 from relbook.plotting import BLUE, GREY, RED, SKY, panels, safe_label, styled, title, with_unit
 from relbook.screening.analysis import Analysis
 from relbook.screening.experiment import Experiment
+from relbook.screening.general import GeneralAnalysis
 from relbook.wording import amount
 
 __all__ = ["plot_interactions", "plot_main_effects", "plot_normal_effects", "plot_pareto", "plot_residuals"]
@@ -181,12 +182,12 @@ def plot_interactions(analysis: Analysis) -> Figure:
 
 
 @styled
-def plot_residuals(analysis: Analysis) -> Figure:
+def plot_residuals(analysis: Analysis | GeneralAnalysis) -> Figure:
     """Draw the residuals against their normal scores, the fitted values and the order of the table.
 
     Parameters
     ----------
-    analysis : Analysis
+    analysis : Analysis or GeneralAnalysis
 
     Returns
     -------
@@ -211,7 +212,7 @@ def plot_residuals(analysis: Analysis) -> Figure:
         ax.locator_params("x", nbins=4)
 
     heading = "Residuals"
-    if analysis.method == "lenth":
+    if isinstance(analysis, Analysis) and analysis.method == "lenth":
         heading += " of the model with only the significant terms"
     title(figure, heading)
     return figure

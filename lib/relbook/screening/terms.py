@@ -44,8 +44,8 @@ class Terms:
 
 def model_terms(experiment: Experiment, order: int = 2, named: Sequence[str] = ()) -> Terms:
     """The model with every term of up to `order` factors, or with only the `named` terms."""
-    all_terms = _terms_up_to(order, len(experiment.factors))
-    requested = [_parse_term(text, experiment.factors) for text in named]
+    all_terms = terms_up_to(order, len(experiment.factors))
+    requested = [parse_term(text, experiment.factors) for text in named]
     settings = experiment.settings
     columns = {}
     aliases = {}
@@ -53,9 +53,9 @@ def model_terms(experiment: Experiment, order: int = 2, named: Sequence[str] = (
         term, *others = signs
         if requested and term not in requested:
             continue
-        name = _term_name(term, experiment.factors)
+        name = term_name(term, experiment.factors)
         columns[name] = settings[:, term].prod(axis=1)
-        aliases[name] = {_term_name(other, experiment.factors): signs[other] * signs[term] for other in others}
+        aliases[name] = {term_name(other, experiment.factors): signs[other] * signs[term] for other in others}
 
     nuisance = _nuisance_columns(experiment)
     estimable, warnings = _estimable_terms(experiment, nuisance, columns, user_chose_terms=bool(requested))
@@ -85,7 +85,8 @@ def factors_in(term: str, factors: Sequence[str]) -> list[str]:
     return [name.strip() for name in term.replace("*", ":").split(":")]
 
 
-def _parse_term(text: str, factors: list[str]) -> Term:
+def parse_term(text: str, factors: list[str]) -> Term:
+    """The positions of the factors in a term as the user wrote it."""
     positions = set()
     for name in factors_in(text, factors):
         if name not in factors:
@@ -94,11 +95,13 @@ def _parse_term(text: str, factors: list[str]) -> Term:
     return tuple(sorted(positions))
 
 
-def _term_name(term: Term, factors: list[str]) -> str:
+def term_name(term: Term, factors: list[str]) -> str:
+    """Such as A:B."""
     return ":".join(factors[position] for position in term)
 
 
-def _terms_up_to(order: int, factor_count: int) -> list[Term]:
+def terms_up_to(order: int, factor_count: int) -> list[Term]:
+    """Every term of up to `order` factors, the shortest first."""
     lengths = range(1, min(order, factor_count) + 1)
     total = sum(comb(factor_count, length) for length in lengths)
     if total > MAX_TERMS:
@@ -130,7 +133,7 @@ def _estimable_terms(
     if not experiment.corners.all() and "curvature" not in nuisance:
         warnings.append("The centre points are in a block of their own, so they cannot test for curvature.")
 
-    independent = _independent([*nuisance.to_numpy().T, *columns.values()])
+    independent = independent_columns([*nuisance.to_numpy().T, *columns.values()])
     is_estimable = dict(zip(columns, independent[nuisance.shape[1] :], strict=True))
     estimable = [name for name in columns if is_estimable[name]]
     confounded = [name for name in columns if not is_estimable[name]]
@@ -153,19 +156,19 @@ def _estimable_terms(
 def _nuisance_columns(experiment: Experiment) -> pd.DataFrame:
     runs = len(experiment.coded)
     columns = {"constant": np.ones(runs)}
-    if experiment.blocks is not None:
-        block_of_run, blocks = pd.factorize(experiment.blocks, sort=True)
+    for column in experiment.all_blocks:
+        block_of_run, blocks = pd.factorize(column, sort=True)
         if len(blocks) > min(runs // 2, MAX_BLOCKS):
-            raise InputError(f"{experiment.blocks.name} has {len(blocks)} blocks, too many for the runs. Rename it.")
+            raise InputError(f"{column.name} has {len(blocks)} blocks, too many for the runs. Rename it.")
         for block in range(1, len(blocks)):
             # Sum-to-zero coding keeps the constant at the mean of the blocks.
-            columns[f"block {block}"] = 1.0 * (block_of_run == block) - (block_of_run == 0)
+            columns[f"block {len(columns)}"] = 1.0 * (block_of_run == block) - (block_of_run == 0)
     if not experiment.corners.all():
         columns["curvature"] = np.where(experiment.corners, 0.0, 1.0)
-    return pd.DataFrame(columns).loc[:, _independent(list(columns.values()))]
+    return pd.DataFrame(columns).loc[:, independent_columns(list(columns.values()))]
 
 
-def _independent(columns: list[Floats]) -> list[bool]:
+def independent_columns(columns: list[Floats]) -> list[bool]:
     """Whether each column is linearly independent of those before it, by Gaussian elimination on XᵀX."""
     matrix = np.column_stack(columns)
     gram = matrix.T @ matrix

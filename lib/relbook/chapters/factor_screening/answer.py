@@ -4,12 +4,14 @@ import pandas as pd
 
 from relbook.aliases import keep_released_names
 from relbook.answers import Answer, Attempt, sentences
-from relbook.chapters.factor_screening.best_settings import NO_ADVICE, advise_on_corners
+from relbook.chapters.factor_screening.best_settings import NO_ADVICE, NO_LEVEL_MEANS, advise_on_corners
 from relbook.chapters.factor_screening.formats import FORMATS, LABELS
+from relbook.chapters.factor_screening.general_answer import conclude_general, on_groups, on_levels
 from relbook.chapters.factor_screening.parameters import ChapterParameters
 from relbook.chapters.factor_screening.surface_answer import conclude_plan, conclude_surface, on_quadratic
 from relbook.display import Exhibit
 from relbook.screening.analysis import Analysis, analyse
+from relbook.screening.general import analyse_general
 from relbook.wording import amount, count, listing, percent, quantity
 
 MAX_NAMED_FOR_MODEL = 5  # effects that the answer names
@@ -26,6 +28,9 @@ def answer(p: ChapterParameters, table: pd.DataFrame | None, attempt: Attempt) -
             return conclude_plan(p)
         surface = p.surface(table)
         return conclude_surface(p, surface).plus(on_quadratic(surface))
+    if table is not None and p.is_general(table):
+        general = analyse_general(p.factorial(table), p.order, p.terms, p.alpha)
+        return conclude_general(p, general).plus(on_levels(general))
     sheet, experiment = p.runs_to_analyse(table)
     analysis = analyse(experiment, p.order, p.terms, p.alpha)
     return conclude(p, sheet, analysis).plus(on_design(analysis)).plus(on_error(p, analysis))
@@ -64,6 +69,8 @@ def conclude(p: ChapterParameters, sheet: pd.DataFrame, analysis: Analysis) -> A
     if p.goal:
         advice = advise_on_corners(analysis, p.goal, p.alpha, on_model=bool(p.model))
         text += f" {advice.text}"
+    blocks = [column.name for column in analysis.experiment.all_blocks]
+    text = sentences(text, on_groups(blocks, analysis.experiment.set_aside))
     # The warnings are about noise and wrong settings, which a model's runs do not have.
     warnings = analysis.warnings if p.data else []
     if warnings:
@@ -76,6 +83,9 @@ def conclude(p: ChapterParameters, sheet: pd.DataFrame, analysis: Analysis) -> A
         "intercept": analysis.intercept,
         "surface": None,
         **advice.results,
+        "blocks": blocks,
+        "set_aside": analysis.experiment.set_aside,
+        **NO_LEVEL_MEANS,
     }
     return Answer(text, warnings, results, tables)
 

@@ -14,6 +14,7 @@ from relbook.screening.surface import Surface
 from relbook.wording import listing, percent, quantity
 
 EXTREMES = {"max": "highest", "min": "lowest"}
+NO_LEVEL_MEANS = dict.fromkeys(("means", "comparisons", "whole_plot"))
 NO_ADVICE = {"best_settings": None, "best_response": None}
 SCALE_DIGITS = 3
 MAX_DIGITS = 12

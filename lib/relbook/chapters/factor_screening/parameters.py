@@ -10,15 +10,16 @@ from pydantic import Field
 
 from relbook.chapters.common.header_units import header_units, with_header_units
 from relbook.errors import InputError, suggest
-from relbook.screening import Experiment, plan_runs
+from relbook.screening import Experiment, Factorial, analyse_general, plan_runs
 from relbook.screening.columns import ColumnRoles, assign_roles
+from relbook.screening.grouping import is_numbering
 from relbook.screening.kinds import Kind, analysis_kind
 from relbook.screening.surface import Surface, fit_surface
 from relbook.screening.surface_design import FAMILY_NAMES, find_surface_design
 from relbook.screening.surface_planning import CENTRE_POINTS, Axial, Design, plan_surface
 from relbook.screening.terms import model_terms
 from relbook.study.field_types import EmptyIfNone, Fraction, Level, Listed, Name, Whole
-from relbook.study.parameters import TableParameters
+from relbook.study.parameters import TableParameters, cached_per_table
 from relbook.study.routes import Route
 from relbook.tables.columns import Column
 from relbook.tables.reader import Table
@@ -32,6 +33,12 @@ SURFACE = Route(
     needs=(),
     takes=("response", "factors", "levels", "alpha", "goal", "design", "axial", "centre_points", "replicates"),
 )
+ANALYSIS_OPTIONS = ("response", "factors", "levels", "order", "terms", "alpha", "goal")
+ROUTES = {
+    "surface": SURFACE,
+    "general": Route("factors with more than two levels", chosen_by=(), needs=(), takes=ANALYSIS_OPTIONS),
+    "split_plot": Route("a split plot", chosen_by=(), needs=(), takes=ANALYSIS_OPTIONS),
+}
 
 
 class ChapterParameters(TableParameters):
@@ -43,13 +50,13 @@ class ChapterParameters(TableParameters):
     source = "Ghodsi (2020), section 4.4.2"
     headline = ("runs", "resolution", "significant", "surface.kind", "best_settings.*")
     subject: ClassVar[tuple[str, ...]] = ("data", "levels", "model")
-    routes = (SURFACE,)
     slow_imports = ("statsmodels.regression.linear_model", "pydoe")
+    routes = tuple(ROUTES.values())
     example_digest = "3a4a2857d034a54d"
 
     data: Name | None = Field(None, description="The table of runs. Without one, a design is made from levels.")
     response: Name | None = Field(None, description="The column of results; by default the last measured one.")
-    factors: Annotated[list[Name], Listed] = Field([], description="By default every other column with two levels.")
+    factors: Annotated[list[Name], Listed] = Field([], description="By default every column of repeated levels.")
     order: Whole = Field(2, ge=1, le=10, description="The largest number of factors in an interaction.")
     terms: Annotated[list[Name], Listed] = Field([], description="Fit only these, as [A, B, A:B]; by default all.")
     alpha: Fraction = Field(0.05, ge=1e-6, le=0.5, description="The significance level of each test.")
@@ -57,7 +64,7 @@ class ChapterParameters(TableParameters):
         None, description="Find the settings, within those tested, that give the highest or the lowest response."
     )
     levels: Annotated[dict[Name, list[Level]], EmptyIfNone] = Field(
-        {}, description="Each factor's [low, high]: to make a design, or to say which of two words is low."
+        {}, description="Each factor's [low, high], to make a design. With data, all of a factor's levels, in order."
     )
     runs: Whole | None = Field(
         None, ge=4, description="The size of the design, a multiple of 4; by default the smallest with the resolution."
@@ -91,7 +98,9 @@ class ChapterParameters(TableParameters):
             names.append(self.response)
         names.append("*")  # any other column may be a factor
         names_once = dict.fromkeys(names)
-        return [Column(name, "number" if name == self.response else "level", blanks=True) for name in names_once]
+        columns = [Column(name, "number" if name == self.response else "level", blanks=True) for name in names_once]
+        mapped = [name for name in ("block", "whole_plot") if name in self.columns and name not in names_once]
+        return [Column(name, "level", blanks=True) for name in mapped] + columns
 
     def read(self, reader: Callable[[Sequence[Column]], Table]) -> Table:
         return with_header_units(super().read(reader))
@@ -100,7 +109,7 @@ class ChapterParameters(TableParameters):
         if self.kind(table) == "surface":
             design = self.surface(table).design
             return f"{count(len(table), 'run')}, {count(len(design.factors), 'factor')}, the response {design.response}"
-        experiment = self.experiment(table)
+        experiment = self.factorial(table) if self.is_general(table) else self.experiment(table)
         runs = count(len(table), "run")
         factors = count(len(experiment.factors), "factor")
         return f"{runs}, {factors}, the response {experiment.response.name}"
@@ -115,6 +124,7 @@ class ChapterParameters(TableParameters):
             return list(self.levels)
         return self.factors
 
+    @cached_per_table
     def roles(self, table: pd.DataFrame) -> ColumnRoles:
         """The response, the factors and the other columns of a table of runs."""
         return assign_roles(table, self.response, self.named_factors(table), self.levels)
@@ -123,20 +133,36 @@ class ChapterParameters(TableParameters):
         """The analysis that the runs get."""
         if table is None:
             return "surface" if self.design else "two_level"
-        return analysis_kind(table, self.roles(table), self._is_surface(table))
+        return analysis_kind(table, self.roles(table), self.levels, self._is_surface(table))
 
     def chosen_routes(self, table: pd.DataFrame | None = None) -> list[Route]:
-        if self.kind(table) == "surface":
-            return [SURFACE]
-        return []
+        """The route that the table's design asks for."""
+        route = ROUTES.get(self.kind(table))
+        return [route] if route else []
 
+    def is_general(self, table: pd.DataFrame | None) -> bool:
+        """Whether the runs get a general ANOVA: they are a split plot, or a factor has more than two levels."""
+        return self.kind(table) in ("general", "split_plot")
+
+    @cached_per_table
+    def factorial(self, table: pd.DataFrame) -> Factorial:
+        """The experiment in a table that gets a general ANOVA."""
+        factorial = Factorial.from_table(table, self.response, self.named_factors(table), self.levels)
+        return replace(factorial, units=header_units(table))
+
+    @cached_per_table
     def _is_surface(self, table: pd.DataFrame) -> bool:
         if self.design:
             return True
         design = find_surface_design(table, self.response, self.named_factors(table))
         if design is None:
             return False
-        return design.family != "three_level" or self.goal is not None
+        if design.family != "three_level":
+            return True
+        # Levels numbered 1, 2 and 3 may be materials or suppliers, with nothing between them.
+        has_labels = any(is_numbering(table[name]) or len(self.levels.get(name, ())) > 2 for name in design.factors)
+        has_other_factors = bool(set(self.roles(table).factors) - set(design.factors))
+        return self.goal is not None and not has_labels and not has_other_factors
 
     def surface(self, table: pd.DataFrame) -> Surface:
         """The quadratic fitted to a table of runs."""
@@ -213,6 +239,8 @@ class ChapterParameters(TableParameters):
         if table is not None:
             if self.model:
                 raise InputError("Give data or model, and not both: a model makes its own runs.")
+            if self.is_general(table):
+                return analyse_general(self.factorial(table), self.order, self.terms, self.alpha).warnings
             experiment = self.experiment(table)
             return experiment.structure.faults + model_terms(experiment, self.order, self.terms).warnings
 

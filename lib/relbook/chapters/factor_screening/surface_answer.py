@@ -6,7 +6,13 @@ import numpy as np
 import pandas as pd
 
 from relbook.answers import Answer, sentences
-from relbook.chapters.factor_screening.best_settings import NO_ADVICE, advise_on_surface, describe_point, to_scale
+from relbook.chapters.factor_screening.best_settings import (
+    NO_ADVICE,
+    NO_LEVEL_MEANS,
+    advise_on_surface,
+    describe_point,
+    to_scale,
+)
 from relbook.chapters.factor_screening.formats import FORMATS, LABELS, p_value_in_words
 from relbook.chapters.factor_screening.parameters import ChapterParameters
 from relbook.display import Exhibit, significant
@@ -24,6 +30,7 @@ EMPTY_RESULTS: dict[str, Any] = {
     **{name: {} for name in ("effects", "aliases", "alias_signs", "p_values")},
     **{name: [] for name in ("significant", "faults")},
     **dict.fromkeys(("resolution", "generators", "surface")),
+    **NO_LEVEL_MEANS,
     **NO_ADVICE,
 }
 
