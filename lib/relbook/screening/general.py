@@ -108,7 +108,7 @@ class GeneralAnalysis(Displayable):
     @cached_property
     def means(self) -> pd.DataFrame:
         """The least-squares mean at each factor's levels, which gives equal weight to the levels of the others."""
-        rows = []
+        rows: list[tuple[object, ...]] = []
         for name in self.factors:
             levels = self.experiment.levels[name]
             fit = self.stratum_of(name).fit_for_means
