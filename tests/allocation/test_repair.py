@@ -3,10 +3,12 @@
 import itertools
 import math
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from notebook_runs import edited, run_here
 from scipy import linalg
 
 import relbook
@@ -195,3 +197,12 @@ def test_unused_and_blank_repair_times_are_warned_of():
 def test_what_repair_cannot_answer_is_refused_by_name(parts, parameters, message):
     with pytest.raises(InputError, match=message):
         ask(parts, **parameters)
+
+
+@pytest.mark.parametrize("release", ["version_1", "version_2"])
+def test_a_released_notebook_refuses_repair(release, tmp_path):
+    source = Path(__file__).parents[1] / "releases" / release / "study/notebooks/01_redundancy_allocation.ipynb"
+    PLANT.to_csv(tmp_path / "mine.csv", index=False)
+    lines = "data = 'mine.csv'\nlimits = {'cost': 15000}\nrepair = True"
+    with pytest.raises(InputError, match="from before repair"):
+        run_here(edited(source, tmp_path / source.name, lines))
