@@ -26,7 +26,9 @@ def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
         file = file or page.name
         assert (page.parent / file).exists(), file
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in (page.parent / file).read_text().lower(), anchor
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.+)", (page.parent / file).read_text().lower())
+            assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings], anchor
 
 
 def worked(page, folder):
