@@ -8,6 +8,7 @@ from relbook.allocation.assessment import (
     subsystem_table,
     with_common_cause,
 )
+from relbook.allocation.assurance import solve_assured
 from relbook.allocation.design import Design
 from relbook.allocation.exact.solve import solve_exact
 from relbook.allocation.problem import AllocationProblem
@@ -16,10 +17,12 @@ from relbook.allocation.searches.tuning import tune_published_bat
 from relbook.allocation.simulation import simulate_missions
 from relbook.allocation.sweep import sweep_limit
 from relbook.allocation.targets import resource_front, solve_cheapest
+from relbook.allocation.uncertainty import assess_uncertainty
 
 __all__ = [
     "AllocationProblem",
     "Design",
+    "assess_uncertainty",
     "compare_at_equal_time",
     "compare_searches",
     "misjudged_parts",
@@ -29,6 +32,7 @@ __all__ = [
     "resource_front",
     "search",
     "simulate_missions",
+    "solve_assured",
     "solve_cheapest",
     "solve_exact",
     "subsystem_table",

@@ -10,6 +10,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from scipy import special
 
 from relbook.allocation.assessment import SHORT_NAME, criticality
+from relbook.allocation.assurance import Assured
 from relbook.allocation.block_diagram import plot_blocks
 from relbook.allocation.design import Design
 from relbook.allocation.problem import AllocationProblem
@@ -35,6 +36,7 @@ from relbook.plotting import (
 )
 
 __all__ = [
+    "plot_assurance",
     "plot_blocks",
     "plot_convergence",
     "plot_design",
@@ -152,6 +154,32 @@ def plot_front(front: Front, design: Design, target: float | None = None) -> Fig
     if not table.empty:
         ax.set_yscale("log")
         plain_log_ticks(ax.yaxis)
+    legend_below(figure, ax)
+    return figure
+
+
+@styled
+def plot_assurance(assured: Assured) -> Figure:
+    """Plot what each probability of meeting the target costs.
+
+    Parameters
+    ----------
+    assured : Assured
+        From `solve_assured`.
+
+    Returns
+    -------
+    Figure
+    """
+    figure, ax = panels(height=3.3)
+    curve = assured.curve
+    ax.plot(curve["used"], curve["probability"], marker=".", drawstyle="steps-post", label="best design found")
+    ax.plot(assured.design.used[assured.resource], assured.probability, "D", color=RED, label="this design")
+    ax.axhline(assured.assurance, color=GREEN, linestyle="--", label="assurance asked for")
+    resource = safe_label(assured.resource)
+    ax.set(title=f"Assurance against {resource}", ylabel="Probability of meeting the target")
+    ax.set_xlabel(with_unit(resource, assured.problem.units.get(assured.resource, "")))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda fraction, _: f"{100 * fraction:g}%"))
     legend_below(figure, ax)
     return figure
 

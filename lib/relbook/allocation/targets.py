@@ -106,9 +106,9 @@ def solve_cheapest(problem: AllocationProblem, target: float, resource: str, tim
     """
     if not 0 < target < 1:
         raise InputError(f"target_{problem.measure} is {target}. Give a probability between 0 and 1.")
-    _check_resource(problem, resource)
+    check_resource(problem, resource)
     require_feasible(problem)
-    cheapest = _bisect_limit(problem, target, resource, time_limit)
+    cheapest = bisect_limit(problem, target, resource, time_limit)
     if cheapest.met:
         return cheapest
 
@@ -124,20 +124,20 @@ def solve_cheapest(problem: AllocationProblem, target: float, resource: str, tim
     needed = {}
     for name in restricting:
         relaxed = problem.with_limits({name: unlimited.limits[name]})
-        attempt = _bisect_limit(relaxed, target, name, time_limit / len(restricting))
+        attempt = bisect_limit(relaxed, target, name, time_limit / len(restricting))
         if attempt.met:
             needed[name] = attempt.design.used[name]
     if needed:
         return replace(cheapest, ceiling=ceiling, needed=needed)
-    used = _bisect_limit(unlimited, target, resource, time_limit).design.used
+    used = bisect_limit(unlimited, target, resource, time_limit).design.used
     needed = {name: used[name] for name in restricting if used[name] > problem.limits[name]}
     return replace(cheapest, ceiling=ceiling, needed=needed, together=True)
 
 
-def _bisect_limit(problem: AllocationProblem, target: float, resource: str, time_limit: float) -> Cheapest:
+def bisect_limit(problem: AllocationProblem, target: float, resource: str, time_limit: float) -> Cheapest:
     """A higher limit never lowers the best reliability, so bisection finds the lowest limit that reaches the target."""
     solver = Solver.for_problem(problem, repeated=True)
-    step = _resolution(problem, resource)
+    step = resolution(problem, resource)
     deadline = time.monotonic() + BISECTION_TIME * time_limit
     best = solver.solve(problem, time_limit)
     assert best
@@ -178,7 +178,7 @@ def _reaches(design: Design, target: float) -> bool:
     return design.unreliability <= (1 - target) * (1 + ROUNDING) + 1e-16
 
 
-def _check_resource(problem: AllocationProblem, resource: str) -> None:
+def check_resource(problem: AllocationProblem, resource: str) -> None:
     if resource not in problem.limits:
         raise InputError(f"minimise: '{resource}' is not a resource. {suggest(resource, problem.limits)}")
 
@@ -191,7 +191,7 @@ def _min_total(problem: AllocationProblem, resource: str) -> float:
     return float(problem.min_usage.sum(axis=0)[_column(problem, resource)])
 
 
-def _resolution(problem: AllocationProblem, resource: str) -> float:
+def resolution(problem: AllocationProblem, resource: str) -> float:
     """The smallest difference in two designs' use of the resource that is told apart."""
     amounts = problem.usage[:, _column(problem, resource)]
     max_total = min(problem.limits[resource], amounts.max() * problem.caps.sum())
@@ -245,7 +245,7 @@ def resource_front(problem: AllocationProblem, chosen: Design, resource: str, ti
     -------
     Front
     """
-    _check_resource(problem, resource)
+    check_resource(problem, resource)
     min_total = _min_total(problem, resource)
     limit = min(FRONT_EXTENT * chosen.used[resource], problem.max_usage[_column(problem, resource)])
     loosest = problem.with_limits({resource: limit})
@@ -259,7 +259,7 @@ def resource_front(problem: AllocationProblem, chosen: Design, resource: str, ti
     # falls by at least a stride.
     max_solves = _max_front_solves(solver)
     stride = (limit - min_total) / max_solves if max_solves <= FEW_SOLVES else 0.0
-    step = _resolution(loosest, resource)
+    step = resolution(loosest, resource)
     designs = [chosen]
     whole = True
     while design := solver.solve(problem.with_limits({resource: limit}), time_limit / FRONT_SOLVES_PER_TIME_LIMIT):

@@ -12,12 +12,14 @@ from relbook.allocation import (
     compare_at_equal_time,
     compare_searches,
     parts_table,
+    solve_assured,
     solve_cheapest,
     solve_exact,
     subsystem_table,
     with_common_cause,
 )
 from relbook.allocation.assessment import criticality, named_for
+from relbook.allocation.assurance import Assured
 from relbook.allocation.cells import ACTIVE
 from relbook.allocation.design import Design
 from relbook.allocation.parts_list import MAX_PARTS
@@ -28,6 +30,7 @@ from relbook.allocation.sweep import Sweep
 from relbook.allocation.targets import Cheapest, Front
 from relbook.answers import Answer, Attempt, sentences
 from relbook.arrays import Flags
+from relbook.chapters.redundancy_allocation import assurance
 from relbook.chapters.redundancy_allocation.parameters import ChapterParameters
 from relbook.chapters.redundancy_allocation.repair import on_repair
 from relbook.display import Exhibit
@@ -48,6 +51,9 @@ def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answe
     target = p.target()
     if not target:
         return conclude(p, problem, solve_exact(problem, p.time_limit))
+    if p.assurance:
+        assured = solve_assured(problem, target, p.assurance, p.resource(), p.time_limit, p.seed)
+        return conclude(p, assured.problem, assured.design, assured)
     cheapest = solve_cheapest(problem, target, p.resource(), p.time_limit)
     return conclude(p, cheapest.problem, cheapest.design, cheapest)
 
@@ -64,12 +70,14 @@ def conclude(
     best : Design
         From `solve_exact`, or the design of `cheapest`.
     cheapest : Cheapest, optional
-        From `solve_cheapest`, if there is a target.
+        From `solve_cheapest` or `solve_assured`, if there is a target.
 
     Returns
     -------
     Answer
     """
+    assured = cheapest if isinstance(cheapest, Assured) else None
+    uncertainty = assurance.on_uncertainty(p, problem, best, assured)
     subsystems = subsystem_table(problem, best)
     is_cold = problem.is_cold(best.counts)
     parts = parts_table(problem, best)
@@ -85,6 +93,7 @@ def conclude(
         opening,
         _describe_parts(subsystems, is_cold),
         _describe_reliability(p, best),
+        uncertainty.text,
         _describe_proof(p, best, cheapest),
         _describe_usage(p, problem, best),
         repair.text,
@@ -93,7 +102,9 @@ def conclude(
 
     proven = cheapest.proven if cheapest else best.proven_optimal
     warnings = []
-    if not proven:
+    if assured:
+        warnings += assurance.unproven_warnings(assured)
+    elif not proven:
         warnings.append(f"The proof did not finish in {amount(p.time_limit)} s. A longer time_limit may close the gap.")
     results = {
         "reliability": None,
@@ -118,7 +129,7 @@ def conclude(
         "subsystems": Exhibit(subsystems, _describe_caps(problem, best), formats, labels={"fit": "parts"}),
         "design": Exhibit(parts, "The bill of materials."),
     }
-    return Answer(text, warnings, results, tables)
+    return Answer(text, warnings, results, tables).plus(uncertainty)
 
 
 def _describe_parts(subsystems: pd.DataFrame, is_cold: Flags) -> str:
@@ -153,6 +164,8 @@ def _describe_reliability(p: ChapterParameters, best: Design) -> str:
 
 
 def _describe_proof(p: ChapterParameters, best: Design, cheapest: Cheapest | None) -> str:
+    if isinstance(cheapest, Assured):
+        return assurance.describe_assured_proof(p, cheapest)
     if cheapest and cheapest.met:
         target = amount(p.target() or 0)
         if cheapest.proven:
@@ -216,6 +229,8 @@ def _target_results(p: ChapterParameters, cheapest: Cheapest | None) -> dict[str
 
 
 def _why_target_is_missed(p: ChapterParameters, problem: AllocationProblem, cheapest: Cheapest) -> str:
+    if isinstance(cheapest, Assured):
+        return assurance.why_assurance_is_missed(p, cheapest)
     target = p.target()
     assert target
     subject = "No design" if cheapest.proven else "No design that was found"

@@ -8,18 +8,20 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from relbook.allocation.assurance import MAX_ASSURANCE, MIN_ASSURANCE
 from relbook.allocation.cells import ACTIVE, LIFE_COLUMNS, MEANINGS, is_unrelated
 from relbook.allocation.exact.feasibility import require_feasible
 from relbook.allocation.exact.options import check_options
 from relbook.allocation.parts_list import MAX_PARTS, RESERVED_COLUMNS
 from relbook.allocation.problem import AllocationProblem
+from relbook.allocation.rate_draws import IF_NO_FAILURES, MIN_FAILURES
 from relbook.allocation.searches.repeated import BASELINE_EVALUATIONS, BASELINES, EVALUATIONS
 from relbook.allocation.searches.tuning import RUNS_PER_REPLICATE
 from relbook.allocation.sweep import limits_in_span
 from relbook.chapters.common.header_units import header_units, with_header_units
 from relbook.chapters.redundancy_allocation import data_sheet
 from relbook.chapters.redundancy_allocation.repair import check_question, repair_warnings, unused_repair_times
-from relbook.errors import InputError, MissingColumn
+from relbook.errors import InputError, MissingColumn, RowError
 from relbook.study.field_types import EmptyIfNone, Fraction, Listed, Name, NonNegative, Positive, Whole
 from relbook.study.given import NotGiven
 from relbook.study.parameters import TableParameters
@@ -43,11 +45,11 @@ class ChapterParameters(TableParameters):
     """The parameters of the redundancy allocation notebook."""
 
     source = "Talafuse (2016), chapter 2"
-    headline = ("reliability", "availability", "proven_optimal", "used.*")
+    headline = ("reliability", "availability", "proven_optimal", "used.*", "assurance.probability")
     unused_column_advice = (
         "Give a resource its limit in `limits`, map one of ours with `columns`, and put units in headers."
     )
-    since_version_3 = ("target_availability", "repair")
+    since_version_3 = ("target_availability", "repair", "assurance")
     slow_imports = ("joblib", "numba", "seaborn")
     example_digest = "469f0d2a014b29d0"
 
@@ -72,6 +74,12 @@ class ChapterParameters(TableParameters):
     repair: bool | None = Field(
         None,
         description="Whether failed parts are repaired while the rest run. With no mission_time, availability counts.",
+    )
+    assurance: Fraction | None = Field(
+        None,
+        ge=MIN_ASSURANCE,
+        le=MAX_ASSURANCE,
+        description="The probability with which the design must meet its target, given a column `failures`.",
     )
     minimise: Name | None = Field(
         None, description="The resource to minimise; by default cost, or else the first limit."
@@ -194,6 +202,8 @@ class ChapterParameters(TableParameters):
         claimed = [*resources, *self.columns]
         if self.is_repaired():
             claimed.append("mttr")
+        if self.assurance:
+            claimed.append("failures")
         uses_lives = bool(self.mission_time) or self.is_repaired()
         try:
             table = data_sheet.read_parts(reader, self.table_columns(), claimed, uses_lives)
@@ -274,6 +284,10 @@ class ChapterParameters(TableParameters):
         return f"{count(subsystems, 'subsystem')}, {count(len(table), 'type')} of part"
 
     def check_table(self, table: pd.DataFrame) -> list[str]:
+        if self.assurance and not self.target():
+            raise InputError(
+                "assurance is the probability of meeting a target. Set target_reliability or target_availability."
+            )
         problem = self.problem(table)
         try:
             require_feasible(problem)
@@ -289,7 +303,21 @@ class ChapterParameters(TableParameters):
             loosest = loosest.with_limits({resource: max(problem.limits[resource], limits[-1])})
         self._check_search_effort(sweep_points, rows=len(table))
         check_options(loosest)
-        return self._data_warnings(table, problem)
+        return self._data_warnings(table, problem) + self._check_failures(table, problem)
+
+    def _check_failures(self, table: pd.DataFrame, problem: AllocationProblem) -> list[str]:
+        """Refuse an assurance that cannot be judged. Without one, a count of no failures is only warned of."""
+        if problem.failures is None or np.isnan(problem.failures).all():
+            if self.assurance:
+                raise InputError("assurance needs a column `failures`, with the number of failures behind each MTBF.")
+            return []
+        too_few = table.loc[table["failures"] < MIN_FAILURES, "failures"]
+        if too_few.empty:
+            return []
+        fault = f"failures is {amount(too_few.iloc[0])}. {IF_NO_FAILURES}"
+        if self.assurance:
+            raise RowError(too_few.index[0], fault)
+        return [f"The uncertainty of the failure rates was not assessed. In row {too_few.index[0]}, {fault}"]
 
     def _check_search_effort(self, sweep_points: int, rows: int) -> None:
         searches = [*self.searches, *(self.searches_in_sweep() * sweep_points)]

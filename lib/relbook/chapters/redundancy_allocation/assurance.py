@@ -1,0 +1,136 @@
+"""Redundancy allocation: what the answer says when the failure rates are uncertain."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relbook.allocation.assurance import Assured
+from relbook.allocation.design import Design
+from relbook.allocation.parts_list import UNTYPED
+from relbook.allocation.problem import AllocationProblem
+from relbook.allocation.rate_draws import MIN_FAILURES
+from relbook.allocation.uncertainty import CREDIBILITY, Uncertainty, assess_uncertainty
+from relbook.answers import Answer, sentences
+from relbook.chapters.redundancy_allocation.parameters import ChapterParameters
+from relbook.display import Exhibit
+from relbook.errors import NotApplicable
+from relbook.wording import amount, listing, percent, places, probability, quantity
+
+USUAL_ASSURANCE = 0.9  # below this, the answer suggests designing for it
+
+
+def on_uncertainty(p: ChapterParameters, problem: AllocationProblem, best: Design, assured: Assured | None) -> Answer:
+    """State how sure the design's reliability is, and whose data would help most."""
+    failures = problem.failures
+    if failures is None or np.isnan(failures).all() or (failures < MIN_FAILURES).any():
+        return Answer(results={"assurance": None})
+    try:
+        uncertainty = assess_uncertainty(problem, best, p.target(), p.seed)
+    except NotApplicable as error:
+        return Answer(warnings=[str(error)], results={"assurance": None})
+    results: dict[str, Any] = {
+        "required": p.assurance,
+        "probability": uncertainty.probability,
+        "standard_error": uncertainty.standard_error,
+        "lower": uncertainty.lower,
+        "upper": uncertainty.upper,
+        "parts": uncertainty.parts,
+        "curve": assured.curve if assured else [],
+    }
+    if uncertainty.parts.empty:
+        text = "Every part of this design has a blank in `failures`, so its failure rate is taken as known."
+        return Answer(text, results={"assurance": results})
+
+    text = sentences(
+        _describe_probability(p, uncertainty), _describe_shared(uncertainty), _describe_best_data(uncertainty)
+    )
+    tables = {"better_data": _better_data_table(uncertainty)}
+    if assured:
+        tables["assurance"] = Exhibit(assured.curve, rows=0)
+    return Answer(text, results={"assurance": results}, tables=tables)
+
+
+def _describe_probability(p: ChapterParameters, uncertainty: Uncertainty) -> str:
+    bounds = f"{probability(uncertainty.lower)} to {probability(uncertainty.upper)}"
+    text = f"As the failure rates are estimates, its {CREDIBILITY:.0%} credible interval is {bounds}."
+    if uncertainty.probability is None:
+        return text
+    decimals = 2 if p.assurance and p.assurance > 0.99 else 1
+    text += f" The probability that the design meets the target is {percent(uncertainty.probability, decimals)}."
+    if not p.assurance and uncertainty.probability < USUAL_ASSURANCE:
+        text += f" To design for a probability of {USUAL_ASSURANCE:.0%}, set `assurance: {USUAL_ASSURANCE}`."
+    return text
+
+
+def _describe_shared(uncertainty: Uncertainty) -> str:
+    if not uncertainty.shared:
+        return ""
+    return f"Subsystems that list {listing(uncertainty.shared, last='or')} with the same data share one estimate."
+
+
+def _describe_best_data(uncertainty: Uncertainty) -> str:
+    part = uncertainty.parts.iloc[0]
+    lower = probability(part["lower"])
+    if part["lower"] <= uncertainty.lower or lower == probability(uncertainty.lower):
+        return ""
+    name = part["subsystem"]
+    if part["type"] != UNTYPED:
+        name += f" (type {part['type']})"
+    return f"More data would help most on {name}: confirming its failure rate would raise the lower bound to {lower}."
+
+
+def _better_data_table(uncertainty: Uncertainty) -> Exhibit:
+    table: pd.DataFrame = uncertainty.parts.dropna(axis="columns")
+    caption = "What the design would have if one part's listed failure rate were confirmed."
+    formats: dict[str, Any] = {"failures": amount, "lower": places(table["lower"]), "probability": ".1%"}
+    labels = {"lower": "lower bound", "probability": "probability of meeting the target"}
+    return Exhibit(table, caption, formats, labels=labels)
+
+
+def describe_assured_proof(p: ChapterParameters, assured: Assured) -> str:
+    """What is proven of a design that meets the target with the assurance."""
+    if not assured.met:
+        return ""
+    goal = _goal(p)
+    if assured.proven:
+        lowest = f"the lowest {assured.resource} of any that reaches {goal}"
+        return f"The design is proven, within simulation error, to have {lowest}."
+    least = quantity(assured.least, assured.problem.units.get(assured.resource))
+    return (
+        f"The design has the lowest {assured.resource} found that reaches {goal}, but is not proven to be the best. "
+        f"No design can do so with {assured.resource} below {least}."
+    )
+
+
+def why_assurance_is_missed(p: ChapterParameters, assured: Assured) -> str:
+    """Say that no design is assured, and what would help."""
+    subject = "No design" if assured.proven else "No design that was found"
+    verdict = f"{subject} reaches {_goal(p)}."
+    if assured.needed:
+        units = assured.problem.units
+        increases = [f"{name} to {quantity(limit, units.get(name))}" for name, limit in assured.needed.items()]
+        return f"{verdict} Raising the limit on {listing(increases)} would reach it."
+    return (
+        f"{verdict} Higher limits on resources would not help. It takes better parts, more data on them, "
+        "or room for more of them (max_per_subsystem or max_parts)."
+    )
+
+
+def unproven_warnings(assured: Assured) -> list[str]:
+    """Say why there is no proof."""
+    if assured.proven:
+        return []
+    if assured.too_close:
+        used = quantity(assured.least, assured.problem.units.get(assured.resource))
+        return [
+            f"A design with {assured.resource} {used} has a probability too close to {percent(assured.assurance)} for "
+            "the simulation to tell on which side it lies. A slightly lower assurance would accept it."
+        ]
+    return ["There were too many designs to try them all, so a better one may exist. A longer time_limit tries more."]
+
+
+def _goal(p: ChapterParameters) -> str:
+    target = p.target()
+    assert target and p.assurance
+    return f"{amount(target, 15)} with a probability of {percent(p.assurance)}"
