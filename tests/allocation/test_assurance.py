@@ -122,6 +122,7 @@ def test_the_limit_that_the_answer_asks_for_is_enough():
     missed = ask(PLANT, limits={"cost": 120})
     assert "No design reaches 0.9 with a probability of 90%" in missed.text
     met = ask(PLANT, limits=missed.results["target"]["needed"])
+    assert met.results["used"] == missed.results["target"]["needed"]
     assert met.results["assurance"]["probability"] >= 0.9
 
 

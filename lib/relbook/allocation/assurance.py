@@ -120,6 +120,10 @@ def solve_assured(
     posterior = Posterior(problem)
     search = _Search(problem, posterior, target, assurance, resource, time_limit, seed)
     nearest = search.bisect()
+    ceiling = None
+    needed: dict[str, float] = {}
+    if search.best is None:
+        ceiling, needed = search.lift_limits(nearest)
     finished, lower_bound = search.prove()
     least = min(lower_bound, search.amount)
     proven = least >= search.amount
@@ -139,16 +143,7 @@ def solve_assured(
     assured = replace(assured, probability=probability, curve=curve)
     if met:
         return assured
-
-    unlimited = problem.with_limits(dict(zip(problem.limits, problem.max_usage, strict=True)))
-    if (problem.capacity >= problem.max_usage).all():
-        return replace(assured, ceiling=design)
-    search = _Search(unlimited, posterior, target, assurance, resource, time_limit, seed)
-    assured = replace(assured, ceiling=search.bisect())
-    if search.best is None:
-        return assured
-    needed = {name: used for name, used in search.best.used.items() if used > problem.limits[name]}
-    return replace(assured, needed=needed, together=True)
+    return replace(assured, ceiling=ceiling, needed=needed or None, together=True)
 
 
 class _Search:
@@ -170,6 +165,7 @@ class _Search:
         self.assurance = assurance
         self.resource = resource
         self.time_limit = time_limit
+        self.seed = seed
         self.searching = Draws(posterior, seed, SEARCHING, max(SEARCH_DRAWS, round(TAIL_DRAWS / (1 - assurance))))
         self.checking = Draws(posterior, seed, CHECKING)
         self.least_fraction = assurance - self._margin(self.searching)  # below this a design is ruled out
@@ -230,6 +226,24 @@ class _Search:
             if self.best is before:
                 low = budget + self.step
         return most_assured
+
+    def lift_limits(self, nearest: Design) -> tuple[Design, dict[str, float]]:
+        """The most assured design with no limits, and the limits that the cheapest assured one would need raised."""
+        problem = self.problem
+        if (problem.capacity >= problem.max_usage).all():
+            return nearest, {}
+        unlimited = problem.with_limits(dict(zip(problem.limits, problem.max_usage, strict=True)))
+        wider = _Search(
+            unlimited, self.posterior, self.target, self.assurance, self.resource, self.time_limit, self.seed
+        )
+        ceiling = wider.bisect()
+        if wider.best is None:
+            return ceiling, {}
+        wider.prove()
+        if problem.allows(wider.best.counts):  # the search within the limits missed it
+            self.best = wider.best
+            self.amount = wider.amount
+        return ceiling, {name: used for name, used in wider.best.used.items() if used > problem.limits[name]}
 
     def prove(self) -> tuple[bool, float]:
         """Try every cheaper design. Returns whether that finished, and an amount below which none is assured."""

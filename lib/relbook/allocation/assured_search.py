@@ -19,7 +19,8 @@ def improve(
 ) -> list[Mix]:
     """Raise the reliability that is reached with probability `assurance`, by changing one or two subsystems at a time.
 
-    A move adds, removes or replaces one part, or changes the type of all. Pairs of moves are ranked by the sum of their
+    A move adds, removes or replaces one part, or makes all of one type, with up to two more.
+    Pairs of moves are ranked by the sum of their
     separate gains, and the best few are evaluated.
     """
     stop = draws.work + max_work
@@ -71,7 +72,7 @@ def _neighbours(problem: AllocationProblem, subsystem: int, mix: Mix) -> list[Mi
     one_or_none = np.vstack([one_part, np.zeros(len(mix), np.int64)])
     removable = one_or_none[[*np.flatnonzero(mix), -1]]
     swapped = (np.array(mix) - removable[:, None] + one_or_none).reshape(-1, len(mix))
-    of_one_type = [(sum(mix) + change) * one_part for change in (-1, 0, 1)]
+    of_one_type = [(sum(mix) + change) * one_part for change in (-1, 0, 1, 2)]
     candidates = np.vstack([swapped, *of_one_type])
     sizes = candidates.sum(axis=1)
     valid = (sizes >= problem.min_working[subsystem]) & (sizes <= problem.caps[subsystem])

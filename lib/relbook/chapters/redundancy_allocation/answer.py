@@ -93,9 +93,9 @@ def conclude(
         opening,
         _describe_parts(subsystems, is_cold),
         _describe_reliability(p, best),
-        uncertainty.text,
         _describe_proof(p, best, cheapest),
         _describe_usage(p, problem, best),
+        uncertainty.text,
         repair.text,
         common_cause.text,
     )

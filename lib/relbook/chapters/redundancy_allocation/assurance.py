@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relbook.allocation.assurance import Assured
+from relbook.allocation.assurance import MAX_SUBSYSTEMS, Assured
 from relbook.allocation.design import Design
 from relbook.allocation.parts_list import UNTYPED
 from relbook.allocation.problem import AllocationProblem
@@ -43,7 +43,9 @@ def on_uncertainty(p: ChapterParameters, problem: AllocationProblem, best: Desig
         return Answer(text, results={"assurance": results})
 
     text = sentences(
-        _describe_probability(p, uncertainty), _describe_shared(uncertainty), _describe_best_data(uncertainty)
+        _describe_probability(p, problem, best, uncertainty),
+        _describe_shared(uncertainty),
+        _describe_best_data(uncertainty),
     )
     tables = {"better_data": _better_data_table(uncertainty)}
     if assured:
@@ -51,14 +53,23 @@ def on_uncertainty(p: ChapterParameters, problem: AllocationProblem, best: Desig
     return Answer(text, results={"assurance": results}, tables=tables)
 
 
-def _describe_probability(p: ChapterParameters, uncertainty: Uncertainty) -> str:
+def _describe_probability(
+    p: ChapterParameters, problem: AllocationProblem, best: Design, uncertainty: Uncertainty
+) -> str:
     bounds = f"{probability(uncertainty.lower)} to {probability(uncertainty.upper)}"
-    text = f"As the failure rates are estimates, its {CREDIBILITY:.0%} credible interval is {bounds}."
+    text = (
+        f"As the failure rates are estimates, the {best.measure} has a {CREDIBILITY:.0%} credible interval of {bounds}."
+    )
+    if best.reliability > uncertainty.upper:
+        text += (
+            " That is below the figure at the listed rates, since among many parts some will be much worse than listed."
+        )
     if uncertainty.probability is None:
         return text
     decimals = 2 if p.assurance and p.assurance > 0.99 else 1
     text += f" The probability that the design meets the target is {percent(uncertainty.probability, decimals)}."
-    if not p.assurance and uncertainty.probability < USUAL_ASSURANCE:
+    could_assure = not p.assurance and len(problem.subsystems) <= MAX_SUBSYSTEMS
+    if could_assure and uncertainty.probability < USUAL_ASSURANCE:
         text += f" To design for a probability of {USUAL_ASSURANCE:.0%}, set `assurance: {USUAL_ASSURANCE}`."
     return text
 
@@ -66,7 +77,7 @@ def _describe_probability(p: ChapterParameters, uncertainty: Uncertainty) -> str
 def _describe_shared(uncertainty: Uncertainty) -> str:
     if not uncertainty.shared:
         return ""
-    return f"Subsystems that list {listing(uncertainty.shared, last='or')} with the same data share one estimate."
+    return f"Subsystems that list type {listing(uncertainty.shared, last='or')} with the same data share one estimate."
 
 
 def _describe_best_data(uncertainty: Uncertainty) -> str:
@@ -74,10 +85,9 @@ def _describe_best_data(uncertainty: Uncertainty) -> str:
     lower = probability(part["lower"])
     if part["lower"] <= uncertainty.lower or lower == probability(uncertainty.lower):
         return ""
-    name = part["subsystem"]
-    if part["type"] != UNTYPED:
-        name += f" (type {part['type']})"
-    return f"More data would help most on {name}: confirming its failure rate would raise the lower bound to {lower}."
+    name = "the part" if part["type"] == UNTYPED else f"type {part['type']}"
+    name += f" in subsystem {part['subsystem']}"
+    return f"More data would help most on {name}: confirming its rate would raise the lower bound to {lower}."
 
 
 def _better_data_table(uncertainty: Uncertainty) -> Exhibit:
