@@ -11,6 +11,7 @@ import pandas as pd
 from relbook.arrays import Flags, Floats
 from relbook.errors import RowError
 from relbook.screening.columns import BLOCK_HEADERS, IGNORED_HEADERS, assign_roles, header_key
+from relbook.screening.grouping import names_batches
 from relbook.wording import amount, listing
 
 Family = Literal["central_composite", "box_behnken", "three_level", "other"]
@@ -87,6 +88,7 @@ def _possible_factors(table: pd.DataFrame, response: str | None, factors: Sequen
     names = [name for name in factors if name in table]
     if not factors:
         names = [name for name in table if header_key(name) not in BLOCK_HEADERS | IGNORED_HEADERS]
+        names = [name for name in names if not names_batches(table[name])]
     numbers = table[names].select_dtypes(exclude=["datetime", "bool"]).apply(pd.to_numeric, errors="coerce")
     numbers = numbers.loc[:, numbers.notna().mean() >= MIN_SHARE_OF_NUMBERS]
     if not factors and numbers.shape[1]:
@@ -208,7 +210,7 @@ def _with_roles(
         notes.append(f"The response was taken to be {response}. Set response if it is another column.")
     others = [name for name in table if name not in (response, *factors) and header_key(name) not in IGNORED_HEADERS]
     others = [name for name in others if table[name].nunique() > 1]
-    named_blocks = [name for name in others if header_key(name) in BLOCK_HEADERS]
+    named_blocks = [name for name in others if header_key(name) in BLOCK_HEADERS or names_batches(table[name])]
 
     # Any other grouping is a block if each group has centre points, as blocks are planned to.
     is_centre_point = (_sides(settings) == 0).all(axis=1).reindex(table.index, fill_value=False)

@@ -115,6 +115,6 @@ def _draw_slice(ax: Axes, surface: Surface, held: Floats, pair: list[int], level
     x_name, y_name = surface.centre.index[pair]
     ax.set_xlabel(with_unit(safe_label(x_name), surface.units.get(x_name)))
     ax.set_ylabel(with_unit(safe_label(y_name), surface.units.get(y_name)))
-    ax.locator_params(nbins=5)
+    ax.locator_params(nbins=4)
     ax.grid(False)
     return contours

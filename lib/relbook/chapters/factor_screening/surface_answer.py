@@ -176,6 +176,11 @@ def _on_shape(surface: Surface) -> str:
     point = surface.stationary
     if point is None:
         return f"The fitted {response} is a ridge: it is straight in one direction, and has no single stationary point."
+    if point.is_ridge and not point.is_inside:
+        return (
+            f"The fitted {response} is a ridge: it shows little or no curvature in at least one direction. Its "
+            f"stationary point ({point.kind}, as fitted) is outside the tested region, and the data cannot place it."
+        )
 
     text = f"The fitted {response} has {KINDS[point.kind]} at {describe_point(surface, point.coded)}"
     if point.is_inside:
