@@ -98,9 +98,21 @@ def test_some_factors_only_sound_like_batches(name, levels):
     assert name in answer(crossed(2, **{name: levels}, A=[-1, 1])).results["levels"]
 
 
-def test_a_column_that_numbers_settings_is_set_aside():
+def test_readings_of_a_setting_are_no_factor():
+    table = crossed(4, heat=[150, 180], gas=["air", "argon"])
+    table["reading"] = table["heat"] + 2 * (table.index // 8)
+    assert list(answer(table).results["levels"]) == ["heat", "gas"]
+
+
+def test_a_numbered_factor_survives_lost_runs():
+    table = crossed(4, machine=[1, 2, 3, 4], gas=["air", "argon"]).drop([0, 3, 8, 11])
+    assert "machine:gas" in answer(table).results["p_values"]
+
+
+@pytest.mark.parametrize("step", [1, 10])
+def test_a_column_that_numbers_settings_is_set_aside(step):
     table = crossed(2, A=[-1, 1], B=[-1, 1], C=[-1, 1])
-    found = answer(table.assign(load=table.groupby(["A", "B"]).ngroup() + 1))
+    found = answer(table.assign(load=table.groupby(["A", "B"]).ngroup() * step + 1))
     assert found.results["set_aside"] == {"load": ["A", "B"]}
     assert found.results["p_values"] == pytest.approx(answer(table).results["p_values"])
 

@@ -136,7 +136,7 @@ def _numbering_columns(table: pd.DataFrame, factors: list[str], with_levels: Col
         fixed = constant_within(table, column, others)
         if fixed:
             is_label = not pd.api.types.is_numeric_dtype(column) and combinations_of(table, fixed) == levels
-            is_grouping = is_label or is_numbering(column)
+            is_grouping = is_label or is_numbering(column) or len(fixed) > 1
         elif head_word(name) in NUISANCE_WORDS:
             is_grouping = not table.duplicated(remaining).any()  # with replicates, its interactions can be tested
         else:

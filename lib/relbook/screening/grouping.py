@@ -78,12 +78,15 @@ def has_planned_levels(column: pd.Series, others: pd.DataFrame) -> bool:
         return True
     levels = counts.index.to_numpy()
     looks_like_count = (levels % 1 == 0).all() and np.ptp(levels) <= MAX_COUNT_RANGE
-    if not looks_like_count and counts.min() >= MIN_RUNS_AT_SETTING:
+    fixed = constant_within(others, column, list(others))
+    if len(fixed) == 1 and others[fixed[0]].nunique() == 2 and not is_numbering(column):
+        return False  # readings of a two-level factor's true setting
+    is_second_factor = others.shape[1] == 1 and is_numbering(column) and levels.min() == 1
+    if (is_second_factor or not looks_like_count) and counts.min() >= MIN_RUNS_AT_SETTING:
         return True
     if len(counts) < column.nunique() and counts.median() < MIN_RUNS_AT_SETTING:
         return False
     # A planned column is spread evenly over the levels of a balanced factor, unless it numbers that factor's settings.
-    fixed = constant_within(others, column, list(others))
     for _, other in others.drop(columns=fixed).items():
         if is_balanced(other) and np.ptp(pd.crosstab(column, other).to_numpy()) > 1:
             return False
