@@ -54,6 +54,8 @@ class Assured(Cheapest):
 
     Attributes
     ----------
+    problem, design, resource, met, proven, least, ceiling, needed, together
+        As in `Cheapest`.
     assurance, probability : float
         The probability of meeting the target that was asked for, and the design's.
     curve : DataFrame
