@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from decimal import Context
 
 import numpy as np
 
@@ -178,6 +179,16 @@ def singular(unit: str) -> str:
     if unit == "feet":
         return "foot"
     return re.sub(r"(?<=ch|sh|ss)es$|s$", "", unit)
+
+
+def round_up(value: float, digits: int = 3) -> float:
+    """Round up to significant figures, so that a least value still does its job as printed."""
+    return float(Context(digits, rounding="ROUND_CEILING").create_decimal(float(value)))
+
+
+def round_down(value: float, digits: int = 3) -> float:
+    """Round down to significant figures, so that a greatest value still does its job as printed."""
+    return float(Context(digits, rounding="ROUND_FLOOR").create_decimal(float(value)))
 
 
 def duration(time: float, unit: str) -> str:

@@ -25,7 +25,6 @@ from relbook.allocation.rate_draws import (
     Posterior,
     max_loss,
     mixes_of,
-    with_rates,
 )
 from relbook.allocation.targets import Cheapest, bisect_limit, check_resource, resolution
 from relbook.errors import InputError
@@ -171,7 +170,7 @@ class _Search:
         self.searching = Draws(posterior, seed, SEARCHING, max(SEARCH_DRAWS, round(TAIL_DRAWS / (1 - assurance))))
         self.checking = Draws(posterior, seed, CHECKING)
         self.least_fraction = assurance - self._margin(self.searching)  # below this a design is ruled out
-        self.pessimistic = with_rates(problem, posterior.factors(STARTING_LEVEL))
+        self.pessimistic = problem.with_failure_rates(posterior.factors(STARTING_LEVEL))
         self.solver = Solver.for_problem(self.pessimistic, repeated=True)
         self.column = list(problem.limits).index(resource)
         self.step = resolution(problem, resource)
@@ -276,7 +275,7 @@ class _Search:
         uncertain_types = np.add.reduceat(self.posterior.uncertain.astype(int), problem.first[:-1])
         most_parts = np.minimum(uncertain_types, np.where(problem.mixes_types, problem.caps, 1)).sum()
         level = 1 - (1 - self.assurance) ** (1 / max(most_parts, 1))
-        optimistic = with_rates(problem, self.posterior.factors(level))
+        optimistic = problem.with_failure_rates(self.posterior.factors(level))
         cheapest = bisect_limit(optimistic, self.target, self.resource, self.time_limit / SOLVES_PER_TIME_LIMIT)
         if cheapest.met or cheapest.proven:
             return cheapest.least

@@ -18,7 +18,7 @@ from scipy.interpolate import PchipInterpolator
 from relbook.allocation.cells import ACTIVE, COLD
 from relbook.allocation.exact.options import MAX_UNRELIABILITY
 from relbook.allocation.graph import TERMINALS
-from relbook.allocation.parts_list import MIN_RELIABILITY, UNTYPED
+from relbook.allocation.parts_list import UNTYPED
 from relbook.allocation.problem import TIE_TOLERANCE, AllocationProblem
 from relbook.allocation.repair import chain_unreliability
 from relbook.arrays import Floats, Integers
@@ -43,15 +43,6 @@ CALL_OVERHEAD = 2_000  # numpy's time for one call, in values
 SEARCHING, CHECKING, REPORTING = range(3)  # independent streams of draws
 
 Mix = tuple[int, ...]  # a subsystem's count of each type
-
-
-def with_rates(problem: AllocationProblem, factors: Floats) -> AllocationProblem:
-    """The problem with each row's hazard rate multiplied by a factor."""
-    if problem.repair is None:
-        return replace(problem, part_reliability=np.maximum(problem.part_reliability**factors, MIN_RELIABILITY))
-    shape = 1.0 if problem.shape is None else problem.shape
-    failure_rates = problem.repair.failure_rates * factors ** (1 / shape)
-    return problem.with_repair(replace(problem.repair, failure_rates=failure_rates))
 
 
 def as_loss(unreliability: Floats | float) -> Floats:
@@ -88,7 +79,7 @@ class Posterior:
         self.part = self._parts()
         # The listed rates come first, since they decide between active and cold spares.
         factors = [np.ones(len(self.part)), *map(self.factors, special.ndtr(GRID_SCORES))]
-        problems = [with_rates(problem, factor) for factor in factors]
+        problems = [problem.with_failure_rates(factor) for factor in factors]
         self._by_cause = np.array([each.failure_probabilities for each in problems[1:]])
         self._single_type = self._single_type_tables(problems)
         self.single_type_loss = lru_cache(CACHED_VALUES // QUANTILES)(self._single_type_loss)

@@ -1,7 +1,6 @@
 """The answers for a PM2 planning curve and for a demonstration test."""
 
 import math
-from decimal import Context
 
 import pandas as pd
 
@@ -10,7 +9,7 @@ from relbook.chapters.growth_planning.parameters import ChapterParameters
 from relbook.display import Exhibit, significant
 from relbook.growth.mtbf_demonstration import DemonstrationTest
 from relbook.growth.pm2 import PM2Plan
-from relbook.wording import amount, count, listing, percent
+from relbook.wording import amount, count, listing, percent, round_down, round_up
 
 STAGE_RESULTS = ("goals", "frontier", "best", "constant_policies", "advice", "feedback")
 NEAR_POTENTIAL = 0.9  # the goal over the growth potential
@@ -84,7 +83,7 @@ def _within_reach(plan: PM2Plan) -> str:
     potential = "has no limit"
     if math.isfinite(plan.growth_potential):
         potential = f"is {amount(plan.growth_potential, 4)} hours"
-    least_fef = _round_down(plan.to_remove / plan.management_strategy)
+    least_fef = round_down(plan.to_remove / plan.management_strategy)
     return (
         f"{decision} The growth potential {potential}, if fixes remove {amount(100 * plan.fef)}% of a mode's "
         f"failures on average. At {amount(100 * least_fef)}% or less, no length of test reaches the goal."
@@ -96,11 +95,11 @@ def _levers(plan: PM2Plan) -> dict[str, float]:
     levers = {}
     needed = plan.to_remove * (1 + LEVER_MARGIN)
     if needed <= plan.management_strategy:
-        levers["fef"] = _round_up(needed / plan.management_strategy)
+        levers["fef"] = round_up(needed / plan.management_strategy)
     if needed <= plan.fef:
-        levers["management_strategy"] = _round_up(needed / plan.fef)
-    levers["initial_mtbf"] = _round_up(plan.goal_mtbf * (1 - plan.removable) * (1 + LEVER_MARGIN))
-    levers["goal_mtbf"] = _round_down(plan.growth_potential * (1 - LEVER_MARGIN))
+        levers["management_strategy"] = round_up(needed / plan.fef)
+    levers["initial_mtbf"] = round_up(plan.goal_mtbf * (1 - plan.removable) * (1 + LEVER_MARGIN))
+    levers["goal_mtbf"] = round_down(plan.growth_potential * (1 - LEVER_MARGIN))
     return levers
 
 
@@ -113,7 +112,7 @@ def _out_of_reach(plan: PM2Plan, levers: dict[str, float]) -> str:
             changes.append(f"raise {name} to {amount(value)}")
     both = None
     if levers.keys().isdisjoint({"fef", "management_strategy"}):
-        each = _round_up(min(1, math.sqrt(plan.to_remove) * (1 + LEVER_MARGIN)))
+        each = round_up(min(1, math.sqrt(plan.to_remove) * (1 + LEVER_MARGIN)))
         both = f"Neither fef nor management_strategy can do it alone, but both at {amount(each)} can."
     return sentences(
         f"No length of test reaches the goal of {amount(plan.goal_mtbf)} hours, because the growth potential is "
@@ -128,7 +127,7 @@ def _pm2_warnings(plan: PM2Plan) -> list[str]:
     warnings = []
     share = plan.goal_mtbf / plan.growth_potential
     if share > NEAR_POTENTIAL:
-        initial_mtbf = _round_up(plan.initial_mtbf * share / USUAL_GOAL)
+        initial_mtbf = round_up(plan.initial_mtbf * share / USUAL_GOAL)
         remedy = "Raise fef or management_strategy, or lower the goal."
         if initial_mtbf < plan.goal_mtbf:
             remedy = f"An initial_mtbf of {amount(initial_mtbf)} would give that margin."
@@ -138,7 +137,7 @@ def _pm2_warnings(plan: PM2Plan) -> list[str]:
         )
     if plan.expected_modes < FEW_MODES:
         # With the goal fixed, so is βT, and the modes found are in proportion to the test time.
-        test_time = _round_up(plan.test_time * FEW_MODES / plan.expected_modes)
+        test_time = round_up(plan.test_time * FEW_MODES / plan.expected_modes)
         warnings.append(
             f"The test is expected to find fewer than {FEW_MODES} failure modes, so the growth rests on luck and the "
             f"curve is a poor guide. A test_time of {amount(test_time)} hours would find {FEW_MODES}."
@@ -153,10 +152,10 @@ def _on_demonstration(test: DemonstrationTest, producer_risk: float, pm2: PM2Pla
         rule = f"at most {count(test.failures_allowed, 'failure')}"
     text = (
         f"To demonstrate an MTBF of {amount(test.required_mtbf)} hours, test for "
-        f"{amount(_round_up(test.test_time, 4))} hours in total, and accept with {rule}. At a constant failure rate, "
+        f"{amount(round_up(test.test_time, 4))} hours in total, and accept with {rule}. At a constant failure rate, "
         f"the risk of passing a system at {amount(test.required_mtbf)} hours is {percent(test.consumer_risk)}, and "
         f"of failing one at {amount(test.goal_mtbf)} is {percent(test.producer_risk)}. To pass with a probability of "
-        f"{percent(1 - producer_risk, 4)}, the MTBF must reach {amount(_round_up(mtbf_to_pass, 4))} hours."
+        f"{percent(1 - producer_risk, 4)}, the MTBF must reach {amount(round_up(mtbf_to_pass, 4))} hours."
     )
     if pm2 and pm2.growth_potential < mtbf_to_pass:
         probability = percent(float(test.pass_probability(pm2.growth_potential)), 0)
@@ -183,12 +182,3 @@ def _on_demonstration(test: DemonstrationTest, producer_risk: float, pm2: PM2Pla
     formats = {**significant(4), "pass_probability": ".0%"}
     table = Exhibit(curve, "The true MTBF, in hours, that each probability of passing needs.", formats, labels=LABELS)
     return Answer(text, warnings, {"demonstration": results}, {"operating_characteristic": table})
-
-
-def _round_up(value: float, digits: int = 3) -> float:
-    """Round to significant figures on the safe side, so that the number as printed does what is said of it."""
-    return float(Context(digits, rounding="ROUND_CEILING").create_decimal(value))
-
-
-def _round_down(value: float, digits: int = 3) -> float:
-    return float(Context(digits, rounding="ROUND_FLOOR").create_decimal(value))

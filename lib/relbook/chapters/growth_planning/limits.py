@@ -9,7 +9,7 @@ import numpy as np
 from relbook.chapters.growth_planning.parameters import ChapterParameters, Steering
 from relbook.growth.frontier import best_within
 from relbook.growth.stages import failure_probability
-from relbook.wording import amount, count, percent
+from relbook.wording import amount, count, percent, round_up
 
 # Probabilities that a stage sees a failure. The gap lets the advised time pass, though the estimate moves.
 TOO_SHORT = 0.9
@@ -50,7 +50,7 @@ def advise_on_test_time(p: ChapterParameters, steering: Steering) -> str:
     if short is None or p.stages_end != "time":
         return ""
     unit_hours = p.units * p.stage_hours
-    hours = _round_up(-math.log(1 - LONG_ENOUGH) * short.mtbf / p.units)
+    hours = round_up(-math.log(1 - LONG_ENOUGH) * short.mtbf / p.units, 2)
     probability = float(failure_probability(short.mtbf, unit_hours))
     return (
         f" A fix needs a failure, and at the {amount(short.mtbf, 3)} hours that stage {short.stage} should reach, "
@@ -58,12 +58,6 @@ def advise_on_test_time(p: ChapterParameters, steering: Steering) -> str:
         f"For {LONG_ENOUGH:.0%}, raise stage_hours to {amount(hours)} on {count(p.units, 'unit')}, "
         f"or test more units for the same {amount(hours * p.units)} unit-hours a stage."
     )
-
-
-def _round_up(value: float) -> float:
-    """Round up to two significant figures."""
-    step = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return math.ceil(value / step) * step
 
 
 def warnings(p: ChapterParameters, steering: Steering) -> list[str]:

@@ -1,6 +1,5 @@
 """What the answers for hidden failures and for a P-F interval share."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +12,7 @@ from relbook.arrays import Floats
 from relbook.chapters.inspection_policy.parameters import ChapterParameters
 from relbook.display import Exhibit, significant
 from relbook.maintenance.inspection_policy.intervals import BestInterval
-from relbook.wording import amount
+from relbook.wording import amount, round_down
 
 COST_KINDS = ("operating", "sampling", "inspection", "preventive", "failure", "downtime")
 POLICY_KEYS = ("threshold", "cost_rate", "by_kind", "availability", "time_between_failures", "unavailability", "caught")
@@ -84,8 +83,7 @@ def policy_table(p: ChapterParameters, marked: pd.DataFrame, formats: Mapping[st
 
 def rounded_down(interval: float) -> float:
     """To three significant figures. Rounding up could pass a cap, or a kink in the cost."""
-    step = 10.0 ** (math.floor(math.log10(interval)) - 2)
-    return math.floor(interval * (1 + ROUNDING) / step) * step
+    return round_down(interval * (1 + ROUNDING))
 
 
 def describe_near_best(p: ChapterParameters, curve: pd.DataFrame, best: pd.Series) -> str:
