@@ -24,7 +24,7 @@ def edited(source, target, lines, until=None):
     return target
 
 
-def run_here(path, finish=False):
+def run_here(path, finish=False, **parameters):
     """The results of Run All Cells. The last cell, which saves them, runs only with `finish`."""
     cells = nbformat.read(path, 4).cells
     if not finish:
@@ -34,5 +34,7 @@ def run_here(path, finish=False):
         for cell in cells:
             if cell.cell_type == "code":
                 exec(cell.source, namespace)
+            if "parameters" in cell.metadata.get("tags", []):
+                namespace.update(parameters)
     watcher.set(None)
     return json.loads(json.dumps(namespace["study"]._gathered()))

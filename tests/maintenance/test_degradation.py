@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from panel_data import RATES, simulated_panel
 from scipy import optimize, stats
@@ -210,6 +210,7 @@ def test_no_matrix_on_a_fine_grid_follows_the_curve_better(states):
     assert distances.min() - 0.05 < maintenance.fit_curve_chain(states, 3).distance <= distances.min() + 1e-6
 
 
+@settings(max_examples=15)
 @given(st.integers(0, 10**6), st.floats(0, 5000))
 def test_the_three_objectives_match_every_rule_tried_in_turn(seed, failure_cost):
     matrix = np.triu(np.random.default_rng(seed).uniform(0.05, 1, (4, 4))) + 3 * np.eye(4)

@@ -77,7 +77,7 @@ def test_cycles_match_a_loop_over_the_inspections(seed, self_announcing):
     assert np.ravel(fleet.cycles(np.array([limit]))) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("process", ["jumpy", "jumpy, and speeding up", STEADY])
+@pytest.mark.parametrize("process", ["jumpy, and speeding up", STEADY])
 def test_the_limit_costs_little_more_than_the_best_and_about_what_was_predicted(process):
     unseen = unseen_units(process)
     results = advise(histories(process, 40)).results

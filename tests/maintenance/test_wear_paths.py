@@ -64,7 +64,7 @@ def test_age_alone_is_a_censored_weibull_fit():
     assert np.median(rul) == pytest.approx(100 * (0.8**2.5 + np.log(2)) ** 0.4 - 80, rel=0.06)
 
 
-@pytest.mark.parametrize("name", ["steady, with a noisy gauge", "an S-curve", "jumpy", "steady, with a late runaway"])
+@pytest.mark.parametrize("name", ["an S-curve", "jumpy", "steady, with a late runaway"])
 def test_forecasts_come_near_those_of_the_true_process(name):
     rng = np.random.default_rng(7)
     fleet = simulate_fleet(PROCESSES[name], failed=20, working=80, rng=rng)

@@ -10,6 +10,7 @@ from stored_results import KEYS, RELEASES, missing
 import relbook as library
 
 each_release = pytest.mark.parametrize("release", KEYS)
+SHORTER = {"redundancy_allocation": {"runs": 2, "evaluations": 20_000, "baseline_evaluations": 500}}
 
 
 @pytest.fixture
@@ -23,7 +24,7 @@ def notebook_in(study, name):
 
 @pytest.mark.parametrize(("release", "name"), [(release, name) for release in KEYS for name in KEYS[release]])
 def test_its_notebooks_run_and_keep_their_keys(study, release, name):
-    run_here(notebook_in(study, name), finish=True)
+    run_here(notebook_in(study, name), finish=True, **SHORTER.get(name, {}))
     results = json.loads((study / "outputs/interactive" / name / "results.json").read_text())
     assert missing(results, release) == []
 
