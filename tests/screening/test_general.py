@@ -98,6 +98,29 @@ def test_some_factors_only_sound_like_batches(name, levels):
     assert name in answer(crossed(2, **{name: levels}, A=[-1, 1])).results["levels"]
 
 
+@pytest.mark.parametrize("heats", [[1, 5], [1, 5, 20, 40]])
+@pytest.mark.parametrize(("name", "shift"), [("Rep", 0), ("Rep", 3), ("Obs no.", 0)])
+def test_replicates_are_blocks_only_if_they_differ(name, shift, heats):
+    table = crossed(**{name: [1, 2, 3, 4]}, heat=heats, gas=["air", "argon"])
+    table["y"] += shift * table[name]
+    formula = "y ~ C(heat) * gas" + (" + C(Rep)" if shift else "")
+    assert answer(table).results["p_values"]["gas"] == pytest.approx(anova_lm(ols(formula, table).fit())["PR(>F)"].gas)
+
+
+def test_an_unused_column_that_matters_is_warned_of():
+    table = crossed(6, A=[-1, 1], B=[-1, 1]).assign(nozzle=np.random.default_rng(2).integers(1, 5, 24))
+    assert answer(table).warnings == []
+    assert "y varies with nozzle" in answer(table.assign(y=table["y"] + 3 * table["nozzle"])).warnings[0]
+
+
+def test_the_best_levels_have_statsmodels_prediction_interval():
+    table = crossed(2, angle=[15, 20, 25], speed=[125, 150, 175])
+    results = answer(table, goal="max", order=1).results
+    prediction = ols("y ~ C(angle) + C(speed)", table).fit().get_prediction(pd.DataFrame([results["best_settings"]]))
+    best = results["best_response"]
+    assert [best["lower"], best["upper"]] == pytest.approx(prediction.conf_int(obs=True)[0])
+
+
 def test_readings_of_a_setting_are_no_factor():
     table = crossed(4, heat=[150, 180], gas=["air", "argon"])
     table["reading"] = table["heat"] + 2 * (table.index // 8)

@@ -54,6 +54,13 @@ def test_a_plan_is_read_back_with_a_run_missing(factors, design, axial, size):
     assert surface.decode(surface.stationary.coded) == pytest.approx(dict.fromkeys(levels, 0.23))
 
 
+def test_the_axial_points_may_be_a_block_without_centre_points():
+    furnace = 1 + ((A == 0) != (B == 0))
+    found = answer(runs(COMPOSITE, DOME + 3 * furnace).assign(furnace=furnace), response="life")
+    assert found.results["surface"]["stationary_point"] == pytest.approx({"x0": 53, "x1": 48}, abs=0.5)
+    assert "furnace was taken as a block" in found.text
+
+
 def test_a_plan_says_when_it_leaves_the_ranges():
     plan = {"levels": {"time": [0, 10], "heat": [165, 185]}, "design": "central_composite"}
     rotatable = relbook.answer("factor_screening", **plan)

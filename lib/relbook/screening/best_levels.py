@@ -26,7 +26,7 @@ class BestLevels:
     response : float
         The fitted mean response there.
     margin : float or None
-        Half the width of its confidence interval, if the error can be estimated.
+        Half the width of the prediction interval for one new run, if the error can be estimated.
     was_run : bool
         Whether the experiment has a run with these levels.
     rivals : dict
@@ -60,7 +60,7 @@ def best_levels(analysis: GeneralAnalysis, goal: str) -> BestLevels:
         group = next(group for group in groups if name in group)
         if levels := _rival_levels(analysis, best, name, _combinations(analysis, group)):
             rivals[name] = levels
-    error, df = _standard_error(analysis, _rows(analysis, best))
+    error, df = _standard_error(analysis, _rows(analysis, best), new_run=True)
     return BestLevels(
         settings={name: experiment.levels[name][best[name].iloc[0]] for name in chosen},
         response=float(fitted_means(analysis, best)[0]),
@@ -108,19 +108,29 @@ def _rows(analysis: GeneralAnalysis, codes: pd.DataFrame) -> list[Floats]:
     return rows
 
 
-def _standard_error(analysis: GeneralAnalysis, rows: list[Floats]) -> tuple[float, float]:
+def _standard_error(analysis: GeneralAnalysis, rows: list[Floats], new_run: bool = False) -> tuple[float, float]:
     """Of the first row's estimate, with Satterthwaite's degrees of freedom. NaN if it needs an unknown error."""
     variances = []
     df = []
-    for stratum, row in zip(analysis.strata, rows, strict=True):
-        if not row.any():
+    for stratum, row, scatter in zip(analysis.strata, rows, _shares_of_one_run(analysis), strict=True):
+        multiplier = stratum.fit.variances(row)[0] + new_run * scatter
+        if multiplier == 0:
             continue
         if stratum.method == "none":
             return math.nan, math.nan
-        variances.append(stratum.variance * stratum.fit.variances(row)[0])
+        variances.append(stratum.variance * multiplier)
         df.append(stratum.df)
     shares = np.array(variances) / sum(variances)
     return math.sqrt(sum(variances)), round(1 / (shares**2 / df).sum(), 2)
+
+
+def _shares_of_one_run(analysis: GeneralAnalysis) -> list[float]:
+    """The weight of each stratum's error mean square in the variance of one run, in a whole plot of its own."""
+    plots = analysis.experiment.plots
+    if plots is None:
+        return [1.0]
+    whole = float(np.mean(1 / np.bincount(plots)))
+    return [whole, 1 - whole]
 
 
 def _rival_levels(analysis: GeneralAnalysis, best: pd.DataFrame, factor: str, allowed: pd.DataFrame) -> list[Any]:

@@ -17,15 +17,16 @@ from relbook.screening.grouping import (
     head_word,
     is_numbering,
     names_batches,
+    shifts_response,
 )
 from relbook.wording import listing
 
 # Headers as `header_key` gives them. They include those that Minitab and JMP write.
 RUN_NUMBER_HEADERS = {"run", "runno", "runnumber", "runorder", "order"}
 REPLICATE_HEADERS = {"replicate", "replicates", "replication", "rep"}
+REPEAT_WORDS = {*REPLICATE_HEADERS, "reps", "repeat", "repetition", "obs", "observation"}  # if numbered 1, 2, 3, …
 IGNORED_HEADERS = {
     *RUN_NUMBER_HEADERS,
-    *REPLICATE_HEADERS,
     *("", "id", "no", "trial", "stdorder", "standardorder"),
     *("centerpt", "centrept", "pttype", "pattern", "note", "notes", "comment", "comments"),
 }
@@ -50,6 +51,7 @@ class ColumnRoles(NamedTuple):
     multi_level: list[str]  # those of the factors that cannot be two levels and centre points
     whole_plot: str | None
     set_aside: dict[str, list[str]]  # each column that only numbers settings, with the factors whose they are
+    unused: list[str]
 
 
 def header_key(name: object) -> str:
@@ -57,13 +59,29 @@ def header_key(name: object) -> str:
     return "".join(filter(str.isalnum, str(name).casefold()))
 
 
+def is_bookkeeping(column: pd.Series) -> bool:
+    """Whether a column only keeps track of the runs, and so is neither a factor nor the response."""
+    return header_key(column.name) in IGNORED_HEADERS or _numbers_replicates(column)
+
+
+def differing_replicates(table: pd.DataFrame, response: str, settings: Sequence[str]) -> list[str]:
+    """The column of replicates, if they differ. A replicate may be a block, or only a count of each setting's runs."""
+    names = [name for name in table if name not in (response, *settings) and _numbers_replicates(table[name])]
+    return [name for name in names[:1] if shifts_response(table, name, response, settings)]
+
+
+def _numbers_replicates(column: pd.Series) -> bool:
+    is_numbered = head_word(column.name) in REPEAT_WORDS and is_numbering(column)
+    return is_numbered or header_key(column.name) in REPLICATE_HEADERS
+
+
 def assign_roles(
     table: pd.DataFrame, response: str | None, factors: Sequence[str], with_levels: Collection[str]
 ) -> ColumnRoles:
     """Check the columns that the user named, and choose those that were left open."""
     unnamed = [name for name in table if name not in factors and name != response]
-    reserved = BLOCK_HEADERS | IGNORED_HEADERS | WHOLE_PLOT_HEADERS
-    candidates = [name for name in unnamed if header_key(name) not in reserved]
+    reserved = BLOCK_HEADERS | WHOLE_PLOT_HEADERS
+    candidates = [name for name in unnamed if header_key(name) not in reserved and not is_bookkeeping(table[name])]
     notes = []
 
     if response is None:
@@ -112,11 +130,15 @@ def assign_roles(
     if whole_plot is not None and not blocks:
         blocks = _replicates_of_whole_plots(table, whole_plot, factors, unnamed)
         notes += [f"{name} was taken as a block." for name in blocks]
+    elif whole_plot is None:
+        for name in differing_replicates(table, response, [*factors, *blocks]):
+            blocks.append(name)
+            notes.append(f"The replicates differ significantly, so {name} was taken as a block.")
     if unused:
         notes.append(f"These columns do not hold a factor's levels, so they were not used: {listing(unused)}.")
 
     multi_level = [name for name in factors if not _may_be_factor(table, name) and table[name].nunique() > 2]
-    return ColumnRoles(response, list(factors), axial, blocks, notes, multi_level, whole_plot, set_aside)
+    return ColumnRoles(response, list(factors), axial, blocks, notes, multi_level, whole_plot, set_aside, unused)
 
 
 def _is_factor(table: pd.DataFrame, name: str, candidates: list[str]) -> bool:
@@ -159,7 +181,7 @@ def _replicates_of_whole_plots(
     fixed = constant_within(table, table[whole_plot], factors)
     is_replicated = bool(fixed) and combinations_of(table, fixed) < table[whole_plot].nunique()
     for name in unnamed:
-        if header_key(name) not in REPLICATE_HEADERS or table[name].nunique() < 2:
+        if not _numbers_replicates(table[name]) or table[name].nunique() < 2:
             continue
         if not is_replicated or constant_within(table, table[whole_plot], [name]):
             return [name]

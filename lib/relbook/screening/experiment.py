@@ -223,7 +223,12 @@ def read_response(column: pd.Series) -> pd.Series:
 
 def check_factor_names(factors: list[str]) -> None:
     """Refuse too few factors or too many, and a name that reads as an interaction."""
-    if not 1 <= len(factors) <= MAX_FACTORS:
+    if not factors:
+        raise InputError(
+            "Found 0 factors. Name their columns in `factors`. If each column holds one level's results, stack them: "
+            "a row for each run, with the level in one column and the result in another."
+        )
+    if len(factors) > MAX_FACTORS:
         raise InputError(f"Found {len(factors)} factors. Name 1 to {MAX_FACTORS} columns in `factors`.")
     for name in factors:
         if ":" in name:

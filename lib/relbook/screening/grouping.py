@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 MAX_LEVELS = 50
 MAX_COUNT_RANGE = 9  # whole numbers this close together are likelier a count or a score than a factor's settings
@@ -13,6 +14,7 @@ MIN_RUNS_AT_SETTING = 3  # a measured quantity seldom repeats every one of its v
 # A value is a likely typing error if the other levels are this many times as common.
 RARITY_OF_TWO_ERRORS = 3
 RARITY_OF_MANY_ERRORS = 8
+SHIFT_LEVEL = 0.01  # strict, so that a column is seldom picked out by chance
 
 BATCH_WORDS = {"batch", "batches", "lot", "blend", "cast", "session", "date", "block", "blk"}
 TIME_WORDS = {"day", "week", "month"}  # which may instead be an age, as in 7, 14 and 28
@@ -102,6 +104,23 @@ def is_balanced(column: pd.Series) -> bool:
 def constant_within(table: pd.DataFrame, groups: pd.Series, names: Sequence[str]) -> list[str]:
     """Those of the named columns that have one value in each group."""
     return [name for name in names if table[name].groupby(groups).nunique().max() == 1]
+
+
+def shifts_response(table: pd.DataFrame, name: str, response: str, settings: Sequence[str]) -> bool:
+    """Whether runs with the same settings differ between a column's values, by the F test of a randomised block."""
+    results = pd.to_numeric(table[response], errors="coerce").astype(float)
+    if not settings or not np.isfinite(results).all() or table[name].nunique() > min(MAX_LEVELS, len(table) / 2):
+        return False
+    columns = pd.DataFrame(np.column_stack([results, pd.get_dummies(table[name], dtype=float)]))
+    cells = columns.groupby(table.groupby(list(settings), dropna=False).ngroup().to_numpy())
+    deviations = (columns - cells.transform("mean")).to_numpy()
+    scatter, groups = deviations[:, 0], deviations[:, 1:]
+    shifts, _, df, _ = np.linalg.lstsq(groups, scatter, rcond=1e-9)
+    error_df = len(table) - cells.ngroups - df
+    if df < 1 or error_df < 1 or cells[0].nunique().max() == 1:
+        return False
+    share = min(np.sum((groups @ shifts) ** 2) / np.sum(scatter**2), 1)
+    return bool(special.betaincc(df / 2, error_df / 2, share) < SHIFT_LEVEL)
 
 
 def combinations_of(table: pd.DataFrame, names: Sequence[str]) -> int:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from relbook.arrays import Flags, Floats
 from relbook.errors import RowError
-from relbook.screening.columns import BLOCK_HEADERS, IGNORED_HEADERS, assign_roles, header_key
+from relbook.screening.columns import BLOCK_HEADERS, assign_roles, differing_replicates, header_key, is_bookkeeping
 from relbook.screening.grouping import names_batches
 from relbook.wording import amount, listing
 
@@ -87,7 +87,7 @@ def _possible_factors(table: pd.DataFrame, response: str | None, factors: Sequen
     """The numeric columns of three or more levels, in the rows that have them all."""
     names = [name for name in factors if name in table]
     if not factors:
-        names = [name for name in table if header_key(name) not in BLOCK_HEADERS | IGNORED_HEADERS]
+        names = [name for name in table if header_key(name) not in BLOCK_HEADERS and not is_bookkeeping(table[name])]
         names = [name for name in names if not names_batches(table[name])]
     numbers = table[names].select_dtypes(exclude=["datetime", "bool"]).apply(pd.to_numeric, errors="coerce")
     numbers = numbers.loc[:, numbers.notna().mean() >= MIN_SHARE_OF_NUMBERS]
@@ -200,6 +200,15 @@ def _leaves_out_a_factor(numbers: pd.DataFrame, sides: pd.DataFrame, chosen: lis
     return bool(is_centre_point.any() and (sides.loc[is_centre_point, others] == 0).all().any())
 
 
+def _is_planned_block(column: pd.Series, off_centre: pd.Series, family: Family) -> bool:
+    """Whether each group has centre points, or one has the axial points and the other the corners."""
+    if (off_centre == 0).groupby(column).any().all():
+        return True
+    axial = set(column[off_centre == 1])
+    corners = set(column[off_centre > 1])
+    return family == "central_composite" and column.nunique() == 2 and axial.isdisjoint(corners)
+
+
 def _with_roles(
     table: pd.DataFrame, settings: pd.DataFrame, response: str | None, pattern: _Pattern, insist: bool
 ) -> SurfaceDesign | None:
@@ -208,17 +217,17 @@ def _with_roles(
     if response is None:
         response = assign_roles(table, None, factors, ()).response
         notes.append(f"The response was taken to be {response}. Set response if it is another column.")
-    others = [name for name in table if name not in (response, *factors) and header_key(name) not in IGNORED_HEADERS]
+    others = [name for name in table if name not in (response, *factors) and not is_bookkeeping(table[name])]
     others = [name for name in others if table[name].nunique() > 1]
     named_blocks = [name for name in others if header_key(name) in BLOCK_HEADERS or names_batches(table[name])]
 
-    # Any other grouping is a block if each group has centre points, as blocks are planned to.
-    is_centre_point = (_sides(settings) == 0).all(axis=1).reindex(table.index, fill_value=False)
+    off_centre = (_sides(settings) != 0).sum(axis=1).reindex(table.index)
     groupings = [name for name in others if table[name].value_counts().min() >= MIN_RUNS_PER_BLOCK]
-    groupings = [name for name in groupings if is_centre_point.groupby(table[name]).any().all()]
+    groupings = [name for name in groupings if _is_planned_block(table[name], off_centre, family)]
     unnamed_blocks = [name for name in groupings if name not in named_blocks]
     if family == "three_level" and unnamed_blocks and not insist:
         return None  # a larger factorial
+    unnamed_blocks += differing_replicates(table, response, [*factors, *named_blocks, *unnamed_blocks])
     for name in unnamed_blocks:
         notes.append(f"{name} was fitted as a block, which may shift the response but not change the surface's shape.")
 

@@ -82,6 +82,7 @@ def conclude(p: ChapterParameters, sheet: pd.DataFrame, analysis: Analysis) -> A
         "significant": analysis.significant,
         "intercept": analysis.intercept,
         "surface": None,
+        "design": None,
         **advice.results,
         "blocks": blocks,
         "set_aside": analysis.experiment.set_aside,

@@ -30,7 +30,7 @@ def advise_on_surface(surface: Surface, goal: Goal) -> Answer:
     text = f"For the {EXTREMES[goal]} {response} within the tested region, set {describe_point(surface, best.coded)}. "
     text += _expectation(best, surface.units.get(response), surface.alpha)
     if surface.design.blocks:
-        text += f" That is averaged over the blocks ({listing(surface.design.blocks)})."
+        text += " That is averaged over the blocks."
     if not surface.contains(ON_EDGE * best.coded):
         text += " The settings are on the region's edge, so runs beyond it may do better."
     if surface.lacks_fit:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from relbook.answers import Answer, sentences
-from relbook.chapters.factor_screening.best_settings import to_scale
+from relbook.chapters.factor_screening.best_settings import EXTREMES, to_scale
 from relbook.chapters.factor_screening.formats import FORMATS, LABELS, p_value_in_words
 from relbook.chapters.factor_screening.parameters import ChapterParameters
 from relbook.display import Exhibit
@@ -37,7 +37,7 @@ def conclude_general(p: ChapterParameters, analysis: GeneralAnalysis) -> Answer:
     """
     experiment = analysis.experiment
     best = best_levels(analysis, p.goal) if p.goal else None
-    if best:
+    if best and p.goal:
         parts = [_on_best(analysis, best, p.goal), _on_tests(analysis)]
     else:
         parts = [_on_tests(analysis), _on_differences(analysis)]
@@ -68,6 +68,7 @@ def conclude_general(p: ChapterParameters, analysis: GeneralAnalysis) -> Answer:
         "best_settings": best.settings if best else None,
         "best_response": _best_response(best),
         "surface": None,
+        "design": None,
         "resolution": None,
         "generators": None,
         "faults": [],
@@ -144,7 +145,8 @@ def _on_tests(analysis: GeneralAnalysis) -> str:
         return ""
     if not analysis.significant:
         nearest = _with_p_value(analysis, str(tested.idxmin()))
-        return f"No effect on {response} is significant. The nearest is that of {nearest}."
+        which = "" if len(tested) == len(analysis.terms) else " that can be tested"
+        return f"No effect on {response}{which} is significant. The nearest is that of {nearest}."
     named = listing([_with_p_value(analysis, term) for term in analysis.significant], MAX_NAMED_TERMS)
     text = f"The response {response} depends on {named}."
     involved = {name for term in analysis.significant for name in term.split(":")}
@@ -168,23 +170,23 @@ def _on_differences(analysis: GeneralAnalysis) -> str:
     for name in alone[:MAX_FACTORS_COMPARED]:
         pairs = analysis.comparisons[analysis.comparisons["factor"] == name]
         widest = pairs.loc[pairs["difference"].idxmax()]
+        bounds = _bounds(analysis, widest["lower"], widest["upper"])
         parts.append(
             f"The mean {response} is {_measure(analysis, widest['difference'])} higher with {name} = "
             f"{_setting(analysis, name, widest['level'])} than with {_setting(analysis, name, widest['versus'])} "
-            f"({_interval(analysis, widest['lower'], widest['upper'])})."
+            f"({percent(1 - analysis.alpha, 4)} confidence interval {bounds})."
         )
         if len(pairs) > 1:
             parts.append(f"Tukey's test separates {pairs['significant'].sum()} of the {len(pairs)} pairs of levels.")
     return sentences(*parts)
 
 
-def _interval(analysis: GeneralAnalysis, lower: float, upper: float) -> str:
-    bounds = f"{_measure(analysis, lower)} to {_measure(analysis, upper)}"
-    return f"{percent(1 - analysis.alpha, 4)} confidence interval {bounds}"
+def _bounds(analysis: GeneralAnalysis, lower: float, upper: float) -> str:
+    return f"{_measure(analysis, lower)} to {_measure(analysis, upper)}"
 
 
-def _on_best(analysis: GeneralAnalysis, best: BestLevels, goal: str | None) -> str:
-    extreme = "highest" if goal == "max" else "lowest"
+def _on_best(analysis: GeneralAnalysis, best: BestLevels, goal: str) -> str:
+    extreme = EXTREMES[goal]
     settings = [f"{name} = {_setting(analysis, name, level)}" for name, level in best.settings.items()]
     text = f"For the {extreme} {analysis.experiment.response.name}, use {listing(settings, len(settings))}."
     if not analysis.significant:
@@ -192,10 +194,11 @@ def _on_best(analysis: GeneralAnalysis, best: BestLevels, goal: str | None) -> s
             f"The runs do not show which levels give the {extreme} {analysis.experiment.response.name}. "
             f"The best estimate is at {listing(settings, len(settings))}."
         )
-    text += f" The fitted mean there is {_measure(analysis, best.response)}"
+    text += f" Expect {_measure(analysis, best.response)}"
     if best.margin is not None:
-        text += f" ({_interval(analysis, best.response - best.margin, best.response + best.margin)})"
-    text += "."
+        bounds = _bounds(analysis, best.response - best.margin, best.response + best.margin)
+        text += f" ({percent(1 - analysis.alpha, 4)} prediction interval for one run: {bounds})"
+    text += ", averaged over the blocks." if len(analysis.experiment.blocks.columns) else "."
     if not best.was_run:
         text += " That combination was not run, so confirm it."
     rivals = []

@@ -12,7 +12,7 @@ from relbook.chapters.common.header_units import header_units, with_header_units
 from relbook.errors import InputError, suggest
 from relbook.screening import Experiment, Factorial, analyse_general, plan_runs
 from relbook.screening.columns import ColumnRoles, assign_roles
-from relbook.screening.grouping import is_numbering
+from relbook.screening.grouping import is_numbering, shifts_response
 from relbook.screening.kinds import Kind, analysis_kind
 from relbook.screening.surface import Surface, fit_surface
 from relbook.screening.surface_design import FAMILY_NAMES, find_surface_design
@@ -162,7 +162,8 @@ class ChapterParameters(TableParameters):
         # Levels numbered 1, 2 and 3 may be materials or suppliers, with nothing between them.
         has_labels = any(is_numbering(table[name]) or len(self.levels.get(name, ())) > 2 for name in design.factors)
         has_other_factors = bool(set(self.roles(table).factors) - set(design.factors))
-        return self.goal is not None and not has_labels and not has_other_factors
+        has_own_model = bool(self.changed(["order", "terms"]))
+        return self.goal is not None and not (has_labels or has_other_factors or has_own_model)
 
     def surface(self, table: pd.DataFrame) -> Surface:
         """The quadratic fitted to a table of runs."""
@@ -239,10 +240,11 @@ class ChapterParameters(TableParameters):
         if table is not None:
             if self.model:
                 raise InputError("Give data or model, and not both: a model makes its own runs.")
+            unused = self._on_unused_columns(table)
             if self.is_general(table):
-                return analyse_general(self.factorial(table), self.order, self.terms, self.alpha).warnings
+                return unused + analyse_general(self.factorial(table), self.order, self.terms, self.alpha).warnings
             experiment = self.experiment(table)
-            return experiment.structure.faults + model_terms(experiment, self.order, self.terms).warnings
+            return unused + experiment.structure.faults + model_terms(experiment, self.order, self.terms).warnings
 
         if not self.levels:
             raise InputError("Give data, a table of runs to analyse; or levels, as {factor: [low, high]}, to plan one.")
@@ -262,6 +264,15 @@ class ChapterParameters(TableParameters):
         fields = type(self._run_parameters[0]).model_fields
         required = [name for name, field in fields.items() if field.is_required()]
         return [name for name in required if name not in self.levels and name not in self.model_parameters]
+
+    def _on_unused_columns(self, table: pd.DataFrame) -> list[str]:
+        roles = self.roles(table)
+        return [
+            f"{roles.response} varies with {name}, which was taken for a count or a reading and not used. If it is a "
+            "factor, name it with the others in factors. If it is a result, list it in ignore_columns."
+            for name in roles.unused
+            if shifts_response(table, name, roles.response, roles.factors + roles.blocks)
+        ]
 
     def _check_surface(self, table: pd.DataFrame) -> list[str]:
         design = self.surface(table).design

@@ -14,6 +14,7 @@ from relbook.chapters.factor_screening.best_settings import (
     to_scale,
 )
 from relbook.chapters.factor_screening.formats import FORMATS, LABELS, p_value_in_words
+from relbook.chapters.factor_screening.general_answer import on_groups
 from relbook.chapters.factor_screening.parameters import ChapterParameters
 from relbook.display import Exhibit, significant
 from relbook.screening.analysis import MIN_ERROR_DF
@@ -27,8 +28,8 @@ MAX_SHEET_ROWS = 64
 MAX_GAP = 0.75  # between a factor's neighbouring levels, as a share of its range
 # The results of the other analyses.
 EMPTY_RESULTS: dict[str, Any] = {
-    **{name: {} for name in ("effects", "aliases", "alias_signs", "p_values")},
-    **{name: [] for name in ("significant", "faults")},
+    **{name: {} for name in ("effects", "aliases", "alias_signs", "p_values", "set_aside")},
+    **{name: [] for name in ("significant", "faults", "blocks")},
     **dict.fromkeys(("resolution", "generators", "surface")),
     **NO_LEVEL_MEANS,
     **NO_ADVICE,
@@ -100,13 +101,14 @@ def conclude_surface(p: ChapterParameters, surface: Surface) -> Answer:
     elif surface.has_effects and not _is_plain_optimum(surface):
         shape += " Set goal to max or min for the best settings that the runs support."
 
-    text = sentences(rejection, advice.text, shape)
+    text = sentences(rejection, advice.text, shape, on_groups(surface.design.blocks, {}))
     coefficients = surface.coefficients
     ranked = coefficients.sort_values("p_value", kind="stable")
     results = {
         "response": response,
         "runs": len(surface.response),
         "design": surface.design.family,
+        "blocks": surface.design.blocks,
         "levels": {name: (x - surface.step[name], x + surface.step[name]) for name, x in surface.centre.items()},
         "intercept": float(surface.fit.params[0] + surface.response.mean()),
         "p_values": coefficients["p_value"].to_dict(),
