@@ -121,6 +121,21 @@ def test_two_distributions():
     assert ("tails" in found.text, found.warnings) == (True, [])
 
 
+@pytest.mark.parametrize(
+    ("strength", "meant"),
+    [
+        ({"distribution": "Log-normal", "mu": 4.4, "sigma": 0.1}, stats.lognorm(0.1, scale=np.exp(4.4))),
+        ({"distribution": "lognormal", "median": 80, "sigma": 0.1}, stats.lognorm(0.1, scale=80)),
+        ({"distribution": "Weibull", "beta": 12, "eta": 85}, stats.weibull_min(12, scale=85)),
+        ({"mu": 80, "sigma": 7}, stats.norm(80, 7)),
+    ],
+)
+def test_the_usual_names_of_parameters(strength, meant):
+    expected, _ = integrate.quad(lambda x: meant.pdf(x) * stats.norm.sf(x, 50, 5), 0, 120)
+    results = answer(interference={"stress": STRESS, "strength": strength}).results["interference"]
+    assert results["failure_probability"] == pytest.approx(expected, rel=1e-4)
+
+
 def test_samples_are_converted_to_one_unit():
     columns = {"Stress (MPa)": ideal(50, 5, 300), "Strength (bar)": ideal(700, 70, 200)}
     found = answer(data=table(**columns))
@@ -140,6 +155,8 @@ def test_with_an_environment_the_strength_column_is_unused():
         ({"interference": {"stress": STRESS}}, "The strength is not given"),
         ({"interference": BOTH, "replacement_cost": 5}, "replacement_cost cannot be used"),
         ({"interference": BOTH, "data": table(stress=[1, 2])}, "both in interference and a column"),
+        ({"interference": {"stress": {"distribution": "lognormal", "mu": 50, "sigma": 5}}}, "give mean and sd"),
+        ({"interference": {"stress": {"distribution": "weibull", "alpha": 50, "beta": 5}}}, "and not alpha and beta"),
         ({"loads": 10}, "loads can be used only"),
         ({"strength": STRENGTH}, "One distribution goes in"),
         ({"data": table(**{"Stress (MPa)": [1, 2], "Strength (kN)": [3, 4]})}, "cannot be converted"),

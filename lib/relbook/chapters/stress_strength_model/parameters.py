@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import Field, field_validator, model_validator
 
 from relbook.chapters.common.stress_strength import WEIBULL_SHAPE_RANGE, Distribution, ModelParameters
+from relbook.chapters.stress_strength_model.notation import in_standard_terms
 from relbook.chapters.stress_strength_model.sample_columns import QUANTITIES, SAMPLE_COLUMNS, in_one_unit, unit_of
 from relbook.errors import InputError, MissingColumn
 from relbook.maintenance.stress_strength.belief import check_log
@@ -45,6 +46,8 @@ class Interference(Settings):
 
     stress: Distribution | None = None
     strength: Distribution | None = None
+
+    _translated = field_validator(*QUANTITIES, mode="before")(in_standard_terms)
 
     @model_validator(mode="after")
     def _computable(self) -> Self:
