@@ -121,6 +121,21 @@ def test_the_best_levels_have_statsmodels_prediction_interval():
     assert [best["lower"], best["upper"]] == pytest.approx(prediction.conf_int(obs=True)[0])
 
 
+@pytest.mark.parametrize("labels", [[0, 1, 2, 3], ["Ann", "Bo", "Cy", "Di"]])
+def test_a_haphazard_column_beside_centre_points_changes_nothing(labels):
+    centre = crossed(4, A=[0], B=[0], C=[0])
+    table = pd.concat([crossed(3, A=[-1, 1], B=[-1, 1], C=[-1, 1]), centre])
+    extra = np.random.default_rng(1).choice(labels, len(table))
+    assert answer(table.assign(extra=extra)).results["p_values"] == answer(table).results["p_values"]
+
+
+def test_centre_points_do_not_confound_a_mixed_factorial():
+    corners = crossed(oil=list("abc"), A=[-1, 1], B=[-1, 1])
+    found = answer(pd.concat([corners, crossed(oil=list("abc"), A=[0], B=[0])]))
+    assert found.results["p_values"] == pytest.approx(answer(corners).results["p_values"])
+    assert "leaves out 3 centre points" in " ".join(found.warnings)
+
+
 def test_readings_of_a_setting_are_no_factor():
     table = crossed(4, heat=[150, 180], gas=["air", "argon"])
     table["reading"] = table["heat"] + 2 * (table.index // 8)

@@ -4,8 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
+from relbook.arrays import Flags
 from relbook.errors import InputError, RowError
 from relbook.screening.columns import ColumnRoles, assign_roles
 from relbook.screening.experiment import (
@@ -16,8 +18,8 @@ from relbook.screening.experiment import (
     read_response,
     run_names,
 )
-from relbook.screening.grouping import MAX_LEVELS, constant_within, stray_levels
-from relbook.wording import listing, yaml_text
+from relbook.screening.grouping import MAX_LEVELS, combinations_of, constant_within, stray_levels
+from relbook.wording import count, listing, yaml_text
 
 MIN_PLOT_SIZE_FOR_SLIP = 3  # in a smaller whole plot, no run is the odd one out
 LEVEL_ORDER = {"low": 0, "medium": 1, "mid": 1, "high": 2}
@@ -46,6 +48,7 @@ class Factorial:
         The unit of measure of the response and of each factor, where it is known.
     set_aside : dict
         Each column that only numbers the settings of some factors, with those factors.
+    warnings : list of str
     """
 
     levels: dict[str, list[Any]]
@@ -57,6 +60,7 @@ class Factorial:
     notes: list[str]
     units: dict[str, str] = field(default_factory=dict)
     set_aside: dict[str, list[str]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def factors(self) -> list[str]:
@@ -114,8 +118,17 @@ class Factorial:
         check_run_count(table)
         given = levels or {}
         roles = assign_roles(table, response, factors, given)
-        results = read_response(table[roles.response])
         names = roles.factors
+        is_centre = _shared_middle_level(table[names])
+        run_labels = np.array(run_names(table))[~is_centre].tolist()
+        table = table[~is_centre]
+        warnings = []
+        if is_centre.any():
+            warnings.append(
+                f"This analysis leaves out {count(int(is_centre.sum()), 'centre point')}, and does not test for "
+                "curvature. Compare the centre with the mean of the other runs."
+            )
+        results = read_response(table[roles.response])
         check_factor_names(names)
         for name in [*names, *roles.blocks, roles.whole_plot]:
             if name is not None and table[name].isna().any():
@@ -128,7 +141,17 @@ class Factorial:
         blocks = pd.DataFrame({name: pd.factorize(table[name])[0] for name in roles.blocks}, index=table.index)
         plots, plot_notes = _whole_plots(table, roles, names)
         notes = roles.notes + plot_notes
-        return cls(factor_levels, codes, results, blocks, plots, run_names(table), notes, set_aside=roles.set_aside)
+        return cls(factor_levels, codes, results, blocks, plots, run_labels, notes, {}, roles.set_aside, warnings)
+
+
+def _shared_middle_level(settings: pd.DataFrame) -> Flags:
+    """The centre points of two-level factors. As third levels, they would confound those factors with each other."""
+    numbers = settings.loc[:, settings.nunique() == 3].select_dtypes("number")
+    is_middle = (numbers > numbers.min()) & (numbers < numbers.max())
+    shared = [name for name in numbers if is_middle.eq(is_middle[name], axis=0).all().sum() > 1]
+    if combinations_of(numbers, shared) <= 3:  # no such factors, or one factor written twice
+        return np.zeros(len(settings), bool)
+    return is_middle[shared].any(axis=1).to_numpy()
 
 
 def _levels(column: pd.Series, given: Sequence[Any] | None) -> list[Any]:

@@ -212,7 +212,7 @@ def analyse_general(
         strata = _split_plot_strata(experiment.plots, centred, blocks, columns, bool(terms))
 
     warnings = [warning for stratum in strata for warning in stratum.warnings + _design_warnings(stratum)]
-    warnings += _balance_warnings(experiment) + residual_warnings(experiment, strata[-1])
+    warnings += experiment.warnings + _balance_warnings(experiment) + residual_warnings(experiment, strata[-1])
     return GeneralAnalysis(experiment, strata, aliases, alpha, list(dict.fromkeys(warnings)))
 
 

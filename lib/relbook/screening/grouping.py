@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from relbook.screening.centre_points import near_midpoint
+
 MAX_LEVELS = 50
 MAX_COUNT_RANGE = 9  # whole numbers this close together are likelier a count or a score than a factor's settings
 MIN_SHARE_AT_COMMON_LEVELS = 0.85
@@ -77,7 +79,9 @@ def has_planned_levels(column: pd.Series, others: pd.DataFrame) -> bool:
     if not 3 <= len(counts) <= MAX_LEVELS or counts.sum() < MIN_SHARE_AT_COMMON_LEVELS * len(column):
         return False
     if not pd.api.types.is_numeric_dtype(column):
-        return True
+        # Words are levels, unless they only record who or what happened to serve in a two-level design.
+        tables = [runs for runs in _runs_by_level(column[column.isin(counts.index)], others) if runs.shape[1] == 2]
+        return len(tables) < 2 or all(np.ptp(runs, axis=1).max() <= 1 for runs in tables)
     levels = counts.index.to_numpy()
     looks_like_count = (levels % 1 == 0).all() and np.ptp(levels) <= MAX_COUNT_RANGE
     fixed = constant_within(others, column, list(others))
@@ -89,10 +93,18 @@ def has_planned_levels(column: pd.Series, others: pd.DataFrame) -> bool:
     if len(counts) < column.nunique() and counts.median() < MIN_RUNS_AT_SETTING:
         return False
     # A planned column is spread evenly over the levels of a balanced factor, unless it numbers that factor's settings.
-    for _, other in others.drop(columns=fixed).items():
-        if is_balanced(other) and np.ptp(pd.crosstab(column, other).to_numpy()) > 1:
-            return False
-    return True
+    return all(np.ptp(runs) <= 1 for runs in _runs_by_level(column, others))
+
+
+def _runs_by_level(column: pd.Series, others: pd.DataFrame) -> list[np.ndarray]:
+    """The column's cross-tabulation with each other that changes within it and, centre points apart, is balanced."""
+    tables = []
+    for _, other in others.drop(columns=constant_within(others, column, list(others))).items():
+        if pd.api.types.is_numeric_dtype(other) and not is_balanced(other):
+            other = other.mask(near_midpoint(other))
+        if is_balanced(other):
+            tables.append(pd.crosstab(column, other).to_numpy())
+    return [runs for runs in tables if runs.size]
 
 
 def is_balanced(column: pd.Series) -> bool:

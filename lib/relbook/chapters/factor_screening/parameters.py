@@ -268,7 +268,7 @@ class ChapterParameters(TableParameters):
     def _on_unused_columns(self, table: pd.DataFrame) -> list[str]:
         roles = self.roles(table)
         return [
-            f"{roles.response} varies with {name}, which was taken for a count or a reading and not used. If it is a "
+            f"{roles.response} varies with {name}, which did not look planned and was not used. If it is a "
             "factor, name it with the others in factors. If it is a result, list it in ignore_columns."
             for name in roles.unused
             if shifts_response(table, name, roles.response, roles.factors + roles.blocks)
