@@ -157,6 +157,7 @@ def test_with_an_environment_the_strength_column_is_unused():
         ({"interference": BOTH, "data": table(stress=[1, 2])}, "both in interference and a column"),
         ({"interference": {"stress": {"distribution": "lognormal", "mu": 50, "sigma": 5}}}, "give mean and sd"),
         ({"interference": {"stress": {"distribution": "weibull", "alpha": 50, "beta": 5}}}, "and not alpha and beta"),
+        ({"data": table(stress=[1, "c. 2"], strength=[3, 4])}, "(?s)not a number(?!.*environment)"),
         ({"loads": 10}, "loads can be used only"),
         ({"strength": STRENGTH}, "One distribution goes in"),
         ({"data": table(**{"Stress (MPa)": [1, 2], "Strength (kN)": [3, 4]})}, "cannot be converted"),

@@ -136,6 +136,11 @@ def test_centre_points_do_not_confound_a_mixed_factorial():
     assert "leaves out 3 centre points" in " ".join(found.warnings)
 
 
+def test_an_empty_response_is_not_replaced_by_a_planned_column():
+    with pytest.raises(InputError, match="response wear is empty"):
+        Factorial.from_table(crossed(batch=range(4), load=[5, 10, 15, 20]).drop(columns="y").assign(wear=np.nan))
+
+
 def test_readings_of_a_setting_are_no_factor():
     table = crossed(4, heat=[150, 180], gas=["air", "argon"])
     table["reading"] = table["heat"] + 2 * (table.index // 8)

@@ -190,6 +190,7 @@ def _replicates_of_whole_plots(
 
 def _default_response(table: pd.DataFrame, candidates: list[str]) -> str:
     """The column of measurements that is headed response or y, or else the last one."""
+    candidates = [name for name in candidates if not names_batches(table[name])] or candidates
     if not candidates:
         raise InputError("No column is left for the response. Add one, and name it in `response`.")
     measured = [name for name in candidates if header_key(name) == "response" or _holds_measurements(table, name)]
@@ -199,12 +200,13 @@ def _default_response(table: pd.DataFrame, candidates: list[str]) -> str:
         if header_key(name) in ("response", "y"):
             return name
     unplanned = [name for name in measured if not _repeats_evenly(table[name])]
-    return (unplanned or measured)[-1]
+    unfilled = [name for name in candidates if table[name].isna().all()]
+    return (unplanned or unfilled or measured)[-1]
 
 
 def _repeats_evenly(column: pd.Series) -> bool:
     counts = column.value_counts()
-    return names_batches(column) or (counts.min() >= MIN_RUNS_AT_SETTING and counts.max() - counts.min() <= 1)
+    return counts.min() >= MIN_RUNS_AT_SETTING and counts.max() - counts.min() <= 1
 
 
 def _holds_measurements(table: pd.DataFrame, name: str) -> bool:

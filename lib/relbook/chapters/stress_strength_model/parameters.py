@@ -1,7 +1,6 @@
 """The parameters of the stress–strength model notebook, and its table: a log of readings, or samples."""
 
 from collections.abc import Callable, Collection, Sequence
-from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
@@ -125,9 +124,13 @@ class ChapterParameters(ModelParameters, TableParameters):
         if self.interference:
             return in_one_unit(reader(SAMPLE_COLUMNS), self.stress_unit)
         if self._from_example.issuperset(ModelParameters.subject):
-            with suppress(MissingColumn):  # reading it as a log says what is missing
+            try:
                 if "strength" in reader([*SAMPLE_COLUMNS, *LOG_EVENTS]).frame:
                     return in_one_unit(reader(SAMPLE_COLUMNS), self.stress_unit)
+            except MissingColumn:
+                pass  # reading it as a log says what is missing
+            except InputError as error:  # samples need no model, so the message must not ask for one
+                raise NotGiven(str(error)) from None
         return reader([STRESS_READINGS, *LOG_EVENTS])
 
     def implied(self, table: Table, given: Collection[str]) -> dict[str, tuple[Any, str]]:
