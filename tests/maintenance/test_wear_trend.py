@@ -106,3 +106,40 @@ def test_a_hot_spot_stands_out_among_quiet_points_with_four_readings_each():
     wear = fit_wear(Histories.from_table(table, level=4))
     assert list(wear.rate_changes().index) == ["0"]
     assert wear.remaining_lives()["median"]["0"] == pytest.approx(5.5, rel=0.25)
+
+
+def fleet(paths, level):
+    rows = [(unit, *point) for unit, path in enumerate(paths) for point in zip(*path, strict=True)]
+    return fit_wear(Histories.from_table(pd.DataFrame(rows, columns=["unit", "time", "reading"]), level))
+
+
+def test_a_trend_does_not_lengthen_a_life_where_all_units_curve_alike():
+    rng = np.random.default_rng(2)
+    paths = []
+    for _ in range(12):
+        life = 2000 * rng.lognormal(0, 0.25)
+        ages = np.arange(0, min(life + 200, rng.uniform(1500, 3000)), 200)
+        paths.append((ages, rng.normal(10 ** (ages / life), 0.15)))
+    remaining = fleet(paths, 10).remaining_lives()
+    assert (remaining["upper"] < 1.3 * remaining["median"]).all()
+
+
+def test_age_alone_gives_way_for_a_young_unit_that_is_nearly_worn_out():
+    rng = np.random.default_rng(4)
+    paths = []
+    for life in rng.normal(1000, 20, 8):  # sudden failures, of which the readings give no warning
+        ages = np.append(np.arange(0, life, 100), life)
+        paths.append((ages, np.append(rng.normal(ages[:-1] / life * rng.uniform(1, 7), 0.3), 10.1)))
+    ages = np.arange(0, 401, 100)
+    wear = fleet([*paths, (ages, ages / 42)], 10)  # 20 hours are left, and 600 by age
+    assert wear.relies_on_age
+    assert wear.remaining_lives()["lower"]["8"] < 20
+    assert any("For 8, the readings disagree" in warning for warning in wear.warnings())
+
+
+def test_a_loss_within_the_noise_does_not_choose_the_shape_of_the_paths():
+    rng = np.random.default_rng(3)
+    years = np.arange(0, 15, 3.5)
+    wear = fleet([(years, rng.normal(0.28 - 0.0008 * years, 0.008)) for _ in range(24)], 0.18)
+    assert wear.backtest is None
+    assert wear.new_life["lower"] < 0.1 / 0.0008 < 2 * wear.new_life["median"]

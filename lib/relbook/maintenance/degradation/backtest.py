@@ -17,6 +17,7 @@ from relbook.maintenance.degradation.age import fit_age
 from relbook.maintenance.degradation.histories import Histories, Life
 from relbook.maintenance.degradation.paths.families import FAMILY_LABELS, MIN_FAILURES, Family
 from relbook.maintenance.degradation.paths.fitting import fit_paths
+from relbook.maintenance.degradation.trend.series import estimate_noise
 from relbook.parallel import run_tasks, stream
 from relbook.wording import amount, count, percent
 
@@ -29,7 +30,9 @@ MAX_HELD_OUT = 60
 MAX_TRAINING_LIVES = 120
 FOLDS = 4
 LIVES_FOR_TWO_FOLDS = 30
-MIN_STAND_IN_WEAR = 0.02  # a stand-in threshold nearer to new than this would test only noise
+# A stand-in threshold nearer to new than either of these would test only noise.
+MIN_STAND_IN_WEAR = 0.02
+MIN_STAND_IN_NOISE = 3  # in standard deviations of the measurement error
 DRAWS = 300  # of each predicted RUL
 MAX_RUL = 5  # in whole lives; it keeps the scores finite when a path never reaches the threshold
 COVERAGE_TOLERANCE = 1e-3  # in whole lives, because readings with no scatter give intervals of no width
@@ -192,6 +195,8 @@ def _stand_in_level(histories: Histories) -> float | None:
     level = float(most_worn_first[rank - 1])
     wear = (level - histories.new) / (histories.level - histories.new)
     if not MIN_STAND_IN_WEAR < wear < 1:
+        return None
+    if abs(level - histories.new) < MIN_STAND_IN_NOISE * np.sqrt(estimate_noise(histories.lives).variance):
         return None
     if len(_testable(histories.to_level(level))) < MIN_STAND_INS:
         return None

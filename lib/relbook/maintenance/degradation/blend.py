@@ -31,6 +31,8 @@ MAX_EXTRAPOLATION = 30  # in longest histories; a life beyond it is not estimate
 MEAN_CAP_QUANTILE = 0.99  # draws are capped here for the mean, so that a few extreme ones do not dominate it
 MAX_STRAIGHT_WEIGHT = 0.7  # until failures have shown the whole shape of a path
 UNTESTED_WEIGHTS = {"straight": 0.5, "exponential": 0.5}  # if there are too few histories for a backtest
+CLEAR_CONFLICT = 0.2  # age alone loses weight if it gives the earlier failure in a smaller share of draws
+STRAIGHT = FAMILIES[0].name
 TEST = "test regression"  # the name of the one model of an accelerated or destructive test
 
 # Numbers of draws. Large fleets and refits get fewer, for speed.
@@ -384,8 +386,10 @@ def fit_wear(histories: Histories, confidence: float = 0.9, seed: int = 1, jobs:
     tested = backtest(histories, families_for(histories), confidence, seed, jobs)
     weights = _blend_weights(tested)
 
-    # Even if age alone has all the weight, one family is needed to simulate readings.
-    chosen = [family for family in FAMILIES if family.name in weights] or [FAMILIES[0]]
+    names = set(weights)
+    if tested and AGE in weights and not tested.few_failures:
+        names.add(STRAIGHT)  # to check age alone, and to simulate readings if that has all the weight
+    chosen = [family for family in FAMILIES if family.name in names]
     fits = run_tasks(_fit_family, [(histories, family, seed) for family in chosen], jobs=jobs)
     by_age = None
     if histories.failures:
@@ -399,9 +403,7 @@ def fit_wear(histories: Histories, confidence: float = 0.9, seed: int = 1, jobs:
         confidence=confidence,
         seed=seed,
     )
-    if tested and tested.few_failures:
-        return _with_shorter_trends(_with_age_checked(wear))
-    return weighing.with_recent_trends(wear)
+    return weighing.with_recent_trends(_with_age_checked(wear))
 
 
 def _blend_weights(tested: Backtest | None) -> dict[str, float]:
@@ -419,40 +421,35 @@ def _with_age_checked(wear: WearModel) -> WearModel:
     """Take weight from age alone for each life whose readings point to an earlier failure.
 
     A few lives may end at similar ages by luck, and that must not lengthen the RUL of a unit that is nearly worn out.
-    A life that has outlasted every failure is like none in the backtest, so its readings may also point to a later one.
+    A life that has outlasted each of a few failures is like none in the backtest, so its readings may also point to a
+    later one. After many failures only a clear conflict counts, and a straight path is the judge, because the shapes
+    that were chosen beside age alone may take a steady rise for noise.
     """
-    if not (wear.by_age and AGE in wear.weights):
+    if not (wear.by_age and wear.backtest and AGE in wear.weights):
         return wear
+    few_failures = wear.backtest.few_failures
+    conflict = CLEAR_CONFLICT
+    judges = {STRAIGHT: 1.0}
+    if few_failures:
+        conflict = 0.5
+        judges = {name: wear.weights[name] / (1 - wear.weights[AGE]) for name in wear.fits}
+    by_readings = replace(wear, weights=judges)
     latest_failure = max(life.failure for life in wear.histories.lives if life.failed)
     own_weights = {}
     for number, life in enumerate(wear.histories.lives):
         if not life.working:
             continue
         rng = stream(wear.seed, AGE, life.unit)
-        by_paths = np.concatenate([paths.lives(rng) for paths in wear.paths(number, AGREEMENT_DRAWS, rng)])
+        by_paths = np.concatenate([paths.lives(rng) for paths in by_readings.paths(number, AGREEMENT_DRAWS, rng)])
         by_age = wear.by_age.lives(life.age, life.conditions, len(by_paths), rng)
         age_is_sooner = float(np.mean(by_age < by_paths))
-        agreement = min(2 * age_is_sooner, 1)
-        if life.age >= latest_failure:
+        agreement = min(age_is_sooner / conflict, 1)
+        if few_failures and life.age >= latest_failure:
             agreement = min(agreement, 2 * (1 - age_is_sooner))
-        age_weight = wear.weights[AGE] * agreement
-        growth = (1 - age_weight) / (1 - wear.weights[AGE])
-        own_weights[number] = {name: growth * wear.weights[name] for name in wear.fits} | {AGE: age_weight}
+        lost = wear.weights[AGE] * (1 - agreement)
+        weights = {name: wear.weights.get(name, 0) + lost * judges.get(name, 0) for name in wear.fits}
+        own_weights[number] = weights | {AGE: wear.weights[AGE] - lost}
     return replace(wear, own_weights=own_weights)
-
-
-def _with_shorter_trends(wear: WearModel) -> WearModel:
-    """Follow a life's recent trend only where that shortens its RUL.
-
-    A lull often comes before the final rise, and a few failures cannot show whether it may be trusted.
-    """
-    with_trends = weighing.with_recent_trends(wear)
-    own_weights = dict(with_trends.own_weights)
-    for number in weighing.following_trends(with_trends, weight=0):
-        by_fleet = quantiles(wear.draw_rul(number, AGREEMENT_DRAWS), 0.5)
-        if quantiles(with_trends.draw_rul(number, AGREEMENT_DRAWS), 0.5) > by_fleet:
-            own_weights[number] = wear.weights_for(number) | {weighing.TREND: 0.0}
-    return replace(with_trends, own_weights=own_weights)
 
 
 def _fit_family(histories: Histories, family: Family, seed: int) -> DegradationModel:

@@ -43,7 +43,7 @@ def describe_blend(wear: WearModel) -> str:
     else:
         text = f"The forecast follows {listing(percentages)}."
     if not wear.backtest:
-        return f"{text} There are too few histories to test that choice."
+        return f"{text} The histories are too few, or too little worn, to test that choice."
     errors = wear.backtest.table["error"]
     return (
         f"{text} That was chosen by a backtest, which hid the later readings of your own units. Its error there was "
@@ -78,9 +78,12 @@ def forecast_warnings(wear: WearModel, remaining: pd.DataFrame | None) -> list[s
     if histories.by_event and histories.failures < FEW:
         warnings.append("With fewer than three failures, the reading at which a unit fails is uncertain.")
     if wear.relies_on_age:
-        warnings.append(
-            "Age alone predicted your units better than their readings did, so the forecast relies mainly on age."
-        )
+        warning = "Age alone predicted your units better than their readings did, so the forecast relies mainly on age."
+        by_readings = [number for number, weights in wear.own_weights.items() if weights.get(AGE, 0) <= 0.5]
+        if by_readings:
+            units = listing(histories.lives[number].unit for number in by_readings)
+            warning += f" For {units}, the readings disagree with age and have most of the weight."
+        warnings.append(warning)
     elif wear.new_life_is_weibull:
         warnings.append(
             "No degradation path explains the ages at failure well, as happens when wear comes suddenly. A new unit's "

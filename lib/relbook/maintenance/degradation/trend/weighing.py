@@ -61,6 +61,8 @@ def with_recent_trends(wear: WearModel) -> WearModel:
     noise = estimate_noise(histories.lives)
     trust, usual_shortening = _record_in_backtest(wear, noise)
     unexpected = UNEXPECTED * usual_shortening
+    # A lull often comes before the final rise, so a trend may lengthen a life only if the backtest supports that.
+    may_lengthen = trust >= MAIN_WEIGHT and not (wear.backtest and wear.backtest.few_failures)
 
     trends = {}
     own_weights = dict(wear.own_weights)
@@ -75,8 +77,13 @@ def with_recent_trends(wear: WearModel) -> WearModel:
         if not trend:
             continue
         weight = trend.probability
-        if trust < 1 and _shortening(by_fleet(), trend.draw(DRAWS, rng).lives(rng)) < unexpected:
-            weight *= trust
+        if trust < 1 or not may_lengthen:
+            fleet_lives = by_fleet()
+            trend_lives = trend.draw(DRAWS, rng).lives(rng)
+            if not may_lengthen and quantiles(trend_lives, 0.5) > quantiles(fleet_lives, 0.5):
+                continue
+            if _shortening(fleet_lives, trend_lives) < unexpected:
+                weight *= trust
         if weight >= MIN_PROBABILITY:
             trends[number] = trend
             others = {name: (1 - weight) * share for name, share in wear.weights_for(number).items()}
