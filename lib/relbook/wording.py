@@ -13,6 +13,7 @@ __all__ = ["amount", "count", "listing", "percent", "places", "probability"]
 MIN_POSITIONAL = 1e-6
 MAX_POSITIONAL = 1e15
 MIN_POSITIONAL_PROBABILITY = 1e-4
+MIN_GROUPED_TIME = 1e5
 MAX_DECIMAL_PLACES = 14
 YAML_WORDS = ("true", "false", "yes", "no", "on", "off", "null", "none")
 ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
@@ -195,7 +196,12 @@ def duration(time: float, unit: str) -> str:
     """A time with its unit, as "1 hour" or "2.5 hours"."""
     if time == 1:
         unit = singular(unit)
-    return f"{amount(time, 3)} {unit}"
+    return f"{time_amount(time)} {unit}"
+
+
+def time_amount(time: float) -> str:
+    """The number in a `duration`, as "2.5" or "16,600,000"."""
+    return amount(time, 3, grouped=time >= MIN_GROUPED_TIME)
 
 
 def quantity(value: float, unit: str | None, digits: int = 10) -> str:

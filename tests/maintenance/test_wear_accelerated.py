@@ -1,12 +1,14 @@
 """Accelerated and destructive degradation tests, against simulated tests whose true lives are known."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy import special
 
-from relbook import answer
+from relbook import InputError, answer
 from relbook.maintenance import Histories, fit_wear
 from relbook.maintenance.degradation.accelerated import fit, trust
 from relbook.maintenance.degradation.accelerated.forms import FORMS
@@ -147,3 +149,21 @@ def test_the_random_walk_does_not_swamp_a_fleets_path_that_slows_down():
     (power,) = [family for family in FAMILIES if family.name == "power"]
     lives = fit_paths(Histories.from_table(table, 10), power, rng).of_new(2000, rng).lives(rng)
     assert np.quantile(lives, 0.1) > 4000 * 10**5 / 30
+
+
+def test_most_units_may_be_past_the_threshold_when_first_read():
+    table = simulate(noise=0.002)
+    values = {"conditions": {"celsius": "arrhenius"}, "use": {"celsius": 50}}
+    assert (table.groupby("unit")["reading"].first() > 0.1).mean() > 0.5
+    result = answer("degradation_model", data=table, thresholds=[0.1], **values)
+    assert result.results["new_life"]["median_lower"] < 0.1**2 * LIFE < result.results["new_life"]["median_upper"]
+    with pytest.raises(InputError, match="out of order"):
+        answer("degradation_model", data=table, thresholds=[0.01], **values)
+
+
+def test_specimens_neither_replay_a_service_rule_nor_fall_due():
+    values = {"thresholds": [1], "conditions": {"celsius": "arrhenius"}, "use": {"celsius": 50}, "jobs": 1}
+    result = answer("condition_based_maintenance", data=simulate(), **values)
+    assert result.results["replay"]["cost_rate"] is None
+    assert result.results["due"] == []
+    assert re.search(r"median life of \d,\d{3},\d{3} hours", result.text)

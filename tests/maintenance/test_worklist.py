@@ -55,3 +55,10 @@ def test_a_quiet_machine_gets_no_deadline():
     found = answer("degradation_model", data=pd.DataFrame({"time": range(200), "reading": readings}), thresholds=[7])
     assert "within" not in found.text
     assert "Keep inspecting" in found.text
+
+
+def test_the_header_of_one_machines_readings_is_not_given_as_its_name():
+    table = pd.DataFrame({"Date": SURVEYS, "Wall (mm)": WALLS["B"]})
+    found = answer("degradation_model", data=table, thresholds=[5], jobs=1)
+    assert found.text.startswith("Inspect or repair the unit by 20")
+    assert found.results["rate_changes"] == []

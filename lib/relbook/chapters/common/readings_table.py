@@ -116,7 +116,8 @@ class ReadingsReader:
         candidates = [title for title in candidates if role_in_header(title) in (None, CONDITION)] or candidates
         if not candidates:
             return table
-        title = candidates[0]
+        # Whole numbers may be serial numbers, so any with a fraction make the better example.
+        title = max(candidates, key=lambda title: (numbers[title] % 1 > 0).any())
         if len(candidates) > 1 or (self.failure_level is None and "limit" not in table.frame):
             mapping = {**self.mapped, self._kind_of(numbers[[title]]): title}
             raise InputError(

@@ -286,6 +286,8 @@ def _policies_table(search: Search, service_rules: Sequence[Advice], wording: Wo
 
 def _due_units(search: Search, advice: Advice, panel: PanelFit | None, wording: Wording) -> pd.DataFrame:
     """The working units that the advice would service now, or by the next inspection."""
+    if isinstance(search, LimitSearch) and search.wear.test and not search.wear.test.includes_use:
+        return pd.DataFrame(columns=["unit", "due"])  # a test's specimens are not in service
     if isinstance(search, LimitSearch) and advice.limit is not None and advice.interval:
         return maintenance.due_units(search.wear, advice.limit, advice.interval, search.fleet.self_announcing)
     if isinstance(search, LimitSearch) and advice.age:

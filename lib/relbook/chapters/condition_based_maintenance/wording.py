@@ -9,7 +9,7 @@ from relbook.maintenance.condition_based.limits import LimitSearch
 from relbook.maintenance.condition_based.ratings import StateSearch
 from relbook.maintenance.condition_based.replay import Replay
 from relbook.maintenance.degradation.states.panel import PanelFit
-from relbook.wording import amount, count, duration, listing, per_time, percent, quantity
+from relbook.wording import amount, count, duration, listing, per_time, percent, quantity, time_amount
 
 Search = LimitSearch | StateSearch
 
@@ -131,7 +131,7 @@ class Wording:
         if math.isnan(life["upper"]):
             bounds = f"{self.duration(life['lower'])} or more"
         else:
-            bounds = f"{amount(life['lower'], 3)} to {self.duration(life['upper'])}"
+            bounds = f"{time_amount(life['lower'])} to {self.duration(life['upper'])}"
         return (
             f"The model rests on {lives} and {failures}, and gives {histories.new_unit} a median life of "
             f"{self.duration(life['median'])} ({percent(search.wear.confidence)} prediction interval {bounds})."

@@ -6,7 +6,7 @@ from relbook.answers import sentences
 from relbook.chapters.degradation_model.parameters import ChapterParameters
 from relbook.maintenance.degradation.accelerated.fit import RegressionFit
 from relbook.maintenance.degradation.blend import WearModel
-from relbook.wording import amount, count, listing, percent
+from relbook.wording import amount, count, listing, percent, time_amount
 
 LAWS = {"arrhenius": "the Arrhenius law", "power": "a power law", "linear": "a log-linear law"}
 
@@ -33,10 +33,10 @@ def life_in_use(p: ChapterParameters, wear: WearModel, test: RegressionFit) -> s
 
 
 def _bounds(life: dict[str, float], name: str) -> str:
-    lower = amount(life[f"{name}_lower"], 3)
+    lower = time_amount(life[f"{name}_lower"])
     if np.isnan(life[f"{name}_upper"]):
         return f"from {lower}, with no upper bound"
-    return f"{lower} to {amount(life[f'{name}_upper'], 3)}"
+    return f"{lower} to {time_amount(life[f'{name}_upper'])}"
 
 
 def _laws(wear: WearModel) -> list[str]:

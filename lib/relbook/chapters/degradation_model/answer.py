@@ -56,7 +56,7 @@ def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answe
         panel = attempt_chain(fit_panel, inspections, p.confidence)
         lifetimes = quietly(fit_lifetimes, inspections)
 
-    main = conclude(p, records, wear, panel).plus(on_rate_changes(p, wear))
+    main = conclude(p, records, wear, panel)
     return main.plus(on_chain(p, inspections, panel)).plus(on_lifetimes(lifetimes)).plus(_fit_curve(p, inspections))
 
 
@@ -107,7 +107,7 @@ def conclude(p: ChapterParameters, records: Records, wear: WearModel | None, pan
         "condition_effects": None,
         "time_unit": p.time_unit,
     }
-    return replace(main, results=defaults | main.results)
+    return replace(main, results=defaults | main.results).plus(on_rate_changes(p, wear))
 
 
 def _without_model(records: Records) -> Answer:

@@ -16,7 +16,7 @@ from relbook.maintenance.degradation.histories import Histories
 from relbook.maintenance.degradation.rates import measured_rates
 from relbook.maintenance.degradation.records.records import Records
 from relbook.tables.dates import unit_length
-from relbook.wording import amount, duration, listing, per_time, percent
+from relbook.wording import amount, duration, listing, per_time, percent, time_amount
 
 RUNNERS_UP = 2  # units named after the first
 ROWS_SHOWN = 15
@@ -48,11 +48,14 @@ class Worklist:
         By unit, the RUL with the rates and the dates. It keeps the order in which it was given.
     last_seen : Series
         By unit, the time of its last inspection as the table gave it.
+    only_unit : bool
+        Whether the table is of one machine.
     """
 
     p: ChapterParameters
     remaining: pd.DataFrame
     last_seen: pd.Series
+    only_unit: bool
 
     @classmethod
     def of(
@@ -72,7 +75,7 @@ class Worklist:
             act_within=act_within,
             act_by=_dates(last_seen, act_within, p.time_unit),
         )
-        return cls(p, remaining, last_seen)
+        return cls(p, remaining, last_seen, only_unit=records.rows["unit"].nunique() == 1)
 
     @property
     def results(self) -> dict[Any, Any]:
@@ -102,7 +105,9 @@ class Worklist:
         deadline = self._deadline(first)
         if first["act_by"] is None:
             deadline += " of its last inspection"
-        if len(self.remaining) == 1:
+        if self.only_unit:  # its name may be only the header of its readings
+            action = f"Inspect or repair the unit {deadline}."
+        elif len(self.remaining) == 1:
             action = f"Inspect or repair unit {first.name} {deadline}."
         else:
             action = f"Inspect or repair unit {first.name} first, {deadline}."
@@ -144,11 +149,11 @@ class Worklist:
 
     def _rul_in_words(self, row: pd.Series) -> str:
         factor, unit = readable_unit(self.p, row["median"], is_dated(self.last_seen))
-        lower = amount(factor * row["lower"], 3)
+        lower = time_amount(factor * row["lower"])
         if pd.isna(row["upper"]):
             interval = f"from {lower}, with an upper end too far off to estimate"
         else:
-            interval = f"{lower} to {amount(factor * row['upper'], 3)}"
+            interval = f"{lower} to {time_amount(factor * row['upper'])}"
         median = duration(factor * row["median"], unit)
         if is_dated(self.last_seen):
             median += f" from its inspection on {_time_as_text(self.last_seen[row.name])}"

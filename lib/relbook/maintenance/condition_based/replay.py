@@ -120,6 +120,8 @@ def replay_rule(search: LimitSearch, jobs: int = 1) -> Replay:
         With only a `reason` if there are too few histories.
     """
     wear = search.wear
+    if wear.test and (wear.test.destructive or not wear.test.includes_use):
+        return Replay(reason="A test's specimens were not followed in use, so the rule cannot be replayed on them.")
     rng = stream(wear.seed, "replay")
     lives = _followed_from_new(wear.histories)
     lives = [lives[number] for number in rng.permutation(len(lives))[:MAX_LIVES]]

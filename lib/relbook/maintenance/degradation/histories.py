@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from relbook.aliases import keep_released_names
-from relbook.arrays import Floats
+from relbook.arrays import Flags, Floats
 from relbook.display import Displayable, Exhibit, facts
 from relbook.errors import InputError
 from relbook.maintenance.degradation.conditions import Conditions
@@ -21,6 +21,10 @@ from relbook.wording import quantity
 MAX_LIVES = 3_000
 SIGNIFICANT_DIGITS = 12  # of a reading that has been converted twice
 DEFAULT_PERIODS = 8  # in the longest history, if no unit was inspected twice
+# Readings clearly move one way if this many units do, by this many standard errors on average.
+MIN_UNITS_FOR_TREND = 3
+TREND_STANDARD_ERRORS = 3
+MIN_SHARE_SHORT = 0.15  # of the first readings; a threshold that more have passed is taken as a mistake
 # These two are shares of the way from new to failure.
 LEVEL_TOLERANCE = 0.02  # a marked failure further short of the level than this was not caused by reaching it
 MAX_RANGE_WHEN_NEW = 0.2  # first readings that differ by more mean that some units were already worn
@@ -44,6 +48,8 @@ class Life:
         The mean over the life of `Conditions.coded`.
     offset, stretch : float
         The user measured `offset + stretch × readings`. They are 0 and 1 unless the units' limits differ.
+    uncut : Life or None
+        If its first reading was past the threshold, the life with its later readings too.
     """
 
     unit: str
@@ -54,6 +60,7 @@ class Life:
     conditions: Floats = field(default_factory=lambda: np.zeros(0))
     offset: float = 0.0
     stretch: float = 1.0
+    uncut: Life | None = None
 
     @property
     def failed(self) -> bool:
@@ -205,6 +212,11 @@ class Histories(Displayable):
         check_lives(len(lives))
         first_readings = np.array([life.readings[0] for life in lives])
         first_ages = np.array([life.ages[0] for life in lives])
+        if level is not None:
+            changes = np.array([life.readings[-1] for life in lives]) - first_readings
+            usable = may_be_new(first_readings, changes, level)
+            first_readings = first_readings[usable]
+            first_ages = first_ages[usable]
         new = float(np.median(first_readings[first_ages <= np.median(first_ages)]))
 
         by_event = True
@@ -357,6 +369,27 @@ class Histories(Displayable):
         return facts("The degradation histories.", summary)
 
 
+def clear_direction(changes: Floats) -> int:
+    """1 if the units' readings clearly rise on average, −1 if they clearly fall, and otherwise 0."""
+    if len(changes) < MIN_UNITS_FOR_TREND:
+        return 0
+    standard_error = changes.std(ddof=1) / math.sqrt(len(changes))
+    if abs(changes.mean()) <= TREND_STANDARD_ERRORS * standard_error:
+        return 0
+    return int(np.sign(changes.mean()))
+
+
+def may_be_new(first_readings: Floats, changes: Floats, level: float) -> Flags:
+    """Which units' first readings to take that of a new unit from, given each one's change since.
+
+    In a harsh test most units may be past the threshold when first read. Then only the others count.
+    """
+    short_of_level = clear_direction(changes) * (level - first_readings) > 0
+    if MIN_SHARE_SHORT <= short_of_level.mean() <= 0.5:
+        return short_of_level
+    return np.ones(len(first_readings), bool)
+
+
 def typical_gap(gaps: Floats, longest: float, digits: int) -> float:
     """The median gap between inspections, to so many significant figures. With no gaps, it is a share of `longest`."""
     if len(gaps):
@@ -419,6 +452,8 @@ def _ended_at(life: Life, level: float, sign: int, exact_failure_times: bool) ->
     ended = life.failing_at(level, sign)
     if ended is life:
         return life
+    if len(ended.ages) == 1:
+        ended = replace(ended, uncut=replace(ended, ages=life.ages, readings=life.readings))
     if exact_failure_times or life.failure == ended.age:
         # The row gives the moment of failure, so the reading then was the threshold, whatever was recorded.
         return replace(ended, readings=np.append(ended.readings[:-1], level), failure=ended.age)

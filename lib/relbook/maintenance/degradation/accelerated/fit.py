@@ -247,6 +247,8 @@ def _surround_use(stresses: Floats) -> bool:
 
 def fit_test(histories: Histories) -> RegressionFit:
     """Fit each form of path to a test's readings, and keep the likeliest. Nothing in it is random."""
+    # One reading of each unit at the harshest stress would show nothing of the path's shape there.
+    histories = histories.only(life.uncut or life for life in histories.lives)
     ages = np.concatenate([life.ages for life in histories.lives])
     if np.ptp(ages) == 0:
         raise NotApplicable("All the readings are at one age, so the degradation rate cannot be estimated.")

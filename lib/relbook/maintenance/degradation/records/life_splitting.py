@@ -102,6 +102,8 @@ class LifeSplitter:
         warnings = []
         if self.units_with_inferred_repairs:
             units = listing(dict.fromkeys(self.units_with_inferred_repairs), MAX_UNITS_LISTED)
+            if self.table["unit"].nunique() == 1:
+                units = "the unit"
             warnings.append(
                 f"The wear of {units} jumps back to near new. Each such jump was taken as a repair, and starts a new "
                 "life. Mark real repairs in a column `repaired`. If there were none, set `find_repairs: false`."

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from relbook.errors import InputError, RowError
+from relbook.maintenance.degradation.histories import clear_direction, may_be_new
 from relbook.maintenance.degradation.own_limits import Allowances
 from relbook.maintenance.degradation.records.health_index import HealthIndex, fit_health_index
 from relbook.maintenance.degradation.records.life_splitting import LifeSplitter
@@ -24,9 +25,6 @@ from relbook.wording import amount
 
 LEAST_WORN_SHARE = 0.1  # of the rows, which show what several sensors read when new
 OPPOSITE_FAILURE = 0.25  # of the usual change; a failure this far the other way is another fault mode
-# Readings clearly move one way if this many units all do, by this many standard errors on average.
-MIN_UNITS_FOR_TREND = 3
-TREND_STANDARD_ERRORS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -229,6 +227,7 @@ def _new_and_failed_readings(table: pd.DataFrame, readings: pd.Series, level: fl
     change = by_unit.last() - first
     at_failure = readings[table["failed"]].dropna()
     if level is not None:
+        first = first[may_be_new(first.to_numpy(), change.to_numpy(), level)]
         _check_direction(first, change, level)
     elif len(at_failure):
         level = at_failure.median()
@@ -243,12 +242,10 @@ def _new_and_failed_readings(table: pd.DataFrame, readings: pd.Series, level: fl
 
 def _check_direction(first: pd.Series, change: pd.Series, level: float) -> None:
     """Refuse a failure threshold from which every unit clearly moves away."""
-    if len(change) < MIN_UNITS_FOR_TREND:
-        return
     all_move_away = (change * (level - first.median()) < 0).all()
-    if all_move_away and abs(change.mean()) > TREND_STANDARD_ERRORS * change.sem():
+    if all_move_away and clear_direction(change.to_numpy()):
         direction = "rise" if change.mean() > 0 else "fall"
         raise InputError(
             f"thresholds are out of order: the readings {direction} with time from about {amount(first.median(), 3)}, "
-            f"away from the last threshold, {amount(level)}. List them from new to failed."
+            f"away from the last threshold, {amount(level)}. List them from new to failed, in the readings' unit."
         )

@@ -110,9 +110,12 @@ def without_standstill(
 
 def _warning(table: pd.DataFrame, stopped: Flags) -> str:
     rows = table[stopped]
+    readings = count(len(rows), "reading")
+    if table["unit"].nunique() > 1:
+        readings += f" of {listing(rows['unit'].unique())}"
     warning = (
-        f"Set aside as taken at standstill: {count(len(rows), 'reading')} of {listing(rows['unit'].unique())}, far "
-        f"below any while running (row {listing(rows.index.unique(), 4)}). The time at standstill still counts as age."
+        f"Set aside as taken at standstill: {readings}, far below any while running (row "
+        f"{listing(rows.index.unique(), 4)}). The time at standstill still counts as age."
     )
     is_last = table["time"] == table.groupby("unit")["time"].transform("max")
     still_stopped = table["unit"][stopped & (is_last & ~table["failed"] & ~table["repaired"]).to_numpy()].unique()
