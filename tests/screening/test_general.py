@@ -193,3 +193,22 @@ def test_the_size_of_the_tests_in_an_unbalanced_split_plot():
         trials.append(analysis.p_values)
     for _, p_values in pd.DataFrame(trials).items():
         assert stats.kstest(p_values, "uniform").pvalue > 0.01
+
+
+@pytest.mark.parametrize(
+    "log",
+    [
+        {"date": [f"2024-03-0{1 + run // 4}" for run in range(16)]},
+        {"operator": ["Ann"] * 6 + ["Bo"] * 5 + ["Cy"] * 4 + ["Di"]},
+    ],
+)
+def test_a_column_that_only_logs_a_two_level_design_leaves_its_answer_alone(log):
+    table = crossed(2, a=[-1, 1], b=[-1, 1], c=[-1, 1])
+    assert answer(table.assign(**log)).results["p_values"] == answer(table).results["p_values"]
+
+
+def test_the_order_in_a_latin_square_is_a_block():
+    table = crossed(order=[1, 2, 3, 4], operator=[1, 2, 3, 4])
+    table["method"] = [list("ABCD")[n] for n in (table["order"] + table["operator"]) % 4]
+    expected = anova_lm(ols("y ~ C(order) + C(operator) + method", table).fit())["PR(>F)"]["method"]
+    assert answer(table).results["p_values"]["method"] == pytest.approx(expected)

@@ -18,6 +18,7 @@ from relbook.screening.grouping import (
     is_numbering,
     names_batches,
     shifts_response,
+    stray_levels,
 )
 from relbook.wording import listing
 
@@ -108,6 +109,10 @@ def assign_roles(
         groupings += _numbering_columns(table, factors, with_levels)
         factors = [name for name in factors if name not in groupings]
 
+    dates = [name for name in groupings if _only_dates_runs(table, name, response, factors)]
+    groupings = [name for name in groupings if name not in dates]
+    notes += [f"{name} was not used. If each date is a block, head that column block." for name in dates]
+
     blocks = [name for name in unnamed if header_key(name) in BLOCK_HEADERS and table[name].nunique() > 1][:1]
     whole_plot = next((name for name in unnamed if header_key(name) in WHOLE_PLOT_HEADERS), None)
     set_aside = {}
@@ -138,12 +143,37 @@ def assign_roles(
         notes.append(f"These columns do not hold a factor's levels, so they were not used: {listing(unused)}.")
 
     multi_level = [name for name in factors if not _may_be_factor(table, name) and table[name].nunique() > 2]
+    for name in unnamed:
+        if header_key(name) == "order" and _completes_latin_square(table, name, [*factors, *blocks]):
+            blocks.append(name)
+            notes.append(f"{name} completes a Latin square, so it was taken as a block.")
     return ColumnRoles(response, list(factors), axial, blocks, notes, multi_level, whole_plot, set_aside, unused)
 
 
 def _is_factor(table: pd.DataFrame, name: str, candidates: list[str]) -> bool:
     others = [other for other in candidates if other != name]
-    return _may_be_factor(table, name) or has_planned_levels(table[name], table[others])
+    if _may_be_factor(table, name):
+        return True
+    # Beside two-level factors, an uneven column of operators only records who was there.
+    is_record = head_word(name) in NUISANCE_WORDS and bool(stray_levels(table[name]))
+    if is_record and others and all(_may_be_factor(table, other) for other in others):
+        return False
+    return has_planned_levels(table[name], table[others])
+
+
+def _only_dates_runs(table: pd.DataFrame, name: str, response: str, factors: Sequence[str]) -> bool:
+    """Whether a column of dates only logs a two-level design. Dates that shift the response are blocks."""
+    if head_word(name) != "date" or _may_be_factor(table, name):
+        return False
+    is_two_level = all(_may_be_factor(table, factor) for factor in factors)
+    return is_two_level and not shifts_response(table, name, response, factors)
+
+
+def _completes_latin_square(table: pd.DataFrame, name: str, others: list[str]) -> bool:
+    size = table[name].nunique()
+    if size < 3 or len(table) != size**2 or len(others) < 2:
+        return False
+    return all(table[other].nunique() == size and combinations_of(table, [name, other]) == size**2 for other in others)
 
 
 def _numbering_columns(table: pd.DataFrame, factors: list[str], with_levels: Collection[str]) -> list[str]:
@@ -163,7 +193,8 @@ def _numbering_columns(table: pd.DataFrame, factors: list[str], with_levels: Col
             is_grouping = not table.duplicated(remaining).any()  # with replicates, its interactions can be tested
         else:
             beside_two_levels = len(others) > 1 and all(_has_two_levels(table, others))
-            is_grouping = beside_two_levels and levels >= MIN_UNNAMED_BLOCKS and is_numbering(column)
+            numbers_groups = levels >= MIN_UNNAMED_BLOCKS and is_numbering(column) and not stray_levels(column)
+            is_grouping = beside_two_levels and numbers_groups
         if is_grouping:
             remaining.remove(name)
     return [name for name in factors if name not in remaining]
