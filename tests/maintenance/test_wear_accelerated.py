@@ -167,3 +167,14 @@ def test_specimens_neither_replay_a_service_rule_nor_fall_due():
     assert result.results["replay"]["cost_rate"] is None
     assert result.results["due"] == []
     assert re.search(r"median life of \d,\d{3},\d{3} hours", result.text)
+
+
+def test_specimens_broken_when_new_need_no_temperature():
+    rows = [(celsius, weeks) for celsius in (50, 60, 70) for weeks in (0, 2, 6, 12) for _ in range(3)]
+    table = pd.DataFrame(rows, columns=["celsius", "time"], dtype=float)
+    loss = 0.03 * np.exp((table["celsius"] - 50) / 15) * np.sqrt(table["time"])
+    table = table.assign(unit=table.index, reading=100 * np.exp(np.random.default_rng(0).normal(-loss, 0.01)))
+    blank = table.assign(celsius=table["celsius"].mask(table["time"] == 0))
+    values = {"thresholds": [60], "conditions": {"celsius": "arrhenius"}, "use": {"celsius": 40}}
+    lives = [answer("degradation_model", data=data, **values).results["new_life"]["median"] for data in (table, blank)]
+    assert lives[1] == pytest.approx(lives[0], rel=0.01)

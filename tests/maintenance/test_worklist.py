@@ -62,3 +62,10 @@ def test_the_header_of_one_machines_readings_is_not_given_as_its_name():
     found = answer("degradation_model", data=table, thresholds=[5], jobs=1)
     assert found.text.startswith("Inspect or repair the unit by 20")
     assert found.results["rate_changes"] == []
+
+
+@pytest.mark.parametrize(("first", "day"), [(45292, 1), (1_704_067_200, 86_400)])
+def test_a_historian_s_numeric_timestamps_are_dates(first, day):
+    table = pd.DataFrame({"timestamp": first + day * np.arange(10), "reading": np.arange(10.0)})
+    (machine,) = answer("degradation_model", data=table, thresholds=[19.5]).results["remaining_life"].values()
+    assert abs((pd.Timestamp(machine["date"]) - pd.Timestamp("2024-01-20")).days) <= 1

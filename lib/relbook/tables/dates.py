@@ -35,6 +35,9 @@ _DURATION = re.compile(r"(?P<hours>\d{1,9}):(?P<minutes>[0-5]\d)(?::(?P<seconds>
 _SERIAL_EPOCH = dt.datetime(1899, 12, 30)
 _MIN_SERIAL = 20_000
 _MAX_SERIAL = 80_000
+_UNIX_EPOCH = dt.datetime(1970, 1, 1)
+_MIN_UNIX_TIME = 1e9  # in 2001
+_MAX_UNIX_TIME = 3e9
 
 
 def parse_date(cell: Any, day_first: bool) -> dt.datetime | None:
@@ -153,13 +156,15 @@ def _utc_offset(zone_name: str | None, offset: int | None) -> int | None:
 
 
 def parse_numeric_date(cell: Any) -> dt.datetime | None:
-    """Read a spreadsheet's serial number, or a number such as 20250331, as a date. Return None for anything else."""
+    """Read a spreadsheet's serial number, a Unix time or a number such as 20250331 as a date; else return None."""
     for decimal in ".,":
         number = parse_number(cell, decimal)
         if number is None:
             continue
         if _MIN_SERIAL < number < _MAX_SERIAL:
             return _SERIAL_EPOCH + dt.timedelta(seconds=round(number * SECONDS_PER_DAY))
+        if _MIN_UNIX_TIME < number < _MAX_UNIX_TIME:
+            return _UNIX_EPOCH + dt.timedelta(seconds=float(number))
         if match := _COMPACT.fullmatch(str(number)):
             return parse_date("-".join(match.groups()), day_first=True)
     return None

@@ -31,7 +31,7 @@ from relbook.tables.time_columns import TimeUnit, split_units, to_one_unit
 
 _FLAG_WORDS = {"true": 1, "yes": 1, "y": 1, "x": 1, "false": 0, "no": 0, "n": 0}
 _PERCENT_IN_HEADER = re.compile(r"(?i)[%％]|\b(?:per ?cent|pct)\b")
-_DATE_IN_HEADER = re.compile(r"(?i)(?<![a-z])dat(?:e|um)")
+_DATE_IN_HEADER = re.compile(r"(?i)(?<![a-z])(?:dat(?:e|um)|time[ _]?stamp)")
 _CELLS_COMPARED = 1_000
 _PLAIN_CURRENCY = re.compile(r"(?i)(?:US)?[$€£¥₹]|USD|EUR|GBP|CHF")  # and not k$, which may have three decimals
 _NEEDLESS_ENDING = re.compile(r"^(\d+)[.,]0+$|\.$")  # as in the names "1.0" and "pump."

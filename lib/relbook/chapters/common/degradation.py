@@ -11,42 +11,43 @@ from pydantic import Field
 
 from relbook.acceleration import Law
 from relbook.aliases import keep_released_names
-from relbook.calendar_years import are_calendar_years
 from relbook.chapters.common.event_log import TIME_HEADERS
 from relbook.chapters.common.header_units import header_units, with_units
 from relbook.chapters.common.limit_column import LIMIT_COLUMN, overruled_limit_warnings, with_limits
 from relbook.chapters.common.rated_readings import as_ratings_if_plain
+from relbook.chapters.common.reading_ages import ages_of, calendar_warnings, is_calendar_time
+from relbook.chapters.common.reading_checks import (
+    check_example_thresholds,
+    unused_condition_warnings,
+    with_conditions_when_new,
+)
 from relbook.chapters.common.reading_measures import in_one_unit
 from relbook.chapters.common.readings_table import UNIT, ReadingsReader
 from relbook.chapters.common.regime_advice import regime_warnings
 from relbook.errors import InputError, NotApplicable, RowError, suggest
-from relbook.events.columns import is_dated
 from relbook.events.words import names_events
 from relbook.maintenance.degradation.conditions import Conditions
 from relbook.maintenance.degradation.histories import MAX_LIVES, Histories, check_lives
 from relbook.maintenance.degradation.records.ratings import rating_at_failure
 from relbook.maintenance.degradation.records.records import Records
 from relbook.maintenance.degradation.records.repairs import AfterFailure
-from relbook.maintenance.degradation.records.unused_conditions import columns_that_change_rate
 from relbook.maintenance.degradation.states.inspections import Inspections, checked_order
 from relbook.study.field_types import DayFirst, EmptyIfNone, Level, Listed, Name, Number, Positive, TimeUnit, Whole
-from relbook.study.given import NotGiven
 from relbook.study.parameters import TableParameters, cached_per_table
 from relbook.tables.block import Recogniser
 from relbook.tables.columns import Column
-from relbook.tables.dates import unit_length
 from relbook.tables.headers import time_unit_in
 from relbook.tables.layouts.times_as_headers import times_as_headers
-from relbook.tables.measures import conversion
 from relbook.tables.reader import Table
-from relbook.wording import amount, count, default_names, duration, listing, quantity
+from relbook.wording import amount, count, default_names, duration, quantity
 
 MAX_SENSORS = 100
 MAX_REGIME_COLUMNS = 6
 FEW_FAILURES = 5  # with fewer, a Markov chain's life is uncertain, and the worst rating seen may not be failure
-EXAMPLE_UNIT = "ohms"  # of degradation_model's example
 RESERVED_COLUMNS = ("unit", "time", "state", "failed", "repaired", "life", "renewed", "glitch", "when")
-TIME = Column("time", "time", aliases=("date",), fallbacks=(*TIME_HEADERS, "cycle", "year"), shared=True)
+TIME = Column(
+    "time", "time", aliases=("date",), fallbacks=(*TIME_HEADERS, "cycle", "year", "timestamp", "datetime"), shared=True
+)
 
 
 class DegradationParameters(TableParameters):
@@ -115,7 +116,7 @@ class DegradationParameters(TableParameters):
         for name in ("failed", "repaired"):
             columns.append(Column(name, "flag", required=False, blanks=True))
         for name, law in self.conditions.items():
-            columns.append(Column(name, "text" if law == "group" else "number", shared=True))
+            columns.append(Column(name, "text" if law == "group" else "number", blanks=True, shared=True))
         for name in self._regimes:
             if name not in self.conditions:
                 columns.append(Column(name, "level", blanks=True, shared=True))
@@ -134,16 +135,18 @@ class DegradationParameters(TableParameters):
         readings_reader = ReadingsReader(reader, columns, self.columns, sensors, self.unit_columns, self._own_threshold)
         readings_reader.needs_limits = self._may_have_limits and self._own_threshold is None
         table = self._with_limits(in_one_unit(readings_reader.read(), self._sensors[0], self.reading_unit))
+        table = replace(table, frame=with_conditions_when_new(table.frame, list(self.conditions)))
         if time_unit := time_unit_in(table.titles["time"]):  # which tells ages near 2000 from calendar years
             table = replace(table, frame=with_units(table.frame, header_units(table.frame) | {"time": time_unit}))
         if "thresholds" in self._from_example and "thresholds" not in self.unused(table.frame):
-            self._check_example_thresholds(table, readings_reader.limits)
+            check_example_thresholds(table, self._sensors[0], self.thresholds or [], readings_reader.limits)
         if self._may_be_rated:
             table = as_ratings_if_plain(table, self._failure_threshold or 0)
         states = table.frame.get("state")
         if states is not None and pd.api.types.is_float_dtype(states) and (states % 1 == 0).all():
             table.frame["state"] = states.astype(int)
-        warnings = self._unused_condition_warnings(table) + self._regime_warnings(table)
+        warnings = unused_condition_warnings(table, self.readings, list(self.conditions), self.time_unit)
+        warnings += self._regime_warnings(table)
         return replace(table, warnings=table.warnings + warnings)
 
     def implied(self, table: Table, given: Collection[str]) -> dict[str, tuple[Any, str]]:
@@ -208,16 +211,16 @@ class DegradationParameters(TableParameters):
     @cached_per_table
     def records(self, table: pd.DataFrame) -> Records:
         """The rows sorted into lives."""
-        calendar_warnings = self._calendar_warnings(table)
-        aged = self.new_at_zero or not _is_calendar_time(table)
-        table = table.assign(time=self._ages(table), when=table["time"])
+        warnings = calendar_warnings(table, self.time_unit)
+        aged = self.new_at_zero or not is_calendar_time(table)
+        table = table.assign(time=ages_of(table, self.time_unit), when=table["time"])
         if self._limits_differ(table):
             records = self._reading_records(table, aged, float(table["limit"].median()))
         elif self.measured(table):
             records = self._reading_records(table, aged, self._failure_threshold)
         else:
             records = self._rating_records(table, aged)
-        return replace(records, warnings=calendar_warnings + records.warnings)
+        return replace(records, warnings=warnings + records.warnings)
 
     @cached_per_table
     def histories(self, records: Records) -> Histories | None:
@@ -388,36 +391,6 @@ class DegradationParameters(TableParameters):
             if name in (*RESERVED_COLUMNS, *self._sensors):
                 raise InputError(f"regimes: '{name}' has another meaning here. Name a column such as load or speed.")
 
-    def _check_example_thresholds(self, table: Table, stated_limits: dict[str, float]) -> None:
-        """Ask for thresholds, unless these readings could be the example's resistances."""
-        thresholds = self.thresholds or []
-        name = self._sensors[0]
-        readings = table.frame[name]
-        if readings.isna().all():
-            return
-        unit = header_units(table.frame).get(name)
-        steps = table.frame.sort_values("time", kind="stable").groupby("unit")[name].diff()
-        limits = {title: limit for title, limit in stated_limits.items() if limit != thresholds[-1]}
-
-        line = "`thresholds: [YOUR LIMIT]`"
-        if limits:
-            title, limit = next(iter(limits.items()))
-            reason = f"column {title} has a limit of its own"
-            line = f"`thresholds: [{amount(limit)}]`"
-        elif unit and conversion(unit, EXAMPLE_UNIT) != (1, 0):
-            reason = f"its readings are in {unit}"
-        elif (steps < 0).sum() > (steps > 0).sum():
-            reason = "its readings fall"
-        elif not any(readings.min() < threshold <= readings.max() for threshold in thresholds):
-            reason = f"its readings run from {amount(readings.min(), 4)} to {amount(readings.max(), 4)}"
-        else:
-            return
-        raise NotGiven(
-            f"thresholds is not set. The example's, {listing(map(amount, thresholds))} ohms, do not suit "
-            f"{table.place}: {reason}. Mark failures with 1 in a column `failed`, or give the reading at failure: "
-            f"{line}."
-        )
-
     def _reading_records(self, table: pd.DataFrame, aged: bool, level: float | None) -> Records:
         if self.thresholds and len(self.readings) > 1:
             raise InputError(
@@ -480,27 +453,6 @@ class DegradationParameters(TableParameters):
             raise RowError(unknown.index[0], f"'{state}' is not one of state_names. {suggest(state, names)}")
         return numbers
 
-    def _ages(self, table: pd.DataFrame) -> pd.Series:
-        """The times as ages. Dates and calendar years count from each unit's first row."""
-        times = table["time"]
-        if not _is_calendar_time(table):
-            return times
-        elapsed = times - times.groupby(table["unit"]).transform("min")
-        if is_dated(times):
-            return elapsed / unit_length(self.time_unit)
-        return elapsed
-
-    def _calendar_warnings(self, table: pd.DataFrame) -> list[str]:
-        if not _is_calendar_time(table):
-            return []
-        counted = "so each unit's age was counted from its first row"
-        if is_dated(table["time"]):
-            return [f"The times are dates, {counted}, in calendar {self.time_unit}."]
-        warning = f"The times look like calendar years, {counted}."
-        if not self.time_unit.casefold().startswith("y"):
-            warning += " Set time_unit to years."
-        return [warning]
-
     def _worst_rating_warnings(self, records: Records, inspections: Inspections) -> list[str]:
         """A young fleet may not have reached the end of its rating scale, and the table alone cannot show that."""
         failure_is_given = inspections.state_names or self.transitions or records.rows["failed"].any()
@@ -515,37 +467,8 @@ class DegradationParameters(TableParameters):
     def _regime_warnings(self, table: Table) -> list[str]:
         if self.regimes or not self.measured(table.frame):
             return []
-        frame = table.frame.assign(time=self._ages(table.frame))
+        frame = table.frame.assign(time=ages_of(table.frame, self.time_unit))
         return regime_warnings(frame, table.spare(), self._sensors, self._own_threshold)
-
-    def _unused_condition_warnings(self, table: Table) -> list[str]:
-        measures = [name for name in (*self.readings, "reading", "state") if name in table.frame]
-        if not table.spare_cells or not measures or not pd.api.types.is_numeric_dtype(table.frame[measures[0]]):
-            return []
-        frame = table.frame.reset_index(drop=True)  # several inspections may share a row of the file
-        rows = frame.assign(time=self._ages(frame)).dropna(subset=measures[0])
-        unused = table.spare().reset_index(drop=True).loc[rows.index]
-        names = columns_that_change_rate(
-            units=rows["unit"],
-            ages=rows["time"],
-            readings=rows[measures[0]],
-            named=rows[list(self.conditions)],
-            unused=unused,
-        )
-        warnings = []
-        for name in names:
-            law = "linear" if pd.api.types.is_numeric_dtype(unused[name]) else "group"
-            warnings.append(
-                f"The degradation rate clearly changes with the column {name}, which was not used, so units that "
-                f"differ were pooled. Name it in conditions, as {{{name}: {law}}} or with another law, and give its "
-                "value in `use`; or list it in ignore_columns."
-            )
-        return warnings
-
-
-def _is_calendar_time(table: pd.DataFrame) -> bool:
-    """Whether the times are dates or calendar years, and not ages."""
-    return is_dated(table["time"]) or are_calendar_years(table["time"], header_units(table).get("time"))
 
 
 def _with_failures_at(rows: pd.DataFrame, threshold: float) -> pd.DataFrame:
