@@ -147,7 +147,7 @@ def test_too_many_rows_are_refused(monkeypatch):
 names = (
     st.text(st.sampled_from("abcXYZé7 ,;\"'|$<=\\"), min_size=1, max_size=8)
     .map(lambda text: " ".join(text.split()))
-    .filter(bool)
+    .filter(lambda text: text and not text.startswith("'="))  # that is how a spreadsheet escapes a leading =
 )
 
 

@@ -366,7 +366,6 @@ def _ask_for_limits(reason: str, resources: list[str]) -> NotGiven:
     resource = next(iter(resources), "cost")
     return NotGiven(
         f"Neither limits nor target_reliability is set, and the example's limits do not suit: {reason}. For the "
-        "cheapest design that reaches a reliability, set `target_reliability: YOUR TARGET`. For the most reliable "
-        f"within a budget, set `limits: {{{resource}: YOUR LIMIT}}`. With a column mttr, target_availability "
-        "will do too."
+        "cheapest design that reaches a reliability, set `target_reliability: YOUR TARGET`, or with a column mttr, "
+        f"target_availability. For the most reliable within a budget, set `limits: {{{resource}: YOUR LIMIT}}`."
     )
