@@ -15,6 +15,7 @@ dependencies:
   - joblib>=1.4
   - jupyter_client>=8.6
   - jupyterlab>=4.2
+  - markupsafe>=2.1
   - matplotlib>=3.10
   - mistune>=3.1
   - mypy>=1.15

@@ -47,7 +47,7 @@ def test_each_cell_fits_the_window_and_leaves_the_parameters_alone(chapter):
     for cell in code_cells(chapter)[1:]:
         nodes = ast.walk(ast.parse("".join(cell["source"])))
         stored = {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
-        assert (len(cell["source"]) <= 12, stored & chapter.schema.model_fields.keys()) == (True, set()), cell["source"]
+        assert (len(cell["source"]) <= 20, stored & chapter.schema.model_fields.keys()) == (True, set()), cell["source"]
 
 
 @each_chapter
@@ -94,7 +94,7 @@ def test_each_layer_imports_only_from_those_below_it():
     layers = {path.parent.name for path in package.glob("*/__init__.py")} - {"aliases"}
     models = layers - {"study", "runs", "tables", "sources", "chapters"}
     allowed = dict.fromkeys(models, models) | {"markov": set(), "tables": set(), "sources": models}
-    allowed |= {"study": {"tables", "sources.printed"}, "runs": {"study", "tables", "sources.printed"}}
+    allowed |= {"study": {"tables", "sources.printed", "sources.record"}, "runs": {"study", "tables", "sources.record"}}
     allowed["chapters"] = models | {"study", "tables"}
     for path in package.glob("*/**/*.py"):
         layer = path.relative_to(package).parts[0]
@@ -120,7 +120,7 @@ def test_the_wheel_carries_the_notebooks_and_examples(tmp_path):
     )
     assert done.stdout.startswith(str(tmp_path / "site"))
     assert len(list((tmp_path / "s/notebooks").iterdir())) == len(list((ROOT / "notebooks").glob("*.ipynb")))
-    assert (tmp_path / "site/relbook/runs/templates/report.html.j2").exists()
+    assert (tmp_path / "site/relbook/study/templates/report.html.j2").exists()
 
 
 @pytest.mark.parametrize("version", [(3, 10, 4), (3, 15, 0)])

@@ -5,7 +5,6 @@ import json
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy.optimize import minimize
 from scipy.stats import binom, ks_2samp
@@ -16,7 +15,7 @@ from relbook.chapters.stress_strength_model import ChapterParameters
 from relbook.growth.one_shot import fit_failure_probabilities
 from relbook.growth.simulation import PolyWeibull
 from relbook.maintenance import stress_strength
-from relbook.sources.printed import CONTRADICTION, UNKNOWN, Printed, because, misses_by_reason
+from relbook.sources.printed import Printed
 from relbook.study.catalogue import chapter_named
 from relbook.study.parameter_file import read_parameter_file
 from relbook.wording import per_time
@@ -67,16 +66,6 @@ def test_first_passage_times_add_up_to_a_new_units_life():
     for outcome in (stress_strength.solve_full_information(model), stress_strength.solve_observable(model)):
         from_new = 1 + model.moves[0, -1, :-1] @ model.first_passages(outcome).to_numpy()
         assert from_new == pytest.approx(1 / outcome.failure_probability)
-
-
-def test_one_misprint_counts_once(tmp_path):
-    (tmp_path / "printed.csv").write_text("place,row,column,printed\nT1,a,x,1\nT2,a,x,1\nT3,a,x,1\nT4,a,x,2\n")
-    printed = Printed(tmp_path / "printed.csv")
-    ours = pd.DataFrame({"x": {"a": 2}})
-    misprint = because(CONTRADICTION, "A misprint.")
-    terms = {"T1": {}, "T2": misprint, "T3": misprint | {"detail": "Here by 1."}, "T4": misprint}
-    groups = misses_by_reason([printed.compare(place, ours, "", **terms[place]).summary() for place in terms])
-    assert [(each["cause"], each["places"]) for each in groups] == [(CONTRADICTION, "T2 and T3"), (UNKNOWN, "T1")]
 
 
 @pytest.mark.parametrize(

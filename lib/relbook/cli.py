@@ -16,7 +16,7 @@ from relbook.runs.jobs import Interrupted, Job, Overrides, print_message, run_si
 from relbook.runs.notebook_file import NotebookFile, open_notebook
 from relbook.runs.pages import check_pages
 from relbook.runs.summary import BAD_INPUT, DONE, FAILED, NOT_RUN, Run
-from relbook.sources.printed import VERDICTS
+from relbook.sources.record import counts_in_words
 from relbook.study.catalogue import Chapter, chapter_named, chapters
 from relbook.study.results import as_csv
 from relbook.wording import listing
@@ -271,8 +271,7 @@ def _reproduce(arguments: argparse.Namespace) -> int:
     for run in run_side_by_side(jobs, at_once=arguments.at_once, scheduler=arguments.scheduler, share_cores=False):
         runs[run.name] = run
     counts = reproduction.write_reproduction(list(runs.values()), arguments.output)
-    verdicts = listing(f"{counts[verdict]} {verdict}" for verdict in VERDICTS)
-    print(f"\nOf {counts.total()} comparisons: {verdicts}.")
+    print(f"\n{counts_in_words(counts)}")
     print(f"The table: {listing(arguments.output / name for name in reproduction.FILES)}")
     return _exit_status(list(runs.values()))
 

@@ -19,12 +19,15 @@ Bundle = dict[str, str]  # an output by its MIME types
 NO_MATH = "tex2jax_ignore mathjax_ignore"  # keeps JupyterLab from typesetting between two dollar signs
 DEFAULT_DIGITS = 5
 WIDE_TABLE_COLUMNS = 10
+PAGE_CHARACTERS = 104  # what fits across A4 in print; a wider table is continued below
+CELL_PADDING = 2  # characters
 SHORT_LABEL_LENGTH = 24  # a shorter label stays on one line, and the headers wrap instead
 _LONG_WORD = re.compile(r"(\S{60})\S+(\S{20})")  # it cannot wrap, and would push other columns off the page
 _UNDERSCORE_BETWEEN_WORDS = re.compile(r"(?<=[^\W_])_(?=\w)")
 _BOX = "padding:.6em .9em;margin:.5em 0;border-left:4px solid"
 _STYLES = {
     "text": "",
+    "heading": "font-weight:bold;font-size:1.1em;margin-top:1.2em",
     "answer": f"{_BOX} #0072B2;background:#0072B214;font-size:1.1em",
     "warning": f"{_BOX} #D55E00;background:#D55E0014",
     "note": "opacity:.75;font-size:.9em",
@@ -139,11 +142,16 @@ def facts(caption: str, values: Mapping[str, Any], digits: int = 4) -> Exhibit:
 
 
 def sentence(text: str, kind: str = "text") -> Bundle:
-    """A paragraph, styled as "text", "answer", "warning" or "note"."""
+    """A paragraph, styled as "text", "heading", "answer", "warning" or "note"."""
     return {
         "text/plain": text,
         "text/html": f'<p class="{kind} {NO_MATH}" style="{_STYLES[kind]}">{escape(text)}</p>',
     }
+
+
+def link(text: str, address: str) -> Bundle:
+    """A sentence that links to a file."""
+    return {"text/plain": text, "text/html": f'<p><a href="{escape(address)}">{escape(text)}</a></p>'}
 
 
 def folded(summary: str, parts: list[Bundle]) -> Bundle:
@@ -208,16 +216,38 @@ def _formatted(value: Any, style: Format) -> str:
 def _html_table(title: str, header: list[str], rows: list[list[str]], is_numeric: list[bool]) -> str:
     classes = "table wide" if len(header) > WIDE_TABLE_COLUMNS else "table"
     heading = f"<p><em>{escape(title)}</em></p>" if title else ""
-    head = _html_row("th", header, is_numeric)
-    body = "".join(_html_row("td", row, is_numeric) for row in rows)
-    return f'<div class="{classes} {NO_MATH}">{heading}<table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
+    tables = ""
+    for columns in _columns_by_page(header, rows):
+        head = _html_row("th", header, is_numeric, columns)
+        body = "".join(_html_row("td", row, is_numeric, columns) for row in rows)
+        tables += f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
+    return f'<div class="{classes} {NO_MATH}">{heading}{tables}</div>'
 
 
-def _html_row(tag: str, texts: list[str], is_numeric: list[bool]) -> str:
+def _columns_by_page(header: list[str], rows: list[list[str]]) -> list[list[int]]:
+    """Split the columns into groups that fit across a page. Each group repeats the first column."""
+    widths = []
+    for name, *cells in zip(header, *rows, strict=True):
+        unbroken = name.split()
+        for cell in cells:
+            unbroken += [cell] if len(cell) < SHORT_LABEL_LENGTH else cell.split()
+        widths.append(max(map(len, unbroken), default=0) + CELL_PADDING)
+
+    pages: list[list[int]] = [[]]
+    for column, width in enumerate(widths):
+        used = sum(widths[earlier] for earlier in pages[-1])
+        if len(pages[-1]) > 1 and used + width > PAGE_CHARACTERS:
+            pages.append([0])
+        pages[-1].append(column)
+    return pages
+
+
+def _html_row(tag: str, texts: list[str], is_numeric: list[bool], columns: list[int]) -> str:
     cells = []
-    for text, numeric in zip(texts, is_numeric, strict=True):
+    for column in columns:
+        text = texts[column]
         attributes = ""
-        if not numeric:
+        if not is_numeric[column]:
             attributes += ' style="text-align:left"'
         if tag == "td" and " " in text and len(text) < SHORT_LABEL_LENGTH:
             attributes += ' class="short"'

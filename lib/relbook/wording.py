@@ -15,6 +15,7 @@ MAX_POSITIONAL = 1e15
 MIN_POSITIONAL_PROBABILITY = 1e-4
 MIN_GROUPED_TIME = 1e5
 MAX_DECIMAL_PLACES = 14
+CURRENCY_SIGNS = ("$", "£", "€", "¥", "₹")  # these come before the number
 YAML_WORDS = ("true", "false", "yes", "no", "on", "off", "null", "none")
 ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
 
@@ -212,6 +213,17 @@ def quantity(value: float, unit: str | None, digits: int = 10) -> str:
     if unit == "%":
         return f"{number}%"
     return f"{number} {unit}"
+
+
+def money(value: float, currency: str | None, digits: int = 3) -> str:
+    """An amount of money, as "€1,200", "1,200 EUR", or "1,200" with no currency."""
+    number = amount(value, digits, grouped=True)
+    if not currency:
+        return number
+    if currency in CURRENCY_SIGNS:
+        sign = "-" if number.startswith("-") else ""
+        return f"{sign}{currency}{number.removeprefix('-')}"
+    return f"{number} {currency}"
 
 
 def per_time(unit: str) -> str:

@@ -8,10 +8,11 @@ from typing import Any
 import jinja2
 
 from relbook.errors import InputError, InUse
+from relbook.study import report
 from relbook.study.folders import SCRATCH_PREFIX, check_writable, free_name
 from relbook.wording import listing
 
-TEMPLATES = Path(__file__).with_name("templates")
+TEMPLATES = (Path(__file__).with_name("templates"), report.TEMPLATES)
 # Each of our templates has one of these near its top.
 _SIGNATURES = (b'name="generator" content="relbook"', b"<!-- Written by relbook")
 _SIGNATURE_WITHIN_BYTES = 1_000

@@ -14,7 +14,7 @@ import pandas as pd
 
 from relbook.runs import pages
 from relbook.runs.summary import Run
-from relbook.sources.printed import VERDICTS, misses_by_reason, numbered_notes
+from relbook.sources.record import VERDICTS, count_verdicts, numbered_notes, read_not_compared
 from relbook.study.catalogue import PACKAGE, Chapter
 from relbook.study.folders import read_manifest
 from relbook.study.results import PACKAGES, csv_bytes
@@ -62,7 +62,7 @@ def write_reproduction(runs: Sequence[Run], folder: Path) -> Counter[str]:
     Returns
     -------
     Counter
-        The number of comparisons that have each verdict.
+        The number of findings that have each verdict.
     """
     studies = [_study_section(run) for run in runs]
     total: Counter[str] = Counter()
@@ -87,12 +87,12 @@ def write_reproduction(runs: Sequence[Run], folder: Path) -> Counter[str]:
 
 def not_compared(chapter: Chapter, compared: set[str]) -> list[dict[str, str]]:
     """List what a notebook says that it leaves out, and any other place in printed.csv that is not in `compared`."""
-    rows = pd.read_csv(chapter.params / "not_compared.csv", dtype=str).to_dict("records")
+    rows = read_not_compared(chapter.params)
     accounted_for = compared | {row["place"] for row in rows}
     printed = pd.read_csv(chapter.params / "printed.csv", dtype=str)
     for place in printed["place"].unique():
         if place not in accounted_for:
-            rows.append({"place": place, "what": "Printed figures", "reason": _NO_COMPARISON})
+            rows.append({"place": place, "what": "Printed figures", "reason": _NO_COMPARISON, "finding": ""})
     return rows
 
 
@@ -109,6 +109,8 @@ def _all_figures(runs: Sequence[Run]) -> pd.DataFrame:
                     **figure,
                     "verdict": comparison["verdict"],
                     "cause": comparison["cause"],
+                    "finding": comparison["finding"],
+                    "arithmetic": comparison["arithmetic"],
                 }
                 rows.append(row)
     return pd.DataFrame(rows)
@@ -122,16 +124,18 @@ def _study_section(run: Run) -> dict[str, Any]:
     left_out = []
     if run.results:
         left_out = not_compared(run.chapter, {comparison["place"] for comparison in comparisons})
+    findings = run.results.get("findings", [])
     verdict = _verdict_text(run.chapter)
     return {
         "run": run,
         "source": run.chapter.schema.source,
         "verdict": verdict,
         "verdict_html": mistune.html(verdict),
-        "reasons": misses_by_reason(comparisons),
+        "findings": findings,
+        "arithmetic": [comparison for comparison in comparisons if comparison["arithmetic"]],
         "rows": rows,
         "notes": notes,
-        "counts": Counter(comparison["verdict"] for comparison in comparisons),
+        "counts": count_verdicts(findings),
         "not_compared": left_out,
     }
 
@@ -148,11 +152,12 @@ def _comparison_row(comparison: dict[str, Any], note_numbers: Any) -> dict[str, 
 
 
 def _verdict_text(chapter: Chapter) -> str:
-    """Return the notebook's own words under its heading "The verdict"."""
+    """Return the notebook's first paragraph under its heading "The verdict"."""
     for cell in json.loads(chapter.notebook.read_bytes())["cells"]:
         text = "".join(cell["source"])
         if text.startswith(_VERDICT_HEADING):
-            return text.removeprefix(_VERDICT_HEADING).strip()
+            paragraph, _, _ = text.removeprefix(_VERDICT_HEADING).strip().partition("\n\n")
+            return " ".join(paragraph.split())
     return ""
 
 

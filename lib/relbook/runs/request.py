@@ -27,6 +27,7 @@ class Order:
     file_name: str
     content: bytes
     shipped: bool
+    version: int
     injected: dict[str, Any]
     origins: dict[str, str]
     hashes: dict[str, str]
@@ -58,6 +59,7 @@ class Request:
             file_name=self.notebook.path.name,
             content=self.notebook.content,
             shipped=self.notebook.shipped,
+            version=self.notebook.cell.version,
             injected=self.injected,
             origins=self.origins,
             hashes=self.hashes,

@@ -20,7 +20,9 @@ from relbook.errors import InputError, NotebookFailed
 from relbook.runs import kernels
 from relbook.runs.request import Order
 from relbook.study import folders
+from relbook.study.cell import FIRST_VERSION_WITH_REPORT
 from relbook.study.kernel import ORIGINS_VARIABLE, RUN_VARIABLE
+from relbook.study.report import REPORT
 from relbook.study.results import write_json
 
 # When a cell raises one of these, the command gives its message alone.
@@ -85,8 +87,9 @@ def gather(
     kernels.launch.set(kernels.Launch(order.chapter, working_folder, environment, batch))
 
     with ThreadPoolExecutor(1) as background:
-        cells = [dict(cell) for cell in notebook.cells]
-        report_module = background.submit(_prepare_report, cells)
+        cell_report = None
+        if order.version < FIRST_VERSION_WITH_REPORT:
+            cell_report = background.submit(_prepare_cell_report, [dict(cell) for cell in notebook.cells])
         executed = _execute(order, notebook, show_progress=batch is None)
     if not (gathered / "results.json").exists():
         raise InputError(f"{order.file_name} stored no results. End it with a cell that calls study.finish().")
@@ -94,16 +97,17 @@ def gather(
     provenance = _complete_provenance(order, gathered)
     executed.metadata.papermill["input_path"] = order.file_name  # or it would hold the whole notebook again
     (gathered / order.file_name).write_text(nbformat.v4.writes(executed) + "\n", encoding="utf-8")
-    html = report_module.result().render_report(executed, provenance)
-    (gathered / "report.html").write_text(html, encoding="utf-8")
+    if cell_report:
+        html = cell_report.result().render_report(executed, provenance)
+        (gathered / REPORT).write_text(html, encoding="utf-8")
 
 
-def _prepare_report(cells: list[dict[str, Any]]) -> ModuleType:
+def _prepare_cell_report(cells: list[dict[str, Any]]) -> ModuleType:
     """Do the report's slow imports, and draw its equations, while the kernel works."""
-    from relbook.runs import report
+    from relbook.runs import cell_report
 
-    report.prepare(cells)
-    return report
+    cell_report.prepare(cells)
+    return cell_report
 
 
 def _complete_provenance(order: Order, gathered: Path) -> dict[str, Any]:

@@ -35,7 +35,7 @@ _COMMON_IMPORTS = (
     "relbook.study.progress",
     "relbook.plotting",
 )
-_NOTEBOOK_IMPORT = re.compile(r'"from (relbook[\w.]*) import (\w+)')  # in the JSON of a notebook's file
+_NOTEBOOK_IMPORT = re.compile(r'"from (relbook[\w.]*) import ([\w ,]+)')  # in the JSON of a notebook's file
 
 
 class _KernelRequest(NamedTuple):
@@ -215,8 +215,9 @@ def _imports_of(notebook: str, with_lazy_imports: bool) -> list[str]:
     if chapter is None:
         return []
     modules = []
-    for package, member in _NOTEBOOK_IMPORT.findall(chapter.notebook.read_text(encoding="utf-8")):
-        modules += [package, f"{package}.{member}"]  # the member may be a module too
+    for package, members in _NOTEBOOK_IMPORT.findall(chapter.notebook.read_text(encoding="utf-8")):
+        modules.append(package)
+        modules += [f"{package}.{member.split()[0]}" for member in members.split(",")]  # these may be modules too
     if with_lazy_imports:
         modules += chapter.schema.slow_imports
     return modules

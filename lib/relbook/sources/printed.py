@@ -4,8 +4,6 @@
 there, and the value as `printed`. A number agrees if ours rounds to it.
 """
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -14,22 +12,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relbook import display
-from relbook.wording import count, listing
-
 REPRODUCED = "reproduced"
 UNDER_A_READING = "reproduced under a stated reading"
 NOT_REPRODUCED = "not reproduced"
-VERDICTS = (REPRODUCED, UNDER_A_READING, NOT_REPRODUCED)
 
 CONTRADICTION = "the source contradicts itself"
 TOO_LITTLE = "the source prints too little to tell"
 UNKNOWN = "we do not know"
-CAUSES = (CONTRADICTION, TOO_LITTLE, UNKNOWN)
+GARBLED = "our copy of the source may be garbled"
+CANNOT_TELL = (TOO_LITTLE, GARBLED)  # such a miss is no evidence against the source
 
-NOTE_KINDS = ("reading", "allowance", "reason", "detail")
-MAX_PLACES_IN_FULL = 5
-PLACES_BEFORE_A_COUNT = 3
 FLOATING_POINT_MARGIN = 1e-9  # so that a value exactly halfway may round either way
 
 
@@ -45,8 +37,10 @@ class Comparison:
         The quantity that is compared.
     figures : DataFrame
         Has the columns row, column, printed, recomputed and agrees.
-    reading, reason, allowance, cause, detail : str
+    reading, reason, allowance, cause, detail, finding : str
         As given to `Printed.compare`.
+    arithmetic : bool
+        Likewise.
     """
 
     place: str
@@ -57,6 +51,8 @@ class Comparison:
     allowance: str
     cause: str = UNKNOWN
     detail: str = ""
+    finding: str = ""
+    arithmetic: bool = False
 
     @property
     def verdict(self) -> str:
@@ -81,6 +77,8 @@ class Comparison:
             "reading": self.reading,
             "allowance": self.allowance,
             **explanation,
+            "finding": self.finding or self.what,
+            "arithmetic": self.arithmetic,
         }
 
 
@@ -127,6 +125,8 @@ class Printed:
         reason: str = "",
         cause: str = UNKNOWN,
         detail: str = "",
+        finding: str = "",
+        arithmetic: bool = False,
     ) -> Comparison:
         """Compare each recomputed value with the printed figure in the same row and column.
 
@@ -142,13 +142,19 @@ class Printed:
         allowance : str
             What that tolerance is and why it is needed. Required with `within`.
         reading : str
-            Any assumption of ours on a point that the source leaves open.
+            Our reconstruction: a setting that the source leaves open, a value fitted to its figures, or an error of
+            its own that we follow.
         reason : str
-            The explanation, should a figure disagree. Disagreements with the same reason count as one.
+            The explanation, should a figure disagree.
         cause : str
-            The kind of that reason: one of `CAUSES`.
+            The kind of that reason: `CONTRADICTION`, `UNKNOWN`, or one of `CANNOT_TELL`, which leave the finding
+            not checkable.
         detail : str
             What is true of this disagreement alone.
+        finding : str
+            The source's result that these figures belong to; by default `what`. Its comparisons count as one.
+        arithmetic : bool
+            Whether this only checks printed figures against each other. It is then listed, and not counted.
 
         Returns
         -------
@@ -164,9 +170,7 @@ class Printed:
                 tolerance = within.at[row, column] if isinstance(within, pd.DataFrame) else within
                 rows.append((str(row), str(column), text, value, _agrees(text, value, float(tolerance))))
         figures = pd.DataFrame(rows, columns=["row", "column", "printed", "recomputed", "agrees"])
-        return Comparison(
-            place, what, figures, reading=reading, reason=reason, allowance=allowance, cause=cause, detail=detail
-        )
+        return Comparison(place, what, figures, reading, reason, allowance, cause, detail, finding, arithmetic)
 
     def claim(self, place: str, what: str, ours: Any, **terms: Any) -> Comparison:
         """Compare one conclusion that the source draws in words.
@@ -196,57 +200,6 @@ class Printed:
 def because(cause: str, reason: str) -> dict[str, Any]:
     """The arguments of `Printed.compare` that explain a disagreement."""
     return {"cause": cause, "reason": reason}
-
-
-def misses_by_reason(summaries: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
-    """Each `reason` once, with its `cause` and the `misses` that it explains, so that one error counts once."""
-    misses: dict[tuple[str, str], list[Mapping[str, Any]]] = {}
-    for summary in summaries:
-        if summary["verdict"] == NOT_REPRODUCED:
-            cause = summary.get("cause", UNKNOWN)
-            misses.setdefault((cause, summary["reason"]), []).append(summary)
-    groups: list[dict[str, Any]] = [
-        {"cause": cause, "reason": reason, "misses": members, "places": _places(members)}
-        for (cause, reason), members in misses.items()
-    ]
-    return sorted(groups, key=lambda group: CAUSES.index(group["cause"]))
-
-
-def numbered_notes(summaries: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[list[int]]]:
-    """Each distinct reading, allowance or reason, and for each summary the numbers of those that it has."""
-    numbers: dict[str, int] = {}
-    references = []
-    for summary in summaries:
-        notes = [summary[kind] for kind in NOTE_KINDS if summary.get(kind)]
-        for note in notes:
-            numbers.setdefault(note, len(numbers) + 1)
-        references.append(sorted({numbers[note] for note in notes}))
-    return list(numbers), references
-
-
-def verdict_exhibits(comparisons: Sequence[Comparison]) -> list[display.Bundle]:
-    """The counts in a sentence, the reason for each miss, and then every comparison, folded."""
-    summaries = [comparison.summary() for comparison in comparisons]
-    counts = Counter(summary["verdict"] for summary in summaries)
-    verdicts = listing(f"{counts[verdict]} {verdict}" for verdict in VERDICTS if counts[verdict])
-    outputs = [display.sentence(f"Of {count(len(summaries), 'comparison')} with the printed figures: {verdicts}.")]
-    for group in misses_by_reason(summaries):
-        outputs.append(display.sentence(f"{group['places']}: {group['cause']}. {group['reason']}", "note"))
-
-    notes, references = numbered_notes(summaries)
-    table = pd.DataFrame(summaries).drop(columns=[*NOTE_KINDS, "cause"])
-    table["notes"] = [", ".join(map(str, numbers)) for numbers in references]
-    detail = [display.Exhibit(table, "How many of the printed figures agree with ours.", rows=len(table)).bundle()]
-    detail += [display.sentence(f"{number}. {note}", "note") for number, note in enumerate(notes, 1)]
-    outputs.append(display.folded("Each comparison, with its reading, allowance or reason", detail))
-    return outputs
-
-
-def _places(misses: Sequence[Mapping[str, Any]]) -> str:
-    places = list(dict.fromkeys(miss["place"] for miss in misses))
-    if len(places) <= MAX_PLACES_IN_FULL:
-        return listing(places)
-    return listing(places, most=PLACES_BEFORE_A_COUNT)
 
 
 def _numeric_if_possible(values: Any) -> Any:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pydantic import TypeAdapter, ValidationError
 
 from relbook.display import Exhibit
 from relbook.errors import InputError
@@ -16,10 +17,12 @@ from relbook.study.catalogue import Chapter
 from relbook.study.given import CELL, DEFAULT, EXAMPLE, Given, example_file
 from relbook.study.inputs import FRAME, Inputs, resolve
 from relbook.study.parameter_file import as_typed
+from relbook.study.parameters import LABELS
 from relbook.wording import count
 
 NOTEBOOK_VERSIONS = (1, 2, 3)
 FIRST_VERSION_WITH_ROUTES = 3
+FIRST_VERSION_WITH_REPORT = 3  # it has title, author and currency, and builds its report from results
 MISSPELLING_SIMILARITY = 0.85
 MAX_VALUE_LENGTH = 72
 LEADING_PARAMETERS = 3  # the first that an example sets matter most, so they are listed even if not given
@@ -50,6 +53,8 @@ class Cell:
             names = version_1.given(chapter, self.values, self.keep)
         else:
             names = [name for name, value in self.values.items() if value is not None]
+        if self.version < FIRST_VERSION_WITH_REPORT:  # there, a label's name may be a variable of the user's own
+            names = [name for name in names if name not in LABELS or _is_label(chapter, name, self.values[name])]
         folders = self.folders(chapter)
         return {name: Given(self.values[name], CELL, folders) for name in names}
 
@@ -78,6 +83,15 @@ class Cell:
             raise InputError(f"This notebook is from before {later[0]}. Take a new one from `relbook init`.")
 
 
+def _is_label(chapter: Chapter, name: str, value: Any) -> bool:
+    label_type: Any = chapter.schema.model_fields[name].annotation
+    try:
+        TypeAdapter(label_type).validate_python(value)
+    except ValidationError:
+        return False
+    return isinstance(value, str)
+
+
 def assigned(source: str) -> dict[str, ast.expr]:
     """The names that a cell assigns at its top level, with their expressions."""
     try:
@@ -99,21 +113,23 @@ def is_misspelt(name: str, known: Collection[str]) -> bool:
     """Whether a name is nearly, but not quite, one of those `known`."""
     if name in known:
         return False
-    return bool(difflib.get_close_matches(name.lower(), known, n=1, cutoff=MISSPELLING_SIMILARITY))
+    settings = [other for other in known if other not in LABELS]  # `titles` and `authors` are likely variables
+    return bool(difflib.get_close_matches(name.lower(), settings, n=1, cutoff=MISSPELLING_SIMILARITY))
 
 
 def values_in_use(inputs: Inputs) -> Exhibit:
     """A table of the parameters that are not at their defaults, with where each came from."""
     fields = inputs.chapter.schema.model_fields
     example = example_file(inputs.chapter)
-    set_by_example = [name for name, value in example.items() if value is not None and name != "source_study"]
+    incidental = ("source_study", *LABELS)
+    set_by_example = [name for name, value in example.items() if value is not None and name not in incidental]
     leading = set_by_example[:LEADING_PARAMETERS]
     values = inputs.parameters.model_dump(mode="json")
     on_route = bool(inputs.parameters.chosen_routes(inputs.frame))
 
     rows = []
     for name in dict.fromkeys(["data", *example, *values]):
-        if name not in values:
+        if name not in values or name in ("title", "author"):
             continue
         value = values[name]
         origin = inputs.origins[name]
@@ -127,7 +143,7 @@ def values_in_use(inputs: Inputs) -> Exhibit:
             origin = "not given"
         rows.append((name, _value_text(inputs, name, value), origin))
     table = pd.DataFrame(rows, columns=["parameter", "value", "from"])
-    return Exhibit(table, "In use. The rest have their defaults.")
+    return Exhibit(table, "Parameters in use. The rest have their defaults.")
 
 
 def _value_text(inputs: Inputs, name: str, value: Any) -> str:

@@ -17,11 +17,12 @@ from pydantic import TypeAdapter, ValidationError
 from relbook.dotted_parameters import INJECTED_HEADING
 from relbook.errors import InputError
 from relbook.study.catalogue import Chapter
-from relbook.study.cell import Cell, assigned, is_misspelt
+from relbook.study.cell import FIRST_VERSION_WITH_REPORT, Cell, assigned, is_misspelt
 from relbook.study.given import CELL, Given
 from relbook.study.inputs import Inputs
 from relbook.study.papermill_call import PapermillCall
 from relbook.study.parameter_file import flag_value
+from relbook.study.parameters import LABELS
 from relbook.study.results import plain_data
 
 # Set by `relbook run`: the folder in which the results are gathered, and where it found each value that it injects.
@@ -46,11 +47,14 @@ def study_root() -> Path:
 def notebook_inputs(chapter: Chapter, namespace: Mapping[str, Any], version: int, keep: Collection[str]) -> Inputs:
     """Validate the parameters in a notebook's globals."""
     known = list(chapter.schema.model_fields)
-    declared, injected = _read_history(namespace.get("In", []), known)
+    declared, injected = _read_history(namespace.get("In", []), set(known) - set(LABELS))
     # A name that the user added to the parameters cell is theirs. Other unknown names are left for validation.
     misspelt = {name for name in declared if is_misspelt(name, known)}
     unknown = sorted((injected.keys() - declared) | misspelt)
     values = {name: namespace[name] for name in [*known, *unknown] if name in namespace}
+    if version < FIRST_VERSION_WITH_REPORT:  # its later cells use `title` for other things, and may have run before
+        for name in set(LABELS) - declared - injected.keys():
+            values.pop(name, None)
 
     call = PapermillCall() if run_folder() else PapermillCall.of_this_kernel()
     homes = [notebook.parent for notebook in call.notebooks[:1]] + [Path.cwd()]

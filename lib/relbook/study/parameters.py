@@ -24,7 +24,10 @@ from relbook.wording import count, listing
 Method = TypeVar("Method", bound=Callable[[Any, Any], Any])
 
 READER_OPTIONS = {"columns", "ignore_columns", "sheet", "decimal", "encoding", "day_first"}
+LABELS = ("title", "author", "currency")  # they change no result
 MAX_UNIT_LENGTH = 30
+MAX_TITLE_LENGTH = 200
+MAX_CURRENCY_LENGTH = 20
 
 
 class Settings(BaseModel):
@@ -54,7 +57,14 @@ class Parameters(Settings):
     """Options of the source's question that the cells of earlier notebooks cannot honour, and so refuse."""
     slow_imports: ClassVar[tuple[str, ...]] = ()
     """Libraries that the models import only on first use. Before many runs they are imported once for all."""
+    showcase: ClassVar[str] = ""
+    """The parameter file of an example about real equipment, which the gallery shows first."""
 
+    title: Annotated[Name, Field(max_length=MAX_TITLE_LENGTH)] | None = Field(None, description="The report's title.")
+    author: Annotated[Name, Field(max_length=MAX_TITLE_LENGTH)] | None = Field(None, description="The report's author.")
+    currency: Annotated[Name, Field(max_length=MAX_CURRENCY_LENGTH)] | None = Field(
+        None, description="The unit of all costs, such as EUR or $. It is a label, and nothing is converted."
+    )
     seed: Whole = Field(1, ge=0, lt=2**63, description="Seed of all random numbers.")
     jobs: Whole = Field(-1, ge=-1, le=256, description="Parallel workers; -1 for one on each core.")
     scheduler: Name | None = Field(None, description="A Dask scheduler's address, to run the workers' tasks there.")

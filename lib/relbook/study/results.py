@@ -89,6 +89,7 @@ def provenance(inputs: Inputs) -> dict[str, Any]:
         "written_by": "relbook",
         "notebook": inputs.chapter.name,
         "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
+        "example": not inputs.own,
         "parameters": inputs.parameters.model_dump(mode="json"),
         "seed": inputs.parameters.seed,
         "inputs": {name: {"sha256": digest} for name, digest in inputs.hashes.items()},

@@ -13,7 +13,8 @@ from relbook.chapters.common.repair_log import RepairLogParameters
 from relbook.errors import InputError, RowError
 from relbook.events import EventLog
 from relbook.fleet.mcf import filled_with_mean
-from relbook.study.field_types import Confidence, Listed, Name
+from relbook.study.field_types import Confidence, Listed
+from relbook.study.parameters import MAX_CURRENCY_LENGTH
 from relbook.tables.columns import Column
 from relbook.tables.headers import unit_as_written
 from relbook.tables.reader import Table
@@ -21,7 +22,6 @@ from relbook.wording import amount, count
 
 MAX_COST = 1e100
 FEW_REPAIRS_PER_MACHINE = 3  # with fewer on average, a complete log would be expected to have machines with none
-MAX_CURRENCY_LENGTH = 20
 
 _CURRENCY = re.compile(
     r"[$£¥\u20a0-\u20c0]|(?<![a-z])[kmt]?(?:usd|eur|gbp|chf|jpy|cny|rmb|inr|aud|cad|nzd|sek|nok|dkk|isk|pln|czk|huf|ron|"
@@ -44,9 +44,6 @@ class ChapterParameters(RepairLogParameters):
     )
     repair_cost: Amount | None = Field(
         None, description="The cost of one repair. By default it is the mean of the column cost."
-    )
-    currency: Annotated[Name, Field(max_length=MAX_CURRENCY_LENGTH)] | None = Field(
-        None, description="The unit of all costs, for labels. By default it is what the header of the costs says."
     )
     ages: Annotated[list[Amount], Listed] = Field(
         [], max_length=100, description="Ages at which to give the mean cumulative function (MCF)."

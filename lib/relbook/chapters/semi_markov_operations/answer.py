@@ -9,11 +9,12 @@ from relbook.chapters.semi_markov_operations.parameters import ChapterParameters
 from relbook.display import Exhibit
 from relbook.markov import DecisionProcess, Solution, solve_average, solve_finite
 from relbook.markov.finite import Strategy
-from relbook.wording import amount, count, listing, per_time, probability
+from relbook.wording import count, listing, money, per_time, probability
 
 MAX_STRATEGY_ROWS = 200_000  # states × transitions, in the table of the whole strategy
 MAX_DESCRIBED_STATES = 1_000  # with more recurrent states than this, the answer names none of their actions
 MAX_NAMED_ACTIONS = 4
+DIGITS = 5
 SAME_GAIN = 1e-9  # relative
 STANDARD_ERRORS = 2  # on each side of the simulated rate, for a confidence interval of about 95%
 
@@ -45,9 +46,10 @@ def conclude(p: ChapterParameters, strategy: Strategy, best: Solution | None) ->
     origin = p.origin(strategy.process)
     actions = strategy.policy()
     values = strategy.values[-1]
+    reward = money(values[origin], p.currency, DIGITS)
     text = (
-        f"From {states[origin]}, with {count(len(strategy.values), 'transition')} to go, "
-        f"choose {actions[origin]}: the expected reward is {amount(values[origin], 5)}."
+        f"In the state {states[origin]}, with {count(len(strategy.values), 'transition')} to go, "
+        f"choose the action '{actions[origin]}'. The expected reward is {reward}."
     )
     table = pd.DataFrame({"state": states, "action_now": actions, "expected_reward": values})
 
@@ -85,7 +87,8 @@ def _long_run_sentences(p: ChapterParameters, best: Solution, time_shares: Float
 
     origin = p.origin(process)
     policy = best.policy
-    text = f"In the long run the best policy earns {amount(best.gain[origin], 5)} {per_time(p.time_unit)}"
+    gain = money(best.gain[origin], p.currency, DIGITS)
+    text = f"In the long run the best policy earns {gain} {per_time(p.time_unit)}"
     action_counts = np.bincount(process.state)
     choices = [f"{policy[state]} when {process.states[state]}" for state in recurrent if action_counts[state] > 1]
     if choices and len(recurrent) <= MAX_DESCRIBED_STATES:

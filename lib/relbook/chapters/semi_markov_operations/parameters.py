@@ -27,6 +27,7 @@ class ChapterParameters(TableParameters):
 
     source = "Grabski"
     headline = ("long_run.reward_rate", "long_run.policy")
+    showcase = "crusher.yaml"
     example_digest = "a962f1c76cd25d4f"
 
     transitions: Whole = Field(10, ge=1, le=10_000, description="The number of transitions in the finite horizon.")

@@ -1,4 +1,7 @@
-"""Turns an executed notebook into one HTML file that needs no network: styles are inline, and equations are SVG."""
+"""The report of a notebook of format version 1 or 2, which is its executed cells. Later ones build theirs from results.
+
+It is one HTML file that needs no network: styles are inline, and equations are SVG.
+"""
 
 import re
 import threading
@@ -100,7 +103,7 @@ def _template() -> jinja2.Template:
     environment.filters.update(
         markdown=_markdown_to_html, code=_code_to_html, anchor=_anchor, as_typed=as_typed, strip_ansi=_strip_ansi
     )
-    return environment.get_template("report.html.j2")
+    return environment.get_template("cells.html.j2")
 
 
 def _strip_ansi(text: str) -> str:
