@@ -7,6 +7,7 @@ dependencies:
   - python-build>=1.2
   - charset-normalizer>=3.4
   - distributed>=2024.12
+  - furo>=2025.12.19
   - hatchling>=1.27
   - hypothesis>=6.120
   - ipykernel>=6.29
@@ -19,12 +20,14 @@ dependencies:
   - matplotlib>=3.10
   - mistune>=3.1
   - mypy>=1.15
+  - myst-nb>=1.4
   - nbclient>=0.10
   - nbconvert>=7.16
   - nbformat>=5.10
   - nbval>=0.11
   - numba>=0.61.2
   - numpy>=2.2.6
+  - numpydoc>=1.11
   - openpyxl>=3.1,<3.2
   - pandas>=3.0
   - papermill>=2.7
@@ -40,6 +43,7 @@ dependencies:
   - ruff>=0.11
   - scipy>=1.15.3
   - seaborn>=0.13.2
+  - sphinx>=9.0
   - statsmodels>=0.14.5
   - threadpoolctl>=3.5
   - tqdm>=4.67
@@ -49,6 +53,7 @@ dependencies:
   - xlwt>=1.3
   - pip
   - pip:
+      - latex2mathml>=3.81
       - pydoe>=1.7
       - pymdptoolbox>=4.0b3
       - pymoo>=0.6.2

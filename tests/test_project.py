@@ -22,7 +22,9 @@ from relbook.study.inputs import digest
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-NEEDED = [each for each in PROJECT["dependencies"] + PROJECT["optional-dependencies"]["test"] if ";" not in each]
+EXTRAS = PROJECT["optional-dependencies"]
+REQUIRED = PROJECT["dependencies"] + EXTRAS["test"] + EXTRAS["book"]
+NEEDED = [each for each in REQUIRED if ";" not in each and each != "relbook[book]"]
 each_chapter = pytest.mark.parametrize("chapter", chapters().values(), ids=chapters())
 
 
