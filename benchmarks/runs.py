@@ -1,12 +1,20 @@
-"""Small logs by the command, against the first release on the same machine; and by `relbook.answer`."""
+"""Whole reports on small files: against a release, and against a script that uses the `reliability` package.
+
+python benchmarks/runs.py [PYTHON]
+
+PYTHON is an interpreter that has `reliability`, which you install yourself.
+"""
 
 import compileall
 import os
+import shutil
 import statistics
+import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,13 +22,27 @@ from measure import ROOT, heading, row, timed, unpack_release, watched
 
 import relbook
 
-FIRST_RELEASE = "2b9c7f5"
-REPEATS = 5  # of the single report, whose median time is taken
+RELEASE = "5c25619"
+REPEATS = 5  # of a single report, whose median time is taken
+SMALL_FILES = {
+    "life_data": ("bearings.csv", "{horizon: 2000, preventive_cost: 400, failure_cost: 3500}"),
+    "degradation_model": ("pump_liners.csv", "{thresholds: [12]}"),
+    "redundancy_allocation": (
+        "cooling_skid.csv",
+        "{mission_time: 8760, target_reliability: 0.98, max_per_subsystem: 4, limits: {weight: 350}}",
+    ),
+}
+PEER_SCRIPT = """
+import matplotlib.pyplot as plt
+import pandas as pd
+from reliability.Fitters import Fit_Weibull_2P
 
-
-class Usage(NamedTuple):
-    seconds: float
-    peak_megabytes: float
+parts = pd.read_csv("lives.csv")
+failures = parts.query("event == 'failed'")["time"].to_numpy()
+suspensions = parts.query("event == 'running'")["time"].to_numpy()
+Fit_Weibull_2P(failures=failures, right_censored=suspensions, CI=0.9)
+plt.savefig("weibull.png")
+"""
 
 
 def failure_logs(count: int) -> list[pd.DataFrame]:
@@ -34,48 +56,76 @@ def failure_logs(count: int) -> list[pd.DataFrame]:
     return logs
 
 
-def run_reports(checkout: Path, folder: Path, count: int) -> Usage:
-    """Run the first `count` parameter files of the folder in one command."""
-    files = [f"{number}.yaml" for number in range(count)]
-    output = tempfile.mkdtemp(dir=folder)
-    command = [sys.executable, "-m", "relbook", "run", "growth_continuous", "-f", *files, "-o", output]
+def command(checkout: Path, folder: Path, *words: str) -> tuple[list[str], dict]:
+    """`relbook run` from one checkout's code, and the options with which to start it."""
+    words = (*words, "-o", tempfile.mkdtemp(dir=folder))
     environment = os.environ | {"PYTHONPATH": str(checkout / "lib")}
-    seconds, peak_megabytes = watched(command, cwd=folder, env=environment)
-    return Usage(seconds, peak_megabytes)
+    return [sys.executable, "-m", "relbook", "run", *words], {"cwd": folder, "env": environment}
 
 
-def main(folder: Path) -> None:
-    first_release = folder / "first"
-    unpack_release(FIRST_RELEASE, first_release)
-    for checkout in (ROOT, first_release):
-        compileall.compile_dir(checkout / "lib", quiet=1)
-    for number, log in enumerate(failure_logs(100)):
+def run(checkout: Path, folder: Path, *words: str) -> None:
+    arguments, options = command(checkout, folder, *words)
+    subprocess.run(arguments, check=True, capture_output=True, **options)
+
+
+def compare(what: str, ours: Callable[[], object], theirs: Callable[[], object]) -> None:
+    ours()  # these fill the caches of compiled code and fonts
+    theirs()
+    pairs = [(timed(ours)[1], timed(theirs)[1]) for _ in range(REPEATS)]  # in turn, so that load affects both alike
+    our_time, their_time = map(statistics.median, zip(*pairs, strict=True))
+    row(what, f"{our_time:.1f} s against {their_time:.1f} s: {their_time / our_time:.1f}×")
+
+
+def single_reports(release: Path, folder: Path) -> None:
+    for notebook, (table, parameters) in SMALL_FILES.items():
+        shutil.copy(ROOT / "params" / notebook / table, folder / f"my_{table}")
+        (folder / "one.yaml").write_text(parameters)
+        words = (notebook, "-f", "one.yaml", "-p", "data", f"my_{table}")
+        compare(f"`{notebook}`", partial(run, ROOT, folder, *words), partial(run, release, folder, *words))
+
+
+def against_a_script(python: str, folder: Path) -> None:
+    lives = 5_000 * np.random.default_rng(1).weibull(2.5, size=40)
+    events = np.where(lives < 4_500, "failed", "running")
+    pd.DataFrame({"time": lives.clip(max=4_500).round(), "event": events}).to_csv(folder / "lives.csv", index=False)
+    options = {"cwd": folder, "env": os.environ | {"MPLBACKEND": "agg"}, "check": True, "capture_output": True}
+    script = partial(subprocess.run, [python, "-c", PEER_SCRIPT], **options)
+    report = partial(run, ROOT, folder, "life_data", "-p", "data", "lives.csv")
+    compare("`life_data` against a `reliability` script's fit and plot", report, script)
+
+
+def many_reports(release: Path, folder: Path) -> None:
+    files = []
+    for number, log in enumerate(failure_logs(20)):
         log.to_csv(folder / f"{number}.csv", index=False)
         (folder / f"{number}.yaml").write_text(f"data: {number}.csv")
-
-    heading("Small logs")
-    current_times = []
-    first_times = []
-    for _ in range(REPEATS):  # in turn, so that a change of load affects both alike
-        current_times.append(run_reports(ROOT, folder, 1).seconds)
-        first_times.append(run_reports(first_release, folder, 1).seconds)
-    current = statistics.median(current_times)
-    first = statistics.median(first_times)
-    row("One report", f"{current:.1f} s against {first:.1f} s: {first / current:.1f}×")
-
-    twenty = run_reports(ROOT, folder, 20)
-    first = run_reports(first_release, folder, 20).seconds
-    row("Twenty in one command", f"{twenty.seconds:.0f} s against {first:.0f} s: {first / twenty.seconds:.1f}×")
-
-    hundred = run_reports(ROOT, folder, 100)
-    memory = f"{hundred.peak_megabytes:,.0f} MB against {twenty.peak_megabytes:,.0f} MB for twenty"
-    row("A hundred", f"{hundred.seconds:.0f} s, and {memory}")
+        files.append(f"{number}.yaml")
+    usage = []
+    for checkout in (ROOT, release):
+        arguments, options = command(checkout, folder, "growth_continuous", "-f", *files)
+        usage.append(watched(arguments, **options))
+    (our_time, our_memory), (their_time, their_memory) = usage
+    times = f"{our_time:.0f} s against {their_time:.0f} s: {their_time / our_time:.1f}×"
+    row("Twenty failure logs in one command", f"{times}; {our_memory:.0f} MB against {their_memory:.0f} MB")
 
     logs = failure_logs(1_000)
     _, seconds = timed(lambda: [relbook.answer("growth_continuous", data=log).text for log in logs])
     row("1,000 through `relbook.answer`", f"{seconds:.0f} s")
 
 
+def main(folder: Path, peer_python: str = "") -> None:
+    release = folder / "release"
+    unpack_release(RELEASE, release)
+    for checkout in (ROOT, release):
+        compileall.compile_dir(checkout / "lib", quiet=1)
+
+    heading(f"Reports on small files, against release {RELEASE}")
+    single_reports(release, folder)
+    if peer_python:
+        against_a_script(peer_python, folder)
+    many_reports(release, folder)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+        main(Path(scratch), *sys.argv[1:])

@@ -13,7 +13,8 @@ def main() -> int:
         if sys.argv[1:2] == ["run"]:
             from relbook.runs import warm
 
-            warm.start_server(sys.argv[2:])
+            if warm.expects_kernels(sys.argv[2:]):
+                warm.start_server(sys.argv[2:])
         from relbook import cli
     except KeyboardInterrupt:
         return 1

@@ -3,6 +3,7 @@
 import dataclasses
 import re
 from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from html import escape
 from typing import Any
 
@@ -32,6 +33,9 @@ _STYLES = {
     "warning": f"{_BOX} #D55E00;background:#D55E0014",
     "note": "opacity:.75;font-size:.9em",
 }
+
+# Where a notebook runs with no kernel, this list receives the outputs of the current cell.
+collector: ContextVar[list[Bundle] | None] = ContextVar("collector", default=None)
 
 
 class Displayable:

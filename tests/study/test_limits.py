@@ -140,7 +140,7 @@ def test_an_unwritable_folder_is_refused_and_left_as_it_was(relbook, tmp_path, m
         raise PermissionError(errno.EACCES, "Permission denied")
 
     monkeypatch.setattr(os, "mkdir", denied)
-    monkeypatch.setattr("relbook.runs.runner._execute", pytest.fail)
+    monkeypatch.setattr("relbook.runs.direct.execute", pytest.fail)
     for folder in (out, out / "new/below"):
         refused = relbook("run", "growth_one_shot", "-o", folder)
         assert refused.status == 2

@@ -68,8 +68,7 @@ def test_the_run_folder(finished, job):
 def test_the_report_stands_alone_and_speaks_only_of_the_users_system(finished):
     report = (finished / "report.html").read_text()
     assert not re.search(r"""(src|href)=["']?(https?:)?//""", report)
-    assert "<svg" in report
-    assert "$$" not in report
+    assert "data:image/png" in report
     assert "Left at the example" in report
     assert not re.search("(?i)fyffe|ant colony", report)
 

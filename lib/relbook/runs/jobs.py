@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from relbook.cluster import Cluster, ClusterLost
 from relbook.errors import InputError, NotebookFailed
+from relbook.runs import remote, runner
 from relbook.runs.notebook_file import NotebookFile
 from relbook.runs.request import Request, read_request
 from relbook.runs.summary import BAD_INPUT, DONE, FAILED, Run, first_figure
@@ -102,8 +103,6 @@ class Job:
             print(f"{run.results['answer']}\nReport: {self.folder / 'report.html'}", flush=True)
 
     def _run(self, request: Request, batch: "Batch | None", cluster: Cluster | None) -> dict[str, Any]:
-        from relbook.runs import remote, runner  # papermill is slow to import
-
         if cluster is not None and self.on_worker:
             return runner.run(self.folder, partial(remote.gather_on_worker, request, cluster=cluster))
         gather_here = partial(runner.gather, request.order(self.fingerprint), self.notebook.path.parent, batch=batch)
@@ -150,7 +149,7 @@ def run_side_by_side(
         return []
     from joblib import cpu_count
 
-    from relbook.runs import runner  # noqa: F401 (threads that import it together can deadlock)
+    from relbook.runs import papermill_run  # noqa: F401 (threads that import it together can deadlock)
     from relbook.runs.kernels import Batch
 
     cluster = Cluster(scheduler) if scheduler else None

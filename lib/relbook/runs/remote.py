@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from relbook.cluster import Cluster
+from relbook.runs import runner
 from relbook.runs.request import Order, Request
 from relbook.runs.warm import skip_slow_imports
 from relbook.study.folders import files_in
@@ -42,7 +43,7 @@ def _input_files(request: Request) -> list[_InputFile]:
 def _run_notebook(order: Order, input_files: list[_InputFile]) -> dict[str, bytes]:
     """Run a notebook on the worker, and return the run's files by their relative paths."""
     skip_slow_imports()
-    from relbook.runs import kernels, runner
+    from relbook.runs import kernels
 
     with tempfile.TemporaryDirectory(prefix="relbook-") as scratch:
         working_folder = Path(scratch, "inputs")

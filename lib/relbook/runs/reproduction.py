@@ -9,7 +9,6 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import mistune
 import pandas as pd
 
 from relbook.runs import pages
@@ -118,6 +117,8 @@ def _all_figures(runs: Sequence[Run]) -> pd.DataFrame:
 
 def _study_section(run: Run) -> dict[str, Any]:
     """Return what the templates show of one study."""
+    import mistune  # the command imports this module for every run
+
     comparisons = run.results.get("reproduction", [])
     notes, note_numbers = numbered_notes(comparisons)
     rows = [_comparison_row(comparison, numbers) for comparison, numbers in zip(comparisons, note_numbers, strict=True)]

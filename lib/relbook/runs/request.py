@@ -18,6 +18,8 @@ from relbook.study.parameters import Parameters
 from relbook.study.results import plain_data
 from relbook.wording import listing
 
+TEACHING_TAGS = {"notebook-only", "source-study"}
+
 
 @dataclass(frozen=True)
 class Order:
@@ -28,10 +30,17 @@ class Order:
     content: bytes
     shipped: bool
     version: int
+    with_teaching: bool
     injected: dict[str, Any]
     origins: dict[str, str]
     hashes: dict[str, str]
     fingerprint: str
+
+    def skips(self, cell: Mapping[str, Any]) -> bool:
+        """Whether a cell is left unexecuted, because it only teaches."""
+        if self.with_teaching or cell["cell_type"] != "code" or "study.finish()" in "".join(cell["source"]):
+            return False
+        return not TEACHING_TAGS.isdisjoint(cell["metadata"].get("tags", []))
 
 
 @dataclass(frozen=True)
@@ -60,11 +69,17 @@ class Request:
             content=self.notebook.content,
             shipped=self.notebook.shipped,
             version=self.notebook.cell.version,
+            with_teaching=self._needs_teaching_cells(),
             injected=self.injected,
             origins=self.origins,
             hashes=self.hashes,
             fingerprint=fingerprint,
         )
+
+    def _needs_teaching_cells(self) -> bool:
+        if not self.notebook.shipped or not self.inputs:  # a user's own cells may call what those define
+            return True
+        return not self.inputs.own or self.inputs.parameters.source_study != "none"
 
 
 def read_request(

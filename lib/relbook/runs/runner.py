@@ -1,23 +1,15 @@
-"""Runs a validated request with papermill, and puts its folder in place."""
+"""Runs a validated request, and puts its folder in place."""
 
 import json
-import logging
-import re
-import sys
 import tempfile
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import nbformat
-import papermill
-from nbclient.exceptions import DeadKernelError
-
-from relbook.cluster import ClusterError, ClusterLost
-from relbook.errors import InputError, NotebookFailed
-from relbook.runs import kernels
+from relbook.errors import InputError
+from relbook.runs import direct
 from relbook.runs.request import Order
 from relbook.study import folders
 from relbook.study.cell import FIRST_VERSION_WITH_REPORT
@@ -25,11 +17,8 @@ from relbook.study.kernel import ORIGINS_VARIABLE, RUN_VARIABLE
 from relbook.study.report import REPORT
 from relbook.study.results import write_json
 
-# When a cell raises one of these, the command gives its message alone.
-_ERRORS_WITHOUT_TRACEBACK = (InputError, ClusterError, ClusterLost)
-_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
-_TERMINAL_REFRESH_SECONDS = 0.1
-_LOG_REFRESH_SECONDS = 10  # a log file keeps every update of the progress bar
+if TYPE_CHECKING:
+    from relbook.runs.kernels import Batch
 
 
 def run(folder: Path, gatherer: Callable[[Path], None]) -> dict[str, Any]:
@@ -64,7 +53,7 @@ def gather(
     working_folder: Path,
     gathered: Path,
     *,
-    batch: kernels.Batch | None,
+    batch: "Batch | None",
     variables: Mapping[str, str] | None = None,
 ) -> None:
     """Execute a notebook, and collect all the files of the run.
@@ -73,40 +62,44 @@ def gather(
     ----------
     order : Order
     working_folder : Path
-        The kernel's.
+        The notebook's.
     gathered : Path
         An empty folder, which receives the results, the executed notebook and the report.
     batch : Batch or None
         The runs that go side by side with this one, if there are any.
     variables : mapping, optional
-        Further environment variables for the kernel.
+        Further environment variables for the notebook.
     """
-    notebook = nbformat.reads(order.content.decode(), as_version=4)
     environment = {RUN_VARIABLE: str(gathered), ORIGINS_VARIABLE: json.dumps(order.origins)}
     environment.update(variables or {})
-    kernels.launch.set(kernels.Launch(order.chapter, working_folder, environment, batch))
 
     with ThreadPoolExecutor(1) as background:
         cell_report = None
         if order.version < FIRST_VERSION_WITH_REPORT:
-            cell_report = background.submit(_prepare_cell_report, [dict(cell) for cell in notebook.cells])
-        executed = _execute(order, notebook, show_progress=batch is None)
+            cell_report = background.submit(_prepare_cell_report, order.content)
+        if order.shipped and batch is None:
+            executed = direct.execute(order, working_folder, environment)
+        else:
+            from relbook.runs import papermill_run  # it is slow to import
+
+            executed = papermill_run.execute(order, working_folder, environment, batch)
     if not (gathered / "results.json").exists():
         raise InputError(f"{order.file_name} stored no results. End it with a cell that calls study.finish().")
 
     provenance = _complete_provenance(order, gathered)
-    executed.metadata.papermill["input_path"] = order.file_name  # or it would hold the whole notebook again
-    (gathered / order.file_name).write_text(nbformat.v4.writes(executed) + "\n", encoding="utf-8")
+    text = json.dumps(executed, indent=1, sort_keys=True, ensure_ascii=False)
+    (gathered / order.file_name).write_text(text + "\n", encoding="utf-8")
     if cell_report:
         html = cell_report.result().render_report(executed, provenance)
         (gathered / REPORT).write_text(html, encoding="utf-8")
 
 
-def _prepare_cell_report(cells: list[dict[str, Any]]) -> ModuleType:
+def _prepare_cell_report(content: bytes) -> ModuleType:
     """Do the report's slow imports, and draw its equations, while the kernel works."""
     from relbook.runs import cell_report
 
-    cell_report.prepare(cells)
+    cells = json.loads(content)["cells"]
+    cell_report.prepare({**cell, "source": "".join(cell["source"])} for cell in cells)
     return cell_report
 
 
@@ -120,46 +113,3 @@ def _complete_provenance(order: Order, gathered: Path) -> dict[str, Any]:
     provenance["parameters"] = order.injected | provenance["parameters"]
     write_json(gathered / folders.MANIFEST, provenance)
     return provenance
-
-
-def _execute(order: Order, notebook: nbformat.NotebookNode, show_progress: bool) -> nbformat.NotebookNode:
-    for name in ("papermill", "asyncio"):  # after Ctrl-C, asyncio would print the traceback of the abandoned cell
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    try:
-        return papermill.execute_notebook(
-            notebook,  # not its path, in which papermill would read braces as a template
-            output_path=None,
-            parameters=order.injected,
-            kernel_name="python3",
-            language="python",
-            progress_bar=_progress_bar(order.chapter) if show_progress else False,
-            kernel_manager_class=kernels.KernelManager,
-            # A user's own cells may leave files open, and ours never do.
-            shutdown_kernel="immediate" if order.shipped else "graceful",
-        )
-    except papermill.PapermillExecutionError as error:
-        raise _cell_error(error, order.file_name) from None
-    except RuntimeError as error:
-        # jupyter_client has no class for a kernel that fails to start.
-        if isinstance(error, DeadKernelError) or str(error).startswith(("Kernel died", "Kernel didn't respond")):
-            raise NotebookFailed(
-                f"{order.file_name} was cut short: its kernel died, perhaps for lack of memory."
-            ) from None
-        raise
-
-
-def _progress_bar(label: str) -> dict[str, Any]:
-    return {
-        "desc": label,
-        "bar_format": "{desc} {percentage:3.0f}% |{bar:24}| {elapsed}",
-        "mininterval": _TERMINAL_REFRESH_SECONDS if sys.stderr.isatty() else _LOG_REFRESH_SECONDS,
-    }
-
-
-def _cell_error(error: papermill.PapermillExecutionError, file_name: str) -> Exception:
-    """Return the error that the command raises for a cell's. Only the text of the cell's error reaches it."""
-    for error_class in _ERRORS_WITHOUT_TRACEBACK:
-        if error.traceback and error.traceback[-1].startswith(f"{error_class.__name__}: "):
-            return error_class(error.evalue)
-    traceback = _COLOUR_CODE.sub("", "\n".join(error.traceback))
-    return NotebookFailed(f"{file_name} failed in cell [{error.exec_count}]:\n{traceback}")

@@ -92,6 +92,15 @@ _server: _Server | None = None
 _lock = threading.RLock()
 
 
+def expects_kernels(words: Sequence[str]) -> bool:
+    """Guess whether the command is for a user's notebook, or for several runs. A wrong guess costs a second."""
+    if any(word == "--all" or word.endswith(".ipynb") or "*" in word for word in words):
+        return True
+    parameter_files = sum(word.endswith((".yaml", ".yml")) for word in words)
+    tables = sum(word.endswith((".csv", ".xlsx")) for word in words)
+    return max(parameter_files, tables) > 1
+
+
 def start_server(words: Sequence[str]) -> None:
     """Start the server, unless one is running. It does the imports of any notebook that one of the `words` names."""
     global _server

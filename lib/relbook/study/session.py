@@ -515,6 +515,11 @@ def _changed_message(names: list[str]) -> str:
 
 
 def _show(bundle: display.Bundle) -> None:
+    outputs = display.collector.get()
+    if outputs is not None:
+        outputs.append(bundle)
+        return
+
     from IPython.display import display as show
 
     show(bundle, raw=True)
