@@ -74,4 +74,5 @@ def test_grabskis_checks_fail_on_a_wrong_process():
         return np.array([comparison.summary()["agree"] for comparison in recomputed.comparisons()])
 
     wrong = table.assign(time=2 * table["time"], probability=table["probability"].where(table["probability"] == 1, 0.5))
-    assert (agreeing(wrong) < agreeing(table)).all()
+    lost = agreeing(table) - agreeing(wrong)
+    assert np.delete(lost, 5).min() > 0  # the state after nine transitions agrees only in a 0, even on the right table
