@@ -7,7 +7,6 @@ dependencies:
   - python-build>=1.2
   - charset-normalizer>=3.4
   - distributed>=2024.12
-  - furo>=2025.12.19
   - hatchling>=1.27
   - hypothesis>=6.120
   - ipykernel>=6.29
@@ -27,7 +26,7 @@ dependencies:
   - nbval>=0.11
   - numba>=0.61.2
   - numpy>=2.2.6
-  - numpydoc>=1.11
+  - numpydoc>=1.10
   - openpyxl>=3.1,<3.2
   - pandas>=3.0
   - papermill>=2.7
@@ -53,6 +52,7 @@ dependencies:
   - xlwt>=1.3
   - pip
   - pip:
+      - furo>=2025.12.19
       - latex2mathml>=3.81
       - pydoe>=1.7
       - pymdptoolbox>=4.0b3

@@ -103,7 +103,7 @@ def lint(_: str) -> None:
 def test(_: str) -> None:
     """Run ruff, mypy, pytest, and nbval on the stored notebooks."""
     lint("")
-    pytest("--nbval", "notebooks", "tests")
+    pytest("--nbval", "--nbval-sanitize-with", "tests/nbval.cfg", "notebooks", "tests")
 
 
 @task

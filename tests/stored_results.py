@@ -30,7 +30,9 @@ def missing(results, release):
 
 def check_after_nbval(name, since):
     """On the results that the notebook has just written, which spares running it a second time."""
-    file = SHIPPED / "outputs/interactive" / name / "results.json"
+    # They are in NAME-example if somebody has run this notebook on data of their own.
+    files = (SHIPPED / "outputs/interactive").glob(f"{name}*/results.json")
+    file = max(files, key=lambda path: path.stat().st_mtime)
     assert file.stat().st_mtime > since, "these results are from an earlier run"
     results = json.loads(file.read_text(encoding="utf-8"))
     for release in KEYS:

@@ -9,6 +9,8 @@ from public_names import public_modules
 
 from relbook import cli
 from relbook.aliases.table import RENAMED
+from relbook.runs.command_line import jobs_for
+from relbook.runs.notebook_file import open_notebook
 from relbook.runs.request import read_request
 from relbook.study.findings import Findings
 
@@ -43,8 +45,10 @@ def worked(page, folder):
 
 
 def answer_without_a_kernel(words):
-    given = cli._parser().parse_args(words)
-    inputs = read_request(given.notebook, next(map(Path, given.files), None), given.values).inputs
+    given = cli._parse(words)
+    named = cli._named(given)
+    (job,) = jobs_for(open_notebook(named.notebook), named, given.values, cli.OUTPUTS)
+    inputs = read_request(job.notebook, job.file, job.overrides).inputs
     found = inputs.chapter.module.answer(inputs.parameters, inputs.frame, Findings(inputs).attempt)
     return found.text, inputs.warnings
 

@@ -1,19 +1,21 @@
 """The `relbook` command. Its exit status is 0 when done, 2 for bad input, and 1 for anything else."""
 
 import argparse
-import glob
 import json
 import shutil
 import signal
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from relbook.errors import InputError
-from relbook.runs import reproduction, summary, warm
+from relbook.runs import gallery, reproduction, summary, warm
+from relbook.runs.command_line import Named, jobs_for, sort_words
 from relbook.runs.jobs import Interrupted, Job, Overrides, print_message, run_side_by_side
 from relbook.runs.notebook_file import NotebookFile, open_notebook
+from relbook.runs.notebook_help import notebook_help, notebook_list
 from relbook.runs.pages import check_pages
 from relbook.runs.summary import BAD_INPUT, DONE, FAILED, NOT_RUN, Run
 from relbook.sources.record import counts_in_words
@@ -32,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console that lacks a letter of somebody's name must not stop a run
             stream.reconfigure(errors="backslashreplace")
-    arguments = _parser().parse_args(argv)
+    arguments = _parse(argv)
     try:
         return arguments.action(arguments)
     except InputError as error:
@@ -46,6 +48,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         return EXIT_FAILED
 
 
+def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Parse the arguments. argparse leaves over any tables that follow an option, so they are added here."""
+    parser = _parser()
+    arguments, left_over = parser.parse_known_args(argv)
+    if not left_over:
+        return arguments
+    if "inputs" not in arguments or any(word.startswith("-") for word in left_over):
+        parser.error(f"unrecognized arguments: {' '.join(left_over)}")
+    arguments.inputs = [*arguments.inputs, *left_over]
+    return arguments
+
+
 def _parser() -> argparse.ArgumentParser:
     from importlib.metadata import version
 
@@ -53,20 +67,24 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"relbook {version('relbook')}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def add_command(name: str, action: Callable[[argparse.Namespace], int], purpose: str) -> argparse.ArgumentParser:
-        command = commands.add_parser(name, help=purpose, description=purpose)
+    def add_command(
+        name: str, action: Callable[[argparse.Namespace], int], purpose: str, add_help: bool = True
+    ) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=purpose, description=purpose, add_help=add_help)
         command.set_defaults(action=action)
         return command
 
-    add_command("list", _list, "show each notebook and the question it answers")
+    add_command("list", _list, "show each notebook, the question it answers and its other names")
 
-    run = add_command("run", _run, "validate, run a notebook, and write its report and results")
+    run = add_command("run", _run, "validate, run a notebook, and write its report and results", add_help=False)
     _add_input_arguments(run)
     run.add_argument("-o", "--output", metavar="DIR", type=Path, help="the run's folder (default: outputs/NOTEBOOK)")
-    run.add_argument("--all", action="store_true", help="run every example, and write an index page")
+    run.add_argument("--all", action="store_true", help="run every example, and write their gallery")
     _add_parallel_arguments(run)
 
-    check = add_command("check", _check, "validate without running, and print the table as it was understood")
+    check = add_command(
+        "check", _check, "validate without running, and print the table as it was understood", add_help=False
+    )
     _add_input_arguments(check)
 
     init = add_command("init", _init, "copy the notebooks and examples into a new study folder")
@@ -84,6 +102,11 @@ def _parser() -> argparse.ArgumentParser:
 
 def _add_input_arguments(command: argparse.ArgumentParser) -> None:
     command.add_argument("notebook", nargs="?", metavar="NOTEBOOK", help="from `relbook list`, or an edited .ipynb")
+    command.add_argument(
+        "inputs", nargs="*", metavar="FILE", help="a table, or a .yaml file of parameters; several are separate runs"
+    )
+    command.add_argument("-h", "--help", action="store_true", help="show this, or a NOTEBOOK's columns and parameters")
+    command.set_defaults(general_help=command.format_help)
     command.add_argument(
         "-f",
         "--parameters_file",
@@ -119,45 +142,42 @@ def _positive_integer(text: str) -> int:
     return int(text)
 
 
-def _notebook_and_files(arguments: argparse.Namespace) -> tuple[NotebookFile, list[Path]]:
-    notebook = arguments.notebook
-    patterns = list(arguments.files)
-    # A notebook that is named after -f arrives as the last file.
-    if not notebook and len(patterns) > 1 and not patterns[-1].endswith((".yaml", ".yml")):
-        notebook = patterns.pop()
-    if not notebook:
-        raise InputError("Name a notebook from `relbook list`. To run every example, use `relbook run --all`.")
-    files = []
-    for pattern in patterns:
-        files += _expand_wildcard(pattern)
-    return open_notebook(notebook), files
+def _named(arguments: argparse.Namespace) -> Named:
+    words = [arguments.notebook] if arguments.notebook else []
+    return sort_words([*words, *arguments.inputs], after_f=arguments.files)
 
 
-def _expand_wildcard(pattern: str) -> list[Path]:
-    """Expand a *, which the shells of Windows leave to the program."""
-    if "*" in pattern and not Path(pattern).exists():
-        matches = sorted(glob.glob(pattern))  # noqa: PTH207 (the pattern may be absolute)
-        if matches:
-            return [Path(match) for match in matches]
-    return [Path(pattern)]
+def _open(named: Named) -> NotebookFile:
+    if not named.notebook:
+        raise InputError(
+            "Name a notebook from `relbook list`, as in `relbook run weibull pumps.csv`. "
+            "To run every example, use `relbook run --all`."
+        )
+    return open_notebook(named.notebook)
+
+
+def _help(named: Named, arguments: argparse.Namespace) -> int:
+    if named.notebook:
+        print(notebook_help(_open(named).chapter))
+    else:
+        print(arguments.general_help(), end="")
+    return EXIT_DONE
 
 
 def _list(_: argparse.Namespace) -> int:
-    width = max(len(name) for name in chapters())
-    for name, chapter in chapters().items():
-        print(f"{name:{width}}  {chapter.question}")
+    print(notebook_list())
     return EXIT_DONE
 
 
 def _check(arguments: argparse.Namespace) -> int:
-    notebook, files = _notebook_and_files(arguments)
-    if not files:
-        return _check_job(Job(notebook, None, arguments.values, OUTPUTS), name_the_file=False)
-    jobs = [Job(notebook, file, arguments.values, OUTPUTS) for file in files]
-    return max(_check_job(job, name_the_file=len(jobs) > 1) for job in jobs)
+    named = _named(arguments)
+    if arguments.help:
+        return _help(named, arguments)
+    jobs = jobs_for(_open(named), named, arguments.values, OUTPUTS)
+    return max(_check_job(job) for job in jobs)
 
 
-def _check_job(job: Job, name_the_file: bool) -> int:
+def _check_job(job: Job) -> int:
     try:
         inputs = job.validate().inputs
     except InputError as error:
@@ -168,33 +188,31 @@ def _check_job(job: Job, name_the_file: bool) -> int:
     if inputs.table:
         sys.stdout.buffer.write(as_csv(inputs.table.frame).encode())
         sys.stdout.flush()
-    print_message(f"{job.file} is valid." if name_the_file else "The inputs are valid.")
+    print_message(f"{job.label} is valid." if job.label else "The inputs are valid.")
     return EXIT_DONE
 
 
 def _run(arguments: argparse.Namespace) -> int:
+    named = _named(arguments)
+    if arguments.help:
+        return _help(named, arguments)
     _prepare_to_run()
-    overrides = arguments.values
     if arguments.all:
-        if arguments.notebook or arguments.files:
-            raise InputError("--all runs every example. Leave out the notebook and -f.")
+        if named.notebook or named.files or named.tables:
+            raise InputError("--all runs every example. Leave out the notebook and any files.")
         folder = arguments.output or OUTPUTS
-        jobs = [Job(open_notebook(name), None, overrides, folder / name) for name in chapters()]
-        return _run_several(jobs, folder, arguments)
+        jobs = gallery.gallery_jobs(arguments.values, folder)
+        return _run_several(jobs, folder, arguments, partial(gallery.write_gallery, jobs))
 
-    notebook, files = _notebook_and_files(arguments)
-    if len(files) > 1:
+    notebook = _open(named)
+    if named.several:
         folder = arguments.output or OUTPUTS / f"{notebook.chapter.name}-runs"
-        names = summary.folder_names(files)
-        jobs = [Job(notebook, file, overrides, folder / name) for file, name in zip(files, names, strict=True)]
-        return _run_several(jobs, folder, arguments)
+        jobs = jobs_for(notebook, named, arguments.values, folder)
+        return _run_several(jobs, folder, arguments, summary.write_summary)
 
-    job = Job(
-        notebook=notebook,
-        file=files[0] if files else None,
-        overrides=_with_scheduler(overrides, arguments.scheduler),
-        folder=arguments.output or OUTPUTS / notebook.chapter.name,
-    )
+    overrides = _with_scheduler(arguments.values, arguments.scheduler)
+    (job,) = jobs_for(notebook, named, overrides, arguments.output or OUTPUTS / notebook.chapter.name)
+    job = replace(job, default_folder=not arguments.output)
     run = job.attempt()
     job.print_answer(run)
     return _exit_status([run])
@@ -221,8 +239,12 @@ def _exit_status(runs: Sequence[Run]) -> int:
     return EXIT_DONE
 
 
-def _run_several(jobs: list[Job], folder: Path, arguments: argparse.Namespace) -> int:
+def _run_several(
+    jobs: list[Job], folder: Path, arguments: argparse.Namespace, write_pages: Callable[[list[Run], Path], str | None]
+) -> int:
+    """Run the jobs. `write_pages` writes their index, and may return a table to print."""
     check_pages(folder, summary.FILES)
+    jobs = [replace(job, default_folder=not arguments.output) for job in jobs]
     scheduler = arguments.scheduler
     # A user's copy of a notebook may read any file of theirs, so it runs here and sends only its tasks.
     if scheduler and all(job.notebook.shipped for job in jobs):
@@ -232,9 +254,9 @@ def _run_several(jobs: list[Job], folder: Path, arguments: argparse.Namespace) -
     try:
         runs = run_side_by_side(jobs, at_once=arguments.at_once, scheduler=scheduler)
     except Interrupted as interrupted:
-        summary.write_summary(interrupted.runs, folder)  # an earlier summary would show results that were replaced
+        write_pages(interrupted.runs, folder)  # an earlier summary would show results that were replaced
         raise
-    table = summary.write_summary(runs, folder)
+    table = write_pages(runs, folder) or ""
     print(f"\n{table}\nAll reports: {folder / summary.INDEX_PAGE}")
     if unfinished := [run.name for run in runs if run.error]:
         print_message(f"relbook: {len(unfinished)} of {len(runs)} runs did not finish: {listing(unfinished)}.")
@@ -269,7 +291,7 @@ def _reproduce(arguments: argparse.Namespace) -> int:
 
     # One study takes as long as all the rest, so each may use every core.
     for run in run_side_by_side(jobs, at_once=arguments.at_once, scheduler=arguments.scheduler, share_cores=False):
-        runs[run.name] = run
+        runs[run.chapter.name] = run
     counts = reproduction.write_reproduction(list(runs.values()), arguments.output)
     print(f"\n{counts_in_words(counts)}")
     print(f"The table: {listing(arguments.output / name for name in reproduction.FILES)}")

@@ -14,6 +14,7 @@ from relbook.runs import remote, runner
 from relbook.runs.notebook_file import NotebookFile
 from relbook.runs.request import Request, read_request
 from relbook.runs.summary import BAD_INPUT, DONE, FAILED, Run, first_figure
+from relbook.study.folders import Placement
 
 if TYPE_CHECKING:
     from relbook.runs.kernels import Batch
@@ -54,6 +55,10 @@ class Job:
         Whether the Run holds all of results.json, and not only what a summary shows.
     on_worker : bool
         Whether the whole notebook runs on a cluster's worker.
+    default_folder : bool
+        Whether relbook chose the folder, so that an example may go beside it.
+    label : str
+        Its name among several runs; by default its folder's.
     """
 
     notebook: NotebookFile
@@ -63,6 +68,8 @@ class Job:
     fingerprint: str = ""
     keep_all_results: bool = False
     on_worker: bool = False
+    default_folder: bool = False
+    label: str = ""
 
     def validate(self, log: Callable[[str], None] = print_message) -> Request:
         """Read and check the inputs, and pass their notes and warnings to `log`."""
@@ -81,7 +88,7 @@ class Job:
         chapter = self.notebook.chapter
         try:
             request = self.validate(log)
-            results = self._run(request, batch, cluster)
+            results, placement = self._run(request, batch, cluster)
         except (InputError, NotebookFailed, OSError) as error:
             if cluster is not None and isinstance(error, ClusterLost):
                 cluster.give_up(str(error))  # or each later job would wait as long again
@@ -92,29 +99,43 @@ class Job:
         for warning in results["warnings"]:
             if warning not in request.warnings:
                 log(f"warning: {warning}")
-        run = Run(name, chapter, DONE, results, figure=first_figure(self.folder))
+        if placement.example:
+            log(f"note: {self._example_note(placement)}")
+        folder = placement.folder
+        run = Run(folder.name, chapter, DONE, results, figure=first_figure(folder), folder=folder)
         if self.keep_all_results:
             return run
         return run.for_summary()
 
     def print_answer(self, run: Run) -> None:
         """Print the answer and the report's path, if the run finished."""
-        if run.results:
-            print(f"{run.results['answer']}\nReport: {self.folder / 'report.html'}", flush=True)
+        if run.folder:
+            print(f"{run.results['answer']}\nReport: {run.folder / 'report.html'}", flush=True)
 
-    def _run(self, request: Request, batch: "Batch | None", cluster: Cluster | None) -> dict[str, Any]:
+    def _example_note(self, placement: Placement) -> str:
+        note = "This is an example, and uses no data of yours."
+        if placement.users_run == self.folder:
+            return f"{note} It is in {placement.folder}, because {self.folder} holds your own run."
+        if placement.users_run:
+            return f"{note} Your own run, which was in {self.folder}, is kept in {placement.users_run}."
+        return note
+
+    def _run(
+        self, request: Request, batch: "Batch | None", cluster: Cluster | None
+    ) -> tuple[dict[str, Any], Placement]:
+        run = partial(runner.run, self.folder, example_beside=self.default_folder)
         if cluster is not None and self.on_worker:
-            return runner.run(self.folder, partial(remote.gather_on_worker, request, cluster=cluster))
+            return run(partial(remote.gather_on_worker, request, cluster=cluster))
         gather_here = partial(runner.gather, request.order(self.fingerprint), self.notebook.path.parent, batch=batch)
         if cluster is None:
-            return runner.run(self.folder, gather_here)
+            return run(gather_here)
 
         # The kernel makes its own connection, and calls a cluster with no workers bad input. So a run that is refused
         # during an outage is tried again once the outage has ended.
         while True:
             cluster.wait_for_workers()
             try:
-                return runner.run(self.folder, gather_here)
+                return run(gather_here)
             except InputError:
                 if cluster.is_working():
                     raise
@@ -199,7 +220,7 @@ def _print_as_they_end(started: dict[Future[Run], tuple[Job, list[str]]]) -> Non
         job, messages = started[future]
         run = future.result()
         with tqdm.external_write_mode():
-            print_message("\n".join([f"[{number}/{total}] {job.file or run.name}", *messages]))
+            print_message("\n".join([f"[{number}/{total}] {job.label or job.file or run.name}", *messages]))
             job.print_answer(run)
 
 

@@ -11,6 +11,7 @@ from relbook.runs.notebook_file import COMPUTED, NotebookFile, open_notebook
 from relbook.study.catalogue import Chapter
 from relbook.study.cell import is_misspelt
 from relbook.study.dotted import with_entry
+from relbook.study.examples import uses_only_examples
 from relbook.study.given import CELL, FLAG, Given, example_file, is_users_own, locate, names_a_path, without_nulls
 from relbook.study.inputs import Inputs, checked
 from relbook.study.parameter_file import flag_value, read_parameter_file
@@ -35,6 +36,7 @@ class Order:
     origins: dict[str, str]
     hashes: dict[str, str]
     fingerprint: str
+    only_examples: bool
 
     def skips(self, cell: Mapping[str, Any]) -> bool:
         """Whether a cell is left unexecuted, because it only teaches."""
@@ -48,7 +50,7 @@ class Request:
     """A validated run. papermill is to inject the values of `injected`, which were found at `origins`.
 
     The kernel reads the parameters cell itself. There are no `inputs` if the notebook computes a parameter, because
-    only the kernel can then validate them together.
+    only the kernel can then validate them together. `only_examples` says that the data and the model are relbook's.
     """
 
     notebook: NotebookFile
@@ -57,6 +59,7 @@ class Request:
     origins: dict[str, str]
     hashes: dict[str, str]
     notes: list[str]
+    only_examples: bool
 
     @property
     def warnings(self) -> list[str]:
@@ -74,6 +77,7 @@ class Request:
             origins=self.origins,
             hashes=self.hashes,
             fingerprint=fingerprint,
+            only_examples=self.only_examples,
         )
 
     def _needs_teaching_cells(self) -> bool:
@@ -102,7 +106,7 @@ def read_request(
     computed = [name for name, entry in given.items() if entry.value is COMPUTED]
 
     place = f"{file.name}: " if file and not overrides else ""
-    notes = _reminder_of_data(chapter, given, file)
+    notes = _reminder_of_data(chapter, given, file) + _note_of_replaced_data(stated, file)
     inputs = None
     try:
         if computed:
@@ -123,7 +127,8 @@ def read_request(
     injected |= parameters.model_dump(mode="json", include=validated)
     injected |= {name: str(locate(chapter, name, entry)) for name, entry in paths.items()}
     origins = {name: entry.origin for name, entry in (stated | paths).items()}
-    return Request(notebook, inputs, injected, origins, _hashes(notebook, file), notes)
+    only_examples = inputs is not None and uses_only_examples(inputs, file)
+    return Request(notebook, inputs, injected, origins, _hashes(notebook, file), notes, only_examples)
 
 
 def _without(values: Mapping[str, Any], names: set[str]) -> dict[str, Any]:
@@ -188,4 +193,13 @@ def _reminder_of_data(chapter: Chapter, given: Mapping[str, Given], file: Path |
     """Somebody who forgets `data` would otherwise take the example's answer, or its errors, for their own."""
     if file and example_file(chapter).get("data") and _comes_from_example(chapter, given, "data"):
         return [f"{file.name} sets no `data`, so the example's table is used."]
+    return []
+
+
+def _note_of_replaced_data(stated: Mapping[str, Given], file: Path | None) -> list[str]:
+    data = stated.get("data")
+    if not (file and file.is_file() and data and data.value and data.origin == FLAG):
+        return []
+    if named_in_file := read_parameter_file(file).get("data"):
+        return [f"{data.value} is used in place of {named_in_file}, which {file.name} names as `data`."]
     return []

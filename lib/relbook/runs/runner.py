@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     from relbook.runs.kernels import Batch
 
 
-def run(folder: Path, gatherer: Callable[[Path], None]) -> dict[str, Any]:
+def run(
+    folder: Path, gatherer: Callable[[Path], None], example_beside: bool = False
+) -> tuple[dict[str, Any], folders.Placement]:
     """Execute a notebook, and replace the run in a folder.
 
     Parameters
@@ -30,11 +32,14 @@ def run(folder: Path, gatherer: Callable[[Path], None]) -> dict[str, Any]:
         It is left as it was if the run fails.
     gatherer : callable
         Executes the notebook, here or on a cluster, and fills a temporary folder with the run's files.
+    example_beside : bool
+        As for `folders.publish`.
 
     Returns
     -------
-    dict
+    results : dict
         The content of results.json.
+    placement : Placement
 
     Raises
     ------
@@ -44,8 +49,8 @@ def run(folder: Path, gatherer: Callable[[Path], None]) -> dict[str, Any]:
     with tempfile.TemporaryDirectory(prefix="relbook-") as scratch:
         gathered = Path(scratch)
         gatherer(gathered)
-        folders.publish(gathered, folder)
-        return json.loads((gathered / "results.json").read_text(encoding="utf-8"))
+        placement = folders.publish(gathered, folder, example_beside)
+        return json.loads((gathered / "results.json").read_text(encoding="utf-8")), placement
 
 
 def gather(
@@ -108,6 +113,8 @@ def _complete_provenance(order: Order, gathered: Path) -> dict[str, Any]:
     provenance = folders.read_manifest(gathered)
     for name, digest in order.hashes.items():
         provenance["inputs"][name] = {"sha256": digest}
+    if order.only_examples:
+        provenance["example"] = True
     if order.fingerprint:
         provenance["fingerprint"] = order.fingerprint
     provenance["parameters"] = order.injected | provenance["parameters"]

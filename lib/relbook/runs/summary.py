@@ -46,6 +46,8 @@ class Run:
         Why it is not done.
     figure : str
         The path, inside its folder, of the figure that goes with its answer.
+    folder : Path or None
+        Where it was put, if it was run and is done.
     """
 
     name: str
@@ -54,6 +56,7 @@ class Run:
     results: dict[str, Any] = field(default_factory=dict)
     error: str = ""
     figure: str = ""
+    folder: Path | None = None
 
     def for_summary(self) -> "Run":
         """Drop the results that a summary does not show, so that a thousand runs fit in memory."""
@@ -102,7 +105,7 @@ def first_figure(folder: Path) -> str:
 
 
 def folder_names(files: Sequence[Path]) -> list[str]:
-    """Name the folder of each parameter file's run.
+    """Name the folder of each parameter file's run, or of each table's.
 
     Parameters
     ----------
@@ -138,7 +141,7 @@ def folder_names(files: Sequence[Path]) -> list[str]:
 
 
 def write_summary(runs: Sequence[Run], folder: Path) -> str:
-    """Write index.html and summary.csv.
+    """Write index.html and summary.csv for several runs of one notebook.
 
     Parameters
     ----------
@@ -149,29 +152,28 @@ def write_summary(runs: Sequence[Run], folder: Path) -> str:
     Returns
     -------
     str
-        The table of headline results as text. It is empty if the runs are of several notebooks, which have no results
-        in common.
+        The table of headline results as text.
     """
-    one_notebook = len({run.chapter for run in runs}) == 1
-    rows = []
-    for run in runs:
-        row = {"run": run.name, "status": run.status}
-        if one_notebook:
-            row.update(run.headline)
-        rows.append(row)
-    headlines = pd.DataFrame(rows)
-
-    shown = {"text/html": "", "text/plain": ""}
-    if one_notebook:
-        spaced_headers = headlines.rename(columns=lambda path: path.replace(".", " "))
-        shown = display.Exhibit(spaced_headers, formats={"*": _format_number}, rows=len(runs)).bundle()
+    headlines = pd.concat([status_table(runs), pd.DataFrame([run.headline for run in runs])], axis="columns")
+    spaced_headers = headlines.rename(columns=lambda path: path.replace(".", " "))
+    shown = display.Exhibit(spaced_headers, formats={"*": _format_number}, rows=len(runs)).bundle()
     page = pages.render("index.html.j2", runs=runs, table=shown["text/html"])
-    full_table = headlines.assign(
+    write_index(page, runs, headlines, folder)
+    return shown["text/plain"]
+
+
+def status_table(runs: Sequence[Run]) -> pd.DataFrame:
+    """Each run's name and status."""
+    return pd.DataFrame({"run": [run.name for run in runs], "status": [run.status for run in runs]})
+
+
+def write_index(page: str, runs: Sequence[Run], table: pd.DataFrame, folder: Path) -> None:
+    """Write a page as index.html, and as summary.csv a table of the runs with their answers and warnings added."""
+    full_table = table.assign(
         answer=[run.results.get("answer", run.error) for run in runs],
         warnings=[" ".join(run.results.get("warnings", [])) for run in runs],
     )
     pages.write_pages(folder, {INDEX_PAGE: page.encode(), CSV_TABLE: csv_bytes(full_table)})
-    return shown["text/plain"]
 
 
 def _format_number(value: float) -> str:

@@ -35,6 +35,7 @@ _COMMON_IMPORTS = (
     "relbook.study.progress",
     "relbook.plotting",
 )
+_VALUE_COUNTS = {"-p": 2, "--parameters": 2, "-o": 1, "--output": 1, "--at-once": 1}  # of the command's options
 _NOTEBOOK_IMPORT = re.compile(r'"from (relbook[\w.]*) import ([\w ,]+)')  # in the JSON of a notebook's file
 
 
@@ -106,7 +107,21 @@ def start_server(words: Sequence[str]) -> None:
     global _server
     with _lock:
         if os.name == "posix" and _server is None:
-            _server = _Server([word for word in words if word.isidentifier()])
+            _server = _Server(_possible_notebooks(words))
+
+
+def _possible_notebooks(words: Sequence[str]) -> list[str]:
+    """Leave out the options' values, since the 3 of `-p seed 3` is not a notebook's number."""
+    possible = []
+    values_to_skip = 0
+    for word in words:
+        if values_to_skip:
+            values_to_skip -= 1
+        elif word in _VALUE_COUNTS:
+            values_to_skip = _VALUE_COUNTS[word]
+        elif re.fullmatch(r"\w[\w-]*", word):
+            possible.append(word)
+    return possible
 
 
 def start_kernel(
@@ -218,9 +233,9 @@ def _become_kernel(request: _KernelRequest) -> None:
 
 def _imports_of(notebook: str, with_lazy_imports: bool) -> list[str]:
     """List what a shipped notebook imports from relbook, and optionally what its models import only on first use."""
-    from relbook.study.catalogue import chapters
+    from relbook.study.catalogue import find_chapter
 
-    chapter = chapters().get(notebook)
+    chapter = find_chapter(notebook)
     if chapter is None:
         return []
     modules = []

@@ -89,13 +89,13 @@ class Findings:
         }
 
 
-def answer(notebook: str, /, **parameters: Any) -> Answer:
+def answer(notebook: str | int, /, **parameters: Any) -> Answer:
     """Get a notebook's answer, with no kernel, no figures and no files written.
 
     Parameters
     ----------
-    notebook : str
-        A name from `relbook list`, such as "life_data".
+    notebook : str or int
+        A name or a number from `relbook list`, such as "life_data", "weibull" or 13.
     **parameters
         Those of the notebook's parameters cell. None means not given. `data` is a DataFrame or a path.
 

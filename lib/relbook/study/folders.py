@@ -4,6 +4,7 @@ A run is gathered elsewhere, copied beside its folder, and then swapped in by re
 """
 
 import contextlib
+import itertools
 import json
 import os
 import shutil
@@ -11,15 +12,35 @@ import signal
 import tempfile
 import threading
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from relbook.errors import InputError, InUse
+from relbook.study.examples import is_example_run
 from relbook.wording import listing
 
 MANIFEST = "provenance.json"
 SCRATCH_PREFIX = ".relbook-"  # of our temporary folders
 _OFFICE_LOCK_PREFIXES = ("~$", ".~lock")  # of the files that Excel and LibreOffice put beside an open one
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where a run was put.
+
+    Attributes
+    ----------
+    folder : Path
+    example : bool
+        Whether it is the run of an example.
+    users_run : Path or None
+        If the example was bound for a folder that held a run on the user's own data, where that run is.
+    """
+
+    folder: Path
+    example: bool
+    users_run: Path | None = None
 
 
 def check_target(folder: Path) -> None:
@@ -63,7 +84,7 @@ def check_writable(folder: Path) -> None:
         raise InputError(f"{folder} cannot be written ({error.strerror}). Name another folder with -o.") from None
 
 
-def publish(gathered: Path, folder: Path) -> None:
+def publish(gathered: Path, folder: Path, example_beside: bool = False) -> Placement:
     """Replace the run in a folder, and keep whatever the user had added to it.
 
     Parameters
@@ -72,6 +93,13 @@ def publish(gathered: Path, folder: Path) -> None:
         A temporary folder with the new run's files. Their names are added to its provenance.json.
     folder : Path
         Where the run belongs.
+    example_beside : bool
+        What an example does if the folder holds a run on the user's own data. If true, it goes to NAME-example.
+        Otherwise it takes the folder, and the user's run is kept as NAME-yours.
+
+    Returns
+    -------
+    Placement
 
     Raises
     ------
@@ -80,41 +108,77 @@ def publish(gathered: Path, folder: Path) -> None:
     InUse
         If another program holds the earlier results open. The new ones are then kept in a folder of their own.
     """
-    folder = folder.resolve()
     _list_files_in_manifest(gathered)
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with _locked(folder.parent):
-        previous = _swap_folder(folder, "old")
-        if previous.is_dir() and not folder.exists():  # a run was killed between the two renames of `_swap_in`
-            previous.rename(folder)
-        _check_target(folder)
-        our_files = _our_files(folder) or set()
-        in_place = folder.exists() and not _can_rename(folder)
-        try:
-            if in_place:
-                _replace_files(gathered, folder, our_files)
-            else:
-                _replace_folder(gathered, folder, our_files)
-        except PermissionError:
-            # Windows will not rename a folder, or replace a file, that a program such as Excel holds open.
-            if not folder.exists():
-                raise
-            parent = folder if in_place else folder.parent
-            new_folder = free_name(parent / folder.name, keep_suffix=False)
-            shutil.copytree(gathered, new_folder)
-            raise _in_use(folder, new_folder) from None
+    example = is_example_run(read_manifest(gathered))
+    users_run = None
+    if example and example_beside and _holds_users_run(folder):
+        users_run = folder
+        folder = next(path for path in _numbered(folder, "example") if _is_free_for_example(path))
+
+    target = folder.resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with _locked(target.parent):
+        previous = _swap_folder(target, "old")
+        if previous.is_dir() and not target.exists():  # a run was killed between the two renames of `_swap_in`
+            previous.rename(target)
+        _check_target(target)
+        if example and _holds_users_run(target):
+            users_run = _copy_users_run(target)
+        _replace_run(gathered, target)
+    return Placement(folder, example, users_run)
 
 
-def free_name(path: Path, keep_suffix: bool = True) -> Path:
+def _holds_users_run(folder: Path) -> bool:
+    return _our_files(folder) is not None and not is_example_run(read_manifest(folder))
+
+
+def _is_free_for_example(folder: Path) -> bool:
+    if not os.path.lexists(folder):
+        return True
+    return _our_files(folder) is not None and not _holds_users_run(folder)
+
+
+def _copy_users_run(folder: Path) -> Path:
+    """Copy a run to a new folder beside its own, or inside its own if it cannot be renamed. Return the copy."""
+    parent = folder.parent if _can_rename(folder) else folder
+    copy = free_name(parent / folder.name, keep_suffix=False, word="yours")
+    for name in files_in(folder) & (_our_files(folder) or set()):
+        (copy / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy2(folder / name, copy / name)
+    if copy.is_relative_to(Path.cwd()):
+        return copy.relative_to(Path.cwd())
+    return copy
+
+
+def _replace_run(gathered: Path, folder: Path) -> None:
+    our_files = _our_files(folder) or set()
+    in_place = folder.exists() and not _can_rename(folder)
+    try:
+        if in_place:
+            _replace_files(gathered, folder, our_files)
+        else:
+            _replace_folder(gathered, folder, our_files)
+    except PermissionError:
+        # Windows will not rename a folder, or replace a file, that a program such as Excel holds open.
+        if not folder.exists():
+            raise
+        parent = folder if in_place else folder.parent
+        new_folder = free_name(parent / folder.name, keep_suffix=False)
+        shutil.copytree(gathered, new_folder)
+        raise _in_use(folder, new_folder) from None
+
+
+def free_name(path: Path, keep_suffix: bool = True, word: str = "new") -> Path:
     """Return an unused name beside `path`: summary-new.csv, or else summary-new-2.csv, and so on."""
     suffix = path.suffix if keep_suffix else ""
+    return next(name for name in _numbered(path, word, suffix) if not os.path.lexists(name))
+
+
+def _numbered(path: Path, word: str, suffix: str = "") -> Iterator[Path]:
     stem = path.name.removesuffix(suffix)
-    candidate = path.with_name(f"{stem}-new{suffix}")
-    number = 1
-    while os.path.lexists(candidate):
-        number += 1
-        candidate = path.with_name(f"{stem}-new-{number}{suffix}")
-    return candidate
+    yield path.with_name(f"{stem}-{word}{suffix}")
+    for number in itertools.count(2):
+        yield path.with_name(f"{stem}-{word}-{number}{suffix}")
 
 
 def files_in(folder: Path) -> set[str]:

@@ -477,13 +477,13 @@ class Study(Findings):
         try:
             with tempfile.TemporaryDirectory() as scratch:
                 self._write(Path(scratch))
-                folders.publish(Path(scratch), kernel.study_root() / folder)
+                placed = folders.publish(Path(scratch), kernel.study_root() / folder, example_beside=True)
         except InUse as error:
             self.warn(str(error))
         except (InputError, OSError) as error:
             self.warn(f"The results were not saved: {error}")
         else:
-            self._show_where(folder)
+            self._show_where(folder.with_name(placed.folder.name))
 
     def _show_where(self, folder: Path) -> None:
         if not self._writes_report:
