@@ -6,6 +6,8 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from relbook.runs.request import read_request
 from relbook.study.catalogue import Chapter, chapters
 from relbook.study.parameter_file import as_typed, read_parameter_file
@@ -35,13 +37,13 @@ def notebook_help(chapter: Chapter) -> str:
     lines = [chapter.question, f"{chapter.name} ({_other_names(chapter)})", ""]
     inputs = read_request(chapter.name, chapter.showcase).inputs
     if inputs and isinstance(inputs.parameters, TableParameters):
-        lines += _column_lines(inputs.parameters)
+        lines += _column_lines(inputs.parameters, inputs.frame)
     else:
         lines.append("It takes no table.")
     lines += _parameter_lines(chapter)
-    lines.append("\nTry this example, and then put your own in its place:")
+    lines.append("\nAn example to copy:")
     lines.append(INDENT + (_command_with_values(chapter) or showcase_command(chapter)))
-    lines.append("\n`relbook run --help` has the options, and docs/parameters.md explains every parameter.")
+    lines.append("`relbook run --help` has the options, and docs/parameters.md explains every parameter.")
     return "\n".join(lines)
 
 
@@ -54,22 +56,23 @@ def _other_names(chapter: Chapter) -> str:
     return ", ".join([str(chapter.number), *chapter.aliases])
 
 
-def _column_lines(parameters: TableParameters) -> list[str]:
-    required = []
-    optional = []
-    for column in parameters.table_columns():
-        if column.name == ALL_OTHERS:
-            optional.append("any others")
-        elif column.required:
-            required.append(column.name)
-        else:
-            optional.append(column.name)
+def _column_lines(parameters: TableParameters, example: pd.DataFrame | None) -> list[str]:
+    columns = parameters.table_columns()
+    named = [column for column in columns if column.name != ALL_OTHERS]
+    any_names = len(named) < len(columns)  # as an experiment's factors have
+    in_example = [] if example is None else list(example.columns)
+    others = [column.name for column in named if column.name not in in_example]
+    required = [column.name for column in named if column.required]
 
-    lines = ["Columns of the table (CSV or a workbook), under these headers or the usual ones:"]
-    if required:
+    lines = ["Columns of the table (CSV or a workbook). The usual other headers are understood too:"]
+    if any_names:
+        lines.append(_wrapped("Any that you have, under names of your own"))
+    elif required:
         lines.append(_wrapped(f"Needed: {', '.join(required)}"))
-    if optional:
-        lines.append(_wrapped(f"As your data have them: {', '.join(optional)}"))
+    if in_example:
+        lines.append(_wrapped(f"In the example: {', '.join(in_example)}"))
+    if optional := [name for name in others if name not in required]:
+        lines.append(_wrapped(f"Also read: {', '.join(optional)}"))
     return lines
 
 
@@ -88,6 +91,11 @@ def _parameter_lines(chapter: Chapter) -> list[str]:
         first_sentence = (fields[name].description or "").split(". ")[0].removesuffix(".")
         lines.append(_wrapped(f"{name:{width}}  {first_sentence}.", hanging=width + 2))
     others = [name for name in names if name not in main]
+    for route in chapter.schema.routes:
+        route_names = list(dict.fromkeys([*route.chosen_by, *route.needs]))
+        if not set(route_names) <= set(main):
+            lines.append(_wrapped(f"For {route.name}: {', '.join(route_names)}"))
+            others = [name for name in others if name not in route_names]
     lines.append(_wrapped(f"Others: {', '.join([*others, 'title', 'author', 'currency'])}"))
     return lines
 

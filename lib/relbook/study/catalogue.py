@@ -108,5 +108,5 @@ def chapter_named(name: str | int) -> Chapter:
     raise InputError(f"There is no notebook '{name}'. {advice}")
 
 
-def _comparable(name: str | int) -> str:
+def _comparable(name: object) -> str:
     return re.sub(r"[-–_ ]", "", str(name)).casefold().lstrip("0")
