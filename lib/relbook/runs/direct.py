@@ -92,6 +92,8 @@ def _outputs_of(source: str, namespace: dict[str, Any], number: int) -> list[dic
     """Run a cell, and return what it printed, what it displayed, and the value of any last expression."""
     name = f"<cell {number}>"
     module = ast.parse(source, name)
+    if not module.body:  # as when no parameter is injected
+        return []
     last = module.body[-1]
     shown: list[display.Bundle] = []
     display.collector.set(shown)
