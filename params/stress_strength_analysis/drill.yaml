@@ -1,4 +1,6 @@
 # A made-up rotary drill. The torque is read each metre, the rock ahead is unseen, and a failure is a broken bit.
+title: "Rotary drill: fewer broken bits (made-up example)"
+currency: EUR
 time_unit: metres
 stress_unit: kN·m
 environment:

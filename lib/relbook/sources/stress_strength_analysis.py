@@ -1,5 +1,6 @@
 """Altınkeser (2020), sections 4.2 to 4.5 and the appendices."""
 
+import itertools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,13 +16,12 @@ from relbook.maintenance.stress_strength import (
     compare_first_passages,
     compare_models,
     failure_frontier,
-    solve_observable,
     value_of_information,
 )
 from relbook.maintenance.stress_strength.model import Outcome
 from relbook.markov import trade_off
-from relbook.sources.printed import CONTRADICTION, TOO_LITTLE, UNKNOWN, Comparison, Printed, because
-from relbook.sources.stress_strength_model import EQUAL_RESTART, GRID_ALLOWANCE, RESTART_CONTRADICTION
+from relbook.sources.printed import GARBLED, UNKNOWN, Comparison, Printed, because
+from relbook.sources.stress_strength_model import GRID_ALLOWANCE
 
 __all__ = ["Recomputed", "source_cases"]
 
@@ -38,15 +38,6 @@ TABLE_4_11 = {
     "a2": {"good": [1, 5, 30], "bad": [50, 150, 600]},
     "a3": {"good": [5, 12, 55], "bad": [250, 300, 450]},
 }
-THREE_ACTION_OBJECTIVES = {
-    "Table 4.12": [("good", 3, "a1", 2), ("bad", 3, "a3", 1)],
-    "Table 4.13": [("good", 2, "a3", 1), ("bad", 2, "a1", 1)],
-}
-TEN_ACTION_OBJECTIVES = {
-    "Table 4.21": [("bad", 1, "a1", 1)],
-    "Table C.1": [("bad", 2, "a3", 1), ("bad", 2, "a4", 1), ("bad", 2, "a7", 1)],
-    "Table C.2": [("good", 4, "a4", 1), ("good", 4, "a5", 3), ("good", 5, "a4", 7), ("good", 5, "a5", 2)],
-}
 TEN_ACTION_CASE = ("Section 4.5", "as implied")
 
 # The source prints a very small share as ">0".
@@ -55,40 +46,49 @@ SMALL_SHARE_STAND_IN = 1e-9
 MAX_SMALL_SHARE = 0.001
 
 # How the source is read, and why some of its figures differ from ours.
-TEN_ACTION_READING = f"{EQUAL_RESTART} A new unit's mean stress is 3 in both environments."
-IMPLIED_READINGS = {"Section 4.3": EQUAL_RESTART, "Section 4.5": TEN_ACTION_READING}
-APPENDIX_B_READING = (
-    f"{EQUAL_RESTART} Appendix B's mean of 8.5 is the new unit's stress, and the actions are those of Table 4.1."
+EQUAL_RESTART = "The environments are equally likely after a replacement, as inferred from section 4.1's figures."
+TEN_ACTION_READING = (
+    f"{EQUAL_RESTART} A new unit's mean stress is 3 in both, where Table 4.15 has 2 in the bad one. "
+    "We inferred that from the printed cost, and Table 4.19's shares confirm it."
 )
+PRINTED_POLICY_READING = (
+    "The policy is read from the printed shares, since it only ties with deterministic ones, and its steady state "
+    "is computed again."
+)
+APPENDIX_B_READING = (
+    f"{EQUAL_RESTART} Appendix B's mean of 8.5 is taken as the new unit's stress and not that of two actions, as "
+    "section 4.4.2 suggests and the 18 shares confirm."
+)
+COST_ALLOWANCE: dict[str, Any] = {
+    "within": 0.02,
+    "allowance": "The source's grid, at a step of 0.0001, moves these costs by up to 0.02.",
+}
 ROUNDED_POLICY_ALLOWANCE: dict[str, Any] = {
     "within": 5e-4,
     "allowance": "Its probabilities are read from shares rounded to three places, so ours may differ by 0.0005.",
 }
-INTEGRATION_GRID = because(
-    TOO_LITTLE,
-    "The source sums its integrals on a grid whose step it does not print, and ours are exact. Its costs differ by "
-    "under 0.03%, which is enough to reverse a near tie between two policies.",
+GARBLED_COLUMNS = because(
+    GARBLED,
+    "Two of Table 4.19's entries stand one column to the left of ours. Those actions would cost 1,610.2, whereas the "
+    "printed cost and shares are those of our policy.",
 )
-TEN_ACTION_POLICY_REASONS = {
-    "Table 4.19": because(
-        CONTRADICTION,
-        "Table 4.19's actions at levels 3 and 4 of the bad environment would cost 1,610.2. Its shares, and the printed "
-        "cost of 1,606.5, are those of our policy.",
-    ),
-    "Table 4.20": INTEGRATION_GRID | {"detail": "The printed action at level 5 costs 2,368.19, and ours 2,368.12."},
-}
-COARSE_COST_STEPS = because(
-    TOO_LITTLE,
-    "The source raises the cost in steps that it does not print. It has all our policies but two, which are "
-    "best only from 2,382 to 2,510 and from 1,054 to 1,306, and which a coarse step would miss.",
+TEN_ACTION_OBSERVABLE_MISS = because(
+    UNKNOWN,
+    "The printed cost is 0.02% under our proven minimum of 2,368.12. The printed policy differs only at level 5, "
+    "and costs 2,368.19. The source's grid does not explain the gap.",
+)
+MORE_POLICIES = because(
+    UNKNOWN,
+    "An exact search finds one more policy of each kind, best from 2,382 to 2,510 and from 1,054 to 1,306. The "
+    "source's steps, which it does not print, may have passed over them.",
 )
 POLICIES_NEVER_BEST = because(
     UNKNOWN, "P10 and P11 are never the best in our sweeps. P10 is the policy for section 4.1's costs."
 )
-APPENDIX_B_CONTRADICTION = because(
-    CONTRADICTION,
-    "Appendix B gives a mean stress of 8.5 to two actions. Section 4.4.2 takes its case from the sweep of the "
-    "new unit's stress, and the printed shares need the 8.5 there.",
+LATER_CHANGE = because(
+    UNKNOWN,
+    "At a mean of 5, P8 is still the cheaper, by 0.03 in 180.6, so our change comes one step later. Neither the "
+    "restart nor the source's grid explains it.",
 )
 
 
@@ -149,7 +149,10 @@ class Recomputed:
     @cached_property
     def by_quality(self) -> pd.DataFrame:
         """Section 4.2.2: both policies, by the mean stress of a new unit at a fixed price."""
-        models = [self.model(SWEEP_BASE | {"new_unit.*.mean": mean}) for mean in NEW_UNIT_MEANS]
+        return self._sweep_quality(SWEEP_BASE)
+
+    def _sweep_quality(self, changes: dict[str, Any]) -> pd.DataFrame:
+        models = [self.model(changes | {"new_unit.*.mean": mean}) for mean in NEW_UNIT_MEANS]
         return compare_models(models).set_axis(NEW_UNIT_MEANS)
 
     @cached_property
@@ -181,11 +184,11 @@ class Recomputed:
 
     def comparisons(self) -> Iterator[Comparison]:
         """Each printed figure or table, against ours."""
-        yield from self._compare_costs()
-        yield from self._compare_ten_action_policies()
+        yield from self._compare_costly_environment()
+        yield from self._compare_ten_actions()
         yield from self._compare_sweeps()
-        yield from self._compare_three_action_objectives()
-        yield from self._compare_ten_action_objectives()
+        yield from self._compare_safest_policy()
+        yield from self._compare_randomised_policies()
 
     def _costs(self, case: Case) -> pd.Series:
         full, observable = self.solved[case]
@@ -194,24 +197,43 @@ class Recomputed:
             {"full_information": full.cost, "observable": observable.cost, "value_of_information": per_cent}
         )
 
-    def _compare_costs(self) -> Iterator[Comparison]:
-        for place, name in self.cases:
-            notes = RESTART_CONTRADICTION
-            if name == "as implied":
-                notes = INTEGRATION_GRID | {"reading": IMPLIED_READINGS[place]}
-            costs = self._costs((place, name)).to_frame("value")
-            yield self.printed.compare(place, costs, f"Costs and value of information, {name}", **notes)
-
-    def _compare_ten_action_policies(self) -> Iterator[Comparison]:
+    def _compare_costly_environment(self) -> Iterator[Comparison]:
         compare = self.printed.compare
+        ours = self._costs(("Section 4.3", "as implied")).to_frame("value")
+        notes: dict[str, Any] = {
+            "reading": EQUAL_RESTART,
+            "finding": "The value of information when the bad environment is costly",
+        }
+        yield compare("Section 4.3", ours.drop("value_of_information"), "Costs", **COST_ALLOWANCE, **notes)
+        yield compare("Section 4.3", ours.loc[["value_of_information"]], "Value of information", **notes)
+
+    def _compare_ten_actions(self) -> Iterator[Comparison]:
+        compare = self.printed.compare
+        costs = self._costs(TEN_ACTION_CASE).to_frame("value")
         full, observable = self.solved[TEN_ACTION_CASE]
-        for place, outcome in [("Table 4.19", full), ("Table 4.20", observable)]:
-            steady_state = self.cases[TEN_ACTION_CASE].steady_state(outcome)
-            shares = self._shares_as_printed(place, steady_state.sum(axis=1), outcome)
-            yield compare(place, shares, "Steady state", reading=TEN_ACTION_READING, **GRID_ALLOWANCE)
-            actions = steady_state.idxmax(axis=1)
-            policy = pd.DataFrame({"action": _by_printed_label(actions)})
-            yield compare(place, policy, "Policy", reading=TEN_ACTION_READING, **TEN_ACTION_POLICY_REASONS[place])
+
+        notes: dict[str, Any] = {
+            "reading": TEN_ACTION_READING,
+            "finding": "Ten actions: the cost and steady state with full information",
+        }
+        shares, actions = self._ten_action_tables("Table 4.19", full)
+        yield compare("Section 4.5", costs.loc[["full_information"]], "Cost with full information", **notes)
+        yield compare("Table 4.19", shares, "Steady state", **GRID_ALLOWANCE, **notes)
+        notes["finding"] = "Ten actions: the policy with full information"
+        yield compare("Table 4.19", actions, "Policy", **GARBLED_COLUMNS, **notes)
+
+        notes["finding"] = "Ten actions: the optimum by the stress level alone"
+        notes |= TEN_ACTION_OBSERVABLE_MISS
+        shares, actions = self._ten_action_tables("Table 4.20", observable)
+        yield compare("Section 4.5", costs.drop("full_information"), "Cost by level, and value of information", **notes)
+        yield compare("Table 4.20", shares, "Steady state", **GRID_ALLOWANCE, **notes)
+        yield compare("Table 4.20", actions, "Policy", **notes)
+
+    def _ten_action_tables(self, place: str, outcome: Outcome) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The share and the action of each state."""
+        steady_state = self.cases[TEN_ACTION_CASE].steady_state(outcome)
+        shares = self._shares_as_printed(place, steady_state.sum(axis=1), outcome)
+        return shares, pd.DataFrame({"action": _by_printed_label(steady_state.idxmax(axis=1))})
 
     def _compare_sweeps(self) -> Iterator[Comparison]:
         """The sweeps print no costs, but the text counts their policies and Table 4.10 lists them."""
@@ -225,20 +247,30 @@ class Recomputed:
         observable = [outcome.policy * 2 for extra_cost, outcome in frontier if extra_cost <= MAX_EXTRA_COST]
 
         counts = pd.DataFrame({"policies": {"full_information": len(full), "observable": len(observable)}})
-        what = "Policies up to a replacement cost of 12,000"
-        yield compare("Section 4.2.1", counts, what, reading=EQUAL_RESTART, **COARSE_COST_STEPS)
+        what = "The number of policies up to a replacement cost of 12,000"
+        yield compare("Section 4.2.1", counts, what, reading=EQUAL_RESTART, **MORE_POLICIES)
 
-        distinct = {name: self.by_quality[f"{name}_policy"].nunique() for name in ("full_information", "observable")}
+        as_stated = self._sweep_quality(SWEEP_BASE | STATED_RESTART)
+        distinct = {name: as_stated[f"{name}_policy"].nunique() for name in ("full_information", "observable")}
         counts = pd.DataFrame({"policies": distinct})
-        yield compare("Section 4.2.2", counts, "Policies over new-unit quality", reading=EQUAL_RESTART)
+        yield compare("Section 4.2.2", counts, "The number of policies as a new unit's quality changes")
 
         yield self._compare_table_4_10(full + observable)
         yield self._compare_figure_4_9()
 
-        _, safest = frontier[-1]
-        actions = pd.DataFrame({"actions": {"least failure probability": " ".join(safest.policy)}})
-        what = "The safest policy always takes the lowest mean stress"
-        yield compare("Section 4.4.1", actions, what, reading=EQUAL_RESTART)
+    def _compare_safest_policy(self) -> Iterator[Comparison]:
+        """Equations 3.8 and 3.9, each solved by trying every deterministic policy."""
+        model = self.model(STATED_RESTART)
+        choices = np.eye(len(model.actions))
+        outcomes = [model.by_level(np.array(rows)) for rows in itertools.product(choices, repeat=model.levels)]
+        best = {
+            "The least failure probability": min(outcomes, key=lambda outcome: outcome.failure_probability),
+            "The longest first passage": max(outcomes, key=lambda outcome: model.first_passages(outcome).iloc[0]),
+        }
+        finding = "The safest policy always takes the lowest mean stress"
+        for what, outcome in best.items():
+            actions = pd.DataFrame({"actions": {"least failure probability": " ".join(outcome.policy)}})
+            yield self.printed.compare("Section 4.4.1", actions, what, finding=finding)
 
     def _compare_table_4_10(self, cost_sweep_policies: list[list[str]]) -> Comparison:
         ours = {" ".join(policy) for policy in cost_sweep_policies}
@@ -248,7 +280,7 @@ class Recomputed:
             ours.add(f"{by_level} {by_level}")
         printed = self.printed.table("Table 4.10")
         matched = printed.where(printed.isin(ours), "not met")
-        what = "Policies met in the sweeps"
+        what = "The policies met in the sweeps"
         return self.printed.compare("Table 4.10", matched, what, reading=EQUAL_RESTART, **POLICIES_NEVER_BEST)
 
     def _compare_figure_4_9(self) -> Comparison:
@@ -259,40 +291,24 @@ class Recomputed:
         return self.printed.compare(
             "Figure 4.9",
             pd.DataFrame({"mean stress": first_means}),
-            "Where the observable policy changes",
+            "The quality of a new unit at which the observable policy changes",
             reading=EQUAL_RESTART,
-            detail="At a mean of 5, P8 is still the cheaper, by 0.03 in 180.6. The change comes just after it.",
-            **INTEGRATION_GRID,
+            **LATER_CHANGE,
         )
 
-    def _compare_three_action_objectives(self) -> Iterator[Comparison]:
-        as_stated = self.model(IMPLIED_RESTART | {"actions.a2.stress.*.mean": 8.5, "actions.a3.stress.*.mean": 8.5})
-        as_implied = self.model(IMPLIED_RESTART | {"new_unit.*.mean": 8.5})
-        for place, terms in THREE_ACTION_OBJECTIVES.items():
-            yield self.printed.compare(
-                place,
-                self._shares_of_printed_policy(place, as_stated),
-                "The printed policy, under Appendix B",
-                reading=EQUAL_RESTART,
-                **GRID_ALLOWANCE,
-                **APPENDIX_B_CONTRADICTION,
-            )
-            yield from self._compare_objective(place, as_implied, terms, APPENDIX_B_READING, GRID_ALLOWANCE)
+    def _compare_randomised_policies(self) -> Iterator[Comparison]:
+        """The source prints no minimum of their objectives, so only their steady states can be compared."""
+        model = self.model(IMPLIED_RESTART | {"new_unit.*.mean": 8.5})
+        notes: dict[str, Any] = GRID_ALLOWANCE | {"reading": f"{APPENDIX_B_READING} {PRINTED_POLICY_READING}"}
+        for place in ("Table 4.12", "Table 4.13"):
+            shares = self._shares_of_printed_policy(place, model)
+            yield self.printed.compare(place, shares, "Three actions: randomised policies' steady states", **notes)
 
-    def _compare_ten_action_objectives(self) -> Iterator[Comparison]:
         model = self.cases[TEN_ACTION_CASE]
-        for place, terms in TEN_ACTION_OBJECTIVES.items():
-            yield from self._compare_objective(place, model, terms, TEN_ACTION_READING, ROUNDED_POLICY_ALLOWANCE)
-
-    def _compare_objective(
-        self, place: str, model: StressStrengthModel, terms: list[Any], reading: str, allowance: dict[str, Any]
-    ) -> Iterator[Comparison]:
-        """A printed randomised policy ties with deterministic ones, so its shares and the minimum are checked apart."""
-        shares = self._shares_of_printed_policy(place, model)
-        yield self.printed.compare(place, shares, "The printed policy, as implied", reading=reading, **allowance)
-        best = solve_observable(model.with_objective(terms))
-        minimum = pd.DataFrame({"value": {"objective": best.cost}})
-        yield self.printed.compare(place, minimum, "The minimum of the objective", reading=reading)
+        notes = ROUNDED_POLICY_ALLOWANCE | {"reading": f"{TEN_ACTION_READING} {PRINTED_POLICY_READING}"}
+        for place in ("Table 4.21", "Table C.1", "Table C.2"):
+            shares = self._shares_of_printed_policy(place, model)
+            yield self.printed.compare(place, shares, "Ten actions: randomised policies' steady states", **notes)
 
     def _shares_of_printed_policy(self, place: str, model: StressStrengthModel) -> pd.DataFrame:
         """Read a randomised policy from its printed steady state, and compute that steady state again."""

@@ -10,20 +10,20 @@ from relbook.answers import Answer
 from relbook.display import Exhibit
 from relbook.maintenance.stress_strength import StressStrengthModel
 from relbook.maintenance.stress_strength.model import Outcome
-from relbook.sources.printed import CONTRADICTION, Comparison, Printed, because
+from relbook.sources.printed import Comparison, Printed
 
 __all__ = ["Recomputed"]
 
-EQUAL_RESTART = "The environments are equally likely after a replacement."
-RESTART_CONTRADICTION = because(
-    CONTRADICTION,
-    "The text restarts the environment from its stationary distribution, but the printed figures need equal "
-    "probabilities.",
+EQUAL_RESTART = (
+    "The environments are equally likely after a replacement, where the text has their stationary distribution. "
+    "We inferred this from the printed figures, and the 14 shares of Tables 4.5 and 4.7 confirm it to five places."
 )
 GRID_ALLOWANCE: dict[str, Any] = {
-    "within": 5e-5,
-    "allowance": "The source integrates on a grid, so shares may differ by 0.00005.",
+    "within": 1e-5,
+    "allowance": "The source sums its integrals on a grid. A step of 0.0001 gives Tables 4.5 and 4.7 digit for "
+    "digit, and moves our shares by up to 0.00001.",
 }
+COSTS_AND_SHARES = "The costs and steady states of both policies"
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,20 +57,22 @@ class Recomputed:
         return Answer(tables={"study_costs": Exhibit(table, "Costs per period.")})
 
     def comparisons(self) -> Iterator[Comparison]:
-        """Each printed table, against ours."""
+        """Each printed table, against ours. The policies need no reconstruction, so they are solved as stated."""
         compare = self.printed.compare
         states = self.printed.table("Table 4.5").index
-        for name, model in self.cases.items():
-            notes = dict(RESTART_CONTRADICTION)
-            if name == "as implied":
-                notes["reading"] = EQUAL_RESTART
-            yield compare("Section 4.1", self._costs(name).to_frame("cost"), f"Costs, {name}", **notes)
 
-            full, observable = self.solved[name]
-            places = [(full, "Table 4.5", "Table 4.6"), (observable, "Table 4.7", "Table 4.8")]
-            for outcome, shares_place, policy_place in places:
-                steady_state = model.steady_state(outcome)
-                shares = pd.DataFrame({"share": [*steady_state.sum(axis=1), outcome.failure_probability]}, states)
-                yield compare(shares_place, shares, f"Steady state, {name}", **GRID_ALLOWANCE, **notes)
-                actions = pd.DataFrame({"action": steady_state.idxmax(axis=1).tolist()}, states[:-1])
-                yield compare(policy_place, actions, f"Policy, {name}", **notes)
+        full, observable = self.solved["as stated"]
+        policies = [
+            ("Table 4.6", full, "The best policy with full information"),
+            ("Table 4.8", observable, "The best policy by the stress level alone"),
+        ]
+        for place, outcome, what in policies:
+            actions = self.cases["as stated"].steady_state(outcome).idxmax(axis=1)
+            yield compare(place, pd.DataFrame({"action": actions.tolist()}, states[:-1]), what)
+
+        notes: dict[str, Any] = {"reading": EQUAL_RESTART, "finding": COSTS_AND_SHARES}
+        yield compare("Section 4.1", self._costs("as implied").to_frame("cost"), "Costs", **notes)
+        for place, outcome in zip(("Table 4.5", "Table 4.7"), self.solved["as implied"], strict=True):
+            working = self.cases["as implied"].steady_state(outcome).sum(axis=1)
+            shares = pd.DataFrame({"share": [*working, outcome.failure_probability]}, states)
+            yield compare(place, shares, "Steady state", **GRID_ALLOWANCE, **notes)

@@ -1,29 +1,65 @@
 """The answer of the stress–strength analysis notebook."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from relbook.answers import Answer, Attempt, sentences
+from relbook.chapters.common.stress_strength_wording import MAIN_ASSUMPTION, cost_and_failures
 from relbook.chapters.stress_strength_analysis.parameters import ChapterParameters, Term
-from relbook.display import Exhibit
+from relbook.display import Exhibit, significant
 from relbook.maintenance.stress_strength import StressStrengthModel, cheapest_within, failure_frontier
 from relbook.maintenance.stress_strength.model import Outcome
-from relbook.wording import amount, per_time
+from relbook.wording import amount, money, per_time
 
-MAX_STATED_MTBF = 1e9  # periods; beyond this, the answer gives no figure
-FRONTIER_LABELS = {"periods_to_failure": "MTBF (periods)", "best_from_replacement_cost": "break-even failure cost"}
+FRONTIER_ROWS = 12
 
 
-def answer(p: ChapterParameters, table: None, attempt: Attempt) -> Answer:
-    """The notebook's answer, without its figures."""
+@dataclass(frozen=True, eq=False)
+class TradeOff:
+    """A model's best policies, from the cheapest to the safest.
+
+    Attributes
+    ----------
+    model : StressStrengthModel
+    frontier : list of (float, Outcome)
+        From `failure_frontier`.
+    capped : Outcome or None
+        The cheapest within the cap. None if there is no cap, or no policy keeps within it.
+    """
+
+    model: StressStrengthModel
+    frontier: list[tuple[float, Outcome]]
+    capped: Outcome | None
+
+
+def analyse(p: ChapterParameters, attempt: Attempt) -> TradeOff:
+    """Find the policies from the cheapest to the safest, and the cheapest within the cap.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+    attempt : callable
+        `study.attempt`, which gives a warning if no policy keeps within the cap.
+
+    Returns
+    -------
+    TradeOff
+    """
     model = p.model()
     frontier = failure_frontier(model, p.time_limit / 10)  # the frontier takes many searches
     capped = None
     if p.max_failure_probability is not None:
         capped = attempt(cheapest_within, model, frontier, p.max_failure_probability, p.time_limit)
-    return conclude(p, model, frontier, capped)
+    return TradeOff(model, frontier, capped)
+
+
+def answer(p: ChapterParameters, table: None, attempt: Attempt) -> Answer:
+    """The notebook's answer, without its figures."""
+    analysis = analyse(p, attempt)
+    return conclude(p, analysis.model, analysis.frontier, analysis.capped)
 
 
 def conclude(
@@ -45,20 +81,12 @@ def conclude(
     Answer
     """
     outcomes = [outcome for _, outcome in corners]
-    cheapest = outcomes[0]
-    safest = outcomes[-1]
-    if safest is cheapest:
-        on_safest = "It is also the safest, so there is no trade to make."
-    else:
-        on_safest = f"The safest is {_describe(model, safest)}."
-    on_cap = _on_cap(model, cheapest, capped, p.max_failure_probability)
-    text = sentences(f"The cheapest policy is {_describe(model, cheapest)}.", on_safest, on_cap)
+    text = sentences(_decision(p, model, outcomes[0], outcomes[-1], capped), MAIN_ASSUMPTION)
 
     warnings = []
     if capped is not None and not capped.proven_optimal:
-        warnings.append(
-            f"The policy within the cap is not proven optimal, but none costs under {amount(capped.bound, 5)}."
-        )
+        bound = money(capped.bound, p.currency, 5)
+        warnings.append(f"The policy within the cap is not proven optimal, but none costs under {bound}.")
 
     summaries = pd.DataFrame([outcome.summary() for outcome in outcomes])
     table = summaries[["policy", "cost", "failure_probability", "periods_to_failure"]].copy()
@@ -70,27 +98,55 @@ def conclude(
         "min_failure_probability": table.iloc[-1].to_dict(),
         "max_time_to_failure": table.iloc[-1].to_dict(),
     }
-    shown = table.assign(policy=table["policy"].str.join(", "))
-    caption = "A policy lists its actions by rising stress level."
-    return Answer(text, warnings, results, {"frontier": Exhibit(shown, caption, rows=12, labels=FRONTIER_LABELS)})
+    return Answer(text, warnings, results, {"frontier": _frontier_exhibit(p, model, table)})
 
 
-def _describe(model: StressStrengthModel, outcome: Outcome) -> str:
-    cost = f"{amount(outcome.cost, 4)} {per_time(model.time_unit)}"
-    failures = "hardly ever fails"
-    if outcome.periods_to_failure < MAX_STATED_MTBF:
-        failures = f"fails every {amount(outcome.periods_to_failure, 3)} {model.time_unit} on average"
-    return f"{model.in_words(outcome.policy)}: it costs {cost} and {failures}"
+def _decision(
+    p: ChapterParameters, model: StressStrengthModel, cheapest: Outcome, safest: Outcome, capped: Outcome | None
+) -> str:
+    def rule(outcome: Outcome) -> str:
+        return model.in_words(outcome.policy)
 
+    def result(outcome: Outcome) -> str:
+        return cost_and_failures(outcome, model.time_unit, p.currency)
 
-def _on_cap(model: StressStrengthModel, cheapest: Outcome, capped: Outcome | None, cap: float | None) -> str:
-    if capped is not None and capped.policy != cheapest.policy:
-        return f"The cheapest within the cap is {_describe(model, capped)}."
-    if cap is None:
-        return ""
+    on_cheapest = f"The cheapest policy is {rule(cheapest)}: it {result(cheapest)}."
+    on_safest = f"The safest is {rule(safest)}: it {result(safest)}."
+    if safest is cheapest:
+        on_safest = "It is also the safest, so there is no trade to make."
+    if p.max_failure_probability is None:
+        return f"For the lowest cost, use {rule(cheapest)}. That {result(cheapest)}. {on_safest}"
+
+    cap = f"the cap of {amount(p.max_failure_probability)} failures {per_time(model.time_unit)}"
     if capped is None:
-        return "No policy keeps within the cap."
-    return "The cheapest keeps within the cap."
+        return f"No policy keeps within {cap}. {on_cheapest} {on_safest}"
+    if capped.policy == cheapest.policy:
+        lead = f"Use {rule(cheapest)}, which is the cheapest policy and keeps within {cap}."
+        return f"{lead} It {result(cheapest)}. {on_safest}"
+    lead = f"To keep within {cap} at the lowest cost, use {rule(capped)}."
+    if capped.policy == safest.policy:
+        on_safest = ""
+    return sentences(lead, f"That {result(capped)}.", on_cheapest, on_safest)
+
+
+def _frontier_exhibit(p: ChapterParameters, model: StressStrengthModel, table: pd.DataFrame) -> Exhibit:
+    per_period = per_time(model.time_unit)
+    labels = {
+        "cost": _with_currency(f"cost {per_period}", p.currency),
+        "failure_probability": f"failures {per_period}",
+        "periods_to_failure": f"MTBF ({model.time_unit})",
+        "best_from_replacement_cost": _with_currency("break-even failure cost", p.currency),
+    }
+    in_words = {", ".join(policy): model.in_words(policy) for policy in table["policy"]}
+    shown = table.assign(policy=table["policy"].str.join(", "))
+    caption = "Each policy is the cheapest once a failure costs as much as its break-even failure cost."
+    return Exhibit(shown, caption, significant(4), FRONTIER_ROWS, labels, in_words)
+
+
+def _with_currency(label: str, currency: str | None) -> str:
+    if currency:
+        return f"{label} ({currency})"
+    return label
 
 
 def _summary(outcome: Outcome | None) -> dict[str, Any] | None:
@@ -99,7 +155,21 @@ def _summary(outcome: Outcome | None) -> dict[str, Any] | None:
     return outcome.summary()
 
 
-def on_sweeps(sweeps: Sequence[Mapping[str, Any]], solved: Sequence[pd.DataFrame]) -> Answer:
+def sweep_label(sweep: Mapping[str, Any]) -> str:
+    """What a sweep varies, for reading: strength.chert.mean is "strength (chert, mean)"."""
+    labels = []
+    for name in sweep:
+        parameter, *entries = [part for part in name.split(".") if part != "*"]
+        label = parameter.replace("_", " ")
+        if entries:
+            label += f" ({', '.join(entries)})"
+        labels.append(label)
+    return " with ".join(labels)
+
+
+def on_sweeps(
+    sweeps: Sequence[Mapping[str, Any]], solved: Sequence[pd.DataFrame], model: StressStrengthModel | None = None
+) -> Answer:
     """List the values at which the observable policy changes.
 
     Parameters
@@ -108,6 +178,8 @@ def on_sweeps(sweeps: Sequence[Mapping[str, Any]], solved: Sequence[pd.DataFrame
         The parameter `sweep`.
     solved : sequence of DataFrame
         For each sweep, the table from `compare_models`, with its first parameter added as the column value.
+    model : StressStrengthModel, optional
+        With it, the policies are shown by their ranges of stress.
 
     Returns
     -------
@@ -128,9 +200,15 @@ def on_sweeps(sweeps: Sequence[Mapping[str, Any]], solved: Sequence[pd.DataFrame
         if not table["proven_optimal"].all():
             warnings.append(f"Some points of sweep {number} are not proven optimal. A longer time_limit may help.")
     policy_changes = pd.DataFrame(changes, columns=["sweep", "from_value", "policy"])
-    tables["policy_changes"] = Exhibit(
-        policy_changes, "The policy that is best from each value on, by rising stress level."
-    )
+    labels = {" with ".join(sweep): sweep_label(sweep) for sweep in sweeps}
+    caption = "The cheapest policy at the first value tried, and at each value where it changes."
+    moves_thresholds = any(name.startswith("thresholds") for sweep in sweeps for name in sweep)
+    if model is None or moves_thresholds or any(", " in action for action in model.actions):
+        caption += " It lists its actions by rising stress level."
+    else:
+        labels |= {policy: model.in_words(policy.split(", ")) for policy in policy_changes["policy"]}
+    headers = {"sweep": "input", "from_value": "value"}
+    tables["policy_changes"] = Exhibit(policy_changes, caption, labels=headers, entry_labels=labels)
     return Answer("", warnings, {"sweep": results}, tables)
 
 
@@ -161,7 +239,11 @@ def on_objectives(p: ChapterParameters, solved: Sequence[tuple[Outcome, Outcome 
         results.append(result)
         randomised_value = "no better" if randomised is None else randomised.cost
         rows.append(result | {"policy": ", ".join(deterministic.policy), "randomised": randomised_value})
-    exhibit = Exhibit(pd.DataFrame(rows), formats={"value": ".6f"})
+    caption = (
+        "The minimum of each objective, where π is the long-run share of periods with that environment, stress level "
+        "and action. A policy lists its actions by rising stress level."
+    )
+    exhibit = Exhibit(pd.DataFrame(rows), caption, {"value": ".6f"})
     return Answer(results={"objectives": results}, tables={"objectives": exhibit})
 
 

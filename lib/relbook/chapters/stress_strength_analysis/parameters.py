@@ -48,6 +48,7 @@ class ChapterParameters(ModelParameters):
 
     source = "Altınkeser (2020), chapter 4"
     headline = ("min_cost.cost", "min_cost.failure_probability", "capped.cost")
+    showcase = "drill.yaml"
 
     sweep: Annotated[list[dict[Name, list[Number]]], BeforeValidator(_as_list)] = Field(
         [], max_length=20, description="Each sweep maps dotted names to their values, which move together."

@@ -1,8 +1,12 @@
 """The answer of the stress–strength model notebook."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import pandas as pd
 
 from relbook.answers import Answer, Attempt, sentences
+from relbook.chapters.common.stress_strength_wording import MAIN_ASSUMPTION, cost_and_failures
 from relbook.chapters.stress_strength_model.interference import conclude_interference
 from relbook.chapters.stress_strength_model.parameters import ChapterParameters
 from relbook.display import Exhibit, significant
@@ -15,7 +19,7 @@ from relbook.maintenance.stress_strength import (
 from relbook.maintenance.stress_strength.belief import BeliefPolicy
 from relbook.maintenance.stress_strength.model import Outcome, StressStrengthModel
 from relbook.maintenance.stress_strength.simulation import POLICY_NAMES
-from relbook.wording import amount, per_time, percent
+from relbook.wording import listing, money, per_time, percent
 
 ROUNDING_ERROR = 1e-7  # as a share of the cost; two costs that are closer are equal
 NEGLIGIBLE_SHARE = 0.01  # of a cost, or of a saving
@@ -23,18 +27,65 @@ RARE_FAILURES = 1e-3  # per period; with fewer, the simulation sees too few for 
 READINGS_SHOWN = 8
 
 
+@dataclass(frozen=True, eq=False)
+class Quantities:
+    """What plain interference rests on.
+
+    Attributes
+    ----------
+    stress, strength : Sample or frozen scipy distribution
+    """
+
+    stress: Any
+    strength: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Policies:
+    """The cheapest policy at each of three levels of knowledge.
+
+    Attributes
+    ----------
+    full, observable : Outcome
+        With the environment seen, and with only the stress level.
+    belief : BeliefPolicy
+        With all the readings since the last replacement.
+    """
+
+    full: Outcome
+    observable: Outcome
+    belief: BeliefPolicy
+
+
+def analyse(p: ChapterParameters, table: pd.DataFrame | None) -> Quantities | Policies:
+    """Fit the stress and the strength or, given a model of the environment, find its three policies.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+    table : DataFrame or None
+
+    Returns
+    -------
+    Quantities or Policies
+    """
+    if p.chosen_routes(table):
+        return Quantities(*p.stress_and_strength(table))
+    model = p.model()
+    return Policies(solve_full_information(model), solve_observable(model, p.time_limit), solve_belief(model))
+
+
 def answer(p: ChapterParameters, table: pd.DataFrame | None, attempt: Attempt) -> Answer:
     """The notebook's answer, without its figures."""
-    if p.chosen_routes(table):
-        stress, strength = p.stress_and_strength(table)
-        return conclude_interference(p, stress, strength)
-    model = p.model()
-    full = solve_full_information(model)
-    observable = solve_observable(model, p.time_limit)
-    return conclude(full, observable, solve_belief(model), table)
+    analysis = analyse(p, table)
+    if isinstance(analysis, Quantities):
+        return conclude_interference(p, analysis.stress, analysis.strength)
+    return conclude(analysis.full, analysis.observable, analysis.belief, table, p.currency)
 
 
-def conclude(full: Outcome, observable: Outcome, belief: BeliefPolicy, readings: pd.DataFrame | None) -> Answer:
+def conclude(
+    full: Outcome, observable: Outcome, belief: BeliefPolicy, readings: pd.DataFrame | None, currency: str | None = None
+) -> Answer:
     """State the action for each stress level, the value of information, and the action to take now.
 
     Parameters
@@ -46,6 +97,7 @@ def conclude(full: Outcome, observable: Outcome, belief: BeliefPolicy, readings:
     belief : BeliefPolicy
     readings : DataFrame or None
         A log for `BeliefPolicy.follow_log`. Without one, no action is advised for now.
+    currency : str, optional
 
     Returns
     -------
@@ -53,7 +105,11 @@ def conclude(full: Outcome, observable: Outcome, belief: BeliefPolicy, readings:
     """
     model = belief.model
     gap_recovered = _gap_recovered(full, observable, belief)
-    text = sentences(_on_observable(model, observable), _on_information(model, full, observable, gap_recovered))
+    text = sentences(
+        _on_observable(model, observable, currency),
+        _on_information(model, full, observable, gap_recovered, currency),
+        MAIN_ASSUMPTION,
+    )
     belief_policy = belief.table()
     tables = _tables(model, full, observable)
     tables["belief_policy"] = Exhibit(belief_policy)
@@ -99,24 +155,29 @@ def _gap_recovered(full: Outcome, observable: Outcome, belief: BeliefPolicy) -> 
     return min(max(share, 0), 1)
 
 
-def _on_observable(model: StressStrengthModel, observable: Outcome) -> str:
+def _on_observable(model: StressStrengthModel, observable: Outcome, currency: str | None) -> str:
     rule = f"Going by the stress level alone, use {model.in_words(observable.policy)}."
-    cost = f"{amount(observable.cost, 4)} {per_time(model.time_unit)}"
+    outcome = cost_and_failures(observable, model.time_unit, currency)
     if observable.proven_optimal:
-        return f"{rule} That costs {cost}, and is proven optimal among such rules."
-    return f"{rule} That costs {cost}, and no such rule costs under {amount(observable.bound, 5)}."
+        return f"{rule} That is proven optimal among such rules, and {outcome}."
+    return f"{rule} That {outcome}, and no such rule costs under {money(observable.bound, currency, 5)}."
 
 
-def _on_information(model: StressStrengthModel, full: Outcome, observable: Outcome, gap_recovered: float | None) -> str:
+def _on_information(
+    model: StressStrengthModel, full: Outcome, observable: Outcome, gap_recovered: float | None, currency: str | None
+) -> str:
     if gap_recovered is None:
         return "Seeing the environment would save nothing: the same actions are best in each."
     saving = observable.cost - full.cost
     if saving < NEGLIGIBLE_SHARE * observable.cost:
         return f"Seeing the environment would save under {percent(NEGLIGIBLE_SHARE)}, so it is not worth tracking."
-    lead = f"Seeing the environment would save {amount(saving, 2)} {per_time(model.time_unit)}"
+    environments = listing(model.environments, last="or")
+    lead = (
+        f"Seeing the environment ({environments}) would save {money(saving, currency, 2)} {per_time(model.time_unit)}"
+    )
     if gap_recovered < NEGLIGIBLE_SHARE:
         return f"{lead}, but the readings say too little about it for tracking to help."
-    return f"{lead}; tracking it from the readings recovers {gap_recovered:.0%} of that."
+    return f"{lead}, and tracking it from the readings recovers {gap_recovered:.0%} of that."
 
 
 def _tables(model: StressStrengthModel, full: Outcome, observable: Outcome) -> dict[str, Exhibit]:
@@ -128,11 +189,12 @@ def _tables(model: StressStrengthModel, full: Outcome, observable: Outcome) -> d
     actions = {f"seeing {name}": policy for name, policy in full.policy.items()}
     actions["by level alone"] = observable.policy
     policies = pd.DataFrame(actions, index=range(1, model.levels + 1)).rename_axis("level")
+    policies.insert(0, "stress", model.level_ranges)
 
     steady_state = model.steady_state(full)
     shares = steady_state.sum(axis=1).unstack("environment")
     shares = shares[list(model.environments)].add_prefix("in ")
-    failure_caption = "The probability of failure in the period after each action, by environment."
+    failure_caption = f"The probability of failure {per_time(model.time_unit)} after each action, by environment."
     policy_labels = {f"seeing {name}": f"if known to be {name}" for name in model.environments}
     return {
         "failure_chances": Exhibit(failure_probabilities, failure_caption, {"*": ".3g"}),
@@ -142,13 +204,14 @@ def _tables(model: StressStrengthModel, full: Outcome, observable: Outcome) -> d
     }
 
 
-def on_randomising(mixed: Outcome | None) -> Answer:
+def on_randomising(mixed: Outcome | None, currency: str | None = None) -> Answer:
     """Say whether a randomised (mixed) policy does better than the best deterministic one.
 
     Parameters
     ----------
     mixed : Outcome or None
         From `search_randomised`.
+    currency : str, optional
 
     Returns
     -------
@@ -157,14 +220,19 @@ def on_randomising(mixed: Outcome | None) -> Answer:
     if mixed is None:
         text = "A search among rules that draw each level's action at random found none that does better."
         return Answer(text, results={"randomised": None})
-    text = (
-        f"Drawing actions at random does better, at a cost of {amount(mixed.cost, 5)}. "
-        "results.json has the probability of each action."
-    )
-    return Answer(text, results={"randomised": mixed.summary()})
+    rows = []
+    for level, choice in enumerate(mixed.policy, 1):
+        probabilities = choice if isinstance(choice, dict) else {choice: 1.0}
+        rows += [(level, action, probability) for action, probability in probabilities.items()]
+    table = pd.DataFrame(rows, columns=["level", "action", "probability"])
+    exhibit = Exhibit(table, "How often to take each action, at each stress level.", significant(3))
+    text = f"Drawing actions at random does better, at a cost of {money(mixed.cost, currency, 5)}."
+    return Answer(text, results={"randomised": mixed.summary()}, tables={"randomised_policy": exhibit})
 
 
-def on_simulation(full: Outcome, observable: Outcome, belief: BeliefPolicy, simulated: pd.DataFrame) -> Answer:
+def on_simulation(
+    full: Outcome, observable: Outcome, belief: BeliefPolicy, simulated: pd.DataFrame, currency: str | None = None
+) -> Answer:
     """Set the computed costs beside the simulated ones.
 
     Parameters
@@ -176,6 +244,7 @@ def on_simulation(full: Outcome, observable: Outcome, belief: BeliefPolicy, simu
     belief : BeliefPolicy
     simulated : DataFrame
         From `simulate_costs`.
+    currency : str, optional
 
     Returns
     -------
@@ -189,7 +258,8 @@ def on_simulation(full: Outcome, observable: Outcome, belief: BeliefPolicy, simu
         text = (
             "Failures are so rare that the simulation sees few of them, and its confidence interval may be too narrow."
         )
-    caption = "The computed cost per period, and the simulated one with its 99% confidence interval."
+    unit = f"{currency or 'Cost'} {per_time(belief.model.time_unit)}"
+    caption = f"{unit}: as computed, and as simulated with a 99% confidence interval."
     labels = {"cost": "computed cost", "simulated": "simulated cost", "plus_or_minus": "±"}
     exhibit = Exhibit(table.rename(lambda name: name.replace("_", " ")), caption, significant(4), labels=labels)
     return Answer(text, results={"simulation": table.reset_index()}, tables={"simulation": exhibit})

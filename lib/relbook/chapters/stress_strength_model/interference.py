@@ -60,9 +60,11 @@ def conclude_interference(p: ChapterParameters, stress: Any, strength: Any) -> A
         by_family = _other_families(stress, strength)
         caption = "Each pair of families, with the same means and standard deviations."
         on_tails = _on_distributions(stress, strength, by_family["failure_probability"])
+    findings = [_on_one_load(one_load, p.confidence), _on_repeated(repeated, p.loads, p.confidence)]
+    if _is_informative(one_load):  # the unit's whole life leads, unless the samples are too few to say much
+        findings.reverse()
     text = sentences(
-        _on_one_load(one_load, p.confidence),
-        _on_repeated(repeated, p.loads),
+        *findings,
         _on_margin(margin, factor),
         on_tails,
     )
@@ -85,10 +87,13 @@ def conclude_interference(p: ChapterParameters, stress: Any, strength: Any) -> A
         "by_family": by_family,
     }
     summary = pd.DataFrame(described.values(), index=pd.Index(described, name="quantity")).drop(columns="values")
+    summary_caption = "The stress and the strength."
+    if p.stress_unit:
+        summary_caption = f"The stress and the strength, in {p.stress_unit}."
     tables = {
-        "stress_and_strength": Exhibit(summary, "The stress and the strength.", significant(4), entry_labels=NAMES),
+        "stress_and_strength": Exhibit(summary, summary_caption, significant(4), entry_labels=NAMES),
         "by_family": Exhibit(
-            by_family, f"The failure probability at one load. {caption}", {"*": _stated}, entry_labels=NAMES
+            by_family, f"The failure probability at one load. {caption}", {"*": stated}, entry_labels=NAMES
         ),
     }
     return Answer(text, warnings, {"interference": results, **dict.fromkeys(MODEL_KEYS)}, tables)
@@ -130,7 +135,8 @@ def _with_same_moments(given: Any) -> list[Any]:
     return [given, *(Distribution.model_validate({"distribution": family, **moments}).frozen() for family in others)]
 
 
-def _stated(value: float, digits: int = 3) -> str:
+def stated(value: float, digits: int = 3) -> str:
+    """A probability in writing, which claims no more of a far tail than can be known."""
     if value < SMALLEST_STATED:
         return f"under {SMALLEST_STATED:g}"
     if value > LARGEST_STATED:
@@ -142,18 +148,24 @@ def _stated(value: float, digits: int = 3) -> str:
 
 def _span(lower: float, upper: float) -> str:
     if upper < SMALLEST_STATED or lower > LARGEST_STATED:
-        return _stated(upper)
+        return stated(upper)
     if lower < SMALLEST_STATED:
-        return f"from about 0 to {_stated(upper, 2)}"
-    return f"from {_stated(lower, 2)} to {_stated(upper, 2)}"
+        return f"from about 0 to {stated(upper, 2)}"
+    return f"from {stated(lower, 2)} to {stated(upper, 2)}"
+
+
+def _is_informative(found: InterferenceEstimate) -> bool:
+    if found.upper is None:
+        return True
+    return found.value is not None and found.upper <= max(UNINFORMATIVE_RATIO * found.value, SMALLEST_STATED)
 
 
 def _on_one_load(found: InterferenceEstimate, confidence: float) -> str:
     subject = "probability that stress exceeds strength at one load"
     if found.lower is None or found.upper is None:
-        return f"The {subject} is {_stated(found.value or 0)}."
+        return f"The {subject} is {stated(found.value or 0)}."
     if found.upper < SMALLEST_STATED:
-        return f"The {subject} is {_stated(found.upper)}, even at its upper confidence bound."
+        return f"The {subject} is {stated(found.upper)}, even at its upper confidence bound."
     interval = f"{percent(confidence)} confidence interval"
     span = _span(found.lower, found.upper)
     cannot_tell = (
@@ -161,21 +173,21 @@ def _on_one_load(found: InterferenceEstimate, confidence: float) -> str:
     )
     if found.value is None:
         return f"{cannot_tell}."
-    if found.upper > max(UNINFORMATIVE_RATIO * found.value, SMALLEST_STATED):
-        return f"{cannot_tell}, and not to the best fit's value, which is {_stated(found.value, 1)}."
-    return f"The {subject} is {_stated(found.value, 2)}, and its {interval} is {span}."
+    if not _is_informative(found):
+        return f"{cannot_tell}, and not to the best fit's value, which is {stated(found.value, 1)}."
+    return f"The {subject} is {stated(found.value, 2)}, and its {interval} is {span}."
 
 
-def _on_repeated(found: InterferenceEstimate | None, loads: int | None) -> str:
+def _on_repeated(found: InterferenceEstimate | None, loads: int | None, confidence: float) -> str:
     if found is None or loads == 1:
         return ""
     lead = f"Over {loads:,} independent loads, a unit that keeps its strength fails with a probability"
     if found.lower is None or found.upper is None:
-        return f"{lead} of {_stated(found.value or 0)}."
+        return f"{lead} of {stated(found.value or 0)}."
     span = _span(found.lower, found.upper)
     if found.value is None or found.upper > UNINFORMATIVE_RATIO * found.value:
-        return f"{lead} {span}."
-    return f"{lead} of {_stated(found.value, 2)} ({span})."
+        return f"{lead} {span}, at {percent(confidence)} confidence."
+    return f"{lead} of {stated(found.value, 2)}, with a {percent(confidence)} confidence interval {span}."
 
 
 def _on_margin(margin: float | None, factor: float | None) -> str:
@@ -192,7 +204,7 @@ def _on_distributions(stress: Any, strength: Any, alternatives: pd.Series) -> st
         f"The answer lies in the tails of the {NAMES[family_of(stress)]} stress and the {NAMES[family_of(strength)]} "
         "strength, where samples show little"
     )
-    if _stated(alternatives.min(), 2) == _stated(alternatives.max(), 2):
+    if stated(alternatives.min(), 2) == stated(alternatives.max(), 2):
         return f"{text}."
     span = _span(alternatives.min(), alternatives.max())
     return f"{text}: other families with the same means and standard deviations give {span} at one load."
@@ -209,7 +221,7 @@ def _on_samples(quantities: dict[str, Any]) -> str:
             several_fit = several_fit or len(each.fits) > 1
         else:
             assumed.append(f"no family for the {name}")
-    text = f"The answer lies in the tails, where samples show little. It assumes {listing(assumed)}"
+    text = f"The answer lies in the tails, where samples show little, and assumes {listing(assumed)}"
     if several_fit:
         return f"{text}; other families fit too, and the interval allows for them."
     return f"{text}."

@@ -76,6 +76,7 @@ class ChapterParameters(ModelParameters, TableParameters):
         "interference.upper",
         "interference.after_loads",
     )
+    showcase = "shear_pins.yaml"
     routes = (INTERFERENCE,)
     subject = ("interference", *ModelParameters.subject, "data")
     example_digest = ""  # the example has no log

@@ -181,6 +181,17 @@ class StressStrengthModel:
         parts += [f"{policy[level]} from {self._start_of(level)}" for level in changes]
         return listing(parts, len(parts))
 
+    @property
+    def level_ranges(self) -> list[str]:
+        """The stresses of each level, such as 'below 9 kN', '9 to 12 kN' and 'from 12 kN'."""
+        if self.levels == 1:
+            return ["any"]
+        ranges = [f"below {self._start_of(1)}"]
+        for level in range(1, self.levels - 1):
+            ranges.append(f"{amount(self.thresholds[level - 1])} to {self._start_of(level + 1)}")
+        ranges.append(f"from {self._start_of(self.levels - 1)}")
+        return ranges
+
     def _start_of(self, level: int) -> str:
         return f"{amount(self.thresholds[level - 1])} {self.stress_unit}".strip()
 

@@ -30,6 +30,7 @@ from relbook.plotting import (
     title,
     with_unit,
 )
+from relbook.wording import per_time
 
 __all__ = [
     "plot_densities",
@@ -45,7 +46,12 @@ MAX_PANELS_PER_ROW = 3
 DENSITY_RANGE = (0.002, 0.998)  # the quantiles between which a density is drawn
 TAIL_DRAWN = 1e-4  # of one stress and one strength, whose tails are the point
 MAX_BINS = 40
+MAX_NAME_LENGTH = 60
 BELIEFS_DRAWN = 201
+SWEEP_LINES = (
+    ("observable", BLUE, "-", "by stress level alone"),
+    ("full_information", RED, "--", "with the environment known"),
+)
 LEVEL_LINE_STYLES = ("-", "--", ":")
 
 
@@ -83,7 +89,7 @@ def plot_densities(stress: Any, strength: Any, unit: str | None = None) -> Figur
         ax.plot(values, heights[-1], color=colour, label=label)
     if len(heights) == 2:
         ax.fill_between(values, np.min(heights, axis=0), color=BLACK, alpha=0.45, lw=0, label="Overlap")
-    ax.set(title="Failures come from where the tails meet", xlabel=with_unit("Stress or strength", unit))
+    ax.set(title="The distributions of stress and strength", xlabel=with_unit("Stress or strength", unit))
     ax.set(ylabel="Density", ylim=(0, None))
     legend_below(figure, ax)
     return figure
@@ -115,13 +121,11 @@ def plot_interference(model: StressStrengthModel, actions: Sequence[str]) -> Fig
     rows = math.ceil(count / MAX_PANELS_PER_ROW)
     columns = min(count, MAX_PANELS_PER_ROW)
     figure, axes = panels(rows, columns, height=0.8 + 2.2 * rows, sharex=True, sharey=True, squeeze=False)
-    x_label = "Stress or strength"
-    if model.stress_unit:
-        x_label += f" ({safe_label(model.stress_unit)})"
+    x_label = with_unit("Stress or strength", model.stress_unit)
     for environment, name in enumerate(model.environments):
         ax = axes.flat[environment]
         _draw_densities(ax, model, environment, actions)
-        ax.set(title=f"Environment: {safe_label(name, 16)}", xlabel=x_label, ylabel="Density")
+        ax.set(title=f"Environment: {safe_label(name, MAX_NAME_LENGTH // columns)}", xlabel=x_label, ylabel="Density")
     for unused in axes.flat[count:]:
         unused.remove()
     legend_below(figure, axes[0, 0])
@@ -139,7 +143,7 @@ def _draw_densities(ax: Axes, model: StressStrengthModel, environment: int, acti
     for action, stress in stresses.items():
         colour = palette[action, :3]
         overlap = np.minimum(stress.pdf(x), strength.pdf(x))
-        ax.plot(x, stress.pdf(x), color=colour, label=safe_label(model.actions[action], 18))
+        ax.plot(x, stress.pdf(x), color=colour, label=safe_label(model.actions[action], MAX_NAME_LENGTH))
         ax.fill_between(x, overlap, color=colour, alpha=0.15, linewidth=0)
     for threshold in model.thresholds:
         ax.axvline(threshold, color=GREY, linestyle=":", linewidth=1)
@@ -172,7 +176,8 @@ def plot_policies(observable: Outcome, belief: BeliefPolicy) -> Figure:
         ax.imshow(palette[actions], aspect="auto", origin="lower", interpolation="nearest", extent=extent)
         ax.hlines(np.arange(1, levels) + 0.5, 0, 1, color="white")
         ax.grid(False)
-    level_ax.set(title="By level alone", xticks=[], yticks=range(1, levels + 1), ylabel="Stress level")
+    level_ax.set(title="By level alone", xticks=[], ylabel="Stress reading")
+    level_ax.set_yticks(range(1, levels + 1), [safe_label(text, MAX_NAME_LENGTH) for text in model.level_ranges])
     x_label = f"Probability that the environment is {safe_label(model.environments[-1])}"
     if len(model.environments) > 2:
         x_label += ", the others being equally likely"
@@ -192,7 +197,13 @@ def _beliefs_along_last_environment(environments: int) -> Floats:
 
 
 @styled
-def plot_sweep(table: pd.DataFrame, parameter: str) -> Figure:
+def plot_sweep(
+    table: pd.DataFrame,
+    parameter: str,
+    time_unit: str = "periods",
+    currency: str | None = None,
+    unit: str | None = None,
+) -> Figure:
     """Draw the cost, the failures and the value of information against a parameter. A dot marks each new policy.
 
     Parameters
@@ -201,13 +212,15 @@ def plot_sweep(table: pd.DataFrame, parameter: str) -> Figure:
         From `compare_models`, with the parameter's values added as the column value.
     parameter : str
         Its name. Several that move together are joined by " with ".
+    time_unit, currency, unit : str, optional
+        For the axes' labels. `unit` is the first parameter's.
 
     Returns
     -------
     Figure
     """
     figure, (cost_ax, failure_ax, information_ax) = panels(1, 3, height=3.1, sharex=True)
-    for name, colour, line_style in [("observable", BLUE, "-"), ("full_information", RED, "--")]:
+    for name, colour, line_style, label in SWEEP_LINES:
         policies = table[f"{name}_policy"]
         style = {
             "color": colour,
@@ -215,28 +228,40 @@ def plot_sweep(table: pd.DataFrame, parameter: str) -> Figure:
             "marker": "o",
             "markersize": 4,
             "markevery": (policies != policies.shift()).tolist(),
-            "label": name.replace("_", " "),
+            "label": label,
         }
         cost_ax.plot(table["value"], table[f"{name}_cost"], **style)
         failure_ax.plot(table["value"], table[f"{name}_failure_probability"], **style)
     information_ax.plot(table["value"], table["value_of_information"], color=GREEN)
     information_ax.yaxis.set_major_formatter(PercentFormatter(1))
 
-    cost_ax.set_ylabel("Cost per period")
-    failure_ax.set_ylabel("Failures per period")
+    cost_ax.set_ylabel(_rate_label("Cost", time_unit, currency))
+    failure_ax.set_ylabel(_rate_label("Failures", time_unit))
     information_ax.set_ylabel("Value of information")
     for ax in (cost_ax, failure_ax, information_ax):
         ax.locator_params("x", nbins=4)
         ax.ticklabel_format(axis="x", scilimits=(-3, 5), useMathText=True)
-    first_parameter = parameter.split(" with ")[0]
-    failure_ax.set_xlabel(safe_label(first_parameter, 60), labelpad=8)
+    x_label = safe_label(parameter.split(" with ")[0], MAX_NAME_LENGTH)
+    if unit:
+        x_label += f", in {safe_label(unit)}"
+    failure_ax.set_xlabel(x_label, labelpad=8)
     title(figure, f"Against {safe_label(parameter, 70)} (dots mark a new policy)")
     legend_below(figure, cost_ax)
     return figure
 
 
+def _rate_label(name: str, time_unit: str, currency: str | None = None) -> str:
+    return with_unit(f"{name} {per_time(safe_label(time_unit))}", currency)
+
+
 @styled
-def plot_frontier(frontier: Sequence[Outcome], capped: Outcome | None = None, cap: float | None = None) -> Figure:
+def plot_frontier(
+    frontier: Sequence[Outcome],
+    capped: Outcome | None = None,
+    cap: float | None = None,
+    time_unit: str = "periods",
+    currency: str | None = None,
+) -> Figure:
     """Draw the cost against the failure probability of the policies on the frontier.
 
     Parameters
@@ -247,6 +272,8 @@ def plot_frontier(frontier: Sequence[Outcome], capped: Outcome | None = None, ca
         From `cheapest_within`.
     cap : float, optional
         Its cap on failures per period.
+    time_unit, currency : str, optional
+        For the axes' labels.
 
     Returns
     -------
@@ -257,10 +284,12 @@ def plot_frontier(frontier: Sequence[Outcome], capped: Outcome | None = None, ca
     costs = [outcome.cost for outcome in frontier]
     ax.plot(failure_probabilities, costs, marker="o", linestyle=":", label="best policies")
     ax.plot(failure_probabilities[0], costs[0], "D", color=RED, label="cheapest")
-    if capped is not None and cap is not None:
+    if cap is not None:
         ax.axvline(cap, color=GREEN, linestyle="--", label="cap")
+    if capped is not None:
         ax.plot(capped.failure_probability, capped.cost, "s", color=GREEN, label="cheapest within the cap")
-    ax.set(title="What fewer failures cost", xlabel="Failures per period", ylabel="Cost per period")
+    ax.set_title("Cost against failures, for the best policies")
+    ax.set(xlabel=_rate_label("Failures", time_unit), ylabel=_rate_label("Cost", time_unit, currency))
     legend_below(figure, ax)
     return figure
 
