@@ -107,7 +107,7 @@ def example_notice(inputs: Inputs) -> str:
     """Say so if the run is of the example, or of its table. Otherwise the notice is empty."""
     if not inputs.own:
         return "This is the example. No data or model of yours was given, so it fills in whatever is not set."
-    if inputs.origins.get("data") == EXAMPLE:
+    if inputs.table and inputs.origins.get("data") == EXAMPLE:
         return "No data of yours was given, so the example's table is used."
     return ""
 
