@@ -1,6 +1,6 @@
 # The steps are in make.py, which needs no make.
 PYTHON ?= python3
-TASKS := examples setup lab lint test lowest wheels notebooks docs benchmarks pins
+TASKS := examples setup lab lint test lowest wheels notebooks docs book benchmarks pins
 
 .PHONY: $(TASKS) clean
 

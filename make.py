@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import os
 import platform
+import shutil
 import subprocess
 import sys
 import venv
@@ -151,6 +152,15 @@ def notebooks(only: str) -> None:
 def docs(_: str) -> None:
     """Write docs/parameters.md from the validators."""
     python("docs/generate.py")
+
+
+@task
+def book(_: str) -> None:
+    """Build the book, a searchable site that works offline, in build/book."""
+    options = ("--quiet", "--fail-on-warning", "--fresh-env", "--conf-dir", "docs", "--doctree-dir", "build/doctrees")
+    shutil.rmtree(ROOT / "build/book", ignore_errors=True)  # or pages that have gone would stay
+    python("-m", "sphinx", *options, ".", "build/book")
+    print(f"The book: {ROOT / 'build/book/index.html'}")
 
 
 @task

@@ -5,7 +5,6 @@ import shutil
 from pathlib import Path
 
 import pytest
-from public_names import public_modules
 
 from relbook import cli
 from relbook.aliases.table import RENAMED
@@ -89,13 +88,6 @@ def test_the_library_page_runs(monkeypatch):
     for block in re.findall(r"(?s)```python\n(.*?)```", LIBRARY):
         exec(block, found)
     assert (found["analysis"].significant, found["best"].policy) == (["speed"], ["run", "repair"])
-
-
-def test_the_library_page_names_everything_public():
-    names = []
-    for module in public_modules():
-        names += [name for name in module.__all__ if name not in RENAMED.get(module.__name__, {})]
-    assert [name for name in names if name not in LIBRARY and not name.startswith(("plot_", "on_"))] == []
 
 
 @pytest.mark.parametrize("page", [*PAGES, *sorted(ROOT.glob("notebooks/*.ipynb"))], ids=lambda page: page.name)

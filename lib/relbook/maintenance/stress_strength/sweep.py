@@ -46,7 +46,7 @@ def compare_models(models: Sequence[StressStrengthModel], time_limit: float = 5,
     -------
     DataFrame
         A row for each model: value_of_information, proven_optimal, and the cost, failure_probability,
-        periods_to_failure and policy, prefixed with full_information_ and with observable_. A policy lists its
+        periods_to_failure and policy, prefixed with `full_information_` and with `observable_`. A policy lists its
         actions by level, with a bar between environments.
     """
     tasks = [(model, time_limit) for model in models]
