@@ -8,11 +8,10 @@ import sys
 from importlib.metadata import version as installed_version
 from pathlib import Path
 
-from relbook.runs import GC_THRESHOLD
 from relbook.runs.warm import skip_slow_imports
 
 sys.path.insert(0, str(Path(__file__).with_name("book")))
-gc.set_threshold(GC_THRESHOLD)
+gc.disable()  # a build is short, and collecting garbage takes a sixth of it
 skip_slow_imports()
 
 project = "relbook"
@@ -39,7 +38,6 @@ autosummary_generate = False
 add_module_names = False
 default_role = "code"
 numpydoc_show_class_members = False
-toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = "relbook"

@@ -5,6 +5,8 @@ import shutil
 from pathlib import Path
 
 from docutils import nodes
+from pygments.lexers.special import TextLexer
+from sphinx import addnodes
 from sphinx.application import Sphinx
 
 from relbook.study.catalogue import chapters
@@ -12,6 +14,7 @@ from relbook.study.catalogue import chapters
 FIRST_PAGES = ("first-lesson", "running", "inputs")
 GUIDES = ("life", "maintenance", "growth", "allocation", "inspection", "stress-strength", "screening", "markov")
 REFERENCE = ("parameters", "limits", "library", "api/index")
+BEFORE_SPHINX = 400  # its own handlers have priority 500
 LINK_TO_A_RUN = re.compile(r'<a href="[^"]*outputs/interactive/[^"]*">(.*?)</a>')
 
 
@@ -47,6 +50,13 @@ def unlink_runs(app: Sphinx, tree: nodes.document) -> None:
         raw[:] = [nodes.Text(LINK_TO_A_RUN.sub(r"\1", raw.astext()))]
 
 
+def unlist_members(app: Sphinx, tree: nodes.document) -> None:
+    """Keep methods and properties out of a page's contents, which Sphinx copies once for every other page."""
+    for description in tree.findall(addnodes.desc):
+        if description["objtype"] not in ("class", "exception", "function"):
+            description["no-contents-entry"] = True
+
+
 def write_index(app: Sphinx, error: Exception | None) -> None:
     """Make the first page index.html too, which is where a reader or a web server looks."""
     if error is None:
@@ -54,7 +64,9 @@ def write_index(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
+    app.add_lexer("csv", TextLexer)
     app.connect("source-read", add_contents)
     app.connect("doctree-read", unlink_runs)
+    app.connect("doctree-read", unlist_members, priority=BEFORE_SPHINX)
     app.connect("build-finished", write_index)
     return {"parallel_read_safe": True}
