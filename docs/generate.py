@@ -19,7 +19,8 @@ A parameter marked *yours* has no default: left out, it keeps the example's valu
 A range with no type is that of a number, and a probability or share may be written as `95%`.
 
 The columns are those that are read with the example's parameters. One in **bold** is needed, and one marked † may have
-empty cells. A *duration* is a number or h:mm, and a *time* may also be a date. [Inputs](inputs.md) says how files are read.
+empty cells. A *duration* is a number or h:mm, and a *time* may also be a date.
+[Inputs](inputs.md) says how files are read.
 
 What several notebooks share is described under the first of them.
 """

@@ -8,6 +8,7 @@ from html.parser import HTMLParser
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
+import numpy as np
 import pytest
 from public_names import public_modules
 
@@ -51,12 +52,14 @@ def index(book):
     [("weibul", "docs/life"), ("bellman", "notebooks/09_semi_markov_operations"), ("censor", "docs/api/life")],
 )
 def test_the_search_finds_guides_notebooks_and_docstrings(index, stem, page):
-    assert index["docnames"].index(page) in index["terms"][stem]
+    found = index["terms"][stem]  # one page's number, or a list of them
+    assert index["docnames"].index(page) in np.atleast_1d(found)
 
 
 def test_the_reference_has_every_name_that_users_call(index):
-    documented = {entry[-1] for entries in index["objects"].values() for entry in entries}
-    for module in public_modules():
+    modules = public_modules()
+    documented = {entry[-1] for module in modules for entry in index["objects"].get(module.__name__, [])}
+    for module in modules:
         if not module.__name__.startswith(NOTEBOOKS_OWN):
             names = set(module.__all__) - set(RENAMED.get(module.__name__, ()))
             assert names - documented == set(), module.__name__
