@@ -15,8 +15,8 @@ PARTS = pd.DataFrame({"subsystem": ["pump", "valve"], "type": "a", "reliability"
 def test_a_design_is_named_with_its_proof():
     result = answer("redundancy_allocation", data=PARTS, limits={"cost": 7}, max_per_subsystem=3)
     assert result.text == (
-        "The best design is as follows. Pump: 2 × type a. Valve: 3 × type a. The system's reliability is 0.9899. "
-        "The design is proven optimal. In total, cost is 7 (limit 7)."
+        "The most reliable design within the limits costs 7 and has 5 parts: pump, 2 × type a; valve, 3 × type a. "
+        "Its reliability is 0.9899. The design is proven optimal. This assumes that parts fail independently."
     )
     assert result.tables["subsystems"].caption == "The cap of 3 parts is reached in valve."
 

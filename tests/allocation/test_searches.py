@@ -1,5 +1,7 @@
 """The heuristic searches, and the experiment on the published bat's settings."""
 
+import itertools
+
 import numpy as np
 import pytest
 from brute_allocation import best_by_enumeration, random_parts
@@ -80,10 +82,40 @@ def test_searches_are_compared_at_the_same_effort():
     assert table["mean"][1] > table["mean"][0]
 
 
+def test_the_bat_stops_only_at_an_optimum_that_is_proven():
+    problem = medium_problem()
+    optimum = solve_exact(problem)
+    stopped = search(problem, runs=2, evaluations=10**7, stop_at=optimum)
+    assert stopped.record()["runs_stopped_at_optimum"] == 2
+    assert stopped.reliabilities == pytest.approx([optimum.reliability] * 2, rel=1e-12)
+
+    poor = problem.design(search(problem, runs=1, evaluations=300).best_design.counts)
+    unstopped = search(problem, runs=1, evaluations=5_000, stop_at=poor)
+    assert (unstopped.stopped, unstopped.runs[0].evaluations) == (0, 5_000)
+
+
+def test_a_sweep_gives_the_published_bat_each_limit_s_settings():
+    def settings(limit):
+        return BatSettings(patience=1 if limit == 120 else 10**6)
+
+    sweep = allocation.sweep_limit(
+        medium_problem(), "cost", [120, 130, 10], ["bat_published"], runs=1, evaluations=2_000, settings=settings
+    )
+    impatient, patient = (searches["bat_published"].runs[0].evaluations for searches in sweep.searches)
+    assert impatient < patient == 2_000
+
+
 @pytest.fixture(scope="module")
 def tuning():
     problem = medium_problem()
-    return allocation.tune_published_bat(problem, solve_exact(problem), replicates=1, evaluations=2_000)
+    return allocation.tune_published_bat(problem, solve_exact(problem), replicates=1, evaluations=2_000, bats=(5, 20))
+
+
+def test_no_effect_of_the_seven_factors_is_aliased_with_another(tuning):
+    factors = tuning.runs[[*LEVELS, "bats"]]
+    signs = np.where(factors == factors.max(), 1, -1).T
+    terms = np.array([*signs, *(a * b for a, b in itertools.combinations(signs, 2))])
+    np.testing.assert_array_equal(terms @ terms.T, 64 * np.eye(28))
 
 
 def test_the_tuning_anova_matches_contrasts_worked_by_hand(tuning):
@@ -97,7 +129,7 @@ def test_the_tuning_p_values_match_statsmodels(tuning):
     from statsmodels.formula.api import ols
     from statsmodels.stats.anova import anova_lm
 
-    model = ols(f"shortfall ~ ({' + '.join(LEVELS)}) ** 2", tuning.runs).fit()
+    model = ols(f"shortfall ~ ({' + '.join(LEVELS)} + bats) ** 2", tuning.runs).fit()
     expected = anova_lm(model).drop("Residual").sort_values("F", ascending=False)
     np.testing.assert_allclose(tuning.anova["F"], expected["F"], rtol=1e-6, atol=1e-12)
     np.testing.assert_allclose(tuning.anova["p"], expected["PR(>F)"], rtol=1e-6)

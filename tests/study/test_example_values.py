@@ -48,7 +48,7 @@ def test_a_value_that_cannot_be_the_users_is_asked_for(notebook, values, words):
 
 def test_units_in_headers_are_kept_for_the_answer():
     design = answer("redundancy_allocation", data=PARTS, limits={"cost": 250})
-    assert "cost is 250 EUR" in design.text
+    assert "costs 250 EUR" in design.text
     assert design.results["used"] == {"cost": 250}
 
     runs = pd.DataFrame({"Heat (°C)": [60, 90] * 4, "Fan": [0, 0, 1, 1] * 2})

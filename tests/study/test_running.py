@@ -62,7 +62,7 @@ def test_the_run_folder(finished, job):
     provenance = json.loads((finished / "provenance.json").read_text())
     assert provenance["inputs"]["parts.csv"]["sha256"] == hashlib.sha256((job / "parts.csv").read_bytes()).hexdigest()
     assert provenance["parameters"]["max_per_subsystem"] == 8
-    assert {"figures/design.png", f"01_{NAME}.ipynb"} <= set(provenance["files"])
+    assert {"figures/blocks.png", f"01_{NAME}.ipynb"} <= set(provenance["files"])
 
 
 def test_the_report_stands_alone_and_speaks_only_of_the_users_system(finished):
@@ -132,9 +132,9 @@ def test_plain_papermill_refuses_a_misspelt_parameter(tmp_path):
 
 def test_nbval_fails_when_a_number_in_a_table_changes(tmp_path):
     notebook = nbformat.read(chapter_named(NAME).notebook, 4)
-    last = next(n for n, cell in enumerate(notebook.cells) if 'tables["subsystems"]' in cell.source)
+    last = next(n for n, cell in enumerate(notebook.cells) if "show_answer(" in cell.source)
     del notebook.cells[last + 1 :]
-    shown = notebook.cells[last].outputs[0].data
+    shown = notebook.cells[last].outputs[-1].data
     assert "0.999" in shown["text/plain"]
     shown["text/plain"] = shown["text/plain"].replace("0.999", "0.998", 1)
     nbformat.write(notebook, tmp_path / "changed.ipynb")

@@ -91,7 +91,7 @@ def test_a_file_named_like_the_examples_is_not_picked_up(tmp_path):
 def test_a_dataframe_in_the_cell_runs_by_the_command_too(relbook, tmp_path):
     lines = "import pandas\ndata = pandas.DataFrame({'subsystem': 'a', 'type': 'b', 'reliability': [0.9], 'mass': 2})"
     source = chapter_named("redundancy_allocation").notebook
-    copy = edited(source, tmp_path / "copy.ipynb", f"{lines}\nlimits = {{'mass': 6}}", until="study.answer(")
+    copy = edited(source, tmp_path / "copy.ipynb", f"{lines}\nlimits = {{'mass': 6}}", until="show_answer(")
     assert relbook("run", copy, "-o", "out").status == 0
     assert json.loads(Path("out/results.json").read_text())["reliability"] == pytest.approx(0.999)
     assert relbook("run", copy, "-p", "limits.mass", 1, "-o", "out").status == 2

@@ -1,6 +1,8 @@
 """The reliability block diagram of a design."""
 
 import itertools
+import textwrap
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,20 +15,28 @@ from relbook.allocation.network import Network
 from relbook.allocation.parts_list import UNTYPED
 from relbook.allocation.problem import AllocationProblem
 from relbook.errors import NotApplicable
-from relbook.plotting import BLUE, GREY, panels, safe_label, styled
+from relbook.plotting import BLUE, GREY, PAGE_WIDTH, panels, safe_label, styled
 
 MAX_SUBSYSTEMS = 60
 MAX_PATHS = 8
 MAX_BOXES = 5  # in one block; the last then stands for all the other parts
-BLOCKS_PER_ROW = 7  # of a series
-CHARACTERS_ACROSS = 88  # of box labels, in the figure's width
+MIN_BLOCKS_PER_ROW, MAX_BLOCKS_PER_ROW = 4, 7  # of a series; the longer its words, the fewer
+CHARACTERS_ACROSS = 84  # of box labels, in a page's width
+MAX_WORD_LENGTH = 18  # a longer word continues on the next line
+MAX_NAME_LENGTH = 200
+
+# In inches.
+LINE_HEIGHT = 0.135
+BOX_PADDING = 0.08
+TITLE_HEIGHT = 0.4
+MAX_WIDTH, MAX_HEIGHT = 26, 30
 
 # Columns are one unit apart, and so are the boxes in a block.
 BOX_HALF_WIDTH = 0.36
 BOX_HALF_HEIGHT = 0.4
 BLOCK_HALF_WIDTH = 0.4  # to the bars that join its boxes
 LABEL_OFFSET = 0.55
-ROW_GAP = 2.2
+ROW_GAP = 0.6
 END_LENGTH = 0.65  # of the line into and out of a row
 SIDESTEP = 0.6  # rows, by which a block moves out of an edge's way
 ACTIVE_COLOUR = "#dcecf7"
@@ -47,6 +57,8 @@ class _Layout(NamedTuple):
 def plot_blocks(problem: AllocationProblem, design: Design) -> Figure:
     """Draw the reliability block diagram. Parts in parallel are stacked, and those in cold standby are dashed.
 
+    Long names are wrapped, and a network of many columns is drawn wider than a page.
+
     Parameters
     ----------
     problem : AllocationProblem
@@ -65,13 +77,27 @@ def plot_blocks(problem: AllocationProblem, design: Design) -> Figure:
     paths = network.paths if network else ()
     if len(problem.subsystems) > MAX_SUBSYSTEMS or len(paths) > MAX_PATHS:
         raise NotApplicable("The block diagram is left out because the system has too many subsystems or paths.")
-    layout = _network_layout(network) if network and network.edges else _row_layout(problem)
+    parts = [_part_names(problem, design, subsystem) for subsystem in range(len(problem.subsystems))]
+    words = " ".join(itertools.chain(problem.subsystems, *parts)).split()
+    word_length = min(max(map(len, words), default=1), MAX_WORD_LENGTH)
+    layout = _network_layout(network) if network and network.edges else _row_layout(problem, word_length)
 
-    row_height = min(problem.sizes(design.counts).max(), MAX_BOXES) + ROW_GAP
     xs = np.array([block.x for block in layout.blocks])
+    columns = max(np.ptp(xs), MIN_BLOCKS_PER_ROW)
+    width = float(np.clip(PAGE_WIDTH * columns * word_length / CHARACTERS_ACROSS, PAGE_WIDTH, MAX_WIDTH))
+    line_length = max(1, round(CHARACTERS_ACROSS * width / PAGE_WIDTH / columns))
+    names = [_wrapped(name, line_length + 1) for name in problem.subsystems]
+    part_labels = [[_wrapped(name, line_length) for name in its_parts] for its_parts in parts]
+
+    # Heights are counted in boxes, each of which is tall enough for the longest label.
+    box_inches = BOX_PADDING + LINE_HEIGHT * _most_lines(itertools.chain(*part_labels))
+    half_stack = min(problem.sizes(design.counts).max(), MAX_BOXES) / 2
+    above = half_stack + LINE_HEIGHT * _most_lines(names) / box_inches + ROW_GAP / 2
+    below = half_stack + LINE_HEIGHT / box_inches + ROW_GAP / 2
+    row_height = above + below
     rows = np.array([block.row for block in layout.blocks])
-    figure, ax = panels(height=min(0.55 + 0.21 * row_height * (1 + np.ptp(rows)), 14))
-    label_length = int(np.clip(CHARACTERS_ACROSS / (1 + np.ptp(xs)), 4, 22))
+    figure, ax = panels(height=min(TITLE_HEIGHT + box_inches * row_height * (1 + np.ptp(rows)), MAX_HEIGHT))
+    figure.set_figwidth(width)
 
     is_cold = problem.is_cold(design.counts)
     for subsystem, x, row in layout.blocks:
@@ -80,27 +106,44 @@ def plot_blocks(problem: AllocationProblem, design: Design) -> Figure:
         _draw_block(
             ax,
             centre=(x, row * row_height),
-            name=safe_label(problem.subsystems[subsystem], label_length + 2),
-            part_labels=_part_labels(problem, design, subsystem, label_length),
+            name=names[subsystem],
+            part_labels=part_labels[subsystem],
             min_working=problem.min_working[subsystem],
             is_cold=is_cold[subsystem],
         )
     for start, stop in layout.links:
         _draw_link(ax, layout.blocks[start], layout.blocks[stop], row_height)
 
-    ax.set_xlim(xs.min() - 0.1, max(xs.max(), xs.min() + 4) + 0.1)
-    ax.set_ylim((rows.max() + 0.45) * row_height, (rows.min() - 0.55) * row_height)
-    ax.set_title("Reliability block diagram, with one row for each path" if paths else "Reliability block diagram")
+    ax.set_xlim(xs.min() - 0.1, xs.min() + columns + 0.1)
+    ax.set_ylim(rows.max() * row_height + below, rows.min() * row_height - above)
+    ax.set_title(_title(network, rows=len(set(rows))))
     ax.axis("off")
     return figure
 
 
-def _part_labels(problem: AllocationProblem, design: Design, subsystem: int, length: int) -> list[str]:
-    labels = []
+def _title(network: Network | None, rows: int) -> str:
+    if network and network.paths:
+        return "Reliability block diagram, with one row for each path"
+    if not network and rows > 1:
+        return "Reliability block diagram: one series, continued from row to row"
+    return "Reliability block diagram"
+
+
+def _part_names(problem: AllocationProblem, design: Design, subsystem: int) -> list[str]:
+    names = []
     for row in range(problem.first[subsystem], problem.first[subsystem + 1]):
-        label = "" if problem.types[row] == UNTYPED else safe_label(problem.types[row], length)
-        labels += [label] * design.counts[row]
-    return labels
+        name = "" if problem.types[row] == UNTYPED else problem.types[row]
+        names += [name] * design.counts[row]
+    return names
+
+
+def _wrapped(name: str, line_length: int) -> str:
+    lines = textwrap.wrap(name[:MAX_NAME_LENGTH], line_length)
+    return "\n".join(safe_label(line, line_length) for line in lines)
+
+
+def _most_lines(labels: Iterable[str]) -> int:
+    return 1 + max(label.count("\n") for label in labels)
 
 
 def _draw_block(
@@ -131,7 +174,7 @@ def _draw_block(
     if min_working > 1:
         notes.append(f"{min_working} of {parts}")
     if is_cold:
-        notes.append("cold")
+        notes.append("cold standby")
     if notes:
         ax.text(x, heights[-1] + LABEL_OFFSET, ", ".join(notes), ha="center", va="top", fontsize=7.5)
 
@@ -158,13 +201,14 @@ def _draw_link(ax: Axes, start: _Block, stop: _Block, row_height: float) -> None
     ax.add_patch(arrow)
 
 
-def _row_layout(problem: AllocationProblem) -> _Layout:
+def _row_layout(problem: AllocationProblem, word_length: int) -> _Layout:
     """A row for each path of a network, or a series that wraps like a line of text."""
     if problem.network:
         chains = problem.network.paths
     else:
         subsystems = tuple(range(len(problem.subsystems)))
-        chains = tuple(subsystems[start : start + BLOCKS_PER_ROW] for start in subsystems[::BLOCKS_PER_ROW])
+        per_row = int(np.clip(CHARACTERS_ACROSS / word_length - END_LENGTH, MIN_BLOCKS_PER_ROW, MAX_BLOCKS_PER_ROW))
+        chains = tuple(subsystems[start : start + per_row] for start in subsystems[::per_row])
 
     layout = _Layout(blocks=[], links=[])
     for row, chain in enumerate(chains):

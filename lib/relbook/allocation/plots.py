@@ -15,7 +15,7 @@ from relbook.allocation.block_diagram import plot_blocks
 from relbook.allocation.design import Design
 from relbook.allocation.problem import AllocationProblem
 from relbook.allocation.searches.repeated import SearchResult
-from relbook.allocation.searches.tuning import LEVELS, Tuning
+from relbook.allocation.searches.tuning import Tuning
 from relbook.allocation.sweep import Sweep
 from relbook.allocation.targets import Front
 from relbook.arrays import Floats, Integers
@@ -48,9 +48,11 @@ __all__ = [
 ]
 
 MAX_SUBSYSTEMS = 25  # in the figure of a design
+MAX_NAME_LENGTH = 60
+LINEAR_GAP = 0.001  # the axis of gaps to the optimum is logarithmic beyond this
 MAX_MARKERS = 80  # on a front
 TYPE_COLOURS = ("#bcdcf0", "#fbe0ad", "#b9e6d8")
-SYMBOLS = {"f_max": "f max", "a0": "A₀", "alpha": "α", "r0": "r₀", "gamma": "γ", "eta": "η"}
+SYMBOLS = {"f_max": "f max", "a0": "A₀", "alpha": "α", "r0": "r₀", "gamma": "γ", "eta": "η", "bats": "Bats"}
 UNRELIABILITY = {"reliability": "Probability of system failure", "availability": "Unavailability"}
 
 
@@ -90,7 +92,7 @@ def plot_design(problem: AllocationProblem, design: Design) -> Figure:
 
 def _draw_parts(ax: Axes, problem: AllocationProblem, design: Design, subsystems: Integers) -> None:
     """A bar for each subsystem, with a segment for each type."""
-    names = [safe_label(problem.subsystems[subsystem]) for subsystem in subsystems]
+    names = [safe_label(problem.subsystems[subsystem], MAX_NAME_LENGTH) for subsystem in subsystems]
     max_parts = int(problem.sizes(design.counts)[subsystems].max())
     characters_across = 58 - 0.7 * max(map(len, names))
     for y, subsystem in enumerate(subsystems):
@@ -111,13 +113,13 @@ def _draw_parts(ax: Axes, problem: AllocationProblem, design: Design, subsystems
 
 
 def _segment_label(count: int, part_type: str, characters: int) -> str:
-    """As much of '2 × type 3' as there is room for."""
-    if characters < len("2 × abc"):
-        return ""
+    """'2 × type 3' if there is room for it, or else the count alone."""
     if len(part_type) <= SHORT_NAME and characters > len("2 × type 10"):
         part_type = f"type {part_type}"
-    room_for_name = max(4, characters - len("2 × "))
-    return f"{count} × {safe_label(part_type, room_for_name)}"
+    for label in (f"{count} × {part_type}", str(count)):
+        if len(label) <= characters:
+            return safe_label(label, characters)
+    return ""
 
 
 @styled
@@ -136,7 +138,7 @@ def plot_front(front: Front, design: Design, target: float | None = None) -> Fig
     -------
     Figure
     """
-    figure, ax = panels(height=3.3)
+    figure, ax = panels(height=3.1)
     table = front.table[front.table["unreliability"] > 0]
     (line,) = ax.plot(table["used"], table["unreliability"], label="best design, at selected amounts")
     if front.whole:
@@ -171,7 +173,7 @@ def plot_assurance(assured: Assured) -> Figure:
     -------
     Figure
     """
-    figure, ax = panels(height=3.3)
+    figure, ax = panels(height=3.1)
     curve = assured.curve
     ax.plot(curve["used"], curve["probability"], marker=".", drawstyle="steps-post", label="best design found")
     ax.plot(assured.design.used[assured.resource], assured.probability, "D", color=RED, label="this design")
@@ -201,7 +203,7 @@ def plot_over_time(curve: pd.DataFrame, mission_time: float, unit: str = "hours"
     -------
     Figure
     """
-    figure, ax = panels(height=3)
+    figure, ax = panels(height=2.7)
     ax.plot(curve["time"], curve["reliability"], label="this design")
     ax.plot(curve["time"], curve["without_spares"], color=GREY, linestyle="--", label="with no spares")
     ax.axvline(mission_time, color=RED, linestyle=":", label="end of the mission")
@@ -339,12 +341,13 @@ def plot_tuning(tuning: Tuning) -> Figure:
     Figure
     """
     z_critical = special.ndtri(0.975)  # each mean has at least 32 runs
-    figure, axes = panels(1, len(LEVELS), 2.7, sharey=True)
-    for ax, (setting, levels) in zip(axes, LEVELS.items(), strict=True):
+    settings = [setting for setting in SYMBOLS if setting in tuning.runs]
+    figure, axes = panels(1, len(settings), 2.7, sharey=True)
+    for ax, setting in zip(axes, settings, strict=True):
         by_level = tuning.runs.groupby(setting)["shortfall"]
         ax.errorbar([0, 1], by_level.mean(), z_critical * by_level.sem(), marker="o", capsize=3)
         ax.set(xlabel=SYMBOLS[setting], xlim=(-0.4, 1.4))
-        ax.set_xticks([0, 1], [f"{level:g}" for level in levels])
+        ax.set_xticks([0, 1], [f"{level:g}" for level in by_level.groups])
     axes[0].set_ylabel("Shortfall (log ratio)")
     title(figure, "Main effects of the published bat's settings, with 95% confidence intervals (lower is better)")
     return figure
@@ -374,6 +377,9 @@ def plot_ranges(spreads: Mapping[str, pd.DataFrame], optima: pd.Series, resource
         ax.vlines(limits, gaps["best"], gaps["worst"], color=colour, linewidth=2, alpha=0.5, label="best to worst run")
         ax.plot(limits, gaps["mean"], "o", color=colour, markersize=3, label="mean")
         ax.set_title(name)
+    axes.flat[0].set_yscale("symlog", linthresh=LINEAR_GAP)  # so that one failed run does not flatten the rest
+    axes.flat[0].yaxis.set_major_formatter(FuncFormatter(lambda gap, _: f"{gap:g}"))
+    axes.flat[0].set_ylim(bottom=-LINEAR_GAP / 5)
     axes.flat[0].invert_yaxis()
     axes.flat[0].legend(loc="lower right")
     figure.supxlabel(f"Limit on {safe_label(resource)}", size=9.5)

@@ -13,7 +13,6 @@ from functools import lru_cache
 
 import numpy as np
 from scipy import special
-from scipy.interpolate import PchipInterpolator
 
 from relbook.allocation.cells import ACTIVE, COLD
 from relbook.allocation.exact.options import MAX_UNRELIABILITY
@@ -127,6 +126,8 @@ class Posterior:
 
 def _loss_at_quantiles(unreliability: Floats) -> Floats:
     """Interpolate from the grid, in logs so that small probabilities keep their digits."""
+    from scipy.interpolate import PchipInterpolator  # slow to import
+
     loss = as_loss(unreliability)
     if np.ptp(loss) == 0:
         return np.full(QUANTILES, loss[0])

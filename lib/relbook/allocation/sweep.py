@@ -1,7 +1,7 @@
 """The best design at each value of one limit."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from relbook.allocation.design import Design
 from relbook.allocation.exact.feasibility import smallest_design
 from relbook.allocation.exact.solve import solve_each
 from relbook.allocation.problem import AllocationProblem
+from relbook.allocation.searches.bat_published import PUBLISHED, BatSettings
 from relbook.allocation.searches.repeated import SearchResult, search_each
 from relbook.display import Displayable, Exhibit
 from relbook.errors import InputError, suggest
@@ -97,7 +98,7 @@ class Sweep(Displayable):
         """The rows of `table` as dictionaries, each with a summary of its `searches`."""
         records = named_for(self.measure, self.table()).to_dict("records")
         for record, searches in zip(records, self.searches, strict=True):
-            record["searches"] = {name: result.summary() for name, result in searches.items()}
+            record["searches"] = {name: result.record() for name, result in searches.items()}
         return records
 
     def _exhibit(self) -> Exhibit:
@@ -117,6 +118,8 @@ def sweep_limit(
     time_limit: float = 10,
     seed: int = 1,
     jobs: int = 1,
+    stop_at_optimum: bool = False,
+    settings: Callable[[float], BatSettings] | None = None,
 ) -> Sweep:
     """Solve the problem at each value of one limit, exactly and by any searches.
 
@@ -133,6 +136,10 @@ def sweep_limit(
         As in `search`.
     time_limit : float
         Seconds for each proof.
+    stop_at_optimum : bool
+        Whether each run of "bat" stops once it has met its limit's proven optimum.
+    settings : callable, optional
+        Takes a limit, and returns the settings there of the published bat and its special cases.
 
     Returns
     -------
@@ -169,6 +176,8 @@ def sweep_limit(
             baseline_evaluations=baseline_evaluations,
             seed=seed,
             jobs=jobs,
+            stop_at=[designs[point] if stop_at_optimum else None for point in feasible_points],
+            settings=[settings(limits[point]) if settings else PUBLISHED for point in feasible_points],
         )
         for point, result in zip(feasible_points, results, strict=True):
             results_by_limit[point][name] = result

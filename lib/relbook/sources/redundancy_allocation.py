@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
@@ -11,7 +11,7 @@ import pandas as pd
 from relbook.allocation.sweep import Sweep
 from relbook.answers import Answer
 from relbook.display import Exhibit
-from relbook.sources.printed import CONTRADICTION, TOO_LITTLE, Comparison, Printed, because
+from relbook.sources.printed import CONTRADICTION, UNKNOWN, Comparison, Printed, because
 from relbook.wording import listing
 
 __all__ = ["Recomputed"]
@@ -34,12 +34,19 @@ GAP_ROUNDING: dict[str, Any] = {
     "within": 0.01,
     "allowance": "Gaps may differ by 0.01 points, as they come from reliabilities printed to four places.",
 }
-BAT_READING = "Loudness restarts at each feasible design, η adapts, and every instance has α 0.99, γ 0.325 and η 0.3."
-SETTINGS_NOT_PRINTED = because(
-    TOO_LITTLE,
-    "The bat was tuned for each instance, and only the ranges of its settings are printed, with none for its special "
-    "cases. Our reruns do better than the printed runs, not worse.",
-)
+MEAN_ROUNDING: dict[str, Any] = {
+    "within": 0.00005,
+    "allowance": "The best and worst runs, which bound a mean, are printed to four places.",
+}
+
+# The standard deviation of each statistic of ten normal runs, in those of one run. Two samples differ by √2 times it.
+STATISTIC_SDS = {"best": 0.587, "mean": RUNS**-0.5, "worst": 0.587}
+ALLOWED_ERRORS = 3
+
+BAT_READING = "Loudness restarts at each feasible design, and η rises while the best bat is infeasible."
+TUNED_READING = "α, γ and η run in straight lines across their printed ranges, from the first instance to the last."
+UNTUNED_READING = "Every instance has α 0.99, γ 0.325 and η 0.3, where the source varies them."
+MAY_BE_OURS = because(UNKNOWN, "The misreading may be ours: only the ranges of the bat's settings are printed.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +63,8 @@ class Recomputed:
         The 33 weight limits, with runs of `bat_published` and of `bat`.
     special : Sweep or None
         Three of the limits, with runs of the bat's two special cases. Only the full study has them.
+    tuned : bool
+        Whether the published bat's settings varied by instance, as the source's did.
     """
 
     printed: Printed
@@ -63,6 +72,7 @@ class Recomputed:
     as_published: Sweep
     improved: Sweep
     special: Sweep | None = None
+    tuned: bool = False
 
     @cached_property
     def optima(self) -> pd.Series:
@@ -112,16 +122,22 @@ class Recomputed:
 
     def comparisons(self) -> Iterator[Comparison]:
         """The printed figures against ours. Only the full study can judge the printed runs."""
-        yield from self._compare_printed_summaries()
+        yield from self._check_arithmetic()
+        yield self._compare_with_optima()
         yield self._compare_search_space()
         if self.special:
+            yield self._compare_with_ant_colony()
             yield from self._compare_runs()
             yield self._compare_ranges()
             yield self._compare_special_cases(self.special)
 
-    def _compare_printed_summaries(self) -> Iterator[Comparison]:
-        """What the text says of Table 2.2, worked out again from the table itself."""
-        compare = self.printed.compare
+    @property
+    def _reading(self) -> str:
+        return f"{BAT_READING} {TUNED_READING if self.tuned else UNTUNED_READING}"
+
+    def _check_arithmetic(self) -> Iterator[Comparison]:
+        """Table 2.2 against itself, and against what the text says of it. None of this tests the method."""
+        compare = partial(self.printed.compare, arithmetic=True)
         table = self._table_2_2
         ant_lead = 100 * (table["ant_best"] - table["bat_best"]) / table["ant_best"]
         ant_ahead = ant_lead > 0
@@ -132,9 +148,9 @@ class Recomputed:
         bat_percentage = 100 * (~ant_ahead).mean()
         yield compare(
             "Section 2.3",
-            pd.DataFrame({"per cent": {"bat level or ahead": bat_percentage}}),
+            pd.DataFrame({"per cent": {"bat level or ahead": math.floor(bat_percentage)}}),
             "The share where the bat is level or ahead",
-            **because(CONTRADICTION, f"Its own 20 of 33 is {bat_percentage:.1f}%, which it rounds down to 60%."),
+            reading=f"The source truncates {bat_percentage:.1f}%.",
         )
 
         largest_lead = pd.DataFrame({"per cent": {"largest lead": ant_lead.max()}})
@@ -143,8 +159,24 @@ class Recomputed:
         gaps = ant_lead[ant_ahead].to_frame("gap")
         yield compare("Table 2.2", gaps, "The gaps, from the printed best runs", **GAP_ROUNDING)
 
-        attainable = table[["ant_best", "bat_best"]].clip(upper=self.optima, axis=0)
-        yield compare("Table 2.2", attainable, "No printed best exceeds the optimum")
+        one_run = (table["bat_best"] - table["bat_worst"]) / RUNS
+        possible_means = table["bat_mean"].clip(table["bat_worst"] + one_run, table["bat_best"] - one_run)
+        yield compare(
+            "Table 2.2",
+            possible_means.to_frame("bat_mean"),
+            "The bat's means, against its best and worst runs",
+            **MEAN_ROUNDING,
+            **because(CONTRADICTION, "At a weight of 163 the mean equals the worst run, though the best is higher."),
+        )
+
+    def _compare_with_optima(self) -> Comparison:
+        attainable = self._table_2_2[["ant_best", "bat_best"]].clip(upper=self.optima, axis=0)
+        return self.printed.compare(
+            "Table 2.2",
+            attainable,
+            "No printed best exceeds the optimum",
+            finding="The printed best runs are within the true optima",
+        )
 
     def _compare_search_space(self) -> Comparison:
         types_per_subsystem = self.parts.groupby("subsystem").size()
@@ -153,7 +185,21 @@ class Recomputed:
             "Section 2.3",
             pd.DataFrame({"designs": {"search space": float(designs)}}),
             "The number of designs",
-            reading="A subsystem holds 1 to 8 parts in all, where the text says up to 8 of each type.",
+            reading="A subsystem holds 1 to 8 parts in all, which fits the figure. The text says 8 of each type.",
+            finding="The size of the search space",
+        )
+
+    def _compare_with_ant_colony(self) -> Comparison:
+        rerun = self.spreads[BAT_RERUN]["best"].round(PRINTED_PLACES)
+        level_or_ahead = rerun >= self.spreads[ANT_PRINTED]["best"]
+        return self.printed.claim(
+            "Section 2.4",
+            "The bat is level or ahead in most instances",
+            "yes" if level_or_ahead.mean() > 0.5 else "no",
+            reading=self._reading,
+            detail=f"Our rerun is level or ahead in {level_or_ahead.sum()} of {len(rerun)}.",
+            finding="The bat's best run is on a par with the ant colony's",
+            **MAY_BE_OURS,
         )
 
     def _compare_runs(self) -> Iterator[Comparison]:
@@ -162,49 +208,52 @@ class Recomputed:
             f"Our rerun's mean gap to the optimum is {self._mean_gap(BAT_RERUN):.5f}, "
             f"against {self._mean_gap(BAT_PRINTED):.5f} printed."
         )
-        allowance = "A mean may differ by three standard errors, and a best or worst run by three standard deviations."
-        # The difference of two means has a standard error of sd × √(2 / runs).
-        allowed_sds = {"best": 3, "mean": 3 * (2 / RUNS) ** 0.5, "worst": 3}
-        for statistic in STATISTICS:
+        sd = rerun["sd"].median()  # an instance with a stalled run would otherwise allow anything
+        for statistic, sds in STATISTIC_SDS.items():
             column = f"bat_{statistic}"
+            standard_error = math.sqrt(2) * sds * sd
             yield self.printed.compare(
                 "Table 2.2",
                 rerun[statistic].to_frame(column),
                 f"The bat's {statistic} run",
-                within=(allowed_sds[statistic] * rerun["sd"]).to_frame(column),
-                allowance=allowance,
-                reading=BAT_READING,
+                within=ALLOWED_ERRORS * standard_error,
+                allowance="Two sets of ten runs may differ by three standard errors, from our runs' median scatter.",
+                reading=self._reading,
                 detail=detail,
-                **SETTINGS_NOT_PRINTED,
+                finding="The bat's best, mean and worst runs",
+                **MAY_BE_OURS,
             )
 
-    def _mean_range(self, method: str) -> float:
+    def _median_range(self, method: str) -> float:
+        """The median over the instances, so that one failed run does not decide it."""
         spread = self.spreads[method]
-        return (spread["best"] - spread["worst"]).mean()
+        return (spread["best"] - spread["worst"]).median()
 
     def _compare_ranges(self) -> Comparison:
-        bat_range = self._mean_range(BAT_RERUN)
-        ant_range = self._mean_range(ANT_PRINTED)
+        bat_range = self._median_range(BAT_RERUN)
+        ant_range = self._median_range(ANT_PRINTED)
         wider = "bat" if bat_range > ant_range else "ant colony"
         return self.printed.compare(
             "Figure 2.2",
             pd.DataFrame({"wider range": {"ten runs": wider}}),
             "The bat varies more than the ant colony",
-            reading=BAT_READING,
-            detail=f"Our rerun's runs span {bat_range:.4f} on average, and the ant colony's {ant_range:.4f}.",
-            **SETTINGS_NOT_PRINTED,
+            reading=self._reading,
+            detail=f"The median range is {bat_range:.4f} in our rerun, and {ant_range:.4f} for the ant colony.",
+            finding="The bat varies more than the ant colony",
+            **MAY_BE_OURS,
         )
 
     def _compare_special_cases(self, special: Sweep) -> Comparison:
         bat_mean = self.spreads[BAT_RERUN]["mean"][SPECIAL_CASE_LIMITS].mean()
         means = {name: special.spread(name)["mean"].mean() for name in SPECIAL_CASES}
-        verdicts = {name: "worse" if mean < bat_mean else "better" for name, mean in means.items()}
+        verdicts = {name: "worse" if mean < bat_mean else "no worse" for name, mean in means.items()}
         averages = listing(f"{name} {mean:.4f}" for name, mean in means.items())
         return self.printed.compare(
             "Section 2.3",
             pd.DataFrame({"against the bat": verdicts}),
             "The special cases do worse",
-            reading="The source gives no figures or settings for them. Ours run at weight limits of 159, 175 and 191.",
+            reading="They have the bat's settings, and run at weight limits of 159, 175 and 191.",
             detail=f"On three instances the bat averages {bat_mean:.4f}; {averages}.",
-            **SETTINGS_NOT_PRINTED,
+            finding="The bat's two special cases do worse",
+            **because(UNKNOWN, "The difference may be ours: the source prints no settings or results for them."),
         )

@@ -114,8 +114,8 @@ class _Run(NamedTuple):
     violations: Floats  # the number of designs in this window that exceeded the limit
 
 
-def run_bat(problem: Arrays, rng: np.random.Generator, evaluations: int) -> Trace:
-    """One run of so many evaluations."""
+def run_bat(problem: Arrays, rng: np.random.Generator, evaluations: int, stop_at: float = -math.inf) -> Trace:
+    """One run of so many evaluations. It ends sooner, after the turn in which its unreliability falls to `stop_at`."""
     designs = starting_designs(problem, BATS, rng)
     run = _new_run(problem, designs[0], evaluations)
     scratch = new_scratch(problem)
@@ -133,6 +133,8 @@ def run_bat(problem: Arrays, rng: np.random.Generator, evaluations: int) -> Trac
         run.violations[:] = 0
         moves = max(MIN_MOVES, int(moves_per_row * len(counts)))
         progress = _take_turn(problem, run, progress, counts, scratch, moves, rng)
+        if progress.recorded_gains > 0 and -math.expm1(-progress.best_loss) <= stop_at:
+            break
         turn += 1
         moves_per_row = min(moves_per_row * TURN_GROWTH, LONGEST_TURN)
     return Trace(run.best_counts, run.gains[: progress.recorded_gains], progress.evaluations)

@@ -1,4 +1,4 @@
-"""Repeated runs of a search, and their results. A search sees only the problem, never the exact answer."""
+"""Repeated runs of a search, and their results. The exact answer may stop a search, but never guides it."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from relbook.allocation.design import Design
 from relbook.allocation.problem import TIE_TOLERANCE, AllocationProblem
+from relbook.allocation.searches.bat_published import PUBLISHED, BatSettings
 from relbook.allocation.searches.objective import Arrays, Trace, as_arrays
 from relbook.arrays import Floats
 from relbook.display import Displayable, Exhibit, facts
@@ -23,6 +24,7 @@ COMPILED = ("bat", "bat_published", "bat_swarm", "bat_harmony")
 BASELINES = ("pso", "ga")
 EVALUATIONS = 1_000_000
 BASELINE_EVALUATIONS = 10_000
+MIN_PARALLEL_EVALUATIONS = 50_000  # of pso or ga in all; fewer take less time than starting worker processes does
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +77,13 @@ class SearchResult(Displayable):
     name : str
         Of the search.
     runs : tuple of SearchRun
+    stopped : int
+        The number of runs that were stopped early, because they had met the proven optimum.
     """
 
     name: str
     runs: tuple[SearchRun, ...]
+    stopped: int = 0
 
     @property
     def reliabilities(self) -> Floats:
@@ -98,6 +103,10 @@ class SearchResult(Displayable):
     def summary(self) -> dict[str, float]:
         """The `best`, `mean` and `worst` of the runs' reliabilities."""
         return _best_mean_worst(self.reliabilities)
+
+    def record(self) -> dict[str, float]:
+        """The `summary` and the number of `runs_stopped_at_optimum`, as results.json holds them."""
+        return self.summary() | {"runs_stopped_at_optimum": self.stopped}
 
     def _exhibit(self) -> Exhibit:
         return facts(f"Runs of {self.name}.", self.summary(), digits=6)
@@ -172,6 +181,7 @@ def search(
     baseline_evaluations: int | None = None,
     seed: int = 1,
     jobs: int = 1,
+    stop_at: Design | None = None,
 ) -> SearchResult:
     """Run a heuristic search several times.
 
@@ -190,6 +200,8 @@ def search(
     seed : int
     jobs : int
         The number of parallel workers; -1 for one on each core. It does not change the result.
+    stop_at : Design, optional
+        If it is proven optimal, each run of "bat" stops once it has found a design as reliable.
 
     Returns
     -------
@@ -210,6 +222,8 @@ def search(
         baseline_evaluations=baseline_evaluations,
         seed=seed,
         jobs=jobs,
+        stop_at=[stop_at],
+        settings=[PUBLISHED],
     )
     return results[0]
 
@@ -223,21 +237,32 @@ def search_each(
     baseline_evaluations: int | None,
     seed: int,
     jobs: int,
+    stop_at: Sequence[Design | None],
+    settings: Sequence[BatSettings],
 ) -> list[SearchResult]:
-    """`search` on several problems at once, so that the workers stay busy."""
-    algorithm = _algorithm(name)
+    """`search` on several problems at once, so that the workers stay busy. Each has a `stop_at` and `settings`."""
+    max_evaluations = evaluations or EVALUATIONS
     if name in BASELINES:
         max_evaluations = baseline_evaluations or evaluations or BASELINE_EVALUATIONS
-    else:
-        max_evaluations = evaluations or EVALUATIONS
+        if len(problems) * runs * max_evaluations < MIN_PARALLEL_EVALUATIONS:
+            jobs = 1
 
     tasks = []
-    for problem in problems:
+    for problem, optimum, bat_settings in zip(problems, stop_at, settings, strict=True):
+        algorithm = _algorithm(name, optimum, bat_settings)
         for run in range(runs):
             rng = stream(seed, name, list(problem.limits.values()), run)
             tasks.append((problem, algorithm, rng, max_evaluations))
     all_runs = run_tasks(run_once, tasks, jobs=jobs, label=name, threads=name in COMPILED)
-    return [SearchResult(name, tuple(all_runs[start : start + runs])) for start in range(0, len(all_runs), runs)]
+
+    results = []
+    for start in range(0, len(all_runs), runs):
+        its_runs = tuple(all_runs[start : start + runs])
+        stopped = 0
+        if name == "bat":  # nothing else ends it early
+            stopped = sum(run.evaluations < max_evaluations for run in its_runs)
+        results.append(SearchResult(name, its_runs, stopped))
+    return results
 
 
 def run_once(problem: AllocationProblem, algorithm: Algorithm, rng: np.random.Generator, evaluations: int) -> SearchRun:
@@ -257,7 +282,7 @@ def run_once(problem: AllocationProblem, algorithm: Algorithm, rng: np.random.Ge
     return SearchRun(design, gains, trace.evaluations, seconds)
 
 
-def _algorithm(name: str) -> Algorithm:
+def _algorithm(name: str, optimum: Design | None, settings: BatSettings) -> Algorithm:
     if name in BASELINES:
         from relbook.allocation.searches import baselines  # pymoo is slow to import
 
@@ -267,6 +292,8 @@ def _algorithm(name: str) -> Algorithm:
 
     from relbook.allocation.searches import bat, bat_published
 
+    if name == "bat" and optimum and optimum.proven_optimal:
+        return partial(bat.run_bat, stop_at=optimum.unreliability * (1 + TIE_TOLERANCE))
     if name == "bat":
         return bat.run_bat
     variants = {
@@ -274,4 +301,4 @@ def _algorithm(name: str) -> Algorithm:
         "bat_swarm": bat_published.SWARM,
         "bat_harmony": bat_published.HARMONY,
     }
-    return partial(bat_published.run_published, variant=variants[name])
+    return partial(bat_published.run_published, variant=variants[name], settings=settings)

@@ -13,7 +13,6 @@ from relbook.allocation.searches.bat_published import BatSettings, run_published
 from relbook.allocation.searches.repeated import run_once
 from relbook.display import Displayable, Exhibit
 from relbook.parallel import run_tasks, stream
-from relbook.screening import Experiment, analyse
 
 # The source's ranges for α, γ and η; half and twice its value where it gives just one.
 LEVELS = {
@@ -60,8 +59,9 @@ def tune_published_bat(
     evaluations: int = 50_000,
     seed: int = 1,
     jobs: int = 1,
+    bats: tuple[int, int] | None = None,
 ) -> Tuning:
-    """Run a two-level full factorial on six settings of the bat algorithm of Talafuse (2016).
+    """Run a two-level factorial experiment on six or seven settings of the bat algorithm of Talafuse (2016).
 
     Parameters
     ----------
@@ -75,6 +75,9 @@ def tune_published_bat(
     seed : int
     jobs : int
         The number of parallel workers; -1 for one on each core.
+    bats : tuple of int, optional
+        A low and a high population size, as a seventh factor. The 64 combinations are then a half fraction of
+        resolution VII, in which no main effect or two-factor interaction is aliased with another.
 
     Returns
     -------
@@ -82,6 +85,11 @@ def tune_published_bat(
     """
     combinations = list(itertools.product(*LEVELS.values()))
     runs = pd.DataFrame(combinations * replicates, columns=list(LEVELS))
+    if bats:
+        high_settings = (runs == runs.max()).sum(axis=1)
+        runs["bats"] = np.array(bats)[high_settings % 2]  # the generator is the six-factor interaction
+    factors = list(runs)
+
     tasks = []
     for number, settings in enumerate(runs.to_dict("records")):
         algorithm = partial(run_published, settings=BatSettings(**settings))
@@ -91,11 +99,13 @@ def tune_published_bat(
     unreliability = np.array([run.unreliability for run in results])
     runs["reliability"] = 1 - unreliability
     runs["shortfall"] = np.log(np.maximum(unreliability, 1e-300) / max(optimum.unreliability, 1e-300))
-    return Tuning(runs, _anova(runs))
+    return Tuning(runs, _anova(runs, factors))
 
 
-def _anova(runs: pd.DataFrame) -> pd.DataFrame:
+def _anova(runs: pd.DataFrame, factors: list[str]) -> pd.DataFrame:
+    from relbook.screening import Experiment, analyse  # slow to import
+
     if np.ptp(runs["shortfall"]) <= MIN_SPREAD:  # on an easy problem every run is optimal
         return pd.DataFrame(index=pd.Index([], name="term"), columns=ANOVA_COLUMNS, dtype=float)
-    effects = analyse(Experiment.from_table(runs, "shortfall", list(LEVELS))).ranked
+    effects = analyse(Experiment.from_table(runs, "shortfall", factors)).ranked
     return effects.assign(F=effects["t"] ** 2, p=effects["p_value"])[ANOVA_COLUMNS]

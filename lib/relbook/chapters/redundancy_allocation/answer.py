@@ -1,7 +1,8 @@
 """Redundancy allocation: the notebook's answer."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from relbook.allocation import (
     subsystem_table,
     with_common_cause,
 )
-from relbook.allocation.assessment import criticality, named_for
+from relbook.allocation.assessment import SHORT_NAME, criticality, named_for
 from relbook.allocation.assurance import Assured
 from relbook.allocation.cells import ACTIVE
 from relbook.allocation.design import Design
@@ -31,13 +32,17 @@ from relbook.allocation.targets import Cheapest, Front
 from relbook.answers import Answer, Attempt, sentences
 from relbook.arrays import Flags
 from relbook.chapters.redundancy_allocation import assurance
+from relbook.chapters.redundancy_allocation.amounts import amount_of, describe_needed, is_money
 from relbook.chapters.redundancy_allocation.parameters import ChapterParameters
 from relbook.chapters.redundancy_allocation.repair import on_repair
 from relbook.display import Exhibit
 from relbook.errors import InputError
-from relbook.wording import amount, count, listing, places, probability, quantity, singular
+from relbook.wording import amount, count, listing, places, probability, singular
 
-SUBSYSTEMS_IN_TEXT = 3
+MOST = {"reliability": "most reliable", "availability": "most available"}
+SUBSYSTEMS_IN_TEXT = 6  # with more, the answer only counts the parts
+TARGET_DIGITS = 15
+TARGET_ROUNDING = 1e-14  # a design that equals the target, but for rounding, reaches it
 TYPICAL_BETA_FACTOR = 0.05
 NOTABLE_INCREASE = 2  # common causes are mentioned if they would multiply the unreliability by more than this
 USEFUL_REDUCTION = 0.7  # a cap is what matters if twice the parts would cut the unreliability below this fraction
@@ -45,17 +50,52 @@ TINY_UNRELIABILITY = 1e-7  # below this a reliability is written as 1 − q
 SIGNIFICANCE_LEVEL = 0.01
 
 
-def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answer:
-    """Solve the problem and state the answer, as the notebook does."""
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A solved problem.
+
+    Attributes
+    ----------
+    problem : AllocationProblem
+        If a target is met, its budget is what the design uses.
+    best : Design
+    cheapest : Cheapest or None
+        The search for the lowest budget, if there is a target. With `assurance` it is an `Assured`.
+    """
+
+    problem: AllocationProblem
+    best: Design
+    cheapest: Cheapest | None = None
+
+
+def analyse(p: ChapterParameters, table: pd.DataFrame) -> Analysis:
+    """Find the most reliable design within the limits, or the cheapest that reaches the target.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+    table : DataFrame
+        The parts list.
+
+    Returns
+    -------
+    Analysis
+    """
     problem = p.problem(table)
     target = p.target()
     if not target:
-        return conclude(p, problem, solve_exact(problem, p.time_limit))
+        return Analysis(problem, solve_exact(problem, p.time_limit))
     if p.assurance:
         assured = solve_assured(problem, target, p.assurance, p.resource(), p.time_limit, p.seed)
-        return conclude(p, assured.problem, assured.design, assured)
+        return Analysis(assured.problem, assured.design, assured)
     cheapest = solve_cheapest(problem, target, p.resource(), p.time_limit)
-    return conclude(p, cheapest.problem, cheapest.design, cheapest)
+    return Analysis(cheapest.problem, cheapest.design, cheapest)
+
+
+def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answer:
+    """Solve the problem and state the answer, as the notebook does."""
+    analysis = analyse(p, table)
+    return conclude(p, analysis.problem, analysis.best, analysis.cheapest)
 
 
 def conclude(
@@ -84,19 +124,14 @@ def conclude(
     if (problem.kinds != ACTIVE).any():
         parts["redundancy"] = np.where(is_cold, "cold", "active")[problem.owner[best.counts > 0]]
 
-    opening = "The best design is as follows."
-    if cheapest and not cheapest.met:
-        opening = sentences(_why_target_is_missed(p, problem, cheapest), "The nearest design is as follows.")
-    common_cause = _common_cause_sensitivity(problem, best)
+    common_cause = _common_cause_sensitivity(p, problem, best, cheapest)
     repair = on_repair(problem, best)
     text = sentences(
-        opening,
-        _describe_parts(subsystems, is_cold),
+        _describe_decision(p, problem, best, cheapest, _describe_parts(subsystems, is_cold, best)),
         _describe_reliability(p, best),
-        _describe_proof(p, best, cheapest),
-        _describe_usage(p, problem, best),
         uncertainty.text,
         repair.text,
+        _describe_proof(best, cheapest),
         common_cause.text,
     )
 
@@ -124,67 +159,84 @@ def conclude(
         f"un{best.measure}": ".2e",
         "criticality": ".1%",
     }
-    formats |= dict.fromkeys(problem.limits, amount)
+    formats |= dict.fromkeys(problem.limits, partial(amount, grouped=True))
+    labels = {name: f"{name} ({unit})" for name, unit in problem.units.items() if name in problem.limits}
+    labels |= {"fit": "parts", "min_working": "must work"}
     tables = {
-        "subsystems": Exhibit(subsystems, _describe_caps(problem, best), formats, labels={"fit": "parts"}),
+        "subsystems": Exhibit(subsystems, _describe_caps(problem, best), formats, labels=labels),
         "design": Exhibit(parts, "The bill of materials."),
     }
     return Answer(text, warnings, results, tables).plus(uncertainty)
 
 
-def _describe_parts(subsystems: pd.DataFrame, is_cold: Flags) -> str:
-    """As in 'Pump: 3 × economy, cold standby.'"""
+def _describe_decision(
+    p: ChapterParameters, problem: AllocationProblem, best: Design, cheapest: Cheapest | None, parts: str
+) -> str:
+    """What was asked for, and the design that gives it."""
+    facts = f"has {parts}"
+    money_resource = next(filter(is_money, best.used), None)
+    if money_resource:
+        total = amount_of(money_resource, best.used[money_resource], problem.units.get(money_resource))
+        facts = f"costs {total} and {facts}"
+
+    if cheapest is None:
+        found = "design" if best.proven_optimal else "design found"
+        return f"The {MOST[best.measure]} {found} within the limits {facts}."
+    if not cheapest.met:
+        return f"{_why_target_is_missed(p, problem, cheapest)} The nearest design {facts}."
+
+    found = "design" if cheapest.proven else "design found"
+    subject = f"cheapest {found}" if is_money(cheapest.resource) else f"{found} of lowest {cheapest.resource}"
+    goal = assurance.describe_goal(p) if p.assurance else amount(p.target() or 0, TARGET_DIGITS)
+    return f"The {subject} that reaches the target of {goal} {facts}."
+
+
+def _describe_parts(subsystems: pd.DataFrame, is_cold: Flags, best: Design) -> str:
+    """As in '5 parts: pump, 3 × economy in cold standby; valve, 2 × ball'."""
+    total = count(int(best.counts.sum()), "part")
+    if len(subsystems) > SUBSYSTEMS_IN_TEXT:
+        return f"{total} in {len(subsystems):,} subsystems"
     texts = []
-    for position, row in enumerate(subsystems.head(SUBSYSTEMS_IN_TEXT).itertuples()):
-        standby = ", cold standby" if is_cold[position] else ""
-        texts.append(f"{_sentence_start(row.subsystem)}: {row.fit}{standby}.")
-    others = len(subsystems) - SUBSYSTEMS_IN_TEXT
-    if others > 0:
-        texts.append(f"The report lists {count(others, 'more subsystem')}.")
-    return " ".join(texts)
+    for position, row in enumerate(subsystems.itertuples()):
+        standby = " in cold standby" if is_cold[position] else ""
+        texts.append(f"{_subsystem_name(row.subsystem)}, {row.fit}{standby}")
+    return f"{total}: {'; '.join(texts)}"
 
 
-def _sentence_start(subsystem: str) -> str:
-    """'Pump' for an ordinary word; 'Subsystem 1' or 'Subsystem pH probe' for a label that must stay as it is."""
-    first_word = subsystem.split(" ")[0]
-    if len(first_word) <= 2 or not first_word.isalpha():
-        return f"Subsystem {subsystem}"
-    if first_word.islower():
-        return subsystem[0].upper() + subsystem[1:]
-    return subsystem
+def _subsystem_name(name: str) -> str:
+    """'pump' for an ordinary name, and 'subsystem 1' for a bare label."""
+    if len(name) <= SHORT_NAME or name.isdigit():
+        return f"subsystem {name}"
+    return name
+
+
+def measure_name(p: ChapterParameters, best: Design) -> str:
+    """As "availability" or "reliability over 8,760 hours"."""
+    if not p.mission_time or best.measure == "availability":
+        return best.measure
+    unit = singular(p.time_unit) if p.mission_time == 1 else p.time_unit
+    return f"reliability over {amount(p.mission_time, grouped=True)} {unit}"
 
 
 def _describe_reliability(p: ChapterParameters, best: Design) -> str:
-    reliability = _reliability_text(best, p.target())
-    if not p.mission_time or best.measure == "availability":
-        return f"The system's {best.measure} is {reliability}."
-    unit = singular(p.time_unit) if p.mission_time == 1 else p.time_unit
-    subject = "With repair, the system's" if p.repair else "The system's"
-    return f"{subject} reliability over {amount(p.mission_time)} {unit} is {reliability}."
+    subject = "With repair, its" if p.repair and best.measure == "reliability" else "Its"
+    return f"{subject} {measure_name(p, best)} is {_reliability_text(best, p.target())}."
 
 
-def _describe_proof(p: ChapterParameters, best: Design, cheapest: Cheapest | None) -> str:
-    if isinstance(cheapest, Assured):
-        return assurance.describe_assured_proof(p, cheapest)
+def _describe_proof(best: Design, cheapest: Cheapest | None) -> str:
+    is_assured = isinstance(cheapest, Assured)
     if cheapest and cheapest.met:
-        target = amount(p.target() or 0)
+        if cheapest.proven and is_assured:
+            return "The design is proven optimal, within simulation error."
         if cheapest.proven:
-            return f"The design is proven to have the lowest {cheapest.resource} of any that reaches {target}."
-        least = quantity(cheapest.least, cheapest.problem.units.get(cheapest.resource))
-        return f"No design can reach {target} with {cheapest.resource} below {least}."
+            return "The design is proven optimal."
+        least = amount_of(cheapest.resource, cheapest.least, cheapest.problem.units.get(cheapest.resource))
+        return f"It is not proven to be the best, but no design can do so with {cheapest.resource} below {least}."
+    if is_assured:
+        return ""
     if best.proven_optimal:
         return "The design is proven optimal."
     return f"No design within the limits can exceed {probability(best.bound, 5)}."
-
-
-def _describe_usage(p: ChapterParameters, problem: AllocationProblem, best: Design) -> str:
-    totals = []
-    for name, used in best.used.items():
-        text = f"{name} is {quantity(used, problem.units.get(name))}"
-        if name in p.limits:
-            text += f" (limit {amount(p.limits[name])})"
-        totals.append(text)
-    return f"In total, {listing(totals)}."
 
 
 def _describe_caps(problem: AllocationProblem, best: Design) -> str:
@@ -198,14 +250,17 @@ def _describe_caps(problem: AllocationProblem, best: Design) -> str:
 
 
 def _reliability_text(design: Design, target: float | None = None) -> str:
-    """With enough digits to show on which side of the target it lies."""
     if 0 < design.unreliability < TINY_UNRELIABILITY:
         return f"1 − {design.unreliability:.2e}"
-    threshold = (target or 0) - 1e-14  # a design that equals the target, but for rounding, reaches it
-    reaches_target = design.reliability >= threshold
+    return probability_against(design.reliability, target)
+
+
+def probability_against(value: float, target: float | None) -> str:
+    """A probability, with enough digits to show on which side of the target it lies."""
+    threshold = (target or 0) - TARGET_ROUNDING
     for digits in range(3, 12):
-        text = probability(design.reliability, digits)
-        if (float(text) >= threshold) == reaches_target:
+        text = probability(value, digits)
+        if (float(text) >= threshold) == (value >= threshold):
             break
     return text
 
@@ -236,9 +291,8 @@ def _why_target_is_missed(p: ChapterParameters, problem: AllocationProblem, chea
     subject = "No design" if cheapest.proven else "No design that was found"
     verdict = f"{subject} reaches the target of {amount(target)}."
     if cheapest.needed:
-        increases = [f"{name} to {quantity(limit, problem.units.get(name))}" for name, limit in cheapest.needed.items()]
         conjunction = "and" if cheapest.together else "or"
-        return f"{verdict} Raising the limit on {listing(increases, last=conjunction)} would reach it."
+        return f"{verdict} {describe_needed(cheapest.needed, problem.units, conjunction)}"
 
     ceiling = cheapest.ceiling
     assert ceiling
@@ -257,7 +311,9 @@ def _why_target_is_missed(p: ChapterParameters, problem: AllocationProblem, chea
     )
 
 
-def _common_cause_sensitivity(problem: AllocationProblem, best: Design) -> Answer:
+def _common_cause_sensitivity(
+    p: ChapterParameters, problem: AllocationProblem, best: Design, cheapest: Cheapest | None
+) -> Answer:
     """What a typical common cause would do, where the parts list gives none."""
     if problem.common_cause is not None and problem.common_cause.any():
         return Answer(results={"with_common_cause": None})
@@ -266,12 +322,20 @@ def _common_cause_sensitivity(problem: AllocationProblem, best: Design) -> Answe
     except InputError:  # the Markov chain of a large mix of repaired parts
         return Answer(results={"with_common_cause": None})
     results = {"with_common_cause": {"share": TYPICAL_BETA_FACTOR, best.measure: dependent.reliability}}
-    if dependent.unreliability <= NOTABLE_INCREASE * best.unreliability:
-        return Answer(results=results)
+    target = p.target()
+    misses_target = cheapest and cheapest.met and target and dependent.reliability < target - TARGET_ROUNDING
+    is_notable = dependent.unreliability > NOTABLE_INCREASE * best.unreliability
+    erodes_assurance = p.assurance and dependent.unreliability > best.unreliability * (1 + TIE_TOLERANCE)
+    if not (misses_target or is_notable or erodes_assurance):
+        return Answer("This assumes that parts fail independently.", results=results)
+    outcome = _reliability_text(dependent, target)
+    if misses_target:
+        outcome += ", below the target"
+    elif erodes_assurance:
+        outcome += ", and the target would be less likely to be met"
     text = (
-        f"This assumes that parts fail independently. If {TYPICAL_BETA_FACTOR:.0%} of failures had a common cause, "
-        f"striking all identical parts of a subsystem at once, the {best.measure} would be "
-        f"{_reliability_text(dependent)}."
+        f"This assumes that parts fail independently: if {TYPICAL_BETA_FACTOR:.0%} of failures had a common cause, "
+        f"striking all like parts of a subsystem at once, the {best.measure} would be {outcome}."
     )
     return Answer(text, results=results)
 
@@ -297,11 +361,11 @@ def on_front(front: Front, best: Design) -> Answer:
     text = ""
     if not neighbours.empty:
         points = [
-            f"{probability(row.reliability)} with {front.resource} {quantity(row.used, front.unit)}"
+            f"{probability(row.reliability)} with {front.resource} {amount_of(front.resource, row.used, front.unit)}"
             for row in neighbours.itertuples()
         ]
         text = (
-            f"This design has {front.resource} {quantity(used, front.unit)}. "
+            f"This design has {front.resource} {amount_of(front.resource, used, front.unit)}. "
             f"The best {best.measure} would be {listing(points)}."
         )
     table = named_for(best.measure, table)
@@ -338,8 +402,10 @@ def on_sweep(swept: Sweep | None) -> Answer:
         high = feasible.iloc[-1]
         gain_per_unit = (low.unreliability - high.unreliability) / (high.limit - low.limit)
         risk = "unavailability" if swept.measure == "availability" else "probability of failure"
+        lowest = amount_of(swept.resource, low.limit, swept.unit)
+        highest = amount_of(swept.resource, high.limit, swept.unit)
         text = (
-            f"Raising the {swept.resource} limit from {amount(low.limit)} to {quantity(high.limit, swept.unit)} "
+            f"Raising the {swept.resource} limit from {lowest} to {highest} "
             f"takes the {risk} from {low.unreliability:.3g} to {high.unreliability:.3g}. On average, "
             f"each unit lowers it by {gain_per_unit:.2g}."
         )
@@ -361,7 +427,7 @@ def on_searches(problem: AllocationProblem, best: Design, searches: Sequence[Sea
     -------
     Answer
     """
-    results = {"searches": {search.name: search.summary() for search in searches}}
+    results = {"searches": {search.name: search.record() for search in searches}}
     if not searches:
         return Answer(results=results)
     comparison = compare_searches(searches, best)
@@ -369,6 +435,8 @@ def on_searches(problem: AllocationProblem, best: Design, searches: Sequence[Sea
     caption = f"{best.measure.capitalize()} over {runs}; 0 means that a run found no design within the limits."
     if (problem.uses_chain & problem.mixes_types & (np.diff(problem.first) > 1)).any():
         caption += " Where repair needs a Markov chain, the searches try only one type in a subsystem."
+    if stopped := sum(search.stopped for search in searches):
+        caption += f" {count(stopped, 'run')} stopped on meeting the proven optimum."
     tables = {"searches": Exhibit(comparison, caption, {"*": _reliability_format(best), "evaluations": ","})}
 
     warnings = []

@@ -12,10 +12,11 @@ from relbook.allocation.problem import AllocationProblem
 from relbook.allocation.rate_draws import MIN_FAILURES
 from relbook.allocation.uncertainty import CREDIBILITY, Uncertainty, assess_uncertainty
 from relbook.answers import Answer, sentences
+from relbook.chapters.redundancy_allocation.amounts import amount_of, describe_needed
 from relbook.chapters.redundancy_allocation.parameters import ChapterParameters
 from relbook.display import Exhibit
 from relbook.errors import NotApplicable
-from relbook.wording import amount, listing, percent, places, probability, quantity
+from relbook.wording import amount, listing, percent, places, probability
 
 USUAL_ASSURANCE = 0.9  # below this, the answer suggests designing for it
 
@@ -42,11 +43,7 @@ def on_uncertainty(p: ChapterParameters, problem: AllocationProblem, best: Desig
         text = "Every part of this design has a blank in `failures`, so its failure rate is taken as known."
         return Answer(text, results={"assurance": results})
 
-    text = sentences(
-        _describe_probability(p, problem, best, uncertainty),
-        _describe_shared(uncertainty),
-        _describe_best_data(uncertainty),
-    )
+    text = _describe_probability(p, problem, best, uncertainty)
     tables = {"better_data": _better_data_table(uncertainty)}
     if assured:
         tables["assurance"] = Exhibit(assured.curve, rows=0)
@@ -57,21 +54,22 @@ def _describe_probability(
     p: ChapterParameters, problem: AllocationProblem, best: Design, uncertainty: Uncertainty
 ) -> str:
     bounds = f"{probability(uncertainty.lower)} to {probability(uncertainty.upper)}"
-    text = (
-        f"As the failure rates are estimates, the {best.measure} has a {CREDIBILITY:.0%} credible interval of {bounds}."
-    )
+    text = f"As the failure rates are estimates, its {CREDIBILITY:.0%} credible interval is {bounds}"
     if best.reliability > uncertainty.upper:
-        text += (
-            " That is below the figure at the listed rates, since among many parts some will be much worse than listed."
-        )
+        text += ", which is lower because among many parts some will be much worse than listed"
     if uncertainty.probability is None:
-        return text
-    decimals = 2 if p.assurance and p.assurance > 0.99 else 1
-    text += f" The probability that the design meets the target is {percent(uncertainty.probability, decimals)}."
+        return f"{text}."
+    text += f", and the probability that it meets the target is {assured_percent(p, uncertainty.probability)}."
     could_assure = not p.assurance and len(problem.subsystems) <= MAX_SUBSYSTEMS
     if could_assure and uncertainty.probability < USUAL_ASSURANCE:
         text += f" To design for a probability of {USUAL_ASSURANCE:.0%}, set `assurance: {USUAL_ASSURANCE}`."
     return text
+
+
+def assured_percent(p: ChapterParameters, value: float) -> str:
+    """A probability of meeting the target, with enough decimals to compare it with the assurance."""
+    decimals = 2 if p.assurance and p.assurance > 0.99 else 1
+    return percent(value, decimals)
 
 
 def _describe_shared(uncertainty: Uncertainty) -> str:
@@ -92,35 +90,22 @@ def _describe_best_data(uncertainty: Uncertainty) -> str:
 
 def _better_data_table(uncertainty: Uncertainty) -> Exhibit:
     table: pd.DataFrame = uncertainty.parts.dropna(axis="columns")
-    caption = "What the design would have if one part's listed failure rate were confirmed."
+    caption = sentences(
+        _describe_best_data(uncertainty),
+        _describe_shared(uncertainty),
+        "Each row gives what the design would have if that part's listed failure rate were confirmed.",
+    )
     formats: dict[str, Any] = {"failures": amount, "lower": places(table["lower"]), "probability": ".1%"}
     labels = {"lower": "lower bound", "probability": "probability of meeting the target"}
     return Exhibit(table, caption, formats, labels=labels)
 
 
-def describe_assured_proof(p: ChapterParameters, assured: Assured) -> str:
-    """What is proven of a design that meets the target with the assurance."""
-    if not assured.met:
-        return ""
-    goal = _goal(p)
-    if assured.proven:
-        lowest = f"the lowest {assured.resource} of any that reaches {goal}"
-        return f"The design is proven, within simulation error, to have {lowest}."
-    least = quantity(assured.least, assured.problem.units.get(assured.resource))
-    return (
-        f"The design has the lowest {assured.resource} found that reaches {goal}, but is not proven to be the best. "
-        f"No design can do so with {assured.resource} below {least}."
-    )
-
-
 def why_assurance_is_missed(p: ChapterParameters, assured: Assured) -> str:
     """Say that no design is assured, and what would help."""
     subject = "No design" if assured.proven else "No design that was found"
-    verdict = f"{subject} reaches {_goal(p)}."
+    verdict = f"{subject} reaches {describe_goal(p)}."
     if assured.needed:
-        units = assured.problem.units
-        increases = [f"{name} to {quantity(limit, units.get(name))}" for name, limit in assured.needed.items()]
-        return f"{verdict} Raising the limit on {listing(increases)} would reach it."
+        return f"{verdict} {describe_needed(assured.needed, assured.problem.units)}"
     return (
         f"{verdict} Higher limits on resources would not help. It takes better parts, more data on them, "
         "or room for more of them (max_per_subsystem or max_parts)."
@@ -132,7 +117,7 @@ def unproven_warnings(assured: Assured) -> list[str]:
     if assured.proven:
         return []
     if assured.too_close:
-        used = quantity(assured.least, assured.problem.units.get(assured.resource))
+        used = amount_of(assured.resource, assured.least, assured.problem.units.get(assured.resource))
         return [
             f"A design with {assured.resource} {used} has a probability too close to {percent(assured.assurance)} for "
             "the simulation to tell on which side it lies. A slightly lower assurance would accept it."
@@ -140,7 +125,8 @@ def unproven_warnings(assured: Assured) -> list[str]:
     return ["There were too many designs to try them all, so a better one may exist. A longer time_limit tries more."]
 
 
-def _goal(p: ChapterParameters) -> str:
+def describe_goal(p: ChapterParameters) -> str:
+    """As "0.95 with a probability of 90%"."""
     target = p.target()
     assert target and p.assurance
     return f"{amount(target, 15)} with a probability of {percent(p.assurance)}"

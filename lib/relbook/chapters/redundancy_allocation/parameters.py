@@ -20,6 +20,7 @@ from relbook.allocation.searches.tuning import RUNS_PER_REPLICATE
 from relbook.allocation.sweep import limits_in_span
 from relbook.chapters.common.header_units import header_units, with_header_units
 from relbook.chapters.redundancy_allocation import data_sheet
+from relbook.chapters.redundancy_allocation.amounts import is_money
 from relbook.chapters.redundancy_allocation.repair import check_question, repair_warnings, unused_repair_times
 from relbook.errors import InputError, MissingColumn, RowError
 from relbook.study.field_types import EmptyIfNone, Fraction, Listed, Name, NonNegative, Positive, Whole
@@ -50,7 +51,8 @@ class ChapterParameters(TableParameters):
         "Give a resource its limit in `limits`, map one of ours with `columns`, and put units in headers."
     )
     since_version_3 = ("target_availability", "repair", "assurance")
-    slow_imports = ("joblib", "numba", "seaborn")
+    slow_imports = ("joblib", "numba")
+    showcase = "cooling_skid.yaml"
     example_digest = "469f0d2a014b29d0"
 
     limits: dict[Name, NonNegative] = Field(
@@ -164,7 +166,14 @@ class ChapterParameters(TableParameters):
             mission_time=self.mission() if self.is_repaired() else None,
             repair=self.is_repaired(),
         )
-        return replace(problem, units=header_units(table))
+        units = header_units(table)
+        if self.currency:
+            units = {name: self.currency for name in problem.limits if is_money(name)} | units
+        return replace(problem, units=units)
+
+    def asks_for_searches(self) -> bool:
+        """Whether any setting of the searches was given. If none was, the default search only confirms the proof."""
+        return not self.model_fields_set.isdisjoint({"searches", "sweep_searches", "runs", "evaluations"})
 
     def effort(self) -> dict[str, int]:
         """The keyword arguments that every search takes."""

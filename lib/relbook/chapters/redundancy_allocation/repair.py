@@ -9,7 +9,7 @@ import numpy as np
 from relbook.allocation.assessment import long_run
 from relbook.allocation.design import Design
 from relbook.allocation.problem import AllocationProblem
-from relbook.answers import Answer, sentences
+from relbook.answers import Answer
 from relbook.arrays import Flags
 from relbook.errors import InputError
 from relbook.wording import amount, count, listing
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 HOURS_A_YEAR = 8766
 DOWNTIME_UNITS = (("hour", 1), ("minute", 60), ("second", 3600))  # and how many make an hour
+PROMPT_REPAIR = "Each repair is assumed to start at once, with a repairer and a replacement to hand."
 
 
 def check_question(p: ChapterParameters) -> None:
@@ -71,10 +72,9 @@ def on_repair(problem: AllocationProblem, best: Design) -> Answer:
     results: dict[str, float | None] = dict.fromkeys(["availability", "unavailability", "downtime_hours_per_year"])
     if problem.repair is None:
         return Answer(results=results)
-    assumption = "Each repair is assumed to start at once, with a repairer and a replacement to hand."
     steady = long_run(problem, best)
     if steady is None:
-        return Answer(assumption, results=results)
+        return Answer(PROMPT_REPAIR, results=results)
 
     hours = steady.unreliability * HOURS_A_YEAR
     results = {
@@ -82,13 +82,8 @@ def on_repair(problem: AllocationProblem, best: Design) -> Answer:
         "unavailability": steady.unreliability,
         "downtime_hours_per_year": hours,
     }
-    switch_over = ""
-    may_stall = problem.is_cold(best.counts)[problem.owner] & (best.counts > 0) & (problem.switch != 1)
-    if may_stall.any():
-        switch_over = "A failed switch-over stops its subsystem until a repair ends."
-    return Answer(
-        sentences(f"The expected downtime is {_duration(hours)} a year.", assumption, switch_over), results=results
-    )
+    text = f"The expected downtime is {_duration(hours)} a year, if each repair starts at once."
+    return Answer(text, results=results)
 
 
 def _duration(hours: float) -> str:
