@@ -1,5 +1,7 @@
 # A made-up bottling line, whose capping head drifts unnoticed and then jams.
 # Its defect probabilities are fitted to the counts.
+title: Loose caps on a bottling line (made-up example)
+currency: EUR
 data: filling_line.csv
 time_unit: hours
 state_names: [in adjustment, drift]

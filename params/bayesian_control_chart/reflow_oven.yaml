@@ -1,5 +1,7 @@
 # A made-up reflow oven, whose temperature profile drifts once in 50 hours and spoils more solder joints.
 # It never breaks down, so rates has no failed state.
+title: Reflow oven solder joints (made-up example)
+currency: EUR
 time_unit: hours
 state_names: [on profile, drift]
 rates:

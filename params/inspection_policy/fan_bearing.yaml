@@ -1,4 +1,6 @@
 # A made-up fan bearing on vibration rounds. Spalling can be heard 6 to 14 weeks before the bearing seizes.
+title: Fan bearing vibration rounds (made-up example)
+currency: EUR
 time_unit: weeks
 time_to_defect: 150
 pf_interval: [6, 14]

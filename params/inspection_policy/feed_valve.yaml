@@ -1,4 +1,6 @@
 # A made-up boiler feed valve. Lapping its seat thins the hard facing, so it wears 30% faster after each repair.
+title: Boiler feed valve (made-up example)
+currency: EUR
 time_unit: days
 state_names: [tight, scored, leaking]
 rates:

@@ -1,4 +1,5 @@
 # A made-up low-water trip on a steam boiler. It fails unseen once in 50,000 hours, and is bypassed for each test.
+title: Boiler low-water trip (made-up example)
 time_unit: hours
 hidden_failure: true
 rates:

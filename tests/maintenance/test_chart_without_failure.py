@@ -99,7 +99,7 @@ def test_counts_are_charted_with_no_life_and_nothing_from_the_example():
 
 def test_a_chart_that_cannot_pay_is_not_advised():
     result = answer(NOTEBOOK, **GIVEN | {"operating_costs": [10, 11], "failure_cost": 500})
-    assert result.text.endswith("so leave the process alone.")
+    assert result.text.startswith("No chart that was tried saves as much as it costs, so leave the process alone.")
     assert "does not use failure_cost" in result.warnings[0]
 
 

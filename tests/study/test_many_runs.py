@@ -121,12 +121,13 @@ def test_reproduce_resumes_and_hides_nothing(relbook, tmp_path, monkeypatch):
     assert "inspection_policy is done already" in relbook("reproduce", "inspection_policy").err
     assert report.stat().st_mtime_ns == written
     table = (tmp_path / "outputs/reproduction.md").read_text()
-    assert "| Equation 21 and Table 3.2 | 2 | The source prints too little to tell |" in table
-    assert "chapter 3.** The main claim holds" in table
+    assert all(part in table for part in ("The lowest cost", "We do not know", "The miss may be ours"))
+    assert "chapter 3.** The best threshold reproduces" in table
     assert table.count("has not been run") == 11
     page = (tmp_path / "outputs/reproduction.html").read_text()
-    assert all(part in page for part in ("<td>14.0519</td><td>14.19021</td>", "17 of 18", "<td>Table 3.1</td>"))
-    assert len(pd.read_csv(tmp_path / "outputs/reproduction.csv")) == 38
+    assert all(f"<td>14.0519</td><td>{ours}" in page for ours in ("14.190", "14.094"))
+    assert all(part in page for part in ("17 of 18", "<td>Table 3.1</td>"))
+    assert len(pd.read_csv(tmp_path / "outputs/reproduction.csv")) == 2 * 38  # each figure under both readings
     monkeypatch.setattr(reproduction, "version", lambda name: "newer")
     assert reproduction.stored_results(chapter_named("inspection_policy"), report.parent) is None
 

@@ -12,7 +12,7 @@ from relbook.display import Exhibit
 from relbook.maintenance.control_chart import Chart, MonitoredSystem, evaluate_chart, run_to_failure
 from relbook.maintenance.control_chart.evaluation import Performance
 from relbook.maintenance.renewal.accounts import Accounting
-from relbook.sources.printed import CONTRADICTION, Comparison, Printed, because
+from relbook.sources.printed import CONTRADICTION, UNKNOWN, Comparison, Printed, because
 
 __all__ = ["Recomputed"]
 
@@ -24,19 +24,26 @@ LOW_FAILURE_COST = 1000
 SCENARIO_INTERVALS = (1, 7)
 SCENARIO_LIMITS = (0.1, 0.4, 0.8)
 
-CONTRADICTORY_TABLES = because(
-    CONTRADICTION,
-    "Table 4.6 gives 161.54 for the chart that costs 98.85 in Tables 4.2 and 4.5. The gap between Table 4.5's rows "
-    "also implies more failures than never maintaining does, so no reading of equations 36 to 56 can give them all.",
-)
+COST_READING = "Equation 49's operating cost is read as conditional on survival, so the factor in 48 cancels."
 SEARCH_READING = (
-    "The source does not list its 3,780 designs. We search intervals from 0.25 to 7 and limits from 0.1 to 0.9, "
-    "the range of its tables."
+    f"{COST_READING} The source does not list its 3,780 designs. We search intervals from 0.25 to 7 and limits from "
+    "0.1 to 0.9."
 )
-RUN_TO_FAILURE_READING = (
-    "Equation 59 as printed, with the mean life rounded to 13.74. It leaves out operating cost and repair time, so it "
-    "cannot fairly be compared with the chart's cost."
+OTHER_OPTIMUM = because(
+    UNKNOWN,
+    "We get 73.77 for the printed chart, against 98.85, and a shorter interval is cheaper still. Table 4.5 agrees "
+    "with the printed cost, so the miss may be ours.",
 )
+TOO_MANY_FAILURES = because(
+    CONTRADICTION,
+    "At an interval of 7, the gap between the table's rows implies more failures than never maintaining would give. "
+    "Our misses at an interval of 1 may be our own.",
+)
+TWO_COSTS = because(
+    CONTRADICTION,
+    "It gives 161.54 for the chart that costs 98.85 in Tables 4.2 and 4.5. We match neither.",
+)
+RUN_TO_FAILURE = "The mean life, and the cost of running to failure"
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +65,7 @@ class Recomputed:
     best: Performance
 
     def side_by_side(self) -> Answer:
-        """The printed costs beside ours, and why the printed ones cannot be right."""
+        """The printed costs beside ours, and why some of the printed ones cannot be right."""
         printed = self.printed.table("Table 4.5")
         # Two costs that differ only in the price of a failure reveal the number of failures per unit time.
         cost_gaps = printed[f"failure cost {FAILURE_COST}"] - printed[f"failure cost {LOW_FAILURE_COST}"]
@@ -87,18 +94,21 @@ class Recomputed:
         """Compare the printed best chart, mean life and costs with ours."""
         compare = self.printed.compare
         best = pd.DataFrame([self.best], index=["best"])[["limit", "interval", "cost_rate"]]
-        yield compare("Table 4.2", best, "The best chart", reading=SEARCH_READING, **CONTRADICTORY_TABLES)
+        what = "The best chart"
+        yield compare("Table 4.2", best, what, reading=SEARCH_READING, finding=what, **OTHER_OPTIMUM)
 
         mean_life = self.system.wear.lives[0]
         life = pd.DataFrame({"mean_time_to_failure": mean_life}, index=["run to failure"])
+        # The source divides by the mean life as it prints it, to two decimals.
         cost = pd.DataFrame({"cost_rate": FAILURE_COST / mean_life.round(2)}, index=["run to failure"])
-        yield compare("Section 4.4.4", life, "Mean time to failure")
-        yield compare("Section 4.4.4", cost, "Cost of running to failure", reading=RUN_TO_FAILURE_READING)
+        yield compare("Section 4.4.4", life, "Mean time to failure", finding=RUN_TO_FAILURE)
+        yield compare("Section 4.4.4", cost, "Cost of running to failure, by equation 59", finding=RUN_TO_FAILURE)
 
         what = "Costs by limit, interval and failure cost"
-        yield compare("Table 4.5", self._scenario_costs, what, **CONTRADICTORY_TABLES)
-        by_interval = self._interval_costs["ours"].rename(lambda interval: f"{interval:g}")
-        yield compare("Table 4.6", by_interval.to_frame("cost_rate"), "Costs by interval", **CONTRADICTORY_TABLES)
+        yield compare("Table 4.5", self._scenario_costs, what, reading=COST_READING, finding=what, **TOO_MANY_FAILURES)
+        by_interval = self._interval_costs["ours"].rename(lambda interval: f"{interval:g}").to_frame("cost_rate")
+        what = "Costs by interval"
+        yield compare("Table 4.6", by_interval, what, reading=COST_READING, finding=what, **TWO_COSTS)
 
     def _cost_rate(
         self, chart: Chart, failure_cost: float = FAILURE_COST, accounting: Accounting = "published"

@@ -1,7 +1,13 @@
 """The Bayesian control chart: the notebook's parameters and its answer."""
 
+from relbook.chapters.bayesian_control_chart.answer import (
+    analyse,
+    conclude,
+    on_other_costs,
+    on_repairs,
+    on_two_intervals,
+)
 from relbook.chapters.bayesian_control_chart.answer import answer as answer
-from relbook.chapters.bayesian_control_chart.answer import conclude, on_other_costs, on_repairs, on_two_intervals
 from relbook.chapters.bayesian_control_chart.parameters import ChapterParameters as ChapterParameters
 
-__all__ = ["conclude", "on_other_costs", "on_repairs", "on_two_intervals"]
+__all__ = ["analyse", "conclude", "on_other_costs", "on_repairs", "on_two_intervals"]

@@ -1,7 +1,7 @@
 """The answers of the Bayesian control chart notebook, in words, results and tables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,10 @@ LABELS = {
     "on_edge": "on edge of search",
     "your_chart": "cost of your chart",
 }
+ALARMS_CAPTION = (
+    "The time between false alarms counts only healthy running. The time to detect is the mean stay in the warning "
+    "state, which is detected if it ends in an alarm."
+)
 ALARM_MEASURES = [
     "availability",
     "false_alarm_share",
@@ -56,8 +60,40 @@ ALARM_MEASURES = [
 ]
 
 
-def answer(p: ChapterParameters, table: pd.DataFrame | None, attempt: Attempt) -> Answer:
-    """The notebook's main answer, without running the notebook."""
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The chart in use, the search for a better one, and what any counts show.
+
+    Attributes
+    ----------
+    current : Performance
+        Of the chart in use.
+    search : ChartSearch
+    monitoring : Monitoring or None
+        The posterior probability after each sample. None if there are no counts.
+    fit : CountsFit or None
+        Of the same counts.
+    """
+
+    current: Performance
+    search: ChartSearch
+    monitoring: Monitoring | None
+    fit: CountsFit | None
+
+
+def analyse(p: ChapterParameters, table: pd.DataFrame | None) -> Analysis:
+    """Chart any counts, cost the chart in use, and search for the cheapest.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+    table : DataFrame or None
+        The counts.
+
+    Returns
+    -------
+    Analysis
+    """
     system = p.system()
     chart = p.chart()
     fit = None
@@ -66,7 +102,13 @@ def answer(p: ChapterParameters, table: pd.DataFrame | None, attempt: Attempt) -
         fit = p.fit(table)
         monitoring = monitor(system, chart, p.counts(table), p.restart_on_alarm, p.unmarked_repairs(fit))
     search = search_charts(system, p.interval_range, p.limit_range, present=chart, jobs=p.jobs)
-    return conclude(p, evaluate_chart(system, chart), search, monitoring, fit)
+    return Analysis(evaluate_chart(system, chart), search, monitoring, fit)
+
+
+def answer(p: ChapterParameters, table: pd.DataFrame | None, attempt: Attempt) -> Answer:
+    """The notebook's main answer, without running the notebook."""
+    analysis = analyse(p, table)
+    return conclude(p, analysis.current, analysis.search, analysis.monitoring, analysis.fit)
 
 
 def conclude(
@@ -107,21 +149,18 @@ def conclude(
         exact_current = evaluate_chart(exact_system, current.chart)
     policies = compare_policies(exact_search, current.interval)
 
-    if fit and p.uses_fit(fit) and not fit.distinct:
-        cost_text = (
-            "No chart can be called best until the defect probability of the warning state is known: "
-            "set defect_probabilities."
-        )
-    else:
-        no_chart = "running to failure" if system.wear.can_fail else "leaving the process alone, as it never fails,"
-        cost_text = sentences(
-            f"Your chart costs {amount(current.cost_rate, 4)} {p.per_time()},",
-            f"and {no_chart} costs {amount(unmonitored.cost_rate, 4)}.",
-            _describe_best(p, current, search, policies),
-        )
     action = _on_counts(p, current.chart, monitoring)
     estimates = _on_fit(p, fit)
-    text = sentences(action.text, estimates.text, cost_text)
+    advice = why_no_best(p, current, search, fit, policies) or _describe_best(p, current, search, policies)
+    if p.guesses_warning_state(fit):
+        text = sentences(action.text, estimates.text, advice)
+    else:
+        no_chart = "running to failure" if system.wear.can_fail else "leaving the process alone"
+        comparison = (
+            f"Your chart costs {p.cost_rate(current.cost_rate)}, "
+            f"and {no_chart} costs {p.cost_rate(unmonitored.cost_rate)}."
+        )
+        text = sentences(action.text, advice, comparison, _assumption(p, fit))
 
     warnings = [search.edge_warning] if search.edge_warning else []
     grid_change = max(exact_current.grid_change, best.grid_change)
@@ -140,28 +179,52 @@ def conclude(
     return Answer(text, warnings, results, tables).plus(action).plus(estimates)
 
 
-def _describe_best(p: ChapterParameters, current: Performance, search: ChartSearch, policies: pd.DataFrame) -> str:
+def why_no_best(
+    p: ChapterParameters, current: Performance, search: ChartSearch, fit: CountsFit | None, policies: pd.DataFrame
+) -> str:
+    """Why the cheapest chart found is not advised, in a sentence. Empty if it is."""
+    if p.guesses_warning_state(fit):
+        return (
+            "No chart can be called best until the defect probability of the warning state is known: "
+            "set defect_probabilities."
+        )
     if explanation := _why_no_optimum(p, search):
         return explanation
-    best = search.best
     cheapest = policies.loc[policies["least_cost"].idxmin()]
     searched_widely = not p.interval_range and not p.limit_range
     if cheapest.policy == NO_MONITORING and searched_widely and cheapest.least_cost <= current.cost_rate:
         return "No chart that was tried saves as much as it costs, so leave the process alone."
-    text = "The cheapest chart found"
-    if current.warning_limit:
-        text += " with one interval"
-    text += (
-        f" samples every {p.duration(best.interval)} with a control limit of {percent(best.limit, LIMIT_DECIMALS)}, "
-        f"and costs {amount(best.cost_rate, 4)}."
-    )
-    if search.edge_warning:
-        text += " It lies on the edge of the search."
+    return ""
 
+
+def _describe_best(p: ChapterParameters, current: Performance, search: ChartSearch, policies: pd.DataFrame) -> str:
+    best = search.best
+    subject = "The cheapest chart found"
+    if current.warning_limit:
+        subject += " with one interval"
+    if search.edge_warning:
+        subject += ", on the edge of the search,"
+    best_chart = (
+        f"{subject} samples every {p.duration(best.interval)} with a control limit of "
+        f"{percent(best.limit, LIMIT_DECIMALS)}, and costs {p.cost_rate(best.cost_rate)}."
+    )
+
+    cheapest = policies.loc[policies["least_cost"].idxmin()]
     chart_cost = min(best.cost_rate, current.cost_rate)
-    if search.system.accounting == "exact" and cheapest.least_cost < (1 - COST_ACCURACY) * chart_cost:
-        text += f" A simpler policy is cheaper: {cheapest.policy.lower()} costs {amount(cheapest.least_cost, 4)}."
-    return text
+    if search.system.accounting != "exact" or cheapest.least_cost >= (1 - COST_ACCURACY) * chart_cost:
+        return best_chart
+    policy = str(cheapest.policy).lower()
+    if pd.notna(cheapest.best_interval):
+        policy += f", every {p.duration(cheapest.best_interval)}"
+    cost = p.cost_rate(cheapest.least_cost)
+    return f"A simpler policy is cheaper than a Bayesian chart: {policy}, at {cost}. {best_chart}"
+
+
+def _assumption(p: ChapterParameters, fit: CountsFit | None) -> str:
+    states = _describe_states(p.defect_probabilities)
+    if fit and p.uses_fit(fit):
+        return f"The counts show {states}, and the answer assumes that these and the transition rates are right."
+    return f"This assumes {states}, and that the transition rates are right."
 
 
 def _why_no_optimum(p: ChapterParameters, search: ChartSearch) -> str:
@@ -187,10 +250,12 @@ def _cost_tables(
     measures = ALARM_MEASURES
     if search.system.wear.can_fail:
         measures = [*measures, "time_between_failures"]
+    by_kind = costs_by_kind(charts).rename_axis("chart")
+    names = {"Best": "Cheapest found"}
     return {
         "cost_surface": Exhibit(surface.rename_axis("interval")),
-        "cost_by_kind": Exhibit(costs_by_kind(charts).rename_axis("chart"), f"Cost {p.per_time()}, by kind.", FORMATS),
-        "alarms": Exhibit(performance[measures], formats=FORMATS, labels=LABELS),
+        "cost_by_kind": Exhibit(by_kind, sentences("The cost by kind.", p.units()), FORMATS, entry_labels=names),
+        "alarms": Exhibit(performance[measures], ALARMS_CAPTION, FORMATS, labels=LABELS, entry_labels=names),
         "policies": Exhibit(policies, formats=FORMATS | {"best_interval": significant(3)["*"]}, labels=LABELS),
     }
 
@@ -210,8 +275,6 @@ def _on_counts(p: ChapterParameters, chart: Chart, monitoring: Monitoring | None
         context = f"against a control limit of {percent(chart.limit, LIMIT_DECIMALS)}"
     state = p.state_names[WARNING] if p.state_names else "the warning state"
     text = f"{action}: the posterior probability of {state} is {percent(monitoring.posterior, 1)}, {context}."
-    if np.isfinite(monitoring.mean_life):
-        text += f" Without maintenance, the mean residual life is {p.duration(monitoring.mean_life)}."
 
     now = {name: value for name, value in vars(monitoring).items() if name not in ("samples", "warnings")}
     results = {"posterior": samples["posterior"], "alarms": np.flatnonzero(samples["alarm"]) + 1, "now": now}
@@ -219,15 +282,13 @@ def _on_counts(p: ChapterParameters, chart: Chart, monitoring: Monitoring | None
 
 
 def _on_fit(p: ChapterParameters, fit: CountsFit | None) -> Answer:
-    """What the counts show about the two states. It enters the text only if the chart uses it."""
+    """What the counts show about the two states. It has text only if the chart rests on a guess."""
     if not fit:
         return Answer(results={"fitted": None})
     used = p.uses_fit(fit)
     text = ""
     warnings = _fit_warnings(p, fit)
-    if used and fit.distinct:
-        text = f"The counts show {_describe_estimates(fit)}."
-    elif used:
+    if p.guesses_warning_state(fit):
         text = (
             f"The counts cannot tell two states apart: they show {_describe_estimates(fit)}. "
             f"The warning state is assumed to give {percent(p.defect_probabilities[WARNING], 2)}."
@@ -247,13 +308,19 @@ def _on_fit(p: ChapterParameters, fit: CountsFit | None) -> Answer:
 def _describe_estimates(fit: CountsFit) -> str:
     if not fit.distinct:
         return f"only one rate, {amount(100 * fit.overall, 3)}% defective"
-    healthy, warning = fit.defect_probabilities
+    return _describe_states(fit.defect_probabilities)
+
+
+def _describe_states(probabilities: Sequence[float]) -> str:
+    healthy, warning = probabilities
     return (
         f"{_percent_defective(healthy)} defective when healthy and {_percent_defective(warning)} in the warning state"
     )
 
 
 def _percent_defective(probability: float) -> str:
+    if probability in (0, 1):
+        return f"{probability:.0%}"
     decimals = 1 if probability > 0.01 else 3
     return percent(probability, decimals)
 
@@ -309,9 +376,9 @@ def on_two_intervals(p: ChapterParameters, search: ChartSearch, dual: Performanc
     saving = 1 - dual.cost_rate / search.best.cost_rate
     warning_limit = percent(dual.warning_limit, LIMIT_DECIMALS + 2)  # it may be a hundredth of the control limit
     text = (
-        f"Sample every {p.duration(dual.interval)}, or every {amount(dual.short_interval)} once the posterior "
-        f"probability reaches {warning_limit}, and stop at {percent(dual.limit, LIMIT_DECIMALS)}. "
-        f"That costs {amount(dual.cost_rate, 4)}, which is {percent(saving, 1)} less than with one interval."
+        f"A chart with two intervals costs {p.cost_rate(dual.cost_rate)}, which is {percent(saving, 1)} less than the "
+        f"best with one. It samples every {p.duration(dual.interval)}, or every {p.duration(dual.short_interval)} once "
+        f"the posterior probability reaches {warning_limit}, and stops at {percent(dual.limit, LIMIT_DECIMALS)}."
     )
     if dual.short_interval <= search.intervals[0]:
         text += " The short interval is the shortest that was searched."

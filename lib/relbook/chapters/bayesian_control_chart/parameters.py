@@ -53,6 +53,7 @@ class ChapterParameters(InspectionModelParameters, TableParameters):
     headline = ("now.posterior", "now.alarm", "cost_rate", "best.limit", "best.interval", "best.cost_rate")
     subject: ClassVar[tuple[str, ...]] = ("data", "rates")
     slow_imports = ("joblib", "numba")
+    showcase = "filling_line.yaml"
     example_digest = "29585c0eab8460ea"
 
     data: Name | None = Field(None, description="A table of counts to chart. Without one, a chart is only designed.")
@@ -129,6 +130,10 @@ class ChapterParameters(InspectionModelParameters, TableParameters):
     def uses_fit(self, fit: CountsFit) -> bool:
         """Whether the defect probabilities in use are those of the fit."""
         return self.defect_probabilities == _rounded_probabilities(fit)
+
+    def guesses_warning_state(self, fit: CountsFit | None) -> bool:
+        """Whether the warning state's defect probability was neither given nor shown by the counts."""
+        return fit is not None and self.uses_fit(fit) and not fit.distinct
 
     def unmarked_repairs(self, fit: CountsFit) -> float:
         """The fitted recovery rate beyond what `rates` explains. It is 0 unless the chart uses the fit."""

@@ -11,13 +11,16 @@ from pydantic import Field
 from relbook import wording
 from relbook.aliases import keep_released_names
 from relbook.errors import InputError
+from relbook.key_figures import KeyFigure
 from relbook.maintenance.renewal.accounts import Costs, Outcome
+from relbook.maintenance.renewal.simulation import CONFIDENCE, Simulated
 from relbook.maintenance.renewal.wear import Wear
 from relbook.study.field_types import Fraction, Name, NonNegative, Number, Positive, Range
 from relbook.study.given import NotGiven
 from relbook.study.parameters import Parameters
 from relbook.wording import amount, default_names
 
+COST_DIGITS = 4
 MAX_B10_RATIO = 1.4  # two fits disagree if their B10 lives, as fractions of their means, differ by this factor
 MAX_INTERVAL_RATIO = 1e7  # an interval that differs from the mean life by this factor must be in another unit
 MAX_RATIO_ON_ROUTE = 1e12  # a trip may fail once in 1e9 hours, and be tested daily
@@ -133,11 +136,44 @@ class InspectionModelParameters(Parameters):
         """A time with its unit, such as "33 days"."""
         return wording.duration(time, self.time_unit)
 
+    def cost_rate(self, rate: float) -> str:
+        """A cost rate with its unit, such as "51.32 EUR per day"."""
+        return f"{wording.money(rate, self.currency, COST_DIGITS)} {self.per_time()}"
+
+    def cost_figure(self, what: str, rate: float) -> KeyFigure:
+        """A cost rate as a key figure. `what` completes its name, as "of your chart"."""
+        return KeyFigure(f"Cost rate {what}", rate, unit=self.cost_unit(), style=_cost_amount)
+
+    def cost_unit(self) -> str:
+        """The unit of a cost rate with any currency, such as "EUR per day"."""
+        return f"{self.currency or ''} {self.per_time()}".strip()
+
+    def units(self) -> str:
+        """A sentence that gives the units of a table's costs and times. Empty if none were given."""
+        costs = f"in {self.cost_unit()}" if self.currency else self.per_time()
+        if self.changed(["time_unit"]):
+            return f"Cost rates are {costs}, and times are in {self.time_unit}."
+        return f"Cost rates are {costs}." if self.currency else ""
+
+    def describe_simulation(self, simulated: Simulated | None) -> str:
+        """A simulated cost rate in a sentence, which is empty if there was no simulation."""
+        if not simulated:
+            return ""
+        return (
+            f"With exact accounting, a simulation of {simulated.cycles:,} cycles gives "
+            f"{self.cost_rate(simulated.cost_rate)}, with a {CONFIDENCE:.0%} confidence interval from "
+            f"{_cost_amount(simulated.lower)} to {_cost_amount(simulated.upper)}."
+        )
+
 
 def costs_by_kind(outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
     """A row for each named outcome, with its cost rate by kind and in total."""
     rows = {name: outcome.by_kind | {"total": outcome.cost_rate} for name, outcome in outcomes.items()}
     return pd.DataFrame(rows).T
+
+
+def _cost_amount(rate: float) -> str:
+    return amount(rate, COST_DIGITS, grouped=True)
 
 
 def _check_same_unit(name: str, interval: float, mean_life: float, shortest: float, origin: str) -> None:

@@ -1,7 +1,7 @@
 """The answers of the inspection policy notebook, in words, results and tables."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from relbook.answers import Answer, Attempt, sentences
 from relbook.arrays import Floats
 from relbook.chapters.common.inspection import costs_by_kind
+from relbook.chapters.inspection_policy import routes
 from relbook.chapters.inspection_policy.delay_time import on_pf_interval
 from relbook.chapters.inspection_policy.hidden import on_hidden_failures
 from relbook.chapters.inspection_policy.parameters import ChapterParameters
@@ -18,24 +19,58 @@ from relbook.maintenance.inspection_policy.ageing import MAX_REPAIRS
 from relbook.maintenance.inspection_policy.schedule import Schedule
 from relbook.maintenance.inspection_policy.search import Policy, PolicySearch
 from relbook.maintenance.renewal.accounts import Outcome
-from relbook.wording import amount, count, percent
+from relbook.wording import count, percent
 
 # Relative differences in cost that are too small to report.
 NEGLIGIBLE_DIFFERENCE = 1e-6
 NEGLIGIBLE_SCHEDULE_SAVING = 1e-5
 
+FREE_INSPECTIONS = (
+    "Inspections are free, because inspection_cost is 0, so there is no best interval. Shorter is cheaper."
+)
+ASSUMPTION = "This assumes that the transition rates are right, and that an inspection always finds the true state."
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The answer to whichever question the parameters ask.
+
+    Attributes
+    ----------
+    answer : IntervalAnswer
+    search : PolicySearch or None
+        Of every threshold and interval. None for hidden failures and for a P-F interval.
+    """
+
+    answer: routes.IntervalAnswer
+    search: PolicySearch | None = None
+
+
+def analyse(p: ChapterParameters) -> Analysis:
+    """Find the best interval for hidden failures, for a P-F interval, or else for wear through states.
+
+    Parameters
+    ----------
+    p : ChapterParameters
+
+    Returns
+    -------
+    Analysis
+    """
+    if p.hidden_failure:
+        return Analysis(on_hidden_failures(p))
+    if p.pf_interval:
+        return Analysis(on_pf_interval(p))
+    search = search_policies(p.facility(), p.interval_range, present=p.interval)
+    return Analysis(conclude(p, search), search)
+
 
 def answer(p: ChapterParameters, table: None, attempt: Attempt) -> Answer:
     """The notebook's main answer, without running the notebook."""
-    if p.hidden_failure:
-        return on_hidden_failures(p)
-    if p.pf_interval:
-        return on_pf_interval(p)
-    search = search_policies(p.facility(), p.interval_range, present=p.interval)
-    return conclude(p, search)
+    return analyse(p).answer
 
 
-def conclude(p: ChapterParameters, search: PolicySearch) -> Answer:
+def conclude(p: ChapterParameters, search: PolicySearch) -> routes.IntervalAnswer:
     """State the best policy, and compare it with the present interval and with running to failure.
 
     Parameters
@@ -45,7 +80,7 @@ def conclude(p: ChapterParameters, search: PolicySearch) -> Answer:
 
     Returns
     -------
-    Answer
+    IntervalAnswer
         With the tables `cost_by_kind` and `thresholds`, and with ageing `repair_limits`.
     """
     facility = search.facility
@@ -54,16 +89,25 @@ def conclude(p: ChapterParameters, search: PolicySearch) -> Answer:
     current = facility.outcome(threshold, p.interval)
     uninspected = run_to_failure(facility.wear, facility.costs)
 
+    policies = {routes.BEST: vars(search.best), routes.PRESENT: vars(current) | {"interval": p.interval}}
+    marked = pd.DataFrame(policies.values(), index=list(policies))
+    curve = _curve_of_best_threshold(search)
+
     # Running to failure is costed exactly, so it cannot be compared with published accounting.
     comparable = facility.accounting == "exact"
     lowest_cost = min(search.best.cost_rate, current.cost_rate)
+    comparison = _describe_current(p, facility, threshold, current)
     if comparable and uninspected.cost_rate <= lowest_cost * (1 + NEGLIGIBLE_DIFFERENCE):
         advice = _advise_running_to_failure(p, search, uninspected)
-        comparison = ""
+        marked = marked.drop(index=routes.BEST)
+    elif search.best.edge == "shortest" and not p.inspection_cost and not p.interval_range:
+        advice = Answer(FREE_INSPECTIONS)
+        marked = marked.drop(index=routes.BEST)
     else:
-        advice = _advise_inspecting(p, search)
-        comparison = f"With no inspections the cost is {amount(uninspected.cost_rate, 4)}." if comparable else ""
-    text = sentences(advice.text, _describe_current(p, facility, threshold, current), comparison)
+        advice = _advise_inspecting(p, search, curve)
+        if comparable:
+            comparison += f", and with no inspections the cost is {p.cost_rate(uninspected.cost_rate)}"
+    text = sentences(advice.text, f"{comparison}.", ASSUMPTION)
 
     results = {
         "cost_rates": cost_rates,
@@ -75,7 +119,7 @@ def conclude(p: ChapterParameters, search: PolicySearch) -> Answer:
         "mean_lives": facility.wear.lives,
         **dict.fromkeys(("unavailability", "meets_cap", "caught", "half_pf")),  # of the other routes
     }
-    outcomes = {"Best": search.best, "Your interval": current}
+    outcomes = {routes.BEST: search.best, routes.PRESENT: current}
     if comparable:
         outcomes["No inspections"] = uninspected
     tables = {"cost_by_kind": _cost_table(p, outcomes), "thresholds": _threshold_table(search, cost_rates)}
@@ -83,28 +127,32 @@ def conclude(p: ChapterParameters, search: PolicySearch) -> Answer:
         results["best"] = asdict(search.best) | {"max_repairs": facility.ageing.max_repairs}
         results["repair_limits"] = search.repair_limits
         tables["repair_limits"] = _repair_limit_table(facility, search.repair_limits)
-    return Answer(text, advice.warnings, results, tables)
+    return routes.IntervalAnswer(text, advice.warnings, results, tables, marked, curve)
 
 
 def _advise_running_to_failure(p: ChapterParameters, search: PolicySearch, uninspected: Outcome) -> Answer:
-    advice = f"run to failure, for {amount(uninspected.cost_rate, 4)} {p.per_time()}"
+    advice = f"run to failure, for {p.cost_rate(uninspected.cost_rate)}"
     if not p.failure_cost:
-        return Answer(f"A failure is free, because failure_cost is 0. So {advice}.")
+        return Answer(f"A failure is free, because failure_cost is 0, so {advice}.")
     return Answer(f"Inspections do not pay for themselves at any interval tried: {advice}.", _edge_warnings(search))
 
 
-def _advise_inspecting(p: ChapterParameters, search: PolicySearch) -> Answer:
+def _advise_inspecting(p: ChapterParameters, search: PolicySearch, curve: pd.DataFrame) -> Answer:
     best = search.best
-    if best.edge == "shortest" and not p.inspection_cost and not p.interval_range:
-        return Answer(
-            "Inspections are free, because inspection_cost is 0. So there is no best interval: shorter is cheaper."
-        )
     opening = "Within interval_range, inspect" if p.interval_range else "Inspect"
     policy = (
         f"{opening} every {p.duration(best.interval)} and repair {search.facility.in_words(best.threshold)}, "
-        f"at a cost of {amount(best.cost_rate, 4)} {p.per_time()}."
+        f"at a cost of {p.cost_rate(best.cost_rate)}."
     )
-    return Answer(sentences(policy, _advise_on_replacement(search)), _edge_warnings(search))
+    leeway = routes.describe_near_best(p, curve, pd.Series(vars(best)))
+    return Answer(sentences(policy, _advise_on_replacement(search), leeway), _edge_warnings(search))
+
+
+def _curve_of_best_threshold(search: PolicySearch) -> pd.DataFrame:
+    best = search.best
+    cost_rates = dict(zip(search.intervals, search.cost_rates[best.threshold - 1], strict=True))
+    cost_rates[best.interval] = best.cost_rate
+    return pd.DataFrame(sorted(cost_rates.items()), columns=["interval", "cost_rate"])
 
 
 def _edge_warnings(search: PolicySearch) -> list[str]:
@@ -130,18 +178,20 @@ def _advise_on_replacement(search: PolicySearch) -> str:
 
 
 def _describe_current(p: ChapterParameters, facility: Facility, threshold: int, current: Outcome) -> str:
-    condition = f"At your interval of {amount(p.interval)}"
+    condition = f"At your interval of {p.duration(p.interval)}"
     if facility.ageing:
-        condition += ", and with that limit on repairs"
-    cost = amount(current.cost_rate, 4)
-    return f"{condition}, it is best to repair {facility.in_words(threshold)}, at a cost of {cost}."
+        condition += " and the best limit on repairs"
+    cost = p.cost_rate(current.cost_rate)
+    return f"{condition}, repairing {facility.in_words(threshold)} is best and costs {cost}"
 
 
 def _cost_table(p: ChapterParameters, outcomes: Mapping[str, Outcome]) -> Exhibit:
     table = costs_by_kind(outcomes).drop(columns="sampling").rename_axis("policy")
     table["availability"] = [outcome.availability for outcome in outcomes.values()]
     table["time_between_failures"] = [outcome.time_between_failures for outcome in outcomes.values()]
-    return Exhibit(table, f"Cost {p.per_time()}, by kind.", {**significant(4), "availability": percent})
+    formats = {**significant(4), "availability": percent}
+    caption = sentences("The cost by kind.", p.units())
+    return Exhibit(table, caption, formats, labels={"time_between_failures": "MTBF"})
 
 
 def _threshold_table(search: PolicySearch, current_costs: Floats) -> Exhibit:
@@ -226,7 +276,8 @@ def on_repairs(best: Policy, searches: Mapping[float, PolicySearch]) -> Answer:
         )
     table = pd.DataFrame(rows)
     caption = "The best policy for each probability that a repair works."
-    exhibit = Exhibit(table, caption, {**significant(4), "repair_success": ".0%"})
+    labels = {"cost_of_the_policy_above": "cost rate if the policy is not changed"}
+    exhibit = Exhibit(table, caption, {**significant(4), "repair_success": ".0%"}, labels=labels)
     return Answer(results={"imperfect_repair": table}, tables={"imperfect_repair": exhibit})
 
 
@@ -244,14 +295,17 @@ def on_wrong_inputs(changes: pd.DataFrame, errors: pd.DataFrame) -> Answer:
     -------
     Answer
     """
+    largest = errors["error"].abs().max()
     worst = errors.loc[errors["extra_cost"].idxmax()]
     if worst.extra_cost > NEGLIGIBLE_DIFFERENCE:
+        direction = "high" if worst.error > 0 else "low"
         text = (
-            f"The most costly single error is {worst.error:+.0%} in {worst.input}. It leads to a policy that really "
-            f"costs {percent(worst.extra_cost)} more than the best."
+            f"Each input in turn was made wrong by up to {largest:.0%}. It costs most to have '{worst.input}' "
+            f"{abs(worst.error):.0%} too {direction}, which leads to a policy that costs {percent(worst.extra_cost)} "
+            "more than the best."
         )
     else:
-        text = "No single error of this size leads to a more expensive policy."
+        text = f"No error of up to {largest:.0%} in a single input leads to a more expensive policy."
 
     extra_costs = errors.pivot(index="input", columns="error", values="extra_cost")
     forecast = changes.rename(columns=lambda error: f"forecast {error:+.0%}")

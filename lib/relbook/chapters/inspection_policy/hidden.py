@@ -7,9 +7,9 @@ import pandas as pd
 from relbook.answers import Answer, sentences
 from relbook.chapters.inspection_policy import routes
 from relbook.chapters.inspection_policy.parameters import ChapterParameters
+from relbook.chapters.inspection_policy.routes import small_percent
 from relbook.maintenance.inspection_policy import HiddenFailures, Wear
 from relbook.maintenance.inspection_policy.intervals import BestInterval
-from relbook.wording import amount
 
 AT_CAP = 1e-4  # an unavailability within this fraction of the cap is held there by it
 NEAR_FLOOR = 0.01  # how near to come to an unavailability that only continuous testing reaches
@@ -35,16 +35,11 @@ def on_hidden_failures(p: ChapterParameters) -> routes.IntervalAnswer:
     floor = _unreachable_floor(p, model, best)
     if floor:
         best = replace(model, max_unavailability=min(floor * (1 + NEAR_FLOOR), 1)).longest()
-    intervals = {"Best": best.interval}
-    if p.interval:
-        intervals["Your interval"] = p.interval
-    policies = model.evaluate(list(intervals.values())).set_axis(list(intervals))
-    best_row = policies.iloc[0]
+    best_row = model.evaluate([best.interval]).iloc[0]
     meets_cap = bool(best_row["unavailability"] <= model.max_unavailability)
-
     no_best = _why_no_best(p, best, best_row)
-    marked = policies.drop(index="Best") if no_best else policies
-    curve = model.evaluate(routes.curve_intervals(marked, wear.lives[0] / routes.CURVE_MARGIN))
+    compared = routes.compare_intervals(p, model, best, advised=not no_best, rules={})
+
     if no_best:
         advice = Answer(no_best)
     elif floor:
@@ -52,19 +47,14 @@ def on_hidden_failures(p: ChapterParameters) -> routes.IntervalAnswer:
     elif not meets_cap:
         advice = _advise_nearest(p, model, best, best_row)
     else:
-        advice = Answer(_advise_testing(p, model, best_row, curve, by_cost), routes.edge_warnings(p, best))
+        advice = Answer(_advise_testing(p, model, best_row, compared.curve, by_cost), routes.edge_warnings(p, best))
     assumption = ONE_STATE_ASSUMPTION if wear.working == 1 else ASSUMPTION
-    text = sentences(advice.text, _describe_present(p, model, policies), assumption)
+    text = sentences(advice.text, _describe_present(p, model, compared.marked), assumption)
 
-    if not p.has_costs():
-        cost_columns = ["cost_rate", *routes.COST_KINDS]
-        policies, marked, curve = (table.drop(columns=cost_columns) for table in (policies, marked, curve))
-    results = routes.route_results(policies, best)
-    results |= {"mean_time_to_failure": wear.lives[0], "mean_lives": wear.lives}
+    results = compared.results | {"mean_time_to_failure": model.mean_life, "mean_lives": wear.lives}
     if p.max_unavailability:
         results["meets_cap"] = meets_cap
-    tables = routes.policy_table(p, marked, {"unavailability": _share})
-    return routes.IntervalAnswer(text, advice.warnings, results, tables, curve, marked)
+    return replace(compared, text=text, warnings=advice.warnings, results=results)
 
 
 def _search(p: ChapterParameters, model: HiddenFailures) -> tuple[BestInterval, bool]:
@@ -97,19 +87,19 @@ def _why_no_best(p: ChapterParameters, best: BestInterval, row: pd.Series) -> st
     if row["cost_rate"] >= p.downtime_cost:
         where = " within interval_range" if p.interval_range else ""
         return (
-            f"Testing does not pay{where}: leaving the unit failed costs only {amount(p.downtime_cost, 4)} "
-            f"{p.per_time()}. If it is needed, set downtime_cost to the cost of being without it, or set "
-            "max_unavailability."
+            f"Testing does not pay{where}: leaving the unit failed costs only {p.cost_rate(p.downtime_cost)}. "
+            "If it is needed, set downtime_cost to the cost of being without it, or set max_unavailability."
         )
     if _is_continuous(p, best):
-        return "Tests are free, because inspection_cost is 0. So there is no best interval: shorter is cheaper."
+        return "Tests are free, because inspection_cost is 0, so there is no best interval. Shorter is cheaper."
     return ""
 
 
 def _advise_near_floor(p: ChapterParameters, model: HiddenFailures, floor: float, row: pd.Series) -> str:
     return (
-        f"No interval meets the cap of {_share(model.max_unavailability)}: however often you test, repairs alone take "
-        f"{_share(floor)} of the time. To come close to that, {_policy(p, model, row)}: {_performance(p, row)}. "
+        f"No interval meets the cap of {small_percent(model.max_unavailability)}: however often you test, "
+        f"repairs alone take {small_percent(floor)} of the time. "
+        f"To come close to that, {_policy(p, model, row)}: {_performance(p, row)}. "
         "To do better, it needs quicker repairs, fewer failures or redundancy."
     )
 
@@ -117,8 +107,8 @@ def _advise_near_floor(p: ChapterParameters, model: HiddenFailures, floor: float
 def _advise_nearest(p: ChapterParameters, model: HiddenFailures, best: BestInterval, row: pd.Series) -> Answer:
     where = " within interval_range" if p.interval_range else ""
     text = (
-        f"No interval{where} meets the cap of {_share(model.max_unavailability)}. The best that can be had is to "
-        f"{_policy(p, model, row)}: {_performance(p, row)}."
+        f"No interval{where} meets the cap of {small_percent(model.max_unavailability)}. "
+        f"The best that can be had is to {_policy(p, model, row)}: {_performance(p, row)}."
     )
     if best.edge:
         return Answer(text, routes.edge_warnings(p, best))
@@ -135,14 +125,14 @@ def _advise_testing(
     cap = p.max_unavailability
     if cap:
         kind = "cheapest" if by_cost else "longest"
-        parts.append(f"That is the {kind} interval that meets the cap of {_share(cap)}.")
+        parts.append(f"That is the {kind} interval that meets the cap of {small_percent(cap)}.")
     if not by_cost and p.has_costs():
         parts.append("With no inspection_cost, any shorter one is cheaper.")
 
     if cap and row["unavailability"] > cap * (1 - AT_CAP):
         faster = replace(model.facility, wear=Wear(2 * model.facility.wear.chain.generator))
         worse = replace(model, facility=faster).evaluate([row["interval"]])["unavailability"].iloc[0]
-        parts.append(f"It leaves no margin: at twice the rates given, the unavailability is {_share(worse)}.")
+        parts.append(f"It leaves no margin: at twice the rates given, the unavailability is {small_percent(worse)}.")
     elif by_cost:
         parts.append(routes.describe_near_best(p, curve, row))
     return sentences(*parts)
@@ -152,7 +142,7 @@ def _describe_present(p: ChapterParameters, model: HiddenFailures, policies: pd.
     if not p.interval:
         return ""
     row = policies.iloc[-1]
-    condition = f"At your interval of {amount(p.interval)}"
+    condition = f"At your interval of {p.duration(p.interval)}"
     if model.facility.wear.working > 1:
         condition += f", repairing {model.facility.in_words(int(row['threshold']))}"
     return f"{condition}, {_performance(p, row)}."
@@ -166,12 +156,7 @@ def _policy(p: ChapterParameters, model: HiddenFailures, row: pd.Series) -> str:
 
 
 def _performance(p: ChapterParameters, row: pd.Series) -> str:
-    performance = f"the unit is unavailable {_share(row['unavailability'])} of the time"
+    performance = f"the unit is unavailable {small_percent(row['unavailability'])} of the time"
     if p.has_costs():
-        performance += f", and costs {amount(row['cost_rate'], 4)} {p.per_time()}"
+        performance += f", and costs {p.cost_rate(row['cost_rate'])}"
     return performance
-
-
-def _share(fraction: float) -> str:
-    """A percentage to three significant figures, since an unavailability may be tiny."""
-    return f"{amount(100 * fraction, 3)}%"

@@ -63,6 +63,7 @@ class ChapterParameters(InspectionModelParameters):
     source = "Ghodsi (2020), chapter 3"
     headline = ("threshold", "cost_rate", "best.threshold", "best.interval", "best.cost_rate")
     routes = (HIDDEN_FAILURES, PF_INTERVAL)
+    showcase = "feed_valve.yaml"
 
     repair_matrix: list[list[Fraction]] | None = Field(
         None,

@@ -1,19 +1,21 @@
-"""What the answers for hidden failures and for a P-F interval share."""
+"""What the notebook's routes share: a table of policies, and the intervals that are nearly as good as the best."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from relbook.answers import Answer
-from relbook.arrays import Floats
 from relbook.chapters.inspection_policy.parameters import ChapterParameters
 from relbook.display import Exhibit, significant
+from relbook.maintenance.inspection_policy import DelayTime, HiddenFailures
 from relbook.maintenance.inspection_policy.intervals import BestInterval
-from relbook.wording import amount, round_down
+from relbook.wording import amount, round_down, time_amount
 
+BEST = "Best"
+PRESENT = "Your interval"
 COST_KINDS = ("operating", "sampling", "inspection", "preventive", "failure", "downtime")
 POLICY_KEYS = ("threshold", "cost_rate", "by_kind", "availability", "time_between_failures", "unavailability", "caught")
 OTHER_KEYS = (
@@ -28,25 +30,68 @@ ROUNDING = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class IntervalAnswer(Answer):
-    """An answer with what its figure needs.
+    """An answer with what its key figures and its figure need.
 
     Attributes
     ----------
     text, warnings, results, tables
         As in `Answer`.
-    curve, marked : DataFrame
-        The performance over a range of intervals, and at a few, whose names are the index.
+    marked : DataFrame
+        The performance at a few intervals, whose names are the index. It has a row `BEST` only if that is advised.
+    curve : DataFrame
+        The performance over a range of intervals.
     """
 
-    curve: Any = None
-    marked: Any = None
+    marked: pd.DataFrame = field(default_factory=pd.DataFrame)
+    curve: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
-def curve_intervals(marked: pd.DataFrame, scale: float) -> Floats:
-    """Intervals around those marked, or around `scale` if there are none."""
-    intervals = marked["interval"].tolist() or [scale]
-    grid = np.geomspace(min(intervals) / CURVE_MARGIN, max(intervals) * CURVE_MARGIN, CURVE_POINTS)
-    return np.union1d(grid, intervals)
+def compare_intervals(
+    p: ChapterParameters,
+    model: HiddenFailures | DelayTime,
+    best: BestInterval,
+    *,
+    advised: bool,
+    rules: Mapping[str, float],
+) -> IntervalAnswer:
+    """The results and the table `cost_by_kind` for the best interval, any rules of thumb, and the present interval."""
+    intervals = {BEST: best.interval, **rules}
+    if p.interval:
+        intervals[PRESENT] = p.interval
+    policies = _evaluate(p, model, list(intervals.values())).set_axis(list(intervals))
+
+    results: dict[str, Any] = dict.fromkeys((*POLICY_KEYS, *OTHER_KEYS))
+    if p.interval:
+        present = policy_results(policies.iloc[-1])
+        results |= {key: present[key] for key in POLICY_KEYS}
+    results["best"] = policy_results(policies.iloc[0]) | {"edge": best.edge}
+
+    marked = policies if advised else policies.drop(index=BEST)
+    tables = {}
+    if marked.empty:
+        anchors = [model.mean_life / CURVE_MARGIN]
+    else:
+        anchors = marked["interval"].tolist()
+        tables["cost_by_kind"] = _policy_table(p, marked)
+    grid = np.geomspace(min(anchors) / CURVE_MARGIN, max(anchors) * CURVE_MARGIN, CURVE_POINTS)
+    curve = _evaluate(p, model, np.union1d(grid, anchors).tolist())
+    return IntervalAnswer(results=results, tables=tables, marked=marked, curve=curve)
+
+
+def _evaluate(p: ChapterParameters, model: HiddenFailures | DelayTime, intervals: list[float]) -> pd.DataFrame:
+    table = model.evaluate(intervals)
+    if p.hidden_failure and not p.has_costs():
+        return table.drop(columns=["cost_rate", *COST_KINDS])
+    return table
+
+
+def _policy_table(p: ChapterParameters, marked: pd.DataFrame) -> Exhibit:
+    """Kinds of cost that are 0 throughout are left out."""
+    free = [kind for kind in COST_KINDS if kind in marked and not marked[kind].any()]
+    table = marked.drop(columns=[*free, "availability", "threshold"], errors="ignore").rename_axis("policy")
+    caption = p.units() if "cost_rate" in table else f"Times are in {p.time_unit}."
+    formats = {**significant(4), "caught": ".2%", "unavailability": small_percent}
+    return Exhibit(table, caption, formats, labels={"caught": "defects caught"})
 
 
 def policy_results(row: pd.Series) -> dict[str, Any]:
@@ -59,26 +104,9 @@ def policy_results(row: pd.Series) -> dict[str, Any]:
     return results
 
 
-def route_results(policies: pd.DataFrame, best: BestInterval) -> dict[str, Any]:
-    """The results of the best and the present interval, with every other key null."""
-    results: dict[str, Any] = dict.fromkeys((*POLICY_KEYS, *OTHER_KEYS))
-    if "Your interval" in policies.index:
-        present = policy_results(policies.iloc[policies.index.get_loc("Your interval")])
-        results |= {key: present[key] for key in POLICY_KEYS}
-    results["best"] = policy_results(policies.iloc[0]) | {"edge": best.edge}
-    return results
-
-
-def policy_table(p: ChapterParameters, marked: pd.DataFrame, formats: Mapping[str, Any]) -> dict[str, Exhibit]:
-    """The table `cost_by_kind`, without the kinds that cost nothing. Empty if no interval is marked."""
-    if marked.empty:
-        return {}
-    free = [kind for kind in COST_KINDS if kind in marked and not marked[kind].any()]
-    table = marked.drop(columns=[*free, "availability", "threshold"], errors="ignore").rename_axis("policy")
-    caption = f"Times are in {p.time_unit}."
-    if "cost_rate" in table:
-        caption += f" Costs are {p.per_time()}, in all and by kind."
-    return {"cost_by_kind": Exhibit(table, caption, {**significant(4), **formats})}
+def small_percent(fraction: float) -> str:
+    """A percentage to three significant figures, since an unavailability may be tiny."""
+    return f"{amount(100 * fraction, 3)}%"
 
 
 def rounded_down(interval: float) -> float:
@@ -86,8 +114,8 @@ def rounded_down(interval: float) -> float:
     return round_down(interval * (1 + ROUNDING))
 
 
-def describe_near_best(p: ChapterParameters, curve: pd.DataFrame, best: pd.Series) -> str:
-    """The unbroken range of the curve's intervals, around the best, that cost little more."""
+def near_best(p: ChapterParameters, curve: pd.DataFrame, best: pd.Series) -> tuple[float, float] | None:
+    """The unbroken range of the curve's intervals, around the best, that cost little more. None if there is none."""
     is_near = curve["cost_rate"] <= best["cost_rate"] * (1 + NEAR_BEST)
     if p.max_unavailability:
         is_near &= curve["unavailability"] <= p.max_unavailability
@@ -97,10 +125,17 @@ def describe_near_best(p: ChapterParameters, curve: pd.DataFrame, best: pd.Serie
     best_stretch = stretch[curve["interval"] == best["interval"]].iloc[0]
     near = curve["interval"][stretch == best_stretch]
     if len(near) == 1:
+        return None
+    return rounded_down(near.min()), rounded_down(near.max())
+
+
+def describe_near_best(p: ChapterParameters, curve: pd.DataFrame, best: pd.Series) -> str:
+    """`near_best` in a sentence, which is empty if there is no such range."""
+    ends = near_best(p, curve, best)
+    if not ends:
         return ""
-    shortest = amount(rounded_down(near.min()), 3)
-    longest = p.duration(rounded_down(near.max()))
-    return f"Any interval from {shortest} to {longest} costs within {NEAR_BEST:.0%} of that."
+    shortest, longest = ends
+    return f"Any interval from {time_amount(shortest)} to {p.duration(longest)} costs at most {NEAR_BEST:.0%} more."
 
 
 def edge_warnings(p: ChapterParameters, best: BestInterval) -> list[str]:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.colors import BoundaryNorm
+from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
@@ -11,6 +12,7 @@ from relbook.arrays import Floats
 from relbook.maintenance.control_chart.monitoring import Monitoring
 from relbook.maintenance.control_chart.search import ChartSearch, rounded
 from relbook.maintenance.control_chart.system import Chart
+from relbook.maintenance.renewal.labels import cost_label
 from relbook.plotting import (
     BLACK,
     BLUE,
@@ -34,7 +36,9 @@ COLOUR_QUANTILES = np.linspace(0.1, 0.97, 9) ** 2
 
 
 @styled
-def plot_chart(monitoring: Monitoring, chart: Chart, time_unit: str = "time units") -> Figure:
+def plot_chart(
+    monitoring: Monitoring, chart: Chart, time_unit: str = "time units", dates: pd.Series | None = None
+) -> Figure:
     """Plot the posterior probability above the percentage defective, for the last 300 samples.
 
     Parameters
@@ -43,13 +47,20 @@ def plot_chart(monitoring: Monitoring, chart: Chart, time_unit: str = "time unit
     chart : Chart
         Gives the limits that are drawn.
     time_unit : str
+    dates : Series, optional
+        The date of each sample, to plot in place of its time.
 
     Returns
     -------
     Figure
     """
-    figure, (top, bottom) = panels(2, 1, height=4.4, sharex=True, height_ratios=[2.2, 1])
-    samples = monitoring.samples.tail(MAX_PLOTTED_SAMPLES)
+    figure, (top, bottom) = panels(2, 1, height=3.9, sharex=True, height_ratios=[2.2, 1])
+    samples = monitoring.samples
+    time_label = f"Operating time ({safe_label(time_unit)})"
+    if dates is not None:
+        samples = samples.assign(time=dates.dt.tz_localize(None).to_numpy())
+        time_label = "Date"
+    samples = samples.tail(MAX_PLOTTED_SAMPLES)
     marker_size = 4 if len(samples) < CROWDED_SAMPLES else 2
 
     top.plot(samples["time"], samples["posterior"], "o-", ms=marker_size, lw=1.2, label="Posterior")
@@ -70,13 +81,17 @@ def plot_chart(monitoring: Monitoring, chart: Chart, time_unit: str = "time unit
     percent_defective = 100 * samples["defects"] / samples["sample_size"]
     bottom.vlines(samples["time"], 0, percent_defective, color=GREY)
     bottom.plot(samples["time"], percent_defective, "o", ms=marker_size, color=GREY)
-    bottom.set(ylabel="Defective (%)", xlabel=f"Operating time ({safe_label(time_unit)})")
+    bottom.set(ylabel="Defective (%)", xlabel=time_label)
+    if dates is not None:
+        bottom.xaxis.set_major_formatter(ConciseDateFormatter(bottom.xaxis.get_major_locator()))
     legend_below(figure, top)
     return figure
 
 
 @styled
-def plot_surface(search: ChartSearch, chart: Chart, time_unit: str = "time units") -> Figure:
+def plot_surface(
+    search: ChartSearch, chart: Chart, time_unit: str = "time units", currency: str | None = None
+) -> Figure:
     """Plot the cost rate over the sampling intervals and control limits of a search.
 
     Parameters
@@ -85,24 +100,25 @@ def plot_surface(search: ChartSearch, chart: Chart, time_unit: str = "time units
     chart : Chart
         The chart in use, which is marked beside the best.
     time_unit : str
+    currency : str, optional
 
     Returns
     -------
     Figure
     """
-    figure, ax = panels(height=4.2)
+    figure, ax = panels(height=3.5)
     levels = _colour_levels(search.cost_rates)
     norm = BoundaryNorm(levels, 256, extend="both")
     mesh = ax.pcolormesh(
         search.intervals, search.limits, search.cost_rates.T, norm=norm, cmap="viridis_r", shading="gouraud"
     )
-    figure.colorbar(mesh, label="Cost per unit time", ticks=levels, format="{x:g}")
+    figure.colorbar(mesh, label=cost_label(time_unit, currency), ticks=levels, format="{x:g}")
     marker_style = {"mec": BLACK, "mfc": "white", "clip_on": False, "zorder": 4, "ls": ""}
     ax.plot(chart.interval, chart.limit, marker="o", ms=8, label="Your chart", **marker_style)
-    ax.plot(search.best.interval, search.best.limit, marker="*", ms=15, label="Best", **marker_style)
+    ax.plot(search.best.interval, search.best.limit, marker="*", ms=15, label="Cheapest found", **marker_style)
 
     ax.set(xscale="log", yscale="logit", title="Cost by control limit and sampling interval")
-    ax.set(xlabel=f"Sampling interval ({safe_label(time_unit)})", ylabel="Control limit (posterior probability)")
+    ax.set(xlabel=f"Sampling interval ({safe_label(time_unit)})", ylabel="Control limit")
     intervals = np.append(search.intervals, chart.interval)
     limits = np.append(search.limits, chart.limit)
     ax.set(xlim=(intervals.min(), intervals.max()), ylim=(limits.min(), limits.max()))

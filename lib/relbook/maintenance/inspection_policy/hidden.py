@@ -46,6 +46,11 @@ class HiddenFailures:
         if self.facility.ageing or self.facility.accounting != "exact":
             raise InputError("Hidden failures need exact accounting, and no ageing.")
 
+    @property
+    def mean_life(self) -> float:
+        """The mean time to failure from new, with no preventive repairs."""
+        return float(self.facility.wear.lives[0])
+
     def evaluate(self, intervals: ArrayLike) -> pd.DataFrame:
         """The long-run performance at each interval, under its best threshold for preventive repair.
 

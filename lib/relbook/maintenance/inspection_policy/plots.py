@@ -9,6 +9,7 @@ from matplotlib.ticker import PercentFormatter
 from relbook.maintenance.inspection_policy.facility import Facility
 from relbook.maintenance.inspection_policy.search import PolicySearch
 from relbook.maintenance.renewal.accounts import run_to_failure
+from relbook.maintenance.renewal.labels import cost_label
 from relbook.plotting import (
     BLACK,
     BLUE,
@@ -23,18 +24,20 @@ from relbook.plotting import (
     styled,
     title,
 )
-from relbook.wording import per_time
 
 __all__ = ["plot_costs", "plot_errors", "plot_pf_interval", "plot_proof_tests", "plot_reliability"]
 
 MAX_CURVES = 5
+MAX_NAME_LENGTH = 100
 ERROR_COLOURS = (BLUE, SKY, ORANGE, RED)
 BAR_HEIGHT = 0.2
 COST_HEADROOM = 2.5  # the cost axis ends at this multiple of the highest marked cost
 
 
 @styled
-def plot_costs(search: PolicySearch, interval: float, time_unit: str = "time units") -> Figure:
+def plot_costs(
+    search: PolicySearch, interval: float, time_unit: str = "time units", currency: str | None = None
+) -> Figure:
     """Plot the cost rate against the inspection interval, for the cheapest few thresholds.
 
     Parameters
@@ -43,6 +46,7 @@ def plot_costs(search: PolicySearch, interval: float, time_unit: str = "time uni
     interval : float
         The interval in use, which is marked.
     time_unit : str
+    currency : str, optional
 
     Returns
     -------
@@ -52,14 +56,14 @@ def plot_costs(search: PolicySearch, interval: float, time_unit: str = "time uni
     best = search.best
     current_costs = facility.cost_rates(interval)
     current_cost = current_costs.min()
-    figure, ax = panels(height=4.0)
+    figure, ax = panels(height=3.7)
 
     cheapest_rows = search.cost_rates.min(axis=1).argsort()[:MAX_CURVES]
     for row in np.union1d(cheapest_rows, current_costs.argmin()):
         threshold = facility.thresholds[row]
-        label = f"From {safe_label(facility.name(threshold))}"
+        label = f"Repair from {safe_label(facility.name(threshold), MAX_NAME_LENGTH)}"
         if threshold == facility.wear.working:
-            label = "On failure only"
+            label = "Repair on failure only"
         width = 2.4 if threshold == best.threshold else 1.3
         ax.plot(search.intervals, search.cost_rates[row], label=label, lw=width)
 
@@ -77,10 +81,11 @@ def plot_costs(search: PolicySearch, interval: float, time_unit: str = "time uni
         ax.set_ylim(lowest - 0.1 * cost_range, highest + 0.3 * cost_range)
     visible = search.intervals[search.cost_rates.min(axis=0) <= ax.get_ylim()[1]]
     ax.set_xlim(min(visible[0], interval) / 1.5, max(visible[-1], interval) * 1.1)
-    ax.set(xscale="log", title="Cost by repair threshold and inspection interval", ylabel="Cost per unit time")
+    ax.set(xscale="log", title="Cost by repair threshold and inspection interval")
+    ax.set_ylabel(cost_label(time_unit, currency))
     ax.set_xlabel(f"Inspection interval ({safe_label(time_unit)})")
     plain_log_ticks(ax.xaxis)
-    figure.legend(loc="outside lower center", ncols=4)
+    legend_below(figure, ax)
     return figure
 
 
@@ -137,7 +142,11 @@ def plot_errors(changes: pd.DataFrame, extra: pd.DataFrame) -> Figure:
 
 @styled
 def plot_proof_tests(
-    curve: pd.DataFrame, marked: pd.DataFrame, max_unavailability: float | None = None, time_unit: str = "time units"
+    curve: pd.DataFrame,
+    marked: pd.DataFrame,
+    max_unavailability: float | None = None,
+    time_unit: str = "time units",
+    currency: str | None = None,
 ) -> Figure:
     """Plot the unavailability, and any cost, against the proof test interval.
 
@@ -147,6 +156,7 @@ def plot_proof_tests(
         From `HiddenFailures.evaluate`: over a range of intervals, and at those to mark, whose names are the index.
     max_unavailability : float, optional
     time_unit : str
+    currency : str, optional
 
     Returns
     -------
@@ -157,7 +167,7 @@ def plot_proof_tests(
     label = f"Test interval ({safe_label(time_unit)})"
     if has_costs:
         _against_interval(axes[0, 0], curve, marked, "cost_rate")
-        axes[0, 0].set(xlabel=label, ylabel=f"Cost {safe_label(per_time(time_unit))}")
+        axes[0, 0].set(xlabel=label, ylabel=cost_label(time_unit, currency))
     ax = axes[0, -1]
     _against_interval(ax, curve, marked, "unavailability")
     if max_unavailability:
@@ -173,7 +183,11 @@ def plot_proof_tests(
 
 @styled
 def plot_pf_interval(
-    curve: pd.DataFrame, marked: pd.DataFrame, uninspected_cost_rate: float, time_unit: str = "time units"
+    curve: pd.DataFrame,
+    marked: pd.DataFrame,
+    uninspected_cost_rate: float,
+    time_unit: str = "time units",
+    currency: str | None = None,
 ) -> Figure:
     """Plot the cost, and the probability of catching a defect, against the inspection interval.
 
@@ -183,6 +197,7 @@ def plot_pf_interval(
         From `DelayTime.evaluate`: over a range of intervals, and at those to mark, whose names are the index.
     uninspected_cost_rate : float
     time_unit : str
+    currency : str, optional
 
     Returns
     -------
@@ -193,7 +208,7 @@ def plot_pf_interval(
     left.axhline(uninspected_cost_rate, color=GREY, ls="--", label="No inspections")
     _against_interval(left, curve, marked, "cost_rate")
     left.set_ylim(top=max(left.get_ylim()[1], 1.1 * uninspected_cost_rate))
-    left.set(xlabel=label, ylabel=f"Cost {safe_label(per_time(time_unit))}")
+    left.set(xlabel=label, ylabel=cost_label(time_unit, currency))
     _against_interval(right, curve, marked, "caught")
     right.set(xlabel=label, ylabel="Defects caught before failure", ylim=(0, 1.03))
     right.yaxis.set_major_formatter(PercentFormatter(1))

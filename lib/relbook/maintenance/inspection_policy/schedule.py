@@ -53,7 +53,7 @@ class Schedule(Displayable):
         """
         states = names or default_names(len(self.repair))
         table = pd.DataFrame({"state_found": states, "repair": self.repair, "next_inspection_after": self.intervals})
-        caption = f"This schedule costs {amount(self.cost_rate, 4)} per unit time."
+        caption = f"This schedule has a cost rate of {amount(self.cost_rate, 4)}."
         return Exhibit(table, caption, significant(3), rows=12)
 
     def _exhibit(self) -> Exhibit:

@@ -43,7 +43,7 @@ def cost_changes(facility: Facility, interval: float, errors: Sequence[float] = 
     forecasts = {}
     for error in errors:
         scale = 1 + error
-        by_input = {name: costs.rate(tally).min() for name, costs in _scaled_costs(facility.costs, scale).items()}
+        by_input = {name: costs.rate(tally).min() for name, costs in scaled_costs(facility.costs, scale).items()}
         by_input["interval"] = facility.cost_rates(interval * scale).min()
         scaled_wear = Wear(facility.wear.chain.generator * scale)
         by_input["rates"] = replace(facility, wear=scaled_wear).cost_rates(interval).min()
@@ -77,7 +77,7 @@ def cost_of_errors(search: PolicySearch, errors: Sequence[float] = ERRORS) -> pd
     for error in errors:
         scale = 1 + error
         chosen = {}
-        for name, costs in _scaled_costs(facility.costs, scale).items():
+        for name, costs in scaled_costs(facility.costs, scale).items():
             chosen[name] = find_optimum(costs.rate(search.tally), search.intervals)
         chosen["rates"] = _optimum_with_scaled_rates(search, scale)
 
@@ -100,7 +100,7 @@ def _optimum_with_scaled_rates(search: PolicySearch, scale: float) -> Optimum:
     return optimum._replace(interval=float(within_range))
 
 
-def _scaled_costs(costs: Costs, scale: float) -> dict[str, Costs]:
+def scaled_costs(costs: Costs, scale: float) -> dict[str, Costs]:
     """By the name of each input, the costs with that input alone multiplied by `scale`."""
     when_new, *when_worn = costs.operating_costs
     scaled_when_worn = [cost * scale for cost in when_worn]
