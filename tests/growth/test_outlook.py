@@ -140,3 +140,24 @@ def test_the_grey_curve_is_the_least_squares_one():
         scaled = times / times[-1]
         (height, beta), _ = optimize.curve_fit(lambda t, a, b: a * t**b, scaled, counts, [7, 1], xtol=1e-12, ftol=1e-14)
         assert _least_squares(np.log(scaled), counts) == pytest.approx((np.log(beta), height), abs=1e-5)
+
+
+DATES = pd.DataFrame({"date": pd.Timestamp("2025-01-01") + pd.to_timedelta([20, 45, 90, 150], "D")})
+
+
+def test_a_dated_log_is_answered_in_days_and_recorded_in_hours():
+    answer = relbook.answer("growth_continuous", data=DATES, start_date="2025-01-01", goal_mtbf=2400)
+    assert answer.results["total_time"] == 150 * 24
+    assert "4 failures in 150 days" in answer.text
+    assert "the goal of 100 days (2400 hours)" in answer.text
+
+
+@pytest.mark.parametrize(("given", "hours"), [({"time_unit": "hours"}, 3600), ({"hours_per_day": 8}, 1200)])
+def test_a_dated_log_stays_in_the_hours_that_the_user_chose(given, hours):
+    assert f"in {hours} hours" in relbook.answer("growth_continuous", data=DATES, start_date="2025-01-01", **given).text
+
+
+@pytest.mark.parametrize(("goal", "words"), [(50, "meets the goal"), (90, "may well be below"), (150, "short of")])
+def test_the_first_sentence_sets_the_mtbf_against_the_goal(goal, words):
+    counts = pd.DataFrame({"end": [2000], "failures": [20]})  # an MTBF of 100, whose χ² lower bound is 69
+    assert words in relbook.answer("growth_continuous", data=counts, goal_mtbf=goal).text.split(". ")[0]

@@ -26,7 +26,7 @@ GROWTH = "growth_continuous"
 def every_route(relbook, folder, name, values):
     """In JupyterLab, as an edited copy by the command and by papermill, and from a parameter file by both."""
     (folder / "mine.yaml").write_text(json.dumps(values))
-    short = edited(chapter_named(name).notebook, folder / "short.ipynb", "", until="study.answer(")
+    short = edited(chapter_named(name).notebook, folder / "short.ipynb", "", until="answer(")
     copy = edited(short, folder / "copy.ipynb", "\n".join(f"{key} = {value!r}" for key, value in values.items()))
     found = [run_here(copy)]
     for words in ([copy], [short, "-f", folder / "mine.yaml"]):
@@ -99,7 +99,7 @@ def test_a_dataframe_in_the_cell_runs_by_the_command_too(relbook, tmp_path):
 
 
 def test_the_notebook_of_a_run_repeats_that_run(relbook, tmp_path):
-    short = edited(chapter_named(GROWTH).notebook, tmp_path / "short.ipynb", "", until="study.answer(")
+    short = edited(chapter_named(GROWTH).notebook, tmp_path / "short.ipynb", "", until="answer(")
     assert relbook("run", short, "-p", "end_time", 2000, "-o", "first").status == 0
     assert "in 2000 hours" in relbook("run", "first/short.ipynb", "-p", "confidence", 0.8, "-o", "second").out
 
@@ -165,7 +165,7 @@ def test_a_dotted_name_may_set_every_entry_or_add_one():
 
 def test_a_path_in_the_cell_still_holds_in_the_runs_own_notebook(relbook, tmp_path):
     pd.DataFrame({"time": TIMES}).to_csv(tmp_path / "log.csv", index=False)
-    copy = edited(chapter_named(GROWTH).notebook, tmp_path / "copy.ipynb", "data = 'log.csv'", until="study.answer(")
+    copy = edited(chapter_named(GROWTH).notebook, tmp_path / "copy.ipynb", "data = 'log.csv'", until="answer(")
     first = subprocess.run(
         [sys.executable, "-m", "relbook", "run", copy, "-o", "a/b/c"], capture_output=True, text=True
     )

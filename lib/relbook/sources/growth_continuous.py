@@ -11,7 +11,7 @@ from relbook.answers import Answer
 from relbook.display import Exhibit
 from relbook.growth.continuous_errors import ContinuousStudy
 from relbook.sources.printed import UNKNOWN, Comparison, Printed, because
-from relbook.sources.talafuse import FIX_READINGS, better_model, labelled
+from relbook.sources.talafuse import FEF_MATTERS_LITTLE, FIX_READINGS, better_model, direction, labelled, weakest_factor
 
 __all__ = ["Recomputed"]
 
@@ -23,9 +23,14 @@ IS_MODIFIED_GREY = "estimator == 'grey_ends'"
 ALLOWANCE = "A simulated figure may differ by one interval's width, about three standard errors of the difference."
 UNMATCHED = because(
     UNKNOWN,
-    "We could not match the simulation, and the misreading may be ours. The printed advantages are far above ours "
-    "with one prototype. How many were on test is not printed, and equations 3.26 to 3.28 can be read in several ways.",
+    "The miss may be ours. Section 3.3 tests several prototypes without saying how many, our default is one, "
+    "and the advantage depends strongly on the number. Equations 3.26 to 3.28 can also be read in several ways.",
 )
+
+FIRST_STUDY = "The size of GM(1,1)'s advantage on one set of modes, with its peak at four modes"
+SURFACE = "The size and shape of GM(1,1)'s advantage over the response surface"
+CROSSOVER = "GM(1,1) is no worse up to five failures, and Crow-AMSAA is better beyond"
+MAIN_CLAIM = "GM(1,1) is better on average, with few failures and several modes"
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +96,14 @@ class Recomputed:
         by_estimator = self._surface_advantages.groupby("estimator")
         return {estimator: _by_failures_and_modes(cells, "mean") for estimator, cells in by_estimator}
 
+    def table_3_3(self) -> dict[str, pd.DataFrame]:
+        """Return Table 3.3 as printed and as recomputed, averaged over its two FEFs."""
+        printed = self._surface_grey.assign(mean=self.printed.table("Table 3.3")["mean"])
+        return {
+            "Printed": _by_failures_and_modes(printed, "mean"),
+            "Recomputed": _by_failures_and_modes(self._surface_grey, "mean"),
+        }
+
     def spreads(self) -> dict[str, pd.DataFrame]:
         """Return Figures 3.5 and 3.6: the standard deviation of the advantage across the sets."""
         return {f"FEF {fef}": _by_failures_and_modes(cells, "std") for fef, cells in self._surface_grey.groupby("fef")}
@@ -139,16 +152,20 @@ class Recomputed:
         rows = []
         for prototypes, study in studies.items():
             baseline_error = _baseline_error(study.errors, SURFACE_ROW)[printed.index]
+            grey = study.advantage().query(IS_MODIFIED_GREY)
             row = {
                 "prototypes": prototypes,
                 "Crow-AMSAA's_error": baseline_error.mean(),
-                "our_advantage": study.advantage().query(IS_MODIFIED_GREY)["mean"].mean(),
+                "our_advantage": grey["mean"].mean(),
                 "printed_advantage": printed.mean(),
                 "printed_cells_above_that_error": int((printed > baseline_error).sum()),
+                "cells_worse_up_to_5_failures": int((grey.query("failures <= 5")["upper"] < 0).sum()),
+                "median_advantage_beyond_5_failures": grey.query("failures > 5")["mean"].median(),
+                "modes_at_the_peak": grey.groupby("modes")["mean"].mean().idxmax(),
             }
             rows.append(row)
         table = pd.DataFrame(rows)
-        exhibit = Exhibit(table, f"Means in percentage points, over the {len(printed)} cells.", {"*": ".1f"})
+        exhibit = Exhibit(table, f"In percentage points, over the {len(printed)} cells.", {"*": ".1f"})
         return Answer(results={"study_prototypes": table}, tables={"study_prototypes": exhibit})
 
     def comparisons(self) -> Iterator[Comparison]:
@@ -158,13 +175,14 @@ class Recomputed:
         yield from self._first_study_claims()
         yield from self._surface_claims()
 
-    def _compare(self, place: str, ours: pd.DataFrame, what: str, within: pd.DataFrame, detail: str) -> Comparison:
-        return self.printed.compare(
-            place, ours, what, within=within, allowance=ALLOWANCE, reading=self._reading, detail=detail, **UNMATCHED
-        )
+    def _compare(self, place: str, ours: pd.DataFrame, what: str, **terms: Any) -> Comparison:
+        return self.printed.compare(place, ours, what, allowance=ALLOWANCE, reading=self._reading, **terms, **UNMATCHED)
 
-    def _claim(self, place: str, what: str, ours: Any, detail: str, extra_reading: str = "") -> Comparison:
-        return self.printed.claim(place, what, ours, reading=self._reading + extra_reading, detail=detail, **UNMATCHED)
+    def _claim(
+        self, finding: str, place: str, what: str, ours: Any, detail: str, extra_reading: str = ""
+    ) -> Comparison:
+        reading = self._reading + extra_reading
+        return self.printed.claim(place, what, ours, reading=reading, detail=detail, finding=finding, **UNMATCHED)
 
     def _appendix_comparisons(self) -> Iterator[Comparison]:
         for failures, ours in self._first_grey.groupby("failures"):
@@ -174,7 +192,10 @@ class Recomputed:
             within = pd.DataFrame({"lower": width, "upper": width})
             baseline_error = _baseline_error(self.first.errors.query(f"failures == {failures}"), APPENDIX_ROW)
             detail = _mismatch_detail(printed.mean(axis=1), ours["mean"], baseline_error)
-            yield self._compare(place, ours[["lower", "upper"]], f"Bounds at {failures} failures", within, detail)
+            what = f"Bounds at {failures} failures"
+            yield self._compare(
+                place, ours[["lower", "upper"]], what, within=within, detail=detail, finding=FIRST_STUDY
+            )
 
     def _surface_comparisons(self) -> Iterator[Comparison]:
         ours = self._surface_grey
@@ -184,27 +205,39 @@ class Recomputed:
         baseline_error = _baseline_error(self.surface.errors, SURFACE_ROW)
         detail = _mismatch_detail(self.printed.table("Table 3.3")["mean"], ours["mean"], baseline_error)
         for place, column in {"Table 3.3": "mean", "Table 3.4": "lower", "Table 3.5": "upper"}.items():
-            yield self._compare(place, ours[[column]], f"Response surface, {column}", width.to_frame(column), detail)
+            what = f"Response surface, {column}"
+            within = width.to_frame(column)
+            yield self._compare(place, ours[[column]], what, within=within, detail=detail, finding=SURFACE)
 
     def _first_study_claims(self) -> Iterator[Comparison]:
         place = "Section 3.4.1"
         worse = self._first_grey.query("failures <= 5")["upper"] < 0
         detail = f"GM(1,1) is significantly worse in {worse.sum()} of {len(worse)} cells."
-        yield self._claim(place, "Cells up to 5 failures where GM(1,1) is no worse", (~worse).sum(), detail)
+        yield self._claim(CROSSOVER, place, "Cells up to 5 failures where GM(1,1) is no worse", (~worse).sum(), detail)
 
-        cells = self._first_grey.query("failures > 5")
-        yield self._better_model_claim(place, "The better model beyond 5 failures", cells)
+        # The claim is of a tendency. By the mean, the outlier at four modes would make the printed tables fail it.
+        median = self._first_grey.query("failures > 5")["mean"].median()
+        detail = f"GM(1,1)'s median advantage there is {median:+.1f} points."
+        yield self._claim(CROSSOVER, place, "The better model beyond 5 failures", better_model(median), detail)
 
         by_modes = self._first_grey.groupby("modes")["mean"].mean()
         best_modes = by_modes.idxmax()
         detail = f"The advantage is {by_modes[4]:.1f} points with 4 modes, and {by_modes.max():.1f} with {best_modes}."
-        yield self._claim(place, "Modes at which GM(1,1) gains most", best_modes, detail)
+        yield self._claim(FIRST_STUDY, place, "Modes at which GM(1,1) gains most", best_modes, detail)
+
+        factor, detail = weakest_factor(self._first_grey, "mean", ["fef", "modes", "failures"])
+        extra_reading = f" “Insignificant” is read as the weakest of the three factors. {detail}"
+        yield self._claim(FEF_MATTERS_LITTLE, place, "The factor that matters least", factor, "", extra_reading)
 
     def _surface_claims(self) -> Iterator[Comparison]:
         surface = self._surface_grey
         ahead = surface.query("modes > 1 or failures < 7")["mean"] > 0
         detail = f"GM(1,1) is ahead in {ahead.sum()} of the {len(ahead)} cells for which the source claims it."
-        yield self._claim("Section 3.4.2", "Cells where GM(1,1) is ahead on average", ahead.sum(), detail)
+        yield self._claim(SURFACE, "Section 3.4.2", "Cells where GM(1,1) is ahead on average", ahead.sum(), detail)
+
+        for factor in ("failures", "modes"):
+            trend, detail = direction(surface, "mean", factor)
+            yield self._claim(SURFACE, "Section 3.4.2", f"The advantage as {factor} are added", trend, detail)
 
         printed = self.printed.table("Table 3.3")["mean"]
         regions = [
@@ -213,15 +246,11 @@ class Recomputed:
         ]
         for place, region, cells in regions:
             extra_reading = (
-                f" Only the direction is judged: the mean advantage is {cells['mean'].mean():.1f} points, "
+                f" Only the direction is judged. The mean advantage {region} is {cells['mean'].mean():.1f} points, "
                 f"against {printed[cells.index].mean():.1f} printed."
             )
-            yield self._better_model_claim(place, f"The better model {region}", cells, extra_reading)
-
-    def _better_model_claim(self, place: str, what: str, cells: pd.DataFrame, extra_reading: str = "") -> Comparison:
-        advantage = cells["mean"].mean()
-        detail = f"GM(1,1)'s mean advantage there is {advantage:+.1f} points."
-        return self._claim(place, what, better_model(advantage), detail, extra_reading)
+            better = better_model(cells["mean"].mean())
+            yield self._claim(MAIN_CLAIM, place, f"The better model {region}", better, "", extra_reading)
 
 
 def _appendix_table(failures: int) -> str:

@@ -13,7 +13,7 @@ from relbook.display import Exhibit
 from relbook.growth.numerics import Z_95
 from relbook.intervals import quantiles
 from relbook.sources.printed import UNKNOWN, Comparison, Printed, because
-from relbook.sources.talafuse import FIX_READINGS, better_model, labelled
+from relbook.sources.talafuse import FEF_MATTERS_LITTLE, FIX_READINGS, better_model, direction, labelled, weakest_factor
 
 __all__ = ["Recomputed"]
 
@@ -26,9 +26,14 @@ ALLOWANCE = (
 )
 UNMATCHED = because(
     UNKNOWN,
-    "The readings bring the tables closer, but not within their simulation error. What is left lies mostly in the "
-    "first configuration and in systems of 15 and 20 modes. The source does not say how it maximised the likelihood.",
+    "The miss may be ours. It lies mostly in the first configuration and in systems of 15 and 20 modes, and the "
+    "source does not say how it maximised the likelihood.",
 )
+
+TABLES = "The size of GM(1,1)'s advantage in each configuration"
+EARLY = "Crow-AMSAA is better early in the programme, and over all of it"
+LATE = "GM(1,1) is better at the end, and more so with more modes"
+BOTH_LOW = "Both models underestimate the reliability"
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +80,22 @@ class Recomputed:
     @property
     def _reading(self) -> str:
         return (
-            f"{FIX_READINGS[self.fix_model]}, once in a stage. The true reliability is taken after the fixes. "
-            f"Crow-AMSAA's λ and β are at most 1, and z is {SOURCE_Z}."
+            f"{FIX_READINGS[self.fix_model]}, once in a stage. Crow-AMSAA's λ and β are at most 1: we chose that to "
+            "give the first configuration its printed sign, and it brings the other four closer too."
         )
+
+    def growth_curves(self) -> pd.DataFrame:
+        """Return Appendix 4.B: the mean `reliability` on each `curve`, by `fef`, `modes` and `configuration`."""
+        cell = ["fef", "modes", "configuration"]
+        after = self.errors.query("truth == 'after'").set_index(cell)
+        tested = self.errors.query("truth == 'tested'").set_index(cell)
+        curves = {
+            "Crow-AMSAA": tested["crow_amsaa"],
+            "GM(1,1)": tested["grey"],
+            "true, after the fixes": after["reliability"],
+            "true, as tested": tested["reliability"],
+        }
+        return pd.concat(curves, names=["curve"]).rename("reliability").reset_index()
 
     def lower_bounds(self) -> dict[str, pd.DataFrame]:
         """Return Figures 4.1 to 4.4 in percentage points, averaged over the FEFs."""
@@ -116,10 +134,14 @@ class Recomputed:
 
     def _compare_bound(self, place: str, fef: float, cells: pd.DataFrame, bound: str) -> Iterator[Comparison]:
         within = cells["width"].to_frame(bound)
-        reading = self._reading
+        reading = f"{self._reading} A z of {SOURCE_Z} is fitted to the widths of the printed intervals."
         if bound == "upper":
             within = 2 * within
-            reading += " The printed upper bound is the mean plus the lower."
+            reversed_bounds = (self._theirs["upper"] < self._theirs["lower"]).sum()
+            reading += (
+                f" {reversed_bounds} printed upper bounds lie below their lower bounds, so we take each as the mean "
+                "plus the lower bound."
+            )
         for group, condition in CONFIGURATION_GROUPS.items():
             yield self.printed.compare(
                 place,
@@ -129,38 +151,45 @@ class Recomputed:
                 allowance=ALLOWANCE,
                 reading=reading,
                 detail=self._mismatch_detail(group),
+                finding=TABLES,
                 **UNMATCHED,
             )
 
     def _claims(self) -> Iterator[Comparison]:
         place = "Section 4.4"
-        early = self._ours.query("configuration <= 3")
-        final = self._ours.query("configuration == 5")
-        yield self._better_model_claim(place, "The better model in configurations 1 to 3", early)
-        yield self._better_model_claim(place, "The better model over all configurations", self._ours)
+        yield self._better_model_claim(EARLY, place, "The better model in configurations 1 to 3", "configuration <= 3")
+        yield self._better_model_claim(EARLY, place, "The better model over all configurations", "configuration <= 5")
 
-        slope, _ = np.polyfit(final["modes"], final["advantage"], 1)
-        trend = "rises" if slope > 0 else "falls"
-        detail = f"It changes by {slope:+.4f} per mode."
-        yield self._claim(place, "GM(1,1)'s final advantage as modes are added", trend, detail)
+        trend, detail = direction(self._ours.query("configuration == 5"), "advantage", "modes")
+        yield self._claim(LATE, place, "GM(1,1)'s final advantage as modes are added", trend, detail)
+        yield self._better_model_claim(
+            LATE, "Section 4.5", "The better model at the end of the programme", "configuration == 5"
+        )
+
+        factor, detail = weakest_factor(self._ours, "advantage", ["fef", "modes", "configuration"])
+        extra_reading = f" “Insignificant” is read as the weakest of the three factors. {detail}"
+        yield self._claim(FEF_MATTERS_LITTLE, place, "The factor that matters least", factor, "", extra_reading)
 
         means = self._ours.groupby(["fef", "modes"])[["reliability", "crow_amsaa", "grey"]].mean()
         both_low = means[["crow_amsaa", "grey"]].max(axis=1) < means["reliability"]
         detail = f"Both underestimate the reliability in {both_low.sum()} of {len(both_low)} systems."
         extra_reading = " Estimates are averaged over the configurations, and “virtually all” is read as all."
-        yield self._claim(place, "Systems in which both models run low", both_low.sum(), detail, extra_reading)
+        yield self._claim(
+            BOTH_LOW, place, "Systems in which both models run low", both_low.sum(), detail, extra_reading
+        )
 
-        as_tested = self._final_advantage["tested"]
-        extra_reading = f" Against the configuration as tested, GM(1,1)'s advantage is {as_tested:+.3f}."
-        yield self._better_model_claim("Abstract", "The better model at the end of the programme", final, extra_reading)
+    def _claim(
+        self, finding: str, place: str, what: str, ours: Any, detail: str, extra_reading: str = ""
+    ) -> Comparison:
+        reading = self._reading + extra_reading
+        return self.printed.claim(place, what, ours, reading=reading, detail=detail, finding=finding, **UNMATCHED)
 
-    def _claim(self, place: str, what: str, ours: Any, detail: str, extra_reading: str = "") -> Comparison:
-        return self.printed.claim(place, what, ours, reading=self._reading + extra_reading, detail=detail, **UNMATCHED)
-
-    def _better_model_claim(self, place: str, what: str, cells: pd.DataFrame, extra_reading: str = "") -> Comparison:
-        advantage = cells["advantage"].mean()
+    def _better_model_claim(self, finding: str, place: str, what: str, configurations: str) -> Comparison:
+        advantage = self._ours.query(configurations)["advantage"].mean()
+        if_free = _as_printed(self.errors).query(configurations)["advantage"].mean()
+        extra_reading = f" {what} is {better_model(if_free)} with λ and β free."
         detail = f"GM(1,1)'s mean advantage there is {advantage:+.3f}."
-        return self._claim(place, what, better_model(advantage), detail, extra_reading)
+        return self._claim(finding, place, what, better_model(advantage), detail, extra_reading)
 
     def _matching_lower_bounds(self, ours: pd.DataFrame) -> int:
         differences = ours["lower"].to_numpy() - self._theirs["lower"].to_numpy()

@@ -1,4 +1,4 @@
-"""The parameters that the two notebooks on growth tracking share."""
+"""The parameters and the wording that the two notebooks on growth tracking share."""
 
 from typing import Any, Literal
 
@@ -23,3 +23,12 @@ class GrowthParameters(TableParameters):
     def simulation(self) -> dict[str, Any]:
         """Return the keyword arguments of the source's simulation study."""
         return self.model_dump(include={"fix_model", "fef_sd", "seed", "jobs"})
+
+
+def against_goal(estimate: float, lower: float, goal: float, goal_text: str) -> str:
+    """End a sentence on an estimate by saying how it, and its `lower` bound, stand against the goal."""
+    if estimate < goal:
+        return f", short of the goal of {goal_text}"
+    if lower < goal:
+        return f", which reaches the goal of {goal_text}, but the true value may well be below it"
+    return f", which meets the goal of {goal_text}"

@@ -7,49 +7,50 @@ import pandas as pd
 
 from relbook.answers import Answer, Attempt, sentences
 from relbook.backtest import on_backtest
+from relbook.chapters.common.growth import against_goal
 from relbook.chapters.common.rate_forecast import on_far_horizon, on_models
+from relbook.chapters.growth_continuous.analysis import analyse
 from relbook.chapters.growth_continuous.parameters import ChapterParameters
+from relbook.chapters.growth_continuous.shown_unit import ShownUnit
 from relbook.counts import Forecast
-from relbook.display import Exhibit, significant
+from relbook.display import Exhibit, Formats, significant
 from relbook.growth.backtest import backtest_growth
-from relbook.growth.crow_amsaa import CrowAmsaa, fit_crow_amsaa
-from relbook.growth.diagnostics import Significance, goodness_of_fit, trend_test
-from relbook.growth.grey_gaps import GreyMtbf, fit_grey_mtbf
+from relbook.growth.crow_amsaa import CrowAmsaa
+from relbook.growth.diagnostics import Significance
+from relbook.growth.grey_gaps import GreyMtbf
 from relbook.growth.log import FailureLog
 from relbook.growth.numerics import SIGNIFICANCE_LEVEL
-from relbook.growth.outlook import DECLINE, GROWTH, NO_TREND, Outlook, assess_growth
-from relbook.growth.projection import Projection, project_mtbf
+from relbook.growth.outlook import DECLINE, GROWTH, NO_TREND, Outlook
+from relbook.growth.projection import Projection
 from relbook.growth.recommended import GrowthPosterior, growth_posterior
 from relbook.rates.prediction import is_informative
-from relbook.wording import amount, count, percent
+from relbook.wording import amount, count, duration, percent
 
 MAX_EXTRAPOLATION = 100  # times the test so far: no trend says anything about a goal beyond that
 LONG_HORIZON = 3  # times the test so far
 EXTRA_TEST_LENGTHS = np.array([0, 0.5, 1, 2, 5, 10])  # for the table of the probability of meeting the goal
 NOTABLE_RATIO = 1.1  # of the recommended estimate to the cautious one, above which the difference is explained
+MIN_P_VALUE = 0.001
 WEAK_PRIOR_STRENGTH = 0.5
 WEAK_PRIOR_ROW = "Recommended, with a faint prior"  # as it is stored in estimates.csv
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answer:
-    """Compute the notebook's answer, without its figures and its simulation studies."""
-    log = p.log(table)
-    posterior = growth_posterior(log, p.prior_beta, p.prior_strength)
-    crow = attempt(fit_crow_amsaa, log, p.confidence)
-    trend = attempt(trend_test, log)
-    projection = attempt(project_mtbf, log) if log.has_delayed_fixes else None
-    outlook = assess_growth(posterior, crow, trend, projection, p.confidence)
-    fit_test = attempt(goodness_of_fit, log, crow, p.seed) if crow else None
-    # The grey model's bootstrap would take longer than all the rest, so only its warnings are kept.
-    grey = attempt(fit_grey_mtbf, log, p.grey_anchor, bounds=False)
-
-    result = conclude(p, posterior, trend, outlook)
-    result = result.plus(on_modes(p, log, projection))
-    result = result.plus(on_fit(log, crow, trend, fit_test))
-    return result.plus(Answer(warnings=on_grey(grey).warnings))
+    """Compute the notebook's answer, without its figures, the grey model and its simulation studies."""
+    analysis = analyse(p, table, attempt)
+    log = analysis.log
+    result = conclude(p, analysis.posterior, analysis.trend, analysis.outlook, analysis.unit)
+    result = result.plus(on_fit(log, analysis.crow, analysis.trend, analysis.fit_test))
+    return result.plus(on_modes(p, log, analysis.outlook.projection))
 
 
-def conclude(p: ChapterParameters, posterior: GrowthPosterior, trend: Significance | None, outlook: Outlook) -> Answer:
+def conclude(
+    p: ChapterParameters,
+    posterior: GrowthPosterior,
+    trend: Significance | None,
+    outlook: Outlook,
+    unit: ShownUnit | None = None,
+) -> Answer:
     """State the current MTBF, its trend, the prospect of the goal, and the forecast of failures.
 
     Parameters
@@ -60,11 +61,14 @@ def conclude(p: ChapterParameters, posterior: GrowthPosterior, trend: Significan
         From `trend_test`, if that applies.
     outlook : Outlook
         From `assess_growth`.
+    unit : ShownUnit, optional
+        For the times in the text. By default `time_unit`.
 
     Returns
     -------
     Answer
     """
+    unit = unit or ShownUnit(p.time_unit)
     log = outlook.evidence.log
     recommended = posterior.estimate(p.confidence)
     results = {
@@ -84,27 +88,48 @@ def conclude(p: ChapterParameters, posterior: GrowthPosterior, trend: Significan
         "basis": outlook.basis,
         "beta": outlook.curve.beta if outlook.curve else None,
     }
-    text = _mtbf_text(p, outlook)
-    if outlook.projection:
-        text += f" After the delayed fixes it is projected at {_with_unit(p, outlook.projection.mtbf)}."
-    goal = _on_goal(p, outlook)
-    forecast = _on_horizon(p, outlook)
-    warnings = _basis_warnings(p, outlook, recommended.mtbf)
-    return Answer(sentences(text, goal.text, forecast.text), warnings, results).plus(goal).plus(forecast)
+    goal = _on_goal(p, outlook, unit)
+    forecast = _on_horizon(p, outlook, unit)
+    text = sentences(_mtbf_text(p, outlook, unit), _trend_text(outlook, unit), goal.text, forecast.text)
+    warnings = _basis_warnings(outlook, recommended.mtbf, unit)
+    return Answer(text, warnings, results).plus(goal).plus(forecast)
 
 
-def _mtbf_text(p: ChapterParameters, outlook: Outlook) -> str:
+def _mtbf_text(p: ChapterParameters, outlook: Outlook, unit: ShownUnit) -> str:
     log = outlook.evidence.log
     estimate = outlook.today
+    goal = p.goal_mtbf
     if not log.failures:
-        return (
-            f"Nothing failed in {_with_unit(p, log.end)}, so the log gives only a lower bound: an MTBF of "
-            f"{_with_unit(p, estimate.lower)}, with {percent((1 + p.confidence) / 2)} confidence."
+        text = (
+            f"Nothing failed in {unit.words(log.end)}, so the log gives only a lower bound: an MTBF of "
+            f"{unit.words(estimate.lower)}, with {percent((1 + p.confidence) / 2)} confidence"
         )
+        if goal:
+            verb = "demonstrates" if estimate.lower >= goal else "does not yet demonstrate"
+            text += f", which {verb} the goal of {unit.given(goal)}"
+        return f"{text}."
+
     if estimate.upper < np.inf:
-        interval = f"{amount(estimate.lower, 3)} to {amount(estimate.upper, 3)}"
+        interval = f"{unit.number(estimate.lower)} to {unit.number(estimate.upper)}"
     else:
-        interval = f"{amount(estimate.lower, 3)} or more"
+        interval = f"{unit.number(estimate.lower)} or more"
+    current = f"about {unit.words(estimate.mtbf)} ({percent(p.confidence)} confidence interval {interval})"
+    if outlook.projection:
+        projected = outlook.projection.mtbf
+        text = f"After the delayed fixes the MTBF is projected at {unit.words(projected)}"
+        if goal:  # the projection has no bounds of its own
+            text += against_goal(projected, projected, goal, unit.given(goal))
+        caveat = "That has no confidence interval, and assumes that each fix is as effective as stated."
+        return f"{text}. {caveat} Before the fixes the MTBF is {current}."
+    if goal:
+        current += against_goal(estimate.mtbf, estimate.lower, goal, unit.given(goal))
+    return f"The MTBF is now {current}."
+
+
+def _trend_text(outlook: Outlook, unit: ShownUnit) -> str:
+    log = outlook.evidence.log
+    if not log.failures:
+        return ""
     if outlook.direction == GROWTH:
         trend = "shows growth"
     elif outlook.direction == DECLINE:
@@ -113,21 +138,17 @@ def _mtbf_text(p: ChapterParameters, outlook: Outlook) -> str:
         trend = "cannot show a trend, so the failure rate is taken as constant"
     else:
         trend = "does not show a clear trend"
-    return (
-        f"The MTBF is now about {_with_unit(p, estimate.mtbf)} "
-        f"({percent(p.confidence)} confidence interval {interval}). "
-        f"The log of {count(log.failures, 'failure')} in {_with_unit(p, log.end)} {trend}."
-    )
+    return f"The log of {count(log.failures, 'failure')} in {unit.words(log.end)} {trend}."
 
 
-def _basis_warnings(p: ChapterParameters, outlook: Outlook, recommended_mtbf: float) -> list[str]:
+def _basis_warnings(outlook: Outlook, recommended_mtbf: float, unit: ShownUnit) -> list[str]:
     """Explain an estimate that is not the recommended one, or a projection whose assumption fails."""
     if outlook.projection and outlook.direction != NO_TREND and not outlook.evidence.log.fixed_during:
         return [
             "The projection assumes a constant failure rate through the test, but the log shows a trend. If some "
             "modes were fixed during the test, say so in a column `fix`."
         ]
-    recommended = f"The recommended estimate, {_with_unit(p, recommended_mtbf)},"
+    recommended = f"The recommended estimate, {unit.words(recommended_mtbf)},"
     if outlook.basis == "Crow-AMSAA" and outlook.curve:
         change = "getting worse" if outlook.direction == DECLINE else "improving"
         warning = (
@@ -145,24 +166,17 @@ def _basis_warnings(p: ChapterParameters, outlook: Outlook, recommended_mtbf: fl
     return []
 
 
-def _on_goal(p: ChapterParameters, outlook: Outlook) -> Answer:
+def _on_goal(p: ChapterParameters, outlook: Outlook, unit: ShownUnit) -> Answer:
     goal = p.goal_mtbf
     if not goal:
         return Answer(results={"goal": None})
     probability = float(outlook.probability_of_meeting(goal))
     summary: dict[str, Any] = {"mtbf": goal, "chance_met": probability, "reachable": None, "extra_time": np.nan}
     if outlook.projection:
-        verdict = "meets" if outlook.projection.mtbf >= goal else "falls short of"
         summary["reachable"] = bool(outlook.projection.growth_potential >= goal)
-        return Answer(f"That {verdict} the goal of {amount(goal)}.", results={"goal": summary})
+        return Answer(results={"goal": summary})
 
-    if outlook.today.mtbf >= goal and probability < 0.5:
-        text = (
-            f"The estimate reaches the goal of {amount(goal)}, "
-            f"but the log alone gives that a probability of only {percent(probability, 0)}."
-        )
-    else:
-        text = f"The probability that it already meets the goal of {amount(goal)} is {percent(probability, 0)}."
+    text = f"The probability that the MTBF already meets the goal is {percent(probability, 0)}."
     curve = outlook.curve
     if not curve:
         return Answer(text, results={"goal": summary})
@@ -173,23 +187,24 @@ def _on_goal(p: ChapterParameters, outlook: Outlook) -> Answer:
         text += " On the present trend the goal will not be reached."
     elif extra_time > 0:
         if outlook.direction == NO_TREND:
-            condition = f"it grows as the estimate assumes (β = {curve.beta:.2f})"
+            condition = f"the MTBF grows as the estimate assumes (β = {curve.beta:.2f})"
         else:
             condition = "the trend holds"
-        rounded_time = float(f"{extra_time:.2g}")
-        text += f" If {condition}, it takes about {_with_unit(p, rounded_time)} more of testing and fixing."
+        further = duration(unit.rounded(extra_time), unit.name)
+        text += f" If {condition}, reaching it takes about {further} more of testing and fixing."
     summary["reachable"] = bool(extra_time < np.inf)
     summary["extra_time"] = extra_time
 
     further_times = curve.end * EXTRA_TEST_LENGTHS
     probabilities = outlook.probability_of_meeting(goal, further_times)
     table = pd.DataFrame({"further_test_time": further_times, "chance": probabilities})
-    caption = f"The probability of meeting the goal after further testing, in {p.time_unit}."
-    exhibit = Exhibit(table, caption, {"chance": ".0%"}, labels={"chance": "probability"})
+    caption = f"The probability of meeting the goal after further testing, in {unit.name}."
+    formats: Formats = {"further_test_time": unit.number, "chance": lambda value: percent(value, 0)}
+    exhibit = Exhibit(table, caption, formats, labels={"chance": "probability"})
     return Answer(text, results={"goal": summary}, tables={"goal_chances": exhibit})
 
 
-def _on_horizon(p: ChapterParameters, outlook: Outlook) -> Answer:
+def _on_horizon(p: ChapterParameters, outlook: Outlook, unit: ShownUnit) -> Answer:
     if not p.horizon:
         return Answer(results={"forecast": None, "model_probabilities": None, "backtest": None})
     log = outlook.evidence.log
@@ -197,7 +212,7 @@ def _on_horizon(p: ChapterParameters, outlook: Outlook) -> Answer:
     averaged = outlook.curve and not outlook.projection
     models = on_models(outlook.rates if averaged else None)
     if is_informative(forecast, log.failures):
-        stated = _on_forecast(p, outlook, p.horizon, forecast)
+        stated = _on_forecast(p, outlook, p.horizon, forecast, unit)
         text = sentences(stated.text, models.text)
     else:
         stated = on_far_horizon(
@@ -206,15 +221,15 @@ def _on_horizon(p: ChapterParameters, outlook: Outlook) -> Answer:
         text = stated.text
     backtest = backtest_growth(log, p.horizon, p.prior_beta, p.prior_strength, p.confidence)
     tested = on_backtest(backtest, "failure", p.time_unit)
-    text = sentences(text, tested.text)
-    if backtest and outlook.projection:
-        text += " That does not test the delayed fixes."
+    if not outlook.projection:  # no backtest can test delayed fixes
+        converted = unit.backtest(backtest) if backtest else None
+        text = sentences(text, on_backtest(converted, "failure", unit.name).text)
     return Answer(text).plus(stated).plus(models).plus(tested)
 
 
-def _on_forecast(p: ChapterParameters, outlook: Outlook, horizon: float, forecast: Forecast) -> Answer:
+def _on_forecast(p: ChapterParameters, outlook: Outlook, horizon: float, forecast: Forecast, unit: ShownUnit) -> Answer:
     log = outlook.evidence.log
-    period = _with_unit(p, horizon)
+    period = unit.given(horizon)
     if log.systems > 1:
         period += " of all systems together"
     if outlook.projection:
@@ -228,7 +243,9 @@ def _on_forecast(p: ChapterParameters, outlook: Outlook, horizon: float, forecas
     return Answer(text, warnings, {"forecast": forecast})
 
 
-def on_modes(p: ChapterParameters, log: FailureLog, projection: Projection | None) -> Answer:
+def on_modes(
+    p: ChapterParameters, log: FailureLog, projection: Projection | None, unit: ShownUnit | None = None
+) -> Answer:
     """Tabulate the failure modes, and state the effect of the delayed fixes.
 
     Parameters
@@ -237,6 +254,8 @@ def on_modes(p: ChapterParameters, log: FailureLog, projection: Projection | Non
     log : FailureLog
     projection : Projection or None
         From `project_mtbf`, if that applies.
+    unit : ShownUnit, optional
+        For the times in the text. By default `time_unit`.
 
     Returns
     -------
@@ -247,13 +266,14 @@ def on_modes(p: ChapterParameters, log: FailureLog, projection: Projection | Non
         if log.modes is not None:
             tables["modes"] = Exhibit(log.modes, rows=0)
         return Answer(results={"projection": None}, tables=tables)
+    unit = unit or ShownUnit(p.time_unit)
     best_mode = projection.modes.iloc[0]
     text = (
         f"Fixing {best_mode.name} gains most: it removes {best_mode['share_removed']:.0%} of the failure rate. "
-        f"Crow's projection of {_with_unit(p, projection.mtbf)} allows for modes not yet seen."
+        f"Crow's projection of {unit.words(projection.mtbf)} allows for modes not yet seen."
     )
     if projection.growth_potential < np.inf:
-        potential = _with_unit(p, projection.growth_potential)
+        potential = unit.words(projection.growth_potential)
         text += f" Finding and fixing them all would give at most {potential}, the growth potential."
     summary = {
         "demonstrated_mtbf": projection.demonstrated_mtbf,
@@ -295,14 +315,20 @@ def on_fit(log: FailureLog, crow: CrowAmsaa | None, trend: Significance | None, 
     parts = []
     warnings = []
     if trend:
-        parts.append(f"The {trend.test} test of a constant failure rate gives p = {trend.p_value:.3f}.")
+        parts.append(f"The {trend.test} test of a constant failure rate gives {_p_value(trend)}.")
     if fit:
-        parts.append(f"The goodness-of-fit statistic ({fit.test}) is {fit.statistic:.3f}, with p = {fit.p_value:.2f}.")
+        parts.append(f"The goodness-of-fit statistic ({fit.test}) is {fit.statistic:.3f}, with {_p_value(fit)}.")
         if fit.p_value < SIGNIFICANCE_LEVEL:
             warnings.append(
                 "A power law fits this log badly. Look for a change in the test, and analyse the part after it."
             )
     return Answer(" ".join(parts), warnings, {"crow_amsaa": summary})
+
+
+def _p_value(test: Significance) -> str:
+    if test.p_value < MIN_P_VALUE:
+        return f"p < {MIN_P_VALUE}"
+    return f"p = {test.p_value:.3f}"
 
 
 def on_grey(grey: GreyMtbf | None) -> Answer:
@@ -329,12 +355,14 @@ def on_grey(grey: GreyMtbf | None) -> Answer:
         "mtbf_lower": grey.lower,
         "mtbf_upper": grey.upper,
     }
-    warnings = []
+    text = ""
     if np.isnan(grey.mtbf):
-        warnings.append("GM(1,1) fits negative or vanishing gaps to this log, so it gives no MTBF and no forecast.")
-    caption = f"The next gaps and their prediction intervals, with a = {model.a:.4f} and b = {amount(model.b, 4)}."
+        text = "GM(1,1) fits negative or vanishing gaps to this log, so it gives no MTBF and no forecast."
+    caption = (
+        f"GM(1,1)'s next gaps and their prediction intervals, with a = {model.a:.4f} and b = {amount(model.b, 4)}."
+    )
     tables = {"grey_forecast": Exhibit(grey.forecast, caption, significant(3))}
-    return Answer(warnings=warnings, results={"grey": summary}, tables=tables)
+    return Answer(text, results={"grey": summary}, tables=tables)
 
 
 def on_estimates(p: ChapterParameters, log: FailureLog, crow: CrowAmsaa | None, grey: GreyMtbf | None) -> Answer:
@@ -392,7 +420,3 @@ def on_accuracy(p: ChapterParameters, accuracy: pd.DataFrame) -> Answer:
         "and the median error, by the true β."
     )
     return Answer(results={"accuracy": accuracy}, tables={"accuracy": Exhibit(wide, caption, {"*": ".0%"})})
-
-
-def _with_unit(p: ChapterParameters, time: float) -> str:
-    return f"{amount(time, 3)} {p.time_unit}"

@@ -25,6 +25,7 @@ class ChapterParameters(GrowthParameters, RepairLogParameters):
 
     source = "Talafuse (2016), chapter 3"
     headline = ("mtbf", "mtbf_lower", "mtbf_upper", "crow_amsaa.beta")
+    showcase = "example.yaml"
     example_digest = "bd5a56ab4efbfdf8"
 
     goal_mtbf: Positive | None = Field(None, description="The MTBF to reach.")

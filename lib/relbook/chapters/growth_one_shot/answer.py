@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from relbook.answers import Answer, Attempt, sentences
+from relbook.answers import Answer, Attempt, quietly, sentences
+from relbook.chapters.common.growth import against_goal
 from relbook.chapters.growth_one_shot.parameters import ChapterParameters
 from relbook.display import Exhibit
 from relbook.growth.demonstration import demonstration_plans
@@ -48,7 +49,7 @@ def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answe
     """Compute the notebook's answer, without its figures and its simulation studies."""
     tested = Trials.from_table(table)
     crow = attempt(fit_discrete_crow_amsaa, tested, p.confidence, p.next_trials)
-    grey = attempt(fit_grey_reliability, tested, p.grey_anchor, p.confidence, p.seed)
+    grey = quietly(fit_grey_reliability, tested, p.grey_anchor, p.confidence, p.seed)
     return conclude(p, tested, crow, grey)
 
 
@@ -75,36 +76,28 @@ def conclude(
     warnings = []
     if curve:
         estimate = _Estimate(curve.reliability[-1], curve.lower[-1], curve.upper[-1])
-        basis = f"all {count(tested.trials.sum(), 'trial')}"
+        basis = "Crow-AMSAA"
+        evidence = f"all {count(tested.trials.sum(), 'trial')}"
         if tested.in_small_groups:
             estimate, curve = _allow_for_steady_growth(p, tested, curve, estimate)
         if not curve:
+            basis = "logistic"
             warnings.append("A logistic curve fits these trials clearly better than Crow-AMSAA, so the answer uses it.")
     else:
         own = latest.observed(p.confidence).iloc[0]
         estimate = _Estimate(own["reliability"], own["lower"], own["upper"])
         whose = "the last" if pools_configurations else "its own"
-        basis = f"{whose} {count(latest.trials[0], 'trial')}"
+        basis = "latest trials"
+        evidence = f"{whose} {count(latest.trials[0], 'trial')}"
         if crow:
             warnings.append(_fallback_warning(crow, pools_configurations))
-
-    number_format = estimate.number_format
-    interval = f"{estimate.lower:{number_format}} to {estimate.upper:{number_format}}"
-    text = (
-        f"The latest configuration's reliability is {estimate.reliability:{number_format}} "
-        f"({percent(p.confidence)} confidence interval {interval}), from {basis}."
-    )
-    if curve:
-        text += f" The next is forecast at {curve.forecast[0]:{number_format}}."
-
-    if grey:
-        warnings += _clipping_warnings(tested, grey)
 
     observed = tested.observed(p.confidence)
     results = {
         "reliability": estimate.reliability,
         "reliability_lower": estimate.lower,
         "reliability_upper": estimate.upper,
+        "basis": basis,
         "observed": observed,
         "trials": tested.trials.sum(),
         "failures": tested.failures.sum(),
@@ -118,10 +111,33 @@ def conclude(
         results["grey"] = {"a": grey.model.a, "b": grey.model.b, "unclipped": grey.unclipped} | _curve_results(grey)
 
     caption = f"Reliability with {percent(p.confidence)} confidence intervals (bootstrap intervals for GM(1,1))."
-    formats = {"trials": ",.0f", "failures": ",.0f", "*": number_format}
+    if grey:
+        caption = sentences(caption, _clipping_text(tested, grey))
+    formats = {"trials": ",.0f", "failures": ",.0f", "*": estimate.number_format}
     tables = {"estimates": Exhibit(_side_by_side(observed, crow, grey), caption, formats, labels=LABELS)}
     goal = _on_goal(p, tested, curve, estimate)
-    return Answer(sentences(text, goal.text), warnings, results, tables).plus(goal)
+    text = sentences(_reliability_text(p, estimate, curve, evidence, goal), goal.text)
+    return Answer(text, warnings, results, tables).plus(goal)
+
+
+def _reliability_text(
+    p: ChapterParameters, estimate: _Estimate, curve: DiscreteCrowAmsaa | None, evidence: str, goal: Answer
+) -> str:
+    number_format = estimate.number_format
+    interval = f"{estimate.lower:{number_format}} to {estimate.upper:{number_format}}"
+    text = (
+        f"The latest configuration's reliability is {estimate.reliability:{number_format}} "
+        f"({percent(p.confidence)} confidence interval {interval})"
+    )
+    if p.goal_reliability:
+        lower_bound = estimate.lower if curve else goal.results["goal"]["demonstrated"]
+        text += against_goal(estimate.reliability, lower_bound, p.goal_reliability, amount(p.goal_reliability))
+    if not curve:
+        return f"{text}. That comes from {evidence}."
+    return (
+        f"{text}. That comes from {evidence} on one growth curve, "
+        f"which forecasts {curve.forecast[0]:{number_format}} for the next configuration."
+    )
 
 
 def _allow_for_steady_growth(
@@ -148,7 +164,7 @@ def _fallback_warning(crow: DiscreteCrowAmsaa, pools_configurations: bool) -> st
     return f"{reason}, so the answer uses the latest {data} alone."
 
 
-def _clipping_warnings(tested: Trials, grey: GreyReliability) -> list[str]:
+def _clipping_text(tested: Trials, grey: GreyReliability) -> str:
     names = [f"configuration {name}" for name in tested.names]
     names.append("the next one")
     outside = []
@@ -156,8 +172,8 @@ def _clipping_warnings(tested: Trials, grey: GreyReliability) -> list[str]:
         if not -ROUNDING <= value <= 1 + ROUNDING:
             outside.append(f"{amount(value, 6)} for {name}")
     if not outside:
-        return []
-    return [f"GM(1,1) gives a reliability outside 0 to 1: {listing(outside)}. It is shown clipped to that range."]
+        return ""
+    return f"GM(1,1) gives a reliability outside 0 to 1: {listing(outside)}. It is shown clipped to that range."
 
 
 def _on_goal(p: ChapterParameters, tested: Trials, curve: DiscreteCrowAmsaa | None, estimate: _Estimate) -> Answer:
@@ -171,19 +187,22 @@ def _on_goal(p: ChapterParameters, tested: Trials, curve: DiscreteCrowAmsaa | No
     equivalent_two_sided = max(2 * p.confidence - 1, 0)  # a demonstration is one-sided
     demonstrated = tested.observed(equivalent_two_sided)["lower"].iloc[-1]
 
-    extra_trials = np.nan
-    lower_bound = demonstrated
-    if curve:
-        extra_trials = curve.trials_to_reach(goal)
-        lower_bound = estimate.lower
-    prospect = _goal_text(goal, estimate.reliability, lower_bound, extra_trials)
+    extra_trials = curve.trials_to_reach(goal) if curve else np.nan
+    prospect = ""
+    if extra_trials == np.inf and estimate.reliability >= goal:
+        prospect = "On the present trend the reliability is falling below the goal."
+    elif extra_trials == np.inf:
+        prospect = "On the present trend the goal will not be reached."
+    elif extra_trials > 0:
+        prospect = f"On the present trend the goal takes {count(int(extra_trials), 'more trial')}, with fixes."
 
     confidence = percent(p.confidence)
     number_format = estimate.number_format
     if demonstrated >= goal:
         proof = f"Its own trials already demonstrate {demonstrated:{number_format}} with {confidence} confidence."
     else:
-        proof = f"Demonstrating {amount(goal)} takes {count(plans['trials'][0], 'success', 'successes')} in a row."
+        successes = count(plans["trials"][0], "success", "successes")
+        proof = f"Demonstrating {amount(goal)} with {confidence} confidence takes {successes} in a row."
     caption = (
         f"Tests that demonstrate {amount(goal)} with {confidence} confidence. "
         f"The probability of passing assumes a reliability of {assumed:{number_format}}."
@@ -192,20 +211,7 @@ def _on_goal(p: ChapterParameters, tested: Trials, curve: DiscreteCrowAmsaa | No
         plans, caption, {"chance_of_passing": lambda value: percent(value, 0), "trials": ","}, labels=LABELS
     )
     summary = {"reliability": goal, "extra_trials": extra_trials, "demonstration": plans, "demonstrated": demonstrated}
-    return Answer(f"{prospect} {proof}", results={"goal": summary}, tables={"demonstration": table})
-
-
-def _goal_text(goal: float, reliability: float, lower_bound: float, extra_trials: float) -> str:
-    the_goal = f"the goal of {amount(goal)}"
-    if extra_trials == np.inf:
-        return f"On the present trend {the_goal} will not be reached."
-    if extra_trials > 0:
-        return f"On the present trend {the_goal} takes {count(int(extra_trials), 'more trial')}, with fixes."
-    if reliability < goal:
-        return f"That is short of {the_goal}."
-    if lower_bound < goal:
-        return f"The estimate reaches {the_goal}, but the true reliability may well be below it."
-    return f"That meets {the_goal}."
+    return Answer(sentences(prospect, proof), results={"goal": summary}, tables={"demonstration": table})
 
 
 def _curve_results(fit: DiscreteCrowAmsaa | GreyReliability) -> dict[str, Any]:

@@ -23,6 +23,7 @@ class ChapterParameters(GrowthParameters):
 
     source = "Talafuse (2016), chapter 4"
     headline = ("reliability", "reliability_lower", "reliability_upper")
+    showcase = "example.yaml"
     example_digest = "eac2df29a911e55a"
 
     goal_reliability: Fraction | None = Field(

@@ -1,5 +1,6 @@
 """Figures of one test's growth."""
 
+import textwrap
 from collections.abc import Mapping
 
 import numpy as np
@@ -25,12 +26,19 @@ MAX_BLOCKS = 12  # single gaps scatter widely, so a long log is averaged in bloc
 MAX_POINTS = 2_000
 MAX_DETAILED_CONFIGURATIONS = 25
 MAX_TICKS = 13
+MAX_NAME_CHARACTERS = 70
+MIN_WRAPPED_CHARACTERS = 12  # with less room than this for each, long labels are slanted
 MAX_LABEL_CHARACTERS = 85  # that fit across the page
 
 
 @styled
 def plot_mtbf(
-    log: FailureLog, fit: PowerLaw | None, estimate: MtbfEstimate, goal: float | None = None, unit: str = "hours"
+    log: FailureLog,
+    fit: PowerLaw | None,
+    estimate: MtbfEstimate,
+    goal: float | None = None,
+    unit: str = "hours",
+    projected: float | None = None,
 ) -> Figure:
     """Plot the MTBF through the test and beyond it, with the current estimate.
 
@@ -45,24 +53,31 @@ def plot_mtbf(
         The MTBF to reach.
     unit : str
         The unit of time, for the labels.
+    projected : float, optional
+        The MTBF after delayed fixes. It is marked in place of the trend's continuation.
 
     Returns
     -------
     Figure
     """
-    figure, ax = panels(height=3.9)
+    figure, ax = panels(height=3.6)
     max_observed = _draw_observed_mtbf(ax, log)
     if fit:
-        _draw_trend(ax, fit, log.end, goal)
+        past = np.linspace(log.end / 300, log.end, 300)
+        ax.plot(past, fit.mtbf_at(past), color=BLUE, label="power law")
+    if projected:
+        ax.plot(log.end, projected, "^", color=BLACK, markersize=7, zorder=3, label="after the delayed fixes")
+    elif fit:
+        _draw_continuation(ax, fit, log.end, goal)
     # A distant upper bound or goal must not flatten everything else.
     upper_shown = min(estimate.upper, 5 * estimate.mtbf)
     goal_shown = min(goal or 0, 10 * estimate.mtbf)
-    top = max(max_observed, upper_shown, goal_shown)
-    below = estimate.mtbf - estimate.lower
-    above = min(estimate.upper, 2 * top) - estimate.mtbf
-    ax.errorbar(
-        log.end, estimate.mtbf, [[below], [above]], color=RED, marker="D", capsize=4, linestyle="", label="current MTBF"
-    )
+    top = max(max_observed, upper_shown, goal_shown, projected or 0)
+    marked = estimate.mtbf if log.failures else estimate.lower
+    label = "current MTBF" if log.failures else "lower confidence bound"
+    below = marked - estimate.lower
+    above = min(estimate.upper, 2 * top) - marked
+    ax.errorbar(log.end, marked, [[below], [above]], color=RED, marker="D", capsize=4, linestyle="", label=label)
     if goal:
         ax.axhline(goal, color=GREEN, linestyle="--", label="goal")
     ax.set(
@@ -88,7 +103,8 @@ def _draw_observed_mtbf(ax: Axes, log: FailureLog) -> float:
     starts = edges[:-1]
     lengths = np.diff(edges)
     observed = lengths / np.where(counts > 0, counts, np.nan)
-    ax.hlines(observed, starts, edges[1:], color=GREY, linewidth=2, label="observed")
+    if log.failures:
+        ax.hlines(observed, starts, edges[1:], color=GREY, linewidth=2, label="observed")
 
     failure_free = list(zip(starts[counts == 0], lengths[counts == 0], strict=True))
     if log.end > edges[-1]:
@@ -101,16 +117,14 @@ def _draw_observed_mtbf(ax: Axes, log: FailureLog) -> float:
     return np.nanmax(np.append(observed, 0))
 
 
-def _draw_trend(ax: Axes, fit: PowerLaw, end: float, goal: float | None) -> None:
-    """Draw the curve, and extrapolate it to just beyond the goal if that is a moderate way off."""
+def _draw_continuation(ax: Axes, fit: PowerLaw, end: float, goal: float | None) -> None:
+    """Extrapolate the curve, to just beyond the goal if that is a moderate way off."""
     extension = 0.3 * end
     if goal:
         time_to_goal = fit.time_to_reach(goal)
         if 0.25 * end < time_to_goal < 5 * end:
             extension = 1.1 * time_to_goal
-    past = np.linspace(end / 300, end, 300)
     future = end + np.linspace(0, extension, 50)
-    ax.plot(past, fit.mtbf_at(past), color=BLUE, label="power law")
     ax.plot(future, fit.mtbf_at(future), color=BLUE, linestyle=":", label="if the trend continues")
 
 
@@ -272,7 +286,7 @@ def plot_modes(modes: pd.DataFrame, max_modes: int = 15) -> Figure:
         remaining = shown["failures"] - removed
         ax.barh(positions, removed, height=0.65, left=remaining, color=LIGHT_BLUE, label="removed by the fix")
         ax.legend(loc="lower right")
-    ax.set_yticks(positions, [safe_label(mode) for mode in shown.index])
+    ax.set_yticks(positions, [safe_label(mode, MAX_NAME_CHARACTERS) for mode in shown.index])
     ax.invert_yaxis()
     ax.grid(False, axis="y")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -306,7 +320,8 @@ def plot_trials(
     tested = np.arange(len(observed))
     with_next = np.arange(len(observed) + 1)
     detailed = len(observed) <= MAX_DETAILED_CONFIGURATIONS
-    if detailed:
+    single_trials = (observed["trials"] == 1).all()
+    if detailed and not single_trials:
         ax.vlines(tested, observed["lower"], observed["upper"], color=GREY, linewidth=1)
     marker_size = 5 if detailed else 2
     ax.plot(tested, observed["reliability"], "o", color=BLACK, markersize=marker_size, label="observed", zorder=3)
@@ -320,23 +335,27 @@ def plot_trials(
     if goal:
         ax.axhline(goal, color=GREEN, linestyle=":", label="goal")
     _label_configurations(ax, observed["configuration"], label_next=detailed)
-    ax.set(title="Reliability by configuration", xlabel="Configuration", ylabel="Probability that a trial succeeds")
+    step = "trial" if single_trials else "configuration"
+    ax.set(title=f"Reliability by {step}", xlabel=step.capitalize(), ylabel="Probability that a trial succeeds")
     legend_below(figure, ax)
     return figure
 
 
 def _label_configurations(ax: Axes, configurations: pd.Series, label_next: bool) -> None:
-    names = [safe_label(name, width=18) for name in configurations]
+    names = [safe_label(name, MAX_NAME_CHARACTERS) for name in configurations]
     names.append("next")
     stride = 1 + len(names) // MAX_TICKS
     ticks = list(range(0, len(configurations), stride))
     if label_next:
         ticks.append(len(configurations))
     labels = [names[tick] for tick in ticks]
-    if len(ticks) * max(len(name) for name in names) > MAX_LABEL_CHARACTERS:
-        ax.set_xticks(ticks, labels, rotation=30, ha="right")
+    room = MAX_LABEL_CHARACTERS // len(ticks)
+    if room < MIN_WRAPPED_CHARACTERS and max(map(len, labels)) > room:
+        ax.set_xticks(
+            ticks, [textwrap.fill(label, 3 * MIN_WRAPPED_CHARACTERS) for label in labels], rotation=30, ha="right"
+        )
     else:
-        ax.set_xticks(ticks, labels)
+        ax.set_xticks(ticks, [textwrap.fill(label, room, break_long_words=False) for label in labels])
 
 
 keep_released_names(__name__)
