@@ -283,7 +283,7 @@ def test_the_p_value_and_the_credible_bounds_of_two_modes_match_brute_force():
 def test_groups_are_told_apart_only_if_they_differ(factor):
     true_lives = np.random.default_rng(5).weibull(2, 80) * np.repeat([1, factor], 40)
     answer = ask(censored(true_lives, 2).assign(supplier=np.repeat(["a", "b"], 40)))
-    assert warns_of("best is b", answer) == (factor == 2)
+    assert warns_of("b has the fewest failures", answer) == (factor == 2)
 
     time = np.minimum(true_lives, 2)
     failed = true_lives < 2

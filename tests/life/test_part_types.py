@@ -41,8 +41,8 @@ def test_groups_that_differ_get_the_advice_of_their_own_rows(options):
     assert results["forecast"]["failures"] == pytest.approx(sum(own["forecast"]["failures"] for own in alone.values()))
     assert results["spares"]["expected"] == pytest.approx(sum(own["spares"]["expected"] for own in alone.values()))
     assert results["replacement"]["age"] is None
-    assert answer.text.startswith("The 2 groups differ")
-    assert "Run board to failure" in answer.text
+    assert answer.text.startswith("Replace belt at")
+    assert "and run board to failure. The 2 groups differ" in answer.text
 
 
 def test_groups_that_do_not_differ_keep_the_pooled_advice():

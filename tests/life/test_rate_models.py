@@ -113,7 +113,6 @@ def test_the_backtest_is_the_forecast_from_the_shorter_file(notebook):
     assert [backtest["forecast"], backtest["lower"], backtest["upper"]] == pytest.approx(list(earlier.values()))
     assert backtest["observed"] == (~known).sum()
     assert backtest["held"]
-    assert f"and {backtest['observed']} " in answer.text
     assert not any("backtest" in warning for warning in answer.warnings)
 
 

@@ -63,6 +63,8 @@ class EventLog(Displayable):
         overhaul; those in `cycles` start again.
     own_spans : bool
         Whether each machine was watched only from its first row to its last.
+    dated : bool
+        Whether the ages were worked out from dates.
     """
 
     failures: pd.DataFrame
@@ -70,6 +72,7 @@ class EventLog(Displayable):
     warnings: list[str]
     overhauls: pd.DataFrame = field(default_factory=pd.DataFrame)
     own_spans: bool = False
+    dated: bool = False
 
     @classmethod
     def from_table(
@@ -186,6 +189,7 @@ class EventLog(Displayable):
             failures=pd.DataFrame(failures, table.index[failed]),
             spans=pd.DataFrame(records, machines.names),
             warnings=warnings,
+            dated=clock.calendar is not None,
             overhauls=_overhauls(kinds, clock, end),
             own_spans=own,
         )

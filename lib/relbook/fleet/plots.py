@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from relbook.events import EventLog
 from relbook.fleet.planning import Overhaul
 from relbook.fleet.power_law import FleetPowerLaw
-from relbook.plotting import BLACK, BLUE, GREEN, GREY, RED, legend_below, panels, safe_label, styled
+from relbook.plotting import BLACK, BLUE, GREEN, GREY, RED, legend_below, panels, safe_label, styled, with_unit
 from relbook.wording import singular
 
 __all__ = ["plot_mean_repairs", "plot_overhaul", "plot_timelines"]
@@ -55,16 +55,14 @@ def plot_mean_repairs(
     _draw_mcf(repairs_ax, repairs, "repairs", start, unit)
     if costs is not None:
         _draw_mcf(axes[0, 1], costs, "cost", start, unit)
-        axes[0, 1].set_ylabel(_with_currency("Cost per machine", currency))
+        axes[0, 1].set_ylabel(with_unit("Cost per machine", currency))
     if law:
         ages = np.linspace(start, law.oldest, 200)
-        repairs_ax.plot(ages, law.expected(ages) - law.expected(start), color=BLUE, label="power law")
+        repairs_ax.plot(
+            ages, law.expected(ages) - law.expected(start), color=BLUE, label=f"power law, β = {law.beta:.2f}"
+        )
     legend_below(figure, repairs_ax)
     return figure
-
-
-def _with_currency(label: str, currency: str | None) -> str:
-    return f"{label} ({safe_label(currency)})" if currency else label
 
 
 def _draw_mcf(ax: Axes, mcf: pd.DataFrame, quantity: str, start: float, unit: str) -> None:
@@ -152,7 +150,7 @@ def plot_overhaul(
     Figure
     """
     assert overhaul.age and overhaul.cost_rate and overhaul.repair_cost
-    figure, ax = panels(height=3.2)
+    figure, ax = panels(height=2.9)
     ages = np.linspace(0.02, 2.5, 200) * overhaul.age
     repairs = law.expected(ages)
     wear = overhaul.wear
@@ -168,6 +166,6 @@ def plot_overhaul(
         ax.axvspan(law.oldest, ages[-1], color=GREY, alpha=0.1, linewidth=0, label="older than any machine")
     ax.set(title="Cost rate by overhaul age", xlim=(0, ages[-1]), ylim=(0, 2 * overhaul.cost_rate))
     ax.set(xlabel=f"Age at overhaul ({safe_label(unit)})")
-    ax.set_ylabel(_with_currency(f"Cost per {safe_label(singular(unit))}", currency))
+    ax.set_ylabel(with_unit(f"Cost per {safe_label(singular(unit))}", currency))
     legend_below(figure, ax)
     return figure

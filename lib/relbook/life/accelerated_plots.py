@@ -6,18 +6,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from relbook.acceleration import transform
-from relbook.answers import quietly
 from relbook.life.accelerated import AcceleratedTest
 from relbook.life.fits import NAMES
 from relbook.life.likelihood import standard_score
-from relbook.life.lives import Lives
-from relbook.life.observed import observed_survival
 from relbook.life.plots import (
     AGE_MARGIN,
     MAX_POINTS,
     PROBABILITY_TICKS,
+    _counts,
     _draw_band,
-    _plotting_positions,
+    _parameters,
+    _points,
     _set_probability_axes,
 )
 from relbook.plotting import (
@@ -60,7 +59,7 @@ def plot_stress_levels(test: AcceleratedTest, unit: str = "hours") -> Figure:
     -------
     Figure
     """
-    figure, ax = panels(height=4.2)
+    figure, ax = panels(height=4.7)
     fit = test.at_use
     if len(test.levels) <= MAX_LINES:
         samples = [(test.name_of(level), test.lives_at(level), factor) for level, factor in enumerate(test.factors)]
@@ -87,18 +86,11 @@ def plot_stress_levels(test: AcceleratedTest, unit: str = "hours") -> Figure:
     largest_sample = max(lives.count.sum() for _, lives, _ in samples)
     bottom = np.clip(0.3 / largest_sample, PROBABILITY_TICKS[0], 0.01)
     _set_probability_axes(ax, fit.family, ages, (bottom, 0.995), unit)
-    ax.set_title(f"Probability plot by stress level ({NAMES[fit.family]})")
+    ax.set_title(f"{NAMES[fit.family].capitalize()} plot by stress level")
+    facts = f"{_counts(test.equivalent_lives)}. In use, {', '.join(_parameters(fit, unit))}"
+    ax.set_title(facts, loc="right", weight="normal", size=9)
     legend_below(figure, ax)
     return figure
-
-
-def _points(lives: Lives) -> pd.Series:
-    """The fraction failed by age. It is empty if there is no estimate from new."""
-    observed = quietly(observed_survival, lives)
-    if not observed or lives.entry.all():
-        return pd.Series([], dtype=float)
-    fractions = _plotting_positions(np.append(1, observed.steps["reliability"]), lives.exact)
-    return pd.Series(fractions, observed.steps["age"]).iloc[:: 1 + len(fractions) // MAX_POINTS]
 
 
 @styled
@@ -118,7 +110,7 @@ def plot_life_against_stress(test: AcceleratedTest, unit: str = "hours") -> Figu
     Figure
     """
     names = list(test.acceleration.laws)[:MAX_PANELS]
-    figure, axes = panels(1, len(names), 3.8, squeeze=False, sharey=True)
+    figure, axes = panels(1, len(names), 3.3, squeeze=False, sharey=True)
     for ax, name in zip(axes[0], names, strict=True):
         _draw_condition(ax, test, name)
     first = axes[0, 0]

@@ -10,6 +10,7 @@ from relbook.wording import amount
 
 __all__ = ["plot_savings"]
 
+NAME_WIDTH = 50
 MAX_ROWS = 25
 MAX_LOSS = 0.25  # the axis shows no more of an interval below 0
 
@@ -47,7 +48,7 @@ def plot_savings(table: pd.DataFrame, unit: str = "hours") -> Figure:
     left = max(np.nanmin([0, *shown["saving_lower"]]), -MAX_LOSS)
     ax.set(title=title, xlabel="Saving over running to failure", xlim=(left, 1), ylim=(len(shown) - 0.5, -0.5))
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-    ax.set_yticks(rows, [safe_label(name) for name in shown.index])
+    ax.set_yticks(rows, [safe_label(name, NAME_WIDTH) for name in shown.index])
     ax.grid(visible=False, axis="y")
     ax.secondary_yaxis("right").set_yticks(rows, [_advice(row, unit) for _, row in shown.iterrows()])
     legend_below(figure, ax)
@@ -59,4 +60,4 @@ def _advice(row: pd.Series, unit: str) -> str:
         return "no advice"
     if pd.isna(row["replacement_age"]):
         return "run to failure"
-    return f"at {amount(row['replacement_age'], 3)} {safe_label(unit)}"
+    return f"at {amount(row['replacement_age'], 3, grouped=True)} {safe_label(unit)}"

@@ -65,7 +65,9 @@ class Groups(Displayable):
         return pd.DataFrame(rows).set_index("group")
 
     def _exhibit(self) -> Exhibit:
-        caption = "Each group's Weibull. Where no shape is shown, it could not be fitted and is taken from the others."
+        caption = "Each group's Weibull."
+        if self.table["shape"].isna().any():
+            caption += " Where no shape is shown, it could not be fitted and is taken from the others."
         return Exhibit(self.table, caption, significant(3), labels=LABELS)
 
 

@@ -35,7 +35,7 @@ def plot_hazard(lives: Lives, life: Life | ModelAverage, unit: str = "hours") ->
     -------
     Figure
     """
-    figure, ax = panels(height=3.2)
+    figure, ax = panels(height=2.9)
     oldest = lives.ages.max()
     ages = np.linspace(0, oldest, POINTS + 1)[1:]
     rate = hazard_rate(life, ages)

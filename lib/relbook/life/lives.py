@@ -42,6 +42,8 @@ class Lives(Displayable):
         The failure mode, and the group, such as the supplier.
     removed : ndarray of bool, optional
         Flags the suspensions that are no longer in service.
+    dated : bool
+        Whether the ages were worked out from dates.
     """
 
     lower: Floats
@@ -51,6 +53,7 @@ class Lives(Displayable):
     mode: NDArray[np.object_] | None = None
     group: NDArray[np.object_] | None = None
     removed: Flags | None = None
+    dated: bool = False
 
     @classmethod
     def from_table(
@@ -132,7 +135,8 @@ class Lives(Displayable):
         if (upper == 0).any():  # such a part failed within the finest step that the table records
             upper[upper == 0] = resolution(as_times(table["time"]).dropna(), hours_per_day)
         removed = kinds == words.REMOVED
-        lives = cls(lower, upper, entry, counts, _labels(table, "mode"), _labels(table, "group"), removed)
+        dated = clock.calendar is not None
+        lives = cls(lower, upper, entry, counts, _labels(table, "mode"), _labels(table, "group"), removed, dated)
         lives = lives.only(counts > 0)
         if not lives.informative.any():
             raise InputError("No part has run for any time. Give each part's age in `time`.")
@@ -194,7 +198,8 @@ class Lives(Displayable):
         mode = None if self.mode is None else self.mode[rows]
         group = None if self.group is None else self.group[rows]
         removed = None if self.removed is None else self.removed[rows]
-        return Lives(self.lower[rows], self.upper[rows], self.entry[rows], self.count[rows], mode, group, removed)
+        ages = (self.lower[rows], self.upper[rows], self.entry[rows])
+        return Lives(*ages, self.count[rows], mode, group, removed, self.dated)
 
     def scaled(self, factors: Floats) -> Lives:
         """Multiply each row's ages by a factor, such as its acceleration factor.

@@ -172,10 +172,9 @@ class CompetingModes(Displayable):
         return ages, self.drawn_hazards(ages)
 
     def _exhibit(self) -> Exhibit:
-        caption = (
-            "Each mode's Weibull, and the part's life without that mode. "
-            "Where no shape is shown, it could not be fitted and is taken from all the failures together."
-        )
+        caption = "Each mode's Weibull, and the part's life without that mode."
+        if self.table["shape"].isna().any():
+            caption += " Where no shape is shown, it could not be fitted and is taken from all the failures together."
         labels = {"b10_without": "B10 without it", "mean_without": "mean without it", "b10_gain": "B10 gain"}
         return Exhibit(self.table, caption, {**significant(3), "b10_gain": "+.0%"}, labels=LABELS | labels)
 

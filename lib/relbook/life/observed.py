@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from relbook.arrays import Floats
+from relbook.counts import running_total
 from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import NotApplicable
 from relbook.life.lives import Lives
@@ -93,14 +94,18 @@ def observed_survival(lives: Lives, confidence: float = 0.9) -> Survival:
 
 
 def _kaplan_meier(lives: Lives, confidence: float) -> pd.DataFrame:
-    import surpyval  # slow to import, and most notebooks do without it
+    # surpyval has this too, but takes longer to import than the rest of an analysis takes to run.
+    ages, step = np.unique(lives.upper[lives.failed], return_inverse=True)
+    failures = np.bincount(step, lives.count[lives.failed])
+    entered = running_total(lives.entry, lives.count, ages, side="left")
+    at_risk = entered - running_total(lives.lower, lives.count, ages, side="left")
+    reliability = np.cumprod(1 - failures / at_risk, dtype=float)
+    with np.errstate(divide="ignore", invalid="ignore"):  # where it falls to 0, it has no bounds
+        greenwood = np.cumsum(failures / (at_risk * (at_risk - failures)))
+        lower, upper = _log_log_bounds(reliability, reliability**2 * greenwood, confidence)
+    steps = pd.DataFrame({"age": ages, "reliability": reliability, "lower": lower, "upper": upper})
 
-    entry = lives.entry if lives.entry.any() else None
-    with checked("The Kaplan–Meier estimate could not be computed for these parts."):
-        model = surpyval.KaplanMeier.fit(x=lives.lower, c=1 - lives.failed, n=lives.count, tl=entry)
-        steps = _at_failures(model, lives, confidence)
-
-    # If every part at risk fails before the others enter, the product is 0 from then on. surpyval does not warn of it.
+    # If every part at risk fails before the others enter, the product is 0 from then on.
     collapsed = steps["age"][(steps["reliability"] == 0) & (steps["age"] < lives.lower.max())]
     if len(collapsed):
         age = amount(collapsed.iloc[0], 4)
@@ -113,7 +118,7 @@ def _kaplan_meier(lives: Lives, confidence: float) -> pd.DataFrame:
 
 
 def _turnbull(lives: Lives, confidence: float) -> pd.DataFrame:
-    import surpyval
+    import surpyval  # slow to import, and most data do without it
 
     if len(lives.count) > MAX_TURNBULL_ROWS:
         lives = _on_grid(lives)
@@ -159,12 +164,17 @@ def _with_information_bounds(steps: pd.DataFrame, lives: Lives, confidence: floa
 
     free = np.flatnonzero((levels > MIN_TURNBULL_STEP) & (levels < 1))
     variance = np.linalg.pinv(information[np.ix_(free, free)], hermitian=True).diagonal()
-    reliability = levels[free]
-    spread = special.ndtri((1 + confidence) / 2) * np.sqrt(np.abs(variance)) / (reliability * -np.log(reliability))
-    power = np.exp(np.minimum(spread, MAX_SPREAD))
-    steps.loc[free - 1, "lower"] = reliability**power
-    steps.loc[free - 1, "upper"] = reliability ** (1 / power)
+    lower, upper = _log_log_bounds(levels[free], np.abs(variance), confidence)
+    steps.loc[free - 1, "lower"] = lower
+    steps.loc[free - 1, "upper"] = upper
     return steps
+
+
+def _log_log_bounds(reliability: Floats, variance: Floats, confidence: float) -> tuple[Floats, Floats]:
+    """Confidence bounds that are symmetric in log(−log R), and so stay between 0 and 1."""
+    spread = special.ndtri((1 + confidence) / 2) * np.sqrt(variance) / (reliability * -np.log(reliability))
+    power = np.exp(np.minimum(spread, MAX_SPREAD))
+    return reliability**power, reliability ** (1 / power)
 
 
 def _at_failures(model: Any, lives: Lives, confidence: float) -> pd.DataFrame:

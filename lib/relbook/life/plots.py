@@ -1,11 +1,14 @@
 """Figures for life data."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from relbook.answers import quietly
 from relbook.arrays import Floats
 from relbook.life.average import ModelAverage
 from relbook.life.fits import NAMES, Bounded, LifeFit
@@ -13,7 +16,7 @@ from relbook.life.groups import Groups
 from relbook.life.likelihood import Family, standard_score
 from relbook.life.lives import Lives
 from relbook.life.modes import CompetingModes, Life
-from relbook.life.observed import Survival
+from relbook.life.observed import Survival, observed_survival
 from relbook.life.planning import Replacement
 from relbook.life.subsets import MAX_SUBSETS
 from relbook.plotting import (
@@ -29,18 +32,46 @@ from relbook.plotting import (
     plain_log_ticks,
     safe_label,
     styled,
+    with_unit,
 )
-from relbook.wording import amount, singular
+from relbook.wording import amount, count, singular
 
-__all__ = ["plot_lives", "plot_parts", "plot_replacement"]
+__all__ = ["plot_lives", "plot_parts", "plot_probability", "plot_replacement"]
 
-PROBABILITY_TICKS = np.array([1e-6, 1e-5, 1e-4, 1e-3, 0.003, 0.01, 0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99])
+PROBABILITY_TICKS = np.array([1e-6, 1e-5, 1e-4, 1e-3, 0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 0.99])
+SPARSE_TICKS = np.array([1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.1, 0.5, 0.9])
+MIN_TICK_GAP = 0.035  # as a share of the axis
+MAX_RULED_DECADES = 7
+FAILED_BY_ETA = 1 - np.exp(-1)
+FAINT_GREY = "#f0f0f0"
+MAX_SUSPENSION_GAP = 10  # suspensions further than this factor below the failures are left off the plot
 AGE_MARGIN = 1.5  # the factor by which an axis of age extends beyond the data
 MAX_PLAIN_SCALE = 1e7  # a larger one is written with an exponent
 MAX_B10_GAP = 1_000  # a B10 life further than this factor below the failures is left off the plot
+MAX_EXTRAPOLATION = 10  # and so is one further than this factor above the oldest age
 MAX_POINTS = 400
+NAME_WIDTH = 60
 MAX_STEPS = 2_000
 MAX_BANDS = 3  # more confidence bands than this would hide each other
+
+
+@styled
+def plot_probability(lives: Lives, life: Life | ModelAverage, observed: Survival | None, unit: str = "hours") -> Figure:
+    """Draw the probability plot across the page, with the parameters, the counts, and a mark at each suspension.
+
+    Parameters
+    ----------
+    lives, life, observed, unit
+        As for `plot_lives`.
+
+    Returns
+    -------
+    Figure
+    """
+    figure, ax = panels(height=4.7)
+    _draw_probability_plot(ax, lives, life, _unconditional_steps(observed, lives, life), unit)
+    legend_below(figure, ax)
+    return figure
 
 
 @styled
@@ -62,9 +93,7 @@ def plot_lives(lives: Lives, life: Life | ModelAverage, observed: Survival | Non
     Figure
     """
     figure, (probability_ax, reliability_ax) = panels(1, 2, 4)
-    steps = None
-    if observed and not observed.steps.empty:
-        steps = _unconditional_steps(observed, lives, life)
+    steps = _unconditional_steps(observed, lives, life)
     oldest = _draw_probability_plot(probability_ax, lives, life, steps, unit)
 
     ages = np.linspace(0, oldest, 200)[1:]
@@ -80,12 +109,14 @@ def plot_lives(lives: Lives, life: Life | ModelAverage, observed: Survival | Non
     return figure
 
 
-def _unconditional_steps(observed: Survival, lives: Lives, life: Life | ModelAverage) -> pd.Series:
+def _unconditional_steps(observed: Survival | None, lives: Lives, life: Life | ModelAverage) -> pd.Series | None:
     """The reliability by age, from the first entry on. The series is named for the legend."""
+    if not observed or observed.steps.empty:
+        return None
     first_entry = lives.merged.entry.min()
     ages = np.append(first_entry, observed.steps["age"])
     reliability = life.reliability(first_entry).value * np.append(1, observed.steps["reliability"])
-    label = observed.method
+    label = f"failures ({observed.method})"
     if first_entry:
         label += f", starting from the fit at age {amount(first_entry, 3)}"
     return pd.Series(reliability, ages, name=label)
@@ -102,7 +133,7 @@ def _draw_probability_plot(
         label = life.words().removeprefix("a ")
     if isinstance(life, LifeFit):
         family = life.family
-        label = _fit_label(life)
+        label = f"{NAMES[family]} fit"
         interval = "confidence"
     if life.failures:
         b10 = life.age_at(0.1).value
@@ -112,40 +143,92 @@ def _draw_probability_plot(
         b10 = life.age_at(0.1).lower
         b10_label = "lower bound on B10 life"
         youngest = lives.ages[lives.ages > 0].min()
+    if b10 > MAX_EXTRAPOLATION * lives.ages.max():  # the data would be squeezed into a corner
+        b10 = np.nan
 
-    shown = np.array([youngest, lives.ages.max(), np.maximum(b10, youngest / MAX_B10_GAP)])
+    suspensions = np.unique(lives.lower[~lives.failed])
+    suspensions = suspensions[suspensions > youngest / MAX_SUSPENSION_GAP]
+    shown = np.array([youngest, lives.ages.max(), np.maximum(b10, youngest / MAX_B10_GAP), *suspensions[:1]])
     shown = shown[np.isfinite(shown)]  # where the failures level off, there may be no B10 life
     ages = np.geomspace(shown.min() / AGE_MARGIN, shown.max() * AGE_MARGIN, 200)
     fitted = life.reliability(ages)
-    ax.plot(ages, standard_score(family, 1 - fitted.value), color=BLUE, label=label)
+    ax.plot(ages, standard_score(family, 1 - fitted.value), color=BLUE, label=label if life.failures else None)
     _draw_band(ax, family, ages, fitted, BLUE, alpha=0.15, label=f"{life.confidence:.0%} {interval} bounds")
     bottom = 0.01
     if steps is not None:
         fractions = _plotting_positions(steps.to_numpy(), lives.exact)
         _draw_points(ax, family, steps, fractions)
         bottom = np.clip(fractions.min() / 2, PROBABILITY_TICKS[0], bottom)
+    if len(suspensions):
+        _mark_suspensions(ax, suspensions)
     if np.isfinite(b10):
         ax.plot(b10, standard_score(family, 0.1), "D", color=RED, label=b10_label)
     top = np.clip(1 - fitted.lower[-1], 0.3, 0.995)
     _set_probability_axes(ax, family, ages, (bottom, top), unit)
-    ax.set_title("Probability plot")
+    if isinstance(life, LifeFit) and family == "weibull" and top > FAILED_BY_ETA:
+        _mark_eta(ax)
+    paper = "Lognormal" if family == "lognormal" else "Weibull"
+    ax.set_title(f"{paper} probability plot")
+    _write_facts(ax, [*_parameter_lines(life, unit), _counts(lives)])
     return float(ages[-1])
 
 
-def _fit_label(fit: LifeFit) -> str:
-    """The family and its parameters, for the legend."""
-    name = f"{NAMES[fit.family]} fit"
-    if not fit.failures:
-        return name
+def _mark_suspensions(ax: Axes, ages: Floats) -> None:
+    """A suspension has no fraction failed, so it is marked on the axis of age."""
+    shown = ages[:: 1 + len(ages) // MAX_POINTS]
+    height = np.full(len(shown), 0.015)  # as a share of the axis
+    style: dict[str, Any] = {"color": BLACK, "markerfacecolor": "white", "markeredgewidth": 0.8, "markersize": 5.5}
+    ax.plot(shown, height, "^", transform=ax.get_xaxis_transform(), label="suspensions", **style)
+
+
+def _mark_eta(ax: Axes) -> None:
+    """The fitted line crosses this level at the age η."""
+    ax.axhline(0, color=GREY, linestyle="--", linewidth=0.8)
+    ax.text(0.995, 0, "η: 63.2%", transform=ax.get_yaxis_transform(), ha="right", va="bottom", color=BLACK, size=8.5)
+
+
+def _write_facts(ax: Axes, lines: list[str]) -> None:
+    box = {"facecolor": "white", "edgecolor": GREY, "linewidth": 0.6, "pad": 6}
+    text = ax.text(0.02, 0.96, "\n".join(lines), transform=ax.transAxes, va="top", linespacing=1.5, bbox=box)
+    text.set_in_layout(False)
+
+
+def _parameter_lines(life: Life | ModelAverage, unit: str) -> list[str]:
+    if isinstance(life, LifeFit):
+        return _parameters(life, unit)
+    if isinstance(life, CompetingModes):
+        return [
+            f"{safe_label(mode, NAME_WIDTH)}: {', '.join(_parameters(fit, unit))}" for mode, fit in life.fits.items()
+        ]
+    return []
+
+
+def _parameters(fit: LifeFit, unit: str) -> list[str]:
     shape = amount(fit.shape.value, 3)
-    scale = amount(fit.scale, 3) if fit.scale < MAX_PLAIN_SCALE else f"{fit.scale:.3g}"
-    if fit.family == "exponential":
-        return f"{name}: mean {scale}"
-    if fit.family == "lognormal":
-        return f"{name}: σ = {shape}, median {scale}"
     if fit.assumed:
         shape += " (assumed)"
-    return f"{name}: β = {shape}, η = {scale}"
+    elif fit.open_ended:
+        shape += " (poorly determined)"
+    if not fit.failures:
+        return [f"β = {shape}"]
+    scale = amount(fit.scale, 3, grouped=True) if fit.scale < MAX_PLAIN_SCALE else f"{fit.scale:.3g}"
+    scale += f" {safe_label(unit)}"
+    if fit.family == "lognormal":
+        return [f"σ = {shape}", f"median = {scale}"]
+    return [f"β = {shape}", f"η = {scale}"]
+
+
+def _counts(lives: Lives) -> str:
+    return f"{count(lives.failures, 'failure')}, {count(lives.running, 'suspension')}"
+
+
+def _points(lives: Lives) -> pd.Series:
+    """The fraction failed by age. It is empty if there is no estimate from new."""
+    observed = quietly(observed_survival, lives)
+    if not observed or lives.entry.all():
+        return pd.Series([], dtype=float)
+    fractions = _plotting_positions(np.append(1, observed.steps["reliability"]), lives.exact)
+    return pd.Series(fractions, observed.steps["age"]).iloc[:: 1 + len(fractions) // MAX_POINTS]
 
 
 def _plotting_positions(reliability: Floats, exact: bool) -> Floats:
@@ -162,7 +245,7 @@ def _draw_points(ax: Axes, family: Family, steps: pd.Series, fractions: Floats) 
     if len(shown) >= MAX_POINTS:  # keep the early failures, which the scale spreads out, and thin the later ones
         shown = np.unique(np.geomspace(1, len(shown), MAX_POINTS).round().astype(int)) - 1
     ages = steps.index[1:][shown]
-    size = 3.5 if len(shown) < 100 else 1.5
+    size = 4.5 if len(shown) < 100 else 2
     ax.plot(ages, standard_score(family, fractions[shown]), "o", color=BLACK, markersize=size, label=steps.name)
 
 
@@ -183,11 +266,20 @@ def _draw_band(
 
 
 def _set_probability_axes(ax: Axes, family: Family, ages: Floats, fractions: tuple[float, float], unit: str) -> None:
-    labels = [f"{100 * fraction:g}%" for fraction in PROBABILITY_TICKS]
-    ax.set_yticks(standard_score(family, PROBABILITY_TICKS), labels)
+    bottom, top = standard_score(family, fractions)
+    ticks = PROBABILITY_TICKS
+    if np.diff(standard_score(family, ticks)).min() < MIN_TICK_GAP * (top - bottom):
+        ticks = SPARSE_TICKS
+    ax.set_yticks(standard_score(family, ticks), [f"{100 * fraction:g}%" for fraction in ticks])
     ax.set(xscale="log", xlim=(ages[0], ages[-1]), xlabel=f"Age ({safe_label(unit)})")
-    ax.set(ylim=standard_score(family, fractions), ylabel="Fraction failed")
+    ax.set(ylim=(bottom, top), ylabel="Fraction failed (unreliability)")
     plain_log_ticks(ax.xaxis)
+
+    # The rulings of probability paper, as one collection: minor ticks would be slow to draw.
+    decades = 10 ** np.arange(np.floor(np.log10(ages[0])), np.log10(ages[-1]))
+    if len(decades) <= MAX_RULED_DECADES:
+        rulings = np.outer(decades, np.arange(1, 10)).ravel()
+        ax.vlines(rulings, bottom, top, color=FAINT_GREY, linewidth=0.8, zorder=0)
 
 
 @styled
@@ -207,20 +299,23 @@ def plot_parts(lives: Lives, parts: CompetingModes | Groups, unit: str = "hours"
     -------
     Figure
     """
-    figure, ax = panels(height=3.8)
+    figure, ax = panels(height=4.2 + 0.1 * min(len(parts.fits), MAX_SUBSETS))
     ages = np.geomspace(lives.ages[lives.failed].min() / AGE_MARGIN, lives.ages.max() * AGE_MARGIN, 100)
     most_failures = parts.table["failures"].nlargest(MAX_SUBSETS).index
     for number, name in enumerate(parts.table.index.intersection(most_failures)):
         fit = parts.fits[name]
         reliability = fit.reliability(ages)
         line = reliability.value
-        label = safe_label(name)
+        own_lives = fit.likelihood.lives
+        label = f"{safe_label(name, NAME_WIDTH)}: {', '.join(_parameters(fit, unit))}; {_counts(own_lives)}"
         if not fit.failures:
             line = reliability.lower
             label += " (upper bound)"
         colour = COLOURS[number % len(COLOURS)]
         style = "--" if fit.assumed else "-"
         ax.plot(ages, standard_score("weibull", 1 - line), color=colour, linestyle=style, label=label)
+        points = _points(own_lives)
+        ax.plot(points.index, standard_score("weibull", points), "o", color=colour, markersize=3.5)
         if len(parts.fits) <= MAX_BANDS:
             _draw_band(ax, "weibull", ages, reliability, colour, alpha=0.12)
 
@@ -238,7 +333,7 @@ def plot_parts(lives: Lives, parts: CompetingModes | Groups, unit: str = "hours"
 
 
 @styled
-def plot_replacement(replacement: Replacement, life: Life, unit: str = "hours") -> Figure:
+def plot_replacement(replacement: Replacement, life: Life, unit: str = "hours", currency: str | None = None) -> Figure:
     """Draw the cost rate of preventive replacement at each age, beside that of running to failure.
 
     Parameters
@@ -248,12 +343,14 @@ def plot_replacement(replacement: Replacement, life: Life, unit: str = "hours") 
         The fit from which `replacement` was found.
     unit : str
         The unit of the ages.
+    currency : str, optional
+        The unit of the costs.
 
     Returns
     -------
     Figure
     """
-    figure, ax = panels(height=3.2)
+    figure, ax = panels(height=2.9)
     curve = replacement.curve
     band = f"{life.confidence:.0%} credible bounds"
     ax.plot(curve["age"], curve["cost_rate"], color=BLUE, label="preventive replacement")
@@ -264,6 +361,7 @@ def plot_replacement(replacement: Replacement, life: Life, unit: str = "hours") 
         ax.plot(replacement.age, replacement.cost_rate, "D", color=GREEN, label="optimal age")
         oldest = max(oldest, AGE_MARGIN * replacement.age)
     ax.set(title="Cost rate by replacement age", xlim=(0, oldest), ylim=(0, 2 * replacement.run_to_failure))
-    ax.set(xlabel=f"Age at replacement ({safe_label(unit)})", ylabel=f"Cost per {safe_label(singular(unit))}")
+    ax.set(xlabel=f"Age at replacement ({safe_label(unit)})")
+    ax.set_ylabel(with_unit(f"Cost per {safe_label(singular(unit))}", currency))
     legend_below(figure, ax)
     return figure

@@ -7,19 +7,21 @@ import pandas as pd
 
 from relbook.answers import Answer, Attempt, quietly, sentences
 from relbook.backtest import on_backtest
+from relbook.chapters.common.age_words import AgeWords
 from relbook.chapters.common.rate_forecast import on_far_horizon, on_models
+from relbook.chapters.fleet_repairs.analysis import Analysis, analyse, backtest_of
 from relbook.chapters.fleet_repairs.parameters import ChapterParameters
 from relbook.counts import Forecast
 from relbook.display import Exhibit, Formats, significant
 from relbook.events import EventLog
-from relbook.fleet import best_overhaul, compare_machines, fit_power_law, forecast_repairs, mean_cumulative, rank_modes
+from relbook.fleet import forecast_repairs, mean_cumulative
 from relbook.fleet.machines import bunching
 from relbook.fleet.mtbf import FleetMtbf, average_mtbf
-from relbook.fleet.planning import Overhaul, RepairForecast, backtest_repairs
+from relbook.fleet.planning import Overhaul, RepairForecast
 from relbook.fleet.power_law import FleetPowerLaw, misfit
 from relbook.fleet.wear import POOR_FIT_P_VALUE, Wear, wear_beyond_power_law
 from relbook.rates.prediction import is_informative
-from relbook.wording import amount, count, listing, percent, singular
+from relbook.wording import amount, count, listing, percent
 
 MAX_NAMED_IN_TEXT = 3
 MAX_ROWS_SHOWN = 12
@@ -29,42 +31,39 @@ MAX_CLOSING_FRACTION = 0.1  # if more of the failures merely end a span, the bia
 LABELS = {"mean": "MCF", "p_value": "p-value", "named": "significantly more", "share": "fraction of repairs"}
 # By the verdict on wear: what the repair rate does if it is no power law, and why no overhaul is advised.
 TRENDS = {
-    "rises": "The rate rises at the oldest ages, so the machines are getting worse",
-    "has risen": "The rate has risen, which may be from wear or from harder use",
-    "rose and fell": "The rate rose and then fell",
-    "does not rise": "The rate does not rise at the oldest ages",
-    "unclear": "The rate has varied, with no clear direction at the oldest ages",
+    "rises": "The repair rate rises at the oldest ages, so the machines are getting worse",
+    "has risen": "The repair rate has risen, which may be from wear or from harder use",
+    "rose and fell": "The repair rate rose and then fell",
+    "does not rise": "The repair rate does not rise at the oldest ages",
+    "unclear": "The repair rate has varied, with no clear direction at the oldest ages",
 }
 NO_OVERHAUL = {
-    "rises": "The data cannot tell whether an overhaul pays yet, so continue to repair, and repeat the analysis soon.",
-    "has risen": "The data cannot tell whether the rise is wear-out, so find its cause before any overhaul.",
-    "rose and fell": "A rise that passes is not wear-out. No overhaul pays on this evidence, so continue to repair.",
+    "rises": "Continue to repair, and repeat the analysis soon: the data cannot tell whether an overhaul pays yet.",
+    "has risen": "Find the cause of the rise in repairs before any overhaul: the data cannot tell if it is wear-out.",
+    "rose and fell": "No overhaul pays on this evidence, so continue to repair: a rise that passes is not wear-out.",
     "does not rise": "No overhaul pays on this evidence, so continue to repair.",
     "unclear": (
-        "The data cannot tell whether there is wear-out. No overhaul pays on this evidence, so continue to repair."
+        "No overhaul pays on this evidence, so continue to repair: the data cannot tell whether there is wear-out."
     ),
 }
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answer:
     """Make the notebook's modelling calls, and gather its answer."""
-    log = p.events(table)
-    law = attempt(fit_power_law, log, p.confidence)
-    ranking = quietly(compare_machines, log, p.confidence)
-    modes = quietly(rank_modes, log)
-    forecast = None
-    if p.horizon:
-        forecast = forecast_repairs(log, law, p.horizon, p.confidence)
-    overhaul = None
-    if p.overhaul_cost:
-        overhaul = best_overhaul(log, law, p.cost_of_a_repair(log), p.overhaul_cost)
+    analysis = analyse(p, table, attempt)
+    log = analysis.log
     return (
-        conclude(p, log, law, ranking, forecast, overhaul)
+        on_analysis(p, analysis)
         .plus(on_ages(p, log))
-        .plus(on_machines(log, ranking, forecast))
-        .plus(on_modes(modes, p.currency))
-        .plus(on_fit(log, law))
+        .plus(on_machines(log, analysis.ranking, analysis.forecast))
+        .plus(on_modes(analysis.modes, p.currency))
+        .plus(on_fit(log, analysis.law))
     )
+
+
+def on_analysis(p: ChapterParameters, analysis: Analysis) -> Answer:
+    """The headline answer."""
+    return conclude(p, analysis.log, analysis.law, analysis.ranking, analysis.forecast, analysis.overhaul)
 
 
 def conclude(
@@ -75,7 +74,7 @@ def conclude(
     forecast: RepairForecast | None,
     overhaul: Overhaul | None,
 ) -> Answer:
-    """State whether the machines are getting worse, their MTBF, which stand out, when to overhaul, and what to expect.
+    """State when to overhaul, whether the machines are getting worse, their MTBF, which stand out, and what to expect.
 
     Parameters
     ----------
@@ -117,14 +116,14 @@ def conclude(
         }
         results["trend"] = {"test": "Likelihood ratio", "statistic": law.score, "p_value": law.p_value}
 
-    advice = _on_overhaul(p, law, overhaul)
+    advice = _on_overhaul(p, p.age_words(log), law, overhaul)
     outlook = _on_forecast(p, log, law, forecast)
     text = sentences(
+        advice.text,
         _describe_trend(p, log, law),
         _describe_age(log),
-        _describe_mtbf(p, law, mtbf),
+        _describe_mtbf(p, p.age_words(log), law, mtbf),
         _describe_ranking(ranking),
-        advice.text,
         outlook.text,
     )
     if overhaul:
@@ -151,23 +150,23 @@ def _own_spans_warnings(p: ChapterParameters, log: EventLog) -> list[str]:
 
 def _describe_trend(p: ChapterParameters, log: EventLog, law: FleetPowerLaw | None) -> str:
     if not law:
-        exposure = f"{amount(log.exposure, 3)} {p.time_unit}"
+        exposure = p.age_words(log).with_unit(log.exposure)
         return f"With {count(log.total, 'repair')} in {exposure}, no trend can be estimated."
     interval = f"{percent(p.confidence)} confidence interval {law.lower:.2f} to {law.upper:.2f}"
     wear = wear_beyond_power_law(log, law)
     if wear:
         return (
-            f"A power law fits these repairs poorly, so β, at {law.beta:.2f} ({interval}), is only an average "
-            f"over the record. {TRENDS[wear.verdict]}."
+            f"{TRENDS[wear.verdict]}. A power law fits these repairs poorly, so β, at {law.beta:.2f} ({interval}), "
+            "is only an average over the record."
         )
     subject = "The machines are" if log.machines > 1 else "The machine is"
     if law.direction > 0:
-        verdict = f"{subject} getting worse. The repair rate rises with age"
+        verdict = f"{subject} getting worse: the repair rate rises with age"
     elif law.direction < 0:
-        verdict = f"{subject} getting better. The repair rate falls with age"
+        verdict = f"{subject} getting better: the repair rate falls with age"
     else:
         verdict = "The repair rate shows no significant trend with age"
-    return f"{verdict}: the power law's β is {law.beta:.2f} ({interval})."
+    return f"{verdict}, and the power law's β is {law.beta:.2f} ({interval})."
 
 
 def _describe_age(log: EventLog) -> str:
@@ -182,12 +181,12 @@ def _describe_age(log: EventLog) -> str:
     return ""
 
 
-def _describe_mtbf(p: ChapterParameters, law: FleetPowerLaw | None, estimate: FleetMtbf) -> str:
-    lower = amount(estimate.lower, 3)
+def _describe_mtbf(p: ChapterParameters, ages: AgeWords, law: FleetPowerLaw | None, estimate: FleetMtbf) -> str:
+    lower = ages.number(estimate.lower)
     if estimate.mtbf is None:
-        return f"The MTBF is at least {lower} {p.time_unit}, with {percent((1 + p.confidence) / 2)} confidence."
-    upper = f"to {amount(estimate.upper, 3)}" if estimate.upper else "or more"
-    value = f"{amount(estimate.mtbf, 3)} {p.time_unit} ({percent(p.confidence)} confidence interval {lower} {upper})"
+        return f"The MTBF is at least {lower} {ages.unit}, with {percent((1 + p.confidence) / 2)} confidence."
+    upper = f"to {ages.number(estimate.upper)}" if estimate.upper else "or more"
+    value = f"{ages.with_unit(estimate.mtbf)} ({percent(p.confidence)} confidence interval {lower} {upper})"
     if law and law.direction:
         return f"The MTBF is {value}, which is the average over the record and not its present value."
     return f"The MTBF is {value}."
@@ -221,7 +220,7 @@ def _on_forecast(
     def forecast_for(horizon: float) -> Forecast:
         return forecast_repairs(log, law, horizon, p.confidence).fleet
 
-    backtest = on_backtest(backtest_repairs(log, law, p.horizon, p.confidence), "repair", p.time_unit)
+    backtest = on_backtest(backtest_of(log, law, p.horizon, p.confidence), "repair", p.time_unit)
     models = on_models(forecast.posterior)
     longest = float((log.spans["end"] - log.spans["start"]).max())
     if not is_informative(forecast.fleet, log.total):
@@ -235,7 +234,7 @@ def _on_forecast(
             )
         text = sentences(_describe_forecast(p, log, forecast), models.text)
         stated = Answer(text, warnings, {"forecast": forecast.fleet})
-    return Answer(sentences(stated.text, backtest.text)).plus(stated).plus(models).plus(backtest)
+    return stated.plus(models).plus(backtest)
 
 
 def _describe_forecast(p: ChapterParameters, log: EventLog, forecast: RepairForecast) -> str:
@@ -246,33 +245,29 @@ def _describe_forecast(p: ChapterParameters, log: EventLog, forecast: RepairFore
     else:
         subject = "the one machine still in service runs"
     repairs = forecast.fleet.words("repair", p.confidence)
-    return f"If {subject} another {amount(p.horizon or 0)} {p.time_unit}, expect {repairs}."
+    return f"If {subject} another {p.age_words(log).with_unit(p.horizon or 0)}, expect {repairs}."
 
 
-def _on_overhaul(p: ChapterParameters, law: FleetPowerLaw | None, best: Overhaul | None) -> Answer:
+def _on_overhaul(p: ChapterParameters, ages: AgeWords, law: FleetPowerLaw | None, best: Overhaul | None) -> Answer:
     if not best:
         return Answer()
     if not (law and best.age and best.lower and best.upper and best.cost_rate):
         return Answer(NO_OVERHAUL[_verdict(law, best.wear)])
-    unit = p.time_unit
     action = "Overhaul"
     basis = "across the confidence interval of β"
     if best.wear:
         basis = f"with {percent(p.confidence)} probability"
     elif not law.direction:
         action = "The data cannot tell whether there is wear-out. If the apparent wear is real, overhaul"
-    upper = f"to {amount(best.upper, 3)}" if best.upper < MAX_BOUND_RATIO * best.age else "or later"
-    cost = amount(best.cost_rate, 3)
-    if p.currency:
-        cost += f" {p.currency}"
+    upper = f"to {ages.number(best.upper)}" if best.upper < MAX_BOUND_RATIO * best.age else "or later"
     text = (
-        f"{action} at an age of {amount(best.age, 3)} {unit} ({amount(best.lower, 3)} {upper} {basis}), "
-        f"for a cost of {cost} per {singular(unit)}."
+        f"{action} at an age of {ages.with_unit(best.age)} ({ages.number(best.lower)} {upper} {basis}), "
+        f"for a cost of {ages.cost_rate(best.cost_rate, p.currency)} for each machine."
     )
     warnings = []
     if best.age > law.oldest:
         warnings.append(
-            f"No machine has yet reached the overhaul age: the oldest is at {amount(law.oldest, 3)} {unit}. "
+            f"No machine has yet reached the overhaul age: the oldest is at {ages.with_unit(law.oldest)}. "
             "The overhaul age extrapolates the trend, so repeat the analysis as the machines approach it."
         )
     return Answer(text, warnings)
@@ -320,9 +315,8 @@ def on_ages(p: ChapterParameters, log: EventLog) -> Answer:
     if len(log.overhauls):
         caption += " Age restarts at each overhaul."
     formats: Formats = {**significant(3), "age": amount}
-    return Answer(
-        results=results, tables={"mean_repairs": Exhibit(table, caption, formats, labels=_labels(p.currency))}
-    )
+    labels = _labels(p.currency) | {"age": f"age ({p.time_unit})", "machines": "machines observed"}
+    return Answer(results=results, tables={"mean_repairs": Exhibit(table, caption, formats, labels=labels)})
 
 
 def _labels(currency: str | None) -> dict[str, str]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from relbook.chapters.common.age_words import AgeWords
 from relbook.chapters.common.event_log import Amount
 from relbook.chapters.common.repair_log import RepairLogParameters
 from relbook.errors import InputError, RowError
@@ -36,6 +37,7 @@ class ChapterParameters(RepairLogParameters):
 
     headline = ("failures", "exposure", "power_law.beta", "forecast.failures", "overhaul.age")
     slow_imports = ("surpyval", "surpyval.recurrent")
+    showcase = "example.yaml"
     example_digest = "33d6402648bdda92"
 
     horizon: Amount | None = Field(None, description="How much longer each machine runs, for the forecast.")
@@ -125,6 +127,10 @@ class ChapterParameters(RepairLogParameters):
             verb = "was" if missing == 1 else "were"
             return [f"{count(missing, 'repair')} with no cost {verb} given the mean of the others."]
         return []
+
+    def age_words(self, log: EventLog) -> AgeWords:
+        """How the answer writes the ages of these machines."""
+        return AgeWords.of(self, log.dated, log.cycles.oldest)
 
     def cost_of_a_repair(self, log: EventLog) -> float:
         """`repair_cost` if it is set, and otherwise the mean cost of the log's repairs."""

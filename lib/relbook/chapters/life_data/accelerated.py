@@ -26,8 +26,7 @@ def with_conditions(p: ChapterParameters, headline: Answer, test: AcceleratedTes
         return headline.plus(Answer(results={"condition_effects": None, "use": None}))
     text = sentences(
         _describe_doubt(p, test),
-        f"All ages are converted to use at {test.acceleration}.",
-        headline.text,
+        f"In use at {test.acceleration}, {headline.text[0].lower()}{headline.text[1:]}",
         _describe_effects(p, test),
         _describe_assumption(test),
     )
@@ -45,14 +44,14 @@ def _describe_effects(p: ChapterParameters, test: AcceleratedTest) -> str:
     for (name, group), effect in zip(acceleration.terms, test.effects.to_dict("records"), strict=True):
         estimate, lower, upper = (amount(effect[key], 3) for key in ("estimate", "lower", "upper"))
         wordings = {
-            "arrhenius": f"The activation energy for {name} is {estimate} eV",
-            "power": f"The exponent of {name} is {estimate}",
-            "linear": f"The log of the life falls by {estimate} for each unit of {name}",
-            "group": f"Parts with {name} {group} age {estimate} times as fast as those with {acceleration.use[name]}",
+            "arrhenius": f"the activation energy for {name} is {estimate} eV",
+            "power": f"the exponent of {name} is {estimate}",
+            "linear": f"the log of the life falls by {estimate} for each unit of {name}",
+            "group": f"parts with {name} {group} age {estimate} times as fast as those with {acceleration.use[name]}",
         }
-        phrases.append(f"{wordings[acceleration.laws[name]]} ({interval}{lower} to {upper}).")
+        phrases.append(f"{wordings[acceleration.laws[name]]} ({interval}{lower} to {upper})")
         interval = ""
-    return sentences(*phrases)
+    return f"The test shows that {listing(phrases)}."
 
 
 def _describe_doubt(p: ChapterParameters, test: AcceleratedTest) -> str:
@@ -69,8 +68,8 @@ def _describe_doubt(p: ChapterParameters, test: AcceleratedTest) -> str:
 def _describe_assumption(test: AcceleratedTest) -> str:
     laws = [f"{LAW_NAMES[law]} for {name}" for name, law in test.acceleration.laws.items() if law != "group"]
     if not laws:
-        return "This assumes that the groups share one shape."
-    return f"This assumes {listing(laws)}, and that the parts fail in the same way in use as on test."
+        return "All the lives are for that use, and assume that the groups share one shape."
+    return f"All the lives are for that use, and assume {listing(laws)}, with the same failure mode as on test."
 
 
 def _model_warnings(test: AcceleratedTest) -> list[str]:

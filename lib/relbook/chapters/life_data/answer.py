@@ -2,27 +2,24 @@
 
 import pandas as pd
 
+from relbook import key_figures
 from relbook.answers import Answer, Attempt, quietly, sentences
 from relbook.chapters.life_data.accelerated import on_stress_levels, with_conditions
+from relbook.chapters.life_data.analysis import Analysis, analyse
+from relbook.chapters.life_data.b_lives import on_percentiles
 from relbook.chapters.life_data.distribution import on_ages, on_distribution, on_fit, on_modes
 from relbook.chapters.life_data.forecast import on_forecast, on_models
 from relbook.chapters.life_data.group_advice import with_groups
 from relbook.chapters.life_data.group_plans import GroupPlans, plan_groups
 from relbook.chapters.life_data.groups import on_groups
-from relbook.chapters.life_data.key_figures import on_key_figures, on_percentiles
+from relbook.chapters.life_data.key_figures import choose_key_figures
 from relbook.chapters.life_data.limited import with_limited_failure
 from relbook.chapters.life_data.parameters import ChapterParameters
 from relbook.chapters.life_data.replacement import checked_replacement, on_replacement
 from relbook.chapters.life_data.spares import on_pooled_spares
 from relbook.counts import Forecast
-from relbook.life import (
-    Lives,
-    best_replacement,
-    check_fit,
-    fit_families,
-    fit_modes,
-    forecast_failures,
-)
+from relbook.display import Exhibit, significant
+from relbook.life import Lives, check_fit
 from relbook.life.accelerated import AcceleratedTest
 from relbook.life.fits import Families
 from relbook.life.modes import Life
@@ -31,34 +28,26 @@ from relbook.life.planning import Replacement
 
 def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answer:
     """Make the notebook's modelling calls, and gather its answer."""
-    lives = p.lives(table)
-    accelerated = p.accelerated_test(table)
-    if accelerated:
-        lives = accelerated.equivalent_lives
-        families = accelerated.families
-        modes = None
-    else:
-        families = fit_families(lives, p.distribution, p.confidence, p.assumed_shape)
-        modes = quietly(fit_modes, lives, p.confidence, p.seed)
-    plans = plan_groups(p, lives)
-    life = p.chosen(families, modes)
-    forecast = None
-    if p.horizon:
-        forecast = attempt(forecast_failures, lives, p.forecast_model(lives, life), p.horizon)
-    replacement = None
-    if p.failure_cost and (not accelerated or accelerated.supports_advice):
-        replacement = attempt(best_replacement, life, p.preventive_cost, p.failure_cost)
-    fit_p_value = quietly(check_fit, lives, life)
+    analysis = analyse(p, table, attempt)
+    lives = analysis.lives
+    life = analysis.life
+    headline = on_analysis(p, analysis)
+    figures = key_figures.as_numbers(choose_key_figures(p, analysis, headline.results))
     return (
-        conclude(p, lives, families, life, forecast, replacement, plans=plans, accelerated=accelerated)
-        .plus(on_stress_levels(p, accelerated))
-        .plus(on_key_figures(p, lives, life))
+        headline.plus(Answer(tables={"key_figures": Exhibit(figures, formats=significant(3))}))
+        .plus(on_stress_levels(p, analysis.accelerated))
         .plus(on_ages(p, lives, life))
-        .plus(Answer() if plans and plans.groups.differ else on_models(p, lives, life))
-        .plus(on_modes(p, modes))
-        .plus(on_groups(p, plans.groups if plans else None))
-        .plus(on_fit(families, life, fit_p_value))
+        .plus(Answer() if analysis.groups_differ else on_models(p, lives, life))
+        .plus(on_modes(p, analysis.modes))
+        .plus(on_groups(p, analysis.groups))
+        .plus(on_fit(analysis.families, life, quietly(check_fit, lives, life)))
     )
+
+
+def on_analysis(p: ChapterParameters, analysis: Analysis) -> Answer:
+    """The headline answer."""
+    models = (analysis.families, analysis.life, analysis.forecast, analysis.replacement)
+    return conclude(p, analysis.lives, *models, plans=analysis.plans, accelerated=analysis.accelerated)
 
 
 def conclude(
@@ -72,7 +61,7 @@ def conclude(
     plans: GroupPlans | None = None,
     accelerated: AcceleratedTest | None = None,
 ) -> Answer:
-    """State the B10 life, whether the parts wear out, when to replace them, and the failures to come.
+    """State when to replace the parts, their B10 life, whether they wear out, and the failures to come.
 
     Parameters
     ----------
@@ -98,14 +87,23 @@ def conclude(
     if plans and plans.groups.differ:  # the groups' own take their place
         forecast = None
         replacement = replacement.without_age() if replacement else None
-    findings = [
+    preventive = bool(replacement and replacement.age)
+    distribution = [
         with_limited_failure(p, lives, life, on_distribution(p, lives, families, life)),
         on_percentiles(p, lives, life),
-        on_replacement(p, lives, replacement),
-        on_forecast(p, lives, life, forecast),
-        on_pooled_spares(p, lives, life, replacement),
     ]
-    findings = with_groups(p, plans, findings)
+    advice = on_replacement(p, lives, replacement)
+    failures = on_forecast(p, lives, life, forecast, preventive)
+    spares = on_pooled_spares(p, lives, life, replacement)
+
+    # The decision comes first: when to replace, or else the returns to expect, or else the spares to stock.
+    if advice.text:
+        findings = [advice, *distribution, failures, spares]
+    elif p.period:
+        findings = [advice, failures, spares, *distribution]
+    else:
+        findings = [advice, spares, failures, *distribution]
+    findings = with_groups(p, lives, plans, findings)
     headline = Answer(sentences(*(finding.text for finding in findings)), results=counts | {"time_unit": p.time_unit})
     for finding in findings:
         headline = headline.plus(finding)

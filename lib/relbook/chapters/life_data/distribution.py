@@ -70,40 +70,40 @@ def interval_name(p: ChapterParameters, life: Life | ModelAverage) -> str:
 
 
 def _describe_life(p: ChapterParameters, lives: Lives, life: Life) -> str:
-    unit = p.time_unit
+    ages = p.age_words(lives)
     b10 = life.age_at(0.1)
     if not lives.failures:
         one_sided = percent((1 + p.confidence) / 2)
         return (
-            f"Nothing has failed. With {one_sided} confidence, the B10 life is at least {amount(b10.lower, 3)} {unit}."
+            f"Nothing has failed, so with {one_sided} confidence the B10 life is at least {ages.with_unit(b10.lower)}."
         )
     if not lives.lower.any():
         return (
             "Every part had failed by its first inspection, so the data show only that "
-            f"the B10 life is at most {amount(b10.upper, 3)} {unit}."
+            f"the B10 life is at most {ages.with_unit(b10.upper)}."
         )
 
     oldest = lives.ages.max()
     if precedes_the_data(lives, life, b10.value):
         if b10.upper > oldest or precedes_the_data(lives, life, b10.upper):
             return "The data cannot give the B10 life."
-        return f"The data show only that the B10 life is at most {amount(b10.upper, 3)} {unit}."
+        return f"The data show only that the B10 life is at most {ages.with_unit(b10.upper)}."
 
     interval = interval_name(p, life)
     if b10.value > MAX_EXTRAPOLATION * oldest:
         reliability = life.reliability(oldest)
         return (
-            f"By {amount(oldest, 3)} {unit}, the oldest age observed, {_percent_failed(reliability.value)} have failed "
+            f"By {ages.with_unit(oldest)}, the oldest age observed, {_percent_failed(reliability.value)} have failed "
             f"({interval} {_percent_failed(reliability.upper)} to {_percent_failed(reliability.lower)}). "
             "The B10 life is too far beyond that age to estimate."
         )
-    lower = amount(b10.lower, 3) if b10.lower > b10.value / MAX_BOUND_RATIO else "0"
-    upper = f"to {amount(b10.upper, 3)}" if b10.upper < b10.value * MAX_BOUND_RATIO else "or more"
-    text = f"The B10 life, by which 10% fail, is {amount(b10.value, 3)} {unit} ({interval} {lower} {upper})."
+    lower = ages.number(b10.lower) if b10.lower > b10.value / MAX_BOUND_RATIO else "0"
+    upper = f"to {ages.number(b10.upper)}" if b10.upper < b10.value * MAX_BOUND_RATIO else "or more"
+    text = f"The B10 life, by which 10% fail, is {ages.with_unit(b10.value)} ({interval} {lower} {upper})"
     mean = life.mean.value
     if mean < MAX_EXTRAPOLATION * oldest:
-        text += f" The mean life is about {amount(mean, 3)} {unit}."
-    return text
+        text += f", and the mean life is about {ages.with_unit(mean)}"
+    return f"{text}."
 
 
 def precedes_the_data(lives: Lives, life: Life, age: float) -> bool:
@@ -123,7 +123,7 @@ def _describe_reliability(p: ChapterParameters, life: Life) -> str:
     age = p.ages[0]
     value, lower, upper = life.reliability(age)
     return (
-        f"The reliability at {amount(age)} {p.time_unit} is {percent(value, 1)} "
+        f"The reliability at {amount(age, grouped=True)} {p.time_unit} is {percent(value, 1)} "
         f"({percent(lower, 1)} to {percent(upper, 1)})."
     )
 
@@ -132,12 +132,15 @@ def _describe_modes(modes: CompetingModes) -> str:
     table = modes.table
     wear_out = table.index[table["shape_lower"] > 1]
     early_life = table.index[table["shape_upper"] < 1]
-    text = "The failure modes differ in shape, so each has its own Weibull."
+    trends = []
     if len(wear_out):
-        text += f" The hazard rate rises with age (wear-out) for {listing(wear_out)}."
+        trends.append(f"rises with age for {listing(wear_out)} (wear-out)")
     if len(early_life):
-        text += f" The hazard rate falls with age (early-life failures) for {listing(early_life)}."
-    return text
+        trends.append(f"falls with age for {listing(early_life)} (early-life failures)")
+    text = "The failure modes differ in shape, so each has its own Weibull"
+    if trends:
+        text += f": the hazard rate {', and '.join(trends)}"
+    return f"{text}."
 
 
 def _describe_shape(p: ChapterParameters, lives: Lives, families: Families) -> str:
@@ -161,18 +164,16 @@ def _describe_shape(p: ChapterParameters, lives: Lives, families: Families) -> s
     else:
         verdict = "The data do not show whether the parts wear out"
     if upper == np.inf:
-        text = f"{verdict}: the Weibull shape β is at least {amount(lower, 2)}."
+        text = f"{verdict}: the Weibull shape β is at least {amount(lower, 2)}"
     elif lower == 0:
-        text = f"{verdict}: the Weibull shape β is at most {amount(upper, 2)}."
+        text = f"{verdict}: the Weibull shape β is at most {amount(upper, 2)}"
     else:
-        text = f"{verdict}: the Weibull shape β is {amount(shape, 2)} ({amount(lower, 2)} to {amount(upper, 2)})."
+        text = f"{verdict}: the Weibull shape β is {amount(shape, 2)} ({amount(lower, 2)} to {amount(upper, 2)})"
     if chosen is weibull:
-        text = sentences(text, _describe_scale(p, lives, weibull))
-    else:
-        text += f" {distribution}"
-        if p.distribution == "auto":
-            text += " It suits the data clearly better than the Weibull."
-    return text
+        return f"{text}{_describe_scale(p, lives, weibull)}."
+    if p.distribution == "auto":
+        distribution = f"The fit is {NAMES[chosen.family]}, which suits the data clearly better than the Weibull."
+    return f"{text}. {distribution}"
 
 
 def _describe_scale(p: ChapterParameters, lives: Lives, weibull: LifeFit) -> str:
@@ -180,7 +181,7 @@ def _describe_scale(p: ChapterParameters, lives: Lives, weibull: LifeFit) -> str
     bounded = scale / MAX_BOUND_RATIO < lower and upper < scale * MAX_BOUND_RATIO
     if scale > MAX_EXTRAPOLATION * lives.ages.max() or not bounded:
         return ""
-    return f"The scale η is {amount(scale, 3)} {p.time_unit} ({amount(lower, 3)} to {amount(upper, 3)})."
+    return f", and the scale η is {p.age_words(lives).with_unit(scale)}"
 
 
 def _fit_warnings(p: ChapterParameters, lives: Lives, families: Families) -> list[str]:
@@ -280,7 +281,8 @@ def on_ages(p: ChapterParameters, lives: Lives, life: Life) -> Answer:
         f"each with its {interval_name(p, model)}."
     )
     formats: Formats = {"age": amount, "*": places(np.ravel(reliability), 2, 3), **dict.fromkeys(rates, ".2e")}
-    exhibit = Exhibit(table, caption, formats, labels={"hazard_rate_lower": "lower", "hazard_rate_upper": "upper"})
+    labels = {"age": f"age ({p.time_unit})", "hazard_rate_lower": "lower", "hazard_rate_upper": "upper"}
+    exhibit = Exhibit(table, caption, formats, labels=labels)
     return Answer(results={"reliability": table}, tables={"reliability": exhibit})
 
 
@@ -302,7 +304,7 @@ def on_modes(p: ChapterParameters, modes: CompetingModes | None) -> Answer:
     best = table.iloc[0]
     text = (
         f"Removing {best.name} would raise the B10 life most: by {best['b10_gain']:.0%}, "
-        f"to {amount(best['b10_without'], 3)} {p.time_unit}."
+        f"to {amount(best['b10_without'], 3, grouped=True)} {p.time_unit}."
     )
     best_for_mean = table["mean_without"].idxmax()
     if best_for_mean != best.name:

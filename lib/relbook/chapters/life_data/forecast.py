@@ -1,6 +1,6 @@
 """Life data analysis: the forecast of failures, and its backtest."""
 
-from relbook.answers import Answer, sentences
+from relbook.answers import Answer
 from relbook.backtest import on_backtest
 from relbook.chapters.life_data.parameters import ChapterParameters
 from relbook.chapters.life_data.warranty import on_returns, returns_of
@@ -14,8 +14,8 @@ NOTABLE_DIFFERENCE = 0.2  # of a forecast from that of the fit, for the answer t
 MAX_REACH = 2  # times the oldest age observed: a forecast that takes parts further gets a warning
 
 
-def on_forecast(p: ChapterParameters, lives: Lives, life: Life, forecast: Forecast | None) -> Answer:
-    """State the failures to come, the model that they come from, and how the method did on the record itself."""
+def on_forecast(p: ChapterParameters, lives: Lives, life: Life, forecast: Forecast | None, preventive: bool) -> Answer:
+    """State the failures to come, the model that they come from, and warn if the method failed its backtest."""
     returns = on_returns(p, lives, returns_of(p, lives, life))
     if not forecast or not p.horizon:
         return Answer(returns.text, results={"forecast": None, "forecast_model": None, "backtest": None}).plus(returns)
@@ -25,7 +25,7 @@ def on_forecast(p: ChapterParameters, lives: Lives, life: Life, forecast: Foreca
         forecast = forecast_failures(lives, model, p.horizon)  # released notebooks forecast from the fit alone
     text = returns.text or (
         f"Of the {lives.in_service:,} still running, expect {forecast.words('failure', p.confidence)} "
-        f"in the next {amount(p.horizon)} {p.time_unit}."
+        f"in {p.horizon_words(lives)}{left_alone(preventive)}."
     )
     source = None
     if isinstance(model, ModelAverage) and not model.follows_fit:
@@ -33,14 +33,15 @@ def on_forecast(p: ChapterParameters, lives: Lives, life: Life, forecast: Foreca
         difference = abs(forecast.failures - from_the_fit.failures)
         is_notable = difference > max(1, NOTABLE_DIFFERENCE * forecast.failures)
         if is_notable and not model.levels_off:  # if it does, the answer has named the model already
-            text += f" That estimate is from {source}, which the data support best, and not from the fit above."
+            text += f" That estimate is from {source}, which the data support best, and not from the plotted fit."
     backtest = on_backtest(p.backtest(lives, life), "return" if returns.text else "failure", p.time_unit)
     results = {"forecast": forecast, "forecast_model": source}
-    return (
-        Answer(sentences(text, backtest.text), _horizon_warnings(p, lives, p.horizon), results)
-        .plus(backtest)
-        .plus(returns)
-    )
+    return Answer(text, _horizon_warnings(p, lives, p.horizon), results).plus(backtest).plus(returns)
+
+
+def left_alone(preventive: bool) -> str:
+    """The condition on a forecast of failures, where preventive replacement is advised."""
+    return ", if none is replaced first" if preventive else ""
 
 
 def on_models(p: ChapterParameters, lives: Lives, life: Life) -> Answer:

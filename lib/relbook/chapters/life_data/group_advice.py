@@ -1,20 +1,24 @@
 """Life data analysis: the advice for each group, which takes the place of the pooled advice if the groups differ."""
 
+from collections.abc import Collection
+
 import pandas as pd
 from scipy import special
 
 from relbook.answers import Answer, sentences
-from relbook.chapters.life_data.forecast import MAX_REACH
+from relbook.chapters.common.age_words import AgeWords
+from relbook.chapters.life_data.forecast import MAX_REACH, left_alone
 from relbook.chapters.life_data.group_plans import GroupPlans
 from relbook.chapters.life_data.groups import p_value_text
 from relbook.chapters.life_data.parameters import ChapterParameters
 from relbook.chapters.life_data.spares import on_spares
 from relbook.display import Exhibit, Formats, significant
+from relbook.life import Lives
 from relbook.life.fits import LABELS
 from relbook.life.groups import MAX_GROUPS
 from relbook.life.spares import Demand, Spares
 from relbook.life.subsets import OTHERS
-from relbook.wording import amount, count, listing, percent
+from relbook.wording import listing, percent
 
 MAX_NAMED = 4  # groups in one sentence
 MAX_BACKTESTS = 10  # of the groups with the most failures to come
@@ -45,7 +49,7 @@ def on_plans(p: ChapterParameters, plans: GroupPlans | None) -> Answer:
 
     caption = f"Each group on its own, with ages in {p.time_unit}."
     if p.failure_cost:
-        caption += " The largest saving comes first. A group with no replacement age is run to failure."
+        caption += " The largest saving comes first. A group with a saving of 0% is run to failure."
     if p.horizon:
         caption += f" Each stock is enough with {percent((1 + p.confidence) / 2)} probability."
     if not plans.groups.differ:
@@ -56,33 +60,33 @@ def on_plans(p: ChapterParameters, plans: GroupPlans | None) -> Answer:
     return Answer(results={"by_group": by_group}, tables={"by_group": Exhibit(shown, caption, formats, labels=labels)})
 
 
-def with_groups(p: ChapterParameters, plans: GroupPlans | None, pooled: list[Answer]) -> list[Answer]:
+def with_groups(p: ChapterParameters, lives: Lives, plans: GroupPlans | None, pooled: list[Answer]) -> list[Answer]:
     """The findings of the headline. If the groups differ, the pooled ones keep only their numbers."""
     if not plans or not plans.groups.differ:
         return [*pooled, on_plans(p, plans), Answer(results={"group_backtests": None})]
     unspoken = [Answer(results=finding.results, tables=finding.tables) for finding in pooled]
-    return [*unspoken, _on_differing_groups(p, plans), on_plans(p, plans)]
+    return [*unspoken, _on_differing_groups(p, lives, plans), on_plans(p, plans)]
 
 
-def _on_differing_groups(p: ChapterParameters, plans: GroupPlans) -> Answer:
+def _on_differing_groups(p: ChapterParameters, lives: Lives, plans: GroupPlans) -> Answer:
     """State each group's advice, and the forecast and the spares of all the groups together."""
     groups = plans.groups
-    opening = f"The {len(groups.fits)} groups differ ({p_value_text(groups)}), so each has its own fit."
-    totals = _on_totals(p, plans)
-    advice = _describe_replacement(p, plans.table) if p.failure_cost else ""
-    backtests = _on_backtests(p, plans)
-    text = sentences(opening, advice or _describe_lives(p, plans.table), totals.text, backtests.text)
-    return Answer(text, _warnings(p, plans), totals.results).plus(backtests)
+    ages = p.age_words(lives)
+    advice = _describe_replacement(ages, plans.table) if p.failure_cost else ""
+    reason = f"The {len(groups.fits)} groups differ ({p_value_text(groups)}), so each has its own fit."
+    totals = _on_totals(p, lives, plans)
+    text = sentences(advice or _describe_lives(p, ages, plans.table), reason, totals.text)
+    return Answer(text, _warnings(p, plans), totals.results).plus(_on_backtests(p, plans))
 
 
-def _describe_lives(p: ChapterParameters, table: pd.DataFrame) -> str:
+def _describe_lives(p: ChapterParameters, ages: AgeWords, table: pd.DataFrame) -> str:
     lives = table.dropna(subset="b10").sort_values("b10")
     phrases: list[str] = []
     for name, row in lives.iterrows():
-        bounds = f"{amount(row['b10_lower'], 3)} to {amount(row['b10_upper'], 3)}"
+        bounds = f"{ages.number(row['b10_lower'])} to {ages.number(row['b10_upper'])}"
         if not phrases:
-            bounds = f"{percent(p.confidence)} interval {bounds}"
-        phrases.append(f"{amount(row['b10'], 3)} {p.time_unit} for {name} ({bounds})")
+            bounds = f"{percent(p.confidence)} bounds {bounds}"
+        phrases.append(f"{ages.with_unit(row['b10'])} for {name} ({bounds})")
     text = f"The B10 life, by which 10% fail, is {listing(phrases)}."
     if len(phrases) > MAX_NAMED:
         text = f"The B10 life, by which 10% fail, ranges from {phrases[0]} to {phrases[-1]}."
@@ -92,51 +96,55 @@ def _describe_lives(p: ChapterParameters, table: pd.DataFrame) -> str:
     return text
 
 
-def _describe_replacement(p: ChapterParameters, table: pd.DataFrame) -> str:
+def _describe_replacement(ages: AgeWords, table: pd.DataFrame) -> str:
     """The advice, or nothing if no group has enough failures for any."""
     judged = table.dropna(subset="saving")
     has_age = judged["replacement_age"].notna()
     wearing = judged[has_age & (judged["wear_out"] == "shown")]
     unclear = judged.index[has_age & (judged["wear_out"] != "shown")]
-    phrases = []
-    for name, row in wearing.iterrows():
-        phrases.append(f"{name} at {amount(row['replacement_age'], 3)} {p.time_unit} (saving {row['saving']:.0%})")
+    phrases = [f"{name} at {ages.with_unit(age)}" for name, age in wearing["replacement_age"].items()]
 
-    advice = []
-    if phrases:
-        advice.append(f"Replace {listing(phrases)}.")
-        if len(phrases) > MAX_NAMED:
-            others = count(len(phrases) - MAX_NAMED, "more group")
-            advice = [f"Replace {', '.join(phrases[:MAX_NAMED])} and {others} at the ages in the table."]
+    actions = []
+    if len(phrases) > MAX_NAMED:
+        actions.append(f"replace {len(phrases)} groups at the ages in the table, led by {phrases[0]}")
+    elif phrases:
+        actions.append(f"replace {listing(phrases)}")
     if not has_age.all():
-        advice.append(f"Run {listing(judged.index[~has_age], MAX_NAMED)} to failure.")
+        actions.append(f"run {_names(judged.index[~has_age])} to failure")
+    advice = []
+    if actions:
+        text = ", and ".join(actions)
+        advice.append(f"{text[0].upper()}{text[1:]}.")
     if len(unclear):
         advice.append(
-            f"For {listing(unclear, MAX_NAMED)}, the data cannot tell whether the parts wear out: "
+            f"For {_names(unclear)}, the data cannot tell whether the parts wear out: "
             "the age in the table pays only if they do."
         )
     return sentences(*advice)
 
 
-def _on_totals(p: ChapterParameters, plans: GroupPlans) -> Answer:
+def _names(groups: Collection[str]) -> str:
+    if len(groups) > MAX_NAMED:
+        return f"{len(groups)} of the groups"
+    return listing(groups)
+
+
+def _on_totals(p: ChapterParameters, lives: Lives, plans: GroupPlans) -> Answer:
     failures = [plan.first_failures for plan in plans.plans.values() if plan.first_failures]
     each_spares = [plan.spares for plan in plans.plans.values() if plan.spares]
     if not failures:
         return Answer()
     forecast = Demand.total(failures, p.seed).forecast(p.confidence)
     in_service = sum(plan.lives.in_service for plan in plans.plans.values())
-    left_alone = ""
     preventive = bool(plans.table["replacement_age"].notna().any())
-    if preventive:
-        left_alone = ", if none is replaced first"
     forecast_text = (
         f"Of the {in_service:,} still running, expect {forecast.words('failure', p.confidence)} "
-        f"in the next {amount(p.horizon or 0)} {p.time_unit}{left_alone}."
+        f"in {p.horizon_words(lives)}{left_alone(preventive)}."
     )
 
     demand = Demand.total([spares.demand for spares in each_spares], p.seed)
     total = Spares.of(demand, sum(spares.overdue for spares in each_spares), p.confidence)
-    stock = on_spares(p, total, preventive)
+    stock = on_spares(p, lives, total, preventive)
     separate = sum(spares.stock for spares in each_spares)
     separate_text = ""
     if separate > total.stock:
@@ -156,12 +164,11 @@ def _on_backtests(p: ChapterParameters, plans: GroupPlans) -> Answer:
         return Answer(results={"group_backtests": None})
 
     missed = [name for name, backtest in backtests.items() if not backtest.held]
-    text = f"In a backtest, the forecast held for {len(backtests) - len(missed)} of {count(len(backtests), 'group')}."
     warnings = []
     if missed and special.bdtrc(len(missed) - 1, len(backtests), 1 - p.confidence) < CHANCE_MISSES:
         warnings.append(f"The forecast failed its backtest for {listing(missed, MAX_NAMED)}, and may be wrong again.")
     summaries = {name: backtest.summary() for name, backtest in backtests.items()}
-    return Answer(text, warnings, {"group_backtests": summaries})
+    return Answer(warnings=warnings, results={"group_backtests": summaries})
 
 
 def _warnings(p: ChapterParameters, plans: GroupPlans) -> list[str]:
@@ -178,17 +185,25 @@ def _warnings(p: ChapterParameters, plans: GroupPlans) -> list[str]:
             "age. Analyse their rows in a second run."
         )
 
+    uncertain = []
     untried = []
     wrong_shape = []
     far_ahead = []
     for name, plan in plans.plans.items():
         best = plan.replacement
+        if best and best.age and best.saving.lower < 0:
+            uncertain.append(name)
         if best and best.age and best.age > plan.lives.ages.max():
             untried.append(name)
         if best and best.shape_rejected:
             wrong_shape.append(name)
         if p.horizon and plan.forecast and p.horizon > (MAX_REACH - 1) * plan.lives.ages.max():
             far_ahead.append(name)
+    if uncertain:
+        warnings.append(
+            f"The saving is uncertain for {_names(uncertain)}: under other plausible fits, preventive replacement "
+            "loses money."
+        )
     if untried:
         warnings.append(
             f"No part of {listing(untried, MAX_NAMED)} has yet reached its replacement age. "

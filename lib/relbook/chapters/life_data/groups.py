@@ -1,15 +1,12 @@
 """Life data analysis: the comparison of groups of parts."""
 
-import pandas as pd
-
 from relbook.answers import Answer
 from relbook.chapters.life_data.parameters import ChapterParameters
 from relbook.life.groups import Groups
-from relbook.wording import amount
 
 
 def on_groups(p: ChapterParameters, groups: Groups | None) -> Answer:
-    """State whether the groups differ, and which lasts longest.
+    """State whether the groups differ, and which fails least.
 
     Parameters
     ----------
@@ -28,11 +25,9 @@ def on_groups(p: ChapterParameters, groups: Groups | None) -> Answer:
     p_value = p_value_text(groups)
     if not groups.differ:
         return Answer(f"The groups do not differ significantly ({p_value}).", results=results, tables=tables)
-    best = _describe_group(table.iloc[0], p.time_unit)
-    worst = _describe_group(table.iloc[-1], p.time_unit)
     warning = (
-        f"The groups differ ({p_value}), so the pooled fit describes only their mixture. The best is {best}, and the "
-        f"worst is {worst}."
+        f"The groups differ ({p_value}), so any pooled figure describes only their mixture. For their ages, "
+        f"{table.index[0]} has the fewest failures, and {table.index[-1]} the most."
     )
     return Answer(warnings=[warning], results=results, tables=tables)
 
@@ -42,8 +37,3 @@ def p_value_text(groups: Groups) -> str:
     if groups.p_value < 0.001:
         return "p < 0.001"
     return f"p = {groups.p_value:.3f}"
-
-
-def _describe_group(row: pd.Series, unit: str) -> str:
-    b10 = amount(row["b10"], 3) if row["failures"] else f"over {amount(row['b10_lower'], 3)}"
-    return f"{row.name}, with a B10 life of {b10} {unit}"

@@ -1,136 +1,151 @@
-"""Life data analysis: the B-lives that were asked for, and the table of key figures."""
+"""Life data analysis: the key figures that open the report."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from relbook.answers import Answer, sentences
-from relbook.chapters.life_data.distribution import (
-    MAX_BOUND_RATIO,
-    MAX_EXTRAPOLATION,
-    interval_name,
-    precedes_the_data,
-    quoted_model,
-)
+from relbook.chapters.common.age_words import AgeWords
+from relbook.chapters.life_data.analysis import Analysis
+from relbook.chapters.life_data.b_lives import supported
+from relbook.chapters.life_data.distribution import quoted_model
+from relbook.chapters.life_data.group_plans import GroupPlans
 from relbook.chapters.life_data.parameters import ChapterParameters
-from relbook.display import Exhibit, significant
+from relbook.key_figures import KeyFigure
 from relbook.life import Lives
-from relbook.life.fits import NAMES, Bounded, LifeFit
+from relbook.life.accelerated import AcceleratedTest
+from relbook.life.average import ModelAverage
+from relbook.life.fits import LifeFit
 from relbook.life.modes import Life
-from relbook.wording import amount, listing
+from relbook.wording import amount, percent
 
-USUAL_PERCENTILES = (1, 5, 10, 50)
-MAX_QUOTED = 4  # B-lives in the text
-MAX_MODES = 3  # with more, their parameters are left to the table of modes
-UNKNOWN = Bounded(np.nan, np.nan, np.nan)
+MAX_ROWS = 7
+MAX_FITS = 2  # failure modes or groups whose β and η are listed. The probability plot has those of the others.
 
 
-def on_percentiles(p: ChapterParameters, lives: Lives, life: Life) -> Answer:
-    """Give the B-lives at `p.percentiles`, or at the usual ones. Only those that were asked for are put in words."""
-    b_lives = _b_lives(p, lives, life, p.percentiles or USUAL_PERCENTILES)
-    rows = [(percentage, *b_life) for percentage, b_life in b_lives.items()]
-    table = pd.DataFrame(rows, columns=["percent", "life", "lower", "upper"], dtype=float)
-    asked = [percentage for percentage in b_lives if percentage in p.percentiles and percentage != 10]
-    text = _describe(p, lives, life, {percentage: b_lives[percentage] for percentage in asked[:MAX_QUOTED]})
-    if p.percentiles and max(p.percentiles) < 1:
-        first = p.percentiles[0]
-        text += f" Percentiles are percentages, so {amount(first)} means 1 part in {amount(100 / first, 3, True)}."
-    return Answer(text, results={"percentiles": table})
+def choose_key_figures(p: ChapterParameters, analysis: Analysis, results: Mapping[str, Any]) -> list[KeyFigure]:
+    """The distribution's parameters and lives, and then as many of the decision's figures as there is room for.
 
-
-def on_key_figures(p: ChapterParameters, lives: Lives, life: Life) -> Answer:
-    """Tabulate the distribution's parameters, the B-lives and the mean life, with their bounds.
-
-    Parameters
-    ----------
-    p : ChapterParameters
-    lives : Lives
-    life : LifeFit or CompetingModes
-
-    Returns
-    -------
-    Answer
+    `results` are those of the headline answer.
     """
-    b_lives = _b_lives(p, lives, life, sorted({10, *(p.percentiles or USUAL_PERCENTILES)}))
-    figures = {_name(percentage): b_life for percentage, b_life in b_lives.items()}
-    model = quoted_model(p, lives, life)
-    source = "the average over models"
-    if model is life:
-        figures = _parameters(life) | figures | {"mean life": life.mean}
-        source = f"the {NAMES[life.family]} fit" if isinstance(life, LifeFit) else "the competing modes"
-    table = pd.DataFrame(figures, ["estimate", "lower", "upper"], dtype=float).T.rename_axis("quantity")
-    for name, figure in figures.items():
-        if not name.startswith("shape") and precedes_the_data(lives, life, figure.value):
-            table.loc[name, ["estimate", "lower"]] = np.nan
-    table = table.replace(np.inf, np.nan).dropna(how="all")
-    if table.empty:
-        return Answer()
-    caption = f"Key figures of {source}, each with its {interval_name(p, model)}. Ages are in {p.time_unit}."
-    if lives.group is not None:
-        caption += " All the groups are pooled."
-    return Answer(tables={"key_figures": Exhibit(table, caption, significant(3))})
+    lives = analysis.lives
+    ages = p.age_words(lives)
+    model = quoted_model(p, lives, analysis.life)
+    decisions = _of_decisions(p, lives, results)
+    if analysis.plans and analysis.groups_differ:
+        figures = _of_groups(ages, analysis.plans, room=MAX_ROWS - len(decisions))
+    elif isinstance(model, ModelAverage):
+        figures = _of_weak_parts(ages, lives, model, results)
+    else:
+        figures = _of_life(ages, lives, model)
+    if analysis.accelerated:
+        decisions += _of_effects(analysis.accelerated)
+    return (figures + decisions)[:MAX_ROWS]
 
 
-def _b_lives(p: ChapterParameters, lives: Lives, life: Life, percentages: Sequence[float]) -> dict[float, Bounded]:
-    model = quoted_model(p, lives, life)
-    if model is life:
-        return {percentage: life.age_at(percentage / 100) for percentage in percentages}
-
-    # The failures level off, so the data give no life beyond the oldest part.
-    oldest = lives.ages.max()
-    b_lives = {}
-    for percentage in percentages:
-        b_life = model.age_at(percentage / 100)
-        if not b_life.upper <= oldest:
-            b_life = b_life._replace(upper=np.inf)
-        b_lives[percentage] = b_life if b_life.value <= oldest else UNKNOWN
-    return b_lives
+def bounds_heading(p: ChapterParameters, analysis: Analysis) -> str:
+    """What the bounds are. If they are of several kinds, the report's method says which is which."""
+    is_one_fit = isinstance(quoted_model(p, analysis.lives, analysis.life), LifeFit)
+    if is_one_fit and not p.horizon:
+        return f"{percent(p.confidence)} confidence bounds"
+    return f"{percent(p.confidence)} bounds"
 
 
-def _parameters(life: Life) -> dict[str, Bounded]:
+def _of_life(ages: AgeWords, lives: Lives, life: Life) -> list[KeyFigure]:
     if isinstance(life, LifeFit):
-        if life.family == "lognormal":
-            return {"shape σ": life.shape, "scale (median)": life.bounded_scale}
-        if life.family == "exponential":
-            return {}  # its one parameter is the mean life
-        if life.assumed:
-            return {"shape β (assumed)": UNKNOWN._replace(value=life.shape.value), "scale η": life.bounded_scale}
-        return {"shape β": life.shape, "scale η": life.bounded_scale}
-
-    parameters: dict[str, Bounded] = {}
-    if len(life.fits) <= MAX_MODES:
-        for mode, fit in life.fits.items():
-            parameters |= {f"{name}, {mode}": value for name, value in _parameters(fit).items()}
-    return parameters
+        figures = _parameters(ages, lives, life)
+    else:
+        figures = []
+        for mode in life.table["failures"].nlargest(MAX_FITS).index:
+            figures += _labelled(_parameters(ages, lives, life.fits[mode]), mode)
+    figures.append(ages.key_figure("B10 life", *supported(lives, life, life.age_at(0.1))))
+    figures.append(ages.key_figure("Mean life (MTTF)", *supported(lives, life, life.mean)))
+    return figures
 
 
-def _name(percentage: float) -> str:
-    return f"B{amount(percentage)} life"
+def _parameters(ages: AgeWords, lives: Lives, fit: LifeFit) -> list[KeyFigure]:
+    scale = supported(lives, fit, fit.bounded_scale)
+    if fit.family == "lognormal":
+        return [KeyFigure("Lognormal shape σ", *fit.shape), ages.key_figure("Median life", *scale)]
+    if fit.likelihood.fixed:
+        shape = KeyFigure("Shape β (assumed)", fit.shape.value)
+    elif fit.open_ended and not fit.contour.closed:  # the estimate is then only a convention
+        shape = KeyFigure("Shape β", None, fit.shape.lower or None, fit.shape.upper)
+    else:
+        shape = KeyFigure("Shape β", *fit.shape)
+    return [shape, ages.key_figure("Scale η", *scale)]
 
 
-def _describe(p: ChapterParameters, lives: Lives, life: Life, b_lives: dict[float, Bounded]) -> str:
-    unit = p.time_unit
-    phrases = []
-    unknown = []
-    for percentage, (value, lower, upper) in b_lives.items():
-        name = _name(percentage)
-        if not lives.failures:
-            phrases.append(f"the {name} is at least {amount(lower, 3)} {unit}")
-        elif not lives.lower.any():
-            phrases.append(f"the {name} is at most {amount(upper, 3)} {unit}")
-        elif not value <= MAX_EXTRAPOLATION * lives.ages.max() or precedes_the_data(lives, life, value):
-            unknown.append(name)
-        elif upper < value * MAX_BOUND_RATIO:
-            start = amount(lower, 3) if lower > value / MAX_BOUND_RATIO else "0"
-            phrases.append(f"the {name} is {amount(value, 3)} {unit} ({start} to {amount(upper, 3)})")
-        elif lower > value / MAX_BOUND_RATIO:
-            phrases.append(f"the {name} is {amount(value, 3)} {unit} ({amount(lower, 3)} or more)")
-        else:
-            unknown.append(name)
-    text = ""
-    if phrases:
-        text = f"The {listing(phrases).removeprefix('the ')}."
-    if unknown:
-        text = sentences(text, f"The data cannot give the {listing(unknown, last='or')}.")
-    return text
+def _labelled(figures: list[KeyFigure], name: str) -> list[KeyFigure]:
+    return [replace(figure, name=f"{figure.name}, {name}") for figure in figures]
+
+
+def _of_groups(ages: AgeWords, plans: GroupPlans, room: int) -> list[KeyFigure]:
+    """Each group's B10 life, in the order of the table of groups."""
+    figures = []
+    for name in plans.table.index:
+        plan = plans.plans[name]
+        if not plan.life:
+            continue
+        own = [ages.key_figure("B10 life", *supported(plan.lives, plan.life, plan.life.age_at(0.1)))]
+        if len(plans.plans) <= MAX_FITS and isinstance(plan.life, LifeFit):
+            own = _parameters(ages, plan.lives, plan.life) + own
+        figures += _labelled(own, name)
+    if len(plans.plans) <= MAX_FITS:
+        return figures
+    return figures[:room]
+
+
+def _of_weak_parts(ages: AgeWords, lives: Lives, model: ModelAverage, results: Mapping[str, Any]) -> list[KeyFigure]:
+    figures = []
+    if limited := results["limited_failure"]:
+        figures.append(KeyFigure("Share of weak parts", limited["share"], style=_percentage))
+        figures.append(KeyFigure("Shape β of the weak parts", limited["shape"]))
+        figures.append(ages.key_figure("Scale η of the weak parts", limited["scale"]))
+    oldest = lives.ages.max()
+    value, lower, upper = model.reliability(oldest)
+    figures.append(KeyFigure(f"Failed by {ages.with_unit(oldest)}", 1 - value, 1 - upper, 1 - lower, style=_percentage))
+    if results["b10"]:
+        upper = results["b10_upper"] if results["b10_upper"] <= oldest else None
+        figures.append(ages.key_figure("B10 life", results["b10"], results["b10_lower"], upper))
+    return figures
+
+
+def _of_decisions(p: ChapterParameters, lives: Lives, results: Mapping[str, Any]) -> list[KeyFigure]:
+    figures = []
+    replacement = results["replacement"]
+    if replacement and replacement["age"]:
+        name = "Replacement age"
+        if replacement["wear_out"] == "unclear":
+            name += ", if the parts wear out"
+        figures.append(p.age_words(lives).key_figure(name, replacement["age"]))
+    period = p.horizon_words(lives)
+    if forecast := results["forecast"]:
+        counted = "Returns" if p.period else "Failures"
+        if figures:
+            period += ", if none is replaced first"
+        figures.append(
+            KeyFigure(f"{counted} in {period}", forecast.failures, forecast.lower, forecast.upper, style=_two_digits)
+        )
+    if results["spares"]:
+        figures.append(KeyFigure("Spares to stock", results["spares"]["stock"]))
+    return figures
+
+
+def _of_effects(test: AcceleratedTest) -> list[KeyFigure]:
+    figures = []
+    for (name, _), effect in zip(test.acceleration.terms, test.effects.to_dict("records"), strict=True):
+        law = test.acceleration.laws[name]
+        estimate = (effect["estimate"], effect["lower"], effect["upper"])
+        if law == "arrhenius":
+            figures.append(KeyFigure(f"Activation energy, {name}", *estimate, unit="eV"))
+        elif law == "power":
+            figures.append(KeyFigure(f"Exponent, {name}", *estimate))
+    return figures
+
+
+def _two_digits(number: float) -> str:
+    return amount(round(number, 2), 2, grouped=True)
+
+
+def _percentage(share: float) -> str:
+    return f"{amount(100 * share, 2)}%"

@@ -57,28 +57,28 @@ def with_limited_failure(p: ChapterParameters, lives: Lives, life: Life, distrib
 def _in_place_of_the_fit(
     p: ChapterParameters, lives: Lives, model: ModelAverage, limited: LimitedFailure, distribution: Answer
 ) -> Answer:
-    unit = p.time_unit
+    ages = p.age_words(lives)
     interval = f"{percent(p.confidence)} credible interval"
     oldest = lives.ages.max()
     most_by = limited.scale * (-np.log1p(-MOST_WEAK_PARTS)) ** (1 / limited.shape)
     text = f"The failures level off, as in a limited failure population: about {_percent(limited.share)} of the parts "
     if most_by <= oldest:
-        text += f"are weak, and {percent(MOST_WEAK_PARTS)} of those fail by {amount(most_by, 2)} {unit}."
+        text += f"are weak, and {percent(MOST_WEAK_PARTS)} of those fail by {ages.with_unit(most_by)}."
     else:
         text += "are weak."
     reliability = model.reliability(oldest)
     text += (
-        f" The rest show no wear-out by {amount(oldest, 3)} {unit}, the oldest age observed, when "
+        f" The rest show no wear-out by {ages.with_unit(oldest)}, the oldest age observed, when "
         f"{_percent(1 - reliability.value)} of all parts have failed "
         f"({interval} {_percent(1 - reliability.upper)} to {_percent(1 - reliability.lower)})."
     )
 
     b10 = model.age_at(0.1)
     if b10.value <= oldest:
-        upper = f"to {amount(b10.upper, 3)}" if b10.upper <= oldest else "or more"
+        upper = f"to {ages.number(b10.upper)}" if b10.upper <= oldest else "or more"
         life = (
-            f"The B10 life, by which 10% fail, is {amount(b10.value, 3)} {unit} "
-            f"({interval} {amount(b10.lower, 3)} {upper}). The data cannot give a mean life."
+            f"The B10 life, by which 10% fail, is {ages.with_unit(b10.value)} "
+            f"({interval} {ages.number(b10.lower)} {upper}), and the data cannot give a mean life."
         )
     else:
         b10 = NO_LIFE
@@ -88,7 +88,7 @@ def _in_place_of_the_fit(
     if p.ages:
         value, lower, upper = model.reliability(p.ages[0])
         at_age = (
-            f"The reliability at {amount(p.ages[0])} {unit} is {percent(value, 1)} "
+            f"The reliability at {amount(p.ages[0], grouped=True)} {p.time_unit} is {percent(value, 1)} "
             f"({percent(lower, 1)} to {percent(upper, 1)})."
         )
     results = distribution.results | {"distribution": "limited failure population"}

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
 from relbook.answers import quietly
 from relbook.backtest import Backtest
+from relbook.chapters.common.age_words import AgeWords
 from relbook.chapters.common.event_log import Amount
 from relbook.chapters.life_data.conditions import ConditionParameters
 from relbook.chapters.life_data.other_columns import columns_that_split, with_meter, with_part_types
@@ -43,8 +44,8 @@ class ChapterParameters(ConditionParameters):
     """The parameters of the notebook life_data."""
 
     headline = ("failures", "b10", "b10_lower", "b10_upper", "weibull.shape", "replacement.age")
-    slow_imports = ("surpyval",)
     lists_parts = True
+    showcase = "pump_seals.yaml"
     example_digest = "068ecf8ab36ec0f9"
 
     end_time: Moments | None = Field(None, description="The age or date for running parts whose time is empty.")
@@ -85,6 +86,14 @@ class ChapterParameters(ConditionParameters):
             )
         return warnings
 
+    def age_words(self, lives: Lives) -> AgeWords:
+        """How the answer writes the ages of these parts."""
+        return AgeWords.of(self, lives.dated, lives.ages.max())
+
+    def horizon_words(self, lives: Lives) -> str:
+        """As "the next 2,000 hours"."""
+        return f"the next {self.age_words(lives).with_unit(self.horizon or 0)}"
+
     def chosen(self, families: Families, modes: CompetingModes | None) -> Life:
         """The fit to answer from: the competing modes if their shapes differ and no distribution was asked for."""
         unconstrained = self.distribution == "auto" and not self.assumed_shape
@@ -114,12 +123,8 @@ class ChapterParameters(ConditionParameters):
         if not self.horizon or not lives.in_service:
             return None
 
-        def refit(earlier: Lives) -> Life | ModelAverage:
-            if self.averages:
-                return average_models(earlier, None, self.confidence, self.seed, isinstance(fit, CompetingModes))
-            return fit_families(earlier, self.distribution, self.confidence, self.assumed_shape).chosen
-
-        return quietly(backtest_failures, lives, refit)
+        named = None if self.averages else (self.distribution, self.assumed_shape)
+        return _backtest(lives, fit, named, self.seed)
 
     @cached_per_table
     def lives(self, table: pd.DataFrame) -> Lives:
@@ -172,6 +177,19 @@ class ChapterParameters(ConditionParameters):
 @lru_cache(maxsize=1)  # several parts of one answer ask for the same average
 def _average(lives: Lives, fit: Life, seed: int) -> ModelAverage:
     return average_models(lives, fit, fit.confidence, seed, by_mode=isinstance(fit, CompetingModes))
+
+
+@lru_cache(maxsize=1)  # the answer and the report ask for the same backtest
+def _backtest(lives: Lives, fit: Life, named: tuple[Any, float | None] | None, seed: int) -> Backtest | None:
+    """`named` is the distribution and the assumed shape, or None for the average over models."""
+
+    def refit(earlier: Lives) -> Life | ModelAverage:
+        if not named:
+            return average_models(earlier, None, fit.confidence, seed, isinstance(fit, CompetingModes))
+        distribution, shape = named
+        return fit_families(earlier, distribution, fit.confidence, shape).chosen
+
+    return quietly(backtest_failures, lives, refit)
 
 
 def _looks_like_repairs(table: pd.DataFrame) -> bool:

@@ -8,7 +8,7 @@ from relbook.life import Lives
 from relbook.life.fits import with_bounds
 from relbook.life.modes import Life
 from relbook.life.planning import Replacement
-from relbook.wording import amount, percent, singular
+from relbook.wording import amount, percent
 
 
 def checked_replacement(p: ChapterParameters, lives: Lives, life: Life, best: Replacement | None) -> Replacement | None:
@@ -42,25 +42,26 @@ def on_replacement(p: ChapterParameters, lives: Lives, best: Replacement | None)
     policy |= with_bounds("saving", saving)
     policy["failure_share"] = best.failure_share
     results = {"replacement": policy | {"wear_out": best.wear_out}}
-    cost_rate = f"{amount(best.cost_rate, 3)} per {singular(p.time_unit)}"
+    ages = p.age_words(lives)
+    cost_rate = ages.cost_rate(best.cost_rate, p.currency)
     if not best.age:
         return Answer(_describe_no_age(best, cost_rate), _shape_warnings(p, best), results)
 
     warnings = _shape_warnings(p, best)
-    lowest_saving = f"{saving.lower:.0%}"
+    interval = f"{percent(p.confidence)} credible interval"
+    uncertainty = f" ({interval} {saving.lower:.0%} to {saving.upper:.0%})."
     if saving.lower < 0:
-        lowest_saving = "from a loss"
+        uncertainty = f". The {interval} runs from a loss of {-saving.lower:.0%} to a saving of {saving.upper:.0%}."
     if saving.lower < 0 or best.hump:
         warnings.append("The saving is uncertain: under other plausible fits, preventive replacement loses money.")
     if best.age > lives.ages.max():
         warnings.append("No part has yet reached the replacement age. Repeat the analysis when some have.")
-    advice = "Replace"
+    advice = "Replace the parts"
     if best.wear_out == "unclear":
-        advice = "The data cannot tell whether preventive replacement pays. If the parts wear out like this, replace"
+        advice = "The data cannot tell whether preventive replacement pays. If the parts do wear out, replace"
     text = (
-        f"{advice} preventively at {amount(best.age, 3)} {p.time_unit}. This costs {cost_rate}, which is "
-        f"{saving.value:.0%} less than running to failure "
-        f"({percent(p.confidence)} credible interval {lowest_saving} to {saving.upper:.0%})."
+        f"{advice} preventively at {ages.with_unit(best.age)}, which costs {saving.value:.0%} less than "
+        f"running to failure{uncertainty}"
     )
     return Answer(text, warnings, results)
 

@@ -17,20 +17,20 @@ def on_pooled_spares(p: ChapterParameters, lives: Lives, life: Life, best: Repla
         return Answer(results={"spares": None})
     age = best.age if best else None
     spares = plan_spares(lives, p.forecast_model(lives, life), p.horizon, age)
-    return on_spares(p, spares, preventive=bool(age))
+    return on_spares(p, lives, spares, preventive=bool(age))
 
 
-def on_spares(p: ChapterParameters, spares: Spares, preventive: bool) -> Answer:
+def on_spares(p: ChapterParameters, lives: Lives, spares: Spares, preventive: bool) -> Answer:
     """State the stock that covers the horizon. With `preventive`, some parts are replaced before they fail."""
     if any(p.future_shipments):  # a stock for today's parts alone would fall short
         return Answer(results={"spares": None})
     results = {"spares": {"expected": spares.expected, "stock": spares.stock, "overdue": spares.overdue}}
     probability = percent((1 + p.confidence) / 2)
-    period = f"the next {amount(p.horizon or 0)} {p.time_unit}"
+    period = p.horizon_words(lives)
     if not spares.stock:
         return Answer(f"With {probability} probability, no spare is needed in {period}.", results=results)
 
-    demand = "the failures, those of the replacements too"
+    demand = "the failures of these parts and of their replacements"
     if preventive:
         demand = "the planned replacements and any failures"
     expected = f"about {amount(spares.expected, 2, grouped=True)}"
