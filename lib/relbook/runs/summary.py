@@ -73,7 +73,7 @@ class Run:
         for path in self.chapter.schema.headline:
             if path.endswith(".*"):
                 parent = path.removesuffix(".*")
-                for key, value in _look_up(self.results, parent).items():
+                for key, value in (_look_up(self.results, parent) or {}).items():
                     values[f"{parent}.{key}"] = _as_cell(value)
             else:
                 values[path] = _as_cell(_look_up(self.results, path))
