@@ -1,4 +1,6 @@
-# A made-up development programme for a dosing pump: four rounds of test, with costs in thousands.
+# A made-up development programme for a dosing pump: four rounds of test.
+title: Dosing pump development (made-up example)
+currency: thousand EUR
 initial_mtbf: 900
 goals: [1200, 1600, 2000, 2400]
 units: 12

@@ -55,6 +55,16 @@ class Belief:
     mean: Floats | float
     variance: Floats | float
 
+    @property
+    def median(self) -> float:
+        """The median MTBF of a single belief, in hours."""
+        return float(np.exp(self.mean))
+
+    def credible_interval(self) -> tuple[float, float]:
+        """Return the 90% credible interval of a single belief about the MTBF, in hours."""
+        factor = float(np.exp(special.ndtri(0.95) * np.sqrt(self.variance)))
+        return self.median / factor, self.median * factor
+
     def tested(self, mtbf: ArrayLike, failures: ArrayLike) -> Belief:
         """Update the belief with the result of a test.
 

@@ -1,26 +1,74 @@
 """Talafuse (2016), chapter 5: cost frontiers for 9 weightings and 4 true MTBFs."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, fields, replace
+from functools import cache, cached_property
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import optimize, special
 
 from relbook.answers import Answer
+from relbook.arrays import Floats
 from relbook.display import Exhibit
 from relbook.growth.frontier import best_within, cost_frontier
 from relbook.growth.planning import GrowthProgramme, policy_text, with_policy_text
-from relbook.sources.printed import Comparison, Printed
+from relbook.sources.printed import CONTRADICTION, Comparison, Printed
+from relbook.wording import listing
 
 __all__ = ["Recomputed"]
 
 Case = tuple[int, int]  # the weighting, counted from 1, and the true MTBF
+Panel = tuple[GrowthProgramme, pd.DataFrame, pd.DataFrame]  # with our frontier and the printed one
 MAIN_WEIGHTING = 5  # its tables are in the chapter, and those of the others are in the appendix
+SECTION = "Section 5.4"
+LAST_DIGIT = 1e-4  # of a printed deviation, in hours
+GOAL_DECIMALS = 3
+SEARCH_START = 0.001  # failures per hour
+SEARCH_TOLERANCE = 1e-6
+TABLES = "The plans' deviations, and the closest plans"
 READING = (
-    "The tables come from one random sample of 10 units a stage, drawn with seed 200. The number and the seed were "
-    "found from one weighting, and the other eight confirm them. Fixes multiply the MTBF by 1 + FEF, the rising "
-    "weights are sixths, and weightings 7 to 9 keep only the deviation after the last fix."
+    "We fitted what is not printed: a growth rate α of 0.7 to the final goal, and one sample of 10 units a stage, "
+    "with seed 200, to one weighting. The other eight confirm them. The text speaks of 100 replications. "
+    "Fixes multiply the MTBF by 1 + FEF, the rising weights are sixths, equation 5.3 has no effect, and weightings "
+    "7 to 9 keep only the deviation after the last fix. The last digits need goals rounded to three decimals, and a "
+    "Nelder–Mead search for the maximum of equation 5.1, from 0.001 to a tolerance of 1e-6."
 )
+
+
+class _Replay(GrowthProgramme):
+    """A programme on one sample of tests, whose MTBF is estimated by a numerical search."""
+
+    @classmethod
+    def of(cls, programme: GrowthProgramme) -> "_Replay":
+        values = {field.name: getattr(programme, field.name) for field in fields(programme)}
+        values["goals"] = np.round(programme.goals, GOAL_DECIMALS)
+        return cls(**values)
+
+    def beliefs(self, stage: int, mtbf: ArrayLike) -> Floats:
+        lives = np.outer(np.asarray(mtbf, dtype=float), self._sampled_lives[stage])
+        failures = (lives < self.stage_hours).sum(axis=1)
+        total_times = np.minimum(lives, self.stage_hours).sum(axis=1).round(8)  # so that equal tests share a search
+        rates = np.array(list(map(_searched_rate, failures.tolist(), total_times.tolist())))
+        edges = np.array(self.state_bounds[1:]) * self.goals[stage]
+        cdf = special.gammaincc(self.units, self.units / np.outer(rates, edges))
+        return np.diff(cdf, prepend=0, append=1)
+
+
+@cache
+def _searched_rate(failures: int, total_time: float) -> float:
+    """Return the failure rate at which the search stops. The exact maximum is failures / total_time."""
+
+    def negative_log_likelihood(point: Floats) -> float:
+        rate = point[0]
+        if rate <= 0:
+            return math.inf
+        return rate * total_time - failures * math.log(rate)
+
+    found = optimize.fmin(negative_log_likelihood, SEARCH_START, xtol=SEARCH_TOLERANCE, ftol=SEARCH_TOLERANCE, disp=0)
+    return float(found[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,19 +106,34 @@ class Recomputed:
 
     @cached_property
     def _printed_plans(self) -> dict[Case, pd.DataFrame]:
-        """The printed plans with their `deviation`, their `cost`, and the deviation as `recomputed`."""
+        """The printed plans with their `deviation` and `cost`, and the deviation as `recomputed` and as `replayed`."""
         plans = {}
         for case, programme in self.cases.items():
             printed = self.printed.table(self._places[case])
-            ours = programme.evaluate([_policy_from_text(text) for text in printed.index])
-            plans[case] = printed.assign(cost=ours["cost"].to_numpy(), recomputed=ours["deviation"].to_numpy())
+            policies = [_policy_from_text(text) for text in printed.index]
+            ours = programme.evaluate(policies).set_axis(printed.index)
+            replayed = _Replay.of(programme).evaluate(policies).set_axis(printed.index)
+            plans[case] = printed.assign(
+                cost=ours["cost"], recomputed=ours["deviation"], replayed=replayed["deviation"]
+            )
         return plans
 
-    def main_frontiers(self) -> dict[str, tuple[GrowthProgramme, pd.DataFrame, pd.DataFrame]]:
+    def main_frontiers(self) -> dict[str, Panel]:
         """Return the panels of Figures 5.2 to 5.5: each programme, with our frontier and the printed one."""
+        return self._panels(MAIN_WEIGHTING)
+
+    def all_weightings(self) -> dict[str, dict[str, Panel]]:
+        """Return the same for every weighting, by its title. Appendix 5.A has eight of the nine."""
+        panels = {}
+        for (weighting, _), programme in self.cases.items():
+            name = f"{weighting}: {_stages_weighted(programme)}, overshoot × {programme.overshoot_weight:g}"
+            panels[name] = self._panels(weighting)
+        return panels
+
+    def _panels(self, weighting: int) -> dict[str, Panel]:
         panels = {}
         for mtbf in self._main_mtbfs:
-            case = (MAIN_WEIGHTING, mtbf)
+            case = (weighting, mtbf)
             panels[f"True MTBF {mtbf}"] = (self.cases[case], self.frontiers[case], self._printed_plans[case])
         return panels
 
@@ -81,7 +144,7 @@ class Recomputed:
             max_differences[case] = (plans["recomputed"] / plans["deviation"] - 1).abs().max()
         differences = pd.Series(max_differences).unstack().add_prefix("true MTBF ").rename_axis("weighting")
         frontiers = {case: with_policy_text(frontier) for case, frontier in self.frontiers.items()}
-        caption = "The largest relative difference from a printed deviation."
+        caption = "The largest relative difference from a printed deviation, with exact goals and estimates."
         tables = {
             "study_differences": Exhibit(differences, caption, {"*": ".3%"}),
             "study_frontiers": Exhibit(pd.concat(frontiers, names=["weighting", "true_mtbf", "rank"]), rows=0),
@@ -128,40 +191,64 @@ class Recomputed:
     def comparisons(self) -> Iterator[Comparison]:
         """Yield the verdict on each printed table and claim."""
         compare = self.printed.compare
-        section = "Section 5.4"
         programme = next(iter(self.cases.values()))  # all cases share their goals and actions
         ours = pd.DataFrame({"mtbf": {"final goal": programme.goals[-1]}})
-        reading = "The growth rate α, which the source does not print, is 0.7."
-        yield compare(section, ours, "The final goal", reading=reading)
+        yield compare(SECTION, ours, "The final goal", reading=READING, finding=TABLES)
 
-        ours = pd.DataFrame({"policies": {"all": len(programme.all_policies())}})
-        yield compare(section, ours, "The number of policies")
+        ours = pd.DataFrame({"policies": {"all": len(programme.fefs) ** programme.stages}})
+        yield compare(SECTION, ours, "The number of policies", arithmetic=True)
 
         for (weighting, mtbf), plans in self._printed_plans.items():
             yield compare(
                 self._places[weighting, mtbf],
-                plans["recomputed"].to_frame("deviation"),
+                plans["replayed"].to_frame("deviation"),
                 f"Weighting {weighting}, true MTBF {mtbf}",
-                within=0.01 * plans[["deviation"]],
-                allowance="A simulated deviation may differ by 1%.",
+                within=LAST_DIGIT,
+                allowance="The fourth decimal may differ by one, since the search and its inputs are not printed.",
                 reading=READING,
+                finding=TABLES,
             )
         for mtbf in self._main_mtbfs:
             ours = pd.DataFrame({"closest plan": {f"true MTBF {mtbf}": policy_text(self._closest_policy(mtbf))}})
-            yield compare(section, ours, f"The closest plan at true MTBF {mtbf}", reading=READING)
+            yield compare(SECTION, ours, f"The closest plan at true MTBF {mtbf}", reading=READING, finding=TABLES)
 
-        dominated = sum(self._dominates_constant_plans(case) for case in self.cases)
-        ours = pd.DataFrame({"frontiers": {"constant plans dominated": dominated}})
-        yield compare(section, ours, "No constant FEF beats a frontier")
+        unbeaten = sum(self._dominates_constant_plans(case) for case in self.cases)
+        ours = pd.DataFrame({"frontiers": {"constant plans dominated": unbeaten}})
+        yield compare(SECTION, ours, "No constant FEF beats a printed frontier", reading=READING, finding=TABLES)
+
+        flawed = [self._places[case] for case in self.cases if self._lists_dominated_plans(case)]
+        yield compare(
+            SECTION,
+            pd.DataFrame({"frontiers": {"no plan dominated": len(self.cases) - len(flawed)}}),
+            "Every plan listed is on its frontier",
+            cause=CONTRADICTION,
+            reason=f"By their own figures, some plans in {listing(flawed)} deviate more than others that cost no more.",
+        )
 
     def _closest_policy(self, mtbf: int) -> list[int]:
         return self.frontiers[MAIN_WEIGHTING, mtbf].iloc[-1]["policy"]
 
     def _dominates_constant_plans(self, case: Case) -> bool:
-        for plan in self.cases[case].constant_policies().itertuples():
-            if best_within(self.frontiers[case], plan.cost).deviation > plan.deviation * (1 + 1e-9):
+        """Return whether the printed frontier is as good as each of our plans with one FEF throughout."""
+        printed = self._printed_plans[case].sort_values("deviation", ascending=False)
+        for plan in _Replay.of(self.cases[case]).constant_policies().itertuples():
+            if best_within(printed, plan.cost).deviation > plan.deviation + 2 * LAST_DIGIT:
                 return False
         return True
+
+    def _lists_dominated_plans(self, case: Case) -> bool:
+        """Return whether a printed plan deviates more than another in its table that costs no more."""
+        costs, deviations = self._printed_plans[case][["cost", "deviation"]].to_numpy().T
+        return bool((np.less_equal.outer(costs, costs) & np.less.outer(deviations, deviations)).any())
+
+
+def _stages_weighted(programme: GrowthProgramme) -> str:
+    weights = np.asarray(programme.stage_weights)
+    if not weights.any():
+        return "last"
+    if np.ptp(weights):
+        return "rising"
+    return "equal"
 
 
 def _policy_from_text(text: str) -> list[int]:

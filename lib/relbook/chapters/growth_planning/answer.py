@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ import pandas as pd
 from scipy import special
 
 from relbook.aliases import keep_released_names
-from relbook.answers import Answer, Attempt
+from relbook.answers import Answer, Attempt, sentences
 from relbook.arrays import Floats
 from relbook.chapters.growth_planning import limits
+from relbook.chapters.growth_planning.analysis import HandbookPlans, StagePlans, analyse
 from relbook.chapters.growth_planning.handbook_plans import conclude_test_plans
 from relbook.chapters.growth_planning.parameters import ChapterParameters, Steering
 from relbook.display import Exhibit, significant
@@ -19,8 +21,8 @@ from relbook.growth.frontier import best_within, cost_frontier
 from relbook.growth.numerics import Z_95
 from relbook.growth.planning import MAX_LISTED_PLANS, GrowthProgramme, policy_text, with_policy_text
 from relbook.growth.stages import expected_failures, failure_probability
-from relbook.growth.uncertainty import NO_FIX, Belief, UncertainProgramme
-from relbook.wording import amount, count, listing, percent
+from relbook.growth.uncertainty import NO_FIX, Belief
+from relbook.wording import amount, count, listing, money, percent
 
 OUT_OF_REACH = 0.05  # a probability of meeting the goal
 ASSURED = 1 - OUT_OF_REACH
@@ -29,10 +31,13 @@ MIN_FEEDBACK_GAIN = 0.005
 SAME_COST_RATIO = 1.01
 OUTLIER_RESIDUAL = 3  # standard deviations
 QUADRATURE_POINTS = 200
+COST_DIGITS = 10  # of a sum of the given costs, which is exact
+WHOLE_PERCENT = partial(percent, decimals=0)
+MONEY_COLUMNS = ("cost", "mean_spending", "best_plan's_cost")
 LABELS = {
     "chance": "probability of meeting the goal",
     "chance_of_meeting_the_goal": "probability of meeting the goal",
-    "MTBF_shown": "observed MTBF",
+    "MTBF_shown": "observed MTBF (hours)",
     "final_mtbf": "final MTBF",
     "this_plan_ends_at": "this plan's final MTBF",
     "chance_of_a_failure": "probability of a failure to fix",
@@ -72,15 +77,14 @@ class _Comparison:
 
 def answer(p: ChapterParameters, table: None, attempt: Attempt) -> Answer:
     """Compute the notebook's answer, without its figures and the source's study."""
-    if p.chosen_routes():
-        return conclude_test_plans(p, p.pm2(), p.demonstration())
-    programme = p.programme()
-    frontier = cost_frontier(programme)
-    plan = best_within(frontier, p.budget)
-    uncertain = UncertainProgramme(programme, p.mtbf_spread, p.shortfall)
-    steering = p.steering(uncertain)
-    outcome = uncertain.simulate(steering.from_start, seed=p.seed)
-    return conclude(p, frontier, plan, steering, fixed=uncertain.best_fixed_plans(), outcome=outcome)
+    return conclude_analysis(p, analyse(p))
+
+
+def conclude_analysis(p: ChapterParameters, analysis: StagePlans | HandbookPlans) -> Answer:
+    """Answer whichever question the parameters ask."""
+    if isinstance(analysis, HandbookPlans):
+        return conclude_test_plans(p, analysis.pm2, analysis.demonstration)
+    return conclude(p, analysis.frontier, analysis.closest, analysis.steering, analysis.fixed, analysis.outcome)
 
 
 def conclude(
@@ -124,7 +128,7 @@ def conclude(
         whole_budget=simulated(best_within(fixed, p.budget)),
         closest=simulated(plan),
     )
-    tables = {"plan": _plan_table(programme, plan), "feedback": _comparison_table(comparison)}
+    tables = {"plan": _plan_table(p, programme, plan), "feedback": _comparison_table(p, comparison)}
 
     next_fix = None
     if p.awaiting_fix():
@@ -134,9 +138,8 @@ def conclude(
     elif p.tested:
         last_step = "test" if p.saw_no_failure(p.tested[-1]) else "fixes"
         text = (
-            f"After the {last_step} of stage {steering.stage} the MTBF should be about "
-            f"{amount(_estimated_mtbf(steering), 3)} hours. Test stage {steering.stage + 1} next. "
-            "The report's rule gives the fix for each result; add the result to `tested` for exact advice."
+            f"Test stage {steering.stage + 1} next. After the {last_step} of stage {steering.stage} the MTBF should be "
+            f"about {amount(steering.belief.median, 3)} hours. The report's rule gives the fix for each result."
         )
         advice = {"policy": "feedback", "chance": _probability_before_test(p, steering), "cost": None}
     else:
@@ -170,10 +173,6 @@ def _cheapest_from(plans: pd.DataFrame, min_cost: float) -> pd.Series:
     return plans.iloc[min(position, len(plans) - 1)]
 
 
-def _estimated_mtbf(steering: Steering) -> float:
-    return float(np.exp(steering.belief.mean))
-
-
 def _advise_on_fix(p: ChapterParameters, steering: Steering) -> tuple[str, dict[str, Any]]:
     """Return the sentence and the results for the fix to make now."""
     action, probability = steering.policy.choose(steering.stage, steering.belief, steering.budget_level)
@@ -186,13 +185,13 @@ def _advise_on_fix(p: ChapterParameters, steering: Steering) -> tuple[str, dict[
         description = f"FEF {amount(fix.fef)}"
     else:
         description = "no fix"
-    mtbf = _estimated_mtbf(steering)
+    mtbf = steering.belief.median
     stage_number = steering.stage + 1
     goal = amount(steering.uncertain.programme.goals[-1], 3)
     text = (
-        f"After stage {stage_number} the MTBF is about {amount(mtbf, 3)} hours. "
-        f"Choose level {action} ({description}) now: "
-        f"the probability of meeting the goal of {goal} hours is then {percent(float(probability), 0)}."
+        f"Choose level {action} ({description}) now. After stage {stage_number} the MTBF is about {amount(mtbf, 3)} "
+        f"hours. With that choice, the probability of meeting the goal of {goal} hours is "
+        f"{percent(float(probability), 0)}."
     )
     results = {
         "stage": stage_number,
@@ -207,7 +206,7 @@ def _advise_on_fix(p: ChapterParameters, steering: Steering) -> tuple[str, dict[
 def _advise_without_failure(p: ChapterParameters, steering: Steering) -> tuple[str, dict[str, Any]]:
     """Return the sentence and the results after a stage that saw no failure."""
     probability = _probability_after_fix(p, steering, NO_FIX)
-    mtbf = _estimated_mtbf(steering)
+    mtbf = steering.belief.median
     stage_number = steering.stage + 1
     goal = amount(steering.uncertain.programme.goals[-1], 3)
     text = (
@@ -240,7 +239,7 @@ def _advise_on_plan(
     """Return the sentence and the results for a programme that has not begun."""
     programme = steering.uncertain.programme
     goal = amount(programme.goals[-1], 3)
-    mtbf = _estimated_mtbf(steering)
+    mtbf = steering.belief.median
 
     cheapest = fixed.iloc[0]
     makes_no_fix = all(programme.fefs[action - 1] == 0 for action in cheapest.policy)
@@ -262,7 +261,7 @@ def _advise_on_plan(
         text = (
             f"{no_plan} has even a {OUT_OF_REACH:.0%} probability of meeting the goal of {goal} hours. "
             f"The plan closest to the goals is fix level {_levels(p, closest.policy)}. It costs "
-            f"{amount(closest.cost)}, and takes the MTBF to {amount(final_mtbf, 3)} hours "
+            f"{money(closest.cost, p.currency, COST_DIGITS)}, and takes the MTBF to {amount(final_mtbf, 3)} hours "
             f"if {condition}every fix delivers."
         )
         return text, closest.advice()
@@ -270,24 +269,29 @@ def _advise_on_plan(
     plan = _fixed_plan_to_prefer(comparison)
     if plan:
         text = (
-            f"Plan on fix level {_levels(p, plan.policy)}, which costs {amount(plan.cost)}. "
+            f"Plan on fix level {_levels(p, plan.policy)}, which costs {money(plan.cost, p.currency, COST_DIGITS)}. "
             f"Its probability of meeting the goal of {goal} hours is {percent(plan.probability, 0)}."
         )
         if programme.may_find_nothing and any(programme.fefs[action - 1] for action in plan.policy):
             text += " Skip the fix after a stage that sees no failure."
-        return text, plan.advice()
+        return sentences(text, _main_assumption(steering)), plan.advice()
 
     first_result = "sees a failure" if mtbf >= programme.unit_hours else f"shows about {amount(mtbf, 3)} hours"
     belief_after_test = _after_a_failure(steering, np.minimum(mtbf, programme.unit_hours))
     first_action, _ = steering.policy.choose(0, belief_after_test, steering.budget_level)
     feedback = comparison.feedback
     text = (
-        f"Choose each fix after its stage's test. The probability of meeting the goal of {goal} hours is then "
-        f"{percent(feedback.probability, 0)}, at a mean cost of {amount(feedback.cost, 3)} and "
-        f"{amount(feedback.runs['cost'].max())} at most. If stage 1 {first_result}, "
-        f"begin with level {p.level(int(first_action))}; the report's rule covers other results."
+        f"Choose each fix after its stage's test, and begin with level {p.level(int(first_action))} if stage 1 "
+        f"{first_result}. The probability of meeting the goal of {goal} hours is then "
+        f"{percent(feedback.probability, 0)}. The fixes cost {money(feedback.cost, p.currency)} on average, and "
+        f"{money(feedback.runs['cost'].max(), p.currency, COST_DIGITS)} at most."
     )
-    return text, feedback.advice()
+    return sentences(text, _main_assumption(steering)), feedback.advice()
+
+
+def _main_assumption(steering: Steering) -> str:
+    lower, upper = steering.belief.credible_interval()
+    return f"This assumes that the starting MTBF is probably between {amount(lower, 3)} and {amount(upper, 3)} hours."
 
 
 def _fixed_plan_to_prefer(comparison: _Comparison) -> _Candidate | None:
@@ -326,7 +330,14 @@ def _warnings(p: ChapterParameters, steering: Steering, next_fix: dict[str, Any]
     return warnings + limits.warnings(p, steering)
 
 
-def _plan_table(programme: GrowthProgramme, plan: pd.Series) -> Exhibit:
+def _labels(currency: str | None) -> dict[str, str]:
+    """Return the tables' headers, with the currency on those of money."""
+    if not currency:
+        return LABELS
+    return LABELS | {name: f"{name.replace('_', ' ')} ({currency})" for name in MONEY_COLUMNS}
+
+
+def _plan_table(p: ChapterParameters, programme: GrowthProgramme, plan: pd.Series) -> Exhibit:
     action_indices = np.subtract(plan.policy, 1)
     columns = {
         "stage": range(1, programme.stages + 1),
@@ -341,10 +352,10 @@ def _plan_table(programme: GrowthProgramme, plan: pd.Series) -> Exhibit:
     if programme.may_find_nothing:
         table["chance_of_a_failure"] = failure_probability(programme.mtbf_path(plan.policy)[:-1], programme.unit_hours)
         caption += " Its MTBFs are reached only if every stage sees a failure."
-    return Exhibit(table, caption, {**significant(4), "chance_of_a_failure": ".1%"}, labels=LABELS)
+    return Exhibit(table, caption, {**significant(4), "chance_of_a_failure": ".1%"}, labels=_labels(p.currency))
 
 
-def _comparison_table(comparison: _Comparison) -> Exhibit:
+def _comparison_table(p: ChapterParameters, comparison: _Comparison) -> Exhibit:
     candidates = {
         "Best fixed, same spending": comparison.same_spending,
         "Best fixed, whole budget": comparison.whole_budget,
@@ -359,7 +370,7 @@ def _comparison_table(comparison: _Comparison) -> Exhibit:
         f"Feedback gains {100 * gains.mean():+.1f} ± {100 * Z_95 * gains.sem():.1f} percentage points "
         "(95% confidence interval) on the best fixed plan at its cost."
     )
-    return Exhibit(table, caption, {**significant(3), "chance": ".1%"}, labels=LABELS)
+    return Exhibit(table, caption, {**significant(3), "chance": ".1%"}, labels=_labels(p.currency))
 
 
 def _after_a_failure(steering: Steering, observed_mtbfs: Floats) -> Belief:
@@ -373,7 +384,7 @@ def _after_next_test(steering: Steering, scores: Floats) -> pd.DataFrame:
     """Tabulate the fix and the probability that follow results of the next test, given as normal scores."""
     programme = steering.uncertain.programme
     belief = steering.belief
-    typical_failures = expected_failures(_estimated_mtbf(steering), programme.units, programme.time_limit)
+    typical_failures = expected_failures(steering.belief.median, programme.units, programme.time_limit)
     predictive_sd = np.sqrt(belief.variance + 1 / typical_failures)
     observed_mtbfs = np.exp(belief.mean + predictive_sd * scores)
     observed_mtbfs = np.minimum(observed_mtbfs, programme.unit_hours)  # the most that a test with a failure can show
@@ -395,14 +406,14 @@ def _probability_before_test(p: ChapterParameters, steering: Steering) -> float:
 
 def _rule_table(steering: Steering) -> Exhibit:
     rule = _after_next_test(steering, scores=np.linspace(-2, 2, 9)).drop_duplicates()
-    formats = {**significant(3), "chance_of_meeting_the_goal": ".0%"}
+    formats = {**significant(3), "chance_of_meeting_the_goal": WHOLE_PERCENT}
     caption = f"What to choose after the test of stage {steering.stage + 1}."
     if steering.uncertain.programme.may_find_nothing:
         caption += " If it sees no failure, there is nothing to fix."
     return Exhibit(rule, caption, formats, labels=LABELS)
 
 
-def on_frontier(programme: GrowthProgramme, frontier: pd.DataFrame) -> Answer:
+def on_frontier(programme: GrowthProgramme, frontier: pd.DataFrame, currency: str | None = None) -> Answer:
     """Compare the frontier with the plans that use one level of fix throughout.
 
     Parameters
@@ -410,6 +421,7 @@ def on_frontier(programme: GrowthProgramme, frontier: pd.DataFrame) -> Answer:
     programme : GrowthProgramme
     frontier : DataFrame
         From `cost_frontier`.
+    currency : str, optional
 
     Returns
     -------
@@ -420,7 +432,7 @@ def on_frontier(programme: GrowthProgramme, frontier: pd.DataFrame) -> Answer:
     caption = "One level throughout, and the smallest deviation for the same cost."
     formats = {**significant(4), "cost": amount}
     tables = {
-        "constant_policies": Exhibit(with_policy_text(constant), caption, formats, labels=LABELS),
+        "constant_policies": Exhibit(with_policy_text(constant), caption, formats, labels=_labels(currency)),
         "frontier": Exhibit(with_policy_text(frontier), rows=0),
     }
     plan_count = len(programme.fefs) ** programme.stages
@@ -461,7 +473,9 @@ def on_misjudging(p: ChapterParameters, plan: pd.Series, others: Sequence[Growth
             "best_deviation": best.deviation,
         }
         rows.append(row)
-    return Answer(tables={"misjudged_mtbf": Exhibit(pd.DataFrame(rows), formats=significant(4), labels=LABELS)})
+    return Answer(
+        tables={"misjudged_mtbf": Exhibit(pd.DataFrame(rows), formats=significant(4), labels=_labels(p.currency))}
+    )
 
 
 keep_released_names(__name__)

@@ -27,7 +27,7 @@ class ShortTest(NamedTuple):
 def short_test_time(p: ChapterParameters, steering: Steering) -> ShortTest | None:
     """Return the last stage, if at `stage_hours` it may well see no failure as the MTBF grows steadily to the goal."""
     programme = steering.uncertain.programme
-    mtbf = float(np.exp(steering.belief.mean))
+    mtbf = steering.belief.median
     goal = programme.goals[-1]
     if len(p.tested) >= programme.stages or mtbf >= goal:
         return None

@@ -103,6 +103,7 @@ class ChapterParameters(Parameters):
         "demonstration.test_time",
         "demonstration.failures_allowed",
     )
+    showcase = "dosing_pump.yaml"
     routes = (PM2, DEMONSTRATION)
     subject = ("initial_mtbf", "growth_rate", "goals", "stages", "actions")
 

@@ -1,6 +1,7 @@
 """Figures of growth plans."""
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -14,7 +15,19 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from relbook.growth.feedback import FeedbackPolicy
 from relbook.growth.planning import MAX_LISTED_PLANS, GrowthProgramme
-from relbook.plotting import BLACK, BLUE, GREEN, RED, legend_below, panels, plain_log_ticks, styled, title
+from relbook.plotting import (
+    BLACK,
+    BLUE,
+    COLOURS,
+    GREEN,
+    RED,
+    legend_below,
+    panels,
+    plain_log_ticks,
+    styled,
+    title,
+    with_unit,
+)
 
 LIGHT_GREY = "#c9ced3"
 MAX_LABELLED_BANDS = 14
@@ -22,7 +35,12 @@ MAX_LABELLED_BANDS = 14
 
 @styled
 def plot_frontier(
-    programme: GrowthProgramme, frontier: pd.DataFrame, plan: pd.Series, stage_hours: float, budget: float | None = None
+    programme: GrowthProgramme,
+    frontier: pd.DataFrame,
+    plan: pd.Series,
+    stage_hours: float,
+    budget: float | None = None,
+    currency: str | None = None,
 ) -> Figure:
     """Plot a plan's growth against the goals, and its cost and deviation among those of all plans.
 
@@ -37,6 +55,7 @@ def plot_frontier(
         The length of a stage, for the time axis.
     budget : float, optional
         Drawn as a line.
+    currency : str, optional
 
     Returns
     -------
@@ -62,7 +81,9 @@ def plot_frontier(
     cost_ax.plot(plan["cost"], plan["deviation"], "D", color=RED, label="this plan")
     if budget is not None and budget <= programme.stages * max(programme.costs):
         cost_ax.axvline(budget, color=RED, linestyle=":", linewidth=1, label="budget")
-    cost_ax.set(title="Deviation against cost", xlabel="Cost of fixes", ylabel="Expected deviation (hours)")
+    cost_ax.set(
+        title="Deviation against cost", xlabel=with_unit("Cost of fixes", currency), ylabel="Expected deviation (hours)"
+    )
     legend_below(figure, cost_ax)
     return figure
 
@@ -113,7 +134,12 @@ def plot_beliefs(programme: GrowthProgramme, policy: Sequence[int]) -> Figure:
 
 @styled
 def plot_feedback(
-    programme: GrowthProgramme, policy: FeedbackPolicy, stage: int, fixed: pd.DataFrame, outcome: pd.DataFrame
+    programme: GrowthProgramme,
+    policy: FeedbackPolicy,
+    stage: int,
+    fixed: pd.DataFrame,
+    outcome: pd.DataFrame,
+    currency: str | None = None,
 ) -> Figure:
     """Plot a feedback policy's rule at one stage, and compare the policy with the best fixed plans.
 
@@ -127,6 +153,7 @@ def plot_feedback(
         From `UncertainProgramme.best_fixed_plans`.
     outcome : DataFrame
         From `UncertainProgramme.simulate`, with this policy.
+    currency : str, optional
 
     Returns
     -------
@@ -135,6 +162,7 @@ def plot_feedback(
     figure, (rule_ax, ax) = panels(1, 2, height=3.9)
     colours = colormaps["cividis"].resampled(len(programme.fefs))
     _draw_rule(rule_ax, programme, policy, stage, colours)
+    rule_ax.set_xlabel(with_unit("Budget left", currency))
     keys = [Patch(color=colours(index), label=f"{index + 1}: FEF {fef:g}") for index, fef in enumerate(programme.fefs)]
     figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 7), columnspacing=1.2)
 
@@ -142,7 +170,8 @@ def plot_feedback(
     best = plans["chance"].cummax()
     ax.plot(plans["mean_cost"], best, color=BLUE, marker=".", drawstyle="steps-post", label="best fixed plan")
     ax.plot(outcome["cost"].mean(), outcome["met"].mean(), "D", color=RED, label="feedback, simulated")
-    ax.set(title="From the programme's start", xlabel="Mean spending", ylabel="Probability of meeting the goal")
+    ax.set(title="From the programme's start", ylabel="Probability of meeting the goal")
+    ax.set_xlabel(with_unit("Mean spending", currency))
     ax.xaxis.set_major_locator(MaxNLocator(4))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.legend()
@@ -162,7 +191,7 @@ def _draw_rule(ax: Axes, programme: GrowthProgramme, policy: FeedbackPolicy, sta
     bottom = max(mtbf_edges[0], goal / max_gain / 2)
     top = min(mtbf_edges[-1], 1.5 * goal)
     ax.set(yscale="log", ylim=(bottom, top))
-    ax.set(title=f"The fix to choose after stage {stage + 1}", xlabel="Budget left", ylabel="Estimated MTBF (hours)")
+    ax.set(title=f"The fix to choose after stage {stage + 1}", ylabel="Estimated MTBF (hours)")
     plain_log_ticks(ax.yaxis)
     if policy.budget_levels == 1:  # there is no choice of spending to show
         ax.set_xticks([budget_edges.mean()], [f"{budget_edges[0]:g}"])
@@ -194,5 +223,32 @@ def plot_printed_frontiers(cases: Mapping[str, tuple[GrowthProgramme, pd.DataFra
     for ax in axes[-1]:
         ax.set_xlabel("Cost of fixes")
     title(figure, "Cost frontiers, printed and recomputed")
+    legend_below(figure, axes[0, 0])
+    return figure
+
+
+@styled
+def plot_weightings(cases: Mapping[str, Mapping[str, tuple[GrowthProgramme, pd.DataFrame, pd.DataFrame]]]) -> Figure:
+    """Plot printed and recomputed cost frontiers as small multiples, three to a row.
+
+    Parameters
+    ----------
+    cases : mapping
+        For each panel's title, its frontiers as `plot_printed_frontiers` takes them.
+
+    Returns
+    -------
+    Figure
+    """
+    figure, axes = panels(math.ceil(len(cases) / 3), 3, height=6, sharex=True, sharey="row")
+    for ax, (name, frontiers) in zip(axes.flat, cases.items(), strict=False):
+        for colour, (label, (_, recomputed, printed)) in zip(COLOURS, frontiers.items(), strict=False):
+            ax.plot(recomputed["cost"], recomputed["deviation"], color=colour, linewidth=1, label=label)
+            ax.plot(printed["cost"], printed["deviation"], ".", color=colour, markersize=3)
+        ax.set_title(name, size=8.5)
+        ax.locator_params(nbins=3)
+    axes[-1, 1].set_xlabel("Cost of fixes")
+    figure.supylabel("Deviation (hours)", size=9.5)
+    title(figure, "Cost frontiers by weighting: printed (dots) and recomputed (lines)")
     legend_below(figure, axes[0, 0])
     return figure
