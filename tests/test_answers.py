@@ -106,7 +106,8 @@ def test_screening_plans_runs_or_names_the_effects():
     sheet = plan.tables["run_sheet"].frame
     life = 100 - 30 * sheet["heat"] + np.where(sheet["standard_order"] > 4, 0.01, -0.01)
     result = answer("factor_screening", data=sheet[["heat", "load"]].assign(life=life + sheet.index % 2 / 100))
-    assert result.text.startswith("1 effect on life is significant: heat (−30).")
+    assert result.text.startswith("The factor that affects life is heat; there is no significant effect of load.")
+    assert "changing heat from 1 to 2 lowers life by 30 (" in result.text
 
 
 def test_results_show_themselves_with_names_as_text():

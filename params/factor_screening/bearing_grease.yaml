@@ -1,3 +1,4 @@
-# A made-up test of four greases, on bearings from five batches: the life on a hot rig, in hours.
+# A made-up test of four greases on a hot rig, on bearings from five batches.
+title: Bearing greases (made-up example)
 data: bearing_grease.csv
 response: life

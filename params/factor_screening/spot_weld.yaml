@@ -1,5 +1,5 @@
-# A made-up central composite design on a resistance spot welder: 20 welds, 6 of them centre points.
-# Current is in kA, weld time in ms, and the electrode force and the weld's shear strength in kN.
+# A made-up central composite design on a resistance spot welder: the shear strength of 20 welds, 6 of them centre points.
+title: Strength of spot welds (made-up example)
 data: spot_weld.csv
 response: strength
 goal: max

@@ -10,7 +10,8 @@ from statsmodels.formula.api import ols
 from statsmodels.regression.linear_model import OLS
 
 import relbook
-from relbook.chapters.factor_screening import ChapterParameters, conclude_surface
+from relbook.chapters.factor_screening import ChapterParameters
+from relbook.chapters.factor_screening.surface_answer import conclude_surface
 from relbook.errors import InputError
 from relbook.screening import Experiment, analyse, best_corner, best_on_surface, fit_surface, plan_runs, plan_surface
 from relbook.screening.surface_design import find_surface_design

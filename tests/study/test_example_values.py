@@ -53,7 +53,7 @@ def test_units_in_headers_are_kept_for_the_answer():
 
     runs = pd.DataFrame({"Heat (°C)": [60, 90] * 4, "Fan": [0, 0, 1, 1] * 2})
     runs["Life (h)"] = [10, 20, 10, 20, 11, 21, 11, 21]
-    assert "Heat (+10 h)" in answer("factor_screening", data=runs).text
+    assert "Heat from 60 °C to 90 °C raises Life by 10 h" in answer("factor_screening", data=runs).text
 
     log = pd.DataFrame({"Stress (MPa)": [3, 5, 7]})
     assert "11 MPa" in answer("stress_strength_model", data=log).text

@@ -13,10 +13,15 @@ from relbook.wording import listing
 
 __all__ = ["Recomputed"]
 
-RUN_34_CORRECTED = "K in run 34 is taken as −1. The printed +1 does not fit the design."
+REGRESSION = "The regression and its significant terms"
+RUN_34_CORRECTED = (
+    "K in run 34 is taken as −1. The +1 in our copy does not fit the design, and the printed variance inflation "
+    "factors of 1.00 confirm the correction."
+)
 COSTS_DIFFER = because(
     UNKNOWN,
-    "The runs' costs come from the chart of section 4.4.1, whose printed costs we could not match either.",
+    "We hold the chart at limit 0.1 and interval 1, which the source does not state for these runs. The fault may be "
+    "ours, since we could not match the chart's costs in section 4.4.1 either.",
 )
 
 
@@ -71,26 +76,22 @@ class Recomputed:
         compare = self.printed.compare
         effects = self.theirs.effects
         estimates = effects.assign(coefficient=effects["effect"] / 2)[["effect", "coefficient", "t", "p_value"]]
-        yield compare("Figure 4.3", estimates, "Effects, coefficients, t and p", reading=RUN_34_CORRECTED)
+        what = "Effects, coefficients, t and p"
+        yield compare("Figure 4.3", estimates, what, reading=RUN_34_CORRECTED, finding=REGRESSION)
 
-        printed_costs = self.theirs.experiment.response
         values = {
-            "mean": printed_costs.mean(),
-            "least": printed_costs.min(),
-            "most": printed_costs.max(),
             "coefficient_error": effects["standard_error"].iloc[0] / 2,
             "critical_t": self.theirs.critical,
             "resolution": self.theirs.experiment.structure.resolution,
             "significant": " ".join(sorted(self.theirs.significant)),
         }
-        summary = pd.DataFrame(values, ["runs"])
-        yield compare("Section 4.4.2", summary, "The significant terms and the summary", reading=RUN_34_CORRECTED)
+        tests = pd.DataFrame(values, ["runs"])
+        yield compare("Section 4.4.2", tests, "The significant terms", reading=RUN_34_CORRECTED, finding=REGRESSION)
+
+        costs = self.theirs.experiment.response
+        summary = pd.DataFrame({"mean": costs.mean(), "least": costs.min(), "most": costs.max()}, ["runs"])
+        yield compare("Section 4.4.2", summary, "The mean and range of the printed costs", arithmetic=True)
 
         our_costs = self.fraction.experiment.response
-        yield compare(
-            "Table 4.4",
-            our_costs.set_axis(range(1, len(our_costs) + 1)).to_frame(),
-            "The cost in each run",
-            reading="The chart is held at limit 0.1 and interval 1.",
-            **COSTS_DIFFER,
-        )
+        by_run = our_costs.set_axis(range(1, len(our_costs) + 1)).to_frame()
+        yield compare("Table 4.4", by_run, "The cost in each run", **COSTS_DIFFER)

@@ -41,7 +41,7 @@ _CONVERTIBLE = {
     **_measures("mass", {"mg": 1e-6, "g gram grams": 1e-3, "kg": 1, "lb lbs": 0.45359237}),
     **_measures("force", {"n": 1, "kn": 1e3, "lbf": 4.4482216152605}),
     **_measures("voltage", {"mv": 1e-3, "v volt volts": 1, "kv": 1e3}),
-    **_measures("current", {"μa ua": 1e-6, "ma": 1e-3, "a amp amps": 1}),
+    **_measures("current", {"μa ua": 1e-6, "ma": 1e-3, "a amp amps": 1, "ka": 1e3}),
     **_measures("resistance", {"ω ohm ohms": 1, "kω kohm": 1e3}),
     **_measures("percentage", {"% percent pct": 1}),
     **dict.fromkeys(["°c", "c", "degc", "celsius"], Measure("temperature", 1, 273.15)),

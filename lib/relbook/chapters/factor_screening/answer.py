@@ -5,35 +5,34 @@ import pandas as pd
 from relbook.aliases import keep_released_names
 from relbook.answers import Answer, Attempt, sentences
 from relbook.chapters.factor_screening.best_settings import NO_ADVICE, NO_LEVEL_MEANS, advise_on_corners
+from relbook.chapters.factor_screening.effects_in_words import how_much, on_aliases, which_matter
+from relbook.chapters.factor_screening.fitted import fit
 from relbook.chapters.factor_screening.formats import FORMATS, LABELS
 from relbook.chapters.factor_screening.general_answer import conclude_general, on_groups, on_levels
 from relbook.chapters.factor_screening.parameters import ChapterParameters
 from relbook.chapters.factor_screening.surface_answer import conclude_plan, conclude_surface, on_quadratic
 from relbook.display import Exhibit
-from relbook.screening.analysis import Analysis, analyse
-from relbook.screening.general import analyse_general
-from relbook.wording import amount, count, listing, percent, quantity
+from relbook.screening.analysis import Analysis
+from relbook.screening.general import GeneralAnalysis
+from relbook.screening.surface import Surface
+from relbook.wording import amount, count, listing, percent
 
-MAX_NAMED_FOR_MODEL = 5  # effects that the answer names
-MAX_NAMED_INSIGNIFICANT = 3
-MAX_ALIAS_SENTENCES = 3
+INSIGNIFICANT_ROWS = 3  # of the table of effects, below the significant ones
 MIN_EFFECT_ROWS = 12
 MAX_EFFECT_ROWS = 30
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame | None, attempt: Attempt) -> Answer:
     """The notebook's answer, without its figures."""
-    if p.kind(table) == "surface":
-        if table is None:
-            return conclude_plan(p)
-        surface = p.surface(table)
-        return conclude_surface(p, surface).plus(on_quadratic(surface))
-    if table is not None and p.is_general(table):
-        general = analyse_general(p.factorial(table), p.order, p.terms, p.alpha)
-        return conclude_general(p, general).plus(on_levels(general))
-    sheet, experiment = p.runs_to_analyse(table)
-    analysis = analyse(experiment, p.order, p.terms, p.alpha)
-    return conclude(p, sheet, analysis).plus(on_design(analysis)).plus(on_error(p, analysis))
+    fitted = fit(p, table)
+    model = fitted.model
+    if model is None:
+        return conclude_plan(p)
+    if isinstance(model, Surface):
+        return conclude_surface(p, model).plus(on_quadratic(model))
+    if isinstance(model, GeneralAnalysis):
+        return conclude_general(p, model).plus(on_levels(model))
+    return conclude(p, fitted.runs, model).plus(on_design(model)).plus(on_error(p, model))
 
 
 def conclude(p: ChapterParameters, sheet: pd.DataFrame, analysis: Analysis) -> Answer:
@@ -64,13 +63,15 @@ def conclude(p: ChapterParameters, sheet: pd.DataFrame, analysis: Analysis) -> A
             text += " Keep goal for the analysis."
         return Answer(text, [], {"effects": {}, "significant": [], "surface": None, **NO_ADVICE}, tables)
 
-    text = _on_effects(analysis, on_model=bool(p.model))
+    on_model = bool(p.model)
     advice = Answer(results=NO_ADVICE)
     if p.goal:
-        advice = advise_on_corners(analysis, p.goal, p.alpha, on_model=bool(p.model))
-        text += f" {advice.text}"
+        advice = advise_on_corners(analysis, p.goal, p.alpha, on_model)
+    text = advice.text
+    if not advice.results["best_settings"]:
+        text = sentences(which_matter(analysis, on_model), how_much(analysis, p.alpha, on_model), advice.text)
     blocks = [column.name for column in analysis.experiment.all_blocks]
-    text = sentences(text, on_groups(blocks, analysis.experiment.set_aside))
+    text = sentences(text, on_aliases(analysis), on_groups(blocks, analysis.experiment.set_aside))
     # The warnings are about noise and wrong settings, which a model's runs do not have.
     warnings = analysis.warnings if p.data else []
     if warnings:
@@ -91,49 +92,18 @@ def conclude(p: ChapterParameters, sheet: pd.DataFrame, analysis: Analysis) -> A
     return Answer(text, warnings, results, tables)
 
 
-def _on_effects(analysis: Analysis, on_model: bool) -> str:
-    response = analysis.experiment.response.name
-    terms = analysis.significant
-    if on_model:
-        terms = list(analysis.ranked.index[:MAX_NAMED_FOR_MODEL])
-        lead = f"The largest effects on the model's {response} are"
-    elif not terms:
-        terms = list(analysis.ranked.index[:MAX_NAMED_INSIGNIFICANT])
-        lead = f"No effect on {response} is significant. The largest estimates are"
-    elif len(terms) == 1:
-        lead = f"1 effect on {response} is significant:"
-    else:
-        lead = f"{len(terms):,} effects on {response} are significant:"
-
-    text = f"{lead} {listing(_term_with_effect(analysis, term) for term in terms)}."
-    aliased = [term for term in terms if analysis.aliases[term]]
-    for term in aliased[:MAX_ALIAS_SENTENCES]:
-        text += f" The design cannot separate {term} from {listing(analysis.aliases[term], 4, 'or')}."
-    return text
-
-
-def _term_with_effect(analysis: Analysis, term: str) -> str:
-    """Such as 'heat (−30)', or 'lip (+603 from nitrile to PTFE)' where the levels are words."""
-    effect = analysis.effects["effect"][term]
-    sign = "+" if effect >= 0 else "−"
-    change = f"{sign}{quantity(abs(effect), analysis.experiment.response_unit, 3)}"
-    if term in analysis.experiment.levels:
-        low, high = analysis.experiment.levels[term]
-        if isinstance(low, str):
-            change += f" from {low} to {high}"
-    return f"{term} ({change})"
-
-
 def _effects_table(analysis: Analysis, alpha: float) -> Exhibit:
     table = analysis.ranked[["effect", "lower", "upper", "t", "p_value", "significant", "share"]]
     if any(analysis.aliases.values()):
         table = table.assign(aliases=[analysis.alias_chain(term).removeprefix(term) for term in table.index])
-    response = analysis.experiment.response.name
+    response = str(analysis.experiment.response.name)
+    if unit := analysis.experiment.response_unit:
+        response += f" ({unit})"
     caption = (
         f"The change in {response} from low to high, with its {percent(1 - alpha)} confidence interval "
         "and its share of the variation."
     )
-    rows = len(analysis.significant) + MAX_NAMED_INSIGNIFICANT
+    rows = len(analysis.significant) + INSIGNIFICANT_ROWS
     return Exhibit(table, caption, FORMATS, rows=max(MIN_EFFECT_ROWS, min(rows, MAX_EFFECT_ROWS)), labels=LABELS)
 
 
@@ -209,7 +179,7 @@ def on_correction(analysis: Analysis, corrected: Analysis) -> Answer:
     Answer
     """
     text = (
-        "The results above use the table as it stands. If the setting was only recorded wrongly, the "
+        "The answer uses the table as it stands. If the setting was only recorded wrongly, the "
         f"significant terms are: {listing(corrected.significant) or 'none'}."
     )
     effects = {"as_recorded": analysis.effects["effect"], "if_mended": corrected.effects["effect"]}

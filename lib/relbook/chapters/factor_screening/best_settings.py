@@ -49,7 +49,7 @@ def advise_on_corners(analysis: Analysis, goal: Goal, alpha: float, on_model: bo
     experiment = analysis.experiment
     chosen = {name: level for name, level in best.settings.items() if level is not None}
     levels = listing((_level(name, level, experiment.units) for name, level in chosen.items()), len(chosen))
-    advice = f"Of the levels tested, {levels} should give the {EXTREMES[goal]} {experiment.response.name}."
+    advice = f"For the {EXTREMES[goal]} {experiment.response.name} among the levels tested, use {levels}."
     expectation = _expectation(best, experiment.response_unit, alpha)
     results = _results(best)
     if on_model:  # which has no noise to predict

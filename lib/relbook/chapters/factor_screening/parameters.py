@@ -52,6 +52,7 @@ class ChapterParameters(TableParameters):
     subject: ClassVar[tuple[str, ...]] = ("data", "levels", "model")
     slow_imports = ("statsmodels.regression.linear_model", "pydoe")
     routes = tuple(ROUTES.values())
+    showcase = "shaft_seal.yaml"
     example_digest = "3a4a2857d034a54d"
 
     data: Name | None = Field(None, description="The table of runs. Without one, a design is made from levels.")
