@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from relbook.cli import main
+from relbook.parallel import watcher
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
@@ -27,6 +28,13 @@ def pytest_collection_modifyitems(items):
     for notebook, n in reversed(last.items()):
         check = partial(check_after_nbval, notebook.path.stem[3:], time.time())
         items.insert(n + 1, pytest.Function.from_parent(notebook, name="results", callobj=check))
+
+
+@pytest.fixture(autouse=True)
+def no_progress_bar_left():
+    """`open_study` sets one for the rest of its process, where it would show in other tests' output."""
+    yield
+    watcher.set(None)
 
 
 @dataclass

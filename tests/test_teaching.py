@@ -8,7 +8,6 @@ import re
 
 import pytest
 
-from relbook.parallel import watcher
 from relbook.study.catalogue import chapters
 
 each_chapter = pytest.mark.parametrize("chapter", chapters().values(), ids=chapters())
@@ -59,7 +58,6 @@ def test_the_solutions_print_what_is_shown(chapter, monkeypatch):
     namespace = {}
     for source in [parameters, "source_study = 'none'", opening, *teaching]:
         exec(source, namespace)
-    watcher.set(None)
 
     printed = []
     solutions = SOLUTION.findall("\n".join(cells(chapter, "markdown")))

@@ -117,7 +117,7 @@ def is_misspelt(name: str, known: Collection[str]) -> bool:
     return bool(difflib.get_close_matches(name.lower(), settings, n=1, cutoff=MISSPELLING_SIMILARITY))
 
 
-def values_in_use(inputs: Inputs) -> Exhibit:
+def values_in_use(inputs: Inputs, max_length: int = MAX_VALUE_LENGTH) -> Exhibit:
     """A table of the parameters that are not at their defaults, with where each came from."""
     fields = inputs.chapter.schema.model_fields
     example = example_file(inputs.chapter)
@@ -141,18 +141,18 @@ def values_in_use(inputs: Inputs) -> Exhibit:
             continue
         if value is None and origin == DEFAULT:
             origin = "not given"
-        rows.append((name, _value_text(inputs, name, value), origin))
+        rows.append((name, _value_text(inputs, name, value, max_length), origin))
     table = pd.DataFrame(rows, columns=["parameter", "value", "from"])
     return Exhibit(table, "Parameters in use. The rest have their defaults.")
 
 
-def _value_text(inputs: Inputs, name: str, value: Any) -> str:
+def _value_text(inputs: Inputs, name: str, value: Any, max_length: int) -> str:
     if value in (None, [], {}):
         return "none"
     text = as_typed(value)
     if name == "data" and inputs.table:
         source = "a DataFrame" if value == FRAME else inputs.table.place
         text = f"{source}, {count(len(inputs.table.frame), 'row')}"
-    if len(text) > MAX_VALUE_LENGTH:
-        return text[: MAX_VALUE_LENGTH - 1] + "…"
+    if len(text) > max_length:
+        return text[: max_length - 1] + "…"
     return text

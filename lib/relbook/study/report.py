@@ -21,6 +21,7 @@ from relbook.study.inputs import Inputs
 
 TEMPLATES = Path(__file__).with_name("templates")
 REPORT = "report.html"
+MAX_VALUE_LENGTH = 600  # characters of a parameter; provenance.json has all of it
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z0-9])")
 
 
@@ -92,7 +93,7 @@ class Report:
             warnings=warnings,
             key_figures=table,
             first_rows=rows,
-            values_in_use=values_in_use(inputs).bundle(),
+            values_in_use=values_in_use(inputs, MAX_VALUE_LENGTH).bundle(),
             version=version("relbook"),
         )
 
