@@ -234,6 +234,8 @@ def _describe_proof(best: Design, cheapest: Cheapest | None) -> str:
         return f"It is not proven to be the best, but no design can do so with {cheapest.resource} below {least}."
     if is_assured:
         return ""
+    if best.proven_optimal and cheapest:
+        return f"It is proven to be the {MOST[best.measure]} within the limits."
     if best.proven_optimal:
         return "The design is proven optimal."
     return f"No design within the limits can exceed {probability(best.bound, 5)}."
