@@ -24,6 +24,7 @@ PAGE_CHARACTERS = 104  # what fits across A4 in print; a wider table is continue
 CELL_PADDING = 2  # characters
 SHORT_LABEL_LENGTH = 24  # a shorter label stays on one line, and the headers wrap instead
 _LONG_WORD = re.compile(r"(\S{60})\S+(\S{20})")  # it cannot wrap, and would push other columns off the page
+_BREAKABLE = re.compile("[ -]")
 _UNDERSCORE_BETWEEN_WORDS = re.compile(r"(?<=[^\W_])_(?=\w)")
 _BOX = "padding:.6em .9em;margin:.5em 0;border-left:4px solid"
 _STYLES = {
@@ -253,7 +254,7 @@ def _html_row(tag: str, texts: list[str], is_numeric: list[bool], columns: list[
         attributes = ""
         if not is_numeric[column]:
             attributes += ' style="text-align:left"'
-        if tag == "td" and " " in text and len(text) < SHORT_LABEL_LENGTH:
+        if tag == "td" and _BREAKABLE.search(text) and len(text) < SHORT_LABEL_LENGTH:
             attributes += ' class="short"'
         shortened = _LONG_WORD.sub(r"\1…\2", text)
         cells.append(f"<{tag}{attributes}>{escape(shortened)}</{tag}>")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from relbook.display import Exhibit, Format
-from relbook.wording import amount
+from relbook.wording import amount, number_with_unit
 
 DIGITS = 3
 
@@ -44,7 +44,7 @@ class KeyFigure:
         number = self._number(self.value)
         if not number:
             return "not known"
-        return f"{number} {self.unit or ''}".strip()
+        return number_with_unit(number, self.unit)
 
     def bounds_text(self) -> str:
         """As "3,100 to 5,200" or "3,100 or more"."""

@@ -217,13 +217,18 @@ def quantity(value: float, unit: str | None, digits: int = 10) -> str:
 
 def money(value: float, currency: str | None, digits: int = 3) -> str:
     """An amount of money, as "€1,200", "1,200 EUR", or "1,200" with no currency."""
-    number = amount(value, digits, grouped=True)
-    if not currency:
+    return number_with_unit(amount(value, digits, grouped=True), currency)
+
+
+def number_with_unit(number: str, unit: str | None) -> str:
+    """Put a unit after a number, or its currency sign before it, as in "€13.7 per day"."""
+    if not unit:
         return number
-    if currency in CURRENCY_SIGNS:
+    first_word = unit.split(" ")[0]
+    if first_word in CURRENCY_SIGNS:
         sign = "-" if number.startswith("-") else ""
-        return f"{sign}{currency}{number.removeprefix('-')}"
-    return f"{number} {currency}"
+        return f"{sign}{first_word}{number.removeprefix('-')}{unit.removeprefix(first_word)}"
+    return f"{number} {unit}"
 
 
 def per_time(unit: str) -> str:

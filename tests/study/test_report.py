@@ -57,7 +57,7 @@ def saved(study, name):
 
 def test_the_report_opens_with_the_title_the_decision_the_key_figures_and_one_figure(run):
     first_screen = (run / "report.html").read_text().split("<body>")[1].split("<h2>")[0]
-    parts = [TITLE, AUTHOR, str(dt.date.today().year), "€7.0833 per hour", "Key figure", "7.08 € per hour", "<img"]
+    parts = [TITLE, AUTHOR, str(dt.date.today().year), "€7.0833 per hour", "Key figure", "€7.08 per hour", "<img"]
     positions = [unescape(first_screen).index(part) for part in parts]
     assert positions == sorted(positions)
     assert first_screen.count("<img") == 1

@@ -25,6 +25,7 @@ FIRST_VERSION_WITH_ROUTES = 3
 FIRST_VERSION_WITH_REPORT = 3  # it has title, author and currency, and builds its report from results
 MISSPELLING_SIMILARITY = 0.85
 MAX_VALUE_LENGTH = 72
+NOT_GIVEN = "not given"
 LEADING_PARAMETERS = 3  # the first that an example sets matter most, so they are listed even if not given
 
 
@@ -140,7 +141,7 @@ def values_in_use(inputs: Inputs, max_length: int = MAX_VALUE_LENGTH) -> Exhibit
         if value is None and (origin == EXAMPLE or on_route):
             continue
         if value is None and origin == DEFAULT:
-            origin = "not given"
+            origin = NOT_GIVEN
         rows.append((name, _value_text(inputs, name, value, max_length), origin))
     table = pd.DataFrame(rows, columns=["parameter", "value", "from"])
     return Exhibit(table, "Parameters in use. The rest have their defaults.")

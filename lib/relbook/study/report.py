@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -14,7 +14,7 @@ from markupsafe import Markup
 from relbook import key_figures
 from relbook.display import Bundle
 from relbook.key_figures import KeyFigure
-from relbook.study.cell import values_in_use
+from relbook.study.cell import NOT_GIVEN, values_in_use
 from relbook.study.first_rows import first_rows
 from relbook.study.given import EXAMPLE
 from relbook.study.inputs import Inputs
@@ -84,6 +84,8 @@ class Report:
         rows = None
         if inputs.table:
             rows = first_rows(inputs.table, inputs.parameters).bundle()  # type: ignore[arg-type]
+        values = values_in_use(inputs, MAX_VALUE_LENGTH)
+        values = replace(values, frame=values.frame[values.frame["from"] != NOT_GIVEN])
         return template().render(
             report=self,
             title=self.title(inputs),
@@ -93,7 +95,7 @@ class Report:
             warnings=warnings,
             key_figures=table,
             first_rows=rows,
-            values_in_use=values_in_use(inputs, MAX_VALUE_LENGTH).bundle(),
+            values_in_use=values.bundle(),
             version=version("relbook"),
         )
 
