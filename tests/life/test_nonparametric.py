@@ -52,7 +52,7 @@ def test_one_failure_among_millions_is_still_a_step():
 
 def test_the_lifetimes_of_inspected_units_have_the_same_curve_in_both_forms():
     lives = lives_of(time=TIMES, last_good=TIMES - 0.6, event=np.where(SUSPENDED, "S", "F"))
-    lifetimes = Lifetimes(pd.DataFrame(), {}, lives)
+    lifetimes = Lifetimes(pd.DataFrame(), lives)
     ages = np.linspace(0, 6, 25)
     assert lifetimes.observed.quantiles == pytest.approx([0.7, 2, 2.7, 3.7, 5])
     assert lifetimes.kaplan_meier.reliability(ages) == pytest.approx(lifetimes.observed.evaluate(ages))

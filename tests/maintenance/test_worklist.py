@@ -32,8 +32,25 @@ def test_a_unit_that_was_last_seen_long_ago_comes_first_and_one_past_its_limit_i
     remaining = found.results["remaining_life"]
     assert remaining["old"]["median"] > remaining["fresh"]["median"]
     assert list(found.tables["remaining_life"].frame.index) == ["old", "fresh", "slow"]
-    assert found.text.startswith("Unit gone has already reached its limit. Inspect or repair unit old first")
+    assert found.text.startswith("Repair unit gone now: it has already reached its limit. Inspect or repair unit old")
     assert " hours" not in found.text
+    in_years = found.tables["worklist"].frame
+    assert in_years["life_left"]["old"] == pytest.approx(remaining["old"]["median"] / (24 * 365.25))
+    assert in_years["long_term_rate"]["old"] == pytest.approx((9 - 7.9) / 4)
+
+
+def test_dated_ratings_are_answered_in_years_and_their_results_stay_in_hours():
+    ratings = {"A": [1, 1, 2, 3], "B": [1, 2, 2, 3], "C": [1, 1, 1, 2], "D": [1, 2, 3]}
+    table = survey(ratings).rename(columns={"reading": "state"})
+    life = answer("degradation_model", data=table)
+    assert life.text.startswith("Inspect or repair unit C first")
+    assert f"lasts {life.results['new_life']['mean'] / (24 * 365.25):.3g} years" in life.text
+
+    costs = {"maintenance_cost": 100, "failure_cost": 900, "downtime_cost": 0, "currency": "$"}
+    rule = answer("condition_based_maintenance", data=table, **costs)
+    assert rule.text.startswith(f"Inspect every {rule.results['advice']['interval'] / (24 * 365.25):.3g} years")
+    assert f"${rule.results['advice']['cost_rate'] * 24 * 365.25:.3g} per year" in rule.text
+    assert "hour" not in life.text + rule.text
 
 
 @pytest.mark.parametrize("seed", range(5))

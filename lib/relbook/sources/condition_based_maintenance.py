@@ -3,8 +3,11 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
+import numpy as np
 import pandas as pd
+from scipy.optimize import linprog
 
 from relbook.answers import Answer
 from relbook.display import Exhibit
@@ -22,14 +25,29 @@ MAP_TABLES = {
     "Four states": ("Table 18", "Table 22"),
 }
 
+# With three states, two objectives have the same rule and the same figures, so they are one finding.
+FINDINGS = {
+    ("Section 3.1", "min_cost"): "The cheapest rule, 3 states",
+    ("Section 3.1", "max_time_to_failure"): "The safest and longest-lived rule, 3 states",
+    ("Section 3.1", "min_failure_probability"): "The safest and longest-lived rule, 3 states",
+    ("Section 3.2", "min_cost"): "The cheapest rule, 4 states",
+    ("Section 3.2", "max_time_to_failure"): "The longest-lived rule, 4 states",
+    ("Section 3.2", "min_failure_probability"): "The safest rule, 4 states",
+}
+
 NOT_THE_LONGEST_LIFE = because(
     CONTRADICTION,
     "Table 17 gives 7.42 periods as the longest life, but 19.08 for the safest rule. Its rule also maintains in "
     "state 3, which must then last as long as a new unit, but section 3.2 prints 5.34. Both should be 9.535.",
 )
+NOT_THE_PROGRAMME = because(
+    CONTRADICTION,
+    "The table maintains in every period, even when new, which equations 2.7 to 2.10 do not. It follows from an error "
+    "in the code of Appendix B.",
+)
 AS_CODED = (
-    "As in the code of Appendix B, the failed state's balance equation lacks its outflow, which forces maintenance in "
-    "every period. The error was found by reading the code, and the printed probabilities confirm it."
+    "As in the code of Appendix B, the failed state's balance equation lacks its outflow. The error was found by "
+    "reading the code, and the printed probabilities confirm it."
 )
 
 
@@ -92,35 +110,52 @@ class Recomputed:
 
     def _compare_rules(self, section: str) -> Iterator[Comparison]:
         model = self.models[section]
-        what = f"Three objectives, {len(model.matrix)} states"
-        yield self.printed.compare(RULE_TABLES[section], self._rules_table(section), what, **NOT_THE_LONGEST_LIFE)
-
+        summary = self._rules_table(section)
         place = f"{section} policies"
         printed = self.printed.table(place)
         for objective, rule in self._rules[section].items():
+            label = objective.replace("_", " ")
+            terms: dict[str, Any] = {"finding": FINDINGS[section, objective]}
+            if (section, objective) == ("Section 3.2", "max_time_to_failure"):
+                terms |= NOT_THE_LONGEST_LIFE
+            yield self.printed.compare(RULE_TABLES[section], summary.loc[[objective]], f"The rule: {label}", **terms)
+
             figures = model.shares(model.following(rule.maintain_in))
             for state, periods in enumerate(rule.periods_to_failure, 1):
                 figures[f"periods from {state}"] = periods
             printed_columns = printed.loc[objective].dropna().index
             ours = pd.DataFrame(figures, index=[objective])[printed_columns]
-            what = f"Steady-state probabilities and lives: {objective.replace('_', ' ')}"
-            yield self.printed.compare(place, ours, what, **NOT_THE_LONGEST_LIFE)
+            yield self.printed.compare(place, ours, f"Steady-state probabilities and lives: {label}", **terms)
 
     def _compare_map(self, case: str) -> Iterator[Comparison]:
+        finding = f"Imperfect maintenance: {case.lower()}"
         grid = self.maps[case]
-        labels = [f"{point.alpha:g}, {point.beta:g}" for point in grid.itertuples()]
-        assumption = ""
-        if case == "Four states":
-            grid = _always_maintained(grid)
-            assumption = AS_CODED
-        grid = grid.set_axis(labels)
+        if case != "Four states":
+            yield from self._compare_grid(case, grid, finding)
+            return
+        yield from self._compare_grid(case, grid, finding, **NOT_THE_PROGRAMME)
+        as_coded = _solved_as_coded(self.models["Section 3.2"], grid)
+        yield from self._compare_grid(case, as_coded, "The same, with the error", finding=finding, reading=AS_CODED)
+
+    def _compare_grid(self, case: str, grid: pd.DataFrame, what: str, **terms: Any) -> Iterator[Comparison]:
+        grid = grid.set_axis([f"{point.alpha:g}, {point.beta:g}" for point in grid.itertuples()])
         for place in MAP_TABLES[case]:
             printed = self.printed.table(place)
-            ours = grid.loc[printed.index, printed.columns]
-            yield self.printed.compare(place, ours, f"Imperfect maintenance: {case.lower()}", reading=assumption)
+            yield self.printed.compare(place, grid.loc[printed.index, printed.columns], what, **terms)
 
 
-def _always_maintained(grid: pd.DataFrame) -> pd.DataFrame:
-    """The steady state if every period ends in maintenance, which is just the distribution of its outcome."""
-    zeros = 0 * grid.filter(like="pi_")
-    return zeros.assign(pi_11=grid["alpha"], pi_21=grid["beta"], pi_31=1 - grid["alpha"] - grid["beta"])
+def _solved_as_coded(model: ConditionModel, grid: pd.DataFrame) -> pd.DataFrame:
+    """The four-state linear programme at each α and β, with the source's faulty balance equation."""
+    size = len(model.matrix)
+    costs = -model.process.reward  # by state and then action, as the grid's columns are
+    totals = np.append(np.zeros(size), 1)
+    solutions = []
+    for alpha, beta in grid[["alpha", "beta"]].to_numpy():
+        maintained = np.tile([alpha, beta, 1 - alpha - beta, 0], (size, 1))
+        inflows = np.stack([model.matrix, maintained], axis=1).reshape(-1, size).T
+        balance = np.repeat(np.eye(size), 2, axis=1) - inflows
+        balance[-1, -1] = 0  # the error: maintaining a failed unit does not take it out of the failed state
+        equations = np.vstack([balance, np.ones(len(costs))])
+        solutions.append(linprog(costs, A_eq=equations, b_eq=totals).x)
+    shares = pd.DataFrame(solutions, grid.index, grid.filter(like="pi_").columns)
+    return grid[["alpha", "beta"]].join(shares)

@@ -15,7 +15,7 @@ from relbook.display import Exhibit
 from relbook.maintenance import Inspections, choose_curve, fit_curve_chain, fit_curves
 from relbook.maintenance.degradation.states.curve_chain import CurveChain, mean_states
 from relbook.maintenance.degradation.states.curves import curve_scores
-from relbook.sources.printed import CONTRADICTION, TOO_LITTLE, Comparison, Printed, because
+from relbook.sources.printed import CONTRADICTION, UNKNOWN, Comparison, Printed, because
 
 __all__ = ["Recomputed"]
 
@@ -25,24 +25,43 @@ ROTATIONS_BETWEEN_SERVICES = 15e6
 ROTATIONS_PER_HOUR = 30 * 60
 INITIAL_GAUSSIAN_WIDTH = 400  # hours
 
+SIMPLE_FAMILIES = ["polynomial", "power", "exponential"]
+
+# The findings that several comparisons share.
+STATES = "The readings' states and the nine failures"
+POWER_CURVE = "The power curve through the averages"
+MATRICES = "The transition matrices"
+MEAN_STATES = "The mean states of the printed matrices"
+
+CONVERGENCE: dict[str, Any] = {
+    "within": 1e-5,
+    "allowance": "An iterative fit stops just short of its minimum, so a score may differ by 0.00001 beyond rounding.",
+}
 LOCAL_MINIMA = because(
-    TOO_LITTLE,
-    "Gaussians, sines and Fourier series have many local minima, and the starting points are not printed. Where ours "
-    "differ they fit better. One exponential RMSE, 46.73735, just misses on rounding.",
+    UNKNOWN,
+    "Where ours differ they fit better. The printed fits may be local minima, but their starting points are not given.",
 )
-CANCELLING = because(
+IN_LOGS = (
+    "The curves are fitted to Table 8's averages as printed. The power and the exponential are fitted and scored in "
+    "logs, which the source does not say; both R² and both coefficients confirm it."
+)
+NOT_THE_MINIMUM = because(
     CONTRADICTION,
-    "Equation 2.5 sums the absolute differences, but the code in Appendix B takes the absolute value of their sum. "
-    "They then cancel, so infinitely many matrices score 0, and none of them need be the equation's minimum.",
+    "By equation 2.5 the printed matrices score 4.15 and 5.52, where 3.59 and 4.20 are possible. The code in Appendix "
+    "B lets differences of opposite sign cancel. Those in Table 16 do cancel, but the three-state matrix's do not.",
 )
-TABLE_11_ERROR = "Table 11 uses 0.0826 for staying in state 2, where the matrix of section 3.1 has 0.5730."
+NOT_THE_MEANS = because(CONTRADICTION, "Equation 2.4 gives other means from the printed matrices.")
+TABLE_11_ERROR = (
+    "The probability of staying in state 2 is taken as 0.0826, the printed p13, and not 0.5730. That was inferred "
+    "from the printed means, and all seven that depend on it confirm it."
+)
 TABLE_16_ERRORS = (
     "As in the code of Appendix B, the mean at 400 h lacks the factor p23, and that at 1600 h has p11 for p12 in one "
     "term. Both errors were read in the code, and the two printed means confirm them."
 )
-ROUNDED: dict[str, Any] = {
-    "within": 0.001,
-    "allowance": "The printed matrices are rounded, so mean states may differ by 0.001.",
+FOUR_DECIMALS: dict[str, Any] = {
+    "within": 5e-5,
+    "allowance": "The means are printed to five decimals from matrices printed to four, so may differ by 0.00005.",
 }
 
 
@@ -117,85 +136,93 @@ class Recomputed:
         states = states.set_axis(raw["unit"] + raw["time"].map(" at {:g}".format))
         for place in ("Table 5", "Table 15", "Table 19"):
             printed = self.printed.table(place)
-            yield self.printed.compare(place, states.loc[printed.index, printed.columns], "The state of each reading")
+            ours = states.loc[printed.index, printed.columns]
+            yield self.printed.compare(place, ours, "The state of each reading", finding=STATES)
 
     def _lives(self) -> Iterator[Comparison]:
         compare = self.printed.compare
         failures = self.three.raw.query("state == 3").sort_values(["unit", "time"])
         life_numbers = failures.groupby("unit").cumcount() + 1
         lives = failures["time"].set_axis(failures["unit"] + " life " + life_numbers.astype(str)).rename_axis(None)
-        yield compare("Table 1", lives.to_frame("hours"), "Ages at failure, each serial's shortest first")
+        yield compare(
+            "Table 1", lives.to_frame("hours"), "Ages at failure, each serial's shortest first", finding=STATES
+        )
+
+        yield compare("Section 2.1", _value("failures", len(lives)), "The number of failures", finding=STATES)
 
         service_interval = ROTATIONS_BETWEEN_SERVICES / ROTATIONS_PER_HOUR
-        claims = {
-            "failures": len(lives),
-            "hours between services": service_interval,
-            "services over mean life": service_interval / lives.mean(),
-        }
+        hours = _value("hours between services", service_interval)
+        yield compare("Section 2.1", hours, "The maker's service interval in hours", arithmetic=True)
+        ratio = _value("services over mean life", service_interval / lives.mean())
         why = because(CONTRADICTION, "The maker's interval is about eight times Table 1's mean age, and not fifteen.")
-        title = "Failures, and the maker's service interval"
-        yield compare("Section 2.1", pd.DataFrame({"value": claims}), title, **why)
+        yield compare("Section 2.1", ratio, "The maker's service interval against the mean life", **why)
 
         pins = self.printed.table("Table 2")
         lognormal_means = stats.lognorm.mean(pins["log sd"], scale=np.exp(pins["log mean"]))
         weibull_means = stats.weibull_min.mean(pins["shape"], scale=pins["scale"])
         means = pd.DataFrame({"mean life": np.where(pins["shape"].isna(), lognormal_means, weibull_means)}, pins.index)
-        yield compare("Table 2", means, "Mean lives of pins", reading="The printed parameters are taken as given.")
+        yield compare("Table 2", means, "Mean lives of pins, from their printed parameters", arithmetic=True)
 
     def _curves_on_readings(self) -> Iterator[Comparison]:
+        compare = self.printed.compare
         time = self.three.raw["time"]
         on_readings = curve_scores(fit_curves(time, self.three.values)).add_prefix("reading ", axis=0)
         for case, inspections in self._cases.items():
             on_states = curve_scores(fit_curves(time, inspections.raw["state"])).add_prefix("state ", axis=0)
             scores = pd.concat([on_states, on_readings])
-            yield self.printed.compare(CURVE_TABLES[case], scores, f"Curves on readings and on {case}", **LOCAL_MINIMA)
+            is_simple = scores.index.str.endswith(tuple(SIMPLE_FAMILIES))
+            place = CURVE_TABLES[case]
+            yield compare(place, scores[is_simple], "Polynomial, power and exponential fits to readings", **CONVERGENCE)
+            yield compare(place, scores[~is_simple], "Gaussian, sine and Fourier fits to readings", **LOCAL_MINIMA)
 
     def _curves_on_averages(self) -> Iterator[Comparison]:
         compare = self.printed.compare
         averages = self._with_states(self.means.rename(int), "average")
         why = because(CONTRADICTION, "Table 19's readings from 200 to 400 h average 3.09 Ω, printed as 3.10.")
-        yield compare("Table 8", averages, "Bin averages and their states", **why)
+        yield compare("Table 8", averages, "The bin averages and their states", **why)
 
         printed_averages = self.printed.table("Table 8")["average"]
-        as_printed = "The curves are fitted to Table 8's averages as printed."
         power, curves = choose_curve(printed_averages)
-        r_squared = curve_scores(curves).loc[["power", "polynomial", "exponential"], ["r_squared"]]
+        r_squared = curve_scores(curves).loc[SIMPLE_FAMILIES, ["r_squared"]]
         r_squared.loc["one gaussian"] = _gaussian_r_squared(printed_averages)
-        yield compare("Table 9", r_squared, "R² on averages", reading=as_printed)
+        yield compare("Table 9", r_squared, "R² on averages", reading=IN_LOGS, finding=POWER_CURVE)
 
         equation = pd.DataFrame({"coefficient": power.at([1]), "exponent": power.exponent}, ["power"])
-        yield compare("Equation 2.1", equation, "The power curve", reading=as_printed)
+        yield compare("Equation 2.1", equation, "The power curve", reading=IN_LOGS, finding=POWER_CURVE)
         why = because(CONTRADICTION, "The curve's 8.02 Ω at 600 h is state 2 by Tables 3 and 4, printed as 1.")
-        yield compare("Table 10", self._power_curve, "Equation 2.1 and its states", **why)
+        yield compare("Table 10", self._power_curve[list(SECTIONS)], "The curve's states", **why)
+        yield compare("Table 10", self._power_curve[["resistance"]], "The values of equation 2.1", arithmetic=True)
 
     def _matrices(self) -> Iterator[Comparison]:
         compare = self.printed.compare
         for case, section in SECTIONS.items():
             printed = self.printed.table(section)
             best = pd.DataFrame(self._best_chains[case].matrix, printed.index, printed.columns)
-            yield compare(section, best, f"The matrix for {case}", **CANCELLING)
+            yield compare(section, best, f"The matrix for {case}", finding=MATRICES, **NOT_THE_MINIMUM)
         minimum = self._distances["least_possible"].head(1).to_frame("distance")
-        yield compare("Section 3.1 objective", minimum, "The minimum distance", **CANCELLING)
+        yield compare("Section 3.1 objective", minimum, "The minimum distance", finding=MATRICES, **NOT_THE_MINIMUM)
 
     def _mean_states_of_printed_matrices(self) -> Iterator[Comparison]:
         compare = self.printed.compare
-        title = "Mean states of the printed matrix"
+        as_stated = {"finding": MEAN_STATES, **FOUR_DECIMALS, **NOT_THE_MEANS}
+        with_errors = {"finding": MEAN_STATES, **FOUR_DECIMALS}
         three = self._printed_matrix("3 states")
-        why = because(CONTRADICTION, TABLE_11_ERROR)
-        yield compare("Table 11", self._mean_states(three), title, **ROUNDED, **why)
+        four = self._printed_matrix("4 states")
+        yield compare("Table 11", self._mean_states(three), "Mean states of the printed matrix", **as_stated)
+        yield compare("Table 16", self._mean_states(four), "Mean states of the printed matrix", **as_stated)
 
+        title = "The same, with the table's errors"
         p13 = three[0, 2]
         three[1, 1:] = [p13, 1 - p13]
         with_error = self._mean_states(three)
-        yield compare("Table 11", with_error, "The same, with the table's error", **ROUNDED, reading=TABLE_11_ERROR)
+        yield compare("Table 11", with_error, title, reading=TABLE_11_ERROR, **with_errors)
 
-        four = self._printed_matrix("4 states")
         p11, p12 = four[0, :2]
         p23 = four[1, 2]
         as_coded = self._mean_states(four)
         as_coded.loc[400] -= p12 * (1 - p23)
         as_coded.loc[1600] -= 2 * p11**7 * (p11 - p12)
-        yield compare("Table 16", as_coded, title, **ROUNDED, reading=TABLE_16_ERRORS)
+        yield compare("Table 16", as_coded, title, reading=TABLE_16_ERRORS, **with_errors)
 
     def _printed_matrix(self, case: str) -> Floats:
         return self.printed.table(SECTIONS[case]).to_numpy(copy=True)
@@ -209,6 +236,10 @@ class Recomputed:
     def _mean_states(self, matrix: Floats) -> pd.DataFrame:
         normalised = matrix / matrix.sum(axis=1, keepdims=True)  # the printed rows are rounded
         return pd.DataFrame({"mean state": mean_states(normalised, len(self.means))}, self.means.index.astype(int))
+
+
+def _value(name: str, value: float) -> pd.DataFrame:
+    return pd.DataFrame({"value": {name: value}})
 
 
 def _gaussian_r_squared(averages: pd.Series) -> float:

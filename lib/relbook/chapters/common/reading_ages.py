@@ -25,7 +25,7 @@ def calendar_warnings(table: pd.DataFrame, time_unit: str) -> list[str]:
         return []
     counted = "so each unit's age was counted from its first row"
     if is_dated(table["time"]):
-        return [f"The times are dates, {counted}, in calendar {time_unit}."]
+        return [f"The times are dates, {counted}, in calendar time."]
     warning = f"The times look like calendar years, {counted}."
     if not time_unit.casefold().startswith("y"):
         warning += " Set time_unit to years."

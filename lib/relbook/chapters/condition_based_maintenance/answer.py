@@ -7,11 +7,13 @@ from typing import Any
 import pandas as pd
 
 from relbook import maintenance
-from relbook.answers import Answer, Attempt, quietly, sentences
-from relbook.chapters.condition_based_maintenance.objectives import on_objectives
+from relbook.answers import Answer, Attempt, sentences
+from relbook.chapters.common.time_scale import TimeScale
+from relbook.chapters.condition_based_maintenance.analysis import analyse
+from relbook.chapters.condition_based_maintenance.objectives import solve_objectives
 from relbook.chapters.condition_based_maintenance.parameters import ChapterParameters
 from relbook.chapters.condition_based_maintenance.wording import Search, Wording, failure_percentage, fixed_age_pays
-from relbook.display import Exhibit, significant
+from relbook.display import Exhibit, Formats, significant
 from relbook.maintenance.condition_based.cycles import Advice
 from relbook.maintenance.condition_based.limits import (
     DUE_AT_NEXT,
@@ -24,7 +26,7 @@ from relbook.maintenance.condition_based.ratings import StateSearch
 from relbook.maintenance.condition_based.replay import Replay
 from relbook.maintenance.degradation.histories import Histories
 from relbook.maintenance.degradation.states.panel import PanelFit
-from relbook.wording import amount, listing, per_time
+from relbook.wording import count, listing, per_time
 
 NO_ADVICE = "These data cannot support a maintenance rule. The warnings say why."
 PROVISIONAL = "These readings put no upper bound on a unit's life, so the advice is provisional."
@@ -35,49 +37,22 @@ DUE_LABELS = {DUE_BEFORE_NEXT: "before the next inspection", DUE_AT_NEXT: "at th
 LABELS = {
     "chance_past_limit": "probability of reaching the limit",
     "chance_of_failing": "probability of failing",
+    "interval": "inspection interval",
+    "cycle_length": "mean time between services",
     "failure_share": "lives that end in failure",
 }
 
 
 def answer(p: ChapterParameters, table: pd.DataFrame | None, attempt: Attempt) -> Answer:
     """The notebook's answer, computed without the notebook."""
-    records = histories = inspections = None
-    if table is not None:
-        records = p.records(table)
-        histories = p.histories(records)
-        inspections = p.states(records)
-
-    panel = None
-    if inspections and histories:  # the advice does not rest on the chain, so its failure needs no warning
-        panel = quietly(maintenance.fit_panel, inspections)
-    elif inspections:
-        panel = attempt(maintenance.fit_panel, inspections)
-    model = p.condition_model(panel)
-    chain = panel.chain if panel else None
-    period = p.period(panel) or 1
-
-    search: Search | None = None
-    replay = None
-    if histories:
-        wear = attempt(maintenance.fit_wear, histories, p.confidence, p.seed, p.jobs)
-        if wear:
-            options = p.search_options(p.step or histories.usual_gap, records)
-            search = attempt(maintenance.search_limits, wear, **options)
-        if isinstance(search, LimitSearch):
-            replay = maintenance.replay_rule(search, p.jobs)
-    elif model:
-        options = p.search_options(period, records)
-        search = attempt(maintenance.search_states, model.matrix, chain=chain, services=p.service_types(), **options)
-
-    capped = intervals = None
-    if model and p.max_failure_probability is not None:
-        capped = quietly(model.capped, p.max_failure_probability)
-    if model and p.inspection_cost is not None:
-        intervals = maintenance.best_intervals(model, p.inspection_cost, chain, period)
-    return conclude(p, search, replay, panel).plus(on_objectives(p, panel, model, capped, intervals))
+    analysis = analyse(p, table, attempt)
+    main = conclude(p, analysis.search, analysis.replay, analysis.panel, analysis.dated)
+    return main.plus(solve_objectives(p, analysis.panel, analysis.model))
 
 
-def conclude(p: ChapterParameters, search: Search | None, replay: Replay | None, panel: PanelFit | None) -> Answer:
+def conclude(
+    p: ChapterParameters, search: Search | None, replay: Replay | None, panel: PanelFit | None, dated: bool = False
+) -> Answer:
     """Say how often to inspect and when to service, what that costs and saves, and which units are due.
 
     Parameters
@@ -89,6 +64,8 @@ def conclude(p: ChapterParameters, search: Search | None, replay: Replay | None,
         The rule's replay on the histories, with measured readings.
     panel : PanelFit or None
         The fitted Markov chain, with ratings.
+    dated : bool
+        Whether the table's times are dates, so that the words give days or years in place of hours.
 
     Returns
     -------
@@ -98,19 +75,23 @@ def conclude(p: ChapterParameters, search: Search | None, replay: Replay | None,
         missing = dict.fromkeys(["advice", "replay", "run_to_failure", "fixed_age", "wear_model"])
         return Answer(NO_ADVICE, results=missing | {"due": [], "services": []})
 
-    wording = Wording(p, search, panel)
+    wording = Wording(p, search, panel, dated)
     service_rules = _service_rules(p, search)
     cheapest_rule = min([search.best, *service_rules], key=lambda rule: rule.cost_rate)
     advice, recommendation = _recommend(p, search, panel, cheapest_rule, wording)
     if isinstance(search, LimitSearch) and pd.isna(search.wear.new_life["upper"]):
-        recommendation = f"{PROVISIONAL} {recommendation}"
+        recommendation = f"{recommendation} {PROVISIONAL}"
     due = _due_units(search, advice, panel, wording)
-    text = sentences(recommendation, wording.cost(advice), wording.uncertainty(advice, replay), _due_sentences(due))
+    text = sentences(recommendation, wording.cost(advice), wording.uncertainty(advice, replay), _due_sentence(due))
 
-    tables = {"policies": _policies_table(search, service_rules, wording)}
+    tables = {"policies": _policies_table(search, service_rules, wording, TimeScale(wording.time_unit))}
+    if wording.scale.factor != 1:
+        tables["alternatives"] = _policies_table(search, service_rules, wording, wording.scale)
     if len(due):
         caption = "The units that are due, with their probabilities by the next inspection."
-        formats = {"chance_past_limit": ".0%", "chance_of_failing": ".0%"}
+        if "age" in due:
+            caption = "The units that are due."
+        formats: Formats = {"chance_past_limit": ".0%", "chance_of_failing": ".0%", "age": wording.duration}
         tables["due"] = Exhibit(due, caption, formats, rows=MAX_UNITS_SHOWN, labels=LABELS, entry_labels=DUE_LABELS)
 
     results: dict[str, Any] = {
@@ -131,7 +112,7 @@ def conclude(p: ChapterParameters, search: Search | None, replay: Replay | None,
     elif advice.limit:
         results["advice"]["limit"] = wording.rating(int(advice.limit))
     results["advice"] |= dict.fromkeys(["margin", "percent_of_limit", "service_readings"])
-    main = Answer(text, _warnings(p, search, advice, replay, panel), results, tables)
+    main = Answer(text, _warnings(wording, advice, replay), results, tables)
     if isinstance(search, LimitSearch) and search.wear.histories.limit_scale and advice.limit is not None:
         return _for_own_limits(main, search.wear.histories, advice.limit)
     return main
@@ -200,7 +181,7 @@ def _recommend(
     """Choose between the inspection `rule` and the policies without inspections, and say what to do."""
     if p.max_failure_probability is None:
         if not _prevention_can_pay(p, search, panel):
-            text = "A failure costs no more than a service, because failure_cost is 0. So run each unit to failure."
+            text = "Run each unit to failure. A failure costs no more than a service, because failure_cost is 0."
             return search.run_to_failure, text
         if fixed_age_pays(search):
             alternative = search.fixed_age
@@ -211,11 +192,10 @@ def _recommend(
         if p.inspection_cost and alternative.cost_rate <= rule.cost_rate:
             return alternative, f"Inspecting does not pay: {action}."
 
-    parts = []
+    action = f"carry out {rule.service}" if rule.service else "service"
+    parts = [f"Inspect every {wording.duration(rule.interval)}, and {action} {wording.when(rule)}."]
     if not p.maintenance_cost:
         parts.append("A service is free, because maintenance_cost is 0, so nothing is gained by waiting.")
-    action = f"carry out {rule.service}" if rule.service else "service"
-    parts.append(f"Inspect every {wording.duration(rule.interval)}, and {action} {wording.when(rule)}.")
     if p.inspection_cost == 0:
         parts.append("That is your current interval: inspection_cost is 0, so more inspections are always better.")
     elif p.inspection_cost and rule.interval == _shortest_interval(search) and not wording.in_periods:
@@ -243,9 +223,10 @@ def _shortest_interval(search: Search) -> float:
     return min(search.risks)
 
 
-def _warnings(
-    p: ChapterParameters, search: Search, advice: Advice, replay: Replay | None, panel: PanelFit | None
-) -> list[str]:
+def _warnings(wording: Wording, advice: Advice, replay: Replay | None) -> list[str]:
+    p = wording.p
+    search = wording.search
+    panel = wording.panel
     warnings = []
     if isinstance(search, LimitSearch):
         warnings += search.wear.warnings()
@@ -264,14 +245,14 @@ def _warnings(
         warnings.append(warning)
     if inspects and replay and replay.disagree:
         warnings.append(
-            f"Replayed on your own histories, the rule cost {amount(replay.cost_rate or 0, 3)}, where the model "
-            f"predicts {amount(replay.promised or 0, 3)}. The model does not fit them well, so budget for the higher "
+            f"Replayed on your own histories, the rule cost {wording.cost_rate(replay.cost_rate)}, where the model "
+            f"predicts {wording.money(replay.promised)}. The model does not fit them well, so budget for the higher "
             "figure."
         )
     return warnings
 
 
-def _policies_table(search: Search, service_rules: Sequence[Advice], wording: Wording) -> Exhibit:
+def _policies_table(search: Search, service_rules: Sequence[Advice], wording: Wording, scale: TimeScale) -> Exhibit:
     rules = {f"Service {wording.when(search.best)}": search.best}
     for rule in service_rules:
         rules[f"{rule.service} {wording.when(rule)}"] = rule
@@ -280,7 +261,12 @@ def _policies_table(search: Search, service_rules: Sequence[Advice], wording: Wo
 
     table = pd.DataFrame(rules.values(), index=pd.Index(rules, name="rule"))
     table = table[["interval", "cost_rate", "failure_share", "cycle_length"]].astype(float)
-    caption = f"The best rule of each kind. Costs are {per_time(wording.time_unit)}."
+    table[["interval", "cycle_length"]] *= scale.factor
+    table["cost_rate"] /= scale.factor
+    cost_unit = per_time(scale.unit)
+    if wording.p.currency:
+        cost_unit = f"in {wording.p.currency} {cost_unit}"
+    caption = f"The best rule of each kind. Times are in {scale.unit}, and costs are {cost_unit}."
     return Exhibit(table, caption, {**significant(3), "failure_share": failure_percentage}, labels=LABELS)
 
 
@@ -315,6 +301,11 @@ def _due_by_age(search: LimitSearch, service_age: float) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["unit", "age", "due"]).sort_values("age", ascending=False)
 
 
-def _due_sentences(due: pd.DataFrame) -> str:
-    groups = due.groupby("due", sort=False)["unit"]
-    return " ".join(f"Due {LABELS.get(when, when)}: {listing(units, MAX_UNITS_NAMED)}." for when, units in groups)
+def _due_sentence(due: pd.DataFrame) -> str:
+    clauses = []
+    for when, units in due.groupby("due", sort=False)["unit"]:
+        which = listing(units) if len(units) <= MAX_UNITS_NAMED else count(len(units), "unit")
+        clauses.append(f"{DUE_LABELS.get(when, when)} for {which}")
+    if not clauses:
+        return ""
+    return f"Service is due {'; and '.join(clauses)}."

@@ -1,4 +1,4 @@
-"""Kablan's (2018) objectives on condition states, which the notebook reports below its answer."""
+"""Kablan's (2018) objectives on condition states, which are recorded beside the answer."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relbook.answers import Answer
+from relbook.answers import Answer, quietly
 from relbook.chapters.condition_based_maintenance.parameters import ChapterParameters
 from relbook.chapters.condition_based_maintenance.wording import describe_states
 from relbook.display import Exhibit, significant
 from relbook.intervals import quantiles, two_sided
-from relbook.maintenance import ConditionModel, transition_table
+from relbook.maintenance import ConditionModel, best_intervals, transition_table
 from relbook.maintenance.condition_based.states import OBJECTIVES, Rule
 from relbook.maintenance.degradation.states.panel import PanelFit
 from relbook.wording import amount, duration, listing
@@ -42,6 +42,17 @@ class _StateWording:
         if self.period:
             return duration(periods * self.period, self.p.time_unit)
         return duration(periods, "periods")
+
+
+def solve_objectives(p: ChapterParameters, panel: PanelFit | None, model: ConditionModel | None) -> Answer:
+    """`on_objectives`, with the cap and the intervals that the parameters ask for."""
+    capped = intervals = None
+    if model and p.max_failure_probability is not None:
+        capped = quietly(model.capped, p.max_failure_probability)
+    if model and p.inspection_cost is not None:
+        chain = panel.chain if panel else None
+        intervals = best_intervals(model, p.inspection_cost, chain, p.period(panel) or 1)
+    return on_objectives(p, panel, model, capped, intervals)
 
 
 def on_objectives(

@@ -42,6 +42,7 @@ class ChapterParameters(DegradationParameters):
     )
     subject = ("data", "transition_matrix")
     slow_imports = ("joblib", "numba")
+    showcase = "fan_bearings.yaml"
     example_digest = ""  # the example is a matrix
 
     transition_matrix: list[list[Fraction]] | None = Field(

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Sequence
 
+from relbook.chapters.common.time_scale import readable_scale, readable_span
 from relbook.chapters.condition_based_maintenance.parameters import ChapterParameters
 from relbook.maintenance.condition_based.cycles import Advice
 from relbook.maintenance.condition_based.limits import LimitSearch
 from relbook.maintenance.condition_based.ratings import StateSearch
-from relbook.maintenance.condition_based.replay import Replay
+from relbook.maintenance.condition_based.replay import CREDIBLE_LEVEL, Replay
 from relbook.maintenance.degradation.states.panel import PanelFit
-from relbook.wording import amount, count, duration, listing, per_time, percent, quantity, time_amount
+from relbook.wording import count, listing, money, per_time, percent, quantity, time_amount
 
 Search = LimitSearch | StateSearch
 
@@ -53,12 +54,14 @@ def fixed_age_pays(search: Search) -> bool:
 class Wording:
     """Describes the rules of one search."""
 
-    def __init__(self, p: ChapterParameters, search: Search, panel: PanelFit | None) -> None:
+    def __init__(self, p: ChapterParameters, search: Search, panel: PanelFit | None, dated: bool) -> None:
         self.p = p
         self.search = search
         self.panel = panel
         self.in_periods = isinstance(search, StateSearch) and not p.period(panel)
         self.time_unit = "periods" if self.in_periods else p.time_unit
+        self.dated = dated
+        self.scale = readable_scale(self.time_unit, search.run_to_failure.cycle_length, dated)  # of the cost rates
         self.state_names: list[str] = []
         if isinstance(search, StateSearch):
             failure_probabilities = next(iter(search.risks.values()))
@@ -66,7 +69,15 @@ class Wording:
 
     def duration(self, time: float | None) -> str:
         """A time with its unit."""
-        return duration(time or 0, self.time_unit)
+        return readable_span(self.time_unit, time or 0, self.dated)
+
+    def money(self, cost_rate: float | None) -> str:
+        """A cost rate, without its unit of time."""
+        return money((cost_rate or 0) / self.scale.factor, self.p.currency)
+
+    def cost_rate(self, cost_rate: float | None) -> str:
+        """A cost rate, as "€12.5 per day"."""
+        return f"{self.money(cost_rate)} {per_time(self.scale.unit)}"
 
     def when(self, rule: Advice) -> str:
         """When the rule services a unit, as "at a reading of 7 or more"."""
@@ -94,7 +105,7 @@ class Wording:
         """What the advice costs, and how that compares with the policies that need no inspections."""
         run_to_failure = self.search.run_to_failure
         fixed_age = self.search.fixed_age
-        cost = f"That costs {amount(advice.cost_rate, 3)} {per_time(self.time_unit)}"
+        cost = f"The cost is {self.cost_rate(advice.cost_rate)}"
         if advice.kind == "run to failure":
             return f"{cost}."
         comparisons = [f"{_compared(advice, run_to_failure)} running to failure"]
@@ -105,23 +116,24 @@ class Wording:
         return f"{cost}: {listing(comparisons)}. Under this rule, {failures} of lives end in failure."
 
     def uncertainty(self, advice: Advice, replay: Replay | None) -> str:
-        """How far a cost from measured readings can be trusted: by its replay, or else by the spread of lives."""
+        """How far the cost can be trusted: for readings, by its replay or else by the spread of lives."""
         if not isinstance(self.search, LimitSearch):
-            return ""
+            return f"These figures take the {'fitted rates' if self.panel else 'transition matrix'} as exact."
         if not replay or advice.kind != "limit":
             return self._evidence(self.search)
         if replay.cost_rate is None:
             return f"The cost comes from the model alone. {replay.reason} {self._evidence(self.search)}"
 
         replayed = f"Replayed on your {count(replay.lives, 'life', 'lives')}"
-        cost = f"it cost {amount(replay.cost_rate, 3)} ({replay.credible_interval})"
+        bounds = f"{self.money(replay.lower)} to {self.money(replay.upper)}"
+        cost = f"it cost {self.cost_rate(replay.cost_rate)} ({CREDIBLE_LEVEL:.0%} credible interval {bounds})"
         if replay.interval == advice.interval and not advice.service:
             return f"{replayed}, {cost}."
         if advice.service:
             difference = f"with full services and inspections every {self.duration(replay.interval)}"
         else:
             difference = f"at their own inspection interval of {self.duration(replay.interval)}"
-        return f"{replayed} {difference}, {cost}, where the model predicts {amount(replay.promised or 0, 3)}."
+        return f"{replayed} {difference}, {cost}, where the model predicts {self.money(replay.promised)}."
 
     def _evidence(self, search: LimitSearch) -> str:
         histories = search.wear.histories
@@ -131,7 +143,8 @@ class Wording:
         if math.isnan(life["upper"]):
             bounds = f"{self.duration(life['lower'])} or more"
         else:
-            bounds = f"{time_amount(life['lower'])} to {self.duration(life['upper'])}"
+            scale = readable_scale(self.time_unit, life["upper"], self.dated)
+            bounds = f"{time_amount(scale.factor * life['lower'])} to {scale.span(life['upper'])}"
         return (
             f"The model rests on {lives} and {failures}, and gives {histories.new_unit} a median life of "
             f"{self.duration(life['median'])} ({percent(search.wear.confidence)} prediction interval {bounds})."

@@ -1,17 +1,24 @@
 """What the answer says of an accelerated or destructive test: the life in use, or why there is none."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from relbook.answers import sentences
+from relbook.chapters.common.time_scale import readable_scale
 from relbook.chapters.degradation_model.parameters import ChapterParameters
-from relbook.maintenance.degradation.accelerated.fit import RegressionFit
-from relbook.maintenance.degradation.blend import WearModel
-from relbook.wording import amount, count, listing, percent, time_amount
+from relbook.wording import amount, count, duration, listing, percent, time_amount
+
+if TYPE_CHECKING:
+    from relbook.maintenance.degradation.accelerated.fit import RegressionFit
+    from relbook.maintenance.degradation.blend import WearModel
 
 LAWS = {"arrhenius": "the Arrhenius law", "power": "a power law", "linear": "a log-linear law"}
 
 
-def life_in_use(p: ChapterParameters, wear: WearModel, test: RegressionFit) -> str:
+def life_in_use(p: ChapterParameters, wear: WearModel, test: RegressionFit, dated: bool) -> str:
     """The median and B10 lives with their confidence bounds, and what they assume."""
     conditions = wear.histories.conditions
     subject = wear.histories.new_unit
@@ -21,9 +28,11 @@ def life_in_use(p: ChapterParameters, wear: WearModel, test: RegressionFit) -> s
         return f"This test cannot give the life of {subject.rstrip(',')}. {wear.new_life['reason']}"
 
     # Lives in use run to millions of hours, where every digit would claim a precision that they lack.
-    life = {name: float(f"{value:.3g}") for name, value in wear.new_life.items() if name != "reason"}
-    median = f"{p.span(life['median'])} ({percent(wear.confidence)} confidence bounds {_bounds(life, 'median')})"
-    b10 = f"{p.span(life['b10'])} ({_bounds(life, 'b10')})"
+    unit, factor = readable_scale(p.time_unit, wear.new_life["median"], dated)
+    life = {name: float(f"{factor * value:.3g}") for name, value in wear.new_life.items() if name != "reason"}
+    bounds = f"{percent(wear.confidence)} confidence bounds {_bounds(life, 'median')}"
+    median = f"{duration(life['median'], unit)} ({bounds})"
+    b10 = f"{duration(life['b10'], unit)} ({_bounds(life, 'b10')})"
     tested = count(len(wear.histories.lives), "specimen" if test.destructive else "unit")
     return sentences(
         f"A{subject.removeprefix('a')} has a median life of {median}.",

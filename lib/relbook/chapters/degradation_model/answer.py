@@ -1,40 +1,36 @@
 """The degradation model's answer: each unit's remaining useful life (RUL), and the life of a new one."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from relbook.acceleration import measure_labels
 from relbook.aliases import keep_released_names
-from relbook.answers import Answer, Attempt, quietly, sentences
+from relbook.answers import Answer, Attempt, sentences
 from relbook.chapters.common.degradation import FEW_FAILURES
+from relbook.chapters.common.time_scale import readable_scale, readable_span
 from relbook.chapters.degradation_model.accelerated import life_in_use
+from relbook.chapters.degradation_model.analysis import analyse
 from relbook.chapters.degradation_model.parameters import ChapterParameters
-from relbook.chapters.degradation_model.worklist import Worklist, past_limit, readable_unit
+from relbook.chapters.degradation_model.worklist import Worklist, past_limit
 from relbook.display import Exhibit, significant
-from relbook.events.columns import is_dated
 from relbook.intervals import two_sided
-from relbook.maintenance import (
-    Inspections,
-    bin_averages,
-    choose_curve,
-    fit_curve_chain,
-    fit_lifetimes,
-    fit_panel,
-    fit_wear,
-    transition_table,
-)
-from relbook.maintenance.degradation.blend import WearModel
+from relbook.maintenance import Inspections, transition_table
 from relbook.maintenance.degradation.histories import Histories
 from relbook.maintenance.degradation.records.records import Records
 from relbook.maintenance.degradation.states.curve_chain import CurveChain
 from relbook.maintenance.degradation.states.curves import Curve, curve_scores
 from relbook.maintenance.degradation.states.lifetimes import Lifetimes
 from relbook.maintenance.degradation.states.panel import PanelFit
-from relbook.wording import amount, count, default_names, duration, listing, per_time, percent
+from relbook.wording import amount, count, default_names, duration, listing, per_time, percent, time_amount
+
+if TYPE_CHECKING:
+    from relbook.maintenance.degradation.blend import WearModel
 
 NO_FAILURE = "No unit has failed since its first inspection, so the life of a unit cannot be estimated."
 MAY_NEVER_FAIL = "In the fitted Markov chain a unit may never fail, so its life cannot be estimated."
@@ -45,37 +41,12 @@ MIN_LIVES_FOR_NEW_UNIT = 3  # with fewer, the question is about the units in han
 
 def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answer:
     """The notebook's answer and results, without the notebook."""
-    records = p.records(table)
-    histories = p.histories(records)
-    inspections = p.states(records)
-    wear = panel = lifetimes = None
-    if histories:
-        wear = attempt(fit_wear, histories, p.confidence, p.seed, p.jobs)
-    if inspections:
-        attempt_chain = quietly if histories else attempt  # beside paths, the answer does not rest on the chain
-        panel = attempt_chain(fit_panel, inspections, p.confidence)
-        lifetimes = quietly(fit_lifetimes, inspections)
-
-    main = conclude(p, records, wear, panel)
-    return main.plus(on_chain(p, inspections, panel)).plus(on_lifetimes(lifetimes)).plus(_fit_curve(p, inspections))
-
-
-def _fit_curve(p: ChapterParameters, inspections: Inspections | None) -> Answer:
-    """Kablan's method, as far as the data allow."""
-    no_curve = on_curve(None, None, None, None)
-    if not inspections:
-        return no_curve
-    period = p.step or inspections.usual_gap
-    averages = quietly(bin_averages, inspections.raw["time"], inspections.values, period, p.horizon)
-    if averages is None:
-        return no_curve
-    chosen = quietly(choose_curve, averages, p.seed)
-    if chosen is None:
-        return no_curve
-    curve, _ = chosen
-    states = inspections.states_of(curve.at(averages.index))
-    chain = quietly(fit_curve_chain, states, inspections.size, p.seed)
-    return on_curve(inspections, averages, curve, chain)
+    analysis = analyse(p, table, attempt)
+    fit = analysis.curve_fit
+    main = conclude(p, analysis.records, analysis.wear, analysis.panel)
+    main = main.plus(on_chain(p, analysis.inspections, analysis.panel))
+    main = main.plus(on_lifetimes(analysis.lifetimes))
+    return main.plus(on_curve(analysis.inspections, fit.averages, fit.curve, fit.chain))
 
 
 def conclude(p: ChapterParameters, records: Records, wear: WearModel | None, panel: PanelFit | None) -> Answer:
@@ -107,7 +78,7 @@ def conclude(p: ChapterParameters, records: Records, wear: WearModel | None, pan
         "condition_effects": None,
         "time_unit": p.time_unit,
     }
-    return replace(main, results=defaults | main.results).plus(on_rate_changes(p, wear))
+    return replace(main, results=defaults | main.results).plus(_rate_changes(p, wear, records.dated))
 
 
 def _without_model(records: Records) -> Answer:
@@ -125,28 +96,31 @@ def _from_paths(p: ChapterParameters, records: Records, wear: WearModel) -> Answ
     worklist = Worklist.of(p, records, remaining, histories)
     new_unit = None
     if len(histories.lives) >= MIN_LIVES_FOR_NEW_UNIT or remaining.empty:
-        new_unit = _new_unit_life(p, wear, is_dated(records.rows["when"]))
+        new_unit = _new_unit_life(p, wear, records.dated)
+    overdue = past_limit(records, histories)
+    level = _failure_level(p, histories)
     text = sentences(
-        past_limit(records, histories),
-        worklist.in_words(),
+        overdue,
+        worklist.in_words("next" if overdue else "first"),
         new_unit,
-        _evidence(len(histories.lives), histories.failures),
-        _failure_level(p, histories),
+        _evidence(len(histories.lives), histories.failures, level or "running conditions stay the same"),
         p.regime_in_words(histories),
     )
     if wear.test:
-        text = sentences(life_in_use(p, wear, wear.test), _failure_level(p, histories))
+        text = life_in_use(p, wear, wear.test, records.dated)
+        if level:
+            text += f" {level[0].upper()}{level[1:]}."
         if wear.test.includes_use and len(remaining):  # its units may be in service
             text = sentences(text, worklist.in_words())
 
     results = {"remaining_life": worklist.results, "new_life": wear.new_life, "wear_model": wear.in_words()}
-    tables = {}
+    tables: dict[str, Exhibit] = {}
     measured = ["reading"]
     if histories.limit_scale:
         results["new_life"] = wear.new_life | {"stands_for": histories.new_unit.replace(",", "")}
         measured.append("limit")
     if len(remaining):
-        tables["remaining_life"] = worklist.exhibit([*measured, "median", "lower", "upper", "mean"])
+        tables |= worklist.exhibits([*measured, "median", "lower", "upper", "mean"])
     tables["wear_models"] = wear._exhibit()
     if wear.backtest:
         results["backtest"] = wear.backtest.table.reset_index()
@@ -159,7 +133,7 @@ def _from_paths(p: ChapterParameters, records: Records, wear: WearModel) -> Answ
     if histories.conditions and (not wear.test or wear.test.verdict.has_effects):
         effects = histories.conditions.effects(wear.effects, wear.confidence)
         results["condition_effects"] = effects
-        tables["conditions"] = _effects_exhibit(effects, wear.confidence)
+        tables["conditions"] = _effects_exhibit(effects, wear)
     return Answer(text, wear.warnings(remaining), results, tables)
 
 
@@ -172,26 +146,28 @@ def _new_unit_life(p: ChapterParameters, wear: WearModel, dated: bool) -> str:
     subject = new_unit[0].upper() + new_unit[1:]
     if conditions:
         subject = f"At {conditions}, {new_unit}"
-    factor, unit = readable_unit(p, life["median"], dated)
+    unit, factor = readable_scale(p.time_unit, life["median"], dated)
     typical = f"{duration(factor * life['mean'], unit)} on average"
     if np.isnan(life["mean"]):
         typical = f"about {duration(factor * life['median'], unit)}"
     return f"{subject} lasts {typical}, and its B10 life, by which 10% fail, is {duration(factor * life['b10'], unit)}."
 
 
-def _evidence(lives: int, failures: int) -> str:
-    return f"This is based on {count(lives, 'life', 'lives')} and {count(failures, 'failure')}."
+def _evidence(lives: int, failures: int, assumption: str) -> str:
+    data = f"{count(lives, 'life', 'lives')} and {count(failures, 'failure')}"
+    return f"This is based on {data}, and assumes that {assumption}."
 
 
 def _failure_level(p: ChapterParameters, histories: Histories) -> str:
     """The threshold in the readings' unit, so that one given in another unit is noticed."""
     if not p.reading_unit or not p.thresholds or histories.by_event:
         return ""
-    return f"A unit fails at a reading of {p.reading(p.thresholds[-1])}."
+    return f"a unit fails at a reading of {p.reading(p.thresholds[-1])}"
 
 
-def _effects_exhibit(effects: pd.DataFrame, confidence: float) -> Exhibit:
-    caption = f"Effects on the degradation rate, with {percent(confidence)} credible intervals."
+def _effects_exhibit(effects: pd.DataFrame, wear: WearModel) -> Exhibit:
+    kind = "confidence" if wear.test else "credible"
+    caption = f"Effects on the degradation rate, with {percent(wear.confidence)} {kind} intervals."
     return Exhibit(effects, caption, significant(3), entry_labels=measure_labels(effects))
 
 
@@ -206,16 +182,20 @@ def _from_chain(p: ChapterParameters, records: Records, panel: PanelFit) -> Answ
     remaining = remaining.sort_values(["median", "age"], ascending=[True, False])
     worklist = Worklist.of(p, records, remaining, None)
 
-    evidence = _evidence(inspections.observations["life"].nunique(), inspections.failures)
-    text = sentences(_chain_lives(p, panel, names), evidence)
+    lives = inspections.observations["life"].nunique()
+    text = sentences(
+        _most_worn_units(p, remaining, names, records.dated),
+        _chain_lives(p, panel, names, records.dated),
+        _evidence(lives, inspections.failures, "a unit's future depends only on its present state"),
+    )
     results = {
         "remaining_life": worklist.results,
         "new_life": by_state.iloc[0].to_dict(),
         "wear_model": "Ratings do not show how far a unit is into its state, so the forecast is a Markov chain's.",
     }
-    tables = {}
+    tables: dict[str, Exhibit] = {}
     if inspections.shows_failure and len(remaining):
-        tables["remaining_life"] = worklist.exhibit(["state", "age", "median", "lower", "upper", "mean"])
+        tables |= worklist.exhibits(["state", "age", "median", "lower", "upper", "mean"])
     return Answer(text, _chain_warnings(panel, names), results, tables)
 
 
@@ -231,16 +211,37 @@ def _lives_by_state(panel: PanelFit, confidence: float) -> pd.DataFrame:
     return table.assign(reason=pd.Series(reasons, dtype=object))
 
 
-def _chain_lives(p: ChapterParameters, panel: PanelFit, names: list[str]) -> str:
+def _most_worn_units(p: ChapterParameters, remaining: pd.DataFrame, names: list[str], dated: bool) -> str:
+    """Which units to attend to first. A chain cannot tell apart those in one state."""
+    if remaining.empty:
+        return ""
+    first = remaining.iloc[0]
+    if first["state"] == names[0] or not np.isfinite(first["upper"]):
+        return ""
+    alike = remaining.index[remaining["state"] == first["state"]]
+    if len(alike) == 1:
+        action = f"Inspect or repair unit {alike[0]} first, which is at {first['state']}. Its"
+    else:
+        action = f"Inspect or repair the {len(alike):,} units at {first['state']} first. Their"
+    scale = readable_scale(p.time_unit, first["median"], dated)
+    bounds = f"{time_amount(scale.factor * first['lower'])} to {time_amount(scale.factor * first['upper'])}"
+    return (
+        f"{action} median remaining useful life is {scale.span(first['median'])} "
+        f"({percent(p.confidence)} prediction interval {bounds})."
+    )
+
+
+def _chain_lives(p: ChapterParameters, panel: PanelFit, names: list[str], dated: bool) -> str:
     if not panel.inspections.shows_failure:
         return NO_FAILURE
     when_new = panel.mean_lives[0]
     when_most_worn = panel.mean_lives[-1]
     if np.isinf(when_new):
         return MAY_NEVER_FAIL
-    text = f"A new unit lasts {p.span(when_new)} on average"
+    text = f"A new unit lasts {readable_span(p.time_unit, when_new, dated)} on average"
     if len(names) > 2 and np.isfinite(when_most_worn):
-        text += f", and one at {names[-2]} has a mean remaining useful life (RUL) of {p.span(when_most_worn)}"
+        mean = readable_span(p.time_unit, when_most_worn, dated)
+        text += f", and one at {names[-2]} has a mean remaining useful life (RUL) of {mean}"
     return f"{text}."
 
 
@@ -299,24 +300,16 @@ def on_chain(p: ChapterParameters, inspections: Inspections | None, panel: Panel
     return Answer(" ".join(notes), results=results, tables=tables)
 
 
-def on_rate_changes(p: ChapterParameters, wear: WearModel | None) -> Answer:
-    """Report the units whose degradation rate has clearly changed, and about when.
-
-    Parameters
-    ----------
-    p : ChapterParameters
-    wear : WearModel or None
-
-    Returns
-    -------
-    Answer
-    """
+def _rate_changes(p: ChapterParameters, wear: WearModel | None, dated: bool) -> Answer:
+    """The units whose degradation rate has clearly changed, and about when."""
     if not wear or wear.rate_changes().empty:
         return Answer(results={"rate_changes": []})
     changes = wear.rate_changes()
-    caption = f"Changes in a unit's own degradation rate. The age at the change is in {p.time_unit}."
-    labels = {"age": "age at the change", "rate": f"present rate {per_time(p.time_unit)}"}
-    exhibit = Exhibit(changes, caption, significant(3), labels=labels)
+    unit, factor = readable_scale(p.time_unit, changes["age"].max(), dated)
+    table = changes.assign(age=changes["age"] * factor, rate=changes["rate"] / factor)
+    caption = f"Changes in a unit's own degradation rate. The age at the change is in {unit}."
+    labels = {"age": "age at the change", "rate": f"present rate {per_time(unit)}"}
+    exhibit = Exhibit(table, caption, significant(3), labels=labels)
     return Answer(results={"rate_changes": changes.reset_index()}, tables={"rate_changes": exhibit})
 
 

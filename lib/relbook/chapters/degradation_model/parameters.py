@@ -14,6 +14,7 @@ class ChapterParameters(DegradationParameters):
     source = "Kablan (2018), chapter 2"
     headline = ("new_life.mean", "new_life.b10", "panel.mean_lives.0", "panel.log_likelihood", "curve.r_squared")
     slow_imports = ("joblib", "numba", "surpyval")
+    showcase = "pump_liners.yaml"
     example_digest = "f867cf4bd8a6b4ea"
 
     # Unlike the base class's, this has no default: it is required unless the table can do without it.

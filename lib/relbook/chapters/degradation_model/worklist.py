@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from relbook.answers import sentences
+from relbook.chapters.common.time_scale import TimeScale, readable_scale
 from relbook.chapters.degradation_model.parameters import ChapterParameters
 from relbook.display import Exhibit, significant
 from relbook.events.columns import is_dated
@@ -22,8 +23,8 @@ RUNNERS_UP = 2  # units named after the first
 ROWS_SHOWN = 15
 MAX_SECONDS_AHEAD = 4e9  # about 125 years; a later failure gets no date
 DATE_FORMAT = "%Y-%m-%d"
-MIN_COUNT_OF_A_UNIT = 2  # of days or years, for a time to be given in them
 FAILURES_TO_SHOW_A_LATE_RISE = 3
+TIME_COLUMNS = ["age", "median", "lower", "upper", "mean"]
 RATE_COLUMNS = ["recent_rate", "long_term_rate"]
 LABELS = {
     "last_visit": "last inspection",
@@ -89,8 +90,8 @@ class Worklist:
             urgency = urgency + (self.last_seen - self.last_seen.min()) / unit_length(self.p.time_unit)
         return self.remaining.loc[urgency.sort_values(kind="stable").index]
 
-    def in_words(self) -> str:
-        """Name the first units, and say by when to act."""
+    def in_words(self, rank: str = "first") -> str:
+        """Name the most urgent units, and say by when to act. `rank` is "next" if others are past their limit."""
         if self.remaining.empty:
             return "No unit is still working."
         # A quiet unit gets no deadline. Its lower bound could be far off, and cannot allow for a rise yet to begin.
@@ -110,22 +111,33 @@ class Worklist:
         elif len(self.remaining) == 1:
             action = f"Inspect or repair unit {first.name} {deadline}."
         else:
-            action = f"Inspect or repair unit {first.name} first, {deadline}."
+            action = f"Inspect or repair unit {first.name} {rank}, {deadline}."
         next_units = [f"{unit} ({self._deadline(row)})" for unit, row in estimated[1 : 1 + RUNNERS_UP].iterrows()]
         following = None
         if next_units:
             verb = "come" if len(next_units) > 1 else "comes"
-            following = f"Next {verb} {listing(next_units)}."
+            following = f"Then {verb} {listing(next_units)}."
         return sentences(action, self._rul_in_words(first), following)
 
-    def exhibit(self, columns: list[str]) -> Exhibit:
+    def exhibits(self, columns: list[str]) -> dict[str, Exhibit]:
+        """The table `remaining_life`, in `time_unit`; with dates also `worklist`, in days or years and narrower."""
+        tables = {"remaining_life": self._exhibit(columns, TimeScale(self.p.time_unit))}
+        if is_dated(self.last_seen):
+            typical = self.remaining["median"].fillna(np.inf).quantile(0.5, interpolation="lower")
+            worklist = self._exhibit(columns, readable_scale(self.p.time_unit, typical, dated=True))
+            tables["worklist"] = replace(worklist, frame=worklist.frame.drop(columns=["mean", "expected_on"]))
+        return tables
+
+    def _exhibit(self, columns: list[str], scale: TimeScale) -> Exhibit:
         """The worklist as a table, with these columns of `remaining` and those of the dates and rates that apply."""
         p = self.p
         ordered = self.ordered()
-        table = ordered[columns].rename(columns={"median": "life_left"})
+        table = ordered[columns].copy()
+        table[table.columns.intersection(TIME_COLUMNS)] *= scale.factor
+        table = table.rename(columns={"median": "life_left"})
         table.insert(0, "last_visit", self.last_seen.map(_time_as_text))
         caption = (
-            f"The most urgent unit first. Remaining useful life is in {p.time_unit} from the last inspection, with its "
+            f"The most urgent unit first. Remaining useful life is in {scale.unit} from the last inspection, with its "
             f"{percent(p.confidence)} prediction interval."
         )
         if (ordered["act_within"] < ordered["lower"]).any():
@@ -135,20 +147,21 @@ class Worklist:
         else:
             table = table.assign(act_within=ordered["act_within"])
         if ordered["long_term_rate"].notna().any():
-            table = table.join(ordered[RATE_COLUMNS])
-            rate_unit = f"{p.reading_unit or ''} {per_time(p.time_unit)}".strip()
+            table = table.join(ordered[RATE_COLUMNS] / scale.factor)
+            rate_unit = f"{p.reading_unit or ''} {per_time(scale.unit)}".strip()
             caption += f" Rates are measured towards failure, {'in ' if p.reading_unit else ''}{rate_unit}."
         return Exhibit(table, caption, significant(3), ROWS_SHOWN, LABELS)
 
     def _deadline(self, row: pd.Series) -> str:
         if row["act_by"] is None:
-            return f"within {self.p.span(row['act_within'])}"
+            scale = readable_scale(self.p.time_unit, row["act_within"], is_dated(self.last_seen))
+            return f"within {scale.span(row['act_within'])}"
         if row["act_by"] <= self.last_seen.max().strftime(DATE_FORMAT):
             return "now"
         return f"by {row['act_by']}"
 
     def _rul_in_words(self, row: pd.Series) -> str:
-        factor, unit = readable_unit(self.p, row["median"], is_dated(self.last_seen))
+        unit, factor = readable_scale(self.p.time_unit, row["median"], is_dated(self.last_seen))
         lower = time_amount(factor * row["lower"])
         if pd.isna(row["upper"]):
             interval = f"from {lower}, with an upper end too far off to estimate"
@@ -161,19 +174,6 @@ class Worklist:
         if row["act_within"] < row["lower"]:
             subject = "That is half of its remaining useful life (RUL), which is"
         return f"{subject} about {median} ({percent(self.p.confidence)} prediction interval {interval})."
-
-
-def readable_unit(p: ChapterParameters, time: float, dated: bool) -> tuple[float, str]:
-    """The factor and the unit with which to say a time. Between dates, nobody counts in thousands of hours."""
-    if not dated:
-        return 1.0, p.time_unit
-    own_length = unit_length(p.time_unit)
-    if own_length < unit_length("days"):
-        for unit in ("years", "days"):
-            factor = own_length / unit_length(unit)
-            if factor * time >= MIN_COUNT_OF_A_UNIT:
-                return factor, unit
-    return 1.0, p.time_unit
 
 
 def past_limit(records: Records, histories: Histories) -> str | None:
@@ -190,8 +190,8 @@ def past_limit(records: Records, histories: Histories) -> str | None:
     if found.empty:
         return None
     if len(found) == 1:
-        return f"Unit {found.iloc[0]} has already reached its limit."
-    return f"Units {listing(found)} have already reached their limit."
+        return f"Repair unit {found.iloc[0]} now: it has already reached its limit."
+    return f"Repair units {listing(found)} now: they have already reached their limit."
 
 
 def _rates_towards_failure(histories: Histories | None) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Figures of maintenance rules."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -24,15 +25,29 @@ from relbook.plotting import (
     plain_log_ticks,
     safe_label,
     styled,
+    with_unit,
 )
 from relbook.wording import amount, listing, singular
 
 MAX_RULE_LABELS = 7
 MAX_STATE_LABELS = 9
 MAX_CURVES = 6
+MAX_NAME_LENGTH = 40
 COST_BANDS = [NEAR_BEST, 1.15, 1.3, 1.6, 2]  # as multiples of the best rule's cost
 BAND_COLOURS = ["#56B4E9", "#c3d9e6", "#dde3e8", "#ececec", "#f6f6f6", "white"]
 NEAR_BEST_LABEL = f"within {NEAR_BEST - 1:.0%} of the best"
+
+
+class _Units(NamedTuple):
+    """The units of a figure's axes. `factor` of its units of time make one of the search's."""
+
+    time: str
+    factor: float
+    currency: str | None
+
+    @property
+    def cost_label(self) -> str:
+        return with_unit(f"Cost per {safe_label(singular(self.time))}", self.currency)
 
 
 @styled
@@ -131,7 +146,9 @@ def plot_maps(maps: Mapping[str, pd.DataFrame]) -> Figure:
 
 
 @styled
-def plot_limits(search: LimitSearch, time_unit: str = "hours") -> Figure:
+def plot_limits(
+    search: LimitSearch, time_unit: str = "hours", time_factor: float = 1.0, currency: str | None = None
+) -> Figure:
     """Plot the cost rate against the service limit, and against the inspection interval if several were tried.
 
     Parameters
@@ -139,54 +156,66 @@ def plot_limits(search: LimitSearch, time_unit: str = "hours") -> Figure:
     search : LimitSearch
     time_unit : str
         For the axis labels.
+    time_factor : float
+        How many of that unit make one of the search's own.
+    currency : str, optional
 
     Returns
     -------
     Figure
     """
+    units = _Units(time_unit, time_factor, currency)
     if len(search.intervals) > 1:
         figure, (curve_ax, surface_ax) = panels(1, 2, height=3.9)
-        _draw_cost_surface(figure, surface_ax, search, time_unit)
+        _draw_cost_surface(figure, surface_ax, search, units)
     else:
         figure, curve_ax = panels(height=3.9)
-    _draw_cost_curve(curve_ax, search, time_unit)
+    _draw_cost_curve(curve_ax, search, units)
     legend_below(figure, curve_ax)
     return figure
 
 
-def _draw_cost_curve(ax: Axes, search: LimitSearch, time_unit: str) -> None:
-    best_cost = search.best.cost_rate
+def _draw_cost_curve(ax: Axes, search: LimitSearch, units: _Units) -> None:
+    best_cost = search.best.cost_rate / units.factor
     best_row, _ = search.best_index
-    ax.plot(search.limits, search.cost_rates[best_row], color=BLUE, label="at each limit")
+    ax.plot(search.limits, search.cost_rates[best_row] / units.factor, color=BLUE, label="at each limit")
     lowest, highest = search.near_best()
     ax.axvspan(lowest, highest, color=SKY, alpha=0.3, linewidth=0, label=NEAR_BEST_LABEL)
     ax.plot(search.best_limit, best_cost, "D", color=RED, label="best limit")
 
     # The axis stretches to show the fixed age, unless that would flatten the curve.
-    highest_cost = max(1.8 * best_cost, min(search.fixed_age.cost_rate, 3 * best_cost))
+    highest_cost = max(1.8 * best_cost, min(search.fixed_age.cost_rate / units.factor, 3 * best_cost))
     top = 1.15 * highest_cost or 1
     alternatives = [("best fixed age", search.fixed_age, GREEN), ("run to failure", search.run_to_failure, GREY)]
     for label, alternative, colour in alternatives:
-        if alternative.cost_rate < top:
-            ax.axhline(alternative.cost_rate, color=colour, linestyle="--", label=label)
-    ax.set(xlabel=_limit_label(search), ylabel=_cost_label(time_unit), ylim=(0, top))
-    ax.set_title(f"Inspecting every {amount(search.best_interval, 3)} {safe_label(time_unit)}")
+        cost = alternative.cost_rate / units.factor
+        if cost < top:
+            ax.axhline(cost, color=colour, linestyle="--", label=label)
+    ax.set(xlabel=_limit_label(search), ylabel=units.cost_label, ylim=(0, top))
+    ax.set_title(f"Inspecting every {amount(units.factor * search.best_interval, 3)} {safe_label(units.time)}")
 
 
-def _draw_cost_surface(figure: Figure, ax: Axes, search: LimitSearch, time_unit: str) -> None:
+def _draw_cost_surface(figure: Figure, ax: Axes, search: LimitSearch, units: _Units) -> None:
     relative_costs = search.cost_rates / (search.best.cost_rate or 1)
+    intervals = units.factor * search.intervals
     bands = ax.contourf(
-        search.limits, search.intervals, relative_costs, levels=[0, *COST_BANDS], colors=BAND_COLOURS, extend="max"
+        search.limits, intervals, relative_costs, levels=[0, *COST_BANDS], colors=BAND_COLOURS, extend="max"
     )
     figure.colorbar(bands, label="Cost, as a multiple of the best", ticks=COST_BANDS)
-    ax.plot(search.best_limit, search.best_interval, "D", color=RED)
+    ax.plot(search.best_limit, units.factor * search.best_interval, "D", color=RED)
     ax.set(title="Every limit and interval", xlabel=_limit_label(search), yscale="log")
-    ax.set_ylabel(_interval_label(time_unit))
+    ax.set_ylabel(_interval_label(units.time))
     plain_log_ticks(ax.yaxis)
 
 
 @styled
-def plot_state_rules(search: StateSearch, names: Sequence[str], time_unit: str = "hours") -> Figure:
+def plot_state_rules(
+    search: StateSearch,
+    names: Sequence[str],
+    time_unit: str = "hours",
+    time_factor: float = 1.0,
+    currency: str | None = None,
+) -> Figure:
     """Plot the cost rate of servicing from each state on, at each inspection interval tried.
 
     Parameters
@@ -196,21 +225,25 @@ def plot_state_rules(search: StateSearch, names: Sequence[str], time_unit: str =
         Of the states, from new to failed.
     time_unit : str
         For the axis labels.
+    time_factor : float
+        How many of that unit make one of the search's own.
+    currency : str, optional
 
     Returns
     -------
     Figure
     """
     figure, ax = panels()
-    costs = search.table()
+    costs = search.table() / time_factor
     best = search.best
-    labels = {state: safe_label(names[int(state) - 1]) for state in costs.columns}
+    best_cost = best.cost_rate / time_factor
+    labels = {state: safe_label(names[int(state) - 1], MAX_NAME_LENGTH) for state in costs.columns}
 
     if len(costs) > 1:
         cheapest_states = costs.min().nsmallest(MAX_CURVES).index
         for state in sorted(cheapest_states):
-            ax.plot(costs.index, costs[state], "o-", markersize=3, label=f"from {labels[state]}")
-        ax.plot(best.interval, best.cost_rate, "D", color=BLACK, label="best")
+            ax.plot(time_factor * costs.index, costs[state], "o-", markersize=3, label=f"from {labels[state]}")
+        ax.plot(time_factor * (best.interval or 0), best_cost, "D", color=BLACK, label="best")
         ax.set(xlabel=_interval_label(time_unit), xscale="log")
         plain_log_ticks(ax.xaxis)
     else:
@@ -221,11 +254,12 @@ def plot_state_rules(search: StateSearch, names: Sequence[str], time_unit: str =
         ax.set_xticks(positions[::stride], list(labels.values())[::stride])
         ax.set_xlabel("First state that is serviced")
 
-    ax.axhspan(best.cost_rate, NEAR_BEST * best.cost_rate, color=GREY, alpha=0.25, linewidth=0, label=NEAR_BEST_LABEL)
-    ax.axhline(search.fixed_age.cost_rate, color=BLACK, linestyle="--", linewidth=1, label="best fixed age")
-    ax.set(title="Cost of each rule", ylabel=_cost_label(time_unit))
+    ax.axhspan(best_cost, NEAR_BEST * best_cost, color=GREY, alpha=0.25, linewidth=0, label=NEAR_BEST_LABEL)
+    fixed_age_cost = search.fixed_age.cost_rate / time_factor
+    ax.axhline(fixed_age_cost, color=BLACK, linestyle="--", linewidth=1, label="best fixed age")
+    ax.set(title="Cost of each rule", ylabel=_Units(time_unit, time_factor, currency).cost_label)
     _, top = ax.get_ylim()
-    ax.set_ylim(0, min(top, 4 * best.cost_rate or 1))
+    ax.set_ylim(0, min(top, 4 * best_cost or 1))
     legend_below(figure, ax)
     return figure
 
@@ -247,7 +281,3 @@ def _limit_label(search: LimitSearch) -> str:
 
 def _interval_label(time_unit: str) -> str:
     return f"Inspection interval ({safe_label(time_unit)})"
-
-
-def _cost_label(time_unit: str) -> str:
-    return f"Cost per {safe_label(singular(time_unit))}"

@@ -39,7 +39,7 @@ from relbook.plotting import (
     styled,
     with_unit,
 )
-from relbook.wording import percent
+from relbook.wording import amount, percent
 
 if TYPE_CHECKING:
     from relbook.maintenance.degradation.blend import WearModel
@@ -48,6 +48,7 @@ MAX_LINES = 200
 CROWDED_LINES = 60  # from this many on, the histories are drawn fainter
 MAX_RANKED_UNITS = 15
 FORECAST_COLOURS = (BLUE, GREEN, PINK, ORANGE)  # one for each unit whose forecast is drawn
+MAX_NAME_LENGTH = 40
 FORECAST_PATHS = 600
 FORECAST_TIMES = 30
 MAX_MEDIANS_SHOWN = 3  # how far a forecast, or an interval with no upper end, is drawn
@@ -77,6 +78,24 @@ def plot_histories(inspections: Inspections, fit: PanelFit | None, time_unit: st
     return figure
 
 
+def scale_time_axes(figure: Figure, factor: float) -> Figure:
+    """Number the horizontal axes in another unit of time, of which `factor` make one of the data's."""
+    if factor == 1:
+        return figure
+    for ax in figure.axes:
+        start, end = factor * np.array(ax.get_xlim())
+        ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(start, end)
+        ticks = [tick for tick in ticks if start <= tick <= end]
+        ax.set_xticks([tick / factor for tick in ticks], [amount(tick) for tick in ticks])
+    return figure
+
+
+def _state_labels(inspections: Inspections) -> list[str]:
+    if inspections.state_names:
+        return [safe_label(name, MAX_NAME_LENGTH) for name in inspections.state_names]
+    return [f"state {state}" for state in range(1, inspections.size)] + ["failed"]
+
+
 def _draw_inspections(ax: Axes, inspections: Inspections, time_unit: str) -> None:
     raw = inspections.raw.sort_values("time")
     units = raw["unit"].nunique()
@@ -98,6 +117,8 @@ def _draw_inspections(ax: Axes, inspections: Inspections, time_unit: str) -> Non
     else:
         title = "Observed states"
         ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+        if inspections.state_names:
+            ax.set_yticks(range(1, inspections.size + 1), _state_labels(inspections))
     if units > MAX_LINES:
         title += f" ({MAX_LINES} units)"
     ax.set(title=title, xlabel=with_unit("Time", time_unit))
@@ -109,7 +130,7 @@ def _draw_state_probabilities(ax: Axes, fit: PanelFit, last_time: float, time_un
     size = fit.inspections.size
     end = np.clip(1.5 * fit.mean_lives[0], last_time, 3 * last_time)
     ages = np.linspace(0, end, 120)
-    names = [f"state {state}" for state in range(1, size)] + ["failed"]
+    names = _state_labels(fit.inspections)
     shades = colormaps["cividis_r"](np.linspace(0, 1, size))
     ax.stackplot(ages, fit.chain.matrix(ages)[:, 0].T, labels=names, colors=shades)
     ax.set(title="How a new unit ages", xlabel=with_unit("Age", time_unit), ylabel="Probability")
@@ -138,7 +159,8 @@ def plot_fit_check(fit: PanelFit, lives: Lifetimes | None, time_unit: str = "hou
     styles = itertools.cycle(zip(COLOURS, MARKERS, strict=False))
     for state, rows in fit.observed_and_expected().groupby("state"):
         colour, marker = next(styles)
-        states_ax.plot(rows["time"], rows["observed"], marker, color=colour, markersize=4, label=f"state {state}")
+        name = _state_labels(fit.inspections)[int(state) - 1]
+        states_ax.plot(rows["time"], rows["observed"], marker, color=colour, markersize=4, label=name)
         states_ax.plot(rows["time"], rows["expected"], color=colour, marker="_")
     states_ax.set(title="Observed (dots) and expected (lines)", xlabel=age_label, ylabel="Share of working units")
     if states_ax.lines:
@@ -216,14 +238,15 @@ def plot_paths(wear: WearModel, time_unit: str = "hours") -> Figure:
     if wear.test:
         return draw_test(wear.test, wear.confidence, time_unit)
     remaining = wear.remaining_lives().dropna(subset="median").head(MAX_RANKED_UNITS)
-    widths = [2, 1] if len(remaining) else [2]
+    widths = [2, 1] if len(remaining) > 1 else [2]
     figure, axes = panels(1, len(widths), 4.2, squeeze=False, width_ratios=widths)
     colours = dict(zip(remaining.index, FORECAST_COLOURS, strict=False))
     for unit, colour in colours.items():
         end = np.fmin(remaining["upper"][unit], MAX_MEDIANS_SHOWN * remaining["median"][unit])
         _draw_forecast(axes[0, 0], wear, unit, end, colour)
     _draw_histories(axes[0, 0], wear.histories, time_unit)
-    if len(remaining):
+    axes[0, 0].set_title("Degradation paths and forecasts" if colours else "Degradation paths")
+    if len(widths) > 1:
         _draw_ranking(axes[0, 1], remaining, colours, wear.confidence, time_unit)
     legend_below(figure, axes[0, 0])
     return figure
@@ -243,7 +266,8 @@ def _draw_forecast(ax: Axes, wear: WearModel, unit: str, end: float, colour: str
     lower, upper = quantiles(forecasts, two_sided(wear.confidence), axis=0)
 
     ages = life.age + times
-    ax.plot(life.ages, life.readings, ".-", color=colour, markersize=4, linewidth=1, label=safe_label(unit))
+    label = safe_label(unit, MAX_NAME_LENGTH)
+    ax.plot(life.ages, life.readings, ".-", color=colour, markersize=4, linewidth=1, label=label)
     ax.plot(ages, quantiles(forecasts, 0.5, axis=0), "--", color=colour, linewidth=1)
     ax.fill_between(ages, lower, upper, color=colour, alpha=0.2, linewidth=0)
 
@@ -266,7 +290,7 @@ def _draw_histories(ax: Axes, histories: Histories, time_unit: str) -> None:
     age_label = "Age"
     if not histories.aged:
         age_label = "Time since first inspection or repair"
-    ax.set(title="Degradation paths and forecasts", xlabel=with_unit(age_label, time_unit))
+    ax.set_xlabel(with_unit(age_label, time_unit))
     ax.set_ylabel(with_unit("Reading", histories.reading_unit))
     if histories.limit_scale:
         ax.set_ylabel(safe_label(histories.limit_scale.label(histories.reading_unit), 50))
@@ -280,6 +304,6 @@ def _draw_ranking(
     upper = remaining["upper"].fillna(MAX_MEDIANS_SHOWN * remaining["median"])
     ax.hlines(positions, remaining["lower"], upper, shades)
     ax.scatter(remaining["median"], positions, s=18, c=shades)
-    ax.set_yticks(positions, [safe_label(unit, 16) for unit in remaining.index])
+    ax.set_yticks(positions, [safe_label(unit, MAX_NAME_LENGTH) for unit in remaining.index])
     label = f"{with_unit('RUL', time_unit)}, with {percent(confidence)}\nprediction interval"
     ax.set(title="First to fail", xlabel=label, xlim=(0, None), ylim=(len(remaining) - 0.5, -0.5))

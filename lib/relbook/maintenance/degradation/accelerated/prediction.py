@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import interpolate, special, stats
+from scipy import interpolate, special
 
 from relbook.arrays import Floats
 from relbook.maintenance.degradation.accelerated.forms import CURVATURE, PathForm
@@ -25,7 +25,9 @@ NEVER = 1e100  # an age that is as good as infinite, and keeps later sums from o
 
 def normal_points(size: int, dimensions: int) -> Floats:
     """Standard normal points (rows) that are evenly spread and always the same, so that no seed moves a bound."""
-    return special.ndtri(stats.qmc.Sobol(dimensions, seed=0).random(size))
+    from scipy.stats import qmc  # slow to import, and only a test needs it
+
+    return special.ndtri(qmc.Sobol(dimensions, seed=0).random(size))
 
 
 def draw_parameters(fit: Regression) -> tuple[Floats, Floats]:
@@ -33,7 +35,8 @@ def draw_parameters(fit: Regression) -> tuple[Floats, Floats]:
     size = len(fit.coefficients)
     points = normal_points(DRAWS, 1 + size + len(fit.variances))
     freedom = max(fit.degrees_of_freedom, 1)
-    inflation = freedom / stats.chi2.ppf(special.ndtr(points[:, [0]]), freedom)  # which makes the normal draws t
+    chi_squared = 2 * special.gammaincinv(freedom / 2, special.ndtr(points[:, [0]]))
+    inflation = freedom / chi_squared  # which makes the normal draws t
     deviations = np.sqrt(inflation) * (points[:, 1 : 1 + size] @ np.linalg.cholesky(fit.covariance).T)
 
     # The other coefficients follow the curvature along a bent ridge, so they are drawn about its profile.

@@ -6,7 +6,7 @@ import itertools
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from relbook.arrays import Flags, Floats
 from relbook.intervals import quantiles, two_sided
@@ -120,7 +120,8 @@ def _shows_wear(fit: Regression, units: Flags) -> bool:
     precision = Linearised.at(fit.form, fit.readings, fit.coefficients[None], fit.own, variances).precision
     covariance = np.linalg.pinv(np.einsum("ijp,ijk,ikq->pq", design, precision, design), hermitian=True)
     slopes = covariance @ np.einsum("ijp,ijk,ik->p", design, precision, fit.readings.wear)
-    critical = stats.t.isf(CLEAR_WEAR, np.count_nonzero(fit.readings.counts) - len(fit.coefficients))
+    freedom = np.count_nonzero(fit.readings.counts) - len(fit.coefficients)
+    critical = -special.stdtrit(freedom, CLEAR_WEAR)  # of Student's t
     return bool(slopes[0] > critical * np.sqrt(abs(covariance[0, 0])))
 
 
@@ -188,7 +189,7 @@ def _by_log_life(fit: Regression) -> Floats:
 def _p_value(estimates: Floats, covariance: Floats, freedom: int) -> float:
     """Of a Wald F test that all the estimates are 0."""
     statistic = estimates @ np.linalg.solve(covariance, estimates) / len(estimates)
-    return float(stats.f.sf(statistic, len(estimates), freedom))
+    return float(special.fdtrc(len(estimates), freedom, max(statistic, 0)))
 
 
 def _wrong_way(fit: RegressionFit) -> str | None:

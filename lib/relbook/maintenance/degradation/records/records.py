@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from relbook.errors import InputError, RowError
+from relbook.events.columns import is_dated
 from relbook.maintenance.degradation.histories import clear_direction, may_be_new
 from relbook.maintenance.degradation.own_limits import Allowances
 from relbook.maintenance.degradation.records.health_index import HealthIndex, fit_health_index
@@ -167,6 +168,11 @@ class Records:
         table = _with_flags(table, ["state"])
         rows, labels, warnings = ratings_in_lives(table, transitions, after_failure, infer_repairs, failed_rating)
         return cls(rows, aged, labels=labels, warnings=warnings)
+
+    @property
+    def dated(self) -> bool:
+        """Whether the table gave its times as dates."""
+        return "when" in self.rows and is_dated(self.rows["when"])
 
     @property
     def lives(self) -> int:

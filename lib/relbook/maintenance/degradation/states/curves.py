@@ -27,9 +27,10 @@ RANK_TOLERANCE = 1e-9
 
 # Starts for each nonlinear parameter. The best few are refined.
 STARTS = 300
-QUICK_STARTS = 60
+STARTS_FOR_MANY_POINTS = 60
 MAX_POINTS_FOR_ALL_STARTS = 500
 REFINED_STARTS = 2
+QUICK_STARTS = 20  # for a quick search, which refines only its best start
 MAX_EVALUATIONS = 40  # in one refinement
 
 
@@ -103,7 +104,7 @@ class Curve(Displayable):
     exponent: float | None = None
 
 
-def fit_curves(time: ArrayLike, values: ArrayLike, seed: int = 1) -> dict[str, Curve]:
+def fit_curves(time: ArrayLike, values: ArrayLike, seed: int = 1, quick: bool = False) -> dict[str, Curve]:
     """Fit the six families of Kablan (2018) by least squares.
 
     Parameters
@@ -112,6 +113,8 @@ def fit_curves(time: ArrayLike, values: ArrayLike, seed: int = 1) -> dict[str, C
         The points, pooled over all units.
     seed : int
         Of the random starts.
+    quick : bool
+        Whether to try few starts. The Gaussians, sines and Fourier series may then stop at a local minimum.
 
     Returns
     -------
@@ -134,7 +137,7 @@ def fit_curves(time: ArrayLike, values: ArrayLike, seed: int = 1) -> dict[str, C
             f"Curves need {MIN_TIMES} to {MAX_POINTS:,} points, at three times or more. For averages, shorten step."
         )
     supported = [name for name, family in FAMILIES.items() if distinct_times > family.coefficients]
-    return {name: _fit_family(name, time, values, seed) for name in supported}
+    return {name: _fit_family(name, time, values, seed, quick) for name in supported}
 
 
 def bin_averages(time: ArrayLike, values: ArrayLike, step: float, horizon: float | None = None) -> pd.Series:
@@ -174,7 +177,7 @@ def bin_averages(time: ArrayLike, values: ArrayLike, step: float, horizon: float
     return means.set_axis(step * means.index)
 
 
-def choose_curve(averages: pd.Series, seed: int = 1) -> tuple[Curve, dict[str, Curve]]:
+def choose_curve(averages: pd.Series, seed: int = 1, quick: bool = False) -> tuple[Curve, dict[str, Curve]]:
     """Choose the power or the exponential curve through bin averages, whichever has the higher R².
 
     Only those two families are sure to be monotonic. If the averages are all positive, both are fitted as straight
@@ -186,6 +189,8 @@ def choose_curve(averages: pd.Series, seed: int = 1) -> tuple[Curve, dict[str, C
         From `bin_averages`.
     seed : int
         Of the random starts.
+    quick : bool
+        Whether to try few starts. The Gaussians, sines and Fourier series may then stop at a local minimum.
 
     Returns
     -------
@@ -196,7 +201,7 @@ def choose_curve(averages: pd.Series, seed: int = 1) -> tuple[Curve, dict[str, C
     averages = averages.dropna()
     time = averages.index.to_numpy(float)
     values = averages.to_numpy()
-    curves = fit_curves(time, values, seed)
+    curves = fit_curves(time, values, seed, quick)
     if values.min() > 0:
         curves["power"] = _fit_in_logs("power", time, values)
         curves["exponential"] = _fit_in_logs("exponential", time, values)
@@ -210,7 +215,7 @@ def curve_scores(curves: Mapping[str, Curve]) -> pd.DataFrame:
     return pd.DataFrame(scores).T
 
 
-def _fit_family(name: str, time: Floats, values: Floats, seed: int) -> Curve:
+def _fit_family(name: str, time: Floats, values: Floats, seed: int, quick: bool) -> Curve:
     family = FAMILIES[name]
     last_time = time.max()
     scale = values.std()
@@ -226,9 +231,13 @@ def _fit_family(name: str, time: Floats, values: Floats, seed: int) -> Curve:
     best = np.empty(0)
     if family.bounds:
         starts = STARTS
-        if len(time) > MAX_POINTS_FOR_ALL_STARTS:
+        refined = REFINED_STARTS * len(family.bounds)
+        if quick:
             starts = QUICK_STARTS
-        best = _multistart(scaled_residuals, family.bounds, starts, stream(seed, name))
+            refined = 1
+        elif len(time) > MAX_POINTS_FOR_ALL_STARTS:
+            starts = STARTS_FOR_MANY_POINTS
+        best = _multistart(scaled_residuals, family.bounds, starts, refined, stream(seed, name))
     amplitudes = np.linalg.lstsq(design(time, best), values, rcond=RANK_TOLERANCE)[0]
     residuals = scaled_residuals(best) * scale
     return Curve(
@@ -241,7 +250,11 @@ def _fit_family(name: str, time: Floats, values: Floats, seed: int) -> Curve:
 
 
 def _multistart(
-    residuals: Callable[[Floats], Floats], bounds: list[tuple[float, float]], starts: int, rng: np.random.Generator
+    residuals: Callable[[Floats], Floats],
+    bounds: list[tuple[float, float]],
+    starts: int,
+    refined: int,
+    rng: np.random.Generator,
 ) -> Floats:
     """The least-squares parameters, refined from the best of many random starts."""
     lower, upper = np.transpose(bounds)
@@ -249,8 +262,7 @@ def _multistart(
     points = rng.uniform(lower, upper, (starts * size, size))
     ranked = sorted(points, key=lambda point: (residuals(point) ** 2).sum())
     fits = [
-        least_squares(residuals, point, bounds=(lower, upper), max_nfev=MAX_EVALUATIONS)
-        for point in ranked[: REFINED_STARTS * size]
+        least_squares(residuals, point, bounds=(lower, upper), max_nfev=MAX_EVALUATIONS) for point in ranked[:refined]
     ]
     return min(fits, key=lambda fit: fit.cost).x
 

@@ -1,17 +1,25 @@
 """Life distributions from inspection records, which use only when each unit failed and not the states before it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from relbook.display import Displayable, Exhibit, significant
 from relbook.errors import NotApplicable
-from relbook.life import Lives, fit_life, observed_survival
-from relbook.life.observed import Survival
 from relbook.maintenance.degradation.states.inspections import Inspections
+
+# relbook.life and scipy.stats are slow to import, so each waits until it is needed.
+if TYPE_CHECKING:
+    from relbook.life import Lives
+    from relbook.life.observed import Survival
+
+B10 = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,19 +30,27 @@ class Lifetimes(Displayable):
     ----------
     table : DataFrame
         Each `distribution` with its `shape` (σ for the lognormal), `scale`, `mean`, `b10` and `log_likelihood`.
-    distributions : dict
-        The same fits as frozen scipy distributions, under "Weibull" and "lognormal".
     lives : Lives
         The data to which they were fitted.
     """
 
     table: pd.DataFrame
-    distributions: dict[str, Any]
     lives: Lives
+
+    @cached_property
+    def distributions(self) -> dict[str, Any]:
+        """The same fits as frozen scipy distributions, under "Weibull" and "lognormal"."""
+        from scipy import stats
+
+        families = {"Weibull": stats.weibull_min, "lognormal": stats.lognorm}
+        fits = self.table[["distribution", "shape", "scale"]].to_numpy()
+        return {name: families[name](shape, scale=scale) for name, shape, scale in fits}
 
     @cached_property
     def kaplan_meier(self) -> Survival:
         """The Kaplan–Meier estimate, with each interval-censored failure at the middle of its interval."""
+        from relbook.life import Lives, observed_survival
+
         ages = self.lives.ages
         upper = np.where(self.lives.failed, ages, np.inf)
         return observed_survival(Lives(ages, upper, self.lives.entry, self.lives.count))
@@ -70,7 +86,7 @@ def fit_lifetimes(inspections: Inspections) -> Lifetimes:
     NotApplicable
         If the failures do not determine a shape.
     """
-    from scipy import stats  # slow to import, and the other maintenance notebooks do without it
+    from relbook.life import fit_life
 
     lives = _lives_of(inspections)
     failure_ages = lives.upper[lives.failed]
@@ -79,21 +95,24 @@ def fit_lifetimes(inspections: Inspections) -> Lifetimes:
     weibull = fit_life(lives, "weibull")
     lognormal = fit_life(lives, "lognormal")
 
-    rows = []
-    distributions = {}
-    for name, family, fit, shape in (
-        ("Weibull", stats.weibull_min, weibull, weibull.likelihood.slope),
-        ("lognormal", stats.lognorm, lognormal, 1 / lognormal.likelihood.slope),
-    ):
-        distribution = family(shape, scale=fit.scale)
-        distributions[name] = distribution
-        rows.append((name, shape, fit.scale, distribution.mean(), distribution.ppf(0.1), fit.log_likelihood))
+    beta = weibull.likelihood.slope
+    weibull_mean = weibull.scale * special.gamma(1 + 1 / beta)
+    weibull_b10 = weibull.scale * (-np.log1p(-B10)) ** (1 / beta)
+    sigma = 1 / lognormal.likelihood.slope
+    lognormal_mean = lognormal.scale * np.exp(sigma**2 / 2)
+    lognormal_b10 = lognormal.scale * np.exp(sigma * special.ndtri(B10))
+    rows = [
+        ("Weibull", beta, weibull.scale, weibull_mean, weibull_b10, weibull.log_likelihood),
+        ("lognormal", sigma, lognormal.scale, lognormal_mean, lognormal_b10, lognormal.log_likelihood),
+    ]
     table = pd.DataFrame(rows, columns=["distribution", "shape", "scale", "mean", "b10", "log_likelihood"])
-    return Lifetimes(table, distributions, lives)
+    return Lifetimes(table, lives)
 
 
 def _lives_of(inspections: Inspections) -> Lives:
     """One row for each life, from its last inspection and the one before."""
+    from relbook.life import Lives
+
     records = inspections.observations
     previous = records.groupby("life")["time"].shift(fill_value=0).to_numpy()
     last = records.assign(previous=previous).groupby("life").tail(1)

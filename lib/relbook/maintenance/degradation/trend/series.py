@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from numpy.lib.stride_tricks import sliding_window_view
 
 from relbook.arrays import Floats
 from relbook.maintenance.degradation.histories import Histories, Life
@@ -100,7 +100,8 @@ def series_of(life: Life, histories: Histories, fleet_noise: Noise) -> Series:
     variance = max(variance, rounding, MIN_NOISE**2)
 
     # A running median leaves a steady rise, a step and both ends as they are.
-    smooth = ndimage.median_filter(life.readings, size=3, mode="nearest")
+    padded = np.pad(life.readings, 1, mode="edge")
+    smooth = np.median(sliding_window_view(padded, 3), axis=1)
     is_spike = np.abs(life.readings - smooth) > SPIKE * np.sqrt(variance) * abs(span)
     readings = np.where(is_spike, smooth, life.readings)
 
