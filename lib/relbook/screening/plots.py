@@ -22,6 +22,7 @@ MAX_BARS = 16
 MAX_POINT_LABELS = 8
 MAX_MAIN_EFFECTS = 12
 MAX_INTERACTIONS = 6
+INTERACTION_COLUMNS = 3
 MIN_LABEL_GAP = 0.03  # as a share of the height of the normal plot
 MANY_RUNS = 300  # from here on, residuals get small markers
 LIGHT_GREY = "#c4c4c4"
@@ -155,12 +156,15 @@ def plot_interactions(analysis: Analysis) -> Figure:
     Figure
     """
     experiment = analysis.experiment
-    pairs = [tuple(term.split(":")) for term in analysis.ranked.index if term.count(":") == 1][:MAX_INTERACTIONS]
+    terms = [term for term in analysis.ranked.index if term.count(":") == 1][:MAX_INTERACTIONS]
+    # One row of panels is enough, unless more are significant.
+    terms = [term for rank, term in enumerate(terms) if rank < INTERACTION_COLUMNS or term in analysis.significant]
+    pairs = [tuple(term.split(":")) for term in terms]
     if not pairs:
         factors = list(dict.fromkeys(_ranked_main_effects(analysis) + experiment.factors))
         pairs = list(itertools.combinations(factors[:3], 2))
 
-    figure, axes = _panel_grid(experiment, len(pairs), max_columns=3, row_height=2.3)
+    figure, axes = _panel_grid(experiment, len(pairs), max_columns=INTERACTION_COLUMNS, row_height=2.3)
     coded, response = _factorial_points(experiment)
     for ax, (x_factor, line_factor) in zip(axes, pairs, strict=True):
         low, high = experiment.levels[line_factor]
