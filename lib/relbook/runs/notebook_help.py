@@ -16,7 +16,7 @@ from relbook.tables.columns import ALL_OTHERS
 
 WIDTH = 100
 INDENT = "  "
-MAX_MAIN_PARAMETERS = 10
+MAX_MAIN_PARAMETERS = 14
 MAX_COMMAND_LENGTH = 180  # beyond this, a parameter file is easier to read than its values
 _PLAIN_WORD = re.compile(r"[\w./:\\-]+")
 
@@ -37,7 +37,7 @@ def notebook_help(chapter: Chapter) -> str:
     lines = [chapter.question, f"{chapter.name} ({_other_names(chapter)})", ""]
     inputs = read_request(chapter.name, chapter.showcase).inputs
     if inputs and isinstance(inputs.parameters, TableParameters):
-        lines += _column_lines(inputs.parameters, inputs.frame)
+        lines += _column_lines(inputs.parameters, _example_headers(chapter))
     else:
         lines.append("It takes no table.")
     lines += _parameter_lines(chapter)
@@ -56,11 +56,17 @@ def _other_names(chapter: Chapter) -> str:
     return ", ".join([str(chapter.number), *chapter.aliases])
 
 
-def _column_lines(parameters: TableParameters, example: pd.DataFrame | None) -> list[str]:
+def _example_headers(chapter: Chapter) -> list[str]:
+    table = read_parameter_file(chapter.showcase).get("data")
+    if not table:
+        return []
+    return list(pd.read_csv(chapter.params / table, nrows=0).columns)
+
+
+def _column_lines(parameters: TableParameters, in_example: list[str]) -> list[str]:
     columns = parameters.table_columns()
     named = [column for column in columns if column.name != ALL_OTHERS]
     any_names = len(named) < len(columns)  # as an experiment's factors have
-    in_example = [] if example is None else list(example.columns)
     others = [column.name for column in named if column.name not in in_example]
     required = [column.name for column in named if column.required]
 
