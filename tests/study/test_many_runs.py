@@ -40,7 +40,7 @@ def test_several_files_go_on_past_a_bad_one(relbook, tmp_path):
 
 def arguments_to_run(tmp_path, code, file_count):
     """The command's arguments for a short notebook, with `code` after its answer, and several parameter files."""
-    copy = edited(chapter_named(NOTEBOOK).notebook, tmp_path / "copy.ipynb", "", until="study.answer(")
+    copy = edited(chapter_named(NOTEBOOK).notebook, tmp_path / "copy.ipynb", "", until="show_answer(")
     notebook = nbformat.read(copy, 4)
     notebook.cells.insert(-1, nbformat.v4.new_code_cell(code))
     nbformat.write(notebook, copy)
