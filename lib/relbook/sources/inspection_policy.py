@@ -24,13 +24,14 @@ KEPT = "survival factor kept"
 
 SUMS_READING = (
     "Equation 10's second sum is empty as printed, so we split the states at the threshold. "
+    "If every worn state has the higher running cost, as the text defines it, the best threshold is 1. "
     "Equations 4 and 5 are tried with and without their survival factor."
 )
 PENALTY_READING = f"{SUMS_READING} A cost penalty, which is not defined, is taken as the relative change in the cost."
 COST_MISS = because(
     UNKNOWN,
-    "Against the printed 14.052, we get 14.190 without the survival factor of equations 4 and 5, and 14.095 with it. "
-    "The miss may be ours, since the code is not given.",
+    "Against the printed 14.0519, we get 14.190 without the survival factor of equations 4 and 5, 14.095 with it, "
+    "and 14.068 if it enters equation 10 too. The miss may be ours, since the code is not given.",
 )
 PENALTY_MISS = because(
     UNKNOWN,
