@@ -52,3 +52,8 @@ def test_a_wrong_table_fails_the_arithmetic(tmp_path):
     text = (FOLDER / "printed.csv").read_text(encoding="utf-8")
     (tmp_path / "printed.csv").write_text(text.replace("183,bat_best,0.9815", "183,bat_best,0.9822"), encoding="utf-8")
     assert "Wins, counted in the printed table" in misses(Printed(tmp_path / "printed.csv"))
+
+
+def test_the_bound_on_the_printed_runs_is_not_counted_as_a_finding():
+    quick = Recomputed(PRINTED, PARTS, sweep(RUNS), sweep(RUNS))
+    assert [each.what for each in quick.comparisons() if not each.arithmetic] == ["The number of designs"]

@@ -171,12 +171,8 @@ class Recomputed:
 
     def _compare_with_optima(self) -> Comparison:
         attainable = self._table_2_2[["ant_best", "bat_best"]].clip(upper=self.optima, axis=0)
-        return self.printed.compare(
-            "Table 2.2",
-            attainable,
-            "No printed best exceeds the optimum",
-            finding="The printed best runs are within the true optima",
-        )
+        # The source makes no such claim, and no search is rerun for it, so it is not counted as a finding.
+        return self.printed.compare("Table 2.2", attainable, "No printed best exceeds the optimum", arithmetic=True)
 
     def _compare_search_space(self) -> Comparison:
         types_per_subsystem = self.parts.groupby("subsystem").size()
