@@ -36,8 +36,8 @@ OTHER_OPTIMUM = because(
 )
 TOO_MANY_FAILURES = because(
     CONTRADICTION,
-    "At an interval of 7, the gap between the table's rows implies more failures than never maintaining would give. "
-    "Our misses at an interval of 1 may be our own.",
+    "At an interval of 7, the gap between the table's two failure costs implies more failures than never maintaining "
+    "would give. Our misses at an interval of 1 may be our own.",
 )
 TWO_COSTS = because(
     CONTRADICTION,
@@ -76,8 +76,8 @@ class Recomputed:
         text = (
             f"At the printed optimum, limit 0.1 and interval 1, the source's scheme gives {published_cost:.2f} "
             f"and the exact model {exact_cost:.2f}; 98.85 is printed. "
-            f"The gap between the rows of Table 4.5 implies up to {implied_failure_rate:.4f} failures per unit time, "
-            f"but never maintaining at all gives only {1 / unmaintained.time_between_failures:.4f}. "
+            f"The gap between Table 4.5's two failure costs implies up to {implied_failure_rate:.4f} failures per "
+            f"unit time, but never maintaining at all gives only {1 / unmaintained.time_between_failures:.4f}. "
             "The printed 727.8 for running to failure leaves out operating cost and repair time; like for like it is "
             f"{unmaintained.cost_rate:.2f}."
         )
