@@ -35,10 +35,11 @@ KINDS = {
     "level": "numbers or words",
     "flag": "1 or 0, yes or no",
 }
+OVERFLOW_GUARD = 1e12  # a bound beyond this is no limit in practice
 TYPE_NAMES = {"string": "text", "boolean": "`true`, `false`"}
 PARAMETER_HEADER = "\n| Parameter | Takes | Default | Means |\n|---|---|---|---|"
 COLUMN_HEADER = "\n| Column | Holds | Also headed |\n|---|---|---|"
-MAX_HEADERS_LISTED = 7
+MAX_HEADERS_LISTED = 3
 LOWER = {"exclusiveMinimum": ">", "gt": ">", "minimum": "≥", "ge": "≥"}
 UPPER = {"exclusiveMaximum": "<", "lt": "<", "maximum": "≤", "le": "≤"}
 
@@ -74,8 +75,10 @@ def bounds(spec: Mapping[str, Any]) -> str:
     limits = {}
     for signs, tightest in ((LOWER, max), (UPPER, min)):
         keys = [key for key in signs if key in spec]
-        if keys:
-            key = tightest(keys, key=spec.__getitem__)
+        if not keys:
+            continue
+        key = tightest(keys, key=spec.__getitem__)
+        if abs(spec[key]) < OVERFLOW_GUARD:
             limits[signs[key]] = f"{spec[key]:,.11g}"
     if list(limits) == ["≥", "≤"]:
         return " to ".join(limits.values())
@@ -147,9 +150,7 @@ def once(notebook: str, rows: Mapping[str, str], first_under: dict[str, str], wh
 
 
 def section(chapter: Chapter, common: set[str], first_under: dict[str, str]) -> Iterator[str]:
-    heading = f"\n## {chapter.name}\n\n{chapter.question}"
-    if chapter.schema.source:
-        heading += f" After {chapter.schema.source}."
+    heading = f"\n## {chapter.name}"
 
     schema = chapter.schema.model_json_schema()
     if not example_values(chapter).get("data"):
@@ -157,7 +158,7 @@ def section(chapter: Chapter, common: set[str], first_under: dict[str, str]) -> 
     left_out = set(common)
     if data := schema["properties"].get("data"):
         if "data" in schema.get("required", ()):
-            heading += " Its `data` is *yours*."
+            heading += "\n\nIts `data` is *yours*."
         if data["description"] != TableParameters.model_fields["data"].description:
             left_out.remove("data")
     yield heading

@@ -82,7 +82,7 @@ def test_the_long_run_counts_time_and_the_horizon_counts_moves():
     moves += [("down", "overhaul", "up", 1, 20, 0, 150), ("up", "run", "down", 1, 100, 10, 0)]
     names = ["state", "action", "next_state", "probability", "time", "reward_rate", "cost"]
     result = answer("semi_markov_operations", data=pd.DataFrame(moves, columns=names))
-    assert f"choose overhaul: the expected reward is {5 * 850}." in result.text
+    assert f"'overhaul'. The expected reward is {5 * 850:,}." in result.text
     assert f"earns {800 / 110:.4f} per unit time" in result.text
 
 

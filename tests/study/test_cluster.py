@@ -173,9 +173,10 @@ def test_finished_runs_are_kept_when_the_last_worker_leaves(relbook, tmp_path, s
     monkeypatch.setattr(cluster_module, "OUTAGE_SECONDS", 0.3)
     publish = folders.publish
 
-    def publish_and_lose_the_workers(gathered, folder):
-        publish(gathered, folder)
+    def publish_and_lose_the_workers(*arguments):
+        placement = publish(*arguments)
         remove_workers(small_cluster)
+        return placement
 
     monkeypatch.setattr(folders, "publish", publish_and_lose_the_workers)
     files = parameter_files(tmp_path, "abc")
@@ -207,7 +208,7 @@ def test_reproduce_gives_up_once_and_writes_its_table(relbook, tmp_path, small_c
 def test_an_outage_as_a_kernel_connects_is_not_bad_input(relbook, small_cluster, monkeypatch):
     monkeypatch.setattr(cluster_module, "OUTAGE_SECONDS", 0.3)
 
-    def find_no_workers(*_):
+    def find_no_workers(*_, **__):
         remove_workers(small_cluster)
         raise InputError("scheduler: it needs running workers")
 
