@@ -1,6 +1,6 @@
 """A forecast tried on the user's own record: cut it earlier, forecast the rest, and compare."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -47,12 +47,19 @@ class Backtest(Displayable):
         bounds = {"forecast": forecast.failures, "lower": forecast.lower, "upper": forecast.upper}
         return {"cut": self.cut, **bounds, "observed": self.observed, "held": self.held}
 
+    def in_unit(self, length: float) -> "Backtest":
+        """The same backtest, with its times in a unit of this `length`."""
+        return replace(self, cut=self.cut / length, path=self.path.assign(time=self.path["time"] / length))
+
     def _exhibit(self) -> Exhibit:
         return facts("The backtest.", self.summary(), 3)
 
 
-def on_backtest(backtest: Backtest | None, noun: str, time_unit: str) -> Answer:
-    """State a backtest in one sentence, with a warning if it missed. `noun` is what is counted, in the singular."""
+def on_backtest(backtest: Backtest | None, noun: str, time_unit: str, length: float = 1) -> Answer:
+    """State a backtest in one sentence, with a warning if it missed.
+
+    `noun` is what is counted, in the singular. `length` is that of `time_unit` in the backtest's own unit.
+    """
     if backtest is None:
         return Answer("The record is too short to test the forecast on it.", results={"backtest": None})
     verdict = "and" if backtest.held else "but"
@@ -61,7 +68,7 @@ def on_backtest(backtest: Backtest | None, noun: str, time_unit: str) -> Answer:
     if forecast.lower < forecast.upper:
         predicted = f"{forecast.lower:,} to {predicted}"
     outcome = f"the method predicted {predicted}, {verdict} {backtest.observed:,} followed"
-    text = f"In a backtest from {amount(backtest.cut, 3)} {time_unit}, {outcome}."
+    text = f"In a backtest from {amount(backtest.cut / length, 3)} {time_unit}, {outcome}."
     warnings = []
     if not backtest.held:
         side = "low" if backtest.observed > backtest.forecast.upper else "high"

@@ -18,6 +18,11 @@ from relbook.wording import amount, percent
 MAX_COUNT = 2**50  # where the search for a quantile gives up
 
 
+def expected_count(number: float) -> str:
+    """Write a forecast count to two significant figures, or as 0 if it is below a hundredth."""
+    return amount(number, 2, grouped=True) if number >= 0.01 else "0"
+
+
 @dataclass(frozen=True)
 class Forecast(Displayable):
     """A forecast of a number of failures.
@@ -70,7 +75,7 @@ class Forecast(Displayable):
         -------
         str
         """
-        number = amount(self.failures, 2, grouped=True) if self.failures >= 0.01 else "0"
+        number = expected_count(self.failures)
         if number != "1":
             noun += "s"
         return f"about {number} {noun} ({percent(confidence)} prediction interval {self.lower:,} to {self.upper:,})"

@@ -72,6 +72,8 @@ class Exhibit(Displayable):
         The maximum number of rows to show.
     labels, entry_labels : mapping
         Text to show in place of a header, and of a fixed entry. `frame` and its CSV file keep theirs, for programs.
+    stored_caption : str
+        The workbook's caption, where `formats` show `frame` in another unit than its own.
     """
 
     frame: pd.DataFrame
@@ -80,6 +82,7 @@ class Exhibit(Displayable):
     rows: int = 40
     labels: Mapping[str, str] = dataclasses.field(default_factory=dict)
     entry_labels: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    stored_caption: str = ""
 
     @property
     def flat(self) -> pd.DataFrame:

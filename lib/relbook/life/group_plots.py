@@ -16,7 +16,7 @@ MAX_LOSS = 0.25  # the axis shows no more of an interval below 0
 
 
 @styled
-def plot_savings(table: pd.DataFrame, unit: str = "hours") -> Figure:
+def plot_savings(table: pd.DataFrame, unit: str = "hours", length: float = 1) -> Figure:
     """Draw the saving from preventive replacement in each group, with its credible interval and the age advised.
 
     Parameters
@@ -25,6 +25,8 @@ def plot_savings(table: pd.DataFrame, unit: str = "hours") -> Figure:
         By group and in order of merit: `replacement_age`, `wear_out`, `saving`, `saving_lower` and `saving_upper`.
     unit : str
         The unit of the ages.
+    length : float
+        The length of `unit` in that of the data, as 24 to draw hours as days.
 
     Returns
     -------
@@ -50,14 +52,14 @@ def plot_savings(table: pd.DataFrame, unit: str = "hours") -> Figure:
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.set_yticks(rows, [safe_label(name, NAME_WIDTH) for name in shown.index])
     ax.grid(visible=False, axis="y")
-    ax.secondary_yaxis("right").set_yticks(rows, [_advice(row, unit) for _, row in shown.iterrows()])
+    ax.secondary_yaxis("right").set_yticks(rows, [_advice(row, unit, length) for _, row in shown.iterrows()])
     legend_below(figure, ax)
     return figure
 
 
-def _advice(row: pd.Series, unit: str) -> str:
+def _advice(row: pd.Series, unit: str, length: float) -> str:
     if pd.isna(row["saving"]):
         return "no advice"
     if pd.isna(row["replacement_age"]):
         return "run to failure"
-    return f"at {amount(row['replacement_age'], 3, grouped=True)} {safe_label(unit)}"
+    return f"at {amount(row['replacement_age'] / length, 3, grouped=True)} {safe_label(unit)}"

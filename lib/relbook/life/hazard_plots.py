@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from relbook.arrays import Floats
 from relbook.life.average import ModelAverage
-from relbook.life.fits import NAMES, LifeFit
+from relbook.life.fits import NAMES, Bounded, LifeFit
 from relbook.life.goodness_of_fit import FAILURES_PER_BIN, MAX_BINS, inner_edges
 from relbook.life.hazard_rates import hazard_rate
 from relbook.life.lives import Lives
@@ -20,7 +20,7 @@ HEADROOM = 1.5  # the axis ends this far above the rates, since a bound may be v
 
 
 @styled
-def plot_hazard(lives: Lives, life: Life | ModelAverage, unit: str = "hours") -> Figure:
+def plot_hazard(lives: Lives, life: Life | ModelAverage, unit: str = "hours", length: float = 1) -> Figure:
     """Draw the fitted hazard rate over the ages observed, and the observed rate in bands of age.
 
     Parameters
@@ -30,6 +30,8 @@ def plot_hazard(lives: Lives, life: Life | ModelAverage, unit: str = "hours") ->
     life : LifeFit, CompetingModes or ModelAverage
     unit : str
         The unit of the ages.
+    length : float
+        The length of `unit` in that of the data, as 24 to draw hours as days.
 
     Returns
     -------
@@ -38,7 +40,8 @@ def plot_hazard(lives: Lives, life: Life | ModelAverage, unit: str = "hours") ->
     figure, ax = panels(height=2.9)
     oldest = lives.ages.max()
     ages = np.linspace(0, oldest, POINTS + 1)[1:]
-    rate = hazard_rate(life, ages)
+    rate = Bounded(*np.multiply(hazard_rate(life, ages), length))
+    ages = ages / length
     label = "average over models" if isinstance(life, ModelAverage) else "competing modes"
     interval = "credible"
     if isinstance(life, LifeFit):
@@ -52,12 +55,13 @@ def plot_hazard(lives: Lives, life: Life | ModelAverage, unit: str = "hours") ->
     bins = min(lives.failures // FAILURES_PER_BIN, MAX_BINS)
     if bins > 1 and lives.exact:
         edges, observed = _observed_rates(lives, bins)
-        ax.stairs(observed, edges, baseline=None, color=BLACK, linewidth=1, label="failures over time at risk")
+        observed = observed * length
+        ax.stairs(observed, edges / length, baseline=None, color=BLACK, linewidth=1, label="failures over time at risk")
         highest = max(highest, np.nanmedian(observed))
     top = HEADROOM * highest
     band = f"{life.confidence:.0%} {interval} bounds"
     ax.fill_between(ages, rate.lower.clip(0, top), rate.upper.clip(0, top), color=BLUE, alpha=0.15, lw=0, label=band)
-    ax.set(title="Hazard rate", xlabel=f"Age ({safe_label(unit)})", xlim=(0, oldest), ylim=(0, top))
+    ax.set(title="Hazard rate", xlabel=f"Age ({safe_label(unit)})", xlim=(0, ages[-1]), ylim=(0, top))
     ax.set_ylabel(f"Failures per {safe_label(singular(unit))}")
     ax.yaxis.set_major_formatter("{x:g}")  # a common power of ten would be written over the title
     legend_below(figure, ax)

@@ -45,6 +45,8 @@ MAX_RULED_DECADES = 7
 FAILED_BY_ETA = 1 - np.exp(-1)
 FAINT_GREY = "#f0f0f0"
 MAX_SUSPENSION_GAP = 10  # suspensions further than this factor below the failures are left off the plot
+SUSPENSION_ROW = 0.025  # the height of a row of marks, as a share of the axis
+MAX_SUSPENSION_ROWS = 5
 AGE_MARGIN = 1.5  # the factor by which an axis of age extends beyond the data
 MAX_PLAIN_SCALE = 1e7  # a larger one is written with an exponent
 MAX_B10_GAP = 1_000  # a B10 life further than this factor below the failures is left off the plot
@@ -56,20 +58,24 @@ MAX_BANDS = 3  # more confidence bands than this would hide each other
 
 
 @styled
-def plot_probability(lives: Lives, life: Life | ModelAverage, observed: Survival | None, unit: str = "hours") -> Figure:
+def plot_probability(
+    lives: Lives, life: Life | ModelAverage, observed: Survival | None, unit: str = "hours", length: float = 1
+) -> Figure:
     """Draw the probability plot across the page, with the parameters, the counts, and a mark at each suspension.
 
     Parameters
     ----------
     lives, life, observed, unit
         As for `plot_lives`.
+    length : float
+        The length of `unit` in that of the data, as 24 to draw hours as days.
 
     Returns
     -------
     Figure
     """
     figure, ax = panels(height=4.7)
-    _draw_probability_plot(ax, lives, life, _unconditional_steps(observed, lives, life), unit)
+    _draw_probability_plot(ax, lives, life, _unconditional_steps(observed, lives, life, length), unit, length)
     legend_below(figure, ax)
     return figure
 
@@ -109,7 +115,9 @@ def plot_lives(lives: Lives, life: Life | ModelAverage, observed: Survival | Non
     return figure
 
 
-def _unconditional_steps(observed: Survival | None, lives: Lives, life: Life | ModelAverage) -> pd.Series | None:
+def _unconditional_steps(
+    observed: Survival | None, lives: Lives, life: Life | ModelAverage, length: float = 1
+) -> pd.Series | None:
     """The reliability by age, from the first entry on. The series is named for the legend."""
     if not observed or observed.steps.empty:
         return None
@@ -118,12 +126,12 @@ def _unconditional_steps(observed: Survival | None, lives: Lives, life: Life | M
     reliability = life.reliability(first_entry).value * np.append(1, observed.steps["reliability"])
     label = f"failures ({observed.method})"
     if first_entry:
-        label += f", starting from the fit at age {amount(first_entry, 3)}"
-    return pd.Series(reliability, ages, name=label)
+        label += f", starting from the fit at age {amount(first_entry / length, 3)}"
+    return pd.Series(reliability, ages / length, name=label)
 
 
 def _draw_probability_plot(
-    ax: Axes, lives: Lives, life: Life | ModelAverage, steps: pd.Series | None, unit: str
+    ax: Axes, lives: Lives, life: Life | ModelAverage, steps: pd.Series | None, unit: str, length: float = 1
 ) -> float:
     """Returns the age at which the axis ends."""
     family: Family = "weibull"
@@ -146,12 +154,12 @@ def _draw_probability_plot(
     if b10 > MAX_EXTRAPOLATION * lives.ages.max():  # the data would be squeezed into a corner
         b10 = np.nan
 
-    suspensions = np.unique(lives.lower[~lives.failed])
-    suspensions = suspensions[suspensions > youngest / MAX_SUSPENSION_GAP]
+    suspensions = _suspensions(lives, youngest)
     shown = np.array([youngest, lives.ages.max(), np.maximum(b10, youngest / MAX_B10_GAP), *suspensions[:1]])
     shown = shown[np.isfinite(shown)]  # where the failures level off, there may be no B10 life
     ages = np.geomspace(shown.min() / AGE_MARGIN, shown.max() * AGE_MARGIN, 200)
     fitted = life.reliability(ages)
+    ages = ages / length
     ax.plot(ages, standard_score(family, 1 - fitted.value), color=BLUE, label=label if life.failures else None)
     _draw_band(ax, family, ages, fitted, BLUE, alpha=0.15, label=f"{life.confidence:.0%} {interval} bounds")
     bottom = 0.01
@@ -159,26 +167,34 @@ def _draw_probability_plot(
         fractions = _plotting_positions(steps.to_numpy(), lives.exact)
         _draw_points(ax, family, steps, fractions)
         bottom = np.clip(fractions.min() / 2, PROBABILITY_TICKS[0], bottom)
-    if len(suspensions):
-        _mark_suspensions(ax, suspensions)
+    _mark_suspensions(ax, suspensions / length)
     if np.isfinite(b10):
-        ax.plot(b10, standard_score(family, 0.1), "D", color=RED, label=b10_label)
+        ax.plot(b10 / length, standard_score(family, 0.1), "D", color=RED, label=b10_label)
     top = np.clip(1 - fitted.lower[-1], 0.3, 0.995)
     _set_probability_axes(ax, family, ages, (bottom, top), unit)
     if isinstance(life, LifeFit) and family == "weibull" and top > FAILED_BY_ETA:
         _mark_eta(ax)
     paper = "Lognormal" if family == "lognormal" else "Weibull"
     ax.set_title(f"{paper} probability plot")
-    _write_facts(ax, [*_parameter_lines(life, unit), _counts(lives)])
+    _write_facts(ax, [*_parameter_lines(life, unit, length), _counts(lives)])
     return float(ages[-1])
 
 
-def _mark_suspensions(ax: Axes, ages: Floats) -> None:
-    """A suspension has no fraction failed, so it is marked on the axis of age."""
+def _suspensions(lives: Lives, first_failure: float) -> Floats:
+    """The ages of the suspensions to mark, in order."""
+    ages = np.unique(lives.lower[~lives.failed])
+    return ages[ages > first_failure / MAX_SUSPENSION_GAP]
+
+
+def _mark_suspensions(ax: Axes, ages: Floats, colour: str = BLACK, row: int = 0) -> None:
+    """A suspension has no fraction failed, so it is marked on the axis of age, in its own sample's row and colour."""
+    if not len(ages):
+        return
+    has_key = "suspensions" in ax.get_legend_handles_labels()[1]
     shown = ages[:: 1 + len(ages) // MAX_POINTS]
-    height = np.full(len(shown), 0.015)  # as a share of the axis
-    style: dict[str, Any] = {"color": BLACK, "markerfacecolor": "white", "markeredgewidth": 0.8, "markersize": 5.5}
-    ax.plot(shown, height, "^", transform=ax.get_xaxis_transform(), label="suspensions", **style)
+    height = np.full(len(shown), SUSPENSION_ROW * (0.6 + row % MAX_SUSPENSION_ROWS))
+    style: dict[str, Any] = {"color": colour, "markerfacecolor": "white", "markeredgewidth": 0.8, "markersize": 5.5}
+    ax.plot(shown, height, "^", transform=ax.get_xaxis_transform(), label=None if has_key else "suspensions", **style)
 
 
 def _mark_eta(ax: Axes) -> None:
@@ -193,17 +209,18 @@ def _write_facts(ax: Axes, lines: list[str]) -> None:
     text.set_in_layout(False)
 
 
-def _parameter_lines(life: Life | ModelAverage, unit: str) -> list[str]:
+def _parameter_lines(life: Life | ModelAverage, unit: str, length: float) -> list[str]:
     if isinstance(life, LifeFit):
-        return _parameters(life, unit)
+        return _parameters(life, unit, length)
     if isinstance(life, CompetingModes):
         return [
-            f"{safe_label(mode, NAME_WIDTH)}: {', '.join(_parameters(fit, unit))}" for mode, fit in life.fits.items()
+            f"{safe_label(mode, NAME_WIDTH)}: {', '.join(_parameters(fit, unit, length))}"
+            for mode, fit in life.fits.items()
         ]
     return []
 
 
-def _parameters(fit: LifeFit, unit: str) -> list[str]:
+def _parameters(fit: LifeFit, unit: str, length: float) -> list[str]:
     shape = amount(fit.shape.value, 3)
     if fit.assumed:
         shape += " (assumed)"
@@ -211,7 +228,8 @@ def _parameters(fit: LifeFit, unit: str) -> list[str]:
         shape += " (poorly determined)"
     if not fit.failures:
         return [f"β = {shape}"]
-    scale = amount(fit.scale, 3, grouped=True) if fit.scale < MAX_PLAIN_SCALE else f"{fit.scale:.3g}"
+    age = fit.scale / length
+    scale = amount(age, 3, grouped=True) if age < MAX_PLAIN_SCALE else f"{age:.3g}"
     scale += f" {safe_label(unit)}"
     if fit.family == "lognormal":
         return [f"σ = {shape}", f"median = {scale}"]
@@ -283,7 +301,7 @@ def _set_probability_axes(ax: Axes, family: Family, ages: Floats, fractions: tup
 
 
 @styled
-def plot_parts(lives: Lives, parts: CompetingModes | Groups, unit: str = "hours") -> Figure:
+def plot_parts(lives: Lives, parts: CompetingModes | Groups, unit: str = "hours", length: float = 1) -> Figure:
     """Draw each mode's or group's Weibull on one probability plot. A dashed line has an assumed shape.
 
     Of more than ten groups, those with the most failures are drawn.
@@ -294,46 +312,58 @@ def plot_parts(lives: Lives, parts: CompetingModes | Groups, unit: str = "hours"
     parts : CompetingModes or Groups
     unit : str
         The unit of the ages.
+    length : float
+        The length of `unit` in that of the data, as 24 to draw hours as days.
 
     Returns
     -------
     Figure
     """
     figure, ax = panels(height=4.2 + 0.1 * min(len(parts.fits), MAX_SUBSETS))
-    ages = np.geomspace(lives.ages[lives.failed].min() / AGE_MARGIN, lives.ages.max() * AGE_MARGIN, 100)
+    first_failure = lives.ages[lives.failed].min()
+    youngest = _suspensions(lives, first_failure).min(initial=first_failure)
+    ages = np.geomspace(youngest / AGE_MARGIN, lives.ages.max() * AGE_MARGIN, 100)
+    shown_ages = ages / length
+    suspensions = []
     most_failures = parts.table["failures"].nlargest(MAX_SUBSETS).index
     for number, name in enumerate(parts.table.index.intersection(most_failures)):
         fit = parts.fits[name]
         reliability = fit.reliability(ages)
         line = reliability.value
         own_lives = fit.likelihood.lives
-        label = f"{safe_label(name, NAME_WIDTH)}: {', '.join(_parameters(fit, unit))}; {_counts(own_lives)}"
+        label = f"{safe_label(name, NAME_WIDTH)}: {', '.join(_parameters(fit, unit, length))}; {_counts(own_lives)}"
         if not fit.failures:
             line = reliability.lower
             label += " (upper bound)"
         colour = COLOURS[number % len(COLOURS)]
         style = "--" if fit.assumed else "-"
-        ax.plot(ages, standard_score("weibull", 1 - line), color=colour, linestyle=style, label=label)
+        ax.plot(shown_ages, standard_score("weibull", 1 - line), color=colour, linestyle=style, label=label)
         points = _points(own_lives)
-        ax.plot(points.index, standard_score("weibull", points), "o", color=colour, markersize=3.5)
+        ax.plot(points.index / length, standard_score("weibull", points), "o", color=colour, markersize=3.5)
         if len(parts.fits) <= MAX_BANDS:
-            _draw_band(ax, "weibull", ages, reliability, colour, alpha=0.12)
+            _draw_band(ax, "weibull", shown_ages, reliability, colour, alpha=0.12)
+        suspensions.append((_suspensions(own_lives, first_failure), colour))
 
     if isinstance(parts, CompetingModes):
-        ax.plot(ages, np.log(parts.hazard(ages)), color=BLACK, linestyle=":", label="all modes")
+        ax.plot(shown_ages, np.log(parts.hazard(ages)), color=BLACK, linestyle=":", label="all modes")
+        _mark_suspensions(ax, _suspensions(lives, first_failure) / length)
         ax.set_title("Weibull plot by failure mode")
     else:
+        for row, (suspended, colour) in enumerate(suspensions):
+            _mark_suspensions(ax, suspended / length, colour, row)
         ax.set_title("Weibull plot by group")
     max_hazard = max(float(fit.hazard(ages[-1])) for fit in parts.fits.values())
     bottom = min(0.01, 0.5 / lives.count.sum())
     top = np.clip(-np.expm1(-2 * max_hazard), 0.15, 0.995)
-    _set_probability_axes(ax, "weibull", ages, (bottom, top), unit)
+    _set_probability_axes(ax, "weibull", shown_ages, (bottom, top), unit)
     legend_below(figure, ax)
     return figure
 
 
 @styled
-def plot_replacement(replacement: Replacement, life: Life, unit: str = "hours", currency: str | None = None) -> Figure:
+def plot_replacement(
+    replacement: Replacement, life: Life, unit: str = "hours", currency: str | None = None, length: float = 1
+) -> Figure:
     """Draw the cost rate of preventive replacement at each age, beside that of running to failure.
 
     Parameters
@@ -345,22 +375,26 @@ def plot_replacement(replacement: Replacement, life: Life, unit: str = "hours", 
         The unit of the ages.
     currency : str, optional
         The unit of the costs.
+    length : float
+        The length of `unit` in that of the data, as 24 to draw hours as days.
 
     Returns
     -------
     Figure
     """
     figure, ax = panels(height=2.9)
-    curve = replacement.curve
+    ages = replacement.curve["age"] / length
+    rates = replacement.curve[["cost_rate", "lower", "upper"]] * length
+    run_to_failure = replacement.run_to_failure * length
     band = f"{life.confidence:.0%} credible bounds"
-    ax.plot(curve["age"], curve["cost_rate"], color=BLUE, label="preventive replacement")
-    ax.fill_between(curve["age"], curve["lower"], curve["upper"], color=BLUE, alpha=0.15, linewidth=0, label=band)
-    ax.axhline(replacement.run_to_failure, color=GREY, linestyle="--", label="run to failure")
+    ax.plot(ages, rates["cost_rate"], color=BLUE, label="preventive replacement")
+    ax.fill_between(ages, rates["lower"], rates["upper"], color=BLUE, alpha=0.15, linewidth=0, label=band)
+    ax.axhline(run_to_failure, color=GREY, linestyle="--", label="run to failure")
     oldest = float(life.age_at(0.9).value)
     if replacement.age:
-        ax.plot(replacement.age, replacement.cost_rate, "D", color=GREEN, label="optimal age")
+        ax.plot(replacement.age / length, replacement.cost_rate * length, "D", color=GREEN, label="optimal age")
         oldest = max(oldest, AGE_MARGIN * replacement.age)
-    ax.set(title="Cost rate by replacement age", xlim=(0, oldest), ylim=(0, 2 * replacement.run_to_failure))
+    ax.set(title="Cost rate by replacement age", xlim=(0, oldest / length), ylim=(0, 2 * run_to_failure))
     ax.set(xlabel=f"Age at replacement ({safe_label(unit)})")
     ax.set_ylabel(with_unit(f"Cost per {safe_label(singular(unit))}", currency))
     legend_below(figure, ax)

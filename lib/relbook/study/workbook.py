@@ -87,7 +87,7 @@ class _Writer:
             width = np.clip(max(map(len, texts)) + 2, MIN_COLUMN_WIDTH, MAX_COLUMN_WIDTH)
             sheet.set_column(column, column, int(width))
 
-        notes = [exhibit.caption]
+        notes = [exhibit.stored_caption or exhibit.caption]
         if table.shape != whole.shape:
             notes.append(f"This is only the first part of the table. tables/{name}.csv has it all.")
         for row, note in enumerate(filter(None, notes)):  # beside the table, so that it can be sorted and filtered

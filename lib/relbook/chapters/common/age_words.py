@@ -1,10 +1,12 @@
 """Ages and cost rates as they read in an answer. A table of dates is answered in days."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 from relbook.chapters.common.event_log import EventParameters
+from relbook.display import Exhibit
 from relbook.key_figures import KeyFigure, finite
-from relbook.wording import amount, money, per_time
+from relbook.wording import amount, money, per_time, singular
 
 HOURS_IN_A_DAY = 24
 MIN_DAYS = 10  # a shorter record of dates and times reads better in hours
@@ -31,7 +33,8 @@ class AgeWords:
 
     def with_unit(self, age: float) -> str:
         """As "2,490 hours"."""
-        return f"{self.number(age)} {self.unit}"
+        number = self.number(age)
+        return f"{number} {singular(self.unit) if number == '1' else self.unit}"
 
     def cost_rate(self, rate: float, currency: str | None) -> str:
         """As "€0.26 per hour"."""
@@ -44,8 +47,22 @@ class AgeWords:
         lower, upper = bounds or (None, None)
         return KeyFigure(name, value, lower, upper, self.unit)
 
+    def table(self, exhibit: Exhibit, times: Collection[str], rates: Collection[str] = ()) -> Exhibit:
+        """Show a table's columns of `times`, and of `rates` per unit time, in `unit`. Its numbers stay in hours."""
+        if self.length == 1:
+            return exhibit
+        formats = dict(exhibit.formats)
+        formats |= dict.fromkeys(times, self.number)
+        formats |= dict.fromkeys(rates, lambda rate: f"{rate * self.length:.2e}")
+        labels = {name: label.replace("hour", "day") for name, label in exhibit.labels.items()}
+        stored = exhibit.caption
+        if "hour" not in stored:
+            stored += " Times are in hours."
+        shown = stored.replace("hour", "day")
+        return replace(exhibit, caption=shown, formats=formats, labels=labels, stored_caption=stored)
+
     def assumption(self) -> str:
-        """What a report says where the answer's unit is not that of its tables."""
+        """What a report says where its unit is not that of the parameters and the results."""
         if self.length == 1:
             return ""
-        return "Ages come from dates, at 24 hours a day. The answer is in days, and the charts and tables are in hours."
+        return "Ages are calendar time, which assumes a steady rate of use. The parameters and data files are in hours."

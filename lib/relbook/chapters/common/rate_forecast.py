@@ -6,7 +6,7 @@ from relbook.answers import Answer, sentences
 from relbook.counts import Forecast
 from relbook.rates.posterior import RatePosterior
 from relbook.rates.prediction import is_informative
-from relbook.wording import amount, count
+from relbook.wording import count, duration
 
 SHORTER_BY = 5  # the factor by which a horizon that is too far, or the record if that is less, is shortened
 
@@ -19,17 +19,23 @@ def on_far_horizon(
     noun: str,
     unit: str,
     confidence: float,
+    length: float = 1,
 ) -> Answer:
-    """Say that the data cannot tell, and give the forecast for a shorter horizon if they can tell that."""
-    text = f"The data cannot tell how many {noun}s to expect in the next {amount(horizon)} {unit}."
+    """Say that the data cannot tell, and give the forecast for a shorter horizon if they can tell that.
+
+    `length` is that of `unit`, in which the times are stated, in the unit in which they are given.
+    """
+    horizon /= length
+    record_length /= length
+    text = f"The data cannot tell how many {noun}s to expect in the next {duration(horizon, unit)}."
     warning = (
-        f"horizon reaches too far for a record of {count(failures, noun)} in {amount(record_length, 3)} {unit}, "
+        f"The horizon reaches too far for a record of {count(failures, noun)} in {duration(record_length, unit)}, "
         "so there is no forecast for it. Set a shorter one, and repeat the analysis as the record grows."
     )
     shorter = float(f"{min(horizon, record_length) / SHORTER_BY:.1g}")
-    forecast = forecast_for(shorter)
+    forecast = forecast_for(shorter * length)
     if is_informative(forecast, failures):
-        text = sentences(text, f"In the next {amount(shorter)} {unit}, expect {forecast.words(noun, confidence)}.")
+        text = sentences(text, f"In the next {duration(shorter, unit)}, expect {forecast.words(noun, confidence)}.")
     return Answer(text, [warning], {"forecast": {"failures": None, "lower": None, "upper": None}})
 
 

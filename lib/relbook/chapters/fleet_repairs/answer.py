@@ -221,15 +221,18 @@ def _on_forecast(
         return forecast_repairs(log, law, horizon, p.confidence).fleet
 
     backtest = on_backtest(backtest_of(log, law, p.horizon, p.confidence), "repair", p.time_unit)
+    ages = p.age_words(log)
     models = on_models(forecast.posterior)
     longest = float((log.spans["end"] - log.spans["start"]).max())
     if not is_informative(forecast.fleet, log.total):
-        stated = on_far_horizon(forecast_for, p.horizon, longest, log.total, "repair", p.time_unit, p.confidence)
+        stated = on_far_horizon(
+            forecast_for, p.horizon, longest, log.total, "repair", ages.unit, p.confidence, ages.length
+        )
     else:
         warnings = []
         if p.horizon > longest:
             warnings.append(
-                f"horizon is longer than any machine's record, which is {amount(longest, 3)} {p.time_unit} at most. "
+                f"The horizon is longer than any machine's record, which is {ages.with_unit(longest)} at most. "
                 "The forecast holds only if the trend continues that long."
             )
         text = sentences(_describe_forecast(p, log, forecast), models.text)
@@ -238,7 +241,9 @@ def _on_forecast(
 
 
 def _describe_forecast(p: ChapterParameters, log: EventLog, forecast: RepairForecast) -> str:
-    if log.in_service == log.machines:
+    if log.in_service == log.machines == 2:
+        subject = "both machines run"
+    elif log.in_service == log.machines:
         subject = f"all {log.machines:,} machines run" if log.machines > 1 else "the machine runs"
     elif log.in_service > 1:
         subject = f"the {log.in_service:,} machines still in service run"
@@ -308,15 +313,17 @@ def on_ages(p: ChapterParameters, log: EventLog) -> Answer:
     if costs is not None:
         results |= _mcf_results("mean_cost", costs)
         table["mean_cost"] = costs["mean"]
+    words = p.age_words(log)
     caption = "The MCF: mean repairs per machine"
     if youngest:
-        caption += f" since age {amount(youngest, 4)}"
+        caption += f" since an age of {words.with_unit(youngest)}"
     caption += f", with {percent(p.confidence)} confidence bounds."
     if len(log.overhauls):
         caption += " Age restarts at each overhaul."
     formats: Formats = {**significant(3), "age": amount}
     labels = _labels(p.currency) | {"age": f"age ({p.time_unit})", "machines": "machines observed"}
-    return Answer(results=results, tables={"mean_repairs": Exhibit(table, caption, formats, labels=labels)})
+    exhibit = words.table(Exhibit(table, caption, formats, labels=labels), ["age"])
+    return Answer(results=results, tables={"mean_repairs": exhibit})
 
 
 def _labels(currency: str | None) -> dict[str, str]:

@@ -8,12 +8,12 @@ from relbook.backtest import on_backtest
 from relbook.chapters.fleet_repairs.analysis import Analysis, backtest_of
 from relbook.chapters.fleet_repairs.answer import MAX_BOUND_RATIO, on_ages, on_analysis, on_fit, on_machines, on_modes
 from relbook.chapters.fleet_repairs.parameters import ChapterParameters
-from relbook.counts import Forecast
+from relbook.counts import Forecast, expected_count
 from relbook.fleet import mean_cumulative, plots
 from relbook.key_figures import KeyFigure
 from relbook.plotting import plot_backtest
 from relbook.study import Study
-from relbook.wording import amount, count, money, per_time, percent
+from relbook.wording import count, money, per_time, percent
 
 __all__ = ["show_answer", "show_checks"]
 
@@ -32,6 +32,7 @@ def show_answer(study: Study, analysis: Analysis) -> None:
     """
     p = study.parameters
     log = analysis.log
+    ages = p.age_words(log)
     answer = on_analysis(p, analysis)
     study.answer(answer, "Repairable systems analysis")
     study.key_figures(_key_figures(p, analysis, answer.results), f"{percent(p.confidence)} bounds")
@@ -39,7 +40,9 @@ def show_answer(study: Study, analysis: Analysis) -> None:
     if log.total:
         repairs = mean_cumulative(log, confidence=p.confidence)
         costs = quietly(mean_cumulative, log, confidence=p.confidence, of="cost")
-        figure = plots.plot_mean_repairs(repairs, analysis.law, costs, log.cycles.youngest, p.time_unit, p.currency)
+        figure = plots.plot_mean_repairs(
+            repairs, analysis.law, costs, log.cycles.youngest, ages.unit, p.currency, ages.length
+        )
         study.figure("mean_repairs", figure)
     _show_overhaul(study, analysis)
     _show_machines(study, analysis)
@@ -60,16 +63,17 @@ def show_checks(study: Study, analysis: Analysis) -> None:
     """
     p = study.parameters
     log = analysis.log
+    ages = p.age_words(log)
     backtest = None
     with study.section("Checks of the model"):
         study.show(on_fit(log, analysis.law))
         if p.horizon and log.in_service:
             backtest = backtest_of(log, analysis.law, p.horizon, p.confidence)
-            study.say(on_backtest(backtest, "repair", p.time_unit).text)
+            study.say(on_backtest(backtest, "repair", ages.unit, ages.length).text)
     if backtest:
         with study.section("The forecast's backtest", appendix=True):
-            clock = f"Time since the first machine was new ({p.time_unit})"
-            study.figure("backtest", plot_backtest(backtest, "repairs", clock))
+            clock = f"Time since the first machine was new ({ages.unit})"
+            study.figure("backtest", plot_backtest(backtest.in_unit(ages.length), "repairs", clock))
 
 
 def _show_overhaul(study: Study, analysis: Analysis) -> None:
@@ -77,19 +81,23 @@ def _show_overhaul(study: Study, analysis: Analysis) -> None:
     best = analysis.overhaul
     if not (analysis.law and best and best.age and best.repair_cost):
         return
+    ages = p.age_words(analysis.log)
     costs = f"An overhaul costs {money(p.overhaul_cost, p.currency, 10)}, and a repair "
     costs += f"{money(best.repair_cost, p.currency)} on average."
     with study.section("Overhaul", costs):
-        study.figure("overhaul", plots.plot_overhaul(analysis.law, best, p.overhaul_cost, p.time_unit, p.currency))
+        study.figure(
+            "overhaul", plots.plot_overhaul(analysis.law, best, p.overhaul_cost, ages.unit, p.currency, ages.length)
+        )
 
 
 def _show_machines(study: Study, analysis: Analysis) -> None:
     machines = on_machines(analysis.log, analysis.ranking, analysis.forecast)
     study.keep(machines)
+    ages = study.parameters.age_words(analysis.log)
     with study.section("The machines"):
         study.show_table(machines, "machines", rows=max(MACHINES_SHOWN, len(machines.results["named"])))
     with study.section("Each machine's record", appendix=len(analysis.log.spans) > MAX_TIMELINES_PRINTED):
-        study.figure("timelines", plots.plot_timelines(analysis.log, analysis.ranking, study.parameters.time_unit))
+        study.figure("timelines", plots.plot_timelines(analysis.log, analysis.ranking, ages.unit, ages.length))
 
 
 def _key_figures(p: ChapterParameters, analysis: Analysis, results: Mapping[str, Any]) -> list[KeyFigure]:
@@ -114,12 +122,8 @@ def _key_figures(p: ChapterParameters, analysis: Analysis, results: Mapping[str,
     forecast = results["forecast"]
     if isinstance(forecast, Forecast) and p.horizon:
         name = f"Repairs in the next {ages.with_unit(p.horizon)}"
-        figures.append(KeyFigure(name, forecast.failures, forecast.lower, forecast.upper, style=_two_digits))
+        figures.append(KeyFigure(name, forecast.failures, forecast.lower, forecast.upper, style=expected_count))
     return figures
-
-
-def _two_digits(number: float) -> str:
-    return amount(round(number, 2), 2, grouped=True)
 
 
 def _method(analysis: Analysis) -> str:

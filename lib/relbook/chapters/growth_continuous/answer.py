@@ -184,7 +184,8 @@ def _on_goal(p: ChapterParameters, outlook: Outlook, unit: ShownUnit) -> Answer:
     extra_time = curve.time_to_reach(goal)
     if extra_time >= MAX_EXTRAPOLATION * curve.end:
         extra_time = np.inf
-        text += " On the present trend the goal will not be reached."
+        condition = "Without clear growth," if outlook.direction == NO_TREND else "On the present trend"
+        text += f" {condition} the goal will not be reached."
     elif extra_time > 0:
         if outlook.direction == NO_TREND:
             condition = f"the MTBF grows as the estimate assumes (β = {curve.beta:.2f})"
@@ -198,9 +199,9 @@ def _on_goal(p: ChapterParameters, outlook: Outlook, unit: ShownUnit) -> Answer:
     further_times = curve.end * EXTRA_TEST_LENGTHS
     probabilities = outlook.probability_of_meeting(goal, further_times)
     table = pd.DataFrame({"further_test_time": further_times, "chance": probabilities})
-    caption = f"The probability of meeting the goal after further testing, in {unit.name}."
+    caption = f"The probability of meeting the goal after further testing, in {p.time_unit}."
     formats: Formats = {"further_test_time": unit.number, "chance": lambda value: percent(value, 0)}
-    exhibit = Exhibit(table, caption, formats, labels={"chance": "probability"})
+    exhibit = unit.table(Exhibit(table, caption, formats, labels={"chance": "probability"}), ["further_test_time"])
     return Answer(text, results={"goal": summary}, tables={"goal_chances": exhibit})
 
 
@@ -216,14 +217,11 @@ def _on_horizon(p: ChapterParameters, outlook: Outlook, unit: ShownUnit) -> Answ
         text = sentences(stated.text, models.text)
     else:
         stated = on_far_horizon(
-            outlook.forecast, p.horizon, log.end, log.failures, "failure", p.time_unit, p.confidence
+            outlook.forecast, p.horizon, log.end, log.failures, "failure", unit.name, p.confidence, unit.length
         )
         text = stated.text
     backtest = backtest_growth(log, p.horizon, p.prior_beta, p.prior_strength, p.confidence)
     tested = on_backtest(backtest, "failure", p.time_unit)
-    if not outlook.projection:  # no backtest can test delayed fixes
-        converted = unit.backtest(backtest) if backtest else None
-        text = sentences(text, on_backtest(converted, "failure", unit.name).text)
     return Answer(text).plus(stated).plus(models).plus(tested)
 
 
@@ -237,7 +235,7 @@ def _on_forecast(p: ChapterParameters, outlook: Outlook, horizon: float, forecas
     warnings = []
     if horizon > LONG_HORIZON * log.end:
         warnings.append(
-            "horizon is over three times as long as the log. The forecast holds only if the trend continues that long."
+            "The horizon is over three times the log's length. The forecast holds only if the trend lasts that long."
         )
     text = f"Expect {forecast.words('failure', p.confidence)} in the next {period}."
     return Answer(text, warnings, {"forecast": forecast})
@@ -331,13 +329,15 @@ def _p_value(test: Significance) -> str:
     return f"p = {test.p_value:.3f}"
 
 
-def on_grey(grey: GreyMtbf | None) -> Answer:
+def on_grey(grey: GreyMtbf | None, unit: ShownUnit | None = None) -> Answer:
     """Report the grey model's MTBF, and its forecast of the times between failures.
 
     Parameters
     ----------
     grey : GreyMtbf or None
         From `fit_grey_mtbf`, if that applies.
+    unit : ShownUnit, optional
+        For the times in the table. By default `time_unit`.
 
     Returns
     -------
@@ -358,14 +358,18 @@ def on_grey(grey: GreyMtbf | None) -> Answer:
     text = ""
     if np.isnan(grey.mtbf):
         text = "GM(1,1) fits negative or vanishing gaps to this log, so it gives no MTBF and no forecast."
-    caption = (
-        f"GM(1,1)'s next gaps and their prediction intervals, with a = {model.a:.4f} and b = {amount(model.b, 4)}."
-    )
-    tables = {"grey_forecast": Exhibit(grey.forecast, caption, significant(3))}
-    return Answer(text, results={"grey": summary}, tables=tables)
+    caption = "GM(1,1)'s next gaps and their prediction intervals"
+    if not unit or unit.length == 1:  # b is in the log's own unit
+        caption += f", with a = {model.a:.4f} and b = {amount(model.b, 4)}"
+    exhibit = Exhibit(grey.forecast, f"{caption}.", significant(3))
+    if unit:
+        exhibit = unit.table(exhibit, ["gap", "lower", "upper"])
+    return Answer(text, results={"grey": summary}, tables={"grey_forecast": exhibit})
 
 
-def on_estimates(p: ChapterParameters, log: FailureLog, crow: CrowAmsaa | None, grey: GreyMtbf | None) -> Answer:
+def on_estimates(
+    p: ChapterParameters, log: FailureLog, crow: CrowAmsaa | None, grey: GreyMtbf | None, unit: ShownUnit | None = None
+) -> Answer:
     """Tabulate each method's MTBF, and the recommended one under other priors.
 
     Parameters
@@ -374,6 +378,8 @@ def on_estimates(p: ChapterParameters, log: FailureLog, crow: CrowAmsaa | None, 
     log : FailureLog
     crow : CrowAmsaa or None
     grey : GreyMtbf or None
+    unit : ShownUnit, optional
+        For the times in the table. By default `time_unit`.
 
     Returns
     -------
@@ -397,7 +403,10 @@ def on_estimates(p: ChapterParameters, log: FailureLog, crow: CrowAmsaa | None, 
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["MTBF", "lower", "upper"]).rename_axis("method")
     caption = f"In {p.time_unit}, with two-sided {percent(p.confidence)} confidence intervals."
     labels = {WEAK_PRIOR_ROW: "Recommended, with a very weak prior"}
-    return Answer(tables={"estimates": Exhibit(table, caption, significant(3), entry_labels=labels)})
+    exhibit = Exhibit(table, caption, significant(3), entry_labels=labels)
+    if unit:
+        exhibit = unit.table(exhibit, list(table))
+    return Answer(tables={"estimates": exhibit})
 
 
 def on_accuracy(p: ChapterParameters, accuracy: pd.DataFrame) -> Answer:

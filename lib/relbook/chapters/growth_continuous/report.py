@@ -6,10 +6,11 @@ import numpy as np
 
 from relbook import growth
 from relbook.answers import Answer
+from relbook.backtest import on_backtest
 from relbook.chapters.growth_continuous.analysis import Analysis
 from relbook.chapters.growth_continuous.answer import conclude, on_accuracy, on_estimates, on_fit, on_grey, on_modes
 from relbook.chapters.growth_continuous.parameters import ChapterParameters
-from relbook.counts import Forecast
+from relbook.counts import Forecast, expected_count
 from relbook.growth import plots
 from relbook.growth.crow_amsaa import PowerLaw
 from relbook.growth.log import FailureLog
@@ -75,18 +76,14 @@ def show_checks(study: Study, analysis: Analysis) -> None:
     """
     p = study.parameters
     log = analysis.log
+    unit = analysis.unit
     with study.section("The MTBF by each method", appendix=True):
         grey = study.aside(growth.fit_grey_mtbf, log, p.grey_anchor, p.confidence, p.forecast_failures, p.seed)
-        study.show(on_estimates(p, log, analysis.crow, grey))
-        study.show(on_grey(grey))
+        study.show(on_estimates(p, log, analysis.crow, grey, unit))
+        study.show(on_grey(grey, unit))
 
-    backtest = None
     if p.horizon:
-        backtest = growth.backtest_growth(log, p.horizon, p.prior_beta, p.prior_strength, p.confidence)
-    if backtest:
-        clock = f"Total test time ({analysis.unit.name})"
-        with study.section("The forecast's backtest", appendix=backtest.held):
-            study.figure("backtest", plot_backtest(analysis.unit.backtest(backtest), "failures", clock))
+        _show_backtest(study, analysis, p.horizon)
 
     if log.counts is None and log.failures >= MIN_SIMULATED_FAILURES:
         failures = min(log.failures, MAX_SIMULATED_FAILURES)
@@ -94,6 +91,19 @@ def show_checks(study: Study, analysis: Analysis) -> None:
         accuracy = growth.continuous_accuracy(failures, anchor=p.grey_anchor, **settings)
         with study.section(f"Accuracy in simulated tests of {failures} failures", appendix=True):
             study.show(on_accuracy(p, accuracy))
+
+
+def _show_backtest(study: Study, analysis: Analysis, horizon: float) -> None:
+    p = study.parameters
+    unit = analysis.unit
+    backtest = growth.backtest_growth(analysis.log, horizon, p.prior_beta, p.prior_strength, p.confidence)
+    if not analysis.outlook.projection:  # no backtest can test delayed fixes
+        with study.section("The forecast's backtest"):
+            study.say(on_backtest(backtest, "failure", unit.name, unit.length).text)
+    if backtest:
+        with study.section("The backtest in detail", appendix=True):
+            clock = f"Total test time ({unit.name})"
+            study.figure("backtest", plot_backtest(backtest.in_unit(unit.length), "failures", clock))
 
 
 def _heading(analysis: Analysis) -> str:
@@ -140,12 +150,8 @@ def _key_figures(p: ChapterParameters, analysis: Analysis, answer: Answer) -> li
     forecast = answer.results["forecast"]
     if isinstance(forecast, Forecast):
         name = f"Failures in the next {unit.words(p.horizon or 0)} (prediction)"
-        figures.append(KeyFigure(name, forecast.failures, forecast.lower, forecast.upper, style=_two_figures))
+        figures.append(KeyFigure(name, forecast.failures, forecast.lower, forecast.upper, style=expected_count))
     return figures
-
-
-def _two_figures(value: float) -> str:
-    return amount(value, 2, grouped=True)
 
 
 def _show_mtbf(study: Study, analysis: Analysis) -> None:
@@ -210,7 +216,9 @@ def _assumptions(analysis: Analysis) -> list[str]:
             f"The {count(log.systems, 'system')} get the same fixes on the same day, and times are their total."
         )
     if analysis.unit.length != 1:
-        assumptions.append("Time is calendar time, which assumes a steady rate of use.")
+        assumptions.append(
+            "Time is calendar time, which assumes a steady rate of use. The parameters and data files are in hours."
+        )
     if analysis.outlook.projection:
         assumptions.append("The fix effectiveness factors are taken as exact, and no fix brings a new failure mode.")
     return assumptions

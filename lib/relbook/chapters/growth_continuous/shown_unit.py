@@ -1,16 +1,17 @@
 """The unit in which the answer and the report state times. Results and tables' files stay in `time_unit`."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import dataclass
 
 import pandas as pd
 
-from relbook.backtest import Backtest
+from relbook.chapters.common.age_words import HOURS_IN_A_DAY, AgeWords
 from relbook.chapters.growth_continuous.parameters import ChapterParameters
+from relbook.display import Exhibit
 from relbook.events.columns import is_dated
 from relbook.growth.log import FailureLog
 from relbook.wording import amount, duration
 
-HOURS_IN_A_DAY = 24
 MIN_MTBF_IN_DAYS = 2  # failures that come more often read better in hours
 
 
@@ -39,10 +40,9 @@ class ShownUnit:
             return f"{amount(time)} {self.name}"
         return f"{self.words(time)} ({amount(time)} hours)"
 
-    def backtest(self, backtest: Backtest) -> Backtest:
-        """Convert a backtest's times."""
-        path = backtest.path.assign(time=backtest.path["time"] / self.length)
-        return replace(backtest, cut=backtest.cut / self.length, path=path)
+    def table(self, exhibit: Exhibit, times: Collection[str]) -> Exhibit:
+        """Show a table's columns of `times` in this unit."""
+        return AgeWords(self.name, self.length).table(exhibit, times)
 
 
 def shown_unit(p: ChapterParameters, table: pd.DataFrame, log: FailureLog) -> ShownUnit:

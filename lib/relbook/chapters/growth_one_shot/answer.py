@@ -134,8 +134,9 @@ def _reliability_text(
         text += against_goal(estimate.reliability, lower_bound, p.goal_reliability, amount(p.goal_reliability))
     if not curve:
         return f"{text}. That comes from {evidence}."
+    kind = "falling" if curve.beta > 1 else "growth"
     return (
-        f"{text}. That comes from {evidence} on one growth curve, "
+        f"{text}. That comes from {evidence} on one {kind} curve, "
         f"which forecasts {curve.forecast[0]:{number_format}} for the next configuration."
     )
 

@@ -146,7 +146,9 @@ def on_stress_levels(p: ChapterParameters, test: AcceleratedTest | None) -> Answ
         f"its fitted B10 life in {p.time_unit}; and the shape of its own failures."
     )
     formats = {**significant(3), "parts": ",", "failures": ","}
-    exhibit = Exhibit(table, caption, formats, labels={"b10": "B10 life"})
+    exhibit = p.age_words(test.equivalent_lives).table(
+        Exhibit(table, caption, formats, labels={"b10": "B10 life"}), ["b10"]
+    )
     return Answer(_describe_checks(checks), [], results | {"stress_levels": table}, {"stress_levels": exhibit})
 
 

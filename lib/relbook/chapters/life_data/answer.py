@@ -31,6 +31,7 @@ def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answe
     analysis = analyse(p, table, attempt)
     lives = analysis.lives
     life = analysis.life
+    ages = p.age_words(lives)
     headline = on_analysis(p, analysis)
     figures = key_figures.as_numbers(choose_key_figures(p, analysis, headline.results))
     return (
@@ -38,9 +39,9 @@ def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answe
         .plus(on_stress_levels(p, analysis.accelerated))
         .plus(on_ages(p, lives, life))
         .plus(Answer() if analysis.groups_differ else on_models(p, lives, life))
-        .plus(on_modes(p, analysis.modes))
-        .plus(on_groups(p, analysis.groups))
-        .plus(on_fit(analysis.families, life, quietly(check_fit, lives, life)))
+        .plus(on_modes(p, analysis.modes, ages))
+        .plus(on_groups(p, analysis.groups, ages))
+        .plus(on_fit(analysis.families, life, quietly(check_fit, lives, life), ages))
     )
 
 

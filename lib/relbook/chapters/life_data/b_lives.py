@@ -48,7 +48,7 @@ def on_b_lives(p: ChapterParameters, lives: Lives, life: Life) -> Answer:
         return Answer()
     caption = f"B-lives in {p.time_unit}, each with its {interval_name(p, quoted_model(p, lives, life))}."
     formats: Formats = {"*": lambda age: amount(age, 3, grouped=True)}
-    return Answer(tables={"b_lives": Exhibit(table, caption, formats)})
+    return Answer(tables={"b_lives": p.age_words(lives).table(Exhibit(table, caption, formats), list(table))})
 
 
 def supported(lives: Lives, life: Life, age: Bounded) -> Bounded:

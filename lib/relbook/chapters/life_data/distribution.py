@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from relbook.answers import Answer, sentences
+from relbook.chapters.common.age_words import AgeWords
 from relbook.chapters.life_data.limited import speaks_for_the_fit
 from relbook.chapters.life_data.parameters import ChapterParameters
 from relbook.display import Exhibit, Formats, significant
@@ -38,7 +39,7 @@ def on_distribution(p: ChapterParameters, lives: Lives, families: Families, life
         results["assumed_shape"] = life.shape.value
     text = sentences(
         _describe_life(p, lives, life),
-        _describe_reliability(p, life),
+        _describe_reliability(p, lives, life),
         _describe_modes(life) if isinstance(life, CompetingModes) else _describe_shape(p, lives, families),
     )
     warnings = families.reasons + _fit_warnings(p, lives, families) + _extrapolation_warnings(p, lives, life)
@@ -117,13 +118,13 @@ def _percent_failed(reliability: float) -> str:
     return f"{amount(100 * (1 - reliability), 2)}%"
 
 
-def _describe_reliability(p: ChapterParameters, life: Life) -> str:
+def _describe_reliability(p: ChapterParameters, lives: Lives, life: Life) -> str:
     if not p.ages or not life.failures:
         return ""
     age = p.ages[0]
     value, lower, upper = life.reliability(age)
     return (
-        f"The reliability at {amount(age, grouped=True)} {p.time_unit} is {percent(value, 1)} "
+        f"The reliability at {p.age_words(lives).with_unit(age)} is {percent(value, 1)} "
         f"({percent(lower, 1)} to {percent(upper, 1)})."
     )
 
@@ -230,25 +231,25 @@ def _extrapolation_warnings(p: ChapterParameters, lives: Lives, life: Life) -> l
     if not lives.failures or precedes_the_data(lives, life, life.age_at(0.1).value):
         return []
     warnings = []
-    unit = p.time_unit
+    ages = p.age_words(lives)
     b10 = life.age_at(0.1).value
     first_failure = lives.upper.min()
     first_entry = lives.entry.min()
     if b10 < first_failure / MAX_BACKWARD_EXTRAPOLATION:
         warnings.append(
-            f"Do not rely on the B10 life: it is an extrapolation far below {amount(first_failure, 3)} {unit}, the "
+            f"Do not rely on the B10 life: it is an extrapolation far below {ages.with_unit(first_failure)}, the "
             "earliest age at which a failure was recorded. Add parts that were observed at younger ages, or set "
             "assumed_shape."
         )
     elif b10 < first_entry:
         warnings.append(
-            f"No part was observed before {amount(first_entry, 3)} {unit}, "
+            f"No part was observed before {ages.with_unit(first_entry)}, "
             "so the B10 life is an extrapolation of the fitted distribution."
         )
     oldest = lives.ages.max()
     if life.mean.value > 2 * oldest:
         warnings.append(
-            f"The mean life is an extrapolation far beyond the oldest part, which is at {amount(oldest, 3)} {unit}. "
+            f"The mean life is an extrapolation far beyond the oldest part, which is at {ages.with_unit(oldest)}. "
             "Base your plans on the reliability at earlier ages."
         )
     return warnings
@@ -282,17 +283,19 @@ def on_ages(p: ChapterParameters, lives: Lives, life: Life) -> Answer:
     )
     formats: Formats = {"age": amount, "*": places(np.ravel(reliability), 2, 3), **dict.fromkeys(rates, ".2e")}
     labels = {"age": f"age ({p.time_unit})", "hazard_rate_lower": "lower", "hazard_rate_upper": "upper"}
-    exhibit = Exhibit(table, caption, formats, labels=labels)
+    exhibit = p.age_words(lives).table(Exhibit(table, caption, formats, labels=labels), ["age"], rates)
     return Answer(results={"reliability": table}, tables={"reliability": exhibit})
 
 
-def on_modes(p: ChapterParameters, modes: CompetingModes | None) -> Answer:
+def on_modes(p: ChapterParameters, modes: CompetingModes | None, ages: AgeWords | None = None) -> Answer:
     """State what removing each failure mode would gain.
 
     Parameters
     ----------
     p : ChapterParameters
     modes : CompetingModes or None
+    ages : AgeWords, optional
+        The unit in which to show the lives. By default that of the data.
 
     Returns
     -------
@@ -302,17 +305,19 @@ def on_modes(p: ChapterParameters, modes: CompetingModes | None) -> Answer:
         return Answer(results={"modes": None})
     table = modes.table
     best = table.iloc[0]
+    ages = ages or AgeWords(p.time_unit)
     text = (
         f"Removing {best.name} would raise the B10 life most: by {best['b10_gain']:.0%}, "
-        f"to {amount(best['b10_without'], 3, grouped=True)} {p.time_unit}."
+        f"to {ages.with_unit(best['b10_without'])}."
     )
     best_for_mean = table["mean_without"].idxmax()
     if best_for_mean != best.name:
         text += f" The mean life would gain most from removing {best_for_mean}."
-    return Answer(text, results={"modes": table.reset_index()}, tables={"modes": modes._exhibit()})
+    exhibit = ages.table(modes._exhibit(), ["b10", "b10_without", "mean_without"])
+    return Answer(text, results={"modes": table.reset_index()}, tables={"modes": exhibit})
 
 
-def on_fit(families: Families, life: Life, p_value: float | None) -> Answer:
+def on_fit(families: Families, life: Life, p_value: float | None, ages: AgeWords | None = None) -> Answer:
     """Set the three distributions side by side, and state whether the one in use fits the failures.
 
     Parameters
@@ -321,6 +326,8 @@ def on_fit(families: Families, life: Life, p_value: float | None) -> Answer:
     life : LifeFit or CompetingModes
     p_value : float or None
         From `check_fit`, or None if that test does not apply.
+    ages : AgeWords, optional
+        The unit in which to show the lives. By default that of the data.
 
     Returns
     -------
@@ -335,7 +342,10 @@ def on_fit(families: Families, life: Life, p_value: float | None) -> Answer:
                 "One distribution misses the pattern of these failures, which may come from several causes or kinds of "
                 "part. Add a column `mode` or `group`, and until then trust the points of the probability plot most."
             )
-    return Answer(text, warnings, {"fit_p_value": p_value}, {"distributions": families._exhibit()})
+    exhibit = families._exhibit()
+    if ages:
+        exhibit = ages.table(exhibit, ["scale", "b10", "b10_lower", "b10_upper", "mean"])
+    return Answer(text, warnings, {"fit_p_value": p_value}, {"distributions": exhibit})
 
 
 def on_shapes(p: ChapterParameters, lives: Lives, shapes: list[float]) -> Answer:
@@ -357,4 +367,5 @@ def on_shapes(p: ChapterParameters, lives: Lives, shapes: list[float]) -> Answer
         rows.append((shape, b10.value, b10.lower, b10.upper))
     table = pd.DataFrame(rows, columns=["assumed_shape", "b10", "lower", "upper"]).astype(float)
     caption = f"The B10 life in {p.time_unit}, with its {percent(p.confidence)} confidence interval."
-    return Answer(tables={"assumed_shapes": Exhibit(table, caption, significant(3), labels=LABELS)})
+    exhibit = Exhibit(table, caption, significant(3), labels=LABELS)
+    return Answer(tables={"assumed_shapes": p.age_words(lives).table(exhibit, ["b10", "lower", "upper"])})

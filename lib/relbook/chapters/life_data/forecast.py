@@ -8,7 +8,6 @@ from relbook.counts import Forecast
 from relbook.life import Lives, forecast_failures
 from relbook.life.average import ModelAverage
 from relbook.life.modes import Life
-from relbook.wording import amount
 
 NOTABLE_DIFFERENCE = 0.2  # of a forecast from that of the fit, for the answer to name its model
 MAX_REACH = 2  # times the oldest age observed: a forecast that takes parts further gets a warning
@@ -66,12 +65,13 @@ def on_models(p: ChapterParameters, lives: Lives, life: Life) -> Answer:
 
 
 def _horizon_warnings(p: ChapterParameters, lives: Lives, horizon: float) -> list[str]:
+    ages = p.age_words(lives)
     oldest = lives.ages.max()
     reach = lives.lower[lives.still_running].max(initial=0) + horizon
     if reach <= MAX_REACH * oldest:
         return []
     return [
-        f"The horizon takes parts to an age of {amount(reach, 3)} {p.time_unit}, far beyond the oldest observed, "
-        f"which is {amount(oldest, 3)}. The data cannot show wear-out or a new failure mode at such ages. "
+        f"The horizon takes parts to an age of {ages.with_unit(reach)}, far beyond the oldest observed, "
+        f"which is {ages.number(oldest)}. The data cannot show wear-out or a new failure mode at such ages. "
         "Use a shorter horizon, and repeat the forecast as the parts age."
     ]

@@ -26,12 +26,13 @@ CHANCE_MISSES = 0.2  # more misses than chance gives with this probability get a
 SHOWN_COLUMNS = ["failures", "shape", "b10", "wear_out", "replacement_age", "saving", "forecast", "stock", "overdue"]
 
 
-def on_plans(p: ChapterParameters, plans: GroupPlans | None) -> Answer:
+def on_plans(p: ChapterParameters, lives: Lives, plans: GroupPlans | None) -> Answer:
     """Tabulate each group's own replacement age, forecast and spares.
 
     Parameters
     ----------
     p : ChapterParameters
+    lives : Lives
     plans : GroupPlans or None
         From `plan_groups`.
 
@@ -57,15 +58,16 @@ def on_plans(p: ChapterParameters, plans: GroupPlans | None) -> Answer:
     shown = table[SHOWN_COLUMNS].dropna(axis=1, how="all")
     formats: Formats = {**significant(3), "saving": ".0%"}
     labels = LABELS | {"wear_out": "wear-out", "forecast": "failures forecast"}
-    return Answer(results={"by_group": by_group}, tables={"by_group": Exhibit(shown, caption, formats, labels=labels)})
+    exhibit = p.age_words(lives).table(Exhibit(shown, caption, formats, labels=labels), ["b10", "replacement_age"])
+    return Answer(results={"by_group": by_group}, tables={"by_group": exhibit})
 
 
 def with_groups(p: ChapterParameters, lives: Lives, plans: GroupPlans | None, pooled: list[Answer]) -> list[Answer]:
     """The findings of the headline. If the groups differ, the pooled ones keep only their numbers."""
     if not plans or not plans.groups.differ:
-        return [*pooled, on_plans(p, plans), Answer(results={"group_backtests": None})]
+        return [*pooled, on_plans(p, lives, plans), Answer(results={"group_backtests": None})]
     unspoken = [Answer(results=finding.results, tables=finding.tables) for finding in pooled]
-    return [*unspoken, _on_differing_groups(p, lives, plans), on_plans(p, plans)]
+    return [*unspoken, _on_differing_groups(p, lives, plans), on_plans(p, lives, plans)]
 
 
 def _on_differing_groups(p: ChapterParameters, lives: Lives, plans: GroupPlans) -> Answer:

@@ -10,6 +10,7 @@ from relbook.chapters.life_data.b_lives import supported
 from relbook.chapters.life_data.distribution import quoted_model
 from relbook.chapters.life_data.group_plans import GroupPlans
 from relbook.chapters.life_data.parameters import ChapterParameters
+from relbook.counts import expected_count
 from relbook.key_figures import KeyFigure
 from relbook.life import Lives
 from relbook.life.accelerated import AcceleratedTest
@@ -19,7 +20,8 @@ from relbook.life.modes import Life
 from relbook.wording import amount, percent
 
 MAX_ROWS = 7
-MAX_FITS = 2  # failure modes or groups whose β and η are listed. The probability plot has those of the others.
+ROWS_OF_A_FIT = 3  # a group's β, η and B10 life
+MAX_FITS = 2  # failure modes whose β and η are listed. The probability plot has those of the others.
 
 
 def choose_key_figures(p: ChapterParameters, analysis: Analysis, results: Mapping[str, Any]) -> list[KeyFigure]:
@@ -87,11 +89,9 @@ def _of_groups(ages: AgeWords, plans: GroupPlans, room: int) -> list[KeyFigure]:
         if not plan.life:
             continue
         own = [ages.key_figure("B10 life", *supported(plan.lives, plan.life, plan.life.age_at(0.1)))]
-        if len(plans.plans) <= MAX_FITS and isinstance(plan.life, LifeFit):
+        if ROWS_OF_A_FIT * len(plans.plans) <= room and isinstance(plan.life, LifeFit):
             own = _parameters(ages, plan.lives, plan.life) + own
         figures += _labelled(own, name)
-    if len(plans.plans) <= MAX_FITS:
-        return figures
     return figures[:room]
 
 
@@ -124,7 +124,7 @@ def _of_decisions(p: ChapterParameters, lives: Lives, results: Mapping[str, Any]
         if figures:
             period += ", if none is replaced first"
         figures.append(
-            KeyFigure(f"{counted} in {period}", forecast.failures, forecast.lower, forecast.upper, style=_two_digits)
+            KeyFigure(f"{counted} in {period}", forecast.failures, forecast.lower, forecast.upper, style=expected_count)
         )
     if results["spares"]:
         figures.append(KeyFigure("Spares to stock", results["spares"]["stock"]))
@@ -141,10 +141,6 @@ def _of_effects(test: AcceleratedTest) -> list[KeyFigure]:
         elif law == "power":
             figures.append(KeyFigure(f"Exponent, {name}", *estimate))
     return figures
-
-
-def _two_digits(number: float) -> str:
-    return amount(round(number, 2), 2, grouped=True)
 
 
 def _percentage(share: float) -> str:

@@ -88,7 +88,7 @@ def _in_place_of_the_fit(
     if p.ages:
         value, lower, upper = model.reliability(p.ages[0])
         at_age = (
-            f"The reliability at {amount(p.ages[0], grouped=True)} {p.time_unit} is {percent(value, 1)} "
+            f"The reliability at {ages.with_unit(p.ages[0])} is {percent(value, 1)} "
             f"({percent(lower, 1)} to {percent(upper, 1)})."
         )
     results = distribution.results | {"distribution": "limited failure population"}

@@ -57,9 +57,10 @@ def show_checks(study: Study, analysis: Analysis) -> None:
     analysis : Analysis
     """
     p = study.parameters
+    ages = p.age_words(analysis.lives)
     lives = analysis.lives
     life = analysis.life
-    comparison = on_fit(analysis.families, life, quietly(check_fit, lives, life))
+    comparison = on_fit(analysis.families, life, quietly(check_fit, lives, life), ages)
     is_one_fit = quoted_model(p, lives, life) is analysis.families.chosen and not analysis.groups_differ
     with study.section("The fit, beside other distributions", appendix=not (is_one_fit and lives.failures)):
         study.show(comparison)
@@ -72,53 +73,63 @@ def show_checks(study: Study, analysis: Analysis) -> None:
         backtest = p.backtest(lives, life)
         counted = "return" if p.period else "failure"
         with study.section("The forecast's backtest"):
-            study.say(on_backtest(backtest, counted, p.time_unit).text)
+            study.say(on_backtest(backtest, counted, ages.unit, ages.length).text)
         with study.section("The forecast in detail", appendix=True):
             if backtest:
-                study.figure("backtest", plot_backtest(backtest, f"{counted}s", f"Age ({p.time_unit})"))
+                study.figure(
+                    "backtest", plot_backtest(backtest.in_unit(ages.length), f"{counted}s", f"Age ({ages.unit})")
+                )
             study.show(on_models(p, lives, life))
 
 
 def _show_probability_plot(study: Study, analysis: Analysis) -> None:
     p = study.parameters
+    ages = p.age_words(analysis.lives)
     lives = analysis.lives
     if analysis.accelerated:
-        study.figure("stress_levels", accelerated_plots.plot_stress_levels(analysis.accelerated, p.time_unit))
+        study.figure(
+            "stress_levels", accelerated_plots.plot_stress_levels(analysis.accelerated, ages.unit, ages.length)
+        )
     elif analysis.groups and analysis.groups_differ:
-        study.figure("groups", plots.plot_parts(lives, analysis.groups, p.time_unit))
+        study.figure("groups", plots.plot_parts(lives, analysis.groups, ages.unit, ages.length))
     else:
         observed = None
         if lives.failures:
             with study.section("The points on the probability plot"):
                 observed = study.aside(observed_survival, lives, p.confidence)
         model = quoted_model(p, lives, analysis.life)
-        study.figure("lives", plots.plot_probability(lives, model, observed, p.time_unit))
+        study.figure("lives", plots.plot_probability(lives, model, observed, ages.unit, ages.length))
 
 
 def _show_stress_levels(study: Study, analysis: Analysis, answer: Answer) -> None:
     p = study.parameters
+    ages = p.age_words(analysis.lives)
     test = analysis.accelerated
     with study.section("The effect of stress"):
         if test:
-            study.figure("life_against_stress", accelerated_plots.plot_life_against_stress(test, p.time_unit))
+            study.figure(
+                "life_against_stress", accelerated_plots.plot_life_against_stress(test, ages.unit, ages.length)
+            )
             study.show_table(answer, "conditions")
         study.show(on_stress_levels(p, test))
 
 
 def _show_returns(study: Study, analysis: Analysis, answer: Answer) -> None:
     p = study.parameters
+    ages = p.age_words(analysis.lives)
     if analysis.groups_differ:  # the pooled forecast would not add up to the answer's
         return
     if returns := returns_of(p, analysis.lives, analysis.life):
         with study.section("Returns by period"):
-            study.figure("returns", plot_returns(returns, p.period, p.time_unit))
+            study.figure("returns", plot_returns(returns, p.period / ages.length, ages.unit))
             study.show_table(answer, "returns_by_period")
 
 
 def _show_groups(study: Study, analysis: Analysis, answer: Answer) -> None:
     p = study.parameters
+    ages = p.age_words(analysis.lives)
     plans = analysis.plans
-    comparison = on_groups(p, analysis.groups)
+    comparison = on_groups(p, analysis.groups, ages)
     if not plans:
         study.keep(comparison)
         return
@@ -126,7 +137,7 @@ def _show_groups(study: Study, analysis: Analysis, answer: Answer) -> None:
         with study.section("The groups"):
             study.show(comparison)
         with study.section("Each group on its own", appendix=True):
-            study.figure("groups", plots.plot_parts(analysis.lives, plans.groups, p.time_unit))
+            study.figure("groups", plots.plot_parts(analysis.lives, plans.groups, ages.unit, ages.length))
             study.show_table(answer, "by_group")
         return
 
@@ -137,7 +148,7 @@ def _show_groups(study: Study, analysis: Analysis, answer: Answer) -> None:
         else:
             study.show_table(comparison, "groups")
         if plans.table["replacement_age"].notna().any():
-            study.figure("savings", group_plots.plot_savings(plans.table, p.time_unit))
+            study.figure("savings", group_plots.plot_savings(plans.table, ages.unit, ages.length))
         if backtests := answer.results["group_backtests"]:
             held = sum(backtest["held"] for backtest in backtests.values())
             study.say(f"In a backtest, the forecast held for {held} of {count(len(backtests), 'group')}.")
@@ -145,10 +156,10 @@ def _show_groups(study: Study, analysis: Analysis, answer: Answer) -> None:
 
 def _show_replacement(study: Study, analysis: Analysis) -> None:
     p = study.parameters
+    ages = p.age_words(analysis.lives)
     best = analysis.replacement
     if not best or best.contradicted or analysis.groups_differ:
         return
-    ages = p.age_words(analysis.lives)
     costs = (
         f"A preventive replacement costs {money(p.preventive_cost, p.currency, 10)}, and a failure "
         f"{money(p.failure_cost, p.currency, 10)}. Running to failure costs "
@@ -161,20 +172,22 @@ def _show_replacement(study: Study, analysis: Analysis) -> None:
             f"and {best.failure_share:.1%} of the parts still fail first."
         )
     with study.section("Preventive replacement", sentences(costs, policy)):
-        study.figure("replacement", plots.plot_replacement(best, analysis.life, p.time_unit, p.currency))
+        study.figure("replacement", plots.plot_replacement(best, analysis.life, ages.unit, p.currency, ages.length))
 
 
 def _show_modes(study: Study, analysis: Analysis) -> None:
     p = study.parameters
+    ages = p.age_words(analysis.lives)
     with study.section("Failure modes"):
-        study.show(on_modes(p, analysis.modes))
+        study.show(on_modes(p, analysis.modes, ages))
     if analysis.modes:
         with study.section("The Weibull plot by failure mode", appendix=True):
-            study.figure("modes", plots.plot_parts(analysis.lives, analysis.modes, p.time_unit))
+            study.figure("modes", plots.plot_parts(analysis.lives, analysis.modes, ages.unit, ages.length))
 
 
 def _show_ages(study: Study, analysis: Analysis) -> None:
     p = study.parameters
+    ages = p.age_words(analysis.lives)
     lives = analysis.lives
     life = analysis.life
     title = "Reliability by age"
@@ -184,4 +197,6 @@ def _show_ages(study: Study, analysis: Analysis) -> None:
         study.show(on_b_lives(p, lives, life))
         study.show(on_ages(p, lives, life))
         if p.ages or (lives.failures >= FEW_FAILURES and not (analysis.groups_differ or analysis.accelerated)):
-            study.figure("hazard", hazard_plots.plot_hazard(lives, quoted_model(p, lives, life), p.time_unit))
+            study.figure(
+                "hazard", hazard_plots.plot_hazard(lives, quoted_model(p, lives, life), ages.unit, ages.length)
+            )

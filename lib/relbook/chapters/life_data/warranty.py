@@ -8,7 +8,6 @@ from relbook.life import Lives, forecast_returns
 from relbook.life.forecast import LifeModel
 from relbook.life.modes import Life
 from relbook.life.warranty import Returns
-from relbook.wording import duration
 
 
 def returns_of(p: ChapterParameters, lives: Lives, life: Life) -> Returns | None:
@@ -44,7 +43,7 @@ def on_returns(p: ChapterParameters, lives: Lives, returns: Returns | None) -> A
     shipped = returns.by_period["shipped"].sum()
     if shipped:
         parts += f" and the {shipped:,} still to be shipped"
-    horizon = duration(p.horizon or 0, p.time_unit)
+    horizon = p.age_words(lives).with_unit(p.horizon or 0)
     text = f"From {parts}, expect {returns.total.words('return', p.confidence)} within {horizon}."
     warnings = []
     if any(p.future_shipments[len(returns.by_period) :]):

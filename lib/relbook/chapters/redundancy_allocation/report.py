@@ -31,7 +31,7 @@ from relbook.chapters.redundancy_allocation.parameters import ChapterParameters
 from relbook.chapters.redundancy_allocation.repair import PROMPT_REPAIR
 from relbook.key_figures import KeyFigure
 from relbook.study import Study
-from relbook.wording import CURRENCY_SIGNS, amount, percent, probability
+from relbook.wording import amount, percent, probability
 
 __all__ = ["show_answer", "show_checks", "show_searches", "show_timing", "show_trade_offs", "show_tuning"]
 
@@ -291,10 +291,7 @@ def _key_figures(p: ChapterParameters, analysis: Analysis, answer: Answer) -> li
         unit = problem.units.get(resource)
         if resource in p.limits:
             name += f" (limit {amount_of(resource, p.limits[resource], unit)})"
-        if unit in CURRENCY_SIGNS:  # it goes before the number
-            figures.append(KeyFigure(name, best.used[resource], style=partial(amount_of, resource, unit=unit)))
-        else:
-            figures.append(KeyFigure(name, best.used[resource], unit=unit, style=partial(amount, grouped=True)))
+        figures.append(KeyFigure(name, best.used[resource], unit=unit, style=partial(amount, grouped=True)))
 
     figures.append(KeyFigure("Number of parts", int(best.counts.sum())))
     if len(problem.subsystems) > 1 and best.unreliability > 0:
