@@ -48,7 +48,17 @@ class Backtest(Displayable):
         return {"cut": self.cut, **bounds, "observed": self.observed, "held": self.held}
 
     def in_unit(self, length: float) -> "Backtest":
-        """The same backtest, with its times in a unit of this `length`."""
+        """Convert the times to another unit.
+
+        Parameters
+        ----------
+        length : float
+            Of that unit in the present one.
+
+        Returns
+        -------
+        Backtest
+        """
         return replace(self, cut=self.cut / length, path=self.path.assign(time=self.path["time"] / length))
 
     def _exhibit(self) -> Exhibit:

@@ -42,3 +42,8 @@ def test_the_block_diagram_cuts_no_name():
     problem = AllocationProblem.from_table(parts, {"cost": 8})
     (ax,) = plots.plot_blocks(problem, solve_exact(problem)).axes
     assert {" ".join(text.get_text().split()) for text in ax.texts} == {*names, "electromagnetic, flanged"}
+
+
+@pytest.mark.parametrize(("hours", "text"), [(2, "2 hours"), (0.5, "30 minutes"), (0.01, "36 seconds")])
+def test_the_downtime_is_in_a_unit_that_suits_it(hours, text):
+    assert report._downtime(hours).value_text() == f"{text} a year"

@@ -20,6 +20,7 @@ from relbook.display import PAGE_CHARACTERS, Exhibit
 from relbook.key_figures import KeyFigure
 from relbook.study import open_study, workbook
 from relbook.study.catalogue import chapter_named
+from relbook.study.report import Report
 from relbook.wording import money
 
 NAME = "semi_markov_operations"
@@ -166,3 +167,9 @@ def test_a_released_notebook_keeps_its_cells_in_the_report_and_takes_a_title(rel
     assert results["warnings"] == []
     assert "1.08" not in results["answer"] + run_here(copy)["answer"]
     assert Path("out/results.xlsx").exists()
+
+
+def test_an_abbreviation_in_a_name_does_not_end_the_decision():
+    report = Report()
+    report.set_answer("Replace Pump No. 2 at 90 days. It wears out.")
+    assert report.decision == "Replace Pump No. 2 at 90 days."

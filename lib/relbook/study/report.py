@@ -22,7 +22,7 @@ from relbook.study.inputs import Inputs
 TEMPLATES = Path(__file__).with_name("templates")
 REPORT = "report.html"
 MAX_VALUE_LENGTH = 600  # characters of a parameter; provenance.json has all of it
-_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z0-9])")
+_SENTENCE_END = re.compile(r"(?<=\.)(?<!\b(?:No|no|Nr|Co|St|Mk)\.) (?=[A-Z0-9])")  # not within "Pump No. 2"
 
 
 @dataclass

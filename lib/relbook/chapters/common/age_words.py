@@ -65,4 +65,4 @@ class AgeWords:
         """What a report says where its unit is not that of the parameters and the results."""
         if self.length == 1:
             return ""
-        return "Ages are calendar time, which assumes a steady rate of use. The parameters and data files are in hours."
+        return "Ages are calendar time, which assumes a steady rate of use. Parameters and saved tables are in hours."

@@ -6,7 +6,7 @@ from relbook.answers import Answer, sentences
 from relbook.counts import Forecast
 from relbook.rates.posterior import RatePosterior
 from relbook.rates.prediction import is_informative
-from relbook.wording import count, duration
+from relbook.wording import amount, count, duration
 
 SHORTER_BY = 5  # the factor by which a horizon that is too far, or the record if that is less, is shortened
 
@@ -27,7 +27,7 @@ def on_far_horizon(
     """
     horizon /= length
     record_length /= length
-    text = f"The data cannot tell how many {noun}s to expect in the next {duration(horizon, unit)}."
+    text = f"The data cannot tell how many {noun}s to expect in the next {amount(horizon, 6)} {unit}."
     warning = (
         f"The horizon reaches too far for a record of {count(failures, noun)} in {duration(record_length, unit)}, "
         "so there is no forecast for it. Set a shorter one, and repeat the analysis as the record grows."

@@ -217,7 +217,7 @@ def _assumptions(analysis: Analysis) -> list[str]:
         )
     if analysis.unit.length != 1:
         assumptions.append(
-            "Time is calendar time, which assumes a steady rate of use. The parameters and data files are in hours."
+            "Time is calendar time, which assumes a steady rate of use. Parameters and saved tables are in hours."
         )
     if analysis.outlook.projection:
         assumptions.append("The fix effectiveness factors are taken as exact, and no fix brings a new failure mode.")

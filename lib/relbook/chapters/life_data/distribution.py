@@ -23,6 +23,7 @@ from relbook.wording import amount, count, listing, per_time, percent, places
 MAX_EXTRAPOLATION = 10  # times the oldest age observed: a longer life is not quoted
 MAX_BACKWARD_EXTRAPOLATION = 100  # a B10 life this many times below the earliest failure gets a warning
 MAX_BOUND_RATIO = 1e4  # a bound further than this factor from its estimate is worded as no bound
+MIN_RESOLVED = 0.01  # a lower reliability earns its table no more decimals
 FEW_FAILURES = 5
 POOR_FIT_P_VALUE = 0.01
 
@@ -281,7 +282,8 @@ def on_ages(p: ChapterParameters, lives: Lives, life: Life) -> Answer:
         f"The reliability at each age, and the hazard rate {per_time(p.time_unit)}, "
         f"each with its {interval_name(p, model)}."
     )
-    formats: Formats = {"age": amount, "*": places(np.ravel(reliability), 2, 3), **dict.fromkeys(rates, ".2e")}
+    decimals = places(np.maximum(np.ravel(reliability), MIN_RESOLVED), 2, 3)
+    formats: Formats = {"age": amount, "*": decimals, **dict.fromkeys(rates, ".2e")}
     labels = {"age": f"age ({p.time_unit})", "hazard_rate_lower": "lower", "hazard_rate_upper": "upper"}
     exhibit = p.age_words(lives).table(Exhibit(table, caption, formats, labels=labels), ["age"], rates)
     return Answer(results={"reliability": table}, tables={"reliability": exhibit})

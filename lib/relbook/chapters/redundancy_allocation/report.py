@@ -28,7 +28,7 @@ from relbook.chapters.redundancy_allocation.answer import (
 )
 from relbook.chapters.redundancy_allocation.assurance import assured_percent
 from relbook.chapters.redundancy_allocation.parameters import ChapterParameters
-from relbook.chapters.redundancy_allocation.repair import PROMPT_REPAIR
+from relbook.chapters.redundancy_allocation.repair import DOWNTIME_UNITS, PROMPT_REPAIR
 from relbook.key_figures import KeyFigure
 from relbook.study import Study
 from relbook.wording import amount, percent, probability
@@ -281,10 +281,8 @@ def _key_figures(p: ChapterParameters, analysis: Analysis, answer: Answer) -> li
         name = f"{best.measure.capitalize()} with {dependent['share']:.0%} common cause"
         figures.append(KeyFigure(name, dependent[best.measure], style=style))
     hours = answer.results["downtime_hours_per_year"]
-    if hours is not None and hours < 1:
-        figures.append(KeyFigure("Expected downtime", 60 * hours, unit="minutes a year"))
-    elif hours is not None:
-        figures.append(KeyFigure("Expected downtime", hours, unit="hours a year"))
+    if hours is not None:
+        figures.append(_downtime(hours))
 
     for resource in dict.fromkeys([p.resource(), *best.used]):
         name = f"Total {resource}"
@@ -298,6 +296,13 @@ def _key_figures(p: ChapterParameters, analysis: Analysis, answer: Answer) -> li
         weakest = problem.subsystems[criticality(problem, best).argmax()]
         figures.append(KeyFigure("Most critical subsystem", weakest))
     return figures[:MAX_KEY_FIGURES]
+
+
+def _downtime(hours: float) -> KeyFigure:
+    """In the unit that the answer uses: the longest of which there is at least one."""
+    fitting = [(unit, per_hour) for unit, per_hour in DOWNTIME_UNITS if hours * per_hour >= 1]
+    unit, per_hour = fitting[0] if fitting else DOWNTIME_UNITS[-1]
+    return KeyFigure("Expected downtime", hours * per_hour, unit=f"{unit}s a year")
 
 
 def _method(p: ChapterParameters, analysis: Analysis, answer: Answer) -> str:
