@@ -1,12 +1,14 @@
 """Each kind of check on Talafuse's chapter 5 fails when it is given a wrong model."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from relbook import growth
+from relbook.sources import growth_planning as source
 from relbook.sources.growth_planning import Recomputed
 from relbook.sources.printed import NOT_REPRODUCED, Printed
 from relbook.study.catalogue import chapter_named
@@ -64,3 +66,16 @@ def test_a_printed_frontier_that_can_be_beaten_fails(tmp_path):
     found = compare(tmp_path / "printed.csv")
     assert frontiers_that_pass(found["No constant FEF beats a printed frontier"]) == 0
     assert frontiers_that_pass(found["Every plan listed is on its frontier"]) == 0
+
+
+@pytest.mark.parametrize(
+    ("setting", "value", "agree"),
+    [("GOAL_DECIMALS", 3, True), ("GOAL_DECIMALS", 9, False), ("SEARCH_TOLERANCE", 1e-12, False)],
+)
+def test_rows_left_out_of_the_fit_need_both_the_rounded_goals_and_the_search(monkeypatch, setting, value, agree):
+    monkeypatch.setattr(source, setting, value)
+    monkeypatch.setattr(source, "_searched_rate", cache(source._searched_rate.__wrapped__))
+    programme = replace(TABLE_5_3, stage_weights=[1] * 5, overshoot_weight=0.1)
+    figures = Recomputed(Printed(PRINTED_FILE), {(3, 25): programme}, {})._compare_held_out_rows().figures
+    assert len(figures) == 15
+    assert figures["agrees"].all() == agree

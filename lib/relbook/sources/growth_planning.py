@@ -1,9 +1,11 @@
 """Talafuse (2016), chapter 5: cost frontiers for 9 weightings and 4 true MTBFs."""
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,14 +30,22 @@ LAST_DIGIT = 1e-4  # of a printed deviation, in hours
 GOAL_DECIMALS = 3
 SEARCH_START = 0.001  # failures per hour
 SEARCH_TOLERANCE = 1e-6
+HELD_OUT_CASE = (3, 25)
+HELD_OUT = "Table 5.A.9, by cost"  # its rows with garbled plans, to which nothing was fitted
 TABLES = "The plans' deviations, and the closest plans"
 READING = (
     "We fitted what is not printed: a growth rate α of 0.7 to the final goal, and one sample of 10 units a stage, "
     "with seed 200, to one weighting. The other eight confirm them. The text speaks of 100 replications. "
     "Fixes multiply the MTBF by 1 + FEF, the rising weights are sixths, equation 5.3 has no effect, and weightings "
-    "7 to 9 keep only the deviation after the last fix. The last digits need goals rounded to three decimals, and a "
-    "Nelder–Mead search for the maximum of equation 5.1, from 0.001 to a tolerance of 1e-6."
+    "7 to 9 keep only the deviation after the last fix. We fitted two more settings to the tables' last digits: goals "
+    "rounded to three decimals, and a Nelder–Mead search for the maximum of equation 5.1, from 0.001 to a tolerance "
+    "of 1e-6. Fifteen rows of Table 5.A.9 that were left out of that fit confirm both."
 )
+CUT_OR_ROUNDED: dict[str, Any] = {
+    "within": LAST_DIGIT / 2,
+    "allowance": "Tables 5.A.1 to 5.A.5 and 5.A.9 cut off the fifth decimal and the others round it, so ours may be "
+    "up to 0.0001 from a printed deviation.",
+}
 
 
 class _Replay(GrowthProgramme):
@@ -203,11 +213,12 @@ class Recomputed:
                 self._places[weighting, mtbf],
                 plans["replayed"].to_frame("deviation"),
                 f"Weighting {weighting}, true MTBF {mtbf}",
-                within=LAST_DIGIT,
-                allowance="The fourth decimal may differ by one, since the search and its inputs are not printed.",
                 reading=READING,
                 finding=TABLES,
+                **CUT_OR_ROUNDED,
             )
+        if HELD_OUT_CASE in self.cases:
+            yield self._compare_held_out_rows()
         for mtbf in self._main_mtbfs:
             ours = pd.DataFrame({"closest plan": {f"true MTBF {mtbf}": policy_text(self._closest_policy(mtbf))}})
             yield compare(SECTION, ours, f"The closest plan at true MTBF {mtbf}", reading=READING, finding=TABLES)
@@ -224,6 +235,16 @@ class Recomputed:
             cause=CONTRADICTION,
             reason=f"By their own figures, some plans in {listing(flawed)} deviate more than others that cost no more.",
         )
+
+    def _compare_held_out_rows(self) -> Comparison:
+        """Predict each row from its cost alone, as the least deviation of any plan at that cost."""
+        programme = _Replay.of(self.cases[HELD_OUT_CASE])
+        levels = range(1, len(programme.fefs) + 1)
+        plans = programme.evaluate(list(itertools.product(levels, repeat=programme.stages)))
+        least = plans["deviation"].groupby(plans["cost"].round(2)).min()
+        ours = least.loc[self.printed.table(HELD_OUT).index].to_frame()
+        what = "Rows left out of the fit"
+        return self.printed.compare(HELD_OUT, ours, what, reading=READING, finding=TABLES, **CUT_OR_ROUNDED)
 
     def _closest_policy(self, mtbf: int) -> list[int]:
         return self.frontiers[MAIN_WEIGHTING, mtbf].iloc[-1]["policy"]
