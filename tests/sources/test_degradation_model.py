@@ -36,10 +36,17 @@ def test_a_wrong_threshold_misses_the_states(recomputed):
     assert missed(replace(recomputed, three=classified([3, 25]))._states()) == [True, False, True]
 
 
-def test_readings_that_are_slightly_off_miss_the_simple_fits(recomputed):
-    assert missed([next(recomputed._curves_on_readings())]) == [False]
+def test_the_simple_fits_have_no_allowance_and_miss_one_last_digit(recomputed):
+    figures = next(recomputed._curves_on_readings()).figures
+    (miss,) = figures[~figures["agrees"]].itertuples()
+    assert (miss.row, miss.printed) == ("reading exponential", "46.7374")
+    assert miss.recomputed == pytest.approx(46.7373489, abs=2e-7)  # by scipy's curve_fit, to a tolerance of 1e-14
+
+
+def test_readings_that_are_slightly_off_miss_more_of_the_simple_fits(recomputed):
     wrong = classified([5, 25], READINGS.assign(reading=READINGS["reading"] * 1.0001))
-    assert missed([next(replace(recomputed, three=wrong)._curves_on_readings())]) == [True]
+    figures = next(replace(recomputed, three=wrong)._curves_on_readings()).figures
+    assert (~figures["agrees"]).sum() == 3
 
 
 def test_a_wrong_fit_misses_the_power_curve(recomputed, monkeypatch):

@@ -33,10 +33,11 @@ POWER_CURVE = "The power curve through the averages"
 MATRICES = "The transition matrices"
 MEAN_STATES = "The mean states of the printed matrices"
 
-CONVERGENCE: dict[str, Any] = {
-    "within": 1e-5,
-    "allowance": "An iterative fit stops just short of its minimum, so a score may differ by 0.00001 beyond rounding.",
-}
+ONE_LAST_DIGIT = because(
+    UNKNOWN,
+    "One last digit differs, in a figure that both tables print: the exponential's RMSE is 46.737349 at its minimum, "
+    "and is printed as 46.7374. The source's search may have stopped just short, but it names no method or tolerance.",
+)
 LOCAL_MINIMA = because(
     UNKNOWN,
     "Where ours differ they fit better. The printed fits may be local minima, but their starting points are not given.",
@@ -154,7 +155,9 @@ class Recomputed:
         hours = _value("hours between services", service_interval)
         yield compare("Section 2.1", hours, "The maker's service interval in hours", arithmetic=True)
         ratio = _value("services over mean life", service_interval / lives.mean())
-        why = because(CONTRADICTION, "The maker's interval is about eight times Table 1's mean age, and not fifteen.")
+        why = because(
+            UNKNOWN, "It is about eight times Table 1's mean age, and not fifteen. Other failures may be meant."
+        )
         yield compare("Section 2.1", ratio, "The maker's service interval against the mean life", **why)
 
         pins = self.printed.table("Table 2")
@@ -172,7 +175,8 @@ class Recomputed:
             scores = pd.concat([on_states, on_readings])
             is_simple = scores.index.str.endswith(tuple(SIMPLE_FAMILIES))
             place = CURVE_TABLES[case]
-            yield compare(place, scores[is_simple], "Polynomial, power and exponential fits to readings", **CONVERGENCE)
+            what = "Polynomial, power and exponential fits to readings"
+            yield compare(place, scores[is_simple], what, **ONE_LAST_DIGIT)
             yield compare(place, scores[~is_simple], "Gaussian, sine and Fourier fits to readings", **LOCAL_MINIMA)
 
     def _curves_on_averages(self) -> Iterator[Comparison]:
