@@ -5,7 +5,7 @@ import pytest
 
 from relbook.maintenance.stress_strength import solve_full_information, solve_observable
 from relbook.sources import stress_strength_analysis as source
-from relbook.sources.printed import Printed
+from relbook.sources.printed import NOT_REPRODUCED, Printed
 from relbook.study.catalogue import chapter_named
 from relbook.study.given import example_file
 
@@ -37,3 +37,15 @@ def test_appendix_b_as_printed_does_not_give_the_printed_failures(place):
     model = EXAMPLE.model({"actions.a2.stress.*.mean": 8.5, "actions.a3.stress.*.mean": 8.5})
     ours = source.Recomputed(printed, EXAMPLE.model, {}, {})._shares_of_printed_policy(place, model)
     assert ours.loc["failed", "share"] != pytest.approx(printed.table(place).loc["failed", "share"], abs=0.001)
+
+
+def test_whatever_is_said_to_fail_as_stated_does(monkeypatch):
+    monkeypatch.setattr(source, "NEW_UNIT_MEANS", source.NEW_UNIT_MEANS[[0, 9, 10, 13, 17]])
+
+    def model(changes):
+        return EXAMPLE.model(changes | source.STATED_RESTART)
+
+    cases = {(place, "as implied"): model(CASES[place, "as stated"]) for place in ("Section 4.3", "Section 4.5")}
+    solved = {key: (solve_full_information(case), solve_observable(case)) for key, case in cases.items()}
+    for each in source.Recomputed(Printed(CHAPTER.params / "printed.csv"), model, cases, solved).comparisons():
+        assert each.reading.startswith(source.FAILS_AS_STATED) == (each.verdict == NOT_REPRODUCED), each.place

@@ -7,6 +7,7 @@ import pytest
 
 from relbook.maintenance.stress_strength import solve_full_information, solve_observable
 from relbook.sources.printed import NOT_REPRODUCED, Printed
+from relbook.sources.stress_strength_analysis import COST_ALLOWANCE, TABLE_4_11
 from relbook.sources.stress_strength_model import GRID_ALLOWANCE, Recomputed
 from relbook.study.catalogue import chapter_named
 from relbook.study.given import example_file
@@ -48,15 +49,27 @@ def on_the_sources_grid(stress, strength, step=1e-4):
     return [*levels, 1 - sum(levels)]
 
 
-def test_the_sources_grid_gives_its_digits_and_justifies_the_allowance():
-    exact = EXAMPLE.model()
-    gridded = EXAMPLE.model()
+def exact_and_gridded(changes):
+    exact = EXAMPLE.model(changes)
+    gridded = EXAMPLE.model(changes)
     outcomes = []
     for stresses in (*exact.stress, exact.new_unit):
         outcomes.append([on_the_sources_grid(*pair) for pair in zip(stresses, exact.strength, strict=True)])
     vars(gridded)["outcomes"] = np.array(outcomes)  # in place of the cached integrals
+    return exact, gridded
 
+
+def test_the_sources_grid_gives_its_digits_and_justifies_the_allowance():
+    exact, gridded = exact_and_gridded({})
     for place, solve in [("Table 4.5", solve_full_information), ("Table 4.7", solve_observable)]:
         shares = solve(gridded).shares.sum(axis=2).ravel()
         assert shares.round(5).tolist() == PRINTED.table(place)["share"].tolist()[:-1]
         assert shares == pytest.approx(solve(exact).shares.sum(axis=2).ravel(), abs=GRID_ALLOWANCE["within"])
+
+
+def test_the_same_grid_gives_the_costs_of_section_4_3_and_justifies_their_allowance():
+    changes = {f"actions.{action}.cost": costs for action, costs in TABLE_4_11.items()}
+    exact, gridded = exact_and_gridded(changes | {"replacement_cost": 2500})
+    for printed, solve in [(465.7, solve_full_information), (587.8, solve_observable)]:
+        assert round(solve(gridded).cost, 1) == printed
+        assert solve(gridded).cost == pytest.approx(solve(exact).cost, abs=COST_ALLOWANCE["within"])

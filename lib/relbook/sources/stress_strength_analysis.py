@@ -21,7 +21,7 @@ from relbook.maintenance.stress_strength import (
 from relbook.maintenance.stress_strength.model import Outcome
 from relbook.markov import trade_off
 from relbook.sources.printed import GARBLED, UNKNOWN, Comparison, Printed, because
-from relbook.sources.stress_strength_model import GRID_ALLOWANCE
+from relbook.sources.stress_strength_model import FAILS_AS_STATED, GRID_ALLOWANCE
 
 __all__ = ["Recomputed", "source_cases"]
 
@@ -46,7 +46,9 @@ SMALL_SHARE_STAND_IN = 1e-9
 MAX_SMALL_SHARE = 0.001
 
 # How the source is read, and why some of its figures differ from ours.
-EQUAL_RESTART = "The environments are equally likely after a replacement, as inferred from section 4.1's figures."
+EQUAL_RESTART = (
+    f"{FAILS_AS_STATED} We take the environments as equally likely after a replacement, as section 4.1's figures imply."
+)
 TEN_ACTION_READING = (
     f"{EQUAL_RESTART} A new unit's mean stress is 3 in both, where Table 4.15 has 2 in the bad one. "
     "We inferred that from the printed cost, and Table 4.19's shares confirm it."
@@ -61,7 +63,7 @@ APPENDIX_B_READING = (
 )
 COST_ALLOWANCE: dict[str, Any] = {
     "within": 0.02,
-    "allowance": "The source's grid, at a step of 0.0001, moves these costs by up to 0.02.",
+    "allowance": "The source's grid, at the step of 0.0001 that section 4.1 implies, moves these costs by up to 0.02.",
 }
 ROUNDED_POLICY_ALLOWANCE: dict[str, Any] = {
     "within": 5e-4,

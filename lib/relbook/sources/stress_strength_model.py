@@ -14,14 +14,16 @@ from relbook.sources.printed import Comparison, Printed
 
 __all__ = ["Recomputed"]
 
+FAILS_AS_STATED = "As the source states the model, this does not reproduce."
 EQUAL_RESTART = (
-    "The environments are equally likely after a replacement, where the text has their stationary distribution. "
-    "We inferred this from the printed figures, and the 14 shares of Tables 4.5 and 4.7 confirm it to five places."
+    f"{FAILS_AS_STATED} We take the environments as equally likely after a replacement, where the text has their "
+    "stationary distribution. We inferred this from the printed figures, and the 14 shares of Tables 4.5 and 4.7 "
+    "confirm it to within 0.00001."
 )
 GRID_ALLOWANCE: dict[str, Any] = {
     "within": 1e-5,
-    "allowance": "The source sums its integrals on a grid. A step of 0.0001 gives Tables 4.5 and 4.7 digit for "
-    "digit, and moves our shares by up to 0.00001.",
+    "allowance": "The source sums its integrals on a grid, whose step it does not print. A step of 0.0001 gives "
+    "Tables 4.5 and 4.7 digit for digit, and moves our shares by up to 0.00001.",
 }
 COSTS_AND_SHARES = "The costs and steady states of both policies"
 
