@@ -13,6 +13,7 @@ from scipy.linalg import expm
 
 from relbook import InputError, answer, maintenance
 from relbook.maintenance import Inspections
+from relbook.maintenance.degradation.states.curves import choose_curve
 from relbook.maintenance.degradation.states.panel_likelihood import Likelihood
 from relbook.markov import ContinuousChain
 
@@ -188,6 +189,13 @@ def test_bad_inspections_are_named():
 def test_curves_recover_their_own_family(family, curve):
     times = np.linspace(1, 100, 40)
     assert maintenance.fit_curves(times, curve(times))[family].r_squared == pytest.approx(1, abs=1e-6)
+
+
+def test_the_chosen_curve_is_the_same_after_a_quick_search():
+    averages = pd.Series([-0.4, -0.1, 0.3, 0.6, 1.1], index=[1.0, 2, 3, 4, 5])  # no logs, so the curve is searched for
+    quick, _ = choose_curve(averages, quick=True)
+    full, _ = choose_curve(averages)
+    assert (quick.model, quick.exponent, quick.r_squared) == (full.model, full.exponent, full.r_squared)
 
 
 def test_bins_leave_out_time_0_and_the_last_takes_later_points():

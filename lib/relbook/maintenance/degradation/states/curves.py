@@ -205,6 +205,9 @@ def choose_curve(averages: pd.Series, seed: int = 1, quick: bool = False) -> tup
     if values.min() > 0:
         curves["power"] = _fit_in_logs("power", time, values)
         curves["exponential"] = _fit_in_logs("exponential", time, values)
+    elif quick:  # the chosen curve must not depend on the effort spent on the others
+        for name in ("power", "exponential"):
+            curves[name] = _fit_family(name, time, values, seed, quick=False)
     chosen = max(curves["power"], curves["exponential"], key=lambda curve: curve.r_squared)
     return chosen, curves
 
