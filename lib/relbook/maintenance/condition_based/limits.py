@@ -1,7 +1,10 @@
 """The best service limit and inspection interval for measured degradation, by simulating new units.
 
 Each simulated unit has its own posterior draw of the wear model, so the cost of a limit includes the uncertainty of
-the fit.
+the fit. The more uncertain the fit, the further the limit stays from the failure threshold.
+
+A unit that outlasts the simulation is serviced at its end. So if the readings put no upper bound on a life, the costs
+depend on where the simulation stops.
 """
 
 from __future__ import annotations

@@ -259,6 +259,9 @@ class ConditionModel:
     def capped(self, cap: float) -> tuple[Rule, Rule]:
         """Find the cheapest rules whose failure probability is within a cap.
 
+        With more than eight states, the deterministic rule is only the best of the frontier's rules and of the
+        control-limit rules, which maintain from some state on.
+
         Parameters
         ----------
         cap : float

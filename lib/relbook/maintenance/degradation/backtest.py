@@ -1,6 +1,10 @@
 """Cross-validation of the degradation models on the user's own units, which sets their weights in the blend.
 
 Each held-out life is cut short, and its remaining useful life (RUL) is predicted by models fitted to the other lives.
+The weights, and any health index, are chosen on all the lives, so the blend's own score is a little optimistic.
+
+With under two failures, an earlier reading stands in for failure. With two to four, every model that scores well has a
+share, and age alone at most 75%. From five on, the weights are stacked, with a penalty for each added parameter.
 """
 
 from collections.abc import Sequence

@@ -2,6 +2,9 @@
 
 Pipes corrode by about as many mm a year whatever their wall, so their scale is the margin from the limit. For machines
 with alarm levels, and for whatever degrades in proportion to its size, it is the percentage of the limit.
+
+On the scale of margins, `new_life` is that of the widest allowance, as its `stands_for` says, and a service rule is
+costed over the margins at which the units began. On either scale the Markov chain has only two states.
 """
 
 from dataclasses import dataclass

@@ -217,7 +217,12 @@ class RegressionFit:
 
 
 def is_test(histories: Histories) -> bool:
-    """Whether the histories are those of a destructive or accelerated test, and not of a fleet in service."""
+    """Whether the histories are those of a destructive or accelerated test, and not of a fleet in service.
+
+    They are if each specimen was read once, or if `use` is outside the tested stresses. So is a designed experiment
+    around `use`, unless enough units have failed there. Recorded failures are always left to the fleet's models, and so
+    are repeated readings of unknown age or with only `group` conditions.
+    """
     if _is_destructive(histories):
         return not histories.by_event
     if not histories.conditions or histories.by_event or not histories.aged:
@@ -246,7 +251,10 @@ def _surround_use(stresses: Floats) -> bool:
 
 
 def fit_test(histories: Histories) -> RegressionFit:
-    """Fit each form of path to a test's readings, and keep the likeliest. Nothing in it is random."""
+    """Fit each form of path to a test's readings, and keep the likeliest. Nothing in it is random.
+
+    The default is a power of age, which another form must clearly beat. Confidence bounds take the form as known.
+    """
     # One reading of each unit at the harshest stress would show nothing of the path's shape there.
     histories = histories.only(life.uncut or life for life in histories.lives)
     ages = np.concatenate([life.ages for life in histories.lives])

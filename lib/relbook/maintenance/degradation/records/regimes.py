@@ -2,6 +2,9 @@
 
 The shifts are estimated from contrasts: each reading less the line between an earlier and a later one of the same unit.
 The wear drops out of those, so it is not mistaken for the effect of a regime that is more common late in life.
+
+A regime's column may hold text, settings that jitter, or a continuous value. It adds to a reading or multiplies it, and
+is not taken to change the degradation rate: that is what `conditions` are for.
 """
 
 from collections.abc import Mapping, Sequence

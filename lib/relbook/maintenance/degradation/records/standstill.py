@@ -2,7 +2,11 @@
 
 Vibration, temperature, pressure and flow all fall when a machine stops. Such readings form a floor, which a wide gap
 separates from every running reading, even a new unit's. A repair leaves no such gap, because the wear then passes
-through the same readings again.
+through the same readings again. But if the table never shows a new unit, a replacement that reads low and flat looks
+like a stop.
+
+The time at standstill still counts as age. If the last row is at standstill, the forecast runs from the last running
+reading.
 """
 
 from collections.abc import Sequence

@@ -2,6 +2,9 @@
 
 The trend's weight is the probability that the life's rate has changed, times the trust that trends have earned in the
 backtest. Where all units curve alike, the fleet's paths expect the change and forecast it better.
+
+So a change reaches the lower bound of a life before it moves the median. A unit that is heading for failure far sooner
+than any in the backtest keeps its full weight. With little trust or few failures, a trend may only shorten a life.
 """
 
 from __future__ import annotations
