@@ -13,7 +13,6 @@ __all__ = ["amount", "count", "listing", "percent", "places", "probability"]
 MIN_POSITIONAL = 1e-6
 MAX_POSITIONAL = 1e15
 MIN_POSITIONAL_PROBABILITY = 1e-4
-MIN_GROUPED_TIME = 1e5
 MAX_DECIMAL_PLACES = 14
 CURRENCY_SIGNS = ("$", "£", "€", "¥", "₹")  # these come before the number
 YAML_WORDS = ("true", "false", "yes", "no", "on", "off", "null", "none")
@@ -201,8 +200,8 @@ def duration(time: float, unit: str) -> str:
 
 
 def time_amount(time: float) -> str:
-    """The number in a `duration`, as "2.5" or "16,600,000"."""
-    return amount(time, 3, grouped=time >= MIN_GROUPED_TIME)
+    """The number in a `duration`, as "2.5" or "16,600"."""
+    return amount(time, 3, grouped=True)
 
 
 def quantity(value: float, unit: str | None, digits: int = 10) -> str:

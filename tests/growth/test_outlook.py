@@ -149,12 +149,14 @@ def test_a_dated_log_is_answered_in_days_and_recorded_in_hours():
     answer = relbook.answer("growth_continuous", data=DATES, start_date="2025-01-01", goal_mtbf=2400)
     assert answer.results["total_time"] == 150 * 24
     assert "4 failures in 150 days" in answer.text
-    assert "the goal of 100 days (2400 hours)" in answer.text
+    assert "the goal of 100 days (2,400 hours)" in answer.text
 
 
 @pytest.mark.parametrize(("given", "hours"), [({"time_unit": "hours"}, 3600), ({"hours_per_day": 8}, 1200)])
 def test_a_dated_log_stays_in_the_hours_that_the_user_chose(given, hours):
-    assert f"in {hours} hours" in relbook.answer("growth_continuous", data=DATES, start_date="2025-01-01", **given).text
+    assert (
+        f"in {hours:,} hours" in relbook.answer("growth_continuous", data=DATES, start_date="2025-01-01", **given).text
+    )
 
 
 @pytest.mark.parametrize(("goal", "words"), [(50, "meets the goal"), (90, "may well be below"), (150, "short of")])

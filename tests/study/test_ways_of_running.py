@@ -101,7 +101,7 @@ def test_a_dataframe_in_the_cell_runs_by_the_command_too(relbook, tmp_path):
 def test_the_notebook_of_a_run_repeats_that_run(relbook, tmp_path):
     short = edited(chapter_named(GROWTH).notebook, tmp_path / "short.ipynb", "", until="answer(")
     assert relbook("run", short, "-p", "end_time", 2000, "-o", "first").status == 0
-    assert "in 2000 hours" in relbook("run", "first/short.ipynb", "-p", "confidence", 0.8, "-o", "second").out
+    assert "in 2,000 hours" in relbook("run", "first/short.ipynb", "-p", "confidence", 0.8, "-o", "second").out
 
 
 @pytest.mark.parametrize(

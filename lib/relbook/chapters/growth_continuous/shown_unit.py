@@ -10,7 +10,7 @@ from relbook.chapters.growth_continuous.parameters import ChapterParameters
 from relbook.display import Exhibit
 from relbook.events.columns import is_dated
 from relbook.growth.log import FailureLog
-from relbook.wording import amount, duration
+from relbook.wording import amount, duration, time_amount
 
 MIN_MTBF_IN_DAYS = 2  # failures that come more often read better in hours
 
@@ -24,7 +24,7 @@ class ShownUnit:
 
     def number(self, time: float) -> str:
         """Write a time without the unit."""
-        return amount(time / self.length, 3)
+        return time_amount(time / self.length)
 
     def words(self, time: float) -> str:
         """Write a time with the unit."""
@@ -37,8 +37,8 @@ class ShownUnit:
     def given(self, time: float) -> str:
         """Write a parameter's value so that the user can recognise it."""
         if self.length == 1:
-            return f"{amount(time)} {self.name}"
-        return f"{self.words(time)} ({amount(time)} hours)"
+            return f"{amount(time, grouped=True)} {self.name}"
+        return f"{self.words(time)} ({amount(time, grouped=True)} hours)"
 
     def table(self, exhibit: Exhibit, times: Collection[str]) -> Exhibit:
         """Show a table's columns of `times` in this unit."""
