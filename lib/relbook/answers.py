@@ -1,6 +1,6 @@
 """An answer, in words and numbers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
 
@@ -10,6 +10,7 @@ from relbook.errors import NotApplicable
 __all__ = ["quietly"]
 
 T = TypeVar("T")
+MAX_SENTENCES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +71,15 @@ class Attempt(Protocol):
 def sentences(*parts: str | None) -> str:
     """Join the parts that are not empty into one paragraph."""
     return " ".join(part for part in parts if part)
+
+
+def briefly(parts: Sequence[str | None], optional: Sequence[str | None]) -> str:
+    """Join parts of one sentence each. While there are over five, leave out the `optional` ones in turn."""
+    kept = [part for part in parts if part]
+    for part in optional:
+        if len(kept) > MAX_SENTENCES and part in kept:
+            kept.remove(part)
+    return sentences(*kept)
 
 
 def quietly(method: Callable[..., T], *arguments: Any, **options: Any) -> T | None:

@@ -82,6 +82,7 @@ def test_a_young_fleet_gets_a_rule_with_its_uncertainty(readings, values):
     assert outcome.results["fixed_age"]["cost_rate"] > 0
     assert outcome.results["run_to_failure"]["cost_rate"] > 0
     assert "90% prediction interval" in outcome.text
+    assert outcome.text.count(". ") < 5
     assert not re.search(r"\b(nan|inf)\b", " ".join([outcome.text, *outcome.warnings]))
 
 

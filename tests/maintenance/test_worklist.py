@@ -1,5 +1,7 @@
 """The worklist: measured rates, dates, and the order of the units."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -34,6 +36,7 @@ def test_a_unit_that_was_last_seen_long_ago_comes_first_and_one_past_its_limit_i
     assert list(found.tables["remaining_life"].frame.index) == ["old", "fresh", "slow"]
     assert found.text.startswith("Repair unit gone now: it has already reached its limit. Inspect or repair unit old")
     assert " hours" not in found.text
+    assert found.text.count(". ") < 5
     in_years = found.tables["worklist"].frame
     assert in_years["life_left"]["old"] == pytest.approx(remaining["old"]["median"] / (24 * 365.25))
     assert in_years["long_term_rate"]["old"] == pytest.approx((9 - 7.9) / 4)
@@ -51,6 +54,19 @@ def test_dated_ratings_are_answered_in_years_and_their_results_stay_in_hours():
     assert rule.text.startswith(f"Inspect every {rule.results['advice']['interval'] / (24 * 365.25):.3g} years")
     assert f"${rule.results['advice']['cost_rate'] * 24 * 365.25:.3g} per year" in rule.text
     assert "hour" not in life.text + rule.text
+    for table in (life.tables["rates"], life.tables["matrix"], rule.tables["policies"]):
+        shown = table.bundle()["text/plain"]
+        assert "year" in shown
+        assert "hour" not in shown
+
+
+def test_thousands_are_grouped_alike_in_an_answer():
+    rows = [(unit, 25_000 * visit, wall) for unit, path in WALLS.items() for visit, wall in enumerate(path)]
+    found = answer(
+        "degradation_model", data=pd.DataFrame(rows, columns=["unit", "time", "reading"]), thresholds=[5], jobs=1
+    )
+    assert f"about {found.results['remaining_life']['A']['median']:,.0f} hours" in found.text
+    assert not re.search(r"\d{4}", found.text)
 
 
 @pytest.mark.parametrize("seed", range(5))

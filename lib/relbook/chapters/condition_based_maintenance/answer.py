@@ -7,13 +7,12 @@ from typing import Any
 import pandas as pd
 
 from relbook import maintenance
-from relbook.answers import Answer, Attempt, sentences
-from relbook.chapters.common.time_scale import TimeScale
+from relbook.answers import Answer, Attempt, briefly
 from relbook.chapters.condition_based_maintenance.analysis import analyse
 from relbook.chapters.condition_based_maintenance.objectives import solve_objectives
 from relbook.chapters.condition_based_maintenance.parameters import ChapterParameters
 from relbook.chapters.condition_based_maintenance.wording import Search, Wording, failure_percentage, fixed_age_pays
-from relbook.display import Exhibit, Formats, significant
+from relbook.display import Exhibit, Formats
 from relbook.maintenance.condition_based.cycles import Advice
 from relbook.maintenance.condition_based.limits import (
     DUE_AT_NEXT,
@@ -79,18 +78,14 @@ def conclude(
     service_rules = _service_rules(p, search)
     cheapest_rule = min([search.best, *service_rules], key=lambda rule: rule.cost_rate)
     advice, recommendation = _recommend(p, search, panel, cheapest_rule, wording)
-    if isinstance(search, LimitSearch) and pd.isna(search.wear.new_life["upper"]):
-        recommendation = f"{recommendation} {PROVISIONAL}"
     due = _due_units(search, advice, panel, wording)
-    text = sentences(recommendation, wording.cost(advice), wording.uncertainty(advice, replay), _due_sentence(due))
+    text = _in_words(wording, advice, recommendation, replay, due)
 
-    tables = {"policies": _policies_table(search, service_rules, wording, TimeScale(wording.time_unit))}
-    if wording.scale.factor != 1:
-        tables["alternatives"] = _policies_table(search, service_rules, wording, wording.scale)
+    tables = {"policies": _policies_table(search, service_rules, wording)}
     if len(due):
-        caption = "The units that are due, with their probabilities by the next inspection."
+        caption = "The probabilities are those by the next inspection."
         if "age" in due:
-            caption = "The units that are due."
+            caption = "The oldest first."
         formats: Formats = {"chance_past_limit": ".0%", "chance_of_failing": ".0%", "age": wording.duration}
         tables["due"] = Exhibit(due, caption, formats, rows=MAX_UNITS_SHOWN, labels=LABELS, entry_labels=DUE_LABELS)
 
@@ -104,7 +99,6 @@ def conclude(
         "wear_model": None,
     }
     if isinstance(search, LimitSearch):
-        text = sentences(text, p.regime_in_words(search.wear.histories))
         results["wear_model"] = search.wear.in_words()
         results["advice"]["near_best"] = search.near_best() if advice is search.best else None
         surface = pd.DataFrame(search.cost_rates, index=search.intervals, columns=search.limits)
@@ -116,6 +110,22 @@ def conclude(
     if isinstance(search, LimitSearch) and search.wear.histories.limit_scale and advice.limit is not None:
         return _for_own_limits(main, search.wear.histories, advice.limit)
     return main
+
+
+def _in_words(
+    wording: Wording, advice: Advice, recommendation: list[str], replay: Replay | None, due: pd.DataFrame
+) -> str:
+    search = wording.search
+    provisional = regime = None
+    if isinstance(search, LimitSearch):
+        regime = wording.p.regime_in_words(search.wear.histories)
+        if pd.isna(search.wear.new_life["upper"]):
+            provisional = PROVISIONAL
+    cost = wording.cost(advice)
+    failures = wording.failures(advice)
+    units_due = _due_sentence(due)
+    parts = [*recommendation, provisional, cost, failures, wording.uncertainty(advice, replay), units_due, regime]
+    return briefly(parts, optional=[failures])  # the key figures have it too
 
 
 def _for_own_limits(main: Answer, histories: Histories, limit: float) -> Answer:
@@ -177,12 +187,12 @@ def _service_rules(p: ChapterParameters, search: Search) -> list[Advice]:
 
 def _recommend(
     p: ChapterParameters, search: Search, panel: PanelFit | None, rule: Advice, wording: Wording
-) -> tuple[Advice, str]:
-    """Choose between the inspection `rule` and the policies without inspections, and say what to do."""
+) -> tuple[Advice, list[str]]:
+    """Choose between the inspection `rule` and the policies without inspections, and give the sentences that say so."""
     if p.max_failure_probability is None:
         if not _prevention_can_pay(p, search, panel):
-            text = "Run each unit to failure. A failure costs no more than a service, because failure_cost is 0."
-            return search.run_to_failure, text
+            reason = "A failure costs no more than a service, because failure_cost is 0."
+            return search.run_to_failure, ["Run each unit to failure.", reason]
         if fixed_age_pays(search):
             alternative = search.fixed_age
             action = f"service {wording.when(alternative)}"
@@ -190,10 +200,10 @@ def _recommend(
             alternative = search.run_to_failure
             action = "run each unit to failure"
         if p.inspection_cost and alternative.cost_rate <= rule.cost_rate:
-            return alternative, f"Inspecting does not pay: {action}."
+            return alternative, [f"Inspecting does not pay: {action}."]
 
     action = f"carry out {rule.service}" if rule.service else "service"
-    parts = [f"Inspect every {wording.duration(rule.interval)}, and {action} {wording.when(rule)}."]
+    parts = [f"Inspect every {wording.interval(rule.interval)}, and {action} {wording.when(rule)}."]
     if not p.maintenance_cost:
         parts.append("A service is free, because maintenance_cost is 0, so nothing is gained by waiting.")
     if p.inspection_cost == 0:
@@ -203,7 +213,7 @@ def _recommend(
             parts.append("That is the shortest interval tried.")
         else:
             parts.append("That is the shortest interval tried, because a matrix says nothing about shorter ones.")
-    return rule, " ".join(parts)
+    return rule, parts
 
 
 def _prevention_can_pay(p: ChapterParameters, search: Search, panel: PanelFit | None) -> bool:
@@ -252,7 +262,7 @@ def _warnings(wording: Wording, advice: Advice, replay: Replay | None) -> list[s
     return warnings
 
 
-def _policies_table(search: Search, service_rules: Sequence[Advice], wording: Wording, scale: TimeScale) -> Exhibit:
+def _policies_table(search: Search, service_rules: Sequence[Advice], wording: Wording) -> Exhibit:
     rules = {f"Service {wording.when(search.best)}": search.best}
     for rule in service_rules:
         rules[f"{rule.service} {wording.when(rule)}"] = rule
@@ -261,13 +271,13 @@ def _policies_table(search: Search, service_rules: Sequence[Advice], wording: Wo
 
     table = pd.DataFrame(rules.values(), index=pd.Index(rules, name="rule"))
     table = table[["interval", "cost_rate", "failure_share", "cycle_length"]].astype(float)
-    table[["interval", "cycle_length"]] *= scale.factor
-    table["cost_rate"] /= scale.factor
-    cost_unit = per_time(scale.unit)
+    cost_unit = per_time(wording.time_unit)
     if wording.p.currency:
         cost_unit = f"in {wording.p.currency} {cost_unit}"
-    caption = f"The best rule of each kind. Times are in {scale.unit}, and costs are {cost_unit}."
-    return Exhibit(table, caption, {**significant(3), "failure_share": failure_percentage}, labels=LABELS)
+    caption = "The best rule of each kind."
+    stored_caption = f"{caption} Times are in {wording.time_unit}, and costs are {cost_unit}."
+    formats: Formats = {"*": wording.duration, "cost_rate": wording.cost_rate, "failure_share": failure_percentage}
+    return Exhibit(table, caption, formats, labels=LABELS, stored_caption=stored_caption)
 
 
 def _due_units(search: Search, advice: Advice, panel: PanelFit | None, wording: Wording) -> pd.DataFrame:

@@ -1,7 +1,8 @@
 """Condition-based maintenance: what the notebook and the report show of a user's case."""
 
 from relbook import maintenance
-from relbook.answers import Answer, quietly
+from relbook.answers import Answer, quietly, sentences
+from relbook.chapters.common.time_scale import readable_scale
 from relbook.chapters.condition_based_maintenance.analysis import Analysis
 from relbook.chapters.condition_based_maintenance.answer import conclude, on_rate_rule
 from relbook.chapters.condition_based_maintenance.objectives import on_failure_costs, on_resamples, solve_objectives
@@ -12,11 +13,12 @@ from relbook.maintenance.condition_based.cycles import NEAR_BEST
 from relbook.maintenance.condition_based.limits import LimitSearch
 from relbook.maintenance.condition_based.replay import CREDIBLE_LEVEL, Replay
 from relbook.study import Study
-from relbook.wording import amount, per_time
+from relbook.wording import amount, per_time, percent
 
 __all__ = ["keep_objectives", "show_answer", "show_checks"]
 
 UNITS_SHOWN = 10
+MIN_FAILED_IN_SIMULATION = 0.99  # below this, the table of alternatives shows that some units never failed
 
 
 def show_answer(study: Study, analysis: Analysis) -> None:
@@ -38,19 +40,23 @@ def show_answer(study: Study, analysis: Analysis) -> None:
     wording = Wording(p, search, analysis.panel, analysis.dated)
     study.key_figures(_key_figures(wording, answer, analysis.replay), f"{CREDIBLE_LEVEL:.0%} credible interval")
     unit, factor = wording.scale
+    interval_scale = readable_scale(wording.time_unit, search.best.interval or 0, analysis.dated)
     saving = None
     if isinstance(search, LimitSearch):
-        study.figure("costs", plots.plot_limits(search, unit, factor, p.currency))
+        study.figure("costs", plots.plot_limits(search, unit, factor, p.currency, interval_scale))
         saving = maintenance.rate_rule_saving(search)
     else:
-        study.figure("costs", plots.plot_state_rules(search, wording.state_names, unit, factor, p.currency))
+        figure = plots.plot_state_rules(search, wording.state_names, unit, factor, p.currency, interval_scale)
+        study.figure("costs", figure)
+    if answer.results["advice"]["service"]:
+        study.note("The figure is for a full service. The advised service is in the table of alternatives.")
 
     with study.section("The units that are due"):
         study.show_table(answer, "due", UNITS_SHOWN)
     with study.section("Each unit's service reading"):
         study.show_table(answer, "service_readings", UNITS_SHOWN)
     with study.section("The alternatives"):
-        study.show_table(answer, "alternatives" if "alternatives" in answer.tables else "policies")
+        study.show_table(answer, "policies")
         study.show(on_rate_rule(saving))
     study.method(_method(analysis), _assumptions(search, analysis))
 
@@ -65,11 +71,13 @@ def show_checks(study: Study, analysis: Analysis) -> None:
     """
     if isinstance(analysis.search, LimitSearch):
         with study.section("The degradation model"):
-            study.say(analysis.search.wear.in_words())
+            study.say(sentences(analysis.search.wear.in_words(), analysis.replay.reason if analysis.replay else None))
     elif analysis.search and analysis.panel:
-        introduction = f"Rates are {per_time(study.parameters.time_unit)}, and state 1 is new."
-        with study.section("The transition rates", introduction, appendix=True):
-            study.show(Answer(tables={"rates": analysis.panel._exhibit()}))
+        p = study.parameters
+        scale = Wording(p, analysis.search, analysis.panel, analysis.dated).scale
+        rates = scale.table(analysis.panel._exhibit(), p.time_unit, rates=["rate", "lower", "upper"])
+        with study.section("The transition rates", "State 1 is new.", appendix=True):
+            study.show(Answer(tables={"rates": rates}))
 
 
 def keep_objectives(study: Study, analysis: Analysis) -> Answer:
@@ -104,9 +112,10 @@ def _key_figures(wording: Wording, answer: Answer, replay: Replay | None) -> lis
     factor = wording.scale.factor
     cost_unit = f"{p.currency or ''} {per_time(wording.scale.unit)}".strip()
 
-    figures = [KeyFigure("Service", advice["when"])]
+    figures = [KeyFigure(f"Service ({advice['service']})" if advice["service"] else "Service", advice["when"])]
     if advice["kind"] == "limit":
-        figures.append(KeyFigure("Inspection interval", wording.duration(advice["interval"])))
+        name = "Inspection interval" if p.inspection_cost else "Inspection interval, as at present"
+        figures.append(KeyFigure(name, wording.duration(advice["interval"])))
     if advice.get("near_best") and advice["limit"] is not None:
         lowest, highest = advice["near_best"]
         name = f"Limits within {NEAR_BEST - 1:.0%} of the lowest cost"
@@ -115,7 +124,7 @@ def _key_figures(wording: Wording, answer: Answer, replay: Replay | None) -> lis
     if advice["kind"] == "limit" and replay and replay.cost_rate is not None:
         name = "Cost on the histories"
         if replay.interval != advice["interval"] or advice["service"]:
-            name += f", with a full service and inspections every {wording.duration(replay.interval)}"
+            name += f", with a full service and inspections every {wording.interval(replay.interval)}"
         cost, lower, upper = [(value or 0) / factor for value in (replay.cost_rate, replay.lower, replay.upper)]
         figures.append(KeyFigure(name, cost, lower, upper, cost_unit))
     if advice["kind"] != "run to failure":
@@ -142,6 +151,9 @@ def _assumptions(search: Search, analysis: Analysis) -> list[str]:
     assumptions = ["A full service leaves a unit as good as new, and every failure is repaired."]
     if isinstance(search, LimitSearch):
         assumptions.append("Future units wear like those in the data.")
+        if search.run_to_failure.failure_share < MIN_FAILED_IN_SIMULATION:
+            share = percent(1 - search.run_to_failure.failure_share, 0)
+            assumptions.append(f"The {share} of simulated units that outlast the simulation are serviced at its end.")
         self_announcing = search.fleet.self_announcing
     else:
         assumptions.append("A unit's future depends only on its present state, and not on its age.")

@@ -101,6 +101,10 @@ class Wording:
             return int(name.removeprefix("rating "))
         return state
 
+    def interval(self, time: float | None) -> str:
+        """An inspection interval as it follows "every": "200 hours", or "day"."""
+        return self.duration(time).removeprefix("1 ")
+
     def cost(self, advice: Advice) -> str:
         """What the advice costs, and how that compares with the policies that need no inspections."""
         run_to_failure = self.search.run_to_failure
@@ -112,17 +116,22 @@ class Wording:
         if advice.kind == "limit" and fixed_age_pays(self.search):
             age = self.duration(fixed_age.age)
             comparisons.append(f"{_compared(advice, fixed_age)} servicing at the best fixed age ({age})")
-        failures = failure_percentage(advice.failure_share)
-        return f"{cost}: {listing(comparisons)}. Under this rule, {failures} of lives end in failure."
+        return f"{cost}: {listing(comparisons)}."
+
+    def failures(self, advice: Advice) -> str:
+        """How many lives end in failure under a rule that tries to prevent it."""
+        if advice.kind == "run to failure":
+            return ""
+        return f"Under this rule, {failure_percentage(advice.failure_share)} of lives end in failure."
 
     def uncertainty(self, advice: Advice, replay: Replay | None) -> str:
         """How far the cost can be trusted: for readings, by its replay or else by the spread of lives."""
         if not isinstance(self.search, LimitSearch):
             return f"These figures take the {'fitted rates' if self.panel else 'transition matrix'} as exact."
         if not replay or advice.kind != "limit":
-            return self._evidence(self.search)
+            return f"The model {self._evidence(self.search)}."
         if replay.cost_rate is None:
-            return f"The cost comes from the model alone. {replay.reason} {self._evidence(self.search)}"
+            return f"The cost comes from the model alone, which {self._evidence(self.search)}."
 
         replayed = f"Replayed on your {count(replay.lives, 'life', 'lives')}"
         bounds = f"{self.money(replay.lower)} to {self.money(replay.upper)}"
@@ -130,7 +139,7 @@ class Wording:
         if replay.interval == advice.interval and not advice.service:
             return f"{replayed}, {cost}."
         if advice.service:
-            difference = f"with full services and inspections every {self.duration(replay.interval)}"
+            difference = f"with full services and inspections every {self.interval(replay.interval)}"
         else:
             difference = f"at their own inspection interval of {self.duration(replay.interval)}"
         return f"{replayed} {difference}, {cost}, where the model predicts {self.money(replay.promised)}."
@@ -146,8 +155,8 @@ class Wording:
             scale = readable_scale(self.time_unit, life["upper"], self.dated)
             bounds = f"{time_amount(scale.factor * life['lower'])} to {scale.span(life['upper'])}"
         return (
-            f"The model rests on {lives} and {failures}, and gives {histories.new_unit} a median life of "
-            f"{self.duration(life['median'])} ({percent(search.wear.confidence)} prediction interval {bounds})."
+            f"rests on {lives} and {failures}, and gives {histories.new_unit} a median life of "
+            f"{self.duration(life['median'])} ({percent(search.wear.confidence)} prediction interval {bounds})"
         )
 
 

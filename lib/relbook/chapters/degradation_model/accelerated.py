@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 LAWS = {"arrhenius": "the Arrhenius law", "power": "a power law", "linear": "a log-linear law"}
 
 
-def life_in_use(p: ChapterParameters, wear: WearModel, test: RegressionFit, dated: bool) -> str:
-    """The median and B10 lives with their confidence bounds, and what they assume."""
+def life_in_use(p: ChapterParameters, wear: WearModel, test: RegressionFit, dated: bool, failure_level: str) -> str:
+    """The median and B10 lives with their confidence bounds, and what they assume, with any `failure_level`."""
     conditions = wear.histories.conditions
     subject = wear.histories.new_unit
     if conditions:
@@ -34,10 +34,11 @@ def life_in_use(p: ChapterParameters, wear: WearModel, test: RegressionFit, date
     median = f"{duration(life['median'], unit)} ({bounds})"
     b10 = f"{duration(life['b10'], unit)} ({_bounds(life, 'b10')})"
     tested = count(len(wear.histories.lives), "specimen" if test.destructive else "unit")
+    assumptions = [f"that {clause}" for clause in [failure_level, test.shape, *_laws(wear)] if clause]
     return sentences(
         f"A{subject.removeprefix('a')} has a median life of {median}.",
         f"Its B10 life, by which 10% fail, is {b10}.",
-        f"This is based on {tested}, and assumes that {', and that '.join([test.shape, *_laws(wear)])}.",
+        f"This is based on {tested}, and assumes {listing(assumptions)}.",
     )
 
 

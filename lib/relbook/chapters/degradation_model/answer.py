@@ -11,7 +11,7 @@ import pandas as pd
 
 from relbook.acceleration import measure_labels
 from relbook.aliases import keep_released_names
-from relbook.answers import Answer, Attempt, sentences
+from relbook.answers import Answer, Attempt, briefly, sentences
 from relbook.chapters.common.degradation import FEW_FAILURES
 from relbook.chapters.common.time_scale import readable_scale, readable_span
 from relbook.chapters.degradation_model.accelerated import life_in_use
@@ -44,7 +44,7 @@ def answer(p: ChapterParameters, table: pd.DataFrame, attempt: Attempt) -> Answe
     analysis = analyse(p, table, attempt)
     fit = analysis.curve_fit
     main = conclude(p, analysis.records, analysis.wear, analysis.panel)
-    main = main.plus(on_chain(p, analysis.inspections, analysis.panel))
+    main = main.plus(on_chain(p, analysis.inspections, analysis.panel, analysis.records.dated))
     main = main.plus(on_lifetimes(analysis.lifetimes))
     return main.plus(on_curve(analysis.inspections, fit.averages, fit.curve, fit.chain))
 
@@ -99,19 +99,16 @@ def _from_paths(p: ChapterParameters, records: Records, wear: WearModel) -> Answ
         new_unit = _new_unit_life(p, wear, records.dated)
     overdue = past_limit(records, histories)
     level = _failure_level(p, histories)
-    text = sentences(
-        overdue,
-        worklist.in_words("next" if overdue else "first"),
-        new_unit,
-        _evidence(len(histories.lives), histories.failures, level or "running conditions stay the same"),
-        p.regime_in_words(histories),
-    )
     if wear.test:
-        text = life_in_use(p, wear, wear.test, records.dated)
-        if level:
-            text += f" {level[0].upper()}{level[1:]}."
+        text = life_in_use(p, wear, wear.test, records.dated, level)
         if wear.test.includes_use and len(remaining):  # its units may be in service
-            text = sentences(text, worklist.in_words())
+            priorities = worklist.in_words()
+            text = sentences(text, priorities.action, priorities.reason)
+    else:
+        priorities = worklist.in_words("next" if overdue else "first")
+        evidence = _evidence(len(histories.lives), histories.failures, level or "running conditions stay the same")
+        parts = [overdue, *priorities, new_unit, evidence, p.regime_in_words(histories)]
+        text = briefly(parts, optional=[priorities.runners_up, new_unit])
 
     results = {"remaining_life": worklist.results, "new_life": wear.new_life, "wear_model": wear.in_words()}
     tables: dict[str, Exhibit] = {}
@@ -183,11 +180,10 @@ def _from_chain(p: ChapterParameters, records: Records, panel: PanelFit) -> Answ
     worklist = Worklist.of(p, records, remaining, None)
 
     lives = inspections.observations["life"].nunique()
-    text = sentences(
-        _most_worn_units(p, remaining, names, records.dated),
-        _chain_lives(p, panel, names, records.dated),
-        _evidence(lives, inspections.failures, "a unit's future depends only on its present state"),
-    )
+    text = sentences(_most_worn_units(p, remaining, names, records.dated), _chain_lives(p, panel, names, records.dated))
+    if inspections.shows_failure:
+        assumption = "a unit's future depends only on its present state"
+        text = sentences(text, _evidence(lives, inspections.failures, assumption))
     results = {
         "remaining_life": worklist.results,
         "new_life": by_state.iloc[0].to_dict(),
@@ -226,7 +222,7 @@ def _most_worn_units(p: ChapterParameters, remaining: pd.DataFrame, names: list[
     scale = readable_scale(p.time_unit, first["median"], dated)
     bounds = f"{time_amount(scale.factor * first['lower'])} to {time_amount(scale.factor * first['upper'])}"
     return (
-        f"{action} median remaining useful life is {scale.span(first['median'])} "
+        f"{action} median remaining useful life (RUL) is {scale.span(first['median'])} from the last inspection "
         f"({percent(p.confidence)} prediction interval {bounds})."
     )
 
@@ -241,7 +237,7 @@ def _chain_lives(p: ChapterParameters, panel: PanelFit, names: list[str], dated:
     text = f"A new unit lasts {readable_span(p.time_unit, when_new, dated)} on average"
     if len(names) > 2 and np.isfinite(when_most_worn):
         mean = readable_span(p.time_unit, when_most_worn, dated)
-        text += f", and one at {names[-2]} has a mean remaining useful life (RUL) of {mean}"
+        text += f", and one at {names[-2]} has a mean remaining life of {mean}"
     return f"{text}."
 
 
@@ -255,7 +251,9 @@ def _chain_warnings(panel: PanelFit, names: list[str]) -> list[str]:
     return []
 
 
-def on_chain(p: ChapterParameters, inspections: Inspections | None, panel: PanelFit | None) -> Answer:
+def on_chain(
+    p: ChapterParameters, inspections: Inspections | None, panel: PanelFit | None, dated: bool = False
+) -> Answer:
     """Report the Markov chain's transition rates, and its transition matrix over one period.
 
     Parameters
@@ -263,6 +261,8 @@ def on_chain(p: ChapterParameters, inspections: Inspections | None, panel: Panel
     p : ChapterParameters
     inspections : Inspections or None
     panel : PanelFit or None
+    dated : bool
+        Whether the table's times are dates, so that the tables are shown in days or years.
 
     Returns
     -------
@@ -285,9 +285,11 @@ def on_chain(p: ChapterParameters, inspections: Inspections | None, panel: Panel
         "mean_lives": panel.mean_lives,
         "remaining_lives": remaining,
     }
-    caption = f"Transition probabilities over {amount(period)} {p.time_unit}."
+    span = readable_span(p.time_unit, period, dated) if dated else f"{amount(period, grouped=True)} {p.time_unit}"
+    caption = f"Transition probabilities over {span}."
+    scale = readable_scale(p.time_unit, inspections.raw["time"].max(), dated)
     tables = {
-        "rates": panel._exhibit(),
+        "rates": scale.table(panel._exhibit(), p.time_unit, rates=["rate", "lower", "upper"]),
         "matrix": Exhibit(transition_table(matrix), caption, {"*": ".4f"}),
         "remaining_lives": Exhibit(remaining, rows=0),
     }

@@ -1,6 +1,7 @@
 """The degradation model: what the notebook and the report show of a user's inspections."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -42,10 +43,11 @@ def show_answer(study: Study, analysis: Analysis) -> None:
         _show_states(study, analysis, answer)
 
     in_service = not (wear and wear.test) or wear.test.includes_use
-    with study.section("The worklist" if in_service else "The tested units", appendix=not in_service):
-        name = "worklist" if "worklist" in answer.tables else "remaining_life"
-        study.show_table(answer, name, UNITS_SHOWN)
-        study.show_table(answer, "rate_changes", UNITS_SHOWN)
+    if in_service:  # nobody has to act on a test's specimens
+        with study.section("The worklist"):
+            name = "worklist" if "worklist" in answer.tables else "remaining_life"
+            study.show_table(answer, name, UNITS_SHOWN)
+            study.show_table(answer, "rate_changes", UNITS_SHOWN)
     with study.section("The effect of operating conditions"):
         study.show_table(answer, "conditions")
         study.show_table(answer, "regimes")
@@ -64,7 +66,7 @@ def show_checks(study: Study, analysis: Analysis) -> None:
     """
     p = study.parameters
     wear = analysis.wear
-    chain = on_chain(p, analysis.inspections, analysis.panel)
+    chain = on_chain(p, analysis.inspections, analysis.panel, analysis.records.dated)
     if wear:
         study.keep(chain)
         _show_backtest(study, wear)
@@ -76,8 +78,7 @@ def show_checks(study: Study, analysis: Analysis) -> None:
                 study.figure("fit", scale_time_axes(figure, scale.factor))
         with study.section("The transition rates", appendix=True):
             study.show(chain)
-    with study.section("Life distributions from age alone", f"Times are in {p.time_unit}.", appendix=True):
-        study.show(on_lifetimes(analysis.lifetimes))
+    _show_lifetimes(study, analysis)
 
 
 def show_curve(study: Study, analysis: Analysis) -> None:
@@ -109,7 +110,7 @@ def _show_paths(study: Study, analysis: Analysis, wear: WearModel, answer: Answe
         figures += _new_life_figures(p, analysis, wear.new_life)
     study.key_figures(figures, f"{percent(p.confidence)} prediction interval")
     scale = _age_scale(p, analysis)
-    study.figure("paths", scale_time_axes(plots.plot_paths(wear, scale.unit), scale.factor))
+    study.figure("paths", plots.plot_paths(wear, scale.unit, scale.factor))
 
     method = (
         "Degradation paths were fitted as a Bayesian random-effects model, with a random walk and measurement error. "
@@ -128,6 +129,7 @@ def _show_test(study: Study, analysis: Analysis, wear: WearModel, answer: Answer
     study.answer(answer, "Life from a degradation test")
     life = wear.new_life
     figures = []
+    scale = _age_scale(p, analysis)
     if np.isfinite(life["median"]):
         scale = readable_scale(p.time_unit, life["median"], analysis.records.dated)
         for key, name in {"median": "Median life", "b10": "B10 life"}.items():
@@ -136,7 +138,7 @@ def _show_test(study: Study, analysis: Analysis, wear: WearModel, answer: Answer
             figures.append(KeyFigure(name, times[0], times[1], times[2], scale.unit))
         figures.append(KeyFigure("Units tested", len(wear.histories.lives)))
     study.key_figures(figures, f"{percent(p.confidence)} confidence bounds")
-    study.figure("paths", plots.plot_paths(wear, p.time_unit))
+    study.figure("paths", plots.plot_paths(wear, scale.unit, scale.factor))
 
     assumptions = [_failure_assumption(p, wear), "The confidence bounds take the form of the path as known."]
     if wear.histories.conditions:
@@ -150,7 +152,7 @@ def _show_states(study: Study, analysis: Analysis, answer: Answer) -> None:
     study.answer(answer, "Remaining useful life from inspections")
     figures = _new_life_figures(p, analysis, answer.results["new_life"])
     if figures and "remaining_life" in answer.tables:
-        states = answer.tables["remaining_life"].frame["state"].drop_duplicates()
+        states = answer.tables["remaining_life"].frame.sort_values("life_left")["state"].drop_duplicates()
         by_state = []
         for unit, state in states.head(UNITS_IN_KEY_FIGURES).items():
             life = answer.results["remaining_life"][unit]
@@ -172,6 +174,18 @@ def _show_states(study: Study, analysis: Analysis, answer: Answer) -> None:
             "The prediction intervals take the fitted transition rates as exact.",
         ]
         study.method(method, assumptions)
+
+
+def _show_lifetimes(study: Study, analysis: Analysis) -> None:
+    p = study.parameters
+    lifetimes = on_lifetimes(analysis.lifetimes)
+    # Lives that are pooled over several conditions describe none of them.
+    if not analysis.lifetimes or p.conditions:
+        study.keep(lifetimes)
+        return
+    table = _age_scale(p, analysis).table(lifetimes.tables["lifetimes"], p.time_unit, times=["scale", "mean", "b10"])
+    with study.section("Life distributions from age alone", appendix=True):
+        study.show(replace(lifetimes, tables={"lifetimes": table}))
 
 
 def _show_backtest(study: Study, wear: WearModel) -> None:

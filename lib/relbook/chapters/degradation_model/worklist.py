@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from relbook.answers import sentences
 from relbook.chapters.common.time_scale import TimeScale, readable_scale
 from relbook.chapters.degradation_model.parameters import ChapterParameters
-from relbook.display import Exhibit, significant
+from relbook.display import Exhibit, Formats, significant
 from relbook.events.columns import is_dated
 from relbook.maintenance.degradation.histories import Histories
 from relbook.maintenance.degradation.rates import measured_rates
@@ -23,6 +22,7 @@ RUNNERS_UP = 2  # units named after the first
 ROWS_SHOWN = 15
 MAX_SECONDS_AHEAD = 4e9  # about 125 years; a later failure gets no date
 DATE_FORMAT = "%Y-%m-%d"
+NOW = "now"
 FAILURES_TO_SHOW_A_LATE_RISE = 3
 TIME_COLUMNS = ["age", "median", "lower", "upper", "mean"]
 RATE_COLUMNS = ["recent_rate", "long_term_rate"]
@@ -33,6 +33,14 @@ LABELS = {
     "expected_on": "median date of failure",
     "long_term_rate": "long-term rate",
 }
+
+
+class Priorities(NamedTuple):
+    """A sentence each: what to do about the most urgent unit, why, and which units follow."""
+
+    action: str
+    reason: str | None = None
+    runners_up: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,16 +98,16 @@ class Worklist:
             urgency = urgency + (self.last_seen - self.last_seen.min()) / unit_length(self.p.time_unit)
         return self.remaining.loc[urgency.sort_values(kind="stable").index]
 
-    def in_words(self, rank: str = "first") -> str:
+    def in_words(self, rank: str = "first") -> Priorities:
         """Name the most urgent units, and say by when to act. `rank` is "next" if others are past their limit."""
         if self.remaining.empty:
-            return "No unit is still working."
+            return Priorities("No unit is still working.")
         # A quiet unit gets no deadline. Its lower bound could be far off, and cannot allow for a rise yet to begin.
         estimated = self.ordered().dropna(subset="median")
         if estimated.empty:
-            return (
-                "No working unit has degraded enough to estimate its remaining useful life (RUL). Keep inspecting, "
-                "because readings cannot foretell a rise that has not begun."
+            return Priorities(
+                "No working unit has degraded enough to estimate its remaining useful life (RUL).",
+                "Keep inspecting, because readings cannot foretell a rise that has not begun.",
             )
 
         first = estimated.iloc[0]
@@ -108,7 +116,7 @@ class Worklist:
             deadline += " of its last inspection"
         if self.only_unit:  # its name may be only the header of its readings
             action = f"Inspect or repair the unit {deadline}."
-        elif len(self.remaining) == 1:
+        elif len(self.remaining) == 1 or deadline == NOW:
             action = f"Inspect or repair unit {first.name} {deadline}."
         else:
             action = f"Inspect or repair unit {first.name} {rank}, {deadline}."
@@ -117,7 +125,7 @@ class Worklist:
         if next_units:
             verb = "come" if len(next_units) > 1 else "comes"
             following = f"Then {verb} {listing(next_units)}."
-        return sentences(action, self._rul_in_words(first), following)
+        return Priorities(action, self._rul_in_words(first), following)
 
     def exhibits(self, columns: list[str]) -> dict[str, Exhibit]:
         """The table `remaining_life`, in `time_unit`; with dates also `worklist`, in days or years and narrower."""
@@ -137,8 +145,8 @@ class Worklist:
         table = table.rename(columns={"median": "life_left"})
         table.insert(0, "last_visit", self.last_seen.map(_time_as_text))
         caption = (
-            f"The most urgent unit first. Remaining useful life is in {scale.unit} from the last inspection, with its "
-            f"{percent(p.confidence)} prediction interval."
+            f"The earliest deadline first. Remaining useful life is in {scale.unit} from the last inspection, with "
+            f"its {percent(p.confidence)} prediction interval."
         )
         if (ordered["act_within"] < ordered["lower"]).any():
             caption += " Few units have failed, so each deadline is at most half the median, as in API 570."
@@ -150,14 +158,15 @@ class Worklist:
             table = table.join(ordered[RATE_COLUMNS] / scale.factor)
             rate_unit = f"{p.reading_unit or ''} {per_time(scale.unit)}".strip()
             caption += f" Rates are measured towards failure, {'in ' if p.reading_unit else ''}{rate_unit}."
-        return Exhibit(table, caption, significant(3), ROWS_SHOWN, LABELS)
+        formats: Formats = {**significant(3), **dict.fromkeys([*TIME_COLUMNS, "life_left", "act_within"], time_amount)}
+        return Exhibit(table, caption, formats, ROWS_SHOWN, LABELS)
 
     def _deadline(self, row: pd.Series) -> str:
         if row["act_by"] is None:
             scale = readable_scale(self.p.time_unit, row["act_within"], is_dated(self.last_seen))
             return f"within {scale.span(row['act_within'])}"
         if row["act_by"] <= self.last_seen.max().strftime(DATE_FORMAT):
-            return "now"
+            return NOW
         return f"by {row['act_by']}"
 
     def _rul_in_words(self, row: pd.Series) -> str:
@@ -171,8 +180,8 @@ class Worklist:
         if is_dated(self.last_seen):
             median += f" from its inspection on {_time_as_text(self.last_seen[row.name])}"
         subject = "Its remaining useful life (RUL) is"
-        if row["act_within"] < row["lower"]:
-            subject = "That is half of its remaining useful life (RUL), which is"
+        if row["act_within"] < row["lower"] and self._deadline(row) != NOW:
+            subject = "That is halfway through its remaining useful life (RUL), which is"
         return f"{subject} about {median} ({percent(self.p.confidence)} prediction interval {interval})."
 
 

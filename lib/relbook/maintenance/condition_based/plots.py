@@ -27,7 +27,7 @@ from relbook.plotting import (
     styled,
     with_unit,
 )
-from relbook.wording import amount, listing, singular
+from relbook.wording import duration, listing, singular
 
 MAX_RULE_LABELS = 7
 MAX_STATE_LABELS = 9
@@ -39,11 +39,13 @@ NEAR_BEST_LABEL = f"within {NEAR_BEST - 1:.0%} of the best"
 
 
 class _Units(NamedTuple):
-    """The units of a figure's axes. `factor` of its units of time make one of the search's."""
+    """The units of a figure's axes. Each factor says how many of its unit of time make one of the search's."""
 
     time: str
     factor: float
     currency: str | None
+    interval_unit: str
+    interval_factor: float
 
     @property
     def cost_label(self) -> str:
@@ -147,7 +149,11 @@ def plot_maps(maps: Mapping[str, pd.DataFrame]) -> Figure:
 
 @styled
 def plot_limits(
-    search: LimitSearch, time_unit: str = "hours", time_factor: float = 1.0, currency: str | None = None
+    search: LimitSearch,
+    time_unit: str = "hours",
+    time_factor: float = 1.0,
+    currency: str | None = None,
+    interval_scale: tuple[str, float] | None = None,
 ) -> Figure:
     """Plot the cost rate against the service limit, and against the inspection interval if several were tried.
 
@@ -159,12 +165,14 @@ def plot_limits(
     time_factor : float
         How many of that unit make one of the search's own.
     currency : str, optional
+    interval_scale : (str, float), optional
+        Another unit and factor for the inspection interval.
 
     Returns
     -------
     Figure
     """
-    units = _Units(time_unit, time_factor, currency)
+    units = _Units(time_unit, time_factor, currency, *(interval_scale or (time_unit, time_factor)))
     if len(search.intervals) > 1:
         figure, (curve_ax, surface_ax) = panels(1, 2, height=3.9)
         _draw_cost_surface(figure, surface_ax, search, units)
@@ -192,19 +200,20 @@ def _draw_cost_curve(ax: Axes, search: LimitSearch, units: _Units) -> None:
         if cost < top:
             ax.axhline(cost, color=colour, linestyle="--", label=label)
     ax.set(xlabel=_limit_label(search), ylabel=units.cost_label, ylim=(0, top))
-    ax.set_title(f"Inspecting every {amount(units.factor * search.best_interval, 3)} {safe_label(units.time)}")
+    interval = duration(units.interval_factor * search.best_interval, safe_label(units.interval_unit))
+    ax.set_title(f"Inspecting every {interval.removeprefix('1 ')}")
 
 
 def _draw_cost_surface(figure: Figure, ax: Axes, search: LimitSearch, units: _Units) -> None:
     relative_costs = search.cost_rates / (search.best.cost_rate or 1)
-    intervals = units.factor * search.intervals
+    intervals = units.interval_factor * search.intervals
     bands = ax.contourf(
         search.limits, intervals, relative_costs, levels=[0, *COST_BANDS], colors=BAND_COLOURS, extend="max"
     )
     figure.colorbar(bands, label="Cost, as a multiple of the best", ticks=COST_BANDS)
-    ax.plot(search.best_limit, units.factor * search.best_interval, "D", color=RED)
+    ax.plot(search.best_limit, units.interval_factor * search.best_interval, "D", color=RED)
     ax.set(title="Every limit and interval", xlabel=_limit_label(search), yscale="log")
-    ax.set_ylabel(_interval_label(units.time))
+    ax.set_ylabel(_interval_label(units.interval_unit))
     plain_log_ticks(ax.yaxis)
 
 
@@ -215,6 +224,7 @@ def plot_state_rules(
     time_unit: str = "hours",
     time_factor: float = 1.0,
     currency: str | None = None,
+    interval_scale: tuple[str, float] | None = None,
 ) -> Figure:
     """Plot the cost rate of servicing from each state on, at each inspection interval tried.
 
@@ -228,23 +238,28 @@ def plot_state_rules(
     time_factor : float
         How many of that unit make one of the search's own.
     currency : str, optional
+    interval_scale : (str, float), optional
+        Another unit and factor for the inspection interval.
 
     Returns
     -------
     Figure
     """
+    units = _Units(time_unit, time_factor, currency, *(interval_scale or (time_unit, time_factor)))
     figure, ax = panels()
     costs = search.table() / time_factor
     best = search.best
     best_cost = best.cost_rate / time_factor
+    highest_shown = 4 * best_cost or 1
     labels = {state: safe_label(names[int(state) - 1], MAX_NAME_LENGTH) for state in costs.columns}
 
     if len(costs) > 1:
-        cheapest_states = costs.min().nsmallest(MAX_CURVES).index
-        for state in sorted(cheapest_states):
-            ax.plot(time_factor * costs.index, costs[state], "o-", markersize=3, label=f"from {labels[state]}")
-        ax.plot(time_factor * (best.interval or 0), best_cost, "D", color=BLACK, label="best")
-        ax.set(xlabel=_interval_label(time_unit), xscale="log")
+        lowest_costs = costs.min().nsmallest(MAX_CURVES)
+        intervals = units.interval_factor * costs.index
+        for state in sorted(lowest_costs.index[lowest_costs <= highest_shown]):
+            ax.plot(intervals, costs[state], "o-", markersize=3, label=f"from {labels[state]}")
+        ax.plot(units.interval_factor * (best.interval or 0), best_cost, "D", color=BLACK, label="best")
+        ax.set(xlabel=_interval_label(units.interval_unit), xscale="log")
         plain_log_ticks(ax.xaxis)
     else:
         positions = range(len(labels))
@@ -257,9 +272,9 @@ def plot_state_rules(
     ax.axhspan(best_cost, NEAR_BEST * best_cost, color=GREY, alpha=0.25, linewidth=0, label=NEAR_BEST_LABEL)
     fixed_age_cost = search.fixed_age.cost_rate / time_factor
     ax.axhline(fixed_age_cost, color=BLACK, linestyle="--", linewidth=1, label="best fixed age")
-    ax.set(title="Cost of each rule", ylabel=_Units(time_unit, time_factor, currency).cost_label)
+    ax.set(title="Cost of each rule", ylabel=units.cost_label)
     _, top = ax.get_ylim()
-    ax.set_ylim(0, min(top, 4 * best_cost or 1))
+    ax.set_ylim(0, min(top, highest_shown))
     legend_below(figure, ax)
     return figure
 

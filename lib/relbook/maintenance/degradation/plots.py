@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -48,7 +49,8 @@ MAX_LINES = 200
 CROWDED_LINES = 60  # from this many on, the histories are drawn fainter
 MAX_RANKED_UNITS = 15
 FORECAST_COLOURS = (BLUE, GREEN, PINK, ORANGE)  # one for each unit whose forecast is drawn
-MAX_NAME_LENGTH = 40
+MAX_NAME_LENGTH = 60
+NAME_LINE_LENGTH = 30  # a longer name takes two lines, so that it does not squeeze the paths
 FORECAST_PATHS = 600
 FORECAST_TIMES = 30
 MAX_MEDIANS_SHOWN = 3  # how far a forecast, or an interval with no upper end, is drawn
@@ -219,7 +221,7 @@ def plot_curve(
 
 
 @styled
-def plot_paths(wear: WearModel, time_unit: str = "hours") -> Figure:
+def plot_paths(wear: WearModel, time_unit: str = "hours", time_factor: float = 1.0) -> Figure:
     """Plot the degradation paths, with forecasts and remaining useful lives for the units likely to fail first.
 
     For an accelerated or destructive test, plot the paths by stress and the life against stress.
@@ -230,13 +232,15 @@ def plot_paths(wear: WearModel, time_unit: str = "hours") -> Figure:
         The bands and bars are prediction intervals at its confidence level.
     time_unit : str
         For the labels.
+    time_factor : float
+        How many of that unit make one of the model's own.
 
     Returns
     -------
     Figure
     """
     if wear.test:
-        return draw_test(wear.test, wear.confidence, time_unit)
+        return draw_test(wear.test, wear.confidence, time_unit, time_factor)
     remaining = wear.remaining_lives().dropna(subset="median").head(MAX_RANKED_UNITS)
     widths = [2, 1] if len(remaining) > 1 else [2]
     figure, axes = panels(1, len(widths), 4.2, squeeze=False, width_ratios=widths)
@@ -249,7 +253,7 @@ def plot_paths(wear: WearModel, time_unit: str = "hours") -> Figure:
     if len(widths) > 1:
         _draw_ranking(axes[0, 1], remaining, colours, wear.confidence, time_unit)
     legend_below(figure, axes[0, 0])
-    return figure
+    return scale_time_axes(figure, time_factor)
 
 
 def _draw_forecast(ax: Axes, wear: WearModel, unit: str, end: float, colour: str) -> None:
@@ -304,6 +308,7 @@ def _draw_ranking(
     upper = remaining["upper"].fillna(MAX_MEDIANS_SHOWN * remaining["median"])
     ax.hlines(positions, remaining["lower"], upper, shades)
     ax.scatter(remaining["median"], positions, s=18, c=shades)
-    ax.set_yticks(positions, [safe_label(unit, MAX_NAME_LENGTH) for unit in remaining.index])
+    names = [safe_label(unit, MAX_NAME_LENGTH) for unit in remaining.index]
+    ax.set_yticks(positions, [textwrap.fill(name, NAME_LINE_LENGTH, break_long_words=False) for name in names])
     label = f"{with_unit('RUL', time_unit)}, with {percent(confidence)}\nprediction interval"
     ax.set(title="First to fail", xlabel=label, xlim=(0, None), ylim=(len(remaining) - 0.5, -0.5))
