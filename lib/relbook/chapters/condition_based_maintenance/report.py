@@ -48,8 +48,6 @@ def show_answer(study: Study, analysis: Analysis) -> None:
     else:
         figure = plots.plot_state_rules(search, wording.state_names, unit, factor, p.currency, interval_scale)
         study.figure("costs", figure)
-    if answer.results["advice"]["service"]:
-        study.note("The figure is for a full service. The advised service is in the table of alternatives.")
 
     with study.section("The units that are due"):
         study.show_table(answer, "due", UNITS_SHOWN)
@@ -57,6 +55,10 @@ def show_answer(study: Study, analysis: Analysis) -> None:
         study.show_table(answer, "service_readings", UNITS_SHOWN)
     with study.section("The alternatives"):
         study.show_table(answer, "policies")
+        if service := answer.results["advice"]["service"]:
+            study.say(
+                f"The figure above is for a full service, so its best rule costs more than the advised {service}."
+            )
         study.show(on_rate_rule(saving))
     study.method(_method(analysis), _assumptions(search, analysis))
 

@@ -86,6 +86,8 @@ def _draw_paths(ax: Axes, test: RegressionFit, confidence: float, time_unit: str
     padding = 0.06 * np.ptp(readings)
     ax.set(title="Readings and fitted paths", ylim=(readings.min() - padding, readings.max() + padding))
     ax.set(xlabel=with_unit("Age", time_unit), ylabel=with_unit("Reading", histories.reading_unit))
+    if ax.get_xscale() == "log":
+        plain_log_ticks(ax.xaxis)
     if histories.limit_scale:
         ax.set_ylabel(safe_label(histories.limit_scale.label(histories.reading_unit), 50))
 
