@@ -76,6 +76,13 @@ def test_the_table_says_where_each_value_came_from(tmp_path):
     assert [row[2] for row in shown()] == ["the example", "the parameters cell", "the example", "the example"]
 
 
+def test_the_table_leaves_out_the_examples_values_that_play_no_part():
+    inputs = read_request("growth_planning", None, [("goals", "[200, 300]"), ("initial_mtbf", "100")]).inputs
+    listed = set(values_in_use(inputs).frame["parameter"])
+    assert {"goals", "units"} <= listed
+    assert not {"growth_rate", "stages"} & listed
+
+
 def test_a_null_switches_off_the_examples_value_and_is_otherwise_not_given():
     found = read_request(GROWTH, None, [("goal_mtbf", "null"), ("confidence", "null"), ("data", "null")]).inputs
     assert (found.parameters.goal_mtbf, found.parameters.confidence, found.parameters.end_time) == (None, 0.9, 1800)

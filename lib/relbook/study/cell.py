@@ -127,6 +127,7 @@ def values_in_use(inputs: Inputs, max_length: int = MAX_VALUE_LENGTH) -> Exhibit
     leading = set_by_example[:LEADING_PARAMETERS]
     values = inputs.parameters.model_dump(mode="json")
     on_route = bool(inputs.parameters.chosen_routes(inputs.frame))
+    unused = inputs.parameters.unused(inputs.frame)
 
     rows = []
     for name in dict.fromkeys(["data", *example, *values]):
@@ -134,9 +135,13 @@ def values_in_use(inputs: Inputs, max_length: int = MAX_VALUE_LENGTH) -> Exhibit
             continue
         value = values[name]
         origin = inputs.origins[name]
+        if inputs.own and name in unused and origin in (EXAMPLE, DEFAULT):
+            continue
         at_default = as_typed(value) == as_typed(fields[name].default)
         unremarkable = at_default and (origin in (CELL, DEFAULT) or name == "source_study")
         if unremarkable and name not in leading:
+            continue
+        if inputs.own and origin == DEFAULT and value == []:  # it may mean "all of them", so "none" would mislead
             continue
         if value is None and (origin == EXAMPLE or on_route):
             continue
