@@ -1,5 +1,6 @@
 """The look that all figures share."""
 
+import textwrap
 from collections.abc import Callable, Iterable
 from functools import wraps
 from typing import Any, ParamSpec
@@ -34,6 +35,7 @@ LEGEND_OVERHANG = 5
 LINE_KEY_WIDTH = 8
 PATCH_LEGEND_WIDTH = 110
 PATCH_KEY_WIDTH = 9
+MAX_KEY_LENGTH = 45
 # The ratios of a logarithmic axis's ends up to which its ticks are evenly spaced, and at 1, 2 and 5.
 LINEAR_TICKS_RATIO = 3
 FINE_TICKS_RATIO = 200
@@ -118,7 +120,10 @@ def action_colours(actions: int) -> NDArray[np.float64]:
 
 def action_legend(figure: Figure, names: Iterable[object], colours: Iterable[Any]) -> None:
     """Put a patch of colour for each action under the figure."""
-    keys = [Patch(color=colour, label=safe_label(name)) for name, colour in zip(names, colours, strict=False)]
+    keys = [
+        Patch(color=colour, label=safe_label(name, MAX_KEY_LENGTH))
+        for name, colour in zip(names, colours, strict=False)
+    ]
     widest = max(len(str(key.get_label())) for key in keys)
     columns = min(len(keys), PATCH_LEGEND_WIDTH // (widest + PATCH_KEY_WIDTH))
     figure.legend(handles=keys, loc="outside lower center", ncols=columns)
@@ -134,6 +139,14 @@ def safe_label(name: object, width: int = 28) -> str:
     if text.startswith("_"):  # matplotlib leaves such labels out of legends
         return f" {text}"
     return text
+
+
+def wrapped_label(name: object, width: int = 28, lines: int = 3) -> str:
+    """A `safe_label` on several lines. Only a name that is too long for them all is shortened."""
+    text = safe_label(name, width * lines)
+    if "$" in text:  # a break inside a word could part a dollar sign from its backslash
+        return textwrap.fill(text, width, break_long_words=False)
+    return textwrap.fill(text, width)
 
 
 def with_unit(label: str, unit: str | None) -> str:

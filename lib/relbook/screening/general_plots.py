@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
-from relbook.plotting import BLUE, COLOURS, GREY, MARKERS, RED, SKY, panels, safe_label, styled, title, with_unit
+from relbook.plotting import BLUE, COLOURS, GREY, MARKERS, RED, SKY, panels, styled, title, with_unit, wrapped_label
 from relbook.screening.best_levels import fitted_means
 from relbook.screening.general import GeneralAnalysis
 from relbook.screening.strata import Stratum
@@ -18,6 +18,7 @@ from relbook.wording import amount
 __all__ = ["plot_levels"]
 
 MAX_PANELS = 12
+SHORT_LEVEL_LENGTH = 8
 MAX_COLUMNS = 4
 MAX_INTERACTIONS = 2
 MAX_POINT_LABELS = 5
@@ -46,7 +47,10 @@ def plot_levels(analysis: GeneralAnalysis) -> Figure:
     count = len(factors) + len(pairs)
     rows = math.ceil(count / MAX_COLUMNS)
     columns = math.ceil(count / rows)
-    figure, grid = panels(rows, columns, height=1 + 2.3 * rows, sharey=True, squeeze=False)
+    row_height = 2.3
+    if any("\n" in _level_label(level) for name in factors for level in experiment.levels[name]):
+        row_height += 0.9  # inches, for labels of several lines
+    figure, grid = panels(rows, columns, height=1 + row_height * rows, sharey=True, squeeze=False)
     axes = list(grid.flat)
     for unused in axes[count:]:
         unused.remove()
@@ -58,7 +62,8 @@ def plot_levels(analysis: GeneralAnalysis) -> Figure:
         by_line, across = sorted(term.split(":"), key=lambda name: len(experiment.levels[name]))
         _draw_interaction(ax, analysis, across, by_line)
         _label_levels(ax, analysis, across, columns)
-    figure.supylabel(with_unit(f"Mean {safe_label(experiment.response.name, 24)}", experiment.response_unit), size=9.5)
+    response = wrapped_label(f"Mean {experiment.response.name}", 30)
+    figure.supylabel(with_unit(response, experiment.response_unit), size=9.5)
     heading = "Level means"
     if len(analysis.comparisons):
         heading += ": two levels differ if their bars do not overlap"
@@ -92,8 +97,8 @@ def _draw_interaction(ax: Axes, analysis: GeneralAnalysis, across: str, by_line:
     for level, line, marker in zip(experiment.levels[by_line], means, MARKERS, strict=False):
         ax.plot(line, marker=marker, ms=4, label=_level_label(level))
     ax.legend(
-        title=safe_label(by_line, 22),
-        ncols=3,
+        title=wrapped_label(by_line, 28),
+        ncols=2 if any(len(str(level)) > SHORT_LEVEL_LENGTH for level in experiment.levels[by_line]) else 3,
         loc="lower center",
         bbox_to_anchor=(0.5, 0.97),
         fontsize=8,
@@ -105,16 +110,17 @@ def _draw_interaction(ax: Axes, analysis: GeneralAnalysis, across: str, by_line:
 
 def _label_levels(ax: Axes, analysis: GeneralAnalysis, factor: str, columns: int) -> None:
     labels = [_level_label(level) for level in analysis.experiment.levels[factor]]
-    is_crowded = len(labels) * (max(map(len, labels)) + 1) > CHARACTERS_ACROSS / columns
+    widest = max(len(line) for label in labels for line in label.split("\n"))
+    is_crowded = len(labels) * (widest + 1) > CHARACTERS_ACROSS / columns
     ax.set_xticks(range(len(labels)), labels, size=8.5, rotation=90 if is_crowded else 0)
     ax.set_xlim(-0.5, len(labels) - 0.5)
-    ax.set_xlabel(with_unit(safe_label(factor, 24), analysis.experiment.units.get(factor)), size=9)
+    ax.set_xlabel(with_unit(wrapped_label(factor, 24), analysis.experiment.units.get(factor)), size=9)
 
 
 def _level_label(level: object) -> str:
     if isinstance(level, int | float):
         return amount(level, 5)
-    return safe_label(level, 14)
+    return wrapped_label(level, 14)
 
 
 def _half_normal_plots(analysis: GeneralAnalysis) -> Figure:
@@ -133,7 +139,7 @@ def _draw_half_normal(ax: Axes, analysis: GeneralAnalysis, stratum: Stratum) -> 
     ax.scatter(sizes, scores, s=22, color=np.where(sizes.index.isin(analysis.significant), RED, SKY), zorder=3)
     for term, score in list(zip(sizes.index, scores, strict=True))[-MAX_POINT_LABELS:]:
         if term in analysis.significant or stratum.method == "none":
-            ax.annotate(safe_label(term), (sizes[term], score), xytext=(5, 0), textcoords="offset points", size=8.5)
+            ax.annotate(wrapped_label(term), (sizes[term], score), xytext=(5, 0), textcoords="offset points", size=8.5)
     ax.margins(x=0.25, y=0.1)
     ax.set_xlim(left=0)
     ax.set_xlabel(with_unit("Size of effect", analysis.experiment.response_unit))

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from relbook.arrays import Floats
-from relbook.plotting import BLUE, GREY, RED, SKY, panels, safe_label, styled, title, with_unit
+from relbook.plotting import BLUE, GREY, RED, SKY, panels, safe_label, styled, title, with_unit, wrapped_label
 from relbook.screening.analysis import Analysis
 from relbook.screening.experiment import Experiment
 from relbook.screening.general import GeneralAnalysis
@@ -19,6 +19,8 @@ from relbook.wording import amount
 __all__ = ["plot_interactions", "plot_main_effects", "plot_normal_effects", "plot_pareto", "plot_residuals"]
 
 MAX_BARS = 16
+LONG_NAME_LENGTH = 24
+MAX_LINE_LENGTH = 50  # of a term's label
 MAX_POINT_LABELS = 8
 MAX_MAIN_EFFECTS = 12
 MAX_INTERACTIONS = 6
@@ -57,7 +59,8 @@ def plot_pareto(analysis: Analysis) -> Figure:
     if any(analysis.aliases[term] for term in terms):
         x_label += "    (* has aliases)"
 
-    figure, ax = panels(height=1.3 + 0.2 * max(len(terms), 5))
+    lines = max(label.count("\n") + 1 for label in labels)
+    figure, ax = panels(height=1.3 + (0.05 + 0.15 * lines) * max(len(terms), 5))
     positions = range(len(terms))
     ax.barh(positions, shown["t"].abs(), color=np.where(shown["significant"], BLUE, LIGHT_GREY))
     ax.axvline(analysis.critical, color=RED, ls="--", label=f"Significant beyond {analysis.critical:.2f}")
@@ -94,7 +97,8 @@ def plot_normal_effects(analysis: Analysis) -> Figure:
     end_scores = effects["score"].to_numpy()[[0, -1]]
     ax.plot(end_scores * effects["standard_error"].median(), end_scores, color=GREY, lw=1, label="Noise alone")
 
-    min_gap = MIN_LABEL_GAP * np.ptp(end_scores)
+    lines = max((_term_label(term).count("\n") + 1 for term in analysis.significant), default=1)
+    min_gap = MIN_LABEL_GAP * lines * np.ptp(end_scores)
     labelled_scores: list[float] = []
     for term in analysis.significant[:MAX_POINT_LABELS]:
         effect, score = effects.loc[term, ["effect", "score"]]
@@ -103,7 +107,9 @@ def plot_normal_effects(analysis: Analysis) -> Figure:
             labelled_scores.append(score)
     ax.set(title="Normal plot of the effects", ylabel="Normal score")
     ax.set_xlabel(
-        with_unit(f"Effect on {safe_label(analysis.experiment.response.name)}", analysis.experiment.response_unit)
+        with_unit(
+            f"Effect on {wrapped_label(analysis.experiment.response.name, 80)}", analysis.experiment.response_unit
+        )
     )
     ax.legend(loc="lower right")
     return figure
@@ -174,7 +180,7 @@ def plot_interactions(analysis: Analysis) -> Figure:
             ax.plot(means.index, means, style, ms=4, label=_level_label(level))
         _label_levels(ax, experiment, x_factor, width=28)
         ax.legend(
-            title=with_unit(safe_label(line_factor, 22), experiment.units.get(line_factor)),
+            title=with_unit(wrapped_label(line_factor, 28), experiment.units.get(line_factor)),
             ncols=2,
             loc="lower center",
             bbox_to_anchor=(0.5, 0.97),
@@ -227,14 +233,19 @@ def _normal_scores(size: int) -> Floats:
 
 
 def _term_label(term: str) -> str:
-    width = 18 if ":" in term else 28
-    return ":".join(safe_label(name, width) for name in term.split(":"))
+    """A term on one line if it fits, and otherwise with a line for each factor."""
+    names = [safe_label(name, MAX_LINE_LENGTH) for name in term.split(":")]
+    if len(names) == 1:
+        return wrapped_label(term, MAX_LINE_LENGTH, lines=2)
+    if len(term) <= MAX_LINE_LENGTH:
+        return ":".join(names)
+    return ":\n".join(names)
 
 
 def _level_label(level: object) -> str:
     if isinstance(level, int | float):
         return amount(level, 5)
-    return safe_label(level, 10)
+    return wrapped_label(level, 10)
 
 
 def _label_point(ax: Axes, label: str, x: float, y: float) -> None:
@@ -261,14 +272,17 @@ def _factorial_points(experiment: Experiment) -> tuple[pd.DataFrame, pd.Series]:
 def _panel_grid(experiment: Experiment, count: int, max_columns: int, row_height: float) -> tuple[Figure, list[Axes]]:
     rows = math.ceil(count / max_columns)
     columns = math.ceil(count / rows)
+    if max(map(len, experiment.factors)) > LONG_NAME_LENGTH:
+        row_height += 0.6  # inches, for labels of several lines
     figure, axes = panels(rows, columns, height=0.7 + row_height * rows, sharey=True, squeeze=False)
     for unused in axes.flat[count:]:
         unused.remove()
-    figure.supylabel(with_unit(f"Mean {safe_label(experiment.response.name, 24)}", experiment.response_unit), size=9.5)
+    response = wrapped_label(f"Mean {experiment.response.name}", 24)
+    figure.supylabel(with_unit(response, experiment.response_unit), size=9.5)
     return figure, list(axes.flat[:count])
 
 
 def _label_levels(ax: Axes, experiment: Experiment, factor: str, width: int) -> None:
     ax.set_xticks([-1, 1], [_level_label(level) for level in experiment.levels[factor]], size=8.5)
     ax.set_xlim(-1.6, 1.6)
-    ax.set_xlabel(with_unit(safe_label(factor, width), experiment.units.get(factor)), size=9)
+    ax.set_xlabel(with_unit(wrapped_label(factor, width), experiment.units.get(factor)), size=9)

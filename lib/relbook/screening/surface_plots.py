@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from relbook.arrays import Floats
-from relbook.plotting import BLACK, GREY, RED, legend_below, panels, safe_label, styled, title, with_unit
+from relbook.plotting import BLACK, GREY, RED, legend_below, panels, styled, title, with_unit, wrapped_label
 from relbook.screening.optimum import Goal, best_on_surface
 from relbook.screening.surface import Surface
 
@@ -55,11 +55,11 @@ def plot_contours(surface: Surface, goal: Goal | None = None) -> Figure:
         ax.plot(*marked, "*", color=RED, markeredgecolor="white", markersize=16, label=label, clip_on=False)
 
     response = surface.design.response
-    figure.colorbar(contours, ax=axes, label=with_unit(safe_label(response), surface.units.get(response)))
-    heading = f"Fitted {safe_label(response)} in the tested region"
+    figure.colorbar(contours, ax=axes, label=with_unit(wrapped_label(response), surface.units.get(response)))
+    heading = f"Fitted {response} in the tested region"
     if len(factors) > 2:
         heading += f", with the other factors at the {label.lower()}"
-    title(figure, heading)
+    title(figure, wrapped_label(heading, 95))
     legend_below(figure, axes.flat[0])
     return figure
 
@@ -113,8 +113,8 @@ def _draw_slice(ax: Axes, surface: Surface, held: Floats, pair: list[int], level
     contours = ax.contourf(x, y, heights.reshape(GRID_POINTS, -1), levels, cmap="viridis", extend="both")
     ax.plot(*(centre + step * runs).T, "o", color=BLACK, markeredgecolor="white", label="Runs", clip_on=False)
     x_name, y_name = surface.centre.index[pair]
-    ax.set_xlabel(with_unit(safe_label(x_name), surface.units.get(x_name)))
-    ax.set_ylabel(with_unit(safe_label(y_name), surface.units.get(y_name)))
+    ax.set_xlabel(with_unit(wrapped_label(x_name), surface.units.get(x_name)))
+    ax.set_ylabel(with_unit(wrapped_label(y_name), surface.units.get(y_name)))
     ax.locator_params(nbins=4)
     ax.grid(False)
     return contours
