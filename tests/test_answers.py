@@ -1,8 +1,11 @@
 """Which answer each notebook chooses, and how it words it. The figures are worked by hand."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 from relbook import allocation, answer, growth
 from relbook.display import Exhibit
@@ -81,15 +84,31 @@ def test_the_long_run_counts_time_and_the_horizon_counts_moves():
     moves = [("down", "patch", "up", 0.5, 5, 0, 100), ("down", "patch", "down", 0.5, 5, 0, 100)]
     moves += [("down", "overhaul", "up", 1, 20, 0, 150), ("up", "run", "down", 1, 100, 10, 0)]
     names = ["state", "action", "next_state", "probability", "time", "reward_rate", "cost"]
-    result = answer("semi_markov_operations", data=pd.DataFrame(moves, columns=names))
+    table = pd.DataFrame(moves, columns=names)
+    result = answer("semi_markov_operations", data=table, transitions=10)
     assert f"'overhaul'. The expected reward is {5 * 850:,}." in result.text
     assert f"earns {800 / 110:.4f} per unit time" in result.text
+
+    no_horizon = answer("semi_markov_operations", data=table, currency="EUR")
+    assert no_horizon.text.startswith("For the best long-run result, choose 'patch' in the state down.")
+    assert "expected reward (EUR)" in no_horizon.tables["policy"].bundle()["text/plain"]
+
+
+def test_a_frontier_search_that_runs_out_of_time_gives_a_warning():
+    drill = yaml.safe_load(
+        (Path(__file__).parents[1] / "params/stress_strength_analysis/drill.yaml").read_text("utf-8")
+    )
+    assert not answer("stress_strength_analysis", **drill).warnings
+    frontier, capped = answer("stress_strength_analysis", **drill, time_limit=1e-9).warnings
+    assert "ran out of time" in frontier
+    assert capped.endswith("not proven optimal. Raise time_limit.")
 
 
 def test_inspections_that_do_not_pay_are_not_advised():
     assert answer("inspection_policy", **TWO_STATES, inspection_cost=10).text.startswith("Inspect every")
     expensive = answer("inspection_policy", **TWO_STATES, inspection_cost=5000, time_unit="days")
     assert f"run to failure, for {1000 / 120:.3f} per day" in expensive.text
+    assert not any("best interval" in warning for warning in expensive.warnings)
 
 
 @pytest.mark.parametrize(("defects", "words"), [(0, "Carry on"), (9, "Stop and inspect now")])

@@ -174,3 +174,11 @@ def test_the_figures_show_any_number_of_states_and_actions(size):
     process = DecisionProcess.from_arrays([np.eye(size)] * size, np.eye(size))
     assert len(plots.plot_strategy(solve_finite(process, 2)).legends[0].get_texts()) == min(size, 15)
     assert plots.plot_flow(solve_average(process)).axes
+
+
+def test_the_strategy_figure_names_in_full_only_the_states_with_a_choice():
+    worn = "worn to less than half of the lining"
+    moves = [("new", "run", worn, 1), (worn, "run", worn, 1), (worn, "reline", "new", 1)]
+    process = DecisionProcess.from_table(pd.DataFrame(moves, columns=["state", "action", "next_state", "probability"]))
+    (ax,) = plots.plot_strategy(solve_finite(process, 2)).axes
+    assert [label.get_text().replace("\n", " ") for label in ax.get_yticklabels()] == [worn]

@@ -13,7 +13,7 @@ from relbook.arrays import Floats
 from relbook.markov.chain import MarkovChain
 from relbook.markov.finite import Strategy
 from relbook.markov.process import Solution
-from relbook.plotting import BLUE, GREY, action_colours, action_legend, panels, safe_label, styled
+from relbook.plotting import BLUE, GREY, action_colours, action_legend, panels, styled, wrapped_label
 
 __all__ = ["plot_flow", "plot_reaching", "plot_strategy"]
 
@@ -33,31 +33,35 @@ def plot_strategy(strategy: Strategy) -> Figure:
     Parameters
     ----------
     strategy : Strategy
-        With more than 30 states, an evenly spaced sample of them is shown.
+        Only the states that offer a choice are shown, if any does, and of more than 30 an evenly spaced sample.
 
     Returns
     -------
     Figure
     """
     process = strategy.process
-    state_count = len(process.states)
-    shown = np.unique(np.linspace(0, state_count - 1, MAX_STRATEGY_ROWS).round().astype(int))
+    states = np.flatnonzero(np.bincount(process.state) > 1)
+    if len(states) == 0:
+        states = np.arange(len(process.states))
+    shown = states[np.unique(np.linspace(0, len(states) - 1, MAX_STRATEGY_ROWS).round().astype(int))]
     actions = process.action[strategy.pairs[:, shown].T]
     used_actions, colour_numbers = np.unique(actions, return_inverse=True)
     palette = action_colours(len(used_actions))
     rows, horizon = actions.shape
 
-    figure, ax = panels(height=1.6 + 0.24 * rows)
+    figure, ax = panels(height=1.6 + 0.3 * rows)
     extent = (0.5, horizon + 0.5, rows - 0.5, -0.5)
     ax.imshow(palette[colour_numbers], aspect="auto", interpolation="nearest", extent=extent)
-    ax.set_yticks(range(rows), [safe_label(process.states[state]) for state in shown])
+    ax.set_yticks(range(rows), [wrapped_label(process.states[state], lines=2) for state in shown])
     ax.hlines(np.arange(rows - 1) + 0.5, 0.5, horizon + 0.5, color="white")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.grid(False)
 
     title = "The best action"
-    if state_count > MAX_STRATEGY_ROWS:
-        title += f": {MAX_STRATEGY_ROWS} of the {state_count:,} states"
+    if len(states) < len(process.states):
+        title += " where there is a choice"
+    if len(states) > MAX_STRATEGY_ROWS:
+        title += f": {MAX_STRATEGY_ROWS} of {len(states):,} states"
     ax.set(title=title, xlabel="Transitions left", ylabel="State")
     action_legend(figure, [process.actions[action] for action in used_actions[:MAX_LEGEND_ACTIONS]], palette)
     return figure
@@ -98,7 +102,7 @@ def _draw_diagram(ax: Axes, solution: Solution) -> None:
     angles = np.pi - 2 * np.pi * np.arange(chain.size) / chain.size  # clockwise round an ellipse, from the left
     boxes = []
     for state, (name, action) in enumerate(zip(solution.process.states, solution.policy, strict=True)):
-        label = f"{safe_label(name, 20)}\n[{safe_label(action, 18)}]"
+        label = f"{wrapped_label(name, 20)}\n[{wrapped_label(action, 18)}]"
         if chain.matrix[state, state]:
             label += f"\nstays {chain.matrix[state, state]:.2g}"
         colour = RECURRENT_COLOUR if chain.classes[state] >= 0 else "white"

@@ -209,15 +209,23 @@ def _describe_best(p: ChapterParameters, current: Performance, search: ChartSear
         f"{percent(best.limit, LIMIT_DECIMALS)}, and costs {p.cost_rate(best.cost_rate)}."
     )
 
-    cheapest = policies.loc[policies["least_cost"].idxmin()]
-    chart_cost = min(best.cost_rate, current.cost_rate)
-    if search.system.accounting != "exact" or cheapest.least_cost >= (1 - COST_ACCURACY) * chart_cost:
+    cheapest = cheaper_simple_policy(current, search, policies)
+    if cheapest is None:
         return best_chart
     policy = str(cheapest.policy).lower()
     if pd.notna(cheapest.best_interval):
         policy += f", every {p.duration(cheapest.best_interval)}"
     cost = p.cost_rate(cheapest.least_cost)
     return f"A simpler policy is cheaper than a Bayesian chart: {policy}, at {cost}. {best_chart}"
+
+
+def cheaper_simple_policy(current: Performance, search: ChartSearch, policies: pd.DataFrame) -> pd.Series | None:
+    """The row of the cheapest of the `policies`, if it beats every Bayesian chart."""
+    cheapest = policies.iloc[policies["least_cost"].argmin()]
+    chart_cost = min(search.best.cost_rate, current.cost_rate)
+    if search.system.accounting != "exact" or cheapest.least_cost >= (1 - COST_ACCURACY) * chart_cost:
+        return None
+    return cheapest
 
 
 def _assumption(p: ChapterParameters, fit: CountsFit | None) -> str:

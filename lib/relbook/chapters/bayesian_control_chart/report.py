@@ -8,6 +8,7 @@ import pandas as pd
 from relbook.chapters.bayesian_control_chart.answer import (
     LIMIT_DECIMALS,
     Analysis,
+    cheaper_simple_policy,
     conclude,
     on_other_costs,
     on_repairs,
@@ -50,12 +51,13 @@ def show_answer(study: Study, analysis: Analysis) -> None:
     fit = analysis.fit
     chart = analysis.current.chart
     answer = conclude(p, analysis.current, search, analysis.monitoring, fit)
-    has_best = not why_no_best(p, analysis.current, search, fit, answer.results["policies"])
+    policies = answer.results["policies"]
+    has_best = not why_no_best(p, analysis.current, search, fit, policies)
     is_guess = p.guesses_warning_state(fit)  # then the costs rest on that guess, and are only for the appendix
     dates = _dates(study.data)
 
     study.answer(answer, "Bayesian control chart" if analysis.monitoring else "Design of a Bayesian control chart")
-    study.key_figures(_key_figures(p, analysis, has_best, dates), "80% prediction interval")
+    study.key_figures(_key_figures(p, analysis, has_best, policies, dates), "80% prediction interval")
     surface = plots.plot_surface(search, chart, p.time_unit, p.currency)
     if analysis.monitoring:
         study.figure("chart", plots.plot_chart(analysis.monitoring, chart, p.time_unit, dates))
@@ -104,7 +106,9 @@ def _dates(table: pd.DataFrame | None) -> pd.Series | None:
     return None
 
 
-def _key_figures(p: ChapterParameters, analysis: Analysis, has_best: bool, dates: pd.Series | None) -> list[KeyFigure]:
+def _key_figures(
+    p: ChapterParameters, analysis: Analysis, has_best: bool, policies: pd.DataFrame, dates: pd.Series | None
+) -> list[KeyFigure]:
     current = analysis.current
     search = analysis.search
     figures = []
@@ -116,6 +120,9 @@ def _key_figures(p: ChapterParameters, analysis: Analysis, has_best: bool, dates
         return figures
 
     if has_best:
+        simpler = cheaper_simple_policy(current, search, policies)
+        if simpler is not None:
+            figures.append(p.cost_figure(f"of the cheapest policy, {simpler.policy.lower()}", simpler.least_cost))
         figures.append(KeyFigure("Sampling interval of the cheapest chart", search.best.interval, unit=p.time_unit))
         figures.append(KeyFigure("Control limit of the cheapest chart", percent(search.best.limit, LIMIT_DECIMALS)))
         figures.append(p.cost_figure("of the cheapest chart", search.best.cost_rate))

@@ -74,8 +74,6 @@ def conclude(p: ChapterParameters, sheet: pd.DataFrame, analysis: Analysis) -> A
     text = sentences(text, on_aliases(analysis), on_groups(blocks, analysis.experiment.set_aside))
     # The warnings are about noise and wrong settings, which a model's runs do not have.
     warnings = analysis.warnings if p.data else []
-    if warnings:
-        text += " See the warnings."
     tables["effects"] = _effects_table(analysis, p.alpha)
     results = {
         "response": response,

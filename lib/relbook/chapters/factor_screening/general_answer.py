@@ -44,8 +44,6 @@ def conclude_general(p: ChapterParameters, analysis: GeneralAnalysis) -> Answer:
     parts += [_on_aliases(analysis), _on_whole_plots(analysis)]
     parts += [_on_untested(analysis, stratum) for stratum in analysis.strata]
     parts.append(on_groups(list(experiment.blocks), experiment.set_aside))
-    if analysis.warnings:
-        parts.append("See the warnings.")
 
     runs = analysis.strata[-1]
     results = {

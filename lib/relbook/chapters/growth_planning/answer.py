@@ -304,6 +304,8 @@ def _fixed_plan_to_prefer(comparison: _Comparison) -> _Candidate | None:
 
 
 def _levels(p: ChapterParameters, policy: Sequence[int]) -> str:
+    if len(policy) > 1 and len(set(policy)) == 1:
+        return f"{p.level(policy[0])} at every stage"
     return listing([p.level(action) for action in policy], len(policy), "then")
 
 
@@ -370,6 +372,8 @@ def _comparison_table(p: ChapterParameters, comparison: _Comparison) -> Exhibit:
         f"Feedback gains {100 * gains.mean():+.1f} ± {100 * Z_95 * gains.sem():.1f} percentage points "
         "(95% confidence interval) on the best fixed plan at its cost."
     )
+    if not gains.any():
+        caption = "Feedback gains nothing on the best fixed plan at its cost."
     return Exhibit(table, caption, {**significant(3), "chance": ".1%"}, labels=_labels(p.currency))
 
 

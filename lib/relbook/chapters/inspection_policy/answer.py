@@ -134,7 +134,8 @@ def _advise_running_to_failure(p: ChapterParameters, search: PolicySearch, unins
     advice = f"run to failure, for {p.cost_rate(uninspected.cost_rate)}"
     if not p.failure_cost:
         return Answer(f"A failure is free, because failure_cost is 0, so {advice}.")
-    return Answer(f"Inspections do not pay for themselves at any interval tried: {advice}.", _edge_warnings(search))
+    warnings = _edge_warnings(search) if p.interval_range else []  # by default the search goes past the mean life
+    return Answer(f"Inspections do not pay for themselves at any interval tried: {advice}.", warnings)
 
 
 def _advise_inspecting(p: ChapterParameters, search: PolicySearch, curve: pd.DataFrame) -> Answer:
@@ -191,7 +192,10 @@ def _cost_table(p: ChapterParameters, outcomes: Mapping[str, Outcome]) -> Exhibi
     table["time_between_failures"] = [outcome.time_between_failures for outcome in outcomes.values()]
     formats = {**significant(4), "availability": percent}
     caption = sentences("The cost by kind.", p.units())
-    return Exhibit(table, caption, formats, labels={"time_between_failures": "MTBF"})
+    entry_labels = {}
+    if table["total"].min() < (1 - NEGLIGIBLE_DIFFERENCE) * table.loc[routes.BEST, "total"]:
+        entry_labels[routes.BEST] = "Best of the intervals searched"
+    return Exhibit(table, caption, formats, labels={"time_between_failures": "MTBF"}, entry_labels=entry_labels)
 
 
 def _threshold_table(search: PolicySearch, current_costs: Floats) -> Exhibit:

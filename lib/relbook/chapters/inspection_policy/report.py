@@ -180,7 +180,7 @@ def _performance(p: ChapterParameters, policy: pd.Series, where: str) -> list[Ke
     if p.hidden_failure:
         figures.append(KeyFigure(f"Unavailability {where}", policy["unavailability"], style=routes.small_percent))
     elif p.pf_interval:
-        figures.append(KeyFigure(f"Defects caught {where}", policy["caught"], style=".1%"))
+        figures.append(KeyFigure(f"Defects caught {where}", percent(policy["caught"], 1)))
     else:
         figures.append(KeyFigure(f"MTBF {where}", policy["time_between_failures"], unit=p.time_unit))
     return figures

@@ -30,7 +30,12 @@ class ChapterParameters(TableParameters):
     showcase = "crusher.yaml"
     example_digest = "a962f1c76cd25d4f"
 
-    transitions: Whole = Field(10, ge=1, le=10_000, description="The number of transitions in the finite horizon.")
+    transitions: Whole = Field(
+        10,
+        ge=1,
+        le=10_000,
+        description="The number of transitions in the finite horizon. Without it, the long run is answered first.",
+    )
     start: Name | None = Field(None, description="The starting state; by default the table's first.")
     finish: Annotated[list[Name], Listed] = Field(
         [], description="The states that count as finished; by default the absorbing states, which are never left."

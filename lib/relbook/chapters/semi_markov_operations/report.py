@@ -1,12 +1,20 @@
 """Semi-Markov operations: what the notebook and the report show of a user's process."""
 
-from relbook.chapters.semi_markov_operations.answer import conclude, on_checks, on_finishing
+from relbook.chapters.semi_markov_operations.answer import (
+    conclude,
+    has_choice,
+    has_long_run,
+    leads_with_long_run,
+    on_checks,
+    on_finishing,
+    rate_unit,
+)
 from relbook.key_figures import KeyFigure
 from relbook.markov import Solution, plots, solve_linear
 from relbook.markov.finite import Strategy
 from relbook.parallel import stream
 from relbook.study import Study
-from relbook.wording import count, per_time, probability
+from relbook.wording import count, probability
 
 __all__ = ["show_answer", "show_checks"]
 
@@ -31,14 +39,22 @@ def show_answer(study: Study, strategy: Strategy, long_run: Solution | None) -> 
     finishing = on_finishing(p, strategy)
     finish = finishing.results["finish"]
 
-    study.answer(answer, "The best action in each state")
+    figures = {}
+    if has_choice(strategy.process) or not long_run:
+        figures["strategy"] = plots.plot_strategy(strategy)
+    if long_run:
+        figures["flow"] = plots.plot_flow(long_run)
+    leading = "flow" if leads_with_long_run(p, long_run) else next(iter(figures))
+
+    heading = "The best action in each state" if has_choice(strategy.process) else "What the operation earns"
+    study.answer(answer, heading)
     study.key_figures(_key_figures(study, strategy, long_run, finish))
-    study.figure("strategy", plots.plot_strategy(strategy))
+    study.figure(leading, figures.pop(leading))
 
     with study.section("The policy"):
         study.show_table(answer, "policy")
-        if long_run:
-            study.figure("flow", plots.plot_flow(long_run))
+        for name, figure in figures.items():
+            study.figure(name, figure)
     with study.section("The probability of finishing"):
         study.show(finishing)
         if finish:
@@ -73,20 +89,30 @@ def show_checks(study: Study, long_run: Solution | None) -> None:
     if len(process.state) <= MAX_LINEAR_PAIRS:
         linear = study.attempt(solve_linear, process)
     with study.section("The long-run rate by three methods", appendix=True):
-        study.show(on_checks(origin, long_run, simulated, linear))
+        unit = rate_unit(p) if p.currency else None
+        study.show(on_checks(origin, long_run, simulated, linear, unit))
 
 
 def _key_figures(study: Study, strategy: Strategy, long_run: Solution | None, finish: dict | None) -> list[KeyFigure]:
     p = study.parameters
     origin = p.origin(strategy.process)
     horizon = count(p.transitions, "transition")
+    action_now = f"Action now, in the state {strategy.process.states[origin]}"
+    total = strategy.values[-1, origin]
     figures = [
-        KeyFigure(f"Action now, in the state {strategy.process.states[origin]}", str(strategy.policy()[origin])),
-        KeyFigure(f"Expected reward over {horizon}", strategy.values[-1, origin], unit=p.currency),
+        KeyFigure(action_now, str(strategy.policy()[origin])),
+        KeyFigure(f"Expected reward over {horizon}", total, unit=p.currency),
     ]
-    if long_run and (p.finish or not finish):  # a job that ends has no long run
-        unit = f"{p.currency or ''} {per_time(p.time_unit)}".strip()
-        figures.append(KeyFigure("Long-run reward rate", long_run.gain[origin], unit=unit))
+    if long_run and has_long_run(p, long_run):
+        rate = KeyFigure("Long-run reward rate", long_run.gain[origin], unit=rate_unit(p))
+        if leads_with_long_run(p, long_run):
+            figures = [
+                rate,
+                KeyFigure(action_now, str(long_run.policy[origin])),
+                KeyFigure(f"Highest expected reward if the work ends after {horizon}", total, unit=p.currency),
+            ]
+        else:
+            figures.append(rate)
     if finish:
         figures.append(
             KeyFigure(f"Probability of finishing within {horizon}", finish["probability"], style=probability)

@@ -1,5 +1,6 @@
 """The answer of the stress–strength analysis notebook."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -84,9 +85,15 @@ def conclude(
     text = sentences(_decision(p, model, outcomes[0], outcomes[-1], capped), MAIN_ASSUMPTION)
 
     warnings = []
+    if not all(outcome.proven_optimal for outcome in outcomes):
+        warnings.append(
+            "The search ran out of time, so there may be cheaper or safer policies than these. Raise time_limit."
+        )
     if capped is not None and not capped.proven_optimal:
-        bound = money(capped.bound, p.currency, 5)
-        warnings.append(f"The policy within the cap is not proven optimal, but none costs under {bound}.")
+        remark = ". Raise time_limit"
+        if math.isfinite(capped.bound):
+            remark = f", but none costs under {money(capped.bound, p.currency, 5)} {per_time(model.time_unit)}"
+        warnings.append(f"The policy within the cap is not proven optimal{remark}.")
 
     summaries = pd.DataFrame([outcome.summary() for outcome in outcomes])
     table = summaries[["policy", "cost", "failure_probability", "periods_to_failure"]].copy()
@@ -229,7 +236,10 @@ def on_objectives(p: ChapterParameters, solved: Sequence[tuple[Outcome, Outcome 
         return Answer("No other objective was asked for. Set objectives to name one.", results={"objectives": []})
     results = []
     rows = []
+    warnings = []
     for terms, (deterministic, randomised) in zip(p.objectives, solved, strict=True):
+        if not deterministic.proven_optimal:
+            warnings.append(f"The policy for {_formula(terms)} is not proven optimal. A longer time_limit may help.")
         result = {
             "objective": _formula(terms),
             "policy": deterministic.policy,
@@ -244,7 +254,7 @@ def on_objectives(p: ChapterParameters, solved: Sequence[tuple[Outcome, Outcome 
         "and action. A policy lists its actions by rising stress level."
     )
     exhibit = Exhibit(pd.DataFrame(rows), caption, {"value": ".6f"})
-    return Answer(results={"objectives": results}, tables={"objectives": exhibit})
+    return Answer("", warnings, {"objectives": results}, {"objectives": exhibit})
 
 
 def _formula(terms: list[Term]) -> str:

@@ -69,12 +69,15 @@ def plot_costs(
 
     lowest = min(best.cost_rate, current_cost)
     highest = max(current_cost, 1.15 * best.cost_rate)
+    best_label = "Best"
     if facility.accounting == "exact":
         uninspected_cost = run_to_failure(facility.wear, facility.costs).cost_rate
         ax.axhline(uninspected_cost, color=GREY, ls="--", label="No inspections")
         highest = max(highest, uninspected_cost)
+        if uninspected_cost < best.cost_rate:
+            best_label = "Best with inspections"
     ax.plot(interval, current_cost, "o", color=BLACK, mfc="white", label="Your interval", clip_on=False, zorder=4)
-    ax.plot(best.interval, best.cost_rate, "*", color=BLACK, ms=12, label="Best", clip_on=False, zorder=4)
+    ax.plot(best.interval, best.cost_rate, "*", color=BLACK, ms=12, label=best_label, clip_on=False, zorder=4)
 
     # The cost rises without bound at short intervals, so show only the part near the marked costs.
     if cost_range := highest - lowest:

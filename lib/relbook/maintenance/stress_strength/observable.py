@@ -10,6 +10,7 @@ node instead is about 50 times slower.
 
 import itertools
 import time
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,7 @@ class _FailureCap(NamedTuple):
 class _SearchResult(NamedTuple):
     policy: Integers
     bound: float
+    finished: bool  # within the time limit
 
 
 def solve_observable(model: StressStrengthModel, time_limit: float = 20) -> Outcome:
@@ -81,11 +83,14 @@ def failure_frontier(model: StressStrengthModel, time_limit: float = 2) -> list[
     -------
     list of (float, Outcome)
         From the cheapest policy to the safest. Each comes with the extra cost per failure from which it is the best.
+        If any search runs out of time, a better policy may be missing, so none is `proven_optimal`.
     """
+    searches = []
 
     def best_for(costs: Floats) -> tuple[float, float, Outcome]:
-        policy = _branch_and_bound(model, costs, time_limit).policy
-        outcome = model.by_level(np.eye(len(model.actions))[policy])
+        search = _branch_and_bound(model, costs, time_limit)
+        searches.append(search)
+        outcome = model.by_level(np.eye(len(model.actions))[search.policy])
         # Rounding merges policies that differ only at levels that are hardly ever seen.
         rounded_probability = float(f"{outcome.failure_probability:.5g}")
         return -outcome.cost, rounded_probability, outcome
@@ -95,6 +100,8 @@ def failure_frontier(model: StressStrengthModel, time_limit: float = 2) -> list[
 
     safest = best_for(model.state_failures)
     outcomes = [outcome for _, outcome in corners(best_at, safest)]
+    if not all(search.finished for search in searches):
+        outcomes = [replace(outcome, bound=-np.inf) for outcome in outcomes]
 
     # The break-even costs are computed again, from failure probabilities that are not rounded.
     frontier = [(0.0, outcomes[0])]
@@ -185,7 +192,8 @@ def _branch_and_bound(
         max_cost = best_cost + TOLERANCE * abs(best_cost) + allowance
         best_policy = _break_ties(model, costs, best_policy, max_cost)
     unexplored_bounds = [batch.bounds.min() for batch in stack]
-    return _SearchResult(best_policy, bound=float(min([best_cost, *unexplored_bounds])))
+    bound = float(min([best_cost, *unexplored_bounds]))
+    return _SearchResult(best_policy, bound, finished=bound >= best_cost - TOLERANCE * abs(best_cost) - allowance)
 
 
 def _node_bounds(
