@@ -50,6 +50,11 @@ def amount(value: float, digits: int = 10, grouped: bool = False) -> str:
     return text
 
 
+def grouped(value: float, digits: int = 10) -> str:
+    """An `amount` with commas between its thousands."""
+    return amount(value, digits, grouped=True)
+
+
 def probability(value: float, digits: int = 3) -> str:
     """Write a probability so that its distance from 0 or 1 can be read.
 

@@ -2,4 +2,3 @@
 title: Jaw crusher plates (made-up example)
 currency: EUR
 data: crusher.csv
-transitions: 12

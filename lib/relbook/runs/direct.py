@@ -23,6 +23,8 @@ from relbook.dotted_parameters import INJECTED_HEADING
 from relbook.errors import InputError, NotebookFailed
 from relbook.parallel import join_cluster, release_workers
 from relbook.runs.request import Order
+from relbook.study import kernel
+from relbook.study.inputs import Inputs
 from relbook.study.progress import notebook_bar
 
 # When a cell raises one of these, the command gives its message alone.
@@ -31,8 +33,8 @@ ERRORS_WITHOUT_TRACEBACK = (InputError, ClusterError, ClusterLost)
 Cell = dict[str, Any]
 
 
-def execute(order: Order, working_folder: Path, environment: Mapping[str, str]) -> dict[str, Any]:
-    """Execute a notebook in `working_folder`, with these further environment variables, and return it."""
+def execute(order: Order, working_folder: Path, environment: Mapping[str, str], inputs: Inputs) -> dict[str, Any]:
+    """Execute a notebook on validated inputs, with these further environment variables, and return it."""
     notebook = json.loads(order.content)
     cells = notebook["cells"]
     position = next(index for index, cell in enumerate(cells) if "parameters" in cell["metadata"].get("tags", []))
@@ -44,7 +46,7 @@ def execute(order: Order, working_folder: Path, environment: Mapping[str, str]) 
         cell.update(execution_count=None, outputs=[])
     wanted = [cell for cell in code_cells if not order.skips(cell)]
     with contextlib.chdir(working_folder), _variables(environment):
-        contextvars.copy_context().run(_run_cells, wanted, order)
+        contextvars.copy_context().run(_run_cells, wanted, order, inputs)
     return notebook
 
 
@@ -71,14 +73,13 @@ def _variables(variables: Mapping[str, str]) -> Iterator[None]:
         os.environ.update(before)
 
 
-def _run_cells(cells: list[Cell], order: Order) -> None:
-    history: list[str] = []  # `open_study` reads it to tell the injected values from the cell's own
-    namespace = {"__name__": "__main__", "In": history}
+def _run_cells(cells: list[Cell], order: Order, inputs: Inputs) -> None:
+    kernel.validated.set(inputs)
+    namespace = {"__name__": "__main__"}
     try:
         for number, cell in enumerate(tqdm(cells, file=sys.stderr, **notebook_bar(order.chapter)), start=1):
-            history.append("".join(cell["source"]))
             cell["execution_count"] = number
-            cell["outputs"] = _outputs_of(history[-1], namespace, number)
+            cell["outputs"] = _outputs_of("".join(cell["source"]), namespace, number)
     except ERRORS_WITHOUT_TRACEBACK:
         raise
     except Exception:

@@ -126,7 +126,8 @@ class Job:
         run = partial(runner.run, self.folder, example_beside=self.default_folder)
         if cluster is not None and self.on_worker:
             return run(partial(remote.gather_on_worker, request, cluster=cluster))
-        gather_here = partial(runner.gather, request.order(self.fingerprint), self.notebook.path.parent, batch=batch)
+        order = request.order(self.fingerprint)
+        gather_here = partial(runner.gather, order, self.notebook.path.parent, batch=batch, inputs=request.inputs)
         if cluster is None:
             return run(gather_here)
 

@@ -68,7 +68,8 @@ def _column_lines(parameters: TableParameters, in_example: list[str]) -> list[st
     named = [column for column in columns if column.name != ALL_OTHERS]
     any_names = len(named) < len(columns)  # as an experiment's factors have
     others = [column.name for column in named if column.name not in in_example]
-    required = [column.name for column in named if column.required]
+    resources = getattr(parameters, "limits", {})  # these columns are needed only because the example limits them
+    required = [column.name for column in named if column.required and column.name not in resources]
 
     lines = ["Columns of the table (CSV or a workbook). The usual other headers are understood too:"]
     if any_names:

@@ -13,6 +13,7 @@ from relbook.runs import direct
 from relbook.runs.request import Order
 from relbook.study import folders
 from relbook.study.cell import FIRST_VERSION_WITH_REPORT
+from relbook.study.inputs import Inputs
 from relbook.study.kernel import ORIGINS_VARIABLE, RUN_VARIABLE
 from relbook.study.report import REPORT
 from relbook.study.results import write_json
@@ -60,6 +61,7 @@ def gather(
     *,
     batch: "Batch | None",
     variables: Mapping[str, str] | None = None,
+    inputs: Inputs | None = None,
 ) -> None:
     """Execute a notebook, and collect all the files of the run.
 
@@ -74,6 +76,8 @@ def gather(
         The runs that go side by side with this one, if there are any.
     variables : mapping, optional
         Further environment variables for the notebook.
+    inputs : Inputs, optional
+        As the command validated them. With them, one run of a shipped notebook needs no kernel.
     """
     environment = {RUN_VARIABLE: str(gathered), ORIGINS_VARIABLE: json.dumps(order.origins)}
     environment.update(variables or {})
@@ -82,8 +86,8 @@ def gather(
         cell_report = None
         if order.version < FIRST_VERSION_WITH_REPORT:
             cell_report = background.submit(_prepare_cell_report, order.content)
-        if order.shipped and batch is None:
-            executed = direct.execute(order, working_folder, environment)
+        if inputs and order.shipped and batch is None:
+            executed = direct.execute(order, working_folder, environment, inputs)
         else:
             from relbook.runs import papermill_run  # it is slow to import
 
@@ -118,5 +122,7 @@ def _complete_provenance(order: Order, gathered: Path) -> dict[str, Any]:
     if order.fingerprint:
         provenance["fingerprint"] = order.fingerprint
     provenance["parameters"] = order.injected | provenance["parameters"]
+    if order.injected.get("data"):  # the full path, and not the one that was typed
+        provenance["parameters"]["data"] = order.injected["data"]
     write_json(gathered / folders.MANIFEST, provenance)
     return provenance

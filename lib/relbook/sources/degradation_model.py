@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, stats
+from scipy import optimize, special
 
 from relbook.answers import Answer
 from relbook.arrays import Floats
@@ -161,8 +161,8 @@ class Recomputed:
         yield compare("Section 2.1", ratio, "The maker's service interval against the mean life", **why)
 
         pins = self.printed.table("Table 2")
-        lognormal_means = stats.lognorm.mean(pins["log sd"], scale=np.exp(pins["log mean"]))
-        weibull_means = stats.weibull_min.mean(pins["shape"], scale=pins["scale"])
+        lognormal_means = np.exp(pins["log mean"] + pins["log sd"] ** 2 / 2)
+        weibull_means = pins["scale"] * special.gamma(1 + 1 / pins["shape"])
         means = pd.DataFrame({"mean life": np.where(pins["shape"].isna(), lognormal_means, weibull_means)}, pins.index)
         yield compare("Table 2", means, "Mean lives of pins, from their printed parameters", arithmetic=True)
 

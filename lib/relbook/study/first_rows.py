@@ -10,7 +10,7 @@ from relbook.tables.reader import Table
 from relbook.wording import listing
 
 ROWS_SHOWN = 5
-MAX_COLUMNS_SHOWN = 9
+MAX_COLUMNS_SHOWN = 12
 MAX_TEXT_LENGTH = 40
 DIGITS = 7
 

@@ -8,6 +8,7 @@ import ast
 import json
 import os
 from collections.abc import Collection, Mapping
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -29,6 +30,9 @@ from relbook.study.results import plain_data
 RUN_VARIABLE = "RELBOOK_RUN"
 ORIGINS_VARIABLE = "RELBOOK_ORIGINS"
 
+# Where the command runs a notebook in its own process, it passes on the inputs that it has read and validated.
+validated: ContextVar[Inputs | None] = ContextVar("validated", default=None)
+
 
 def run_folder() -> Path | None:
     """Where the results go under `relbook run`. None anywhere else."""
@@ -46,6 +50,8 @@ def study_root() -> Path:
 
 def notebook_inputs(chapter: Chapter, namespace: Mapping[str, Any], version: int, keep: Collection[str]) -> Inputs:
     """Validate the parameters in a notebook's globals."""
+    if inputs := validated.get():
+        return inputs
     known = list(chapter.schema.model_fields)
     declared, injected = _read_history(namespace.get("In", []), set(known) - set(LABELS))
     # A name that the user added to the parameters cell is theirs. Other unknown names are left for validation.

@@ -22,7 +22,7 @@ from relbook.growth.numerics import Z_95
 from relbook.growth.planning import MAX_LISTED_PLANS, GrowthProgramme, policy_text, with_policy_text
 from relbook.growth.stages import expected_failures, failure_probability
 from relbook.growth.uncertainty import NO_FIX, Belief
-from relbook.wording import amount, count, listing, money, percent
+from relbook.wording import amount, count, grouped, listing, money, percent
 
 OUT_OF_REACH = 0.05  # a probability of meeting the goal
 ASSURED = 1 - OUT_OF_REACH
@@ -139,7 +139,7 @@ def conclude(
         last_step = "test" if p.saw_no_failure(p.tested[-1]) else "fixes"
         text = (
             f"Test stage {steering.stage + 1} next. After the {last_step} of stage {steering.stage} the MTBF should be "
-            f"about {amount(steering.belief.median, 3)} hours. The report's rule gives the fix for each result."
+            f"about {grouped(steering.belief.median, 3)} hours. The report's rule gives the fix for each result."
         )
         advice = {"policy": "feedback", "chance": _probability_before_test(p, steering), "cost": None}
     else:
@@ -187,9 +187,9 @@ def _advise_on_fix(p: ChapterParameters, steering: Steering) -> tuple[str, dict[
         description = "no fix"
     mtbf = steering.belief.median
     stage_number = steering.stage + 1
-    goal = amount(steering.uncertain.programme.goals[-1], 3)
+    goal = grouped(steering.uncertain.programme.goals[-1], 3)
     text = (
-        f"Choose level {action} ({description}) now. After stage {stage_number} the MTBF is about {amount(mtbf, 3)} "
+        f"Choose level {action} ({description}) now. After stage {stage_number} the MTBF is about {grouped(mtbf, 3)} "
         f"hours. With that choice, the probability of meeting the goal of {goal} hours is "
         f"{percent(float(probability), 0)}."
     )
@@ -208,9 +208,9 @@ def _advise_without_failure(p: ChapterParameters, steering: Steering) -> tuple[s
     probability = _probability_after_fix(p, steering, NO_FIX)
     mtbf = steering.belief.median
     stage_number = steering.stage + 1
-    goal = amount(steering.uncertain.programme.goals[-1], 3)
+    goal = grouped(steering.uncertain.programme.goals[-1], 3)
     text = (
-        f"Stage {stage_number} saw no failure, so there is nothing to fix. The MTBF is about {amount(mtbf, 3)} hours, "
+        f"Stage {stage_number} saw no failure, so there is nothing to fix. The MTBF is about {grouped(mtbf, 3)} hours, "
         f"and the probability of meeting the goal of {goal} hours is {percent(probability, 0)}."
     )
     idle_levels = [level for level, action in enumerate(p.actions, start=1) if action.fef == 0]
@@ -238,14 +238,14 @@ def _advise_on_plan(
 ) -> tuple[str, dict[str, Any]]:
     """Return the sentence and the results for a programme that has not begun."""
     programme = steering.uncertain.programme
-    goal = amount(programme.goals[-1], 3)
+    goal = grouped(programme.goals[-1], 3)
     mtbf = steering.belief.median
 
     cheapest = fixed.iloc[0]
     makes_no_fix = all(programme.fefs[action - 1] == 0 for action in cheapest.policy)
     if makes_no_fix and cheapest.chance > ASSURED:
         text = (
-            f"There is nothing to plan: at about {amount(mtbf, 3)} hours, the system meets the goal of {goal} hours "
+            f"There is nothing to plan: at about {grouped(mtbf, 3)} hours, the system meets the goal of {goal} hours "
             f"without any fix, with a probability of {percent(cheapest.chance, 0)}."
         )
         return text, {"policy": cheapest.policy, "chance": cheapest.chance, "cost": cheapest.cost}
@@ -261,7 +261,7 @@ def _advise_on_plan(
         text = (
             f"{no_plan} has even a {OUT_OF_REACH:.0%} probability of meeting the goal of {goal} hours. "
             f"The plan closest to the goals is fix level {_levels(p, closest.policy)}. It costs "
-            f"{money(closest.cost, p.currency, COST_DIGITS)}, and takes the MTBF to {amount(final_mtbf, 3)} hours "
+            f"{money(closest.cost, p.currency, COST_DIGITS)}, and takes the MTBF to {grouped(final_mtbf, 3)} hours "
             f"if {condition}every fix delivers."
         )
         return text, closest.advice()
@@ -276,7 +276,7 @@ def _advise_on_plan(
             text += " Skip the fix after a stage that sees no failure."
         return sentences(text, _main_assumption(steering)), plan.advice()
 
-    first_result = "sees a failure" if mtbf >= programme.unit_hours else f"shows about {amount(mtbf, 3)} hours"
+    first_result = "sees a failure" if mtbf >= programme.unit_hours else f"shows about {grouped(mtbf, 3)} hours"
     belief_after_test = _after_a_failure(steering, np.minimum(mtbf, programme.unit_hours))
     first_action, _ = steering.policy.choose(0, belief_after_test, steering.budget_level)
     feedback = comparison.feedback
@@ -291,7 +291,7 @@ def _advise_on_plan(
 
 def _main_assumption(steering: Steering) -> str:
     lower, upper = steering.belief.credible_interval()
-    return f"This assumes that the starting MTBF is probably between {amount(lower, 3)} and {amount(upper, 3)} hours."
+    return f"This assumes that the starting MTBF is probably between {grouped(lower, 3)} and {grouped(upper, 3)} hours."
 
 
 def _fixed_plan_to_prefer(comparison: _Comparison) -> _Candidate | None:
@@ -327,7 +327,7 @@ def _warnings(p: ChapterParameters, steering: Steering, next_fix: dict[str, Any]
         )
     elif not p.tested and max_mtbf < programme.goals[-1]:
         warnings.append(
-            f"Even the best fix at every stage reaches only {amount(max_mtbf, 3)} hours. No plan meets the goal."
+            f"Even the best fix at every stage reaches only {grouped(max_mtbf, 3)} hours. No plan meets the goal."
         )
     return warnings + limits.warnings(p, steering)
 

@@ -9,7 +9,7 @@ from relbook.chapters.growth_planning.parameters import ChapterParameters
 from relbook.display import Exhibit, significant
 from relbook.growth.mtbf_demonstration import DemonstrationTest
 from relbook.growth.pm2 import PM2Plan
-from relbook.wording import amount, count, listing, percent, round_down, round_up
+from relbook.wording import amount, count, grouped, listing, percent, round_down, round_up
 
 STAGE_RESULTS = ("goals", "frontier", "best", "constant_policies", "advice", "feedback")
 NEAR_POTENTIAL = 0.9  # the goal over the growth potential
@@ -53,8 +53,8 @@ def _on_pm2(plan: PM2Plan) -> Answer:
     results = {"growth_potential": plan.growth_potential} | dict.fromkeys(["beta", "expected_modes", "curve", "levers"])
     if plan.goal_mtbf <= plan.initial_mtbf:
         text = (
-            f"No growth test is needed: the initial MTBF of {amount(plan.initial_mtbf)} hours already meets the goal "
-            f"of {amount(plan.goal_mtbf)}. That holds only if the initial MTBF is right."
+            f"No growth test is needed: the initial MTBF of {grouped(plan.initial_mtbf)} hours already meets the goal "
+            f"of {grouped(plan.goal_mtbf)}. That holds only if the initial MTBF is right."
         )
         return Answer(text, results={"pm2": results})
     if not plan.has_curve:
@@ -69,20 +69,20 @@ def _on_pm2(plan: PM2Plan) -> Answer:
 
 
 def _within_reach(plan: PM2Plan) -> str:
-    growth = f"from an MTBF of {amount(plan.initial_mtbf)} hours to {amount(plan.goal_mtbf)}"
+    growth = f"from an MTBF of {grouped(plan.initial_mtbf)} hours to {grouped(plan.goal_mtbf)}"
     if plan.expected_modes < 1:
         decision = (
-            f"A test of {amount(plan.test_time)} hours is too short to grow {growth}: it is expected to find less "
+            f"A test of {grouped(plan.test_time)} hours is too short to grow {growth}: it is expected to find less "
             "than one failure mode to fix."
         )
     else:
         decision = (
-            f"To grow {growth} in {amount(plan.test_time)} hours of test, plan to find and fix about "
+            f"To grow {growth} in {grouped(plan.test_time)} hours of test, plan to find and fix about "
             f"{count(round(plan.expected_modes), 'failure mode')}."
         )
     potential = "has no limit"
     if math.isfinite(plan.growth_potential):
-        potential = f"is {amount(plan.growth_potential, 4)} hours"
+        potential = f"is {grouped(plan.growth_potential, 4)} hours"
     least_fef = round_down(plan.to_remove / plan.management_strategy)
     return (
         f"{decision} The growth potential {potential}, if fixes remove {amount(100 * plan.fef)}% of a mode's "
@@ -115,8 +115,8 @@ def _out_of_reach(plan: PM2Plan, levers: dict[str, float]) -> str:
         each = round_up(min(1, math.sqrt(plan.to_remove) * (1 + LEVER_MARGIN)))
         both = f"Neither fef nor management_strategy can do it alone, but both at {amount(each)} can."
     return sentences(
-        f"No length of test reaches the goal of {amount(plan.goal_mtbf)} hours, because the growth potential is "
-        f"{amount(plan.growth_potential, 4)} hours.",
+        f"No length of test reaches the goal of {grouped(plan.goal_mtbf)} hours, because the growth potential is "
+        f"{grouped(plan.growth_potential, 4)} hours.",
         f"To bring the goal just within reach, {listing(changes, last='or')}.",
         both,
         f"A sound plan goes further, and keeps the goal within {USUAL_GOAL:.0%} of the growth potential.",
@@ -151,11 +151,11 @@ def _on_demonstration(test: DemonstrationTest, producer_risk: float, pm2: PM2Pla
     if test.failures_allowed:
         rule = f"at most {count(test.failures_allowed, 'failure')}"
     text = (
-        f"To demonstrate an MTBF of {amount(test.required_mtbf)} hours, test for "
-        f"{amount(round_up(test.test_time, 4))} hours in total, and accept with {rule}. At a constant failure rate, "
-        f"the risk of passing a system at {amount(test.required_mtbf)} hours is {percent(test.consumer_risk)}, and "
-        f"of failing one at {amount(test.goal_mtbf)} is {percent(test.producer_risk)}. To pass with a probability of "
-        f"{percent(1 - producer_risk, 4)}, the MTBF must reach {amount(round_up(mtbf_to_pass, 4))} hours."
+        f"To demonstrate an MTBF of {grouped(test.required_mtbf)} hours, test for "
+        f"{grouped(round_up(test.test_time, 4))} hours in total, and accept with {rule}. At a constant failure rate, "
+        f"the risk of passing a system at {grouped(test.required_mtbf)} hours is {percent(test.consumer_risk)}, and "
+        f"of failing one at {grouped(test.goal_mtbf)} is {percent(test.producer_risk)}. To pass with a probability of "
+        f"{percent(1 - producer_risk, 4)}, the MTBF must reach {grouped(round_up(mtbf_to_pass, 4))} hours."
     )
     if pm2 and pm2.growth_potential < mtbf_to_pass:
         probability = percent(float(test.pass_probability(pm2.growth_potential)), 0)

@@ -9,7 +9,7 @@ import numpy as np
 from relbook.chapters.growth_planning.parameters import ChapterParameters, Steering
 from relbook.growth.frontier import best_within
 from relbook.growth.stages import failure_probability
-from relbook.wording import amount, count, percent, round_up
+from relbook.wording import amount, count, grouped, percent, round_up
 
 # Probabilities that a stage sees a failure. The gap lets the advised time pass, though the estimate moves.
 TOO_SHORT = 0.9
@@ -53,10 +53,10 @@ def advise_on_test_time(p: ChapterParameters, steering: Steering) -> str:
     hours = round_up(-math.log(1 - LONG_ENOUGH) * short.mtbf / p.units, 2)
     probability = float(failure_probability(short.mtbf, unit_hours))
     return (
-        f" A fix needs a failure, and at the {amount(short.mtbf, 3)} hours that stage {short.stage} should reach, "
-        f"{amount(unit_hours)} unit-hours see one with a probability of {percent(probability, 0)}. "
+        f" A fix needs a failure, and at the {grouped(short.mtbf, 3)} hours that stage {short.stage} should reach, "
+        f"{grouped(unit_hours)} unit-hours see one with a probability of {percent(probability, 0)}. "
         f"For {LONG_ENOUGH:.0%}, raise stage_hours to {amount(hours)} on {count(p.units, 'unit')}, "
-        f"or test more units for the same {amount(hours * p.units)} unit-hours a stage."
+        f"or test more units for the same {grouped(hours * p.units)} unit-hours a stage."
     )
 
 
@@ -73,14 +73,14 @@ def warnings(p: ChapterParameters, steering: Steering) -> list[str]:
         )
     elif short and hours_are_given:
         found.append(
-            f"The answer takes each stage to run until every unit fails. In the {amount(p.stage_hours)} hours of "
+            f"The answer takes each stage to run until every unit fails. In the {grouped(p.stage_hours)} hours of "
             "stage_hours it may see no failure to fix. If the stages stop then, set `stages_end: time`."
         )
     goal = programme.goals[1:].max()
     if goal > programme.growth_potential * (1 + ROUNDING):
         found.append(
-            f"The goal of {amount(goal, 3)} hours is above the growth potential of "
-            f"{amount(programme.growth_potential, 3)} hours, which one best fix of every failure mode would give. "
+            f"The goal of {grouped(goal, 3)} hours is above the growth potential of "
+            f"{grouped(programme.growth_potential, 3)} hours, which one best fix of every failure mode would give. "
             "The answer lets fixes compound from stage to stage, so it holds only if the same modes can be "
             "improved again."
         )
@@ -94,8 +94,8 @@ def _on_stages_without_failures(p: ChapterParameters) -> list[str]:
             continue
         if stage.failures is None:
             found.append(
-                f"Stage {number} is taken to have seen no failure, since one in {amount(p.units * p.stage_hours)} "
-                f"unit-hours would show an MTBF below {amount(stage.mtbf)}. Give its `failures`; "
+                f"Stage {number} is taken to have seen no failure, since one in {grouped(p.units * p.stage_hours)} "
+                f"unit-hours would show an MTBF below {grouped(stage.mtbf)}. Give its `failures`; "
                 "if there were none, give its total time as `mtbf`."
             )
         if stage.action and p.actions[stage.action - 1].fef > 0:

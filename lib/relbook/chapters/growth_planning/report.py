@@ -14,7 +14,7 @@ from relbook.growth.pm2 import PM2Plan
 from relbook.growth.uncertainty import RUNS
 from relbook.key_figures import KeyFigure
 from relbook.study import Study
-from relbook.wording import amount, count, listing, percent, round_up
+from relbook.wording import amount, count, grouped, listing, percent, round_up
 
 __all__ = ["show_answer", "show_checks"]
 
@@ -131,7 +131,7 @@ def _stage_method(p: ChapterParameters) -> str:
 def _stage_assumptions(p: ChapterParameters, plans: StagePlans) -> list[str]:
     end = "until all have failed"
     if p.stages_end == "time":
-        end = f"for {amount(p.stage_hours)} hours at most"
+        end = f"for {grouped(p.stage_hours)} hours at most"
     effect = "multiplies the MTBF by 1 + FEF"
     if p.fix_model == "rate":
         effect = "multiplies the failure rate by 1 − FEF"
@@ -197,6 +197,6 @@ def _demonstration_figures(test: DemonstrationTest) -> list[KeyFigure]:
     return [
         KeyFigure("Total demonstration time", round_up(test.test_time, 4), unit="hours", style=FOUR_FIGURES),
         KeyFigure("Failures allowed", test.failures_allowed, style=".0f"),
-        KeyFigure(f"Consumer's risk, at {amount(test.required_mtbf)} hours", test.consumer_risk, style=percent),
-        KeyFigure(f"Producer's risk, at {amount(test.goal_mtbf)} hours", test.producer_risk, style=percent),
+        KeyFigure(f"Consumer's risk, at {grouped(test.required_mtbf)} hours", test.consumer_risk, style=percent),
+        KeyFigure(f"Producer's risk, at {grouped(test.goal_mtbf)} hours", test.producer_risk, style=percent),
     ]

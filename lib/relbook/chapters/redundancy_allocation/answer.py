@@ -1,6 +1,6 @@
 """Redundancy allocation: the notebook's answer."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -43,6 +43,8 @@ MOST = {"reliability": "most reliable", "availability": "most available"}
 SUBSYSTEMS_IN_TEXT = 6  # with more, the answer only counts the parts
 TARGET_DIGITS = 15
 TARGET_ROUNDING = 1e-14  # a design that equals the target, but for rounding, reaches it
+FEWEST_DIGITS = 3  # of an unreliability
+MOST_DIGITS = 8
 TYPICAL_BETA_FACTOR = 0.05
 NOTABLE_INCREASE = 2  # common causes are mentioned if they would multiply the unreliability by more than this
 USEFUL_REDUCTION = 0.7  # a cap is what matters if twice the parts would cut the unreliability below this fraction
@@ -362,17 +364,26 @@ def on_front(front: Front, best: Design) -> Answer:
     neighbours = pd.concat([next_cheaper, next_better])
     text = ""
     if not neighbours.empty:
+        style = _format_that_separates([best.reliability, *neighbours["reliability"]])
         points = [
-            f"{probability(row.reliability)} with {front.resource} {amount_of(front.resource, row.used, front.unit)}"
+            f"{style(row.reliability)} for {amount_of(front.resource, row.used, front.unit)}"
             for row in neighbours.itertuples()
         ]
         text = (
-            f"This design has {front.resource} {amount_of(front.resource, used, front.unit)}. "
-            f"The best {best.measure} would be {listing(points)}."
+            f"This design's {best.measure} is {style(best.reliability)}, and its {front.resource} is "
+            f"{amount_of(front.resource, used, front.unit)}. Beside it on the front, the best is {listing(points)}."
         )
     table = named_for(best.measure, table)
     results = {"front": table, "front_is_whole": front.whole}
     return Answer(text, results=results, tables={"front": Exhibit(table, rows=0)})
+
+
+def _format_that_separates(reliabilities: list[float]) -> Callable[[float], str]:
+    """Write probabilities with enough digits that no two of these look alike."""
+    for digits in range(FEWEST_DIGITS, MOST_DIGITS):
+        if len({probability(value, digits) for value in reliabilities}) == len(reliabilities):
+            break
+    return partial(probability, digits=digits)
 
 
 def on_sweep(swept: Sweep | None) -> Answer:
