@@ -58,7 +58,8 @@ def set_up() -> None:
     if not interpreter().exists():
         venv.create(ROOT / ".venv", with_pip=True, symlinks=os.name != "nt")
     pinned = () if intel_mac else PINS
-    python("-m", "pip", "install", "--quiet", "--prefer-binary", *pinned, "--editable", ".[test]")
+    # Compiling every module takes half of the time, and Python compiles the few that are used as it meets them.
+    python("-m", "pip", "install", "--quiet", "--prefer-binary", "--no-compile", *pinned, "--editable", ".[test]")
     python("-m", "compileall", "-q", "lib")
     ready.touch()
 

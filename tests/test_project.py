@@ -76,7 +76,9 @@ def test_the_readme_and_the_reproduction_table_hold_the_notebook(chapter):
     if not chapter.schema.source:
         return
     section = (ROOT / "outputs/reproduction.md").read_text().split(f"\n## {chapter.name}\n")[1].split("\n## ")[0]
-    assert (f"**{chapter.schema.source}.** " in section, "made no comparison" in section) == (True, False)
+    verdict = section.split(f"**{chapter.schema.source}.** ")[1].splitlines()[0]
+    assert verdict.endswith(".")
+    assert "made no comparison" not in section
 
 
 def test_conda_gets_the_same_packages():

@@ -93,7 +93,7 @@ def test_short_tests_promise_no_growth_and_the_advised_time_is_enough():
 def test_a_tested_stage_without_failures_gives_no_growth(stage):
     answer = relbook.answer("growth_planning", **RELIABLE, tested=[{"mtbf": 40} | stage])
     assert answer.results["advice"]["chance"] < 0.02
-    assert "about 2000" in answer.text
+    assert "about 20,00" in answer.text
     assert not any("standard deviations" in warning for warning in answer.warnings)
 
 
@@ -102,4 +102,4 @@ def test_only_a_goal_above_the_growth_potential_gives_a_warning(fix_model, poten
     given = RELIABLE | {"fix_model": fix_model, "stages_end": "failures", "stage_hours": 1000}
     assert not relbook.answer("growth_planning", **given | {"goals": [potential]}).warnings
     warnings = relbook.answer("growth_planning", **given | {"goals": [30_000, potential + 1]}).warnings
-    assert f"growth potential of {potential} hours" in warnings[0]
+    assert f"growth potential of {potential:,} hours" in warnings[0]

@@ -1,6 +1,7 @@
 """Intervals and p-values against closed forms, scipy, statsmodels and brute force."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -244,6 +245,7 @@ def test_the_gain_from_feedback_has_a_paired_interval():
     fixed = pd.DataFrame({"cost": 1, "met": feedback["met"] ^ (rng.random(1000) < 0.3)})
     plan = _Candidate(policy=[1], cost=1, runs=fixed)
     policy = _Candidate(policy="feedback", cost=1, runs=feedback)
-    table = _comparison_table(_Comparison(policy, same_spending=plan, whole_budget=plan, closest=plan))
+    comparison = _Comparison(policy, same_spending=plan, whole_budget=plan, closest=plan)
+    table = _comparison_table(SimpleNamespace(currency=None), comparison)
     lower, upper = stats.ttest_rel(100.0 * feedback["met"], 100.0 * fixed["met"]).confidence_interval(0.95)
     assert f"{(lower + upper) / 2:+.1f} ± {(upper - lower) / 2:.1f} " in table.caption

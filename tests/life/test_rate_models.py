@@ -141,7 +141,7 @@ def test_the_backtest_knows_of_later_overhauls_removals_and_new_machines():
 def test_five_failures_never_forecast_millions(notebook, times, horizon):
     answer = ask({"time": times}, notebook, horizon=horizon)
     assert "cannot tell" in answer.text
-    assert not re.search(r"\d,\d{3}|\d{7}|e\+", answer.text)
+    assert not re.search(r"\d,\d{3} (failure|repair)|,\d{3},|\d{7}|e\+", answer.text)
     assert answer.results["forecast"]["failures"] is None
     assert answer.results["backtest"] is None
     assert any("horizon" in warning for warning in answer.warnings)

@@ -8,6 +8,7 @@ from notebook_runs import edited, run_here
 from stored_results import KEYS, RELEASES, missing
 
 import relbook as library
+from relbook import growth
 
 each_release = pytest.mark.parametrize("release", KEYS)
 SHORTER = {"redundancy_allocation": {"runs": 2, "evaluations": 20_000, "baseline_evaluations": 500}}
@@ -18,12 +19,23 @@ def study(release, tmp_path):
     return shutil.copytree(RELEASES / release / "study", tmp_path / "study")
 
 
+@pytest.fixture
+def short_simulations(monkeypatch):
+    """Fewer runs of the growth studies give the same keys."""
+
+    def shortened(simulate):
+        return lambda modes, fefs, runs, **options: simulate(modes, fefs, min(runs, 20), **options)
+
+    for name in ("continuous_study", "one_shot_study"):
+        monkeypatch.setattr(growth, name, shortened(getattr(growth, name)))
+
+
 def notebook_in(study, name):
     return next(study.glob(f"notebooks/*_{name}.ipynb"))
 
 
 @pytest.mark.parametrize(("release", "name"), [(release, name) for release in KEYS for name in KEYS[release]])
-def test_its_notebooks_run_and_keep_their_keys(study, release, name):
+def test_its_notebooks_run_and_keep_their_keys(study, release, name, short_simulations):
     run_here(notebook_in(study, name), finish=True, **SHORTER.get(name, {}))
     results = json.loads((study / "outputs/interactive" / name / "results.json").read_text())
     assert missing(results, release) == []

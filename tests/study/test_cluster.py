@@ -101,7 +101,7 @@ def test_whole_runs_on_a_cluster_take_their_files_along(relbook, tmp_path, clust
 
     monkeypatch.setattr(Request, "order", delete_the_data_first)
     assert relbook(*words, "-o", "there", "--scheduler", cluster.scheduler_address).status == 0
-    for name in ("summary.csv", "a/results.json", "b/report.html", "b/figures/strategy.png"):
+    for name in ("summary.csv", "a/results.json", "b/report.html", "b/figures/flow.png"):
         assert (tmp_path / "there" / name).read_bytes() == (tmp_path / "here" / name).read_bytes()
 
 

@@ -34,8 +34,8 @@ def test_several_files_go_on_past_a_bad_one(relbook, tmp_path):
     assert (tmp_path / "out/=last/report.html").exists()
     index = (tmp_path / "out/index.html").read_text()
     assert "<b>" not in index
-    assert 'src="./%3Dlast/figures/strategy.png"' in index
-    assert (tmp_path / "out/=last/figures/strategy.png").exists()
+    assert 'src="./%3Dlast/figures/flow.png"' in index
+    assert (tmp_path / "out/=last/figures/flow.png").exists()
 
 
 def arguments_to_run(tmp_path, code, file_count):

@@ -27,7 +27,7 @@ def on_far_horizon(
     """
     horizon /= length
     record_length /= length
-    text = f"The data cannot tell how many {noun}s to expect in the next {amount(horizon, 6)} {unit}."
+    text = f"The data cannot tell how many {noun}s to expect in the next {amount(horizon, 6, True)} {unit}."
     warning = (
         f"The horizon reaches too far for a record of {count(failures, noun)} in {duration(record_length, unit)}, "
         "so there is no forecast for it. Set a shorter one, and repeat the analysis as the record grows."
