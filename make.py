@@ -58,9 +58,10 @@ def set_up() -> None:
     if not interpreter().exists():
         venv.create(ROOT / ".venv", with_pip=True, symlinks=os.name != "nt")
     pinned = () if intel_mac else PINS
-    # Compiling every module takes half of the time, and Python compiles the few that are used as it meets them.
     python("-m", "pip", "install", "--quiet", "--prefer-binary", "--no-compile", *pinned, "--editable", ".[test]")
-    python("-m", "compileall", "-q", "lib")
+    # pip would compile on one core, and the packages' own tests too. A file that will not compile does no harm.
+    compile_all = ("-m", "compileall", "-qq", "-j", "0", "-x", r"site-packages.*[/\\]tests[/\\]", "lib", ".venv")
+    subprocess.run([interpreter(), *compile_all], cwd=ROOT, check=False)
     ready.touch()
 
 
