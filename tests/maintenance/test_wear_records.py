@@ -168,3 +168,11 @@ def test_past_the_limit_on_paths_the_chain_answers_if_it_has_states(notebook, mo
         assert result.results["new_life"]["mean"] == result.results["panel"]["mean_lives"][0]
     with pytest.raises(InputError, match="Split the fleet"):
         answer(notebook, data=table, thresholds=[10])
+
+
+def test_too_many_units_are_refused_before_each_is_searched(monkeypatch):
+    monkeypatch.setattr("relbook.chapters.common.degradation.regime_warnings", pytest.fail)
+    units = np.repeat(np.arange(3_001), 3)
+    table = pd.DataFrame({"unit": units, "time": np.tile([1, 2, 3], 3_001), "reading": np.tile([1.1, 2.3, 3.2], 3_001)})
+    with pytest.raises(InputError, match="Split the fleet"):
+        answer("degradation_model", data=table, thresholds=[10])

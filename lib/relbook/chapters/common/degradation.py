@@ -467,6 +467,9 @@ class DegradationParameters(TableParameters):
     def _regime_warnings(self, table: Table) -> list[str]:
         if self.regimes or not self.measured(table.frame):
             return []
+        too_many = "unit" in table.frame and table.frame["unit"].nunique() > MAX_LIVES
+        if too_many and not self._chain_can_answer:  # it will be refused, so spare the search of each unit
+            return []
         frame = table.frame.assign(time=ages_of(table.frame, self.time_unit))
         return regime_warnings(frame, table.spare(), self._sensors, self._own_threshold)
 
