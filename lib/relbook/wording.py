@@ -242,6 +242,11 @@ def per_time(unit: str) -> str:
     return f"per {singular(unit)}"
 
 
+def rate_unit(measure: str | None, time_unit: str) -> str:
+    """The unit of a rate, as "EUR per day", or "per day" with no measure."""
+    return f"{measure or ''} {per_time(time_unit)}".strip()
+
+
 def default_names(states: int) -> list[str]:
     """Names for states that the user has not named. They hold whether a model counts from 0 or from 1."""
     if states == 3:

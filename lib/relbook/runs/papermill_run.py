@@ -24,7 +24,6 @@ def execute(
 ) -> nbformat.NotebookNode:
     """Execute a notebook in `working_folder`, with these further environment variables, and return it."""
     notebook = nbformat.reads(order.content.decode(), as_version=4)
-    skipped = [cell.id for cell in notebook.cells if order.skips(cell)]
     for cell in notebook.cells:
         if order.skips(cell):
             cell.metadata.tags.append(_SKIP_TAG)
@@ -33,7 +32,7 @@ def execute(
     executed = _execute(order, notebook, show_progress=batch is None)
 
     for cell in executed.cells:
-        if cell.get("id") in skipped:
+        if order.skips(cell):
             cell.metadata.tags.remove(_SKIP_TAG)  # so that it runs when the user opens this notebook
     executed.metadata.papermill["input_path"] = order.file_name  # or it would hold the whole notebook again
     return executed

@@ -146,7 +146,7 @@ class InspectionModelParameters(Parameters):
 
     def cost_unit(self) -> str:
         """The unit of a cost rate with any currency, such as "EUR per day"."""
-        return f"{self.currency or ''} {self.per_time()}".strip()
+        return wording.rate_unit(self.currency, self.time_unit)
 
     def units(self) -> str:
         """A sentence that gives the units of a table's costs and times. Empty if none were given."""

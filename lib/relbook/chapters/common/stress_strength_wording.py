@@ -2,7 +2,7 @@
 
 from relbook.key_figures import KeyFigure
 from relbook.maintenance.stress_strength.model import Outcome
-from relbook.wording import amount, money, per_time
+from relbook.wording import amount, money, per_time, rate_unit
 
 COST_DIGITS = 4  # policies often differ by under 1%
 MAX_STATED_MTBF = 1e9  # periods; beyond this, no figure is given
@@ -26,7 +26,7 @@ def cost_and_failures(outcome: Outcome, time_unit: str, currency: str | None) ->
 
 def cost_figure(name: str, cost: float, time_unit: str, currency: str | None) -> KeyFigure:
     """A cost per period, as a key figure."""
-    unit = f"{currency or ''} {per_time(time_unit)}".strip()
+    unit = rate_unit(currency, time_unit)
     return KeyFigure(name, cost, unit=unit, style=lambda value: amount(value, COST_DIGITS, grouped=True))
 
 

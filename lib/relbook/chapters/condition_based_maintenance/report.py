@@ -13,7 +13,7 @@ from relbook.maintenance.condition_based.cycles import NEAR_BEST
 from relbook.maintenance.condition_based.limits import LimitSearch
 from relbook.maintenance.condition_based.replay import CREDIBLE_LEVEL, Replay
 from relbook.study import Study
-from relbook.wording import amount, per_time, percent
+from relbook.wording import amount, percent, rate_unit
 
 __all__ = ["keep_objectives", "show_answer", "show_checks"]
 
@@ -112,7 +112,7 @@ def _key_figures(wording: Wording, answer: Answer, replay: Replay | None) -> lis
     p = wording.p
     advice = answer.results["advice"]
     factor = wording.scale.factor
-    cost_unit = f"{p.currency or ''} {per_time(wording.scale.unit)}".strip()
+    cost_unit = rate_unit(p.currency, wording.scale.unit)
 
     figures = [KeyFigure(f"Service ({advice['service']})" if advice["service"] else "Service", advice["when"])]
     if advice["kind"] == "limit":

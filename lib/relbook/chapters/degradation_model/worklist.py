@@ -16,7 +16,7 @@ from relbook.maintenance.degradation.histories import Histories
 from relbook.maintenance.degradation.rates import measured_rates
 from relbook.maintenance.degradation.records.records import Records
 from relbook.tables.dates import unit_length
-from relbook.wording import amount, duration, listing, per_time, percent, time_amount
+from relbook.wording import amount, duration, listing, percent, rate_unit, time_amount
 
 RUNNERS_UP = 2  # units named after the first
 ROWS_SHOWN = 15
@@ -156,8 +156,8 @@ class Worklist:
             table = table.assign(act_within=ordered["act_within"])
         if ordered["long_term_rate"].notna().any():
             table = table.join(ordered[RATE_COLUMNS] / scale.factor)
-            rate_unit = f"{p.reading_unit or ''} {per_time(scale.unit)}".strip()
-            caption += f" Rates are measured towards failure, {'in ' if p.reading_unit else ''}{rate_unit}."
+            unit_of_rates = rate_unit(p.reading_unit, scale.unit)
+            caption += f" Rates are measured towards failure, {'in ' if p.reading_unit else ''}{unit_of_rates}."
         formats: Formats = {**significant(3), **dict.fromkeys([*TIME_COLUMNS, "life_left", "act_within"], time_amount)}
         return Exhibit(table, caption, formats, ROWS_SHOWN, LABELS)
 

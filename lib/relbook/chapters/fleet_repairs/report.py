@@ -13,7 +13,7 @@ from relbook.fleet import mean_cumulative, plots
 from relbook.key_figures import KeyFigure
 from relbook.plotting import plot_backtest
 from relbook.study import Study
-from relbook.wording import count, money, per_time, percent
+from relbook.wording import count, money, percent, rate_unit
 
 __all__ = ["show_answer", "show_checks"]
 
@@ -117,7 +117,7 @@ def _key_figures(p: ChapterParameters, analysis: Analysis, results: Mapping[str,
         name = "Overhaul age" if law.direction or best.wear else "Overhaul age, if the wear is real"
         upper = best.upper if best.upper < MAX_BOUND_RATIO * best.age else None
         figures.append(ages.key_figure(name, best.age, best.lower, upper))
-        unit = f"{p.currency or ''} {per_time(ages.unit)}".strip()
+        unit = rate_unit(p.currency, ages.unit)
         figures.append(KeyFigure("Cost of a machine's repairs and overhauls", best.cost_rate * ages.length, unit=unit))
     forecast = results["forecast"]
     if isinstance(forecast, Forecast) and p.horizon:

@@ -9,7 +9,7 @@ from relbook.chapters.semi_markov_operations.parameters import ChapterParameters
 from relbook.display import Exhibit
 from relbook.markov import DecisionProcess, Solution, solve_average, solve_finite
 from relbook.markov.finite import Strategy
-from relbook.wording import count, listing, money, per_time, probability
+from relbook.wording import count, listing, money, per_time, probability, rate_unit
 
 MAX_STRATEGY_ROWS = 200_000  # states × transitions, in the table of the whole strategy
 MAX_DESCRIBED_STATES = 1_000  # with more recurrent states than this, the answer names none of their actions
@@ -83,7 +83,7 @@ def conclude(p: ChapterParameters, strategy: Strategy, best: Solution | None) ->
     labels = {"share_of_time": "fraction of time"}
     if p.currency:
         labels["expected_reward"] = f"expected reward ({p.currency})"
-        labels["reward_rate"] = f"reward rate ({rate_unit(p)})"
+        labels["reward_rate"] = f"reward rate ({rate_unit(p.currency, p.time_unit)})"
     if leads_with_long_run(p, best):
         caption += f" The expected reward is over {horizon}."
         labels["action_now"] = f"action with {horizon} to go"
@@ -109,11 +109,6 @@ def has_long_run(p: ChapterParameters, best: Solution) -> bool:
 def leads_with_long_run(p: ChapterParameters, best: Solution | None) -> bool:
     """Whether the decision is the long-run policy: there is a long run, and the user gave no number of transitions."""
     return best is not None and "transitions" not in p.model_fields_set and has_long_run(p, best)
-
-
-def rate_unit(p: ChapterParameters) -> str:
-    """The unit of a reward rate, such as "EUR per hour"."""
-    return f"{p.currency or ''} {per_time(p.time_unit)}".strip()
 
 
 def _long_run_decision(p: ChapterParameters, best: Solution, time_shares: Floats) -> str:

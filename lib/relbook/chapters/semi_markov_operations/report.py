@@ -7,14 +7,13 @@ from relbook.chapters.semi_markov_operations.answer import (
     leads_with_long_run,
     on_checks,
     on_finishing,
-    rate_unit,
 )
 from relbook.key_figures import KeyFigure
 from relbook.markov import Solution, plots, solve_linear
 from relbook.markov.finite import Strategy
 from relbook.parallel import stream
 from relbook.study import Study
-from relbook.wording import count, probability
+from relbook.wording import count, probability, rate_unit
 
 __all__ = ["show_answer", "show_checks"]
 
@@ -89,7 +88,7 @@ def show_checks(study: Study, long_run: Solution | None) -> None:
     if len(process.state) <= MAX_LINEAR_PAIRS:
         linear = study.attempt(solve_linear, process)
     with study.section("The long-run rate by three methods", appendix=True):
-        unit = rate_unit(p) if p.currency else None
+        unit = rate_unit(p.currency, p.time_unit) if p.currency else None
         study.show(on_checks(origin, long_run, simulated, linear, unit))
 
 
@@ -104,7 +103,7 @@ def _key_figures(study: Study, strategy: Strategy, long_run: Solution | None, fi
         KeyFigure(f"Expected reward over {horizon}", total, unit=p.currency),
     ]
     if long_run and has_long_run(p, long_run):
-        rate = KeyFigure("Long-run reward rate", long_run.gain[origin], unit=rate_unit(p))
+        rate = KeyFigure("Long-run reward rate", long_run.gain[origin], unit=rate_unit(p.currency, p.time_unit))
         if leads_with_long_run(p, long_run):
             figures = [
                 rate,
